@@ -7,7 +7,8 @@ use std::time::Duration;
 use dezent_group::Terms;
 use dezent_ledger::{DatabaseUrl, Location};
 use dezent_market::{
-    GroupName, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, check_tree,
+    GroupName, Kilowatts, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, Watts,
+    check_tree,
 };
 use dezent_net::Address;
 use dezent_tariff::{TariffError, TariffSettings};
@@ -68,6 +69,9 @@ pub struct GroupSpec {
     pub parent: Option<GroupName>,
     /// Where the parent listens, unless this process runs it.
     pub parent_address: Option<Address>,
+    /// What the transformer above the group carries.
+    #[serde(rename = "rating_kw", default, deserialize_with = "Kilowatts::deserialize_some")]
+    pub rating: Option<Watts>,
 }
 
 /// Where a server takes and sends plain text.
@@ -218,7 +222,7 @@ impl Config {
 impl GroupSpec {
     /// A group whose parent, if it has one, runs in the same process.
     pub fn new(name: GroupName, level: Level, parent: Option<GroupName>) -> Self {
-        Self { name, level, parent, parent_address: None }
+        Self { name, level, parent, parent_address: None, rating: None }
     }
 }
 

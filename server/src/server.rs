@@ -201,7 +201,11 @@ fn resume_groups(
         }
         let (has_parent, terms) = (spec.parent.is_some(), config.first_terms(spec));
         let terms = tariffs.first_terms(&name, clock.now().wall).or(terms);
-        let group_config = GroupConfig { name, level: spec.level, has_parent, terms, is_restored };
+        let group_config = GroupConfig {
+            is_restored,
+            rating: spec.rating,
+            ..GroupConfig::new(name, spec.level, has_parent, terms)
+        };
         let mut group = Group::new(group_config, memory, clock.now())?;
         first_records
             .extend(std::iter::from_fn(|| group.poll_record()).map(|r| (spec.name.clone(), r)));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use dezent_group::{Announcement, Event, Now, State};
-use dezent_market::{GroupName, Level, Side};
+use dezent_market::{GroupName, Level, Side, Watts};
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 
 use crate::GroupStatus;
@@ -37,6 +37,12 @@ pub(crate) fn describe() {
     describe_gauge!("dezent_open_periods", "Periods whose outcome is not final yet.");
     describe_gauge!("dezent_ordered_watts", "What a group's members ordered in the last period.");
     describe_gauge!("dezent_bought_watts", "What they bought in it, by level.");
+    describe_gauge!(
+        "dezent_transformer_flow_watts",
+        "What flows in through a group's transformer."
+    );
+    describe_gauge!("dezent_transformer_rating_watts", "What the transformer is rated for.");
+    describe_gauge!("dezent_transformer_overload_watts", "How far the flow exceeds the rating.");
     describe_histogram!("dezent_outcome_seconds", "From the gate to a period's first outcome.");
     describe_histogram!("dezent_journal_commit_seconds", "How long a journal commit took.");
 }
@@ -53,6 +59,7 @@ pub(crate) fn order_refused() {
 pub(crate) struct GroupTelemetry {
     group: GroupName,
     last_warning: Option<Duration>,
+    last_overload: Option<Duration>,
     was_paused: bool,
     highest_level: Level,
 }
@@ -60,7 +67,13 @@ pub(crate) struct GroupTelemetry {
 impl GroupTelemetry {
     pub(crate) fn new(group: &GroupName) -> Self {
         let (group, highest_level) = (group.clone(), Level::FIRST);
-        let telemetry = Self { group, last_warning: None, was_paused: false, highest_level };
+        let telemetry = Self {
+            group,
+            last_warning: None,
+            last_overload: None,
+            was_paused: false,
+            highest_level,
+        };
         // A series that appears only with its first fault would hide that fault from `rate`.
         telemetry.count("dezent_provisional_periods_total", 0);
         telemetry.count("dezent_missed_periods_total", 0);
@@ -81,6 +94,7 @@ impl GroupTelemetry {
         self.set("dezent_parent_linked", u8::from(status.linked_to.is_some()).into());
         self.set("dezent_members_connected", status.members_connected as f64);
         self.set_power(told);
+        self.set_loading(now, told);
     }
 
     pub(crate) fn note(&mut self, now: Now, event: &Event) {
@@ -141,6 +155,17 @@ impl GroupTelemetry {
         }
     }
 
+    fn set_loading(&mut self, now: Now, told: &Announcement) {
+        self.set("dezent_transformer_flow_watts", told.flow.0 as f64);
+        let Some(rating) = told.rating else { return };
+        let overload = told.overload();
+        self.set("dezent_transformer_rating_watts", rating.0 as f64);
+        self.set("dezent_transformer_overload_watts", overload.0 as f64);
+        if overload > Watts::ZERO && is_due(&mut self.last_overload, now) {
+            tracing::warn!(group = %self.group, "firm orders exceed the transformer's {rating} by {overload}");
+        }
+    }
+
     fn state_changed(&mut self, state: State) {
         self.set("dezent_trading", u8::from(state == State::Trading).into());
         let is_paused = !matches!(state, State::Trading | State::Stopping);
@@ -153,8 +178,7 @@ impl GroupTelemetry {
     }
 
     fn warn(&mut self, now: Now, text: std::fmt::Arguments<'_>) {
-        if self.last_warning.is_none_or(|last| last + REPEAT_WARNINGS_AFTER <= now.steady) {
-            self.last_warning = Some(now.steady);
+        if is_due(&mut self.last_warning, now) {
             tracing::warn!(group = %self.group, "{text}");
         }
     }
@@ -166,4 +190,13 @@ impl GroupTelemetry {
     fn set(&self, name: &'static str, value: f64) {
         gauge!(name, "group" => self.group.to_string()).set(value);
     }
+}
+
+/// Whether a warning that was `last` given may be given again; if so, it counts as given.
+fn is_due(last: &mut Option<Duration>, now: Now) -> bool {
+    let is_due = last.is_none_or(|last| last + REPEAT_WARNINGS_AFTER <= now.steady);
+    if is_due {
+        *last = Some(now.steady);
+    }
+    is_due
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use dezent_market::{
-    Account, Fill, GroupName, MoneyRate, Outcome, Period, Price, Rules, Side, Watts,
+    Account, Fill, GroupName, MoneyRate, NetPower, Outcome, Period, Price, Rules, Side, Watts,
 };
 use jiff::SignedDuration;
 
@@ -32,9 +32,17 @@ pub struct Announcement {
     /// In account order.
     pub outcomes: Vec<(Account, Outcome)>,
     pub totals: GroupTotals,
+    /// What flows in through the group's transformer, as the orders have it.
+    pub flow: NetPower,
+    pub rating: Option<Watts>,
 }
 
 impl Announcement {
+    /// By how much the flow exceeds the rating. Only firm orders can make it do so.
+    pub fn overload(&self) -> Watts {
+        Watts(self.rating.map_or(0, |rating| self.flow.0.unsigned_abs().saturating_sub(rating.0)))
+    }
+
     pub fn outcomes_of(&self, account: Account) -> impl Iterator<Item = &Outcome> {
         let first = self.outcomes.partition_point(|(other, _)| *other < account);
         let own = self.outcomes[first..].iter().take_while(move |(other, _)| *other == account);

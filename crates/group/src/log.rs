@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dezent_market::{Account, Book, Entry, GroupName, Outcome, Period};
+use dezent_market::{Account, Book, Entry, GroupName, NetPower, Order, Outcome, Period, Watts};
 
 use crate::{
     Announcement, Answer, Answered, Cleared, GroupTotals, Numbered, PlacedFill, Record,
@@ -50,9 +50,22 @@ impl PeriodLog {
 
     /// For each order of [`Self::leftovers`], its position in this group's book.
     pub fn leftover_positions(&self) -> Vec<u32> {
-        let orders = (0..).zip(self.book().entries()).zip(self.cleared.clearing.fills());
-        let left = orders.filter(|((_, entry), fill)| fill.watts < entry.order.watts());
-        left.map(|((position, _), _)| position).collect()
+        let orders = 0..self.book().entries().len();
+        orders.filter(|&at| self.left(at).is_some()).map(|at| at as u32).collect()
+    }
+
+    /// What flows in through the group's transformer: all firm orders, and the flexible fills.
+    pub fn flow(&self) -> NetPower {
+        let entries = self.book().entries();
+        let here = entries.iter().zip(self.cleared.clearing.fills()).map(|(entry, fill)| {
+            let watts = if entry.order.is_firm() { entry.order.watts() } else { fill.watts };
+            NetPower::of(entry.order.side(), watts)
+        });
+        let above = self.fills_from_above().filter_map(|placed| {
+            let order = entries[placed.position as usize].order;
+            (!order.is_firm()).then(|| NetPower::of(order.side(), placed.fill.watts))
+        });
+        here.chain(above).sum()
     }
 
     /// What `group`, whose log this is, tells its members as of the latest record.
@@ -67,6 +80,8 @@ impl PeriodLog {
             is_correction: self.answers.len() > 1,
             totals: GroupTotals::of(&outcomes),
             outcomes,
+            flow: self.flow(),
+            rating: self.cleared.inputs.rating,
         })
     }
 
@@ -131,10 +146,10 @@ impl PeriodLog {
     /// Whether every fill is from above, within what is left of its order, and at a fair price.
     pub(crate) fn has_room_for(&self, fills: &[PlacedFill]) -> bool {
         let inputs = &self.cleared.inputs;
-        let mut filled: Vec<_> = self.cleared.clearing.fills().iter().map(|f| f.watts).collect();
+        let mut filled = vec![Watts::ZERO; self.book().entries().len()];
         self.fills_from_above().chain(fills).all(|&PlacedFill { position, level, fill }| {
             let at = position as usize;
-            let left = self.book().entries().get(at).and_then(|entry| entry.order.less(filled[at]));
+            let left = self.left(at).and_then(|left| left.less(filled[at]));
             let fits = left.is_some_and(|left| Outcome::new(left).admits(fill, &inputs.rules));
             if fits {
                 filled[at] += fill.watts;
@@ -166,6 +181,11 @@ impl PeriodLog {
 
     fn book(&self) -> &Book {
         &self.cleared.inputs.book
+    }
+
+    /// What went up of the order at `position`.
+    fn left(&self, position: usize) -> Option<Order> {
+        self.cleared.clearing.left(position, &self.book().entries().get(position)?.order)
     }
 
     fn member_outcomes(&self, group: &GroupName) -> Vec<(Account, Outcome)> {

@@ -12,6 +12,8 @@ use crate::{Clearing, GroupName, Order, Side, Slot, fingerprint};
 pub struct Account(pub u32);
 
 impl Account {
+    /// Holds what the group has bought and sold by Winzent.
+    pub const BRIDGE: Self = Self(2);
     /// Lower numbers are kept for the group's own accounts.
     pub const FIRST_MEMBER: Self = Self(16);
 }
@@ -120,9 +122,9 @@ impl Book {
         let mut book = Self::default();
         for Section { group, range } in &self.sections {
             let start = book.entries.len();
-            let filled = self.entries[range.clone()].iter().zip(&clearing.fills()[range.clone()]);
-            book.entries.extend(filled.filter_map(|(entry, fill)| {
-                Some(Entry { account: entry.account, order: entry.order.less(fill.watts)? })
+            book.entries.extend(range.clone().filter_map(|position| {
+                let Entry { account, order } = &self.entries[position];
+                Some(Entry { account: *account, order: clearing.left(position, order)? })
             }));
             book.close_section(group, start);
         }

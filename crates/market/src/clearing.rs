@@ -1,6 +1,6 @@
 //! What one group made of its book in one period.
 
-use crate::{Book, Fill, Price, Watts};
+use crate::{Fill, Inputs, Order, Price, Watts, cap};
 
 /// The step of a cycle in which a contract was made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -10,6 +10,7 @@ impl Round {
     /// How many rounds of quotes a cycle has. They count from zero.
     pub const COUNT: usize = 10;
     pub const CLOSING_CALL: Self = Self(Self::COUNT as u8);
+    pub const BLOCK: Self = Self(Self::COUNT as u8 + 1);
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,6 +18,10 @@ impl Round {
 pub enum ContractKind {
     /// Made in the group's own cycle.
     Cycle,
+    /// Made in a cluster's cycle, before the group's.
+    Cluster,
+    /// Between the group's bridge and an order that the cycles left.
+    Bridge,
 }
 
 /// The group that made a contract keeps the difference between its two prices.
@@ -33,31 +38,50 @@ pub struct Contract {
     pub seller_price: Price,
 }
 
+impl Contract {
+    /// Stored contracts name their kind by its place here, so only add at the end.
+    const KINDS: [ContractKind; 3] =
+        [ContractKind::Cycle, ContractKind::Cluster, ContractKind::Bridge];
+
+    /// The kind and the round in one byte, as the journal and the ledger store them.
+    pub fn step(&self) -> u8 {
+        let kind = Self::KINDS.iter().take_while(|&&kind| kind != self.kind).count();
+        (kind as u8) << 4 | self.round.0 & 0xf
+    }
+
+    /// The reverse of [`Self::step`]; none for a kind that this build does not know.
+    pub fn parse_step(step: u8) -> Option<(ContractKind, Round)> {
+        Some((*Self::KINDS.get(usize::from(step >> 4))?, Round(step & 0xf)))
+    }
+}
+
 /// A book's contracts, and their sums per order.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Clearing {
     contracts: Vec<Contract>,
     fills: Vec<Fill>,
+    /// What the transformer's cap kept out, per order; empty if nothing.
+    withheld: Vec<Watts>,
 }
 
 impl Clearing {
-    /// Rebuilds a clearing from stored contracts. None if one names an order that `book` lacks,
-    /// has a price out of range, or gives an order more than it asked for.
-    pub fn from_contracts(book: &Book, contracts: Vec<Contract>) -> Option<Self> {
-        let mut fills = vec![Fill::default(); book.entries().len()];
+    /// Rebuilds a clearing from stored contracts. None if one names an order that the book lacks,
+    /// has a price out of range, or gives an order more than was admitted of it.
+    pub fn from_contracts(inputs: &Inputs, contracts: Vec<Contract>) -> Option<Self> {
+        let mut clearing = Self::default();
+        clearing.reset(inputs);
         for contract in &contracts {
             let parties =
                 [(contract.buyer, contract.buyer_price), (contract.seller, contract.seller_price)];
-            for (position, price) in parties {
-                let ordered = book.entries().get(position as usize)?.order.watts();
-                let fill = &mut fills[position as usize];
-                if contract.watts > ordered - fill.watts || !price.is_in_range() {
+            for (position, price) in parties.map(|(position, price)| (position as usize, price)) {
+                let left = clearing.left(position, &inputs.book.entries().get(position)?.order)?;
+                if contract.watts > left.watts() || !price.is_in_range() {
                     return None;
                 }
-                *fill += Fill::at(contract.watts, price);
+                clearing.fills[position] += Fill::at(contract.watts, price);
             }
         }
-        Some(Self { contracts, fills })
+        Some(Self { contracts, ..clearing })
     }
 
     /// In the order in which they were made.
@@ -72,10 +96,23 @@ impl Clearing {
         &self.fills
     }
 
-    pub(crate) fn reset(&mut self, orders: usize) {
+    /// What the transformer's cap kept out of the order at `position`.
+    #[inline]
+    pub fn withheld(&self, position: usize) -> Watts {
+        self.withheld.get(position).copied().unwrap_or_default()
+    }
+
+    /// What can still trade of `order`, which is the one at `position`.
+    #[inline]
+    pub fn left(&self, position: usize, order: &Order) -> Option<Order> {
+        order.less(self.fills[position].watts + self.withheld(position))
+    }
+
+    pub(crate) fn reset(&mut self, inputs: &Inputs) {
         self.contracts.clear();
         self.fills.clear();
-        self.fills.resize(orders, Fill::default());
+        self.fills.resize(inputs.book.entries().len(), Fill::default());
+        cap::withhold(inputs, &mut self.withheld);
     }
 
     #[inline]

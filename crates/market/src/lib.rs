@@ -26,15 +26,18 @@
 //! ```
 
 mod book;
+mod cap;
 mod clearing;
 mod cycle;
 mod fingerprint;
+mod kilowatts;
 mod name;
 mod order;
 mod outcome;
 mod period;
 mod rules;
 mod settings;
+mod share;
 mod spreadsheet;
 mod totals;
 mod tree;
@@ -42,8 +45,9 @@ mod units;
 
 pub use book::{Account, Book, BookError, Entry, OrderKey, Section};
 pub use clearing::{Clearing, Contract, ContractKind, Round};
-pub use cycle::quote_curve;
+pub use cycle::{Block, quote_curve};
 pub use fingerprint::fingerprint;
+pub use kilowatts::{Kilowatts, KilowattsError, Number};
 pub use name::{GroupName, MemberName, MeterId, NameError};
 pub use order::{Concession, Order, OrderError, Side, Slot};
 pub use outcome::{Fill, Outcome};

@@ -11,6 +11,13 @@ pub enum Side {
     Sell,
 }
 
+impl Side {
+    #[must_use]
+    pub fn opposite(self) -> Self {
+        if self == Self::Buy { Self::Sell } else { Self::Buy }
+    }
+}
+
 impl fmt::Display for Side {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

@@ -196,7 +196,9 @@ async fn next_period_if_ready(
 fn server_config(scenario: &Scenario, state: PathBuf) -> Config {
     let groups = scenario.groups.iter().map(|group| {
         let parent = group.parent.map(|parent| scenario.groups[parent].name.clone());
-        GroupSpec::new(group.name.clone(), group.level, parent)
+        let mut spec = GroupSpec::new(group.name.clone(), group.level, parent);
+        spec.rating = group.rating;
+        spec
     });
     let mut config = Config::new(state, groups.collect());
     config.rules = Some(scenario.rules);

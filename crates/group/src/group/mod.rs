@@ -7,7 +7,7 @@ mod timeline;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules};
+use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules, Watts};
 use jiff::SignedDuration;
 
 pub use self::as_parent::HelloError;
@@ -28,6 +28,15 @@ pub struct GroupConfig {
     pub terms: Option<Terms>,
     /// Whether the journal is a backup, which may lack periods that were cleared.
     pub is_restored: bool,
+    /// What the transformer above the group carries.
+    pub rating: Option<Watts>,
+}
+
+impl GroupConfig {
+    /// A group with nothing but its place in a tree.
+    pub fn new(name: GroupName, level: Level, has_parent: bool, terms: Option<Terms>) -> Self {
+        Self { name, level, has_parent, terms, is_restored: false, rating: None }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -42,6 +51,7 @@ pub struct Group {
     name: GroupName,
     level: Level,
     has_parent: bool,
+    rating: Option<Watts>,
     /// Runs ahead of the journal; the outbox keeps that from showing.
     memory: Memory,
     outbox: Outbox,
@@ -63,12 +73,13 @@ pub struct Group {
 impl Group {
     /// Starts a group from what its journal holds.
     pub fn new(config: GroupConfig, memory: Memory, now: Now) -> Result<Self, StartError> {
-        let GroupConfig { name, level, has_parent, terms, is_restored } = config;
+        let GroupConfig { name, level, has_parent, terms, is_restored, rating } = config;
         let resumed_at = memory.last_cleared().map_or(Period(0), |last| last.plus(1));
         let mut group = Self {
             name,
             level,
             has_parent,
+            rating,
             outbox: Outbox::after(memory.last_record()),
             memory,
             clock: ClockWatch::new(now),

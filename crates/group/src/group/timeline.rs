@@ -124,8 +124,9 @@ impl Group {
             }
         }
         let book = Book::merge(&books).expect("each batch was checked to fit when it came");
-        let inputs =
+        let mut inputs =
             Inputs::new(period, terms.rules_at(period), self.level, !self.has_parent, book);
+        inputs.rating = self.rating;
         let clearing =
             self.engine.run_period(&inputs).expect("terms are checked when adopted").clone();
 

@@ -47,14 +47,9 @@ pub struct World {
 impl World {
     pub fn add(&mut self, name: &str, level: u64, parent: Option<usize>) -> usize {
         let level = Level::new(level).unwrap();
+        let terms = parent.is_none().then(|| Terms::constant(level, Rules::default()));
         self.nodes.push(Node {
-            config: GroupConfig {
-                name: name.parse().unwrap(),
-                level,
-                has_parent: parent.is_some(),
-                terms: parent.is_none().then(|| Terms::constant(level, Rules::default())),
-                is_restored: false,
-            },
+            config: GroupConfig::new(name.parse().unwrap(), level, parent.is_some(), terms),
             parent,
             group: None,
             journal: Vec::new(),

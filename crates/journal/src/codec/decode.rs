@@ -3,8 +3,8 @@ use std::time::Duration;
 
 use dezent_group::{Answered, Cleared, PlacedFill, Record, RuleChange, Source, Status, Terms};
 use dezent_market::{
-    Account, Book, Clearing, Concession, Contract, ContractKind, Entry, Fill, Inputs, Level,
-    MoneyRate, Order, Period, PeriodLength, Price, Round, RuleVersion, Rules, Side, Watts,
+    Account, Block, Book, Clearing, Concession, Contract, Entry, Fill, Inputs, Level, MoneyRate,
+    Order, Period, PeriodLength, Price, RuleVersion, Rules, Side, Watts,
 };
 use prost::Message;
 
@@ -54,11 +54,15 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
     for section in &stored.sections {
         book.push_section(&section.group.parse()?, entries(section)?)?;
     }
-    let clearing = Clearing::from_contracts(&book, contracts(&stored.contracts)?)
-        .ok_or("a contract does not fit the orders")?;
     let level = Level::new(stored.level.into())?;
     let mut inputs = Inputs::new(period, rules(&stored.rules, level)?, level, stored.top, book);
     inputs.rule_version = RuleVersion(stored.rule_version);
+    inputs.rating = stored.rating_w.map(Watts);
+    inputs.clusters = stored.clusters.iter().map(|it| it.positions.clone()).collect();
+    inputs.block =
+        stored.block.as_ref().map(|it| Block { position: it.position, price: Price(it.price_mct) });
+    let clearing = Clearing::from_contracts(&inputs, contracts(&stored.contracts)?)
+        .ok_or("a contract does not fit the orders")?;
     Ok(Cleared {
         inputs,
         clearing,
@@ -91,26 +95,29 @@ fn entries(stored: &stored::Section) -> Decoded<Vec<Entry>> {
 }
 
 fn contracts(stored: &stored::Contracts) -> Decoded<Vec<Contract>> {
-    let stored::Contracts { rounds, buyers, sellers, watts, buyer_prices_mct, margins_mct } =
-        stored;
+    let stored::Contracts { steps, buyers, sellers, watts, buyer_prices_mct, margins_mct } = stored;
     let rows = rows([
-        rounds.len(),
+        steps.len(),
         buyers.len(),
         sellers.len(),
         watts.len(),
         buyer_prices_mct.len(),
         margins_mct.len(),
     ])?;
-    let contract = |row: usize| Contract {
-        kind: ContractKind::Cycle,
-        round: Round(rounds[row]),
-        buyer: buyers[row],
-        seller: sellers[row],
-        watts: Watts(watts[row]),
-        buyer_price: Price(buyer_prices_mct[row]),
-        seller_price: Price(buyer_prices_mct[row].saturating_sub(margins_mct[row])),
+    let contract = |row: usize| {
+        let (kind, round) =
+            Contract::parse_step(steps[row]).ok_or("a contract's kind is unknown to this build")?;
+        Ok(Contract {
+            kind,
+            round,
+            buyer: buyers[row],
+            seller: sellers[row],
+            watts: Watts(watts[row]),
+            buyer_price: Price(buyer_prices_mct[row]),
+            seller_price: Price(buyer_prices_mct[row].saturating_sub(margins_mct[row])),
+        })
     };
-    Ok(rows.map(contract).collect())
+    rows.map(contract).collect()
 }
 
 fn source(stored: &stored::Source) -> Decoded<Source> {

@@ -51,6 +51,11 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
         contracts: contracts(cleared.clearing.contracts()),
         sources: cleared.sources.iter().map(source).collect(),
         escalated_to: cleared.escalated_to.as_ref().map(GroupName::to_string),
+        rating_w: inputs.rating.map(|rating| rating.0),
+        clusters: column(&inputs.clusters, |it| stored::Cluster { positions: it.clone() }),
+        block: inputs
+            .block
+            .map(|it| stored::Block { position: it.position, price_mct: it.price.0 }),
     }
 }
 
@@ -71,7 +76,7 @@ fn section(group: &GroupName, entries: &[Entry]) -> stored::Section {
 
 fn contracts(contracts: &[Contract]) -> stored::Contracts {
     stored::Contracts {
-        rounds: column(contracts, |contract| contract.round.0),
+        steps: column(contracts, Contract::step),
         buyers: column(contracts, |contract| contract.buyer),
         sellers: column(contracts, |contract| contract.seller),
         watts: column(contracts, |contract| contract.watts.0),

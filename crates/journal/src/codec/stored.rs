@@ -84,6 +84,26 @@ pub(super) struct Cleared {
     pub(super) sources: Vec<Source>,
     #[prost(string, optional, tag = "8")]
     pub(super) escalated_to: Option<String>,
+    #[prost(uint64, optional, tag = "9")]
+    pub(super) rating_w: Option<u64>,
+    #[prost(message, repeated, tag = "10")]
+    pub(super) clusters: Vec<Cluster>,
+    #[prost(message, optional, tag = "11")]
+    pub(super) block: Option<Block>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct Cluster {
+    #[prost(uint32, repeated, tag = "1")]
+    pub(super) positions: Vec<u32>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct Block {
+    #[prost(uint32, tag = "1")]
+    pub(super) position: u32,
+    #[prost(sint32, tag = "2")]
+    pub(super) price_mct: i32,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -108,11 +128,11 @@ pub(super) struct Section {
 pub(super) const SELLS: u64 = 1;
 pub(super) const HAS_LIMIT: u64 = 2;
 
-/// Contracts of the group's own cycle.
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Contracts {
+    /// Each contract's `step`.
     #[prost(bytes = "vec", tag = "1")]
-    pub(super) rounds: Vec<u8>,
+    pub(super) steps: Vec<u8>,
     #[prost(uint32, repeated, tag = "2")]
     pub(super) buyers: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]

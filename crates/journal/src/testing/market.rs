@@ -61,12 +61,10 @@ impl Market {
             let (name, level) =
                 (name.parse().expect("a name"), Level::new(level).expect("a level"));
             let memory = store.journal.memory(&name);
+            let terms = parent.is_none().then(|| Terms::constant(level, rules));
             let config = GroupConfig {
-                name,
-                level,
-                has_parent: parent.is_some(),
-                terms: parent.is_none().then(|| Terms::constant(level, rules)),
                 is_restored: store.dir.is_restored(),
+                ..GroupConfig::new(name, level, parent.is_some(), terms)
             };
             market.nodes.push(Node {
                 group: Group::new(config, memory, clocks).expect("usable rules"),

@@ -75,7 +75,7 @@ impl Stored {
         };
         *clearing = packed
             .contracts(&inputs.book)
-            .and_then(|contracts| Clearing::from_contracts(&inputs.book, contracts))
+            .and_then(|contracts| Clearing::from_contracts(inputs, contracts))
             .ok_or("a contract does not fit the orders")?;
         Ok(record)
     }

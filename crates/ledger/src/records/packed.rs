@@ -1,11 +1,6 @@
 //! Contracts as columns of fixed-width numbers, which the `contracts` view can read in plain SQL.
 
-use dezent_market::{
-    Account, Book, Contract, ContractKind, Entry, Price, Round, Section, Side, Slot, Watts,
-};
-
-/// In the order in which the view numbers them.
-const KINDS: [ContractKind; 1] = [ContractKind::Cycle];
+use dezent_market::{Account, Book, Contract, Entry, Price, Section, Side, Slot, Watts};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Packed {
@@ -21,10 +16,8 @@ impl Packed {
     pub(super) fn new(book: &Book, contracts: &[Contract]) -> Option<Self> {
         let lowest_price = contracts.iter().map(|c| c.buyer_price).min().unwrap_or_default();
         let numbers = contracts.iter().map(|contract| {
-            let kind = KINDS.iter().position(|kind| *kind == contract.kind)? as u64;
-            let round = Some(u64::from(contract.round.0)).filter(|&round| round < 16)?;
             Some([
-                kind * 16 + round,
+                contract.step().into(),
                 party(book, contract.buyer, Side::Buy)?,
                 party(book, contract.seller, Side::Sell)?,
                 contract.watts.0,
@@ -49,9 +42,10 @@ impl Packed {
             let [step, buyer, seller, watts, price, margin] =
                 self.columns.each_ref().map(|column| unpack(column, self.count, n));
             let buyer_price = self.lowest_price.0.checked_add(price.try_into().ok()?)?;
+            let (kind, round) = Contract::parse_step(step.try_into().ok()?)?;
             Some(Contract {
-                kind: *KINDS.get(usize::try_from(step / 16).ok()?)?,
-                round: Round((step % 16) as u8),
+                kind,
+                round,
                 buyer: position(book, buyer, Side::Buy)?,
                 seller: position(book, seller, Side::Sell)?,
                 watts: Some(Watts(watts)).filter(|&watts| watts > Watts::ZERO)?,

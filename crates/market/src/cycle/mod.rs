@@ -1,11 +1,12 @@
-//! One cycle: ten rounds of quotes and matching, then the closing call.
+//! One cycle: ten rounds of quotes and matching, the closing call, and the bridge's block.
 
+mod block;
 mod queue;
 mod quote;
-mod share;
 
 use std::cmp::Ordering;
 
+pub use block::Block;
 pub use quote::quote_curve;
 
 use self::queue::Queue;
@@ -15,19 +16,30 @@ use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Rules
 pub(crate) struct Cycle {
     buyers: Queue,
     sellers: Queue,
+    kind: ContractKind,
 }
 
 impl Default for Cycle {
     fn default() -> Self {
-        Self { buyers: Queue::new(Side::Buy), sellers: Queue::new(Side::Sell) }
+        let (buyers, sellers) = (Queue::new(Side::Buy), Queue::new(Side::Sell));
+        Self { buyers, sellers, kind: ContractKind::Cycle }
     }
 }
 
 impl Cycle {
-    pub(crate) fn run(&mut self, inputs: &Inputs, frame: Frame, clearing: &mut Clearing) {
+    /// Negotiates among what is left of the orders at `positions`, which rise.
+    pub(crate) fn run(
+        &mut self,
+        kind: ContractKind,
+        positions: impl Iterator<Item = u32> + Clone,
+        inputs: &Inputs,
+        frame: Frame,
+        clearing: &mut Clearing,
+    ) {
         let rules = &inputs.rules;
-        self.buyers.line_up(inputs, frame);
-        self.sellers.line_up(inputs, frame);
+        self.kind = kind;
+        self.buyers.line_up(inputs, frame, positions.clone(), clearing);
+        self.sellers.line_up(inputs, frame, positions, clearing);
 
         for round in (0..Round::COUNT as u8).map(Round) {
             if self.buyers.is_empty() || self.sellers.is_empty() {
@@ -43,7 +55,7 @@ impl Cycle {
                 self.trade(round, rules, frame, Price::mean, clearing);
             }
         }
-        if inputs.top && rules.closing_call {
+        if kind == ContractKind::Cycle && inputs.top && rules.closing_call {
             self.closing_call(rules, frame, clearing);
         }
     }
@@ -84,7 +96,7 @@ impl Cycle {
             let watts = bid.watts.min(offer.watts);
             let price = price_of(bid.quote, offer.quote);
             clearing.push(Contract {
-                kind: ContractKind::Cycle,
+                kind: self.kind,
                 round,
                 buyer: bid.order,
                 seller: offer.order,

@@ -1,14 +1,14 @@
 //! One side of a cycle: its orders in queue order, and who takes part in the present pass.
 
 use super::quote::Curve;
-use super::share::RoundRobin;
-use crate::{Frame, Inputs, Price, Side, Watts};
+use crate::share::RoundRobin;
+use crate::{Clearing, Frame, Inputs, Price, Side, Watts};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Trader {
     pub(super) curve: Curve,
     pub(super) is_firm: bool,
-    order: u32,
+    pub(super) order: u32,
     left: Watts,
 }
 
@@ -50,20 +50,28 @@ impl Queue {
         }
     }
 
-    /// Puts this side's orders in member order, rotated so that the head changes every period.
-    pub(super) fn line_up(&mut self, inputs: &Inputs, frame: Frame) {
-        let side = self.side;
-        let orders = (0..)
-            .zip(inputs.book.entries())
-            .map(|(position, entry)| (position, &entry.order))
+    /// Puts this side's orders among `positions` in member order, rotated so that the head changes
+    /// every period.
+    pub(super) fn line_up(
+        &mut self,
+        inputs: &Inputs,
+        frame: Frame,
+        positions: impl Iterator<Item = u32> + Clone,
+        clearing: &Clearing,
+    ) {
+        let (side, entries) = (self.side, inputs.book.entries());
+        let orders = positions
+            .map(|position| (position, &entries[position as usize].order))
             .filter(|(_, order)| order.side() == side);
-        // Orders that sit this level out keep their place, so they count for the rotation.
+        // Orders that sit this level out or have nothing left keep their place, so they count for
+        // the rotation.
         let head = inputs.period.0.checked_rem(orders.clone().count() as u64).unwrap_or(0);
 
         self.traders.clear();
         let mut before_head = 0;
         for (place, (position, order)) in (0..).zip(orders) {
-            let Some(curve) = Curve::open(order, frame, inputs.rules.similarity) else { continue };
+            let Some(order) = clearing.left(position as usize, order) else { continue };
+            let Some(curve) = Curve::open(&order, frame, inputs.rules.similarity) else { continue };
             let (is_firm, left) = (order.is_firm(), order.watts());
             self.traders.push(Trader { curve, is_firm, order: position, left });
             before_head += usize::from(place < head);

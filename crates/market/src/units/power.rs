@@ -29,6 +29,12 @@ pub struct NetPower(pub i64);
 additive!(NetPower);
 
 impl NetPower {
+    /// `watts` is at most a book's sum, which fits.
+    #[inline]
+    pub fn of(side: Side, watts: Watts) -> Self {
+        Self(if side == Side::Buy { watts.0.cast_signed() } else { -watts.0.cast_signed() })
+    }
+
     /// What a member with this power has to trade; nothing at zero.
     #[inline]
     pub fn to_trade(self) -> Option<(Side, Watts)> {

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod naive;
+mod steps;
 
 use dezent_market::*;
 use proptest::prelude::*;

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use dezent_market::{Energy, Order, Watts};
+use dezent_market::Energy;
+pub(crate) use dezent_market::{Kilowatts, Number};
 use jiff::tz::TimeZone;
 use serde::de::{self, value::SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer};
@@ -11,46 +12,6 @@ use serde::{Deserialize, Deserializer};
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
 use crate::time::YEARS;
-
-/// Any TOML number. Serde's own message for anything else speaks of `f64`.
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a number such as 3.5, without quotes or a unit")]
-pub(crate) enum Number {
-    Value(f64),
-}
-
-/// A power that fits one order.
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(try_from = "Number")]
-pub(crate) struct Kilowatts(f64);
-
-impl Kilowatts {
-    pub fn exact_watts(self) -> f64 {
-        self.0 * 1e3
-    }
-
-    pub fn watts(self) -> Watts {
-        Watts(self.exact_watts().round() as u64)
-    }
-}
-
-impl TryFrom<Number> for Kilowatts {
-    type Error = ScenarioError;
-
-    fn try_from(Number::Value(kw): Number) -> Result<Self> {
-        let most = Order::MAX_WATTS.0 as f64 / 1e3;
-        if kw == 0.0 {
-            refuse!("the power is zero; use 0.001 to {most} kW, or leave the key out");
-        } else if kw < 0.0 {
-            refuse!(
-                "the power is negative; the key gives the direction, so use 0.001 to {most} kW"
-            );
-        } else if !(0.001..=most).contains(&kw) {
-            refuse!("a power of {kw:?} kW is out of range; use 0.001 to {most} kW");
-        }
-        Ok(Self(kw))
-    }
-}
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(try_from = "Number")]

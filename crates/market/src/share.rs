@@ -4,7 +4,7 @@ use crate::Watts;
 
 /// Hands out a volume as if it went round the queue, one allowance a turn, until it was gone.
 #[derive(Debug)]
-pub(super) struct RoundRobin {
+pub(crate) struct RoundRobin {
     allowance: Watts,
     /// What an order that is never satisfied has after the last whole lap.
     after_whole_laps: Watts,
@@ -14,7 +14,7 @@ pub(super) struct RoundRobin {
 
 impl RoundRobin {
     /// `scratch` is working memory, kept by the caller so that nothing is allocated once warm.
-    pub(super) fn new(
+    pub(crate) fn new(
         wants: impl Iterator<Item = Watts> + Clone,
         volume: Watts,
         allowance: Watts,
@@ -29,13 +29,13 @@ impl RoundRobin {
     }
 
     /// Gives every order what it wants.
-    pub(super) fn for_everybody() -> Self {
+    pub(crate) fn for_everybody() -> Self {
         Self { allowance: Watts::ZERO, after_whole_laps: Watts(u64::MAX), last_lap: Watts::ZERO }
     }
 
     /// The share of the next order in the queue.
     #[inline]
-    pub(super) fn next_share(&mut self, want: Watts) -> Watts {
+    pub(crate) fn next_share(&mut self, want: Watts) -> Watts {
         let from_laps = want.min(self.after_whole_laps);
         let last_turn = (want - from_laps).min(self.allowance).min(self.last_lap);
         self.last_lap -= last_turn;
