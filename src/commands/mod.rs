@@ -12,6 +12,7 @@ mod readings;
 mod serve;
 mod simulate;
 mod statement;
+mod winzent;
 
 pub use self::demo::log_writer;
 pub use self::serve::read_config;
@@ -53,6 +54,8 @@ pub enum Command {
     Simulate(simulate::Args),
     /// Show what a member or a group owes, or close a month
     Statement(statement::Args),
+    /// Run test cases of the protocol by which groups trade sideways
+    Winzent(winzent::Args),
 }
 
 impl Command {
@@ -75,6 +78,7 @@ impl Command {
             Self::Readings(args) => readings::run(&args),
             Self::Simulate(args) => simulate::run(&args),
             Self::Statement(args) => statement::run(&args),
+            Self::Winzent(args) => winzent::run(&args),
         }
     }
 }

@@ -26,6 +26,11 @@ impl Price {
         self.0.unsigned_abs() <= Self::MAX.0.unsigned_abs()
     }
 
+    /// The nearest price that is in range.
+    pub fn nearest(mct: i64) -> Self {
+        Self(mct.clamp((-Self::MAX.0).into(), Self::MAX.0.into()) as i32)
+    }
+
     /// Rounded toward minus infinity, like every division in the rule.
     #[inline]
     pub fn mean(self, other: Self) -> Self {

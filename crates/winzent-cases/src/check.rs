@@ -1,0 +1,185 @@
+//! The final states: what a case demands must be a subset of what the agents came to.
+
+use std::collections::BTreeMap;
+
+use dezent_market::{NetPower, Side};
+use dezent_winzent::{Deal, Outlook};
+use serde_json::{Map, Value};
+
+use crate::case::Agent;
+use crate::file::{State, from_value};
+use crate::modules::{self, Step};
+use crate::{Arrival, Case, CaseError, JsonDeal, JsonMessage, Result};
+
+/// The search for one meaning of all labels gives up after this many tries.
+const MOST_TRIES: u32 = 1_000_000;
+const MAX_LABELLED: usize = 1_000;
+
+#[derive(Debug)]
+pub(crate) struct Expected {
+    messages: Vec<Pattern>,
+    hears_nothing: bool,
+    forecast: Vec<Step>,
+    /// The forecast and the deals together.
+    balance: Vec<Step>,
+    constraints: Value,
+    /// All of the agent's, if the case says.
+    deals: Option<Vec<Value>>,
+}
+
+#[derive(Debug)]
+struct Pattern {
+    written: Value,
+    fields: Value,
+    /// Ids are opaque, so a case names them with labels: for `ID`, and for `replyTo`.
+    labels: Vec<(&'static str, String)>,
+    /// How many messages must match, if not at least one.
+    count: Option<usize>,
+}
+
+impl Expected {
+    pub(crate) fn new(state: &State, named: &BTreeMap<String, Value>) -> Result<Self> {
+        let patterns = modules::messages(&state.messaging, named).and_then(|list| {
+            list.into_iter().map(|(name, message)| Pattern::new(name, message)).collect()
+        });
+        modules::constraints(&state.constraints, Default::default())
+            .map_err(|e| e.at("constraintsModule"))?;
+        let no_deals = modules::is_unchanged(&state.demand_supply).then(Vec::new);
+        Ok(Self {
+            messages: patterns.map_err(|error| error.at("messagingModule"))?,
+            hears_nothing: modules::is_unchanged(&state.messaging),
+            forecast: modules::steps(&state.forecast)
+                .map_err(|error| error.at("forecastModule"))?,
+            balance: modules::steps(&state.demand_supply)
+                .map_err(|e| e.at("demandSupplyModule"))?,
+            constraints: state.constraints.clone(),
+            deals: state.deals.clone().or(no_deals),
+        })
+    }
+}
+
+impl Pattern {
+    fn new(name: Option<&str>, written: &Value) -> Result<Self> {
+        let mut keys: Map<_, _> = from_value(written)?;
+        let count = keys.remove("count").map(|count| from_value(&count)).transpose()?;
+        let mut message: JsonMessage = from_value(&keys.into())?;
+        let ids = [
+            ("ID", name.map(str::to_owned)),
+            ("ID", message.id.take()),
+            ("replyTo", message.reply_to.take()),
+        ];
+        let labels = ids.into_iter().filter_map(|(key, label)| Some((key, label?))).collect();
+        let fields = serde_json::to_value(message).map_err(CaseError::new)?;
+        Ok(Self { written: written.clone(), fields, labels, count })
+    }
+}
+
+/// `deals` has each agent's firm ones.
+pub(crate) fn failures(case: &Case, trace: &[Arrival], deals: &[Vec<Deal>]) -> Vec<String> {
+    let mut heard = BTreeMap::<_, Vec<_>>::new();
+    for arrival in trace.iter().filter(|arrival| arrival.is_new) {
+        heard.entry(&arrival.to).or_default().push(&arrival.message);
+    }
+    let (mut failures, mut labelled) = (Vec::new(), Vec::new());
+    for (agent, deals) in case.agents.iter().zip(deals) {
+        let (expected, heard) = (&agent.expected, heard.remove(&agent.name).unwrap_or_default());
+        let mut fail = |cause: String| failures.push(format!("\"{}\" {cause}", agent.name));
+        if expected.hears_nothing && heard.len() > agent.messages.len() {
+            fail(format!("should have received nothing, but got {} messages", heard.len()));
+        }
+        let heard = heard.into_iter().filter(|_| !expected.messages.is_empty());
+        let heard: Vec<_> =
+            heard.filter_map(|it| serde_json::to_value(JsonMessage::from(it)).ok()).collect();
+        for pattern in &expected.messages {
+            let found: Vec<_> =
+                heard.iter().filter(|it| is_within(&pattern.fields, it)).cloned().collect();
+            let (written, got) = (&pattern.written, found.len());
+            match pattern.count {
+                None if got == 0 => fail(format!("did not receive {written}")),
+                Some(count) if count != got => fail(format!("received {got} like {written}")),
+                _ if got > 0 && !pattern.labels.is_empty() => labelled.push((pattern, found)),
+                _ => {}
+            }
+        }
+        check_power(case, agent, deals, &mut fail);
+    }
+    if labelled.len() > MAX_LABELLED {
+        failures.push(format!("more than {MAX_LABELLED} messages have labels, which is the limit"));
+    } else if !bind(&labelled, &BTreeMap::new(), &mut { MOST_TRIES }) {
+        failures
+            .push("messages with the same label in `ID` or `replyTo` have different ids".into());
+    }
+    failures
+}
+
+fn check_power(case: &Case, agent: &Agent, deals: &[Deal], fail: &mut impl FnMut(String)) {
+    let (expected, outlook) = (&agent.expected, Outlook::from_steps(agent.steps.clone()));
+    let traded = |time| -> NetPower {
+        let running = deals.iter().filter(|deal| deal.terms.window.contains(time));
+        let power = |deal: &Deal| match deal.side_of(&agent.name) {
+            Some(Side::Buy) => NetPower::of(Side::Sell, deal.terms.delivered()),
+            _ => NetPower::of(Side::Buy, deal.terms.watts),
+        };
+        running.map(power).sum()
+    };
+    for (what, steps, with_deals) in
+        [("forecast", &expected.forecast, false), ("balance", &expected.balance, true)]
+    {
+        for &(time, due) in steps {
+            let time = time.unwrap_or(case.first_delivery);
+            let found = outlook.at(time) + if with_deals { traded(time) } else { NetPower(0) };
+            if found != due {
+                fail(format!(
+                    "has a {what} of {} W at {}, not {} W",
+                    -found.0,
+                    time.as_second(),
+                    -due.0
+                ));
+            }
+        }
+    }
+    if modules::constraints(&expected.constraints, agent.constraints) != Ok(agent.constraints) {
+        fail(format!("does not have the constraints {}", expected.constraints));
+    }
+    let Some(due) = &expected.deals else { return };
+    let made: Vec<_> =
+        deals.iter().filter_map(|it| serde_json::to_value(JsonDeal::from(it)).ok()).collect();
+    if let Some(missing) = due.iter().find(|due| !made.iter().any(|made| is_within(due, made))) {
+        fail(format!("has no deal {missing}"));
+    } else if made.len() != due.len() {
+        fail(format!("has {} deals, not {}", made.len(), due.len()));
+    }
+}
+
+fn is_within(due: &Value, found: &Value) -> bool {
+    match (due, found) {
+        (Value::Object(due), Value::Object(found)) => due.iter().all(|(key, due)| {
+            let found = found.get(key).unwrap_or(&Value::Null);
+            // A path is ordered, and the other lists are sets.
+            if key == "path" { due == found } else { is_within(due, found) }
+        }),
+        (Value::Array(due), Value::Array(found)) => {
+            due.len() == found.len()
+                && due.iter().all(|due| found.iter().any(|it| is_within(due, it)))
+        }
+        (Value::Number(due), Value::Number(found)) => due.as_f64() == found.as_f64(),
+        _ => due == found,
+    }
+}
+
+/// Whether each pattern has a message such that every label stands for one id.
+fn bind<'a>(
+    patterns: &'a [(&Pattern, Vec<Value>)],
+    bound: &BTreeMap<&'a str, &'a Value>,
+    tries: &mut u32,
+) -> bool {
+    let Some(((pattern, candidates), rest)) = patterns.split_first() else { return true };
+    candidates.iter().any(|message| {
+        *tries = tries.saturating_sub(1);
+        let mut bound = bound.clone();
+        let mut labels = pattern.labels.iter().map(|(key, label)| (label, &message[*key]));
+        *tries > 0
+            && labels.all(|(label, id)| !id.is_null() && *bound.entry(label).or_insert(id) == id)
+            && bind(rest, &bound, tries)
+    })
+}

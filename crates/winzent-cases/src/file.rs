@@ -1,0 +1,79 @@
+//! A case file as people write it.
+
+use std::collections::BTreeMap;
+
+use dezent_market::GroupName;
+use dezent_winzent::Loss;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::{CaseError, Result};
+
+/// No case nests a tenth as deep, and the parser's stack has an end.
+const MAX_DEPTH: usize = 64;
+
+#[derive(Debug, Deserialize)]
+#[serde(
+    rename_all = "camelCase",
+    deny_unknown_fields,
+    expecting = "a case: an object with `agents`"
+)]
+pub(crate) struct CaseFile {
+    #[serde(default, rename = "description", alias = "name")]
+    _description: String,
+    pub(crate) agents: Vec<GroupName>,
+    #[serde(default)]
+    pub(crate) connections: Vec<Value>,
+    /// Messages that states refer to by name.
+    #[serde(default)]
+    pub(crate) messages: BTreeMap<String, Value>,
+    #[serde(default)]
+    pub(crate) initial_states: BTreeMap<GroupName, State>,
+    #[serde(default)]
+    pub(crate) final_states: BTreeMap<GroupName, State>,
+}
+
+/// Each module can be written in several ways, which `modules` tells apart.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "an object with an agent's modules")]
+pub(crate) struct State {
+    #[serde(rename = "messagingModule")]
+    pub(crate) messaging: Value,
+    #[serde(rename = "forecastModule")]
+    pub(crate) forecast: Value,
+    #[serde(rename = "demandSupplyModule")]
+    pub(crate) demand_supply: Value,
+    /// The paper's figure spells it without the first r.
+    #[serde(rename = "constraintsModule", alias = "constaintsModule")]
+    pub(crate) constraints: Value,
+    pub(crate) deals: Option<Vec<Value>>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct LineEntry {
+    /// In watts.
+    pub(crate) capacity: Option<u64>,
+    pub(crate) loss_percent: Loss,
+    pub(crate) priority: u8,
+}
+
+pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let depths = text.bytes().scan(0_usize, |depth, byte| {
+        match byte {
+            b'[' | b'{' => *depth += 1,
+            b']' | b'}' => *depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        Some(*depth)
+    });
+    if depths.max() > Some(MAX_DEPTH) {
+        return Err(CaseError::new(format!("it nests deeper than {MAX_DEPTH} brackets")));
+    }
+    json5::from_str(text).map_err(CaseError::new)
+}
+
+pub(crate) fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T> {
+    T::deserialize(value).map_err(CaseError::new)
+}

@@ -1,0 +1,38 @@
+//! Winzent as the papers write it: messages in JSON, and test cases that say which agents there
+//! are, how they start, and how they must end. `docs/winzent-cases.md` describes both.
+
+mod case;
+mod check;
+mod file;
+mod json;
+mod modules;
+mod run;
+mod values;
+
+pub use case::Case;
+pub use json::{JsonDeal, JsonMessage};
+pub use run::{Arrival, Run};
+pub use values::Seconds;
+
+/// What is wrong with a case or a message, and where.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct CaseError(String);
+
+type Result<T, E = CaseError> = std::result::Result<T, E>;
+
+impl CaseError {
+    fn new(cause: impl std::fmt::Display) -> Self {
+        Self(cause.to_string().replace(char::is_control, " "))
+    }
+
+    fn at(self, place: impl std::fmt::Display) -> Self {
+        Self::new(format_args!("{place}: {self}"))
+    }
+}
+
+impl From<dezent_winzent::MessageError> for CaseError {
+    fn from(cause: dezent_winzent::MessageError) -> Self {
+        Self::new(cause)
+    }
+}

@@ -1,0 +1,142 @@
+//! What a node has promised: its offers and deals, and the room that they take on its links.
+
+use std::collections::BTreeMap;
+
+use dezent_market::{GroupName, Side, Watts};
+use jiff::Timestamp;
+
+use crate::{Deal, DealKey, DealState, MessageId, Terms, Window};
+
+/// Of offers, and of deals. Past it, a node promises nothing more.
+const MOST: usize = 4_096;
+
+/// The seller, and its name for the offer.
+pub(crate) type OfferKey = (GroupName, MessageId);
+
+/// What one offer or deal takes at this node.
+#[derive(Debug)]
+struct Claim {
+    window: Window,
+    /// For the line toward the seller and the one toward the buyer: the neighbour, and what enters.
+    lines: [Option<(GroupName, Watts)>; 2],
+    /// None for a node that only carries it.
+    side: Option<Side>,
+    /// The power at this node.
+    watts: Watts,
+}
+
+impl Claim {
+    fn new(own: &GroupName, Terms { window, path, watts, .. }: &Terms) -> Self {
+        let place = path.place_of(own).unwrap_or(0);
+        let line = |line: usize, peer: usize| {
+            Some((path.groups().get(peer)?.clone(), path.reaching(line, *watts)))
+        };
+        let lines = [place.checked_sub(1).and_then(|up| line(up, up)), line(place, place + 1)];
+        let side = match lines {
+            [None, _] => Some(Side::Sell),
+            [_, None] => Some(Side::Buy),
+            _ => None,
+        };
+        Self { window: *window, lines, side, watts: path.reaching(place, *watts) }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Bookings {
+    own: GroupName,
+    /// Each until it lapses. They are not journaled: a node that has lost one withdraws it.
+    offers: BTreeMap<OfferKey, (Timestamp, Claim)>,
+    deals: BTreeMap<DealKey, (Deal, Claim)>,
+}
+
+impl Bookings {
+    pub(crate) fn new(own: GroupName) -> Self {
+        Self { own, offers: BTreeMap::new(), deals: BTreeMap::new() }
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.offers.len() >= MOST || self.deals.len() >= MOST
+    }
+
+    pub(crate) fn hold(&mut self, offer: &MessageId, terms: &Terms, lapses: Timestamp) {
+        let key = (terms.path.seller().clone(), offer.clone());
+        self.offers.insert(key, (lapses, Claim::new(&self.own, terms)));
+    }
+
+    pub(crate) fn release(&mut self, seller: &GroupName, offer: &MessageId) {
+        self.offers.remove(&(seller.clone(), offer.clone()));
+    }
+
+    pub(crate) fn put(&mut self, deal: Deal) {
+        if deal.state == DealState::Void {
+            self.deals.remove(&deal.key());
+        } else {
+            let claim = Claim::new(&self.own, &deal.terms);
+            self.deals.insert(deal.key(), (deal, claim));
+        }
+    }
+
+    pub(crate) fn deal(&self, key: &DealKey) -> Option<&Deal> {
+        self.deals.get(key).map(|(deal, _)| deal)
+    }
+
+    pub(crate) fn deals(&self) -> impl Iterator<Item = &Deal> {
+        self.deals.values().map(|(deal, _)| deal)
+    }
+
+    /// The most that enters the line to `peer` within `window`.
+    pub(crate) fn on_line(&self, peer: &GroupName, window: Window) -> Watts {
+        peak(self.claims(), window, |claim| {
+            claim.lines.iter().flatten().find(|(other, _)| other == peer).map(|(_, watts)| *watts)
+        })
+    }
+
+    /// The most that this node buys, sells or, with none, carries within `window`. Power counts
+    /// from the moment that it is offered, but as bought only once it is accepted.
+    pub(crate) fn promised(&self, side: Option<Side>, window: Window) -> Watts {
+        let offers = self.offers.values().filter(|_| side != Some(Side::Buy));
+        let claims = offers.map(|(_, claim)| claim).chain(self.deals.values().map(|(_, it)| it));
+        peak(claims, window, |claim| (claim.side == side).then_some(claim.watts))
+    }
+
+    pub(crate) fn forget_past(&mut self, now: Timestamp) {
+        self.offers.retain(|_, (lapses, _)| *lapses > now);
+        let is_done = |deal: &&Deal| {
+            deal.terms.window.until() <= now && !deal.is_unsettled(&self.own, self.deals())
+        };
+        for key in self.deals().filter(is_done).map(Deal::key).collect::<Vec<_>>() {
+            self.deals.remove(&key);
+        }
+    }
+
+    fn claims(&self) -> impl Iterator<Item = &Claim> {
+        self.offers.values().map(|(_, claim)| claim).chain(self.deals.values().map(|(_, it)| it))
+    }
+}
+
+fn peak<'a>(
+    claims: impl Iterator<Item = &'a Claim>,
+    window: Window,
+    watts_of: impl Fn(&Claim) -> Option<Watts>,
+) -> Watts {
+    // Nearly all claims span the whole window, and need no sorting.
+    let (mut level, mut changes) = (0, Vec::new());
+    for claim in claims {
+        let Some((span, watts)) = claim.window.overlap(window).zip(watts_of(claim)) else {
+            continue;
+        };
+        let watts = watts.0.cast_signed();
+        if span == window {
+            level += watts;
+        } else {
+            changes.extend([(span.from(), watts), (span.until(), -watts)]);
+        }
+    }
+    changes.sort_unstable();
+    let mut highest = level;
+    for (_, change) in changes {
+        level += change;
+        highest = highest.max(level);
+    }
+    Watts(highest.unsigned_abs())
+}

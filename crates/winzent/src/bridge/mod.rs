@@ -1,0 +1,184 @@
+//! The bridge between a group's market and its Winzent node: it forecasts, asks for blocks, and
+//! prices them for the members.
+
+mod experience;
+mod forecast;
+mod schedule;
+mod settings;
+
+use std::time::Duration;
+
+use dezent_market::{
+    Account, Block, Concession, Energy, Entry, GroupName, Inputs, Level, Money, NetPower, Order,
+    Price, Rules, Side, Watts,
+};
+use jiff::Timestamp;
+
+pub use self::experience::{BridgeFlow, Experience};
+use self::forecast::Forecast;
+use self::schedule::Schedule;
+pub use self::settings::BridgeSettings;
+use crate::window::{after, before};
+use crate::{Constraints, Delivery, Node, Outlook, Window};
+
+/// With this many deals in doubt, a bridge buys no more.
+const MOST_IN_DOUBT: usize = 64;
+/// A forecast is good for this many windows, or for a minute if that is longer.
+const WINDOWS_AHEAD: u32 = 3;
+const LEAST_HORIZON: Duration = Duration::from_secs(60);
+/// An account in the red raises its margin so as to be even after this many windows.
+const WINDOWS_TO_RECOVER: u128 = 3;
+/// What the members leave of a block has to go, so its order gives way quickly.
+const CONCESSION_BP: u32 = 3_000;
+
+#[derive(Debug)]
+pub struct Bridge {
+    settings: BridgeSettings,
+    forecast: Forecast,
+    schedule: Schedule,
+    /// What the account has gained since the start.
+    balance: Money,
+    /// When to ask next, and under which rules.
+    next_ask: Option<(Timestamp, Rules)>,
+}
+
+impl Bridge {
+    pub fn new(settings: BridgeSettings) -> Self {
+        let (forecast, schedule) = Default::default();
+        Self { settings, forecast, schedule, balance: Money::ZERO, next_ask: None }
+    }
+
+    /// The bridge's firm order in a period with these deliveries, if it has any power to trade.
+    pub fn entry(deliveries: &[Delivery], rules: &Rules) -> Option<Entry> {
+        let (side, watts) = Delivery::net(deliveries).to_trade()?;
+        let (opening, concession) =
+            (rules.floor.mean(rules.ceiling), Concession::new(CONCESSION_BP).ok()?);
+        let order = Order::firm(side, watts.min(Order::MAX_WATTS), opening, concession).ok()?;
+        Some(Entry { account: Account::BRIDGE, order })
+    }
+
+    /// The block for `inputs`, whose book has `group`'s [`Self::entry`].
+    pub fn block(
+        &self,
+        group: &GroupName,
+        inputs: &Inputs,
+        deliveries: &[Delivery],
+    ) -> Option<Block> {
+        let position = inputs.book.range_of(group).next()?;
+        let Entry { order, .. } =
+            Some(inputs.book.entries()[position]).filter(|it| it.account == Account::BRIDGE)?;
+        // The group's side in the deals is also that of the members whom the block serves.
+        let side = order.side().opposite();
+        let (mut energy, mut money) = (Energy::ZERO, Money::ZERO);
+        for delivery in deliveries.iter().filter(|it| it.is_due && it.side == side) {
+            energy += delivery.energy(1);
+            money += delivery.payment(1);
+        }
+        let cost = Price::nearest(money.per(energy).unwrap_or(Price::MAX).0.into());
+
+        let break_even = self.break_even(side, &inputs.rules, inputs.level);
+        let members_gain = if side == Side::Buy { break_even - cost } else { cost - break_even };
+        let ahead =
+            order.watts().0 as u128 * self.window(&inputs.rules).as_millis() * WINDOWS_TO_RECOVER;
+        let recovery = (Money::ZERO - self.balance).max(Money::ZERO).per(Energy(ahead));
+        let margin =
+            self.settings.margin + recovery.unwrap_or(Price::MAX).min(members_gain).max(Price(0));
+        let price = if side == Side::Buy { cost + margin } else { cost - margin };
+        Some(Block { position: position as u32, price: Price::nearest(price.0.into()) })
+    }
+
+    /// Learns from a period whose outcome is known, and tells `node` what to expect.
+    pub fn observe(&mut self, node: &mut Node, now: Timestamp, seen: &Experience) {
+        let (rules, window) = (&seen.rules, self.window(&seen.rules));
+        let before_now = self.forecast.dependable();
+        self.balance += seen.gain;
+        self.forecast.add(seen, window);
+
+        let dependable = self.forecast.dependable();
+        let horizon = after(seen.time.until(), (window * WINDOWS_AHEAD).max(LEAST_HORIZON));
+        let ahead = Window::new(seen.time.from(), horizon).unwrap_or(seen.time);
+        node.set_outlook(Outlook::constant(dependable, ahead));
+        node.set_constraints(self.constraints(rules, seen.level));
+        // Forecasts wobble, and a withdrawn offer may cost the buyer a whole window.
+        if before_now < NetPower(0) && 2 * dependable.0 > before_now.0 {
+            node.revise_offers(now);
+        }
+        if dependable <= NetPower(0) {
+            self.schedule.hurry();
+        }
+        let gate = before(seen.time.from(), rules.period.duration());
+        self.next_ask = Some((after(gate, Schedule::wait_after_gate(rules.period)), *rules));
+    }
+
+    /// The group has stopped trading, so it promises nothing new.
+    pub fn pause(&mut self, node: &mut Node, now: Timestamp) {
+        self.forecast.clear();
+        self.next_ask = None;
+        node.set_outlook(Outlook::default());
+        node.revise_offers(now);
+    }
+
+    /// A neighbour has come, who may have what the last demand did not find.
+    pub fn hurry(&mut self) {
+        self.schedule.hurry();
+    }
+
+    /// When [`Self::ask`] next has something to do.
+    pub fn next_wakeup(&self) -> Option<Timestamp> {
+        self.next_ask.map(|(time, _)| time)
+    }
+
+    /// Sends the demands that are due. Surplus is not announced: whoever lacks power asks anyway.
+    pub fn ask(&mut self, node: &mut Node, now: Timestamp) {
+        let Some((_, rules)) = self.next_ask.take_if(|(time, _)| *time <= now) else { return };
+        let Some((Side::Buy, lacking)) = self.forecast.dependable().to_trade() else { return };
+        if node.links().next().is_none() || node.deals_in_doubt() >= MOST_IN_DOUBT {
+            return;
+        }
+        node.handle_time(now);
+        let lacks =
+            |window| !node.is_asking() && node.open_watts(Side::Buy, window) > Watts(lacking.0 / 4);
+        for ask in
+            self.schedule.asks(now, rules.period, self.window(&rules), lacks).into_iter().flatten()
+        {
+            node.demand(now, ask.window, ask.answer_until);
+        }
+    }
+
+    /// What the group expects to have left after its own cycle: positive if it lacks power.
+    pub fn forecast(&self) -> Option<NetPower> {
+        self.forecast.mean()
+    }
+
+    /// What the account has gained, or lost, since the start.
+    pub fn balance(&self) -> Money {
+        self.balance
+    }
+
+    fn constraints(&self, rules: &Rules, level: Level) -> Constraints {
+        let BridgeSettings { max_price, min_price, limit, ttl, .. } = self.settings;
+        let [highest, lowest] =
+            [Side::Buy, Side::Sell].map(|side| self.break_even(side, rules, level));
+        Constraints {
+            max_cost: Some(max_price.map_or(highest, |cap| cap.min(highest))),
+            asking_price: min_price.map_or(lowest, |least| least.max(lowest)),
+            max_power: limit,
+            max_transit: None,
+            ttl,
+            period: Some(rules.period),
+        }
+    }
+
+    /// The block's cost at which the members on `side` would do just as well above the group.
+    fn break_even(&self, side: Side, rules: &Rules, level: Level) -> Price {
+        let surcharge = rules.frame(level).map(|frame| frame.surcharge).unwrap_or_default();
+        let (above, kept) =
+            (self.forecast.price_above(side, rules), self.settings.margin + surcharge);
+        let cost = if side == Side::Buy { above - kept } else { above + kept };
+        Price::nearest(cost.0.into())
+    }
+
+    fn window(&self, rules: &Rules) -> Duration {
+        Schedule::window_length(self.settings.window, rules.period)
+    }
+}

@@ -1,0 +1,175 @@
+//! What two groups agree on, and what that comes to in one period.
+
+use dezent_market::{Energy, GroupName, Money, MoneyRate, NetPower, Price, Side, Watts};
+use jiff::Timestamp;
+
+use crate::message::check_amounts;
+use crate::{MessageError, MessageId, Path, Window};
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Terms {
+    pub window: Window,
+    pub path: Path,
+    /// What the seller feeds in. The buyer pays for all of it, and gets it less the path's losses.
+    pub watts: Watts,
+    pub price: Price,
+}
+
+impl Terms {
+    pub fn delivered(&self) -> Watts {
+        self.path.delivered(self.watts)
+    }
+
+    pub fn delivered_cost(&self) -> Price {
+        self.path.delivered_cost(self.price)
+    }
+
+    /// Whether these are `earlier`, for at most as many watts.
+    pub fn is_part_of(&self, earlier: &Self) -> bool {
+        self.watts <= earlier.watts
+            && (self.window, self.price, &self.path)
+                == (earlier.window, earlier.price, &earlier.path)
+    }
+
+    pub(crate) fn with_watts(&self, watts: Watts) -> Self {
+        Self { watts, ..self.clone() }
+    }
+}
+
+/// The buyer, and its name for the deal.
+pub type DealKey = (GroupName, MessageId);
+
+/// A deal as one group on its path has it on record.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Deal {
+    pub id: MessageId,
+    pub offer: MessageId,
+    pub terms: Terms,
+    pub state: DealState,
+    /// As in [`Acceptance`](crate::Acceptance).
+    pub heard_before: Timestamp,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DealState {
+    /// The buyer is bound, and the seller's decision is not known here.
+    Accepted,
+    Firm,
+    Void,
+}
+
+impl DealState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Accepted => "accepted",
+            Self::Firm => "firm",
+            Self::Void => "void",
+        }
+    }
+}
+
+impl Deal {
+    pub fn key(&self) -> DealKey {
+        (self.terms.path.buyer().clone(), self.id.clone())
+    }
+
+    /// For deals that come from a file or a table.
+    pub fn check(&self) -> Result<(), MessageError> {
+        check_amounts(self.terms.watts, self.terms.price)?;
+        if self.terms.path.hops() > 0 { Ok(()) } else { Err(MessageError::Path) }
+    }
+
+    /// None for a group that only carries it.
+    pub fn side_of(&self, group: &GroupName) -> Option<Side> {
+        let path = &self.terms.path;
+        let buys = (path.buyer() == group).then_some(Side::Buy);
+        buys.or((path.seller() == group).then_some(Side::Sell))
+    }
+
+    /// Whether `group`, which also has `others`, may still be asked about this deal once its window
+    /// is over, or has yet to ask.
+    pub fn is_unsettled<'a>(
+        &self,
+        group: &GroupName,
+        mut others: impl Iterator<Item = &'a Self>,
+    ) -> bool {
+        match (self.side_of(group), self.state) {
+            (Some(Side::Buy), DealState::Accepted) => true,
+            (Some(Side::Sell), DealState::Firm) => !others.any(|other| {
+                other.heard_before > self.terms.window.from()
+                    && other.terms.path.buyer() == self.terms.path.buyer()
+                    && other.terms.path.seller() == group
+            }),
+            _ => false,
+        }
+    }
+
+    /// What `group` books of this deal with `period`, having booked all before `booked_until`.
+    pub fn delivery(
+        &self,
+        group: &GroupName,
+        booked_until: Timestamp,
+        period: Window,
+    ) -> Option<Delivery> {
+        let side = self.side_of(group).filter(|_| self.state == DealState::Firm)?;
+        let Terms { window, path, watts: fed, price } = &self.terms;
+        let unbooked = window.overlap(Window::new(booked_until, period.until()).ok()?)?;
+        let is_due = unbooked.overlap(period) == Some(period);
+        let (partner, watts) = match side {
+            Side::Buy => (path.seller(), self.terms.delivered()),
+            Side::Sell => (path.buyer(), *fed),
+        };
+        Some(Delivery {
+            deal: self.id.clone(),
+            partner: partner.clone(),
+            side,
+            fed: *fed,
+            watts,
+            price: *price,
+            is_due,
+            missed_ms: unbooked.millis() - if is_due { period.millis() } else { 0 },
+        })
+    }
+}
+
+/// One deal's part in one of a group's periods.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Delivery {
+    pub deal: MessageId,
+    pub partner: GroupName,
+    /// This group's.
+    pub side: Side,
+    /// What the seller feeds in, which is what is paid for.
+    pub fed: Watts,
+    /// The power at this group.
+    pub watts: Watts,
+    pub price: Price,
+    /// Whether the period lies in the deal's window.
+    pub is_due: bool,
+    /// Earlier time in the window that the group cleared without the deal, or not at all. The
+    /// bridge settles that with the reserve.
+    pub missed_ms: u64,
+}
+
+impl Delivery {
+    /// What the bridge has to trade in the period: positive if it must buy.
+    pub fn net(deliveries: &[Self]) -> NetPower {
+        let due = deliveries.iter().filter(|it| it.is_due);
+        due.map(|it| NetPower::of(it.side.opposite(), it.watts)).sum()
+    }
+
+    /// The time that is booked with a period of `period_ms`.
+    pub fn millis(&self, period_ms: u64) -> u64 {
+        self.missed_ms.saturating_add(if self.is_due { period_ms } else { 0 })
+    }
+
+    /// What the buyer pays the seller for `millis`.
+    pub fn payment(&self, millis: u64) -> Money {
+        Money(i128::from(MoneyRate::of(self.fed, self.price).0) * i128::from(millis))
+    }
+
+    /// At this group.
+    pub fn energy(&self, millis: u64) -> Energy {
+        Energy(u128::from(self.watts.0) * u128::from(millis))
+    }
+}
