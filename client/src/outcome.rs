@@ -1,7 +1,7 @@
 //! What a group tells an agent, in the market's types.
 
 use dezent_group::{GroupTotals, RecordNumber};
-use dezent_market::{Outcome, Period, Rules};
+use dezent_market::{NetPower, Outcome, Period, Rules};
 use dezent_proto::{WireError, required, v1};
 
 use crate::Shortfall;
@@ -27,6 +27,8 @@ pub struct PeriodOutcome {
     /// Each order that stood at the gate, with its member's position in the seat.
     pub orders: Vec<(usize, Outcome)>,
     pub totals: GroupTotals,
+    /// What the group expects to have left after its own cycle in the coming seconds.
+    pub forecast: Option<NetPower>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,6 +62,7 @@ impl PeriodOutcome {
             is_correction: wire.is_correction,
             orders: orders.collect::<Result<_, _>>()?,
             totals: wire.totals.unwrap_or_default().into(),
+            forecast: wire.forecast_watts.map(NetPower),
         })
     }
 }

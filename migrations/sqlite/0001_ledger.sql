@@ -104,7 +104,7 @@ CREATE INDEX open_quarter_hours ON quarter_hours (start_ms) WHERE open_periods >
 CREATE TABLE sums (
     group_name TEXT NOT NULL,
     start_ms INTEGER NOT NULL,
-    -- A member's; 0 is the group's own, and 1 holds all erased members.
+    -- A member's; 0 is the group's own, 1 holds all erased members, and 2 is the bridge.
     account INTEGER NOT NULL,
     -- 0 buys, 1 sells.
     sells INTEGER NOT NULL,

@@ -10,14 +10,15 @@ use dezent_market::{
     GroupName, Kilowatts, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, Watts,
     check_tree,
 };
-use dezent_net::Address;
+use dezent_net::{Address, Credentials};
 use dezent_tariff::{TariffError, TariffSettings};
 use dezent_trust::Caller;
+use dezent_winzent::{BridgeSettings, Line};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use crate::tariff::Tariffs;
-use crate::{Limits, ledger};
+use crate::{Limits, TieError, TieSpec, ledger, ties};
 
 const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 /// Certificates count in whole seconds, and are renewed after a third of their lifetime.
@@ -58,6 +59,10 @@ pub struct Config {
     pub tariff: Option<TariffSettings>,
     #[serde(rename = "group", default)]
     pub groups: Vec<GroupSpec>,
+    #[serde(rename = "tie", default)]
+    pub ties: Vec<TieSpec>,
+    #[serde(default)]
+    pub winzent: BridgeSettings,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -72,6 +77,17 @@ pub struct GroupSpec {
     /// What the transformer above the group carries.
     #[serde(rename = "rating_kw", default, deserialize_with = "Kilowatts::deserialize_some")]
     pub rating: Option<Watts>,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Dial {
+    pub own: GroupName,
+    pub other: GroupName,
+    /// None if this process runs the other group too.
+    pub address: Option<Address>,
+    /// None for a parent.
+    pub tie: Option<Line>,
 }
 
 /// Where a server takes and sends plain text.
@@ -114,6 +130,8 @@ pub enum ConfigError {
     ParentWithoutAddress { child: GroupName, parent: GroupName },
     #[error(transparent)]
     Tree(#[from] TreeError),
+    #[error(transparent)]
+    Tie(#[from] TieError),
     #[error("[rules]: {0}")]
     Rules(RulesError),
     #[error(transparent)]
@@ -144,6 +162,8 @@ impl Config {
             timezone: None,
             tariff: None,
             groups,
+            ties: Vec::new(),
+            winzent: BridgeSettings::default(),
         }
     }
 
@@ -170,6 +190,19 @@ impl Config {
         self.plain_text_reach() != PlainText::Nowhere
     }
 
+    pub fn runs(&self, group: &GroupName) -> bool {
+        self.groups.iter().any(|spec| spec.name == *group)
+    }
+
+    /// Each link that one of this server's groups dials: to a parent, or over a tie.
+    pub fn dials(&self) -> impl Iterator<Item = Dial> {
+        let parents = self.groups.iter().filter_map(|spec| {
+            let (own, address) = (spec.name.clone(), spec.parent_address.clone());
+            Some(Dial { own, other: spec.parent.clone()?, address, tie: None })
+        });
+        parents.chain(self.ties.iter().filter_map(|tie| tie.dial(self)))
+    }
+
     pub(crate) fn plain_text_reach(&self) -> PlainText {
         match self.plain_text.unwrap_or(self.listen.ip().is_loopback()) {
             _ if self.insecure_plain_text => PlainText::Anywhere,
@@ -189,6 +222,7 @@ impl Config {
         for terms in self.groups.iter().filter_map(|group| self.first_terms(group)) {
             terms.rules.check(terms.top_level).map_err(ConfigError::Rules)?;
         }
+        ties::check(self)?;
         Tariffs::new(self).map(drop)
     }
 
@@ -203,19 +237,26 @@ impl Config {
     /// The group's parent, if this process runs it.
     fn own_parent<'a>(&self, group: &'a GroupSpec) -> Result<Option<&'a GroupName>, ConfigError> {
         let child = || group.name.clone();
-        let is_here = |parent: &GroupName| self.groups.iter().any(|other| other.name == *parent);
         match (&group.parent, &group.parent_address) {
             (None, None) => Ok(None),
             (None, Some(_)) => Err(ConfigError::AddressWithoutParent(child())),
-            (Some(parent), None) if is_here(parent) => Ok(Some(parent)),
+            (Some(parent), None) if self.runs(parent) => Ok(Some(parent)),
             (Some(parent), None) => {
                 Err(ConfigError::ParentWithoutAddress { child: child(), parent: parent.clone() })
             }
-            (Some(parent), Some(_)) if is_here(parent) => {
+            (Some(parent), Some(_)) if self.runs(parent) => {
                 Err(ConfigError::AddressOfOwnGroup(child()))
             }
             (Some(_), Some(_)) => Ok(None),
         }
+    }
+}
+
+impl Dial {
+    /// Whether `credentials` are those for this link.
+    pub fn is_with(&self, credentials: &Credentials) -> bool {
+        credentials.holder_group().as_ref() == Some(&self.own)
+            && credentials.group().as_ref() == Some(&self.other)
     }
 }
 

@@ -89,3 +89,8 @@ pub(crate) const PAGES_AT_ONCE: usize = 1;
 pub(crate) const TURN_WITHIN: Duration = Duration::from_secs(5);
 /// More would fill the stream's queue, and a bad order must leave the stream open.
 pub(crate) const REFUSALS_PER_MESSAGE: usize = 32;
+
+/// Winzent copes with the loss of what does not fit.
+pub(crate) const QUEUED_PER_TIE: usize = 1_024;
+pub(crate) const PEER_MESSAGES_PER_SECOND: NonZeroU32 = NonZeroU32::new(2_000).unwrap();
+pub(crate) const PEER_MESSAGE_BYTES: usize = 256 << 10;

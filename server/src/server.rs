@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use dezent_group::{Group, GroupConfig, Memory};
 use dezent_journal::{Journal, Roster, StateDir};
-use dezent_market::{GroupName, MemberName};
+use dezent_market::{Account, GroupName, MemberName};
 use dezent_net::Address;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::{broadcast, watch};
@@ -18,9 +18,11 @@ use crate::driver::{Clock, Driver, DriverHandle};
 use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::Bookkeeper;
 use crate::members::Members;
+use crate::route::Route;
 use crate::tariff::Tariffs;
-use crate::uplink::{Route, Uplink};
-use crate::{Config, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, grpc};
+use crate::ties::keep_tied;
+use crate::uplink::Uplink;
+use crate::{Config, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, TieSpec, grpc};
 
 /// Room for all agents of a restarted group to come back at once.
 const LISTEN_BACKLOG: u32 = 4_096;
@@ -58,6 +60,7 @@ pub struct ServerHandle {
     pub(crate) books: Books,
     pub(crate) limits: Limits,
     pub(crate) specs: Arc<[GroupSpec]>,
+    pub(crate) ties: Arc<[TieSpec]>,
     pub(crate) state_dir: Arc<Path>,
 }
 
@@ -75,7 +78,7 @@ impl Server {
         let groups =
             resume_groups(&config, &tariffs, &dir, &mut journal, &members.roster(), clock)?;
 
-        let (driver, driver_handle) = Driver::new(clock, groups, journal)?;
+        let (driver, driver_handle) = Driver::new(clock, groups, &config.ties, journal)?;
         let handle = ServerHandle {
             driver: driver_handle,
             members,
@@ -83,18 +86,22 @@ impl Server {
             books: Books::new(&config),
             limits: config.limits.fitted_to_open_files(),
             specs: config.groups.clone().into(),
+            ties: config.ties.clone().into(),
             state_dir: dir.path().into(),
         };
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();
         helpers.spawn(tariffs.run(handle.driver.clone()));
         helpers.spawn(keys.clone().keep_renewed());
-        helpers.spawn(keep_links_renewed(keys.folder.clone(), config.groups.clone()));
-        for spec in &config.groups {
-            let Some(parent) = &spec.parent else { continue };
-            let group = handle.driver.group(spec.name.as_str()).map_err(ServerError::internal)?;
-            let route = route(&config, &keys, spec, parent, address);
-            helpers.spawn(Uplink::new(group.clone(), parent.clone(), route).run());
+        helpers.spawn(keep_links_renewed(keys.folder.clone(), config.dials().collect()));
+        for dial in config.dials() {
+            let group =
+                handle.driver.group(dial.own.as_str()).map_err(ServerError::internal)?.clone();
+            let route = Route::new(&config, &keys.folder, &dial, &own_address(address));
+            match dial.tie {
+                Some(line) => helpers.spawn(keep_tied(group, dial.other, line, route)),
+                None => helpers.spawn(Uplink::new(group, dial.other, route).run()),
+            };
         }
 
         let (stop_trading, stop_serving) = (watch::Sender::new(false), watch::Sender::new(false));
@@ -204,6 +211,7 @@ fn resume_groups(
         let group_config = GroupConfig {
             is_restored,
             rating: spec.rating,
+            winzent: config.winzent,
             ..GroupConfig::new(name, spec.level, has_parent, terms)
         };
         let mut group = Group::new(group_config, memory, clock.now())?;
@@ -227,9 +235,9 @@ fn knows_every_account(roster: &Roster, group: &GroupName, memory: &Memory) -> b
         return true;
     };
     let book = &log.cleared().inputs.book;
-    book.entries()[book.range_of(group)]
-        .iter()
-        .all(|entry| roster.get(group, entry.account).is_some())
+    book.entries()[book.range_of(group)].iter().all(|entry| {
+        entry.account < Account::FIRST_MEMBER || roster.get(group, entry.account).is_some()
+    })
 }
 
 pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), ServerError> {
@@ -243,22 +251,6 @@ pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), S
         Ok((listener, bound))
     };
     bind().map_err(|cause| ServerError::Listen { address, cause })
-}
-
-fn route(
-    config: &Config,
-    keys: &Keys,
-    spec: &GroupSpec,
-    parent: &GroupName,
-    listening: SocketAddr,
-) -> Route {
-    let address = spec.parent_address.clone().unwrap_or_else(|| own_address(listening));
-    let may_be_plain = config.plain_text_reach().reaches(address.is_loopback());
-    let credentials = match spec.parent_address {
-        None if !may_be_plain => keys.folder.operator_file(),
-        _ => keys.folder.link_file(&spec.name, parent),
-    };
-    Route { address, credentials, may_be_plain }
 }
 
 /// How this process reaches its own listener.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use dezent_group::{Announcement, Event, Now, State};
 use dezent_market::{GroupName, Level, Side, Watts};
+use dezent_winzent::Message;
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 
 use crate::GroupStatus;
@@ -43,6 +44,20 @@ pub(crate) fn describe() {
     );
     describe_gauge!("dezent_transformer_rating_watts", "What the transformer is rated for.");
     describe_gauge!("dezent_transformer_overload_watts", "How far the flow exceeds the rating.");
+    describe_gauge!("dezent_tie_up", "1 while the link to a peer is up, else 0.");
+    describe_gauge!("dezent_tie_booked_watts", "What Winzent deals put on a tie line.");
+    describe_gauge!("dezent_tie_capacity_watts", "What the line may carry.");
+    describe_gauge!(
+        "dezent_bridge_watts",
+        "What deals brought in and took out in the last period."
+    );
+    describe_gauge!("dezent_bridge_balance_cents", "What the bridge has gained since the start.");
+    describe_gauge!(
+        "dezent_winzent_deals_in_doubt",
+        "Accepted deals without word from the seller."
+    );
+    describe_counter!("dezent_winzent_deals_total", "Deals that reached each state.");
+    describe_counter!("dezent_winzent_messages_total", "Messages from peers.");
     describe_histogram!("dezent_outcome_seconds", "From the gate to a period's first outcome.");
     describe_histogram!("dezent_journal_commit_seconds", "How long a journal commit took.");
 }
@@ -95,6 +110,14 @@ impl GroupTelemetry {
         self.set("dezent_members_connected", status.members_connected as f64);
         self.set_power(told);
         self.set_loading(now, told);
+        if !status.ties.is_empty() {
+            self.set_ties(told, status);
+        }
+    }
+
+    pub(crate) fn heard_from_peer(&self, message: &Message) {
+        counter!("dezent_winzent_messages_total", "group" => self.group.to_string(), "type" => message.body.name())
+            .increment(1);
     }
 
     pub(crate) fn note(&mut self, now: Now, event: &Event) {
@@ -130,6 +153,11 @@ impl GroupTelemetry {
                 group = %self.group,
                 "a child has seen answers that this journal lacks; it counts as restored from a backup"
             ),
+            Event::Deal { side, state } => {
+                let role = side.map_or("carry".to_owned(), |side| side.to_string());
+                counter!("dezent_winzent_deals_total", "group" => self.group.to_string(), "role" => role, "state" => state.name())
+                    .increment(1);
+            }
             other => tracing::info!(group = %self.group, "{other:?}"),
         }
     }
@@ -144,7 +172,7 @@ impl GroupTelemetry {
         }
         let mut bought = [0; Level::COUNT];
         let buyers =
-            told.outcomes.iter().filter(|(_, outcome)| outcome.order().side() == Side::Buy);
+            told.members().iter().filter(|(_, outcome)| outcome.order().side() == Side::Buy);
         for (level, fill) in buyers.flat_map(|(_, outcome)| outcome.fills()) {
             bought[level.index()] += fill.watts.0;
             self.highest_level = self.highest_level.max(level);
@@ -163,6 +191,22 @@ impl GroupTelemetry {
         self.set("dezent_transformer_overload_watts", overload.0 as f64);
         if overload > Watts::ZERO && is_due(&mut self.last_overload, now) {
             tracing::warn!(group = %self.group, "firm orders exceed the transformer's {rating} by {overload}");
+        }
+    }
+
+    fn set_ties(&self, told: &Announcement, status: &GroupStatus) {
+        self.set("dezent_winzent_deals_in_doubt", status.deals_in_doubt as f64);
+        self.set("dezent_bridge_balance_cents", status.bridge_balance.as_ct());
+        let bridge = told.totals.bridge;
+        for (direction, watts) in [("in", bridge.received), ("out", bridge.sent)] {
+            gauge!("dezent_bridge_watts", "group" => self.group.to_string(), "direction" => direction)
+                .set(watts.0 as f64);
+        }
+        for tie in &status.ties {
+            let labels = [("group", self.group.to_string()), ("peer", tie.peer.to_string())];
+            gauge!("dezent_tie_up", &labels).set(u8::from(tie.is_up));
+            gauge!("dezent_tie_booked_watts", &labels).set(tie.booked.0 as f64);
+            gauge!("dezent_tie_capacity_watts", &labels).set(tie.capacity.0 as f64);
         }
     }
 

@@ -94,6 +94,7 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
             "periods": report.periods,
             "clearings": report.clearings,
             "contracts": report.contracts,
+            "deals": report.deals,
             "open_clearings": report.open,
             "unknown_clearings": report.unknown_count,
             "unknown": unknown.collect::<Vec<_>>(),
@@ -125,6 +126,9 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
     for Part { name, report, quarter_hours } in parts {
         let Report { groups, periods, contracts, open, unknown_count, .. } = report;
         write!(out, "{name:<8} groups: {groups}, periods: {periods}, contracts: {contracts}")?;
+        if report.deals > 0 {
+            write!(out, ", deals: {}", report.deals)?;
+        }
         if let Some(quarter_hours) = quarter_hours {
             write!(out, ", sets of quarter-hour sums: {quarter_hours}")?;
         }

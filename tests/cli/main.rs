@@ -13,3 +13,4 @@ mod scenarios;
 mod simulate;
 mod simulate_exec;
 mod simulate_report;
+mod winzent;

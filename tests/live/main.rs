@@ -20,3 +20,4 @@ mod security;
 mod serve;
 mod statements;
 mod tariff;
+mod ties;

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_group::{Cleared, Memory, Numbered, PeriodLog, Record, Status};
-use dezent_market::{Book, Engine, GroupName, Period};
+use dezent_market::{Book, Engine, GroupName, Period, PeriodLength, Side};
+use dezent_winzent::{Deal, DealState};
 
+use crate::deals::{self, Ends};
 use crate::links::{End, Link};
 use crate::{Fault, Report, period};
 
@@ -16,6 +18,7 @@ pub struct Auditor {
     groups: BTreeMap<GroupName, Seen>,
     /// Ends of links that wait for the other end.
     waiting: BTreeMap<Link, End>,
+    deals: Ends,
     /// The starts of the periods that were counted lately.
     counted: BTreeSet<i64>,
     swept_ms: i64,
@@ -33,6 +36,24 @@ struct Seen {
     /// Periods with a fault, whose other records would only repeat it.
     spoiled: BTreeSet<Period>,
     has_lost_records: bool,
+    length: Option<PeriodLength>,
+}
+
+impl Seen {
+    /// Call it before the memory takes `cleared` in.
+    fn check_deliveries(&self, cleared: &Cleared) -> Result<(), String> {
+        let (period, length) = (cleared.inputs.period, cleared.inputs.rules.period);
+        let last = self.memory.last_cleared().filter(|_| self.whole_from.is_some());
+        let is_whole = last >= Some(self.gap_until) && self.spoiled.is_empty();
+        let due = self.memory.deliveries(period, length, self.gap_until);
+        deals::check_deliveries(&cleared.deliveries, &due, is_whole)
+    }
+
+    /// The period in which `deal` begins, if the records from then on are kept.
+    fn first_period_of(&self, deal: &Deal) -> Option<Period> {
+        let period = Period::containing(deal.terms.window.from(), self.length?);
+        Some(period).filter(|&period| self.whole_from.is_some_and(|from| from <= period))
+    }
 }
 
 impl Auditor {
@@ -43,6 +64,11 @@ impl Auditor {
         if let Record::Gap { until } = record {
             seen.gap_until = seen.gap_until.max(until);
         }
+        if let Record::Deal(deal) = &record {
+            // Only its number could be wrong, which the caller has checked.
+            seen.memory.apply(numbered).ok();
+            return self.take_deal(deal);
+        }
         let Some(period) = record.period() else { return };
         let is_cleared = matches!(record, Record::Cleared(_));
         let follows_lost = seen.has_lost_records
@@ -51,6 +77,13 @@ impl Auditor {
         if follows_lost || seen.spoiled.contains(&period) {
             return;
         }
+        let deliveries = match &record {
+            Record::Cleared(cleared) if !is_carried => {
+                seen.length = Some(cleared.inputs.rules.period);
+                seen.check_deliveries(cleared)
+            }
+            _ => Ok(()),
+        };
         if let Err(cause) = seen.memory.apply(numbered) {
             return self.fault(Fault::in_period(group, period, cause));
         }
@@ -59,6 +92,9 @@ impl Auditor {
         }
         let closed = seen.memory.log(period).filter(|log| log.is_closed()).cloned();
         if let Record::Cleared(cleared) = &record {
+            if let Err(cause) = deliveries.and_then(|()| deals::check_block(group, cleared)) {
+                self.fault(Fault::in_period(group, period, cause));
+            }
             self.replay(group, cleared);
         } else if let Some(log) = closed {
             self.conclude(group, &log);
@@ -89,6 +125,9 @@ impl Auditor {
         }
         for (link, end) in std::mem::take(&mut self.waiting) {
             self.judge_alone(&link, &end);
+        }
+        for deal in std::mem::take(&mut self.deals).into_firm() {
+            self.judge_deal(&deal, "has no record of");
         }
         Report { groups: self.groups.len() as u64, ..self.report }
     }
@@ -146,6 +185,34 @@ impl Auditor {
         }
     }
 
+    fn take_deal(&mut self, deal: &Deal) {
+        if deal.side().is_none() || deal.state == DealState::Accepted {
+            return;
+        }
+        self.report.deals +=
+            u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
+        if let Some(other) = self.deals.meet(deal) {
+            let firm = if deal.state == DealState::Firm { deal } else { &other };
+            self.judge_deal(firm, "has another record of");
+        }
+    }
+
+    /// Judges a firm deal that its other end does not confirm.
+    fn judge_deal(&mut self, deal: &Deal, finding: &str) {
+        let [group, partner] = deals::parties(deal);
+        let Some(other) = self.groups.get(partner) else { return };
+        let is_in_doubt =
+            other.memory.deal(&deal.key()).is_some_and(|it| it.state == DealState::Accepted);
+        let first =
+            other.first_period_of(deal).filter(|&first| other.memory.last_cleared() >= Some(first));
+        let Some(period) = first.filter(|_| !is_in_doubt) else { return };
+        if period < other.gap_until {
+            return self.report.add_unknown(partner, period);
+        }
+        let cause = format!("it {finding} deal {}, which \"{group}\" has as firm", deal.id);
+        self.report.add_fault(Fault::in_period(partner, period, cause));
+    }
+
     fn meet(&mut self, link: Link, end: End) {
         match self.waiting.remove(&link) {
             None => drop(self.waiting.insert(link, end)),
@@ -161,6 +228,13 @@ impl Auditor {
     /// Stops waiting for other ends that would have come by now.
     fn sweep(&mut self, before_ms: i64) {
         self.counted = self.counted.split_off(&before_ms);
+        // A buyer may hear of a deal hours later, so those with a known partner wait to the end.
+        self.deals.retain(|deal| {
+            let partner = self.groups.get(deals::parties(deal)[1]);
+            deal.terms.window.from().as_millisecond() >= before_ms
+                || deal.state == DealState::Firm
+                    && partner.is_some_and(|it| it.first_period_of(deal).is_some())
+        });
         let is_due = |link: &Link, end: &mut End| {
             let other = self.groups.get(if end.is_child { &link.parent } else { &link.child });
             let log = other.and_then(|other| other.memory.log(link.period));

@@ -5,6 +5,7 @@
 //! ledger feeds it from SQL.
 
 mod auditor;
+mod deals;
 mod journals;
 mod links;
 mod period;

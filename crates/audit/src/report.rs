@@ -12,6 +12,8 @@ pub struct Report {
     /// One for each group and period.
     pub clearings: u64,
     pub contracts: u64,
+    /// Firm Winzent deals, counted at their buyers.
+    pub deals: u64,
     /// Clearings whose outcome a correction may still change.
     pub open: u64,
     /// The first [`Self::MAX_LISTED`] of `unknown_count`.

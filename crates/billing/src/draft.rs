@@ -161,16 +161,24 @@ fn all_extras(members: &[Statement]) -> Extras {
 
 /// Where the members' money for energy goes.
 fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
-    let reserve = members.net_paid_to_reserve() + tally.own.net_paid_to_reserve();
+    let reserve = [members, &tally.own, &tally.bridge].map(AccountTally::net_paid_to_reserve);
+    let (reserve, deals) = (reserve.into_iter().sum(), tally.paid_for_deals);
     let late_fills = negative(tally.own.net_paid());
-    let kept = tally.surcharge_income + late_fills + tally.unmatched;
-    vec![
-        line(Item::Reserve, reserve),
-        line(Item::OtherGroups, members.net_paid() - reserve - kept),
-        line(Item::Surcharges, tally.surcharge_income),
-        line(Item::LateFills, late_fills),
-        line(Item::Unmatched, tally.unmatched),
+    let bridge = negative(tally.bridge.net_paid() + deals);
+    let kept = tally.surcharge_income + late_fills + tally.unmatched + bridge;
+    let has_bridged = !tally.bridge.sums.is_empty() || deals != Money::ZERO;
+    [
+        Some(line(Item::Reserve, reserve)),
+        Some(line(Item::OtherGroups, members.net_paid() - reserve - deals - kept)),
+        has_bridged.then(|| line(Item::Deals, deals)),
+        Some(line(Item::Surcharges, tally.surcharge_income)),
+        Some(line(Item::LateFills, late_fills)),
+        Some(line(Item::Unmatched, tally.unmatched)),
+        has_bridged.then(|| line(Item::Bridge, bridge)),
     ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn member_total(tally: &Tally, statement: &Statement) -> MemberTotal {

@@ -85,17 +85,21 @@ pub enum Item {
     ImportBelowOrders,
     ExportAboveOrders,
     ExportBelowOrders,
-    /// What is owed to the reserve, meter differences included. This and the next four are a
+    /// What is owed to the reserve, meter differences included. This and the next six are a
     /// group's accounts.
     Reserve,
     /// What is owed to the other groups of the tree.
     OtherGroups,
+    /// What is owed to other groups for Winzent deals.
+    Deals,
     /// The surcharges on the contracts that the group made.
     Surcharges,
     /// The gain on flexible fills that came too late for their members.
     LateFills,
     /// The gain on fills that only the group or only its parent has on record.
     Unmatched,
+    /// The bridge's margins, less its forecast errors and line losses.
+    Bridge,
     Correction,
     Fee,
     /// Its exact amount is zero.

@@ -19,6 +19,8 @@ pub(crate) struct Tally {
     /// Erased members count as one.
     pub members: BTreeMap<Account, AccountTally>,
     pub own: AccountTally,
+    pub bridge: AccountTally,
+    pub paid_for_deals: Money,
     pub surcharge_income: Money,
     pub unmatched: Money,
     pub periods: u64,
@@ -54,6 +56,8 @@ impl Tally {
             range,
             members: BTreeMap::new(),
             own: AccountTally::default(),
+            bridge: AccountTally::default(),
+            paid_for_deals: Money::ZERO,
             surcharge_income: Money::ZERO,
             unmatched: Money::ZERO,
             periods: 0,
@@ -64,11 +68,13 @@ impl Tally {
     pub fn add(&mut self, page: &Page) {
         for quarter in page.quarters_in(&page.range) {
             self.surcharge_income += quarter.surcharge_income;
+            self.paid_for_deals += quarter.paid_for_deals;
             self.periods += quarter.periods;
             self.open_periods += quarter.open_periods;
             for (&account, sums) in &quarter.accounts {
                 match account {
                     OWN_ACCOUNT => self.own.add_trade(sums),
+                    Account::BRIDGE => self.bridge.add_trade(sums),
                     _ => self.members.entry(account).or_default().add_trade(sums),
                 }
             }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use dezent_market::{
     Account, Fill, GroupName, MoneyRate, NetPower, Outcome, Period, Price, Rules, Side, Watts,
 };
+use dezent_winzent::{BridgeFlow, DealState, Message};
 use jiff::SignedDuration;
 
 use crate::{Down, LinkId, RecordNumber, Refusal, Report, TermsError};
@@ -15,6 +16,8 @@ pub enum Action {
     /// Drop it if the link is down: the next report asks again.
     ToParent(Report),
     ToChild(LinkId, Down),
+    /// Drop it if the link is down or busy: Winzent copes with loss.
+    ToPeer(dezent_winzent::LinkId, Box<Message>),
     Announce(Arc<Announcement>),
     /// For logs and metrics.
     Event(Event),
@@ -29,7 +32,7 @@ pub struct Announcement {
     pub is_final: bool,
     /// Whether this replaces an earlier announcement of the period.
     pub is_correction: bool,
-    /// In account order.
+    /// In account order. The bridge's own order is among them.
     pub outcomes: Vec<(Account, Outcome)>,
     pub totals: GroupTotals,
     /// What flows in through the group's transformer, as the orders have it.
@@ -41,6 +44,11 @@ impl Announcement {
     /// By how much the flow exceeds the rating. Only firm orders can make it do so.
     pub fn overload(&self) -> Watts {
         Watts(self.rating.map_or(0, |rating| self.flow.0.unsigned_abs().saturating_sub(rating.0)))
+    }
+
+    /// All outcomes but the bridge's.
+    pub fn members(&self) -> &[(Account, Outcome)] {
+        of_members(&self.outcomes)
     }
 
     pub fn outcomes_of(&self, account: Account) -> impl Iterator<Item = &Outcome> {
@@ -61,14 +69,28 @@ pub struct GroupTotals {
     pub mean_buy_price: Option<Price>,
     /// The mean all-in price of `sold`.
     pub mean_sell_price: Option<Price>,
+    pub bridge: BridgeFlow,
 }
 
 impl GroupTotals {
-    pub(crate) fn of(outcomes: &[(Account, Outcome)]) -> Self {
+    pub(crate) fn of(outcomes: &[(Account, Outcome)], bridge: BridgeFlow) -> Self {
+        let outcomes = of_members(outcomes);
         let (ordered_to_buy, bought, mean_buy_price) = side_totals(outcomes, Side::Buy);
         let (ordered_to_sell, sold, mean_sell_price) = side_totals(outcomes, Side::Sell);
-        Self { ordered_to_buy, ordered_to_sell, bought, sold, mean_buy_price, mean_sell_price }
+        Self {
+            ordered_to_buy,
+            ordered_to_sell,
+            bought,
+            sold,
+            mean_buy_price,
+            mean_sell_price,
+            bridge,
+        }
     }
+}
+
+fn of_members(outcomes: &[(Account, Outcome)]) -> &[(Account, Outcome)] {
+    &outcomes[outcomes.partition_point(|(account, _)| *account < Account::FIRST_MEMBER)..]
 }
 
 fn side_totals(outcomes: &[(Account, Outcome)], side: Side) -> (Watts, Watts, Option<Price>) {
@@ -111,6 +133,11 @@ pub enum Event {
     },
     /// A child has seen answers that this journal lacks.
     JournalWasRestored,
+    /// A Winzent deal has reached a new state. A group that only carries it has no side.
+    Deal {
+        side: Option<Side>,
+        state: DealState,
+    },
 }
 
 /// Whether a group trades, and if not, why.

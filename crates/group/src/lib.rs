@@ -8,6 +8,7 @@
 mod action;
 mod children;
 mod clock;
+mod deals;
 mod group;
 mod log;
 mod memory;

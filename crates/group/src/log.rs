@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use dezent_market::{Account, Book, Entry, GroupName, NetPower, Order, Outcome, Period, Watts};
+use dezent_winzent::{BridgeFlow, Experience, Window};
 
 use crate::{
     Announcement, Answer, Answered, Cleared, GroupTotals, Numbered, PlacedFill, Record,
@@ -24,6 +25,11 @@ impl PeriodLog {
 
     pub fn period(&self) -> Period {
         self.cleared.inputs.period
+    }
+
+    /// When the period is delivered.
+    pub fn time(&self) -> Window {
+        Window::of_period(self.period(), self.cleared.inputs.rules.period)
     }
 
     pub fn cleared(&self) -> &Cleared {
@@ -71,14 +77,16 @@ impl PeriodLog {
     /// What `group`, whose log this is, tells its members as of the latest record.
     pub fn announcement(&self, group: &GroupName) -> Option<Announcement> {
         let (record, latest) = self.answers.last()?;
-        let outcomes = self.member_outcomes(group);
+        let Cleared { inputs, clearing, deliveries, .. } = self.cleared();
+        let (outcomes, bridge) =
+            (self.member_outcomes(group), BridgeFlow::of(inputs, clearing, deliveries));
         Some(Announcement {
             record: *record,
             period: self.period(),
             rules: self.cleared.inputs.rules,
             is_final: latest.status.is_closed(),
             is_correction: self.answers.len() > 1,
-            totals: GroupTotals::of(&outcomes),
+            totals: GroupTotals::of(&outcomes, bridge),
             outcomes,
             flow: self.flow(),
             rating: self.cleared.inputs.rating,
@@ -156,6 +164,20 @@ impl PeriodLog {
             }
             fits && level > inputs.level && !fill.is_empty()
         })
+    }
+
+    /// What the bridge can learn from the period so far.
+    pub(crate) fn experience(&self) -> Experience {
+        let Cleared { inputs, clearing, deliveries, .. } = self.cleared();
+        let above = self.fills_from_above().map(|&PlacedFill { position, fill, .. }| {
+            let is_bridge = inputs.block.is_some_and(|block| block.position == position);
+            (inputs.book.entries()[position as usize].order, is_bridge, fill)
+        });
+        Experience::new(self.time(), inputs, clearing, deliveries, above)
+    }
+
+    pub(crate) fn cleared_as(&self) -> RecordNumber {
+        self.cleared_as
     }
 
     pub(crate) fn push(&mut self, number: RecordNumber, answered: Arc<Answered>) {

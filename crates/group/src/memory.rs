@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_market::{GroupName, Period};
+use dezent_market::{GroupName, Period, PeriodLength};
+use dezent_winzent::{Deal, DealKey, Delivery, Window};
 
+use crate::deals::Deals;
 use crate::{Answered, Cleared, Numbered, PeriodLog, Record, RecordNumber, Status, Terms};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -15,6 +17,7 @@ pub struct Memory {
     logs: BTreeMap<Period, PeriodLog>,
     last_heard: Option<Period>,
     children: BTreeMap<GroupName, Unacknowledged>,
+    deals: Deals,
 }
 
 /// The answers that a child may still ask for.
@@ -54,6 +57,7 @@ impl Memory {
             Record::Cleared(cleared) => self.apply_cleared(number, cleared)?,
             Record::Answered(answered) => self.apply_answer(number, answered, false)?,
             Record::Corrected(answered) => self.apply_answer(number, answered, true)?,
+            Record::Deal(deal) => self.deals.put(number, deal),
         }
         self.last_record = number;
         self.forget_settled();
@@ -64,8 +68,13 @@ impl Memory {
     pub fn live_records(&self) -> Vec<Numbered> {
         let terms = self.terms.clone().map(|(number, terms)| (number, Record::Terms(terms)));
         let gap = self.gap.map(|(number, until)| (number, Record::Gap { until }));
-        let settings =
-            terms.into_iter().chain(gap).map(|(number, record)| Numbered { number, record });
+        let deals =
+            self.deals.records().map(|(number, deal)| (*number, Record::Deal(deal.clone())));
+        let settings = terms
+            .into_iter()
+            .chain(gap)
+            .chain(deals)
+            .map(|(number, record)| Numbered { number, record });
         let mut records: Vec<_> =
             settings.chain(self.logs().flat_map(PeriodLog::records)).collect();
         records.sort_by_key(|record| record.number);
@@ -98,6 +107,26 @@ impl Memory {
         self.gap.map_or(Period(0), |(_, until)| until)
     }
 
+    pub fn deal(&self, key: &DealKey) -> Option<&Deal> {
+        self.deals.get(key)
+    }
+
+    /// What the clearing of `period` has to book of the deals. Time before `knows_from` may have
+    /// been booked by a journal that was lost, and is left out.
+    pub fn deliveries(
+        &self,
+        period: Period,
+        length: PeriodLength,
+        knows_from: Period,
+    ) -> Vec<Delivery> {
+        let last = self.logs.values().next_back().map(|log| (log.cleared_as(), log.time().until()));
+        self.deals.deliveries(last, knows_from.start(length), Window::of_period(period, length))
+    }
+
+    pub(crate) fn deals(&self) -> impl Iterator<Item = &Deal> {
+        self.deals.iter()
+    }
+
     pub(crate) fn last_heard(&self) -> Option<Period> {
         self.last_heard
     }
@@ -124,7 +153,9 @@ impl Memory {
             let unacknowledged = Unacknowledged { from: period, earlier: source.open.clone() };
             self.children.insert(source.child.clone(), unacknowledged);
         }
-        self.logs.insert(period, PeriodLog::new(number, cleared));
+        let log = PeriodLog::new(number, cleared);
+        self.deals.forget_settled(log.time().until());
+        self.logs.insert(period, log);
         Ok(())
     }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use dezent_market::{Clearing, Fill, GroupName, Inputs, Level, Period};
+use dezent_winzent::{Deal, Delivery};
 
 use crate::Terms;
 
@@ -43,13 +44,15 @@ pub enum Record {
     Answered(Arc<Answered>),
     /// What the parent said after that.
     Corrected(Arc<Answered>),
+    /// A Winzent deal, each time that its state changes and before anybody is told.
+    Deal(Arc<Deal>),
 }
 
 impl Record {
     /// The period that this record trades in, if it does.
     pub fn period(&self) -> Option<Period> {
         match self {
-            Self::Terms(_) | Self::Gap { .. } => None,
+            Self::Terms(_) | Self::Gap { .. } | Self::Deal(_) => None,
             Self::Cleared(cleared) => Some(cleared.inputs.period),
             Self::Answered(answered) | Self::Corrected(answered) => Some(answered.period),
         }
@@ -64,6 +67,8 @@ pub struct Cleared {
     pub sources: Vec<Source>,
     /// The parent that the leftovers go to. Without one, the outcome is final at once.
     pub escalated_to: Option<GroupName>,
+    /// What the bridge books of each firm deal with this period, in the order of the deals' keys.
+    pub deliveries: Vec<Delivery>,
 }
 
 /// One child's batch within a book.

@@ -44,6 +44,7 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
                     open: vec![Period(100)],
                 }],
                 escalated_to: Some("town".parse().unwrap()),
+                deliveries: Vec::new(),
             })),
             Record::Answered(Arc::new(Answered { period, status: Status::Silent, fills: vec![] })),
             Record::Corrected(Arc::new(Answered { period, status: Status::Final, fills })),

@@ -1,10 +1,12 @@
 //! Auditing ledgers: their records as a journal's are, and their sums against those records.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use dezent_audit::{Auditor, Fault, Report};
 use dezent_group::{Numbered, Record, RecordNumber};
 use dezent_market::{Account, GroupName, Money, Period};
+use dezent_winzent::Deal;
 use jiff::Timestamp;
 
 use crate::error::Result;
@@ -57,6 +59,8 @@ pub async fn audit_ledgers(ledgers: &mut [Ledger]) -> Result<LedgerReport> {
     let mut quarter_hours = 0;
     for (transaction, groups) in &mut books {
         for group in groups {
+            group.read_deals(i64::MAX, transaction, &mut auditor).await?;
+            group.take_deals_before(i64::MAX, &mut auditor);
             group.check_sums_before(i64::MAX, transaction, &mut auditor).await?;
             quarter_hours += group.checked;
         }
@@ -73,6 +77,9 @@ struct Audited {
     unsummed_from_ms: Option<i64>,
     /// The time of the next record to read.
     next_ms: Option<i64>,
+    /// Deals wait here, each with the last period that the group had cleared before it.
+    deals: VecDeque<(i64, Deal)>,
+    deals_read_until_ms: i64,
     number: RecordNumber,
     /// What the records add up to, for the quarter hours that are not checked yet.
     tally: Tally,
@@ -99,6 +106,8 @@ impl Audited {
                 kept_from_ms: row.get(1)?,
                 summed_serial: row.get(2)?,
                 unsummed_from_ms: row.get(3)?,
+                deals: VecDeque::new(),
+                deals_read_until_ms: i64::MIN,
                 number: RecordNumber(0),
                 tally: Tally::new(),
                 spoiled: BTreeSet::new(),
@@ -120,7 +129,9 @@ impl Audited {
         };
         self.check_sums_before(quarter_start_ms(start_ms), transaction, auditor).await?;
         let page = transaction.stored(&self.name, start_ms..end_ms).await?;
+        self.read_deals(end_ms, transaction, auditor).await?;
         for rows in page.chunk_by(|a, b| a.time_ms == b.time_ms) {
+            self.take_deals_before(rows[0].time_ms, auditor);
             match self.take_period(rows, auditor) {
                 Ok(()) => {}
                 Err(LedgerError::BadRecord { group, period, cause }) => {
@@ -133,6 +144,30 @@ impl Audited {
         self.next_ms = transaction.next_time_ms(&self.name, end_ms).await?;
         self.next_ms.take_if(|_| end_ms == i64::MAX);
         Ok(())
+    }
+
+    async fn read_deals(
+        &mut self,
+        end_ms: i64,
+        transaction: &mut Transaction<'_>,
+        auditor: &mut Auditor,
+    ) -> Result<()> {
+        let start_ms = std::mem::replace(&mut self.deals_read_until_ms, end_ms);
+        for stored in transaction.deals(&self.name, start_ms..end_ms).await? {
+            match stored {
+                Ok(deal) => self.deals.push_back(deal),
+                Err(cause) => auditor.fault(Fault::in_group(&self.name, cause)),
+            }
+        }
+        Ok(())
+    }
+
+    fn take_deals_before(&mut self, time_ms: i64, auditor: &mut Auditor) {
+        while let Some((_, deal)) = self.deals.pop_front_if(|(after_ms, _)| *after_ms < time_ms) {
+            self.number = self.number.next();
+            let record = Record::Deal(Arc::new(deal));
+            auditor.take(&self.name, Numbered { number: self.number, record }, false);
+        }
     }
 
     fn take_period(&mut self, rows: &[Stored], auditor: &mut Auditor) -> Result<()> {
@@ -200,6 +235,7 @@ fn difference(found: &Quarter, due: &Quarter) -> String {
     match keys.find(|key| found.lines.get(key) != due.lines.get(key)) {
         Some(key) => format!("the sums of account {}", key.account),
         None if found.head != due.head => "its counts, prices or surcharge income".into(),
+        None if found.deals != due.deals => "the sums of its deals".into(),
         None => "its exchanges with its parent and children".into(),
     }
 }
@@ -216,7 +252,15 @@ fn balances(quarter: &Quarter) -> bool {
         energy += sign * i128::from(energy_wms);
         money += Money(sign * amount.0);
     }
-    energy == 0 && money == quarter.head.income
+    energy == 0 && money == quarter.head.income && bridge_keeps_no_energy(quarter)
+}
+
+fn bridge_keeps_no_energy(quarter: &Quarter) -> bool {
+    let traded = quarter.lines.iter().filter(|(key, _)| key.account == Account::BRIDGE);
+    let traded = traded.map(|(key, line)| (key.sells, line.energy_wms));
+    let dealt = quarter.deals.iter().map(|((_, sells), sum)| (*sells, sum.energy_wms));
+    let signed = |(sells, energy_wms)| if sells { -1 } else { 1 } * i128::from(energy_wms);
+    traded.chain(dealt).map(signed).sum::<i128>() == 0
 }
 
 impl Transaction<'_> {
@@ -231,7 +275,8 @@ impl Transaction<'_> {
                 "SELECT min(start_ms) AS ms FROM {table} WHERE group_name = $1 AND start_ms >= $2"
             )
         };
-        let firsts = ["quarter_hours", "sums", "exchanges"].map(first_in).join(" UNION ALL ");
+        let firsts =
+            ["quarter_hours", "sums", "exchanges", "deal_sums"].map(first_in).join(" UNION ALL ");
         self.cell(&format!("SELECT min(ms) FROM ({firsts}) firsts"), values![group, from_ms]).await
     }
 }

@@ -10,10 +10,13 @@
 //! Σ AccountSums::net_paid = Σ AccountSums::net_paid_to_reserve + Σ QuarterHour::surcharge_income
 //!                         + Σ Balance::unmatched + Σ Balance::other_ledgers
 //! ```
+//!
+//! A bridge is one of these accounts. What it pays for its deals is [`QuarterHour::paid_for_deals`].
 
 mod audit;
 mod copy;
 mod db;
+mod deals;
 mod error;
 mod location;
 mod lost_tail;

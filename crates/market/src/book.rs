@@ -106,6 +106,27 @@ impl Book {
         Err(fault)
     }
 
+    /// Puts `entry` before all of `group`'s orders, which must have higher accounts. An error
+    /// leaves the book as it was.
+    pub fn insert_first(&mut self, group: &GroupName, entry: Entry) -> Result<(), BookError> {
+        let place = self.sections.partition_point(|section| section.group < *group);
+        let next = self.sections.get(place);
+        let start = next.map_or(self.entries.len(), |section| section.range.start);
+        if self.entries.len() == Self::MAX_ORDERS {
+            return Err(BookError::TooLarge);
+        } else if next.is_none_or(|section| section.group != *group) {
+            self.sections.insert(place, Section { group: group.clone(), range: start..start });
+        } else if self.entries[start].account <= entry.account {
+            return Err(BookError::EntryOutOfOrder(group.clone()));
+        }
+        self.entries.insert(start, entry);
+        self.sections[place].range.end += 1;
+        for Section { range, .. } in &mut self.sections[place + 1..] {
+            *range = range.start + 1..range.end + 1;
+        }
+        Ok(())
+    }
+
     /// Joins a group's own orders and its children's leftovers. No home group may be in two.
     pub fn merge<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Result<Self, BookError> {
         let mut sections: Vec<_> = parts.into_iter().flat_map(Self::groups).collect();
@@ -206,6 +227,16 @@ mod tests {
         assert_eq!(merged, book(&[("a", 3), ("b", 2), ("c", 1)]));
         assert_eq!(merged.range_of(&name("b")), 1..2);
         assert_eq!(merged.key(2).unwrap().group, name("c"));
+    }
+
+    #[test]
+    fn an_order_can_be_put_before_a_groups_others() {
+        let mut grown = book(&[("a", 3), ("c", 3)]);
+        grown.insert_first(&name("b"), entry(2)).unwrap();
+        assert_eq!(grown, book(&[("a", 3), ("b", 2), ("c", 3)]));
+        grown.insert_first(&name("a"), entry(2)).unwrap();
+        assert_eq!(["a", "b", "c"].map(|it| grown.range_of(&name(it))), [0..2, 2..3, 3..4]);
+        assert!(grown.insert_first(&name("c"), entry(3)).is_err());
     }
 
     #[test]

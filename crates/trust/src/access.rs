@@ -1,14 +1,14 @@
 //! Every decision on who may do what.
 //!
-//! | | health, reflection | enrol | renew | trade, read | link | admin |
-//! |---|---|---|---|---|---|---|
-//! | plain text, where it is off | from loopback | | | | | |
-//! | plain text, where it is on | yes | | | as who never had a token | likewise | |
-//! | TLS without a certificate | yes | yes | | | | |
-//! | agent | yes | yes | yes | its own members | | |
-//! | child | yes | yes | yes | | its own subtree | |
-//! | peer | yes | yes | yes | | | |
-//! | operator | yes | yes | | | the server's own groups | yes |
+//! | | health, reflection | enrol | renew | trade, read | link | tie | admin |
+//! |---|---|---|---|---|---|---|---|
+//! | plain text, where it is off | from loopback | | | | | | |
+//! | plain text, where it is on | yes | | | as who never had a token | likewise | likewise | |
+//! | TLS without a certificate | yes | yes | | | | | |
+//! | agent | yes | yes | yes | its own members | | | |
+//! | child | yes | yes | yes | | its own subtree | as itself | |
+//! | peer | yes | yes | yes | | | as itself | |
+//! | operator | yes | yes | | | the server's own groups | likewise | yes |
 
 use dezent_market::{Account, GroupName, Order, Side, Watts};
 use dezent_net::PublicKey;
@@ -36,7 +36,8 @@ pub enum Door {
     Public,
     Enrolment,
     Members,
-    Children,
+    /// For other groups: children and peers.
+    Groups,
     Admin,
 }
 
@@ -56,6 +57,8 @@ pub enum Denied {
     OtherMember,
     #[error("the certificate is not that of this parent's child")]
     OtherChild,
+    #[error("the certificate is not that of this group's peer")]
+    OtherPeer,
     #[error(
         "\"{home}\" is not in the subtree of \"{child}\"; the parent's operator can add it with \
          `dezent group extend`"
@@ -76,17 +79,15 @@ impl Denied {
 pub fn may_enter(grants: &Grants, caller: Caller, door: Door) -> Result<(), Denied> {
     match (door, caller) {
         (_, Caller::PlainText { is_loopback: false }) => Err(Denied::PlainText),
-        (Door::Public, _) | (Door::Children | Door::Admin, Caller::Operator) => Ok(()),
-        (Door::Members | Door::Children, Caller::TrustedPlainText) => Ok(()),
+        (Door::Public, _) | (Door::Groups | Door::Admin, Caller::Operator) => Ok(()),
+        (Door::Members | Door::Groups, Caller::TrustedPlainText) => Ok(()),
         (_, Caller::PlainText { .. } | Caller::TrustedPlainText) => Err(Denied::PlainText),
         (Door::Enrolment, _) => Ok(()),
         (Door::Members, Caller::Operator) => Err(Denied::OtherMember),
         (door, caller) => match (door, role(grants, caller)?) {
-            (Door::Members, Role::Agent { .. }) | (Door::Children, Role::Neighbour { .. }) => {
-                Ok(())
-            }
+            (Door::Members, Role::Agent { .. }) | (Door::Groups, Role::Neighbour { .. }) => Ok(()),
             (Door::Members, _) => Err(Denied::OtherMember),
-            (Door::Children, _) => Err(Denied::OtherChild),
+            (Door::Groups, _) => Err(Denied::OtherChild),
             _ => Err(Denied::NotOperator),
         },
     }
@@ -153,6 +154,23 @@ pub fn may_speak_for<'a>(
         Some(home) => Err(Denied::OtherSubtree { child: child.clone(), home: home.clone() }),
         None => Ok(()),
     }
+}
+
+/// Whether `caller` may negotiate as `peer` with `group`. `is_own` says whether this server runs
+/// `peer` itself.
+pub fn may_tie(
+    grants: &Grants,
+    caller: Caller,
+    (group, peer): (&GroupName, &GroupName),
+    is_own: bool,
+) -> Result<(), Denied> {
+    let is_peer = match caller {
+        Caller::Operator => is_own,
+        Caller::TrustedPlainText if grants.is_secured_group(peer) => return Err(Denied::PlainText),
+        Caller::TrustedPlainText => true,
+        _ => *role(grants, caller)? == Role::Neighbour { group: group.clone(), name: peer.clone() },
+    };
+    if is_peer { Ok(()) } else { Err(Denied::OtherPeer) }
 }
 
 /// Whether a member's orders, firm and flexible together, fit its connection in each direction.

@@ -2,7 +2,7 @@
 
 use dezent_market::{Account, Concession, GroupName, Order, Price, Side, Watts};
 use dezent_net::PublicKey;
-use dezent_trust::access::{Door, may_act_for, may_enter, may_order, may_speak_for};
+use dezent_trust::access::{Door, may_act_for, may_enter, may_order, may_speak_for, may_tie};
 use dezent_trust::*;
 use jiff::Timestamp;
 
@@ -50,7 +50,7 @@ fn each_caller_enters_only_its_doors() {
         (neighbour(&mut grants, 2, "north", child(&[])), "PE.C."),
         (Caller::Operator, "PE.CA"),
     ];
-    let doors = [Door::Public, Door::Enrolment, Door::Members, Door::Children, Door::Admin];
+    let doors = [Door::Public, Door::Enrolment, Door::Members, Door::Groups, Door::Admin];
     for (caller, open) in table {
         for (door, mark) in doors.into_iter().zip(open.chars()) {
             assert_eq!(
@@ -143,4 +143,22 @@ fn a_used_token_is_remembered_only_as_long_as_its_certificate() {
     assert_eq!(again(&grants), Err(GrantError::UsedToken));
     grants.revoke_member(&name("town"), Account(16));
     assert_eq!(again(&grants), Err(GrantError::UnknownToken));
+}
+
+#[test]
+fn a_peer_negotiates_only_as_itself_and_only_with_its_certificate() {
+    let mut grants = Grants::default();
+    let (peer, member) =
+        (neighbour(&mut grants, 1, "mill", Neighbour::Peer), enrol(&mut grants, 2, agent(&[16])));
+    let may = |caller, group, other| may_tie(&grants, caller, (&name(group), &name(other)), false);
+    assert_eq!(may(peer, "town", "mill"), Ok(()));
+    assert_eq!(may(Caller::TrustedPlainText, "town", "mill"), Err(Denied::PlainText));
+    for (caller, group, other) in [
+        (peer, "town", "farm"),
+        (peer, "east", "mill"),
+        (member, "town", "mill"),
+        (Caller::Operator, "town", "mill"),
+    ] {
+        assert_eq!(may(caller, group, other), Err(Denied::OtherPeer));
+    }
 }

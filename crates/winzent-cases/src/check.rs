@@ -116,7 +116,7 @@ fn check_power(case: &Case, agent: &Agent, deals: &[Deal], fail: &mut impl FnMut
     let (expected, outlook) = (&agent.expected, Outlook::from_steps(agent.steps.clone()));
     let traded = |time| -> NetPower {
         let running = deals.iter().filter(|deal| deal.terms.window.contains(time));
-        let power = |deal: &Deal| match deal.side_of(&agent.name) {
+        let power = |deal: &Deal| match deal.side() {
             Some(Side::Buy) => NetPower::of(Side::Sell, deal.terms.delivered()),
             _ => NetPower::of(Side::Buy, deal.terms.watts),
         };

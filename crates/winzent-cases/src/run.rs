@@ -53,7 +53,7 @@ impl Wire for Watcher<'_> {
     }
 
     fn recorded(&mut self, node: usize, deal: &Deal) {
-        if deal.state == DealState::Firm && deal.side_of(&self.case.agents[node].name).is_some() {
+        if deal.state == DealState::Firm && deal.side().is_some() {
             self.deals[node].push(deal.clone());
         }
     }
@@ -94,9 +94,7 @@ impl Case {
 
         let Watcher { trace, deals, .. } = watcher;
         let failures = check::failures(self, &trace, &deals);
-        let bought = self.agents.iter().zip(deals).flat_map(|(agent, deals)| {
-            deals.into_iter().filter(|deal| deal.side_of(&agent.name) == Some(Side::Buy))
-        });
+        let bought = deals.into_iter().flatten().filter(|deal| deal.side() == Some(Side::Buy));
         Ok(Run { deals: bought.collect(), trace, failures })
     }
 

@@ -101,9 +101,8 @@ impl Bookings {
 
     pub(crate) fn forget_past(&mut self, now: Timestamp) {
         self.offers.retain(|_, (lapses, _)| *lapses > now);
-        let is_done = |deal: &&Deal| {
-            deal.terms.window.until() <= now && !deal.is_unsettled(&self.own, self.deals())
-        };
+        let is_done =
+            |deal: &&Deal| deal.terms.window.until() <= now && !deal.is_unsettled(self.deals());
         for key in self.deals().filter(is_done).map(Deal::key).collect::<Vec<_>>() {
             self.deals.remove(&key);
         }

@@ -45,6 +45,8 @@ pub struct Deal {
     pub id: MessageId,
     pub offer: MessageId,
     pub terms: Terms,
+    /// That group's, on the path.
+    pub place: usize,
     pub state: DealState,
     /// As in [`Acceptance`](crate::Acceptance).
     pub heard_before: Timestamp,
@@ -76,42 +78,33 @@ impl Deal {
     /// For deals that come from a file or a table.
     pub fn check(&self) -> Result<(), MessageError> {
         check_amounts(self.terms.watts, self.terms.price)?;
-        if self.terms.path.hops() > 0 { Ok(()) } else { Err(MessageError::Path) }
+        let hops = self.terms.path.hops();
+        if hops > 0 && self.place <= hops { Ok(()) } else { Err(MessageError::Path) }
     }
 
     /// None for a group that only carries it.
-    pub fn side_of(&self, group: &GroupName) -> Option<Side> {
-        let path = &self.terms.path;
-        let buys = (path.buyer() == group).then_some(Side::Buy);
-        buys.or((path.seller() == group).then_some(Side::Sell))
+    pub fn side(&self) -> Option<Side> {
+        let buys = (self.place == self.terms.path.hops()).then_some(Side::Buy);
+        buys.or((self.place == 0).then_some(Side::Sell))
     }
 
-    /// Whether `group`, which also has `others`, may still be asked about this deal once its window
-    /// is over, or has yet to ask.
-    pub fn is_unsettled<'a>(
-        &self,
-        group: &GroupName,
-        mut others: impl Iterator<Item = &'a Self>,
-    ) -> bool {
-        match (self.side_of(group), self.state) {
+    /// Whether the group, which also has `others`, may still be asked about this deal once its
+    /// window is over, or has yet to ask.
+    pub fn is_unsettled<'a>(&self, mut others: impl Iterator<Item = &'a Self>) -> bool {
+        match (self.side(), self.state) {
             (Some(Side::Buy), DealState::Accepted) => true,
             (Some(Side::Sell), DealState::Firm) => !others.any(|other| {
                 other.heard_before > self.terms.window.from()
+                    && other.place == 0
                     && other.terms.path.buyer() == self.terms.path.buyer()
-                    && other.terms.path.seller() == group
             }),
             _ => false,
         }
     }
 
-    /// What `group` books of this deal with `period`, having booked all before `booked_until`.
-    pub fn delivery(
-        &self,
-        group: &GroupName,
-        booked_until: Timestamp,
-        period: Window,
-    ) -> Option<Delivery> {
-        let side = self.side_of(group).filter(|_| self.state == DealState::Firm)?;
+    /// What the group books of this deal with `period`, having booked all before `booked_until`.
+    pub fn delivery(&self, booked_until: Timestamp, period: Window) -> Option<Delivery> {
+        let side = self.side().filter(|_| self.state == DealState::Firm)?;
         let Terms { window, path, watts: fed, price } = &self.terms;
         let unbooked = window.overlap(Window::new(booked_until, period.until()).ok()?)?;
         let is_due = unbooked.overlap(period) == Some(period);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dezent_market::PeriodLength;
+use dezent_market::{Period, PeriodLength};
 use jiff::Timestamp;
 
 use crate::MessageError;
@@ -19,6 +19,11 @@ impl Window {
 
     pub fn new(from: Timestamp, until: Timestamp) -> Result<Self, MessageError> {
         if from < until { Ok(Self { from, until }) } else { Err(MessageError::EmptyWindow) }
+    }
+
+    pub fn of_period(period: Period, length: PeriodLength) -> Self {
+        let from = Self::onward(period.start(length)).from;
+        Self { from, until: after(from, length.duration()) }
     }
 
     /// From `from` until further notice.

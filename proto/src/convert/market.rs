@@ -7,6 +7,7 @@ use dezent_market::{
     Account, Concession, Fill, Level, MoneyRate, Order, Outcome, PeriodLength, Price, Rules, Side,
     Watts,
 };
+use dezent_winzent::BridgeFlow;
 
 use super::{WireError, required};
 use crate::v1;
@@ -96,6 +97,7 @@ impl v1::PeriodOutcome {
             totals: Some(announcement.totals.into()),
             next_period: 0,
             next_rules: None,
+            forecast_watts: None,
         }
     }
 }
@@ -138,6 +140,10 @@ impl From<GroupTotals> for v1::GroupTotals {
             sold_watts: totals.sold.0,
             mean_buy_price_mct: totals.mean_buy_price.map(|price| price.0),
             mean_sell_price_mct: totals.mean_sell_price.map(|price| price.0),
+            bridge_received_watts: totals.bridge.received.0,
+            bridge_sent_watts: totals.bridge.sent.0,
+            bridge_served_watts: totals.bridge.served.watts.0,
+            bridge_served_value: totals.bridge.served.value.0,
         }
     }
 }
@@ -151,6 +157,14 @@ impl From<v1::GroupTotals> for GroupTotals {
             sold: Watts(wire.sold_watts),
             mean_buy_price: wire.mean_buy_price_mct.map(Price),
             mean_sell_price: wire.mean_sell_price_mct.map(Price),
+            bridge: BridgeFlow {
+                received: Watts(wire.bridge_received_watts),
+                sent: Watts(wire.bridge_sent_watts),
+                served: Fill {
+                    watts: Watts(wire.bridge_served_watts),
+                    value: MoneyRate(wire.bridge_served_value),
+                },
+            },
         }
     }
 }

@@ -1,11 +1,12 @@
 pub(crate) mod chunks;
 mod market;
 mod tree;
+mod winzent;
 
 use dezent_market::{BookError, NameError, OrderError, RulesError, UnitError};
 
 /// A message that is well-formed protobuf, but says something impossible.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum WireError {
     #[error("`{0}` is missing, or has a value that this build does not know")]
@@ -22,6 +23,8 @@ pub enum WireError {
     Rules(#[from] RulesError),
     #[error(transparent)]
     Unit(#[from] UnitError),
+    #[error(transparent)]
+    Winzent(#[from] dezent_winzent::MessageError),
 }
 
 impl From<WireError> for tonic::Status {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_group::{Announcement, Now};
-use dezent_market::{Account, Level, Order, Period, Rules};
+use dezent_market::{Account, Level, NetPower, Order, Period, Rules};
 use tonic::Status;
 
 use super::station::Station;
@@ -18,9 +18,19 @@ pub(crate) struct StreamId(u64);
 /// What the driver hands to a stream. The stream's own task picks out its members' part.
 #[derive(Debug)]
 pub(crate) enum Delivery {
-    Joined { level: Level, next: (Period, Rules) },
-    Outcome { announcement: Arc<Announcement>, next: Option<(Period, Rules)> },
-    Refused { member: u32, reason: String },
+    Joined {
+        level: Level,
+        next: (Period, Rules),
+    },
+    Outcome {
+        announcement: Arc<Announcement>,
+        next: Option<(Period, Rules)>,
+        forecast: Option<NetPower>,
+    },
+    Refused {
+        member: u32,
+        reason: String,
+    },
 }
 
 /// One member's new orders with their lifetime, or why they cannot be taken.
@@ -75,11 +85,12 @@ impl Agents {
         &mut self,
         announcement: &Arc<Announcement>,
         next: Option<(Period, Rules)>,
+        forecast: Option<NetPower>,
     ) {
         let mut behind = Vec::new();
         for (&id, stream) in &mut self.streams {
             stream.unread += u64::from(stream.seen.is_some() && !announcement.is_correction);
-            let outcome = Delivery::Outcome { announcement: announcement.clone(), next };
+            let outcome = Delivery::Outcome { announcement: announcement.clone(), next, forecast };
             if stream.unread > limits::PERIODS_UNREAD || !stream.outlet.send(outcome) {
                 behind.push(id);
             }

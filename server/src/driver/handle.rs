@@ -70,6 +70,11 @@ impl GroupHandle {
         self.jobs.send((self.station, Box::new(job))).await.map_err(|_| ServerError::Stopped)
     }
 
+    /// Resolves once the driver has ended.
+    pub(crate) async fn stopped(&self) {
+        self.jobs.closed().await;
+    }
+
     pub(crate) async fn ask<T: Send + 'static>(
         &self,
         job: impl FnOnce(&mut Station, Now) -> T + Send + 'static,

@@ -3,6 +3,7 @@
 mod agents;
 mod committer;
 mod handle;
+mod peers;
 mod station;
 
 use std::collections::BTreeMap;
@@ -19,9 +20,10 @@ pub(crate) use self::agents::{Delivery, MemberOrders, StreamId};
 use self::committer::{Batch, Committer};
 use self::handle::Job;
 pub(crate) use self::handle::{DriverHandle, GroupHandle};
+pub use self::peers::TieStatus;
 pub use self::station::GroupStatus;
 use self::station::Station;
-use crate::ServerError;
+use crate::{ServerError, TieSpec};
 
 const QUEUED_JOBS: usize = 4_096;
 const JOBS_PER_TURN: usize = 256;
@@ -72,6 +74,7 @@ impl Driver {
     pub(crate) fn new(
         clock: Clock,
         groups: Vec<Group>,
+        ties: &[TieSpec],
         journal: Journal,
     ) -> Result<(Self, DriverHandle), ServerError> {
         let names: Vec<_> = groups.iter().map(|group| group.name().clone()).collect();
@@ -83,7 +86,7 @@ impl Driver {
         let driver = Self {
             clock,
             wakeups: vec![Timestamp::MIN; groups.len()],
-            stations: groups.into_iter().map(Station::new).collect(),
+            stations: groups.into_iter().map(|group| Station::new(group, ties)).collect(),
             jobs,
             pending: Batch::default(),
             committer: Committer::start(journal).map_err(ServerError::internal)?,

@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use dezent_group::{Action, Down, Event, Group, Hello, LinkId, Now, Report, State};
-use dezent_market::{GroupName, Level, Period, Rules};
+use dezent_market::{GroupName, Level, Money, Period, Rules};
 use jiff::SignedDuration;
 use tokio::sync::{broadcast, mpsc};
 use tonic::Status;
 
 use super::GroupEvent;
 use super::agents::Agents;
+use super::peers::{Peers, TieStatus};
+use crate::TieSpec;
 use crate::outlet::Outlet;
 use crate::telemetry::GroupTelemetry;
 
@@ -23,7 +25,8 @@ pub(crate) struct Station {
     pub(super) last_woken: Duration,
     children: HashMap<LinkId, Outlet<Down>>,
     links_made: u64,
-    telemetry: GroupTelemetry,
+    pub(super) peers: Peers,
+    pub(super) telemetry: GroupTelemetry,
 }
 
 /// A group at one moment.
@@ -43,12 +46,18 @@ pub struct GroupStatus {
     pub children_connected: usize,
     /// Periods whose outcome is not final yet.
     pub open_periods: usize,
+    pub ties: Vec<TieStatus>,
+    /// Winzent deals that it has accepted without word from the seller.
+    pub deals_in_doubt: usize,
+    /// What the bridge's account has gained since the start.
+    pub bridge_balance: Money,
 }
 
 impl Station {
-    pub(super) fn new(group: Group) -> Self {
+    pub(super) fn new(group: Group, ties: &[TieSpec]) -> Self {
         Self {
             telemetry: GroupTelemetry::new(group.name()),
+            peers: Peers::new(group.name(), ties),
             group,
             agents: Agents::default(),
             uplink: None,
@@ -69,6 +78,9 @@ impl Station {
             members_connected: self.agents.members_connected(),
             children_connected: self.children.len(),
             open_periods: self.group.memory().open_logs().count(),
+            ties: self.ties(now),
+            deals_in_doubt: self.group.winzent().deals_in_doubt(),
+            bridge_balance: self.group.bridge_balance(),
         }
     }
 
@@ -111,8 +123,13 @@ impl Station {
                         self.disconnect_child(now, link, crate::outlet::not_reading());
                     }
                 }
+                Action::ToPeer(link, message) => self.peers.send(link, message),
                 Action::Announce(announcement) => {
-                    self.agents.announce(&announcement, self.group.next_period(now));
+                    self.agents.announce(
+                        &announcement,
+                        self.group.next_period(now),
+                        self.group.forecast(),
+                    );
                     self.telemetry.announced(now, &announcement, &self.status(now));
                 }
                 Action::Event(event) => self.publish(now, event, events),

@@ -164,12 +164,13 @@ fn response(delivery: Delivery, group: &GroupName, accounts: &[Account]) -> v1::
                 next_rules: Some(rules.into()),
             })
         }
-        Delivery::Outcome { announcement, next } => {
+        Delivery::Outcome { announcement, next, forecast } => {
             trade_response::Kind::Outcome(v1::PeriodOutcome {
                 next_period: next.map_or(0, |(period, _)| period.0),
                 next_rules: next
                     .filter(|(_, rules)| *rules != announcement.rules)
                     .map(|(_, rules)| rules.into()),
+                forecast_watts: forecast.map(|power| power.0),
                 ..v1::PeriodOutcome::for_accounts(&announcement, accounts)
             })
         }

@@ -8,6 +8,7 @@ mod history;
 mod market;
 mod statement;
 mod tree;
+mod winzent;
 
 use std::pin::Pin;
 use std::time::{Duration, Instant};
@@ -17,6 +18,7 @@ use dezent_proto::v1::enrolment_service_server::EnrolmentServiceServer;
 use dezent_proto::v1::market_service_server::MarketServiceServer;
 use dezent_proto::v1::statement_service_server::StatementServiceServer;
 use dezent_proto::v1::tree_service_server::TreeServiceServer;
+use dezent_proto::v1::winzent_service_server::WinzentServiceServer;
 use dezent_trust::access::Door;
 use futures_util::{Stream, StreamExt};
 use tokio::net::TcpListener;
@@ -31,6 +33,7 @@ use self::gate::Gate;
 use self::market::Market;
 use self::statement::Statements;
 use self::tree::Tree;
+use self::winzent::Winzent;
 use crate::admission::RateLimit;
 use crate::config::PlainText;
 use crate::ledger::Bookkeeper;
@@ -60,6 +63,8 @@ pub(crate) async fn serve(
     };
     let enrolment = EnrolmentServiceServer::new(Enrolment::new(server.clone()))
         .max_decoding_message_size(limits::STRANGERS_BYTES);
+    let winzent = WinzentServiceServer::new(Winzent::new(server.clone()))
+        .max_decoding_message_size(limits::PEER_MESSAGE_BYTES);
     let door = |door| guard::door(&server.keys, door);
 
     let (ready, connections) = mpsc::channel(QUEUED_CONNECTIONS);
@@ -94,7 +99,8 @@ pub(crate) async fn serve(
         .add_service(
             door(Door::Members).layer(StatementServiceServer::new(Statements::new(server.clone()))),
         )
-        .add_service(door(Door::Children).layer(TreeServiceServer::new(Tree::new(server.clone()))))
+        .add_service(door(Door::Groups).layer(TreeServiceServer::new(Tree::new(server.clone()))))
+        .add_service(door(Door::Groups).layer(winzent))
         .add_service(
             door(Door::Admin)
                 .layer(AdminServiceServer::new(Admin::new(server.clone(), bookkeeper))),

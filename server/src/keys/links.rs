@@ -7,12 +7,12 @@ use dezent_net::Credentials;
 use tokio::task::{AbortHandle, JoinSet};
 
 use super::KeyFolder;
-use crate::GroupSpec;
+use crate::Dial;
 
 /// `dezent group join` may add or replace a file at any time.
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 
-pub(crate) async fn keep_links_renewed(folder: KeyFolder, groups: Vec<GroupSpec>) {
+pub(crate) async fn keep_links_renewed(folder: KeyFolder, dials: Vec<Dial>) {
     let mut tasks = JoinSet::new();
     let mut renewing = BTreeMap::<_, (Credentials, AbortHandle)>::new();
     loop {
@@ -22,11 +22,10 @@ pub(crate) async fn keep_links_renewed(folder: KeyFolder, groups: Vec<GroupSpec>
             if renewing.get(&file).is_some_and(|(known, _)| known.expires() == found.expires()) {
                 continue;
             }
-            let is_its_link = |spec: &&GroupSpec| {
-                (Some(&spec.name), &spec.parent) == (found.holder_group().as_ref(), &found.group())
-            };
-            let configured =
-                groups.iter().find(is_its_link).and_then(|spec| spec.parent_address.clone());
+            let configured = dials
+                .iter()
+                .filter(|dial| dial.is_with(&found))
+                .find_map(|dial| dial.address.clone());
             let address = configured.unwrap_or_else(|| found.target().address().clone());
             let task = tasks.spawn(found.keep_renewed_at(address));
             if let Some((_, replaced)) = renewing.insert(file, (found, task)) {

@@ -5,8 +5,8 @@ use std::io::Write;
 use anyhow::anyhow;
 use dezent_journal::{JournalError, Roster};
 use dezent_ledger::{Ledger, LedgerError, Location};
-use dezent_net::{Credentials, Target};
-use dezent_server::{Config, GroupSpec, KeyFolder};
+use dezent_net::{Address, Credentials, Target};
+use dezent_server::{Config, KeyFolder};
 
 use super::{ServerArgs, read_config};
 use crate::failure::CommandResult;
@@ -51,9 +51,16 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
             prices.map(|until| format!("reach until {until}")).map_err(anyhow::Error::msg);
         findings.push(("prices".to_owned(), finding));
     }
-    for group in config.groups.iter().filter(|group| group.parent_address.is_some()) {
-        findings
-            .push((format!("parent of \"{}\"", group.name), parent(config, group, &links).await));
+    for dial in config.dials() {
+        let Some(address) = &dial.address else { continue };
+        let subject = match dial.tie {
+            Some(_) => format!("tie from \"{}\" to \"{}\"", dial.own, dial.other),
+            None => format!("parent of \"{}\"", dial.own),
+        };
+        findings.push((
+            subject,
+            reach(config, address, links.iter().find(|it| dial.is_with(it))).await,
+        ));
     }
     findings
 }
@@ -92,16 +99,10 @@ async fn ledger(config: &Config) -> Finding {
     }
 }
 
-async fn parent(config: &Config, group: &GroupSpec, links: &[Credentials]) -> Finding {
-    let Some(address) = group.parent_address.clone() else {
-        return Ok("in this process".to_owned());
-    };
-    let is_its_own = |link: &&Credentials| {
-        link.holder_group().as_ref() == Some(&group.name) && link.group() == group.parent
-    };
-    match links.iter().find(is_its_own) {
+async fn reach(config: &Config, address: &Address, link: Option<&Credentials>) -> Finding {
+    match link {
         Some(link) => {
-            link.confirm(&address).await?;
+            link.confirm(address).await?;
             Ok(format!(
                 "{address} answers over TLS; the certificate is valid until {}",
                 link.expires()
@@ -112,7 +113,7 @@ async fn parent(config: &Config, group: &GroupSpec, links: &[Credentials]) -> Fi
             Ok(format!("{address} answers; the link is in plain text"))
         }
         None => Err(anyhow!(
-            "no certificate; run `dezent group add` at the parent, and `dezent group join` here"
+            "no certificate; run `dezent group add` there, and `dezent group join` here"
         )),
     }
 }

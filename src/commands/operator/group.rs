@@ -30,7 +30,7 @@ enum Action {
         /// A group below the child; may repeat. Names like NAME/… need no mention
         #[arg(long, value_name = "NAME")]
         subtree: Vec<GroupName>,
-        /// It is a peer, which gets a certificate but sends no leftovers here
+        /// It is a peer, which trades over a [[tie]] and sends no leftovers here
         #[arg(long, conflicts_with = "subtree")]
         peer: bool,
         #[command(flatten)]
@@ -94,13 +94,10 @@ async fn join(own: &GroupArgs, token: &str) -> CommandResult {
     let joined = KeyFolder::of(&config.state).join(&token).await.map_err(server_failure)?;
     if let Some((holder, other)) = joined.holder_group().zip(joined.group()) {
         eprintln!("\"{holder}\" has a certificate from \"{other}\".");
-        let uses_it = |spec: &dezent_server::GroupSpec| {
-            spec.name == holder && spec.parent.as_ref() == Some(&other)
-        };
-        if !config.groups.iter().any(uses_it) {
+        if !config.dials().any(|dial| dial.is_with(&joined)) {
             let address = &token.address;
             eprintln!(
-                "To make that its parent, give its [[group]] parent = \"{other}\" and parent_address = \"{address}\", and restart."
+                "To make that its parent, give its [[group]] parent = \"{other}\" and parent_address = \"{address}\". For a peer, add a [[tie]] with that address. Then restart."
             );
         }
     }

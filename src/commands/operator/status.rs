@@ -1,5 +1,7 @@
 //! `dezent status`: the running server's groups.
 
+use std::io::Write;
+
 use anyhow::anyhow;
 use dezent_proto::v1;
 use serde_json::{Value, json};
@@ -31,6 +33,7 @@ pub fn run(args: &Args) -> CommandResult {
     } else {
         let heading = ["GROUP", "LEVEL", "PARENT", "MEMBERS CONNECTED", "CHILDREN", "STATE"];
         print_table(heading, status.groups.iter().map(as_row))?;
+        print_ties(&status.groups)?;
         if let Some(trouble) = &status.ledger_trouble {
             eprintln!("The ledger lacks {} records: {trouble}", status.ledger_backlog);
         }
@@ -39,6 +42,22 @@ pub fn run(args: &Args) -> CommandResult {
         Some(group) => Err(anyhow!("group \"{}\" is {}", group.name, group.state).into()),
         None => Ok(()),
     }
+}
+
+fn print_ties(groups: &[v1::GroupStatus]) -> std::io::Result<()> {
+    let kw = |watts: u64| watts as f64 / 1e3;
+    let rows = groups.iter().flat_map(|group| {
+        group.ties.iter().map(|tie| {
+            let link = if tie.is_up { "up" } else { "DOWN" };
+            let load = format!("{:.1} of {:.1} kW", kw(tie.booked_w), kw(tie.capacity_w));
+            [group.name.clone(), tie.peer.clone(), link.to_owned(), load]
+        })
+    });
+    if groups.iter().all(|group| group.ties.is_empty()) {
+        return Ok(());
+    }
+    writeln!(std::io::stdout())?;
+    print_table(["GROUP", "TIE TO", "LINK", "BOOKED"], rows)
 }
 
 fn as_row(group: &v1::GroupStatus) -> [String; 6] {
@@ -57,6 +76,9 @@ fn as_json(group: &v1::GroupStatus) -> Value {
         let standing = standing_word(other.standing());
         json!({"name": other.name, "is_peer": other.is_peer, "subtree": other.subtree, "standing": standing})
     });
+    let ties = group.ties.iter().map(|tie| {
+        json!({"peer": tie.peer, "is_up": tie.is_up, "capacity_w": tie.capacity_w, "booked_w": tie.booked_w})
+    });
     json!({
         "name": group.name,
         "level": group.level,
@@ -70,5 +92,7 @@ fn as_json(group: &v1::GroupStatus) -> Value {
         "children_connected": group.children_connected,
         "open_periods": group.open_periods,
         "neighbours": neighbours.collect::<Vec<_>>(),
+        "ties": ties.collect::<Vec<_>>(),
+        "deals_in_doubt": group.deals_in_doubt,
     })
 }

@@ -109,6 +109,8 @@ fn label(line: &Line) -> String {
         Item::ExportBelowOrders => "Meter: less export than ordered",
         Item::Reserve => "To the reserve",
         Item::OtherGroups => "To other groups",
+        Item::Deals => "Other groups, for Winzent deals",
+        Item::Bridge => "Own: the bridge to other groups",
         Item::Surcharges => "Own: surcharges",
         Item::LateFills => "Own: fills that came too late",
         Item::Unmatched => "Own: fills on one side's record only",

@@ -1,7 +1,7 @@
 //! All statements of a tree and the reserve sum to zero before rounding.
 
 use dezent_billing::{Item, Month, explain, member_statement};
-use dezent_journal::testing::{Market, Seat, three_levels};
+use dezent_journal::testing::{Market, Seat, three_levels, tied_trees, troubled_ties};
 use dezent_ledger::testing::{Backend, catch_up, settings};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::{Account, Money, Price, Rules, Side};
@@ -116,4 +116,36 @@ async fn a_100_mw_member_balances_over_a_year() {
         }
         assert_eq!(months, year.net_exact.0);
     }
+}
+
+#[tokio::test]
+async fn a_bridge_keeps_its_margin_and_shows_on_its_groups_statement() {
+    let folder = tempfile::tempdir().unwrap();
+    tied_trees(folder.path(), at("2026-01-13T12:00Z")).run(100);
+    let ledger = ledger_of(folder.path(), Location::in_state_dir(folder.path())).await;
+    let [east, middle, street, west] = &balanced(&mut [ledger], ALWAYS).await[..] else {
+        panic!("four groups")
+    };
+
+    // Halfway between 5.8 ct, which is the refund with margin and surcharge, and 20.7 ct less 2 %.
+    let paid = account(west, Item::Deals);
+    let fed = Money(paid.0 / 13_043);
+    assert_eq!((paid, account(east, Item::Deals)), (Money(fed.0 * 13_043), Money::ZERO - paid));
+    assert_eq!(account(east, Item::Bridge), Money(fed.0 * 300));
+    assert_eq!(account(east, Item::Surcharges), Money(fed.0 * 1_500));
+    assert_eq!(account(west, Item::Bridge).0 / (fed.0 * 98 / 100), 299);
+    assert_eq!(street.savings_exact.0, Money(fed.0 * (13_043 - 300 - 1_500 - 4_000)));
+    assert!(west.savings_exact.0 > Money::ZERO && west.books.as_ref().unwrap().members.len() == 1);
+    assert!(middle.books.as_ref().unwrap().accounts.iter().all(|line| line.item != Item::Bridge));
+}
+
+#[tokio::test]
+async fn the_bridge_bears_what_goes_wrong_and_no_member_does() {
+    let folder = tempfile::tempdir().unwrap();
+    troubled_ties(folder.path(), at("2026-01-13T12:14Z"));
+    let ledger = ledger_of(folder.path(), Location::in_state_dir(folder.path())).await;
+    let statements = balanced(&mut [ledger], ALWAYS).await;
+    assert!(account(&statements[3], Item::Bridge) < Money::ZERO);
+    let prices = statements.iter().flat_map(|it| &it.lines).filter_map(|line| line.price_ct);
+    assert!(prices.clone().count() >= 4 && prices.into_iter().all(|ct| (4.0..=21.0).contains(&ct)));
 }

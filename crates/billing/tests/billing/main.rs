@@ -44,7 +44,9 @@ async fn balanced(ledgers: &mut [Ledger], range: Range<Timestamp>) -> Vec<Statem
     for statement in &statements {
         let books = statement.books.as_ref().unwrap();
         left += books.members.iter().map(|member| member.net_exact.0).sum();
-        for item in [Item::Reserve, Item::Surcharges, Item::LateFills, Item::Unmatched] {
+        for item in
+            [Item::Reserve, Item::Surcharges, Item::LateFills, Item::Unmatched, Item::Bridge]
+        {
             left -= account(statement, item);
         }
         for lines in [&statement.lines, &books.accounts] {

@@ -2,15 +2,18 @@
 
 mod as_child;
 mod as_parent;
+mod as_peer;
 mod timeline;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules, Watts};
+use dezent_winzent::BridgeSettings;
 use jiff::SignedDuration;
 
 pub use self::as_parent::HelloError;
+use self::as_peer::Sideways;
 use crate::children::Children;
 use crate::clock::ClockWatch;
 use crate::orders::StandingOrders;
@@ -30,12 +33,14 @@ pub struct GroupConfig {
     pub is_restored: bool,
     /// What the transformer above the group carries.
     pub rating: Option<Watts>,
+    pub winzent: BridgeSettings,
 }
 
 impl GroupConfig {
     /// A group with nothing but its place in a tree.
     pub fn new(name: GroupName, level: Level, has_parent: bool, terms: Option<Terms>) -> Self {
-        Self { name, level, has_parent, terms, is_restored: false, rating: None }
+        let winzent = BridgeSettings::default();
+        Self { name, level, has_parent, terms, is_restored: false, rating: None, winzent }
     }
 }
 
@@ -61,6 +66,7 @@ pub struct Group {
     children: Children,
     /// The parent's name, while the link to it is open for trade.
     parent: Option<GroupName>,
+    sideways: Sideways,
     engine: Engine,
     /// The latest period whose gate this process has seen pass.
     last_gate: Option<Period>,
@@ -73,9 +79,10 @@ pub struct Group {
 impl Group {
     /// Starts a group from what its journal holds.
     pub fn new(config: GroupConfig, memory: Memory, now: Now) -> Result<Self, StartError> {
-        let GroupConfig { name, level, has_parent, terms, is_restored, rating } = config;
+        let GroupConfig { name, level, has_parent, terms, is_restored, rating, winzent } = config;
         let resumed_at = memory.last_cleared().map_or(Period(0), |last| last.plus(1));
         let mut group = Self {
+            sideways: Sideways::new(&name, winzent, &memory, now),
             name,
             level,
             has_parent,

@@ -33,6 +33,7 @@ impl Group {
             self.clear(&terms, gated, own);
         }
         self.answer_overdue_periods(now, &terms, gated);
+        self.tend_peers(now);
     }
 
     /// When [`Self::handle_time`] next has something to do, on the wall clock.
@@ -45,13 +46,16 @@ impl Group {
 
         let clear = self.gated.as_ref().map(|_| terms.clear_deadline(gated, self.level));
         let answers = self.unanswered().map(|log| terms.answer_deadline(log.period(), self.level));
-        answers.chain(clear).fold(next_gate, Timestamp::min)
+        answers.chain(clear).chain(self.peers_wakeup()).fold(next_gate, Timestamp::min)
     }
 
     pub(super) fn set_state(&mut self, state: State) {
         if self.state != state && self.state != State::Duplicate {
             self.state = state;
             self.outbox.tell(Event::StateChanged(state));
+            if state != State::Trading {
+                self.pause_bridge();
+            }
         }
     }
 
@@ -63,6 +67,9 @@ impl Group {
 
         let Some(log) = self.memory.log(period).cloned() else { return };
         self.answer_sources(&log);
+        if is_first {
+            self.learn_from(&log);
+        }
         if let Some(announcement) = log.announcement(&self.name) {
             self.outbox.once_durable(Action::Announce(Arc::new(announcement)));
         }
@@ -103,7 +110,7 @@ impl Group {
         let in_time = now.wall < terms.answer_deadline(period, self.level);
         let orders = self.orders.freeze(period).filter(|entry| in_time || entry.order.is_firm());
         let mut own = Book::default();
-        own.push_section(&self.name, orders.take(Book::MAX_ORDERS / 2))
+        own.push_section(&self.name, orders.take(Book::MAX_ORDERS / 2 - 1))
             .expect("standing orders are kept in member order");
         self.gated = Some(own);
     }
@@ -127,12 +134,19 @@ impl Group {
         let mut inputs =
             Inputs::new(period, terms.rules_at(period), self.level, !self.has_parent, book);
         inputs.rating = self.rating;
+        let deliveries = self.add_block(&mut inputs);
         let clearing =
             self.engine.run_period(&inputs).expect("terms are checked when adopted").clone();
 
         let escalated_to = self.parent_to_escalate_to();
         let is_final = escalated_to.is_none();
-        self.write(Record::Cleared(Arc::new(Cleared { inputs, clearing, sources, escalated_to })));
+        self.write(Record::Cleared(Arc::new(Cleared {
+            inputs,
+            clearing,
+            sources,
+            escalated_to,
+            deliveries,
+        })));
         self.report_to_parent(period);
         if is_final {
             self.answer(period, Status::Final, Vec::new());

@@ -182,6 +182,7 @@ impl World {
         while let Some(action) = self.nodes[node].group.as_mut().and_then(Group::poll_action) {
             let own = &mut self.nodes[node];
             match action {
+                Action::ToPeer(..) => unreachable!("these groups have no ties"),
                 Action::Event(event) => own.events.push(event),
                 Action::Announce(announcement) => {
                     assert!(announcement.record.0 <= own.journal.len() as u64, "told too early");

@@ -11,7 +11,7 @@ use prost::Message;
 use super::stored::{self, Kind};
 
 /// The cause is only ever shown to people.
-type Decoded<T> = Result<T, Box<dyn std::error::Error>>;
+pub(super) type Decoded<T> = Result<T, Box<dyn std::error::Error>>;
 
 pub(crate) fn decode(payload: &[u8], period: Option<Period>) -> Decoded<Record> {
     let period = period.ok_or("it names no period");
@@ -21,6 +21,7 @@ pub(crate) fn decode(payload: &[u8], period: Option<Period>) -> Decoded<Record> 
         Kind::Cleared(stored) => Record::Cleared(Arc::new(cleared(period?, &stored)?)),
         Kind::Answered(stored) => Record::Answered(Arc::new(answered(period?, &stored)?)),
         Kind::Corrected(stored) => Record::Corrected(Arc::new(answered(period?, &stored)?)),
+        Kind::Deal(stored) => Record::Deal(Arc::new(stored.read()?)),
     })
 }
 
@@ -68,6 +69,7 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
         clearing,
         sources: stored.sources.iter().map(source).collect::<Decoded<_>>()?,
         escalated_to: stored.escalated_to.as_deref().map(str::parse).transpose()?,
+        deliveries: stored.deliveries.iter().map(stored::Delivery::read).collect::<Decoded<_>>()?,
     })
 }
 

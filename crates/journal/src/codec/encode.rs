@@ -11,6 +11,7 @@ pub(crate) fn encode(record: &Record) -> Vec<u8> {
         Record::Cleared(record) => Kind::Cleared(Box::new(cleared(record))),
         Record::Answered(record) => Kind::Answered(answered(record)),
         Record::Corrected(record) => Kind::Corrected(answered(record)),
+        Record::Deal(deal) => Kind::Deal(Box::new(deal.as_ref().into())),
     };
     stored::Record { kind: Some(kind), end_mark: true }.encode_to_vec()
 }
@@ -51,6 +52,7 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
         contracts: contracts(cleared.clearing.contracts()),
         sources: cleared.sources.iter().map(source).collect(),
         escalated_to: cleared.escalated_to.as_ref().map(GroupName::to_string),
+        deliveries: cleared.deliveries.iter().map(Into::into).collect(),
         rating_w: inputs.rating.map(|rating| rating.0),
         clusters: column(&inputs.clusters, |it| stored::Cluster { positions: it.clone() }),
         block: inputs

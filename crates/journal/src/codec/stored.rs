@@ -4,7 +4,7 @@ use prost::{Enumeration, Message, Oneof};
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Record {
-    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5")]
+    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6")]
     pub(super) kind: Option<Kind>,
     /// Always true, so that a whole payload never ends in a zero byte, as one does that a power
     /// cut has torn.
@@ -24,6 +24,8 @@ pub(super) enum Kind {
     Answered(Answered),
     #[prost(message, tag = "5")]
     Corrected(Answered),
+    #[prost(message, tag = "6")]
+    Deal(Box<Deal>),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -90,6 +92,8 @@ pub(super) struct Cleared {
     pub(super) clusters: Vec<Cluster>,
     #[prost(message, optional, tag = "11")]
     pub(super) block: Option<Block>,
+    #[prost(message, repeated, tag = "12")]
+    pub(super) deliveries: Vec<Delivery>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -176,4 +180,57 @@ pub(super) enum Status {
     Provisional = 2,
     Final = 3,
     Unknown = 4,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct Deal {
+    #[prost(string, tag = "1")]
+    pub(super) id: String,
+    #[prost(string, tag = "2")]
+    pub(super) offer: String,
+    #[prost(int32, tag = "3")]
+    pub(super) state: i32,
+    #[prost(uint32, tag = "4")]
+    pub(super) place: u32,
+    #[prost(string, repeated, tag = "5")]
+    pub(super) path: Vec<String>,
+    #[prost(uint32, repeated, tag = "6")]
+    pub(super) losses_bp: Vec<u32>,
+    #[prost(sint64, tag = "7")]
+    pub(super) from_ms: i64,
+    #[prost(sint64, tag = "8")]
+    pub(super) until_ms: i64,
+    #[prost(uint64, tag = "9")]
+    pub(super) fed_w: u64,
+    #[prost(sint32, tag = "10")]
+    pub(super) price_mct: i32,
+    #[prost(sint64, tag = "11")]
+    pub(super) heard_before_ms: i64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Enumeration)]
+pub(super) enum DealState {
+    Accepted = 1,
+    Firm = 2,
+    Void = 3,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct Delivery {
+    #[prost(string, tag = "1")]
+    pub(super) deal: String,
+    #[prost(string, tag = "2")]
+    pub(super) partner: String,
+    #[prost(bool, tag = "3")]
+    pub(super) sells: bool,
+    #[prost(uint64, tag = "4")]
+    pub(super) fed_w: u64,
+    #[prost(uint64, tag = "5")]
+    pub(super) own_w: u64,
+    #[prost(sint32, tag = "6")]
+    pub(super) price_mct: i32,
+    #[prost(bool, tag = "7")]
+    pub(super) is_due: bool,
+    #[prost(uint64, tag = "8")]
+    pub(super) missed_ms: u64,
 }

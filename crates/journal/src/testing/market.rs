@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use dezent_group::{Action, DEFAULT_LIFETIME, Group, GroupConfig, LinkId, Now, Numbered, Terms};
 use dezent_market::{Account, Concession, GroupName, Level, Order, Price, Rules, Side, Watts};
+use dezent_winzent::Line;
 use jiff::Timestamp;
 
 use crate::{Journal, Membership, Roster, StateDir};
@@ -24,6 +25,8 @@ pub struct Seat<'a> {
 pub struct Market {
     nodes: Vec<Node>,
     stores: BTreeMap<PathBuf, Store>,
+    /// The ends of each tie. Its position is its link.
+    ties: Vec<[usize; 2]>,
     length: Duration,
     now: Timestamp,
 }
@@ -53,7 +56,8 @@ impl Market {
     /// two periods after `now`.
     pub fn open(seats: &[Seat<'_>], rules: Rules, now: Timestamp) -> Self {
         let length = rules.period.duration();
-        let mut market = Self { nodes: Vec::new(), stores: BTreeMap::new(), length, now };
+        let mut market =
+            Self { nodes: Vec::new(), stores: BTreeMap::new(), ties: Vec::new(), length, now };
         let clocks = market.clocks();
         for &Seat { name, level, parent, state_dir } in seats {
             let store =
@@ -108,7 +112,17 @@ impl Market {
         order.expect("watts in range")
     }
 
-    /// While a group is deaf, what its parent says is lost.
+    pub fn tie(&mut self, between: [&str; 2], line: Line) {
+        let (ends, clocks) = (between.map(|group| self.position(group)), self.clocks());
+        let link = dezent_winzent::LinkId(self.ties.len() as u64);
+        self.ties.push(ends);
+        for [own, other] in [ends, [ends[1], ends[0]]] {
+            let peer = self.nodes[other].group.name().clone();
+            self.nodes[own].group.handle_peer_up(clocks, link, peer, line);
+        }
+    }
+
+    /// While a group is deaf, what its parent and its peers say is lost.
     pub fn set_deaf(&mut self, group: &str, is_deaf: bool) {
         let at = self.position(group);
         self.nodes[at].is_deaf = is_deaf;
@@ -180,6 +194,13 @@ impl Market {
                 let child = &mut self.nodes[child as usize];
                 if !child.is_deaf {
                     child.group.handle_parent(clocks, message);
+                }
+            }
+            (Some(Action::ToPeer(link, message)), _) => {
+                let [a, b] = self.ties[link.0 as usize];
+                let peer = &mut self.nodes[a + b - at];
+                if !peer.is_deaf {
+                    peer.group.handle_peer(clocks, link, &message);
                 }
             }
             _ => {}

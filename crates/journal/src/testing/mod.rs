@@ -8,7 +8,8 @@ pub use self::market::{Market, Seat};
 
 use std::path::Path;
 
-use dezent_market::{Price, Rules, Side};
+use dezent_market::{Price, Rules, Side, Watts};
+use dezent_winzent::{Line, Loss};
 use jiff::Timestamp;
 
 /// A tree that trades on all of its three levels and with the reserve: `north` and `south` under
@@ -30,4 +31,46 @@ pub fn three_levels(state_dirs: [&Path; 4], rules: Rules, now: Timestamp) -> Mar
     market.order("south", "house", &[Market::firm(Side::Buy, 1_009), flexible]);
     market.order("region", "works", &[Market::firm(Side::Buy, 70_001)]);
     market
+}
+
+/// Two trees without a common parent, in one state directory. `west` lacks 30 kW, and the street
+/// under `east` has as much to spare. They are joined by ties of 20 kW through `middle`, and the
+/// one to `west` loses 2 %.
+pub fn tied_trees(state_dir: &Path, now: Timestamp) -> Market {
+    let seat = |name, level, parent| Seat { name, level, parent, state_dir };
+    let seats = [
+        seat("west", 1, None),
+        seat("middle", 1, None),
+        seat("east", 2, None),
+        seat("street", 1, Some("east")),
+    ];
+    let mut market = Market::open(&seats, Rules::default(), now);
+    let line = Line::new(Watts(20_000));
+    market.tie(["west", "middle"], Line { loss: Loss::new(200).expect("a loss"), ..line });
+    market.tie(["middle", "east"], line);
+    market.order("west", "works", &[Market::firm(Side::Buy, 30_000)]);
+    market.order("street", "roofs", &[Market::firm(Side::Sell, 30_000)]);
+    market
+}
+
+/// [`tied_trees`] for about two minutes, in which acknowledgements are lost, demand falls, and all
+/// groups are down for a while.
+pub fn troubled_ties(state_dir: &Path, now: Timestamp) {
+    let mut market = tied_trees(state_dir, now);
+    for turn in 0..60 {
+        market.set_deaf(if turn % 4 == 3 { "middle" } else { "west" }, true);
+        market.run(turn % 3);
+        market.set_deaf("middle", false);
+        market.set_deaf("west", false);
+        market.run(1 + turn % 2);
+    }
+    market.run(25);
+    market.order("west", "works", &[Market::firm(Side::Buy, 5_000)]);
+    market.run(3);
+    let restart = market.now() + std::time::Duration::from_secs(40);
+    drop(market);
+    let mut market = tied_trees(state_dir, restart);
+    market.run(30);
+    market.order("west", "works", &[]);
+    market.run(45);
 }

@@ -60,7 +60,12 @@ impl Appender<'_, '_> {
         for (frame, record) in records {
             let place = &frame.place;
             match record {
-                Record::Terms(_) => {}
+                Record::Deal(deal) if deal.side().is_some() && self.is_new(place) => {
+                    self.transaction
+                        .put_deal(self.group, &deal, self.cursor.last_period_ms)
+                        .await?;
+                }
+                Record::Terms(_) | Record::Deal(_) => {}
                 Record::Gap { until } if self.knows_gap(place.number, until).await? => continue,
                 Record::Gap { until } if !self.is_new(place) || self.is_start(frame, until) => {
                     return self.restore(place, until).await;

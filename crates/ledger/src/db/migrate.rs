@@ -17,7 +17,11 @@ macro_rules! migration {
 }
 
 /// A ledger's version is the number of these that it has had. Never change a released one.
-const MIGRATIONS: &[Migration] = &[migration!("0001_ledger.sql"), migration!("0002_billing.sql")];
+const MIGRATIONS: &[Migration] = &[
+    migration!("0001_ledger.sql"),
+    migration!("0002_billing.sql"),
+    migration!("0003_winzent.sql"),
+];
 const KNOWN: i64 = MIGRATIONS.len() as i64;
 
 struct Migration {

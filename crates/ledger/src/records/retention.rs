@@ -99,6 +99,7 @@ impl Ledger {
                 let sql = "UPDATE groups SET kept_from_ms = $2
                            WHERE group_name = $1 AND kept_from_ms < $2";
                 transaction.execute(sql, values![&group, cutoff_ms]).await?;
+                transaction.drop_deals(&group, cutoff_ms).await?;
                 if is_unsummed {
                     transaction.sum_up(&group, i64::MAX).await?;
                 }

@@ -12,7 +12,7 @@ use dezent_market::{Account, Energy, GroupName, Level, Money, Price, Side};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::balance::Balance;
-use self::tally::{Quarter, Tally};
+use self::tally::{Exchange, Quarter, Tally};
 use crate::error::Result;
 use crate::{LedgerError, Transaction};
 
@@ -50,6 +50,8 @@ pub struct QuarterHour {
     pub reserve_refund: Price,
     /// What the group kept on the contracts that it made, for its children's members too.
     pub surcharge_income: Money,
+    /// What the bridge owes other groups for Winzent deals, less what they owe it.
+    pub paid_for_deals: Money,
     /// Those that were asked for and traded.
     pub accounts: BTreeMap<Account, AccountSums>,
 }
@@ -148,6 +150,9 @@ impl QuarterHour {
                 });
             }
         }
+        let paid = |((_, sells), sum): (&(_, bool), &Exchange)| {
+            if *sells { Money::ZERO - sum.money } else { sum.money }
+        };
         let head = quarter.head;
         let mean = |by_ms: i64| Price::from_mct(by_ms.checked_div_euclid(head.cleared_ms)?).ok();
         Some(Self {
@@ -159,6 +164,7 @@ impl QuarterHour {
             reserve_price: mean(head.reserve_price_by_ms)?,
             reserve_refund: mean(head.reserve_refund_by_ms)?,
             surcharge_income: head.income,
+            paid_for_deals: quarter.deals.iter().map(paid).sum(),
             accounts,
         })
     }

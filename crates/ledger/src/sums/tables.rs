@@ -1,4 +1,4 @@
-//! Reading and adding to the tables `quarter_hours`, `sums` and `exchanges`.
+//! Reading and adding to the tables `quarter_hours`, `sums`, `exchanges` and `deal_sums`.
 
 use std::ops::Range;
 
@@ -34,6 +34,7 @@ const EXCHANGES: Table = Table {
     key: "start_ms, neighbour, is_parent",
     numbers: "energy_wms, money_mct, money_rest",
 };
+const DEALS: Table = Table { name: "deal_sums", key: "start_ms, partner, sells", ..EXCHANGES };
 
 /// Selects the rows of `sums` for group `$1` and account `$2` by looking each quarter hour up,
 /// which passes over the other members' rows.
@@ -86,6 +87,10 @@ impl Transaction<'_> {
             let exchange = Exchange { energy_wms: row.get(3)?, money: money(&row, 4)? };
             tally.entry(row.get(0)?).or_default().exchanges.insert(neighbour, exchange);
         }
+        for row in self.rows(&DEALS.select_range(), range).await? {
+            let sum = Exchange { energy_wms: row.get(3)?, money: money(&row, 4)? };
+            tally.entry(row.get(0)?).or_default().deals.insert((row.get(1)?, row.get(2)?), sum);
+        }
         let lines = match accounts {
             Accounts::None => Vec::new(),
             Accounts::All => self.rows(&LINES.select_range(), range).await?,
@@ -112,7 +117,8 @@ impl Transaction<'_> {
     }
 
     pub(crate) async fn add_to_sums(&mut self, group: &GroupName, tally: Tally) -> Result<()> {
-        let (mut heads, mut lines, mut exchanges) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut exchanges, mut deals] = [Vec::new(), Vec::new()];
+        let (mut heads, mut lines) = (Vec::new(), Vec::new());
         for (start_ms, mut quarter) in tally {
             quarter.tidy();
             let head = quarter.head;
@@ -140,13 +146,24 @@ impl Transaction<'_> {
                     [amounts.money, amounts.surcharge, amounts.savings],
                 )
             }));
-            exchanges.extend(quarter.exchanges.into_iter().map(|(to, exchange)| {
-                let cells = [(&to.name).into(), to.is_parent.into(), exchange.energy_wms.into()];
-                row::<7>(group, start_ms, cells, [exchange.money])
-            }));
+            let with = |other: &GroupName, flag: bool, sum: &Exchange| {
+                row::<7>(
+                    group,
+                    start_ms,
+                    [other.into(), flag.into(), sum.energy_wms.into()],
+                    [sum.money],
+                )
+            };
+            exchanges.extend(
+                quarter.exchanges.iter().map(|(to, sum)| with(&to.name, to.is_parent, sum)),
+            );
+            deals.extend(
+                quarter.deals.iter().map(|((partner, sells), sum)| with(partner, *sells, sum)),
+            );
         }
         self.insert(&HEADS.columns(), &heads, &HEADS.or_add()).await?;
         self.insert(&LINES.columns(), &lines, &LINES.or_add()).await?;
+        self.insert(&DEALS.columns(), &deals, &DEALS.or_add()).await?;
         self.insert(&EXCHANGES.columns(), &exchanges, &EXCHANGES.or_add()).await
     }
 

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_group::{Answered, Cleared, Status};
-use dezent_market::{Account, Entry, Fill, GroupName, Level, Money, MoneyRate, Rules, Side};
+use dezent_market::{Account, Entry, Fill, GroupName, Level, Money, MoneyRate, Price, Rules, Side};
+use dezent_winzent::Delivery;
 
 use super::{ERASED_MEMBERS, OWN_ACCOUNT, quarter_start_ms};
 
@@ -16,6 +17,8 @@ pub(crate) struct Quarter {
     pub(crate) head: Head,
     pub(crate) lines: BTreeMap<LineKey, Amounts>,
     pub(crate) exchanges: BTreeMap<Neighbour, Exchange>,
+    /// By partner, and whether the bridge sells.
+    pub(crate) deals: BTreeMap<(GroupName, bool), Exchange>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -51,7 +54,8 @@ pub(crate) struct Neighbour {
     pub(crate) is_parent: bool,
 }
 
-/// What a child's leftovers bought, less what they sold.
+/// With a parent or a child: what the child's leftovers bought, less what they sold. With a
+/// partner: one direction's deals.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Exchange {
     pub(crate) energy_wms: i64,
@@ -96,7 +100,7 @@ impl<'a> Booking<'a> {
 
     /// The group's own contracts, with the rest of its members' firm orders at the reserve.
     pub(crate) fn clearing(&mut self) {
-        let Cleared { inputs, clearing, .. } = self.cleared;
+        let Cleared { inputs, clearing, deliveries, .. } = self.cleared;
         let (head, length_ms) = (&mut self.quarter.head, i64::from(self.rules.period.millis()));
         head.periods += 1;
         head.open_periods += 1;
@@ -108,6 +112,7 @@ impl<'a> Booking<'a> {
             head.income += MoneyRate::of(contract.watts, margin).over(self.rules.period);
         }
 
+        deliveries.iter().for_each(|delivery| self.deliver(delivery));
         for (section, child) in inputs.book.sections().iter().zip(self.children.clone()) {
             let range = section.range.clone();
             let orders = inputs.book.entries()[range.clone()].iter().zip(&clearing.fills()[range]);
@@ -170,7 +175,9 @@ impl<'a> Booking<'a> {
             return;
         }
         let (rules, length) = (self.rules, self.rules.period);
-        let surcharge = rules.frame(level).map(|frame| frame.surcharge).unwrap_or_default();
+        let is_block = account == Account::BRIDGE && level == self.cleared.inputs.level;
+        let frame = rules.frame(level).ok().filter(|_| !is_block);
+        let surcharge = frame.map_or(Price(0), |frame| frame.surcharge);
         let at_reserve = MoneyRate::of(fill.watts, rules.reserve_for(side));
         let savings =
             if side == Side::Buy { at_reserve - fill.value } else { fill.value - at_reserve };
@@ -189,6 +196,21 @@ impl<'a> Booking<'a> {
         let line = self.line(account, side, None);
         line.energy_wms += watts * i64::from(length.millis());
         line.money += MoneyRate(watts * i64::from(price.0)).over(length);
+    }
+
+    fn deliver(&mut self, delivery: &Delivery) {
+        let millis = delivery.millis(self.rules.period.millis().into());
+        let partner = (delivery.partner.clone(), delivery.side == Side::Sell);
+        let sum = self.quarter.deals.entry(partner).or_default();
+        sum.energy_wms += delivery.energy(millis).0 as i64;
+        sum.money += delivery.payment(millis);
+
+        let (side, missed) =
+            (delivery.side.opposite(), delivery.energy(delivery.missed_ms).0 as i64);
+        let price = self.rules.reserve_for(side);
+        let line = self.line(Account::BRIDGE, side, None);
+        line.energy_wms += missed;
+        line.money += Money(i128::from(missed) * i128::from(price.0));
     }
 
     fn line(&mut self, account: Account, side: Side, level: Option<Level>) -> &mut Amounts {

@@ -3,6 +3,7 @@
 
 mod audit;
 mod copying;
+mod deals;
 mod restore;
 mod retention;
 mod sums;

@@ -9,8 +9,8 @@ mod settings;
 use std::time::Duration;
 
 use dezent_market::{
-    Account, Block, Concession, Energy, Entry, GroupName, Inputs, Level, Money, NetPower, Order,
-    Price, Rules, Side, Watts,
+    Account, Block, Book, Concession, Energy, Entry, GroupName, Inputs, Level, Money, NetPower,
+    Order, Price, Rules, Side, Watts,
 };
 use jiff::Timestamp;
 
@@ -57,6 +57,13 @@ impl Bridge {
         Some(Entry { account: Account::BRIDGE, order })
     }
 
+    /// Where `book` has the order of `group`'s bridge.
+    pub fn position(book: &Book, group: &GroupName) -> Option<usize> {
+        book.range_of(group)
+            .next()
+            .filter(|&first| book.entries()[first].account == Account::BRIDGE)
+    }
+
     /// The block for `inputs`, whose book has `group`'s [`Self::entry`].
     pub fn block(
         &self,
@@ -64,9 +71,8 @@ impl Bridge {
         inputs: &Inputs,
         deliveries: &[Delivery],
     ) -> Option<Block> {
-        let position = inputs.book.range_of(group).next()?;
-        let Entry { order, .. } =
-            Some(inputs.book.entries()[position]).filter(|it| it.account == Account::BRIDGE)?;
+        let position = Self::position(&inputs.book, group)?;
+        let order = inputs.book.entries()[position].order;
         // The group's side in the deals is also that of the members whom the block serves.
         let side = order.side().opposite();
         let (mut energy, mut money) = (Energy::ZERO, Money::ZERO);

@@ -173,7 +173,7 @@ impl Node {
         let starts = in_doubt.map(|deal| deal.terms.window.from());
         let heard_before = starts.fold(before(self.now, CLOCK_SLACK), Timestamp::min);
         let (id, offer, state) = (self.new_id(), offer.clone(), DealState::Accepted);
-        let deal = Deal { id, offer, terms, state, heard_before };
+        let deal = Deal { id, offer, place: terms.path.hops(), terms, state, heard_before };
         let patience = FIRST_RETRY + PATIENCE_PER_HOP * deal.terms.path.hops() as u32;
         self.retries.insert(deal.id.clone(), Retry::at(after(answer_from, patience)));
         let acceptance = acceptance_of(&deal);

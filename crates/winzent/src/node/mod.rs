@@ -65,7 +65,7 @@ impl Node {
     ) -> Self {
         let (mut bookings, mut retries) = (Bookings::new(name.clone()), BTreeMap::new());
         for deal in deals {
-            if deal.state == DealState::Accepted && deal.side_of(&name) == Some(Side::Buy) {
+            if deal.state == DealState::Accepted && deal.side() == Some(Side::Buy) {
                 retries.insert(deal.id.clone(), Retry::at(Timestamp::MIN));
             }
             bookings.put(deal);
@@ -145,6 +145,8 @@ impl Node {
 
     /// Does whatever is due. Call it at [`Self::next_wakeup`]; more often does no harm.
     pub fn handle_time(&mut self, now: Timestamp) {
+        // Messages and records have no finer times.
+        let now = Timestamp::from_millisecond(now.as_millisecond()).unwrap_or(now);
         if now > self.now {
             self.now = now;
             self.bookings.forget_past(now);
@@ -189,6 +191,12 @@ impl Node {
     /// The connection in use to each neighbour.
     pub fn links(&self) -> impl Iterator<Item = &LinkStatus> {
         self.links.in_use()
+    }
+
+    /// What offers and deals put on the line to `peer` at `time`.
+    pub fn booked_at(&self, peer: &GroupName, time: Timestamp) -> Watts {
+        let instant = Window::new(time, after(time, Duration::from_nanos(1)));
+        instant.map_or(Watts::ZERO, |instant| self.bookings.on_line(peer, instant))
     }
 
     /// What the node would still buy or sell throughout `window`.

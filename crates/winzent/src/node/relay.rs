@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use dezent_market::{GroupName, Watts};
+use dezent_market::{GroupName, Side, Watts};
 use jiff::Timestamp;
 
 use super::Node;
@@ -71,7 +71,7 @@ impl Node {
             match self.place_going_up(from, &acceptance.terms.path) {
                 None => {}
                 Some(0) => self.take_acceptance(self.reply_to(message), acceptance.clone()),
-                Some(_) => accepted_above.push(self.carry(acceptance)),
+                Some(place) => accepted_above.push(self.carry(acceptance, place)),
             }
         }
         self.send_up(message, accepted_above, declined_above);
@@ -142,7 +142,7 @@ impl Node {
     }
 
     /// Books an acceptance on this node's lines, and returns it with the watts that fit.
-    fn carry(&mut self, acceptance: &Acceptance) -> Acceptance {
+    fn carry(&mut self, acceptance: &Acceptance, place: usize) -> Acceptance {
         let Acceptance { deal: id, offer, terms, heard_before } = acceptance.clone();
         self.bookings.release(terms.path.seller(), &offer);
         let known = self.bookings.deal(&(terms.path.buyer().clone(), id.clone()));
@@ -155,7 +155,7 @@ impl Node {
         let terms = terms.with_watts(terms.watts.min(room));
         if is_new && terms.watts > Watts::ZERO {
             let (id, offer, terms) = (id.clone(), offer.clone(), terms.clone());
-            self.record(Deal { id, offer, terms, state: DealState::Accepted, heard_before });
+            self.record(Deal { id, offer, terms, place, state: DealState::Accepted, heard_before });
         }
         Acceptance { deal: id, offer, terms, heard_before }
     }
@@ -166,7 +166,7 @@ impl Node {
     }
 
     fn settle(&mut self, deal: Deal) {
-        if *deal.terms.path.buyer() == self.name {
+        if deal.side() == Some(Side::Buy) {
             self.retries.remove(&deal.id);
         }
         self.record(deal);

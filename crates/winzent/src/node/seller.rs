@@ -199,7 +199,8 @@ impl Node {
             }
             left -= made.watts;
             let Acceptance { deal: id, offer, heard_before, .. } = taker;
-            let deal = Deal { id, offer, terms: made, state: DealState::Firm, heard_before };
+            let deal =
+                Deal { id, offer, terms: made, place: 0, state: DealState::Firm, heard_before };
             self.record(deal.clone());
             self.acknowledge(reply, deal);
         }

@@ -52,18 +52,16 @@ struct Journals(BTreeMap<usize, BTreeMap<DealKey, Deal>>);
 impl Journals {
     fn put(&mut self, node: usize, deal: &Deal) {
         let earlier = self.0.entry(node).or_default().insert(deal.key(), deal.clone());
-        let is_party = deal.side_of(&node.to_string().parse().unwrap()).is_some();
+        let is_party = deal.side().is_some();
         let was_decided = earlier.is_some_and(|earlier| earlier.state != DealState::Accepted);
         assert!(!(is_party && was_decided), "node {node} changed its mind on {deal:?}");
     }
 
     fn firm(&self, side: Side) -> BTreeMap<DealKey, Terms> {
-        let all =
-            self.0.iter().flat_map(|(node, deals)| deals.values().map(move |deal| (node, deal)));
-        let own = all
-            .filter(|(node, deal)| deal.side_of(&node.to_string().parse().unwrap()) == Some(side));
-        let firm = own.filter(|(_, deal)| deal.state == DealState::Firm);
-        firm.map(|(_, deal)| (deal.key(), deal.terms.clone())).collect()
+        let own =
+            self.0.values().flat_map(BTreeMap::values).filter(|deal| deal.side() == Some(side));
+        let firm = own.filter(|deal| deal.state == DealState::Firm);
+        firm.map(|deal| (deal.key(), deal.terms.clone())).collect()
     }
 
     /// Adds up the sellers' deals at every moment when one begins.

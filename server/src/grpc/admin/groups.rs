@@ -8,8 +8,8 @@ use jiff::Timestamp;
 use tonic::Status;
 
 use super::{standing_on_wire, token_expiry};
-use crate::ServerHandle;
 use crate::grpc::guard::parse_name;
+use crate::{ServerHandle, TieStatus};
 
 pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>, Status> {
     let groups = server.status().await?;
@@ -34,9 +34,20 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
             children_connected: group.children_connected as u32,
             open_periods: group.open_periods as u32,
             neighbours: neighbours(&grants, &group.name, now),
+            ties: group.ties.iter().map(tie).collect(),
+            deals_in_doubt: group.deals_in_doubt as u32,
         }
     });
     Ok(groups.collect())
+}
+
+fn tie(TieStatus { peer, is_up, capacity, booked }: &TieStatus) -> v1::TieStatus {
+    v1::TieStatus {
+        peer: peer.to_string(),
+        is_up: *is_up,
+        capacity_w: capacity.0,
+        booked_w: booked.0,
+    }
 }
 
 fn neighbours(grants: &Grants, group: &GroupName, now: Timestamp) -> Vec<v1::Neighbour> {
