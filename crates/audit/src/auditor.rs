@@ -49,10 +49,13 @@ impl Seen {
         deals::check_deliveries(&cleared.deliveries, &due, is_whole)
     }
 
-    /// The period in which `deal` begins, if the records from then on are kept.
     fn first_period_of(&self, deal: &Deal) -> Option<Period> {
-        let period = Period::containing(deal.terms.window.from(), self.length?);
-        Some(period).filter(|&period| self.whole_from.is_some_and(|from| from <= period))
+        Some(Period::containing(deal.terms.window.from(), self.length?))
+    }
+
+    /// Whether no record is missing from `period` on.
+    fn keeps(&self, period: Period) -> bool {
+        self.whole_from.is_some_and(|whole_from| whole_from <= period)
     }
 }
 
@@ -126,8 +129,8 @@ impl Auditor {
         for (link, end) in std::mem::take(&mut self.waiting) {
             self.judge_alone(&link, &end);
         }
-        for deal in std::mem::take(&mut self.deals).into_firm() {
-            self.judge_deal(&deal, "has no record of");
+        for (deal, is_disputed) in std::mem::take(&mut self.deals).unconfirmed() {
+            self.judge_deal(&deal, is_disputed);
         }
         Report { groups: self.groups.len() as u64, ..self.report }
     }
@@ -191,24 +194,23 @@ impl Auditor {
         }
         self.report.deals +=
             u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
-        if let Some(other) = self.deals.meet(deal) {
-            let firm = if deal.state == DealState::Firm { deal } else { &other };
-            self.judge_deal(firm, "has another record of");
-        }
+        self.deals.meet(deal);
     }
 
     /// Judges a firm deal that its other end does not confirm.
-    fn judge_deal(&mut self, deal: &Deal, finding: &str) {
+    fn judge_deal(&mut self, deal: &Deal, is_disputed: bool) {
         let [group, partner] = deals::parties(deal);
         let Some(other) = self.groups.get(partner) else { return };
-        let is_in_doubt =
-            other.memory.deal(&deal.key()).is_some_and(|it| it.state == DealState::Accepted);
-        let first =
-            other.first_period_of(deal).filter(|&first| other.memory.last_cleared() >= Some(first));
-        let Some(period) = first.filter(|_| !is_in_doubt) else { return };
-        if period < other.gap_until {
+        let Some(period) = other.first_period_of(deal) else { return };
+        let should_have_it = other.keeps(period)
+            && other.memory.last_cleared() >= Some(period)
+            && other.memory.deal(&deal.key()).is_none_or(|it| it.state != DealState::Accepted);
+        if !is_disputed && !should_have_it {
+            return;
+        } else if period < other.gap_until {
             return self.report.add_unknown(partner, period);
         }
+        let finding = if is_disputed { "has another record of" } else { "has no record of" };
         let cause = format!("it {finding} deal {}, which \"{group}\" has as firm", deal.id);
         self.report.add_fault(Fault::in_period(partner, period, cause));
     }
@@ -233,7 +235,9 @@ impl Auditor {
             let partner = self.groups.get(deals::parties(deal)[1]);
             deal.terms.window.from().as_millisecond() >= before_ms
                 || deal.state == DealState::Firm
-                    && partner.is_some_and(|it| it.first_period_of(deal).is_some())
+                    && partner.is_some_and(|it| {
+                        it.first_period_of(deal).is_some_and(|first| it.keeps(first))
+                    })
         });
         let is_due = |link: &Link, end: &mut End| {
             let other = self.groups.get(if end.is_child { &link.parent } else { &link.child });
@@ -254,7 +258,7 @@ impl Auditor {
         let Some(other) = self.groups.get(if end.is_child { parent } else { child }) else {
             return;
         };
-        let should_have_it = other.whole_from.is_some_and(|whole_from| whole_from <= *period)
+        let should_have_it = other.keeps(*period)
             && other.memory.last_cleared() >= Some(*period)
             && !other.spoiled.contains(period);
         if !should_have_it {

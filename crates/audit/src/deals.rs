@@ -6,29 +6,37 @@ use dezent_group::Cleared;
 use dezent_market::{GroupName, Side};
 use dezent_winzent::{Bridge, Deal, DealKey, DealState, Delivery};
 
-/// Ends of deals that wait for the other end.
+use crate::Report;
+
 #[derive(Debug, Default)]
-pub(crate) struct Ends(BTreeMap<DealKey, Deal>);
+pub(crate) struct Ends {
+    /// Ends of deals that wait for the other end.
+    waiting: BTreeMap<DealKey, Deal>,
+    /// Firm ends whose other end says otherwise.
+    disputed: Vec<Deal>,
+}
 
 impl Ends {
-    /// Takes a buyer's or seller's decided deal. Returns the other end's if that says otherwise.
-    pub(crate) fn meet(&mut self, deal: &Deal) -> Option<Deal> {
-        let Some(other) = self.0.remove(&deal.key()).filter(|other| other.place != deal.place)
-        else {
-            self.0.insert(deal.key(), deal.clone());
-            return None;
-        };
-        let agree = deal.state == other.state && deal.terms == other.terms;
-        (!agree).then_some(other)
+    /// Takes a buyer's or seller's decided deal.
+    pub(crate) fn meet(&mut self, deal: &Deal) {
+        match self.waiting.remove(&deal.key()).filter(|other| other.place != deal.place) {
+            None => drop(self.waiting.insert(deal.key(), deal.clone())),
+            Some(other) if (other.state, &other.terms) == (deal.state, &deal.terms) => {}
+            Some(_) if self.disputed.len() == Report::MAX_LISTED => {}
+            Some(other) if other.state == DealState::Firm => self.disputed.push(other),
+            Some(_) => self.disputed.push(deal.clone()),
+        }
     }
 
     pub(crate) fn retain(&mut self, is_needed: impl Fn(&Deal) -> bool) {
-        self.0.retain(|_, deal| is_needed(deal));
+        self.waiting.retain(|_, deal| is_needed(deal));
     }
 
-    /// Only a firm deal needs another end: a seller keeps no record of what it has refused.
-    pub(crate) fn into_firm(self) -> impl Iterator<Item = Deal> {
-        self.0.into_values().filter(|deal| deal.state == DealState::Firm)
+    /// Each firm deal that its other end does not confirm, and whether that end has it at all. A
+    /// void one needs no other end: a seller keeps no record of what it has refused.
+    pub(crate) fn unconfirmed(self) -> impl Iterator<Item = (Deal, bool)> {
+        let alone = self.waiting.into_values().filter(|deal| deal.state == DealState::Firm);
+        self.disputed.into_iter().map(|deal| (deal, true)).chain(alone.map(|deal| (deal, false)))
     }
 }
 

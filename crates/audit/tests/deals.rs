@@ -93,6 +93,6 @@ fn a_deal_that_one_end_has_altered_is_found() {
             true
         });
         let faults: Vec<_> = audit(&folder).faults.iter().map(ToString::to_string).collect();
-        assert!(faults.iter().any(|fault| fault.contains(cause)), "{cause}: {faults:?}");
+        assert!(faults.iter().any(|fault| fault.contains(cause)), "{cause}: {:?}", faults.first());
     }
 }

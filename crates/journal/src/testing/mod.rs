@@ -53,16 +53,17 @@ pub fn tied_trees(state_dir: &Path, now: Timestamp) -> Market {
     market
 }
 
-/// [`tied_trees`] for about two minutes, in which acknowledgements are lost, demand falls, and all
-/// groups are down for a while.
+/// [`tied_trees`] from a full ten seconds on. Acceptances and acknowledgements are lost, demand
+/// falls, and all groups are down for a while.
 pub fn troubled_ties(state_dir: &Path, now: Timestamp) {
     let mut market = tied_trees(state_dir, now);
-    for turn in 0..60 {
-        market.set_deaf(if turn % 4 == 3 { "middle" } else { "west" }, true);
-        market.run(turn % 3);
-        market.set_deaf("middle", false);
-        market.set_deaf("west", false);
-        market.run(1 + turn % 2);
+    // A window has 20 periods. In its 15th, the next one's offer has come and is not accepted yet.
+    market.run(14);
+    for deaf in ["west", "middle", "west"] {
+        market.set_deaf(deaf, true);
+        market.run(12);
+        market.set_deaf(deaf, false);
+        market.run(28);
     }
     market.run(25);
     market.order("west", "works", &[Market::firm(Side::Buy, 5_000)]);

@@ -93,7 +93,9 @@ impl Node {
             return self.refuse(reply, acceptance);
         };
         // One that finds no place here is asked again, and refused once the offer is decided.
-        let is_new = offer.takers.iter().all(|(_, other)| other.deal != acceptance.deal);
+        let is_new = offer.takers.iter().all(|(_, other)| {
+            (&other.deal, &other.terms.path) != (&acceptance.deal, &acceptance.terms.path)
+        });
         let (id, is_due) = (acceptance.offer.clone(), offer.decision_time().is_none());
         if is_new && offer.takers.len() < MOST_TAKERS {
             offer.takers.push((reply, acceptance));
