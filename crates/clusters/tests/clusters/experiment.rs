@@ -1,0 +1,45 @@
+//! The paper's findings, on a few runs.
+
+use dezent_clusters::experiment::*;
+use dezent_clusters::{Mechanism, Settings};
+
+const MIX: Mix = Mix { prosumer_percent: 30, producer_percent: 2 };
+
+fn shortage_kwh(run: &Run, mechanism: Mechanism, hours: usize) -> f64 {
+    run.day(MIX, mechanism, hours).iter().map(|window| window.shortage_kwh).sum()
+}
+
+#[test]
+fn shorter_windows_leave_less_shortage_and_swaps_less_still() {
+    let run = Run::new(500, Settings::default());
+    let [daily, thrice, hourly] = WINDOW_HOURS.map(|it| shortage_kwh(&run, Mechanism::Paper, it));
+    assert!(daily > thrice && thrice > hourly, "{daily}, {thrice}, {hourly}");
+    assert!(shortage_kwh(&run, Mechanism::Swaps, 24) < hourly);
+}
+
+#[test]
+fn the_thirds_of_the_day_have_the_signs_of_table_2() {
+    let thirds = Run::new(500, Settings::default()).day(MIX, Mechanism::Paper, 8);
+    let [night, noon, evening] = [0, 1, 2].map(|third| thirds[third].average_mismatch_kwh);
+    assert!(noon > night && night > 0.0 && evening < 0.0, "{night}, {noon}, {evening}");
+}
+
+#[test]
+fn messages_per_agent_stay_level_in_a_larger_town() {
+    let [small, large] = [500, 4_000].map(|agents| {
+        let run = Run::new(agents, Settings::default());
+        run.gossip_per_agent() + run.window(MIX, Mechanism::Swaps, 0..24).messages_per_agent
+    });
+    assert!(large < 1.3 * small, "{small}, {large}");
+}
+
+#[test]
+fn the_sweep_picks_the_least_surplus_that_is_enough() {
+    let mixes = sweep();
+    let figures =
+        [-0.1, 3.0, 0.5].map(|kwh| Figures { average_mismatch_kwh: kwh, ..Figures::default() });
+    assert_eq!(
+        (mixes.len(), most_balanced(mixes.iter().copied().zip(figures))),
+        (45, Some(mixes[2]))
+    );
+}
