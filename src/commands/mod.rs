@@ -4,6 +4,7 @@ mod agent;
 mod audit;
 mod backup;
 mod clear;
+mod clusters;
 mod demo;
 mod operator;
 mod paper;
@@ -44,6 +45,8 @@ pub enum Command {
     Backup(backup::Args),
     /// Clear one book of orders and print its contracts
     Clear(clear::Args),
+    /// Find which neighbours should share power, and let them trade with each other first
+    Clusters(Box<clusters::Args>),
     /// Repeat the experiments of the DECOLEARN paper, and draw them
     Paper(paper::Args),
     /// Show what a meter export holds, and how it is read
@@ -73,6 +76,7 @@ impl Command {
             Self::Audit(args) => audit::run(&args),
             Self::Backup(args) => backup::run(&args),
             Self::Clear(args) => clear::run(&args),
+            Self::Clusters(args) => clusters::run(&args),
             Self::Paper(args) => paper::run(&args),
             Self::Profile(args) => profile::run(&args),
             Self::Readings(args) => readings::run(&args),

@@ -8,6 +8,7 @@ mod audit;
 mod backup;
 mod billing;
 mod clear;
+mod clusters;
 mod profile;
 mod scenarios;
 mod simulate;

@@ -6,6 +6,7 @@
 pub mod common;
 
 mod cases;
+mod clusters;
 mod demo;
 mod feeds;
 mod meters;

@@ -53,6 +53,24 @@ impl Neighbourhoods {
         world.finish()
     }
 
+    /// Forms clusters for a part of a day, starting from those that [`Self::form`] gave for the
+    /// whole. Every deal saves, so the part is never served worse than by the day's clusters.
+    ///
+    /// # Panics
+    /// If `forecast` or `daily` is for another number of members.
+    pub fn adapt(&self, forecast: &Forecast, daily: &[Cluster], settings: &Settings) -> Formed {
+        let cards = self.cards(forecast);
+        let mut world = World::new(&cards, settings);
+        for cluster in daily {
+            let mut roll = Roll::of(&cards[cluster.coordinator]);
+            cluster.members.iter().for_each(|&member| roll.add(&cards[member]));
+            roll.elect();
+            world.seat(roll).wake();
+        }
+        world.bargain(settings, Agent::wake);
+        world.finish()
+    }
+
     /// Takes in members who are in no earlier cluster, and makes up for those who have left. Each
     /// newcomer and each cluster with a loss makes at most one deal, with a neighbour. All other
     /// clusters stay as they are.
@@ -82,10 +100,9 @@ impl Neighbourhoods {
             if remnant.has_lost_members {
                 roll.elect();
             }
-            let roll = Rc::new(roll);
-            remnant.members.iter().for_each(|&member| world.agents[member].enter(&roll));
+            let coordinator = world.seat(roll);
             if remnant.has_lost_members {
-                world.agents[roll.coordinator as usize].wake();
+                coordinator.wake();
             }
         }
         world.agents.iter_mut().zip(is_new).filter(|it| it.1).for_each(|it| it.0.wake());
@@ -114,6 +131,13 @@ impl<'a> World<'a> {
     fn new(cards: &'a [Card<'a>], settings: &'a Settings) -> Self {
         let agents = cards.iter().map(|card| Agent::new(card, settings)).collect();
         Self { agents, post: Post::new(cards.len()) }
+    }
+
+    /// Reminds the members of a cluster that they had before, and returns its coordinator.
+    fn seat(&mut self, roll: Roll<'a>) -> &mut Agent<'a> {
+        let roll = Rc::new(roll);
+        roll.members().iter().for_each(|member| self.agents[member.id as usize].enter(&roll));
+        &mut self.agents[roll.coordinator as usize]
     }
 
     /// Ends when every supplier is full or has invited all the consumers that it knows.

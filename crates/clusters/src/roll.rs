@@ -74,11 +74,11 @@ impl<'a> Roll<'a> {
             && cards.iter().all(|it| self.out_of_reach(it, settings.max_distance).next().is_none())
     }
 
-    /// A supplier keeps its office while it is a member. Otherwise the largest takes over.
+    /// The largest supplier coordinates. Among equals, the office stays where it is.
     pub fn elect(&mut self) {
         let claim = |card: &&&Card<'_>| {
             let is_in_office = card.id == self.coordinator;
-            (card.is_supplier, is_in_office, card.balance.supply(), Reverse(card.id))
+            (card.balance.supply(), card.is_supplier, is_in_office, Reverse(card.id))
         };
         if let Some(winner) = self.members.iter().max_by_key(claim) {
             self.coordinator = winner.id;

@@ -13,6 +13,14 @@ pub enum Mechanism {
     Paper,
 }
 
+impl Mechanism {
+    /// Whether windows shorter than a day start from the day's clusters. Clusters that only merge
+    /// could not come apart again, so the paper's start from nothing.
+    pub fn starts_from_the_day(self) -> bool {
+        self == Self::Swaps
+    }
+}
+
 impl FromStr for Mechanism {
     type Err = &'static str;
 

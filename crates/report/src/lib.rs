@@ -3,6 +3,7 @@
 //!
 //! Tables over time go to disk as they come, so memory does not grow with the simulated time.
 
+pub mod clusters;
 mod files;
 mod page;
 pub mod paper;

@@ -22,6 +22,7 @@ pub(crate) struct Grid {
 pub(crate) struct Draft<P> {
     groups: Vec<DraftGroup>,
     members: Vec<(GroupName, MemberName, P)>,
+    describe: fn(&mut Member, &P),
 }
 
 #[derive(Debug)]
@@ -34,7 +35,12 @@ struct DraftGroup {
 
 impl<P> Draft<P> {
     pub fn new() -> Self {
-        Self { groups: Vec::new(), members: Vec::new() }
+        Self { groups: Vec::new(), members: Vec::new(), describe: |_, _| {} }
+    }
+
+    /// Has `describe` fill in each member's place and kind of generation.
+    pub fn describe(&mut self, describe: fn(&mut Member, &P)) {
+        self.describe = describe;
     }
 
     pub fn add_group(
@@ -78,7 +84,17 @@ impl<P> Draft<P> {
                     "member \"{name}\" names the group \"{group}\", but there is no such group"
                 );
             };
-            members.push(Member { name, group, learner: None, battery: None });
+            let mut member = Member {
+                name,
+                group,
+                learner: None,
+                location: None,
+                generates: None,
+                prefers: None,
+                battery: None,
+            };
+            (self.describe)(&mut member, &power);
+            members.push(member);
             powers.push(power);
         }
         let profiles = Arc::new(profiles(powers));

@@ -31,6 +31,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_agent::LearnerSettings;
+use dezent_clusters::{Generation, Location};
 use dezent_market::{Energy, GroupName, Level, MemberName, NetPower, Rules, Watts};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -79,6 +80,11 @@ pub struct Member {
     pub group: usize,
     /// The member's own keys, laid over the scenario's.
     pub learner: Option<LearnerSettings>,
+    pub location: Option<Location>,
+    /// Its main kind of generation.
+    pub generates: Option<Generation>,
+    /// The kind that it would like its cluster to have.
+    pub prefers: Option<Generation>,
     pub battery: Option<Battery>,
 }
 

@@ -74,7 +74,7 @@ fn refuse_new_structure(document: &Document) -> Result<()> {
         refuse!("of a group in this kind of scenario, only `rating_kw` can be set");
     }
     if document.members.iter().any(|member| member.group.is_some() || member.has_power()) {
-        refuse!("of a member in this kind of scenario, only `learner` and `battery` can be set");
+        refuse!("of a member in this kind of scenario, the group and the power cannot be set");
     }
     Ok(())
 }
@@ -133,6 +133,7 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
         let Some(member) = members.get_mut(name) else {
             refuse!("there is no member named \"{name}\"");
         };
+        entry.describe(member).map_err(|error| error.at(format_args!("member \"{name}\"")))?;
         let learner = entry.learner.as_ref().map(|own| own.over(&document.learner)).transpose();
         member.learner = learner
             .map_err(|error| ScenarioError::new(error).at(format_args!("member \"{name}\"")))?;

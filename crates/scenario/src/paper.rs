@@ -5,14 +5,15 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::time::Duration;
 
+use dezent_clusters::{Generation, Location};
 use dezent_market::NetPower;
 use jiff::Timestamp;
 
-use crate::Profiles;
 use crate::error::Result;
 use crate::grid::{Draft, Grid, whole_watts};
 use crate::noise::Noise;
 use crate::time::{next_tick, tick};
+use crate::{Member, Profiles};
 
 const STEP_MS: i64 = 500;
 const PERIODS: i64 = 7_200;
@@ -58,7 +59,19 @@ pub(crate) fn grid() -> Result<Grid> {
             }
         }
     }
+    draft.describe(place);
     draft.finish(Paper::new)
+}
+
+/// The paper has no map. Each level-1 group gets a square of 250 m, in rows of six.
+fn place(member: &mut Member, client: &Client) {
+    // The streets sort after the districts and the region.
+    let street = member.group - PRODUCERS.len() - 1;
+    let noise = Noise::named(member.name.as_str());
+    let metres = |square: usize, draw| 250.0 * (square as f64 + noise.at(draw).unit());
+    let corner = Location::constant(51.5, 7.4);
+    member.location = Some(corner.moved(metres(street % 6, 3), metres(street / 6, 4)));
+    member.generates = client.is_producer.then_some(Generation::Other);
 }
 
 /// A fixed share of total demand or supply, with a slow swing of its own.

@@ -3,10 +3,8 @@
 
 mod town;
 
-use std::ops::Range;
-
 pub use self::town::{Mix, Town};
-use crate::{Mechanism, Neighbourhoods, Settings};
+use crate::{Forecast, Formed, Mechanism, Neighbourhoods, Settings};
 
 /// The lengths of the windows, in hours.
 pub const WINDOW_HOURS: [usize; 3] = [24, 8, 1];
@@ -81,14 +79,29 @@ impl Run {
     }
 
     /// The figures of each of a day's windows.
-    pub fn day(&self, mix: Mix, mechanism: Mechanism, window_hours: usize) -> Vec<Figures> {
-        let starts = (0..24).step_by(window_hours);
-        starts.map(|start| self.window(mix, mechanism, start..start + window_hours)).collect()
+    pub fn day(&self, mix: Mix, window_hours: usize) -> Vec<Figures> {
+        let Self { town, neighbourhoods, settings } = self;
+        let daily = (window_hours < 24 && settings.mechanism.starts_from_the_day())
+            .then(|| neighbourhoods.form(&town.forecast(mix, 0..24), settings));
+        let window = |start: usize| {
+            let forecast = town.forecast(mix, start..start + window_hours);
+            let formed = match &daily {
+                Some(daily) => neighbourhoods.adapt(&forecast, &daily.clusters, settings),
+                None => neighbourhoods.form(&forecast, settings),
+            };
+            self.figures(&forecast, &formed)
+        };
+        let mut windows: Vec<_> = (0..24).step_by(window_hours).map(window).collect();
+        windows[0].messages_per_agent +=
+            daily.map_or(0.0, |it| it.messages as f64 / town.sites.len() as f64);
+        windows
     }
 
-    pub fn window(&self, mix: Mix, mechanism: Mechanism, hours: Range<usize>) -> Figures {
-        let forecast = self.town.forecast(mix, hours);
-        let formed = self.neighbourhoods.form(&forecast, &Settings { mechanism, ..self.settings });
+    pub fn daily(&self, mix: Mix) -> Figures {
+        self.day(mix, 24)[0]
+    }
+
+    fn figures(&self, forecast: &Forecast, formed: &Formed) -> Figures {
         let indicators = forecast.indicators(&formed.clusters);
         let (agents, clusters) = (self.town.sites.len() as f64, formed.clusters.len() as f64);
         let sizes = formed.clusters.iter().map(|cluster| cluster.members.len());

@@ -25,7 +25,7 @@ const SOLAR_NOON: f64 = 13.75;
 const DECLINATION_DEGREES: f64 = 23.1;
 
 /// The shares of agents that have a solar roof, and that are a generator. The rest only consume.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 pub struct Mix {
     pub prosumer_percent: u8,
     pub producer_percent: u8,

@@ -3,23 +3,33 @@
 use dezent_clusters::experiment::*;
 use dezent_clusters::{Mechanism, Settings};
 
+use crate::with;
+
 const MIX: Mix = Mix { prosumer_percent: 30, producer_percent: 2 };
 
-fn shortage_kwh(run: &Run, mechanism: Mechanism, hours: usize) -> f64 {
-    run.day(MIX, mechanism, hours).iter().map(|window| window.shortage_kwh).sum()
+fn shortage_kwh(mechanism: Mechanism, hours: usize) -> f64 {
+    Run::new(500, with(mechanism)).day(MIX, hours).iter().map(|window| window.shortage_kwh).sum()
 }
 
 #[test]
 fn shorter_windows_leave_less_shortage_and_swaps_less_still() {
-    let run = Run::new(500, Settings::default());
-    let [daily, thrice, hourly] = WINDOW_HOURS.map(|it| shortage_kwh(&run, Mechanism::Paper, it));
+    let [daily, thrice, hourly] = WINDOW_HOURS.map(|it| shortage_kwh(Mechanism::Paper, it));
     assert!(daily > thrice && thrice > hourly, "{daily}, {thrice}, {hourly}");
-    assert!(shortage_kwh(&run, Mechanism::Swaps, 24) < hourly);
+    assert!(shortage_kwh(Mechanism::Swaps, 24) < hourly);
+}
+
+#[test]
+fn with_swaps_a_shorter_window_never_does_worse_than_the_day() {
+    for seed in 1..=5 {
+        let run = Run::new(300, Settings { max_size: 8, seed, ..Settings::default() });
+        let shortage = |hours| run.day(MIX, hours).iter().map(|it| it.shortage_kwh).sum::<f64>();
+        assert!(shortage(8) < shortage(24) && shortage(1) < shortage(24), "seed {seed}");
+    }
 }
 
 #[test]
 fn the_thirds_of_the_day_have_the_signs_of_table_2() {
-    let thirds = Run::new(500, Settings::default()).day(MIX, Mechanism::Paper, 8);
+    let thirds = Run::new(500, with(Mechanism::Paper)).day(MIX, 8);
     let [night, noon, evening] = [0, 1, 2].map(|third| thirds[third].average_mismatch_kwh);
     assert!(noon > night && night > 0.0 && evening < 0.0, "{night}, {noon}, {evening}");
 }
@@ -28,7 +38,7 @@ fn the_thirds_of_the_day_have_the_signs_of_table_2() {
 fn messages_per_agent_stay_level_in_a_larger_town() {
     let [small, large] = [500, 4_000].map(|agents| {
         let run = Run::new(agents, Settings::default());
-        run.gossip_per_agent() + run.window(MIX, Mechanism::Swaps, 0..24).messages_per_agent
+        run.gossip_per_agent() + run.daily(MIX).messages_per_agent
     });
     assert!(large < 1.3 * small, "{small}, {large}");
 }

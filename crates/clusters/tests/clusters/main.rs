@@ -1,4 +1,5 @@
 //! The mechanisms, through the crate's public interface.
+#![cfg(test)]
 
 mod changes;
 mod experiment;

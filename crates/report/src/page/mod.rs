@@ -3,7 +3,7 @@
 mod charts;
 mod members;
 mod overview;
-mod table;
+pub(crate) mod table;
 mod transformers;
 
 use std::fmt::{self, Display, Formatter};
@@ -43,21 +43,38 @@ fn header(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
     let [from, to] = [millis.start, millis.end].map(|it| local_time(it, &scenario.timezone));
     let members = counted(scenario.members.len(), "member");
     let groups = counted(scenario.groups.len(), "group");
+    head(f, format_args!("{name}: a simulated local market"), "")?;
+    writeln!(
+        f,
+        r#"<header><p>dezent simulation</p><h1>What a local market would do for {name}</h1>
+<p>{members} in {groups}, from {from} to {to}</p></header><main>"#
+    )
+}
+
+/// All that comes before a page's content. `title` is HTML, and `style` adds to the style sheet.
+pub(crate) fn head(f: &mut Formatter<'_>, title: impl Display, style: &str) -> fmt::Result {
     writeln!(
         f,
         r#"<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{name}: a simulated local market</title>
+<title>{title}</title>
 <style>
-{STYLE}</style></head><body>
-<header><p>dezent simulation</p><h1>What a local market would do for {name}</h1>
-<p>{members} in {groups}, from {from} to {to}</p></header><main>"#
+{STYLE}{style}</style></head><body>"#
     )
 }
 
-fn warnings(f: &mut Formatter<'_>, warnings: &[String]) -> fmt::Result {
+/// The figures at the top of a page, each with its label.
+pub(crate) fn cards(f: &mut Formatter<'_>, cards: &[(String, &str)]) -> fmt::Result {
+    writeln!(f, r#"<div class="cards">"#)?;
+    cards
+        .iter()
+        .try_for_each(|(figure, label)| writeln!(f, "<div><b>{figure}</b>{label}</div>"))?;
+    writeln!(f, "</div>")
+}
+
+pub(crate) fn warnings(f: &mut Formatter<'_>, warnings: &[String]) -> fmt::Result {
     if warnings.is_empty() {
         return Ok(());
     }
@@ -95,6 +112,10 @@ fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
         ("Left out", "taxes, grid fees, line losses and batteries".to_owned()),
         ("Tables", files),
     ];
+    terms(f, &rows)
+}
+
+pub(crate) fn terms(f: &mut Formatter<'_>, rows: &[(&str, String)]) -> fmt::Result {
     writeln!(f, "<section><h2>What this rests on</h2><dl>")?;
     rows.iter().try_for_each(|(term, value)| writeln!(f, "<dt>{term}</dt><dd>{value}</dd>"))?;
     writeln!(f, "</dl></section>")

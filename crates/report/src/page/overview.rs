@@ -33,11 +33,7 @@ pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
         (percent(traded, totals.demand), "of demand was met by other members"),
         (percent(traded, totals.supply), "of surplus was sold to other members"),
     ];
-    writeln!(f, r#"<div class="cards">"#)?;
-    cards
-        .iter()
-        .try_for_each(|(figure, label)| writeln!(f, "<div><b>{figure}</b>{label}</div>"))?;
-    writeln!(f, "</div>")
+    super::cards(f, &cards)
 }
 
 pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {

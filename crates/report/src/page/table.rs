@@ -12,14 +12,14 @@ const END_ROWS: usize = 8;
 const MOST_ROWS: usize = 10_000;
 
 /// `head` is a row's header cells, and each of `rows` a row's cells.
-pub(super) fn table(f: &mut Formatter<'_>, head: &str, rows: &[String]) -> fmt::Result {
+pub(crate) fn table(f: &mut Formatter<'_>, head: &str, rows: &[String]) -> fmt::Result {
     writeln!(f, r#"<div class="table"><table><thead><tr>{head}</tr></thead><tbody>"#)?;
     rows.iter().try_for_each(|row| writeln!(f, "<tr>{row}</tr>"))?;
     writeln!(f, "</tbody></table></div>")
 }
 
 /// A ranking, of which both ends show. `file` has all of it.
-pub(super) fn ranking(
+pub(crate) fn ranking(
     f: &mut Formatter<'_>,
     head: &str,
     rows: &[String],

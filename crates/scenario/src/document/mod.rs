@@ -3,11 +3,13 @@
 mod meter_file;
 mod overrides;
 mod quantities;
+mod whereabouts;
 
 use std::path::Path;
 
 use dezent_agent::LearnerSettings;
-use dezent_market::{GroupName, Level, MemberName, RuleSettings};
+use dezent_clusters::Generation;
+use dezent_market::{GroupName, Level, MemberName, Number, RuleSettings};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 use toml::Table;
@@ -60,6 +62,10 @@ pub(crate) struct MemberEntry {
     pub generation_kw: Option<Kilowatts>,
     pub generation: Option<MeterFile>,
     pub meter: Option<MeterFile>,
+    pub latitude: Option<Number>,
+    pub longitude: Option<Number>,
+    pub generates: Option<Generation>,
+    pub prefers: Option<Generation>,
     pub battery: Option<BatteryEntry>,
     pub learner: Option<LearnerSettings>,
 }

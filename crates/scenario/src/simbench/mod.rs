@@ -5,6 +5,7 @@ mod islands;
 mod network;
 mod profiles;
 mod table;
+mod whereabouts;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -27,7 +28,10 @@ const MAX_PARTS: f64 = 10.0;
 pub(crate) fn grid(folder: &Path, year: Option<Year>, zone: &TimeZone) -> Result<Grid> {
     let network = Network::read(folder)?;
     let elements = Elements::read(folder, &network)?;
-    assemble(&network, elements, year, zone).map_err(|error| error.at(folder.display()))
+    let mut grid =
+        assemble(&network, elements, year, zone).map_err(|error| error.at(folder.display()))?;
+    whereabouts::describe(folder, &mut grid);
+    Ok(grid)
 }
 
 fn assemble(

@@ -72,6 +72,10 @@ impl Home {
         }
     }
 
+    pub fn has_roof(&self) -> bool {
+        self.roof_watts > 0.0
+    }
+
     /// Net watts, with `sun` as the share of its peak that a roof gives.
     pub fn watts(&self, now: &Conditions, sun: f64) -> f64 {
         let second = now.second + self.phase_seconds;

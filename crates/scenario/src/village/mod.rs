@@ -2,6 +2,7 @@
 //! wind turbine and a sawmill above them. Every value is computed from the time alone.
 
 mod home;
+mod map;
 mod weather;
 
 use std::ops::Range;
@@ -91,6 +92,10 @@ pub(crate) fn grid(zone: &TimeZone) -> Result<Grid> {
     ] {
         draft.add_member(name, group, (Noise::named(name), site))?;
     }
+    draft.describe(|member, (_, site)| {
+        member.location = site.location(member.name.as_str());
+        member.generates = site.generation();
+    });
     draft.finish(|sites| Village { sites, zone: zone.clone() })
 }
 

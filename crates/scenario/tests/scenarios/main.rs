@@ -5,6 +5,7 @@ mod built_in;
 mod meter_files;
 mod simbench;
 mod toml_file;
+mod whereabouts;
 
 use std::ops::Range;
 

@@ -1,0 +1,138 @@
+//! The report of `dezent clusters`: a page with maps, the agreements, and GeoJSON.
+
+mod geojson;
+mod map;
+mod page;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use dezent_clusters::{Agreement, Cluster, Indicators, Mismatch, Settings};
+use dezent_market::spreadsheet_text;
+use dezent_scenario::Scenario;
+use jiff::Timestamp;
+
+use crate::WriteError;
+use crate::files::{self, CsvFile};
+use crate::text::{number_cell, stamp};
+
+const AGREEMENTS: &str = "agreements.csv";
+const GEOJSON: &str = "clusters.geojson";
+
+/// A scenario's clusters, window by window.
+#[derive(Debug)]
+pub struct Study<'a> {
+    pub scenario: &'a Scenario,
+    pub settings: Settings,
+    pub within_groups: bool,
+    /// At least one.
+    pub windows: Vec<Window>,
+    /// Between agents, gossip included.
+    pub messages: u64,
+    /// The scenario's, and those about its coordinates.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Window {
+    pub range: Range<Timestamp>,
+    pub clusters: Vec<Cluster>,
+    pub indicators: Indicators,
+    /// For each cluster, one for each of its members.
+    pub agreements: Vec<Vec<Agreement>>,
+    /// The same ways in every window, these clusters among them.
+    pub comparison: Vec<(Way, Mismatch)>,
+}
+
+/// A way to put members together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Way {
+    Alone,
+    KMeans,
+    Paper,
+    Swaps,
+    LowerBound,
+}
+
+/// What a way leaves over all windows.
+#[derive(Debug, Clone, Copy, serde::Serialize)]
+pub struct Score {
+    pub way: Way,
+    pub absolute_mismatch_kwh: f64,
+    pub shortage_kwh: f64,
+}
+
+impl Study<'_> {
+    pub fn scores(&self) -> Vec<Score> {
+        let score = |(index, &(way, _)): (usize, &(Way, Mismatch))| {
+            let sum = |kwh: fn(Mismatch) -> f64| {
+                self.windows.iter().map(|window| kwh(window.comparison[index].1)).sum()
+            };
+            let shortage_kwh = sum(Mismatch::shortage_kwh);
+            Score { way, absolute_mismatch_kwh: sum(Mismatch::absolute_kwh), shortage_kwh }
+        };
+        self.windows[0].comparison.iter().enumerate().map(score).collect()
+    }
+
+    /// A figure of these clusters, summed over all windows.
+    pub fn total(&self, kwh: fn(Mismatch) -> f64) -> f64 {
+        self.windows.iter().map(|window| kwh(window.indicators.total)).sum()
+    }
+
+    pub fn label(&self, way: Way) -> &'static str {
+        match way {
+            Way::Alone => "members alone",
+            Way::KMeans => "geographic k-means",
+            Way::Paper => "the paper's mechanism",
+            Way::Swaps => "with moves and swaps",
+            Way::LowerBound if self.within_groups => "each group as one cluster",
+            Way::LowerBound => "everybody in one cluster",
+        }
+    }
+
+    pub fn name(&self, member: usize) -> &str {
+        self.scenario.members[member].name.as_str()
+    }
+
+    /// Writes the report into a folder that is there, and returns the page's path.
+    pub fn write(&self, folder: &Path) -> Result<PathBuf, WriteError> {
+        self.write_agreements(&folder.join(AGREEMENTS))?;
+        files::write(&folder.join(GEOJSON), geojson::collection(self))?;
+        let path = folder.join(crate::page::FILE);
+        files::write(&path, page::Page(self))?;
+        Ok(path)
+    }
+
+    fn group_name(&self, member: usize) -> &str {
+        self.scenario.groups[self.scenario.members[member].group].name.as_str()
+    }
+
+    fn write_agreements(&self, path: &Path) -> Result<(), WriteError> {
+        let columns = "start,end,coordinator,member,group,expected_kw,from_cluster_kwh,\
+                       to_cluster_kwh,generates,prefers,has_preferred";
+        let mut file = CsvFile::create(path, columns.split(','))?;
+        let zone = &self.scenario.timezone;
+        for agreement in self.windows.iter().flat_map(|window| &window.agreements).flatten() {
+            let member = &self.scenario.members[agreement.member];
+            file.row([
+                stamp(agreement.window.start, zone),
+                stamp(agreement.window.end, zone),
+                spreadsheet_text(self.name(agreement.coordinator)),
+                spreadsheet_text(member.name.as_str()),
+                spreadsheet_text(self.group_name(agreement.member)),
+                number_cell(agreement.expected_kw, 6),
+                number_cell(agreement.from_cluster_kwh, 6),
+                number_cell(agreement.to_cluster_kwh, 6),
+                or_empty(member.generates),
+                or_empty(member.prefers),
+                or_empty(agreement.has_preferred),
+            ])?;
+        }
+        file.finish()
+    }
+}
+
+fn or_empty(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}

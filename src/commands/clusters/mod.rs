@@ -1,0 +1,68 @@
+//! `dezent clusters`: which neighbours should share power.
+
+mod args;
+mod experiment;
+mod inputs;
+pub mod plan;
+mod print;
+mod scale;
+mod study;
+
+use anyhow::Context;
+use dezent_scenario::Scenario;
+
+use self::args::StudyArgs;
+use crate::failure::{Blame, CommandResult};
+
+#[derive(Debug, clap::Args)]
+#[command(args_conflicts_with_subcommands = true)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+
+    #[command(flatten)]
+    study: StudyArgs,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// Repeat the experiment of the paper on virtual clusters
+    Experiment(experiment::Args),
+    /// Measure messages and time per agent in towns of several sizes
+    Scale(scale::Args),
+}
+
+pub fn run(args: &Args) -> CommandResult {
+    match &args.command {
+        None => form(&args.study),
+        Some(Command::Experiment(args)) => experiment::run(args),
+        Some(Command::Scale(args)) => scale::run(args),
+    }
+}
+
+fn form(args: &StudyArgs) -> CommandResult {
+    let scenario = Scenario::load(&args.scenario, &args.set).bad_input()?;
+    let windows = inputs::windows(args, &scenario).bad_input()?;
+    let earlier = args.revise.as_deref().map(|path| plan::remnants(path, &scenario, &windows));
+    let earlier = earlier.transpose().context("--revise").bad_input()?;
+    if let Some(folder) = &args.report {
+        dezent_report::create_folder(folder).context("--report").bad_input()?;
+    }
+    if args.plan.is_some() {
+        plan::check_windows(&scenario, &windows).context("--plan").bad_input()?;
+    }
+    let (sites, guess) = inputs::sites(&scenario, args.within_groups);
+    let warnings: Vec<_> = scenario.warnings.iter().cloned().chain(guess).collect();
+    print::preamble(&scenario, &windows, &warnings);
+
+    let job = study::Job { args, scenario: &scenario, sites, windows, earlier };
+    let study =
+        dezent_sim::with_threads(args.threads.count(), || job.run(warnings))?.bad_input()?;
+    if let Some(path) = &args.plan {
+        plan::write(path, &study).context("--plan").bad_input()?;
+    }
+    if let Some(folder) = &args.report {
+        eprintln!("the report is at {}", study.write(folder)?.display());
+    }
+    Ok(if args.json { print::json(&study) } else { print::tables(&study) }?)
+}

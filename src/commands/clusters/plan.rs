@@ -1,0 +1,105 @@
+//! Plan files: writing them, and reading them for a revision or a market.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use dezent_clusters::{ClockTime, Cluster, DailyPlan, PlanWindow, Remnant};
+use dezent_market::MemberName;
+use dezent_report::clusters::{Study, Window};
+use dezent_scenario::Scenario;
+use jiff::Timestamp;
+
+const MAX_FILE_BYTES: u64 = 256 << 20;
+
+pub fn read(path: &Path) -> anyhow::Result<DailyPlan<MemberName>> {
+    let text = dezent_meters::text::read(path, MAX_FILE_BYTES)?;
+    DailyPlan::from_json(&text).with_context(|| path.display().to_string())
+}
+
+/// Refuses windows that cannot repeat daily, before their clusters cost any time.
+pub(super) fn check_windows(
+    scenario: &Scenario,
+    windows: &[Range<Timestamp>],
+) -> anyhow::Result<()> {
+    let [start, end] = [windows[0].start, windows[windows.len() - 1].end];
+    let [start, end] = [start, end].map(|time| scenario.timezone.to_datetime(time));
+    ensure!(
+        end.duration_since(start) <= jiff::SignedDuration::from_hours(24),
+        "a plan repeats every day, so it covers at most one; bring --from and --to closer together"
+    );
+    plan(scenario, windows.iter().map(|range| on_the_clock(scenario, range, Vec::new()))).map(drop)
+}
+
+pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<()> {
+    let members = &study.scenario.members;
+    let names = |cluster: &Cluster| {
+        let others = cluster.members.iter().filter(|&&member| member != cluster.coordinator);
+        [&cluster.coordinator]
+            .into_iter()
+            .chain(others)
+            .map(|&it| members[it].name.clone())
+            .collect()
+    };
+    let window = |it: &Window| {
+        on_the_clock(study.scenario, &it.range, it.clusters.iter().map(names).collect())
+    };
+    let text = plan(study.scenario, study.windows.iter().map(window))?.to_json();
+    std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
+
+    let spans_groups = |cluster: &Cluster| {
+        cluster.members.iter().any(|&it| members[it].group != members[cluster.coordinator].group)
+    };
+    if study.windows.iter().flat_map(|window| &window.clusters).any(spans_groups) {
+        eprintln!(
+            "note: in a market, only members of one home group match first; --within-groups forms \
+             such clusters"
+        );
+    }
+    Ok(())
+}
+
+/// For each of `windows`, what is left of the plan's clusters in `scenario`.
+pub(super) fn remnants(
+    path: &Path,
+    scenario: &Scenario,
+    windows: &[Range<Timestamp>],
+) -> anyhow::Result<Vec<Vec<Remnant>>> {
+    let plan = read(path)?;
+    let positions: HashMap<_, _> = scenario.members.iter().map(|it| &it.name).zip(0..).collect();
+    let remnant = |names: &Vec<MemberName>| {
+        let members: Vec<_> =
+            names.iter().filter_map(|name| positions.get(name).copied()).collect();
+        Remnant { has_lost_members: members.len() < names.len(), members }
+    };
+    let window = |range: &Range<Timestamp>| {
+        let PlanWindow { start, end, .. } = on_the_clock(scenario, range, Vec::new());
+        let same = plan.windows().iter().find(|it| (it.start, it.end) == (start, end));
+        let same = same.with_context(|| {
+            format!(
+                "{} has no window from {start} to {end}; give the --every and the hours that it \
+                 was made with",
+                path.display()
+            )
+        })?;
+        Ok(same.clusters.iter().map(remnant).collect())
+    };
+    windows.iter().map(window).collect()
+}
+
+fn on_the_clock(
+    scenario: &Scenario,
+    range: &Range<Timestamp>,
+    clusters: Vec<Vec<MemberName>>,
+) -> PlanWindow<MemberName> {
+    let [start, end] = [range.start, range.end].map(|it| ClockTime::at(it, &scenario.timezone));
+    PlanWindow { start, end, clusters }
+}
+
+fn plan(
+    scenario: &Scenario,
+    windows: impl Iterator<Item = PlanWindow<MemberName>>,
+) -> anyhow::Result<DailyPlan<MemberName>> {
+    Ok(DailyPlan::new(scenario.timezone.iana_name().unwrap_or("UTC"), windows.collect())?)
+}
