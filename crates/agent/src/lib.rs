@@ -1,5 +1,5 @@
-//! What an agent decides: which order to send for its member's power, and what to learn from the
-//! outcome.
+//! What an agent decides: which order to send for its member's power, what to learn from the
+//! outcome, and how a [`Household`] runs its battery and wallbox.
 //!
 //! There is no I/O and no clock here, and randomness comes from a seed, so the simulator and the
 //! live client run the same code. `docs/learners.md` describes the learners in words.
@@ -19,6 +19,7 @@
 //! ```
 
 mod decolearn;
+mod device;
 mod dice;
 mod fixed;
 mod grid;
@@ -28,6 +29,10 @@ mod memory;
 mod settings;
 mod trader;
 
+pub use device::{
+    BatteryKeys, BatterySpec, ClockTime, Device, DeviceError, Household, HouseholdMemory,
+    KilowattHours, Orders, Response, Share, Stay, WallboxKeys, WallboxSpec,
+};
 pub use grid::{Cell, Grid};
 pub use learner::{Learner, Strategy};
 pub use memory::{ForeignMemory, Memory};

@@ -1,0 +1,182 @@
+//! From the devices' intents to a member's three orders, and from their fills back to the devices.
+
+use std::time::Duration;
+
+use dezent_market::{Level, NetPower, Order, Outcome, Price, Rules, Side, Slot};
+
+use super::Household;
+use crate::device::actuator::Actuator;
+use crate::device::intent::{Intent, flexible_order};
+use crate::device::{Device, Response};
+
+/// No two of these can match each other.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Orders {
+    /// The home's power, and what the devices do without a fill. None without a meter.
+    pub firm: Option<NetPower>,
+    pub buy: Option<Order>,
+    pub sell: Option<Order>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Plan {
+    pub(super) battery: Intent,
+    pub(super) wallbox: Intent,
+    /// Whose the flexible buy is. Only a battery sells.
+    buyer: Device,
+    /// The net of the latest period's flexible fills.
+    filled: NetPower,
+    length: Duration,
+}
+
+impl Plan {
+    pub(super) const IDLE: Self = Self {
+        battery: Intent::IDLE,
+        wallbox: Intent::IDLE,
+        buyer: Device::Battery,
+        filled: NetPower(0),
+        length: Duration::ZERO,
+    };
+}
+
+impl Household {
+    /// The orders for the next period, which lasts `length`.
+    pub fn orders(&mut self, length: Duration, rules: &Rules) -> Orders {
+        self.plan.length = length;
+        let load = self.plan_wallbox();
+        self.plan.battery = Intent::IDLE;
+        let Some(load) = load else { return Orders::default() };
+        if let Some((wallbox, _)) = &self.wallbox {
+            let most = *self.plan.wallbox.range.end();
+            self.plan.wallbox.buy = wallbox.wish(most, self.now, &self.day, rules);
+        }
+        if let Some((battery, actuator)) = self.battery.as_ref().filter(|it| it.1.is_reachable) {
+            let horizon = length + self.delay(actuator.response);
+            let intent = battery.intent(load, horizon, &self.day, rules);
+            // A meter shows only the net of a purchase and a sale, and the bill undoes both.
+            let buy = intent.buy.filter(|_| self.plan.filled.0 >= 0);
+            let sell = intent.sell.filter(|_| self.plan.filled.0 <= 0);
+            self.plan.battery = Intent { buy, sell, ..intent };
+        }
+        let firm = load + self.expected(Device::Battery, self.plan.battery.base);
+
+        // A firm order concedes all the way, so it could match a flexible one on the other side.
+        let bids = [Device::Battery, Device::Wallbox].into_iter().filter(|_| firm.0 >= 0);
+        let bids = bids.filter_map(|device| Some((device, self.bid(device, rules)?)));
+        let buy = bids.max_by_key(|(_, order)| order.limit()).map(|(device, order)| {
+            self.plan.buyer = device;
+            order
+        });
+        let sell = self.offer(buy.and_then(|it| it.limit()), rules).filter(|_| firm.0 <= 0);
+        Orders { firm: Some(firm), buy, sell }
+    }
+
+    /// Takes a period's first outcomes, and the mean price that the group's buyers paid in the
+    /// market. The set-points follow.
+    pub fn settle<'a>(
+        &mut self,
+        outcomes: impl IntoIterator<Item = &'a Outcome>,
+        group_price: Option<Price>,
+        rules: &Rules,
+    ) {
+        let (mut price, mut bought, mut sold) = (group_price, NetPower(0), NetPower(0));
+        for outcome in outcomes {
+            let filled = NetPower::of(outcome.order().side(), outcome.traded().watts);
+            match outcome.order().slot() {
+                Slot::FlexibleBuy => {
+                    bought = filled;
+                    let is_nearby = !outcome.fill_at(Level::FIRST).is_empty();
+                    self.battery
+                        .iter_mut()
+                        .filter(|_| is_nearby)
+                        .for_each(|it| it.0.note_bought_nearby());
+                }
+                Slot::FlexibleSell => sold = filled,
+                Slot::Firm if outcome.order().side() == Side::Buy => {
+                    price = outcome.total(rules).mean_price();
+                }
+                Slot::Firm => {}
+            }
+        }
+        self.price = Some(price.filter(|it| it.is_in_range()).unwrap_or(rules.reserve_price));
+        self.plan.filled = bought + sold;
+        match self.plan.buyer {
+            Device::Battery => self.steer([bought + sold, NetPower(0)], false),
+            Device::Wallbox => self.steer([sold, bought], false),
+        }
+    }
+
+    /// Call this in place of ordering and settling, about every `length`, while no outcomes come.
+    /// A car still gets its need. The battery idles, unless it is to go on serving its home.
+    pub fn fall_back(&mut self, length: Duration, serves_home: bool) {
+        let is_sudden = self.price.take().is_some();
+        self.plan.length = length;
+        let load = self.plan_wallbox().filter(|_| serves_home);
+        self.plan.battery = match (&self.battery, load) {
+            (Some((battery, actuator)), Some(load)) if actuator.is_reachable => {
+                battery.serve_home(load, length + self.delay(actuator.response))
+            }
+            _ => Intent::IDLE,
+        };
+        for device in [Device::Battery, Device::Wallbox] {
+            self.actuator_mut(device).into_iter().for_each(Actuator::drop_fills);
+        }
+        self.steer([NetPower(0); 2], is_sudden);
+    }
+
+    /// Returns the load that the battery sees: the home and the car.
+    fn plan_wallbox(&mut self) -> Option<NetPower> {
+        let delay = self.actuator(Device::Wallbox).map(|actuator| self.delay(actuator.response));
+        if let Some(((wallbox, _), delay)) = self.wallbox.as_mut().zip(delay) {
+            let home = self.home.unwrap_or_default();
+            self.plan.wallbox = wallbox.serve_car(home, self.now, [self.plan.length, delay]);
+        }
+        Some(self.home? + self.expected(Device::Wallbox, self.plan.wallbox.base))
+    }
+
+    fn bid(&self, device: Device, rules: &Rules) -> Option<Order> {
+        let intent =
+            if device == Device::Battery { &self.plan.battery } else { &self.plan.wallbox };
+        let wish = intent.buy?;
+        let more = self.expected(device, wish.power) - self.expected(device, intent.base);
+        flexible_order(Side::Buy, more.0, wish.limit, rules)
+    }
+
+    /// Its limit lies above the `bid`'s, which is enough to keep the two from matching.
+    fn offer(&self, bid: Option<Price>, rules: &Rules) -> Option<Order> {
+        let (base, wish) = (self.plan.battery.base, self.plan.battery.sell?);
+        let less =
+            self.expected(Device::Battery, base) - self.expected(Device::Battery, wish.power);
+        let limit = bid.map_or(wish.limit, |bid| wish.limit.max(bid + Price(1)));
+        flexible_order(Side::Sell, less.0, limit, rules)
+    }
+
+    /// After a change, the next waits for a reading that shows it. Otherwise set-points could
+    /// spoil every reading, and the home would be lost from sight.
+    fn steer(&mut self, filled: [NetPower; 2], is_sudden: bool) {
+        let Plan { battery, wallbox, length, .. } = self.plan.clone();
+        let may = self.is_home_read || self.home.is_none();
+        let devices = [(Device::Battery, battery), (Device::Wallbox, wallbox)];
+        for ((device, intent), filled) in devices.into_iter().zip(filled) {
+            let Some(response) = self.actuator(device).map(|it| it.response) else { continue };
+            let horizon = length + self.delay(response);
+            let Some(actuator) = self.actuator_mut(device) else { continue };
+            let before = actuator.set_point();
+            if is_sudden {
+                actuator.end_hold();
+            }
+            actuator.steer(&intent, filled, horizon, may || is_sudden);
+            self.is_home_read &= actuator.set_point() == before || response.lag.is_zero();
+        }
+    }
+
+    fn expected(&self, device: Device, power: NetPower) -> NetPower {
+        self.actuator(device).map_or(NetPower(0), |actuator| actuator.expected(power))
+    }
+
+    /// How long it may take until a device has left a set-point again.
+    fn delay(&self, Response { hold, lag, .. }: Response) -> Duration {
+        let is_slow = self.actuators().any(|actuator| !actuator.response.lag.is_zero());
+        lag + if is_slow { hold.max(self.between_readings) } else { hold }
+    }
+}

@@ -1,0 +1,20 @@
+//! Batteries and wallboxes: what to order for them, and which set-points to give them.
+//!
+//! A [`Household`] is the whole controller of one member. `docs/batteries.md` describes it in words.
+
+mod actuator;
+mod battery;
+mod day;
+mod household;
+mod intent;
+mod keys;
+mod limits;
+mod quantity;
+mod spec;
+mod wallbox;
+
+pub use household::{Household, HouseholdMemory, Orders};
+pub use keys::{BatteryKeys, DeviceError, WallboxKeys};
+pub use quantity::{ClockTime, KilowattHours, Share};
+pub use spec::{BatterySpec, Device, Response, WallboxSpec};
+pub use wallbox::Stay;

@@ -1,0 +1,110 @@
+//! What a device is and what its owner allows, checked and complete.
+
+use std::fmt;
+use std::time::Duration;
+
+use dezent_market::{Energy, NetPower, Price, Watts};
+
+use super::{ClockTime, Share};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Device {
+    Battery,
+    Wallbox,
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Battery => "battery",
+            Self::Wallbox => "wallbox",
+        })
+    }
+}
+
+/// How a device follows its set-points. The default follows any of them at once.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Response {
+    /// A set-point is zero, or at least this.
+    pub min_power: Watts,
+    /// A smaller change is not made.
+    pub dead_band: Watts,
+    /// How long a set-point stands at least.
+    pub hold: Duration,
+    /// From a new set-point until the grid meter shows it.
+    pub lag: Duration,
+}
+
+impl Response {
+    pub const REAL_BATTERY: Self = Self {
+        min_power: Watts(50),
+        dead_band: Watts(25),
+        hold: Duration::from_secs(5),
+        lag: Duration::from_secs(5),
+    };
+    /// The least is 6 A on one phase, and a step 1 A.
+    pub const REAL_WALLBOX: Self = Self {
+        min_power: Watts(1_380),
+        dead_band: Watts(230),
+        hold: Duration::from_secs(60),
+        lag: Duration::from_secs(10),
+    };
+}
+
+/// Charge is counted as what the battery can deliver, so all losses fall on charging.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BatterySpec {
+    pub capacity: Energy,
+    /// The limit for charging and for discharging.
+    pub power: Watts,
+    /// Of the round trip.
+    pub efficiency: Share,
+    /// For each kWh discharged.
+    pub wear: Price,
+    /// The charge that is never used.
+    pub reserve: Energy,
+    /// The charge that a simulated battery starts with.
+    pub initial: Energy,
+    pub buy_limit: Option<Price>,
+    pub sell_limit: Option<Price>,
+    /// If not, it only stores its home's surplus and serves its home.
+    pub trades: bool,
+    pub response: Response,
+}
+
+impl BatterySpec {
+    /// The charge after `power` has flowed for `time`. Positive power charges.
+    pub fn charge_after(&self, charge: Energy, power: NetPower, time: Duration) -> Energy {
+        let energy = Energy(u128::from(power.0.unsigned_abs()) * time.as_millis());
+        if power.0 > 0 {
+            self.capacity.min(charge + self.efficiency.of(energy))
+        } else {
+            Energy(charge.0.saturating_sub(energy.0))
+        }
+    }
+
+    /// The power that comes closest to `target` within `time`, and does not pass it.
+    pub fn power_toward(&self, charge: Energy, target: Energy, time: Duration) -> NetPower {
+        let (gap, millis) = (charge.0.abs_diff(target.0), time.as_millis().max(1));
+        let limited = |watts: u128| watts.min(self.power.0.into()) as i64;
+        NetPower(if target > charge {
+            limited(gap * 10_000 / (millis * self.efficiency.basis_points() as u128))
+        } else {
+            -limited(gap / millis)
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct WallboxSpec {
+    pub power: Watts,
+    /// What a stay needs from the wallbox, unless its driver says otherwise.
+    pub need: Energy,
+    pub depart: ClockTime,
+    pub buy_limit: Option<Price>,
+    /// If not, it charges at full power from the start.
+    pub trades: bool,
+    pub response: Response,
+}
