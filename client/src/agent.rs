@@ -94,6 +94,10 @@ impl<M: Meter> Agent<M> {
         &self.traders
     }
 
+    pub fn meter_mut(&mut self) -> &mut M {
+        &mut self.meter
+    }
+
     async fn step(&mut self) -> Result<Event, ClientError> {
         let Some(session) = &mut self.session else {
             tokio::time::sleep_until(self.retry_at).await;
@@ -111,6 +115,7 @@ impl<M: Meter> Agent<M> {
                 for (member, order) in &outcome.orders {
                     self.traders[*member].learn(order, &outcome.rules);
                 }
+                self.meter.deliver(&outcome);
                 self.place_orders(&next)?;
                 Ok(Event::Outcome(outcome))
             }
@@ -118,16 +123,23 @@ impl<M: Meter> Agent<M> {
     }
 
     fn place_orders(&mut self, next: &Next) -> Result<(), ClientError> {
-        let orders: Vec<_> =
-            (0..self.traders.len()).map(|member| (member, self.order(member, next))).collect();
+        let orders: Vec<_> = (0..self.traders.len())
+            .map(|member| (member, self.orders(member, next).into_iter().flatten()))
+            .collect();
         self.session.as_ref().map_or(Ok(()), |session| session.place(orders))
     }
 
-    fn order(&mut self, member: usize, next: &Next) -> Option<Order> {
-        let power = self.meter.power(member, next)?;
-        self.traders[member].order(power, &next.rules).unwrap_or_else(|error| {
-            self.events.push_back(Event::Refused { member, reason: error.to_string() });
-            None
-        })
+    fn orders(&mut self, member: usize, next: &Next) -> [Option<Order>; 3] {
+        let Some(power) = self.meter.power(member, next) else { return [None; 3] };
+        match self.traders[member].order(power, &next.rules) {
+            Ok(firm) => {
+                let [buy, sell] = self.meter.flexible(member);
+                [firm, buy, sell]
+            }
+            Err(error) => {
+                self.events.push_back(Event::Refused { member, reason: error.to_string() });
+                [None; 3]
+            }
+        }
     }
 }

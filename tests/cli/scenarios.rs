@@ -37,7 +37,6 @@ fn the_reference_file_of_the_docs_runs_and_says_what_it_leaves_idle() {
         .unwrap();
     let output = dezent(["simulate", "town.toml"]).current_dir(&folder).exits(0);
     let warnings = String::from_utf8(output.stderr).unwrap();
-    assert_eq!(warnings.matches("batteries").count(), 1, "{warnings}");
     assert!(warnings.contains("ties"), "{warnings}");
 }
 

@@ -32,6 +32,36 @@ fn a_second_run_carries_on_in_the_same_state() {
 }
 
 #[test]
+fn a_battery_trades_live_and_keeps_its_charge_over_a_restart() {
+    let folder = TempDir::new().unwrap();
+    let scenario = "group = [{ name = 'street', level = 1, rating_kw = 20 }]
+        member = [{ name = 'roof', group = 'street', generation_kw = 30 },
+                  { name = 'store', group = 'street', battery = { kwh = 10, kw = 5 } }]
+        learner = { name = 'static', first_strategy = { opening_percent = 100, slope = 0.5 } }";
+    std::fs::write(folder.path().join("s.toml"), scenario).unwrap();
+    let run = |flags: &[&str]| {
+        let mut demo = dezent(["demo", "s.toml", "--for", "2s", "--port", "0", "--state", "books"]);
+        demo.arg("--json").args(flags).current_dir(&folder).json()
+    };
+    let first = run(&[]);
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    let (charged, stored) = (&first["devices"]["charged_kwh"], &first["devices"]["stored_end_kwh"]);
+    assert!(number(charged) > 0.0 && first["traded_kwh"] == *charged, "{first}");
+    assert!((number(stored) - 0.9 * number(charged)).abs() < 1e-9, "{first}");
+    assert_eq!(first["demand_kwh"], 0.0);
+    let beyond = 10.0 * 2.0 / 3_600.0 - number(charged);
+    assert!((number(&first["overload_kwh"]) - beyond).abs() < 1e-9, "{first}");
+
+    // Ten hours on, nothing is cheap enough for it.
+    let idle = run(&["--at", "2016-06-21T22:00", "--set", "battery.buy_limit_ct=0"]);
+    assert_eq!(
+        [&idle["devices"]["stored_start_kwh"], &idle["devices"]["stored_end_kwh"]],
+        [stored; 2]
+    );
+    dezent(["audit", "--state", "books"]).current_dir(&folder).exits(0);
+}
+
+#[test]
 fn an_interrupted_demo_has_served_metrics_sums_up_and_leaves_nothing_behind() {
     let scratch = TempDir::new().unwrap();
     let mut command = dezent(["demo", "--port", "0"]);

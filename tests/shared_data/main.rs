@@ -5,6 +5,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod batteries;
 mod cases;
 mod clusters;
 mod demo;

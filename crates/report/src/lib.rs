@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use dezent_market::Price;
 use dezent_scenario::Scenario;
-use dezent_sim::{Plan, Step};
+use dezent_sim::{Comparison, Plan, Step};
 
 pub use files::{WriteError, create_folder};
 pub use text::stamp;
@@ -51,7 +51,7 @@ impl<'a> Report<'a> {
     pub fn create(folder: &Path, setting: Setting<'a>) -> Result<Self, WriteError> {
         create_folder(folder)?;
         // Should this run fail, an earlier run's results must not stand beside its tables.
-        for name in [page::FILE, tables::MEMBERS, tables::TRANSFORMERS] {
+        for name in [page::FILE, tables::MEMBERS, tables::TRANSFORMERS, tables::DEVICES] {
             files::remove(&folder.join(name))?;
         }
         let time_tables = TimeTables::create(folder, &setting)?;
@@ -63,13 +63,17 @@ impl<'a> Report<'a> {
         self.time_tables.add(step)
     }
 
-    /// Writes the rest, and returns the page's path.
-    pub fn finish(self) -> Result<PathBuf, WriteError> {
+    /// Writes the rest, and returns the page's path. Owners get a section if there is a
+    /// `comparison`.
+    pub fn finish(self, comparison: Option<&Comparison>) -> Result<PathBuf, WriteError> {
         self.time_tables.finish()?;
         tables::write_members(&self.folder, &self.record)?;
         tables::write_transformers(&self.folder, &self.record)?;
+        if let Some(comparison) = comparison {
+            tables::write_devices(&self.folder, self.record.setting.scenario, comparison)?;
+        }
         let path = self.folder.join(page::FILE);
-        files::write(&path, page::Page(&self.record))?;
+        files::write(&path, page::Page(&self.record, comparison))?;
         Ok(path)
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use dezent_market::{Energy, Level, Money, Watts, spreadsheet_text};
-use dezent_sim::{Step, Tally};
+use dezent_scenario::Scenario;
+use dezent_sim::{Comparison, Step, Tally};
 use jiff::tz::TimeZone;
 
 use crate::files::CsvFile;
@@ -16,6 +17,7 @@ use crate::{Setting, WriteError};
 pub(crate) const ENERGY: &str = "energy.csv";
 pub(crate) const TRADE: &str = "trade.csv";
 pub(crate) const MEMBERS: &str = "members.csv";
+pub(crate) const DEVICES: &str = "devices.csv";
 pub(crate) const TRANSFORMERS: &str = "transformers.csv";
 
 /// Ten decimals tell any two watt-milliseconds apart.
@@ -104,6 +106,35 @@ pub(crate) fn write_members(folder: &Path, record: &Record<'_>) -> Result<(), Wr
         let cells = names.map(spreadsheet_text).into_iter().chain(energies.map(kwh));
         let cells = cells.chain(bills.map(ct)).chain(savings.map(ct));
         file.row(cells.chain([price_cell(account.per_kwh(account.savings))]))?;
+    }
+    file.finish()
+}
+
+pub(crate) fn write_devices(
+    folder: &Path,
+    scenario: &Scenario,
+    comparison: &Comparison,
+) -> Result<(), WriteError> {
+    let columns = "member group charged_kwh discharged_kwh stored_start_kwh stored_end_kwh \
+        car_charged_kwh car_missed_kwh baseline_bill_ct bill_ct settlement_ct wear_ct \
+        charge_left_ct gain_ct";
+    let mut file = CsvFile::create(&folder.join(DEVICES), columns.split(' '))?;
+    let rules = &scenario.rules;
+    for owner in comparison.best_first(rules) {
+        let (member, it) = (&scenario.members[owner.member], &owner.with);
+        let names = [member.name.as_str(), scenario.groups[member.group].name.as_str()];
+        let energies = [
+            it.charged,
+            it.discharged,
+            it.stored_start,
+            it.stored_end,
+            it.car_charged,
+            it.car_missed,
+        ];
+        let bills = [owner.plain.bill, it.bill, it.settlement];
+        let rest = [it.wear, owner.charge_left(rules), owner.gain(rules)];
+        let cells = names.map(spreadsheet_text).into_iter().chain(energies.map(kwh));
+        file.row(cells.chain(bills.map(ct)).chain(rest.map(ct)))?;
     }
     file.finish()
 }

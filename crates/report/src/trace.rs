@@ -27,7 +27,10 @@ impl<'a> Trace<'a> {
         let order = "period start end member group side watts opening_ct concession".split(' ');
         let fills = levels.iter().flat_map(|it| [format!("level{it}_w"), format!("level{it}_ct")]);
         let columns = order.map(str::to_owned).chain(fills);
-        let file = CsvFile::create(path, columns.chain(["reserve_w".into(), "price_ct".into()]))?;
+        let file = CsvFile::create(
+            path,
+            columns.chain(["reserve_w", "price_ct", "limit_ct"].map(str::to_owned)),
+        )?;
         let is_traced = |member| only.is_empty() || only.contains(&member);
         let is_traced = (0..scenario.members.len()).map(is_traced).collect();
         Ok(Self { scenario, levels, is_traced, file })
@@ -50,7 +53,8 @@ impl<'a> Trace<'a> {
             let fills = self.levels.iter().map(|&level| outcome.fill_at(level));
             let fills = fills.flat_map(|it| [it.watts.0.to_string(), price_cell(it.mean_price())]);
             let reserve = outcome.reserve(rules).watts.0.to_string();
-            let rest = [reserve, price_cell(outcome.total(rules).mean_price())];
+            let prices = [outcome.total(rules).mean_price(), order.limit()].map(price_cell);
+            let rest = [reserve].into_iter().chain(prices);
             self.file.row(when.iter().cloned().chain(ordered).chain(fills).chain(rest))?;
         }
         Ok(())

@@ -1,8 +1,9 @@
 //! What each kind of scenario hands over: groups and members in their final order.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use dezent_agent::BatteryKeys;
 use dezent_market::{GroupName, Level, MemberName, NetPower, TreeNode, Watts, check_tree};
 
 use crate::error::{Result, refuse};
@@ -13,6 +14,8 @@ pub(crate) struct Grid {
     pub groups: Vec<Group>,
     pub members: Vec<Member>,
     pub profiles: Arc<dyn Profiles>,
+    /// Those of the grid's own data, by their member's name.
+    pub batteries: HashMap<String, BatteryKeys>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
@@ -92,13 +95,15 @@ impl<P> Draft<P> {
                 generates: None,
                 prefers: None,
                 battery: None,
+                wallbox: None,
             };
             (self.describe)(&mut member, &power);
             members.push(member);
             powers.push(power);
         }
         let profiles = Arc::new(profiles(powers));
-        Ok(Grid { groups, members, profiles, warnings: Vec::new(), notes: Vec::new() })
+        let (batteries, warnings, notes) = Default::default();
+        Ok(Grid { groups, members, profiles, batteries, warnings, notes })
     }
 }
 

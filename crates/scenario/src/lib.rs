@@ -13,6 +13,7 @@
 //! # Ok::<(), dezent_scenario::ScenarioError>(())
 //! ```
 
+mod devices;
 mod document;
 mod error;
 mod grid;
@@ -30,9 +31,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_agent::LearnerSettings;
+use dezent_agent::{BatterySpec, ClockTime, LearnerSettings, WallboxSpec};
 use dezent_clusters::{Generation, Location};
-use dezent_market::{Energy, GroupName, Level, MemberName, NetPower, Rules, Watts};
+use dezent_market::{GroupName, Level, MemberName, NetPower, PeriodLength, Rules, Watts};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -55,6 +56,8 @@ pub struct Scenario {
     /// At least one, sorted by group and then by name.
     pub members: Vec<Member>,
     pub ties: Vec<Tie>,
+    /// How often the meter of a member with a device reports. Without it, every period.
+    pub meter_interval: Option<PeriodLength>,
     /// What the user should know before trusting the results, one sentence each.
     pub warnings: Vec<String>,
     /// How each meter file was read.
@@ -85,14 +88,15 @@ pub struct Member {
     pub generates: Option<Generation>,
     /// The kind that it would like its cluster to have.
     pub prefers: Option<Generation>,
-    pub battery: Option<Battery>,
+    pub battery: Option<BatterySpec>,
+    pub wallbox: Option<Wallbox>,
 }
 
+/// A wallbox, whose car comes home every day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Battery {
-    pub capacity: Energy,
-    /// The limit for charging and for discharging.
-    pub power: Watts,
+pub struct Wallbox {
+    pub spec: WallboxSpec,
+    pub arrive: ClockTime,
 }
 
 /// A line between two groups, beside the tree.
@@ -126,6 +130,15 @@ impl Scenario {
     /// The highest level that any group is on.
     pub fn top_level(&self) -> Level {
         self.groups.iter().map(|group| group.level).max().unwrap_or(Level::FIRST)
+    }
+
+    pub fn has_batteries(&self) -> bool {
+        self.members.iter().any(|member| member.battery.is_some())
+    }
+
+    /// Whether any member has a battery or a wallbox.
+    pub fn has_devices(&self) -> bool {
+        self.has_batteries() || self.members.iter().any(|member| member.wallbox.is_some())
     }
 
     /// The power of the member at a position in [`Self::members`]. Where a profile has no data,

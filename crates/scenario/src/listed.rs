@@ -103,7 +103,7 @@ impl<'a> Files<'a> {
     }
 
     fn mix(&mut self, member: &MemberEntry) -> Result<Mix> {
-        if !member.has_power() && member.battery.is_none() {
+        if !member.has_power() && member.battery.is_none() && member.wallbox.is_none() {
             refuse!("it has no power; give load_kw, load, generation_kw, generation or meter");
         }
         let mut mix = Mix::default();

@@ -9,8 +9,8 @@ use jiff::tz::TimeZone;
 use crate::document::{Document, TieEntry};
 use crate::error::{Result, printable, refuse};
 use crate::grid::{Grid, position};
-use crate::{Battery, Group, Override, Scenario, ScenarioError, Tie};
-use crate::{listed, paper, simbench, village};
+use crate::{Group, Override, Scenario, ScenarioError, Tie};
+use crate::{devices, listed, paper, simbench, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
     let path = Path::new(spec);
@@ -91,14 +91,9 @@ fn assemble(
         rules.check(top).map_err(|error| explain(&error).at("rules"))?;
     }
     amend(&mut grid, document)?;
+    devices::equip(&mut grid, document)?;
     let ties = ties(&document.ties, &grid.groups)?;
-    let Grid { groups, members, profiles, mut warnings, notes } = grid;
-    let batteries = members.iter().filter(|member| member.battery.is_some()).count();
-    if batteries > 0 {
-        warnings.push(format!(
-            "this version does not trade batteries; the scenario has {batteries}, which stay idle"
-        ));
-    }
+    let Grid { groups, members, profiles, mut warnings, notes, .. } = grid;
     if !ties.is_empty() {
         let count = ties.len();
         warnings.push(format!("this version does not trade over ties; the scenario has {count}"));
@@ -113,6 +108,7 @@ fn assemble(
         groups,
         members,
         ties,
+        meter_interval: document.meter_interval,
         warnings,
         notes,
         profiles,
@@ -137,12 +133,6 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
         let learner = entry.learner.as_ref().map(|own| own.over(&document.learner)).transpose();
         member.learner = learner
             .map_err(|error| ScenarioError::new(error).at(format_args!("member \"{name}\"")))?;
-        if let Some(battery) = &entry.battery {
-            member.battery = Some(Battery { capacity: battery.kwh.0, power: battery.kw.watts() });
-        }
-    }
-    if document.batteries == Some(false) {
-        grid.members.iter_mut().for_each(|member| member.battery = None);
     }
     Ok(())
 }

@@ -34,8 +34,10 @@
 
 #[cfg(test)]
 mod criteria;
+mod flows;
 mod home;
 mod market;
+mod owner;
 pub mod paper;
 mod plan;
 mod program;
@@ -43,20 +45,25 @@ mod simulation;
 mod step;
 mod threads;
 
+use dezent_group::OrdersError;
 use dezent_market::{BookError, MemberName, OrderError, PeriodError};
 use dezent_scenario::ScenarioError;
 
+pub use flows::{Flows, Overload};
+pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory};
 pub use plan::{Plan, Wishes};
 pub use program::{Program, ProgramError};
 pub use simulation::Simulation;
 pub use step::{Step, Tally};
-pub use threads::{side_by_side, with_threads};
+pub use threads::{both, side_by_side, with_threads};
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum SimError {
     #[error("member \"{member}\" cannot trade at {time}: {cause}")]
     Order { member: MemberName, time: String, cause: OrderError },
+    #[error("a group would refuse the orders of \"{member}\" at {time}: {cause}")]
+    Orders { member: MemberName, time: String, cause: OrdersError },
     #[error(transparent)]
     Book(#[from] BookError),
     #[error(transparent)]

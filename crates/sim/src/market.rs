@@ -37,10 +37,12 @@ impl Market {
 
     fn new(index: usize, group: &Group, rules: Rules) -> Self {
         let top = group.parent.is_none();
+        let mut inputs = Inputs::new(Period(0), rules, group.level, top, Book::default());
+        inputs.rating = group.rating;
         Self {
             group: index,
             children: Vec::new(),
-            inputs: Inputs::new(Period(0), rules, group.level, top, Book::default()),
+            inputs,
             engine: Engine::default(),
             leftovers: Book::default(),
         }
@@ -63,7 +65,7 @@ impl Market {
     ) -> Result<(), SimError> {
         let (home, book) = (&homes[self.group], &mut self.inputs.book);
         book.clear();
-        book.push_section(&home.name, home.entries())?;
+        home.add_to(book)?;
         if !self.children.is_empty() {
             let leftovers = self.children.iter().map(|&child| &below[child].leftovers);
             *book = Book::merge(leftovers.chain([&*book]))?;

@@ -8,9 +8,9 @@ use jiff::Timestamp;
 use crate::home::Home;
 use crate::market::Market;
 use crate::program::Player;
-use crate::step::per_millisecond;
+use crate::step::Rates;
 use crate::threads::each_group;
-use crate::{Plan, Program, SimError, Step, Tally};
+use crate::{Flows, Owner, Plan, Program, SimError, Step, Tally};
 
 #[derive(Debug)]
 pub struct Simulation<'a> {
@@ -21,6 +21,7 @@ pub struct Simulation<'a> {
     /// Lowest level first.
     markets: Vec<Market>,
     market_of: Vec<usize>,
+    flows: Flows,
     player: Option<Player>,
     /// Whether the members' powers are held, in place of their profiles.
     is_held: bool,
@@ -70,7 +71,10 @@ impl<'a> Simulation<'a> {
             let members = first_of(index)..first_of(index + 1);
             let traders = scenario.members[members.clone()].iter().map(&mut trader).collect();
             let path = std::iter::successors(Some(index), |&it| scenario.groups[it].parent);
-            Home::new(group.name.clone(), members, traders, path.map(|it| market_of[it]).collect())
+            let owners =
+                members.clone().filter_map(|it| Owner::new(scenario, it, plan.range.start));
+            let path = path.map(|it| market_of[it]).collect();
+            Home::new(group.name.clone(), members, traders, owners, path)
         });
         Self {
             scenario,
@@ -78,6 +82,7 @@ impl<'a> Simulation<'a> {
             homes: homes.collect(),
             markets,
             market_of,
+            flows: Flows::new(&scenario.groups),
             player: None,
             is_held: false,
             now: plan.range.start,
@@ -87,24 +92,40 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// The baseline that owners are compared with: there are no batteries, and cars charge at full
+    /// power on arrival. Call it before the first period.
+    #[must_use]
+    pub fn with_plain_owners(mut self) -> Self {
+        let owners = self.homes.iter_mut().flat_map(|home| &mut home.owners);
+        owners.for_each(|seated| seated.owner.make_plain());
+        self
+    }
+
+    /// The members that the scenario gives a device, in its order.
+    pub fn owners(&self) -> impl Iterator<Item = &Owner> {
+        self.homes.iter().flat_map(|home| &home.owners).map(|seated| &seated.owner)
+    }
+
     /// Clears the next period; none after the last.
     pub fn step(&mut self) -> Result<Option<Step<'_>>, SimError> {
         if self.now >= self.end {
             return Ok(None);
         }
-        self.order()?;
+        let end = self.end_of_period();
+        self.order(end)?;
         self.clear()?;
         let (markets, rules) = (&self.markets, &self.rules);
         each_group(&mut self.homes, self.scenario.members.len(), |home| {
             home.settle(markets, rules);
             Ok(())
         })?;
+        self.flows.set(self.homes.iter().map(|home| home.flow).enumerate());
 
-        let end = self.end_of_period();
         let step = Step {
             period: self.period,
             millis: self.now.as_millisecond()..end.as_millisecond(),
-            per_millisecond: per_millisecond(&self.homes, rules.period),
+            rates: Rates::new(&self.homes, rules.period),
+            flows: &self.flows,
             homes: &self.homes,
             markets,
             market_of: &self.market_of,
@@ -136,14 +157,16 @@ impl<'a> Simulation<'a> {
         self.homes.iter().flat_map(|home| home.traders.iter().map(Option::as_ref))
     }
 
-    /// A period ends early where a profile changes, which keeps energy exact for any length.
+    /// A period ends early where a profile or a device changes, which keeps energy exact for any
+    /// length.
     fn end_of_period(&self) -> Timestamp {
         let length = self.rules.period;
         let edge = Period::containing(self.now, length).plus(1).start(length);
-        edge.min(self.scenario.next_change(self.now)).min(self.end)
+        let edge = edge.min(self.scenario.next_change(self.now)).min(self.end);
+        self.owners().map(|owner| owner.next_event(self.now)).fold(edge, Timestamp::min)
     }
 
-    fn order(&mut self) -> Result<(), SimError> {
+    fn order(&mut self, end: Timestamp) -> Result<(), SimError> {
         let Self { scenario, rules, now, is_held, .. } = *self;
         let refused = |(member, cause): (usize, _)| SimError::Order {
             member: scenario.members[member].name.clone(),
@@ -154,13 +177,16 @@ impl<'a> Simulation<'a> {
             if !is_held {
                 scenario.fill_power(now, home.members.clone(), &mut home.powers);
             }
-            home.order(&rules).map_err(refused)
+            home.order(&(now..end), &rules).map_err(refused)
         })?;
         if let Some(player) = &mut self.player {
             let strategies = player.ask(self.period, now, &self.homes, &rules)?;
             Player::order(&mut self.homes, strategies).map_err(refused)?;
         }
-        Ok(())
+        self.homes.iter().try_for_each(|home| home.check(&rules)).map_err(|(member, cause)| {
+            let member = scenario.members[member].name.clone();
+            SimError::Orders { member, time: scenario.format_time(now), cause }
+        })
     }
 
     fn clear(&mut self) -> Result<(), SimError> {

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use dezent_market::{Clearing, Energy, Inputs, NetPower, Outcome, Period, PeriodLength, Totals};
+use dezent_market::{
+    Clearing, Energy, Inputs, Money, NetPower, Outcome, Period, PeriodLength, Totals, Watts,
+};
 
 use crate::home::Home;
 use crate::market::Market;
+use crate::{Delivery, Flows, Overload, Owner};
 
 /// One cleared period. No member's power changes within it.
 #[derive(Debug)]
@@ -13,22 +16,30 @@ pub struct Step<'a> {
     pub period: Period,
     /// In Unix milliseconds. It is shorter than the plan's period where that had to be split.
     pub millis: Range<i64>,
-    pub(crate) per_millisecond: Totals,
+    pub(crate) rates: Rates,
+    pub(crate) flows: &'a Flows,
     pub(crate) homes: &'a [Home],
     pub(crate) markets: &'a [Market],
     pub(crate) market_of: &'a [usize],
 }
 
 impl Step<'_> {
-    /// The outcome of every order, with its member's position in the scenario.
+    /// The outcome of every order in member order, with its member's position in the scenario.
     pub fn outcomes(&self) -> impl Iterator<Item = (usize, &Outcome)> {
-        let seats = self.homes.iter().flat_map(|home| home.members.clone().zip(&home.outcomes));
-        seats.filter_map(|(member, outcome)| Some((member, outcome.as_ref()?)))
+        self.homes.iter().flat_map(|home| {
+            home.orders().map(|(seat, outcome)| (home.members.start + seat, outcome))
+        })
     }
 
-    /// The sum over the members whose home is `group`.
-    pub fn net_power(&self, group: usize) -> NetPower {
-        self.homes[group].powers.iter().copied().sum()
+    /// The members with devices, as they are at the period's end, and what those did in it.
+    pub fn owners(&self) -> impl Iterator<Item = (&Owner, &Delivery)> {
+        let seated = self.homes.iter().flat_map(|home| &home.owners);
+        seated.filter_map(|seated| Some((&seated.owner, seated.delivery.as_ref()?)))
+    }
+
+    /// What flows down through the transformer above `group`, devices included.
+    pub fn flow(&self, group: usize) -> NetPower {
+        self.flows.of(group)
     }
 
     /// What `group` had to clear, and what it made of it.
@@ -44,8 +55,15 @@ impl Step<'_> {
 
     /// The sums over the part of this period that lies within `window`.
     pub fn tally_within(&self, window: &Range<i64>) -> Tally {
-        let totals = scaled(&self.per_millisecond, self.millis_within(window).into(), 1);
-        Tally { periods: 1, ideal: totals.demand.min(totals.supply), totals }
+        let millis = self.millis_within(window);
+        let totals = scaled(&self.rates.totals, millis.into(), 1);
+        Tally {
+            periods: 1,
+            ideal: totals.demand.min(totals.supply),
+            totals,
+            shifted: Money(self.rates.shifted.0 * i128::from(millis)),
+            overload: self.flows.overload(millis),
+        }
     }
 
     pub fn tally(&self) -> Tally {
@@ -57,9 +75,14 @@ impl Step<'_> {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Tally {
     pub periods: u64,
+    /// Demand and supply are the members' before their batteries, and savings are against buying
+    /// and selling those at the reserve.
     pub totals: Totals,
     /// The sum over periods of min(supply, demand).
     pub ideal: Energy,
+    /// The part of the savings that no contract made: batteries change what is bought and sold.
+    pub shifted: Money,
+    pub overload: Overload,
 }
 
 impl Tally {
@@ -72,6 +95,11 @@ impl Tally {
             periods: sum.periods / count,
             totals: scaled(&sum.totals, 1, count),
             ideal: Energy(sum.ideal.0 / u128::from(count)),
+            shifted: Money(sum.shifted.0 / i128::from(count)),
+            overload: Overload {
+                energy: Energy(sum.overload.energy.0 / u128::from(count)),
+                peak: Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count),
+            },
         }
     }
 
@@ -87,14 +115,31 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.periods += other.periods;
         self.totals += &other.totals;
         self.ideal += other.ideal;
+        self.shifted += other.shifted;
+        self.overload += other.overload;
     }
 }
 
-/// Exact, because every sum over one period is a rate times its length.
-pub(crate) fn per_millisecond(homes: &[Home], length: PeriodLength) -> Totals {
-    let mut totals = Totals::default();
-    homes.iter().for_each(|home| totals += &home.totals);
-    scaled(&totals, 1, length.millis().into())
+/// A period's sums for one millisecond. That is exact, because each is a rate times its length.
+#[derive(Debug)]
+pub(crate) struct Rates {
+    totals: Totals,
+    shifted: Money,
+}
+
+impl Rates {
+    pub(crate) fn new(homes: &[Home], length: PeriodLength) -> Self {
+        let (mut totals, mut shifted) = (Totals::default(), Money::ZERO);
+        for home in homes {
+            totals += &home.totals;
+            shifted += home.shifted;
+        }
+        let millis = length.millis();
+        Self {
+            totals: scaled(&totals, 1, millis.into()),
+            shifted: Money(shifted.0 / i128::from(millis)),
+        }
+    }
 }
 
 fn scaled(totals: &Totals, times: u64, per: u64) -> Totals {

@@ -31,6 +31,14 @@ pub fn side_by_side<J: Sync, T: Send, E: Send>(
     batches.flat_map(|batch| batch.par_iter().map(&run).collect::<Vec<_>>()).collect()
 }
 
+/// Does two things, at the same time if there are threads for it.
+pub fn both<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads() == 1 { (a(), b()) } else { rayon::join(a, b) }
+}
+
 fn threads() -> usize {
     rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads())
 }

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_agent::Trader;
-use dezent_client::{Agent, ClientError, Event, Meter, Next, Seat, Target};
-use dezent_market::{NetPower, Period, Totals};
+use dezent_client::{Agent, ClientError, Event, Seat, Target};
+use dezent_market::{Period, Totals};
+use dezent_sim::Delivery;
 use jiff::Timestamp;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
+use super::owners::Owners;
 use super::playback::Playback;
+use super::profiles::Profiles;
 
 const MEMBERS_PER_GATEWAY: usize = 10_000;
 const QUEUED_OUTCOMES: usize = 8_192;
@@ -22,6 +25,8 @@ pub(super) struct Received {
     pub(super) gateway: usize,
     pub(super) period: Period,
     pub(super) totals: Totals,
+    /// What devices did about it. They do nothing about a correction.
+    pub(super) deliveries: Vec<Delivery>,
     pub(super) is_final: bool,
     pub(super) is_correction: bool,
     pub(super) since_gate: Duration,
@@ -48,7 +53,7 @@ pub(super) fn layout(playback: &Playback) -> Vec<(usize, Range<usize>)> {
 }
 
 impl Gateways {
-    pub(super) fn start(playback: &Arc<Playback>, target: &Target) -> Self {
+    pub(super) fn start(playback: &Arc<Playback>, owners: &Owners, target: &Target) -> Self {
         let scenario = playback.scenario();
         let (queue, outcomes) = mpsc::channel(QUEUED_OUTCOMES);
         let mut tasks = JoinSet::new();
@@ -60,7 +65,7 @@ impl Gateways {
                 let settings = members[nth].learner.as_ref().unwrap_or(&scenario.learner);
                 Trader::new(settings, (range.start + nth) as u64)
             };
-            let meter = Profiles { playback: playback.clone(), members: range.clone(), read: None };
+            let meter = Profiles::new(playback.clone(), range.clone(), owners.clone());
             tasks.spawn(run(gateway, Agent::new(seat, trader, meter), queue.clone()));
         }
         Self { outcomes, tasks }
@@ -97,6 +102,7 @@ async fn run(
             gateway,
             period: told.period,
             totals,
+            deliveries: std::mem::take(&mut agent.meter_mut().deliveries),
             is_final: told.is_final,
             is_correction: told.is_correction,
             since_gate: since_gate.try_into().unwrap_or_default(),
@@ -104,20 +110,5 @@ async fn run(
         if queue.send(received).await.is_err() {
             return Ok(());
         }
-    }
-}
-
-#[derive(Debug)]
-struct Profiles {
-    playback: Arc<Playback>,
-    members: Range<usize>,
-    read: Option<(Period, Vec<NetPower>)>,
-}
-
-impl Meter for Profiles {
-    fn power(&mut self, member: usize, next: &Next) -> Option<NetPower> {
-        self.read.take_if(|(period, _)| *period != next.period);
-        let read = || (next.period, self.playback.powers(next.period, self.members.clone()));
-        self.read.get_or_insert_with(read).1.get(member).copied()
     }
 }

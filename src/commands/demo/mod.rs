@@ -2,8 +2,10 @@
 
 mod gateways;
 mod latency;
+mod owners;
 mod panel;
 mod playback;
+mod profiles;
 mod state;
 mod tally;
 mod view;
@@ -26,6 +28,7 @@ use serde::Serialize;
 
 use self::gateways::Gateways;
 use self::latency::Percentiles;
+use self::owners::{Owners, Store};
 pub use self::panel::log_writer;
 use self::playback::Playback;
 use self::state::Books;
@@ -34,7 +37,7 @@ use self::view::View;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
 use crate::runtime::{run_service, server_failure, stop_signal};
-use crate::summary::Summary;
+use crate::summary::{Devices, Summary};
 
 const DEFAULT_PORT: u16 = 9450;
 const READY_WITHIN: Duration = Duration::from_secs(60);
@@ -111,6 +114,8 @@ async fn serve_and_trade(
     stop: impl Future<Output = ()>,
 ) -> CommandResult<Option<DemoSummary>> {
     let web = start_web(args.port).await.map_err(server_failure)?;
+    let store = Store::open(&state).bad_input()?;
+    let owners = Owners::new(playback.scenario(), playback.start(), &store);
     let mut config = server_config(playback.scenario(), state);
     config.database = UrlText::parse(args.database.as_ref())?;
     if let (Some(url), None) = (&config.database, &args.state) {
@@ -126,21 +131,25 @@ async fn serve_and_trade(
     let trade = async {
         tokio::select! {
             () = stop => {}
-            result = trade(&playback, &handle, &target, &mut tally, &mut view) => traded = result,
+            result = trade(&playback, &owners, &handle, &target, &mut tally, &mut view) => traded = result,
         }
     };
-    let backlog = server.run_until(trade).await?.ledger_backlog;
+    let stopped = server.run_until(trade).await;
+    let saved = store.save(playback.scenario(), &owners);
+    let backlog = stopped?.ledger_backlog;
     traded?;
+    saved?;
     if backlog > 0 && args.state.is_none() && args.database.is_some() {
         let lost =
             anyhow!("the database lacks {backlog} records, and without --state they are lost");
         return Err(lost.into());
     }
-    Ok(DemoSummary::new(playback.scenario(), &tally))
+    Ok(DemoSummary::new(playback.scenario(), &tally, &owners))
 }
 
 async fn trade(
     playback: &Arc<Playback>,
+    owners: &Owners,
     server: &ServerHandle,
     target: &Target,
     tally: &mut Tally,
@@ -149,7 +158,7 @@ async fn trade(
     let scenario = playback.scenario();
     let members = scenario.members.iter();
     server.enrol(members.map(|m| (scenario.groups[m.group].name.clone(), m.name.clone()))).await?;
-    let mut gateways = Gateways::start(playback, target);
+    let mut gateways = Gateways::start(playback, owners, target);
     let mut events = server.events();
     let mut ticks = tokio::time::interval(Duration::from_millis(50));
     let started = tokio::time::Instant::now();
@@ -215,10 +224,11 @@ async fn start_web(port: Option<u16>) -> Result<Web, ServerError> {
 }
 
 impl DemoSummary {
-    fn new(scenario: &Scenario, tally: &Tally) -> Option<Self> {
+    fn new(scenario: &Scenario, tally: &Tally, owners: &Owners) -> Option<Self> {
+        let devices = Devices::new(scenario, &owners.accounts(scenario), None);
         let (counted, sums) = (tally.counted()?, tally.sums());
         Some(Self {
-            summary: Summary::new(scenario, sums.periods, &sums.totals, sums.ideal),
+            summary: Summary::new(scenario, &sums.all, devices),
             first_period: counted.start().0,
             last_period: counted.end().0,
             missed_periods: sums.missed,

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use dezent_market::{Energy, NetPower, Period, Watts};
+use dezent_market::{NetPower, Period};
 use dezent_scenario::{Scenario, ScenarioError};
 use jiff::{SignedDuration, Timestamp};
 
@@ -41,6 +41,10 @@ impl Playback {
         &self.scenario
     }
 
+    pub(super) fn start(&self) -> Timestamp {
+        self.from
+    }
+
     pub(super) fn begin(&self, first: Period) {
         self.first_period.get_or_init(|| first);
     }
@@ -66,12 +70,5 @@ impl Playback {
         let mut powers = vec![NetPower(0); members.len()];
         self.scenario.fill_power(time, members, &mut powers);
         powers
-    }
-
-    /// The most that could be traded in a period: the smaller of supply and demand.
-    pub(super) fn ideal(&self, period: Period) -> Energy {
-        let powers = self.powers(period, 0..self.scenario.members.len());
-        let sum = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
-        Watts(u64::min(sum(1), sum(-1))).over(self.scenario.rules.period)
     }
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use dezent_market::{Energy, Period, Totals};
+use dezent_market::{NetPower, Period, Totals, Watts};
+use dezent_sim::{Delivery, Flows};
 use jiff::Timestamp;
 
 use super::gateways::{Received, layout};
@@ -19,25 +20,27 @@ pub(super) struct Tally {
     playback: Arc<Playback>,
     gateways: usize,
     open: BTreeMap<Period, OpenPeriod>,
+    flows: Flows,
     sums: Sums,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Sums {
-    pub(super) periods: u64,
-    pub(super) totals: Totals,
-    pub(super) ideal: Energy,
+    pub(super) all: dezent_sim::Tally,
     pub(super) missed: u64,
     pub(super) provisional: u64,
     pub(super) latency: Latency,
     /// The latest period that is counted.
     pub(super) latest: Totals,
+    /// What all batteries did in it. Positive charges.
+    pub(super) battery_power: NetPower,
 }
 
 #[derive(Debug, Default)]
 struct OpenPeriod {
     /// Each gateway's latest totals, and whether they are final.
     told: BTreeMap<usize, (Totals, bool)>,
+    deliveries: Vec<Delivery>,
     was_late: bool,
     was_provisional: bool,
 }
@@ -45,7 +48,8 @@ struct OpenPeriod {
 impl Tally {
     pub(super) fn new(playback: Arc<Playback>) -> Self {
         let gateways = layout(&playback).len();
-        Self { playback, gateways, open: BTreeMap::new(), sums: Sums::default() }
+        let flows = Flows::new(&playback.scenario().groups);
+        Self { playback, gateways, open: BTreeMap::new(), flows, sums: Sums::default() }
     }
 
     pub(super) fn add(&mut self, received: &Received) {
@@ -53,6 +57,7 @@ impl Tally {
         let Some(open) = self.open_period(received.period) else { return };
         open.told.insert(received.gateway, (received.totals, received.is_final));
         if !received.is_correction {
+            open.deliveries.extend(&received.deliveries);
             open.was_late |= received.since_gate >= length;
             open.was_provisional |= !received.is_final;
             self.sums.latency.record(received.since_gate);
@@ -76,24 +81,40 @@ impl Tally {
                 return;
             }
             let open = self.open.remove(&period).unwrap_or_default();
-            let sums = &mut self.sums;
-            sums.latest = Totals::default();
-            open.told.values().for_each(|(totals, _)| sums.latest += totals);
-            sums.totals += &sums.latest;
-            sums.ideal += self.playback.ideal(period);
-            sums.missed += u64::from(open.was_late || open.told.len() < self.gateways);
-            sums.provisional += u64::from(open.was_provisional);
-            sums.periods += 1;
+            self.count(period, &open);
         }
     }
 
+    fn count(&mut self, period: Period, open: &OpenPeriod) {
+        let (scenario, sums) = (self.playback.scenario(), &mut self.sums);
+        let (length, mut totals) = (scenario.rules.period, Totals::default());
+        open.told.values().for_each(|(told, _)| totals += told);
+        let mut powers = self.playback.powers(period, 0..scenario.members.len());
+        for delivery in &open.deliveries {
+            delivery.amend(&mut totals, length);
+            powers[delivery.member] = delivery.own;
+        }
+        let side = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
+        let ideal = Watts(u64::min(side(1), side(-1))).over(length);
+        open.deliveries.iter().for_each(|it| powers[it.member] = it.flow());
+        self.flows.set(scenario.members.iter().map(|member| member.group).zip(powers));
+
+        let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
+        let overload = self.flows.overload(length.millis());
+        sums.all += &dezent_sim::Tally { periods: 1, totals, ideal, shifted, overload };
+        sums.latest = totals;
+        sums.battery_power = open.deliveries.iter().map(|delivery| delivery.battery).sum();
+        sums.missed += u64::from(open.was_late || open.told.len() < self.gateways);
+        sums.provisional += u64::from(open.was_provisional);
+    }
+
     pub(super) fn is_complete(&self) -> bool {
-        self.sums.periods == self.playback.periods()
+        self.sums.all.periods == self.playback.periods()
     }
 
     pub(super) fn counted(&self) -> Option<RangeInclusive<Period>> {
         let first = self.playback.first_period()?;
-        Some(first..=first.plus(self.sums.periods.checked_sub(1)?))
+        Some(first..=first.plus(self.sums.all.periods.checked_sub(1)?))
     }
 
     pub(super) fn sums(&self) -> &Sums {
@@ -101,7 +122,7 @@ impl Tally {
     }
 
     fn next_to_count(&self) -> Option<Period> {
-        let next = self.playback.first_period()?.plus(self.sums.periods);
+        let next = self.playback.first_period()?.plus(self.sums.all.periods);
         (!self.is_complete()).then_some(next)
     }
 
@@ -135,6 +156,7 @@ mod tests {
                 gateway,
                 period: Period(period),
                 totals: Totals::default(),
+                deliveries: Vec::new(),
                 is_final: (period, gateway) != (104, 0),
                 is_correction: false,
                 since_gate: Duration::from_millis(millis),

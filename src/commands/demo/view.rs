@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use dezent_market::{Energy, Level, Period, Price, Totals};
+use dezent_market::{Energy, Level, NetPower, Period, Price, Totals, Watts};
 use jiff::{SignedDuration, Timestamp};
 
 use super::panel;
@@ -45,15 +45,17 @@ impl View {
         self.show_heading()?;
         let (scenario, sums) = (self.playback.scenario(), tally.sums());
         let time = tally.counted().and_then(|counted| self.playback.time_of(*counted.end()));
-        let Some(time) = time.filter(|_| sums.periods >= self.next_to_show) else { return Ok(()) };
+        let Some(time) = time.filter(|_| sums.all.periods >= self.next_to_show) else {
+            return Ok(());
+        };
         let time = scenario.timezone.to_datetime(time).strftime("%F %H:%M:%S").to_string();
 
         if !self.is_terminal {
             let every = LINE_EVERY.div_ceil(scenario.rules.period.millis());
-            self.next_to_show = sums.periods + u64::from(every);
-            return self.write(&self.line(&time, &sums.latest));
+            self.next_to_show = sums.all.periods + u64::from(every);
+            return self.write(&self.line(&time, sums));
         }
-        self.next_to_show = sums.periods + 1;
+        self.next_to_show = sums.all.periods + 1;
         let lines = self.panel(&time, sums);
         if self.on_stderr {
             panel::draw(io::stderr(), lines)
@@ -76,29 +78,34 @@ impl View {
         self.heading.take().map_or(Ok(()), |heading| self.write(&format!("{heading}\n")))
     }
 
-    fn line(&self, time: &str, now: &Totals) -> String {
+    fn line(&self, time: &str, sums: &Sums) -> String {
+        let now = &sums.latest;
         let levels = self.levels().map(|level| {
             let traded = self.power(now.traded_by_level[level.index()]);
             format!("level {level} {traded}{}", price_at(now, level))
         });
         let (demand, supply) = (self.power(now.demand), self.power(now.supply));
         let levels = levels.collect::<Vec<_>>().join(", ");
-        format!("{time}  demand {demand}, supply {supply}; traded on {levels}\n")
+        let batteries = self.batteries(sums).map(|(way, it)| format!(", {way} {}", self.power(it)));
+        let batteries = batteries.unwrap_or_default();
+        format!("{time}  demand {demand}, supply {supply}{batteries}; traded on {levels}\n")
     }
 
     fn panel(&self, time: &str, sums: &Sums) -> Vec<String> {
         let now = &sums.latest;
-        let full = now.demand.max(now.supply).0.max(1);
+        let stored = self.batteries(sums).map_or(Energy::ZERO, |(_, energy)| energy);
+        let full = now.demand.max(now.supply).max(now.traded()).max(stored).0.max(1);
         let row = |label: &str, energy: Energy, note: String| {
             let bar = "█".repeat((energy.0 * BAR_WIDTH as u128).div_ceil(full) as usize);
             format!("  {label:<18}{:>10}  {bar:<BAR_WIDTH$}{note}", self.power(energy))
         };
         let rules = &self.playback.scenario().rules;
         let mut lines =
-            vec![String::new(), format!("  {time}   period {}   Ctrl-C stops", sums.periods)];
+            vec![String::new(), format!("  {time}   period {}   Ctrl-C stops", sums.all.periods)];
         lines.push(String::new());
         lines.push(row("demand", now.demand, String::new()));
         lines.push(row("supply", now.supply, String::new()));
+        lines.extend(self.batteries(sums).map(|(way, energy)| row(way, energy, String::new())));
         lines.push(String::new());
         lines.extend(self.levels().map(|level| {
             row(
@@ -110,13 +117,21 @@ impl View {
         lines.push(row("from the reserve", now.reserve_bought, price(Some(rules.reserve_price))));
         lines.push(row("to the reserve", now.reserve_sold, price(Some(rules.reserve_refund))));
         lines.push(String::new());
-        let (kwh, ct) = (sums.totals.traded().as_kwh(), sums.totals.savings.as_ct());
+        let (kwh, ct) = (sums.all.totals.traded().as_kwh(), sums.all.totals.savings.as_ct());
         lines.push(format!(
             "  so far: {kwh:.3} kWh traded, {ct:.1} ct saved, {} periods missed",
             sums.missed
         ));
         lines.push(format!("  gate to agent: {}", sums.latency.percentiles()));
         lines
+    }
+
+    /// Which way the batteries' power went in the latest period, and its energy.
+    fn batteries(&self, sums: &Sums) -> Option<(&'static str, Energy)> {
+        let (scenario, NetPower(watts)) = (self.playback.scenario(), sums.battery_power);
+        let way = if watts < 0 { "from batteries" } else { "into batteries" };
+        let energy = Watts(watts.unsigned_abs()).over(scenario.rules.period);
+        scenario.has_batteries().then_some((way, energy))
     }
 
     fn levels(&self) -> impl Iterator<Item = Level> {

@@ -69,6 +69,10 @@ pub struct Args {
     #[arg(long, value_name = "NAME", requires = "trace")]
     pub(super) trace_member: Vec<String>,
 
+    /// Leave out the second run, without devices, that shows what their owners gain
+    #[arg(long)]
+    pub(super) no_baseline: bool,
+
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,

@@ -3,16 +3,18 @@
 mod args;
 mod outputs;
 mod print;
+mod run;
 
 use anyhow::{Context, anyhow};
 use dezent_scenario::Scenario;
-use dezent_sim::{Plan, SimError, Simulation, Tally, Wishes};
+use dezent_sim::{Plan, Wishes};
 use indicatif::ProgressBar;
 
 use self::args::LearnerFlag;
 pub use self::args::{Args, Threads};
 use self::outputs::Outputs;
-use crate::failure::{Blame, CommandResult, Failure};
+use self::run::Run;
+use crate::failure::{Blame, CommandResult};
 
 pub fn run(args: &Args) -> CommandResult {
     let scenario = load(args)?;
@@ -23,16 +25,18 @@ pub fn run(args: &Args) -> CommandResult {
 
     let seeds: Vec<u64> = (0..args.seeds.into()).map(|n| args.seed.wrapping_add(n)).collect();
     let millis = plan.millis();
-    let progress = progress_bar(millis.end.abs_diff(millis.start) * u64::from(args.seeds));
-    let run = Run { args, scenario: &scenario, plan: &plan, progress: &progress };
-    let tallies = dezent_sim::with_threads(args.threads.count(), || match seeds[..] {
-        [seed] => run.once(seed, &mut outputs).map(|tally| vec![tally]),
+    let has_baseline = scenario.has_devices() && !args.no_baseline;
+    let runs = u64::from(args.seeds) * if has_baseline { 2 } else { 1 };
+    let progress = progress_bar(millis.end.abs_diff(millis.start) * runs);
+    let run = Run { args, scenario: &scenario, plan: &plan, has_baseline, progress: &progress };
+    let results = dezent_sim::with_threads(args.threads.count(), || match seeds[..] {
+        [seed] => run.once(seed, &mut outputs).map(|sums| vec![sums]),
         _ => dezent_sim::side_by_side(&seeds, |&seed| run.once(seed, &mut Outputs::default())),
     });
     progress.finish_and_clear();
-    let tallies = tallies??;
-    outputs.finish()?;
-    print::results(&scenario, &plan, &seeds, &tallies, args.json)
+    let results = results??;
+    outputs.finish(results[0].comparison.as_ref())?;
+    print::results(&scenario, &plan, &seeds, &results, args.json)
 }
 
 /// A bar on stderr, which stays hidden unless that is a terminal.
@@ -61,34 +65,4 @@ fn plan(args: &Args, scenario: &Scenario) -> CommandResult<Plan> {
     let (from, to) = (time(&args.from, "--from")?, time(&args.to, "--to")?);
     let plan = Plan::choose(scenario, Wishes { from, to, period: args.period });
     plan.context("--from and --to").bad_input()
-}
-
-struct Run<'a> {
-    args: &'a Args,
-    scenario: &'a Scenario,
-    plan: &'a Plan,
-    progress: &'a ProgressBar,
-}
-
-impl Run<'_> {
-    fn once(&self, seed: u64, outputs: &mut Outputs<'_>) -> CommandResult<Tally> {
-        let mut simulation = match self.args.program() {
-            Some(program) => {
-                Simulation::with_program(self.scenario, self.plan, seed, &program).bad_input()?
-            }
-            None => Simulation::new(self.scenario, self.plan, seed),
-        };
-        while let Some(step) = simulation.step().map_err(blame)? {
-            outputs.add(&step)?;
-            self.progress.inc(step.millis.end.abs_diff(step.millis.start));
-        }
-        Ok(simulation.finish()?)
-    }
-}
-
-fn blame(error: SimError) -> Failure {
-    match error {
-        SimError::Order { .. } => Failure::BadInput(error.into()),
-        _ => error.into(),
-    }
 }

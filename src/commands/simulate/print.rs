@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use dezent_scenario::Scenario;
-use dezent_sim::{Plan, Tally};
+use dezent_sim::Plan;
 
+use super::run::Sums;
 use crate::failure::CommandResult;
-use crate::summary::Summary;
+use crate::summary::{Devices, Summary};
 
 #[derive(Debug, serde::Serialize)]
 struct Results {
@@ -49,13 +50,13 @@ pub(super) fn results(
     scenario: &Scenario,
     plan: &Plan,
     seeds: &[u64],
-    tallies: &[Tally],
+    sums: &[Sums],
     as_json: bool,
 ) -> CommandResult {
     let stamp = |time| dezent_report::stamp(time, &scenario.timezone);
-    let runs = seeds.iter().zip(tallies).filter(|_| seeds.len() > 1);
+    let runs = seeds.iter().zip(sums).filter(|_| seeds.len() > 1);
     let results = Results {
-        mean: summary(scenario, &Tally::mean(tallies)),
+        mean: summary(scenario, &Sums::mean(sums)),
         from: stamp(plan.range.start),
         to: stamp(plan.range.end),
         period_ms: plan.period.millis(),
@@ -71,8 +72,9 @@ pub(super) fn results(
     Ok(())
 }
 
-fn summary(scenario: &Scenario, tally: &Tally) -> Summary {
-    Summary::new(scenario, tally.periods, &tally.totals, tally.ideal)
+fn summary(scenario: &Scenario, sums: &Sums) -> Summary {
+    let devices = Devices::new(scenario, &sums.accounts, sums.comparison.as_ref());
+    Summary::new(scenario, &sums.tally, devices)
 }
 
 impl Results {

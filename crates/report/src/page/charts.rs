@@ -31,7 +31,7 @@ fn over_time(
     Series { name: name.to_owned(), colour, mark, runs }
 }
 
-fn time_axis(record: &Record<'_>) -> Axis {
+pub(super) fn time_axis(record: &Record<'_>) -> Axis {
     Axis::time(&record.setting.plan.millis(), &record.setting.scenario.timezone)
 }
 

@@ -23,10 +23,11 @@ pub(super) fn section(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result
     writeln!(
         f,
         "<section><h2>Who saves how much</h2><p>Members stand from the luckiest to the \
-         unluckiest, by what they save on each kWh through their meter. Nobody does worse than \
+         unluckiest, by what they save on each kWh through their meter. Nobody{} does worse than \
          with the reserve alone. Against sharing, <strong>the market is better for {} and worse \
          for {}</strong>: it pays more to those who supply when power is scarce, and charges less \
          to those who draw when it is ample.</p>",
+        if record.setting.scenario.has_batteries() { " without a battery" } else { "" },
         counted(better, "member"),
         grouped(worse as f64, 0)
     )?;

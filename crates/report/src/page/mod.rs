@@ -1,6 +1,7 @@
 //! The report's page: one HTML file that needs no other, and runs no script.
 
 mod charts;
+mod devices;
 mod members;
 mod overview;
 pub(crate) mod table;
@@ -8,8 +9,10 @@ mod transformers;
 
 use std::fmt::{self, Display, Formatter};
 
+use dezent_sim::Comparison;
+
 use crate::record::Record;
-use crate::tables::{ENERGY, MEMBERS, TRADE, TRANSFORMERS};
+use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
 use crate::text::{Escaped, counted, local_time};
 
 pub(crate) const FILE: &str = "index.html";
@@ -18,11 +21,11 @@ const STYLE: &str = include_str!("style.css");
 const MOST_WARNINGS: usize = 20;
 
 #[derive(Debug)]
-pub(crate) struct Page<'a>(pub(crate) &'a Record<'a>);
+pub(crate) struct Page<'a>(pub(crate) &'a Record<'a>, pub(crate) Option<&'a Comparison>);
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let record = self.0;
+        let Self(record, comparison) = *self;
         header(f, record)?;
         overview::cards(f, record)?;
         warnings(f, &record.setting.scenario.warnings)?;
@@ -30,9 +33,10 @@ impl Display for Page<'_> {
         charts::energy(f, record)?;
         charts::prices(f, record)?;
         members::section(f, record)?;
+        comparison.map_or(Ok(()), |it| devices::section(f, record, it))?;
         transformers::section(f, record)?;
         charts::negotiation(f, record)?;
-        assumptions(f, record)?;
+        assumptions(f, record, comparison.is_some())?;
         writeln!(f, "</main></body></html>")
     }
 }
@@ -88,12 +92,14 @@ pub(crate) fn warnings(f: &mut Formatter<'_>, warnings: &[String]) -> fmt::Resul
     writeln!(f, "</ul></section>")
 }
 
-fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>, has_devices: bool) -> fmt::Result {
     let (setting, rules) = (record.setting, record.setting.scenario.rules);
     let (periods, period) = (counted(record.tally.periods as usize, "period"), setting.plan.period);
     let closing_call = if rules.closing_call { "on" } else { "off" };
-    let files = [ENERGY, TRADE, MEMBERS, TRANSFORMERS];
-    let files = files.map(|file| format!(r#"<a href="{file}">{file}</a>"#)).join(", ");
+    let files =
+        [ENERGY, TRADE, MEMBERS, TRANSFORMERS].into_iter().chain(has_devices.then_some(DEVICES));
+    let files =
+        files.map(|file| format!(r#"<a href="{file}">{file}</a>"#)).collect::<Vec<_>>().join(", ");
     let rows = [
         (
             "Reserve",
@@ -109,7 +115,7 @@ fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
             "Time zone",
             Escaped(setting.scenario.timezone.iana_name().unwrap_or("a fixed offset")).to_string(),
         ),
-        ("Left out", "taxes, grid fees, line losses and batteries".to_owned()),
+        ("Left out", "taxes, grid fees, line losses, and what devices cost to buy".to_owned()),
         ("Tables", files),
     ];
     terms(f, &rows)

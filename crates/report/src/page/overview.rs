@@ -8,7 +8,7 @@ use super::table::table;
 use crate::record::{Record, worth};
 use crate::text::{Currency, grouped, rounded};
 
-fn kwh(energy: Energy) -> String {
+pub(super) fn kwh(energy: Energy) -> String {
     format!("{}\u{a0}kWh", rounded(energy.as_kwh()))
 }
 
@@ -23,15 +23,27 @@ pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
     let (totals, traded) = (&record.tally.totals, record.tally.totals.traded());
     let saved = Currency::for_amounts_up_to(totals.savings).show(totals.savings);
     let ideal = percent(traded, record.tally.ideal);
+    let has_batteries = record.setting.scenario.has_batteries();
     let among = match record.tally.ideal {
-        Energy::ZERO => "traded, because supply and demand never met".to_owned(),
+        Energy::ZERO if traded == Energy::ZERO => {
+            "traded, because supply and demand never met".to_owned()
+        }
+        _ if has_batteries => "traded among members, into and out of batteries too".to_owned(),
         _ => format!("traded among members, {ideal} of what was possible"),
+    };
+    let local = |all: Energy, reserve: Energy| percent(all - reserve.min(all), all);
+    let (met, used) = match has_batteries {
+        true => (
+            "of demand was met by other members or a battery",
+            "of surplus was sold to other members or stored",
+        ),
+        false => ("of demand was met by other members", "of surplus was sold to other members"),
     };
     let cards = [
         (saved, "saved by members, against the reserve alone"),
         (kwh(traded), &among),
-        (percent(traded, totals.demand), "of demand was met by other members"),
-        (percent(traded, totals.supply), "of surplus was sold to other members"),
+        (local(totals.demand, totals.reserve_bought), met),
+        (local(totals.supply, totals.reserve_sold), used),
     ];
     super::cards(f, &cards)
 }
@@ -40,7 +52,12 @@ pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
     let (rules, totals) = (&record.setting.scenario.rules, &record.tally.totals);
     let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill(rules)).sum();
     let (sharing, market) = (record.members.sharing_savings(), totals.savings);
-    let surcharges = worth(totals.traded(), rules.reserve_price - rules.reserve_refund) - market;
+    let spread = worth(totals.traded(), rules.reserve_price - rules.reserve_refund);
+    let surcharges = spread - (market - record.tally.shifted);
+    let batteries = match record.setting.scenario.has_batteries() {
+        true => " Batteries run only in the market, and their wear is not taken off here.",
+        false => "",
+    };
     let currency = Currency::for_amounts_up_to(Money(bill.0.abs()).max(market));
     writeln!(
         f,
@@ -48,7 +65,7 @@ pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
          everybody buys from the supplier at {} and feeds in at {} per kWh. <strong>Sharing</strong> \
          is what energy communities do today: each quarter hour's surplus is split in proportion \
          to demand, here at a fixed {}. In the <strong>market</strong>, members negotiate, \
-         neighbours first. Trade beyond level 1 pays a surcharge, which the operator keeps.</p>",
+         neighbours first. Trade beyond level 1 pays a surcharge, which the operator keeps.{batteries}</p>",
         rules.reserve_price, rules.reserve_refund, record.setting.sharing_price
     )?;
     let amounts = |amounts: [Money; 3]| amounts.map(|amount| currency.show(amount));

@@ -23,7 +23,8 @@ pub(super) fn section(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result
     writeln!(
         f,
         "<section><h2>Transformers</h2><p>The net power of all members below each group's \
-         transformer. Trade changes who pays whom, not what flows. <strong>{verdict}</strong></p>"
+         transformer, with their devices. Those buy and sell only within the rating, but other \
+         power flows whatever it is. <strong>{verdict}</strong></p>"
     )?;
     let zone = &record.setting.scenario.timezone;
     let rows: Vec<_> = flows.iter().map(|(group, flow)| row(group, flow, zone)).collect();

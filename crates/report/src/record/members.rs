@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Energy, Money, Price, Rules, Side};
-use dezent_sim::Step;
+use dezent_market::{Energy, Money, NetPower, Price, Rules, Side};
+use dezent_sim::{Delivery, Step};
 
 use super::Slots;
 use crate::Setting;
@@ -93,16 +93,25 @@ impl Members {
     }
 
     fn read_meters(&mut self, step: &Step<'_>, millis: u32) {
-        for (member, outcome) in step.outcomes() {
-            let (account, [demand, supply]) =
-                (&mut self.accounts[member], &mut self.meters[member]);
-            let (metered, traded) = match outcome.order().side() {
-                Side::Buy => (demand, &mut account.bought),
-                Side::Sell => (supply, &mut account.sold),
-            };
-            metered.0 += u128::from(outcome.order().watts().0) * u128::from(millis);
-            traded.0 += u128::from(outcome.traded().watts.0) * u128::from(millis);
+        let over = |watts: i64| Energy(watts.max(0) as u128 * u128::from(millis));
+        let mut meter = |member: usize, power: NetPower, in_place_of: NetPower| {
+            let [demand, supply] = &mut self.meters[member];
+            *demand = *demand + over(power.0) - over(in_place_of.0);
+            *supply = *supply + over(-power.0) - over(-in_place_of.0);
+        };
+        step.outcomes().for_each(|(member, outcome)| {
+            let (account, order) = (&mut self.accounts[member], outcome.order());
+            if order.is_firm() {
+                meter(member, NetPower::of(order.side(), order.watts()), NetPower(0));
+            }
+            let traded =
+                if order.side() == Side::Buy { &mut account.bought } else { &mut account.sold };
+            *traded += over(outcome.traded().watts.0.cast_signed());
             account.savings.0 += i128::from(outcome.savings(&self.rules).0) * i128::from(millis);
+        });
+        for (_, &Delivery { member, own, firm, shifted, .. }) in step.owners() {
+            meter(member, own, firm);
+            self.accounts[member].savings.0 += i128::from(shifted.0) * i128::from(millis);
         }
     }
 

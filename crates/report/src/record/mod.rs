@@ -1,5 +1,6 @@
 //! What the page needs from a run, in memory that does not grow with the run's length.
 
+mod devices;
 mod members;
 mod negotiation;
 mod slots;
@@ -11,6 +12,7 @@ use dezent_market::Level;
 use dezent_scenario::Scenario;
 use dezent_sim::{Step, Tally};
 
+pub(crate) use self::devices::Devices;
 pub(crate) use self::members::{Account, Members, worth};
 pub(crate) use self::negotiation::Negotiation;
 pub(crate) use self::slots::Slots;
@@ -24,6 +26,7 @@ pub(crate) struct Record<'a> {
     /// The charts' points, by their Unix milliseconds.
     pub(crate) points: Vec<(Range<i64>, Tally)>,
     pub(crate) members: Members,
+    pub(crate) devices: Devices,
     pub(crate) transformers: Transformers<'a>,
     pub(crate) negotiation: Option<Negotiation>,
     slots: Slots,
@@ -36,6 +39,7 @@ impl<'a> Record<'a> {
             tally: Tally::default(),
             points: Vec::new(),
             members: Members::new(&setting),
+            devices: Devices::default(),
             transformers: Transformers::new(&setting.scenario.groups),
             negotiation: None,
             slots: Slots::for_charts(setting.plan),
@@ -50,6 +54,7 @@ impl<'a> Record<'a> {
             if slot.end <= step.millis.end {
                 Negotiation::keep_best(&mut self.negotiation, step, self.setting.scenario);
             }
+            self.devices.add(step, &slot);
             let part = step.tally_within(&slot);
             match self.points.last_mut() {
                 Some((last, tally)) if *last == slot => *tally += &part,

@@ -1,8 +1,8 @@
-//! The power through the transformer above each group: the net of all members below it.
+//! The peaks of the transformer above each group.
 
 use std::cmp::Reverse;
 
-use dezent_market::{NetPower, Side, Watts};
+use dezent_market::{Side, Watts};
 use dezent_scenario::Group;
 use dezent_sim::Step;
 
@@ -41,27 +41,16 @@ impl Flow {
 pub(crate) struct Transformers<'a> {
     groups: &'a [Group],
     flows: Vec<Flow>,
-    /// Positions in `groups`, children before their parents.
-    bottom_up: Vec<usize>,
-    from_children: Vec<NetPower>,
 }
 
 impl<'a> Transformers<'a> {
     pub(crate) fn new(groups: &'a [Group]) -> Self {
-        let mut bottom_up: Vec<_> = (0..groups.len()).collect();
-        bottom_up.sort_by_key(|&group| groups[group].level);
-        let from_children = vec![NetPower(0); groups.len()];
-        Self { groups, flows: vec![Flow::default(); groups.len()], bottom_up, from_children }
+        Self { groups, flows: vec![Flow::default(); groups.len()] }
     }
 
     pub(crate) fn add(&mut self, step: &Step<'_>) {
-        for &position in &self.bottom_up {
-            let (group, flow) = (&self.groups[position], &mut self.flows[position]);
-            let net = step.net_power(position) + std::mem::take(&mut self.from_children[position]);
-            if let Some(parent) = group.parent {
-                self.from_children[parent] += net;
-            }
-            let Some((side, watts)) = net.to_trade() else { continue };
+        for (position, (group, flow)) in self.groups.iter().zip(&mut self.flows).enumerate() {
+            let Some((side, watts)) = step.flow(position).to_trade() else { continue };
             let peak = if side == Side::Buy { &mut flow.draw } else { &mut flow.feed_in };
             if peak.is_none_or(|peak| watts > peak.watts) {
                 *peak = Some(Peak { watts, at: step.millis.start });

@@ -7,16 +7,16 @@ mod whereabouts;
 
 use std::path::Path;
 
-use dezent_agent::LearnerSettings;
+use dezent_agent::{BatteryKeys, LearnerSettings, WallboxKeys};
 use dezent_clusters::Generation;
-use dezent_market::{GroupName, Level, MemberName, Number, RuleSettings};
+use dezent_market::{GroupName, Level, MemberName, Number, PeriodLength, RuleSettings};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 use toml::Table;
 
 pub(crate) use self::meter_file::MeterFile;
 pub use self::overrides::Override;
-pub(crate) use self::quantities::{KilowattHours, Kilowatts, LossPercent, Year};
+pub(crate) use self::quantities::{Kilowatts, LossPercent, Year};
 use crate::ScenarioError;
 use crate::error::Result;
 
@@ -31,6 +31,9 @@ pub(crate) struct Document {
     pub timezone: Option<TimeZone>,
     pub year: Option<Year>,
     pub batteries: Option<bool>,
+    pub battery: BatteryKeys,
+    pub wallbox: WallboxKeys,
+    pub meter_interval: Option<PeriodLength>,
     pub rules: RuleSettings,
     pub learner: LearnerSettings,
     #[serde(rename = "group", deserialize_with = "quantities::list")]
@@ -66,7 +69,8 @@ pub(crate) struct MemberEntry {
     pub longitude: Option<Number>,
     pub generates: Option<Generation>,
     pub prefers: Option<Generation>,
-    pub battery: Option<BatteryEntry>,
+    pub battery: Option<BatteryKeys>,
+    pub wallbox: Option<WallboxKeys>,
     pub learner: Option<LearnerSettings>,
 }
 
@@ -78,13 +82,6 @@ impl MemberEntry {
     pub fn has_power(&self) -> bool {
         self.has_files() || self.load_kw.is_some() || self.generation_kw.is_some()
     }
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { kwh = 10, kw = 5 }")]
-pub(crate) struct BatteryEntry {
-    pub kwh: KilowattHours,
-    pub kw: Kilowatts,
 }
 
 #[derive(Debug, Deserialize)]

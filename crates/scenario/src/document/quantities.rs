@@ -3,7 +3,6 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use dezent_market::Energy;
 pub(crate) use dezent_market::{Kilowatts, Number};
 use jiff::tz::TimeZone;
 use serde::de::{self, value::SeqAccessDeserializer};
@@ -12,21 +11,6 @@ use serde::{Deserialize, Deserializer};
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
 use crate::time::YEARS;
-
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(try_from = "Number")]
-pub(crate) struct KilowattHours(pub Energy);
-
-impl TryFrom<Number> for KilowattHours {
-    type Error = ScenarioError;
-
-    fn try_from(Number::Value(kwh): Number) -> Result<Self> {
-        if !(0.001..=1e8).contains(&kwh) {
-            refuse!("a capacity of {kwh:?} kWh is out of range; use 0.001 to 100000000 kWh");
-        }
-        Ok(Self(Energy((kwh * Energy::KWH.0 as f64).round() as u128)))
-    }
-}
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(try_from = "Number")]

@@ -3,12 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use dezent_market::{Energy, Watts};
-
 use super::network::Network;
 use super::profiles;
+use super::storage::{self, Storage};
 use super::table::{Column, Row, Table};
-use crate::Battery;
 use crate::error::{Result, refuse};
 use crate::recorded::{Mix, Series, Term};
 
@@ -39,7 +37,7 @@ struct Element {
 #[derive(Debug, Default)]
 pub(super) struct Site {
     pub mix: Mix,
-    pub battery: Option<Battery>,
+    pub storage: Storage,
 }
 
 #[derive(Debug, Default)]
@@ -111,21 +109,12 @@ impl Elements {
         ));
     }
 
-    /// Takes only sizes. SimBench's storage profiles are no schedule that a battery could follow.
     fn add_storages(&mut self, table: &Table, network: &Network) -> Result<()> {
-        let (node, power, size) =
-            (table.column("node")?, table.column("sR")?, table.column("eStore")?);
+        let (node, columns) = (table.column("node")?, storage::Columns::of(table)?);
         table.for_each_row(|row| {
-            let (watts, watt_hours) = (row.mega(power)?.round(), row.mega(size)?.round());
-            if watts < 0.0 || watt_hours < 0.0 {
-                refuse!("`sR` and `eStore` must not be negative");
-            }
-            let node = network.node(&row, node)?;
-            if watts > 0.0 && watt_hours > 0.0 {
-                let empty = Battery { capacity: Energy::ZERO, power: Watts::ZERO };
-                let battery = self.sites.entry(node).or_default().battery.get_or_insert(empty);
-                battery.power += Watts(watts as u64);
-                battery.capacity += Energy(watt_hours as u128 * Energy::KWH.0 / 1_000);
+            let (storage, node) = (columns.read(&row)?, network.node(&row, node)?);
+            if let Some(storage) = storage {
+                self.sites.entry(node).or_default().storage += storage;
             }
             Ok(())
         })

@@ -4,6 +4,7 @@ mod elements;
 mod islands;
 mod network;
 mod profiles;
+mod storage;
 mod table;
 mod whereabouts;
 
@@ -60,7 +61,7 @@ fn assemble(
             draft.add_member(name, &group, mix.clone()).map_err(blame)?;
         }
         split.extend((names.len() > 1).then_some(id));
-        batteries.extend(names.into_iter().next().zip(site.battery));
+        batteries.extend(names.into_iter().next().zip(site.storage.keys()));
     }
     if let Some(id) = split.iter().min() {
         warnings.push(format!(
@@ -69,10 +70,7 @@ fn assemble(
             split.len()
         ));
     }
-    let mut grid = draft.finish(|mixes| Recorded::new(series, mixes, span, zone))?;
-    for member in &mut grid.members {
-        member.battery = batteries.remove(member.name.as_str());
-    }
+    let grid = draft.finish(|mixes| Recorded::new(series, mixes, span, zone))?;
     let tops: Vec<_> = grid.groups.iter().filter(|group| group.parent.is_none()).collect();
     if let [a, b, ..] = tops[..] {
         let (count, a, b) = (tops.len(), &a.name, &b.name);
@@ -81,7 +79,7 @@ fn assemble(
              not trade with each other"
         ));
     }
-    Ok(Grid { warnings, ..grid })
+    Ok(Grid { batteries, warnings, ..grid })
 }
 
 /// The members that a node trades as, and the power of each. Only power stations need several.

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use dezent_market::{Energy, Watts};
-use dezent_scenario::Battery;
 
 use super::*;
 
@@ -160,10 +159,14 @@ fn a_three_winding_transformer_feeds_two_groups() {
 
 #[test]
 fn storages_become_batteries_and_overrides_apply() {
-    let storages = "id;node;sR;eStore\nb1;B1;0.002;0.004\nb2;B1;0.001;0.001\n";
+    let storages = "id;node;sR;eStore;etaStore\nb1;B1;0.002;0.004;0.9\nb2;B1;0.001;0.001;100\n";
     let folder = Folder::new().append("Storage.csv", storages);
-    let battery = Battery { capacity: Energy(5 * Energy::KWH.0), power: Watts(3_000) };
-    assert_eq!(folder.load(&[]).unwrap().members[1].battery, Some(battery));
+    let battery = |changes| folder.load(changes).unwrap().members[1].battery.unwrap();
+    let given = battery(&[]);
+    assert_eq!((given.capacity, given.power), (Energy(5 * Energy::KWH.0), Watts(3_000)));
+    assert_eq!(given.efficiency.of(Energy(1_000)), Energy((4 * 810 + 1_000) / 5));
+    let changed = battery(&["battery.efficiency_percent=50"]);
+    assert_eq!((changed.efficiency.of(Energy(10)), changed.power), (Energy(5), given.power));
 
     let grid = folder.load(&["batteries=false", "year=2024", "timezone=UTC"]).unwrap();
     assert_eq!(grid.members[1].battery, None);

@@ -1,5 +1,5 @@
 use dezent_market::{Energy, Price, Watts};
-use dezent_scenario::{Battery, Tie};
+use dezent_scenario::Tie;
 
 use super::*;
 
@@ -59,14 +59,44 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
 
     let own = toml::from_str("name = 'decolearn'\nk = 4").unwrap();
     assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own)]));
-    let battery = Battery { capacity: Energy(10 * Energy::KWH.0), power: Watts(5_000) };
-    assert_eq!(town.members[0].battery, Some(battery));
+    let battery = town.members[0].battery.unwrap();
+    assert_eq!((battery.capacity, battery.power), (Energy(10 * Energy::KWH.0), Watts(5_000)));
     assert_eq!(
         town.ties,
         [Tie { between: [0, 1], capacity: Watts(50_000), loss_basis_points: 200 }]
     );
-    assert_warns(&town, "does not trade batteries");
     assert_warns(&town, "does not trade over ties");
+}
+
+#[test]
+fn a_members_device_keys_lie_over_the_scenarios() {
+    let changes = ["battery={ kw = 1, reserve_percent = 20, buy_limit_ct = 0 }", "wallbox.kw=11"];
+    let town = town(TOWN, &changes).unwrap();
+    let battery = town.members[0].battery.unwrap();
+    assert_eq!((battery.power, battery.initial), (Watts(5_000), Energy(2 * Energy::KWH.0)));
+    assert_eq!((battery.buy_limit, battery.sell_limit), (Some(dezent_market::Price(0)), None));
+    assert_eq!(town.members[1].battery, None);
+    assert_warns(&town, "[wallbox] has no effect");
+}
+
+#[test]
+fn a_device_that_cannot_work_is_refused() {
+    let car = "kw = 11, need_kwh = 9, depart = '07:00'";
+    for (change, cause) in [
+        ("battery={ kw = 5 }".to_owned(), "the battery of \"bakery\": `kwh` is missing"),
+        ("battery.efficiency_percent=0.9".into(), "give the round trip in percent"),
+        ("battery.reserve_percent=101".into(), "use 0 to 100"),
+        ("battery.wear_ct=-1".into(), "`wear_ct` is negative"),
+        ("battery.min_power_w=5001".into(), "would never run"),
+        ("battery.lag=5".into(), "such as \"5s\""),
+        ("battery.kwh=nan".into(), "out of range"),
+        (format!("wallbox={{ {car} }}"), "the wallbox of \"bakery\": `arrive` is missing"),
+        (format!("wallbox={{ {car}, arrive = '7:00' }}"), "the same time"),
+        (format!("wallbox={{ {car}, arrive = '25:00' }}"), "a time of day"),
+    ] {
+        let error = town(TOWN, &[&format!("member.bakery.{change}")]).unwrap_err().to_string();
+        assert!(error.contains(cause), "{change}: {error}");
+    }
 }
 
 #[test]

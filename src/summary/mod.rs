@@ -1,9 +1,14 @@
 //! The summary that `demo` and `simulate` end with. Scripts rely on its JSON keys.
 
+mod devices;
+
 use std::io::{self, Write};
 
-use dezent_market::{Energy, Level, Totals};
+use dezent_market::Level;
 use dezent_scenario::Scenario;
+use dezent_sim::Tally;
+
+pub use self::devices::Devices;
 
 /// A list by level has at least the three levels of a distribution grid.
 const LEAST_LEVELS: usize = 3;
@@ -22,13 +27,17 @@ pub struct Summary {
     pub reserve_bought_kwh: f64,
     pub reserve_sold_kwh: f64,
     pub savings_ct: f64,
+    pub overload_kwh: f64,
+    pub overload_peak_kw: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub devices: Option<Devices>,
     #[serde(skip)]
     top_level: Level,
 }
 
 impl Summary {
-    /// `ideal` is the sum over periods of min(supply, demand), from the profiles.
-    pub fn new(scenario: &Scenario, periods: u64, totals: &Totals, ideal: Energy) -> Self {
+    pub fn new(scenario: &Scenario, tally: &Tally, devices: Option<Devices>) -> Self {
+        let Tally { periods, totals, ideal, overload, .. } = *tally;
         let top_level = scenario.top_level();
         let levels = usize::from(top_level.number()).max(LEAST_LEVELS);
         let by_level = &totals.traded_by_level[..levels];
@@ -46,6 +55,9 @@ impl Summary {
             reserve_bought_kwh: totals.reserve_bought.as_kwh(),
             reserve_sold_kwh: totals.reserve_sold.as_kwh(),
             savings_ct: totals.savings.as_ct(),
+            overload_kwh: overload.energy.as_kwh(),
+            overload_peak_kw: overload.peak.0 as f64 / 1e3,
+            devices,
             top_level,
         }
     }
@@ -61,7 +73,9 @@ impl Summary {
         row("demand", self.demand_kwh, "kWh")?;
         row("supply", self.supply_kwh, "kWh")?;
         row("could be traded (ideal)", self.ideal_kwh, "kWh")?;
-        let unit = if self.ideal_kwh > 0.0 {
+        let unit = if self.devices.as_ref().is_some_and(Devices::has_batteries) {
+            "kWh, into and out of batteries too".to_owned()
+        } else if self.ideal_kwh > 0.0 {
             format!("kWh, {:.1} % of the ideal", 100.0 * self.traded_kwh / self.ideal_kwh)
         } else {
             "kWh".to_owned()
@@ -72,6 +86,11 @@ impl Summary {
         }
         row("bought from the reserve", self.reserve_bought_kwh, "kWh")?;
         row("sold to the reserve", self.reserve_sold_kwh, "kWh")?;
-        row("saved against the reserve", self.savings_ct, "ct")
+        row("saved against the reserve", self.savings_ct, "ct")?;
+        if self.overload_peak_kw > 0.0 {
+            let unit = format!("kWh, by up to {} kW", self.overload_peak_kw);
+            row("beyond transformer ratings", self.overload_kwh, &unit)?;
+        }
+        self.devices.as_ref().map_or(Ok(()), |devices| devices.write_rows(&mut row))
     }
 }

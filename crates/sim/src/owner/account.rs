@@ -1,0 +1,162 @@
+//! What an owner's devices did, and what that came to.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use dezent_market::{
+    Energy, Money, MoneyRate, NetPower, Outcome, PeriodLength, Price, Rules, Side, Totals,
+};
+use jiff::Timestamp;
+
+use super::length;
+
+const QUARTER_HOUR_S: i64 = 900;
+
+/// Exact sums over a run, for one owner or for several.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct OwnerAccount {
+    /// Into the battery, before its losses.
+    pub charged: Energy,
+    pub discharged: Energy,
+    pub stored_start: Energy,
+    pub stored_end: Energy,
+    pub car_charged: Energy,
+    /// What cars lacked when they left.
+    pub car_missed: Energy,
+    /// For all of the member's power, with the settlement. Below zero, it earns.
+    pub bill: Money,
+    /// What the settlement adds for the difference between the orders and the meter.
+    pub settlement: Money,
+    pub wear: Money,
+    /// What the change in the battery's charge is worth.
+    pub charge_left: Money,
+}
+
+impl OwnerAccount {
+    /// The sum of `accounts`, divided by `count` and rounded to the exact units.
+    pub fn sum_over<'a>(accounts: impl Iterator<Item = &'a Self> + Clone, count: usize) -> Self {
+        let count = count.max(1) as u128;
+        let energy =
+            |of: fn(&Self) -> Energy| Energy(accounts.clone().map(of).sum::<Energy>().0 / count);
+        let money = |of: fn(&Self) -> Money| {
+            Money(accounts.clone().map(of).sum::<Money>().0 / count as i128)
+        };
+        Self {
+            charged: energy(|it| it.charged),
+            discharged: energy(|it| it.discharged),
+            stored_start: energy(|it| it.stored_start),
+            stored_end: energy(|it| it.stored_end),
+            car_charged: energy(|it| it.car_charged),
+            car_missed: energy(|it| it.car_missed),
+            bill: money(|it| it.bill),
+            settlement: money(|it| it.settlement),
+            wear: money(|it| it.wear),
+            charge_left: money(|it| it.charge_left),
+        }
+    }
+}
+
+/// An account, and the quarter hour that is still to be settled.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Books {
+    pub(super) account: OwnerAccount,
+    quarter_hour: i64,
+    /// Import and export.
+    metered: [Energy; 2],
+    ordered: [Energy; 2],
+}
+
+impl Books {
+    pub(super) fn add<'a>(
+        &mut self,
+        period: &Range<Timestamp>,
+        meter: NetPower,
+        outcomes: impl Iterator<Item = &'a Outcome>,
+        rules: &Rules,
+    ) {
+        let (quarter_hour, time) =
+            (period.start.as_second().div_euclid(QUARTER_HOUR_S), length(period));
+        if quarter_hour != self.quarter_hour {
+            *self = Self { account: self.closed(rules), quarter_hour, ..Self::default() };
+        }
+        self.metered[0] += energy(meter.0, time);
+        self.metered[1] += energy(-meter.0, time);
+        for outcome in outcomes {
+            let (total, sells) = (outcome.total(rules), outcome.order().side() == Side::Sell);
+            let value = i128::from(total.value.0) * time.as_millis() as i128;
+            self.ordered[usize::from(sells)] += energy(total.watts.0.cast_signed(), time);
+            self.account.bill.0 += if sells { -value } else { value };
+        }
+    }
+
+    /// Settles as `docs/billing.md` does: what flowed without an order goes at the reserve's
+    /// prices, and an order that did not flow is undone at them.
+    pub(super) fn closed(&self, rules: &Rules) -> OwnerAccount {
+        let beyond = |one: Energy, other: Energy| Energy(one.0.saturating_sub(other.0));
+        let ([import, export], [bought, sold]) = (self.metered, self.ordered);
+        let due = worth(beyond(import, bought) + beyond(sold, export), rules.reserve_price)
+            - worth(beyond(bought, import) + beyond(export, sold), rules.reserve_refund);
+        let OwnerAccount { bill, settlement, .. } = self.account;
+        OwnerAccount { bill: bill + due, settlement: settlement + due, ..self.account }
+    }
+}
+
+/// One owner's period.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Delivery {
+    /// A position in the scenario's members.
+    pub member: usize,
+    /// The profile and the car: the member's power before its battery.
+    pub own: NetPower,
+    /// Positive charges.
+    pub battery: NetPower,
+    /// What the firm order was for.
+    pub firm: NetPower,
+    /// What `own` would cost at the reserve, less what the orders would. With the orders' savings,
+    /// this makes up the member's.
+    pub shifted: MoneyRate,
+}
+
+impl Delivery {
+    pub(super) fn new<'a>(
+        member: usize,
+        own: NetPower,
+        battery: NetPower,
+        outcomes: impl Iterator<Item = &'a Outcome>,
+        rules: &Rules,
+    ) -> Self {
+        let at_reserve = |power: NetPower| {
+            let price = if power.0 > 0 { rules.reserve_price } else { rules.reserve_refund };
+            MoneyRate(power.0 * i64::from(price.0))
+        };
+        let (mut firm, mut shifted) = (NetPower(0), at_reserve(own));
+        for outcome in outcomes {
+            let power = NetPower::of(outcome.order().side(), outcome.total(rules).watts);
+            shifted -= at_reserve(power);
+            firm = if outcome.order().is_firm() { power } else { firm };
+        }
+        Self { member, own, battery, firm, shifted }
+    }
+
+    /// What passes the member's meter.
+    pub fn flow(&self) -> NetPower {
+        self.own + self.battery
+    }
+
+    /// Makes `totals`, which hold this owner's orders for one period, speak of its own power.
+    pub fn amend(&self, totals: &mut Totals, length: PeriodLength) {
+        let over = |watts| energy(watts, length.duration());
+        totals.demand = totals.demand + over(self.own.0) - over(self.firm.0);
+        totals.supply = totals.supply + over(-self.own.0) - over(-self.firm.0);
+        totals.savings += self.shifted.over(length);
+    }
+}
+
+/// Zero for `watts` below zero.
+pub(super) fn energy(watts: i64, time: Duration) -> Energy {
+    Energy(watts.max(0) as u128 * time.as_millis())
+}
+
+pub(super) fn worth(energy: Energy, price: Price) -> Money {
+    Money(energy.0.cast_signed() * i128::from(price.0))
+}

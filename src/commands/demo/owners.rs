@@ -1,0 +1,84 @@
+//! The demo's batteries and wallboxes, which are the simulator's.
+
+use std::collections::BTreeMap;
+use std::ops::RangeBounds;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::Context;
+use dezent_market::MemberName;
+use dezent_scenario::Scenario;
+use dezent_sim::{Owner, OwnerAccount, OwnerMemory};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+const FILE: &str = "demo-devices.json";
+
+/// By their position in the scenario. Clones share them.
+#[derive(Debug, Clone)]
+pub(super) struct Owners(Arc<BTreeMap<usize, Mutex<Owner>>>);
+
+/// Keeps the batteries' charge beside the books, for the next demo there.
+#[derive(Debug)]
+pub(super) struct Store {
+    file: PathBuf,
+    stored: Stored,
+}
+
+#[derive(Debug, Default, Deserialize, Serialize)]
+struct Stored {
+    members: BTreeMap<MemberName, OwnerMemory>,
+}
+
+impl Owners {
+    pub(super) fn new(scenario: &Scenario, start: Timestamp, store: &Store) -> Self {
+        let owners = (0..scenario.members.len()).filter_map(|member| {
+            let mut owner = Owner::new(scenario, member, start)?;
+            if let Some(memory) = store.stored.members.get(&scenario.members[member].name) {
+                owner.recall(memory);
+            }
+            Some((member, Mutex::new(owner)))
+        });
+        Self(Arc::new(owners.collect()))
+    }
+
+    /// None for a member without a device.
+    pub(super) fn get(&self, member: usize) -> Option<MutexGuard<'_, Owner>> {
+        self.0.get(&member).map(|owner| owner.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(super) fn accounts(&self, scenario: &Scenario) -> Vec<(usize, OwnerAccount)> {
+        self.within(..).map(|owner| (owner.member(), owner.account(&scenario.rules))).collect()
+    }
+
+    pub(super) fn has(&self, member: usize) -> bool {
+        self.0.contains_key(&member)
+    }
+
+    pub(super) fn within(
+        &self,
+        members: impl RangeBounds<usize>,
+    ) -> impl Iterator<Item = MutexGuard<'_, Owner>> {
+        self.0.range(members).filter_map(|(&member, _)| self.get(member))
+    }
+}
+
+impl Store {
+    pub(super) fn open(state: &Path) -> anyhow::Result<Self> {
+        let file = state.join(FILE);
+        let stored = file.exists().then(|| dezent_net::read_secret_file(&file)).transpose();
+        let stored = stored.context("remove the file to start the devices afresh")?;
+        Ok(Self { file, stored: stored.unwrap_or_default() })
+    }
+
+    /// A battery that this run left out keeps what it had.
+    pub(super) fn save(mut self, scenario: &Scenario, owners: &Owners) -> anyhow::Result<()> {
+        let memories = owners.within(..).filter(|owner| owner.charge().is_some());
+        let memories = memories.map(|it| (scenario.members[it.member()].name.clone(), it.memory()));
+        self.stored.members.extend(memories);
+        if self.stored.members.is_empty() {
+            return Ok(());
+        }
+        Ok(dezent_net::write_secret_file(&self.file, &self.stored)?)
+    }
+}

@@ -1,0 +1,86 @@
+//! One seed's run, and the baseline beside it.
+
+use dezent_scenario::Scenario;
+use dezent_sim::{Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally};
+use indicatif::ProgressBar;
+
+use super::Args;
+use super::outputs::Outputs;
+use crate::failure::{Blame, CommandResult, Failure};
+
+pub(super) struct Run<'a> {
+    pub(super) args: &'a Args,
+    pub(super) scenario: &'a Scenario,
+    pub(super) plan: &'a Plan,
+    pub(super) has_baseline: bool,
+    pub(super) progress: &'a ProgressBar,
+}
+
+#[derive(Debug)]
+pub(super) struct Sums {
+    pub(super) tally: Tally,
+    /// Each owner's, with its position in the scenario.
+    pub(super) accounts: Vec<(usize, OwnerAccount)>,
+    pub(super) comparison: Option<Comparison>,
+}
+
+impl Sums {
+    /// Of one run or more.
+    pub(super) fn mean(runs: &[Self]) -> Self {
+        let account = |(nth, &(member, _)): (usize, &(usize, _))| {
+            let each = runs.iter().map(|run| &run.accounts[nth].1);
+            (member, OwnerAccount::sum_over(each, runs.len()))
+        };
+        let comparisons: Vec<_> = runs.iter().filter_map(|run| run.comparison.as_ref()).collect();
+        Self {
+            tally: Tally::mean(&runs.iter().map(|run| run.tally).collect::<Vec<_>>()),
+            accounts: runs[0].accounts.iter().enumerate().map(account).collect(),
+            comparison: Comparison::mean(&comparisons),
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn once(&self, seed: u64, outputs: &mut Outputs<'_>) -> CommandResult<Sums> {
+        if !self.has_baseline {
+            return self.to_the_end(self.start(seed)?, outputs);
+        }
+        let (sums, plain) = dezent_sim::both(
+            || self.to_the_end(self.start(seed)?, outputs),
+            || self.to_the_end(self.start(seed)?.with_plain_owners(), &mut Outputs::default()),
+        );
+        let (sums, plain) = (sums?, plain?);
+        let pairs = sums.accounts.iter().zip(plain.accounts);
+        let owners = pairs.map(|(&(member, with), (_, plain))| Compared { member, with, plain });
+        let comparison = Comparison { owners: owners.collect(), plain: plain.tally };
+        Ok(Sums { comparison: Some(comparison), ..sums })
+    }
+
+    fn start(&self, seed: u64) -> CommandResult<Simulation<'a>> {
+        match self.args.program() {
+            Some(it) => Simulation::with_program(self.scenario, self.plan, seed, &it).bad_input(),
+            None => Ok(Simulation::new(self.scenario, self.plan, seed)),
+        }
+    }
+
+    fn to_the_end(
+        &self,
+        mut simulation: Simulation<'_>,
+        outputs: &mut Outputs<'_>,
+    ) -> CommandResult<Sums> {
+        while let Some(step) = simulation.step().map_err(blame)? {
+            outputs.add(&step)?;
+            self.progress.inc(step.millis.end.abs_diff(step.millis.start));
+        }
+        let rules = &self.scenario.rules;
+        let accounts = simulation.owners().map(|it| (it.member(), it.account(rules))).collect();
+        Ok(Sums { tally: simulation.finish()?, accounts, comparison: None })
+    }
+}
+
+fn blame(error: SimError) -> Failure {
+    match error {
+        SimError::Order { .. } => Failure::BadInput(error.into()),
+        _ => error.into(),
+    }
+}
