@@ -4,9 +4,9 @@ mod devices;
 
 use std::io::{self, Write};
 
-use dezent_market::Level;
+use dezent_market::{GroupName, Level};
 use dezent_scenario::Scenario;
-use dezent_sim::Tally;
+use dezent_sim::{BridgeAccount, Tally};
 
 pub use self::devices::Devices;
 
@@ -31,8 +31,20 @@ pub struct Summary {
     pub overload_peak_kw: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub devices: Option<Devices>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bridges: Vec<Bridge>,
+    #[serde(skip)]
+    has_ties: bool,
     #[serde(skip)]
     top_level: Level,
+}
+
+#[derive(Debug, Clone, serde::Serialize)]
+struct Bridge {
+    group: GroupName,
+    received_kwh: f64,
+    sent_kwh: f64,
+    gain_ct: f64,
 }
 
 impl Summary {
@@ -50,16 +62,27 @@ impl Summary {
             ideal_kwh: ideal.as_kwh(),
             traded_kwh: totals.traded().as_kwh(),
             traded_kwh_by_level: by_level.iter().map(|energy| energy.as_kwh()).collect(),
-            // Groups trade only up and down their tree, so nothing crosses a bridge.
-            bridged_kwh: 0.0,
+            bridged_kwh: totals.bridged.as_kwh(),
             reserve_bought_kwh: totals.reserve_bought.as_kwh(),
             reserve_sold_kwh: totals.reserve_sold.as_kwh(),
             savings_ct: totals.savings.as_ct(),
             overload_kwh: overload.energy.as_kwh(),
             overload_peak_kw: overload.peak.0 as f64 / 1e3,
             devices,
+            bridges: Vec::new(),
+            has_ties: !scenario.ties.is_empty(),
             top_level,
         }
+    }
+
+    pub fn with_bridges(self, scenario: &Scenario, accounts: &[BridgeAccount]) -> Self {
+        let bridges = accounts.iter().map(|account| Bridge {
+            group: scenario.groups[account.group].name.clone(),
+            received_kwh: account.received.as_kwh(),
+            sent_kwh: account.sent.as_kwh(),
+            gain_ct: account.gain.as_ct(),
+        });
+        Self { bridges: bridges.collect(), ..self }
     }
 
     pub fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
@@ -75,6 +98,8 @@ impl Summary {
         row("could be traded (ideal)", self.ideal_kwh, "kWh")?;
         let unit = if self.devices.as_ref().is_some_and(Devices::has_batteries) {
             "kWh, into and out of batteries too".to_owned()
+        } else if self.bridged_kwh > 0.0 {
+            "kWh, besides what came over ties".to_owned()
         } else if self.ideal_kwh > 0.0 {
             format!("kWh, {:.1} % of the ideal", 100.0 * self.traded_kwh / self.ideal_kwh)
         } else {
@@ -84,9 +109,15 @@ impl Summary {
         for (level, &kwh) in (1..=self.top_level.number()).zip(&self.traded_kwh_by_level) {
             row(&format!("  on level {level}"), kwh, "kWh")?;
         }
+        if self.has_ties {
+            row("brought over ties", self.bridged_kwh, "kWh")?;
+        }
         row("bought from the reserve", self.reserve_bought_kwh, "kWh")?;
         row("sold to the reserve", self.reserve_sold_kwh, "kWh")?;
         row("saved against the reserve", self.savings_ct, "ct")?;
+        if !self.bridges.is_empty() {
+            row("kept by the bridges", self.bridges.iter().map(|it| it.gain_ct).sum(), "ct")?;
+        }
         if self.overload_peak_kw > 0.0 {
             let unit = format!("kWh, by up to {} kW", self.overload_peak_kw);
             row("beyond transformer ratings", self.overload_kwh, &unit)?;

@@ -28,16 +28,15 @@ fn an_override_changes_the_result_by_its_own_energy() {
 }
 
 #[test]
-fn the_reference_file_of_the_docs_runs_and_says_what_it_leaves_idle() {
+fn the_reference_file_of_the_docs_runs_and_trades_over_its_tie() {
     let page = include_str!("../../docs/scenarios.md");
     let block = page.split_once("```toml\n").unwrap().1.split_once("```").unwrap().0;
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("town.toml"), block).unwrap();
     fs::write(folder.path().join("roof.csv"), include_str!("../../examples/data/roof.csv"))
         .unwrap();
-    let output = dezent(["simulate", "town.toml"]).current_dir(&folder).exits(0);
-    let warnings = String::from_utf8(output.stderr).unwrap();
-    assert!(warnings.contains("ties"), "{warnings}");
+    let summary = dezent(["simulate", "town.toml", "--json"]).current_dir(&folder).json();
+    assert!(summary["bridged_kwh"].as_f64() > Some(0.0), "{summary}");
 }
 
 #[test]

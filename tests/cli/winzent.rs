@@ -33,3 +33,51 @@ fn a_failed_case_exits_with_1_and_a_bad_one_with_2() {
         "line 4",
     ]);
 }
+
+fn simulate(scenario: &str, flags: &[&str]) -> serde_json::Value {
+    dezent(["simulate", scenario, "--json"]).args(flags).json()
+}
+
+fn number(value: &serde_json::Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[test]
+fn two_trees_fill_their_tie_and_never_more() {
+    let trees = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/two-trees.toml");
+    for (to, hours, period, loss_percent) in
+        [("00:01", 1.0 / 60.0, "500ms", 0), ("01:00", 1.0, "5s", 5), ("06:00", 6.0, "15m", 0)]
+    {
+        let (to, tie) = (
+            format!("2016-06-21T{to}"),
+            format!("tie=[{{between=['west','east'],capacity_kw=20,loss_percent={loss_percent}}}]"),
+        );
+        let summary = simulate(
+            trees,
+            &["--from", "2016-06-21", "--to", &to, "--period", period, "--set", &tie],
+        );
+        let (bridged, most) =
+            (number(&summary["bridged_kwh"]), 0.2 * hours * f64::from(100 - loss_percent));
+        assert!(0.9 * most < bridged && bridged <= most, "{summary}");
+        assert_eq!(summary["traded_kwh"], 0.0);
+        assert!((30.0 * hours - bridged - number(&summary["reserve_bought_kwh"])).abs() < 1e-9);
+    }
+    let hour = ["--from", "2016-06-21", "--to", "2016-06-21T01:00", "--period", "5s", "--set"];
+    for (key, most_kwh) in
+        [("winzent.limit_kw=5", 5.0), ("winzent.max_price_ct=4", 0.0), ("ties=false", 0.0)]
+    {
+        let bridged = number(&simulate(trees, &[&hour[..], &[key]].concat())["bridged_kwh"]);
+        assert!((0.9 * most_kwh..=most_kwh).contains(&bridged), "{key}: {bridged}");
+    }
+}
+
+#[test]
+fn the_village_gains_from_its_ties_and_no_bridge_loses() {
+    let (tied, untied) = (simulate("village", &[]), simulate("village", &["--set", "ties=false"]));
+    assert!(number(&tied["savings_ct"]) > 1.01 * number(&untied["savings_ct"]));
+    let bridges = tied["bridges"].as_array().unwrap();
+    assert!(
+        bridges.len() == 11 && bridges.iter().all(|it| number(&it["gain_ct"]) >= 0.0),
+        "{tied}"
+    );
+}

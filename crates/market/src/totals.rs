@@ -1,6 +1,6 @@
 //! Exact sums over many outcomes. Integer sums come out the same in any order.
 
-use crate::{Energy, Level, Money, Outcome, Rules, Side};
+use crate::{Energy, Fill, Level, Money, Outcome, PeriodLength, Rules, Side, Watts};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -13,6 +13,8 @@ pub struct Totals {
     pub traded_by_level: [Energy; Level::COUNT],
     /// What buyers paid for that, surcharges included.
     pub paid_by_level: [Money; Level::COUNT],
+    /// What Winzent deals delivered. What members buy of it is not part of `traded_by_level`.
+    pub bridged: Energy,
     /// What members bought from the reserve.
     pub reserve_bought: Energy,
     /// What members sold to the reserve.
@@ -44,6 +46,21 @@ impl Totals {
         }
     }
 
+    /// Adds the period of a bridge at `level`, once all of that period's outcomes are in: they
+    /// cannot tell the power that it has `served` from another member's.
+    pub fn add_bridge(
+        &mut self,
+        level: Level,
+        received: Watts,
+        served: Fill,
+        length: PeriodLength,
+    ) {
+        let traded = &mut self.traded_by_level[level.index()];
+        *traded -= served.watts.over(length).min(*traded);
+        self.paid_by_level[level.index()] -= served.value.over(length);
+        self.bridged += received.over(length);
+    }
+
     pub fn traded(&self) -> Energy {
         self.traded_by_level.iter().copied().sum()
     }
@@ -57,6 +74,7 @@ impl std::ops::AddAssign<&Self> for Totals {
             self.traded_by_level[level] += other.traded_by_level[level];
             self.paid_by_level[level] += other.paid_by_level[level];
         }
+        self.bridged += other.bridged;
         self.reserve_bought += other.reserve_bought;
         self.reserve_sold += other.reserve_sold;
         self.savings += other.savings;

@@ -49,7 +49,8 @@ impl TimeTables {
         let sums = "start end ideal_kwh traded_kwh reserve_bought_kwh reserve_sold_kwh savings_ct";
         let by_level =
             levels.iter().flat_map(|it| [format!("level{it}_kwh"), format!("level{it}_price_ct")]);
-        let trade = sums.split(' ').map(str::to_owned).chain(by_level);
+        let trade =
+            sums.split(' ').map(str::to_owned).chain(by_level).chain(["bridged_kwh".to_owned()]);
         Ok(Self {
             energy: CsvFile::create(
                 &folder.join(ENERGY),
@@ -87,7 +88,8 @@ impl TimeTables {
             let traded = totals.traded_by_level[level.index()];
             [kwh(traded), price_cell(totals.paid_by_level[level.index()].per(traded))]
         });
-        self.trade.row(when.into_iter().chain(sums).chain([ct(totals.savings)]).chain(by_level))
+        let cells = when.into_iter().chain(sums).chain([ct(totals.savings)]).chain(by_level);
+        self.trade.row(cells.chain([kwh(totals.bridged)]))
     }
 }
 

@@ -7,12 +7,13 @@ use dezent_agent::BatteryKeys;
 use dezent_market::{GroupName, Level, MemberName, NetPower, TreeNode, Watts, check_tree};
 
 use crate::error::{Result, refuse};
-use crate::{Group, Member, Profiles, ScenarioError};
+use crate::{Group, Member, Profiles, ScenarioError, Tie};
 
 #[derive(Debug)]
 pub(crate) struct Grid {
     pub groups: Vec<Group>,
     pub members: Vec<Member>,
+    pub ties: Vec<Tie>,
     pub profiles: Arc<dyn Profiles>,
     /// Those of the grid's own data, by their member's name.
     pub batteries: HashMap<String, BatteryKeys>,
@@ -103,7 +104,7 @@ impl<P> Draft<P> {
         }
         let profiles = Arc::new(profiles(powers));
         let (batteries, warnings, notes) = Default::default();
-        Ok(Grid { groups, members, profiles, batteries, warnings, notes })
+        Ok(Grid { groups, ties: Vec::new(), members, profiles, batteries, warnings, notes })
     }
 }
 

@@ -23,6 +23,7 @@ mod noise;
 mod paper;
 mod recorded;
 mod simbench;
+mod ties;
 mod time;
 mod village;
 
@@ -34,6 +35,7 @@ use std::time::Duration;
 use dezent_agent::{BatterySpec, ClockTime, LearnerSettings, WallboxSpec};
 use dezent_clusters::{Generation, Location};
 use dezent_market::{GroupName, Level, MemberName, NetPower, PeriodLength, Rules, Watts};
+use dezent_winzent::{BridgeSettings, Line};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -56,6 +58,8 @@ pub struct Scenario {
     /// At least one, sorted by group and then by name.
     pub members: Vec<Member>,
     pub ties: Vec<Tie>,
+    /// For every group's bridge.
+    pub winzent: BridgeSettings,
     /// How often the meter of a member with a device reports. Without it, every period.
     pub meter_interval: Option<PeriodLength>,
     /// What the user should know before trusting the results, one sentence each.
@@ -104,9 +108,7 @@ pub struct Wallbox {
 pub struct Tie {
     /// Positions in [`Scenario::groups`], the lower first.
     pub between: [usize; 2],
-    pub capacity: Watts,
-    /// Hundredths of a percent of the power that enters the line.
-    pub loss_basis_points: u16,
+    pub line: Line,
 }
 
 /// The members' power over time, for one kind of scenario. [`Scenario`] documents each method.

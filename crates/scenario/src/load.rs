@@ -6,11 +6,11 @@ use std::path::Path;
 use dezent_market::{GroupName, Rules, RulesError};
 use jiff::tz::TimeZone;
 
-use crate::document::{Document, TieEntry};
+use crate::document::Document;
 use crate::error::{Result, printable, refuse};
 use crate::grid::{Grid, position};
-use crate::{Group, Override, Scenario, ScenarioError, Tie};
-use crate::{devices, listed, paper, simbench, village};
+use crate::{Group, Override, Scenario, ScenarioError};
+use crate::{devices, listed, paper, simbench, ties, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
     let path = Path::new(spec);
@@ -92,12 +92,8 @@ fn assemble(
     }
     amend(&mut grid, document)?;
     devices::equip(&mut grid, document)?;
-    let ties = ties(&document.ties, &grid.groups)?;
-    let Grid { groups, members, profiles, mut warnings, notes, .. } = grid;
-    if !ties.is_empty() {
-        let count = ties.len();
-        warnings.push(format!("this version does not trade over ties; the scenario has {count}"));
-    }
+    let ties = ties::choose(document, &grid)?;
+    let Grid { groups, members, profiles, warnings, notes, .. } = grid;
     let clean = |lines: Vec<String>| lines.iter().map(|line| printable(line)).collect();
     let (warnings, notes, learner) = (clean(warnings), clean(notes), document.learner.clone());
     Ok(Scenario {
@@ -108,6 +104,7 @@ fn assemble(
         groups,
         members,
         ties,
+        winzent: document.winzent,
         meter_interval: document.meter_interval,
         warnings,
         notes,
@@ -137,7 +134,7 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
     Ok(())
 }
 
-fn find_group(groups: &[Group], name: &GroupName) -> Result<usize> {
+pub(crate) fn find_group(groups: &[Group], name: &GroupName) -> Result<usize> {
     position(groups, name)
         .ok_or_else(|| ScenarioError::new(format_args!("there is no group named \"{name}\"")))
 }
@@ -149,27 +146,4 @@ fn explain(error: &RulesError) -> ScenarioError {
         _ => "",
     };
     ScenarioError::new(format!("{error}{remedy}"))
-}
-
-fn ties(entries: &[TieEntry], groups: &[Group]) -> Result<Vec<Tie>> {
-    let tie = |entry: &TieEntry| {
-        let mut between = match entry.between.as_slice() {
-            [a, b] if a != b => [find_group(groups, a)?, find_group(groups, b)?],
-            _ => refuse!("name two different groups"),
-        };
-        between.sort_unstable();
-        let (capacity, loss_basis_points) =
-            (entry.capacity_kw.watts(), entry.loss_percent.basis_points);
-        Ok(Tie { between, capacity, loss_basis_points })
-    };
-    let mut ties = (1..)
-        .zip(entries)
-        .map(|(n, entry)| tie(entry).map_err(|error| error.at(format_args!("tie {n}, `between`"))))
-        .collect::<Result<Vec<_>>>()?;
-    ties.sort_by_key(|tie| tie.between);
-    if let Some(pair) = ties.windows(2).find(|pair| pair[0].between == pair[1].between) {
-        let [a, b] = pair[0].between.map(|group| &groups[group].name);
-        refuse!("two ties join \"{a}\" and \"{b}\"; write one, with their capacities added");
-    }
-    Ok(ties)
 }

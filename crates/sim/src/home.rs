@@ -153,7 +153,10 @@ impl Home {
             let ours = inputs.book.range_of(&self.name);
             let entries = &inputs.book.entries()[ours.clone()];
             for (entry, fill) in entries.iter().zip(&clearing.fills()[ours]) {
-                let seat = (entry.account.0 - Account::FIRST_MEMBER.0) as usize;
+                let Some(seat) = entry.account.0.checked_sub(Account::FIRST_MEMBER.0) else {
+                    continue;
+                };
+                let seat = seat as usize;
                 let outcome = if entry.order.is_firm() {
                     &mut self.outcomes[seat]
                 } else {

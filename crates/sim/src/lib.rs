@@ -44,6 +44,7 @@ mod program;
 mod simulation;
 mod step;
 mod threads;
+mod ties;
 
 use dezent_group::OrdersError;
 use dezent_market::{BookError, MemberName, OrderError, PeriodError};
@@ -56,6 +57,7 @@ pub use program::{Program, ProgramError};
 pub use simulation::Simulation;
 pub use step::{Step, Tally};
 pub use threads::{both, side_by_side, with_threads};
+pub use ties::BridgeAccount;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

@@ -1,7 +1,8 @@
 //! One group's market: its own orders and its children's leftovers, cleared as they are live.
 
-use dezent_market::{Book, Clearing, Engine, Inputs, Level, Period, Rules};
+use dezent_market::{Book, Clearing, Engine, Inputs, Level, Money, MoneyRate, Period, Rules};
 use dezent_scenario::Group;
+use dezent_winzent::{Bridge, Delivery};
 
 use crate::SimError;
 use crate::home::Home;
@@ -15,6 +16,10 @@ pub(crate) struct Market {
     inputs: Inputs,
     engine: Engine,
     leftovers: Book,
+    /// None without a tie.
+    pub(crate) bridge: Option<Bridge>,
+    /// What its deals have due in the period.
+    pub(crate) deliveries: Vec<Delivery>,
 }
 
 impl Market {
@@ -45,6 +50,8 @@ impl Market {
             inputs,
             engine: Engine::default(),
             leftovers: Book::default(),
+            bridge: None,
+            deliveries: Vec::new(),
         }
     }
 
@@ -54,6 +61,14 @@ impl Market {
 
     pub(crate) fn result(&self) -> (&Inputs, &Clearing) {
         (&self.inputs, self.engine.clearing())
+    }
+
+    /// What the group keeps of the latest period's contracts in one millisecond.
+    pub(crate) fn surcharges(&self) -> Money {
+        let contracts =
+            self.engine.clearing().contracts().iter().take_while(|_| self.level() > Level::FIRST);
+        let kept = contracts.map(|it| MoneyRate::of(it.watts, it.buyer_price - it.seller_price));
+        kept.map(|rate| Money(rate.0.into())).sum()
     }
 
     /// `below` are the markets of the lower levels, which have cleared `period`.
@@ -71,6 +86,12 @@ impl Market {
             *book = Book::merge(leftovers.chain([&*book]))?;
         }
         self.inputs.period = period;
+        if let Some(bridge) = &self.bridge {
+            if let Some(entry) = Bridge::entry(&self.deliveries, &self.inputs.rules) {
+                self.inputs.book.insert_first(&home.name, entry)?;
+            }
+            self.inputs.block = bridge.block(&home.name, &self.inputs, &self.deliveries);
+        }
         let clearing = self.engine.run_period(&self.inputs)?;
         if !self.inputs.top {
             self.leftovers = self.inputs.book.leftovers(clearing);

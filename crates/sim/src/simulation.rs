@@ -3,6 +3,7 @@
 use dezent_agent::Trader;
 use dezent_market::{Level, NetPower, Period, Rules};
 use dezent_scenario::{Member, Scenario};
+use dezent_winzent::Window;
 use jiff::Timestamp;
 
 use crate::home::Home;
@@ -10,7 +11,8 @@ use crate::market::Market;
 use crate::program::Player;
 use crate::step::Rates;
 use crate::threads::each_group;
-use crate::{Flows, Owner, Plan, Program, SimError, Step, Tally};
+use crate::ties::Ties;
+use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
 
 #[derive(Debug)]
 pub struct Simulation<'a> {
@@ -21,6 +23,7 @@ pub struct Simulation<'a> {
     /// Lowest level first.
     markets: Vec<Market>,
     market_of: Vec<usize>,
+    ties: Ties,
     flows: Flows,
     player: Option<Player>,
     /// Whether the members' powers are held, in place of their profiles.
@@ -65,7 +68,8 @@ impl<'a> Simulation<'a> {
         mut trader: impl FnMut(&Member) -> Option<Trader>,
     ) -> Self {
         let rules = Rules { period: plan.period, ..scenario.rules };
-        let (markets, market_of) = Market::for_all(&scenario.groups, rules);
+        let (mut markets, market_of) = Market::for_all(&scenario.groups, rules);
+        let ties = Ties::new(scenario, plan.period, &mut markets, &market_of);
         let homes = scenario.groups.iter().enumerate().map(|(index, group)| {
             let first_of = |index| scenario.members.partition_point(|it| it.group < index);
             let members = first_of(index)..first_of(index + 1);
@@ -82,6 +86,7 @@ impl<'a> Simulation<'a> {
             homes: homes.collect(),
             markets,
             market_of,
+            ties,
             flows: Flows::new(&scenario.groups),
             player: None,
             is_held: false,
@@ -106,6 +111,11 @@ impl<'a> Simulation<'a> {
         self.homes.iter().flat_map(|home| &home.owners).map(|seated| &seated.owner)
     }
 
+    /// The groups with ties, in the scenario's order.
+    pub fn bridges(&self) -> impl Iterator<Item = BridgeAccount> {
+        self.ties.accounts()
+    }
+
     /// Clears the next period; none after the last.
     pub fn step(&mut self) -> Result<Option<Step<'_>>, SimError> {
         if self.now >= self.end {
@@ -113,18 +123,25 @@ impl<'a> Simulation<'a> {
         }
         let end = self.end_of_period();
         self.order(end)?;
+        let time = Window::new(self.now, end).expect("a period ends after it begins");
+        self.ties.deliver(time, &mut self.markets);
         self.clear()?;
+        self.ties.observe(time, &mut self.markets);
         let (markets, rules) = (&self.markets, &self.rules);
         each_group(&mut self.homes, self.scenario.members.len(), |home| {
             home.settle(markets, rules);
             Ok(())
         })?;
-        self.flows.set(self.homes.iter().map(|home| home.flow).enumerate());
+        let tied = self.ties.flows().map(|(group, flow)| (group, flow.net()));
+        self.flows.set(self.homes.iter().map(|home| home.flow).enumerate().chain(tied));
+        let bridges =
+            self.ties.flows().map(|(group, flow)| (self.scenario.groups[group].level, flow));
 
         let step = Step {
             period: self.period,
             millis: self.now.as_millisecond()..end.as_millisecond(),
-            rates: Rates::new(&self.homes, rules.period),
+            rates: Rates::new(&self.homes, markets, bridges, rules.period),
+            ties: &self.ties,
             flows: &self.flows,
             homes: &self.homes,
             markets,

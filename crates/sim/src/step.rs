@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use dezent_market::{
-    Clearing, Energy, Inputs, Money, NetPower, Outcome, Period, PeriodLength, Totals, Watts,
+    Clearing, Energy, Inputs, Level, Money, NetPower, Outcome, Period, PeriodLength, Totals, Watts,
 };
+use dezent_winzent::BridgeFlow;
 
 use crate::home::Home;
 use crate::market::Market;
-use crate::{Delivery, Flows, Overload, Owner};
+use crate::ties::Ties;
+use crate::{BridgeAccount, Delivery, Flows, Overload, Owner};
 
 /// One cleared period. No member's power changes within it.
 #[derive(Debug)]
@@ -17,6 +19,7 @@ pub struct Step<'a> {
     /// In Unix milliseconds. It is shorter than the plan's period where that had to be split.
     pub millis: Range<i64>,
     pub(crate) rates: Rates,
+    pub(crate) ties: &'a Ties,
     pub(crate) flows: &'a Flows,
     pub(crate) homes: &'a [Home],
     pub(crate) markets: &'a [Market],
@@ -37,7 +40,12 @@ impl Step<'_> {
         seated.filter_map(|seated| Some((&seated.owner, seated.delivery.as_ref()?)))
     }
 
-    /// What flows down through the transformer above `group`, devices included.
+    /// The groups with ties, as they are at the period's end.
+    pub fn bridges(&self) -> impl Iterator<Item = BridgeAccount> {
+        self.ties.accounts()
+    }
+
+    /// What flows down through the transformer above `group`, after devices and ties.
     pub fn flow(&self, group: usize) -> NetPower {
         self.flows.of(group)
     }
@@ -62,6 +70,7 @@ impl Step<'_> {
             ideal: totals.demand.min(totals.supply),
             totals,
             shifted: Money(self.rates.shifted.0 * i128::from(millis)),
+            surcharges: Money(self.rates.surcharges.0 * i128::from(millis)),
             overload: self.flows.overload(millis),
         }
     }
@@ -82,6 +91,8 @@ pub struct Tally {
     pub ideal: Energy,
     /// The part of the savings that no contract made: batteries change what is bought and sold.
     pub shifted: Money,
+    /// What the groups kept of the contracts.
+    pub surcharges: Money,
     pub overload: Overload,
 }
 
@@ -96,6 +107,7 @@ impl Tally {
             totals: scaled(&sum.totals, 1, count),
             ideal: Energy(sum.ideal.0 / u128::from(count)),
             shifted: Money(sum.shifted.0 / i128::from(count)),
+            surcharges: Money(sum.surcharges.0 / i128::from(count)),
             overload: Overload {
                 energy: Energy(sum.overload.energy.0 / u128::from(count)),
                 peak: Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count),
@@ -116,6 +128,7 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.totals += &other.totals;
         self.ideal += other.ideal;
         self.shifted += other.shifted;
+        self.surcharges += other.surcharges;
         self.overload += other.overload;
     }
 }
@@ -125,19 +138,28 @@ impl std::ops::AddAssign<&Self> for Tally {
 pub(crate) struct Rates {
     totals: Totals,
     shifted: Money,
+    surcharges: Money,
 }
 
 impl Rates {
-    pub(crate) fn new(homes: &[Home], length: PeriodLength) -> Self {
+    pub(crate) fn new(
+        homes: &[Home],
+        markets: &[Market],
+        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
+        length: PeriodLength,
+    ) -> Self {
         let (mut totals, mut shifted) = (Totals::default(), Money::ZERO);
         for home in homes {
             totals += &home.totals;
             shifted += home.shifted;
         }
+        bridges
+            .for_each(|(level, flow)| totals.add_bridge(level, flow.received, flow.served, length));
         let millis = length.millis();
         Self {
             totals: scaled(&totals, 1, millis.into()),
             shifted: Money(shifted.0 / i128::from(millis)),
+            surcharges: markets.iter().map(Market::surcharges).sum(),
         }
     }
 }
@@ -147,6 +169,7 @@ fn scaled(totals: &Totals, times: u64, per: u64) -> Totals {
     let energies = [
         &mut totals.demand,
         &mut totals.supply,
+        &mut totals.bridged,
         &mut totals.reserve_bought,
         &mut totals.reserve_sold,
     ];

@@ -8,6 +8,7 @@ use dezent_agent::Trader;
 use dezent_client::{Agent, ClientError, Event, Seat, Target};
 use dezent_market::{Period, Totals};
 use dezent_sim::Delivery;
+use dezent_winzent::BridgeFlow;
 use jiff::Timestamp;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -25,6 +26,8 @@ pub(super) struct Received {
     pub(super) gateway: usize,
     pub(super) period: Period,
     pub(super) totals: Totals,
+    /// The home group's position, and what its bridge moved.
+    pub(super) bridge: (usize, BridgeFlow),
     /// What devices did about it. They do nothing about a correction.
     pub(super) deliveries: Vec<Delivery>,
     pub(super) is_final: bool,
@@ -66,7 +69,7 @@ impl Gateways {
                 Trader::new(settings, (range.start + nth) as u64)
             };
             let meter = Profiles::new(playback.clone(), range.clone(), owners.clone());
-            tasks.spawn(run(gateway, Agent::new(seat, trader, meter), queue.clone()));
+            tasks.spawn(run(gateway, group, Agent::new(seat, trader, meter), queue.clone()));
         }
         Self { outcomes, tasks }
     }
@@ -83,6 +86,7 @@ impl Gateways {
 
 async fn run(
     gateway: usize,
+    group: usize,
     mut agent: Agent<Profiles>,
     queue: mpsc::Sender<Received>,
 ) -> Result<(), ClientError> {
@@ -102,6 +106,7 @@ async fn run(
             gateway,
             period: told.period,
             totals,
+            bridge: (group, told.totals.bridge),
             deliveries: std::mem::take(&mut agent.meter_mut().deliveries),
             is_final: told.is_final,
             is_correction: told.is_correction,

@@ -21,8 +21,8 @@ use dezent_client::Target;
 use dezent_group::{Event, State};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::{Period, parse_duration};
-use dezent_scenario::{Override, Scenario};
-use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, Web};
+use dezent_scenario::{Override, Scenario, Tie};
+use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, TieSpec, Web};
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -198,7 +198,8 @@ async fn next_period_if_ready(
     let linked = groups.iter().filter(|group| group.linked_to.is_some()).count();
     let is_ready = connected == scenario.members.len()
         && linked == scenario.groups.iter().filter(|group| group.parent.is_some()).count()
-        && groups.iter().all(|group| group.state == State::Trading);
+        && groups.iter().all(|group| group.state == State::Trading)
+        && groups.iter().flat_map(|group| &group.ties).all(|tie| tie.is_up);
     Ok(groups.iter().filter_map(|group| Some(group.next?.0)).max().filter(|_| is_ready))
 }
 
@@ -210,6 +211,9 @@ fn server_config(scenario: &Scenario, state: PathBuf) -> Config {
         spec
     });
     let mut config = Config::new(state, groups.collect());
+    let names = |tie: &Tie| tie.between.map(|group| scenario.groups[group].name.clone());
+    config.ties = scenario.ties.iter().map(|tie| TieSpec::new(names(tie), tie.line)).collect();
+    config.winzent = scenario.winzent;
     config.rules = Some(scenario.rules);
     config.timezone = Some(scenario.timezone.clone());
     config

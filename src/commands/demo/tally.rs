@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use dezent_market::{NetPower, Period, Totals, Watts};
 use dezent_sim::{Delivery, Flows};
+use dezent_winzent::BridgeFlow;
 use jiff::Timestamp;
 
 use super::gateways::{Received, layout};
@@ -41,6 +42,8 @@ struct OpenPeriod {
     /// Each gateway's latest totals, and whether they are final.
     told: BTreeMap<usize, (Totals, bool)>,
     deliveries: Vec<Delivery>,
+    /// By group.
+    bridges: BTreeMap<usize, BridgeFlow>,
     was_late: bool,
     was_provisional: bool,
 }
@@ -57,6 +60,7 @@ impl Tally {
         let Some(open) = self.open_period(received.period) else { return };
         open.told.insert(received.gateway, (received.totals, received.is_final));
         if !received.is_correction {
+            open.bridges.extend([received.bridge]);
             open.deliveries.extend(&received.deliveries);
             open.was_late |= received.since_gate >= length;
             open.was_provisional |= !received.is_final;
@@ -89,6 +93,9 @@ impl Tally {
         let (scenario, sums) = (self.playback.scenario(), &mut self.sums);
         let (length, mut totals) = (scenario.rules.period, Totals::default());
         open.told.values().for_each(|(told, _)| totals += told);
+        for (&group, flow) in &open.bridges {
+            totals.add_bridge(scenario.groups[group].level, flow.received, flow.served, length);
+        }
         let mut powers = self.playback.powers(period, 0..scenario.members.len());
         for delivery in &open.deliveries {
             delivery.amend(&mut totals, length);
@@ -97,11 +104,19 @@ impl Tally {
         let side = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
         let ideal = Watts(u64::min(side(1), side(-1))).over(length);
         open.deliveries.iter().for_each(|it| powers[it.member] = it.flow());
-        self.flows.set(scenario.members.iter().map(|member| member.group).zip(powers));
+        let tied = open.bridges.iter().map(|(&group, flow)| (group, flow.net()));
+        self.flows.set(scenario.members.iter().map(|member| member.group).zip(powers).chain(tied));
 
         let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
         let overload = self.flows.overload(length.millis());
-        sums.all += &dezent_sim::Tally { periods: 1, totals, ideal, shifted, overload };
+        sums.all += &dezent_sim::Tally {
+            periods: 1,
+            totals,
+            ideal,
+            shifted,
+            overload,
+            ..Default::default()
+        };
         sums.latest = totals;
         sums.battery_power = open.deliveries.iter().map(|delivery| delivery.battery).sum();
         sums.missed += u64::from(open.was_late || open.told.len() < self.gateways);
@@ -156,6 +171,7 @@ mod tests {
                 gateway,
                 period: Period(period),
                 totals: Totals::default(),
+                bridge: Default::default(),
                 deliveries: Vec::new(),
                 is_final: (period, gateway) != (104, 0),
                 is_correction: false,

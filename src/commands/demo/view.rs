@@ -114,6 +114,9 @@ impl View {
                 price_at(now, level),
             )
         }));
+        if !self.playback.scenario().ties.is_empty() {
+            lines.push(row("over ties", now.bridged, String::new()));
+        }
         lines.push(row("from the reserve", now.reserve_bought, price(Some(rules.reserve_price))));
         lines.push(row("to the reserve", now.reserve_sold, price(Some(rules.reserve_refund))));
         lines.push(String::new());

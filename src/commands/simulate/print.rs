@@ -74,7 +74,7 @@ pub(super) fn results(
 
 fn summary(scenario: &Scenario, sums: &Sums) -> Summary {
     let devices = Devices::new(scenario, &sums.accounts, sums.comparison.as_ref());
-    Summary::new(scenario, &sums.tally, devices)
+    Summary::new(scenario, &sums.tally, devices).with_bridges(scenario, &sums.bridges)
 }
 
 impl Results {

@@ -1,7 +1,9 @@
 //! One seed's run, and the baseline beside it.
 
 use dezent_scenario::Scenario;
-use dezent_sim::{Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally};
+use dezent_sim::{
+    BridgeAccount, Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally,
+};
 use indicatif::ProgressBar;
 
 use super::Args;
@@ -21,6 +23,7 @@ pub(super) struct Sums {
     pub(super) tally: Tally,
     /// Each owner's, with its position in the scenario.
     pub(super) accounts: Vec<(usize, OwnerAccount)>,
+    pub(super) bridges: Vec<BridgeAccount>,
     pub(super) comparison: Option<Comparison>,
 }
 
@@ -35,6 +38,7 @@ impl Sums {
         Self {
             tally: Tally::mean(&runs.iter().map(|run| run.tally).collect::<Vec<_>>()),
             accounts: runs[0].accounts.iter().enumerate().map(account).collect(),
+            bridges: BridgeAccount::means(runs.iter().map(|run| run.bridges.as_slice())),
             comparison: Comparison::mean(&comparisons),
         }
     }
@@ -74,7 +78,8 @@ impl<'a> Run<'a> {
         }
         let rules = &self.scenario.rules;
         let accounts = simulation.owners().map(|it| (it.member(), it.account(rules))).collect();
-        Ok(Sums { tally: simulation.finish()?, accounts, comparison: None })
+        let bridges = simulation.bridges().collect();
+        Ok(Sums { tally: simulation.finish()?, accounts, bridges, comparison: None })
     }
 }
 

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Formatter};
 
-use dezent_market::{Energy, Level, Price, Round, Side, Totals, quote_curve};
+use dezent_market::{Account, Energy, Level, Price, Round, Side, Totals, quote_curve};
 
-use crate::record::{Negotiation, Record, levels};
+use crate::record::{Negotiation, Record, levels, negotiated};
 use crate::svg::{Axis, BLUE, Chart, GREEN, GREY, INK, Mark, ORANGE, PURPLE, Series};
 use crate::text::{Escaped, counted, local_time, rounded};
 
 const LEVEL_AREAS: [&str; 4] = ["#2f9c82", "#7cc4b0", "#c5e5da", "#d9d3ea"];
+const TIE_AREA: &str = "#a9c4ea";
 const LEVEL_LINES: [&str; 4] = [GREEN, BLUE, PURPLE, ORANGE];
 /// For each side of a negotiation, and for its contracts.
 const MOST_CURVES: usize = 150;
@@ -53,6 +54,11 @@ pub(super) fn energy(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result 
     let power = |energy: Energy, hours: f64| Some(energy.as_kwh() / hours / kw);
 
     let mut series = Vec::new();
+    if totals.bridged > Energy::ZERO {
+        let name = format!("over ties: {} kWh", rounded(totals.bridged.as_kwh()));
+        let style = (name.as_str(), TIE_AREA, Mark::Area);
+        series.push(over_time(record, style, |it, hours| power(it.traded() + it.bridged, hours)));
+    }
     for level in levels(record.setting.scenario).into_iter().rev() {
         let traded = rounded(totals.traded_by_level[level.index()].as_kwh());
         let name = format!("traded on level {level}: {traded} kWh");
@@ -118,11 +124,10 @@ pub(super) fn negotiation(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Re
         Escaped(scenario.groups[negotiation.group].name.as_str()),
         local_time(negotiation.at, &scenario.timezone),
         counted(inputs.book.entries().len(), "order"),
-        counted(clearing.contracts().len(), "contract"),
+        counted(negotiated(clearing).len(), "contract"),
         inputs.rules.similarity
     )?;
-    let contracts: BTreeSet<_> = clearing
-        .contracts()
+    let contracts: BTreeSet<_> = negotiated(clearing)
         .iter()
         .map(|it| (it.round, it.buyer_price.mean(it.seller_price)))
         .collect();
@@ -150,7 +155,7 @@ fn curves(Negotiation { inputs, clearing, .. }: &Negotiation, side: Side) -> Ser
     }
     let orders = entries.iter().zip(clearing.fills()).zip(last_rounds);
     let distinct: BTreeSet<Vec<Price>> = orders
-        .filter(|((entry, _), _)| entry.order.side() == side)
+        .filter(|((entry, _), _)| entry.order.side() == side && entry.account != Account::BRIDGE)
         .filter_map(|((entry, fill), last_round)| {
             let rounds =
                 if fill.watts < entry.order.watts() { Round::COUNT } else { last_round + 1 };

@@ -5,6 +5,7 @@ mod devices;
 mod members;
 mod overview;
 pub(crate) mod table;
+mod ties;
 mod transformers;
 
 use std::fmt::{self, Display, Formatter};
@@ -34,6 +35,7 @@ impl Display for Page<'_> {
         charts::prices(f, record)?;
         members::section(f, record)?;
         comparison.map_or(Ok(()), |it| devices::section(f, record, it))?;
+        ties::section(f, record)?;
         transformers::section(f, record)?;
         charts::negotiation(f, record)?;
         assumptions(f, record, comparison.is_some())?;

@@ -5,7 +5,7 @@ use std::fmt::{self, Formatter};
 use dezent_market::{Energy, Money};
 
 use super::table::table;
-use crate::record::{Record, worth};
+use crate::record::Record;
 use crate::text::{Currency, grouped, rounded};
 
 pub(super) fn kwh(energy: Energy) -> String {
@@ -20,7 +20,8 @@ fn percent(part: Energy, whole: Energy) -> String {
 }
 
 pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
-    let (totals, traded) = (&record.tally.totals, record.tally.totals.traded());
+    let (totals, traded) =
+        (&record.tally.totals, record.tally.totals.traded() + record.tally.totals.bridged);
     let saved = Currency::for_amounts_up_to(totals.savings).show(totals.savings);
     let ideal = percent(traded, record.tally.ideal);
     let has_batteries = record.setting.scenario.has_batteries();
@@ -29,6 +30,7 @@ pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
             "traded, because supply and demand never met".to_owned()
         }
         _ if has_batteries => "traded among members, into and out of batteries too".to_owned(),
+        _ if totals.bridged > Energy::ZERO => "traded among members, over ties too".to_owned(),
         _ => format!("traded among members, {ideal} of what was possible"),
     };
     let local = |all: Energy, reserve: Energy| percent(all - reserve.min(all), all);
@@ -52,8 +54,7 @@ pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
     let (rules, totals) = (&record.setting.scenario.rules, &record.tally.totals);
     let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill(rules)).sum();
     let (sharing, market) = (record.members.sharing_savings(), totals.savings);
-    let spread = worth(totals.traded(), rules.reserve_price - rules.reserve_refund);
-    let surcharges = spread - (market - record.tally.shifted);
+    let kept = record.tally.surcharges + record.bridges.iter().map(|it| it.gain).sum();
     let batteries = match record.setting.scenario.has_batteries() {
         true => " Batteries run only in the market, and their wear is not taken off here.",
         false => "",
@@ -76,11 +77,14 @@ pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
         ("Members pay, net", bills)
     };
     let rows = [
-        ("Passed among members", [Energy::ZERO, record.members.shared, totals.traded()].map(kwh)),
+        (
+            "Passed among members",
+            [Energy::ZERO, record.members.shared, totals.traded() + totals.bridged].map(kwh),
+        ),
         (bill_label, amounts(bills)),
         ("Members save", amounts([Money::ZERO, sharing, market])),
-        ("The operator keeps", amounts([Money::ZERO, Money::ZERO, surcharges])),
-        ("Gain in all", amounts([Money::ZERO, sharing, market + surcharges])),
+        ("The operator keeps", amounts([Money::ZERO, Money::ZERO, kept])),
+        ("Gain in all", amounts([Money::ZERO, sharing, market + kept])),
     ];
     let rows = rows.map(|(label, [alone, sharing, market])| {
         format!("<th>{label}</th><td>{alone}</td><td>{sharing}</td><td><b>{market}</b></td>")

@@ -23,7 +23,7 @@ pub(super) fn section(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result
     writeln!(
         f,
         "<section><h2>Transformers</h2><p>The net power of all members below each group's \
-         transformer, with their devices. Those buy and sell only within the rating, but other \
+         transformer, with their devices and less what ties carry. Devices buy and sell only within the rating, but other \
          power flows whatever it is. <strong>{verdict}</strong></p>"
     )?;
     let zone = &record.setting.scenario.timezone;

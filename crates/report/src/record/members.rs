@@ -137,6 +137,6 @@ impl Members {
     }
 }
 
-pub(crate) fn worth(energy: Energy, price: Price) -> Money {
+fn worth(energy: Energy, price: Price) -> Money {
     Money(energy.0.cast_signed() * i128::from(price.0))
 }

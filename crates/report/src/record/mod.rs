@@ -10,11 +10,11 @@ use std::ops::Range;
 
 use dezent_market::Level;
 use dezent_scenario::Scenario;
-use dezent_sim::{Step, Tally};
+use dezent_sim::{BridgeAccount, Step, Tally};
 
 pub(crate) use self::devices::Devices;
-pub(crate) use self::members::{Account, Members, worth};
-pub(crate) use self::negotiation::Negotiation;
+pub(crate) use self::members::{Account, Members};
+pub(crate) use self::negotiation::{Negotiation, negotiated};
 pub(crate) use self::slots::Slots;
 pub(crate) use self::transformers::{Flow, Peak, Transformers};
 use crate::Setting;
@@ -28,6 +28,7 @@ pub(crate) struct Record<'a> {
     pub(crate) members: Members,
     pub(crate) devices: Devices,
     pub(crate) transformers: Transformers<'a>,
+    pub(crate) bridges: Vec<BridgeAccount>,
     pub(crate) negotiation: Option<Negotiation>,
     slots: Slots,
 }
@@ -41,6 +42,7 @@ impl<'a> Record<'a> {
             members: Members::new(&setting),
             devices: Devices::default(),
             transformers: Transformers::new(&setting.scenario.groups),
+            bridges: Vec::new(),
             negotiation: None,
             slots: Slots::for_charts(setting.plan),
         }
@@ -50,6 +52,8 @@ impl<'a> Record<'a> {
         self.tally += &step.tally();
         self.members.add(step);
         self.transformers.add(step);
+        self.bridges.clear();
+        self.bridges.extend(step.bridges());
         for slot in self.slots.touched_by(&step.millis) {
             if slot.end <= step.millis.end {
                 Negotiation::keep_best(&mut self.negotiation, step, self.setting.scenario);

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Clearing, Inputs, Level};
+use dezent_market::{Clearing, Contract, ContractKind, Inputs, Level};
 use dezent_scenario::Scenario;
 use dezent_sim::Step;
 
@@ -31,9 +31,15 @@ impl Negotiation {
     }
 }
 
+/// The contracts of the cycles. A block is not negotiated.
+pub(crate) fn negotiated(clearing: &Clearing) -> &[Contract] {
+    let contracts = clearing.contracts();
+    &contracts[..contracts.partition_point(|it| it.kind != ContractKind::Bridge)]
+}
+
 /// Neighbours first, then contracts in many rounds, then many contracts. None without any.
 fn rank(inputs: &Inputs, clearing: &Clearing) -> Option<(Reverse<Level>, usize, usize)> {
-    let contracts = clearing.contracts();
+    let contracts = negotiated(clearing);
     let rounds = contracts.chunk_by(|a, b| a.round == b.round).count();
     (rounds > 0).then_some((Reverse(inputs.level), rounds, contracts.len()))
 }

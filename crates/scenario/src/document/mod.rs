@@ -10,13 +10,14 @@ use std::path::Path;
 use dezent_agent::{BatteryKeys, LearnerSettings, WallboxKeys};
 use dezent_clusters::Generation;
 use dezent_market::{GroupName, Level, MemberName, Number, PeriodLength, RuleSettings};
+use dezent_winzent::{BridgeSettings, Loss};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 use toml::Table;
 
 pub(crate) use self::meter_file::MeterFile;
 pub use self::overrides::Override;
-pub(crate) use self::quantities::{Kilowatts, LossPercent, Year};
+pub(crate) use self::quantities::{Kilowatts, Year};
 use crate::ScenarioError;
 use crate::error::Result;
 
@@ -40,8 +41,11 @@ pub(crate) struct Document {
     pub groups: Vec<GroupEntry>,
     #[serde(rename = "member", deserialize_with = "quantities::list")]
     pub members: Vec<MemberEntry>,
-    #[serde(rename = "tie", deserialize_with = "quantities::list")]
-    pub ties: Vec<TieEntry>,
+    #[serde(rename = "tie", deserialize_with = "quantities::some_list")]
+    pub ties: Option<Vec<TieEntry>>,
+    #[serde(rename = "ties")]
+    pub has_ties: Option<bool>,
+    pub winzent: BridgeSettings,
 }
 
 /// In a file, an entry makes a group. In other scenarios, it amends one.
@@ -90,7 +94,9 @@ pub(crate) struct TieEntry {
     pub between: Vec<GroupName>,
     pub capacity_kw: Kilowatts,
     #[serde(default)]
-    pub loss_percent: LossPercent,
+    pub loss_percent: Loss,
+    #[serde(default)]
+    pub priority: u8,
 }
 
 impl Document {

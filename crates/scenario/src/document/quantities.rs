@@ -12,23 +12,6 @@ use crate::ScenarioError;
 use crate::error::{Result, refuse};
 use crate::time::YEARS;
 
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
-#[serde(try_from = "Number")]
-pub(crate) struct LossPercent {
-    pub basis_points: u16,
-}
-
-impl TryFrom<Number> for LossPercent {
-    type Error = ScenarioError;
-
-    fn try_from(Number::Value(percent): Number) -> Result<Self> {
-        if !(0.0..=99.0).contains(&percent) {
-            refuse!("a loss of {percent:?} % is out of range; use 0 to 99");
-        }
-        Ok(Self { basis_points: (percent * 100.0).round() as u16 })
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "Number")]
 pub(crate) struct Year(pub i16);
@@ -73,4 +56,11 @@ pub(super) fn list<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     }
 
     input.deserialize_seq(Tables(PhantomData))
+}
+
+/// [`list`] for a key whose absence means something else than an empty list.
+pub(crate) fn some_list<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    key: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    list(key).map(Some)
 }

@@ -9,16 +9,18 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_market::{NetPower, Watts};
+use dezent_winzent::{Line, Loss};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use self::home::Home;
 use self::weather::Conditions;
-use crate::Profiles;
 use crate::error::Result;
 use crate::grid::{Draft, Grid, whole_watts};
+use crate::load::find_group;
 use crate::noise::Noise;
 use crate::time::{midsummer, next_tick, tick};
+use crate::{Profiles, ScenarioError, Tie};
 
 const STEP_MS: i64 = 2_000;
 /// Roofs still have a surplus, and people are coming home.
@@ -38,6 +40,17 @@ const STREETS: [(&str, &str, u8, f64); 10] = [
     ("forest-edge", "hillside", 28, 0.1),
     ("ridge-way", "hillside", 30, 0.5),
     ("sunny-slope", "hillside", 34, 0.6),
+];
+
+/// Both ends, the capacity in kW, and the loss in basis points. Most join a sunny street to one with
+/// few solar roofs.
+const TIES: [([&str; 2], u64, u32); 6] = [
+    (["sunny-slope", "church-street"], 40, 200),
+    (["church-street", "market-square"], 30, 100),
+    (["ridge-way", "forest-edge"], 30, 100),
+    (["orchard-road", "brook-way"], 30, 100),
+    (["mill-lane", "station-road"], 30, 200),
+    (["hillside", "centre"], 100, 100),
 ];
 
 #[derive(Debug)]
@@ -96,7 +109,15 @@ pub(crate) fn grid(zone: &TimeZone) -> Result<Grid> {
         member.location = site.location(member.name.as_str());
         member.generates = site.generation();
     });
-    draft.finish(|sites| Village { sites, zone: zone.clone() })
+    let mut grid = draft.finish(|sites| Village { sites, zone: zone.clone() })?;
+    for (ends, kw, loss_bp) in TIES {
+        let [a, b] =
+            ends.map(|name| find_group(&grid.groups, &name.parse().map_err(ScenarioError::new)?));
+        let loss = Loss::new(loss_bp).map_err(ScenarioError::new)?;
+        grid.ties
+            .push(Tie { between: [a?, b?], line: Line { loss, ..Line::new(Watts(kw * 1_000)) } });
+    }
+    Ok(grid)
 }
 
 #[derive(Debug)]

@@ -1,5 +1,6 @@
 use dezent_market::{Energy, Price, Watts};
 use dezent_scenario::Tie;
+use dezent_winzent::{Line, Loss};
 
 use super::*;
 
@@ -63,9 +64,11 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
     assert_eq!((battery.capacity, battery.power), (Energy(10 * Energy::KWH.0), Watts(5_000)));
     assert_eq!(
         town.ties,
-        [Tie { between: [0, 1], capacity: Watts(50_000), loss_basis_points: 200 }]
+        [Tie {
+            between: [0, 1],
+            line: Line { loss: Loss::new(200).unwrap(), ..Line::new(Watts(50_000)) }
+        }]
     );
-    assert_warns(&town, "does not trade over ties");
 }
 
 #[test]

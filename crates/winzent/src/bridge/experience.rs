@@ -19,6 +19,11 @@ pub struct BridgeFlow {
 }
 
 impl BridgeFlow {
+    /// What the ties add to the flow in through the group's transformer.
+    pub fn net(&self) -> NetPower {
+        NetPower::of(Side::Buy, self.sent) + NetPower::of(Side::Sell, self.received)
+    }
+
     pub fn of(inputs: &Inputs, clearing: &Clearing, deliveries: &[Delivery]) -> Self {
         let due = |side| {
             deliveries.iter().filter(|it| it.is_due && it.side == side).map(|it| it.watts).sum()

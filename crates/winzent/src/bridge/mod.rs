@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use dezent_market::{
     Account, Block, Book, Concession, Energy, Entry, GroupName, Inputs, Level, Money, NetPower,
-    Order, Price, Rules, Side, Watts,
+    Order, Period, Price, Rules, Side, Watts,
 };
 use jiff::Timestamp;
 
@@ -18,7 +18,7 @@ pub use self::experience::{BridgeFlow, Experience};
 use self::forecast::Forecast;
 use self::schedule::Schedule;
 pub use self::settings::BridgeSettings;
-use crate::window::{after, before};
+use crate::window::after;
 use crate::{Constraints, Delivery, Node, Outlook, Window};
 
 /// With this many deals in doubt, a bridge buys no more.
@@ -112,7 +112,7 @@ impl Bridge {
         if dependable <= NetPower(0) {
             self.schedule.hurry();
         }
-        let gate = before(seen.time.from(), rules.period.duration());
+        let gate = Period::containing(seen.time.from(), rules.period).gate(rules.period);
         self.next_ask = Some((after(gate, Schedule::wait_after_gate(rules.period)), *rules));
     }
 
