@@ -112,7 +112,11 @@ fn a_member_sees_only_its_own_orders_live_and_page_by_page() {
         flat.place(0, vec![order(v1::Side::Buy, 300)]).await;
         let mut live = Vec::new();
         for _ in 0..3 {
-            live.push(v1::PeriodOutcome { next_period: 0, ..flat.trade().await });
+            live.push(v1::PeriodOutcome {
+                next_period: 0,
+                forecast_watts: None,
+                ..flat.trade().await
+            });
         }
         assert!(live.iter().all(|told| told.orders.len() == 1));
 

@@ -95,7 +95,7 @@ fn a_child_joins_without_a_restart_and_groups_in_one_process_link_over_tls() {
     let link = format!("parent = \"town\"\nparent_address = \"{}\"\n", town.address);
     let north =
         Site::start(&format!("plain_text = false\n[[group]]\nname = \"north\"\nlevel = 1\n{link}"));
-    north.server.logs("run `dezent group add` at the parent");
+    north.server.logs("run `dezent group add` there");
     north.command(["status"]).exits(1);
     north.command(["check"]).exits(1);
 

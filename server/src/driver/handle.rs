@@ -70,6 +70,10 @@ impl GroupHandle {
         self.jobs.send((self.station, Box::new(job))).await.map_err(|_| ServerError::Stopped)
     }
 
+    pub(crate) fn has_stopped(&self) -> bool {
+        self.jobs.is_closed()
+    }
+
     /// Resolves once the driver has ended.
     pub(crate) async fn stopped(&self) {
         self.jobs.closed().await;

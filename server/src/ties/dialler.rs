@@ -16,6 +16,9 @@ pub(crate) async fn keep_tied(group: GroupHandle, peer: GroupName, line: Line, r
     let mut redial = Redial::new(&group.name, format!("the peer \"{peer}\""));
     loop {
         let Err(broken) = link(&group, &peer, line, &route, &mut redial).await;
+        if group.has_stopped() {
+            return;
+        }
         redial.wait_after(&broken).await;
     }
 }

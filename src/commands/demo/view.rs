@@ -85,7 +85,9 @@ impl View {
             format!("level {level} {traded}{}", price_at(now, level))
         });
         let (demand, supply) = (self.power(now.demand), self.power(now.supply));
-        let levels = levels.collect::<Vec<_>>().join(", ");
+        let tied =
+            (now.bridged > Energy::ZERO).then(|| format!("over ties {}", self.power(now.bridged)));
+        let levels = levels.chain(tied).collect::<Vec<_>>().join(", ");
         let batteries = self.batteries(sums).map(|(way, it)| format!(", {way} {}", self.power(it)));
         let batteries = batteries.unwrap_or_default();
         format!("{time}  demand {demand}, supply {supply}{batteries}; traded on {levels}\n")

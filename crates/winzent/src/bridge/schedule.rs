@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use crate::Window;
 
 /// The least time from a demand to the gate of its first period.
-const QUICK_MS: i64 = 750;
+const QUICK_MS: i64 = 650;
 /// The time that a demand for a whole window usually has.
 const CALM_MS: i64 = 3_000;
 /// By then the neighbours have cleared the same period, and have a forecast too.
