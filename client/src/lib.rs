@@ -2,7 +2,7 @@
 //!
 //! An [`Agent`] does the whole job: it reads a [`Meter`], orders, learns and reconnects. A
 //! [`Session`] is one stream, for programs that make their own orders. A [`LiveMeter`] reads a
-//! real device, and an [`Announcer`] publishes prices on MQTT.
+//! real meter, a [`LiveHome`] adds a battery and a wallbox to it, and an [`Announcer`] publishes prices on MQTT.
 //!
 //! ```no_run
 //! use dezent_agent::{LearnerSettings, Trader};
@@ -24,6 +24,7 @@
 mod agent;
 mod announce;
 mod error;
+mod home;
 mod link;
 mod live;
 mod meter;
@@ -37,6 +38,7 @@ pub use agent::{Agent, Event};
 pub use announce::{Announcer, Latest};
 pub use dezent_net::{Address, Credentials, Target};
 pub use error::ClientError;
+pub use home::{DeviceSettings, Fallback, LinkSettings, LiveHome};
 pub use link::{Endpoint, EndpointError};
 pub use live::{LiveMeter, MeterSettings, Source};
 pub use meter::Meter;

@@ -15,6 +15,7 @@ mod limits;
 mod operator;
 mod prosumer;
 mod prosumer_broker;
+mod prosumer_devices;
 mod prosumer_meters;
 mod security;
 mod serve;

@@ -52,6 +52,12 @@ impl Broker {
             .exits(0);
     }
 
+    pub fn send(&self, topic: &str, payload: &str) {
+        Command::new("mosquitto_pub")
+            .args(["-L", &self.url(topic), "-q", "1", "-m", payload])
+            .exits(0);
+    }
+
     /// A device that sends `payload` until it is dropped.
     pub fn device(&self, topic: &str, payload: &str) -> Process {
         let mut device = Command::new("mosquitto_pub");

@@ -1,6 +1,6 @@
 //! The topics and payloads that tell a home how its trading goes.
 
-use dezent_market::{GroupName, MemberName, Price, Side, Watts};
+use dezent_market::{Fill, GroupName, MemberName, NetPower, Outcome, Price, Watts};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
@@ -47,15 +47,22 @@ impl State {
             group_local_percent: percent(told.totals.bought, told.totals.ordered_to_buy),
             ..Self::default()
         };
-        let own = told.orders.iter().find(|(owner, _)| *owner == member);
-        let Some((_, outcome)) = own else { return group };
-        let (watts, side) = (outcome.order().watts(), outcome.order().side());
+        let own = told.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
+        let flow = |it: &Outcome| NetPower::of(it.order().side(), it.total(&told.rules).watts);
+        let net: NetPower = own.clone().map(flow).sum();
+        let Some((side, _)) = net.to_trade() else { return group };
+        let (mut total, mut traded) = (Fill::default(), Watts::ZERO);
+        for outcome in own.clone().filter(|outcome| outcome.order().side() == side) {
+            total += outcome.total(&told.rules);
+            traded += outcome.traded().watts;
+        }
+        let firm = own.clone().find(|outcome| outcome.order().is_firm());
         Self {
             status: "trading",
-            watts: Some(watts.0.cast_signed() * if side == Side::Buy { 1 } else { -1 }),
-            price_ct: outcome.total(&told.rules).mean_price().map(Price::as_ct),
-            local_percent: percent(outcome.traded().watts, watts),
-            unfilled_reason: told.shortfall(outcome).map(Shortfall::code),
+            watts: Some(net.0),
+            price_ct: total.mean_price().map(Price::as_ct),
+            local_percent: percent(traded, total.watts),
+            unfilled_reason: firm.and_then(|firm| told.shortfall(firm)).map(Shortfall::code),
             ..group
         }
     }

@@ -17,8 +17,8 @@ use tokio::sync::mpsc;
 
 pub use self::settings::MeterSettings;
 pub use self::source::Source;
+use crate::SetupError;
 use crate::link::{self, Login};
-use crate::{Meter, Next, SetupError};
 
 const QUEUED_NOTES: usize = 64;
 /// How often a source that has no pace of its own gives a reading.
@@ -28,7 +28,10 @@ type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// A meter's latest reading. Clones share it.
 #[derive(Debug, Clone)]
-pub struct LiveMeter(Arc<Mutex<Feed>>);
+pub struct LiveMeter {
+    feed: Arc<Mutex<Feed>>,
+    is_real: bool,
+}
 
 /// The way into a meter's feed, for its task.
 struct Inlet {
@@ -60,25 +63,30 @@ impl LiveMeter {
         self.feed().power(Instant::now())
     }
 
+    /// With the time of its arrival.
+    pub(crate) fn timed_reading(&self) -> Option<(NetPower, Instant)> {
+        let feed = self.feed();
+        feed.power(Instant::now()).ok().zip(feed.read_at())
+    }
+
+    /// Whether it sees what devices do. A replay or a constant does not.
+    pub(crate) fn is_real(&self) -> bool {
+        self.is_real
+    }
+
     fn prepare(
         settings: &MeterSettings,
         notes: mpsc::Sender<Note>,
     ) -> Result<(Self, Task), SetupError> {
         let options = settings.feed_options()?;
         let max_age = options.max_age;
-        let meter = Self(Arc::new(Mutex::new(Feed::new(options))));
+        let is_real = !matches!(settings.source, Source::Replay(_) | Source::Constant(_));
+        let meter = Self { feed: Arc::new(Mutex::new(Feed::new(options))), is_real };
         Ok((meter.clone(), task(settings, max_age, Inlet { meter, notes })?))
     }
 
     fn feed(&self) -> MutexGuard<'_, Feed> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// A meter for each member of the seat, in its order.
-impl Meter for Vec<LiveMeter> {
-    fn power(&mut self, member: usize, _: &Next) -> Option<NetPower> {
-        self.get(member)?.reading().ok()
+        self.feed.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -31,7 +31,7 @@ mod trader;
 
 pub use device::{
     BatteryKeys, BatterySpec, ClockTime, Device, DeviceError, Household, HouseholdMemory,
-    KilowattHours, Orders, Response, Share, Stay, WallboxKeys, WallboxSpec,
+    KilowattHours, Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec,
 };
 pub use grid::{Cell, Grid};
 pub use learner::{Learner, Strategy};

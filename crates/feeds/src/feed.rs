@@ -120,6 +120,11 @@ impl Feed {
         }
     }
 
+    /// When the latest reading arrived.
+    pub fn read_at(&self) -> Option<Instant> {
+        self.latest.as_ref().map(|(_, at)| *at)
+    }
+
     /// Takes a whole payload, such as the body of an HTTP reply.
     pub fn handle_payload(&mut self, payload: &[u8], now: Now) -> Vec<Note> {
         self.payload(payload, "", now);
@@ -292,7 +297,7 @@ impl Feed {
     }
 }
 
-fn text_of(payload: &[u8]) -> String {
+pub(crate) fn text_of(payload: &[u8]) -> String {
     String::from_utf8_lossy(payload).trim_start_matches('\u{feff}').trim().to_owned()
 }
 

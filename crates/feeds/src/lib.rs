@@ -15,6 +15,7 @@
 
 mod checks;
 mod decode;
+mod device;
 mod feed;
 mod frames;
 mod p1;
@@ -25,6 +26,7 @@ mod sample;
 mod template;
 mod topics;
 
+pub use device::{DeviceFault, read_percent, read_plugged, read_power};
 pub use feed::{Feed, NoReading, Note, Now, Options};
 pub use path::{JsonPath, PathError};
 pub use quantity::Unit;

@@ -64,6 +64,10 @@ impl Home {
         self.0.join("agent.toml")
     }
 
+    pub(super) fn devices_file(&self) -> PathBuf {
+        self.0.join("devices.json")
+    }
+
     pub(super) fn learner_file(&self) -> PathBuf {
         self.0.join("learner.json")
     }

@@ -1,6 +1,9 @@
 //! `dezent agent`: a prosumer's client.
 
+mod devices;
 mod home;
+mod households;
+mod keeper;
 mod learning;
 mod meter_flags;
 mod place;
@@ -19,6 +22,7 @@ use anyhow::anyhow;
 use dezent_agent::LearnerName;
 use dezent_market::parse_duration;
 
+use self::devices::DeviceFlags;
 use self::meter_flags::MeterFlags;
 use self::place::Place;
 use crate::failure::{Blame, CommandResult};
@@ -67,6 +71,9 @@ pub struct Args {
 
     #[command(flatten, next_help_heading = "The meter")]
     meter: MeterFlags,
+
+    #[command(flatten, next_help_heading = "A battery and a wallbox")]
+    devices: DeviceFlags,
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -82,12 +89,13 @@ enum Command {
 }
 
 pub fn run(args: &Args) -> CommandResult {
-    let is_to_trade = args.join.is_some() || args.save || args.test_meter || args.meter.is_given();
+    let is_set_up = args.meter.is_given() || args.devices.is_given();
+    let is_to_trade = args.join.is_some() || args.save || args.test_meter || is_set_up;
     match &args.command {
-        Some(_) if is_to_trade => {
-            Err(anyhow!("--join, --save and the meter's flags do not go with a subcommand"))
-                .bad_input()
-        }
+        Some(_) if is_to_trade => Err(anyhow!(
+            "--join, --save and the flags of a meter or a device do not go with a subcommand"
+        ))
+        .bad_input(),
         Some(Command::Statement(asked)) => run_service(statement::run(asked, args)),
         Some(Command::ExportCredentials { folder }) => {
             let credentials = args.place.home()?.credentials()?;

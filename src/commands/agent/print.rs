@@ -24,6 +24,8 @@ struct OutcomeLine<'a> {
     is_correction: bool,
     side: String,
     watts: u64,
+    /// Only a flexible order has one.
+    limit_ct: Option<f64>,
     fills: Vec<FillLine>,
     reserve_watts: u64,
     /// The mean over the fills and the reserve's share.
@@ -53,13 +55,21 @@ impl Printer {
                 writeln!(out, "{}", serde_json::to_string(&json(member, start, told, outcome))?)?;
                 continue;
             }
+            // A device asks all day, and mostly in vain.
+            let is_firm = outcome.order().is_firm();
+            if !is_firm && outcome.traded().is_empty() {
+                continue;
+            }
             let time = self.zone.to_datetime(start).strftime("%H:%M:%S%.1f");
             let note = match (told.is_correction, told.is_final) {
                 (true, _) => "  (correction)",
                 (false, false) => "  (provisional)",
                 (false, true) => "",
             };
-            let why = told.shortfall(outcome).map(|why| format!("; {why}")).unwrap_or_default();
+            let why = match is_firm {
+                true => told.shortfall(outcome).map(|why| format!("; {why}")).unwrap_or_default(),
+                false => "; flexible".to_owned(),
+            };
             writeln!(out, "{time}  {member} {}{why}{note}", words(outcome, &told.rules))?;
         }
         Ok(())
@@ -87,6 +97,7 @@ fn json<'a>(
         is_correction: told.is_correction,
         side: outcome.order().side().to_string(),
         watts: outcome.order().watts().0,
+        limit_ct: outcome.order().limit().map(Price::as_ct),
         fills: fills.collect(),
         reserve_watts: outcome.reserve(&told.rules).watts.0,
         price_ct: price_ct(outcome.total(&told.rules)),

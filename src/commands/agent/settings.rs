@@ -11,6 +11,7 @@ use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 
 use super::Args;
+use super::devices::{self, Tables};
 use super::home::Home;
 use crate::input::read_text;
 
@@ -27,6 +28,10 @@ pub(super) struct Settings {
     #[serde(skip_serializing_if = "toml::Table::is_empty")]
     learner: toml::Table,
     pub meters: BTreeMap<MemberName, MeterSettings>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    batteries: BTreeMap<MemberName, toml::Table>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    wallboxes: BTreeMap<MemberName, toml::Table>,
 }
 
 impl Settings {
@@ -41,13 +46,16 @@ impl Settings {
         for meter in settings.meters.values_mut() {
             meter.anchor(home.path())?;
         }
+        for table in settings.batteries.values_mut().chain(settings.wallboxes.values_mut()) {
+            devices::anchor(table, home.path())?;
+        }
         if let Some(file) = &mut settings.publish_password_file {
             *file = std::path::absolute(home.path().join(&file))?;
         }
         Ok(settings)
     }
 
-    /// Lays all flags but the meter's over these settings.
+    /// Lays all flags but a meter's and a device's over these settings.
     pub(super) fn take_flags(&mut self, args: &Args) -> anyhow::Result<()> {
         // A token brings its own server.
         if args.place.server.is_some() || args.join.is_some() {
@@ -76,6 +84,27 @@ impl Settings {
         Ok((learner, table.to_string()))
     }
 
+    pub(super) fn devices(&self, member: &MemberName) -> Tables {
+        [&self.batteries, &self.wallboxes].map(|tables| tables.get(member).cloned())
+    }
+
+    pub(super) fn set_devices(&mut self, member: &MemberName, tables: Tables) {
+        for (all, table) in [&mut self.batteries, &mut self.wallboxes].into_iter().zip(tables) {
+            match table {
+                Some(table) => all.insert(member.clone(), table),
+                None => all.remove(member),
+            };
+        }
+    }
+
+    /// A misspelt name would leave a device without set-points, and nobody the wiser.
+    pub(super) fn warn_of_devices_without_meter(&self) {
+        let owners = self.batteries.keys().chain(self.wallboxes.keys());
+        for member in owners.filter(|member| !self.meters.contains_key(*member)) {
+            tracing::warn!("\"{member}\" has a device but no meter, so the device is not run");
+        }
+    }
+
     pub(super) fn announcer(&self) -> anyhow::Result<Option<Announcer>> {
         let announcer = |broker| Announcer::new(broker, self.publish_password_file.as_deref());
         self.publish.as_ref().map(announcer).transpose().context("--publish")
@@ -100,10 +129,13 @@ impl Settings {
 /// The parser's own text shows the line, which may hold a password.
 fn without_quoting(error: &toml::de::Error, text: &str) -> String {
     let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+    format!("line {}: {}", before.matches('\n').count() + 1, cause_without_value(error))
+}
+
+pub(super) fn cause_without_value(error: &toml::de::Error) -> String {
     let quotes_value = error.message().starts_with("invalid type");
-    let cause = match error.message().rsplit_once(", expected ").filter(|_| quotes_value) {
+    match error.message().rsplit_once(", expected ").filter(|_| quotes_value) {
         Some((_, expected)) => format!("expected {expected}"),
         None => error.message().to_owned(),
-    };
-    format!("line {}: {cause}", before.matches('\n').count() + 1)
+    }
 }

@@ -3,14 +3,17 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use dezent_client::{Address, Agent, Credentials, LiveMeter, MeterSettings, Seat, Source};
+use dezent_client::{
+    Address, Agent, Credentials, DeviceSettings, LiveHome, LiveMeter, MeterSettings, Seat, Source,
+};
 use dezent_market::MemberName;
 use dezent_net::Token;
 
 use super::home::{Home, credentials_in};
+use super::households::Households;
 use super::learning::Learning;
 use super::settings::Settings;
-use super::{Args, trade, watch};
+use super::{Args, devices, trade, watch};
 use crate::failure::{Blame, CommandResult};
 
 const NAME_A_METER: &str = "name the meter with --meter SOURCE, or give --watts W";
@@ -41,7 +44,9 @@ pub(super) async fn run(args: &Args) -> CommandResult {
 
     let is_first_meter = settings.meters.is_empty() && credentials.is_some();
     take_meter_flags(args, seat.members(), &mut settings).bad_input()?;
+    take_device_flags(args, seat.members(), &mut settings).bad_input()?;
     let metered = metered(seat.members(), &settings).bad_input()?;
+    let devices = check_devices(&metered, &settings).bad_input()?;
     let meters = start_meters(&metered).bad_input()?;
     let is_to_keep = args.join.is_some() || args.save || (is_first_meter && !meters.is_empty());
     if let Some(home) = home.filter(|_| is_to_keep) {
@@ -60,14 +65,24 @@ pub(super) async fn run(args: &Args) -> CommandResult {
     if let Some(credentials) = &credentials {
         tokio::spawn(credentials.keep_renewed_at(address.clone()));
     }
-    let mut trading: Vec<_> = metered.into_iter().map(|(member, _)| member).zip(meters).collect();
+    let mut households = Households::load(home);
+    let start_home = |(((member, _), meter), devices)| {
+        let home = LiveHome::start(&member, meter, &devices, households.memory(&member));
+        (member, home)
+    };
+    let mut trading: Vec<_> =
+        metered.into_iter().zip(meters).zip(devices).map(start_home).collect();
     loop {
-        let (members, meters): (Vec<_>, Vec<_>) = trading.iter().cloned().unzip();
+        let (members, homes): (Vec<_>, Vec<_>) = trading.iter().cloned().unzip();
         let learning = Learning::load(home, settings.learner().bad_input()?);
         let trader = |member: usize| learning.trader(&members[member]);
         let seat = Seat::new(seat.target().clone(), seat.group().cloned(), members.clone());
-        let agent = Agent::new(seat, trader, meters);
-        let ended = trade::run(agent, learning, settings.announcer().bad_input()?, args).await;
+        let agent = Agent::new(seat, trader, homes);
+        let ended = tokio::select! {
+            ended = trade::run(agent, learning, settings.announcer().bad_input()?, args) => ended,
+            never = households.keep(&trading) => match never {},
+        };
+        households.save(&trading).await;
         match &credentials {
             Some(own) if ended.is_err() && drop_revoked(&mut trading, own, address).await => {}
             _ => return ended,
@@ -77,7 +92,7 @@ pub(super) async fn run(args: &Args) -> CommandResult {
 
 /// Revoking one member ends a gateway's whole stream. Says whether to go on for the others.
 async fn drop_revoked(
-    trading: &mut Vec<(MemberName, LiveMeter)>,
+    trading: &mut Vec<(MemberName, LiveHome)>,
     credentials: &Credentials,
     server: &Address,
 ) -> bool {
@@ -101,6 +116,7 @@ async fn join(mut token: Token, home: &Home, args: &Args) -> CommandResult<Crede
     if let Some(meter) = args.meter.over(None).bad_input()? {
         LiveMeter::check(&meter).bad_input()?;
     }
+    args.devices.over(Default::default()).and_then(|it| devices::check(&it)).bad_input()?;
     token.address = args.place.server.clone().unwrap_or(token.address);
     let failure = match home.has_joined() {
         true => "cannot join again (to trade as before, leave out --join)",
@@ -130,6 +146,32 @@ fn take_meter_flags(
     let meter = args.meter.over(into.meters.get(member))?.context(NAME_A_METER)?;
     into.meters.insert(member.clone(), meter);
     Ok(())
+}
+
+fn take_device_flags(
+    args: &Args,
+    members: &[MemberName],
+    into: &mut Settings,
+) -> anyhow::Result<()> {
+    match members {
+        _ if !args.devices.is_given() => {}
+        [member] => into.set_devices(member, args.devices.over(into.devices(member))?),
+        _ => {
+            bail!("this agent has joined for several members; say whose device it is with --member")
+        }
+    }
+    Ok(())
+}
+
+fn check_devices(
+    metered: &[(MemberName, MeterSettings)],
+    settings: &Settings,
+) -> anyhow::Result<Vec<DeviceSettings>> {
+    settings.warn_of_devices_without_meter();
+    let check = |(member, _): &(MemberName, _)| {
+        devices::check(&settings.devices(member)).with_context(|| format!("member \"{member}\""))
+    };
+    metered.iter().map(check).collect()
 }
 
 /// The members that have a meter, each with its own.

@@ -6,13 +6,15 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use dezent_market::NetPower;
+use dezent_market::{NetPower, Watts};
 
 use super::Response;
 use super::intent::Intent;
 
 /// How long a device that fell short of its set-point is not counted on for more.
 const DOUBT: Duration = Duration::from_secs(300);
+/// A device's own measurement is off by this much without a cause.
+const NOISE: Watts = Watts(100);
 
 #[derive(Debug, Clone)]
 pub(super) struct Actuator {
@@ -85,7 +87,7 @@ impl Actuator {
         self.measured = Some(power);
         let (asked, done) = (parts(self.set_point), parts(power));
         for (side, shortfall) in self.shortfall.iter_mut().enumerate() {
-            let tolerance = (asked[side] / 10).max(self.response.dead_band.0 as i64);
+            let tolerance = (asked[side] / 10).max(self.response.dead_band.max(NOISE).0 as i64);
             if done[side] + tolerance < asked[side] {
                 *shortfall = Some((done[side], DOUBT));
             } else {

@@ -13,7 +13,7 @@ mod quantity;
 mod spec;
 mod wallbox;
 
-pub use household::{Household, HouseholdMemory, Orders};
+pub use household::{Household, HouseholdMemory, Orders, Traded};
 pub use keys::{BatteryKeys, DeviceError, WallboxKeys};
 pub use quantity::{ClockTime, KilowattHours, Share};
 pub use spec::{BatterySpec, Device, Response, WallboxSpec};

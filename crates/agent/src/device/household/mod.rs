@@ -8,8 +8,8 @@ use dezent_market::{Energy, NetPower, Price};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-pub use self::plan::Orders;
 use self::plan::Plan;
+pub use self::plan::{Orders, Traded};
 use super::actuator::Actuator;
 use super::battery::{Battery, Charge};
 use super::day::{Day, Hour};

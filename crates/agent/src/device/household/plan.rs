@@ -29,6 +29,14 @@ pub(super) struct Plan {
     length: Duration,
 }
 
+/// What one period asks of the devices.
+#[derive(Debug, Clone)]
+pub struct Traded {
+    plan: Plan,
+    /// The battery's fills and the wallbox's.
+    filled: [NetPower; 2],
+}
+
 impl Plan {
     pub(super) const IDLE: Self = Self {
         battery: Intent::IDLE,
@@ -71,14 +79,25 @@ impl Household {
         Orders { firm: Some(firm), buy, sell }
     }
 
-    /// Takes a period's first outcomes, and the mean price that the group's buyers paid in the
-    /// market. The set-points follow.
+    /// [`accept`](Self::accept) and [`follow`](Self::follow) in one, for a period that begins now.
     pub fn settle<'a>(
         &mut self,
         outcomes: impl IntoIterator<Item = &'a Outcome>,
         group_price: Option<Price>,
         rules: &Rules,
     ) {
+        let traded = self.accept(outcomes, group_price, rules);
+        self.follow(&traded);
+    }
+
+    /// Takes the first outcomes of the latest orders, and the mean price that the group's buyers
+    /// paid in the market.
+    pub fn accept<'a>(
+        &mut self,
+        outcomes: impl IntoIterator<Item = &'a Outcome>,
+        group_price: Option<Price>,
+        rules: &Rules,
+    ) -> Traded {
         let (mut price, mut bought, mut sold) = (group_price, NetPower(0), NetPower(0));
         for outcome in outcomes {
             let filled = NetPower::of(outcome.order().side(), outcome.traded().watts);
@@ -100,10 +119,16 @@ impl Household {
         }
         self.price = Some(price.filter(|it| it.is_in_range()).unwrap_or(rules.reserve_price));
         self.plan.filled = bought + sold;
-        match self.plan.buyer {
-            Device::Battery => self.steer([bought + sold, NetPower(0)], false),
-            Device::Wallbox => self.steer([sold, bought], false),
-        }
+        let filled = match self.plan.buyer {
+            Device::Battery => [bought + sold, NetPower(0)],
+            Device::Wallbox => [sold, bought],
+        };
+        Traded { plan: self.plan.clone(), filled }
+    }
+
+    /// Moves the set-points, when the delivery of what was `traded` begins.
+    pub fn follow(&mut self, traded: &Traded) {
+        self.steer(traded, false);
     }
 
     /// Call this in place of ordering and settling, about every `length`, while no outcomes come.
@@ -121,7 +146,7 @@ impl Household {
         for device in [Device::Battery, Device::Wallbox] {
             self.actuator_mut(device).into_iter().for_each(Actuator::drop_fills);
         }
-        self.steer([NetPower(0); 2], is_sudden);
+        self.steer(&Traded { plan: self.plan.clone(), filled: [NetPower(0); 2] }, is_sudden);
     }
 
     /// Returns the load that the battery sees: the home and the car.
@@ -153,19 +178,19 @@ impl Household {
 
     /// After a change, the next waits for a reading that shows it. Otherwise set-points could
     /// spoil every reading, and the home would be lost from sight.
-    fn steer(&mut self, filled: [NetPower; 2], is_sudden: bool) {
-        let Plan { battery, wallbox, length, .. } = self.plan.clone();
+    fn steer(&mut self, traded: &Traded, is_sudden: bool) {
+        let Traded { plan: Plan { battery, wallbox, length, .. }, filled } = traded;
         let may = self.is_home_read || self.home.is_none();
         let devices = [(Device::Battery, battery), (Device::Wallbox, wallbox)];
-        for ((device, intent), filled) in devices.into_iter().zip(filled) {
+        for ((device, intent), filled) in devices.into_iter().zip(*filled) {
             let Some(response) = self.actuator(device).map(|it| it.response) else { continue };
-            let horizon = length + self.delay(response);
+            let horizon = *length + self.delay(response);
             let Some(actuator) = self.actuator_mut(device) else { continue };
             let before = actuator.set_point();
             if is_sudden {
                 actuator.end_hold();
             }
-            actuator.steer(&intent, filled, horizon, may || is_sudden);
+            actuator.steer(intent, filled, horizon, may || is_sudden);
             self.is_home_read &= actuator.set_point() == before || response.lag.is_zero();
         }
     }
