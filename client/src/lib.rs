@@ -25,7 +25,7 @@ mod agent;
 mod announce;
 mod error;
 mod home;
-mod link;
+pub mod link;
 mod live;
 mod meter;
 mod outcome;

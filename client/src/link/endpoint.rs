@@ -19,7 +19,7 @@ pub struct Endpoint {
 pub struct EndpointError(pub(crate) String);
 
 impl Endpoint {
-    pub(crate) fn is_mqtt(&self) -> bool {
+    pub fn is_mqtt(&self) -> bool {
         self.url.scheme().starts_with("mqtt")
     }
 
@@ -53,12 +53,12 @@ impl Endpoint {
         &self.url[Position::BeforePath..Position::AfterQuery]
     }
 
-    pub(crate) fn topic(&self) -> String {
+    pub fn topic(&self) -> String {
         let path = self.url.path();
         decoded(path.strip_prefix('/').unwrap_or(path).trim_end_matches('/'))
     }
 
-    pub(crate) fn user(&self) -> String {
+    pub fn user(&self) -> String {
         decoded(self.url.username())
     }
 

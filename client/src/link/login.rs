@@ -9,14 +9,15 @@ use crate::SetupError;
 const MAX_PASSWORD_BYTES: u64 = 16 << 10;
 
 /// It has no `Debug`, so that it cannot reach a log.
-pub(crate) struct Login {
+#[expect(missing_debug_implementations, reason = "it holds a password")]
+pub struct Login {
     user: String,
     password: Option<String>,
 }
 
 impl Login {
     /// A password in `file` wins over one in the URL.
-    pub(crate) fn of(endpoint: &Endpoint, file: Option<&Path>) -> Result<Self, SetupError> {
+    pub fn of(endpoint: &Endpoint, file: Option<&Path>) -> Result<Self, SetupError> {
         let read = |file| dezent_meters::text::read(file, MAX_PASSWORD_BYTES);
         let from_file = file.map(read).transpose()?;
         let first_line = from_file.map(|text| text.lines().next().unwrap_or_default().to_owned());

@@ -11,10 +11,10 @@ use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, TlsConfiguration,
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 pub use self::endpoint::{Endpoint, EndpointError};
-pub(crate) use self::login::Login;
+pub use self::login::Login;
 
 /// The longest wait before a device or a broker is tried again.
-pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(10);
+pub const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
 /// Trusts the system's authorities, or those in the file that `SSL_CERT_FILE` names.
@@ -25,7 +25,7 @@ pub(crate) fn tls() -> Arc<ClientConfig> {
     Arc::new(ClientConfig::builder().with_root_certificates(roots).with_no_client_auth())
 }
 
-pub(crate) fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
+pub fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
     // A broker throws out the older of two clients with one id.
     let id = format!("dezent{:016x}", dezent_net::fresh_seed());
     let mut options = MqttOptions::new(id, broker.host(), broker.port());
@@ -39,7 +39,7 @@ pub(crate) fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
     options
 }
 
-pub(crate) fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
+pub fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
     use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
     match error {
         ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {

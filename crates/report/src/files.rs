@@ -21,7 +21,7 @@ pub fn create_folder(path: &Path) -> Result<(), WriteError> {
     fs::create_dir_all(path).map_err(at(path))
 }
 
-pub(crate) fn write(path: &Path, content: impl Display) -> Result<(), WriteError> {
+pub fn write(path: &Path, content: impl Display) -> Result<(), WriteError> {
     fs::write(path, content.to_string()).map_err(at(path))
 }
 
@@ -33,13 +33,13 @@ pub(crate) fn remove(path: &Path) -> Result<(), WriteError> {
 }
 
 #[derive(Debug)]
-pub(crate) struct CsvFile {
+pub struct CsvFile {
     path: PathBuf,
     writer: csv::Writer<File>,
 }
 
 impl CsvFile {
-    pub(crate) fn create(
+    pub fn create(
         path: &Path,
         columns: impl IntoIterator<Item = impl AsRef<[u8]>>,
     ) -> Result<Self, WriteError> {
@@ -49,14 +49,14 @@ impl CsvFile {
         Ok(file)
     }
 
-    pub(crate) fn row(
+    pub fn row(
         &mut self,
         cells: impl IntoIterator<Item = impl AsRef<[u8]>>,
     ) -> Result<(), WriteError> {
         self.writer.write_record(cells).map_err(at(&self.path))
     }
 
-    pub(crate) fn finish(mut self) -> Result<(), WriteError> {
+    pub fn finish(mut self) -> Result<(), WriteError> {
         self.writer.flush().map_err(at(&self.path))
     }
 }

@@ -4,13 +4,13 @@
 //! Tables over time go to disk as they come, so memory does not grow with the simulated time.
 
 pub mod clusters;
-mod files;
+pub mod files;
 mod page;
 pub mod paper;
 mod record;
-mod svg;
+pub mod svg;
 mod tables;
-mod text;
+pub mod text;
 mod trace;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +20,7 @@ use dezent_scenario::Scenario;
 use dezent_sim::{Comparison, Plan, Step};
 
 pub use files::{WriteError, create_folder};
+pub use page::STYLE;
 pub use text::stamp;
 pub use trace::Trace;
 

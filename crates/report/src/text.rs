@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 
 /// Text for HTML or SVG, in an element or a quoted attribute.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Escaped<'a>(pub(crate) &'a str);
+pub struct Escaped<'a>(pub &'a str);
 
 impl Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -24,7 +24,7 @@ impl Display for Escaped<'_> {
 }
 
 /// A number for a CSV cell, with at most `decimals` decimals.
-pub(crate) fn number_cell(value: f64, decimals: usize) -> String {
+pub fn number_cell(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$}");
     let text = if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
     if text == "-0" { "0".to_owned() } else { text.to_owned() }
@@ -46,13 +46,13 @@ pub(crate) fn instant(millis: i64) -> Timestamp {
 }
 
 /// Such as "21 Jun 2016, 13:00".
-pub(crate) fn local_time(millis: i64, zone: &TimeZone) -> String {
+pub fn local_time(millis: i64, zone: &TimeZone) -> String {
     let format = if millis % 60_000 == 0 { "%-d %b %Y, %H:%M" } else { "%-d %b %Y, %H:%M:%S" };
     zone.to_datetime(instant(millis)).strftime(format).to_string()
 }
 
 /// Such as "−12,345.6".
-pub(crate) fn grouped(value: f64, decimals: usize) -> String {
+pub fn grouped(value: f64, decimals: usize) -> String {
     let mut text = format!("{:.decimals$}", value.abs());
     let is_zero = !text.contains(|digit| ('1'..='9').contains(&digit));
     let whole_digits = text.find('.').unwrap_or(text.len());
@@ -69,7 +69,7 @@ pub(crate) fn rounded(value: f64) -> String {
 }
 
 /// Such as "1 member" and "3,000 members".
-pub(crate) fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count as f64, 0), if count == 1 { "" } else { "s" })
 }
 

@@ -17,7 +17,7 @@ use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
 use crate::text::{Escaped, counted, local_time};
 
 pub(crate) const FILE: &str = "index.html";
-const STYLE: &str = include_str!("style.css");
+pub const STYLE: &str = include_str!("style.css");
 /// Enough to show what kind of trouble the data has. The terminal shows them all.
 const MOST_WARNINGS: usize = 20;
 

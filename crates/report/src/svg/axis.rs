@@ -11,10 +11,10 @@ use crate::text::{grouped, instant};
 const MOST_TICKS: usize = 6;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub(crate) title: String,
     pub(crate) range: Range<f64>,
-    pub(crate) ticks: Vec<(f64, String)>,
+    pub ticks: Vec<(f64, String)>,
 }
 
 impl Axis {
@@ -31,7 +31,7 @@ impl Axis {
     }
 
     /// Exactly `range`, with round numbers within it.
-    pub(crate) fn over(title: &str, range: Range<f64>) -> Self {
+    pub fn over(title: &str, range: Range<f64>) -> Self {
         let step = round_step(range.end - range.start).max(1.0);
         Self::stepped(title, range, step)
     }
@@ -45,7 +45,7 @@ impl Axis {
     }
 
     /// Unix milliseconds, marked at round times on the clocks of `zone`.
-    pub(crate) fn time(millis: &Range<i64>, zone: &TimeZone) -> Self {
+    pub fn time(millis: &Range<i64>, zone: &TimeZone) -> Self {
         let first = zone.to_datetime(instant(millis.start));
         let (day, year) = (first.start_of_day(), first.first_of_year().start_of_day());
         let minute = day.saturating_add(first.hour().hours().minutes(first.minute()));

@@ -9,7 +9,7 @@ use crate::text::Escaped;
 const CANVAS: f64 = 1_000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mark {
+pub enum Mark {
     Line,
     Thin,
     Dashed,
@@ -19,7 +19,7 @@ pub(crate) enum Mark {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Series {
+pub struct Series {
     /// For the legend, which leaves out an empty one.
     pub(crate) name: String,
     pub(crate) colour: &'static str,
@@ -29,7 +29,7 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub(crate) fn new(
+    pub fn new(
         name: impl Into<String>,
         colour: &'static str,
         mark: Mark,
@@ -64,7 +64,7 @@ impl Series {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Chart {
+pub struct Chart {
     title: String,
     x: Axis,
     y: Axis,
@@ -74,20 +74,14 @@ pub(crate) struct Chart {
 
 impl Chart {
     /// The vertical axis spans all points and `including`.
-    pub(crate) fn new(
-        title: &str,
-        x: Axis,
-        unit: &str,
-        including: f64,
-        series: Vec<Series>,
-    ) -> Self {
+    pub fn new(title: &str, x: Axis, unit: &str, including: f64, series: Vec<Series>) -> Self {
         let values = series.iter().flat_map(|it| it.runs.iter().flatten()).map(|point| point.1);
         let y = Axis::around(unit, values.chain([including]));
         Self { title: title.to_owned(), x, y, series }
     }
 
     /// For a page, whose style sheet leaves room for the labels.
-    pub(crate) fn figure(&self) -> impl Display {
+    pub fn figure(&self) -> impl Display {
         fmt::from_fn(|f| {
             let title = Escaped(&self.title);
             writeln!(f, r#"<figure><div class="plot"><svg role="img" aria-label="{title}">"#)?;
@@ -101,7 +95,7 @@ impl Chart {
         })
     }
 
-    pub(crate) fn file(&self) -> impl Display {
+    pub fn file(&self) -> impl Display {
         let body = fmt::from_fn(|f| {
             writeln!(f, r#"<svg x="56" y="64" width="640" height="220" overflow="visible">"#)?;
             self.plot(f)?;

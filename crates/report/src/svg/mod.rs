@@ -9,17 +9,17 @@ mod heat;
 
 use std::fmt::{self, Display};
 
-pub(crate) use self::axis::Axis;
-pub(crate) use self::chart::{Chart, Mark, Series};
+pub use self::axis::Axis;
+pub use self::chart::{Chart, Mark, Series};
 pub(crate) use self::heat::{Colours, Heat};
 use crate::text::Escaped;
 
 /// A palette that stays distinct for colour-blind readers.
 pub(crate) const INK: &str = "#1d2a35";
-pub(crate) const GREY: &str = "#66737f";
-pub(crate) const BLUE: &str = "#1f66b0";
-pub(crate) const ORANGE: &str = "#d9730d";
-pub(crate) const GREEN: &str = "#17866b";
+pub const GREY: &str = "#66737f";
+pub const BLUE: &str = "#1f66b0";
+pub const ORANGE: &str = "#d9730d";
+pub const GREEN: &str = "#17866b";
 pub(crate) const PURPLE: &str = "#8e5aa8";
 
 /// A whole SVG file, on white so that it reads on a dark page too.
