@@ -3,6 +3,7 @@
 mod agent;
 mod audit;
 mod backup;
+mod charging;
 mod clear;
 mod clusters;
 mod demo;
@@ -43,6 +44,8 @@ pub enum Command {
     Audit(audit::Args),
     /// Copy a state directory, also while its groups run
     Backup(backup::Args),
+    /// Plan, simulate and run vehicle-to-grid charging
+    Charging(charging::Args),
     /// Clear one book of orders and print its contracts
     Clear(clear::Args),
     /// Find which neighbours should share power, and let them trade with each other first
@@ -75,6 +78,7 @@ impl Command {
             Self::Agent(args) => agent::run(&args),
             Self::Audit(args) => audit::run(&args),
             Self::Backup(args) => backup::run(&args),
+            Self::Charging(args) => charging::run(&args),
             Self::Clear(args) => clear::run(&args),
             Self::Clusters(args) => clusters::run(&args),
             Self::Paper(args) => paper::run(&args),

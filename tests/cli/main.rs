@@ -7,6 +7,7 @@ pub mod common;
 mod audit;
 mod backup;
 mod billing;
+mod charging;
 mod clear;
 mod clusters;
 mod devices;

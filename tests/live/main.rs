@@ -7,6 +7,9 @@ pub mod process;
 pub mod site;
 
 mod api;
+mod charging;
+mod charging_broker;
+mod charging_guide;
 mod crashes;
 mod demo;
 mod guides;

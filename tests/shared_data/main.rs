@@ -7,6 +7,7 @@ pub mod common;
 
 mod batteries;
 mod cases;
+mod charging;
 mod clusters;
 mod demo;
 mod feeds;

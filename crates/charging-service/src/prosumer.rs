@@ -1,0 +1,67 @@
+//! Where a producer or a consumer gets its history from: a meter export, and a live meter.
+
+use std::path::Path;
+use std::time::Duration;
+
+use dezent_charging::protocol::Id;
+use dezent_charging::roles::Flow;
+use dezent_charging::{Forecaster, NetEnergy, Window};
+use dezent_client::{LiveMeter, MeterSettings};
+use dezent_feeds::Note;
+use dezent_meters::Options;
+use jiff::tz::TimeZone;
+
+use crate::{Result, ServiceError};
+
+const LOOK_EVERY: Duration = Duration::from_secs(10);
+
+/// A file with only one direction is taken to be of the agent's own.
+pub(crate) fn learn(file: &Path, zone: &TimeZone, flow: Flow, into: &mut Forecaster) -> Result {
+    let options = Options { timezone: Some(zone.clone()), ..Options::default() };
+    let profile = dezent_meters::read_file(file, &options).map_err(|error| {
+        let advice = "; give that to `dezent profile FILE --csv`, and name what it prints";
+        ServiceError::setup(format!(
+            "{error}{}",
+            if error.option().is_some() { advice } else { "" }
+        ))
+    })?;
+    profile.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", file.display()));
+    let has_both = profile.import().millijoules() > 0 && profile.export().millijoules() > 0;
+    let is_export =
+        if has_both { flow == Flow::Production } else { profile.export().millijoules() > 0 };
+    let last = profile.intervals.last().map_or(0, |interval| interval.end.as_millisecond());
+    let intervals = profile.intervals.iter().map(|interval| {
+        let window = Window::between(interval.start, interval.end);
+        let energy = if is_export { interval.export } else { interval.import };
+        (window, NetEnergy(energy.millijoules()).per(window.millis()))
+    });
+    into.learn(intervals.filter(|(window, _)| window.end > last - Forecaster::KEPT_MS));
+    Ok(())
+}
+
+pub(crate) fn start_meter(name: &Id, settings: &MeterSettings, folder: &Path) -> Result<LiveMeter> {
+    let mut settings = settings.clone();
+    settings.anchor(folder).map_err(ServiceError::setup)?;
+    let (meter, mut notes) =
+        LiveMeter::start(&settings).map_err(|it| ServiceError::setup(it).at("meter"))?;
+    let (name, watched) = (name.clone(), meter.clone());
+    tokio::spawn(async move {
+        let (mut looks, mut complaint) = (crate::host::ticks(LOOK_EVERY), None);
+        looks.reset();
+        loop {
+            tokio::select! {
+                Some(note) = notes.recv() => if let Note::Warning(text) = note {
+                    tracing::warn!("{name}: the meter: {text}");
+                },
+                _ = looks.tick() => {
+                    let cause = watched.reading().err();
+                    if let Some(cause) = cause.as_ref().filter(|_| cause != complaint) {
+                        tracing::warn!("{name}: forecasts from the past alone: {cause}");
+                    }
+                    complaint = cause;
+                }
+            }
+        }
+    });
+    Ok(meter)
+}

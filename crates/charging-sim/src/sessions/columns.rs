@@ -1,0 +1,145 @@
+//! Which column is which, by the names that operators' exports use.
+
+use super::{EnergyUnit, ReadOptions, Row};
+
+/// Names without case, punctuation, and the words in `FILLERS`. The first that a file has counts.
+const ARRIVALS: &str = "arrival startplugin plugin pluggedin connection connected connect start \
+                        started begin from ankunft beginn";
+const DEPARTURES: &str = "departure endplugout plugout unplugged disconnection disconnected \
+                          disconnect end ended stop stopped finished to abfahrt ende";
+const ENERGIES: &str = "need energy energydelivered delivered energycharged charged el consumption \
+                        consumed energyconsumed energie";
+const STATIONS: &str = "garage site location station stationname standort";
+const POWERS: &str = "charge maxpower power";
+const FILLERS: &str = "date time datetime timestamp at utc local transaction session charging id \
+                       total kwh wh kw";
+
+pub(super) struct Columns {
+    /// A stamp's column, or those of its date and its time.
+    times: [Vec<usize>; 2],
+    pub(super) is_utc: bool,
+    pub(super) energy: usize,
+    pub(super) unit: EnergyUnit,
+    station: Option<usize>,
+    pub(super) power: Option<usize>,
+}
+
+struct Name {
+    words: Vec<String>,
+    key: String,
+}
+
+impl Columns {
+    /// An error comes with how many of the needed columns were there.
+    pub(super) fn find(header: &[String], options: &ReadOptions) -> Result<Self, (usize, String)> {
+        let names: Vec<Name> = header.iter().map(|name| Name::of(name)).collect();
+        let matching = |given: &Option<String>, known: &str, fits: &dyn Fn(&Name) -> bool| {
+            let all = |test: &dyn Fn(usize) -> bool| {
+                (0..names.len()).filter(|&it| test(it)).collect::<Vec<_>>()
+            };
+            match given {
+                Some(given) => all(&|it| header[it].eq_ignore_ascii_case(given.trim())),
+                None => (known
+                    .split(' ')
+                    .map(|key| all(&|it| names[it].key == key && fits(&names[it]))))
+                .find(|found| !found.is_empty())
+                .unwrap_or_default(),
+            }
+        };
+        let arrival = matching(&options.arrival_column, ARRIVALS, &|_| true);
+        let departure = matching(&options.departure_column, DEPARTURES, &|_| true);
+        let mut energy = matching(&options.energy_column, ENERGIES, &|name| !name.has("kw"));
+        if energy.is_empty() {
+            energy = matching(&options.energy_column, "", &|name| name.unit().is_some());
+        }
+        let station = matching(&options.station_column, STATIONS, &|_| true).first().copied();
+
+        let needed = [("arrival", &arrival), ("departure", &departure), ("energy", &energy)];
+        let found = needed.iter().filter(|(_, columns)| !columns.is_empty()).count();
+        let lost_station =
+            (options.station_column.is_some() && station.is_none()).then_some("station");
+        if let Some(what) = needed.iter().find(|it| it.1.is_empty()).map(|it| it.0).or(lost_station)
+        {
+            let names: String = header.join(", ").chars().take(300).collect();
+            return Err((
+                found,
+                format!("no column is the {what}; name one of {names:?} with --{what}-column"),
+            ));
+        }
+        let no_unit =
+            || format!("{:?} has no unit; give --energy-unit kwh or wh", header[energy[0]]);
+        let unit =
+            options.energy_unit.or(names[energy[0]].unit()).ok_or_else(|| (found, no_unit()))?;
+        let date_and_time = |columns: Vec<usize>| {
+            let only = |word, other| {
+                columns.iter().copied().find(|&it| names[it].has(word) && !names[it].has(other))
+            };
+            only("date", "time")
+                .zip(only("time", "date"))
+                .map_or(vec![columns[0]], |(date, time)| vec![date, time])
+        };
+        Ok(Self {
+            is_utc: names[arrival[0]].has("utc"),
+            times: [arrival, departure].map(date_and_time),
+            energy: energy[0],
+            unit,
+            station,
+            power: matching(&None, POWERS, &|name| name.has("kw")).first().copied(),
+        })
+    }
+
+    /// The arrival and the departure.
+    pub(super) fn times(&self, row: &Row) -> [String; 2] {
+        let joined = |columns: &Vec<usize>| {
+            columns.iter().map(|&it| row.cell(it)).collect::<Vec<_>>().join(" ")
+        };
+        self.times.each_ref().map(|columns| joined(columns).trim().to_owned())
+    }
+
+    pub(super) fn station(&self, row: &Row) -> String {
+        self.station.map(|column| row.cell(column).to_lowercase()).unwrap_or_default()
+    }
+
+    pub(super) fn describe(&self, header: &[String]) -> String {
+        let [arrival, departure] = self.times.each_ref().map(|columns| Some(columns[0]));
+        let all = [
+            ("arrival", arrival),
+            ("departure", departure),
+            ("energy", Some(self.energy)),
+            ("station", self.station),
+            ("power", self.power),
+        ];
+        let named = all
+            .iter()
+            .filter_map(|(what, column)| Some(format!("{what} {:?}", header[(*column)?])));
+        named.collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Name {
+    fn of(name: &str) -> Self {
+        let mut spaced = String::new();
+        let mut before = ' ';
+        for letter in
+            name.replace("kWh", " kwh ").replace("kW", " kw ").replace("UTC", " utc ").chars()
+        {
+            if letter.is_uppercase() && before.is_lowercase() {
+                spaced.push(' ');
+            }
+            spaced.extend(letter.to_lowercase());
+            before = letter;
+        }
+        let words = spaced.split(|it: char| !it.is_alphanumeric()).filter(|word| !word.is_empty());
+        let words: Vec<String> = words.map(str::to_owned).collect();
+        let telling = words.iter().filter(|word| !FILLERS.split(' ').any(|filler| filler == *word));
+        Self { key: telling.map(String::as_str).collect(), words }
+    }
+
+    fn has(&self, word: &str) -> bool {
+        self.words.iter().any(|own| own == word)
+    }
+
+    fn unit(&self) -> Option<EnergyUnit> {
+        self.words.iter().find_map(|word| word.parse().ok())
+    }
+}

@@ -1,0 +1,201 @@
+//! Reservations: CP2, and the station's side of CP5.
+
+use std::collections::VecDeque;
+
+use dezent_market::Money;
+
+use super::Station;
+use super::stay::{Origin, Stay};
+use crate::plan::Course;
+use crate::protocol::{
+    Authenticate, Channel as C, Envelope, Id, Reason, Refusal, RequestId, Reservation, Reserve,
+    StayState,
+};
+use crate::roles::recommender::check_stay;
+use crate::roles::{Event, Last, Outbox};
+use crate::{Account, NetEnergy, Prices, Window, require};
+
+const MAX_PENDING: usize = 256;
+const ASK_AGAIN_MS: i64 = 1_000;
+const GIVE_UP_MS: i64 = 10_000;
+const MAX_STAYS: usize = 1_000;
+/// So that one vehicle cannot block a station, or fill its memory by cancelling.
+const MAX_OPEN_PER_VEHICLE: usize = 4;
+const MAX_RECENT_PER_VEHICLE: usize = 50;
+
+#[derive(Debug)]
+pub(super) struct Pending {
+    id: RequestId,
+    request: Reserve,
+    /// The id of the question to the recommender.
+    question: RequestId,
+    came: Last,
+    asked: Last,
+}
+
+impl Station {
+    pub(super) fn handle_reserve(&mut self, now: i64, got: &Envelope, out: &mut Outbox) {
+        let (id, request) = match got.request::<Reserve>() {
+            Ok(request) => request,
+            Err(refusal) => {
+                // The topic does not say who asks, so an answer needs at least this much.
+                let body = got.body::<serde_json::Value>().unwrap_or_default();
+                let vehicle = body["recommendation"]["vehicle"].as_str().unwrap_or_default();
+                match vehicle.parse::<Id>() {
+                    Ok(vehicle) => answer(&vehicle, got.id(), Err(refusal), out),
+                    Err(_) => out.events.push(Event::Refused(refusal.reason)),
+                }
+                return;
+            }
+        };
+        let vehicle = &request.recommendation.vehicle;
+        if self.pending.iter().any(|pending| (&pending.id, &pending.request) == (id, &request)) {
+            return;
+        }
+        // Only a request that was once found genuine has both of these.
+        let signature = &request.recommendation.signature;
+        let is_same = |origin: &Origin| (&origin.request_id, &origin.signature) == (id, signature);
+        if let Some(reservation) = self.made_by(now, vehicle, is_same) {
+            return answer(vehicle, Some(id), Ok(reservation), out);
+        }
+        if self.pending.len() >= MAX_PENDING {
+            let busy = Reason::Unavailable.because("the station has too many requests");
+            return answer(vehicle, Some(id), Err(busy), out);
+        }
+        let (question, came, asked) = (self.requests.new_id(), Last::at(now), Last::default());
+        self.pending.push(Pending { id: id.clone(), request, question, came, asked });
+        self.pursue_pending(now, out);
+    }
+
+    pub(super) fn pursue_pending(&mut self, now: i64, out: &mut Outbox) {
+        for lost in self.pending.extract_if(.., |pending| pending.came.is_older(now, GIVE_UP_MS)) {
+            let silent = Reason::Unavailable.because("the recommender does not answer the station");
+            answer(&lost.request.recommendation.vehicle, Some(&lost.id), Err(silent), out);
+        }
+        for pending in &mut self.pending {
+            if pending.asked.take_turn(now, ASK_AGAIN_MS) {
+                let body = Authenticate { recommendation: pending.request.recommendation.clone() };
+                out.send(C::AUTHENTICATE.of([&self.settings.name]), &pending.question, &body);
+            }
+        }
+    }
+
+    pub(super) fn handle_authentication(&mut self, now: i64, got: &Envelope, out: &mut Outbox) {
+        let Some(index) = self.pending.iter().position(|it| Some(&it.question) == got.id()) else {
+            return;
+        };
+        let Pending { id, request, .. } = self.pending.remove(index);
+        let outcome = got.confirmation().and_then(|()| self.reserve(now, &id, &request, out));
+        answer(&request.recommendation.vehicle, Some(&id), outcome, out);
+    }
+
+    fn reserve(
+        &mut self,
+        now: i64,
+        id: &RequestId,
+        request: &Reserve,
+        out: &mut Outbox,
+    ) -> Result<Reservation, Refusal> {
+        let Reserve { recommendation: offer, battery } = request;
+        let is_alike = |it: &Origin| it.request_id == *id || it.signature == offer.signature;
+        if let Some(reservation) = self.made_by(now, &offer.vehicle, is_alike) {
+            return Ok(reservation);
+        }
+        battery.check()?;
+        let window = Window::between(offer.arrival, offer.departure);
+        check_stay(&self.calendar, now, window)?;
+        self.check_quota(&offer.vehicle)?;
+        let plug = self.free_plug(offer.plug, window, &offer.vehicle, None)?;
+        let prices = self.offer(now, window)?;
+
+        self.memory.last_number += 1;
+        let mut stay = Stay {
+            number: self.memory.last_number,
+            vehicle: offer.vehicle.clone(),
+            origin: Origin { request_id: id.clone(), signature: offer.signature.clone() },
+            plug,
+            state: StayState::Reserved,
+            arrival: offer.arrival,
+            departure: offer.departure,
+            battery: *battery,
+            promised: NetEnergy::ZERO,
+            account: Account::new(prices),
+            metering: None,
+            market_cost: Money::ZERO,
+            decided: VecDeque::new(),
+            proposal: None,
+            course: Course::default(),
+            base: NetEnergy::ZERO,
+        };
+        stay.fit(&self.settings.info.plugs[plug - 1]);
+        self.memory.stays.push(stay);
+        out.events.push(Event::Reserved);
+        Ok(self.quote(now, self.memory.stays.len() - 1, out))
+    }
+
+    fn made_by(
+        &self,
+        now: i64,
+        vehicle: &Id,
+        is_origin: impl Fn(&Origin) -> bool,
+    ) -> Option<Reservation> {
+        let mut open = self.memory.stays.iter().filter(|stay| stay.vehicle == *vehicle);
+        let mut ended = self.memory.ended.iter().filter(|it| it.reservation.vehicle == *vehicle);
+        let open = open.find(|stay| is_origin(&stay.origin)).map(|it| it.view(self.name(), now));
+        open.or_else(|| ended.find(|it| is_origin(&it.origin)).map(|it| it.reservation.clone()))
+    }
+
+    fn check_quota(&self, vehicle: &Id) -> Result<(), Refusal> {
+        let (stays, ended) = (&self.memory.stays, &self.memory.ended);
+        let open = stays.iter().filter(|stay| stay.vehicle == *vehicle).count();
+        let recent = ended.iter().filter(|ended| ended.reservation.vehicle == *vehicle).count();
+        let cause = if open >= MAX_OPEN_PER_VEHICLE {
+            format!("a vehicle may hold {MAX_OPEN_PER_VEHICLE} reservations here; end one")
+        } else if recent >= MAX_RECENT_PER_VEHICLE {
+            format!("a vehicle may have {MAX_RECENT_PER_VEHICLE} stays a day here")
+        } else if stays.len().max(ended.len()) >= MAX_STAYS {
+            format!("the station keeps no more than {MAX_STAYS} stays")
+        } else {
+            return Ok(());
+        };
+        Err(Reason::TooMany.because(cause))
+    }
+
+    /// The `wanted` plug or one just like it. `own` is the stay that is being moved.
+    pub(super) fn free_plug(
+        &self,
+        wanted: usize,
+        window: Window,
+        vehicle: &Id,
+        own: Option<&Stay>,
+    ) -> Result<usize, Refusal> {
+        let stays =
+            self.memory.stays.iter().filter(|it| own.is_none_or(|own| own.number != it.number));
+        let rivals: Vec<&Stay> = stays.filter(|stay| stay.window().overlaps(window)).collect();
+        if rivals.iter().any(|stay| stay.vehicle == *vehicle) {
+            return Err(Reason::Taken.because("the vehicle has another reservation at that time"));
+        }
+        let info = &self.settings.info;
+        require!(info.plug(wanted).is_some(), "the station has no plug {wanted}");
+        let may_move = own.is_none_or(|own| own.state == StayState::Reserved);
+        let alike = info.numbered_plugs().filter(|it| may_move && Some(it.1) == info.plug(wanted));
+        let mut choices = std::iter::once(wanted).chain(alike.map(|(number, _)| number));
+        let free = choices.find(|&plug| rivals.iter().all(|stay| stay.plug != plug));
+        free.ok_or_else(|| Reason::Taken.because(format!("plug {wanted} is taken at that time")))
+    }
+
+    pub(super) fn offer(&self, now: i64, window: Window) -> Result<Prices, Refusal> {
+        let none = || Reason::Unavailable.because("the station has no prices from the mechanism");
+        let prices = self.current_prices(now).ok_or_else(none)?;
+        Ok(prices.offer(self.calendar.slots_from(window.start), window))
+    }
+}
+
+fn answer(
+    vehicle: &Id,
+    id: Option<&RequestId>,
+    it: Result<Reservation, Refusal>,
+    out: &mut Outbox,
+) {
+    out.answer(C::RESERVATION_OUTCOME.of([vehicle]), id, it);
+}

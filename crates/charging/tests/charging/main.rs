@@ -1,0 +1,21 @@
+//! Plans, prices and forecasts, and the agents together over virtual time.
+#![cfg(test)]
+
+mod forecasts;
+mod market;
+mod plans;
+mod prices;
+mod protocols;
+mod stays;
+pub mod world;
+
+use dezent_charging::Slots;
+
+/// A Monday's midnight in UTC.
+const START: i64 = 1_778_457_600_000;
+const MINUTE: i64 = 60_000;
+const HOUR: i64 = 60 * MINUTE;
+
+fn hourly() -> Slots {
+    Slots::from(START, "1h".parse().unwrap())
+}
