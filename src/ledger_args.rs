@@ -53,6 +53,11 @@ impl UrlText {
     pub fn parse(flag: Option<&Self>) -> CommandResult<Option<DatabaseUrl>> {
         flag.map(|url| url.0.parse::<DatabaseUrl>()).transpose().context("--database").bad_input()
     }
+
+    /// With its password.
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
 }
 
 impl From<String> for UrlText {

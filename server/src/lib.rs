@@ -27,7 +27,7 @@ mod web;
 pub use config::{Config, ConfigError, Dial, GroupSpec};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
 pub use error::ServerError;
-pub use keys::KeyFolder;
+pub use keys::{Founder, KeyFolder};
 pub use limits::Limits;
 pub use server::{Server, ServerHandle, Stopped};
 pub use ties::{TieError, TieSpec};

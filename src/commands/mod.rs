@@ -7,6 +7,7 @@ mod charging;
 mod clear;
 mod clusters;
 mod demo;
+mod manual;
 mod operator;
 mod paper;
 mod profile;
@@ -24,8 +25,8 @@ use crate::failure::CommandResult;
 pub enum Command {
     /// Run the live market on this machine, with every group and agent
     Demo(demo::Args),
-    /// Write a commented config, and make the server's keys
-    Init(operator::init::Args),
+    /// Write the config and keys of a server, or of all hosts of a grid
+    Init(Box<operator::init::Args>),
     /// Check a config, its state directory, its ledger and its parents
     Check(operator::ServerArgs),
     /// Run the groups of a config file
@@ -62,6 +63,10 @@ pub enum Command {
     Statement(statement::Args),
     /// Run test cases of the protocol by which groups trade sideways
     Winzent(winzent::Args),
+    /// Print the completions for a shell
+    Completions(manual::CompletionsArgs),
+    /// Write a man page for each command
+    Man(manual::ManArgs),
 }
 
 impl Command {
@@ -87,6 +92,8 @@ impl Command {
             Self::Simulate(args) => simulate::run(&args),
             Self::Statement(args) => statement::run(&args),
             Self::Winzent(args) => winzent::run(&args),
+            Self::Completions(args) => manual::completions(&args),
+            Self::Man(args) => manual::man(&args),
         }
     }
 }

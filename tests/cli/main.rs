@@ -11,6 +11,8 @@ mod charging;
 mod clear;
 mod clusters;
 mod devices;
+mod init_grid;
+mod manual;
 mod profile;
 mod ratings;
 mod scenarios;

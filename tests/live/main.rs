@@ -12,6 +12,7 @@ mod charging_broker;
 mod charging_guide;
 mod crashes;
 mod demo;
+mod grid;
 mod guides;
 mod ledger;
 mod limits;

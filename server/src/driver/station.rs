@@ -25,6 +25,7 @@ pub(crate) struct Station {
     pub(super) last_woken: Duration,
     children: HashMap<LinkId, Outlet<Down>>,
     links_made: u64,
+    last_refused: Option<Period>,
     pub(super) peers: Peers,
     pub(super) telemetry: GroupTelemetry,
 }
@@ -46,6 +47,8 @@ pub struct GroupStatus {
     pub children_connected: usize,
     /// Periods whose outcome is not final yet.
     pub open_periods: usize,
+    /// The latest period for which it did not take a child's leftovers.
+    pub last_refused: Option<Period>,
     pub ties: Vec<TieStatus>,
     /// Winzent deals that it has accepted without word from the seller.
     pub deals_in_doubt: usize,
@@ -64,6 +67,7 @@ impl Station {
             last_woken: Duration::ZERO,
             children: HashMap::new(),
             links_made: 0,
+            last_refused: None,
         }
     }
 
@@ -78,6 +82,7 @@ impl Station {
             members_connected: self.agents.members_connected(),
             children_connected: self.children.len(),
             open_periods: self.group.memory().open_logs().count(),
+            last_refused: self.last_refused,
             ties: self.ties(now),
             deals_in_doubt: self.group.winzent().deals_in_doubt(),
             bridge_balance: self.group.bridge_balance(),
@@ -139,6 +144,9 @@ impl Station {
 
     fn publish(&mut self, now: Now, event: Event, events: &broadcast::Sender<GroupEvent>) {
         self.telemetry.note(now, &event);
+        if let Event::RefusedChild { period, .. } = event {
+            self.last_refused = Some(period);
+        }
         // Without a listener there is nobody to tell.
         events.send(GroupEvent { group: self.group.name().clone(), event }).ok();
     }

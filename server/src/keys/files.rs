@@ -1,10 +1,12 @@
 //! The folder `keys` of a state directory.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use dezent_journal::StateDir;
 use dezent_market::{GroupName, fingerprint};
-use dezent_net::{Credentials, PrivateKey, Token, read_secret_file, write_secret_file};
+use dezent_net::{Credentials, PrivateKey, PublicKey, Token, read_secret_file, write_secret_file};
+use dezent_proto::v1;
 use dezent_trust::{Authority, Grants};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -18,6 +20,24 @@ pub struct KeyFolder(PathBuf);
 pub(super) struct OwnKeys {
     pub(super) authority: Authority,
     pub(super) operator_key: PrivateKey,
+}
+
+impl OwnKeys {
+    pub(super) fn certify(
+        &self,
+        key: &PublicKey,
+        lifetime: Duration,
+    ) -> Result<v1::Certificate, ServerError> {
+        let issued = self.authority.issue_to_client(key, Timestamp::now(), lifetime);
+        let issued = issued.map_err(ServerError::internal)?;
+        Ok(v1::Certificate {
+            pem: issued.pem,
+            authority_pem: self.authority.certificate_pem().to_owned(),
+            renew_unix_s: issued.renew.as_second(),
+            expires_unix_s: issued.expires.as_second(),
+            ..Default::default()
+        })
+    }
 }
 
 impl KeyFolder {

@@ -1,6 +1,7 @@
 //! A running server's authority, its grants, and the certificates that it renews for itself.
 
 mod files;
+mod founder;
 mod links;
 
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
 pub use self::files::KeyFolder;
 use self::files::OwnKeys;
+pub use self::founder::Founder;
 pub(crate) use self::links::keep_links_renewed;
 use crate::saved::Saved;
 use crate::{Config, ServerError};
@@ -77,15 +79,7 @@ impl Keys {
     }
 
     pub(crate) fn certify(&self, key: &PublicKey) -> Result<v1::Certificate, ServerError> {
-        let issued = self.own.authority.issue_to_client(key, Timestamp::now(), self.lifetime);
-        let issued = issued.map_err(ServerError::internal)?;
-        Ok(v1::Certificate {
-            pem: issued.pem,
-            authority_pem: self.own.authority.certificate_pem().to_owned(),
-            renew_unix_s: issued.renew.as_second(),
-            expires_unix_s: issued.expires.as_second(),
-            ..Default::default()
-        })
+        self.own.certify(key, self.lifetime)
     }
 
     pub(crate) async fn keep_renewed(self: Arc<Self>) {

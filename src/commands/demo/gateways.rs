@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_agent::Trader;
-use dezent_client::{Agent, ClientError, Event, Seat, Target};
-use dezent_market::{Period, Totals};
+use dezent_client::{Agent, ClientError, Event, Seat};
+use dezent_market::{GroupName, MemberName, Period, Totals};
+use dezent_scenario::Scenario;
 use dezent_sim::Delivery;
 use dezent_winzent::BridgeFlow;
 use jiff::Timestamp;
@@ -44,8 +45,7 @@ pub(super) struct Gateways {
 
 /// Each gateway's group, and its members' positions in the scenario. A group without members gets
 /// one too, so that a period which it misses is noticed.
-pub(super) fn layout(playback: &Playback) -> Vec<(usize, Range<usize>)> {
-    let scenario = playback.scenario();
+pub fn layout(scenario: &Scenario) -> Vec<(usize, Range<usize>)> {
     let start_of = |group| scenario.members.partition_point(|member| member.group < group);
     let of_group = |group| {
         let (start, end) = (start_of(group), start_of(group + 1));
@@ -56,16 +56,22 @@ pub(super) fn layout(playback: &Playback) -> Vec<(usize, Range<usize>)> {
 }
 
 impl Gateways {
-    pub(super) fn start(playback: &Arc<Playback>, owners: &Owners, target: &Target) -> Self {
+    /// `seat` gets a gateway's number, its group and its members.
+    pub(super) fn start(
+        playback: &Arc<Playback>,
+        owners: &Owners,
+        seat: impl Fn(usize, Option<GroupName>, Vec<MemberName>) -> Seat,
+    ) -> Self {
         let scenario = playback.scenario();
         let (queue, outcomes) = mpsc::channel(QUEUED_OUTCOMES);
         let mut tasks = JoinSet::new();
-        for (gateway, (group, range)) in layout(playback).into_iter().enumerate() {
+        for (gateway, (group, range)) in layout(scenario).into_iter().enumerate() {
             let members = &scenario.members[range.clone()];
             let names = members.iter().map(|member| member.name.clone()).collect();
-            let seat = Seat::new(target.clone(), Some(scenario.groups[group].name.clone()), names);
+            let seat = seat(gateway, Some(scenario.groups[group].name.clone()), names);
             let trader = |nth: usize| {
-                let settings = members[nth].learner.as_ref().unwrap_or(&scenario.learner);
+                let own = members.get(nth).and_then(|member| member.learner.as_ref());
+                let settings = own.unwrap_or(&scenario.learner);
                 Trader::new(settings, (range.start + nth) as u64)
             };
             let meter = Profiles::new(playback.clone(), range.clone(), owners.clone());

@@ -6,8 +6,10 @@ mod owners;
 mod panel;
 mod playback;
 mod profiles;
+mod remote;
 mod state;
 mod tally;
+mod trial;
 mod view;
 
 use std::io::{self, Write};
@@ -17,7 +19,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use dezent_client::Target;
+use dezent_client::{Seat, Target};
 use dezent_group::{Event, State};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::{Period, parse_duration};
@@ -27,12 +29,14 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use self::gateways::Gateways;
+pub(super) use self::gateways::layout as gateway_layout;
 use self::latency::Percentiles;
 use self::owners::{Owners, Store};
 pub use self::panel::log_writer;
 use self::playback::Playback;
 use self::state::Books;
 use self::tally::Tally;
+pub(super) use self::trial::{TrialFolder, gateway_members};
 use self::view::View;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
@@ -72,6 +76,10 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     port: Option<u16>,
 
+    /// Run only the agents, against the hosts of this folder from `init --scenario --trial`
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["state", "database", "port"])]
+    grid: Option<PathBuf>,
+
     /// Print the summary as JSON; the live view then goes to stderr
     #[arg(long)]
     json: bool,
@@ -99,9 +107,12 @@ pub fn run(args: &Args) -> CommandResult {
     run_service(async {
         // First, so that a signal during the start still removes the directory.
         let stop = stop_signal()?;
-        let books = Books::open(args.state.as_deref()).bad_input()?;
-        let summary =
-            serve_and_trade(args, Arc::new(playback), books.path().to_owned(), stop).await?;
+        let summary = if let Some(grid) = &args.grid {
+            remote::trade(args, grid, Arc::new(playback), stop).await?
+        } else {
+            let books = Books::open(args.state.as_deref()).bad_input()?;
+            serve_and_trade(args, Arc::new(playback), books.path().to_owned(), stop).await?
+        };
         Ok(summary.context("stopped before the first period was cleared")?.print(args.json)?)
     })
 }
@@ -125,7 +136,11 @@ async fn serve_and_trade(
     let server = Server::start(config).await.map_err(server_failure)?;
     let (handle, target) = (server.handle(), Target::plain_text(server.address().into()));
 
-    let mut view = View::new(playback.clone(), web.address(), args.json);
+    let mut view = View::new(
+        playback.clone(),
+        &format!("metrics at http://{}/metrics", web.address()),
+        args.json,
+    );
     let mut tally = Tally::new(playback.clone());
     let mut traded = Ok(());
     let trade = async {
@@ -158,7 +173,9 @@ async fn trade(
     let scenario = playback.scenario();
     let members = scenario.members.iter();
     server.enrol(members.map(|m| (scenario.groups[m.group].name.clone(), m.name.clone()))).await?;
-    let mut gateways = Gateways::start(playback, owners, target);
+    let mut gateways = Gateways::start(playback, owners, |_, group, names| {
+        Seat::new(target.clone(), group, names)
+    });
     let mut events = server.events();
     let mut ticks = tokio::time::interval(Duration::from_millis(50));
     let started = tokio::time::Instant::now();

@@ -19,7 +19,7 @@ const FILE: &str = "demo-devices.json";
 pub(super) struct Owners(Arc<BTreeMap<usize, Mutex<Owner>>>);
 
 /// Keeps the batteries' charge beside the books, for the next demo there.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Store {
     file: PathBuf,
     stored: Stored,

@@ -50,7 +50,7 @@ struct OpenPeriod {
 
 impl Tally {
     pub(super) fn new(playback: Arc<Playback>) -> Self {
-        let gateways = layout(&playback).len();
+        let gateways = layout(playback.scenario()).len();
         let flows = Flows::new(&playback.scenario().groups);
         Self { playback, gateways, open: BTreeMap::new(), flows, sums: Sums::default() }
     }

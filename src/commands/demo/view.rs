@@ -1,7 +1,6 @@
 //! The live view: a panel that redraws itself in a terminal, and plain lines anywhere else.
 
 use std::io::{self, IsTerminal, Write};
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use dezent_market::{Energy, Level, NetPower, Period, Price, Totals, Watts};
@@ -27,10 +26,11 @@ pub(super) struct View {
 }
 
 impl View {
-    pub(super) fn new(playback: Arc<Playback>, web: SocketAddr, on_stderr: bool) -> Self {
+    /// `servers` is the line that says where the groups run.
+    pub(super) fn new(playback: Arc<Playback>, servers: &str, on_stderr: bool) -> Self {
         let scenario = playback.scenario();
         let heading = format!(
-            "{}: {} in {}, clearing every {}\nmetrics at http://{web}/metrics",
+            "{}: {} in {}, clearing every {}\n{servers}",
             scenario.name.escape_debug(),
             count(scenario.members.len(), "member"),
             count(scenario.groups.len(), "group"),

@@ -11,12 +11,22 @@ use dezent_net::{Address, Credentials};
 use dezent_server::{Config, KeyFolder};
 use jiff::tz::TimeZone;
 
-use super::parse_token;
+use super::{grid, parse_token};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, server_failure};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
+    #[command(flatten, next_help_heading = "One server")]
+    single: Single,
+
+    #[command(flatten, next_help_heading = "A whole grid")]
+    grid: grid::Args,
+}
+
+#[derive(Debug, clap::Args)]
+#[group(id = "single")]
+struct Single {
     /// The config to write; the state directory goes beside it
     #[arg(long, value_name = "FILE", default_value = "dezent.toml")]
     config: PathBuf,
@@ -50,7 +60,11 @@ fn level(text: &str) -> anyhow::Result<Level> {
     Ok(Level::new(text.parse()?)?)
 }
 
-pub fn run(args: &Args) -> CommandResult {
+pub fn run(Args { single, grid }: &Args) -> CommandResult {
+    grid.scenario.as_deref().map_or_else(|| one_server(single), |spec| grid::run(grid, spec))
+}
+
+fn one_server(args: &Single) -> CommandResult {
     let (path, folder) = (&args.config, args.config.parent().unwrap_or(Path::new("")));
     if path.exists() {
         return Err(anyhow!(
@@ -82,7 +96,7 @@ pub fn run(args: &Args) -> CommandResult {
     Ok(())
 }
 
-impl Args {
+impl Single {
     fn text(&self, joined: Option<&Credentials>) -> String {
         let quoted = |value: &dyn ToString| toml::Value::from(value.to_string()).to_string();
         let zone = self.timezone.clone().unwrap_or_else(TimeZone::system);

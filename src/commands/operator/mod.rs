@@ -1,6 +1,7 @@
 //! An operator's day: `init`, `check`, `status`, `confirm-time`, `member` and `group`.
 
 pub mod check;
+mod grid;
 pub mod group;
 pub mod init;
 pub mod member;

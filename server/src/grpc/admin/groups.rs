@@ -36,6 +36,7 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
             neighbours: neighbours(&grants, &group.name, now),
             ties: group.ties.iter().map(tie).collect(),
             deals_in_doubt: group.deals_in_doubt as u32,
+            last_refused_period: group.last_refused.map(|period| period.0),
         }
     });
     Ok(groups.collect())

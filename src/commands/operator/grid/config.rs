@@ -1,0 +1,140 @@
+//! One host's `dezent.toml`.
+
+use std::fmt::{self, Display, Formatter};
+
+use dezent_market::{Order, Price, Rules, Watts};
+use dezent_scenario::Tie;
+use dezent_winzent::BridgeSettings;
+
+use super::Plan;
+
+#[derive(Debug)]
+pub(super) struct HostConfig<'a> {
+    pub(super) plan: &'a Plan<'a>,
+    pub(super) host: usize,
+}
+
+impl Display for HostConfig<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Plan { scenario, spread, .. } = self.plan;
+        let groups = spread.groups_of(self.host);
+        self.server(f)?;
+        if groups.iter().any(|&group| scenario.groups[group].parent.is_none()) {
+            rules(f, &scenario.rules)?;
+        }
+        if scenario.winzent != BridgeSettings::default() {
+            winzent(f, &scenario.winzent)?;
+        }
+        groups.iter().try_for_each(|&group| self.group(f, group))?;
+        let is_here = |tie: &&Tie| tie.between.iter().any(|&end| self.runs(end));
+        scenario.ties.iter().filter(is_here).try_for_each(|tie| self.tie(f, tie))
+    }
+}
+
+impl HostConfig<'_> {
+    fn server(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Plan { scenario, hosts, database, .. } = self.plan;
+        let host = &hosts[self.host];
+        writeln!(f, "# {} of {}, in the grid {}.", host.name, hosts.len(), quoted(&scenario.name))?;
+        writeln!(f, "# Check it with `dezent check`; docs/serve.md has every key.\n")?;
+        writeln!(f, "listen = {}", quoted(host.listen))?;
+        writeln!(f, "advertise = {}", quoted(&host.address))?;
+        writeln!(f, "plain_text = false")?;
+        writeln!(f, "http_listen = {}", quoted(host.http_listen))?;
+        writeln!(f, "state = \"state\"")?;
+        if let Some(url) = database {
+            writeln!(f, "database = {}", quoted(url))?;
+        }
+        writeln!(f, "timezone = {}", quoted(scenario.timezone.iana_name().unwrap_or("UTC")))?;
+        writeln!(f, "currency = \"EUR\"")
+    }
+
+    fn group(&self, f: &mut Formatter<'_>, nth: usize) -> fmt::Result {
+        let group = &self.plan.scenario.groups[nth];
+        writeln!(f, "\n[[group]]\nname = {}\nlevel = {}", self.name(nth), group.level)?;
+        if let Some(parent) = group.parent {
+            writeln!(f, "parent = {}", self.name(parent))?;
+            if !self.runs(parent) {
+                writeln!(f, "parent_address = {}", self.address_of(parent))?;
+            }
+        }
+        group.rating.map_or(Ok(()), |rating| writeln!(f, "rating_kw = {}", kilowatts(rating)))
+    }
+
+    fn tie(&self, f: &mut Formatter<'_>, Tie { between, line }: &Tie) -> fmt::Result {
+        let [a, b] = between.map(|end| self.name(end));
+        writeln!(f, "\n[[tie]]\nbetween = [{a}, {b}]")?;
+        writeln!(f, "capacity_kw = {}", kilowatts(line.capacity))?;
+        writeln!(f, "loss_percent = {}", line.loss.as_percent())?;
+        if line.priority != 0 {
+            writeln!(f, "priority = {}", line.priority)?;
+        }
+        match self.plan.spread.dial(*between) {
+            Some((own, other)) if self.runs(own) => {
+                writeln!(f, "address = {}", self.address_of(other))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn runs(&self, group: usize) -> bool {
+        self.plan.spread.host_of(group) == self.host
+    }
+
+    fn name(&self, group: usize) -> String {
+        quoted(&self.plan.scenario.groups[group].name)
+    }
+
+    fn address_of(&self, group: usize) -> String {
+        quoted(&self.plan.hosts[self.plan.spread.host_of(group)].address)
+    }
+}
+
+fn rules(f: &mut Formatter<'_>, rules: &Rules) -> fmt::Result {
+    // Without `..`, so that a new rule cannot be left out.
+    let Rules {
+        period,
+        floor,
+        ceiling,
+        reserve_refund,
+        reserve_price,
+        similarity,
+        allowance,
+        shrink_percent,
+        closing_call,
+    } = *rules;
+    writeln!(f, "\n# The top of a tree sets the rules for all of it.\n[rules]")?;
+    writeln!(f, "period = {}", quoted(period))?;
+    price(f, "floor_ct", floor)?;
+    price(f, "ceiling_ct", ceiling)?;
+    price(f, "reserve_refund_ct", reserve_refund)?;
+    price(f, "reserve_price_ct", reserve_price)?;
+    price(f, "similarity_ct", similarity)?;
+    writeln!(f, "allowance_w = {}\nshrink_percent = {shrink_percent}", allowance.0)?;
+    writeln!(f, "closing_call = {closing_call}")
+}
+
+fn winzent(f: &mut Formatter<'_>, settings: &BridgeSettings) -> fmt::Result {
+    writeln!(f, "\n[winzent]")?;
+    price(f, "margin_ct", settings.margin)?;
+    settings.max_price.map_or(Ok(()), |most| price(f, "max_price_ct", most))?;
+    settings.min_price.map_or(Ok(()), |least| price(f, "min_price_ct", least))?;
+    if settings.limit != Order::MAX_WATTS {
+        writeln!(f, "limit_kw = {}", kilowatts(settings.limit))?;
+    }
+    let window = jiff::SignedDuration::try_from(settings.window).map_err(|_| fmt::Error)?;
+    writeln!(f, "ttl = {}\nwindow = \"{window:#}\"", settings.ttl)
+}
+
+/// A float prints as the shortest digits that give it back, so whole millicents stay exact.
+fn price(f: &mut Formatter<'_>, key: &str, price: Price) -> fmt::Result {
+    writeln!(f, "{key} = {}", price.as_ct())
+}
+
+pub(super) fn kilowatts(power: Watts) -> f64 {
+    power.0 as f64 / 1e3
+}
+
+fn quoted(value: impl Display) -> String {
+    toml::Value::from(value.to_string()).to_string()
+}
