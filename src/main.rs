@@ -4,6 +4,7 @@ mod commands;
 mod failure;
 mod input;
 mod ledger_args;
+mod plan_file;
 mod runtime;
 mod summary;
 

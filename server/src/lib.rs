@@ -14,6 +14,7 @@ mod ledger;
 mod limits;
 mod members;
 mod outlet;
+mod plans;
 mod route;
 mod saved;
 mod server;

@@ -38,6 +38,7 @@ pub(crate) fn describe() {
     describe_gauge!("dezent_open_periods", "Periods whose outcome is not final yet.");
     describe_gauge!("dezent_ordered_watts", "What a group's members ordered in the last period.");
     describe_gauge!("dezent_bought_watts", "What they bought in it, by level.");
+    describe_gauge!("dezent_cluster_watts", "What they bought within their own clusters.");
     describe_gauge!(
         "dezent_transformer_flow_watts",
         "What flows in through a group's transformer."
@@ -170,6 +171,7 @@ impl GroupTelemetry {
             gauge!("dezent_ordered_watts", "group" => self.group.to_string(), "side" => side.to_string())
                 .set(watts.0 as f64);
         }
+        self.set("dezent_cluster_watts", told.totals.in_clusters.0 as f64);
         let mut bought = [0; Level::COUNT];
         let buyers =
             told.members().iter().filter(|(_, outcome)| outcome.order().side() == Side::Buy);

@@ -23,6 +23,7 @@ pub struct Summary {
     pub ideal_kwh: f64,
     pub traded_kwh: f64,
     pub traded_kwh_by_level: Vec<f64>,
+    pub traded_in_clusters_kwh: f64,
     pub bridged_kwh: f64,
     pub reserve_bought_kwh: f64,
     pub reserve_sold_kwh: f64,
@@ -62,6 +63,7 @@ impl Summary {
             ideal_kwh: ideal.as_kwh(),
             traded_kwh: totals.traded().as_kwh(),
             traded_kwh_by_level: by_level.iter().map(|energy| energy.as_kwh()).collect(),
+            traded_in_clusters_kwh: tally.in_clusters.as_kwh(),
             bridged_kwh: totals.bridged.as_kwh(),
             reserve_bought_kwh: totals.reserve_bought.as_kwh(),
             reserve_sold_kwh: totals.reserve_sold.as_kwh(),
@@ -108,6 +110,9 @@ impl Summary {
         row("traded", self.traded_kwh, &unit)?;
         for (level, &kwh) in (1..=self.top_level.number()).zip(&self.traded_kwh_by_level) {
             row(&format!("  on level {level}"), kwh, "kWh")?;
+        }
+        if self.traded_in_clusters_kwh > 0.0 {
+            row("  of all that, in clusters", self.traded_in_clusters_kwh, "kWh")?;
         }
         if self.has_ties {
             row("brought over ties", self.bridged_kwh, "kWh")?;

@@ -174,3 +174,24 @@ fn the_experiment_and_the_scale_print_their_figures() {
     assert_eq!(each(&costs, "agents"), json!([100, 200, 100, 200]));
     assert!(costs[3]["window_messages"].as_f64() > Some(10.0));
 }
+
+#[test]
+fn a_simulation_trades_in_clusters_during_the_plans_windows_on_every_day() {
+    let desk = Desk::new();
+    desk.clusters("--from 2016-06-21T01:00 --to 2016-06-21T05:00 --within-groups --plan p.json")
+        .exits(0);
+    let simulate = |flags: &str| {
+        let mut command = dezent("simulate hamlets.toml --period 15m --json".split(' '));
+        command.args(flags.split(' ')).current_dir(&desk.0);
+        command
+    };
+    let kwh = |flags: &str| simulate(flags).json()["traded_in_clusters_kwh"].as_f64().unwrap();
+    // The two clusters trade 4 kW, for three hours in spring and five in autumn.
+    assert_eq!(kwh("--clusters p.json --from 2017-01-09 --to 2017-01-11"), 32.0);
+    assert_eq!(kwh("--clusters p.json --from 2016-03-27 --to 2016-03-28"), 12.0);
+    assert_eq!(kwh("--clusters p.json --from 2016-10-30 --to 2016-10-31"), 20.0);
+    assert_eq!(kwh("--from 2016-06-21"), 0.0);
+    simulate("--clusters hamlets.toml").is_refused(&["--clusters", "hamlets.toml", "line 1"]);
+    let plan = desk.0.path().join("p.json");
+    dezent(["simulate", STREET, "--clusters"]).arg(plan).is_refused(&["names no member"]);
+}

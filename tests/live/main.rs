@@ -10,6 +10,7 @@ mod api;
 mod charging;
 mod charging_broker;
 mod charging_guide;
+mod clusters;
 mod crashes;
 mod demo;
 mod grid;

@@ -36,6 +36,8 @@ struct Seen {
     /// Periods with a fault, whose other records would only repeat it.
     spoiled: BTreeSet<Period>,
     has_lost_records: bool,
+    /// Whether a plan may be among the lost records, and none has come since.
+    has_lost_plan: bool,
     length: Option<PeriodLength>,
 }
 
@@ -47,6 +49,16 @@ impl Seen {
         let is_whole = last >= Some(self.gap_until) && self.spoiled.is_empty();
         let due = self.memory.deliveries(period, length, self.gap_until);
         deals::check_deliveries(&cleared.deliveries, &due, is_whole)
+    }
+
+    fn check_clusters(
+        &self,
+        group: &GroupName,
+        Cleared { inputs, .. }: &Cleared,
+    ) -> Result<(), String> {
+        let is_by_plan =
+            self.has_lost_plan || inputs.clusters == self.memory.clusters(group, inputs);
+        is_by_plan.then_some(()).ok_or_else(|| "its clusters are not those of its plan".into())
     }
 
     fn first_period_of(&self, deal: &Deal) -> Option<Period> {
@@ -72,6 +84,10 @@ impl Auditor {
             seen.memory.apply(numbered).ok();
             return self.take_deal(deal);
         }
+        if let Record::Plan(_) = record {
+            seen.has_lost_plan = seen.memory.apply(numbered).is_err();
+            return;
+        }
         let Some(period) = record.period() else { return };
         let is_cleared = matches!(record, Record::Cleared(_));
         let follows_lost = seen.has_lost_records
@@ -80,10 +96,10 @@ impl Auditor {
         if follows_lost || seen.spoiled.contains(&period) {
             return;
         }
-        let deliveries = match &record {
+        let inputs = match &record {
             Record::Cleared(cleared) if !is_carried => {
                 seen.length = Some(cleared.inputs.rules.period);
-                seen.check_deliveries(cleared)
+                seen.check_deliveries(cleared).and_then(|()| seen.check_clusters(group, cleared))
             }
             _ => Ok(()),
         };
@@ -95,7 +111,7 @@ impl Auditor {
         }
         let closed = seen.memory.log(period).filter(|log| log.is_closed()).cloned();
         if let Record::Cleared(cleared) = &record {
-            if let Err(cause) = deliveries.and_then(|()| deals::check_block(group, cleared)) {
+            if let Err(cause) = inputs.and_then(|()| deals::check_block(group, cleared)) {
                 self.fault(Fault::in_period(group, period, cause));
             }
             self.replay(group, cleared);
@@ -139,6 +155,7 @@ impl Auditor {
     pub(crate) fn lose_records(&mut self, group: &GroupName) {
         let seen = self.groups.entry(group.clone()).or_default();
         (seen.memory, seen.whole_from, seen.has_lost_records) = (Memory::default(), None, true);
+        seen.has_lost_plan = true;
     }
 
     fn replay(&mut self, group: &GroupName, cleared: &Cleared) {

@@ -47,7 +47,7 @@ pub use generation::Generation;
 pub use gossip::{Neighbourhoods, Site};
 pub use indicators::{Indicators, Mismatch};
 pub use location::{Distance, Location, LocationError};
-pub use plan::{ClockTime, DailyPlan, MAX_WINDOWS, PlanError, PlanWindow};
+pub use plan::{ClockTime, DailyPlan, GroupPlan, MAX_WINDOWS, PlanError, PlanWindow};
 pub use settings::{Mechanism, Settings};
 pub use windows::windows;
 

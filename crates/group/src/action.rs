@@ -70,10 +70,16 @@ pub struct GroupTotals {
     /// The mean all-in price of `sold`.
     pub mean_sell_price: Option<Price>,
     pub bridge: BridgeFlow,
+    /// The part of `bought` that came from the buyer's own cluster.
+    pub in_clusters: Watts,
 }
 
 impl GroupTotals {
-    pub(crate) fn of(outcomes: &[(Account, Outcome)], bridge: BridgeFlow) -> Self {
+    pub(crate) fn of(
+        outcomes: &[(Account, Outcome)],
+        bridge: BridgeFlow,
+        in_clusters: Watts,
+    ) -> Self {
         let outcomes = of_members(outcomes);
         let (ordered_to_buy, bought, mean_buy_price) = side_totals(outcomes, Side::Buy);
         let (ordered_to_sell, sold, mean_sell_price) = side_totals(outcomes, Side::Sell);
@@ -85,6 +91,7 @@ impl GroupTotals {
             mean_buy_price,
             mean_sell_price,
             bridge,
+            in_clusters,
         }
     }
 }

@@ -15,6 +15,7 @@ mod memory;
 mod message;
 mod orders;
 mod outbox;
+mod plans;
 mod record;
 mod terms;
 

@@ -86,7 +86,7 @@ impl PeriodLog {
             rules: self.cleared.inputs.rules,
             is_final: latest.status.is_closed(),
             is_correction: self.answers.len() > 1,
-            totals: GroupTotals::of(&outcomes, bridge),
+            totals: GroupTotals::of(&outcomes, bridge, clearing.in_clusters()),
             outcomes,
             flow: self.flow(),
             rating: self.cleared.inputs.rating,

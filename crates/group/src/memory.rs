@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_market::{GroupName, Period, PeriodLength};
+use dezent_clusters::GroupPlan;
+use dezent_market::{GroupName, Inputs, Period, PeriodLength};
 use dezent_winzent::{Deal, DealKey, Delivery, Window};
 
 use crate::deals::Deals;
+use crate::plans::Plans;
 use crate::{Answered, Cleared, Numbered, PeriodLog, Record, RecordNumber, Status, Terms};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -18,6 +20,7 @@ pub struct Memory {
     last_heard: Option<Period>,
     children: BTreeMap<GroupName, Unacknowledged>,
     deals: Deals,
+    plans: Plans,
 }
 
 /// The answers that a child may still ask for.
@@ -58,6 +61,7 @@ impl Memory {
             Record::Answered(answered) => self.apply_answer(number, answered, false)?,
             Record::Corrected(answered) => self.apply_answer(number, answered, true)?,
             Record::Deal(deal) => self.deals.put(number, deal),
+            Record::Plan(plan) => self.plans.put(number, plan),
         }
         self.last_record = number;
         self.forget_settled();
@@ -75,8 +79,10 @@ impl Memory {
             .chain(gap)
             .chain(deals)
             .map(|(number, record)| Numbered { number, record });
-        let mut records: Vec<_> =
-            settings.chain(self.logs().flat_map(PeriodLog::records)).collect();
+        let mut records: Vec<_> = settings
+            .chain(self.plans.records())
+            .chain(self.logs().flat_map(PeriodLog::records))
+            .collect();
         records.sort_by_key(|record| record.number);
         records
     }
@@ -91,6 +97,16 @@ impl Memory {
 
     pub fn terms(&self) -> Option<&Arc<Terms>> {
         self.terms.as_ref().map(|(_, terms)| terms)
+    }
+
+    pub fn plan(&self) -> Option<&Arc<GroupPlan>> {
+        self.plans.current()
+    }
+
+    /// The clusters that the plan gives to the book of `group`, whose memory this is.
+    pub fn clusters(&self, group: &GroupName, inputs: &Inputs) -> Vec<Vec<u32>> {
+        let start = inputs.period.start(inputs.rules.period);
+        self.plan().map(|plan| plan.clusters(start, group, &inputs.book)).unwrap_or_default()
     }
 
     pub fn log(&self, period: Period) -> Option<&PeriodLog> {
@@ -195,5 +211,6 @@ impl Memory {
         for period in settled {
             self.logs.remove(&period);
         }
+        self.plans.forget_unused(self.logs.values().map(PeriodLog::cleared_as));
     }
 }

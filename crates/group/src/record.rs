@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use dezent_clusters::GroupPlan;
 use dezent_market::{Clearing, Fill, GroupName, Inputs, Level, Period};
 use dezent_winzent::{Deal, Delivery};
 
@@ -46,13 +47,15 @@ pub enum Record {
     Corrected(Arc<Answered>),
     /// A Winzent deal, each time that its state changes and before anybody is told.
     Deal(Arc<Deal>),
+    /// The plan of clusters for all later clearings, or that there is none.
+    Plan(Option<Arc<GroupPlan>>),
 }
 
 impl Record {
     /// The period that this record trades in, if it does.
     pub fn period(&self) -> Option<Period> {
         match self {
-            Self::Terms(_) | Self::Gap { .. } | Self::Deal(_) => None,
+            Self::Terms(_) | Self::Gap { .. } | Self::Deal(_) | Self::Plan(_) => None,
             Self::Cleared(cleared) => Some(cleared.inputs.period),
             Self::Answered(answered) | Self::Corrected(answered) => Some(answered.period),
         }

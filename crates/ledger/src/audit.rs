@@ -10,6 +10,7 @@ use dezent_winzent::Deal;
 use jiff::Timestamp;
 
 use crate::error::Result;
+use crate::plans::StoredPlan;
 use crate::records::Stored;
 use crate::sums::tally::{Quarter, Tally};
 use crate::sums::unsummed::{PAGE_MS, book_period};
@@ -80,6 +81,7 @@ struct Audited {
     /// Deals wait here, each with the last period that the group had cleared before it.
     deals: VecDeque<(i64, Deal)>,
     deals_read_until_ms: i64,
+    plans: VecDeque<StoredPlan>,
     number: RecordNumber,
     /// What the records add up to, for the quarter hours that are not checked yet.
     tally: Tally,
@@ -102,6 +104,7 @@ impl Audited {
             groups.push(Self {
                 erased: transaction.erased_accounts(&name).await?,
                 next_ms: transaction.next_time_ms(&name, 0).await?,
+                plans: transaction.plans(&name).await?,
                 name,
                 kept_from_ms: row.get(1)?,
                 summed_serial: row.get(2)?,
@@ -132,6 +135,7 @@ impl Audited {
         self.read_deals(end_ms, transaction, auditor).await?;
         for rows in page.chunk_by(|a, b| a.time_ms == b.time_ms) {
             self.take_deals_before(rows[0].time_ms, auditor);
+            self.take_plans_before(rows[0].time_ms, auditor);
             match self.take_period(rows, auditor) {
                 Ok(()) => {}
                 Err(LedgerError::BadRecord { group, period, cause }) => {
@@ -164,10 +168,22 @@ impl Audited {
 
     fn take_deals_before(&mut self, time_ms: i64, auditor: &mut Auditor) {
         while let Some((_, deal)) = self.deals.pop_front_if(|(after_ms, _)| *after_ms < time_ms) {
-            self.number = self.number.next();
-            let record = Record::Deal(Arc::new(deal));
-            auditor.take(&self.name, Numbered { number: self.number, record }, false);
+            self.take(Record::Deal(Arc::new(deal)), false, auditor);
         }
+    }
+
+    fn take_plans_before(&mut self, time_ms: i64, auditor: &mut Auditor) {
+        while let Some((_, plan)) = self.plans.pop_front_if(|(after_ms, _)| *after_ms < time_ms) {
+            match plan {
+                Ok(record) => self.take(record, false, auditor),
+                Err(cause) => auditor.fault(Fault::in_group(&self.name, cause)),
+            }
+        }
+    }
+
+    fn take(&mut self, record: Record, is_carried: bool, auditor: &mut Auditor) {
+        self.number = self.number.next();
+        auditor.take(&self.name, Numbered { number: self.number, record }, is_carried);
     }
 
     fn take_period(&mut self, rows: &[Stored], auditor: &mut Auditor) -> Result<()> {
@@ -178,9 +194,7 @@ impl Audited {
         let is_summed = |serial| serial <= self.summed_serial || !is_read_later;
         book_period(&mut self.tally, &self.name, &self.erased, rows, &records, is_summed)?;
         for record in records {
-            self.number = self.number.next();
-            let numbered = Numbered { number: self.number, record };
-            auditor.take(&self.name, numbered, time_ms < self.kept_from_ms);
+            self.take(record, time_ms < self.kept_from_ms, auditor);
         }
         Ok(())
     }

@@ -21,6 +21,7 @@ mod error;
 mod location;
 mod lost_tail;
 mod members;
+mod plans;
 mod records;
 mod roster_news;
 mod sums;

@@ -90,6 +90,12 @@ impl Clearing {
         &self.contracts
     }
 
+    /// What the clusters' cycles traded. Their contracts come first.
+    pub fn in_clusters(&self) -> Watts {
+        let own = self.contracts.iter().take_while(|it| it.kind == ContractKind::Cluster);
+        own.map(|contract| contract.watts).sum()
+    }
+
     /// One per order of the book, at all-in prices.
     #[inline]
     pub fn fills(&self) -> &[Fill] {

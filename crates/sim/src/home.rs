@@ -47,8 +47,12 @@ pub(crate) struct Seated {
     pub(crate) delivery: Option<Delivery>,
 }
 
+fn account(seat: usize) -> Account {
+    Account(Account::FIRST_MEMBER.0 + seat as u32)
+}
+
 fn entry(seat: usize, outcome: &Outcome) -> Entry {
-    Entry { account: Account(Account::FIRST_MEMBER.0 + seat as u32), order: *outcome.order() }
+    Entry { account: account(seat), order: *outcome.order() }
 }
 
 impl Home {
@@ -75,6 +79,11 @@ impl Home {
             flow: NetPower(0),
             path,
         }
+    }
+
+    /// None if the scenario's `member` is at home elsewhere.
+    pub(crate) fn account_of(&self, member: usize) -> Option<Account> {
+        self.members.contains(&member).then(|| account(member - self.members.start))
     }
 
     /// An error comes with the position of the member that it is about.

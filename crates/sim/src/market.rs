@@ -1,8 +1,10 @@
 //! One group's market: its own orders and its children's leftovers, cleared as they are live.
 
+use dezent_clusters::GroupPlan;
 use dezent_market::{Book, Clearing, Engine, Inputs, Level, Money, MoneyRate, Period, Rules};
 use dezent_scenario::Group;
 use dezent_winzent::{Bridge, Delivery};
+use jiff::Timestamp;
 
 use crate::SimError;
 use crate::home::Home;
@@ -20,6 +22,7 @@ pub(crate) struct Market {
     pub(crate) bridge: Option<Bridge>,
     /// What its deals have due in the period.
     pub(crate) deliveries: Vec<Delivery>,
+    pub(crate) clusters: Option<GroupPlan>,
 }
 
 impl Market {
@@ -52,6 +55,7 @@ impl Market {
             leftovers: Book::default(),
             bridge: None,
             deliveries: Vec::new(),
+            clusters: None,
         }
     }
 
@@ -75,6 +79,7 @@ impl Market {
     pub(crate) fn clear(
         &mut self,
         period: Period,
+        start: Timestamp,
         homes: &[Home],
         below: &[Self],
     ) -> Result<(), SimError> {
@@ -91,6 +96,9 @@ impl Market {
                 self.inputs.book.insert_first(&home.name, entry)?;
             }
             self.inputs.block = bridge.block(&home.name, &self.inputs, &self.deliveries);
+        }
+        if let Some(plan) = &self.clusters {
+            self.inputs.clusters = plan.clusters(start, &home.name, &self.inputs.book);
         }
         let clearing = self.engine.run_period(&self.inputs)?;
         if !self.inputs.top {

@@ -1,6 +1,7 @@
 //! A whole grid, period by period.
 
 use dezent_agent::Trader;
+use dezent_clusters::DailyPlan;
 use dezent_market::{Level, NetPower, Period, Rules};
 use dezent_scenario::{Member, Scenario};
 use dezent_winzent::Window;
@@ -103,6 +104,16 @@ impl<'a> Simulation<'a> {
     pub fn with_plain_owners(mut self) -> Self {
         let owners = self.homes.iter_mut().flat_map(|home| &mut home.owners);
         owners.for_each(|seated| seated.owner.make_plain());
+        self
+    }
+
+    /// Has the groups trade by `plan`, whose members are positions in the scenario's.
+    #[must_use]
+    pub fn with_clusters(mut self, plan: &DailyPlan<usize>) -> Self {
+        for (home, &market) in self.homes.iter().zip(&self.market_of) {
+            let own = plan.among(|&member| home.account_of(member));
+            self.markets[market].clusters = own.has_clusters().then(|| own.into());
+        }
         self
     }
 
@@ -212,7 +223,7 @@ impl<'a> Simulation<'a> {
             let (below, rest) = self.markets.split_at_mut(cleared);
             let count = rest.partition_point(|market| market.level() == level);
             each_group(&mut rest[..count], self.scenario.members.len(), |market| {
-                market.clear(self.period, &self.homes, below)
+                market.clear(self.period, self.now, &self.homes, below)
             })?;
             cleared += count;
         }

@@ -71,6 +71,7 @@ impl Step<'_> {
             totals,
             shifted: Money(self.rates.shifted.0 * i128::from(millis)),
             surcharges: Money(self.rates.surcharges.0 * i128::from(millis)),
+            in_clusters: Energy(u128::from(self.rates.in_clusters.0) * u128::from(millis)),
             overload: self.flows.overload(millis),
         }
     }
@@ -93,6 +94,8 @@ pub struct Tally {
     pub shifted: Money,
     /// What the groups kept of the contracts.
     pub surcharges: Money,
+    /// The part of the trade that stayed within clusters.
+    pub in_clusters: Energy,
     pub overload: Overload,
 }
 
@@ -108,6 +111,7 @@ impl Tally {
             ideal: Energy(sum.ideal.0 / u128::from(count)),
             shifted: Money(sum.shifted.0 / i128::from(count)),
             surcharges: Money(sum.surcharges.0 / i128::from(count)),
+            in_clusters: Energy(sum.in_clusters.0 / u128::from(count)),
             overload: Overload {
                 energy: Energy(sum.overload.energy.0 / u128::from(count)),
                 peak: Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count),
@@ -129,6 +133,7 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.ideal += other.ideal;
         self.shifted += other.shifted;
         self.surcharges += other.surcharges;
+        self.in_clusters += other.in_clusters;
         self.overload += other.overload;
     }
 }
@@ -139,6 +144,7 @@ pub(crate) struct Rates {
     totals: Totals,
     shifted: Money,
     surcharges: Money,
+    in_clusters: Watts,
 }
 
 impl Rates {
@@ -160,6 +166,7 @@ impl Rates {
             totals: scaled(&totals, 1, millis.into()),
             shifted: Money(shifted.0 / i128::from(millis)),
             surcharges: markets.iter().map(Market::surcharges).sum(),
+            in_clusters: markets.iter().map(|market| market.result().1.in_clusters()).sum(),
         }
     }
 }

@@ -144,6 +144,7 @@ impl From<GroupTotals> for v1::GroupTotals {
             bridge_sent_watts: totals.bridge.sent.0,
             bridge_served_watts: totals.bridge.served.watts.0,
             bridge_served_value: totals.bridge.served.value.0,
+            cluster_watts: totals.in_clusters.0,
         }
     }
 }
@@ -157,6 +158,7 @@ impl From<v1::GroupTotals> for GroupTotals {
             sold: Watts(wire.sold_watts),
             mean_buy_price: wire.mean_buy_price_mct.map(Price),
             mean_sell_price: wire.mean_sell_price_mct.map(Price),
+            in_clusters: Watts(wire.cluster_watts),
             bridge: BridgeFlow {
                 received: Watts(wire.bridge_received_watts),
                 sent: Watts(wire.bridge_sent_watts),

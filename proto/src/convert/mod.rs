@@ -1,4 +1,5 @@
 pub(crate) mod chunks;
+mod clusters;
 mod market;
 mod tree;
 mod winzent;
@@ -19,6 +20,8 @@ pub enum WireError {
     Name(#[from] NameError),
     #[error(transparent)]
     Order(#[from] OrderError),
+    #[error(transparent)]
+    Plan(#[from] dezent_clusters::PlanError),
     #[error(transparent)]
     Rules(#[from] RulesError),
     #[error(transparent)]

@@ -3,7 +3,7 @@
 mod args;
 mod experiment;
 mod inputs;
-pub mod plan;
+mod plan;
 mod print;
 mod scale;
 mod study;
@@ -12,6 +12,7 @@ use anyhow::Context;
 use dezent_scenario::Scenario;
 
 use self::args::StudyArgs;
+use super::operator;
 use crate::failure::{Blame, CommandResult};
 
 #[derive(Debug, clap::Args)]
@@ -26,6 +27,8 @@ pub struct Args {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Live(operator::plan::Action),
     /// Repeat the experiment of the paper on virtual clusters
     Experiment(experiment::Args),
     /// Measure messages and time per agent in towns of several sizes
@@ -35,6 +38,7 @@ enum Command {
 pub fn run(args: &Args) -> CommandResult {
     match &args.command {
         None => form(&args.study),
+        Some(Command::Live(action)) => operator::plan::run(action),
         Some(Command::Experiment(args)) => experiment::run(args),
         Some(Command::Scale(args)) => scale::run(args),
     }

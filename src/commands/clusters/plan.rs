@@ -1,6 +1,5 @@
-//! Plan files: writing them, and reading them for a revision or a market.
+//! Plan files: writing them, and reading them for a revision.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
@@ -11,12 +10,7 @@ use dezent_report::clusters::{Study, Window};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 
-const MAX_FILE_BYTES: u64 = 256 << 20;
-
-pub fn read(path: &Path) -> anyhow::Result<DailyPlan<MemberName>> {
-    let text = dezent_meters::text::read(path, MAX_FILE_BYTES)?;
-    DailyPlan::from_json(&text).with_context(|| path.display().to_string())
-}
+use crate::plan_file;
 
 /// Refuses windows that cannot repeat daily, before their clusters cost any time.
 pub(super) fn check_windows(
@@ -66,8 +60,8 @@ pub(super) fn remnants(
     scenario: &Scenario,
     windows: &[Range<Timestamp>],
 ) -> anyhow::Result<Vec<Vec<Remnant>>> {
-    let plan = read(path)?;
-    let positions: HashMap<_, _> = scenario.members.iter().map(|it| &it.name).zip(0..).collect();
+    let plan = plan_file::read(path)?;
+    let positions = plan_file::positions(scenario);
     let remnant = |names: &Vec<MemberName>| {
         let members: Vec<_> =
             names.iter().filter_map(|name| positions.get(name).copied()).collect();

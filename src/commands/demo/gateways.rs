@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use dezent_agent::Trader;
 use dezent_client::{Agent, ClientError, Event, Seat};
+use dezent_group::GroupTotals;
 use dezent_market::{GroupName, MemberName, Period, Totals};
 use dezent_scenario::Scenario;
 use dezent_sim::Delivery;
-use dezent_winzent::BridgeFlow;
 use jiff::Timestamp;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -27,8 +27,8 @@ pub(super) struct Received {
     pub(super) gateway: usize,
     pub(super) period: Period,
     pub(super) totals: Totals,
-    /// The home group's position, and what its bridge moved.
-    pub(super) bridge: (usize, BridgeFlow),
+    /// The home group's position, and its totals.
+    pub(super) group: (usize, GroupTotals),
     /// What devices did about it. They do nothing about a correction.
     pub(super) deliveries: Vec<Delivery>,
     pub(super) is_final: bool,
@@ -112,7 +112,7 @@ async fn run(
             gateway,
             period: told.period,
             totals,
-            bridge: (group, told.totals.bridge),
+            group: (group, told.totals),
             deliveries: std::mem::take(&mut agent.meter_mut().deliveries),
             is_final: told.is_final,
             is_correction: told.is_correction,

@@ -4,6 +4,7 @@ mod gateways;
 mod latency;
 mod owners;
 mod panel;
+mod plans;
 mod playback;
 mod profiles;
 mod remote;
@@ -33,6 +34,7 @@ pub(super) use self::gateways::layout as gateway_layout;
 use self::latency::Percentiles;
 use self::owners::{Owners, Store};
 pub use self::panel::log_writer;
+use self::plans::Plans;
 use self::playback::Playback;
 use self::state::Books;
 use self::tally::Tally;
@@ -63,6 +65,10 @@ pub struct Args {
     /// Override a key of the scenario, such as rules.closing_call=false; may repeat
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Override>,
+
+    /// Let the clusters of this plan match first; `dezent clusters --plan` writes one
+    #[arg(long, value_name = "PLAN", conflicts_with = "grid")]
+    clusters: Option<PathBuf>,
 
     /// Keep the books in this directory, or carry on there [default: leave nothing behind]
     #[arg(long, value_name = "DIR")]
@@ -102,6 +108,8 @@ pub fn run(args: &Args) -> CommandResult {
     scenario.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let at = args.at.as_deref().map(|text| scenario.parse_time(text)).transpose();
     let at = at.context("--at").bad_input()?;
+    let plan = crate::plan_file::for_scenario(args.clusters.as_deref(), &scenario).bad_input()?;
+    let plans = Plans::new(plan.as_ref(), &scenario);
     let playback = Playback::new(scenario, at, args.duration).bad_input()?;
 
     run_service(async {
@@ -111,7 +119,7 @@ pub fn run(args: &Args) -> CommandResult {
             remote::trade(args, grid, Arc::new(playback), stop).await?
         } else {
             let books = Books::open(args.state.as_deref()).bad_input()?;
-            serve_and_trade(args, Arc::new(playback), books.path().to_owned(), stop).await?
+            serve_and_trade(args, Arc::new(playback), &plans, books.path().to_owned(), stop).await?
         };
         Ok(summary.context("stopped before the first period was cleared")?.print(args.json)?)
     })
@@ -121,6 +129,7 @@ pub fn run(args: &Args) -> CommandResult {
 async fn serve_and_trade(
     args: &Args,
     playback: Arc<Playback>,
+    plans: &Plans,
     state: PathBuf,
     stop: impl Future<Output = ()>,
 ) -> CommandResult<Option<DemoSummary>> {
@@ -146,7 +155,7 @@ async fn serve_and_trade(
     let trade = async {
         tokio::select! {
             () = stop => {}
-            result = trade(&playback, &owners, &handle, &target, &mut tally, &mut view) => traded = result,
+            result = trade(&playback, plans, &owners, &handle, &target, &mut tally, &mut view) => traded = result,
         }
     };
     let stopped = server.run_until(trade).await;
@@ -164,6 +173,7 @@ async fn serve_and_trade(
 
 async fn trade(
     playback: &Arc<Playback>,
+    plans: &Plans,
     owners: &Owners,
     server: &ServerHandle,
     target: &Target,
@@ -194,8 +204,9 @@ async fn trade(
                     view.show(tally)?;
                 } else if let Some(next) = next_period_if_ready(scenario, server).await? {
                     // Orders for a period are placed on the outcome of the one before.
-                    let first = next.plus(1);
+                    let first = next.plus(1 + plans.periods_to_settle(scenario.rules.period));
                     playback.begin(first);
+                    plans.hand_over(playback, first, server).await?;
                     view.show_wait_for(first, Timestamp::now())?;
                 } else if started.elapsed() > READY_WITHIN {
                     return Err(anyhow!("the agents did not all connect in {READY_WITHIN:?}").into());

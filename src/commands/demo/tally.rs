@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use dezent_group::GroupTotals;
 use dezent_market::{NetPower, Period, Totals, Watts};
 use dezent_sim::{Delivery, Flows};
-use dezent_winzent::BridgeFlow;
 use jiff::Timestamp;
 
 use super::gateways::{Received, layout};
@@ -42,8 +42,7 @@ struct OpenPeriod {
     /// Each gateway's latest totals, and whether they are final.
     told: BTreeMap<usize, (Totals, bool)>,
     deliveries: Vec<Delivery>,
-    /// By group.
-    bridges: BTreeMap<usize, BridgeFlow>,
+    groups: BTreeMap<usize, GroupTotals>,
     was_late: bool,
     was_provisional: bool,
 }
@@ -60,7 +59,7 @@ impl Tally {
         let Some(open) = self.open_period(received.period) else { return };
         open.told.insert(received.gateway, (received.totals, received.is_final));
         if !received.is_correction {
-            open.bridges.extend([received.bridge]);
+            open.groups.extend([received.group]);
             open.deliveries.extend(&received.deliveries);
             open.was_late |= received.since_gate >= length;
             open.was_provisional |= !received.is_final;
@@ -93,7 +92,7 @@ impl Tally {
         let (scenario, sums) = (self.playback.scenario(), &mut self.sums);
         let (length, mut totals) = (scenario.rules.period, Totals::default());
         open.told.values().for_each(|(told, _)| totals += told);
-        for (&group, flow) in &open.bridges {
+        for (&group, GroupTotals { bridge: flow, .. }) in &open.groups {
             totals.add_bridge(scenario.groups[group].level, flow.received, flow.served, length);
         }
         let mut powers = self.playback.powers(period, 0..scenario.members.len());
@@ -104,7 +103,7 @@ impl Tally {
         let side = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
         let ideal = Watts(u64::min(side(1), side(-1))).over(length);
         open.deliveries.iter().for_each(|it| powers[it.member] = it.flow());
-        let tied = open.bridges.iter().map(|(&group, flow)| (group, flow.net()));
+        let tied = open.groups.iter().map(|(&group, totals)| (group, totals.bridge.net()));
         self.flows.set(scenario.members.iter().map(|member| member.group).zip(powers).chain(tied));
 
         let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
@@ -115,6 +114,7 @@ impl Tally {
             ideal,
             shifted,
             overload,
+            in_clusters: open.groups.values().map(|it| it.in_clusters.over(length)).sum(),
             ..Default::default()
         };
         sums.latest = totals;
@@ -171,7 +171,7 @@ mod tests {
                 gateway,
                 period: Period(period),
                 totals: Totals::default(),
-                bridge: Default::default(),
+                group: Default::default(),
                 deliveries: Vec::new(),
                 is_final: (period, gateway) != (104, 0),
                 is_correction: false,

@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::member_file::{self, limit, unix_seconds};
 use super::table::{print_json, print_table};
-use super::{Admin, GroupArgs, TokenArgs, answer, local_time, standing_word, zone};
+use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::block_on;
 
@@ -261,17 +261,9 @@ impl Desk {
 
     /// Also learns the group's name, if the flag was left out.
     async fn members(&mut self) -> CommandResult<Vec<v1::MemberStatus>> {
-        let mut members: Vec<v1::MemberStatus> = Vec::new();
-        loop {
-            let after_account = members.last().map_or(0, |last| last.account);
-            let request = v1::ListMembersRequest { group: self.group.clone(), after_account };
-            let page = answer(self.admin.list_members(request)).await?;
-            self.group = page.group;
-            if page.members.is_empty() {
-                return Ok(members);
-            }
-            members.extend(page.members);
-        }
+        let (group, members) = all_members(&mut self.admin, self.group.clone()).await?;
+        self.group = group;
+        Ok(members)
     }
 
     fn time(&self, flag: &'static str, text: Option<&str>) -> CommandResult<Option<i64>> {

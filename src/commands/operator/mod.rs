@@ -1,4 +1,4 @@
-//! An operator's day: `init`, `check`, `status`, `confirm-time`, `member` and `group`.
+//! An operator's day: `init`, `check`, `status`, `confirm-time`, `member`, `group`, and plans.
 
 pub mod check;
 mod grid;
@@ -6,6 +6,7 @@ pub mod group;
 pub mod init;
 pub mod member;
 mod member_file;
+pub mod plan;
 pub mod status;
 mod table;
 
@@ -110,6 +111,23 @@ async fn answer<T>(call: impl Future<Output = Result<Response<T>, Status>>) -> C
             _ => Failure::Run(error),
         }
     })
+}
+
+/// With the group's name, which `group` may leave out.
+async fn all_members(
+    admin: &mut Admin,
+    group: String,
+) -> CommandResult<(String, Vec<v1::MemberStatus>)> {
+    let mut members: Vec<v1::MemberStatus> = Vec::new();
+    loop {
+        let after_account = members.last().map_or(0, |last| last.account);
+        let request = v1::ListMembersRequest { group: group.clone(), after_account };
+        let page = answer(admin.list_members(request)).await?;
+        if page.members.is_empty() {
+            return Ok((page.group, members));
+        }
+        members.extend(page.members);
+    }
 }
 
 /// Not by clap, which would print a token that it cannot parse.

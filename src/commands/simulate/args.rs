@@ -40,6 +40,10 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     pub(super) set: Vec<Override>,
 
+    /// Let the clusters of this plan match first; `dezent clusters --plan` writes one
+    #[arg(long, value_name = "PLAN")]
+    pub(super) clusters: Option<PathBuf>,
+
     /// The same seed gives the same result
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub(super) seed: u64,

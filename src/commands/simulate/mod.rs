@@ -19,6 +19,8 @@ use crate::failure::{Blame, CommandResult};
 pub fn run(args: &Args) -> CommandResult {
     let scenario = load(args)?;
     let plan = plan(args, &scenario)?;
+    let clusters =
+        crate::plan_file::for_scenario(args.clusters.as_deref(), &scenario).bad_input()?;
     let learner = outputs::learner_text(args, &scenario);
     let mut outputs = Outputs::create(args, &scenario, &plan, &learner)?;
     print::preamble(&scenario, &plan);
@@ -28,7 +30,8 @@ pub fn run(args: &Args) -> CommandResult {
     let has_baseline = scenario.has_devices() && !args.no_baseline;
     let runs = u64::from(args.seeds) * if has_baseline { 2 } else { 1 };
     let progress = progress_bar(millis.end.abs_diff(millis.start) * runs);
-    let run = Run { args, scenario: &scenario, plan: &plan, has_baseline, progress: &progress };
+    let run =
+        Run { args, scenario: &scenario, plan: &plan, clusters, has_baseline, progress: &progress };
     let results = dezent_sim::with_threads(args.threads.count(), || match seeds[..] {
         [seed] => run.once(seed, &mut outputs).map(|sums| vec![sums]),
         _ => dezent_sim::side_by_side(&seeds, |&seed| run.once(seed, &mut Outputs::default())),

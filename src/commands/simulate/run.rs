@@ -1,5 +1,6 @@
 //! One seed's run, and the baseline beside it.
 
+use dezent_clusters::DailyPlan;
 use dezent_scenario::Scenario;
 use dezent_sim::{
     BridgeAccount, Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally,
@@ -14,6 +15,7 @@ pub(super) struct Run<'a> {
     pub(super) args: &'a Args,
     pub(super) scenario: &'a Scenario,
     pub(super) plan: &'a Plan,
+    pub(super) clusters: Option<DailyPlan<usize>>,
     pub(super) has_baseline: bool,
     pub(super) progress: &'a ProgressBar,
 }
@@ -61,10 +63,13 @@ impl<'a> Run<'a> {
     }
 
     fn start(&self, seed: u64) -> CommandResult<Simulation<'a>> {
-        match self.args.program() {
-            Some(it) => Simulation::with_program(self.scenario, self.plan, seed, &it).bad_input(),
-            None => Ok(Simulation::new(self.scenario, self.plan, seed)),
-        }
+        let simulation = match self.args.program() {
+            Some(it) => {
+                Simulation::with_program(self.scenario, self.plan, seed, &it).bad_input()?
+            }
+            None => Simulation::new(self.scenario, self.plan, seed),
+        };
+        Ok(self.clusters.iter().fold(simulation, Simulation::with_clusters))
     }
 
     fn to_the_end(

@@ -2,6 +2,7 @@
 
 mod clock_time;
 mod file;
+mod group;
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
@@ -11,6 +12,7 @@ use jiff::tz::{TimeZone, TimeZoneDatabase};
 
 pub use self::clock_time::ClockTime;
 use self::clock_time::DAY_SECONDS;
+pub use self::group::GroupPlan;
 
 /// One for every quarter hour.
 pub const MAX_WINDOWS: usize = 96;

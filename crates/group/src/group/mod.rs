@@ -8,6 +8,7 @@ mod timeline;
 use std::sync::Arc;
 use std::time::Duration;
 
+use dezent_clusters::GroupPlan;
 use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules, Watts};
 use dezent_winzent::BridgeSettings;
 use jiff::SignedDuration;
@@ -148,6 +149,16 @@ impl Group {
         self.adopt_terms(now, Arc::new(terms))
     }
 
+    /// Replaces or removes the plan of clusters, from the next clearing on. It will outlast a
+    /// restart once the returned record is durable.
+    pub fn handle_plan(&mut self, now: Now, plan: Option<GroupPlan>) -> RecordNumber {
+        self.handle_time(now);
+        if plan.as_ref() != self.memory.plan().map(Arc::as_ref) {
+            self.write(Record::Plan(plan.map(Arc::new)));
+        }
+        self.memory.last_record()
+    }
+
     /// Gates no further period, and finishes the one under way; see [`Self::has_stopped`].
     pub fn handle_stop(&mut self, now: Now) {
         self.handle_time(now);
@@ -235,9 +246,14 @@ impl Group {
     }
 
     fn write(&mut self, record: Record) {
+        let is_gap = matches!(record, Record::Gap { .. });
         let numbered = Numbered { number: self.memory.last_record().next(), record };
         // Carrying on would put a record in the journal that no restart could read past.
         self.memory.apply(numbered.clone()).expect("a group's own records follow from its memory");
         self.outbox.write(numbered);
+        // A ledger takes the plan that it has to end at a gap, because a lost journal may have made it.
+        if let Some(plan) = self.memory.plan().filter(|_| is_gap).cloned() {
+            self.write(Record::Plan(Some(plan)));
+        }
     }
 }

@@ -135,6 +135,7 @@ impl Group {
             Inputs::new(period, terms.rules_at(period), self.level, !self.has_parent, book);
         inputs.rating = self.rating;
         let deliveries = self.add_block(&mut inputs);
+        inputs.clusters = self.memory.clusters(&self.name, &inputs);
         let clearing =
             self.engine.run_period(&inputs).expect("terms are checked when adopted").clone();
 

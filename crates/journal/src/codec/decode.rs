@@ -22,6 +22,7 @@ pub(crate) fn decode(payload: &[u8], period: Option<Period>) -> Decoded<Record> 
         Kind::Answered(stored) => Record::Answered(Arc::new(answered(period?, &stored)?)),
         Kind::Corrected(stored) => Record::Corrected(Arc::new(answered(period?, &stored)?)),
         Kind::Deal(stored) => Record::Deal(Arc::new(stored.read()?)),
+        Kind::Plan(stored) => Record::Plan(stored.read()?.map(Arc::new)),
     })
 }
 

@@ -12,6 +12,7 @@ pub(crate) fn encode(record: &Record) -> Vec<u8> {
         Record::Answered(record) => Kind::Answered(answered(record)),
         Record::Corrected(record) => Kind::Corrected(answered(record)),
         Record::Deal(deal) => Kind::Deal(Box::new(deal.as_ref().into())),
+        Record::Plan(plan) => Kind::Plan(plan.as_deref().map(Into::into).unwrap_or_default()),
     };
     stored::Record { kind: Some(kind), end_mark: true }.encode_to_vec()
 }

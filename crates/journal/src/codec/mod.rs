@@ -3,6 +3,7 @@
 mod deals;
 mod decode;
 mod encode;
+mod plans;
 mod stored;
 
 use dezent_group::Record;

@@ -4,7 +4,7 @@ use prost::{Enumeration, Message, Oneof};
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Record {
-    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6")]
+    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7")]
     pub(super) kind: Option<Kind>,
     /// Always true, so that a whole payload never ends in a zero byte, as one does that a power
     /// cut has torn.
@@ -26,6 +26,8 @@ pub(super) enum Kind {
     Corrected(Answered),
     #[prost(message, tag = "6")]
     Deal(Box<Deal>),
+    #[prost(message, tag = "7")]
+    Plan(Plan),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -233,4 +235,31 @@ pub(super) struct Delivery {
     pub(super) is_due: bool,
     #[prost(uint64, tag = "8")]
     pub(super) missed_ms: u64,
+}
+
+/// Without windows, it removes the plan before it.
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct Plan {
+    #[prost(string, tag = "1")]
+    pub(super) timezone: String,
+    #[prost(message, repeated, tag = "2")]
+    pub(super) windows: Vec<PlanWindow>,
+    #[prost(sint64, tag = "3")]
+    pub(super) lead_ms: i64,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct PlanWindow {
+    #[prost(uint32, tag = "1")]
+    pub(super) start_s: u32,
+    #[prost(uint32, tag = "2")]
+    pub(super) end_s: u32,
+    #[prost(message, repeated, tag = "3")]
+    pub(super) clusters: Vec<PlanCluster>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct PlanCluster {
+    #[prost(uint32, repeated, tag = "1")]
+    pub(super) accounts: Vec<u32>,
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use dezent_clusters::DailyPlan;
 use dezent_group::{Action, DEFAULT_LIFETIME, Group, GroupConfig, LinkId, Now, Numbered, Terms};
 use dezent_market::{Account, Concession, GroupName, Level, Order, Price, Rules, Side, Watts};
 use dezent_winzent::Line;
@@ -110,6 +111,17 @@ impl Market {
         let order =
             Concession::new(3_000).and_then(|c| Order::firm(side, Watts(watts), opening, c));
         order.expect("watts in range")
+    }
+
+    /// Replaces or removes a group's plan, given as in a file. Its members must have ordered.
+    pub fn plan(&mut self, group: &str, json: Option<&str>) {
+        let (at, clocks) = (self.position(group), self.clocks());
+        let Node { group, state_dir, .. } = &mut self.nodes[at];
+        let account =
+            |name: &_| Some(self.stores[state_dir].roster.find(group.name(), name).ok()?.0);
+        let plan =
+            json.map(|json| DailyPlan::from_json(json).expect("a plan").among(account).into());
+        group.handle_plan(clocks, plan);
     }
 
     pub fn tie(&mut self, between: [&str; 2], line: Line) {

@@ -33,6 +33,14 @@ pub fn three_levels(state_dirs: [&Path; 4], rules: Rules, now: Timestamp) -> Mar
     market
 }
 
+/// Puts the roof and the bakery of [`three_levels`] in a cluster, for a part of the day in Berlin.
+pub fn cluster_in_north(market: &mut Market, start: &str, end: &str) {
+    let window = format!(r#""start": "{start}", "end": "{end}", "clusters": [["roof", "bakery"]]"#);
+    let plan =
+        format!(r#"{{"version": 1, "timezone": "Europe/Berlin", "windows": [{{{window}}}]}}"#);
+    market.plan("north", Some(&plan));
+}
+
 /// Two trees without a common parent, in one state directory. `west` lacks 30 kW, and the street
 /// under `east` has as much to spare. They are joined by ties of 20 kW through `middle`, and the
 /// one to `west` loses 2 %.

@@ -50,6 +50,10 @@ impl Appender<'_, '_> {
         let parted_at = if is_superseded { self.cursor.restored_record } else { gap.number };
         self.close_periods_cleared_from(parted_at).await?;
         self.note_gap(gap.number, until).await?;
+        // If the backup has a plan, it repeats that after the gap.
+        self.transaction
+            .put_plan(self.group, &Record::Plan(None), self.cursor.last_period_ms)
+            .await?;
         self.cursor.last_record = gap.number;
         (self.cursor.restored_ms, self.cursor.restored_record) = (until_ms, gap.number);
         tracing::debug!("group \"{}\" goes on from a backup or a new journal", self.group);

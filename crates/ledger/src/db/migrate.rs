@@ -21,6 +21,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0001_ledger.sql"),
     migration!("0002_billing.sql"),
     migration!("0003_winzent.sql"),
+    migration!("0004_clusters.sql"),
 ];
 const KNOWN: i64 = MIGRATIONS.len() as i64;
 

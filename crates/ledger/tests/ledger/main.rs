@@ -4,6 +4,7 @@
 mod audit;
 mod copying;
 mod deals;
+mod plans;
 mod restore;
 mod retention;
 mod sums;

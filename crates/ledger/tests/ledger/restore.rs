@@ -5,7 +5,7 @@ use dezent_market::Side;
 
 use super::*;
 
-fn copy_state(site: &Site, from: &str, to: &str) -> StateDir {
+pub(super) fn copy_state(site: &Site, from: &str, to: &str) -> StateDir {
     let copy = StateDir::lock(&site.dir(to)).unwrap();
     back_up(&site.dir(from), &copy, |_| false).unwrap();
     copy

@@ -62,13 +62,17 @@ impl Page<'_> {
         let clusters = study.windows.iter().flat_map(|window| &window.clusters);
         let shared_ones = clusters.filter(|cluster| cluster.members.len() > 1).count();
         let mean = grouped(shared_ones as f64 / study.windows.len() as f64, 0);
+        let of_bound = match study.within_groups {
+            true => "of what whole groups could share",
+            false => "of what could be shared without limits",
+        };
         cards(
             f,
             &[
                 (mean, "clusters of two or more, in the mean window"),
                 (format!("{}\u{a0}kWh", rounded(shared)), "can be shared within clusters"),
                 (percent(demand), "of demand can be met within clusters"),
-                (percent(demand - least), "of what could be shared without limits"),
+                (percent(demand - least), of_bound),
             ],
         )
     }

@@ -14,7 +14,7 @@ use dezent_sim::Comparison;
 
 use crate::record::Record;
 use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
-use crate::text::{Escaped, counted, local_time};
+use crate::text::{Escaped, counted, local_time, rounded};
 
 pub(crate) const FILE: &str = "index.html";
 pub const STYLE: &str = include_str!("style.css");
@@ -102,7 +102,7 @@ fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>, has_devices: bool) ->
         [ENERGY, TRADE, MEMBERS, TRANSFORMERS].into_iter().chain(has_devices.then_some(DEVICES));
     let files =
         files.map(|file| format!(r#"<a href="{file}">{file}</a>"#)).collect::<Vec<_>>().join(", ");
-    let rows = [
+    let mut rows = vec![
         (
             "Reserve",
             format!("charges {} and pays {} per kWh", rules.reserve_price, rules.reserve_refund),
@@ -120,6 +120,13 @@ fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>, has_devices: bool) ->
         ("Left out", "taxes, grid fees, line losses, and what devices cost to buy".to_owned()),
         ("Tables", files),
     ];
+    let in_clusters = record.tally.in_clusters.as_kwh();
+    if in_clusters > 0.0 {
+        rows.insert(
+            2,
+            ("Clusters", format!("match first, and traded {} kWh", rounded(in_clusters))),
+        );
+    }
     terms(f, &rows)
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use dezent_proto::v1;
 use dezent_proto::v1::admin_service_server::AdminService;
 use dezent_trust::Standing;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use tonic::{Request, Response, Status};
 
 use crate::ServerHandle;
@@ -111,6 +111,27 @@ impl AdminService for Admin {
         call: Request<v1::RevokeGroupRequest>,
     ) -> Reply<v1::RevokeGroupResponse> {
         groups::revoke(&self.server, call.get_ref()).await.map(Response::new)
+    }
+
+    async fn set_cluster_plan(
+        &self,
+        call: Request<v1::SetClusterPlanRequest>,
+    ) -> Reply<v1::SetClusterPlanResponse> {
+        let v1::SetClusterPlanRequest { group, plan } = call.into_inner();
+        let (group, has_plan) = (&self.server.driver.group(&group)?.name, plan.is_some());
+        let plan = plan.map(TryInto::try_into).transpose()?;
+        self.server.set_plans(&[(group.clone(), plan)], SignedDuration::ZERO).await?;
+        let change = if has_plan { "set" } else { "removed" };
+        tracing::info!(%group, "the operator has {change} the plan of clusters");
+        Ok(Response::new(v1::SetClusterPlanResponse {}))
+    }
+
+    async fn get_cluster_plan(
+        &self,
+        call: Request<v1::GetClusterPlanRequest>,
+    ) -> Reply<v1::GetClusterPlanResponse> {
+        let plan = self.server.plan(self.server.driver.group(&call.get_ref().group)?).await?;
+        Ok(Response::new(v1::GetClusterPlanResponse { plan: plan.as_ref().map(Into::into) }))
     }
 }
 
