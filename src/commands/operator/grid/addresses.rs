@@ -6,7 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use anyhow::{Context, ensure};
 use dezent_net::Address;
 
-const NUMBER: &str = "{n}";
+/// Not `{n}`, which clap turns into a line break in the help.
+const NUMBER: &str = "{}";
 const GRPC_PORT: u16 = 7450;
 const HTTP_PORT: u16 = 9450;
 
@@ -98,7 +99,7 @@ mod tests {
     #[test]
     fn only_a_loopback_address_is_listened_on_as_it_is() {
         assert_eq!(described(&[], 300)[299], "127.0.1.44:7450 127.0.1.44:7450 127.0.1.44:9450");
-        assert_eq!(described(&["h{n}.lan"], 2)[1], "h2.lan:7450 0.0.0.0:7450 h2.lan:9450");
+        assert_eq!(described(&["h{}.lan"], 2)[1], "h2.lan:7450 0.0.0.0:7450 h2.lan:9450");
         assert_eq!(
             described(&["2001:db8::1", "a:1", " a:2"], 3),
             [

@@ -37,8 +37,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     hosts: Option<u16>,
 
-    /// How the hosts are reached: one for each, or a pattern such as 'host-{n}.example.org'
-    /// [default: 127.0.0.{n}:7450]
+    /// How the hosts are reached: one for each, or a pattern such as 'host-{}.example.org'
+    /// [default: 127.0.0.{}:7450]
     #[arg(long, value_name = "HOST[:PORT]", value_delimiter = ',')]
     address: Vec<String>,
 
