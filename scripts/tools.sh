@@ -77,3 +77,42 @@ need_python() {
     cp scripts/requirements.txt "$environment/"
     hash -r
 }
+
+need_shellcheck() {
+    has shellcheck || from_conda_forge shellcheck || from_apt shellcheck ||
+        fail "shellcheck is missing; install it"
+}
+
+need_cargo_deny() {
+    has cargo-deny || from_conda_forge cargo-deny || cargo install --locked --root "$TOOLS" cargo-deny ||
+        fail "cargo-deny is missing; install it"
+}
+
+need_dpkg() {
+    has dpkg-deb && has dpkg-shlibdeps && has strip || from_apt dpkg-dev ||
+        fail "a .deb is built on Debian or Ubuntu, with dpkg-dev"
+}
+
+# Takes PROGRAM:PACKAGE pairs after the function that installs them.
+need_each() {
+    local from=$1 pair
+    for pair in "${@:2}"; do
+        has "${pair%:*}" || "$from" "${pair#*:}" || fail "${pair%:*} is missing; install it"
+    done
+}
+
+need_deployment_tools() {
+    need_each from_apt bwrap:bubblewrap curl:curl fish:fish ip:iproute2 lintian:lintian \
+        openssl:openssl systemd-analyze:systemd zsh:zsh
+    need_each from_conda_forge docker-compose:docker-compose etcd:etcd \
+        kube-apiserver:kubernetes-server kubectl:kubernetes-client
+}
+
+# A small Debian with systemd, to install the package in.
+need_debian_machine() {
+    need_each from_apt debootstrap:debootstrap systemd-nspawn:systemd-container
+    [ ! -d "$TOOLS/debian" ] || return 0
+    rm -rf "$TOOLS/debian.draft"
+    debootstrap --variant=minbase --include=dbus,man-db,sudo,systemd bookworm "$TOOLS/debian.draft" >/dev/null
+    mv "$TOOLS/debian.draft" "$TOOLS/debian"
+}
