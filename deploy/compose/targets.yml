@@ -1,0 +1,1 @@
+- targets: ["host-1:9450", "host-2:9450", "host-3:9450", "charging:9450"]
