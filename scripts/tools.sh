@@ -66,6 +66,30 @@ need_buf() {
         fail "buf is missing; install it, or micromamba or Go so that this script can"
 }
 
+need_chromium() {
+    has chromium || has chromium-browser || has google-chrome || from_apt chromium ||
+        fail "Chromium is missing; install it"
+}
+
+need_prometheus() {
+    has prometheus && has promtool || { from_apt prometheus && { has promtool || from_apt promtool; }; } ||
+        from_conda_forge prometheus || fail "Prometheus and promtool are missing; install them"
+}
+
+# Its rules and its formatting change between versions, so an installed one is not used.
+need_biome() {
+    local version=2.4.10
+    local prefix="$TOOLS/biome-$version"
+    if has npm; then
+        [ -x "$prefix/node_modules/.bin/biome" ] ||
+            npm install --silent --no-save --prefix "$prefix" "@biomejs/biome@$version"
+        export PATH="$prefix/node_modules/.bin:$PATH"
+    else
+        from_conda_forge "biome=$version" || { from_apt npm && need_biome; } ||
+            fail "Biome is missing; install npm or micromamba so that this script can get it"
+    fi
+}
+
 # The packages go into an environment of the project's own, under target/.
 need_python() {
     local environment="$TOOLS/python"

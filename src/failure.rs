@@ -14,7 +14,7 @@ pub enum Failure {
 pub type CommandResult<T = ()> = Result<T, Failure>;
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
+    pub fn report(self, print: impl FnOnce(&anyhow::Error)) -> ExitCode {
         let (error, code) = match self {
             Self::Run(error) => (error, 1),
             Self::BadInput(error) => (error, 2),
@@ -24,7 +24,7 @@ impl Failure {
         if reader_left == Some(io::ErrorKind::BrokenPipe) {
             return ExitCode::SUCCESS;
         }
-        eprintln!("error: {error:#}");
+        print(&error);
         ExitCode::from(code)
     }
 }

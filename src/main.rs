@@ -21,8 +21,18 @@ struct Cli {
     #[arg(long, global = true, value_name = "LEVEL", default_value = "info")]
     log: tracing::Level,
 
+    /// How log lines are written: for people, or as one JSON object a line
+    #[arg(long, global = true, value_name = "FORMAT", value_enum, default_value = "text")]
+    log_format: LogFormat,
+
     #[command(subcommand)]
     command: commands::Command,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
 }
 
 fn main() -> ExitCode {
@@ -31,10 +41,13 @@ fn main() -> ExitCode {
         Err(error) if error.use_stderr() => return report_usage(&error),
         Err(help) => help.exit(),
     };
-    start_logging(cli.log);
+    start_logging(cli.log, cli.log_format);
     match cli.command.run() {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+        Err(failure) => failure.report(|error| match cli.log_format {
+            LogFormat::Text => eprintln!("error: {error:#}"),
+            LogFormat::Json => tracing::error!("{error:#}"),
+        }),
     }
 }
 
@@ -52,14 +65,19 @@ fn report_usage(error: &clap::Error) -> ExitCode {
     ExitCode::from(2)
 }
 
-fn start_logging(level: tracing::Level) {
+fn start_logging(level: tracing::Level, format: LogFormat) {
     use tracing_subscriber::filter::Targets;
     use tracing_subscriber::prelude::*;
 
     let ours_only = Targets::new().with_target("dezent", level).with_default(tracing::Level::ERROR);
-    let lines = tracing_subscriber::fmt::layer()
-        .with_writer(commands::log_writer)
-        .with_ansi(std::io::stderr().is_terminal())
-        .with_target(false);
+    let lines =
+        tracing_subscriber::fmt::layer().with_writer(commands::log_writer).with_target(false);
+    let lines = match format {
+        LogFormat::Text => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
+        LogFormat::Json => {
+            std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+            lines.json().flatten_event(true).boxed()
+        }
+    };
     tracing_subscriber::registry().with(lines).with(ours_only).init();
 }

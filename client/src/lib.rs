@@ -23,6 +23,7 @@
 
 mod agent;
 mod announce;
+mod console;
 mod error;
 mod home;
 pub mod link;
@@ -36,6 +37,7 @@ mod statement;
 
 pub use agent::{Agent, Event};
 pub use announce::{Announcer, Latest};
+pub use console::ConsoleLink;
 pub use dezent_net::{Address, Credentials, Target};
 pub use error::ClientError;
 pub use home::{DeviceSettings, Fallback, LinkSettings, LiveHome};

@@ -1,10 +1,13 @@
-//! The ledger, as gRPC calls use it: a few at a time, and away from the market's threads.
+//! The ledger, as calls use it: a few at a time, and away from the market's threads.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_billing::BillingError;
+use dezent_billing::{
+    BillingError, Calendar, Month, Statement, closed_statement, member_statement,
+};
 use dezent_ledger::{Ledger, Location};
+use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use tokio::runtime::Handle;
 use tonic::Status;
@@ -24,6 +27,31 @@ pub(crate) struct Books {
 impl Books {
     pub(crate) fn new(config: &Config) -> Self {
         Self { location: config.ledger(), turns: Arc::new(Turns::new(limits::STATEMENTS_AT_ONCE)) }
+    }
+
+    /// A member's statement from one time to another, as people write them. An empty one is open.
+    pub(crate) async fn statement(
+        &self,
+        caller: Caller,
+        group: GroupName,
+        account: Account,
+        edges: [String; 2],
+    ) -> Result<Statement, Status> {
+        let statement = self.with(caller, async move |ledger| {
+            let [from, to] =
+                edges.each_ref().map(|text| Some(text.as_str()).filter(|t| !t.is_empty()));
+            let calendar = Calendar::of(ledger, &group).await?;
+            let range = calendar.range(from, to, jiff::Timestamp::now())?;
+            let month = Month::containing(range.start, &calendar.zone);
+            // A member must see the same numbered statement as the operator.
+            if range == month.range(&calendar.zone)
+                && let Some(frozen) = closed_statement(ledger, &group, Some(account), month).await?
+            {
+                return Ok(frozen);
+            }
+            member_statement(ledger, &group, account, range).await
+        });
+        statement.await
     }
 
     pub(crate) async fn with<T: Send + 'static>(

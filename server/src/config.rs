@@ -18,7 +18,7 @@ use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use crate::tariff::Tariffs;
-use crate::{Limits, TieError, TieSpec, ledger, ties};
+use crate::{ConsoleSettings, Limits, TieError, TieSpec, ledger, ties};
 
 const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 /// Certificates count in whole seconds, and are renewed after a third of their lifetime.
@@ -43,6 +43,8 @@ pub struct Config {
     #[serde(default)]
     pub limits: Limits,
     pub http_listen: Option<SocketAddr>,
+    #[serde(default)]
+    pub console: ConsoleSettings,
     #[serde(default = "default_state")]
     pub state: PathBuf,
     /// Without one, the ledger is an SQLite file in `state`.
@@ -154,6 +156,7 @@ impl Config {
             certificate_lifetime: CERTIFICATE_LIFETIME,
             limits: Limits::default(),
             http_listen: None,
+            console: ConsoleSettings::default(),
             state,
             database: None,
             retention: ledger::default_retention(),
@@ -171,6 +174,7 @@ impl Config {
     pub fn parse(text: &str, folder: &Path) -> Result<Self, ConfigError> {
         let mut config: Self = toml::from_str(text).map_err(ConfigError::Syntax)?;
         config.state = folder.join(&config.state);
+        config.console.resolve_paths(folder);
         if let Some(file) = config.tariff.as_mut().and_then(|tariff| tariff.file.as_mut()) {
             file.path = folder.join(&file.path);
         }

@@ -8,13 +8,15 @@ use dezent_market::GroupName;
 use dezent_net::{CredentialsError, SecretFileError};
 use dezent_trust::GrantError;
 
-use crate::ConfigError;
+use crate::{CertificateError, ConfigError};
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ServerError {
     #[error(transparent)]
     Config(#[from] ConfigError),
+    #[error(transparent)]
+    Certificate(#[from] CertificateError),
     #[error("cannot listen on {address}: {cause}; stop what uses the port, or choose another")]
     Listen { address: SocketAddr, cause: io::Error },
     #[error(transparent)]
@@ -57,6 +59,7 @@ impl ServerError {
         matches!(
             self,
             Self::Config(_)
+                | Self::Certificate(_)
                 | Self::Listen { .. }
                 | Self::AgentsToken
                 | Self::Credentials(CredentialsError::Refused(_))

@@ -6,12 +6,14 @@
 mod admission;
 mod books;
 mod config;
+mod console;
 mod driver;
 mod error;
 mod grpc;
 mod keys;
 mod ledger;
 mod limits;
+mod lookout;
 mod members;
 mod outlet;
 mod plans;
@@ -21,11 +23,13 @@ mod server;
 mod tariff;
 mod telemetry;
 mod ties;
+mod turnover;
 mod turns;
 mod uplink;
 mod web;
 
 pub use config::{Config, ConfigError, Dial, GroupSpec};
+pub use console::{CertificateError, ConsoleSettings};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
 pub use error::ServerError;
 pub use keys::{Founder, KeyFolder};

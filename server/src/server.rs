@@ -14,6 +14,7 @@ use tokio::sync::{broadcast, watch};
 use tokio::task::{JoinHandle, JoinSet};
 
 use crate::books::Books;
+use crate::console::Logins;
 use crate::driver::{Clock, Driver, DriverHandle};
 use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::Bookkeeper;
@@ -40,7 +41,7 @@ pub struct Server {
     grpc: JoinHandle<Result<(), ServerError>>,
     /// Tasks that end with the driver.
     helpers: JoinSet<()>,
-    bookkeeper: Bookkeeper,
+    pub(crate) bookkeeper: Bookkeeper,
 }
 
 /// What a server that has stopped cleanly leaves behind.
@@ -57,6 +58,8 @@ pub struct ServerHandle {
     pub(crate) driver: DriverHandle,
     pub(crate) members: Members,
     pub(crate) keys: Arc<Keys>,
+    pub(crate) logins: Arc<Logins>,
+    pub(crate) config: Arc<Config>,
     pub(crate) books: Books,
     pub(crate) limits: Limits,
     pub(crate) specs: Arc<[GroupSpec]>,
@@ -83,6 +86,8 @@ impl Server {
             driver: driver_handle,
             members,
             keys: keys.clone(),
+            logins: Arc::new(Logins::open(&keys.folder)?),
+            config: Arc::new(config.clone()),
             books: Books::new(&config),
             limits: config.limits.fitted_to_open_files(),
             specs: config.groups.clone().into(),
@@ -254,7 +259,7 @@ pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), S
 }
 
 /// How this process reaches its own listener.
-fn own_address(mut listening: SocketAddr) -> Address {
+pub(crate) fn own_address(mut listening: SocketAddr) -> Address {
     if listening.ip().is_unspecified() {
         let is_v4 = listening.is_ipv4();
         listening.set_ip(if is_v4 {

@@ -33,6 +33,8 @@ pub enum Command {
     Serve(serve::Args),
     /// Show what the running server's groups are doing
     Status(operator::status::Args),
+    /// Print a link that logs the operator in to the web console
+    Console(operator::console::Args),
     /// Add, list, revoke and erase members
     Member(operator::member::Args),
     /// Add and revoke child and peer groups, or join a parent
@@ -76,6 +78,7 @@ impl Command {
             Self::Init(args) => operator::init::run(&args),
             Self::Check(args) => operator::check::run(&args),
             Self::Status(args) => operator::status::run(&args),
+            Self::Console(args) => operator::console::run(&args),
             Self::Member(args) => operator::member::run(&args),
             Self::Group(args) => operator::group::run(&args),
             Self::ConfirmTime(args) => operator::confirm_time(&args),

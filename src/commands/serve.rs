@@ -22,7 +22,7 @@ pub struct Args {
     #[arg(long, value_name = "URL")]
     database: Option<UrlText>,
 
-    /// Serve metrics on this port, instead of the config's http_listen; 0 picks a free one
+    /// Serve the console and the metrics on this port, instead of the config's http_listen; 0 picks a free one
     #[arg(long, value_name = "N")]
     port: Option<u16>,
 
@@ -39,6 +39,7 @@ pub fn run(args: &Args) -> CommandResult {
         let on_loopback = SocketAddr::from(([127, 0, 0, 1], port));
         config.http_listen.get_or_insert(on_loopback).set_port(port);
     }
+    config.console.check_certificate().transpose().bad_input()?;
     run_service(serve(config))
 }
 
@@ -50,13 +51,15 @@ pub fn read_config(path: &Path) -> CommandResult<Config> {
 
 async fn serve(config: Config) -> CommandResult {
     let stop = stop_signal()?;
-    let web = match config.http_listen {
+    let mut web = match config.http_listen {
         Some(address) => Some(Web::start(address).await.map_err(server_failure)?),
         None => None,
     };
     let groups = config.groups.len();
     let server = Server::start(config).await.map_err(server_failure)?;
-    if let Some(web) = &web {
+    if let Some(web) = &mut web {
+        let url = web.open_console(&server, None).map_err(server_failure)?;
+        tracing::info!("console at {url} (`dezent console` prints a link that logs you in)");
         tracing::info!("metrics at http://{}/metrics", web.address());
     }
     tracing::info!(groups, "listening on {}", server.address());

@@ -75,7 +75,7 @@ fn an_interrupted_demo_has_served_metrics_sums_up_and_leaves_nothing_behind() {
     let mut metrics = String::new();
     http.read_to_string(&mut metrics).unwrap();
     assert!(metrics.contains("dezent_outcome_seconds_bucket{le=\"0.04\"}"), "{metrics}");
-    assert!(metrics.contains("dezent_bought_watts{group="), "{metrics}");
+    assert!(metrics.contains("dezent_traded_watts{group="), "{metrics}");
 
     demo.signal(Signal::INT);
     assert_eq!(demo.wait(), Some(0));

@@ -3,21 +3,26 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+pub mod http;
 pub mod process;
 pub mod site;
 
 mod api;
+mod browser;
 mod charging;
 mod charging_broker;
 mod charging_guide;
 mod clusters;
+mod console;
 mod crashes;
 mod demo;
 mod grid;
 mod guides;
 mod ledger;
 mod limits;
+mod monitoring;
 mod operator;
+mod probes;
 mod prosumer;
 mod prosumer_broker;
 mod prosumer_devices;

@@ -13,7 +13,7 @@
 use dezent_market::{Account, GroupName, Order, Side, Watts};
 use dezent_net::PublicKey;
 
-use crate::{Grants, Neighbour, Role};
+use crate::{Grants, Neighbour, Role, Viewer};
 
 /// What a connection has proved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -119,6 +119,23 @@ pub fn may_act_for(
         Role::Agent { group, accounts } if group == home && accounts.contains(&account) => Ok(()),
         _ => Err(Denied::OtherMember),
     }
+}
+
+/// Whether the holder of a genuine pass may still see the console.
+pub fn may_view(grants: &Grants, viewer: &Viewer, takes_plain_text: bool) -> Result<(), Denied> {
+    match viewer {
+        Viewer::Operator => Ok(()),
+        Viewer::Member { key: None, .. } if !takes_plain_text => Err(Denied::PlainText),
+        Viewer::Member { group, account, key } => {
+            may_act_for(grants, key.map_or(Caller::TrustedPlainText, Caller::Key), group, *account)
+        }
+    }
+}
+
+/// Whether trusted plain text may see the operator's console: only while that shows nobody whom
+/// plain text could not read anyway.
+pub fn may_view_without_login(grants: &Grants) -> bool {
+    !grants.has_secured_anybody()
 }
 
 /// Whether `caller` may link as `child` to `parent`, and send up the orders of `homes`.

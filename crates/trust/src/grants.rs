@@ -261,6 +261,10 @@ impl Grants {
         self.secured_members.get(group).is_some_and(|accounts| accounts.contains(&account))
     }
 
+    pub(crate) fn has_secured_anybody(&self) -> bool {
+        !self.secured_members.is_empty() || !self.secured_groups.is_empty()
+    }
+
     pub(crate) fn is_secured_group(&self, name: &GroupName) -> bool {
         self.secured_groups.contains(name)
     }

@@ -7,7 +7,9 @@
 pub mod access;
 mod authority;
 mod grants;
+mod passes;
 
 pub use access::{Caller, Denied};
 pub use authority::{Authority, Issued};
 pub use grants::{GrantError, Grants, Neighbour, Role, Secret, Standing};
+pub use passes::{Links, PassKeys, Viewer};

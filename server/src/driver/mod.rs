@@ -5,6 +5,7 @@ mod committer;
 mod handle;
 mod peers;
 mod station;
+mod tap;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -23,6 +24,7 @@ pub(crate) use self::handle::{DriverHandle, GroupHandle};
 pub use self::peers::TieStatus;
 pub use self::station::GroupStatus;
 use self::station::Station;
+pub(crate) use self::tap::{Frame, Sight};
 use crate::{ServerError, TieSpec};
 
 const QUEUED_JOBS: usize = 4_096;

@@ -12,6 +12,7 @@ use tonic::Status;
 use super::GroupEvent;
 use super::agents::Agents;
 use super::peers::{Peers, TieStatus};
+use super::tap::Tap;
 use crate::TieSpec;
 use crate::outlet::Outlet;
 use crate::telemetry::GroupTelemetry;
@@ -28,6 +29,7 @@ pub(crate) struct Station {
     last_refused: Option<Period>,
     pub(super) peers: Peers,
     pub(super) telemetry: GroupTelemetry,
+    pub(super) tap: Tap,
 }
 
 /// A group at one moment.
@@ -58,8 +60,10 @@ pub struct GroupStatus {
 
 impl Station {
     pub(super) fn new(group: Group, ties: &[TieSpec]) -> Self {
+        let has_ties = ties.iter().any(|tie| tie.peer_of(group.name()).is_some());
         Self {
-            telemetry: GroupTelemetry::new(group.name()),
+            telemetry: GroupTelemetry::new(group.name(), has_ties),
+            tap: Tap::default(),
             peers: Peers::new(group.name(), ties),
             group,
             agents: Agents::default(),
@@ -96,11 +100,16 @@ impl Station {
         outlet: Outlet<Down>,
     ) -> Result<LinkId, Status> {
         self.links_made += 1;
-        let link = LinkId(self.links_made);
+        let (link, child) = (LinkId(self.links_made), hello.group.clone());
         let greeted = self.group.handle_child_hello(now, link, hello);
         greeted.map_err(|error| Status::failed_precondition(error.to_string()))?;
         self.children.insert(link, outlet);
+        self.tap.met_child(child, link);
         Ok(link)
+    }
+
+    pub(super) fn has_child(&self, link: LinkId) -> bool {
+        self.children.contains_key(&link)
     }
 
     pub(crate) fn disconnect_child(&mut self, now: Now, link: LinkId, reason: Status) {
@@ -135,7 +144,8 @@ impl Station {
                         self.group.next_period(now),
                         self.group.forecast(),
                     );
-                    self.telemetry.announced(now, &announcement, &self.status(now));
+                    self.telemetry.announced(now, &announcement);
+                    self.tap.announced(&announcement, &self.group);
                 }
                 Action::Event(event) => self.publish(now, event, events),
             }

@@ -23,10 +23,10 @@ use crate::config::PlainText;
 use crate::keys::Keys;
 use crate::{Limits, limits};
 
-/// A TLS connection begins with this byte, and plain HTTP/2 with a `P`.
-const TLS_HANDSHAKE: u8 = 0x16;
+/// A TLS connection begins with this byte, and plain HTTP with a letter.
+pub(crate) const TLS_HANDSHAKE: u8 = 0x16;
 /// Accepting fails at once, again and again, while the process is out of files.
-const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
+pub(crate) const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
 /// What every call on a connection is told about it.
 #[derive(Debug, Clone)]

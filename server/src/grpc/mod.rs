@@ -1,6 +1,7 @@
 //! The gRPC port and its services.
 
 mod admin;
+mod console;
 mod enrolment;
 mod gate;
 mod guard;
@@ -14,6 +15,7 @@ use std::pin::Pin;
 use std::time::{Duration, Instant};
 
 use dezent_proto::v1::admin_service_server::AdminServiceServer;
+use dezent_proto::v1::console_service_server::ConsoleServiceServer;
 use dezent_proto::v1::enrolment_service_server::EnrolmentServiceServer;
 use dezent_proto::v1::market_service_server::MarketServiceServer;
 use dezent_proto::v1::statement_service_server::StatementServiceServer;
@@ -28,8 +30,10 @@ use tonic::{Status, Streaming};
 use tower::Layer;
 
 use self::admin::Admin;
+use self::console::MemberLinks;
 use self::enrolment::Enrolment;
 use self::gate::Gate;
+pub(crate) use self::gate::{PAUSE_AFTER_FAILURE, TLS_HANDSHAKE};
 use self::market::Market;
 use self::statement::Statements;
 use self::tree::Tree;
@@ -98,6 +102,9 @@ pub(crate) async fn serve(
         )
         .add_service(
             door(Door::Members).layer(StatementServiceServer::new(Statements::new(server.clone()))),
+        )
+        .add_service(
+            door(Door::Members).layer(ConsoleServiceServer::new(MemberLinks(server.clone()))),
         )
         .add_service(door(Door::Groups).layer(TreeServiceServer::new(Tree::new(server.clone()))))
         .add_service(door(Door::Groups).layer(winzent))

@@ -1,7 +1,7 @@
 //! A member's own statement.
 
+use dezent_billing::Statement;
 use dezent_billing::render::{self, Format};
-use dezent_billing::{Calendar, Month, Statement, closed_statement, member_statement};
 use dezent_proto::v1::statement_service_server::StatementService;
 use dezent_proto::v1::{self, StatementFormat};
 use tonic::{Request, Response, Status};
@@ -32,20 +32,8 @@ impl StatementService for Statements {
         let account = guard::accounts(&self.server, caller, &group, &member)?[0];
         let format = request.format();
 
-        let statement = self.server.books.with(caller, async move |ledger| {
-            let [from, to] = [&request.from, &request.to]
-                .map(|text| Some(text.as_str()).filter(|t| !t.is_empty()));
-            let calendar = Calendar::of(ledger, &group).await?;
-            let range = calendar.range(from, to, jiff::Timestamp::now())?;
-            let month = Month::containing(range.start, &calendar.zone);
-            // A member must see the same numbered statement as the operator.
-            if range == month.range(&calendar.zone)
-                && let Some(frozen) = closed_statement(ledger, &group, Some(account), month).await?
-            {
-                return Ok(frozen);
-            }
-            member_statement(ledger, &group, account, range).await
-        });
+        let statement =
+            self.server.books.statement(caller, group, account, [request.from, request.to]);
         let text = written(statement.await?, format).map_err(ServerError::internal)?;
         Ok(Response::new(v1::GetStatementResponse { text }))
     }

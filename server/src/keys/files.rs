@@ -107,6 +107,10 @@ impl KeyFolder {
         paths.filter(|path| path.extension().is_some_and(|extension| extension == "json")).collect()
     }
 
+    pub(crate) fn console_file(&self) -> PathBuf {
+        self.0.join("console.json")
+    }
+
     pub(super) fn own_keys(&self) -> Result<OwnKeys, ServerError> {
         Ok(read_secret_file(&self.own_keys_file())?)
     }

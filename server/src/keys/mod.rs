@@ -13,9 +13,9 @@ use dezent_proto::v1;
 use dezent_trust::{Grants, Secret};
 use jiff::Timestamp;
 use rustls_pki_types::pem::PemObject;
-use rustls_pki_types::{CertificateDer, PrivatePkcs8KeyDer};
+use rustls_pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
 use tokio::sync::watch;
-use tokio_rustls::rustls::crypto::ring;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
@@ -110,33 +110,42 @@ impl Keys {
         Ok(())
     }
 
-    fn tls_config(&self) -> Result<ServerConfig, Box<dyn std::error::Error>> {
-        let authority = &self.own.authority;
+    /// A new key, and a certificate for it as the server at `host`.
+    pub(crate) fn certify_server(
+        &self,
+        host: &str,
+    ) -> Result<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>), Box<dyn std::error::Error>>
+    {
         let (key, public) = PrivateKey::generate()?;
-        let host = self.advertised.as_ref().unwrap_or(&self.own_address).host();
-        let issued = authority.issue_to_server(&public, host, Timestamp::now(), self.lifetime)?;
+        let issued =
+            self.own.authority.issue_to_server(&public, host, Timestamp::now(), self.lifetime)?;
+        let chain = vec![CertificateDer::from_pem_slice(issued.pem.as_bytes())?];
+        Ok((chain, PrivatePkcs8KeyDer::from(key.pair()?.serialize_der()).into()))
+    }
 
-        #[expect(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, as docs/security.md says"
-        )]
-        let provider = Arc::new(ring::default_provider());
+    fn tls_config(&self) -> Result<ServerConfig, Box<dyn std::error::Error>> {
+        let (authority, provider) = (&self.own.authority, tls_provider());
+        let (chain, key) =
+            self.certify_server(self.advertised.as_ref().unwrap_or(&self.own_address).host())?;
         let mut roots = RootCertStore::empty();
         roots.add(CertificateDer::from_pem_slice(authority.certificate_pem().as_bytes())?)?;
         // Enrolment comes without a certificate. Every other service asks for one.
         let clients = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
             .allow_unauthenticated()
             .build()?;
-        let chain = vec![CertificateDer::from_pem_slice(issued.pem.as_bytes())?];
-        let key = PrivatePkcs8KeyDer::from(key.pair()?.serialize_der());
         let mut config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()?
             .with_client_cert_verifier(clients)
-            .with_single_cert(chain, key.into())?;
+            .with_single_cert(chain, key)?;
         config.alpn_protocols = vec![b"h2".to_vec()];
         // A resumed session would skip the check of the certificate's dates.
         config.send_tls13_tickets = 0;
         config.session_storage = Arc::new(NoServerSessionStorage {});
         Ok(config)
     }
+}
+
+#[expect(deprecated, reason = "ring has no post-quantum key exchange, as docs/security.md says")]
+pub(crate) fn tls_provider() -> Arc<CryptoProvider> {
+    Arc::new(ring::default_provider())
 }

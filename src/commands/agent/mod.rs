@@ -1,5 +1,6 @@
 //! `dezent agent`: a prosumer's client.
 
+mod console;
 mod devices;
 mod home;
 mod households;
@@ -78,6 +79,8 @@ pub struct Args {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    /// Print a link to your own view in the web console
+    Console,
     /// Ask the group for your statement
     Statement(statement::Args),
     /// Write ca.pem, certificate.pem and key.pem, for grpcurl and agents in other languages
@@ -96,6 +99,7 @@ pub fn run(args: &Args) -> CommandResult {
             "--join, --save and the flags of a meter or a device do not go with a subcommand"
         ))
         .bad_input(),
+        Some(Command::Console) => run_service(console::run(args)),
         Some(Command::Statement(asked)) => run_service(statement::run(asked, args)),
         Some(Command::ExportCredentials { folder }) => {
             let credentials = args.place.home()?.credentials()?;

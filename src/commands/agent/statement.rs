@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use anyhow::anyhow;
-use dezent_client::{ClientError, StatementFormat};
+use dezent_client::{ClientError, Seat, StatementFormat};
+use dezent_market::MemberName;
 
 use super::home::credentials_in;
 use super::settings::Settings;
@@ -34,20 +35,14 @@ enum Format {
 
 /// It takes no lock, so it works while the agent trades.
 pub(super) async fn run(asked: &Args, args: &super::Args) -> CommandResult {
-    let home = args.place.home_in_use()?;
-    let server = args.place.server.clone().or(Settings::load(home.as_ref()).bad_input()?.server);
-    let seat = args.place.seat(credentials_in(home.as_ref())?.as_ref(), server.as_ref())?;
-    let [member] = seat.members() else {
-        return Err(anyhow!("this agent has several members; choose one with --member"))
-            .bad_input();
-    };
+    let (seat, member) = one_member(args)?;
     let format = match if args.json { Format::Json } else { asked.format } {
         Format::Table => StatementFormat::Table,
         Format::Csv => StatementFormat::Csv,
         Format::Json => StatementFormat::Json,
         Format::Html => StatementFormat::Html,
     };
-    let answer = seat.statement(member, asked.from.as_deref(), asked.to.as_deref(), format).await;
+    let answer = seat.statement(&member, asked.from.as_deref(), asked.to.as_deref(), format).await;
     let mut text = answer.map_err(blame)?;
     // The server's text must not steer the terminal.
     text.retain(|letter| !letter.is_control() || "\r\n\t".contains(letter));
@@ -55,6 +50,17 @@ pub(super) async fn run(asked: &Args, args: &super::Args) -> CommandResult {
     Ok(write!(io::stdout().lock(), "{text}{end}")?)
 }
 
-fn blame(error: ClientError) -> Failure {
+pub(super) fn one_member(args: &super::Args) -> CommandResult<(Seat, MemberName)> {
+    let home = args.place.home_in_use()?;
+    let server = args.place.server.clone().or(Settings::load(home.as_ref()).bad_input()?.server);
+    let seat = args.place.seat(credentials_in(home.as_ref())?.as_ref(), server.as_ref())?;
+    let [member] = seat.members() else {
+        return Err(anyhow!("this agent has several members; choose one with --member"))
+            .bad_input();
+    };
+    Ok((seat.clone(), member.clone()))
+}
+
+pub(super) fn blame(error: ClientError) -> Failure {
     if error.is_bad_input() { Failure::BadInput(error.into()) } else { Failure::Run(error.into()) }
 }

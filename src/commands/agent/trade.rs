@@ -60,6 +60,9 @@ async fn until_the_end(
             }
             Event::Joined(joined) => {
                 tracing::info!("trading in group \"{}\" on level {}", joined.group, joined.level);
+                if !has_joined {
+                    tokio::spawn(super::console::offer_link(agent.seat().clone()));
+                }
                 (has_joined, complaint) = (true, None);
                 if let Some(announcer) = announcer.take() {
                     let members = agent.seat().members().to_vec();

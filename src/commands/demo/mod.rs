@@ -78,7 +78,7 @@ pub struct Args {
     #[arg(long, value_name = "URL")]
     database: Option<UrlText>,
 
-    /// The port for metrics; 0 picks a free one [default: 9450, or a free one if that is taken]
+    /// The port for the console and the metrics; 0 picks a free one [default: 9450, or a free one if that is taken]
     #[arg(long, value_name = "N")]
     port: Option<u16>,
 
@@ -133,7 +133,7 @@ async fn serve_and_trade(
     state: PathBuf,
     stop: impl Future<Output = ()>,
 ) -> CommandResult<Option<DemoSummary>> {
-    let web = start_web(args.port).await.map_err(server_failure)?;
+    let mut web = start_web(args.port).await.map_err(server_failure)?;
     let store = Store::open(&state).bad_input()?;
     let owners = Owners::new(playback.scenario(), playback.start(), &store);
     let mut config = server_config(playback.scenario(), state);
@@ -143,11 +143,13 @@ async fn serve_and_trade(
         Ledger::create(&Location::Postgres(url.clone())).await?.close().await?;
     }
     let server = Server::start(config).await.map_err(server_failure)?;
+    let title = format!("demo of {}", playback.scenario().name);
+    let console = web.open_console(&server, Some(title)).map_err(server_failure)?;
     let (handle, target) = (server.handle(), Target::plain_text(server.address().into()));
 
     let mut view = View::new(
         playback.clone(),
-        &format!("metrics at http://{}/metrics", web.address()),
+        &format!("console at {console}\nmetrics at {console}metrics"),
         args.json,
     );
     let mut tally = Tally::new(playback.clone());

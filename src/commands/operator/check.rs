@@ -51,6 +51,10 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
             prices.map(|until| format!("reach until {until}")).map_err(anyhow::Error::msg);
         findings.push(("prices".to_owned(), finding));
     }
+    if let Some(read) = config.console.check_certificate() {
+        let finding = read.map(|()| "the certificate and its key fit".to_owned());
+        findings.push(("console".to_owned(), finding.map_err(Into::into)));
+    }
     for dial in config.dials() {
         let Some(address) = &dial.address else { continue };
         let subject = match dial.tie {

@@ -1,6 +1,7 @@
-//! An operator's day: `init`, `check`, `status`, `confirm-time`, `member`, `group`, and plans.
+//! An operator's day: `init`, `check`, `status`, `console`, `confirm-time`, members, groups and plans.
 
 pub mod check;
+pub mod console;
 mod grid;
 pub mod group;
 pub mod init;

@@ -8,7 +8,7 @@ use crate::{ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line
 
 const GAPS_SHOWN: usize = 5;
 
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize)]
 pub struct Document {
     pub title: String,
     pub facts: Vec<(&'static str, String)>,
@@ -17,7 +17,7 @@ pub struct Document {
 }
 
 /// The first column is text, and the others are numbers.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize)]
 pub struct Table {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,

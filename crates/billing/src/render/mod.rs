@@ -9,7 +9,7 @@ mod text;
 
 use std::io::{self, Write};
 
-use self::document::Document;
+pub use self::document::Document;
 use crate::{Explanation, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -50,6 +50,13 @@ impl AdminService for Admin {
         Ok(Response::new(v1::ConfirmTimeResponse {}))
     }
 
+    async fn create_operator_link(
+        &self,
+        call: Request<v1::CreateOperatorLinkRequest>,
+    ) -> Reply<v1::CreateOperatorLinkResponse> {
+        self.server.logins.operator_link(call.get_ref()).await.map(Response::new)
+    }
+
     async fn add_members(
         &self,
         call: Request<v1::AddMembersRequest>,

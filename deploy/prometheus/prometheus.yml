@@ -1,0 +1,22 @@
+# Scrapes every dezent process that a file in /etc/prometheus/targets names:
+#
+#   - targets: ["north.example:9450", "south.example:9450"]
+#
+# Those files may change while Prometheus runs. docs/monitoring.md has the metrics and the alerts.
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  - job_name: dezent
+    file_sd_configs:
+      - files: ["/etc/prometheus/targets/*.yml"]
+
+# To be told of alerts, and not only see them, name your Alertmanager:
+# alerting:
+#   alertmanagers:
+#     - static_configs:
+#         - targets: ["alertmanager:9093"]

@@ -1,0 +1,75 @@
+//! A running server's links and passes.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use dezent_net::{read_secret_file, write_secret_file};
+use dezent_proto::v1;
+use dezent_trust::{Links, PassKeys, Secret, Viewer};
+use jiff::Timestamp;
+use tonic::Status;
+use url::Url;
+
+use super::settings::is_on_loopback;
+use crate::saved::Saved;
+use crate::{KeyFolder, ServerError};
+
+#[derive(Debug)]
+pub(crate) struct Logins {
+    keys: Saved<PassKeys>,
+    links: Mutex<Links>,
+    /// Unset on a server without a console.
+    pub(super) url: OnceLock<Url>,
+}
+
+impl Logins {
+    /// New keys in place of lost ones only log everybody out.
+    pub(crate) fn open(folder: &KeyFolder) -> Result<Self, ServerError> {
+        let file = folder.console_file();
+        if !file.exists() {
+            write_secret_file(&file, &PassKeys::new(secret()?, secret()?))?;
+        }
+        let keys = read_secret_file(&file)?;
+        let keys = Saved::new(keys, move |keys| Ok(write_secret_file(&file, keys)?));
+        Ok(Self { keys, links: Mutex::default(), url: OnceLock::new() })
+    }
+
+    /// The code follows a `#`, so browsers send it to no server, and no proxy logs it.
+    pub(crate) fn link(&self, viewer: &Viewer) -> Result<v1::ConsoleLink, Status> {
+        let url = self.url.get().ok_or_else(|| {
+            Status::failed_precondition("the server has no console; its config needs http_listen")
+        })?;
+        let (code, expires) = self.links().issue(&self.keys.get(), viewer, Timestamp::now());
+        Ok(v1::ConsoleLink {
+            url: format!("{url}#login={code}"),
+            expires_unix_s: expires.as_second(),
+            is_on_loopback: is_on_loopback(url),
+        })
+    }
+
+    pub(crate) async fn operator_link(
+        &self,
+        request: &v1::CreateOperatorLinkRequest,
+    ) -> Result<v1::CreateOperatorLinkResponse, Status> {
+        if request.log_out_others {
+            self.keys.change(|keys| secret().map(|secret| keys.replace_operator(secret))).await?;
+            tracing::info!("the operator's earlier logins to the console have been ended");
+        }
+        Ok(v1::CreateOperatorLinkResponse { link: Some(self.link(&Viewer::Operator)?) })
+    }
+
+    pub(super) fn pass(&self, code: &str) -> Option<String> {
+        self.links().pass(code, Timestamp::now())
+    }
+
+    pub(super) fn viewer(&self, pass: &str) -> Option<Viewer> {
+        self.keys.get().viewer(pass, Timestamp::now())
+    }
+
+    fn links(&self) -> MutexGuard<'_, Links> {
+        self.links.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn secret() -> Result<Secret, ServerError> {
+    Secret::generate().ok_or_else(|| ServerError::internal("no randomness"))
+}

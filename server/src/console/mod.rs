@@ -1,0 +1,118 @@
+//! The web console: its pages, and who may see what. It only ever reads.
+
+mod api;
+mod certificate;
+mod feed;
+mod logins;
+mod pages;
+mod settings;
+mod view;
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::extract::Request;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Redirect, Response};
+use dezent_market::GroupName;
+use dezent_trust::{Viewer, access};
+use tokio::sync::watch;
+use tokio_rustls::rustls::ServerConfig;
+use url::Url;
+
+pub use self::certificate::CertificateError;
+use self::feed::Feed;
+pub(crate) use self::logins::Logins;
+pub use self::settings::ConsoleSettings;
+use crate::ledger::Bookkeeper;
+use crate::lookout::Lookout;
+use crate::web::Visit;
+use crate::{Server, ServerError, ServerHandle};
+
+#[derive(Debug)]
+pub(crate) struct Console {
+    pub(crate) server: ServerHandle,
+    pub(crate) lookout: Lookout,
+    bookkeeper: Bookkeeper,
+    feeds: BTreeMap<GroupName, Arc<Feed>>,
+    title: Option<String>,
+    url: Url,
+    tls: watch::Sender<Arc<ServerConfig>>,
+    /// Whether the port is meant for this machine alone.
+    is_local: bool,
+}
+
+impl Console {
+    pub(crate) fn new(
+        running: &Server,
+        listening: SocketAddr,
+        title: Option<String>,
+    ) -> Result<Self, ServerError> {
+        let server = running.handle();
+        let settings = &server.config.console;
+        let url = settings.url(listening, server.config.advertise.as_ref());
+        let url = url.ok_or_else(|| ServerError::internal("set url in [console]"))?;
+        let tls = watch::Sender::new(settings.tls(&server.keys, &url)?);
+        server.logins.url.get_or_init(|| url.clone());
+        Ok(Self {
+            lookout: Lookout::new(server.driver.clone()),
+            bookkeeper: running.bookkeeper.clone(),
+            feeds: Feed::for_each_group(&server.driver).collect(),
+            is_local: listening.ip().is_loopback() && settings.url.is_none(),
+            server,
+            title,
+            url,
+            tls,
+        })
+    }
+
+    pub(crate) fn url(&self) -> &Url {
+        &self.url
+    }
+
+    pub(crate) fn tls(&self) -> Arc<ServerConfig> {
+        self.tls.borrow().clone()
+    }
+
+    pub(crate) async fn answer(self: &Arc<Self>, request: Request) -> Response {
+        let path = request.uri().path();
+        let response = if !Visit::of(&request).is_private() {
+            self.send_to_tls()
+        } else if ![Method::GET, Method::HEAD].contains(request.method()) {
+            (StatusCode::METHOD_NOT_ALLOWED, [("allow", "GET, HEAD")]).into_response()
+        } else if path.starts_with("/api/") {
+            let call = api::Call::read(self, &request);
+            drop(request);
+            api::answer(self, call).await
+        } else {
+            pages::file(path)
+        };
+        pages::guarded(response)
+    }
+
+    fn send_to_tls(&self) -> Response {
+        if self.url.scheme() == "https" {
+            return Redirect::temporary(self.url.as_str()).into_response();
+        }
+        (StatusCode::FORBIDDEN, "beyond loopback the console needs https\n").into_response()
+    }
+
+    /// Looked up for every request, so a revoked member's page ends within a period.
+    fn viewer(&self, visit: &Visit<'_>) -> Option<Viewer> {
+        let Some(pass) = visit.bearer() else {
+            let is_open = self.is_local
+                && visit.is_local()
+                && self.server.config.takes_plain_text()
+                && access::may_view_without_login(&self.server.keys.grants.get());
+            return is_open.then_some(Viewer::Operator);
+        };
+        self.holder(pass)
+    }
+
+    fn holder(&self, pass: &str) -> Option<Viewer> {
+        let (grants, plain) =
+            (self.server.keys.grants.get(), self.server.config.takes_plain_text());
+        self.server.logins.viewer(pass).filter(|it| access::may_view(&grants, it, plain).is_ok())
+    }
+}

@@ -1,0 +1,154 @@
+//! The metrics that change with every period. Their series are looked up once, because the driver
+//! sets them between a period's deadlines.
+
+use dezent_group::{Announcement, Now};
+use dezent_market::{Energy, GroupName, Level, Money, PeriodLength, Price, Side, Watts};
+use metrics::{Counter, Gauge, Histogram, Label, counter, gauge, histogram};
+
+use crate::turnover::{SideSums, Turnover, Volume};
+
+const WATT_MILLISECONDS_PER_JOULE: u128 = 1_000;
+
+#[derive(Debug)]
+pub(super) struct TradeSeries {
+    group: Label,
+    outcome_seconds: Histogram,
+    periods: Counter,
+    provisional: Counter,
+    late: Counter,
+    in_clusters: Gauge,
+    flow: Gauge,
+    /// The rating and the overload, if there is a rating.
+    loading: Option<[Gauge; 2]>,
+    /// In and out, if there are ties.
+    bridge: Option<[Gauge; 2]>,
+    buying: SideSeries,
+    selling: SideSeries,
+    saved: Money,
+    savings: Counter,
+}
+
+#[derive(Debug)]
+struct SideSeries {
+    labels: [Label; 2],
+    ordered: Gauge,
+    reserve: Flow,
+    /// Up to the highest level that has had trade.
+    levels: Vec<Flow>,
+}
+
+/// Power, its price, and the energy that it has added up to.
+#[derive(Debug)]
+struct Flow {
+    watts: Gauge,
+    price: Gauge,
+    energy: Energy,
+    joules: Counter,
+}
+
+impl TradeSeries {
+    pub(super) fn new(group: &GroupName, has_ties: bool) -> Self {
+        let group = Label::new("group", group.to_string());
+        let count = |name: &'static str| counter!(name, vec![group.clone()]);
+        let bridge =
+            |way| gauge!("dezent_bridge_watts", vec![group.clone(), Label::new("direction", way)]);
+        Self {
+            outcome_seconds: histogram!("dezent_outcome_seconds"),
+            periods: count("dezent_periods_total"),
+            provisional: count("dezent_provisional_periods_total"),
+            late: count("dezent_late_periods_total"),
+            in_clusters: gauge!("dezent_cluster_watts", vec![group.clone()]),
+            flow: gauge!("dezent_transformer_flow_watts", vec![group.clone()]),
+            loading: None,
+            bridge: has_ties.then(|| ["in", "out"].map(bridge)),
+            buying: SideSeries::new(&group, Side::Buy),
+            selling: SideSeries::new(&group, Side::Sell),
+            saved: Money::ZERO,
+            savings: count("dezent_savings_cents_total"),
+            group,
+        }
+    }
+
+    /// For a period's first outcome.
+    pub(super) fn add(&mut self, now: Now, told: &Announcement) {
+        let (rules, length) = (&told.rules, told.rules.period);
+        let since_gate = now.wall.duration_since(told.period.gate(length));
+        self.outcome_seconds.record(since_gate.as_secs_f64());
+        self.periods.increment(1);
+        self.provisional.increment((!told.is_final).into());
+        self.late.increment((now.wall > told.period.start(length)).into());
+
+        let turnover = Turnover::of(told.members().iter().map(|(_, outcome)| outcome), rules);
+        self.buying.add(told.totals.ordered_to_buy, &turnover.bought, rules.reserve_price, length);
+        self.selling.add(told.totals.ordered_to_sell, &turnover.sold, rules.reserve_refund, length);
+        self.in_clusters.set(told.totals.in_clusters.0 as f64);
+        self.saved += Money(turnover.savings * i128::from(length.millis()));
+        self.savings.absolute(u64::try_from(self.saved.0 / Money::CT.0).unwrap_or_default());
+        self.set_lines(told);
+    }
+
+    fn set_lines(&mut self, told: &Announcement) {
+        self.flow.set(told.flow.0 as f64);
+        if let Some(rating) = told.rating {
+            let names = ["dezent_transformer_rating_watts", "dezent_transformer_overload_watts"];
+            let register = || names.map(|name| gauge!(name, vec![self.group.clone()]));
+            let [rated, overload] = self.loading.get_or_insert_with(register);
+            rated.set(rating.0 as f64);
+            overload.set(told.overload().0 as f64);
+        }
+        if let Some([received, sent]) = &self.bridge {
+            received.set(told.totals.bridge.received.0 as f64);
+            sent.set(told.totals.bridge.sent.0 as f64);
+        }
+    }
+}
+
+impl SideSeries {
+    fn new(group: &Label, side: Side) -> Self {
+        const RESERVE: [&str; 3] = [
+            "dezent_reserve_watts",
+            "dezent_reserve_price_cents_per_kwh",
+            "dezent_reserve_joules_total",
+        ];
+        let labels = [group.clone(), Label::new("side", side.to_string())];
+        Self {
+            ordered: gauge!("dezent_ordered_watts", labels.to_vec()),
+            reserve: Flow::new(RESERVE, &labels),
+            levels: Vec::new(),
+            labels,
+        }
+    }
+
+    fn add(&mut self, ordered: Watts, sums: &SideSums, reserve: Price, length: PeriodLength) {
+        const TRADED: [&str; 3] =
+            ["dezent_traded_watts", "dezent_price_cents_per_kwh", "dezent_traded_joules_total"];
+        self.ordered.set(ordered.0 as f64);
+        self.reserve.add(sums.reserve.watts, Some(reserve), length);
+
+        let highest = sums.by_level.iter().rposition(|it| *it != Volume::default()).unwrap_or(0);
+        for level in Level::all().take(highest + 1).skip(self.levels.len()) {
+            let labels = [&self.labels[..], &[Label::new("level", level.to_string())]].concat();
+            self.levels.push(Flow::new(TRADED, &labels));
+        }
+        for (flow, volume) in self.levels.iter_mut().zip(sums.by_level) {
+            flow.add(volume.watts, volume.mean_price(), length);
+        }
+    }
+}
+
+impl Flow {
+    fn new([watts, price, joules]: [&'static str; 3], labels: &[Label]) -> Self {
+        let price = gauge!(price, labels.to_vec());
+        price.set(f64::NAN);
+        let (watts, joules) = (gauge!(watts, labels.to_vec()), counter!(joules, labels.to_vec()));
+        Self { watts, price, energy: Energy::ZERO, joules }
+    }
+
+    fn add(&mut self, watts: Watts, price: Option<Price>, length: PeriodLength) {
+        self.watts.set(watts.0 as f64);
+        self.price.set(price.map_or(f64::NAN, Price::as_ct));
+        self.energy += watts.over(length);
+        let joules = self.energy.0 / WATT_MILLISECONDS_PER_JOULE;
+        self.joules.absolute(joules.try_into().unwrap_or(u64::MAX));
+    }
+}

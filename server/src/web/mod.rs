@@ -1,0 +1,114 @@
+//! The HTTP port: metrics and probes for anybody, and the console for those who may see it.
+
+mod connections;
+mod probes;
+mod visit;
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use tokio::task::JoinSet;
+
+pub(crate) use self::visit::Visit;
+use crate::console::Console;
+use crate::lookout::Recent;
+use crate::{Server, ServerError, telemetry};
+
+/// Without upkeep, the samples of a histogram that nobody scrapes pile up.
+const UPKEEP_EVERY: Duration = Duration::from_secs(5);
+
+/// Serves until it is dropped. Metrics are global, so a process has one, started before its server.
+#[derive(Debug)]
+pub struct Web {
+    site: Arc<Site>,
+    tasks: JoinSet<()>,
+}
+
+#[derive(Debug)]
+struct Site {
+    address: SocketAddr,
+    metrics: PrometheusHandle,
+    scraped: Recent<Bytes>,
+    has_started: AtomicBool,
+    /// Unset in a process that runs no groups.
+    console: OnceLock<Arc<Console>>,
+}
+
+impl Web {
+    /// The process counts as alive from now on, but not yet as ready.
+    pub async fn start(address: SocketAddr) -> Result<Self, ServerError> {
+        let (listener, address) = crate::server::listen(address)?;
+        let metrics = PrometheusBuilder::new()
+            .set_buckets(telemetry::SECONDS_BUCKETS)
+            .and_then(PrometheusBuilder::install_recorder)
+            .map_err(ServerError::internal)?;
+        telemetry::describe();
+
+        let site = Arc::new(Site {
+            address,
+            metrics: metrics.clone(),
+            scraped: Recent::new(),
+            has_started: AtomicBool::new(false),
+            console: OnceLock::new(),
+        });
+        let routes = Router::new()
+            .route("/metrics", get(probes::metrics))
+            .route("/healthz", get(probes::liveness))
+            .route("/readyz", get(probes::readiness))
+            .fallback(console)
+            .with_state(site.clone());
+
+        let mut tasks = JoinSet::new();
+        tasks.spawn(connections::accept(listener, site.clone(), routes));
+        tasks.spawn(async move {
+            loop {
+                tokio::time::sleep(UPKEEP_EVERY).await;
+                metrics.run_upkeep();
+            }
+        });
+        Ok(Self { site, tasks })
+    }
+
+    /// Serves the console of `server`, and lets the probes speak for its groups. Returns the
+    /// console's address. `title` heads its pages.
+    pub fn open_console(
+        &mut self,
+        server: &Server,
+        title: Option<String>,
+    ) -> Result<String, ServerError> {
+        let console = Arc::new(Console::new(server, self.address(), title)?);
+        self.tasks.spawn(console.clone().keep_certificate_fresh());
+        let url = self.site.console.get_or_init(|| console).url().to_string();
+        self.report_ready();
+        Ok(url)
+    }
+
+    /// For a service without groups, once it has started.
+    pub fn report_ready(&self) {
+        self.site.has_started.store(true, Ordering::Relaxed);
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.site.address
+    }
+}
+
+async fn console(State(site): State<Arc<Site>>, request: Request) -> Response {
+    match site.console.get() {
+        Some(console) => console.answer(request).await,
+        None if site.has_started.load(Ordering::Relaxed) => {
+            (StatusCode::NOT_FOUND, "this port has /metrics, /healthz and /readyz\n")
+                .into_response()
+        }
+        None => (StatusCode::SERVICE_UNAVAILABLE, "the server is starting\n").into_response(),
+    }
+}

@@ -1,0 +1,76 @@
+//! The console in a real Chromium. The scripts in `tests/browser` do the clicking.
+
+use std::path::Path;
+use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::common::{Expect, dezent};
+use crate::console::HTTP;
+use crate::process::{Process, eventually};
+use crate::site::Site;
+
+/// Several browsers at once would starve the markets of the other tests.
+fn one_at_a_time() -> MutexGuard<'static, ()> {
+    static BROWSER: Mutex<()> = Mutex::new(());
+    BROWSER.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn script(name: &str) -> Command {
+    let mut python = Command::new("python3");
+    python.arg("-B").arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/browser").join(name));
+    python
+}
+
+#[test]
+fn one_trade_is_followed_from_the_operators_view_to_the_prosumers_statement() {
+    let _turn = one_at_a_time();
+    let (seller, buyer) = ("<img src=x onerror=alert(1)>", "Müller & \"Söhne\" #1");
+    let street = "[[group]]\nname = \"street\"\nlevel = 1\nrating_kw = 50\n";
+    let site = Site::start(&format!("plain_text = false\n{HTTP}{street}"));
+    let agent = |name, state, watts| {
+        let token = site.command(["member", "add", name]).text();
+        let mut agent = site.command(["agent", "--json", "--learner", "static", "--state", state]);
+        Process::start(agent.args(["--join", token.trim(), "--watts", watts]))
+    };
+    let agents = [agent(seller, "seller", "-36000"), agent(buyer, "buyer", "40000")];
+    agents[1].prints("a trade", |told| told["fills"][0]["watts"] == 36_000);
+
+    let links =
+        [site.command(["console"]).text().trim().to_owned(), agents[1].logs("your view is at ")];
+    let revoke = [env!("CARGO_BIN_EXE_dezent"), "member", "revoke", buyer];
+    script("one_trade.py")
+        .args(links)
+        .args([seller, buyer])
+        .args(revoke)
+        .current_dir(&site.dir)
+        .exits(0);
+}
+
+#[test]
+fn the_demo_leads_to_a_members_view_on_any_screen_and_says_when_it_is_stale() {
+    let _turn = one_at_a_time();
+    let mut demo = Process::start(&mut dezent(["demo", "--port", "0"]));
+    let link = |line: String| Some(line.strip_prefix("console at ")?.to_owned());
+    let url = eventually("the demo's link", || demo.stdout().into_iter().find_map(link));
+    script("village.py").arg(url).arg(demo.child.id().to_string()).exits(0);
+    demo.stop();
+}
+
+#[test]
+fn a_server_shows_its_part_of_a_tree_and_the_links_that_are_down() {
+    let _turn = one_at_a_time();
+    let region = Site::top("region", 3);
+    let link = format!("parent = \"region\"\nparent_address = \"{}\"\n", region.address);
+    let town = Site::start(&format!("{HTTP}[[group]]\nname = \"town\"\nlevel = 2\n{link}"));
+    let street = town.child("town", "street", 1);
+    let mut mill =
+        dezent(["agent", "--server", &town.address, "--member", "mill", "--watts", "-300"]);
+    let mut flat =
+        dezent(["agent", "--server", &street.address, "--member", "flat", "--watts", "900"]);
+    let _static =
+        [&mut mill, &mut flat].map(|agent| Process::start(agent.args(["--learner", "static"])));
+    let _park = region.agent("park", -5_000);
+
+    let others = [&region, &street].map(|site| site.server.child.id().to_string());
+    script("part_of_a_tree.py").arg(town.server.logs("console at ")).args(others).exits(0);
+}
