@@ -1,20 +1,23 @@
 // The chosen group's contracts and members. Each name leads to that member's own view.
 
 import { h } from "./dom.js";
-import { count, NONE, percent, power, price } from "./format.js";
+import { clock, count, NONE, percent, power, price } from "./format.js";
 import { card, empty, linkTo, netPower, table } from "./parts.js";
 
 const ROUND_NAMES = { 10: "call", 11: "tie" };
 
-export function contractsCard({ chosen, time }) {
-  const party = ({ group, account, name, is_bridge }) => {
-    if (name) return h("a", { href: linkTo({ group, member: name, period: time.period }) }, name);
+/** `follow` is told in words which contract a name was chosen from. */
+export function contractsCard({ chosen, time }, follow) {
+  const party = ({ group, account, name, is_bridge }, verb, contract) => {
+    const terms = `${power(contract.watts)} at ${price(contract.price, 2)} ct/kWh`;
+    const onclick = () => follow(`At ${clock(time.start_ms, true)}, ${name} ${verb} ${terms} in ${chosen.name}.`);
+    if (name) return h("a", { href: linkTo({ group, member: name, period: time.period }), onclick }, name);
     return h("span.soft", null, is_bridge ? `bridge of ${group}` : `${group} #${account}`);
   };
   const row = (contract) => [
     `${ROUND_NAMES[contract.round] ?? contract.round}${contract.is_in_cluster ? "c" : ""}`,
-    party(contract.seller),
-    party(contract.buyer),
+    party(contract.seller, "sold", contract),
+    party(contract.buyer, "bought", contract),
     power(contract.watts),
     price(contract.price, 2),
   ];

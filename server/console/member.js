@@ -18,7 +18,8 @@ export class MemberView {
   constructor(session, { group, member, period }, page) {
     this.session = session;
     this.subject = session.is_operator ? { group, member } : {};
-    this.followed = period && { number: Number(period) };
+    this.followed = period && { number: Number(period), contract: session.contract };
+    session.contract = null;
     this.statement = new StatementPanel(this.subject, page);
   }
 
@@ -54,6 +55,7 @@ export class MemberView {
       "div.member",
       null,
       h("div.who", null, h("h1", null, name), h("p.soft", null, where)),
+      this.followed?.contract && h("p.card", { id: "contract" }, this.followed.contract),
       latest ? this.figures(latest) : empty("No period has been cleared yet."),
       latest &&
         h(
@@ -98,7 +100,7 @@ export class MemberView {
     const title = "The period of that contract";
     return period
       ? this.periodCard("followed", title, period)
-      : card("followed", title, null, empty("It is too long ago to show here, and is part of the statement."));
+      : card("followed", title, null, empty("Its details are no longer in memory. It is part of the statement."));
   }
 
   historyCard() {

@@ -54,6 +54,9 @@ export class OperatorView {
   draw() {
     const { market } = this;
     if (!market) return null;
+    const follow = (contract) => {
+      this.session.contract = contract;
+    };
     const search = (text) => {
       this.find = text;
       this.page.refresh();
@@ -62,7 +65,7 @@ export class OperatorView {
       troubleList(market),
       this.figures(),
       h("div.columns.lead", null, this.treeCard(), this.roundsCard()),
-      h("div.columns.thirds", null, this.levelsCard(), contractsCard(market), membersCard(market, search)),
+      h("div.columns.thirds", null, this.levelsCard(), contractsCard(market, follow), membersCard(market, search)),
       h("div.columns.evenly", null, transformersCard(market), dealsCard(market)),
     ];
   }

@@ -28,6 +28,7 @@ with chromium() as browser:
     assert operator.locator("main img").count() == 0, "a name has become markup"
 
     operator.locator("#contracts").get_by_role("link", name=buyer).click()
+    expect(operator.locator("#contract")).to_contain_text(f"bought 36.0 kW at {price} ct/kWh")
     expect(operator.locator("#followed .aside")).to_have_text(when)
     assert cells(row(operator, "followed", "Level 1"))[1:] == ["36.0 kW", price]
 
