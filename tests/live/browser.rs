@@ -59,17 +59,14 @@ fn the_demo_leads_to_a_members_view_on_any_screen_and_says_when_it_is_stale() {
 #[test]
 fn a_server_shows_its_part_of_a_tree_and_the_links_that_are_down() {
     let _turn = one_at_a_time();
-    let region = Site::top("region", 3);
+    // So wide that any two quotes match, whatever the agents have learnt.
+    let region =
+        Site::start("[rules]\nsimilarity_ct = 15\n[[group]]\nname = \"region\"\nlevel = 3\n");
     let link = format!("parent = \"region\"\nparent_address = \"{}\"\n", region.address);
     let town = Site::start(&format!("{HTTP}[[group]]\nname = \"town\"\nlevel = 2\n{link}"));
     let street = town.child("town", "street", 1);
-    let mut mill =
-        dezent(["agent", "--server", &town.address, "--member", "mill", "--watts", "-300"]);
-    let mut flat =
-        dezent(["agent", "--server", &street.address, "--member", "flat", "--watts", "900"]);
-    let _static =
-        [&mut mill, &mut flat].map(|agent| Process::start(agent.args(["--learner", "static"])));
-    let _park = region.agent("park", -5_000);
+    let _agents =
+        [region.agent("park", -5_000), town.agent("mill", -300), street.agent("flat", 900)];
 
     let others = [&region, &street].map(|site| site.server.child.id().to_string());
     script("part_of_a_tree.py").arg(town.server.logs("console at ")).args(others).exits(0);
