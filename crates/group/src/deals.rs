@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_winzent::{Deal, DealKey, DealState, Delivery, Window};
+use dezent_winzent::{Deal, DealKey, Delivery, Window};
 use jiff::Timestamp;
 
 use crate::RecordNumber;
@@ -49,11 +49,7 @@ impl Deals {
 
     /// Call it after the clearing of a period that ends at `booked_until`.
     pub(crate) fn forget_settled(&mut self, booked_until: Timestamp) {
-        let is_settled = |deal: &&Deal| {
-            deal.state == DealState::Void
-                || deal.terms.window.until() <= booked_until && !deal.is_unsettled(self.iter())
-        };
-        for key in self.iter().filter(is_settled).map(Deal::key).collect::<Vec<_>>() {
+        for key in Deal::settled(self.0.values().map(|(_, deal)| &**deal), booked_until) {
             self.0.remove(&key);
         }
     }

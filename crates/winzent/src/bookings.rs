@@ -7,8 +7,11 @@ use jiff::Timestamp;
 
 use crate::{Deal, DealKey, DealState, MessageId, Terms, Window};
 
-/// Of offers, and of deals. Past it, a node promises nothing more.
+/// Of offers, and of deals besides the kept ones. Past it, a node promises nothing more.
 const MOST: usize = 4_096;
+/// Of ended deals that a seller keeps until their buyers have heard of them.
+const MOST_KEPT: usize = 8_192;
+const MOST_KEPT_PER_BUYER: usize = 1_024;
 
 /// The seller, and its name for the offer.
 pub(crate) type OfferKey = (GroupName, MessageId);
@@ -47,15 +50,28 @@ pub(crate) struct Bookings {
     /// Each until it lapses. They are not journaled: a node that has lost one withdraws it.
     offers: BTreeMap<OfferKey, (Timestamp, Claim)>,
     deals: BTreeMap<DealKey, (Deal, Claim)>,
+    /// For each buyer, the starts of the ended deals that it may still ask about.
+    kept: BTreeMap<GroupName, Vec<Timestamp>>,
+    /// No deal can be forgotten before this.
+    next_sweep: Timestamp,
 }
 
 impl Bookings {
     pub(crate) fn new(own: GroupName) -> Self {
-        Self { own, offers: BTreeMap::new(), deals: BTreeMap::new() }
+        let (offers, deals, kept) = Default::default();
+        Self { own, offers, deals, kept, next_sweep: Timestamp::MIN }
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.offers.len() >= MOST || self.deals.len() >= MOST
+        self.offers.len() >= MOST || self.deals.len() >= MOST + self.kept_count()
+    }
+
+    /// Whether a seller has room to remember one more deal. Only a new deal lets it forget old
+    /// ones, so one that does is always welcome.
+    pub(crate) fn can_keep(&self, buyer: &GroupName, heard_before: Timestamp) -> bool {
+        let starts = self.kept.get(buyer).map_or(&[][..], Vec::as_slice);
+        starts.iter().any(|&start| start < heard_before)
+            || starts.len() < MOST_KEPT_PER_BUYER && self.kept_count() < MOST_KEPT
     }
 
     pub(crate) fn hold(&mut self, offer: &MessageId, terms: &Terms, lapses: Timestamp) {
@@ -68,6 +84,7 @@ impl Bookings {
     }
 
     pub(crate) fn put(&mut self, deal: Deal) {
+        self.next_sweep = Timestamp::MIN;
         if deal.state == DealState::Void {
             self.deals.remove(&deal.key());
         } else {
@@ -80,7 +97,7 @@ impl Bookings {
         self.deals.get(key).map(|(deal, _)| deal)
     }
 
-    pub(crate) fn deals(&self) -> impl Iterator<Item = &Deal> {
+    pub(crate) fn deals(&self) -> impl Iterator<Item = &Deal> + Clone {
         self.deals.values().map(|(deal, _)| deal)
     }
 
@@ -101,11 +118,25 @@ impl Bookings {
 
     pub(crate) fn forget_past(&mut self, now: Timestamp) {
         self.offers.retain(|_, (lapses, _)| *lapses > now);
-        let is_done =
-            |deal: &&Deal| deal.terms.window.until() <= now && !deal.is_unsettled(self.deals());
-        for key in self.deals().filter(is_done).map(Deal::key).collect::<Vec<_>>() {
+        if now < self.next_sweep {
+            return;
+        }
+        for key in Deal::settled(self.deals(), now) {
             self.deals.remove(&key);
         }
+        self.kept.clear();
+        self.next_sweep = Timestamp::MAX;
+        for (Deal { terms, .. }, claim) in self.deals.values() {
+            if terms.window.until() > now {
+                self.next_sweep = self.next_sweep.min(terms.window.until());
+            } else if claim.side == Some(Side::Sell) {
+                self.kept.entry(terms.path.buyer().clone()).or_default().push(terms.window.from());
+            }
+        }
+    }
+
+    fn kept_count(&self) -> usize {
+        self.kept.values().map(Vec::len).sum()
     }
 
     fn claims(&self) -> impl Iterator<Item = &Claim> {

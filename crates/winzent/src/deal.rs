@@ -1,5 +1,7 @@
 //! What two groups agree on, and what that comes to in one period.
 
+use std::collections::BTreeMap;
+
 use dezent_market::{Energy, GroupName, Money, MoneyRate, NetPower, Price, Side, Watts};
 use jiff::Timestamp;
 
@@ -88,18 +90,27 @@ impl Deal {
         buys.or((self.place == 0).then_some(Side::Sell))
     }
 
-    /// Whether the group, which also has `others`, may still be asked about this deal once its
-    /// window is over, or has yet to ask.
-    pub fn is_unsettled<'a>(&self, mut others: impl Iterator<Item = &'a Self>) -> bool {
-        match (self.side(), self.state) {
-            (Some(Side::Buy), DealState::Accepted) => true,
-            (Some(Side::Sell), DealState::Firm) => !others.any(|other| {
-                other.heard_before > self.terms.window.from()
-                    && other.place == 0
-                    && other.terms.path.buyer() == self.terms.path.buyer()
-            }),
-            _ => false,
+    /// Those of one group's `deals` that it may forget: they are void, or have ended by `time`
+    /// and nobody has yet to ask about them.
+    pub fn settled<'a>(
+        deals: impl Iterator<Item = &'a Self> + Clone,
+        time: Timestamp,
+    ) -> Vec<DealKey> {
+        let mut heard_before = BTreeMap::new();
+        for sold in deals.clone().filter(|deal| deal.side() == Some(Side::Sell)) {
+            let latest = heard_before.entry(sold.terms.path.buyer()).or_insert(Timestamp::MIN);
+            *latest = sold.heard_before.max(*latest);
         }
+        let is_settled = |deal: &&Self| match (deal.side(), deal.state) {
+            (_, DealState::Void) => true,
+            _ if deal.terms.window.until() > time => false,
+            (Some(Side::Buy), DealState::Accepted) => false,
+            (Some(Side::Sell), _) => {
+                heard_before[deal.terms.path.buyer()] > deal.terms.window.from()
+            }
+            _ => true,
+        };
+        deals.filter(is_settled).map(Self::key).collect()
     }
 
     /// What the group books of this deal with `period`, having booked all before `booked_until`.

@@ -1,5 +1,7 @@
 //! What a node expects, and what it may agree to.
 
+use std::time::Duration;
+
 use dezent_market::{NetPower, Order, PeriodLength, Price, Side, Watts};
 use jiff::Timestamp;
 
@@ -19,6 +21,14 @@ impl Outlook {
     pub fn from_steps(mut steps: Vec<(Timestamp, NetPower)>) -> Self {
         steps.sort_by_key(|(time, _)| *time);
         Self(steps)
+    }
+
+    /// With `power` in place of what it has during `window`.
+    #[must_use]
+    pub fn with(&self, power: NetPower, window: Window) -> Self {
+        let edges = [(window.from(), power), (window.until(), self.at(window.until()))];
+        let outside = self.0.iter().filter(|(time, _)| !window.contains(*time));
+        Self::from_steps(outside.copied().chain(edges).collect())
     }
 
     pub fn at(&self, time: Timestamp) -> NetPower {
@@ -52,6 +62,8 @@ pub struct Constraints {
     pub ttl: u16,
     /// If set, it buys and sells only whole periods whose gate has not passed.
     pub period: Option<PeriodLength>,
+    /// If set, its lines take nothing that ends further ahead.
+    pub horizon: Option<Duration>,
 }
 
 impl Default for Constraints {
@@ -63,6 +75,7 @@ impl Default for Constraints {
             max_transit: None,
             ttl: 64,
             period: None,
+            horizon: None,
         }
     }
 }

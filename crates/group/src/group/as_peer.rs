@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dezent_market::{GroupName, Inputs, Money, NetPower};
+use dezent_market::{GroupName, Inputs, Money, NetPower, Watts};
 use dezent_winzent::{
     Bridge, BridgeSettings, Constraints, Delivery, Line, LinkId, Message, Node, Output, Window,
 };
@@ -27,7 +27,9 @@ impl Sideways {
         now: Now,
     ) -> Self {
         let run = now.wall.as_nanosecond() as u64;
-        let constraints = Constraints { ttl: settings.ttl, ..Constraints::default() };
+        // It carries nothing new until the bridge has set its constraints.
+        let (ttl, max_transit) = (settings.ttl, Some(Watts::ZERO));
+        let constraints = Constraints { ttl, max_transit, ..Constraints::default() };
         let node = Node::new(name.clone(), constraints, run, memory.deals().cloned());
         Self { node, bridge: Bridge::new(settings), time: Timestamp::MIN }
     }

@@ -18,11 +18,10 @@ pub use self::experience::{BridgeFlow, Experience};
 use self::forecast::Forecast;
 use self::schedule::Schedule;
 pub use self::settings::BridgeSettings;
+use self::settings::LONGEST_WINDOW;
 use crate::window::after;
 use crate::{Constraints, Delivery, Node, Outlook, Window};
 
-/// With this many deals in doubt, a bridge buys no more.
-const MOST_IN_DOUBT: usize = 64;
 /// A forecast is good for this many windows, or for a minute if that is longer.
 const WINDOWS_AHEAD: u32 = 3;
 const LEAST_HORIZON: Duration = Duration::from_secs(60);
@@ -138,7 +137,7 @@ impl Bridge {
     pub fn ask(&mut self, node: &mut Node, now: Timestamp) {
         let Some((_, rules)) = self.next_ask.take_if(|(time, _)| *time <= now) else { return };
         let Some((Side::Buy, lacking)) = self.forecast.dependable().to_trade() else { return };
-        if node.links().next().is_none() || node.deals_in_doubt() >= MOST_IN_DOUBT {
+        if node.links().next().is_none() || node.has_many_in_doubt() {
             return;
         }
         node.handle_time(now);
@@ -172,6 +171,8 @@ impl Bridge {
             max_transit: None,
             ttl,
             period: Some(rules.period),
+            // Room for any bridge's longest window, and for the periods that it asks ahead.
+            horizon: Some(2 * LONGEST_WINDOW + 4 * rules.period.duration()),
         }
     }
 

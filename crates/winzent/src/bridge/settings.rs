@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer};
 
 /// A longer path would not get its answer within a period's quick negotiation anyway.
 const MAX_TTL: u16 = 32;
-const LONGEST_WINDOW: Duration = Duration::from_secs(3_600);
+pub(super) const LONGEST_WINDOW: Duration = Duration::from_secs(3_600);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a [winzent] table")]

@@ -18,6 +18,10 @@ const PATIENCE_PER_HOP: Duration = Duration::from_millis(20);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
 /// Keeps a seller from forgetting a deal too soon, should this clock step back over a restart.
 const CLOCK_SLACK: Duration = Duration::from_secs(60);
+/// With this many deals in doubt, a node looks for no more.
+const MOST_IN_DOUBT: usize = 64;
+/// A message too large for a link would cut it, and so would every repetition.
+const MOST_CHOICE_BYTES: usize = 128 << 10;
 
 /// A demand that is out.
 #[derive(Debug)]
@@ -56,6 +60,11 @@ impl Node {
         self.spread_demand(&message, None, &request);
         let asking = Asking { answer_until, window, watts, sent: self.now, offers: Vec::new() };
         self.demands.insert(message.id, asking);
+    }
+
+    /// Whether so many deals are in doubt that the node should buy no more.
+    pub(crate) fn has_many_in_doubt(&self) -> bool {
+        self.retries.len() >= MOST_IN_DOUBT
     }
 
     pub fn is_asking(&self) -> bool {
@@ -97,6 +106,7 @@ impl Node {
         let mut terms = Terms { path, ..terms.clone() };
 
         let wanted = self.open_watts(Side::Buy, terms.window);
+        let wanted = if self.has_many_in_doubt() { Watts::ZERO } else { wanted };
         if let Some(accepted) = self.accept(&message.id, &terms, wanted, answer_until) {
             terms.watts -= accepted.terms.watts;
             self.send_choice(self.reply_to(message), vec![accepted], Vec::new());
@@ -181,14 +191,30 @@ impl Node {
         Some(acceptance)
     }
 
-    fn send_choice(&mut self, reply: Reply, accepted: Vec<Acceptance>, declined: Vec<Declined>) {
+    fn send_choice(
+        &mut self,
+        reply: Reply,
+        mut accepted: Vec<Acceptance>,
+        mut declined: Vec<Declined>,
+    ) {
         let paths = accepted.iter().map(|it| &it.terms.path);
-        let farthest = paths.chain(declined.iter().map(|it| &it.path)).map(Path::hops).max();
-        if let Some(ttl) = farthest {
-            let message = self.new_message(ttl, Some(reply), Body::Null);
-            self.send_up(&message, accepted, declined);
+        let paths = paths.chain(declined.iter().map(|it| &it.path));
+        let Some(ttl) = paths.clone().map(Path::hops).max() else { return };
+        let count = accepted.len() + declined.len();
+        if count > 1 && paths.map(most_bytes).sum::<usize>() > MOST_CHOICE_BYTES {
+            let later_accepted = accepted.split_off(accepted.len().min(count / 2));
+            let later_declined = declined.split_off(count / 2 - accepted.len());
+            self.send_choice(reply.clone(), accepted, declined);
+            return self.send_choice(reply, later_accepted, later_declined);
         }
+        let message = self.new_message(ttl, Some(reply), Body::Null);
+        self.send_up(&message, accepted, declined);
     }
+}
+
+/// The most that a choice's entry for an offer along `path` takes on the wire.
+fn most_bytes(path: &Path) -> usize {
+    200 + path.groups().iter().map(|group| group.as_str().len() + 5).sum::<usize>()
 }
 
 fn acceptance_of(deal: &Deal) -> Acceptance {

@@ -222,8 +222,12 @@ impl Node {
 
     /// What can still enter the line to `peer` throughout `window`.
     fn room_to(&self, peer: &GroupName, window: Window) -> Watts {
+        let is_too_far = |horizon| window.until() > after(self.now, horizon);
+        if self.bookings.is_full() || self.constraints.horizon.is_some_and(is_too_far) {
+            return Watts::ZERO;
+        }
         let link = self.links.to(peer).filter(|(_, link)| link.is_open(self.now, Some(window)));
-        let Some((_, link)) = link.filter(|_| !self.bookings.is_full()) else { return Watts::ZERO };
+        let Some((_, link)) = link else { return Watts::ZERO };
         less(link.line.capacity, self.bookings.on_line(peer, window))
     }
 

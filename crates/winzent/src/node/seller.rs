@@ -195,7 +195,9 @@ impl Node {
         for (reply, taker) in takers {
             let room = self.room_on(&taker.terms.path, terms.window);
             let made = taker.terms.with_watts(taker.terms.watts.min(left).min(room));
-            if made.delivered() == Watts::ZERO {
+            if made.delivered() == Watts::ZERO
+                || !self.bookings.can_keep(made.path.buyer(), taker.heard_before)
+            {
                 self.refuse(reply, taker);
                 continue;
             }

@@ -1,6 +1,7 @@
 //! Real nodes on random meshes over virtual time.
 #![cfg(test)]
 
+mod bounds;
 mod faults;
 mod floods;
 
