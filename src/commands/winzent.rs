@@ -83,7 +83,9 @@ fn write_text(out: &mut impl Write, run: &Run) -> io::Result<()> {
         writeln!(out, "deal: {}, {}; {} arrive", terms.path, amount(terms), terms.delivered())?;
     }
     let verdict = if run.failures.is_empty() { "passed" } else { "failed" };
-    writeln!(out, "{verdict}: {} messages, {} deals", run.trace.len(), run.deals.len())
+    let count = |count, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let (messages, deals) = (count(run.trace.len(), "message"), count(run.deals.len(), "deal"));
+    writeln!(out, "{verdict}: {messages}, {deals}")
 }
 
 fn content(body: &Body) -> String {

@@ -9,8 +9,9 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
 use crate::check::Expected;
-use crate::file::{CaseFile, LineEntry, State, from_value, parse};
+use crate::file::{CaseFile, LineEntry, from_value, parse};
 use crate::modules::{self, Step};
+use crate::state::State;
 use crate::{CaseError, JsonMessage, Result};
 
 const MAX_AGENTS: usize = 10_000;
@@ -86,14 +87,22 @@ impl FromStr for Case {
 }
 
 impl Agent {
+    /// Whether `message` is for this agent to send.
+    pub(crate) fn is_sender_of(&self, message: &JsonMessage) -> bool {
+        message.sender.as_ref().is_none_or(|sender| *sender == self.name)
+    }
+
     fn new(name: &GroupName, file: &CaseFile) -> Result<Self> {
-        let nothing = State::default();
-        let [initial, last] = [&file.initial_states, &file.final_states]
-            .map(|states| states.get(name).unwrap_or(&nothing));
+        let read = |states: &BTreeMap<_, _>, key: &str| {
+            State::read(states.get(name), name, &file.messages)
+                .map_err(|error| error.at(format!("{key} of \"{name}\"")))
+        };
+        let initial = read(&file.initial_states, "initialStates")?;
+        let last = read(&file.final_states, "finalStates")?;
         let blame = |module: &'static str| {
             move |error: CaseError| error.at(format!("initialStates of \"{name}\", {module}"))
         };
-        if initial.deals.is_some() {
+        if initial.deals.is_some_and(|deals| !deals.is_empty()) {
             return Err(blame("deals")(CaseError::new("a case begins without deals")));
         }
         let forecast = modules::steps(&initial.forecast).map_err(blame("forecastModule"))?;
@@ -108,7 +117,7 @@ impl Agent {
             constraints,
             steps: sum([forecast, deltas]).map_err(blame("forecastModule"))?,
             messages: messages.map_err(blame("messagingModule"))?,
-            expected: Expected::new(last, &file.messages)
+            expected: Expected::new(&last, &file.messages)
                 .map_err(|error| error.at(format!("finalStates of \"{name}\"")))?,
         })
     }
@@ -137,7 +146,7 @@ fn connection(entry: &Value, places: &BTreeMap<&GroupName, usize>) -> Result<([u
     Ok((
         ends,
         Line {
-            capacity: Watts(capacity.map_or(unlimited, |it| it.min(unlimited))),
+            capacity: Watts(capacity.map_or(unlimited, |it| it.0.0.min(unlimited))),
             loss,
             priority,
         },

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use dezent_market::{NetPower, Side};
-use dezent_winzent::{Deal, Outlook};
+use dezent_winzent::{Deal, Mesh, Outlook};
 use serde_json::{Map, Value};
 
 use crate::case::Agent;
-use crate::file::{State, from_value};
+use crate::file::from_value;
 use crate::modules::{self, Step};
+use crate::state::State;
 use crate::{Arrival, Case, CaseError, JsonDeal, JsonMessage, Result};
 
 /// The search for one meaning of all labels gives up after this many tries.
@@ -44,16 +45,15 @@ impl Expected {
         });
         modules::constraints(&state.constraints, Default::default())
             .map_err(|e| e.at("constraintsModule"))?;
-        let no_deals = modules::is_unchanged(&state.demand_supply).then(Vec::new);
         Ok(Self {
             messages: patterns.map_err(|error| error.at("messagingModule"))?,
-            hears_nothing: modules::is_unchanged(&state.messaging),
+            hears_nothing: state.hears_nothing,
             forecast: modules::steps(&state.forecast)
                 .map_err(|error| error.at("forecastModule"))?,
             balance: modules::steps(&state.demand_supply)
                 .map_err(|e| e.at("demandSupplyModule"))?,
             constraints: state.constraints.clone(),
-            deals: state.deals.clone().or(no_deals),
+            deals: state.deals.clone(),
         })
     }
 }
@@ -75,16 +75,22 @@ impl Pattern {
 }
 
 /// `deals` has each agent's firm ones.
-pub(crate) fn failures(case: &Case, trace: &[Arrival], deals: &[Vec<Deal>]) -> Vec<String> {
+pub(crate) fn failures(
+    case: &Case,
+    mesh: &Mesh,
+    trace: &[Arrival],
+    deals: &[Vec<Deal>],
+) -> Vec<String> {
     let mut heard = BTreeMap::<_, Vec<_>>::new();
     for arrival in trace.iter().filter(|arrival| arrival.is_new) {
         heard.entry(&arrival.to).or_default().push(&arrival.message);
     }
     let (mut failures, mut labelled) = (Vec::new(), Vec::new());
-    for (agent, deals) in case.agents.iter().zip(deals) {
+    for (place, (agent, deals)) in case.agents.iter().zip(deals).enumerate() {
         let (expected, heard) = (&agent.expected, heard.remove(&agent.name).unwrap_or_default());
         let mut fail = |cause: String| failures.push(format!("\"{}\" {cause}", agent.name));
-        if expected.hears_nothing && heard.len() > agent.messages.len() {
+        let given = agent.messages.iter().filter(|it| !agent.is_sender_of(it)).count();
+        if expected.hears_nothing && heard.len() > given {
             fail(format!("should have received nothing, but got {} messages", heard.len()));
         }
         let heard = heard.into_iter().filter(|_| !expected.messages.is_empty());
@@ -101,7 +107,7 @@ pub(crate) fn failures(case: &Case, trace: &[Arrival], deals: &[Vec<Deal>]) -> V
                 _ => {}
             }
         }
-        check_power(case, agent, deals, &mut fail);
+        check_power(case, agent, mesh.node(place).outlook(), deals, &mut fail);
     }
     if labelled.len() > MAX_LABELLED {
         failures.push(format!("more than {MAX_LABELLED} messages have labels, which is the limit"));
@@ -112,8 +118,14 @@ pub(crate) fn failures(case: &Case, trace: &[Arrival], deals: &[Vec<Deal>]) -> V
     failures
 }
 
-fn check_power(case: &Case, agent: &Agent, deals: &[Deal], fail: &mut impl FnMut(String)) {
-    let (expected, outlook) = (&agent.expected, Outlook::from_steps(agent.steps.clone()));
+fn check_power(
+    case: &Case,
+    agent: &Agent,
+    outlook: &Outlook,
+    deals: &[Deal],
+    fail: &mut impl FnMut(String),
+) {
+    let expected = &agent.expected;
     let traded = |time| -> NetPower {
         let running = deals.iter().filter(|deal| deal.terms.window.contains(time));
         let power = |deal: &Deal| match deal.side() {
@@ -144,7 +156,7 @@ fn check_power(case: &Case, agent: &Agent, deals: &[Deal], fail: &mut impl FnMut
     let Some(due) = &expected.deals else { return };
     let made: Vec<_> =
         deals.iter().filter_map(|it| serde_json::to_value(JsonDeal::from(it)).ok()).collect();
-    if let Some(missing) = due.iter().find(|due| !made.iter().any(|made| is_within(due, made))) {
+    if let Some(missing) = first_unmatched(due, &made) {
         fail(format!("has no deal {missing}"));
     } else if made.len() != due.len() {
         fail(format!("has {} deals, not {}", made.len(), due.len()));
@@ -159,12 +171,38 @@ fn is_within(due: &Value, found: &Value) -> bool {
             if key == "path" { due == found } else { is_within(due, found) }
         }),
         (Value::Array(due), Value::Array(found)) => {
-            due.len() == found.len()
-                && due.iter().all(|due| found.iter().any(|it| is_within(due, it)))
+            due.len() == found.len() && first_unmatched(due, found).is_none()
         }
         (Value::Number(due), Value::Number(found)) => due.as_f64() == found.as_f64(),
         _ => due == found,
     }
+}
+
+/// The first of `due` that is left over when each takes an item of `found` for itself.
+fn first_unmatched<'a>(due: &'a [Value], found: &[Value]) -> Option<&'a Value> {
+    let mut takers = vec![None; found.len()];
+    due.iter().find(|one| !take(one, found, &mut takers, &mut vec![false; found.len()]))
+}
+
+/// Gives `due` a free item, or one whose taker can move on to another.
+fn take<'a>(
+    due: &'a Value,
+    found: &[Value],
+    takers: &mut [Option<&'a Value>],
+    tried: &mut [bool],
+) -> bool {
+    let fits = |at: usize| is_within(due, &found[at]);
+    let free = (0..found.len()).find(|&at| takers[at].is_none() && fits(at));
+    let place = free.or_else(|| {
+        (0..found.len()).find(|&at| {
+            if tried[at] || !fits(at) {
+                return false;
+            }
+            tried[at] = true;
+            takers[at].is_some_and(|taker| take(taker, found, takers, tried))
+        })
+    });
+    place.map(|at| takers[at] = Some(due)).is_some()
 }
 
 /// Whether each pattern has a message such that every label stands for one id.

@@ -8,6 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::tidy::tidy;
+use crate::values::Power;
 use crate::{CaseError, Result};
 
 /// No case nests a tenth as deep, and the parser's stack has an end.
@@ -23,38 +25,21 @@ pub(crate) struct CaseFile {
     #[serde(default, rename = "description", alias = "name")]
     _description: String,
     pub(crate) agents: Vec<GroupName>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "tidy")]
     pub(crate) connections: Vec<Value>,
     /// Messages that states refer to by name.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "tidy")]
     pub(crate) messages: BTreeMap<String, Value>,
-    #[serde(default)]
-    pub(crate) initial_states: BTreeMap<GroupName, State>,
-    #[serde(default)]
-    pub(crate) final_states: BTreeMap<GroupName, State>,
-}
-
-/// Each module can be written in several ways, which `modules` tells apart.
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "an object with an agent's modules")]
-pub(crate) struct State {
-    #[serde(rename = "messagingModule")]
-    pub(crate) messaging: Value,
-    #[serde(rename = "forecastModule")]
-    pub(crate) forecast: Value,
-    #[serde(rename = "demandSupplyModule")]
-    pub(crate) demand_supply: Value,
-    /// The paper's figure spells it without the first r.
-    #[serde(rename = "constraintsModule", alias = "constaintsModule")]
-    pub(crate) constraints: Value,
-    pub(crate) deals: Option<Vec<Value>>,
+    #[serde(default, deserialize_with = "tidy")]
+    pub(crate) initial_states: BTreeMap<GroupName, Value>,
+    #[serde(default, deserialize_with = "tidy")]
+    pub(crate) final_states: BTreeMap<GroupName, Value>,
 }
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct LineEntry {
-    /// In watts.
-    pub(crate) capacity: Option<u64>,
+    pub(crate) capacity: Option<Power>,
     pub(crate) loss_percent: Loss,
     pub(crate) priority: u8,
 }

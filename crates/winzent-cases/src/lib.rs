@@ -7,6 +7,8 @@ mod file;
 mod json;
 mod modules;
 mod run;
+mod state;
+mod tidy;
 mod values;
 
 pub use case::Case;

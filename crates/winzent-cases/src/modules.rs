@@ -2,28 +2,32 @@
 
 use std::collections::BTreeMap;
 
-use dezent_market::{NetPower, Order, Watts};
+use dezent_market::{NetPower, Order};
 use dezent_winzent::{Constraints, Message};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::file::from_value;
-use crate::values::{Cents, Seconds};
+use crate::values::{Cents, Power, Seconds};
 use crate::{CaseError, Result};
 
 /// A power from a time on, or always. Like a meter and unlike the paper, it is positive if lacking.
 pub(crate) type Step = (Option<Timestamp>, NetPower);
 
-/// Whether a final state says of a module that it is as it began: "M", but not "Mx".
-pub(crate) fn is_unchanged(module: &Value) -> bool {
-    module.as_str().is_some_and(|name| !name.ends_with('x'))
+/// A list's items, or the one that stands in its place.
+fn items(module: &Value) -> &[Value] {
+    match module {
+        Value::Null => &[],
+        Value::Array(items) => items,
+        one => std::slice::from_ref(one),
+    }
 }
 
 /// `[[time, watts], …]`, one such pair, or watts alone.
 pub(crate) fn steps(module: &Value) -> Result<Vec<Step>> {
     match module {
-        Value::Null | Value::String(_) => Ok(Vec::new()),
+        Value::Null => Ok(Vec::new()),
         Value::Array(items) if items.is_empty() || items.iter().any(Value::is_array) => {
             items.iter().map(step).collect()
         }
@@ -32,8 +36,7 @@ pub(crate) fn steps(module: &Value) -> Result<Vec<Step>> {
 }
 
 fn step(item: &Value) -> Result<Step> {
-    let numbers = item.as_array().map_or(std::slice::from_ref(item), Vec::as_slice);
-    let (time, watts) = match numbers {
+    let (time, watts) = match items(item) {
         [watts] => (None, watts),
         [time, watts] => (Some(from_value::<Seconds>(time)?.0), watts),
         _ => return Err(CaseError::new(format!("{item} is not [time, watts]"))),
@@ -50,18 +53,13 @@ pub(crate) fn messages<'a>(
     module: &'a Value,
     named: &'a BTreeMap<String, Value>,
 ) -> Result<Vec<(Option<&'a str>, &'a Value)>> {
-    let items = match module {
-        Value::Null | Value::String(_) => &[],
-        Value::Array(items) => items.as_slice(),
-        one => std::slice::from_ref(one),
-    };
     let resolve = |item: &'a Value| match item.as_str() {
         None => Ok((None, item)),
         Some(name) => named.get(name).map(|message| (Some(name), message)).ok_or_else(|| {
             CaseError::new(format!("there is no message {name:?}; define it under `messages`"))
         }),
     };
-    items.iter().map(resolve).collect()
+    items(module).iter().map(resolve).collect()
 }
 
 #[derive(Debug, Deserialize)]
@@ -69,29 +67,24 @@ pub(crate) fn messages<'a>(
 struct Limits {
     max_cost: Option<Cents>,
     cost: Option<Cents>,
-    max_power: Option<u64>,
+    max_power: Option<Power>,
     #[serde(rename = "Pmax")]
-    max_transit: Option<u64>,
+    max_transit: Option<Power>,
     #[serde(rename = "TTL", alias = "ttl")]
     ttl: Option<u16>,
 }
 
 /// `base` with the module's constraints on top.
 pub(crate) fn constraints(module: &Value, mut base: Constraints) -> Result<Constraints> {
-    let items = match module {
-        Value::Null | Value::String(_) => &[],
-        Value::Array(items) => items.as_slice(),
-        one => std::slice::from_ref(one),
-    };
-    for item in items {
+    for item in items(module) {
         let limits: Limits = from_value(item)?;
         base = Constraints {
             max_cost: limits.max_cost.map(|cost| cost.0).or(base.max_cost),
             asking_price: limits.cost.map_or(base.asking_price, |cost| cost.0),
-            max_power: limits.max_power.map_or(base.max_power, Watts),
-            max_transit: limits.max_transit.map(Watts).or(base.max_transit),
+            max_power: limits.max_power.map_or(base.max_power, |power| power.0),
+            max_transit: limits.max_transit.map(|power| power.0).or(base.max_transit),
             ttl: limits.ttl.map_or(Ok(base.ttl), ttl)?,
-            period: None,
+            ..base
         };
     }
     Ok(base)

@@ -79,12 +79,11 @@ impl Case {
             watcher.run(&mut mesh, time)?;
             let answer_until =
                 message.answer_until.map_or(later(time, ANSWER_WITHIN), |time| time.0);
-            last_deadline = last_deadline.max(answer_until);
-            let done = match &message.sender {
-                Some(sender) if *sender != agent.name => {
-                    self.let_arrive(&mut mesh, &links, place, &message)
-                }
-                _ => mesh.with(place, |node, now| self.send(node, now, &message, answer_until)),
+            last_deadline = last_deadline.max(answer_until).max(time);
+            let done = if agent.is_sender_of(&message) {
+                mesh.with(place, |node, now| self.send(agent, node, now, &message, answer_until))
+            } else {
+                self.let_arrive(&mut mesh, &links, place, &message)
             };
             done.map_err(|error| {
                 error.at(format!("initialStates of \"{}\", messagingModule", agent.name))
@@ -93,7 +92,7 @@ impl Case {
         watcher.run(&mut mesh, later(last_deadline, AFTERMATH))?;
 
         let Watcher { trace, deals, .. } = watcher;
-        let failures = check::failures(self, &trace, &deals);
+        let failures = check::failures(self, &mesh, &trace, &deals);
         let bought = deals.into_iter().flatten().filter(|deal| deal.side() == Some(Side::Buy));
         Ok(Run { deals: bought.collect(), trace, failures })
     }
@@ -117,9 +116,7 @@ impl Case {
 
     /// An agent asks for what its forecast lacks, unless the case words its demand for it.
     fn demands(&self, agent: &Agent) -> Vec<JsonMessage> {
-        let is_own =
-            |it: &JsonMessage| it.sender.as_ref().is_none_or(|sender| *sender == agent.name);
-        if agent.messages.iter().any(|it| it.number == Some(5) && is_own(it)) {
+        if agent.messages.iter().any(|it| it.number == Some(5) && agent.is_sender_of(it)) {
             return Vec::new();
         }
         let ends = agent.steps.iter().skip(1).map(|(time, _)| Some(Seconds(*time))).chain([None]);
@@ -136,6 +133,7 @@ impl Case {
     /// Has `node` do what leads to such a message.
     fn send(
         &self,
+        agent: &Agent,
         node: &mut Node,
         now: Timestamp,
         wish: &JsonMessage,
@@ -143,7 +141,7 @@ impl Case {
     ) -> Result<()> {
         let usual = node.constraints();
         node.set_constraints(Constraints {
-            ttl: wish.ttl.map_or(Ok(usual.ttl), modules::ttl)?,
+            ttl: wish.ttl.map_or(Ok(agent.constraints.ttl), modules::ttl)?,
             max_cost: wish.max_cost.map(|cost| cost.0).or(usual.max_cost),
             asking_price: wish.cost.map_or(usual.asking_price, |cost| cost.0),
             ..usual
@@ -161,7 +159,7 @@ impl Case {
                 return Err(dezent_winzent::MessageError::Power(watts).into());
             }
             let during = if is_request { window } else { Window::ALWAYS };
-            node.set_outlook(Outlook::constant(NetPower::of(side, watts), during));
+            node.set_outlook(node.outlook().with(NetPower::of(side, watts), during));
         }
         match wish.number {
             Some(0) => node.heartbeat(now),

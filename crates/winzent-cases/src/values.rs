@@ -1,9 +1,10 @@
-//! Times and prices as the papers write them.
+//! Times, powers and prices as the papers write them.
 
-use dezent_market::Price;
+use dezent_market::{Number, Price, Watts};
 use jiff::Timestamp;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
 
 /// As seconds this would be the year 5138, and as milliseconds it is 1973.
 const MILLISECONDS_FROM: f64 = 1e11;
@@ -33,8 +34,27 @@ impl Serialize for Seconds {
 
 impl<'de> Deserialize<'de> for Seconds {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let number = f64::deserialize(deserializer)?;
+        let Number::Value(number) = Number::deserialize(deserializer)?;
         Self::from_number(number).ok_or_else(|| Error::custom(format!("{number} is no Unix time")))
+    }
+}
+
+/// A limit: whole watts, or text with a unit, as in the paper's "1000kW".
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "Value")]
+pub(crate) struct Power(pub(crate) Watts);
+
+impl TryFrom<Value> for Power {
+    type Error = String;
+
+    fn try_from(written: Value) -> Result<Self, String> {
+        let with_unit = |(unit, watts): (&str, u64)| {
+            written.as_str()?.strip_suffix(unit)?.trim().parse::<u64>().ok()?.checked_mul(watts)
+        };
+        let units = [("MW", 1_000_000), ("kW", 1_000), ("W", 1)];
+        let watts = written.as_u64().or_else(|| units.into_iter().find_map(with_unit));
+        let refusal = || format!("{written} is no power; write whole watts, or as in \"1000kW\"");
+        watts.map(|watts| Self(Watts(watts))).ok_or_else(refusal)
     }
 }
 

@@ -87,6 +87,7 @@ fn each_wrong_final_state_fails_and_says_why() {
         ("A: {messagingModule: [{type: 8, count: 0}]}", "received 1 like"),
         ("A: {messagingModule: [{type: 6, ID: 'm'}, {type: 8, ID: 'm'}]}", "different ids"),
         ("A: {deals: [{seller: 'B', power: 299}]}", "has no deal"),
+        ("B: {demandSupplyModule: ['DB']}", "has 1 deals, not 0"),
         ("A: {constraintsModule: [{TTL: 3}]}", "does not have the constraints"),
     ] {
         let failures = run(&pair(state)).failures;
@@ -109,6 +110,12 @@ fn a_bad_case_is_refused_with_its_place() {
         (initial("messagingModule: ['m1']"), "there is no message \"m1\""),
         (initial("messagingModule: [{type: 8}]"), "an agent's own message has `type`"),
         (initial("messagingModule: [{type: 5, sender: 'B'}]"), "`sent` is missing"),
+        (initial("forecastModule: '-500'"), "\"-500\" is not whole watts"),
+        (initial("forecastModule: [NaN, 1]"), "NaN is not a finite number"),
+        (initial("constraintsModule: {Pmax: '1 kWh'}"), "is no power"),
+        (pair("A: {demandSupplyModule: 'DB'}"), "\"DB\" is not whole watts"),
+        (pair("A: {deals: []}, A: {}"), "the key \"A\" comes twice"),
+        (pair("A: [[], 'Fx']"), "finalStates of \"A\": a tuple has four modules"),
         (pair("A: {messagingModule: [{watts: 1}]}"), "unknown field `watts`"),
     ] {
         assert!(refusal(&text).contains(cause), "{}", refusal(&text));
@@ -123,4 +130,49 @@ fn a_node_carries_no_more_than_its_limit_and_the_higher_priority_is_used() {
         finalStates: {A: {deals: [{power: 700}]}, B: {messagingModule: [{type: 5, power: 900}]}}}";
     let run = run(case);
     assert_eq!((run.failures.len(), run.trace.len()), (0, 8), "{:?}", run.failures);
+}
+
+#[test]
+fn states_may_be_tuples_with_the_papers_letters_and_units() {
+    let case =
+        "{agents: ['A', 'B', 'Max'], connections: [['A', 'B'], ['B', 'Max', {capacity: 9e6}]],
+        messages: {m1: {type: 5.0, power: 2000}},
+        initialStates: {A: [[], [0, -5000], [], []], B: [[], [0], [], [{Pmax: '2kW'}]]},
+        finalStates: {A: ['MA', 'Fx', [0, -5000], 'C'], B: [['Mx'], ['F'], 'D', ['Cx']],
+                      Max: ['m1', 'FMax', 'D', 'C']}}";
+    assert_eq!(run(case).failures, [""; 0]);
+    assert!(run(&case.replace("2kW", "3kW")).failures[0].contains("did not receive"));
+    assert!(run(&case.replace("['m1',", "['MMax',")).failures[0].contains("received nothing"));
+}
+
+#[test]
+fn demands_that_the_case_words_count_toward_the_balance() {
+    let case = |last: &str| {
+        let text = "{agents: ['A', 'B'], connections: [['A', 'B']], finalStates: {A: {LAST}},
+            initialStates: {B: {forecastModule: 400}, A: {messagingModule: [
+                {type: 5, power: 500, validFrom: 0, validUntil: 10, TTL: 1},
+                {type: 5, power: 300, validFrom: 10, validUntil: 20}]}}}";
+        run(&text.replace("LAST", last))
+    };
+    let run =
+        case("demandSupplyModule: [[0, -100], [10, 0]], deals: [{seller: 'B'}, {power: 400}]");
+    assert_eq!((run.failures, run.trace[1].message.ttl), (Vec::new(), 63));
+    assert!(case("deals: [{power: 400}, {power: 400}]").failures[0].contains("has no deal"));
+}
+
+#[test]
+fn an_agents_own_messages_do_not_excuse_one_that_it_receives() {
+    let case = "{agents: ['A', 'B'], connections: [['A', 'B']],
+        initialStates: {A: {messagingModule: [{type: 1}]}}, finalStates: {A: {messagingModule: 'M'}}}";
+    assert!(run(case).failures[0].contains("received nothing"));
+}
+
+#[test]
+fn an_offer_that_comes_after_its_time_to_answer_arrives_and_is_not_taken() {
+    let case = "{agents: ['A', 'B'], connections: [['A', 'B']],
+        initialStates: {A: {forecastModule: -9, messagingModule: [{ID: 'late', type: 6, sender: 'B',
+            TTL: 4, hops: 2, isResponse: false, sent: 900, validFrom: 900, answerUntil: 300,
+            power: 9, cost: 1}]}},
+        finalStates: {A: {messagingModule: [{type: 6}], deals: []}}}";
+    assert_eq!(run(case).failures, [""; 0]);
 }
