@@ -137,7 +137,7 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
             writeln!(out, "  clearings that still wait for their final answer: {open}")?;
         }
         if *unknown_count > 0 {
-            writeln!(out, "  unknown, because a parent or child lost its record: {unknown_count}")?;
+            writeln!(out, "  unknown, because one side lacks its record: {unknown_count}")?;
         }
         for unknown in report.unknown.iter().take(UNKNOWN_SHOWN) {
             writeln!(out, "    group \"{}\", period {}", unknown.group, unknown.period)?;

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_group::{Cleared, Memory, Numbered, PeriodLog, Record, Status};
-use dezent_market::{Book, Engine, GroupName, Period, PeriodLength, Side};
-use dezent_winzent::{Deal, DealState};
+use dezent_market::{Book, Engine, GroupName, Side};
+use dezent_winzent::DealState;
 
 use crate::deals::{self, Ends};
 use crate::links::{End, Link};
+use crate::seen::Seen;
 use crate::{Fault, Report, period};
 
 /// How far one group's records may run ahead of another's, in the time of their periods.
@@ -26,51 +27,6 @@ pub struct Auditor {
     report: Report,
 }
 
-#[derive(Debug, Default)]
-struct Seen {
-    memory: Memory,
-    /// From this period on, no record is missing.
-    whole_from: Option<Period>,
-    /// Before this period, the group itself says that records may be missing.
-    gap_until: Period,
-    /// Periods with a fault, whose other records would only repeat it.
-    spoiled: BTreeSet<Period>,
-    has_lost_records: bool,
-    /// Whether a plan may be among the lost records, and none has come since.
-    has_lost_plan: bool,
-    length: Option<PeriodLength>,
-}
-
-impl Seen {
-    /// Call it before the memory takes `cleared` in.
-    fn check_deliveries(&self, cleared: &Cleared) -> Result<(), String> {
-        let (period, length) = (cleared.inputs.period, cleared.inputs.rules.period);
-        let last = self.memory.last_cleared().filter(|_| self.whole_from.is_some());
-        let is_whole = last >= Some(self.gap_until) && self.spoiled.is_empty();
-        let due = self.memory.deliveries(period, length, self.gap_until);
-        deals::check_deliveries(&cleared.deliveries, &due, is_whole)
-    }
-
-    fn check_clusters(
-        &self,
-        group: &GroupName,
-        Cleared { inputs, .. }: &Cleared,
-    ) -> Result<(), String> {
-        let is_by_plan =
-            self.has_lost_plan || inputs.clusters == self.memory.clusters(group, inputs);
-        is_by_plan.then_some(()).ok_or_else(|| "its clusters are not those of its plan".into())
-    }
-
-    fn first_period_of(&self, deal: &Deal) -> Option<Period> {
-        Some(Period::containing(deal.terms.window.from(), self.length?))
-    }
-
-    /// Whether no record is missing from `period` on.
-    fn keeps(&self, period: Period) -> bool {
-        self.whole_from.is_some_and(|whole_from| whole_from <= period)
-    }
-}
-
 impl Auditor {
     /// Takes a group's next record. A record `is_carried` if some after it are no longer kept.
     pub fn take(&mut self, group: &GroupName, numbered: Numbered, is_carried: bool) {
@@ -82,7 +38,10 @@ impl Auditor {
         if let Record::Deal(deal) = &record {
             // Only its number could be wrong, which the caller has checked.
             seen.memory.apply(numbered).ok();
-            return self.take_deal(deal);
+            let Some(end) = seen.end_of(deal) else { return };
+            self.report.deals +=
+                u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
+            return self.deals.meet(end);
         }
         if let Record::Plan(_) = record {
             seen.has_lost_plan = seen.memory.apply(numbered).is_err();
@@ -99,9 +58,9 @@ impl Auditor {
         let inputs = match &record {
             Record::Cleared(cleared) if !is_carried => {
                 seen.length = Some(cleared.inputs.rules.period);
-                seen.check_deliveries(cleared).and_then(|()| seen.check_clusters(group, cleared))
+                seen.check_clusters(group, cleared).and_then(|()| seen.check_deliveries(cleared))
             }
-            _ => Ok(()),
+            _ => Ok(true),
         };
         if let Err(cause) = seen.memory.apply(numbered) {
             return self.fault(Fault::in_period(group, period, cause));
@@ -111,7 +70,10 @@ impl Auditor {
         }
         let closed = seen.memory.log(period).filter(|log| log.is_closed()).cloned();
         if let Record::Cleared(cleared) = &record {
-            if let Err(cause) = inputs.and_then(|()| deals::check_block(group, cleared)) {
+            if inputs == Ok(false) {
+                self.report.add_unknown(group, period);
+            }
+            if let Err(cause) = inputs.and_then(|_| deals::check_block(group, cleared)) {
                 self.fault(Fault::in_period(group, period, cause));
             }
             self.replay(group, cleared);
@@ -145,8 +107,8 @@ impl Auditor {
         for (link, end) in std::mem::take(&mut self.waiting) {
             self.judge_alone(&link, &end);
         }
-        for (deal, is_disputed) in std::mem::take(&mut self.deals).unconfirmed() {
-            self.judge_deal(&deal, is_disputed);
+        for (end, is_disputed) in std::mem::take(&mut self.deals).unconfirmed() {
+            self.judge_deal(&end, is_disputed);
         }
         Report { groups: self.groups.len() as u64, ..self.report }
     }
@@ -205,26 +167,24 @@ impl Auditor {
         }
     }
 
-    fn take_deal(&mut self, deal: &Deal) {
-        if deal.side().is_none() || deal.state == DealState::Accepted {
-            return;
-        }
-        self.report.deals +=
-            u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
-        self.deals.meet(deal);
-    }
-
     /// Judges a firm deal that its other end does not confirm.
-    fn judge_deal(&mut self, deal: &Deal, is_disputed: bool) {
+    fn judge_deal(&mut self, deals::End { deal, after }: &deals::End, is_disputed: bool) {
         let [group, partner] = deals::parties(deal);
         let Some(other) = self.groups.get(partner) else { return };
-        let Some(period) = other.first_period_of(deal) else { return };
-        let should_have_it = other.keeps(period)
-            && other.memory.last_cleared() >= Some(period)
-            && other.memory.deal(&deal.key()).is_none_or(|it| it.state != DealState::Accepted);
-        if !is_disputed && !should_have_it {
+        let Some(period) = other.period_at(deal.terms.window.from()) else { return };
+        let has_begun = other.memory.last_cleared() >= Some(period);
+        let is_in_doubt =
+            other.memory.deal(&deal.key()).is_some_and(|it| it.state == DealState::Accepted);
+        // Where one group's records begin late, the other's end was swept before this one came.
+        let own = &self.groups[group];
+        let should_have_it = other.keeps(period) && own.keeps_start_of(deal);
+        // A restored seller refuses a deal that the ledger has from the journal before.
+        let was_made_in_gap = period < other.gap_until
+            || other.has_gap_at(*after)
+            || is_disputed && own.has_gap_at(*after);
+        if !is_disputed && !(has_begun && (is_in_doubt || should_have_it)) {
             return;
-        } else if period < other.gap_until {
+        } else if is_in_doubt || was_made_in_gap {
             return self.report.add_unknown(partner, period);
         }
         let finding = if is_disputed { "has another record of" } else { "has no record of" };
@@ -252,9 +212,7 @@ impl Auditor {
             let partner = self.groups.get(deals::parties(deal)[1]);
             deal.terms.window.from().as_millisecond() >= before_ms
                 || deal.state == DealState::Firm
-                    && partner.is_some_and(|it| {
-                        it.first_period_of(deal).is_some_and(|first| it.keeps(first))
-                    })
+                    && partner.is_some_and(|it| it.keeps_start_of(deal))
         });
         let is_due = |link: &Link, end: &mut End| {
             let other = self.groups.get(if end.is_child { &link.parent } else { &link.child });

@@ -5,38 +5,47 @@ use std::collections::BTreeMap;
 use dezent_group::Cleared;
 use dezent_market::{GroupName, Side};
 use dezent_winzent::{Bridge, Deal, DealKey, DealState, Delivery};
+use jiff::Timestamp;
 
 use crate::Report;
+
+/// A buyer's or seller's decided deal.
+#[derive(Debug)]
+pub(crate) struct End {
+    pub(crate) deal: Deal,
+    /// The start of the last period that the group had cleared by then.
+    pub(crate) after: Timestamp,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct Ends {
     /// Ends of deals that wait for the other end.
-    waiting: BTreeMap<DealKey, Deal>,
+    waiting: BTreeMap<DealKey, End>,
     /// Firm ends whose other end says otherwise.
-    disputed: Vec<Deal>,
+    disputed: Vec<End>,
 }
 
 impl Ends {
-    /// Takes a buyer's or seller's decided deal.
-    pub(crate) fn meet(&mut self, deal: &Deal) {
-        match self.waiting.remove(&deal.key()).filter(|other| other.place != deal.place) {
-            None => drop(self.waiting.insert(deal.key(), deal.clone())),
-            Some(other) if (other.state, &other.terms) == (deal.state, &deal.terms) => {}
+    pub(crate) fn meet(&mut self, end: End) {
+        let deal = &end.deal;
+        match self.waiting.remove(&deal.key()).filter(|other| other.deal.place != deal.place) {
+            None => drop(self.waiting.insert(deal.key(), end)),
+            Some(other) if (other.deal.state, &other.deal.terms) == (deal.state, &deal.terms) => {}
             Some(_) if self.disputed.len() == Report::MAX_LISTED => {}
-            Some(other) if other.state == DealState::Firm => self.disputed.push(other),
-            Some(_) => self.disputed.push(deal.clone()),
+            Some(other) if other.deal.state == DealState::Firm => self.disputed.push(other),
+            Some(_) => self.disputed.push(end),
         }
     }
 
     pub(crate) fn retain(&mut self, is_needed: impl Fn(&Deal) -> bool) {
-        self.waiting.retain(|_, deal| is_needed(deal));
+        self.waiting.retain(|_, end| is_needed(&end.deal));
     }
 
     /// Each firm deal that its other end does not confirm, and whether that end has it at all. A
     /// void one needs no other end: a seller keeps no record of what it has refused.
-    pub(crate) fn unconfirmed(self) -> impl Iterator<Item = (Deal, bool)> {
-        let alone = self.waiting.into_values().filter(|deal| deal.state == DealState::Firm);
-        self.disputed.into_iter().map(|deal| (deal, true)).chain(alone.map(|deal| (deal, false)))
+    pub(crate) fn unconfirmed(self) -> impl Iterator<Item = (End, bool)> {
+        let alone = self.waiting.into_values().filter(|end| end.deal.state == DealState::Firm);
+        self.disputed.into_iter().map(|end| (end, true)).chain(alone.map(|end| (end, false)))
     }
 }
 

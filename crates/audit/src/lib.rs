@@ -10,6 +10,7 @@ mod journals;
 mod links;
 mod period;
 mod report;
+mod seen;
 
 pub use auditor::Auditor;
 pub use journals::audit_journals;

@@ -23,7 +23,7 @@ pub struct Report {
     pub faults: Vec<Fault>,
 }
 
-/// A period whose outcome stands, though a parent or a child has lost its record of it.
+/// A period whose outcome stands, though a parent, a child or a peer lacks its record of it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Unknown {
     pub group: GroupName,

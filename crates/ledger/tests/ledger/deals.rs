@@ -1,4 +1,7 @@
-use dezent_journal::testing::{tied_trees, troubled_ties};
+use dezent_journal::testing::{Seat, tied_trees, troubled_ties};
+use dezent_journal::{StateDir, back_up};
+use dezent_market::{Side, Watts};
+use dezent_winzent::Line;
 
 use super::*;
 
@@ -64,5 +67,52 @@ async fn deals_go_with_the_periods_and_their_sums_stay() {
         site.bills().await;
         assert_eq!(site.number("SELECT count(*) FROM deals").await, 0);
         assert!(site.number("SELECT count(*) FROM deal_sums").await >= 2);
+    }
+}
+
+#[tokio::test]
+async fn what_a_restored_group_leaves_unbooked_of_a_deal_is_unknown() {
+    // It comes back within the window of a deal that it has lost, or long after.
+    for (site, down) in Site::both().into_iter().zip([7, 60]) {
+        let mut market = tied_trees(&site.dir("a"), at(0));
+        market.run(10);
+        back_up(&site.dir("a"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
+        market.run(7);
+        site.copy("a").await;
+        tied_trees(&site.dir("b"), at(9 + down)).run(40);
+        site.copy("b").await;
+        let report = audit_ledgers(&mut [site.ledger().await]).await.unwrap().records;
+        assert_eq!(report.faults, []);
+        assert!(report.unknown.iter().any(|it| it.group == name("east")), "after {down} s");
+    }
+}
+
+#[tokio::test]
+async fn a_deal_that_a_restored_seller_refuses_after_all_is_unknown() {
+    for site in Site::both() {
+        let open = |seller: &str, second| {
+            let (west, east) = (site.dir("west"), site.dir(seller));
+            let seat = |name, state_dir| Seat { name, level: 1, parent: None, state_dir };
+            let seats = [seat("west", &west), seat("east", &east)];
+            let mut market = Market::open(&seats, Rules::default(), at(second));
+            market.tie(["west", "east"], Line::new(Watts(500)));
+            market.order("west", "works", &[Market::firm(Side::Buy, 500)]);
+            market.order("east", "roof", &[Market::firm(Side::Sell, 500)]);
+            market
+        };
+        let mut market = open("east", 0);
+        market.run(14);
+        back_up(&site.dir("east"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
+        market.set_deaf("west", true);
+        market.run(30);
+        site.copy("east").await;
+        drop(market);
+        open("b", 60).run(10);
+        site.copy("b").await;
+        site.copy("west").await;
+
+        assert_eq!(site.number("SELECT count(*) FROM deals WHERE state = 'void'").await, 1);
+        let report = audit_ledgers(&mut [site.ledger().await]).await.unwrap().records;
+        assert_eq!((report.faults, report.unknown_count), (vec![], 1));
     }
 }
