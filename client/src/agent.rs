@@ -10,7 +10,8 @@ use tokio::time::Instant;
 
 use crate::{ClientError, Joined, Meter, Next, PeriodOutcome, Seat, Session, Update};
 
-const LONGEST_WAIT: Duration = Duration::from_secs(5);
+/// Trade resumes within ten periods of a group's return.
+const LONGEST_WAIT: Duration = Duration::from_secs(3);
 /// How long [`Agent::leave`] waits to hear that the orders are gone.
 const LEAVE_WITHIN: Duration = Duration::from_millis(1_500);
 

@@ -24,6 +24,26 @@ impl Now {
     }
 }
 
+/// A jump ahead that paused a group.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ClockJump {
+    pub to: Timestamp,
+    pub by: SignedDuration,
+}
+
+impl ClockJump {
+    /// In whole milliseconds, as the journal keeps it. Rounding up keeps it a jump.
+    pub(crate) fn new(to: Timestamp, by: SignedDuration) -> Self {
+        let to = Timestamp::from_millisecond(to.as_millisecond()).unwrap_or(to);
+        Self { to, by: SignedDuration::from_millis(by.as_millis() as i64 + 1) }
+    }
+
+    /// False if a clock that shows `wall` has been set back since.
+    pub(crate) fn may_last_at(self, wall: Timestamp) -> bool {
+        self.to.duration_since(wall) <= LARGEST_JUMP
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct ClockWatch {
     trusted_offset: SignedDuration,
@@ -32,15 +52,18 @@ pub(crate) struct ClockWatch {
 }
 
 impl ClockWatch {
-    pub(crate) fn new(now: Now) -> Self {
-        Self { trusted_offset: now.offset(), skew: None }
+    /// Trusts the clock, unless it may still be off by a jump that an earlier process saw.
+    pub(crate) fn new(now: Now, earlier: Option<ClockJump>) -> Self {
+        let lasting = earlier.filter(|jump| jump.may_last_at(now.wall));
+        let by = lasting.map_or(SignedDuration::ZERO, |jump| jump.by);
+        Self { trusted_offset: now.offset().saturating_sub(by), skew: None }
     }
 
     /// The jump since the clock was last trusted, if it is too large. A jump back heals it.
     pub(crate) fn jump(&mut self, now: Now) -> Option<SignedDuration> {
         let jump = now.offset().saturating_sub(self.trusted_offset);
         if jump.abs() > LARGEST_JUMP {
-            return Some(SignedDuration::from_secs(jump.as_secs_f64().round() as i64));
+            return Some(jump);
         }
         self.confirm(now);
         None

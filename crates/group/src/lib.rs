@@ -16,12 +16,13 @@ mod message;
 mod orders;
 mod outbox;
 mod plans;
+mod punctuality;
 mod record;
 mod terms;
 
 pub use action::{Action, Announcement, Event, GroupTotals, State};
 pub use children::LinkId;
-pub use clock::Now;
+pub use clock::{ClockJump, Now};
 pub use group::{Group, GroupConfig, HelloError, StartError};
 pub use log::PeriodLog;
 pub use memory::{Memory, MemoryError};

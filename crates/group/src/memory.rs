@@ -9,13 +9,16 @@ use dezent_winzent::{Deal, DealKey, Delivery, Window};
 
 use crate::deals::Deals;
 use crate::plans::Plans;
-use crate::{Answered, Cleared, Numbered, PeriodLog, Record, RecordNumber, Status, Terms};
+use crate::{
+    Answered, Cleared, ClockJump, Numbered, PeriodLog, Record, RecordNumber, Status, Terms,
+};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Memory {
     last_record: RecordNumber,
     terms: Option<(RecordNumber, Arc<Terms>)>,
     gap: Option<(RecordNumber, Period)>,
+    jump: Option<(RecordNumber, ClockJump)>,
     logs: BTreeMap<Period, PeriodLog>,
     last_heard: Option<Period>,
     children: BTreeMap<GroupName, Unacknowledged>,
@@ -57,6 +60,7 @@ impl Memory {
         match record {
             Record::Terms(terms) => self.terms = Some((number, terms)),
             Record::Gap { until } => self.gap = Some((number, until)),
+            Record::ClockJumped(jump) => self.jump = Some((number, jump)),
             Record::Cleared(cleared) => self.apply_cleared(number, cleared)?,
             Record::Answered(answered) => self.apply_answer(number, answered, false)?,
             Record::Corrected(answered) => self.apply_answer(number, answered, true)?,
@@ -72,11 +76,13 @@ impl Memory {
     pub fn live_records(&self) -> Vec<Numbered> {
         let terms = self.terms.clone().map(|(number, terms)| (number, Record::Terms(terms)));
         let gap = self.gap.map(|(number, until)| (number, Record::Gap { until }));
+        let jump = self.jump.map(|(number, jump)| (number, Record::ClockJumped(jump)));
         let deals =
             self.deals.records().map(|(number, deal)| (*number, Record::Deal(deal.clone())));
         let settings = terms
             .into_iter()
             .chain(gap)
+            .chain(jump)
             .chain(deals)
             .map(|(number, record)| Numbered { number, record });
         let mut records: Vec<_> = settings
@@ -143,6 +149,15 @@ impl Memory {
         self.deals.iter()
     }
 
+    /// Earlier periods were cleared, by this journal or by one that was lost, or were passed over.
+    pub(crate) fn first_unused(&self) -> Period {
+        self.last_cleared().map_or(Period(0), |last| last.plus(1)).max(self.knows_from())
+    }
+
+    pub(crate) fn unconfirmed_jump(&self) -> Option<ClockJump> {
+        self.jump.map(|(_, jump)| jump)
+    }
+
     pub(crate) fn last_heard(&self) -> Option<Period> {
         self.last_heard
     }
@@ -172,6 +187,7 @@ impl Memory {
         let log = PeriodLog::new(number, cleared);
         self.deals.forget_settled(log.time().until());
         self.logs.insert(period, log);
+        self.jump = None;
         Ok(())
     }
 

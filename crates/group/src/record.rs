@@ -7,7 +7,7 @@ use dezent_clusters::GroupPlan;
 use dezent_market::{Clearing, Fill, GroupName, Inputs, Level, Period};
 use dezent_winzent::{Deal, Delivery};
 
-use crate::Terms;
+use crate::{ClockJump, Terms};
 
 /// A group's records count from 1, without gaps. Zero stands before the first.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,6 +39,8 @@ pub enum Record {
     Terms(Arc<Terms>),
     /// The journal is new or restored: a period before `until` may have been cleared without it.
     Gap { until: Period },
+    /// The group has paused. The next period that it clears shows that the time was confirmed.
+    ClockJumped(ClockJump),
     /// Written before leftovers go up.
     Cleared(Arc<Cleared>),
     /// Written before the period's first outcome is announced.
@@ -55,7 +57,7 @@ impl Record {
     /// The period that this record trades in, if it does.
     pub fn period(&self) -> Option<Period> {
         match self {
-            Self::Terms(_) | Self::Gap { .. } | Self::Deal(_) | Self::Plan(_) => None,
+            Self::Terms(_) | Self::Gap { .. } | Self::ClockJumped(_) | Self::Deal(_) | Self::Plan(_) => None,
             Self::Cleared(cleared) => Some(cleared.inputs.period),
             Self::Answered(answered) | Self::Corrected(answered) => Some(answered.period),
         }

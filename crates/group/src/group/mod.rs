@@ -19,6 +19,7 @@ use crate::children::Children;
 use crate::clock::ClockWatch;
 use crate::orders::StandingOrders;
 use crate::outbox::Outbox;
+use crate::punctuality::Punctuality;
 use crate::{
     Action, Memory, Now, Numbered, OrdersError, Record, RecordNumber, State, Terms, TermsError,
 };
@@ -62,6 +63,7 @@ pub struct Group {
     memory: Memory,
     outbox: Outbox,
     clock: ClockWatch,
+    punctuality: Punctuality,
     state: State,
     orders: StandingOrders,
     children: Children,
@@ -89,8 +91,9 @@ impl Group {
             has_parent,
             rating,
             outbox: Outbox::after(memory.last_record()),
+            clock: ClockWatch::new(now, memory.unconfirmed_jump()),
             memory,
-            clock: ClockWatch::new(now),
+            punctuality: Punctuality::default(),
             state: State::WaitingForTerms,
             orders: StandingOrders::default(),
             children: Children::default(),
@@ -134,6 +137,7 @@ impl Group {
     /// All records up to `number` are durable.
     pub fn handle_committed(&mut self, now: Now, number: RecordNumber) {
         self.outbox.commit(number);
+        self.punctuality.note_commit(now.wall, number);
         self.handle_time(now);
     }
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use dezent_market::{Book, Inputs, Period, PeriodLength};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use super::Group;
 use crate::children::Reported;
+use crate::punctuality::Punctuality;
 use crate::{
-    Action, Answered, Cleared, Event, Now, PeriodLog, PlacedFill, Record, Source, State, Status,
-    Terms,
+    Action, Answered, Cleared, ClockJump, Event, Now, PeriodLog, PlacedFill, Record, Source, State,
+    Status, Terms,
 };
 
 impl Group {
@@ -66,6 +67,7 @@ impl Group {
         self.write(kind(Arc::new(Answered { period, status, fills })));
 
         let Some(log) = self.memory.log(period).cloned() else { return };
+        self.punctuality.note_answer(&log);
         self.answer_sources(&log);
         if is_first {
             self.learn_from(&log);
@@ -77,19 +79,29 @@ impl Group {
 
     fn review_state(&mut self, now: Now, gated: Period) {
         let jump = self.clock.jump(now);
-        if jump.is_some() {
+        if let Some(by) = jump {
             // Their lifetimes were counted on the old time.
             self.orders.clear();
             self.gated = None;
+            self.journal_jump(ClockJump::new(now.wall, by));
         }
         let state = match (self.state, jump) {
             (State::Stopping, _) | (State::ClockJumped(_), Some(_)) => self.state,
-            (_, Some(jump)) => State::ClockJumped(jump),
-            _ if self.memory.last_cleared() > Some(gated.plus(1)) => State::ClockBehind,
+            (_, Some(jump)) => State::ClockJumped(whole_seconds(jump)),
+            _ if self.memory.first_unused() > gated.plus(2) => State::ClockBehind,
             _ if self.outbox.is_full() => State::JournalBehind,
             _ => State::Trading,
         };
         self.set_state(state);
+    }
+
+    /// So that a restart does not take the new time on trust. A jump back needs no record: the
+    /// journal's last period shows it.
+    fn journal_jump(&mut self, jump: ClockJump) {
+        let is_known = self.memory.unconfirmed_jump().is_some_and(|it| it.may_last_at(jump.to));
+        if jump.by.is_positive() && !is_known && !self.outbox.is_full() {
+            self.write(Record::ClockJumped(jump));
+        }
     }
 
     fn pass_gate(&mut self, now: Now, terms: &Terms, period: Period, was_trading: bool) {
@@ -99,15 +111,15 @@ impl Group {
         if !matches!(self.state, State::ClockJumped(_) | State::ClockBehind) {
             self.tell_children_the_time(now);
         }
-        if self.state != State::Trading || self.memory.last_cleared() >= Some(period) {
+        if self.state != State::Trading || self.memory.first_unused() > period {
             return;
         }
         if was_trading && first_missed < period {
             self.outbox
                 .tell(Event::Missed { first: first_missed, count: period.0 - first_missed.0 });
         }
-        // A flexible fill that no device hears of in time would be a sale of power that never flows.
-        let in_time = now.wall < terms.answer_deadline(period, self.level);
+        let in_time =
+            now.wall < terms.answer_deadline(period, self.level) && self.punctuality.was_in_time();
         let orders = self.orders.freeze(period).filter(|entry| in_time || entry.order.is_firm());
         let mut own = Book::default();
         own.push_section(&self.name, orders.take(Book::MAX_ORDERS / 2 - 1))
@@ -148,6 +160,7 @@ impl Group {
             escalated_to,
             deliveries,
         })));
+        self.punctuality = Punctuality::Cleared(period);
         self.report_to_parent(period);
         if is_final {
             self.answer(period, Status::Final, Vec::new());
@@ -173,4 +186,8 @@ impl Group {
     fn unanswered(&self) -> impl Iterator<Item = &PeriodLog> {
         self.memory.open_logs().filter(|log| log.status().is_none())
     }
+}
+
+fn whole_seconds(span: SignedDuration) -> SignedDuration {
+    SignedDuration::from_secs(span.as_secs_f64().round() as i64)
 }

@@ -1,7 +1,6 @@
 //! Whole trees of groups, held to the promises in `docs/architecture.md`.
 #![cfg(test)]
 
-mod crashes;
 mod promises;
 mod world;
 

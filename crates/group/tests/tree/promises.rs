@@ -191,6 +191,49 @@ fn after_a_jump_a_group_waits_for_its_parents_clock_or_the_operator() {
 }
 
 #[test]
+fn a_restart_does_not_confirm_a_jump_ahead() {
+    let mut world = trading();
+    world.nodes[STREET].clock_offset_ms = 3_600_000;
+    for (offset_ms, outcomes) in [(3_600_000, None), (0, Some(&(600, true)))] {
+        world.run(1_000);
+        world.crash(STREET, 0);
+        world.nodes[STREET].clock_offset_ms = offset_ms;
+        world.start(STREET);
+        world.run(2_000);
+        assert_eq!(told(&mut world).last(), outcomes);
+    }
+}
+
+#[test]
+fn a_backup_clears_no_lost_period_again_when_its_clock_steps_back() {
+    let mut world = trading();
+    world.crash(STREET, 0);
+    world.nodes[STREET].journal.truncate(2);
+    world.nodes[STREET].config.is_restored = true;
+    world.start(STREET);
+    world.nodes[STREET].clock_offset_ms = -1_500;
+    world.run(1_500);
+    assert_eq!((told(&mut world), world.group(STREET).state()), (vec![], State::Trading));
+}
+
+#[test]
+fn after_a_late_outcome_flexible_orders_wait_for_one_in_time() {
+    let mut world = trading();
+    let (account, firm) = order(16, Side::Buy, 1_000);
+    world.nodes[STREET].orders[0] = (account, firm.with_limit(Some(Price(20_000))).unwrap());
+    world.run(500);
+    world.nodes[STREET].told.clear();
+    world.nodes[STREET].commit_ms = 600;
+    world.run(1_500);
+    world.nodes[STREET].commit_ms = 5;
+    world.run(2_000);
+
+    let first = world.nodes[STREET].told.iter().filter(|told| !told.is_correction);
+    let took_part: Vec<_> = first.map(|told| told.outcomes_of(BUYER).count()).collect();
+    assert_eq!(took_part, [1, 0, 0, 0, 0, 1, 1]);
+}
+
+#[test]
 fn a_clock_that_steps_back_clears_no_period_twice() {
     let mut world = trading();
     world.nodes.iter_mut().for_each(|node| node.clock_offset_ms = -3_000);

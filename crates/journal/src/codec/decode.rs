@@ -1,11 +1,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_group::{Answered, Cleared, PlacedFill, Record, RuleChange, Source, Status, Terms};
+use dezent_group::{
+    Answered, Cleared, ClockJump, PlacedFill, Record, RuleChange, Source, Status, Terms,
+};
 use dezent_market::{
     Account, Block, Book, Clearing, Concession, Contract, Entry, Fill, Inputs, Level, MoneyRate,
     Order, Period, PeriodLength, Price, RuleVersion, Rules, Side, Watts,
 };
+use jiff::{SignedDuration, Timestamp};
 use prost::Message;
 
 use super::stored::{self, Kind};
@@ -18,6 +21,10 @@ pub(crate) fn decode(payload: &[u8], period: Option<Period>) -> Decoded<Record> 
     Ok(match stored::Record::decode(payload)?.kind.ok_or("its kind is unknown to this build")? {
         Kind::Terms(stored) => Record::Terms(Arc::new(terms(&stored)?)),
         Kind::GapUntil(until) => Record::Gap { until: Period(until) },
+        Kind::ClockJumped(stored) => Record::ClockJumped(ClockJump {
+            to: Timestamp::from_millisecond(stored.to_ms)?,
+            by: SignedDuration::from_millis(stored.by_ms),
+        }),
         Kind::Cleared(stored) => Record::Cleared(Arc::new(cleared(period?, &stored)?)),
         Kind::Answered(stored) => Record::Answered(Arc::new(answered(period?, &stored)?)),
         Kind::Corrected(stored) => Record::Corrected(Arc::new(answered(period?, &stored)?)),

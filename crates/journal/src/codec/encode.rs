@@ -8,6 +8,10 @@ pub(crate) fn encode(record: &Record) -> Vec<u8> {
     let kind = match record {
         Record::Terms(record) => Kind::Terms(terms(record)),
         Record::Gap { until } => Kind::GapUntil(until.0),
+        Record::ClockJumped(jump) => Kind::ClockJumped(stored::ClockJump {
+            to_ms: jump.to.as_millisecond(),
+            by_ms: jump.by.as_millis() as i64,
+        }),
         Record::Cleared(record) => Kind::Cleared(Box::new(cleared(record))),
         Record::Answered(record) => Kind::Answered(answered(record)),
         Record::Corrected(record) => Kind::Corrected(answered(record)),

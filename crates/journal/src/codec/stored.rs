@@ -4,7 +4,7 @@ use prost::{Enumeration, Message, Oneof};
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Record {
-    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7")]
+    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
     pub(super) kind: Option<Kind>,
     /// Always true, so that a whole payload never ends in a zero byte, as one does that a power
     /// cut has torn.
@@ -28,6 +28,16 @@ pub(super) enum Kind {
     Deal(Box<Deal>),
     #[prost(message, tag = "7")]
     Plan(Plan),
+    #[prost(message, tag = "8")]
+    ClockJumped(ClockJump),
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct ClockJump {
+    #[prost(sint64, tag = "1")]
+    pub(super) to_ms: i64,
+    #[prost(sint64, tag = "2")]
+    pub(super) by_ms: i64,
 }
 
 #[derive(Clone, PartialEq, Message)]

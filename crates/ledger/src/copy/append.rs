@@ -70,7 +70,7 @@ impl Appender<'_, '_> {
                         .put_plan(self.group, &record, self.cursor.last_period_ms)
                         .await?;
                 }
-                Record::Terms(_) | Record::Deal(_) | Record::Plan(_) => {}
+                Record::Terms(_) | Record::ClockJumped(_) | Record::Deal(_) | Record::Plan(_) => {}
                 Record::Gap { until } if self.knows_gap(place.number, until).await? => continue,
                 Record::Gap { until } if !self.is_new(place) || self.is_start(frame, until) => {
                     return self.restore(place, until).await;

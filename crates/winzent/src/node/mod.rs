@@ -99,7 +99,7 @@ impl Node {
 
     pub fn handle_link_up(&mut self, now: Timestamp, link: LinkId, peer: GroupName, line: Line) {
         self.links.insert(link, peer, line);
-        self.retries.values_mut().for_each(|retry| *retry = Retry::at(now));
+        self.retries.values_mut().for_each(|retry| *retry = Retry::at(Timestamp::MIN));
         self.handle_time(now);
     }
 
