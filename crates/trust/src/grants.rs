@@ -6,12 +6,14 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use dezent_market::{Account, GroupName};
 use dezent_net::{PublicKey, Token};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use ring::rand::SystemRandom;
 use serde::{Deserialize, Serialize};
 
 const MAX_GRANTS: usize = 1_000_000;
 const MAX_SUBTREE: usize = 100_000;
+/// For this long, the holder of an expired token is told so, and not that it is unknown.
+const EXPIRED_KEPT: SignedDuration = SignedDuration::from_hours(30 * 24);
 
 /// The secret of a join token. It has no `Debug` output, and only its hash is stored.
 #[derive(Clone, Copy)]
@@ -141,6 +143,11 @@ impl Grants {
         Ok(())
     }
 
+    /// Drops the tokens that expired unused long ago. Their members stay locked out.
+    pub fn forget_expired(&mut self, now: Timestamp) {
+        self.invitations.retain(|_, it| now.duration_since(it.expires) < EXPIRED_KEPT);
+    }
+
     /// Why `secret` could not be redeemed for `key` now, if it could not.
     pub fn check_token(
         &self,
@@ -161,7 +168,7 @@ impl Grants {
         }
     }
 
-    /// Uses a token up, and gives its role to `key`.
+    /// Uses a token up, and gives its role to `key`. After an error, nothing has changed.
     pub fn redeem(
         &mut self,
         secret: &Secret,

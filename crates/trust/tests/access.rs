@@ -136,6 +136,18 @@ fn firm_and_flexible_orders_share_the_connection_limit() {
 }
 
 #[test]
+fn an_expired_token_is_forgotten_after_a_month() {
+    let (mut grants, secret) = (Grants::default(), Secret([2; 16]));
+    grants.invite(&secret, agent(&[17]), NOW).unwrap();
+    for (days, answer) in [(29, GrantError::ExpiredToken(NOW)), (30, GrantError::UnknownToken)] {
+        let then = Timestamp::from_second(days * 86_400).unwrap();
+        grants.forget_expired(then);
+        assert_eq!(grants.check_token(&secret, &key(2), then), Err(answer));
+        assert_eq!(grants.member_standings(&name("town"), then)[&Account(17)], Standing::LockedOut);
+    }
+}
+
+#[test]
 fn a_used_token_is_remembered_only_as_long_as_its_certificate() {
     let mut grants = Grants::default();
     enrol(&mut grants, 1, agent(&[16]));

@@ -61,7 +61,9 @@ impl EnrolmentService for Enrolment {
             .get()
             .check_token(&secret, &key, Timestamp::now())
             .map_err(ServerError::from)?;
-        keys.grants.change(move |grants| grants.redeem(&secret, key, Timestamp::now())).await?;
+        keys.grants
+            .change_in_place(move |grants| grants.redeem(&secret, key, Timestamp::now()))
+            .await?;
         Ok(Response::new(v1::EnrolResponse { certificate: self.certificate(key)? }))
     }
 

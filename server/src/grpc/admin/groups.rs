@@ -78,6 +78,7 @@ pub(super) async fn invite(
     tracing::info!(%group, "inviting the group \"{name}\"");
     let invited = server.keys.grants.change(move |grants| {
         grants.admit(&group, &name, kind)?;
+        grants.forget_expired(Timestamp::now());
         grants.invite(&secret, Role::Neighbour { group, name }, expires)
     });
     invited.await?;

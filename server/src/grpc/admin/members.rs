@@ -54,6 +54,7 @@ pub(super) async fn invite(
     }
     let expires = token_expiry(request.valid_for_s);
     let invited = server.keys.grants.change(move |grants| {
+        grants.forget_expired(Timestamp::now());
         invitations.into_iter().try_for_each(|(secret, role)| grants.invite(&secret, role, expires))
     });
     invited.await?;
