@@ -30,6 +30,12 @@ pub enum ServerError {
          a backup, or new members would get other people's accounts"
     )]
     RosterBehind(GroupName),
+    #[error(
+        "the ledger has later periods of group \"{}\" than the journal: either another process \
+         trades under that name, or the journal was cut short or is an old copy. If no other does, \
+         create the file {} and start again", .0, .1.display()
+    )]
+    JournalBehind(GroupName, PathBuf),
     #[error("another process trades as group \"{0}\"; keep one of the two state directories")]
     Duplicate(GroupName),
     #[error(transparent)]

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_ledger::{CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo};
+use dezent_journal::StateDir;
+use dezent_ledger::{
+    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, Ledger, lost_tails,
+};
 use dezent_market::parse_duration;
 use jiff::tz::TimeZone;
 use serde::de::Error;
@@ -12,6 +15,7 @@ use serde::{Deserialize, Deserializer};
 use crate::{Config, ServerError, ServerHandle};
 
 const MAX_CURRENCY_CHARS: usize = 8;
+const ANSWER_AT_START: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bookkeeper(Arc<CopyTask>);
@@ -40,6 +44,27 @@ impl Bookkeeper {
             tracing::warn!("the ledger lacks {records} records, which the next start will copy");
         }
         records
+    }
+}
+
+impl Config {
+    /// Fails if the ledger has periods that the journal has lost. Trading on would give their
+    /// record numbers to other periods. A ledger that is away passes, and objects when it is back.
+    pub async fn check_journal_end(&self) -> Result<(), ServerError> {
+        let compare = async {
+            let mut ledger = Ledger::open(&self.ledger()).await?;
+            let faults = lost_tails(&mut ledger, std::slice::from_ref(&self.state)).await?;
+            ledger.close().await.map(|()| faults)
+        };
+        let Ok(Ok(faults)) = tokio::time::timeout(ANSWER_AT_START, compare).await else {
+            return Ok(());
+        };
+        // The journal may also have groups that another server has taken over.
+        let mut behind = faults.into_iter().filter_map(|fault| fault.group);
+        match behind.find(|name| self.groups.iter().any(|group| group.name == *name)) {
+            Some(group) => Err(ServerError::JournalBehind(group, StateDir::mark_in(&self.state))),
+            None => Ok(()),
+        }
     }
 }
 

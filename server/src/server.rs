@@ -75,6 +75,7 @@ impl Server {
         let dir = Arc::new(StateDir::lock(&config.state)?);
         let members = Members::load(dir.clone())?;
         let keys = Arc::new(Keys::open(&dir, &config, own_address(address))?);
+        config.check_journal_end().await?;
         let mut journal = Journal::open(dir.clone())?;
         let tariffs = Tariffs::start(&config).await?;
         let clock = Clock::start();
@@ -204,7 +205,7 @@ fn resume_groups(
     roster: &Roster,
     clock: Clock,
 ) -> Result<Vec<Group>, ServerError> {
-    let is_restored = dir.is_restored();
+    let is_restored = dir.is_restored() || journal.is_copy();
     let (mut groups, mut first_records) = (Vec::new(), Vec::new());
     for spec in &config.groups {
         let (name, memory) = (spec.name.clone(), journal.memory(&spec.name));
@@ -226,8 +227,13 @@ fn resume_groups(
     }
     // A backup keeps its mark until every group has journaled its gap.
     journal.append(&first_records)?;
-    if is_restored {
+    if dir.is_restored() {
         dir.set_restored(false)?;
+    }
+    if is_restored {
+        tracing::warn!(
+            "the journal goes on from a backup or a copy; periods since its end count as unknown"
+        );
     }
     for group in &mut groups {
         group.handle_committed(clock.now(), journal.memory(group.name()).last_record());

@@ -39,12 +39,17 @@ impl StateDir {
 
     /// [`Self::is_restored`], without the lock.
     pub fn is_backup(path: &Path) -> bool {
-        path.join(RESTORED_MARK).exists()
+        Self::mark_in(path).exists()
+    }
+
+    /// The file that marks the directory at `path` as a backup.
+    pub fn mark_in(path: &Path) -> PathBuf {
+        path.join(RESTORED_MARK)
     }
 
     /// Marks a copy as a backup, or takes the mark off once every group has journaled its gap.
     pub fn set_restored(&self, is_restored: bool) -> Result<(), JournalError> {
-        let mark = self.path.join(RESTORED_MARK);
+        let mark = Self::mark_in(&self.path);
         if is_restored {
             replace_file(&mark, b"This directory is a backup. Its journal may lack periods.\n")
         } else {

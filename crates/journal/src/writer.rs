@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
 use std::io::{Seek, SeekFrom, Write};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use dezent_group::{Memory, Numbered};
 use dezent_market::GroupName;
@@ -26,6 +27,7 @@ pub struct Journal {
     /// The length at which the next segment begins.
     full_at: u64,
     has_failed_write: bool,
+    is_copy: bool,
     /// Of every group that ever wrote here, so that one which is left out for a while loses nothing.
     memories: BTreeMap<GroupName, Memory>,
 }
@@ -46,6 +48,7 @@ impl Journal {
         let mut reader = segment.read().map_err(JournalError::at_start)?;
         let memories = reader::fold(&mut reader).map_err(JournalError::at_start)?;
         let mut journal = Self {
+            is_copy: is_copy(&segment, &memories).unwrap_or(false),
             file: open_for_writing(&segment)?,
             dir,
             segment,
@@ -64,6 +67,11 @@ impl Journal {
     #[must_use]
     pub fn with_segment_bytes(self, segment_bytes: u64) -> Self {
         Self { segment_bytes, full_at: segment_bytes, ..self }
+    }
+
+    /// Whether the journal was copied since it was last written, and so may be an old one.
+    pub fn is_copy(&self) -> bool {
+        self.is_copy
     }
 
     /// What `group` knows from the journal; nothing if it is new here.
@@ -123,6 +131,19 @@ impl Journal {
         self.full_at = self.len + self.segment_bytes.max(4 * self.len);
         Ok(())
     }
+}
+
+/// A file that is younger than its content is a copy. None if the system keeps no birth times.
+fn is_copy(segment: &Segment, memories: &BTreeMap<GroupName, Memory>) -> Option<bool> {
+    let file = segment.path.metadata().ok()?;
+    let ends = memories.values().filter_map(|memory| {
+        let end = memory.last_cleared()?.plus(1).max(memory.knows_from());
+        let since_epoch = end.start(memory.terms()?.period_length()).as_duration();
+        SystemTime::UNIX_EPOCH.checked_add(since_epoch.unsigned_abs())
+    });
+    // Not every way of copying keeps the time of the last write.
+    let written = ends.max().into_iter().fold(file.modified().ok()?, SystemTime::min);
+    Some(file.created().ok()? > written)
 }
 
 fn open_for_writing(segment: &Segment) -> Result<File, JournalError> {

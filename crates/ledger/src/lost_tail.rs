@@ -11,7 +11,8 @@ use crate::Ledger;
 use crate::error::Result;
 
 /// A fault for each group whose journal ends before the last period that `ledger` has of it.
-/// A marked backup is expected to, and a journal that cannot be read has faults of its own.
+/// A backup is expected to, before its start and just after, and a journal that cannot be read has
+/// faults of its own.
 pub async fn lost_tails(ledger: &mut Ledger, state_dirs: &[PathBuf]) -> Result<Vec<Fault>> {
     // The ledger first: a running group's journal is then at least as far.
     let mut transaction = ledger.read().await?;
@@ -29,7 +30,7 @@ pub async fn lost_tails(ledger: &mut Ledger, state_dirs: &[PathBuf]) -> Result<V
         };
         let Some(terms) = memory.terms() else { continue };
         let last = Period::containing(last_start, terms.period_length());
-        if memory.last_cleared() < Some(last) {
+        if memory.last_cleared() < Some(last) && memory.knows_from() <= last {
             let cause = "the ledger has it, but the journal ends earlier: it was cut short, or is an old copy";
             faults.push(Fault::in_period(&group, last, cause));
         }

@@ -42,7 +42,7 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
     let mut findings = vec![
         ("config".to_owned(), Ok(listening(config))),
         ("keys".to_owned(), keys),
-        ("journal".to_owned(), journal(config)),
+        ("journal".to_owned(), journal(config).await),
         ("members".to_owned(), members(config)),
         ("ledger".to_owned(), ledger(config).await),
     ];
@@ -78,11 +78,12 @@ fn listening(config: &Config) -> String {
     format!("listens on {}; {who}", config.listen)
 }
 
-fn journal(config: &Config) -> Finding {
+async fn journal(config: &Config) -> Finding {
     match dezent_journal::recall(&config.state) {
         Err(JournalError::NoJournal(_)) => Ok("none yet".to_owned()),
         recalled => {
             let records: u64 = recalled?.values().map(|memory| memory.last_record().0).sum();
+            config.check_journal_end().await?;
             Ok(format!("resumes after {records} records"))
         }
     }
