@@ -45,7 +45,8 @@ fn main() -> ExitCode {
     match cli.command.run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(|error| match cli.log_format {
-            LogFormat::Text => eprintln!("error: {error:#}"),
+            // `eprintln!` panics if the log is on a disk that is full.
+            LogFormat::Text => drop(writeln!(io::stderr(), "error: {error:#}")),
             LogFormat::Json => tracing::error!("{error:#}"),
         }),
     }

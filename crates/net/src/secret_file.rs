@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 256 << 20;
+/// Enough for the credentials and the settings of all but a large gateway.
+const TRIAL_BYTES: usize = 16 << 10;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -71,7 +73,9 @@ pub(crate) fn check_writable(path: &Path) -> Result<(), SecretFileError> {
     if fs::metadata(path).is_ok_and(|found| found.is_dir()) {
         return Err(cannot_write(path, io::ErrorKind::IsADirectory.into()));
     }
-    draft_beside(path).map(drop).map_err(|cause| cannot_write(path, cause))
+    // A full disk still takes an empty file.
+    let trial = draft_beside(path).and_then(|mut draft| draft.write_all(&[b' '; TRIAL_BYTES]));
+    trial.map_err(|cause| cannot_write(path, cause))
 }
 
 fn draft_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
