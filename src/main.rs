@@ -8,7 +8,7 @@ mod plan_file;
 mod runtime;
 mod summary;
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -74,7 +74,7 @@ fn start_logging(level: tracing::Level, format: LogFormat) {
     let lines =
         tracing_subscriber::fmt::layer().with_writer(commands::log_writer).with_target(false);
     let lines = match format {
-        LogFormat::Text => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
+        LogFormat::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
         LogFormat::Json => {
             std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
             lines.json().flatten_event(true).boxed()

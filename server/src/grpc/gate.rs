@@ -80,7 +80,10 @@ impl Gate {
             let place = match locked(&self.admission).admit(from, Instant::now()) {
                 Verdict::Welcome => Ok(Place { gate: self.clone(), from }),
                 Verdict::Explain(over) => Err(over),
-                Verdict::Close => continue,
+                Verdict::Close => {
+                    metrics::counter!("dezent_over_limit_total").increment(1);
+                    continue;
+                }
             };
             let (gate, ready) = (self.clone(), ready.clone());
             tokio::spawn(async move {

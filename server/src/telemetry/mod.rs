@@ -4,6 +4,8 @@ mod catalogue;
 mod standing;
 mod trade;
 
+use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
 use std::time::Duration;
 
 use dezent_group::{Announcement, Event, Now, State};
@@ -29,7 +31,8 @@ pub(crate) fn order_refused() {
 #[derive(Debug)]
 pub(crate) struct GroupTelemetry {
     group: GroupName,
-    last_warning: Option<Duration>,
+    /// For each kind of event, so that one fault does not hide another.
+    last_warnings: HashMap<Discriminant<Event>, Option<Duration>>,
     last_overload: Option<Duration>,
     was_paused: bool,
     trade: TradeSeries,
@@ -39,7 +42,7 @@ impl GroupTelemetry {
     pub(crate) fn new(group: &GroupName, has_ties: bool) -> Self {
         let telemetry = Self {
             group: group.clone(),
-            last_warning: None,
+            last_warnings: HashMap::new(),
             last_overload: None,
             was_paused: false,
             trade: TradeSeries::new(group, has_ties),
@@ -81,6 +84,7 @@ impl GroupTelemetry {
                 self.count("dezent_missed_periods_total", *count);
                 self.warn(
                     now,
+                    event,
                     format_args!(
                         "missed {count} periods from {first} on: the process was not given time"
                     ),
@@ -89,12 +93,17 @@ impl GroupTelemetry {
             Event::RefusedChild { child, refusal, .. } => {
                 self.warn(
                     now,
+                    event,
                     format_args!("did not take the leftovers of \"{child}\": {refusal}"),
                 );
             }
             Event::RefusedByParent { refusal, .. } => {
                 self.count("dezent_refused_leftovers_total", 1);
-                self.warn(now, format_args!("the parent did not take the leftovers: {refusal}"));
+                self.warn(
+                    now,
+                    event,
+                    format_args!("the parent did not take the leftovers: {refusal}"),
+                );
             }
             Event::UnusableTerms(cause) => {
                 tracing::error!(group = %self.group, "trades without its parent: {cause}");
@@ -126,8 +135,8 @@ impl GroupTelemetry {
         self.was_paused = is_paused;
     }
 
-    fn warn(&mut self, now: Now, text: std::fmt::Arguments<'_>) {
-        if is_due(&mut self.last_warning, now) {
+    fn warn(&mut self, now: Now, event: &Event, text: std::fmt::Arguments<'_>) {
+        if is_due(self.last_warnings.entry(discriminant(event)).or_default(), now) {
             tracing::warn!(group = %self.group, "{text}");
         }
     }
