@@ -205,7 +205,7 @@ impl Worker {
         let now = Instant::now();
         if now >= self.next_drop && !self.is_stopping() {
             // Set first, so that a failure here does not interrupt every round of copying.
-            self.next_drop = now + BETWEEN_DROPS;
+            self.next_drop = now + BETWEEN_DROPS.min(self.settings.retention / 4);
             if copier.drop_old(Timestamp::now()).await? {
                 self.next_drop = now;
             }
