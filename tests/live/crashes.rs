@@ -1,15 +1,10 @@
 //! Three `serve` processes on three levels, killed and restarted under running agents.
 
-use std::collections::BTreeMap;
-
-use dezent_client::{Seat, Target};
-use dezent_group::RecordNumber;
-use dezent_market::Outcome;
 use serde_json::Value;
 
-use crate::common::{Expect, dezent};
+use crate::faults::books::{audit, check_told};
 use crate::process::{Process, Signal};
-use crate::site::{Site, block_on, levels};
+use crate::site::{Site, levels};
 
 #[test]
 fn killed_groups_lose_nothing_and_local_trade_goes_on() {
@@ -46,41 +41,10 @@ fn killed_groups_lose_nothing_and_local_trade_goes_on() {
     bakery.prints("trade on all levels after the second restart", everywhere);
 
     agents.iter_mut().for_each(Process::stop);
-    let homes = [(&street, "bakery"), (&street, "roof"), (&town, "mill"), (&region, "wind")];
-    for (agent, (home, member)) in agents.iter().zip(homes) {
-        check_announced_against_history(agent, home, member);
+    let homes = [(&street, "street"), (&street, "street"), (&town, "town"), (&region, "region")];
+    for (agent, (home, group)) in agents.iter().zip(homes) {
+        check_told(&agent.json_lines(), &home.state(), group);
     }
-
-    let mut audit = dezent(["audit", "--json"]);
-    for site in [&mut street, &mut town, &mut region] {
-        site.server.stop();
-        audit.arg("--state").arg(site.state());
-    }
-    let audit = audit.json();
-    assert_eq!(audit["ok"], true);
+    let audit = audit([&mut street, &mut town, &mut region], None);
     assert!(audit["contracts"].as_u64().unwrap() >= 9, "{audit}");
-}
-
-fn check_announced_against_history(agent: &Process, home: &Site, member: &str) {
-    let kept = history(home, member);
-    let announced = agent.json_lines();
-    assert!(!announced.is_empty());
-    for told in announced {
-        let (period, outcome) = kept[&told["record"].as_u64().unwrap()];
-        assert_eq!(told["period"], period);
-        let fills = outcome.fills().map(|(level, fill)| {
-            let price_ct = fill.mean_price().unwrap().as_ct();
-            serde_json::json!({"level": level.number(), "watts": fill.watts.0, "price_ct": price_ct})
-        });
-        assert_eq!(told["fills"], Value::Array(fills.collect()));
-    }
-}
-
-/// Each record's period and outcome, from the journal of the restarted group.
-fn history(home: &Site, member: &str) -> BTreeMap<u64, (u64, Outcome)> {
-    let target = Target::plain_text(home.address.parse().unwrap());
-    let seat = Seat::new(target, None, vec![member.parse().unwrap()]);
-    let page = block_on(seat.history(RecordNumber(0))).unwrap();
-    assert_eq!(page.kept_from, None);
-    page.outcomes.iter().map(|told| (told.record.0, (told.period.0, told.orders[0].1))).collect()
 }

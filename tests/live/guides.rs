@@ -39,7 +39,8 @@ fn both_guides_run_from_init_to_a_statement() {
         include_str!("../../docs/api.md"),
         every_day,
     ];
-    let script = format!("{}\necho '{THE_END}'\nsleep 600", pages.map(commands).concat());
+    // `cat` keeps the shell and its jobs until the test ends them.
+    let script = format!("{}\necho '{THE_END}'\ncat", pages.map(commands).concat());
 
     let home = TempDir::new().unwrap();
     let free = [(); 4].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());

@@ -1,8 +1,6 @@
 //! Servers that write to a real Postgres, while it and they fail.
 
 use std::collections::BTreeSet;
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::path::Path;
 
 use dezent_journal::Reader;
@@ -23,7 +21,7 @@ fn rows(location: &Location, sql: &str) -> Option<Vec<Row>> {
 }
 
 /// Zero while there is no ledger yet.
-fn number(location: &Location, sql: &str) -> u64 {
+pub fn number(location: &Location, sql: &str) -> u64 {
     rows(location, sql).and_then(|rows| rows[0].get::<Option<u64>>(0).unwrap()).unwrap_or(0)
 }
 
@@ -62,16 +60,7 @@ fn trades([buyer, _]: &[Process; 2]) {
 }
 
 fn wait_for_a_backlog(site: &Site) {
-    let url = site.server.logs("metrics at ");
-    eventually("a backlog of four seconds", || {
-        let mut http = TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
-        http.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
-        let mut metrics = String::new();
-        http.read_to_string(&mut metrics).unwrap();
-        let value =
-            metrics.lines().find_map(|line| line.strip_prefix("dezent_ledger_backlog_records "));
-        value?.parse::<f64>().ok().filter(|&records| records >= 16.0)
-    });
+    site.wait_for_metric("dezent_ledger_backlog_records", |records| records >= 16.0);
 }
 
 fn audit(postgres: &Postgres, site: &Site) -> Value {
@@ -212,7 +201,7 @@ fn a_backup_takes_over_from_a_dead_machine_only_and_for_good() {
     });
     assert!(contracts(&postgres) > before && in_ledger(&postgres).starts_with(&from_old));
 
-    old.restart();
+    old.server = Process::start(&mut old.command(["serve"]));
     assert_eq!(old.server.wait(), Some(1));
     old.server.logs("another process trades");
     new.server.stop();

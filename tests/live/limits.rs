@@ -3,8 +3,9 @@
 use std::process::Command;
 
 use dezent_client::{ClientError, Seat, Target};
-use dezent_group::RecordNumber;
 use dezent_market::{Concession, Order, Price, Side, Watts};
+use dezent_proto::v1;
+use dezent_proto::v1::market_service_client::MarketServiceClient;
 use tonic::Code;
 
 use crate::process::{Process, eventually};
@@ -98,20 +99,20 @@ fn one_certificate_cannot_take_the_servers_connections() {
     let site = Site::secured("street", 1, "");
     block_on(async {
         let (greedy, other) = (site.member("greedy").await, site.member("other").await);
+        // Each answer shows that the server has counted the connection.
         let mut held = Vec::new();
-        let (code, message) = loop {
-            assert!(held.len() <= 12, "it was never refused");
-            match seat(greedy.target(), "greedy").history(RecordNumber(0)).await {
-                Ok(_) => held.push(greedy.target().dial().await.unwrap()),
-                Err(error) => break refusal(error),
+        let refusal = loop {
+            assert!(held.len() <= 8, "it was never refused");
+            let mut client = MarketServiceClient::new(greedy.target().dial().await.unwrap());
+            let members = vec!["greedy".into()];
+            let request = v1::ListOutcomesRequest { members, ..Default::default() };
+            match client.list_outcomes(request).await {
+                Ok(_) => held.push(client),
+                Err(status) => break status,
             }
-            // Lets the call's own connection close.
-            tokio::time::sleep(std::time::Duration::from_millis(50)).await;
         };
-        assert!(
-            code == Code::ResourceExhausted && message.contains("this certificate"),
-            "{message}"
-        );
+        assert_eq!((held.len(), refusal.code()), (8, Code::ResourceExhausted));
+        assert!(refusal.message().contains("this certificate"), "{refusal}");
         assert!(seat(other.target(), "other").join().await.is_ok());
     });
 }

@@ -3,6 +3,7 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+pub mod crowd;
 pub mod http;
 pub mod process;
 pub mod site;
@@ -16,6 +17,7 @@ mod clusters;
 mod console;
 mod crashes;
 mod demo;
+mod faults;
 mod grid;
 mod guides;
 mod ledger;

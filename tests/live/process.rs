@@ -63,8 +63,14 @@ impl Process {
 
     /// Waits for a log line with `text`, and returns the word after it.
     pub fn logs(&self, text: &str) -> String {
-        let word_after =
-            |log: String| Some(log.split_once(text)?.1.split([' ', '\n']).next()?.to_owned());
+        self.logs_after("", text)
+    }
+
+    /// [`Self::logs`], for a line that is not in the `earlier` log.
+    pub fn logs_after(&self, earlier: &str, text: &str) -> String {
+        let word_after = |log: String| {
+            Some(log[earlier.len()..].split_once(text)?.1.split([' ', '\n']).next()?.to_owned())
+        };
         eventually(&format!("{text:?} in the log"), || {
             let has_ended = self.readers.iter().all(JoinHandle::is_finished);
             let found = word_after(self.log());
@@ -76,7 +82,10 @@ impl Process {
     /// Waits for a line of JSON that is printed after this call and is `wanted`.
     pub fn prints(&self, what: &str, wanted: impl Fn(&Value) -> bool) -> Value {
         let earlier = self.stdout().len();
-        eventually(what, || self.json_lines().into_iter().skip(earlier).find(&wanted))
+        eventually(what, || {
+            let lines = self.stdout.lock().unwrap()[earlier..].to_vec();
+            lines.iter().map(|line| serde_json::from_str(line).unwrap()).find(&wanted)
+        })
     }
 
     pub fn signal(&self, signal: Signal) {

@@ -13,7 +13,7 @@ pub const PASSWORD: &str = "open-sesame";
 
 #[derive(Debug)]
 pub struct Broker {
-    process: Process,
+    pub process: Process,
     pub port: u16,
     dir: TempDir,
 }
@@ -34,6 +34,11 @@ impl Broker {
 
     pub fn restart(&mut self) {
         self.process.stop();
+        self.revive();
+    }
+
+    /// After the process has ended.
+    pub fn revive(&mut self) {
         self.process = launch(&self.dir);
     }
 

@@ -1,6 +1,8 @@
 //! A `serve` process with its own folder, which keeps its port over restarts.
 
-use std::path::PathBuf;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use dezent_client::{Seat, Target};
@@ -9,13 +11,15 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::common::{Expect, dezent};
-use crate::process::Process;
+use crate::process::{Process, eventually};
 
 #[derive(Debug)]
 pub struct Site {
     pub server: Process,
     pub address: String,
     pub dir: TempDir,
+    /// A program and its arguments, through which every command runs.
+    runner: Vec<String>,
 }
 
 impl Site {
@@ -26,15 +30,19 @@ impl Site {
 
     /// For a config that names files, which the caller has put in `dir`.
     pub fn start_in(dir: TempDir, config: &str) -> Self {
+        Self::start_through(Vec::new(), dir, config)
+    }
+
+    pub fn start_through(runner: Vec<String>, dir: TempDir, config: &str) -> Self {
         let write = |address: &str| {
             let text = format!("listen = \"{address}\"\n{config}");
             std::fs::write(dir.path().join("dezent.toml"), text).unwrap();
         };
         write("127.0.0.1:0");
-        let server = Process::start(dezent(["serve"]).current_dir(&dir));
+        let server = Process::start(command(&runner, dir.path()).arg("serve"));
         let address = server.logs("listening on ");
         write(&address);
-        Self { server, address, dir }
+        Self { server, address, dir, runner }
     }
 
     /// One group that is the top of its tree.
@@ -82,9 +90,30 @@ impl Site {
 
     /// A command run in the site's folder, where it finds the config.
     pub fn command<const N: usize>(&self, args: [&str; N]) -> Command {
-        let mut command = dezent(args);
-        command.current_dir(&self.dir);
+        let mut command = command(&self.runner, self.dir.path());
+        command.args(args);
         command
+    }
+
+    /// What `status --json` prints, whether or not the groups trade.
+    pub fn status(&self) -> Value {
+        serde_json::from_slice(&self.command(["status", "--json"]).output().unwrap().stdout)
+            .unwrap()
+    }
+
+    /// The sum of a metric's series, if it has any. The config needs `http_listen`.
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        let url = self.server.logs("metrics at ");
+        let mut http = TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
+        http.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        let mut metrics = String::new();
+        http.read_to_string(&mut metrics).unwrap();
+        let series = metrics.lines().filter(|line| line.split(['{', ' ']).next() == Some(name));
+        series.map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).reduce(|a, b| a + b)
+    }
+
+    pub fn wait_for_metric(&self, name: &str, wanted: impl Fn(f64) -> bool) {
+        eventually(name, || self.metric(name).filter(|&value| wanted(value)));
     }
 
     /// An agent with constant power that prints JSON.
@@ -92,6 +121,13 @@ impl Site {
         let mut agent = dezent(["agent", "--json", "--server", &self.address, "--member", member]);
         Process::start(agent.args(["--watts", &watts.to_string()]))
     }
+}
+
+fn command(runner: &[String], dir: &Path) -> Command {
+    let mut words = runner.iter().map(String::as_str).chain([env!("CARGO_BIN_EXE_dezent")]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words).current_dir(dir);
+    command
 }
 
 /// The levels on which one of an agent's JSON lines has fills.

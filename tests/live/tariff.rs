@@ -1,7 +1,5 @@
 //! A price file that changes, turns bad and ends while a tree trades.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::path::Path;
 
 use jiff::{SignedDuration, Timestamp};
@@ -35,17 +33,6 @@ fn write_price(dir: &Path, price: &str, seconds: i64) {
     std::fs::rename(dir.join("draft"), dir.join("prices.csv")).unwrap();
 }
 
-fn wait_for_metric(site: &Site, line: &str) {
-    let url = site.server.logs("metrics at ");
-    eventually(line, || {
-        let mut http = TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
-        http.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
-        let mut metrics = String::new();
-        http.read_to_string(&mut metrics).unwrap();
-        metrics.lines().any(|found| found == line).then_some(())
-    });
-}
-
 #[test]
 fn a_child_follows_the_file_and_takes_the_fallback_while_cut_off() {
     let dir = TempDir::new().unwrap();
@@ -57,12 +44,12 @@ fn a_child_follows_the_file_and_takes_the_fallback_while_cut_off() {
 
     std::fs::write(town.dir.path().join("prices.csv"), "<html>502</html>").unwrap();
     town.server.logs("the price file is bad");
-    wait_for_metric(&town, "dezent_tariff_file_bad 1");
+    town.wait_for_metric("dezent_tariff_file_bad", |value| value == 1.0);
     flat.prints("the last good price", |told| told["price_ct"] == 25.05);
 
     write_price(town.dir.path(), "-200", 20);
     flat.prints("the new file's price", |told| told["price_ct"] == -5.0);
-    wait_for_metric(&town, "dezent_tariff_file_bad 0");
+    town.wait_for_metric("dezent_tariff_file_bad", |value| value == 0.0);
     town.server.kill();
     flat.prints("the fallback", |told| told["price_ct"] == 32.0);
 
@@ -84,7 +71,7 @@ fn a_file_that_is_missing_or_ends_gives_the_fallback_and_an_alert() {
     flat.prints("the margin alone", |told| told["price_ct"] == 15.0);
     assert!(town.server.log().contains("has prices only until"));
     flat.prints("the fallback again", |told| told["price_ct"] == 32.0);
-    wait_for_metric(&town, "dezent_tariff_fallback 1");
+    town.wait_for_metric("dezent_tariff_fallback", |value| value == 1.0);
     eventually("a second alert", || {
         (town.server.log().matches("has no price for now").count() == 2).then_some(())
     });

@@ -63,6 +63,15 @@ impl Postgres {
         }
     }
 
+    /// Ends the server and all of its children with SIGKILL.
+    pub fn kill(&mut self) {
+        self.freeze();
+        for process in self.frozen.drain(..) {
+            let _ = kill_process(process, Signal::KILL);
+        }
+        self.stop();
+    }
+
     /// Starts the server again, on the same port and data, and waits until it is ready.
     pub fn restart(&mut self) {
         self.stop();
@@ -70,8 +79,11 @@ impl Postgres {
         let mut command = self.command("postgres");
         command.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port.to_string()]);
         command.args(["-c", "fsync=off", "-c", "shared_buffers=32MB", "-c", "lc_messages=C"]);
-        command.stdout(Stdio::null()).stderr(File::create(&log).expect("a log file"));
-        let server = self.server.insert(command.spawn().expect("postgres"));
+        let mut spawn = || {
+            let log = File::create(&log).expect("a log file");
+            command.stdout(Stdio::null()).stderr(log).spawn().expect("postgres")
+        };
+        let server = self.server.insert(spawn());
         let began = Instant::now();
         loop {
             let log = fs::read_to_string(&log).unwrap_or_default();
@@ -79,7 +91,13 @@ impl Postgres {
                 return;
             }
             let runs = matches!(server.try_wait(), Ok(None));
-            assert!(runs && began.elapsed().as_secs() < 120, "Postgres did not start: {log}");
+            // The children of a killed server take a moment to let go of its memory.
+            let is_early = !runs && log.contains("is still in use");
+            let may_start = (runs || is_early) && began.elapsed().as_secs() < 120;
+            assert!(may_start, "Postgres did not start: {log}");
+            if is_early {
+                *server = spawn();
+            }
             std::thread::sleep(Duration::from_millis(20));
         }
     }
