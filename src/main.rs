@@ -7,6 +7,7 @@ mod ledger_args;
 mod plan_file;
 mod runtime;
 mod summary;
+mod table;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;

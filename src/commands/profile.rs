@@ -8,7 +8,6 @@ use dezent_meters::{
     Separator, Step, Unit, Values,
 };
 use jiff::Timestamp;
-use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
@@ -22,7 +21,7 @@ pub struct Args {
     file: PathBuf,
 
     /// The zone of stamps for which the file gives none, such as Europe/Berlin, UTC or +01:00
-    #[arg(long, value_name = "ZONE", value_parser = zone, allow_hyphen_values = true)]
+    #[arg(long, value_name = "ZONE", value_parser = dezent_market::parse_zone, allow_hyphen_values = true)]
     timezone: Option<TimeZone>,
 
     /// Print the summary as JSON
@@ -95,11 +94,6 @@ struct Overrides {
     /// utf-8, utf-16le, utf-16be or windows-1252
     #[arg(long)]
     encoding: Option<Encoding>,
-}
-
-fn zone(name: &str) -> Result<TimeZone, &'static str> {
-    let parsed = DateTimeParser::new().parse_time_zone(name);
-    parsed.map_err(|_| "expected a zone such as Europe/Berlin, UTC or +01:00")
 }
 
 impl Overrides {

@@ -5,10 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use dezent_feeds::{JsonPath, Options, Replay, Template, Unit};
-use dezent_market::parse_duration;
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::fmt::temporal::DateTimeParser;
+use dezent_market::{parse_duration, parse_time, parse_zone};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
@@ -94,10 +91,12 @@ impl MeterSettings {
     }
 
     pub(super) fn replay(&self, file: &Path) -> Result<Replay, SetupError> {
-        let zone = self.timezone.as_deref().map(|name| DateTimeParser::new().parse_time_zone(name));
+        let zone = self.timezone.as_deref().map(parse_zone);
         let unknown = |_| SetupError::new("--timezone: expected a zone such as Europe/Berlin");
         let timezone = zone.transpose().map_err(unknown)?;
-        let from = self.at.as_deref().map(|text| time(text, timezone.clone())).transpose()?;
+        let zone = timezone.clone().unwrap_or(TimeZone::UTC);
+        let from = self.at.as_deref().map(|text| parse_time(text, &zone)).transpose();
+        let from = from.map_err(|cause| SetupError::new(format!("--at: {cause}")))?;
         let options = dezent_meters::Options { timezone, ..Default::default() };
         let profile = dezent_meters::read_file(file, &options).map_err(|error| {
             let advice = "; give that to `dezent profile FILE --csv`, and replay what it prints";
@@ -154,10 +153,4 @@ fn template(name: &str) -> Result<Template, SetupError> {
 fn duration(flag: &str, text: &Option<String>) -> Result<Option<Duration>, SetupError> {
     let parsed = text.as_deref().map(parse_duration).transpose();
     parsed.map_err(|error| SetupError::new(format!("{flag}: {error}")))
-}
-
-fn time(text: &str, zone: Option<TimeZone>) -> Result<Timestamp, SetupError> {
-    let local = || zone.unwrap_or(TimeZone::UTC).to_timestamp(text.parse::<DateTime>().ok()?).ok();
-    let parsed = text.parse().ok().or_else(local);
-    parsed.ok_or_else(|| SetupError::new("--at: write 2026-01-13 or 2026-01-13T08:15"))
 }

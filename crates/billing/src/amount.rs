@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use dezent_market::{Energy, Money, Price};
+use dezent_market::{Money, Price};
 use serde::{Deserialize, Serialize};
 
 /// Money before rounding. In JSON it is a string: a whole number of 3,600,000,000,000ths of a cent.
@@ -23,10 +23,6 @@ impl TryFrom<String> for Exact {
     fn try_from(text: String) -> Result<Self, Self::Error> {
         text.parse().map(|units| Self(Money(units)))
     }
-}
-
-pub(crate) fn worth(energy: Energy, price: Price) -> Money {
-    Money(energy.0.cast_signed() * i128::from(price.0))
 }
 
 pub(crate) fn negative(money: Money) -> Money {

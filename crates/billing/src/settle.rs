@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use dezent_market::{Energy, Money, Price, Side};
+use dezent_market::{Energy, Money, Price, Settlement, Side};
 use jiff::Timestamp;
 
 use crate::Item;
-use crate::amount::{negative, worth};
 
 /// What one meter counted in one direction, over whole quarter hours. Import is [`Side::Buy`].
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -50,19 +49,15 @@ impl Settled {
 
     /// What the member pays on top of the market's bill.
     pub fn difference(&self) -> Money {
-        match self.item() {
-            Item::ImportAboveOrders | Item::ExportBelowOrders => {
-                worth(self.gap(), self.reserve_price)
-            }
-            _ => negative(worth(self.gap(), self.reserve_refund)),
-        }
+        let Self { side, metered, ordered, .. } = *self;
+        Settlement { side, metered, ordered }.due(self.reserve_price, self.reserve_refund)
     }
 
     /// Energy that was ordered and did not flow goes back at the reserve's other price. With the
     /// reserve alone, nothing would have been ordered.
     pub fn lost_savings(&self) -> Money {
         let unused = Energy(self.ordered.0.saturating_sub(self.metered.0));
-        worth(unused, self.reserve_price - self.reserve_refund)
+        unused.worth(self.reserve_price - self.reserve_refund)
     }
 }
 

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use dezent_charging::plan::Scheduler;
 use dezent_charging::protocol::{Id, Location, Party, Plug, Prosumer, Provider, StationInfo};
 use dezent_charging::roles::StationSettings;
-use dezent_charging::{Adaptive, Calendar, NrgCoin, Pricing, decimal, parse_zone};
+use dezent_charging::{Adaptive, Calendar, NrgCoin, Pricing, decimal};
 use dezent_client::{Endpoint, MeterSettings};
-use dezent_market::{NetPower, PeriodLength, Price, Watts, parse_duration};
+use dezent_market::{NetPower, PeriodLength, Price, Watts, parse_duration, parse_zone};
 use serde::Deserialize;
 
 use crate::market::MarketTable;

@@ -14,4 +14,4 @@ mod sessions;
 pub use assumptions::Assumptions;
 pub use comparison::{Comparison, Figures, Run};
 pub use report::write_report;
-pub use sessions::{DateOrder, EnergyUnit, ReadOptions, Session, Sessions, Unusable};
+pub use sessions::{ReadOptions, Session, Sessions, Unusable};

@@ -32,7 +32,7 @@ pub use forecast::{Forecast, Forecaster, History, Rhythm};
 pub use imbalance::{Imbalance, Room};
 pub use plan_request::{PlanRequest, PlannedStay};
 pub use pricing::{Adaptive, NrgCoin, Prices, Pricing};
-pub use time::{Calendar, MAX_SLOTS, Slots, Window, instant, parse_time, parse_zone, place_clock};
+pub use time::{Calendar, MAX_SLOTS, Slots, Window, instant};
 
 /// A value that cannot be used. The message names its key, and what to write.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dezent_market::{Money, Number, PeriodLength, Price, Watts};
+use dezent_market::{Money, Number, PeriodLength, Price, Watts, parse_time, parse_zone};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::decimal::{self, Decimal};
 use crate::plan::{Scheduler, Site, Visit};
 use crate::{Battery, Invalid, MAX_SLOTS, NetEnergy, Prices, Slots, Window};
-use crate::{instant, parse_time, parse_zone, require};
+use crate::{instant, require};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -174,6 +174,6 @@ impl PlanRequest {
     }
 }
 
-fn at(key: &'static str) -> impl Fn(Invalid) -> Invalid {
+fn at<E: std::fmt::Display>(key: &'static str) -> impl Fn(E) -> Invalid {
     move |cause| Invalid(format!("{key}: {cause}"))
 }

@@ -3,9 +3,7 @@
 use std::time::Duration;
 
 use dezent_market::PeriodLength;
-use jiff::civil::{DateTime, Time};
-use jiff::fmt::temporal::{DateTimeParser, Pieces};
-use jiff::tz::{AmbiguousOffset, TimeZone};
+use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
 use serde::{Deserialize, Serialize};
 
@@ -175,41 +173,4 @@ impl Calendar {
         let slots = self.slots_from(known.start);
         (!known.is_empty()).then(|| (slots, slots.count_until(known.end).min(MAX_SLOTS)))
     }
-}
-
-pub fn parse_zone(name: &str) -> Result<TimeZone, Invalid> {
-    DateTimeParser::new()
-        .parse_time_zone(name)
-        .map_err(|_| Invalid(format!("{name:?} is no time zone; write one such as Europe/Berlin")))
-}
-
-/// Reads `2016-06-21T13:00`, in `zone` unless it has an offset.
-pub fn parse_time(text: &str, zone: &TimeZone) -> Result<Timestamp, Invalid> {
-    let no_time = || Invalid(format!("{text:?} is not a time; write 2016-06-21T13:00"));
-    let pieces = Pieces::parse(text.trim()).map_err(|_| no_time())?;
-    let clock = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
-    let own_zone = match pieces.to_numeric_offset() {
-        Some(offset) => Some(offset.to_time_zone()),
-        None => pieces.to_time_zone().map_err(|_| no_time())?,
-    };
-    place_clock(clock, own_zone.as_ref().unwrap_or(zone)).map(|[first, _]| first)
-}
-
-/// The first and the last instant at which the zone's clocks show `clock`.
-pub fn place_clock(clock: DateTime, zone: &TimeZone) -> Result<[Timestamp; 2], Invalid> {
-    let out_of_range = || Invalid(format!("{clock} is out of range; use a year from 1971 to 2999"));
-    let offsets = match zone.to_ambiguous_timestamp(clock).offset() {
-        _ if !(1971..3000).contains(&clock.year()) => return Err(out_of_range()),
-        AmbiguousOffset::Unambiguous { offset } => [offset, offset],
-        AmbiguousOffset::Fold { before, after } => [before, after],
-        AmbiguousOffset::Gap { .. } => {
-            let zone = zone.iana_name().unwrap_or("this zone");
-            let cause =
-                format!("{clock} does not exist in {zone}, because the clocks went forward");
-            return Err(Invalid(cause));
-        }
-    };
-    let [first, last] =
-        offsets.map(|offset| offset.to_timestamp(clock).map_err(|_| out_of_range()));
-    Ok([first?, last?])
 }

@@ -15,7 +15,7 @@
 //! | `measure`, `counter` | cells to energy |
 //! | `merge` | series to one run of intervals |
 
-mod cell;
+pub mod cell;
 pub mod clock;
 mod counter;
 mod energy;

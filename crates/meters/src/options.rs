@@ -166,7 +166,7 @@ choice! {
 }
 
 impl Unit {
-    pub(crate) fn is_power(self) -> bool {
+    pub fn is_power(self) -> bool {
         matches!(self, Self::W | Self::Kw | Self::Mw)
     }
 

@@ -1,17 +1,15 @@
 //! `dezent charging bills`: what drivers paid, and what their stations paid for it.
 
-use std::io::Write;
-
 use anyhow::Context;
-use dezent_charging::parse_time;
 use dezent_charging::protocol::Party;
 use dezent_charging::roles::Receipt;
 use dezent_charging_service::read_receipts;
-use dezent_market::Money;
+use dezent_market::{Money, parse_time};
 use jiff::tz::TimeZone;
 
 use super::{ConfigFile, blame};
 use crate::failure::{Blame, CommandResult};
+use crate::table::{print_figures, print_json};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -47,16 +45,15 @@ pub(super) fn run(args: &Args) -> CommandResult {
     }
     receipts
         .retain(|it| from.is_none_or(|from| it.ended >= from) && to.is_none_or(|to| it.ended < to));
-    let text = match args.json {
-        true => serde_json::to_string_pretty(&serde_json::json!({ "stays": receipts }))?,
-        false => table(&receipts, config.zone()),
-    };
-    Ok(writeln!(std::io::stdout().lock(), "{text}")?)
+    if args.json {
+        return Ok(print_json(&serde_json::json!({ "stays": receipts }))?);
+    }
+    Ok(print_bills(&receipts, config.zone())?)
 }
 
-fn table(receipts: &[Receipt], zone: &TimeZone) -> String {
+fn print_bills(receipts: &[Receipt], zone: &TimeZone) -> std::io::Result<()> {
     let head = ["stay", "vehicle", "ended", "in kWh", "out kWh", "bill ct", "market ct", "gap ct"];
-    let mut rows = vec![head.map(String::from)];
+    let mut rows = Vec::new();
     let ct =
         |money: Option<Money>| money.map_or("–".to_owned(), |it| format!("{:.2}", it.as_ct()));
     for Receipt { reservation: stay, ended, market_cost } in receipts {
@@ -73,5 +70,5 @@ fn table(receipts: &[Receipt], zone: &TimeZone) -> String {
             ct(market_cost.map(|cost| paid - cost)),
         ]);
     }
-    super::aligned(&rows, 3)
+    print_figures(head, rows, 3)
 }

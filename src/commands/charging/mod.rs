@@ -65,16 +65,3 @@ fn blame(error: ServiceError) -> Failure {
         _ => error.into(),
     }
 }
-
-/// A table whose first `texts` columns are aligned left, and the others right.
-fn aligned<const N: usize>(rows: &[[String; N]], texts: usize) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let cells = row.iter().zip(widths).enumerate().map(|(column, (cell, width))| {
-            if column < texts { format!("{cell:width$}") } else { format!("{cell:>width$}") }
-        });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
-}

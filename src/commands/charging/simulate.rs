@@ -4,16 +4,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
-use dezent_charging::{NetEnergy, Window, decimal, parse_zone};
-use dezent_charging_sim::{
-    Assumptions, Comparison, DateOrder, EnergyUnit, Figures, ReadOptions, Sessions, write_report,
-};
-use dezent_market::{NetPower, Price, Watts};
+use dezent_charging::{NetEnergy, Window, decimal};
+use dezent_charging_sim::{Assumptions, Comparison, Figures, ReadOptions, Sessions, write_report};
+use dezent_market::{NetPower, Price, Watts, parse_zone};
+use dezent_meters::{DateOrder, Decimal, Unit};
 use dezent_scenario::{Override, Scenario};
 use jiff::tz::TimeZone;
 
 use crate::commands::simulate::{Threads, progress_bar};
 use crate::failure::{Blame, CommandResult};
+use crate::table::{print_figures, print_json};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -89,13 +89,17 @@ struct Reading {
     #[arg(long, value_name = "ZONE", value_parser = parse_zone)]
     timezone: Option<TimeZone>,
 
-    /// dmy or mdy, for dates such as 01/02/2026
+    /// dmy, mdy or ymd, for dates such as 01/02/2026
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
 
-    /// kwh or wh
-    #[arg(long, value_name = "UNIT")]
-    energy_unit: Option<EnergyUnit>,
+    /// point or comma, for energies such as 1.234
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+
+    /// kWh, Wh or MWh
+    #[arg(long, value_name = "UNIT", value_parser = energy_unit)]
+    energy_unit: Option<Unit>,
 
     /// The column with the time of plugging in
     #[arg(long, value_name = "NAME")]
@@ -112,6 +116,10 @@ struct Reading {
     /// The column that says which cars share a connection
     #[arg(long, value_name = "NAME")]
     station_column: Option<String>,
+}
+
+fn energy_unit(text: &str) -> Result<Unit, &'static str> {
+    text.parse().ok().filter(|unit: &Unit| !unit.is_power()).ok_or("expected kWh, Wh or MWh")
 }
 
 pub(super) fn run(args: &Args) -> CommandResult {
@@ -142,9 +150,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
         let page = write_report(folder, &comparison, &assumptions, &scenario.timezone)?;
         eprintln!("the report is in {}", page.display());
     }
-    let text =
-        if args.json { serde_json::to_string_pretty(&comparison)? } else { table(&comparison) };
-    Ok(writeln!(std::io::stdout().lock(), "{text}")?)
+    Ok(if args.json { print_json(&comparison) } else { print_runs(&comparison) }?)
 }
 
 impl Cars {
@@ -175,6 +181,7 @@ impl Reading {
         ReadOptions {
             zone: self.timezone.clone().unwrap_or_else(|| scenario.timezone.clone()),
             date_order: self.date_order,
+            decimal: self.decimal,
             energy_unit: self.energy_unit,
             arrival_column: self.arrival_column.clone(),
             departure_column: self.departure_column.clone(),
@@ -184,7 +191,7 @@ impl Reading {
     }
 }
 
-fn table(comparison: &Comparison) -> String {
+fn print_runs(comparison: &Comparison) -> std::io::Result<()> {
     let kw = |power: NetPower| format!("{:.1}", power.0 as f64 / 1e3);
     let grid = |figures: &Figures| [kw(figures.peak), format!("{:.0}", figures.imbalance)];
     let head = [
@@ -199,7 +206,7 @@ fn table(comparison: &Comparison) -> String {
     ];
     let [peak, imbalance] = grid(&comparison.without_cars);
     let alone = ["", "no cars", "", "", &peak, "", &imbalance, ""].map(String::from);
-    let mut rows = vec![head.map(String::from), alone];
+    let mut rows = vec![alone];
     rows.extend(comparison.runs.iter().map(|run| {
         let [peak, imbalance] = grid(&run.figures);
         [
@@ -215,8 +222,9 @@ fn table(comparison: &Comparison) -> String {
     }));
     let Comparison { sessions, rows: all, need, scenario, .. } = comparison;
     let need = need.as_kwh();
-    format!(
-        "{sessions} of {all} sessions, with {need:.1} kWh, in {scenario}\n\n{}",
-        super::aligned(&rows, 2)
-    )
+    writeln!(
+        std::io::stdout(),
+        "{sessions} of {all} sessions, with {need:.1} kWh, in {scenario}\n"
+    )?;
+    print_figures(head, rows, 2)
 }

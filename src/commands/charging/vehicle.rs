@@ -8,10 +8,10 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use dezent_charging::protocol::{Action, Change, Id, Location, Reservation, StayRequest, Wish};
 use dezent_charging::roles::{Errand, Vehicle};
-use dezent_charging::{Battery, Invalid, NetEnergy, decimal, parse_time, parse_zone};
+use dezent_charging::{Battery, Invalid, NetEnergy, decimal};
 use dezent_charging_service::{Broker, drive};
 use dezent_client::Endpoint;
-use dezent_market::{Price, Watts, parse_duration};
+use dezent_market::{Price, Watts, parse_duration, parse_time, parse_zone};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 

@@ -7,10 +7,10 @@ use dezent_market::GroupName;
 use dezent_proto::v1;
 use dezent_server::KeyFolder;
 
-use super::table::print_table;
 use super::{GroupArgs, TokenArgs, answer, local_time, parse_token, read_config, standing_word};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, server_failure};
+use crate::table::print_table;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

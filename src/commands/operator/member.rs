@@ -12,10 +12,10 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::member_file::{self, limit, unix_seconds};
-use super::table::{print_json, print_table};
 use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::block_on;
+use crate::table::{print_json, print_table};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

@@ -9,7 +9,6 @@ pub mod member;
 mod member_file;
 pub mod plan;
 pub mod status;
-mod table;
 
 use std::path::PathBuf;
 use std::time::Duration;

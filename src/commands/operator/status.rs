@@ -6,10 +6,10 @@ use anyhow::anyhow;
 use dezent_proto::v1;
 use serde_json::{Value, json};
 
-use super::table::{print_json, print_table};
 use super::{ServerArgs, answer, standing_word};
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
+use crate::table::{print_json, print_table};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

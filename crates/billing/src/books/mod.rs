@@ -9,7 +9,6 @@ use dezent_ledger::{
     values,
 };
 use dezent_market::{Account, GroupName};
-use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
@@ -56,8 +55,8 @@ impl Calendar {
 }
 
 pub(crate) fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
-    let zone = DateTimeParser::new().parse_time_zone(name);
-    zone.map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
+    dezent_market::parse_zone(name)
+        .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
 }
 
 #[derive(Debug)]

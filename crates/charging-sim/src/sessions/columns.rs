@@ -1,25 +1,27 @@
 //! Which column is which, by the names that operators' exports use.
 
-use super::{EnergyUnit, ReadOptions, Row};
+use dezent_meters::Unit;
+
+use super::{ReadOptions, Row};
 
 /// Names without case, punctuation, and the words in `FILLERS`. The first that a file has counts.
 const ARRIVALS: &str = "arrival startplugin plugin pluggedin connection connected connect start \
-                        started begin from ankunft beginn";
+                        started begin from ankunft beginn startzeit created";
 const DEPARTURES: &str = "departure endplugout plugout unplugged disconnection disconnected \
-                          disconnect end ended stop stopped finished to abfahrt ende";
+                          disconnect end ended stop stopped finished to abfahrt ende endzeit";
 const ENERGIES: &str = "need energy energydelivered delivered energycharged charged el consumption \
                         consumed energyconsumed energie";
 const STATIONS: &str = "garage site location station stationname standort";
 const POWERS: &str = "charge maxpower power";
 const FILLERS: &str = "date time datetime timestamp at utc local transaction session charging id \
-                       total kwh wh kw";
+                       total kwh wh mwh kw";
 
 pub(super) struct Columns {
     /// A stamp's column, or those of its date and its time.
     times: [Vec<usize>; 2],
     pub(super) is_utc: bool,
     pub(super) energy: usize,
-    pub(super) unit: EnergyUnit,
+    pub(super) unit: Unit,
     station: Option<usize>,
     pub(super) power: Option<usize>,
 }
@@ -139,7 +141,7 @@ impl Name {
         self.words.iter().any(|own| own == word)
     }
 
-    fn unit(&self) -> Option<EnergyUnit> {
-        self.words.iter().find_map(|word| word.parse().ok())
+    fn unit(&self) -> Option<Unit> {
+        self.words.iter().filter_map(|word| word.parse().ok()).find(|unit: &Unit| !unit.is_power())
     }
 }

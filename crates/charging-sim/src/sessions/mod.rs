@@ -8,18 +8,16 @@ use std::path::Path;
 
 use dezent_charging::{Invalid, NetEnergy, Window};
 use dezent_market::Watts;
+use dezent_meters::{DateOrder, Decimal, Unit};
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
-pub use self::cells::{DateOrder, EnergyUnit};
-use self::cells::{Stamp, is_missing};
+use self::cells::is_missing;
 use self::columns::Columns;
 
 const MAX_FILE_BYTES: u64 = 128 << 20;
 /// How many rows may stand above the header.
 const SURVEYED_ROWS: usize = 50;
-/// More than any road vehicle holds: the value is in another unit, or a counter.
-const MOST_ENERGY: NetEnergy = NetEnergy(2_000 * NetEnergy::KWH.0);
 const LISTED_LINES: usize = 5;
 
 /// Each field but the zone overrides what the file's header or cells suggest.
@@ -28,7 +26,8 @@ pub struct ReadOptions {
     /// Of times without an offset.
     pub zone: TimeZone,
     pub date_order: Option<DateOrder>,
-    pub energy_unit: Option<EnergyUnit>,
+    pub decimal: Option<Decimal>,
+    pub energy_unit: Option<Unit>,
     pub arrival_column: Option<String>,
     pub departure_column: Option<String>,
     pub energy_column: Option<String>,
@@ -82,9 +81,10 @@ impl Sessions {
         let body = rows.split_off(position + 1);
         let header = &rows[position].cells;
         let body: Vec<&Row> = body.iter().filter(|row| row.cells != *header).collect();
-        let stamps =
-            body.iter().flat_map(|row| columns.times(row)).filter_map(|it| Stamp::parse(&it));
-        let order = cells::date_order(stamps, options.date_order)?;
+        let times = body.iter().flat_map(|row| columns.times(row));
+        let order = options.date_order.map_or_else(|| cells::order_of(times), Ok)?;
+        let energies = body.iter().map(|row| row.cell(columns.energy));
+        let mark = options.decimal.or_else(|| cells::mark_of(energies));
 
         let names: BTreeSet<String> = body.iter().map(|row| columns.station(row)).collect();
         let names: Vec<String> = names.into_iter().collect();
@@ -95,7 +95,7 @@ impl Sessions {
             let session = match row.cells.len() {
                 _ if !seen.insert(&row.cells) => Err("it repeats an earlier row"),
                 cells if cells > header.len() => Err("it has more cells than the header has names"),
-                _ => session(row, &columns, order, &options.zone, station),
+                _ => session(row, &columns, (order, mark), &options.zone, station),
             };
             match session {
                 Ok(session) => usable.push(session),
@@ -104,10 +104,8 @@ impl Sessions {
         }
         if usable.is_empty() {
             let first = unusable.first().map(|it| format!("; line {}: {}", it.lines[0], it.reason));
-            return Err(Invalid(format!(
-                "no row is a usable session{}",
-                first.unwrap_or_default()
-            )));
+            let (first, read) = (first.unwrap_or_default(), columns.describe(header));
+            return Err(Invalid(format!("no row is a usable session{first} (read as {read})")));
         }
         usable.sort_by_key(|it| (it.window.start, it.window.end, it.energy, it.station));
         let mut numbers = HashMap::new();
@@ -132,14 +130,14 @@ fn note(unusable: &mut Vec<Unusable>, reason: &'static str, line: usize) {
 fn session(
     row: &Row,
     columns: &Columns,
-    order: DateOrder,
+    (order, mark): (DateOrder, Option<Decimal>),
     zone: &TimeZone,
     station: usize,
 ) -> Result<Session, &'static str> {
     let zone = if columns.is_utc { &TimeZone::UTC } else { zone };
-    let place = |text: &str, missing, unreadable| match Stamp::parse(text) {
+    let place = |text: &str, missing, unreadable| match cells::instants(text, order, zone) {
         _ if is_missing(text) => Err(missing),
-        stamp => stamp.ok_or(unreadable)?.place(order, zone).ok_or(unreadable)?,
+        instants => instants.ok_or(unreadable)?,
     };
     let [arrival, departure] = columns.times(row);
     let [arrival, _] = place(&arrival, "it has no arrival", "its arrival is no date and time")?;
@@ -150,10 +148,7 @@ fn session(
 
     let energy =
         Some(row.cell(columns.energy)).filter(|it| !is_missing(it)).ok_or("it has no energy")?;
-    let energy = cells::energy(energy, columns.unit)?;
-    if energy <= NetEnergy::ZERO || energy > MOST_ENERGY {
-        return Err("its energy is not between 0 and 2,000 kWh");
-    }
+    let energy = cells::energy(energy, columns.unit, mark)?;
     let power = columns.power.map(|column| row.cell(column)).filter(|it| !is_missing(it));
     let power = power.map(|it| cells::power(it).ok_or("its power is not between 0 and 10,000 kW"));
     Ok(Session {
@@ -205,11 +200,15 @@ fn rows(text: &str, separator: u8, most: usize) -> Result<Vec<Row>, Invalid> {
         if record.iter().any(|cell| cell.lines().count() > 3) {
             return Err(Invalid(format!("line {line}: a quote opens here and is not closed")));
         }
-        let mut cells: Vec<String> = record.iter().map(cells::clean).collect();
+        let mut cells: Vec<String> = record.iter().map(on_one_line).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         rows.extend((!cells.is_empty()).then_some(Row { line, cells }));
     }
     Ok(rows)
+}
+
+fn on_one_line(cell: &str) -> String {
+    dezent_meters::cell::clean(cell).split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 impl Row {

@@ -101,6 +101,13 @@ impl MoneyRate {
     }
 }
 
+impl Energy {
+    #[inline]
+    pub fn worth(self, price: Price) -> Money {
+        Money(self.0.cast_signed() * i128::from(price.0))
+    }
+}
+
 /// Exact money, in watt-milliseconds · millicents per kWh. Nothing is rounded until it is shown.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Money(pub i128);

@@ -1,18 +1,31 @@
 //! What a single cell can hold.
 
+pub mod date_order;
 pub mod number;
 pub mod stamp;
-pub mod words;
+pub(crate) mod words;
+
+/// Without padding, and without the `="…"` or `'` that keeps a spreadsheet from changing a cell.
+pub fn clean(cell: &str) -> &str {
+    let cell = cell.trim();
+    let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
+    match (quoted.and_then(|rest| rest.strip_suffix('"')), cell.strip_prefix('\'')) {
+        (Some(inner), _) => inner.trim(),
+        (None, Some(rest)) => rest.trim_end_matches('\''),
+        (None, None) => cell,
+    }
+}
 
 /// Whether a cell stands for "no value".
 pub fn is_missing(cell: &str) -> bool {
-    const MARKERS: [&str; 14] = [
+    const MARKERS: [&str; 15] = [
         "n/a",
         "#n/a",
         "#nv",
         "na",
         "n.a.",
         "nan",
+        "nat",
         "null",
         "none",
         "undefined",

@@ -2,7 +2,7 @@
 
 use super::frame::Survey;
 use super::parts;
-use crate::cell::stamp;
+use crate::cell::{clean, stamp};
 use crate::notes::Notes;
 use crate::{Error, Options, Separator};
 
@@ -174,17 +174,6 @@ fn best_separator(text: &str) -> Separator {
     };
     let candidates = [Separator::Pipe, Separator::Comma, Separator::Semicolon, Separator::Tab];
     candidates.into_iter().max_by_key(score).unwrap_or(Separator::Comma)
-}
-
-/// Without padding, and without the `="…"` or `'` that keeps a spreadsheet from changing a cell.
-fn clean(cell: &str) -> &str {
-    let cell = cell.trim();
-    let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
-    match (quoted.and_then(|rest| rest.strip_suffix('"')), cell.strip_prefix('\'')) {
-        (Some(inner), _) => inner.trim(),
-        (None, Some(rest)) => rest.trim_end_matches('\''),
-        (None, None) => cell,
-    }
 }
 
 /// Whether a quoted cell runs on over lines that are rows of their own.

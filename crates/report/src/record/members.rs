@@ -25,7 +25,7 @@ pub(crate) struct Account {
 impl Account {
     /// What the member would pay without any trade. Below zero, it earns.
     pub(crate) fn reserve_bill(&self, rules: &Rules) -> Money {
-        worth(self.demand, rules.reserve_price) - worth(self.supply, rules.reserve_refund)
+        self.demand.worth(rules.reserve_price) - self.supply.worth(rules.reserve_refund)
     }
 
     pub(crate) fn against_sharing(&self) -> Money {
@@ -129,14 +129,10 @@ impl Members {
                 let account = &mut self.accounts[member];
                 account.demand += demand;
                 account.supply += supply;
-                account.sharing_savings += worth(part(demand, all_demand), buyer_saves)
-                    + worth(part(supply, all_supply), seller_gains);
+                account.sharing_savings += part(demand, all_demand).worth(buyer_saves)
+                    + part(supply, all_supply).worth(seller_gains);
             }
             self.shared += shared;
         }
     }
-}
-
-fn worth(energy: Energy, price: Price) -> Money {
-    Money(energy.0.cast_signed() * i128::from(price.0))
 }

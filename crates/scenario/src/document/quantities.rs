@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use dezent_market::YEARS;
 pub(crate) use dezent_market::{Kilowatts, Number};
 use jiff::tz::TimeZone;
 use serde::de::{self, value::SeqAccessDeserializer};
@@ -10,7 +11,6 @@ use serde::{Deserialize, Deserializer};
 
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
-use crate::time::YEARS;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "Number")]

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use dezent_market::YEARS;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::error::{Result, refuse};
-use crate::time::{YEARS, format_range};
+use crate::time::format_range;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Slot {

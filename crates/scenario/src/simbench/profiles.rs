@@ -1,5 +1,6 @@
 //! A profile file: a column of stamps on the German clock, then a column of factors per profile.
 
+use dezent_market::YEARS;
 use dezent_meters::Marks;
 use dezent_meters::clock::instants;
 use jiff::civil::DateTime;
@@ -10,7 +11,6 @@ use crate::ScenarioError;
 use crate::error::{Result, refuse};
 use crate::load::german_time;
 use crate::recorded::{Series, Slot, Timeline};
-use crate::time::YEARS;
 
 /// Factors are about 0 to 1. A spreadsheet that takes the point for a thousands mark makes more.
 const MAX_FACTOR: f64 = 100.0;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_market::{
-    Energy, Money, MoneyRate, NetPower, Outcome, PeriodLength, Price, Rules, Side, Totals,
+    Energy, Money, MoneyRate, NetPower, Outcome, PeriodLength, Rules, Settlement, Side, Totals,
 };
 use jiff::Timestamp;
 
@@ -89,13 +89,13 @@ impl Books {
         }
     }
 
-    /// Settles as `docs/billing.md` does: what flowed without an order goes at the reserve's
-    /// prices, and an order that did not flow is undone at them.
+    /// With the open quarter hour settled, as a statement does it.
     pub(super) fn closed(&self, rules: &Rules) -> OwnerAccount {
-        let beyond = |one: Energy, other: Energy| Energy(one.0.saturating_sub(other.0));
-        let ([import, export], [bought, sold]) = (self.metered, self.ordered);
-        let due = worth(beyond(import, bought) + beyond(sold, export), rules.reserve_price)
-            - worth(beyond(bought, import) + beyond(export, sold), rules.reserve_refund);
+        let sides = [Side::Buy, Side::Sell].into_iter().zip(self.metered).zip(self.ordered);
+        let dues = sides.map(|((side, metered), ordered)| {
+            Settlement { side, metered, ordered }.due(rules.reserve_price, rules.reserve_refund)
+        });
+        let due: Money = dues.sum();
         let OwnerAccount { bill, settlement, .. } = self.account;
         OwnerAccount { bill: bill + due, settlement: settlement + due, ..self.account }
     }
@@ -155,8 +155,4 @@ impl Delivery {
 /// Zero for `watts` below zero.
 pub(super) fn energy(watts: i64, time: Duration) -> Energy {
     Energy(watts.max(0) as u128 * time.as_millis())
-}
-
-pub(super) fn worth(energy: Energy, price: Price) -> Money {
-    Money(energy.0.cast_signed() * i128::from(price.0))
 }

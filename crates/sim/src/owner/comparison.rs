@@ -6,7 +6,6 @@ use std::cmp::Reverse;
 use dezent_market::{Energy, Money, Price, Rules};
 
 use super::OwnerAccount;
-use super::account::worth;
 use crate::Tally;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,7 +21,7 @@ impl Compared {
     /// The battery's, less what the car has yet to buy to draw level with the baseline's.
     pub fn charge_left(&self, rules: &Rules) -> Money {
         let behind = Energy(self.plain.car_charged.0.saturating_sub(self.with.car_charged.0));
-        self.with.charge_left - worth(behind, rules.reserve_price.max(Price(0)))
+        self.with.charge_left - behind.worth(rules.reserve_price.max(Price(0)))
     }
 
     pub fn gain(&self, rules: &Rules) -> Money {

@@ -10,7 +10,7 @@ use dezent_scenario::Wallbox;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::account::{energy, worth};
+use super::account::energy;
 use super::{OwnerAccount, length};
 
 /// Follows each set-point a fixed time later.
@@ -102,10 +102,10 @@ impl Battery {
     pub(super) fn value(&self, account: &mut OwnerAccount, rules: &Rules) {
         let less_wear = |price: Price| (price - self.spec.wear).max(Price(0));
         (account.stored_start, account.stored_end) = (self.start, self.charge);
-        account.wear = worth(account.discharged, self.spec.wear);
+        account.wear = account.discharged.worth(self.spec.wear);
         let least = self.start.min(self.charge);
-        account.charge_left = worth(self.charge - least, less_wear(rules.reserve_refund))
-            - worth(self.start - least, less_wear(rules.reserve_price));
+        account.charge_left = (self.charge - least).worth(less_wear(rules.reserve_refund))
+            - (self.start - least).worth(less_wear(rules.reserve_price));
     }
 }
 

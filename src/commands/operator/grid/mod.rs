@@ -18,9 +18,9 @@ use jiff::Timestamp;
 
 use self::addresses::Host;
 use self::spread::Spread;
-use super::table::print_table;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
+use crate::table::print_table;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "grid", requires = "scenario", conflicts_with = "single")]
