@@ -155,6 +155,17 @@ fn a_stations_cars_share_its_connection_in_a_simulation() {
 }
 
 #[test]
+fn cars_that_wait_for_cheap_hours_leave_none_short_that_comes_unannounced() {
+    let sessions = "start,end,kWh\n2026-05-11 05:00,2026-05-11 13:00,22\n\
+                    2026-05-11 05:01,2026-05-11 13:00,22\n2026-05-11 11:00,2026-05-11 13:00,22\n";
+    let result =
+        simulate(&TempDir::new().unwrap(), sessions).args(["--connection-kw", "22"]).json();
+    for run in result["runs"].as_array().unwrap() {
+        assert_eq!(run["shortfall_kwh"], 0.0, "{run}");
+    }
+}
+
+#[test]
 fn rows_that_cannot_be_used_are_counted_and_explained() {
     let sessions = "Charging sessions\n\nid;Plug-in time;Plug-out time;Energy (kWh)\n\
         1;30.10.2016 02:40;30.10.2016 02:10;4,5\n2;29.10.2016 10:00;NA;3\n3;29.10.2016 10:00;29.10.2016 10:00;3\n\
@@ -190,6 +201,8 @@ fn exports_in_other_layouts_read_alike_and_unclear_ones_ask() {
         "connectionTime\tdisconnectTime\tkWhDelivered\nWed, 13 May 2026 16:00:00 GMT\tThu, 14 May 2026 05:00:00 GMT\t12.5",
         "Start,Stop,Energy (Wh)\n5/13/26 6:00 PM,5/14/26 7:00 AM,12500",
         "UTCTransactionStart,UTCTransactionStop,kWh\n2026-05-13 16:00:00,2026-05-14 05:00:00.000,\"12,5\"",
+        "Startzeit;Endzeit;Energie (Wh)\n13. Mai 2026 18:00 Uhr;14.05.2026 07:00 MESZ;12.500,0",
+        "Created,Finished,Energy (MWh)\n20260513T160000Z,202605140700,1.25e-2",
         "start;end;kwh\n46155,75;46156,2916667;12,5",
         "start;end;kwh\n1778688000;2026-05-14T06:00+01:00;12,5 kWh",
     ] {
@@ -208,6 +221,8 @@ fn exports_in_other_layouts_read_alike_and_unclear_ones_ask() {
             "start,end,kwh\n2026-05-13 18:00,2026-05-13 20:00,5\n2062-05-13 18:00,2062-05-13 20:00,5",
             "--from",
         ),
+        ("start;end;Wh\n2026-05-13 18:00;2026-05-13 20:00;12,500", "--decimal"),
+        ("start,end,kwh\n18,20,5", "read as arrival \"start\""),
         ("", "empty"),
     ] {
         simulate(&dir, text).is_refused(&[cause]);

@@ -1,5 +1,6 @@
 //! Transformers' ratings in `dezent simulate`.
 
+use std::collections::HashMap;
 use std::fs;
 
 use serde_json::Value;
@@ -67,4 +68,38 @@ fn the_overload_that_remains_is_in_the_summary() {
     assert_near(&summary["overload_peak_kw"], 0.5);
     let table = simulate(&folder, "--period 1h").text();
     assert!(table.contains("12.000 kWh, by up to 0.5 kW"), "{table}");
+}
+
+/// Two streets with a tie of 25 kW that loses 4 %. Returns the summary and the transformers' table.
+fn tied(flags: &str) -> (Value, Vec<HashMap<String, String>>) {
+    let scenario = "group = [{ name = 'town', level = 2 },
+            { name = 'north', level = 1, parent = 'town', rating_kw = 30 },
+            { name = 'south', level = 1, parent = 'town', rating_kw = 30 }]
+        member = [{ name = 'roof', group = 'north', generation_kw = 50 },
+            { name = 'shop', group = 'south', load_kw = 40 }]
+        tie = [{ between = ['north', 'south'], capacity_kw = 25, loss_percent = 4 }]";
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("s.toml"), scenario).unwrap();
+    let flags = format!("--to 2016-06-21T00:10 --period 1s --report out --json {flags}");
+    (simulate(&folder, flags.trim()).json(), rows(&folder.path().join("out/transformers.csv")))
+}
+
+#[test]
+fn a_tie_takes_its_power_off_both_transformers() {
+    let (summary, _) = tied("");
+    // They are 20 and 10 kW over their ratings only while the tie does not bring its 24 kW.
+    let idle_hours = 10.0 / 60.0 - summary["bridged_kwh"].as_f64().unwrap() / 24.0;
+    assert!(idle_hours < 0.01, "{summary}");
+    assert_near(&summary["overload_kwh"], 30.0 * idle_hours);
+}
+
+#[test]
+fn a_battery_behind_a_tie_fills_the_room_that_the_tie_makes() {
+    let (summary, table) = tied(
+        "--set member.shop.battery={kwh=1000,kw=100} --set member.shop.load_kw=20 \
+         --set member.roof.generation_kw=200 --set group.north.rating_kw=300",
+    );
+    let south = table.iter().find(|row| row["group"] == "south").unwrap();
+    assert_eq!((&south["peak_draw_kw"][..], &summary["overload_kwh"]), ("30", &0.0.into()));
+    assert!(summary["devices"]["charged_kwh"].as_f64().unwrap() > 4.5, "{summary}");
 }

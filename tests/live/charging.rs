@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::process::Command;
 
 use dezent_charging::protocol::{Channel, Topic};
 use jiff::{Timestamp, ToSpan};
@@ -28,8 +29,23 @@ fn scrape(url: &str) -> String {
     text
 }
 
-/// The energy that a statement bills as bought, on the market or from the reserve.
-fn bought_kwh(statement: &Value, items: &[&str]) -> f64 {
+fn join(site: &Site, yard: &Yard, member: &str) -> Command {
+    let token = site.command(["member", "add", member, "--limit-kw", "400"]).text();
+    let mut agent = dezent(["agent", "--join", token.trim(), "--state", member]);
+    agent.current_dir(&yard.dir);
+    agent
+}
+
+fn market(member: &str) -> String {
+    format!("market = {{ credentials = \"{member}/credentials.json\" }}\n")
+}
+
+fn statement_of_depot(yard: &Yard) -> Value {
+    let mut command = dezent(["agent", "statement", "--state", "depot", "--json"]);
+    command.args(["--from", "2020-01-01"]).current_dir(&yard.dir).json()["statements"][0].take()
+}
+
+fn kwh_of(statement: &Value, items: &[&str]) -> f64 {
     let lines = statement["lines"].as_array().unwrap().iter();
     lines
         .filter(|line| items.iter().any(|item| line["item"] == *item))
@@ -41,16 +57,10 @@ fn bought_kwh(statement: &Value, items: &[&str]) -> f64 {
 fn a_vehicle_goes_from_its_request_through_the_market_to_its_stations_statement() {
     let site = Site::secured("street", 1, "");
     let yard = Yard::start();
-    let join = |member: &str| {
-        let token = site.command(["member", "add", member, "--limit-kw", "400"]).text();
-        let mut agent = dezent(["agent", "--join", token.trim(), "--state", member]);
-        agent.current_dir(&yard.dir);
-        agent
-    };
+    let join = |member| join(&site, &yard, member);
     join("depot").exits(0);
     join("observer").exits(0);
     let _wind = Process::start(join("wind").args(["--watts", "-100000"]));
-    let market = |member| format!("market = {{ credentials = \"{member}/credentials.json\" }}\n");
     yard.configure(&format!(
         "slot = \"5s\"\nhorizon = \"20m\"\n[imbalance]\n{}{DEPOT}scheduler = \"first-slot\"\n{}\
          [[producer]]\nname = \"roof\"\nkind = \"solar\"\nmeter = {{ source = \"watts:-4000\" }}\n\
@@ -105,15 +115,12 @@ fn a_vehicle_goes_from_its_request_through_the_market_to_its_stations_statement(
 
     // A busy machine may miss periods, whose power then flows without an order.
     let charged = number(&bill["charged_kwh"]);
-    let mut statement =
-        dezent(["agent", "statement", "--state", "depot", "--json", "--from", "2020-01-01"]);
-    statement.current_dir(&yard.dir);
     let statement = eventually("the stay on the statement", || {
-        Some(statement.json()["statements"][0].take())
-            .filter(|it| bought_kwh(it, &["bought", "reserve_bought"]) > 0.8 * charged)
+        Some(statement_of_depot(&yard))
+            .filter(|it| kwh_of(it, &["bought", "reserve_bought"]) > 0.8 * charged)
     });
-    assert!(bought_kwh(&statement, &["bought", "reserve_bought"]) < 1.2 * charged, "{statement}");
-    assert!(bought_kwh(&statement, &["bought"]) > 0.0, "{statement}");
+    assert!(kwh_of(&statement, &["bought", "reserve_bought"]) < 1.2 * charged, "{statement}");
+    assert!(kwh_of(&statement, &["bought"]) > 0.0, "{statement}");
     let receipt = yard.charging("bills --json").json()["stays"][0].take();
     assert_eq!(receipt["bill"], bill);
     assert!(
@@ -128,6 +135,46 @@ fn a_vehicle_goes_from_its_request_through_the_market_to_its_stations_statement(
     for channel in Channel::ALL.iter().filter(|channel| **channel != Channel::METER) {
         assert!(heard.contains(channel), "nothing came on {}", channel.pattern());
     }
+}
+
+#[test]
+fn a_car_sells_back_to_a_neighbour_and_its_driver_is_paid() {
+    let (site, yard) = (Site::secured("street", 1, ""), Yard::start());
+    join(&site, &yard, "depot").exits(0);
+    let _bakery = Process::start(join(&site, &yard, "bakery").args(["--watts", "300000"]));
+    let depot = DEPOT.replace("{ charge_kw = 360 }", "{ charge_kw = 360, discharge_kw = 360 }");
+    yard.configure(&format!("slot = \"1m\"\nhorizon = \"1h\"\n{depot}{}", market("depot")));
+    let (watcher, services) = (yard.listen("watcher"), yard.serve(""));
+    services.logs(READY);
+
+    // A shortage for ten minutes, and a surplus from then on.
+    let start = Timestamp::now() - 1.minute();
+    for (user, kind, who, what, kw) in [
+        ("flats", "EC", "Consumer", "Consumption", [500, 0, 0]),
+        ("roof", "EP", "Producer", "Production", [0, 500, 500]),
+    ] {
+        let about = json!({ "request_id": "a", "kind": "test" });
+        yard.publish(user, &format!("{kind}/{user}/RegisterElectricity{who}"), &about);
+        let profile = json!({ "request_id": "b", "start": start, "slot_seconds": 600, "kw": kw });
+        yard.publish(user, &format!("{kind}/{user}/UpdateExpected{what}"), &profile);
+    }
+    watcher.hears("MD/depot/ElectricityPrices", |it| {
+        it["buy_ct"][0] == 20.0 && it["buy_ct"][15] == 5.0
+    });
+    let wish = "reserve --charge-kw 360 --discharge-kw 60 --initial-kwh 50 --need-kwh 0 --wear-ct 1 --departure 25m";
+    assert_eq!(yard.vehicle("car1", wish).json()["kw"][0], -60.0);
+    yard.vehicle("car1", "plug-in depot/1").exits(0);
+    watcher.hears("CS/depot/Plug/1/SetPoint", |set_point| set_point["kw"] == -60.0);
+    let added = || number(&yard.vehicle("car1", "show depot/1").json()["added_kwh"]);
+    eventually("some discharge", || (added() < -0.06).then_some(()));
+    let bill = yard.vehicle("car1", "end depot/1").json()["bill"].take();
+    let sold = number(&bill["discharged_kwh"]);
+    assert!((number(&bill["energy_ct"]) + 19.0 * sold).abs() < 1e-3, "{bill}");
+
+    let statement = eventually("the sale on the statement", || {
+        Some(statement_of_depot(&yard)).filter(|it| kwh_of(it, &["sold"]) > sold - 0.001)
+    });
+    assert_eq!(kwh_of(&statement, &["reserve_sold"]), 0.0, "{statement}");
 }
 
 #[test]

@@ -59,6 +59,14 @@ fn a_battery_trades_live_and_keeps_its_charge_over_a_restart() {
         [stored; 2]
     );
     dezent(["audit", "--state", "books"]).current_dir(&folder).exits(0);
+
+    let saved = || std::fs::read(folder.path().join("books/demo-devices.json")).unwrap();
+    let (before, mut endless) =
+        (saved(), dezent(["demo", "s.toml", "--port", "0", "--state", "books"]));
+    let mut endless = Process::start(endless.current_dir(&folder));
+    eventually("the charge to be saved", || (saved() != before).then_some(()));
+    endless.kill();
+    assert!(number(&run(&[])["devices"]["stored_start_kwh"]) > number(stored));
 }
 
 #[test]

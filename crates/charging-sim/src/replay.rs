@@ -191,7 +191,7 @@ impl<'a> Replay<'a> {
         let strongest = cars.iter().map(|car| car.battery.charge).max().unwrap_or_default();
         let room = outlook.room(&[], strongest);
         let (scheduler, connection) = (self.scheduler, self.assumptions.connection);
-        let site = Site { scheduler, slots, connection, room: Some(&room) };
+        let site = Site { scheduler, slots, connection, plugs: None, room: Some(&room) };
         let visits: Vec<Visit<'_>> = cars.iter().map(|car| car.visit(now, &prices)).collect();
         let plans = site.plan(&visits);
         let old = || cars.iter().map(|car| car.course.clone()).collect::<Vec<_>>();
@@ -228,6 +228,7 @@ impl Car {
     fn visit<'a>(&'a self, now: i64, prices: &'a Prices) -> Visit<'a> {
         let Self { window, battery, promised, .. } = *self;
         let (charged, reserved) = (self.account.net(), &self.account.prices);
-        Visit { window: window.from(now), battery, charged, promised, prices, reserved }
+        let (window, plug) = (window.from(now), battery.charge);
+        Visit { window, battery, plug, charged, promised, prices, reserved }
     }
 }

@@ -84,10 +84,11 @@ impl PlanRequest {
         let count = slots.count_until(window.end);
         let prices = self.prices(slots, count)?;
 
-        let site = Site { scheduler: self.scheduler, slots, connection: None, room: None };
-        let (charged, promised) = (NetEnergy::ZERO, NetEnergy::ZERO);
+        let site =
+            Site { scheduler: self.scheduler, slots, connection: None, plugs: None, room: None };
+        let (charged, promised, plug) = (NetEnergy::ZERO, NetEnergy::ZERO, battery.charge);
         let visit =
-            Visit { window, battery, charged, promised, prices: &prices, reserved: &prices };
+            Visit { window, battery, plug, charged, promised, prices: &prices, reserved: &prices };
         let plan = site.plan(&[visit]).remove(0);
 
         let present = slots.windows(count).map(|slot| slot.within(window));

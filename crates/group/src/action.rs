@@ -61,7 +61,9 @@ impl Announcement {
 /// What every member may know about its group's period.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct GroupTotals {
+    /// The firm orders and the flexible fills. What lapses would pass for unmet demand.
     pub ordered_to_buy: Watts,
+    /// Likewise.
     pub ordered_to_sell: Watts,
     pub bought: Watts,
     pub sold: Watts,
@@ -104,7 +106,7 @@ fn side_totals(outcomes: &[(Account, Outcome)], side: Side) -> (Watts, Watts, Op
     let (mut ordered, mut traded, mut value) = (Watts::ZERO, Watts::ZERO, 0);
     for (_, outcome) in outcomes.iter().filter(|(_, outcome)| outcome.order().side() == side) {
         let Fill { watts, value: MoneyRate(rate) } = outcome.traded();
-        ordered += outcome.order().watts();
+        ordered += if outcome.order().is_firm() { outcome.order().watts() } else { watts };
         traded += watts;
         value += i128::from(rate);
     }
@@ -181,5 +183,30 @@ impl fmt::Display for State {
                 f.write_str("stopped: another process trades under this group's name")
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use dezent_market::{Concession, Level, Order};
+
+    use super::*;
+
+    #[test]
+    fn the_totals_leave_out_what_lapses_of_flexible_orders() {
+        let outcome = |side, watts, limit, filled| {
+            let order = Order::firm(side, Watts(watts), Price(12_500), Concession::FULL).unwrap();
+            let mut outcome = Outcome::new(order.with_limit(limit).unwrap());
+            outcome.add(Level::FIRST, Fill::at(Watts(filled), Price(12_500)));
+            (Account::FIRST_MEMBER, outcome)
+        };
+        let outcomes = [
+            outcome(Side::Buy, 400, None, 300),
+            outcome(Side::Buy, 5_000, Some(Price(8_000)), 0),
+            outcome(Side::Sell, 5_000, Some(Price(12_000)), 300),
+        ];
+        let totals = GroupTotals::of(&outcomes, BridgeFlow::default());
+        assert_eq!((totals.ordered_to_buy, totals.bought), (Watts(400), Watts(300)));
+        assert_eq!((totals.ordered_to_sell, totals.sold), (Watts(300), Watts(300)));
     }
 }

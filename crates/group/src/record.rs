@@ -57,7 +57,11 @@ impl Record {
     /// The period that this record trades in, if it does.
     pub fn period(&self) -> Option<Period> {
         match self {
-            Self::Terms(_) | Self::Gap { .. } | Self::ClockJumped(_) | Self::Deal(_) | Self::Plan(_) => None,
+            Self::Terms(_)
+            | Self::Gap { .. }
+            | Self::ClockJumped(_)
+            | Self::Deal(_)
+            | Self::Plan(_) => None,
             Self::Cleared(cleared) => Some(cleared.inputs.period),
             Self::Answered(answered) | Self::Corrected(answered) => Some(answered.period),
         }

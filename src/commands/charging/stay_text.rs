@@ -58,7 +58,7 @@ fn bill_lines(bill: &Bill, clock: impl Fn(Timestamp) -> String) -> Vec<String> {
             format!("{}  {kwh:>8.3} kWh at {price:>9}  {ct:>8.2} ct", clock(start))
         })
         .collect();
-    if bill.rebate.0 != 0 {
+    if bill.rebate.as_ct() >= 0.005 {
         lines.push(format!("the guaranteed price takes off {:.2} ct", bill.rebate.as_ct()));
     }
     let added = (bill.charged - bill.discharged).as_kwh();

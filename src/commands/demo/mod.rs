@@ -134,7 +134,7 @@ async fn serve_and_trade(
     stop: impl Future<Output = ()>,
 ) -> CommandResult<Option<DemoSummary>> {
     let mut web = start_web(args.port).await.map_err(server_failure)?;
-    let store = Store::open(&state).bad_input()?;
+    let mut store = Store::open(&state).bad_input()?;
     let owners = Owners::new(playback.scenario(), playback.start(), &store);
     let mut config = server_config(playback.scenario(), state);
     config.database = UrlText::parse(args.database.as_ref())?;
@@ -157,11 +157,12 @@ async fn serve_and_trade(
     let trade = async {
         tokio::select! {
             () = stop => {}
+            error = store.keep_saving(playback.scenario(), &owners) => traded = Err(error.into()),
             result = trade(&playback, plans, &owners, &handle, &target, &mut tally, &mut view) => traded = result,
         }
     };
     let stopped = server.run_until(trade).await;
-    let saved = store.save(playback.scenario(), &owners);
+    let saved = store.save(playback.scenario(), &owners).await;
     let backlog = stopped?.ledger_backlog;
     traded?;
     saved?;

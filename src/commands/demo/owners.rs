@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeBounds;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use anyhow::Context;
 use dezent_market::MemberName;
@@ -11,8 +12,10 @@ use dezent_scenario::Scenario;
 use dezent_sim::{Owner, OwnerAccount, OwnerMemory};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use tokio::task::JoinSet;
 
 const FILE: &str = "demo-devices.json";
+const SAVE_EVERY: Duration = Duration::from_secs(5);
 
 /// By their position in the scenario. Clones share them.
 #[derive(Debug, Clone)]
@@ -23,9 +26,10 @@ pub(super) struct Owners(Arc<BTreeMap<usize, Mutex<Owner>>>);
 pub(super) struct Store {
     file: PathBuf,
     stored: Stored,
+    writing: JoinSet<anyhow::Result<()>>,
 }
 
-#[derive(Debug, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 struct Stored {
     members: BTreeMap<MemberName, OwnerMemory>,
 }
@@ -68,17 +72,42 @@ impl Store {
         let file = state.join(FILE);
         let stored = file.exists().then(|| dezent_net::read_secret_file(&file)).transpose();
         let stored = stored.context("remove the file to start the devices afresh")?;
-        Ok(Self { file, stored: stored.unwrap_or_default() })
+        Ok(Self { file, stored: stored.unwrap_or_default(), writing: JoinSet::new() })
+    }
+
+    /// Saves every few seconds until it fails, so that a demo which is killed loses little.
+    pub(super) async fn keep_saving(
+        &mut self,
+        scenario: &Scenario,
+        owners: &Owners,
+    ) -> anyhow::Error {
+        loop {
+            tokio::time::sleep(SAVE_EVERY).await;
+            if let Err(error) = self.save(scenario, owners).await {
+                return error;
+            }
+        }
     }
 
     /// A battery that this run left out keeps what it had.
-    pub(super) fn save(mut self, scenario: &Scenario, owners: &Owners) -> anyhow::Result<()> {
+    pub(super) async fn save(
+        &mut self,
+        scenario: &Scenario,
+        owners: &Owners,
+    ) -> anyhow::Result<()> {
+        // One that was cancelled may still be at the file.
+        self.finish_writing().await?;
         let memories = owners.within(..).filter(|owner| owner.charge().is_some());
         let memories = memories.map(|it| (scenario.members[it.member()].name.clone(), it.memory()));
         self.stored.members.extend(memories);
-        if self.stored.members.is_empty() {
-            return Ok(());
+        if !self.stored.members.is_empty() {
+            let (file, stored) = (self.file.clone(), self.stored.clone());
+            self.writing.spawn_blocking(move || Ok(dezent_net::write_secret_file(&file, &stored)?));
         }
-        Ok(dezent_net::write_secret_file(&self.file, &self.stored)?)
+        self.finish_writing().await
+    }
+
+    async fn finish_writing(&mut self) -> anyhow::Result<()> {
+        self.writing.join_next().await.unwrap_or(Ok(Ok(())))?
     }
 }

@@ -6,10 +6,10 @@ use anyhow::Context;
 use dezent_proto::v1;
 use jiff::Timestamp;
 
-use super::table::print_json;
 use super::{ServerArgs, answer};
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
+use crate::table::print_json;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

@@ -9,11 +9,11 @@ use dezent_clusters::DailyPlan;
 use dezent_market::MemberName;
 use dezent_proto::v1;
 
-use super::table::print_table;
 use super::{Admin, GroupArgs, all_members, answer};
 use crate::failure::{Blame, CommandResult};
 use crate::plan_file;
 use crate::runtime::block_on;
+use crate::table::print_table;
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Action {

@@ -108,6 +108,8 @@ impl Battery {
             _ => (NetPower(0), limits.break_even()),
         };
         let sell = Wish { power, limit: limit.max(spec.sell_limit.unwrap_or(limit)) };
+        let is_cheap = spec.firm_limit.is_some_and(|limit| rules.reserve_price <= limit);
+        let base = if is_cheap { base.max(buy.power).max(NetPower(0)) } else { base };
         Intent { base, range: plain.range, buy: Some(buy), sell: Some(sell) }
     }
 

@@ -47,6 +47,8 @@ pub struct BatteryKeys {
     pub buy_limit_ct: Option<Price>,
     #[serde(deserialize_with = "cents")]
     pub sell_limit_ct: Option<Price>,
+    #[serde(deserialize_with = "cents")]
+    pub firm_limit_ct: Option<Price>,
     pub trade: Option<bool>,
     #[serde(deserialize_with = "watts")]
     pub min_power_w: Option<Watts>,
@@ -64,7 +66,7 @@ impl BatteryKeys {
     #[must_use]
     pub fn over(self, base: Self) -> Self {
         overlay!(self, base: kwh kw efficiency_percent wear_ct reserve_percent buy_limit_ct
-            sell_limit_ct trade min_power_w dead_band_w hold lag initial_percent)
+            sell_limit_ct firm_limit_ct trade min_power_w dead_band_w hold lag initial_percent)
     }
 
     /// `usual` stands in for the keys of a [`Response`] that are not set.
@@ -90,6 +92,7 @@ impl BatteryKeys {
             initial: self.initial_percent.map_or(reserve, |share| share.of(capacity)),
             buy_limit: self.buy_limit_ct,
             sell_limit: self.sell_limit_ct,
+            firm_limit: self.firm_limit_ct,
             trades: self.trade.unwrap_or(true),
             response: response(powers, delays, usual, power)?,
         })
@@ -106,6 +109,8 @@ pub struct WallboxKeys {
     pub depart: Option<ClockTime>,
     #[serde(deserialize_with = "cents")]
     pub buy_limit_ct: Option<Price>,
+    #[serde(deserialize_with = "cents")]
+    pub firm_limit_ct: Option<Price>,
     pub trade: Option<bool>,
     #[serde(deserialize_with = "watts")]
     pub min_power_w: Option<Watts>,
@@ -122,8 +127,8 @@ pub struct WallboxKeys {
 impl WallboxKeys {
     #[must_use]
     pub fn over(self, base: Self) -> Self {
-        overlay!(self, base: kw need_kwh depart buy_limit_ct trade min_power_w dead_band_w hold lag
-            arrive)
+        overlay!(self, base: kw need_kwh depart buy_limit_ct firm_limit_ct trade min_power_w
+            dead_band_w hold lag arrive)
     }
 
     /// `usual` stands in for the keys of a [`Response`] that are not set.
@@ -137,6 +142,7 @@ impl WallboxKeys {
             need: need.0,
             depart: depart?,
             buy_limit: self.buy_limit_ct,
+            firm_limit: self.firm_limit_ct,
             trades: self.trade.unwrap_or(true),
             response: response(powers, delays, usual, power)?,
         })

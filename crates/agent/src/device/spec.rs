@@ -68,6 +68,8 @@ pub struct BatterySpec {
     pub initial: Energy,
     pub buy_limit: Option<Price>,
     pub sell_limit: Option<Price>,
+    /// While the reserve asks no more, it charges with firm power.
+    pub firm_limit: Option<Price>,
     /// If not, it only stores its home's surplus and serves its home.
     pub trades: bool,
     pub response: Response,
@@ -104,6 +106,8 @@ pub struct WallboxSpec {
     pub need: Energy,
     pub depart: ClockTime,
     pub buy_limit: Option<Price>,
+    /// While the reserve asks no more, it charges with firm power.
+    pub firm_limit: Option<Price>,
     /// If not, it charges at full power from the start.
     pub trades: bool,
     pub response: Response,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dezent_market::{Energy, NetPower, Rules};
+use dezent_market::{Energy, NetPower, Price, Rules};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -56,7 +56,7 @@ impl Wallbox {
     }
 
     /// What meets the need without any market, in a period of `length`. A new set-point may take
-    /// `delay` to act.
+    /// `delay` to act. The reserve's price is known only while outcomes come.
     ///
     /// Waiting ends when half of the power is needed. That leaves a margin for a slow car, and
     /// cars that leave together do not all draw their full power at the last moment.
@@ -65,6 +65,7 @@ impl Wallbox {
         home: NetPower,
         now: Timestamp,
         [length, delay]: [Duration; 2],
+        reserve_price: Option<Price>,
     ) -> Intent {
         let Some(stay) = self.stay.as_mut().filter(|stay| stay.need > 0) else {
             return Intent::IDLE;
@@ -76,7 +77,8 @@ impl Wallbox {
 
         let most = stay.pace(length).clamp(least, power);
         let surplus = if -home.0 >= least { -home.0 } else { 0 };
-        let base = match (self.spec.trades, stay.is_hurried) {
+        let is_cheap = reserve_price.zip(self.spec.firm_limit).is_some_and(|(it, most)| it <= most);
+        let base = match (self.spec.trades && !is_cheap, stay.is_hurried) {
             (false, _) => most,
             (true, true) => stay.pace(left).max(least).max(surplus),
             (true, false) => surplus,

@@ -155,3 +155,21 @@ proptest! {
         prop_assert!(battery.abs() <= 5_000 && (0..=10_000).contains(&car));
     }
 }
+
+#[test]
+fn devices_charge_from_the_reserve_only_within_a_firm_limit() {
+    for (keys, charges) in [("", false), ("firm_limit_ct = 0", true), ("firm_limit_ct = -5", false)]
+    {
+        let mut bench = Bench::new(Some(keys), Some(keys));
+        let [reserve_refund, floor, ceiling, reserve_price] =
+            [-20_000, -19_000, -4_000, -3_000].map(Price);
+        bench.rules = Rules { reserve_refund, floor, ceiling, reserve_price, ..bench.rules };
+        bench.home.report_charge(Some(kwh(5.0)));
+        bench.home.set_stay(Some(Stay::new(kwh(10.0), bench.now + Duration::from_hours(7))));
+        let orders = bench.orders(300);
+        assert_eq!(orders.firm, Some(NetPower(if charges { 15_300 } else { 300 })), "{keys}");
+        bench.fill(orders, 0);
+        let set_points = [Device::Battery, Device::Wallbox].map(|it| bench.set_point(it));
+        assert_eq!(set_points, if charges { [5_000, 10_000] } else { [0, 0] }, "{keys}");
+    }
+}

@@ -57,6 +57,8 @@ pub struct Site<'a> {
     pub slots: Slots,
     /// Never exceeded, by all charging together or by all discharging.
     pub connection: Option<Watts>,
+    /// The ratings of all its plugs together; none if any number of cars may come.
+    pub plugs: Option<Watts>,
     /// Exceeded only as far as a need requires. First slot ignores it.
     pub room: Option<&'a Room>,
 }
@@ -67,6 +69,8 @@ pub struct Visit<'a> {
     pub window: Window,
     /// With the power that the plug allows.
     pub battery: Battery,
+    /// The rating of its plug.
+    pub plug: Watts,
     /// What has stayed in the battery so far.
     pub charged: NetEnergy,
     /// The part of the need that comes before any other car's unpromised part.
@@ -144,6 +148,16 @@ impl Site<'_> {
             Some((energy - most(charge)).max(-energy - most(discharge)).positive())
         });
         excesses.sum()
+    }
+
+    /// What plans that wait leave free of the connection. A car may come unannounced, just when
+    /// the others can wait no longer.
+    fn spare(&self, window: Window, visits: &[Visit<'_>]) -> Watts {
+        let there = visits.iter().filter(|visit| visit.window.overlaps(window));
+        let taken: Watts = there.map(|visit| visit.plug).sum();
+        let free = self.plugs.map_or(u64::MAX, |all| all.0.saturating_sub(taken.0));
+        let waits = self.scheduler != Scheduler::FirstSlot;
+        self.connection.filter(|_| waits).map_or(Watts::ZERO, |it| Watts(free.min(it.0 / 2)))
     }
 
     fn cut_time(&self, visits: &[Visit<'_>]) -> Vec<Window> {

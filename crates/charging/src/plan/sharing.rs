@@ -3,6 +3,9 @@
 //! A car takes the steps that it likes best. If that is not enough, other cars move aside into
 //! steps that it cannot use. These are the augmenting paths of a maximum flow, so a car stays short
 //! only if no plan at all gives it more without taking from a car that came before.
+//!
+//! Three bounds give way in turn: first the grid's room, evenly; then the power that is kept spare
+//! for newcomers, from the earliest window on; never the connection.
 
 use std::collections::VecDeque;
 
@@ -14,6 +17,7 @@ use crate::{NetEnergy, Window};
 const UNLIMITED: NetEnergy = NetEnergy(i64::MAX / 4);
 /// A need goes beyond the room in steps of a quarter, beginning with this.
 const FIRST_EXCESS: NetPower = NetPower(250);
+const ANY_EXCESS: NetPower = NetPower(i64::MAX);
 
 pub(super) struct Sharing<'a> {
     windows: &'a [Window],
@@ -25,6 +29,8 @@ pub(super) struct Sharing<'a> {
 /// The connection during one window.
 struct Link {
     limit: NetEnergy,
+    /// The limit, less what is kept spare.
+    usable: NetEnergy,
     charge_room: NetEnergy,
     discharge_room: NetEnergy,
     charging: NetEnergy,
@@ -55,10 +61,12 @@ impl<'a> Sharing<'a> {
         let links = windows.iter().map(|window| {
             let millis = window.millis();
             let limit = site.connection.map_or(UNLIMITED, |it| NetEnergy::at_most(it, millis));
+            let usable = limit - NetEnergy::at_most(site.spare(*window, visits), millis);
             let capped = |power| NetEnergy::of(power, millis).min(limit);
             let room = room.and_then(|room| room.at(window.start));
             Link {
                 limit,
+                usable,
                 charge_room: room.map_or(limit, |(charge, _)| capped(charge)),
                 discharge_room: room.map_or(limit, |(_, discharge)| capped(discharge)),
                 charging: NetEnergy::ZERO,
@@ -76,17 +84,35 @@ impl<'a> Sharing<'a> {
         let mut missing = total.min(possible) - self.cars[car].total();
         let mut excess = NetPower(0);
         loop {
-            while missing > NetEnergy::ZERO
-                && let Some(path) = self.find_path(car, excess)
-            {
-                missing -= self.push(&path, missing, excess);
-            }
-            let is_at_limit = |window| self.capacity(window, excess) == self.links[window].limit;
-            if missing <= NetEnergy::ZERO || (0..self.links.len()).all(is_at_limit) {
-                return;
+            missing = self.take(car, missing, excess);
+            let is_open = |window| self.capacity(window, excess) == self.links[window].usable;
+            if missing <= NetEnergy::ZERO || (0..self.links.len()).all(is_open) {
+                return self.take_from_the_spare(car, missing);
             }
             excess = (excess + NetPower(excess.0 / 4)).max(excess + FIRST_EXCESS);
         }
+    }
+
+    /// Returns what is still missing.
+    fn take(&mut self, car: usize, mut missing: NetEnergy, excess: NetPower) -> NetEnergy {
+        while missing > NetEnergy::ZERO
+            && let Some(path) = self.find_path(car, excess)
+        {
+            missing -= self.push(&path, missing, excess);
+        }
+        missing
+    }
+
+    /// What is charged early stands in no newcomer's way.
+    fn take_from_the_spare(&mut self, car: usize, mut missing: NetEnergy) {
+        let (mut before, count) = (Vec::new(), self.links.len());
+        while missing > NetEnergy::ZERO && before.len() < count {
+            let next = before.len()..(before.len() * 5 / 4 + 1).min(count);
+            let links = self.links[next].iter_mut();
+            before.extend(links.map(|link| std::mem::replace(&mut link.usable, link.limit)));
+            missing = self.take(car, missing, ANY_EXCESS);
+        }
+        self.links.iter_mut().zip(before).for_each(|(link, usable)| link.usable = usable);
     }
 
     /// A battery below its minimum charges at once, whatever the price and the room.
@@ -113,7 +139,9 @@ impl<'a> Sharing<'a> {
         let Car { first, steps, energies, .. } = &self.cars[car];
         let options = steps.iter().zip(energies).zip(&self.links[*first..]);
         let options = options.map(|((step, &own), link)| Step {
-            charge: step.charge.min(own + (link.charge_room - link.charging).positive()),
+            charge: step
+                .charge
+                .min(own + (link.charge_room.min(link.usable) - link.charging).positive()),
             discharge: step.discharge.min(link.discharge_room - link.discharging),
             ..*step
         });
@@ -134,7 +162,7 @@ impl<'a> Sharing<'a> {
     fn capacity(&self, window: usize, excess: NetPower) -> NetEnergy {
         let link = &self.links[window];
         let beyond = NetEnergy::of(excess, self.windows[window].millis()).min(UNLIMITED);
-        (link.charge_room + beyond).min(link.limit)
+        (link.charge_room + beyond).min(link.usable)
     }
 
     fn free(&self, window: usize, excess: NetPower) -> NetEnergy {

@@ -83,11 +83,13 @@ fn visit(prices: &Prices, [from, to]: [i64; 2], kw: u64, need: NetEnergy) -> Vis
         ..Battery::default()
     };
     let window = Window { start: START + from, end: START + to };
-    Visit { window, battery, charged: NetEnergy::ZERO, promised: need, prices, reserved: prices }
+    let (plug, charged) = (battery.charge, NetEnergy::ZERO);
+    Visit { window, battery, plug, charged, promised: need, prices, reserved: prices }
 }
 
 fn site(scheduler: Scheduler, connection_kw: u64, room: Option<&Room>) -> Site<'_> {
-    Site { scheduler, slots: hourly(), connection: Some(Watts(connection_kw * 1_000)), room }
+    let connection = Some(Watts(connection_kw * 1_000));
+    Site { scheduler, slots: hourly(), connection, plugs: None, room }
 }
 
 fn hourly_kw(plans: &[Plan], hours: usize) -> Vec<f64> {
@@ -205,4 +207,18 @@ fn cars_discharge_no_more_than_the_grid_is_short_of() {
     let cars = [(); 2].map(|()| visit(&prices, [0, 2 * HOUR], 11, NetEnergy::ZERO));
     let plans = site(Scheduler::V2g, 100, Some(&imbalance.room(&[], Watts::ZERO))).plan(&cars);
     assert_eq!(hourly_kw(&plans, 2), [-3.0, 3.0]);
+}
+
+#[test]
+fn waiting_cars_leave_power_for_a_free_plug_and_charge_the_rest_early() {
+    let prices = prices(&[30, 25, 20, 5]);
+    let powers = |plugs_kw: u64, need| {
+        let plugs = Some(Watts(plugs_kw * 1_000));
+        let cars = [(); 2].map(|()| visit(&prices, [0, 4 * HOUR], 10, kwh(need)));
+        hourly_kw(&Site { plugs, ..site(Scheduler::LowestPrices, 20, None) }.plan(&cars), 4)
+    };
+    assert_eq!(powers(20, 10), [0.0, 0.0, 0.0, 20.0]);
+    assert_eq!(powers(24, 10), [0.0, 0.0, 4.0, 16.0]);
+    assert_eq!(powers(90, 10), [0.0, 0.0, 10.0, 10.0]);
+    assert_eq!(powers(90, 25), [20.0, 10.0, 10.0, 10.0]);
 }

@@ -137,7 +137,11 @@ impl NewRow {
             Record::Answered(answer) | Record::Corrected(answer) => {
                 closes = answer.status.is_closed();
             }
-            Record::Terms(_) | Record::Gap { .. } | Record::ClockJumped(_) | Record::Deal(_) | Record::Plan(_) => {}
+            Record::Terms(_)
+            | Record::Gap { .. }
+            | Record::ClockJumped(_)
+            | Record::Deal(_)
+            | Record::Plan(_) => {}
         }
         let body = miniz_oxide::deflate::compress_to_vec_zlib(&encode_record(&record), 1);
         let packed = packed.as_ref();

@@ -109,7 +109,11 @@ pub(crate) fn book_period(
             Record::Cleared(_) => booking.clearing(),
             Record::Answered(answer) => booking.answer(answer, false),
             Record::Corrected(answer) => booking.answer(answer, true),
-            Record::Terms(_) | Record::Gap { .. } | Record::ClockJumped(_) | Record::Deal(_) | Record::Plan(_) => {}
+            Record::Terms(_)
+            | Record::Gap { .. }
+            | Record::ClockJumped(_)
+            | Record::Deal(_)
+            | Record::Plan(_) => {}
         }
     }
     Ok(())

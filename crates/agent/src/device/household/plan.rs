@@ -51,7 +51,7 @@ impl Household {
     /// The orders for the next period, which lasts `length`.
     pub fn orders(&mut self, length: Duration, rules: &Rules) -> Orders {
         self.plan.length = length;
-        let load = self.plan_wallbox();
+        let load = self.plan_wallbox(Some(rules.reserve_price));
         self.plan.battery = Intent::IDLE;
         let Some(load) = load else { return Orders::default() };
         if let Some((wallbox, _)) = &self.wallbox {
@@ -104,11 +104,13 @@ impl Household {
             match outcome.order().slot() {
                 Slot::FlexibleBuy => {
                     bought = filled;
-                    let is_nearby = !outcome.fill_at(Level::FIRST).is_empty();
-                    self.battery
-                        .iter_mut()
-                        .filter(|_| is_nearby)
-                        .for_each(|it| it.0.note_bought_nearby());
+                    // Power that only stands in for its own discharge does not fill the battery.
+                    let nearby = outcome.fill_at(Level::FIRST).watts.0.cast_signed();
+                    if let Some((battery, _)) = &mut self.battery
+                        && nearby + self.plan.battery.base.0.min(0) > 0
+                    {
+                        battery.note_bought_nearby();
+                    }
                 }
                 Slot::FlexibleSell => sold = filled,
                 Slot::Firm if outcome.order().side() == Side::Buy => {
@@ -136,7 +138,7 @@ impl Household {
     pub fn fall_back(&mut self, length: Duration, serves_home: bool) {
         let is_sudden = self.price.take().is_some();
         self.plan.length = length;
-        let load = self.plan_wallbox().filter(|_| serves_home);
+        let load = self.plan_wallbox(None).filter(|_| serves_home);
         self.plan.battery = match (&self.battery, load) {
             (Some((battery, actuator)), Some(load)) if actuator.is_reachable => {
                 battery.serve_home(load, length + self.delay(actuator.response))
@@ -150,11 +152,12 @@ impl Household {
     }
 
     /// Returns the load that the battery sees: the home and the car.
-    fn plan_wallbox(&mut self) -> Option<NetPower> {
+    fn plan_wallbox(&mut self, reserve_price: Option<Price>) -> Option<NetPower> {
         let delay = self.actuator(Device::Wallbox).map(|actuator| self.delay(actuator.response));
         if let Some(((wallbox, _), delay)) = self.wallbox.as_mut().zip(delay) {
             let home = self.home.unwrap_or_default();
-            self.plan.wallbox = wallbox.serve_car(home, self.now, [self.plan.length, delay]);
+            self.plan.wallbox =
+                wallbox.serve_car(home, self.now, [self.plan.length, delay], reserve_price);
         }
         Some(self.home? + self.expected(Device::Wallbox, self.plan.wallbox.base))
     }

@@ -1,6 +1,6 @@
 //! When plans are made anew, and who hears of them.
 
-use dezent_market::NetPower;
+use dezent_market::{NetPower, Watts};
 
 use super::Station;
 use super::stay::Stay;
@@ -95,7 +95,8 @@ impl Station {
             scheduler => scheduler,
         };
         let connection = Some(self.settings.info.connection);
-        Site { scheduler, slots: self.calendar.slots_from(now), connection, room }
+        let plugs = Some(self.settings.info.plugs.iter().map(|plug| plug.charge).sum());
+        Site { scheduler, slots: self.calendar.slots_from(now), connection, plugs, room }
     }
 
     fn visits(&self, now: i64) -> Vec<Visit<'_>> {
@@ -103,6 +104,7 @@ impl Station {
             // After the clock was set back, a stay may end beyond the horizon.
             window: stay.window().from(now).within(self.calendar.ahead(now)),
             battery: stay.battery,
+            plug: self.settings.info.plug(stay.plug).map_or(Watts::ZERO, |plug| plug.charge),
             charged: stay.added(),
             promised: if stay.is_overdue(now) { NetEnergy::ZERO } else { stay.promised },
             prices: self.current_prices(now).unwrap_or(&stay.account.prices),
