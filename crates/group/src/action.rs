@@ -205,7 +205,7 @@ mod tests {
             outcome(Side::Buy, 5_000, Some(Price(8_000)), 0),
             outcome(Side::Sell, 5_000, Some(Price(12_000)), 300),
         ];
-        let totals = GroupTotals::of(&outcomes, BridgeFlow::default());
+        let totals = GroupTotals::of(&outcomes, BridgeFlow::default(), Watts::ZERO);
         assert_eq!((totals.ordered_to_buy, totals.bought), (Watts(400), Watts(300)));
         assert_eq!((totals.ordered_to_sell, totals.sold), (Watts(300), Watts(300)));
     }

@@ -167,9 +167,9 @@ fn devices_charge_from_the_reserve_only_within_a_firm_limit() {
         bench.home.report_charge(Some(kwh(5.0)));
         bench.home.set_stay(Some(Stay::new(kwh(10.0), bench.now + Duration::from_hours(7))));
         let orders = bench.orders(300);
-        assert_eq!(orders.firm, Some(NetPower(if charges { 15_300 } else { 300 })), "{keys}");
+        assert_eq!(orders.firm, Some(NetPower(if charges { 15_300 } else { 0 })), "{keys}");
         bench.fill(orders, 0);
         let set_points = [Device::Battery, Device::Wallbox].map(|it| bench.set_point(it));
-        assert_eq!(set_points, if charges { [5_000, 10_000] } else { [0, 0] }, "{keys}");
+        assert_eq!(set_points, if charges { [5_000, 10_000] } else { [-300, 0] }, "{keys}");
     }
 }
