@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use crate::dice::{Dice, Purpose};
 use crate::gossip::realms;
 use crate::location::Point;
+use crate::plots::plots;
 use crate::{Cluster, Settings, Site};
 
 const MAX_K_MEANS_ROUNDS: usize = 25;
@@ -21,7 +22,7 @@ pub fn together(sites: &[Site]) -> Vec<Cluster> {
 
 /// Geographic k-means, with as few clusters as the largest size allows.
 pub fn k_means(sites: &[Site], settings: &Settings) -> Vec<Cluster> {
-    let points: Vec<Point> = sites.iter().map(|site| site.location.into()).collect();
+    let points = plots(sites, settings);
     let mut dice = Dice::new(settings.seed, Purpose::KMeans, 0);
     let seats = settings.max_size.max(1);
     let split = |mut realm: Vec<usize>| {

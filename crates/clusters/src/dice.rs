@@ -11,6 +11,7 @@ pub(crate) enum Purpose {
     KMeans,
     Addresses,
     Loads,
+    Plots,
 }
 
 #[derive(Debug)]

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use crate::dice::{Dice, Purpose};
 use crate::location::Point;
+use crate::plots::plots;
 use crate::post::{Outbox, Post};
 use crate::{Id, Location, Settings};
 
@@ -68,8 +69,8 @@ pub(crate) fn realms(sites: &[Site]) -> impl Iterator<Item = Vec<usize>> {
 }
 
 fn introduce(sites: &[Site], settings: &Settings) -> Vec<Gossiper> {
-    let contact = |(id, site): (Id, &Site)| Contact { id, point: site.location.into() };
-    let contacts: Vec<_> = (0..).zip(sites).map(contact).collect();
+    let contact = |(id, point)| Contact { id, point };
+    let contacts: Vec<_> = (0..).zip(plots(sites, settings)).map(contact).collect();
     let mut agents: Vec<_> = contacts.iter().map(|&me| Gossiper::new(me, settings)).collect();
     for realm in realms(sites) {
         let mut pool: Vec<_> = realm.iter().map(|&member| contacts[member]).collect();

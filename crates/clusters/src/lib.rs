@@ -35,6 +35,7 @@ mod gossip;
 mod indicators;
 mod location;
 mod plan;
+mod plots;
 mod post;
 mod roll;
 mod settings;

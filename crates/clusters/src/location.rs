@@ -93,7 +93,7 @@ fn wrapped(longitude: f64) -> f64 {
 
 /// Decimetres from the earth's centre. Straight lines between such points need no trigonometry,
 /// know no date line, and fall short of the way over ground by a metre in 100 km.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Point([i32; 3]);
 
 impl From<Location> for Point {

@@ -53,7 +53,9 @@ impl DriverHandle {
             return self.groups.get(&name).ok_or_else(unknown);
         }
         let only = self.groups().next().filter(|_| self.groups.len() == 1);
-        only.ok_or_else(|| Status::invalid_argument("this server runs several groups; name one"))
+        only.ok_or_else(|| {
+            Status::invalid_argument("this server runs several groups; name one, as with --group")
+        })
     }
 
     pub(crate) fn last_durable(&self, group: &GroupName) -> RecordNumber {

@@ -53,7 +53,11 @@ fn range(
 ) -> anyhow::Result<Range<Timestamp>> {
     let (zone, length) = (&scenario.timezone, every.max(DAY));
     let data = scenario.span().unwrap_or(Timestamp::MIN..Timestamp::MAX);
-    let later = |time| zone.to_timestamp(zone.to_datetime(time).saturating_add(length));
+    // An end in the hour that the clock skips would otherwise make the day longer than one.
+    let later = |time| {
+        let end = zone.to_ambiguous_timestamp(zone.to_datetime(time).saturating_add(length));
+        end.earlier()
+    };
     let earlier = |time| zone.to_timestamp(zone.to_datetime(time).saturating_sub(length));
     let usual = scenario.default_range();
     Ok(match (from, to) {

@@ -171,3 +171,16 @@ fn k_means_keeps_hamlets_together() {
     let clusters = baseline::k_means(&Street::of(&houses).sites, &settings);
     assert_eq!([cluster_of(&clusters, 0), cluster_of(&clusters, 1)], [[0, 2, 4], [1, 3, 5]]);
 }
+
+#[test]
+fn a_crowded_address_shares_power_whatever_the_order_of_its_members() {
+    for (flats, roofs, apart) in [(300, 100, 0.0), (60, 60, 33.0)] {
+        let (flat, roof) = ([-1], [flats as i64 / roofs as i64]);
+        let members = [vec![(0.0, &flat[..]); flats], vec![(apart, &roof[..]); roofs]].concat();
+        let (street, settings) = (Street::of(&members), Settings::default());
+        let clusters = street.form(&settings);
+        check(&clusters, &street.sites, &settings);
+        let (left, alone) = (street.mismatch_kwh(&clusters), 2.0 * flats as f64);
+        assert!(left <= alone / 10.0, "{left} of {alone} kWh");
+    }
+}
