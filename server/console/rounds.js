@@ -8,7 +8,7 @@ const ROUNDS = 10;
 /** Marks that are closer than this many pixels are drawn as one. */
 const MARKS_APART = 24;
 
-export function roundsPlot({ rounds, contracts_made: made }) {
+export function roundsPlot({ rounds, contracts, contracts_made: made }) {
   if (!rounds) return empty("This group has not cleared the period.");
   const { low, high, bids, offers, has_closing_call: hasCall } = rounds;
   const columns = ROUNDS + (hasCall ? 1 : 0);
@@ -51,7 +51,10 @@ export function roundsPlot({ rounds, contracts_made: made }) {
       h("g", null, marks(rounds.marks, x, y)),
     );
   };
-  const caption = `${count(rounds.orders, "order")} made ${count(made, "contract")}. Bids rise and offers fall until they are within ${rounds.similarity} ct. A curve fades where its order is filled.`;
+  const clusters = contracts.some((contract) => contract.is_in_cluster)
+    ? " Clusters go through the rounds first, each on its own, so some curves cross without a contract."
+    : "";
+  const caption = `${count(rounds.orders, "order")} made ${count(made, "contract")}. Bids rise and offers fall until they are within ${rounds.similarity} ct. A curve fades where its order is filled.${clusters}`;
   return [
     h("div.plot", null, draw),
     legend(["draws", "bids"], ["feeds", "offers"], ["ink ring", "contracts"]),

@@ -75,3 +75,6 @@ def figure(page: Page, label: str) -> Locator:
 
 def fits_its_screen(page: Page) -> None:
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    cells_are_whole = """() => [...document.querySelectorAll("#members td, #contracts td")]
+        .every((cell) => cell.scrollWidth <= cell.clientWidth)"""
+    page.wait_for_function(cells_are_whole)
