@@ -32,7 +32,7 @@ const GAUGES: &[(&str, &str)] = &[
     ("dezent_members_connected", "Members with an open stream."),
     ("dezent_open_periods", "Periods whose outcome is not final yet."),
     ("dezent_journal_backlog_records", "Records that are not durable yet."),
-    ("dezent_ordered_watts", "What a group's members ordered in the last period."),
+    ("dezent_ordered_watts", "The members' firm orders and flexible fills in the last period."),
     ("dezent_traded_watts", "What they bought and sold in it, by level."),
     ("dezent_price_cents_per_kwh", "The mean all-in price of that; NaN without trade."),
     ("dezent_cluster_watts", "What they bought in it within their own clusters."),
