@@ -1,7 +1,5 @@
 //! Reading the small text files that commands are given.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
@@ -9,11 +7,10 @@ use anyhow::{Context, ensure};
 /// Reads UTF-8 text of at most `max_bytes`, without a byte order mark.
 pub fn read_text(path: &Path, max_bytes: u64) -> anyhow::Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes))
+    let length = dezent_meters::text::read_within(path, max_bytes, &mut bytes)
         .with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(
-        bytes.len() as u64 <= max_bytes,
+        length <= max_bytes,
         "{} is larger than the limit of {} MiB",
         path.display(),
         max_bytes >> 20

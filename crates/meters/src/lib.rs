@@ -53,7 +53,7 @@ pub fn read_file(path: &Path, options: &Options) -> Result<Profile, Error> {
 
 /// Reads an export that is already in memory.
 pub fn read_bytes(bytes: &[u8], options: &Options) -> Result<Profile, Error> {
-    text::check_size(bytes, MAX_FILE_BYTES)?;
+    text::check_size(bytes.len() as u64, MAX_FILE_BYTES)?;
     let mut notes = Notes::default();
     let outcome = read(bytes, options, &mut notes);
     notes.conclude(outcome)

@@ -15,16 +15,26 @@ pub fn read(path: &Path, max_bytes: u64) -> Result<String, Error> {
 
 pub(crate) fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(max_bytes.saturating_add(1)).read_to_end(&mut bytes))
+    read_within(path, max_bytes, &mut bytes)
         .map_err(|error| Error::new(format!("cannot read the file: {error}")))
-        .and_then(|_| check_size(&bytes, max_bytes))
+        .and_then(|length| check_size(length, max_bytes))
         .map_err(|error| error.in_file(path))?;
     Ok(bytes)
 }
 
-pub(crate) fn check_size(bytes: &[u8], max_bytes: u64) -> Result<(), Error> {
-    if bytes.len() as u64 <= max_bytes {
+/// Reads a file into `bytes` and returns its length. Of one that is longer than `max_bytes`, no
+/// more is read than it takes to find that out.
+pub fn read_within(path: &Path, max_bytes: u64, bytes: &mut Vec<u8>) -> std::io::Result<u64> {
+    let file = File::open(path)?;
+    match file.metadata()?.len() {
+        length if length > max_bytes => Ok(length),
+        // A pipe has no length, and a file may grow.
+        _ => Ok(file.take(max_bytes.saturating_add(1)).read_to_end(bytes)? as u64),
+    }
+}
+
+pub(crate) fn check_size(length: u64, max_bytes: u64) -> Result<(), Error> {
+    if length <= max_bytes {
         return Ok(());
     }
     let limit = match max_bytes >> 20 {

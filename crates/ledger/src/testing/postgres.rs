@@ -54,6 +54,15 @@ impl Postgres {
         Location::Postgres(self.url().parse().expect("a well-formed URL"))
     }
 
+    /// One of the server's client programs, such as `psql`, with this database as its argument.
+    pub fn client(&self, program: &str) -> Command {
+        // Where only the server's programs are linked to, the clients lie beside their targets.
+        let initdb = self.programs.join("initdb").canonicalize().expect("initdb");
+        let mut command = Command::new(initdb.with_file_name(program));
+        command.args(["--dbname", &self.url()]);
+        command
+    }
+
     /// Ends the server as a crash would.
     pub fn stop(&mut self) {
         self.thaw();
