@@ -43,6 +43,10 @@ need_rust() {
     has cc || from_apt build-essential || fail "a C compiler is missing"
 }
 
+need_cxx() {
+    has c++ || from_apt g++ || fail "a C++ compiler is missing"
+}
+
 need_postgres() {
     has pgrep || from_apt procps || fail "pgrep is missing"
     [ -n "${DEZENT_POSTGRES_BIN:-}" ] || has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null ||
