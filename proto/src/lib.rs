@@ -2,6 +2,7 @@
 //!
 //! Whatever comes from the wire is checked on its way into a market type.
 
+mod codec;
 mod convert;
 
 pub use convert::chunks::{DownAssembler, ReportAssembler, down_chunks, report_chunks};

@@ -103,6 +103,7 @@ impl Decolearn {
 }
 
 impl Learner for Decolearn {
+    #[inline]
     fn strategy(&self, side: Side, _: Watts, rules: &Rules) -> Strategy {
         self.grid.strategy_of(self.tables[side].trial, side, rules)
     }
@@ -135,9 +136,26 @@ fn reward(outcome: &Outcome, rules: &Rules) -> Option<f32> {
 }
 
 /// Untried strategies tie at zero, and the first of them would always be the same corner.
+///
+/// This runs whenever the best strategy disappoints, so its two sweeps are written to vectorise.
 fn any_highest(preferences: &[f32], dice: &mut Dice) -> usize {
-    let highest = preferences.iter().copied().fold(f32::MIN, f32::max);
-    let mut ties = (0..preferences.len()).filter(|&index| preferences[index] == highest);
-    let count = ties.clone().count();
-    ties.nth(dice.below(count)).unwrap_or(0)
+    let higher = |a: f32, b: f32| if a > b { a } else { b };
+    let (blocks, tail) = preferences.as_chunks::<4>();
+    let by_lane = blocks.iter().fold([f32::MIN; 4], |highest, block| {
+        std::array::from_fn(|lane| higher(highest[lane], block[lane]))
+    });
+    let highest = by_lane.iter().chain(tail).copied().fold(f32::MIN, higher);
+
+    // A grid has fewer than 2¹⁶ cells, so neither sum wraps.
+    let (mut ties, mut sum_of_places) = (0_u32, 0_u32);
+    for (place, &preference) in preferences.iter().enumerate() {
+        ties = ties.wrapping_add((preference == highest).into());
+        sum_of_places =
+            sum_of_places.wrapping_add(if preference == highest { place as u32 } else { 0 });
+    }
+    let nth = dice.below(ties as usize);
+    if ties == 1 {
+        return sum_of_places as usize;
+    }
+    (0..preferences.len()).filter(|&place| preferences[place] == highest).nth(nth).unwrap_or(0)
 }

@@ -20,8 +20,13 @@ pub struct Grid {
     pub(crate) slopes: u8,
     pub(crate) slope_min: f64,
     pub(crate) slope_max: f64,
-    pub(crate) urgency: f64,
+    urgency: f64,
+    /// Those of the first slopes, worked out once.
+    concessions: [Concession; KNOWN_SLOPES],
 }
+
+/// Enough for the paper's grid. Every learner has a copy.
+const KNOWN_SLOPES: usize = 11;
 
 /// A cell with its concession, which is too slow to work out for every order.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,6 +36,13 @@ pub(crate) struct Choice {
 }
 
 impl Grid {
+    pub(crate) fn new(openings: u8, slopes: u8, slope_range: [f64; 2], urgency: f64) -> Self {
+        let ([slope_min, slope_max], concessions) = (slope_range, [Concession::FULL; KNOWN_SLOPES]);
+        let grid = Self { openings, slopes, slope_min, slope_max, urgency, concessions };
+        let concessions = std::array::from_fn(|slope| grid.work_out_concession(slope as u8));
+        Self { concessions, ..grid }
+    }
+
     /// All cells, opening by opening.
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
         (0..self.len()).map(|index| self.cell(index))
@@ -38,7 +50,7 @@ impl Grid {
 
     /// The paper's s₁ or t₁ in `cell`.
     pub fn slope(&self, cell: Cell) -> f64 {
-        let share = f64::from(cell.slope) / f64::from(self.slopes - 1);
+        let share = f64::from(cell.slope) / (f64::from(self.slopes) - 1.0);
         self.slope_min + (self.slope_max - self.slope_min) * share
     }
 
@@ -46,12 +58,18 @@ impl Grid {
         self.strategy_of(self.choose(cell), side, rules)
     }
 
+    #[inline]
     pub(crate) fn choose(&self, cell: Cell) -> Choice {
-        let share = 1.0 - libm::exp(-self.urgency / self.slope(cell));
-        let concession = Concession::new(libm::round(10_000.0 * share) as u32);
-        Choice { cell, concession: concession.unwrap_or(Concession::FULL) }
+        let known = self.concessions.get(usize::from(cell.slope)).copied();
+        Choice { cell, concession: known.unwrap_or_else(|| self.work_out_concession(cell.slope)) }
     }
 
+    fn work_out_concession(&self, slope: u8) -> Concession {
+        let share = 1.0 - libm::exp(-self.urgency / self.slope(Cell { opening: 0, slope }));
+        Concession::new(libm::round(10_000.0 * share) as u32).unwrap_or(Concession::FULL)
+    }
+
+    #[inline]
     pub(crate) fn strategy_of(&self, choice: Choice, side: Side, rules: &Rules) -> Strategy {
         let opening = self.opening(choice.cell.opening, side, rules);
         Strategy { opening, concession: choice.concession }
@@ -108,6 +126,7 @@ impl Grid {
         Cell { opening: (index / slopes) as u8, slope: (index % slopes) as u8 }
     }
 
+    #[inline]
     fn opening(&self, step: u8, side: Side, rules: &Rules) -> Price {
         let edge = match side {
             Side::Buy => rules.floor,

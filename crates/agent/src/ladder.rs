@@ -79,6 +79,7 @@ impl Ladder {
 }
 
 impl Learner for Ladder {
+    #[inline]
     fn strategy(&self, side: Side, _: Watts, rules: &Rules) -> Strategy {
         self.grid.strategy_of(self.climbers[side].choice, side, rules)
     }

@@ -123,13 +123,13 @@ impl LearnerSettings {
     }
 
     pub fn grid(&self) -> Grid {
-        Grid {
-            openings: self.0.openings.unwrap_or(10) as u8,
-            slopes: self.0.slopes.unwrap_or(10) as u8,
-            slope_min: self.0.slope_min.unwrap_or(0.5),
-            slope_max: self.0.slope_max.unwrap_or(50.0),
-            urgency: self.0.urgency.unwrap_or(1.0),
-        }
+        let Keys { openings, slopes, slope_min, slope_max, urgency, .. } = self.0;
+        Grid::new(
+            openings.unwrap_or(10) as u8,
+            slopes.unwrap_or(10) as u8,
+            [slope_min.unwrap_or(0.5), slope_max.unwrap_or(50.0)],
+            urgency.unwrap_or(1.0),
+        )
     }
 
     pub(crate) fn first_cell(&self) -> Option<Cell> {

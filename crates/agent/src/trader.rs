@@ -37,6 +37,7 @@ impl Trader {
     }
 
     /// The firm order for `power`; none at 0 W. Only [`learn`](Self::learn) changes the strategy.
+    #[inline]
     pub fn order(&self, power: NetPower, rules: &Rules) -> Result<Option<Order>, OrderError> {
         let Some((side, watts)) = power.to_trade() else { return Ok(None) };
         let Strategy { opening, concession } = match &self.0 {
@@ -50,6 +51,7 @@ impl Trader {
 
     /// Credits the strategy that `outcome.order()` was made with. A flexible order's outcome says
     /// more about its limit than its strategy, and is passed over.
+    #[inline]
     pub fn learn(&mut self, outcome: &Outcome, rules: &Rules) {
         if !outcome.order().is_firm() {
             return;

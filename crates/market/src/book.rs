@@ -129,27 +129,54 @@ impl Book {
 
     /// Joins a group's own orders and its children's leftovers. No home group may be in two.
     pub fn merge<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Result<Self, BookError> {
+        let mut book = Self::default();
+        book.set_to_merged(parts)?;
+        Ok(book)
+    }
+
+    /// [`Self::merge`] into this book's memory.
+    pub fn set_to_merged<'a>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'a Self>,
+    ) -> Result<(), BookError> {
         let mut sections: Vec<_> = parts.into_iter().flat_map(Self::groups).collect();
         sections.sort_unstable_by_key(|(group, _)| *group);
-        let mut book = Self::default();
-        for (group, entries) in sections {
-            book.push_section(group, entries.iter().copied())?;
+        if let Some(twice) = sections.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(BookError::SectionOutOfOrder(twice[0].0.clone()));
         }
-        Ok(book)
+        let orders = sections.iter().map(|(_, entries)| entries.len()).sum();
+        if orders > Self::MAX_ORDERS {
+            return Err(BookError::TooLarge);
+        }
+        self.clear();
+        self.entries.reserve(orders);
+        for (group, entries) in sections {
+            let start = self.entries.len();
+            self.entries.extend_from_slice(entries);
+            self.close_section(group, start);
+        }
+        Ok(())
     }
 
     /// What goes up a level after this book's `clearing`.
     pub fn leftovers(&self, clearing: &Clearing) -> Self {
         let mut book = Self::default();
-        for Section { group, range } in &self.sections {
-            let start = book.entries.len();
-            book.entries.extend(range.clone().filter_map(|position| {
-                let Entry { account, order } = &self.entries[position];
-                Some(Entry { account: *account, order: clearing.left(position, order)? })
-            }));
-            book.close_section(group, start);
-        }
+        book.set_to_leftovers(self, clearing);
         book
+    }
+
+    /// [`Self::leftovers`] of `cleared`, into this book's memory.
+    pub fn set_to_leftovers(&mut self, cleared: &Self, clearing: &Clearing) {
+        self.clear();
+        for Section { group, range } in &cleared.sections {
+            let start = self.entries.len();
+            for (position, entry) in range.clone().zip(&cleared.entries[range.clone()]) {
+                if let Some(order) = clearing.left(position, &entry.order) {
+                    self.entries.push(Entry { order, ..*entry });
+                }
+            }
+            self.close_section(group, start);
+        }
     }
 
     /// Empties the book and keeps its memory.

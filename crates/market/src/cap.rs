@@ -1,5 +1,6 @@
 //! The transformer's cap on flexible orders, which comes before any matching.
 
+use crate::lanes::{LANES, Lanes};
 use crate::share::RoundRobin;
 use crate::{Inputs, Price, Side, Watts, quote_curve};
 
@@ -40,15 +41,16 @@ fn ration(inputs: &Inputs, side: Side, mut room: Watts, withheld: &mut [Watts]) 
     }
     queue.sort_unstable();
 
-    let mut scratch = Vec::new();
+    let mut wants = Vec::new();
     for equals in queue.chunk_by_mut(|a, b| a.0 == b.0) {
         equals.rotate_left((inputs.period.0 % equals.len() as u64) as usize);
-        let wants = equals.iter().map(|&(_, position)| withheld[position]);
-        let volume = room.min(wants.clone().sum());
-        let mut shares = RoundRobin::new(wants, volume, inputs.rules.allowance, &mut scratch);
-        for &(_, position) in &*equals {
-            let share = shares.next_share(withheld[position]);
-            withheld[position] -= share;
+        wants.clear();
+        wants.extend(equals.iter().map(|&(_, position)| withheld[position].0 as u32));
+        wants.resize(equals.len().next_multiple_of(LANES), 0);
+        let volume = room.min(wants.iter().map(|&want| Watts(want.into())).sum());
+        let mut shares = RoundRobin::new(Lanes::default(), &wants, volume, inputs.rules.allowance);
+        for (&(_, position), &want) in equals.iter().zip(&wants) {
+            withheld[position] -= Watts(shares.next_share(want).into());
         }
         room -= volume;
     }

@@ -114,6 +114,12 @@ impl Clearing {
         order.less(self.fills[position].watts + self.withheld(position))
     }
 
+    /// The watts of [`Self::left`].
+    #[inline]
+    pub(crate) fn watts_left(&self, position: usize, order: &Order) -> Watts {
+        order.watts() - self.fills[position].watts - self.withheld(position)
+    }
+
     pub(crate) fn reset(&mut self, inputs: &Inputs) {
         self.contracts.clear();
         self.fills.clear();
@@ -121,7 +127,7 @@ impl Clearing {
         cap::withhold(inputs, &mut self.withheld);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, contract: Contract) {
         self.fills[contract.buyer as usize] += Fill::at(contract.watts, contract.buyer_price);
         self.fills[contract.seller as usize] += Fill::at(contract.watts, contract.seller_price);

@@ -32,6 +32,7 @@ mod clock;
 mod cycle;
 mod fingerprint;
 mod kilowatts;
+mod lanes;
 mod name;
 mod order;
 mod outcome;

@@ -58,12 +58,6 @@ impl Concession {
     pub fn basis_points(self) -> u16 {
         self.0
     }
-
-    #[inline]
-    pub(crate) fn narrow(self, gap: Price) -> Price {
-        let given_up = u64::from(gap.0.unsigned_abs()) * u64::from(self.0) / 10_000;
-        gap - Price(given_up as i32)
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -42,21 +42,33 @@ impl std::ops::AddAssign for Fill {
 pub struct Outcome {
     order: Order,
     traded: Fill,
-    by_level: [Fill; Level::COUNT],
+    /// By level. Apart from their values they need half the room, since they fit an order.
+    watts: [u32; Level::COUNT],
+    values: [MoneyRate; Level::COUNT],
+    /// A bit for each level that has a fill.
+    levels: u8,
 }
 
 impl Outcome {
     /// Nothing filled yet.
     #[inline]
     pub fn new(order: Order) -> Self {
-        Self { order, traded: Fill::default(), by_level: Default::default() }
+        Self {
+            order,
+            traded: Fill::default(),
+            watts: Default::default(),
+            values: Default::default(),
+            levels: 0,
+        }
     }
 
     /// Adds a fill. Together, the fills must not exceed the order.
     #[inline]
     pub fn add(&mut self, level: Level, fill: Fill) {
         self.traded += fill;
-        self.by_level[level.index()] += fill;
+        self.watts[level.index()] += fill.watts.0 as u32;
+        self.values[level.index()] += fill.value;
+        self.levels |= u8::from(!fill.is_empty()) << level.index();
     }
 
     /// Whether the order has room for `fill`, at a price within its limit and no worse than the
@@ -82,12 +94,18 @@ impl Outcome {
 
     #[inline]
     pub fn fill_at(&self, level: Level) -> Fill {
-        self.by_level[level.index()]
+        Fill { watts: Watts(self.watts[level.index()].into()), value: self.values[level.index()] }
     }
 
     /// The levels at which the order traded, lowest first.
+    #[inline]
     pub fn fills(&self) -> impl Iterator<Item = (Level, Fill)> {
-        Level::all().zip(self.by_level).filter(|(_, fill)| !fill.is_empty())
+        let mut levels = self.levels;
+        std::iter::from_fn(move || {
+            let level = Level::at_index(levels.trailing_zeros())?;
+            levels &= levels - 1;
+            Some((level, self.fill_at(level)))
+        })
     }
 
     /// All fills together, without the reserve.

@@ -23,26 +23,53 @@ pub struct Totals {
     pub savings: Money,
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+struct SideSums {
+    firm: Watts,
+    reserve: Watts,
+    /// A sum of [`MoneyRate`](crate::MoneyRate)s, which may not fit one.
+    savings: i128,
+}
+
+impl SideSums {
+    #[inline]
+    fn add(&mut self, outcome: &Outcome, rules: &Rules) {
+        if outcome.order().is_firm() {
+            self.firm += outcome.order().watts();
+            self.reserve += outcome.unfilled();
+        }
+        self.savings += i128::from(outcome.savings(rules).0);
+    }
+}
+
 impl Totals {
-    /// Adds one order's outcome for one period of `rules.period`.
-    pub fn add(&mut self, outcome: &Outcome, rules: &Rules) {
-        let (order, length) = (outcome.order(), rules.period);
-        let firm = if order.is_firm() { order.watts().over(length) } else { Energy::ZERO };
-        let reserve = outcome.reserve(rules).watts.over(length);
-        self.savings += outcome.savings(rules).over(length);
-        match order.side() {
-            Side::Buy => {
-                self.demand += firm;
-                self.reserve_bought += reserve;
-                for (level, fill) in outcome.fills() {
-                    self.traded_by_level[level.index()] += fill.watts.over(length);
-                    self.paid_by_level[level.index()] += fill.value.over(length);
-                }
+    /// Adds outcomes of one period of `rules.period`.
+    pub fn add<'a>(&mut self, outcomes: impl IntoIterator<Item = &'a Outcome>, rules: &Rules) {
+        // Powers are summed first, because the step to energy takes 128-bit products.
+        let [mut buying, mut selling] = [SideSums::default(); 2];
+        let mut bought = [(Watts::ZERO, 0_i128); Level::COUNT];
+        for outcome in outcomes {
+            if outcome.order().side() == Side::Sell {
+                selling.add(outcome, rules);
+                continue;
             }
-            Side::Sell => {
-                self.supply += firm;
-                self.reserve_sold += reserve;
+            buying.add(outcome, rules);
+            for (level, fill) in outcome.fills() {
+                let (watts, value) = &mut bought[level.index()];
+                (*watts, *value) = (*watts + fill.watts, *value + i128::from(fill.value.0));
             }
+        }
+
+        let length = rules.period;
+        let money = |rate: i128| Money(rate * i128::from(length.millis()));
+        self.demand += buying.firm.over(length);
+        self.supply += selling.firm.over(length);
+        self.reserve_bought += buying.reserve.over(length);
+        self.reserve_sold += selling.reserve.over(length);
+        self.savings += money(buying.savings + selling.savings);
+        for (level, (watts, value)) in bought.into_iter().enumerate() {
+            self.traded_by_level[level] += watts.over(length);
+            self.paid_by_level[level] += money(value);
         }
     }
 

@@ -21,11 +21,11 @@ pub(crate) fn equip(grid: &mut Grid, document: &Document) -> Result<()> {
             let battery = keys.check(Response::default()).map_err(|error| {
                 ScenarioError::new(error).at(format_args!("the battery of \"{name}\""))
             })?;
-            member.battery = Some(battery).filter(|_| document.batteries != Some(false));
+            member.battery = Some(Box::new(battery)).filter(|_| document.batteries != Some(false));
         }
         if let Some(own) = entry.and_then(|it| it.wallbox) {
             let blame = |error: ScenarioError| error.at(format_args!("the wallbox of \"{name}\""));
-            member.wallbox = Some(wallbox(&own.over(document.wallbox)).map_err(blame)?);
+            member.wallbox = Some(wallbox(&own.over(document.wallbox)).map_err(blame)?.into());
         }
     }
     let has_battery = !grid.batteries.is_empty() || entries.values().any(|it| it.battery.is_some());

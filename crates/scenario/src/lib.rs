@@ -79,6 +79,7 @@ pub struct Group {
     pub rating: Option<Watts>,
 }
 
+/// What few members have is boxed, because a grid may have millions.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Member {
     /// Unique in the scenario.
@@ -86,14 +87,14 @@ pub struct Member {
     /// A position in [`Scenario::groups`].
     pub group: usize,
     /// The member's own keys, laid over the scenario's.
-    pub learner: Option<LearnerSettings>,
+    pub learner: Option<Box<LearnerSettings>>,
     pub location: Option<Location>,
     /// Its main kind of generation.
     pub generates: Option<Generation>,
     /// The kind that it would like its cluster to have.
     pub prefers: Option<Generation>,
-    pub battery: Option<BatterySpec>,
-    pub wallbox: Option<Wallbox>,
+    pub battery: Option<Box<BatterySpec>>,
+    pub wallbox: Option<Box<Wallbox>>,
 }
 
 /// A wallbox, whose car comes home every day.

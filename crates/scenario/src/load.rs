@@ -26,7 +26,7 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
         };
         let mut grid = match spec {
             "village" => village::grid(&timezone)?,
-            "paper" => paper::grid()?,
+            "paper" => paper::grid(document.paper.unwrap_or_default())?,
             _ => simbench::grid(path, document.year, &timezone)?,
         };
         rules.closing_call = spec != "paper";
@@ -50,6 +50,9 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
              or a TOML file"
         );
     };
+    if document.paper.is_some() && spec != "paper" {
+        refuse!("{spec}: the `paper` keys size the scenario of that name, and no other");
+    }
     let name = if is_built_in { spec.to_owned() } else { name_of(path) };
     assemble(name, timezone, rules, &document, grid).map_err(|error| error.at(spec))
 }
@@ -127,8 +130,9 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
             refuse!("there is no member named \"{name}\"");
         };
         entry.describe(member).map_err(|error| error.at(format_args!("member \"{name}\"")))?;
-        let learner = entry.learner.as_ref().map(|own| own.over(&document.learner)).transpose();
+        let learner = entry.learner.as_ref().map(|own| own.over(&document.learner).map(Box::new));
         member.learner = learner
+            .transpose()
             .map_err(|error| ScenarioError::new(error).at(format_args!("member \"{name}\"")))?;
     }
     Ok(())

@@ -6,10 +6,10 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_clusters::{Generation, Location};
-use dezent_market::NetPower;
+use dezent_market::{Book, NetPower};
 use jiff::Timestamp;
 
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::grid::{Draft, Grid, whole_watts};
 use crate::noise::Noise;
 use crate::time::{next_tick, tick};
@@ -21,7 +21,10 @@ const PERIODS: i64 = 7_200;
 const CROSSING: i64 = 4_300;
 /// 2016-06-21T12:00Z. The paper gives no date.
 const START_SECOND: i64 = 1_466_510_400;
-const MEMBERS_PER_GROUP: usize = 100;
+const STREET_SIZE: usize = 100;
+const MEMBERS: usize = 3_000;
+/// The leftovers of more might not fit into the region's book.
+const MOST_MEMBERS: usize = Book::MAX_ORDERS;
 
 /// The producers in each level-1 group, by level-2 group: 840 in all. The paper does not say how
 /// they are spread. They differ on both levels, so that there is something to pass upward.
@@ -40,22 +43,45 @@ const PRODUCERS: [&[usize]; 12] = [
     &[23, 29],
 ];
 
-pub(crate) fn grid() -> Result<Grid> {
+/// The `paper` table of a scenario. Demand and supply grow with the number of members.
+#[derive(Debug, Clone, Copy, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Size {
+    /// How many times the twelve districts stand under the region.
+    copies: usize,
+    street_size: usize,
+}
+
+impl Default for Size {
+    fn default() -> Self {
+        Self { copies: 1, street_size: STREET_SIZE }
+    }
+}
+
+pub(crate) fn grid(Size { copies, street_size }: Size) -> Result<Grid> {
+    let members = copies.saturating_mul(street_size).saturating_mul(MEMBERS / STREET_SIZE);
+    if copies == 0 || street_size < 10 || members > MOST_MEMBERS {
+        refuse!(
+            "`paper.copies` must be at least 1 and `paper.street_size` at least 10, and the 30 \
+             streets of all copies have at most {MOST_MEMBERS} members together"
+        );
+    }
     let mut draft = Draft::new();
     draft.add_group("region", 3, None, None)?;
     let mut number = 0;
-    for (index, streets) in PRODUCERS.iter().enumerate() {
+    for (index, streets) in PRODUCERS.repeat(copies).into_iter().enumerate() {
         let district = format!("district-{:02}", index + 1);
         draft.add_group(&district, 2, Some("region"), None)?;
-        for &producers in *streets {
+        for &producers in streets {
             number += 1;
             let street = format!("street-{number:02}");
             draft.add_group(&street, 1, Some(&district), None)?;
-            for seat in 0..MEMBERS_PER_GROUP {
-                let is_producer = seat < producers;
+            for seat in 0..street_size {
+                let is_producer = seat < producers * street_size / STREET_SIZE;
                 let role = if is_producer { "producer" } else { "consumer" };
                 let name = format!("{role}-{number:02}-{seat:02}");
-                draft.add_member(&name, &street, Client::new(is_producer, Noise::named(&name)))?;
+                let client = Client::new(is_producer, number - 1, Noise::named(&name));
+                draft.add_member(&name, &street, client)?;
             }
         }
     }
@@ -64,20 +90,19 @@ pub(crate) fn grid() -> Result<Grid> {
 }
 
 /// The paper has no map. Each level-1 group gets a square of 250 m, in rows of six.
-fn place(member: &mut Member, client: &Client) {
-    // The streets sort after the districts and the region.
-    let street = member.group - PRODUCERS.len() - 1;
+fn place(member: &mut Member, &Client { street, is_producer, .. }: &Client) {
     let noise = Noise::named(member.name.as_str());
-    let metres = |square: usize, draw| 250.0 * (square as f64 + noise.at(draw).unit());
+    let metres = |square: u32, draw| 250.0 * (f64::from(square) + noise.at(draw).unit());
     let corner = Location::constant(51.5, 7.4);
     member.location = Some(corner.moved(metres(street % 6, 3), metres(street / 6, 4)));
-    member.generates = client.is_producer.then_some(Generation::Other);
+    member.generates = is_producer.then_some(Generation::Other);
 }
 
 /// A fixed share of total demand or supply, with a slow swing of its own.
 #[derive(Debug)]
 struct Client {
     is_producer: bool,
+    street: u32,
     share: f64,
     swing: f64,
     /// The swing's phase and its advance per period, where 2³² is a full turn.
@@ -86,11 +111,12 @@ struct Client {
 }
 
 impl Client {
-    fn new(is_producer: bool, noise: Noise) -> Self {
+    fn new(is_producer: bool, street: u32, noise: Noise) -> Self {
         let (size, swing) = if is_producer { (50.0..300.0, 0.04) } else { (25.0..75.0, 0.2) };
         let turn = f64::from(u32::MAX);
         Self {
             is_producer,
+            street,
             share: noise.at(0).between(size.start, size.end),
             swing,
             phase: noise.at(1).between(0.0, turn) as u32,
@@ -115,8 +141,9 @@ impl Paper {
         for client in &clients {
             totals[usize::from(client.is_producer)] += client.share;
         }
+        let scale = clients.len() as f64 / MEMBERS as f64;
         for client in &mut clients {
-            client.share /= totals[usize::from(client.is_producer)];
+            client.share /= totals[usize::from(client.is_producer)] / scale;
         }
         Self(clients)
     }

@@ -69,7 +69,7 @@ fn in_a_mixed_market_the_ladder_gets_the_better_prices() {
         let mut scenario = paper(&[rules]);
         let decolearn = paper(&[DECOLEARN]).learner;
         for member in scenario.members.iter_mut().skip(1).step_by(2) {
-            member.learner = Some(decolearn.clone());
+            member.learner = Some(decolearn.clone().into());
         }
         let mut plan = crossing(&scenario);
         plan.range.start -= jiff::SignedDuration::from_mins(5);

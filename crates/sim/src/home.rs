@@ -11,6 +11,7 @@ use dezent_market::{
 use jiff::Timestamp;
 
 use crate::market::Market;
+use crate::threads::Work;
 use crate::{Delivery, Owner};
 
 #[derive(Debug)]
@@ -53,6 +54,12 @@ fn account(seat: usize) -> Account {
 
 fn entry(seat: usize, outcome: &Outcome) -> Entry {
     Entry { account: account(seat), order: *outcome.order() }
+}
+
+impl Work for Home {
+    fn size(&self) -> usize {
+        self.members.len()
+    }
 }
 
 impl Home {
@@ -129,7 +136,8 @@ impl Home {
         })
     }
 
-    pub(crate) fn add_to(&self, book: &mut Book) -> Result<(), BookError> {
+    pub(crate) fn write_to(&self, book: &mut Book) -> Result<(), BookError> {
+        book.clear();
         if self.owners.is_empty() {
             let seats = self.outcomes.iter().enumerate();
             let firm = seats.filter_map(|(seat, outcome)| Some(entry(seat, outcome.as_ref()?)));
@@ -140,12 +148,14 @@ impl Home {
 
     /// Gathers the fills from every level. Learners learn from them, and devices act on them.
     pub(crate) fn settle(&mut self, markets: &[Market], rules: &Rules) {
+        if self.members.is_empty() {
+            return;
+        }
         self.gather(markets);
         self.totals = Totals::default();
+        self.totals.add(self.outcomes.iter().flatten(), rules);
         for (outcome, trader) in self.outcomes.iter().zip(&mut self.traders) {
-            let Some(outcome) = outcome else { continue };
-            self.totals.add(outcome, rules);
-            if let Some(trader) = trader {
+            if let (Some(outcome), Some(trader)) = (outcome, trader) {
                 trader.learn(outcome, rules);
             }
         }
@@ -182,7 +192,7 @@ impl Home {
 
     fn deliver(&mut self, rules: &Rules) {
         let flexible = self.owners.iter().flat_map(|it| it.flexible.iter().flatten());
-        flexible.for_each(|outcome| self.totals.add(outcome, rules));
+        self.totals.add(flexible, rules);
         let price = self.totals.paid_by_level.into_iter().sum::<Money>().per(self.totals.traded());
         for Seated { owner, seat, profile, flexible, delivery } in &mut self.owners {
             let outcomes = self.outcomes[*seat].iter().chain(flexible.iter().flatten());

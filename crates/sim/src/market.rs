@@ -8,6 +8,7 @@ use jiff::Timestamp;
 
 use crate::SimError;
 use crate::home::Home;
+use crate::threads::Work;
 
 #[derive(Debug)]
 pub(crate) struct Market {
@@ -17,12 +18,21 @@ pub(crate) struct Market {
     children: Vec<usize>,
     inputs: Inputs,
     engine: Engine,
+    /// The members' orders, before the children's leftovers join them.
+    own: Book,
     leftovers: Book,
+    surcharges: Money,
     /// None without a tie.
     pub(crate) bridge: Option<Bridge>,
     /// What its deals have due in the period.
     pub(crate) deliveries: Vec<Delivery>,
     pub(crate) clusters: Option<GroupPlan>,
+}
+
+impl Work for Market {
+    fn size(&self) -> usize {
+        self.inputs.book.entries().len()
+    }
 }
 
 impl Market {
@@ -52,7 +62,9 @@ impl Market {
             children: Vec::new(),
             inputs,
             engine: Engine::default(),
+            own: Book::default(),
             leftovers: Book::default(),
+            surcharges: Money::ZERO,
             bridge: None,
             deliveries: Vec::new(),
             clusters: None,
@@ -69,6 +81,10 @@ impl Market {
 
     /// What the group keeps of the latest period's contracts in one millisecond.
     pub(crate) fn surcharges(&self) -> Money {
+        self.surcharges
+    }
+
+    fn count_surcharges(&self) -> Money {
         let contracts =
             self.engine.clearing().contracts().iter().take_while(|_| self.level() > Level::FIRST);
         let kept = contracts.map(|it| MoneyRate::of(it.watts, it.buyer_price - it.seller_price));
@@ -83,12 +99,13 @@ impl Market {
         homes: &[Home],
         below: &[Self],
     ) -> Result<(), SimError> {
-        let (home, book) = (&homes[self.group], &mut self.inputs.book);
-        book.clear();
-        home.add_to(book)?;
-        if !self.children.is_empty() {
+        let home = &homes[self.group];
+        if self.children.is_empty() {
+            home.write_to(&mut self.inputs.book)?;
+        } else {
+            home.write_to(&mut self.own)?;
             let leftovers = self.children.iter().map(|&child| &below[child].leftovers);
-            *book = Book::merge(leftovers.chain([&*book]))?;
+            self.inputs.book.set_to_merged(leftovers.chain([&self.own]))?;
         }
         self.inputs.period = period;
         if let Some(bridge) = &self.bridge {
@@ -102,8 +119,9 @@ impl Market {
         }
         let clearing = self.engine.run_period(&self.inputs)?;
         if !self.inputs.top {
-            self.leftovers = self.inputs.book.leftovers(clearing);
+            self.leftovers.set_to_leftovers(&self.inputs.book, clearing);
         }
+        self.surcharges = self.count_surcharges();
         Ok(())
     }
 }

@@ -11,7 +11,7 @@ use crate::home::Home;
 use crate::market::Market;
 use crate::program::Player;
 use crate::step::Rates;
-use crate::threads::each_group;
+use crate::threads::{each_group, keep_awake};
 use crate::ties::Ties;
 use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
 
@@ -132,6 +132,7 @@ impl<'a> Simulation<'a> {
         if self.now >= self.end {
             return Ok(None);
         }
+        keep_awake(self.scenario.members.len());
         let end = self.end_of_period();
         self.order(end)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");
@@ -232,7 +233,7 @@ impl<'a> Simulation<'a> {
 }
 
 fn trader(scenario: &Scenario, member: &Member, seed: u64) -> Trader {
-    Trader::new(member.learner.as_ref().unwrap_or(&scenario.learner), member_seed(member, seed))
+    Trader::new(member.learner.as_deref().unwrap_or(&scenario.learner), member_seed(member, seed))
 }
 
 /// A hash (FNV-1a) of the name, so a member keeps its luck when others join or leave.

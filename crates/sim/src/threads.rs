@@ -1,7 +1,9 @@
 //! Spreading work over threads. Results are gathered in a fixed order, so the number of threads
 //! never shows in them.
 
+use std::cell::Cell;
 use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -9,6 +11,9 @@ use crate::SimError;
 
 /// With fewer members, waking a thread costs more than a period's work.
 const MEMBERS_WORTH_THREADS: usize = 1_000;
+
+/// Longer than the part of a period that runs on one thread, where waking would matter.
+const STAY_AWAKE: Duration = Duration::from_micros(200);
 
 /// Lets the simulations in `work` use `threads` threads. Elsewhere they use the caller's alone.
 pub fn with_threads<T: Send>(
@@ -43,15 +48,62 @@ fn threads() -> usize {
     rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads())
 }
 
+/// Has the other threads look for work a little longer before they sleep. Rayon's own wait is
+/// shorter than the top group's cycle, and waking a thread takes as long as a step of a period.
+pub(crate) fn keep_awake(members: usize) {
+    thread_local!(static IS_AWAKE: Cell<bool> = const { Cell::new(false) });
+    if members < MEMBERS_WORTH_THREADS || threads() == 1 {
+        return;
+    }
+    let caller = rayon::current_thread_index();
+    rayon::spawn_broadcast(move |thread| {
+        if Some(thread.index()) == caller || IS_AWAKE.replace(true) {
+            return;
+        }
+        let mut worked = Instant::now();
+        while worked.elapsed() < STAY_AWAKE {
+            if rayon::yield_now() == Some(rayon::Yield::Executed) {
+                worked = Instant::now();
+            }
+        }
+        IS_AWAKE.set(false);
+    });
+}
+
+pub(crate) trait Work: Send {
+    /// In members or orders.
+    fn size(&self) -> usize;
+}
+
 /// Works on every group, and returns the first group's error of those that fail.
-pub(crate) fn each_group<G: Send>(
+pub(crate) fn each_group<G: Work>(
     groups: &mut [G],
     members: usize,
-    work: impl Fn(&mut G) -> Result<(), SimError> + Send + Sync,
+    work: impl Fn(&mut G) -> Result<(), SimError> + Sync,
 ) -> Result<(), SimError> {
-    if members < MEMBERS_WORTH_THREADS || threads() == 1 {
-        groups.iter_mut().try_for_each(work)
-    } else {
-        groups.par_iter_mut().map(work).reduce(|| Ok(()), Result::and)
+    in_parts(groups, if members < MEMBERS_WORTH_THREADS { 1 } else { threads() }, &work)
+}
+
+/// One part of equal size for each thread. With many small parts, a group's data would move from
+/// one core's cache to another's in every step.
+fn in_parts<G: Work>(
+    groups: &mut [G],
+    parts: usize,
+    work: &(impl Fn(&mut G) -> Result<(), SimError> + Sync),
+) -> Result<(), SimError> {
+    if parts == 1 || groups.len() < 2 {
+        return groups.iter_mut().try_for_each(work);
     }
+    let first_parts = parts / 2;
+    let (wanted, mut size) = (groups.iter().map(G::size).sum::<usize>() * first_parts / parts, 0);
+    let fitting = groups.iter().take_while(|group| {
+        size += group.size();
+        size - group.size() / 2 <= wanted
+    });
+    let (first, rest) = groups.split_at_mut(fitting.count().clamp(1, groups.len() - 1));
+    let (first, rest) = rayon::join(
+        || in_parts(first, first_parts, work),
+        || in_parts(rest, parts - first_parts, work),
+    );
+    first.and(rest)
 }

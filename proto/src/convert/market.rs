@@ -83,9 +83,9 @@ impl v1::PeriodOutcome {
     /// The part of an announcement that the members with these accounts may see.
     pub fn for_accounts(announcement: &Announcement, accounts: &[Account]) -> Self {
         let rules = &announcement.rules;
-        let orders = (0..).zip(accounts).flat_map(|(member, &account)| {
-            let outcomes = announcement.outcomes_of(account);
-            outcomes.map(move |outcome| v1::OrderOutcome::new(member, outcome, rules))
+        let mut orders = Vec::with_capacity(accounts.len());
+        announcement.outcomes_among(accounts).for_each(|(member, outcome)| {
+            orders.push(v1::OrderOutcome::new(member as u32, outcome, rules));
         });
         Self {
             period: announcement.period.0,
@@ -93,7 +93,7 @@ impl v1::PeriodOutcome {
             is_final: announcement.is_final,
             is_correction: announcement.is_correction,
             rules: Some(announcement.rules.into()),
-            orders: orders.collect(),
+            orders,
             totals: Some(announcement.totals.into()),
             next_period: 0,
             next_rules: None,

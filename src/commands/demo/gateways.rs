@@ -70,7 +70,7 @@ impl Gateways {
             let names = members.iter().map(|member| member.name.clone()).collect();
             let seat = seat(gateway, Some(scenario.groups[group].name.clone()), names);
             let trader = |nth: usize| {
-                let own = members.get(nth).and_then(|member| member.learner.as_ref());
+                let own = members.get(nth).and_then(|member| member.learner.as_deref());
                 let settings = own.unwrap_or(&scenario.learner);
                 Trader::new(settings, (range.start + nth) as u64)
             };
@@ -107,7 +107,7 @@ async fn run(
         };
         let since_gate = Timestamp::now().duration_since(told.period.gate(told.rules.period));
         let mut totals = Totals::default();
-        told.orders.iter().for_each(|(_, outcome)| totals.add(outcome, &told.rules));
+        totals.add(told.orders.iter().map(|(_, outcome)| outcome), &told.rules);
         let received = Received {
             gateway,
             period: told.period,

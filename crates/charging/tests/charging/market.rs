@@ -100,7 +100,7 @@ fn one_car_serves_another_before_the_station_buys() {
     world.run_until(2);
     assert_near(&world.act(&hurried, "show")["added_kwh"], 0.15, 0.001);
     let mut totals = Totals::default();
-    world.outcomes.iter().for_each(|outcome| totals.add(outcome, &Rules::default()));
+    totals.add(&world.outcomes, &Rules::default());
     assert!(totals.reserve_bought.as_kwh() < 0.001);
     assert_near(&traded(&world, Slot::FlexibleSell)[0], 0.05, 0.002);
 }

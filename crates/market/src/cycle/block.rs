@@ -1,7 +1,7 @@
 //! Power from a Winzent deal, which serves the orders that the group's cycle has left.
 
 use super::Cycle;
-use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Side};
+use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Side, Watts};
 
 /// The bridge's firm order, and the price at which it serves the other side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,18 +37,21 @@ impl Cycle {
 
         let mut left = bridge.watts();
         for is_firm in [true, false] {
-            queue.select(|trader| {
-                let limit = entries[trader.order as usize].order.limit();
-                trader.is_firm == is_firm && limit.is_none_or(is_within)
+            queue.select_orders(|position| {
+                let order = entries[position].order;
+                order.is_firm() == is_firm && order.limit().is_none_or(is_within)
             });
             let volume = left.min(queue.selected_watts());
             left -= volume;
+            let mut served = Watts::ZERO;
             for share in queue.take(volume, rules.allowance) {
                 let (buyer, seller) = match bridge.side() {
                     Side::Sell => (share.order, block.position),
                     Side::Buy => (block.position, share.order),
                 };
-                let (kind, round, watts) = (ContractKind::Bridge, Round::BLOCK, share.watts);
+                let (kind, round, watts) =
+                    (ContractKind::Bridge, Round::BLOCK, share.until - served);
+                served = share.until;
                 let contract =
                     Contract { kind, round, buyer, seller, watts, buyer_price, seller_price };
                 clearing.push(contract);

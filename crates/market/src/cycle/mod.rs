@@ -10,20 +10,24 @@ pub use block::Block;
 pub use quote::quote_curve;
 
 use self::queue::Queue;
-use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Rules, Side};
+use self::quote::Edge;
+use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Rules, Side, Watts};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Cycle {
     buyers: Queue,
     sellers: Queue,
-    kind: ContractKind,
+    /// Working memory for parting the orders by side.
+    positions: Vec<u32>,
 }
 
-impl Default for Cycle {
-    fn default() -> Self {
-        let (buyers, sellers) = (Queue::new(Side::Buy), Queue::new(Side::Sell));
-        Self { buyers, sellers, kind: ContractKind::Cycle }
-    }
+/// What all contracts of one pass have in common.
+#[derive(Debug, Clone, Copy)]
+struct Pass {
+    kind: ContractKind,
+    round: Round,
+    allowance: Watts,
+    surcharge: Price,
 }
 
 impl Cycle {
@@ -31,87 +35,99 @@ impl Cycle {
     pub(crate) fn run(
         &mut self,
         kind: ContractKind,
-        positions: impl Iterator<Item = u32> + Clone,
+        positions: impl Iterator<Item = u32>,
         inputs: &Inputs,
         frame: Frame,
         clearing: &mut Clearing,
     ) {
-        let rules = &inputs.rules;
-        self.kind = kind;
-        self.buyers.line_up(inputs, frame, positions.clone(), clearing);
-        self.sellers.line_up(inputs, frame, positions, clearing);
+        let Rules { similarity, allowance, closing_call, .. } = inputs.rules;
+        let pass = |round| Pass { kind, round, allowance, surcharge: frame.surcharge };
+        self.line_up(positions, inputs, frame, clearing);
 
         for round in (0..Round::COUNT as u8).map(Round) {
-            if self.buyers.is_empty() || self.sellers.is_empty() {
-                return;
-            }
             if round > Round(0) {
                 self.buyers.concede();
                 self.sellers.concede();
             }
-            while let Some(low) = self.lowest_similar_bid(rules.similarity) {
-                self.buyers.select(|trader| trader.curve.quote() >= low);
-                self.sellers.select(|trader| trader.curve.quote() <= low + rules.similarity);
-                self.trade(round, rules, frame, Price::mean, clearing);
+            loop {
+                let Some(offer) = self.sellers.best_quote() else { return };
+                let Some(bid) = self.buyers.best_quote() else { return };
+                if offer - bid > similarity {
+                    break;
+                }
+                // Any bid from `low` up and any offer up to the similarity above it are similar.
+                let low = bid.mean(offer - similarity);
+                self.buyers.select_quotes(low);
+                self.sellers.select_quotes(low + similarity);
+                self.trade(pass(round), Price::mean, clearing);
             }
         }
-        if kind == ContractKind::Cycle && inputs.top && rules.closing_call {
-            self.closing_call(rules, frame, clearing);
+        if kind == ContractKind::Cycle && inputs.top && closing_call {
+            self.closing_call(pass(Round::CLOSING_CALL), inputs, frame, clearing);
         }
     }
 
-    /// The lower edge of the band in which any bid and any offer are similar; none if the best
-    /// two are not.
-    fn lowest_similar_bid(&self, similarity: Price) -> Option<Price> {
-        let (bid, offer) = (self.buyers.best_quote()?, self.sellers.best_quote()?);
-        (offer - bid <= similarity).then(|| bid.mean(offer - similarity))
+    fn line_up(
+        &mut self,
+        positions: impl Iterator<Item = u32>,
+        inputs: &Inputs,
+        frame: Frame,
+        clearing: &Clearing,
+    ) {
+        let entries = inputs.book.entries();
+        self.positions.resize(2 * entries.len(), 0);
+        let (buyers, sellers) = self.positions.split_at_mut(entries.len());
+        let (mut buying, mut selling) = (0, 0);
+        for position in positions {
+            // Written to both and kept by one, because a branch on the side is mispredicted.
+            (buyers[buying], sellers[selling]) = (position, position);
+            let is_buyer = entries[position as usize].order.side() == Side::Buy;
+            buying += usize::from(is_buyer);
+            selling += usize::from(!is_buyer);
+        }
+        let edge = |side| Edge::new(side, frame, inputs.rules.similarity);
+        self.buyers.line_up(edge(Side::Buy), &buyers[..buying], inputs, clearing);
+        self.sellers.line_up(edge(Side::Sell), &sellers[..selling], inputs, clearing);
     }
 
-    fn closing_call(&mut self, rules: &Rules, frame: Frame, clearing: &mut Clearing) {
-        self.buyers.select(|trader| trader.is_firm);
-        self.sellers.select(|trader| trader.is_firm);
+    fn closing_call(&mut self, pass: Pass, inputs: &Inputs, frame: Frame, clearing: &mut Clearing) {
+        let is_firm = |position: usize| inputs.book.entries()[position].order.is_firm();
+        self.buyers.select_orders(is_firm);
+        self.sellers.select_orders(is_firm);
         // The scarce side names the price. A mean of the last quotes would pay for never conceding.
         let price = match self.buyers.selected_watts().cmp(&self.sellers.selected_watts()) {
             Ordering::Greater => frame.high,
             Ordering::Less => frame.low,
             Ordering::Equal => frame.mid,
         };
-        self.trade(Round::CLOSING_CALL, rules, frame, |_, _| price, clearing);
+        self.trade(pass, |_, _| price, clearing);
     }
 
     /// Shares the smaller side's total among the selected orders, and pairs the shares off.
     fn trade(
         &mut self,
-        round: Round,
-        rules: &Rules,
-        frame: Frame,
+        Pass { kind, round, allowance, surcharge }: Pass,
         price_of: impl Fn(Price, Price) -> Price,
         clearing: &mut Clearing,
     ) {
         let volume = self.buyers.selected_watts().min(self.sellers.selected_watts());
-        let mut bids = self.buyers.take(volume, rules.allowance);
-        let mut offers = self.sellers.take(volume, rules.allowance);
-        let (mut next_bid, mut next_offer) = (bids.next(), offers.next());
-        while let (Some(bid), Some(offer)) = (&mut next_bid, &mut next_offer) {
-            let watts = bid.watts.min(offer.watts);
-            let price = price_of(bid.quote, offer.quote);
+        let bids = self.buyers.take(volume, allowance);
+        let offers = self.sellers.take(volume, allowance);
+        let (mut next_bid, mut next_offer, mut paired) = (0, 0, Watts::ZERO);
+        while let (Some(bid), Some(offer)) = (bids.get(next_bid), offers.get(next_offer)) {
+            let (until, price) = (bid.until.min(offer.until), price_of(bid.quote, offer.quote));
             clearing.push(Contract {
-                kind: self.kind,
+                kind,
                 round,
                 buyer: bid.order,
                 seller: offer.order,
-                watts,
-                buyer_price: price + frame.surcharge,
-                seller_price: price - frame.surcharge,
+                watts: until - paired,
+                buyer_price: price + surcharge,
+                seller_price: price - surcharge,
             });
-            bid.watts -= watts;
-            offer.watts -= watts;
-            if bid.is_empty() {
-                next_bid = bids.next();
-            }
-            if offer.is_empty() {
-                next_offer = offers.next();
-            }
+            paired = until;
+            next_bid += usize::from(bid.until <= offer.until);
+            next_offer += usize::from(offer.until <= bid.until);
         }
     }
 }

@@ -1,134 +1,137 @@
 //! One side of a cycle: its orders in queue order, and who takes part in the present pass.
 
-use super::quote::Curve;
+use super::quote::{Edge, Opening};
+use crate::lanes::{LANES, Lanes, Picked};
 use crate::share::RoundRobin;
-use crate::{Clearing, Frame, Inputs, Price, Side, Watts};
+use crate::{Clearing, Inputs, Price, Watts};
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Trader {
-    pub(super) curve: Curve,
-    pub(super) is_firm: bool,
-    pub(super) order: u32,
-    left: Watts,
-}
+/// The gap of an order that does not quote, or has nothing left.
+const OUT: u32 = u32::MAX;
 
 /// What one order gets in one pass.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Share {
     pub(super) order: u32,
     pub(super) quote: Price,
-    pub(super) watts: Watts,
+    /// This share and all before it together.
+    pub(super) until: Watts,
 }
 
-impl Share {
-    pub(super) fn is_empty(&self) -> bool {
-        self.watts == Watts::ZERO
-    }
-}
-
-#[derive(Debug)]
+/// The columns have an item for each place in the queue.
+#[derive(Debug, Default)]
 pub(super) struct Queue {
-    side: Side,
-    /// The orders that quote and have watts left.
-    traders: Vec<Trader>,
-    /// Positions in `traders`.
-    selected: Vec<usize>,
-    selected_watts: Watts,
+    lanes: Lanes,
+    edge: Edge,
+    /// Positions in the book.
+    orders: Vec<u32>,
+    gaps: Vec<u32>,
+    least_gaps: Vec<u32>,
+    concessions: Vec<u32>,
+    watts_left: Vec<u32>,
+    /// The orders of the present pass, with the watts that they have left.
+    selected: Picked,
     shares: Vec<Share>,
-    scratch: Vec<Watts>,
 }
 
 impl Queue {
-    pub(super) fn new(side: Side) -> Self {
-        Self {
-            side,
-            traders: Vec::new(),
-            selected: Vec::new(),
-            selected_watts: Watts::ZERO,
-            shares: Vec::new(),
-            scratch: Vec::new(),
-        }
-    }
-
-    /// Puts this side's orders among `positions` in member order, rotated so that the head changes
-    /// every period.
+    /// Lines up the orders at `positions`, rotated so that the head changes every period. Those
+    /// that sit this level out or have nothing left keep their place, and count for the rotation.
     pub(super) fn line_up(
         &mut self,
+        edge: Edge,
+        positions: &[u32],
         inputs: &Inputs,
-        frame: Frame,
-        positions: impl Iterator<Item = u32> + Clone,
         clearing: &Clearing,
     ) {
-        let (side, entries) = (self.side, inputs.book.entries());
-        let orders = positions
-            .map(|position| (position, &entries[position as usize].order))
-            .filter(|(_, order)| order.side() == side);
-        // Orders that sit this level out or have nothing left keep their place, so they count for
-        // the rotation.
-        let head = inputs.period.0.checked_rem(orders.clone().count() as u64).unwrap_or(0);
+        let head = inputs.period.0.checked_rem(positions.len() as u64).unwrap_or(0);
+        let (back, front) = positions.split_at(head as usize);
+        self.edge = edge;
+        self.orders.clear();
+        self.orders.extend_from_slice(front);
+        self.orders.extend_from_slice(back);
 
-        self.traders.clear();
-        let mut before_head = 0;
-        for (place, (position, order)) in (0..).zip(orders) {
-            let Some(order) = clearing.left(position as usize, order) else { continue };
-            let Some(curve) = Curve::open(&order, frame, inputs.rules.similarity) else { continue };
-            let (is_firm, left) = (order.is_firm(), order.watts());
-            self.traders.push(Trader { curve, is_firm, order: position, left });
-            before_head += usize::from(place < head);
+        let Self { gaps, least_gaps, concessions, watts_left, .. } = self;
+        let padded = positions.len().next_multiple_of(LANES);
+        for column in [&mut *gaps, least_gaps, concessions, watts_left] {
+            column.resize(padded, OUT);
         }
-        self.traders.rotate_left(before_head);
-    }
+        self.selected.make_room(padded);
+        self.shares.resize(padded, Share::default());
+        gaps[positions.len()..].fill(OUT);
+        least_gaps[positions.len()..].fill(OUT);
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.traders.is_empty()
+        let entries = inputs.book.entries();
+        let columns = gaps.iter_mut().zip(least_gaps).zip(concessions).zip(watts_left);
+        for ((((gap, least_gap), concession), left), &at) in columns.zip(&self.orders) {
+            let order = &entries[at as usize].order;
+            *left = clearing.watts_left(at as usize, order).0 as u32;
+            *concession = order.concession().basis_points().into();
+            Opening { gap: *gap, least_gap: *least_gap } = (edge.open(order))
+                .filter(|_| *left > 0)
+                .unwrap_or(Opening { gap: OUT, least_gap: OUT });
+        }
     }
 
     pub(super) fn concede(&mut self) {
-        self.traders.iter_mut().for_each(|trader| trader.curve.concede());
+        self.lanes.narrow(&mut self.gaps, &self.concessions, &self.least_gaps);
     }
 
+    /// None once no order quotes and has watts left.
     pub(super) fn best_quote(&self) -> Option<Price> {
-        let quotes = self.traders.iter().map(|trader| trader.curve.quote());
-        match self.side {
-            Side::Buy => quotes.max(),
-            Side::Sell => quotes.min(),
-        }
+        let gap = self.lanes.smallest(&self.gaps);
+        (gap != OUT).then(|| self.edge.quote(gap))
     }
 
-    /// Chooses the orders for the next pass.
-    pub(super) fn select(&mut self, takes_part: impl Fn(&Trader) -> bool) {
-        self.selected.clear();
-        self.selected_watts = Watts::ZERO;
-        for (position, trader) in self.traders.iter().enumerate() {
-            if takes_part(trader) {
-                self.selected.push(position);
-                self.selected_watts += trader.left;
-            }
-        }
+    /// Chooses the orders that quote `worst` or better, which the best quote must be.
+    pub(super) fn select_quotes(&mut self, worst: Price) {
+        self.select_gaps(self.edge.gap_to(worst).cast_unsigned());
+    }
+
+    /// Chooses orders by their position in the book, whatever they quote.
+    pub(super) fn select_orders(&mut self, takes_part: impl Fn(usize) -> bool) {
+        self.select_gaps(OUT - 1);
+        self.selected.retain(|place| takes_part(self.orders[place as usize] as usize));
     }
 
     pub(super) fn selected_watts(&self) -> Watts {
-        self.selected_watts
+        Watts(self.selected.sum())
     }
 
     /// Takes `volume` from the selected orders, and returns their shares in queue order.
-    pub(super) fn take(&mut self, volume: Watts, allowance: Watts) -> impl Iterator<Item = Share> {
-        let mut round_robin = if volume == self.selected_watts {
-            RoundRobin::for_everybody()
+    pub(super) fn take(&mut self, volume: Watts, allowance: Watts) -> &[Share] {
+        let (places, wants) = (self.selected.places(), self.selected.values());
+        let mut round_robin = if volume == self.selected_watts() {
+            RoundRobin::FOR_EVERYBODY
         } else {
-            let wants = self.selected.iter().map(|&position| self.traders[position].left);
-            RoundRobin::new(wants, volume, allowance, &mut self.scratch)
+            RoundRobin::new(self.lanes, wants, volume, allowance)
         };
-        self.shares.clear();
-        for &position in &self.selected {
-            let trader = &mut self.traders[position];
-            let watts = round_robin.next_share(trader.left);
-            if watts > Watts::ZERO {
-                trader.left -= watts;
-                self.shares.push(Share { order: trader.order, quote: trader.curve.quote(), watts });
+        // Equal lengths let one bounds check do for all columns.
+        let (edge, orders) = (self.edge, &self.orders[..]);
+        let [gaps, least_gaps, watts_left] =
+            [&mut self.gaps, &mut self.least_gaps, &mut self.watts_left]
+                .map(|column| &mut column[..]);
+        let (gaps, least_gaps) = (&mut gaps[..orders.len()], &mut least_gaps[..orders.len()]);
+        let watts_left = &mut watts_left[..orders.len()];
+
+        let (mut until, mut taken) = (Watts::ZERO, 0);
+        for ((share, &place), &want) in self.shares.iter_mut().zip(places).zip(wants) {
+            if until == volume {
+                break;
             }
+            let (place, watts) = (place as usize, round_robin.next_share(want));
+            until += Watts(watts.into());
+            *share = Share { order: orders[place], quote: edge.quote(gaps[place]), until };
+            taken += 1;
+            // Whether an order is satisfied is a coin toss, so no branch depends on it.
+            let out_if_satisfied = OUT * u32::from(watts == want);
+            gaps[place] |= out_if_satisfied;
+            least_gaps[place] |= out_if_satisfied;
+            watts_left[place] = want - watts;
         }
-        self.traders.retain(|trader| trader.left > Watts::ZERO);
-        self.shares.iter().copied()
+        &self.shares[..taken]
+    }
+
+    fn select_gaps(&mut self, widest: u32) {
+        self.lanes.pick(&self.gaps, widest, &self.watts_left, &mut self.selected);
     }
 }

@@ -19,6 +19,12 @@ impl Level {
         }
     }
 
+    /// The reverse of [`Self::index`].
+    #[inline]
+    pub(crate) fn at_index(index: u32) -> Option<Self> {
+        ((index as usize) < Self::COUNT).then(|| Self(index as u8 + 1))
+    }
+
     pub fn all() -> impl DoubleEndedIterator<Item = Self> {
         (1..=Self::COUNT as u8).map(Self)
     }

@@ -55,8 +55,8 @@ pub(super) fn section(
     }
     let rows = ranked.iter().map(|owner| {
         let (member, with) = (&scenario.members[owner.member], &owner.with);
-        let battery = member.battery.map(|it| format!("{} battery", kwh(it.capacity)));
-        let devices: Vec<_> = battery.into_iter().chain(member.wallbox.map(|_| "wallbox".into())).collect();
+        let battery = member.battery.as_ref().map(|it| format!("{} battery", kwh(it.capacity)));
+        let devices: Vec<_> = battery.into_iter().chain(member.wallbox.as_ref().map(|_| "wallbox".into())).collect();
         let gain = currency.show(owner.gain(rules));
         format!(
             r#"{}<td class="wide">{}</td><td class="wide">{}</td><td>{}</td><td>{}</td><td>{}</td><td class="{}"><b>{gain}</b></td>"#,

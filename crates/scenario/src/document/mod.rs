@@ -46,6 +46,7 @@ pub(crate) struct Document {
     #[serde(rename = "ties")]
     pub has_ties: Option<bool>,
     pub winzent: BridgeSettings,
+    pub paper: Option<crate::paper::Size>,
 }
 
 /// In a file, an entry makes a group. In other scenarios, it amends one.

@@ -127,7 +127,19 @@ fn overrides_reach_rules_learners_groups_and_members() {
     assert_eq!(paper.format_time(paper.default_range().start), "2016-06-21T21:00");
     assert!(paper.groups.iter().filter_map(|group| group.rating).eq([Watts(2_500)]));
     let own: Vec<_> = paper.members.iter().filter_map(|member| member.learner.clone()).collect();
-    assert_eq!(own, [paper.learner.with_name(LearnerName::Static)]);
+    assert_eq!(own, [paper.learner.with_name(LearnerName::Static).into()]);
+}
+
+#[test]
+fn the_paper_grows_by_copies_and_by_larger_streets() {
+    let (usual, large) = (load("paper", &[]).unwrap(), ["paper.copies=2", "paper.street_size=150"]);
+    let large = load("paper", &large).unwrap();
+    assert_eq!((large.members.len(), large.groups.len()), (9_000, 1 + 24 + 60));
+    let demand = |it| powers_at(it, "2016-06-21T12:30").iter().filter(|&&w| w > 0).sum::<i64>();
+    assert!((demand(&large) - 3 * demand(&usual)).abs() < demand(&usual) / 30);
+    for size in ["paper.copies=0", "paper.street_size=9", "paper.copies=667"] {
+        assert!(load("paper", &[size]).unwrap_err().to_string().contains("at most 2000000"));
+    }
 }
 
 #[test]
@@ -137,6 +149,7 @@ fn a_bad_override_is_refused_by_name() {
         ("speed=2", "--set speed=2: unknown field `speed`"),
         ("batteries=maybe", "--set batteries=maybe: invalid type"),
         ("timezone=Europe/Atlantis", "no time zone \"Europe/Atlantis\""),
+        ("paper.copies=2", "size the scenario of that name"),
         ("learner.k=-1", "--set learner.k=-1"),
         ("rules.reserve_refund_ct=8", "raise `floor_ct` too"),
         ("rules.reserve_price_ct=18", "lower `ceiling_ct` too"),

@@ -161,7 +161,7 @@ fn a_three_winding_transformer_feeds_two_groups() {
 fn storages_become_batteries_and_overrides_apply() {
     let storages = "id;node;sR;eStore;etaStore\nb1;B1;0.002;0.004;0.9\nb2;B1;0.001;0.001;100\n";
     let folder = Folder::new().append("Storage.csv", storages);
-    let battery = |changes| folder.load(changes).unwrap().members[1].battery.unwrap();
+    let battery = |changes| folder.load(changes).unwrap().members[1].battery.clone().unwrap();
     let given = battery(&[]);
     assert_eq!((given.capacity, given.power), (Energy(5 * Energy::KWH.0), Watts(3_000)));
     assert_eq!(given.efficiency.of(Energy(1_000)), Energy((4 * 810 + 1_000) / 5));

@@ -59,8 +59,8 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
     assert_eq!((town.span(), town.next_change(town.default_start())), (None, Timestamp::MAX));
 
     let own = toml::from_str("name = 'decolearn'\nk = 4").unwrap();
-    assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own)]));
-    let battery = town.members[0].battery.unwrap();
+    assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own.into())]));
+    let battery = town.members[0].battery.as_ref().unwrap();
     assert_eq!((battery.capacity, battery.power), (Energy(10 * Energy::KWH.0), Watts(5_000)));
     assert_eq!(
         town.ties,
@@ -75,7 +75,7 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
 fn a_members_device_keys_lie_over_the_scenarios() {
     let changes = ["battery={ kw = 1, reserve_percent = 20, buy_limit_ct = 0 }", "wallbox.kw=11"];
     let town = town(TOWN, &changes).unwrap();
-    let battery = town.members[0].battery.unwrap();
+    let battery = town.members[0].battery.as_ref().unwrap();
     assert_eq!((battery.power, battery.initial), (Watts(5_000), Energy(2 * Energy::KWH.0)));
     assert_eq!((battery.buy_limit, battery.sell_limit), (Some(dezent_market::Price(0)), None));
     assert_eq!(town.members[1].battery, None);
@@ -108,7 +108,7 @@ fn overrides_change_and_mend_a_file() {
     let changes = ["member.bakery.load_kw=2", "timezone=UTC", "batteries=false", "tie=[]"];
     let town = town(&text, &changes).unwrap();
     assert_eq!(powers(&town, town.default_start())[0], 2_000);
-    assert_eq!((town.members[0].battery, town.warnings), (None, Vec::new()));
+    assert_eq!((&town.members[0].battery, town.warnings), (&None, Vec::new()));
 }
 
 #[test]

@@ -44,8 +44,10 @@ pub struct OwnerMemory {
 impl Owner {
     /// None for a member without a device.
     pub fn new(scenario: &Scenario, member: usize, start: Timestamp) -> Option<Self> {
-        let (battery, wallbox) =
-            (scenario.members[member].battery, scenario.members[member].wallbox);
+        let (battery, wallbox) = (
+            scenario.members[member].battery.as_deref().copied(),
+            scenario.members[member].wallbox.as_deref().copied(),
+        );
         (battery.is_some() || wallbox.is_some()).then(|| Self {
             member,
             household: Household::new(battery, wallbox.map(|it| it.spec), start),
