@@ -14,6 +14,11 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// Protobuf messages are many small blocks that one thread makes and another frees, which costs
+/// glibc's allocator a fifth of a large server's time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A local electricity market that clears twice a second.
 #[derive(Debug, Parser)]
 #[command(name = "dezent", version, max_term_width = 100)]

@@ -50,17 +50,20 @@ impl PeriodOutcome {
 
     pub(crate) fn from_wire(wire: &v1::PeriodOutcome, members: usize) -> Result<Self, WireError> {
         let rules = required(wire.rules, "rules")?;
-        let orders = wire.orders.iter().map(|order| match order.member as usize {
-            member if member < members => Ok((member, order.to_outcome(&rules)?)),
-            _ => Err(WireError::Inconsistent("an outcome is for no member of this stream")),
-        });
+        let mut orders = Vec::with_capacity(wire.orders.len());
+        for order in &wire.orders {
+            if order.member as usize >= members {
+                return Err(WireError::Inconsistent("an outcome is for no member of this stream"));
+            }
+            orders.push((order.member as usize, order.to_outcome(&rules)?));
+        }
         Ok(Self {
             period: Period(wire.period),
             record: RecordNumber(wire.record),
             rules,
             is_final: wire.is_final,
             is_correction: wire.is_correction,
-            orders: orders.collect::<Result<_, _>>()?,
+            orders,
             totals: wire.totals.unwrap_or_default().into(),
             forecast: wire.forecast_watts.map(NetPower),
         })

@@ -51,6 +51,21 @@ impl Announcement {
         of_members(&self.outcomes)
     }
 
+    /// The outcomes of each of `accounts`, with its place among them.
+    pub fn outcomes_among<'a>(
+        &'a self,
+        accounts: &'a [Account],
+    ) -> impl Iterator<Item = (usize, &'a Outcome)> {
+        let (all, mut end) = (&self.outcomes[..], 0);
+        accounts.iter().enumerate().flat_map(move |(place, &account)| {
+            // A gateway's accounts mostly follow each other, which saves the search.
+            let follows = all.get(end).is_some_and(|(other, _)| *other == account);
+            let start = if follows { end } else { all.partition_point(|it| it.0 < account) };
+            end = start + all[start..].iter().take_while(|(other, _)| *other == account).count();
+            all[start..end].iter().map(move |(_, outcome)| (place, outcome))
+        })
+    }
+
     pub fn outcomes_of(&self, account: Account) -> impl Iterator<Item = &Outcome> {
         let first = self.outcomes.partition_point(|(other, _)| *other < account);
         let own = self.outcomes[first..].iter().take_while(move |(other, _)| *other == account);

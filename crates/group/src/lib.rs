@@ -27,6 +27,6 @@ pub use group::{Group, GroupConfig, HelloError, StartError};
 pub use log::PeriodLog;
 pub use memory::{Memory, MemoryError};
 pub use message::{Answer, Asking, Down, Hello, Leftovers, Refusal, Report};
-pub use orders::{DEFAULT_LIFETIME, MAX_LIFETIME, OrdersError, check_orders};
+pub use orders::{DEFAULT_LIFETIME, MAX_LIFETIME, OrderDesk, OrdersError, check_orders};
 pub use record::{Answered, Cleared, Numbered, PlacedFill, Record, RecordNumber, Source, Status};
 pub use terms::{RuleChange, Terms, TermsError};

@@ -24,15 +24,43 @@ pub enum OrdersError {
     NoRules,
 }
 
+/// An order with the last period that it counts for.
+type Standing = (Order, Period);
+
+/// Accounts are numbered without gaps, and nearly all have a firm order. So those are kept in pages.
+const ACCOUNTS_PER_PAGE: u32 = 128;
+type Page = [Option<Standing>; ACCOUNTS_PER_PAGE as usize];
+
 #[derive(Debug, Default)]
 pub(crate) struct StandingOrders {
-    /// Each order with the last period that it counts for.
-    orders: BTreeMap<(Account, Slot), (Order, Period)>,
+    /// By the number of the page.
+    firm: BTreeMap<u32, Box<Page>>,
+    flexible: BTreeMap<(Account, Slot), Standing>,
+}
+
+/// Takes members' orders for the next period.
+#[derive(Debug)]
+pub struct OrderDesk<'a> {
+    pub(crate) next: Option<(Period, Rules)>,
+    pub(crate) standing: &'a mut StandingOrders,
+}
+
+impl OrderDesk<'_> {
+    /// Replaces all of a member's orders. None withdraws them.
+    pub fn place(
+        &mut self,
+        account: Account,
+        orders: &[Order],
+        lifetime: Duration,
+    ) -> Result<(), OrdersError> {
+        let (first, rules) = self.next.as_ref().ok_or(OrdersError::NoRules)?;
+        self.standing.replace(account, orders, lifetime, *first, rules)
+    }
 }
 
 impl StandingOrders {
     /// Replaces all of a member's orders, from period `first` on. An error changes nothing.
-    pub(crate) fn replace(
+    fn replace(
         &mut self,
         account: Account,
         orders: &[Order],
@@ -45,13 +73,17 @@ impl StandingOrders {
         }
         check_orders(orders, rules)?;
         let firm_periods = (lifetime.as_millis() as u64).div_ceil(rules.period.millis().into());
-        for slot in Slot::ALL {
-            let periods = if slot == Slot::Firm { firm_periods.max(1) } else { FLEXIBLE_PERIODS };
-            match orders.iter().find(|order| order.slot() == slot) {
-                Some(&order) => {
-                    self.orders.insert((account, slot), (order, first.plus(periods - 1)))
-                }
-                None => self.orders.remove(&(account, slot)),
+        let standing = |slot, periods: u64| {
+            let order = orders.iter().find(|order| order.slot() == slot)?;
+            Some((*order, first.plus(periods - 1)))
+        };
+        let page = self.firm.entry(account.0 / ACCOUNTS_PER_PAGE);
+        page.or_insert_with(|| Box::new([None; _]))[(account.0 % ACCOUNTS_PER_PAGE) as usize] =
+            standing(Slot::Firm, firm_periods.max(1));
+        for slot in [Slot::FlexibleBuy, Slot::FlexibleSell] {
+            match standing(slot, FLEXIBLE_PERIODS) {
+                Some(standing) => self.flexible.insert((account, slot), standing),
+                None => self.flexible.remove(&(account, slot)),
             };
         }
         Ok(())
@@ -59,17 +91,36 @@ impl StandingOrders {
 
     /// The orders that count for `period`, in member order.
     pub(crate) fn freeze(&mut self, period: Period) -> impl Iterator<Item = Entry> {
-        self.orders.retain(|_, (_, last)| *last >= period);
-        self.orders.iter().map(|(&(account, _), &(order, _))| Entry { account, order })
+        let mut entries = Vec::with_capacity(self.firm.len() * ACCOUNTS_PER_PAGE as usize);
+        self.firm.retain(|&number, page| {
+            let before = entries.len();
+            for (place, standing) in (0..).zip(page.iter_mut()) {
+                standing.take_if(|(_, last)| *last < period);
+                let account = Account(number * ACCOUNTS_PER_PAGE + place);
+                entries.extend(standing.map(|(order, _)| Entry { account, order }));
+            }
+            entries.len() > before
+        });
+        self.flexible.retain(|_, (_, last)| *last >= period);
+        if !self.flexible.is_empty() {
+            let flexible = self.flexible.iter();
+            entries.extend(flexible.map(|(&(account, _), &(order, _))| Entry { account, order }));
+            // A stable sort merges the two runs, and leaves each firm order before its flexible ones.
+            entries.sort_by_key(|entry| entry.account);
+        }
+        entries.into_iter()
     }
 
     pub(crate) fn clear(&mut self) {
-        self.orders.clear();
+        *self = Self::default();
     }
 }
 
 /// Whether one member may have all of `orders` at once.
 pub fn check_orders(orders: &[Order], rules: &Rules) -> Result<(), OrdersError> {
+    if orders.len() < 2 {
+        return Ok(());
+    }
     let in_slot = |slot| orders.iter().filter(|order| order.slot() == slot).count();
     if Slot::ALL.into_iter().any(|slot| in_slot(slot) > 1) {
         return Err(OrdersError::SlotTaken);

@@ -97,6 +97,17 @@ impl Journal {
         Ok(())
     }
 
+    /// Starts the next segment a little early if no period is under way. Its copies take a large
+    /// market tens of milliseconds, for which no deadline should have to wait.
+    pub fn use_pause(&mut self) {
+        let is_quiet = || self.memories.values().all(|memory| memory.open_logs().next().is_none());
+        let is_due = self.len >= self.full_at / 4 * 3 && !self.has_failed_write;
+        if is_due && is_quiet() && self.start_segment().is_err() {
+            // The new file may be there already. The next append tries again, and tells why not.
+            self.full_at = 0;
+        }
+    }
+
     fn write(&mut self, bytes: &[u8]) -> Result<(), JournalError> {
         let mut write = || {
             // After a failed flush the kernel may drop the pages, so they are written anew.

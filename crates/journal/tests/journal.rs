@@ -95,6 +95,22 @@ fn records_come_back_across_segments_and_a_restart_needs_only_the_last() {
 }
 
 #[test]
+fn a_pause_between_periods_starts_the_next_segment_early() {
+    let (dir, records) = (TempDir::new().unwrap(), records(40));
+    let mut journal = open(dir.path()).unwrap().with_segment_bytes(4_000);
+    let segments = || dir.path().join("journal").read_dir().unwrap().count();
+    for record in &records {
+        let before = segments();
+        journal.append(std::slice::from_ref(record)).unwrap();
+        assert_eq!(segments(), before, "no append had to wait for a new segment");
+        journal.use_pause();
+        assert!(segments() == before || matches!(record.1.record, Record::Corrected(_)));
+    }
+    assert!(segments() > 2);
+    assert_eq!(read_all(dir.path()).unwrap(), records);
+}
+
+#[test]
 fn format_version_1_stays_readable() {
     let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1");
     assert_eq!(read_all(&dir).unwrap(), records(2));

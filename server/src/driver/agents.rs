@@ -1,6 +1,7 @@
 //! The agents' streams of one group, and which member each one trades for.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -33,11 +34,20 @@ pub(crate) enum Delivery {
     },
 }
 
-/// One member's new orders with their lifetime, or why they cannot be taken.
+/// One message of an agent.
+#[derive(Debug)]
+pub(crate) struct Placement {
+    pub(crate) seen: Option<Period>,
+    pub(crate) members: Vec<MemberOrders>,
+    /// Those of all members in one list, which saves an allocation for each.
+    pub(crate) orders: Vec<Order>,
+}
+
+/// Which of the orders are one member's, and their lifetime; or why they cannot be taken.
 #[derive(Debug)]
 pub(crate) struct MemberOrders {
     pub(crate) member: u32,
-    pub(crate) orders: Result<(Account, Vec<Order>, Duration), String>,
+    pub(crate) checked: Result<(Account, Range<usize>, Duration), String>,
 }
 
 #[derive(Debug, Default)]
@@ -131,19 +141,17 @@ impl Station {
         &mut self,
         now: Now,
         id: StreamId,
-        seen: Option<Period>,
-        members: Vec<MemberOrders>,
+        Placement { seen, members, orders }: Placement,
     ) {
         // A stream that was replaced may still have orders in the queue.
         let Some(stream) = self.agents.streams.get_mut(&id) else { return };
         if seen > stream.seen {
             (stream.seen, stream.unread) = (seen, 0);
         }
-        let mut refusals = 0;
-        for MemberOrders { member, orders } in members {
-            let placed = orders.and_then(|(account, orders, lifetime)| {
-                let placed = self.group.handle_orders(now, account, &orders, lifetime);
-                placed.map_err(|error| error.to_string())
+        let (mut desk, mut refusals) = (self.group.order_desk(now), 0);
+        for MemberOrders { member, checked } in members {
+            let placed = checked.and_then(|(account, own, lifetime)| {
+                desk.place(account, &orders[own], lifetime).map_err(|error| error.to_string())
             });
             if let Err(reason) = placed {
                 telemetry::order_refused();

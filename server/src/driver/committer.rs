@@ -52,6 +52,7 @@ impl Committer {
                 if results.blocking_send(result.map(|()| batch)).is_err() {
                     return;
                 }
+                journal.use_pause();
             }
         })?;
         Ok(Self { to_write, written, is_busy: false })

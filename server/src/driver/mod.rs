@@ -17,7 +17,7 @@ use jiff::Timestamp;
 use tokio::sync::{broadcast, mpsc, watch};
 use tokio::time::Instant;
 
-pub(crate) use self::agents::{Delivery, MemberOrders, StreamId};
+pub(crate) use self::agents::{Delivery, MemberOrders, Placement, StreamId};
 use self::committer::{Batch, Committer};
 use self::handle::Job;
 pub(crate) use self::handle::{DriverHandle, GroupHandle};
@@ -32,6 +32,9 @@ const JOBS_PER_TURN: usize = 256;
 const QUEUED_EVENTS: usize = 4_096;
 /// Timers run on the steady clock, so a step of the wall clock is noticed only on waking.
 const LONGEST_SLEEP: Duration = Duration::from_millis(500);
+/// At a gate that takes longer, the journal's thread starts on the groups that have cleared while
+/// the rest still do.
+const LONGEST_WAKING: Duration = Duration::from_millis(5);
 /// A period that is not finished by then is finished after the next start.
 const LONGEST_STOP: Duration = Duration::from_secs(3);
 
@@ -129,7 +132,14 @@ impl Driver {
     async fn turn(&mut self) -> Result<(), JournalError> {
         self.committer.offer(&mut self.pending);
         let next_wakeup = self.wakeups.iter().min().copied().unwrap_or(Timestamp::MAX);
-        let sleep = Duration::try_from(next_wakeup.duration_since(Timestamp::now()));
+        let wait = Duration::try_from(next_wakeup.duration_since(Timestamp::now()));
+        let due = async {
+            match wait {
+                Ok(wait) => tokio::time::sleep(wait.min(LONGEST_SLEEP)).await,
+                // Even a sleep of no length lasts until the timer's next millisecond.
+                Err(_) => tokio::task::yield_now().await,
+            }
+        };
         let mut jobs = Vec::new();
         tokio::select! {
             committed = self.committer.committed() => self.release(&committed?),
@@ -137,7 +147,7 @@ impl Driver {
                 let now = self.clock.now();
                 jobs.into_iter().for_each(|(index, job)| self.with_station(index, now, job));
             }
-            () = tokio::time::sleep(sleep.unwrap_or_default().min(LONGEST_SLEEP)) => {}
+            () = due => {}
         }
         self.wake_stations();
         Ok(())
@@ -149,6 +159,9 @@ impl Driver {
             let is_due = self.wakeups[index] <= now.wall;
             if is_due || self.stations[index].last_woken + LONGEST_SLEEP <= now.steady {
                 self.with_station(index, now, |station, now| station.group.handle_time(now));
+                if self.clock.now().steady > now.steady + LONGEST_WAKING {
+                    return;
+                }
             }
         }
     }

@@ -1,11 +1,8 @@
 //! The agents' stream.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use dezent_group::DEFAULT_LIFETIME;
-use dezent_journal::Roster;
-use dezent_market::{Account, GroupName, Order, Period};
+use dezent_market::{Account, GroupName};
 use dezent_proto::v1;
 use dezent_proto::v1::market_service_server::MarketService;
 use dezent_proto::v1::{trade_request, trade_response};
@@ -15,8 +12,9 @@ use jiff::Timestamp;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::history::History;
+use super::placing::Seats;
 use super::{Requests, Responses, guard};
-use crate::driver::{Delivery, GroupHandle, MemberOrders, StreamId};
+use crate::driver::{Delivery, GroupHandle, StreamId};
 use crate::outlet::Outlet;
 use crate::{ServerHandle, limits};
 
@@ -102,6 +100,7 @@ impl AgentStream {
     }
 
     async fn take_orders(&self, mut requests: Requests<v1::TradeRequest>) -> Result<(), Status> {
+        let mut seats = Seats::new(self.group.name.clone(), self.accounts.clone());
         while let Some(request) = requests.next().await? {
             requests.count_size(&request)?;
             let Some(trade_request::Kind::Place(place)) = request.kind else {
@@ -115,42 +114,11 @@ impl AgentStream {
                     "`place` has more entries than the stream has members",
                 ));
             }
-            let (roster, now) = (self.server.members.roster(), Timestamp::now());
-            let members = place.members.iter().map(|wire| MemberOrders {
-                member: wire.member,
-                orders: self.check(wire, &roster, now),
-            });
-            let (id, seen, members) = (self.id, place.seen_period.map(Period), members.collect());
-            self.group
-                .tell(move |station, now| station.place_orders(now, id, seen, members))
-                .await?;
+            let placement = seats.check(&place, &self.server.members.roster(), Timestamp::now());
+            let id = self.id;
+            self.group.tell(move |station, now| station.place_orders(now, id, placement)).await?;
         }
         Ok(())
-    }
-
-    fn check(
-        &self,
-        wire: &v1::MemberOrders,
-        roster: &Roster,
-        now: Timestamp,
-    ) -> Result<(Account, Vec<Order>, Duration), String> {
-        let account = self.accounts.get(wire.member as usize);
-        let account = *account.ok_or("`member` is no index into the members of `join`")?;
-        let orders = wire.orders.iter().map(|&order| Order::try_from(order));
-        let orders = orders.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
-        let mut lifetime = match wire.lifetime_ms {
-            0 => DEFAULT_LIFETIME,
-            millis => Duration::from_millis(millis.into()),
-        };
-        if !orders.is_empty() {
-            let member =
-                roster.get(&self.group.name, account).filter(|member| member.is_active(now));
-            let member = member.ok_or("the membership has ended, or has not begun")?;
-            access::may_order(member.limit, &orders).map_err(|denied| denied.to_string())?;
-            let left = member.until.and_then(|until| until.duration_since(now).try_into().ok());
-            lifetime = lifetime.min(left.unwrap_or(lifetime));
-        }
-        Ok((account, orders, lifetime))
     }
 }
 

@@ -7,6 +7,7 @@ mod gate;
 mod guard;
 mod history;
 mod market;
+mod placing;
 mod statement;
 mod tree;
 mod winzent;

@@ -21,7 +21,8 @@ use crate::orders::StandingOrders;
 use crate::outbox::Outbox;
 use crate::punctuality::Punctuality;
 use crate::{
-    Action, Memory, Now, Numbered, OrdersError, Record, RecordNumber, State, Terms, TermsError,
+    Action, Memory, Now, Numbered, OrderDesk, OrdersError, Record, RecordNumber, State, Terms,
+    TermsError,
 };
 
 #[derive(Debug, Clone)]
@@ -128,10 +129,14 @@ impl Group {
         orders: &[Order],
         lifetime: Duration,
     ) -> Result<(), OrdersError> {
+        self.order_desk(now).place(account, orders, lifetime)
+    }
+
+    /// [`Self::handle_orders`] for many members at one moment.
+    pub fn order_desk(&mut self, now: Now) -> OrderDesk<'_> {
         // First, so that an order which missed the gate counts for the period after.
         self.handle_time(now);
-        let (first, rules) = self.next_period(now).ok_or(OrdersError::NoRules)?;
-        self.orders.replace(account, orders, lifetime, first, &rules)
+        OrderDesk { next: self.next_period(now), standing: &mut self.orders }
     }
 
     /// All records up to `number` are durable.

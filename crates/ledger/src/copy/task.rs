@@ -81,7 +81,7 @@ impl CopyTask {
         std::thread::Builder::new().name("ledger".into()).spawn(move || {
             // The market has deadlines and this thread has none. Only Linux ranks threads apart.
             #[cfg(target_os = "linux")]
-            let _ = rustix::process::nice(5);
+            let _ = rustix::process::nice(10);
             runtime.block_on(worker.run());
         })?;
         Ok(Self { shared, stop, steps: Mutex::new(steps) })

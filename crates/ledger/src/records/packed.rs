@@ -78,6 +78,11 @@ fn position(book: &Book, party: u64, side: Side) -> Option<u32> {
         (_, Side::Sell) => Slot::FlexibleSell,
     };
     let entries = &book.entries()[range.clone()];
+    // In a home group every member mostly has one order, so the account gives its place away.
+    let guess = account.0.checked_sub(entries.first()?.account.0)? as usize;
+    if entries.get(guess).is_some_and(|it| (it.account, it.order.slot()) == (account, slot)) {
+        return Some((range.start + guess) as u32);
+    }
     let found = entries.binary_search_by_key(&(account, slot), |e| (e.account, e.order.slot()));
     Some((range.start + found.ok()?) as u32)
 }
@@ -85,7 +90,13 @@ fn position(book: &Book, party: u64, side: Side) -> Option<u32> {
 fn pack(numbers: impl Iterator<Item = u64> + Clone) -> Vec<u8> {
     let bits = u64::BITS - numbers.clone().max().unwrap_or(0).leading_zeros();
     let width = bits.div_ceil(8) as usize;
-    numbers.flat_map(|number| number.to_le_bytes().into_iter().take(width)).collect()
+    let mut column = Vec::with_capacity(numbers.size_hint().0 * width + 8);
+    for number in numbers {
+        // Eight bytes are one store, and a few are a call.
+        column.extend(number.to_le_bytes());
+        column.truncate(column.len() - (8 - width));
+    }
+    column
 }
 
 fn unpack(column: &[u8], count: usize, n: usize) -> u64 {
