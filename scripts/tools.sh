@@ -106,6 +106,14 @@ need_python() {
     hash -r
 }
 
+# It brings half of scientific Python, so it gets an environment of its own.
+need_assume() {
+    need_python
+    [ -x "$TOOLS/assume/bin/assume" ] && return
+    python3 -m venv "$TOOLS/assume"
+    "$TOOLS/assume/bin/pip" install -q --disable-pip-version-check assume-framework==0.6.0
+}
+
 need_shellcheck() {
     has shellcheck || from_conda_forge shellcheck || from_apt shellcheck ||
         fail "shellcheck is missing; install it"

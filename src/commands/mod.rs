@@ -3,6 +3,7 @@
 mod agent;
 mod audit;
 mod backup;
+mod bench;
 mod charging;
 mod clear;
 mod clusters;
@@ -47,6 +48,10 @@ pub enum Command {
     Audit(audit::Args),
     /// Copy a state directory, also while its groups run
     Backup(backup::Args),
+    /// Measure what this machine can clear, simulate and serve
+    Bench(bench::Args),
+    #[command(subcommand, hide = true)]
+    BenchWorker(bench::Job),
     /// Plan, simulate and run vehicle-to-grid charging
     Charging(charging::Args),
     /// Clear one book of orders and print its contracts
@@ -86,6 +91,8 @@ impl Command {
             Self::Agent(args) => agent::run(&args),
             Self::Audit(args) => audit::run(&args),
             Self::Backup(args) => backup::run(&args),
+            Self::Bench(args) => bench::run(&args),
+            Self::BenchWorker(job) => job.run(),
             Self::Charging(args) => charging::run(&args),
             Self::Clear(args) => clear::run(&args),
             Self::Clusters(args) => clusters::run(&args),

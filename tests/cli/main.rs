@@ -6,6 +6,7 @@ pub mod common;
 
 mod audit;
 mod backup;
+mod bench;
 mod billing;
 mod bounds;
 mod charging;

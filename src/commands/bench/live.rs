@@ -1,0 +1,90 @@
+//! The paper's three levels as `dezent demo` runs them: server and agents in one process.
+
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use dezent_bench::{Row, Target, Unit};
+use serde::Deserialize;
+
+use super::PAPER;
+
+pub(super) const MOST_MEMBERS: usize = 1_980_000;
+/// What the paper promises for a negotiation, without network or storage.
+const PAPERS_SECONDS: f64 = 0.040;
+/// What the paper simulated on a cluster.
+const PAPERS_MEMBERS: f64 = 300_000.0;
+const STREETS: usize = 30;
+/// A grid first grows by larger streets, up to this size, and then by more of them.
+const LARGEST_STREET: usize = 1_000;
+
+#[derive(Debug, Deserialize)]
+struct Summary {
+    members: usize,
+    missed_periods: u64,
+    outcome_ms: Percentiles,
+}
+
+#[derive(Debug, Deserialize)]
+struct Percentiles {
+    p99: f64,
+}
+
+pub(super) fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
+    let p99 = ("gate to outcome, p99", demo(length, PAPER, dir)?.outcome_ms.p99 / 1e3);
+    let promised = ("the paper's negotiation", PAPERS_SECONDS);
+    Ok(Row::new("live_latency", Unit::Seconds, p99, promised, Target::AtMost(1.0)))
+}
+
+pub(super) fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Row> {
+    let work = format!("members live, if all {members} are on time");
+    Ok(members_row("live_members", work, demo(length, members, dir)?.on_time()))
+}
+
+/// Grows the grid by a quarter at a time.
+pub(super) fn ceiling(length: Duration, mut members: usize, dir: &Path) -> anyhow::Result<Row> {
+    let mut most = 0;
+    while members <= MOST_MEMBERS {
+        match demo(length, members, dir)?.on_time() {
+            0 => break,
+            traded => most = traded,
+        }
+        members = (members + members / 4).next_multiple_of(PAPER);
+    }
+    Ok(members_row("live_ceiling", "the most members live and on time".into(), most))
+}
+
+fn members_row(id: &str, work: String, members: usize) -> Row {
+    let simulated = ("the paper's simulation", PAPERS_MEMBERS);
+    Row::new(id, Unit::Count, (work, members as f64), simulated, Target::AtLeast(1.0))
+}
+
+impl Summary {
+    /// The members, or none if a period was missed.
+    fn on_time(&self) -> usize {
+        if self.missed_periods == 0 { self.members } else { 0 }
+    }
+}
+
+fn demo(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Summary> {
+    let copies = members.div_ceil(STREETS * LARGEST_STREET);
+    let street_size = members.div_ceil(STREETS * copies);
+    let flags = format!(
+        "demo paper --json --port 0 --for {}ms --set paper.copies={copies} \
+         --set paper.street_size={street_size}",
+        length.as_millis()
+    );
+    let run =
+        Command::new(std::env::current_exe()?).args(flags.split(' ')).env("TMPDIR", dir).output();
+    let run = run.context("cannot start a second dezent")?;
+    let log = String::from_utf8_lossy(&run.stderr);
+    ensure!(run.status.success(), "`dezent {flags}` failed: {}", log.lines().last().unwrap_or(""));
+    let summary: Summary = serde_json::from_slice(&run.stdout)?;
+    let Summary { members, missed_periods, outcome_ms: Percentiles { p99 } } = summary;
+    let streets = STREETS * copies;
+    eprintln!(
+        "{members} members in {streets} streets: p99 {p99} ms, {missed_periods} periods missed"
+    );
+    Ok(summary)
+}

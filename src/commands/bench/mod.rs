@@ -1,0 +1,144 @@
+//! `dezent bench`: each benchmark beside its baseline, on this machine.
+
+mod connections;
+mod echo;
+mod live;
+mod peer;
+mod simulate;
+mod worker;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use dezent_bench::{Row, cycle};
+use dezent_market::parse_duration;
+use serde::Serialize;
+
+pub use self::worker::Job;
+use crate::failure::{Blame, CommandResult};
+use crate::table::{print_figures, print_json};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// What to measure [default: all but ceiling]
+    #[arg(value_enum)]
+    parts: Vec<Part>,
+
+    /// How long each live market trades; the other rows take a part of this
+    #[arg(long = "for", value_name = "D", default_value = "60s", value_parser = parse_duration)]
+    length: Duration,
+
+    /// The size of the large grid, in steps of 3000
+    #[arg(long, value_name = "N", default_value_t = 300_000, value_parser = parse_members)]
+    members: usize,
+
+    /// How many agents have a connection of their own
+    #[arg(long, value_name = "N", default_value_t = 3_000, value_parser = clap::value_parser!(u32).range(1..=15_000))]
+    connections: u32,
+
+    /// Keep the journals below this directory while they are needed [default: the temporary one]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+
+    /// A program that clears the same books, as benches/assume_peer.py does
+    #[arg(long, value_name = "COMMAND")]
+    peer: Option<String>,
+
+    /// Print the rows as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Part {
+    /// One cycle, on books of several sizes and kinds
+    Cycle,
+    /// The simulator's speed and memory
+    Simulate,
+    /// The server's CPU time and memory for an agent with its own connection
+    Connections,
+    /// The time from gate to outcome
+    Latency,
+    /// The large grid, live through gateways
+    Live,
+    /// Ever larger live grids, until one misses a period
+    Ceiling,
+}
+
+#[derive(Debug, Serialize)]
+struct Results {
+    processor: Option<String>,
+    cores: usize,
+    is_release_build: bool,
+    rows: Vec<Row>,
+}
+
+/// The members of the paper's grid.
+const PAPER: usize = 3_000;
+const USUAL_PARTS: [Part; 5] =
+    [Part::Cycle, Part::Simulate, Part::Connections, Part::Latency, Part::Live];
+
+pub fn run(args: &Args) -> CommandResult {
+    let dir = args.dir.clone().unwrap_or_else(std::env::temp_dir);
+    let scratch = tempfile::Builder::new().prefix("dezent-bench-").tempdir_in(&dir);
+    let scratch =
+        scratch.with_context(|| format!("--dir: cannot write to {}", dir.display())).bad_input()?;
+    let peer = args.peer.as_deref().map(peer::Peer::new).transpose().bad_input()?;
+    if cfg!(debug_assertions) {
+        eprintln!("warning: this is a debug build; a release build is several times as fast");
+    }
+
+    let (Args { length, members, .. }, dir, mut rows) = (args, scratch.path(), Vec::new());
+    for part in if args.parts.is_empty() { &USUAL_PARTS[..] } else { &args.parts } {
+        eprintln!("measuring: {}", format!("{part:?}").to_lowercase());
+        match part {
+            Part::Cycle => rows.extend(match &peer {
+                Some(peer) => cycle::rows(*length / 30, Some(&mut |book| peer.seconds(book)))?,
+                None => cycle::rows::<anyhow::Error>(*length / 30, None)?,
+            }),
+            Part::Simulate => rows.extend(simulate::rows(*length / 3, *members)?),
+            Part::Connections => rows.extend(connections::rows(*length, args.connections, dir)?),
+            Part::Latency => rows.push(live::latency(*length, dir)?),
+            Part::Live => rows.push(live::large(*length, *members, dir)?),
+            Part::Ceiling => rows.push(live::ceiling(*length, *members, dir)?),
+        }
+    }
+    let cores = std::thread::available_parallelism()?.get();
+    let is_release_build = !cfg!(debug_assertions);
+    let results = Results { processor: processor(), cores, is_release_build, rows };
+    Ok(if args.json { print_json(&results) } else { results.print() }?)
+}
+
+fn parse_members(text: &str) -> Result<usize, String> {
+    let members = text.parse().ok().filter(|it| (PAPER..=live::MOST_MEMBERS).contains(it));
+    let wanted = || format!("use a multiple of {PAPER}, up to {}", live::MOST_MEMBERS);
+    members.filter(|members| members % PAPER == 0).ok_or_else(wanted)
+}
+
+fn processor() -> Option<String> {
+    let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
+    let line = info.lines().find(|line| line.starts_with("model name"))?;
+    Some(line.split_once(':')?.1.trim().to_owned())
+}
+
+impl Results {
+    fn print(&self) -> std::io::Result<()> {
+        let processor = self.processor.as_deref().unwrap_or("an unknown processor");
+        eprintln!("measured on {processor}, with {} cores", self.cores);
+        let cells = |row: &Row| {
+            let decimals = if row.ratio < 100.0 { 2 } else { 0 };
+            [
+                row.work.clone(),
+                row.beside.clone(),
+                row.measured.to_string(),
+                row.baseline.to_string(),
+                format!("{:.decimals$}", row.ratio),
+                row.target.to_string(),
+                if row.is_met { "met" } else { "missed" }.to_owned(),
+            ]
+        };
+        let heading = ["work", "beside", "measured", "baseline", "ratio", "target", ""];
+        print_figures(heading, self.rows.iter().map(cells), 2)
+    }
+}
