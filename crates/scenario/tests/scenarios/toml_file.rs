@@ -59,7 +59,7 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
     assert_eq!((town.span(), town.next_change(town.default_start())), (None, Timestamp::MAX));
 
     let own = toml::from_str("name = 'decolearn'\nk = 4").unwrap();
-    assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own.into())]));
+    assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own)]));
     let battery = town.members[0].battery.as_ref().unwrap();
     assert_eq!((battery.capacity, battery.power), (Energy(10 * Energy::KWH.0), Watts(5_000)));
     assert_eq!(
