@@ -6,7 +6,7 @@ use std::time::Duration;
 use dezent_billing::{
     BillingError, Calendar, Month, Statement, closed_statement, member_statement,
 };
-use dezent_ledger::{Ledger, Location};
+use dezent_ledger::{Ledger, LedgerError, Location};
 use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use tokio::runtime::Handle;
@@ -69,6 +69,10 @@ impl Books {
         match done.await.map_err(ServerError::internal)? {
             Ok(Ok(result)) => Ok(result),
             Ok(Err(BillingError::Range(error))) => Err(Status::invalid_argument(error.to_string())),
+            // A server's first start answers calls before its ledger has been made.
+            Ok(Err(BillingError::Ledger(LedgerError::NoLedger(_)))) => {
+                Err(Status::failed_precondition("the ledger has no records yet; try again soon"))
+            }
             Ok(Err(error)) if error.is_bad_request() => {
                 Err(Status::failed_precondition(error.to_string()))
             }
