@@ -42,15 +42,16 @@ pub(super) fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Res
     Ok(members_row("live_members", work, demo(length, members, dir)?.on_time()))
 }
 
-/// Grows the grid by a quarter at a time.
+/// Halves the grid until it is on time, and grows it from there by a quarter at a time.
 pub(super) fn ceiling(length: Duration, mut members: usize, dir: &Path) -> anyhow::Result<Row> {
     let mut most = 0;
     while members <= MOST_MEMBERS {
         match demo(length, members, dir)?.on_time() {
+            0 if most == 0 && members > PAPER => members /= 2,
             0 => break,
-            traded => most = traded,
+            traded => (most, members) = (traded, members + members / 4),
         }
-        members = (members + members / 4).next_multiple_of(PAPER);
+        members = members.next_multiple_of(PAPER);
     }
     Ok(members_row("live_ceiling", "the most members live and on time".into(), most))
 }

@@ -40,7 +40,10 @@ impl Job {
             format!("paper.copies={}", self.members / PAPER).parse()?,
         ];
         let scenario = Scenario::load("paper", &keys)?;
-        let plan = Plan::choose(&scenario, Wishes::default())?;
+        // Left to itself, the plan of a large grid would be shorter.
+        let (hour, period) = (scenario.default_range(), Some(scenario.rules.period));
+        let wishes = Wishes { from: Some(hour.start), to: Some(hour.end), period };
+        let plan = Plan::choose(&scenario, wishes)?;
         let (periods, stepping) = dezent_sim::with_threads(self.threads, || {
             let mut simulation = Simulation::new(&scenario, &plan, 0);
             let (mut periods, started) = (0, Instant::now());
