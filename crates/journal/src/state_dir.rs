@@ -13,7 +13,15 @@ const RESTORED_MARK: &str = "RESTORED";
 #[derive(Debug)]
 pub struct StateDir {
     path: PathBuf,
-    _lock: File,
+    lock: File,
+}
+
+impl Drop for StateDir {
+    fn drop(&mut self) {
+        // Closing is not enough while another thread starts a program, which shares the file until
+        // it runs. If this fails, closing still frees the lock a moment later.
+        self.lock.unlock().ok();
+    }
 }
 
 impl StateDir {
@@ -23,7 +31,7 @@ impl StateDir {
         let lock_path = path.join("lock");
         let lock = File::create(&lock_path).map_err(JournalError::io("create", &lock_path))?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Ok(()) => Ok(Self { path: path.to_owned(), lock }),
             Err(TryLockError::WouldBlock) => Err(JournalError::Locked(path.to_owned())),
             Err(TryLockError::Error(cause)) => Err(JournalError::io("lock", &lock_path)(cause)),
         }
