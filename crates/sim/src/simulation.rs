@@ -11,7 +11,7 @@ use crate::home::Home;
 use crate::market::Market;
 use crate::program::Player;
 use crate::step::Rates;
-use crate::threads::{each_group, keep_awake};
+use crate::threads::each_group;
 use crate::ties::Ties;
 use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
 
@@ -132,7 +132,6 @@ impl<'a> Simulation<'a> {
         if self.now >= self.end {
             return Ok(None);
         }
-        keep_awake(self.scenario.members.len());
         let end = self.end_of_period();
         self.order(end)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");

@@ -1,7 +1,6 @@
 //! Spreading work over threads. Results are gathered in a fixed order, so the number of threads
 //! never shows in them.
 
-use std::cell::Cell;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
@@ -48,25 +47,16 @@ fn threads() -> usize {
     rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads())
 }
 
-/// Has the other threads look for work a little longer before they sleep. Rayon's own wait is
+/// Has this thread look for its next part a little longer before it sleeps. Rayon's own wait is
 /// shorter than the top group's cycle, and waking a thread takes as long as a step of a period.
-pub(crate) fn keep_awake(members: usize) {
-    thread_local!(static IS_AWAKE: Cell<bool> = const { Cell::new(false) });
-    if members < MEMBERS_WORTH_THREADS || threads() == 1 {
-        return;
-    }
-    let caller = rayon::current_thread_index();
-    rayon::spawn_broadcast(move |thread| {
-        if Some(thread.index()) == caller || IS_AWAKE.replace(true) {
-            return;
-        }
-        let mut worked = Instant::now();
-        while worked.elapsed() < STAY_AWAKE {
-            if rayon::yield_now() == Some(rayon::Yield::Executed) {
-                worked = Instant::now();
-            }
-        }
-        IS_AWAKE.set(false);
+fn stay_awake() {
+    let thread = rayon::current_thread_index();
+    rayon::spawn(move || {
+        let began = Instant::now();
+        while rayon::current_thread_index() == thread
+            && began.elapsed() < STAY_AWAKE
+            && rayon::yield_now() == Some(rayon::Yield::Idle)
+        {}
     });
 }
 
@@ -101,9 +91,15 @@ fn in_parts<G: Work>(
         size - group.size() / 2 <= wanted
     });
     let (first, rest) = groups.split_at_mut(fitting.count().clamp(1, groups.len() - 1));
-    let (first, rest) = rayon::join(
-        || in_parts(first, first_parts, work),
-        || in_parts(rest, parts - first_parts, work),
+    let (first, rest) = rayon::join_context(
+        |_| in_parts(first, first_parts, work),
+        |context| {
+            let done = in_parts(rest, parts - first_parts, work);
+            if context.migrated() {
+                stay_awake();
+            }
+            done
+        },
     );
     first.and(rest)
 }
