@@ -23,6 +23,7 @@ const LARGEST_STREET: usize = 1_000;
 struct Summary {
     members: usize,
     missed_periods: u64,
+    provisional_periods: u64,
     outcome_ms: Percentiles,
 }
 
@@ -62,9 +63,9 @@ fn members_row(id: &str, work: String, members: usize) -> Row {
 }
 
 impl Summary {
-    /// The members, or none if a period was missed.
+    /// The members, or none if a period was missed or the top's answer came too late for it.
     fn on_time(&self) -> usize {
-        if self.missed_periods == 0 { self.members } else { 0 }
+        if self.missed_periods + self.provisional_periods == 0 { self.members } else { 0 }
     }
 }
 
@@ -82,10 +83,12 @@ fn demo(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Summary>
     let log = String::from_utf8_lossy(&run.stderr);
     ensure!(run.status.success(), "`dezent {flags}` failed: {}", log.lines().last().unwrap_or(""));
     let summary: Summary = serde_json::from_slice(&run.stdout)?;
-    let Summary { members, missed_periods, outcome_ms: Percentiles { p99 } } = summary;
+    let Summary { members, missed_periods, provisional_periods, outcome_ms: Percentiles { p99 } } =
+        summary;
     let streets = STREETS * copies;
     eprintln!(
-        "{members} members in {streets} streets: p99 {p99} ms, {missed_periods} periods missed"
+        "{members} members in {streets} streets: p99 {p99} ms, {missed_periods} periods missed, \
+         {provisional_periods} provisional"
     );
     Ok(summary)
 }
