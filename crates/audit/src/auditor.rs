@@ -39,6 +39,12 @@ impl Auditor {
             // Only its number could be wrong, which the caller has checked.
             seen.memory.apply(numbered).ok();
             let Some(end) = seen.end_of(deal) else { return };
+            if let [named, _] = deals::parties(deal)
+                && named != group
+            {
+                let cause = format!("it holds the record that \"{named}\" has of deal {}", deal.id);
+                return self.fault(Fault::in_group(group, cause));
+            }
             self.report.deals +=
                 u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
             return self.deals.meet(end);

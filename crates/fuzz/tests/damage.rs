@@ -30,3 +30,17 @@ fn no_damage_breaks_a_parser() {
     let faults: Vec<_> = TARGETS.into_iter().filter_map(|it| try_out(it, seeds)).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
+
+#[test]
+fn a_deal_that_names_another_group_as_its_own_is_audited_without_a_panic() {
+    let Target { samples, check, .. } = TARGETS[0];
+    let mut renamed = 0;
+    for mut sample in samples() {
+        // Field 5 of a deal is its path, and this is its first group.
+        if let Some(at) = sample.windows(6).position(|bytes| bytes == b"\x2a\x04east") {
+            sample[at + 3] = b'x';
+            renamed += usize::from(check(&sample));
+        }
+    }
+    assert!(renamed > 0);
+}
