@@ -56,6 +56,19 @@ fn a_file_past_its_limit_is_refused_unread() {
 }
 
 #[test]
+fn a_stored_file_past_its_limit_is_refused_unread() {
+    for (name, limit) in [("members.json", "1024 MiB"), ("keys/grants.json", "256 MiB")] {
+        let folder = tempfile::tempdir().unwrap();
+        let config = "listen = '127.0.0.1:0'\n[[group]]\nname = 'street'\nlevel = 1\n";
+        fs::write(folder.path().join("dezent.toml"), config).unwrap();
+        fs::create_dir_all(folder.path().join("state/keys")).unwrap();
+        File::create(folder.path().join("state").join(name)).unwrap().set_len(100 << 30).unwrap();
+        let log = String::from_utf8(capped(folder.path(), "serve").exits(1).stderr).unwrap();
+        assert!(log.contains(name) && log.contains(limit), "{log}");
+    }
+}
+
+#[test]
 fn a_stream_without_end_is_refused_at_the_limit() {
     for args in ["winzent run /dev/zero", "serve --config /dev/zero"] {
         capped(Path::new("/"), args).is_refused(&["16 MiB"]);

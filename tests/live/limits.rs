@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use dezent_client::{ClientError, Seat, Target};
+use dezent_client::{ClientError, Target};
 use dezent_market::{Concession, Order, Price, Side, Watts};
 use dezent_proto::v1;
 use dezent_proto::v1::market_service_client::MarketServiceClient;
@@ -61,18 +61,36 @@ fn a_flood_of_messages_ends_only_its_own_stream() {
 }
 
 #[test]
-fn too_many_members_or_too_large_a_message_is_refused() {
-    let (_site, target) = street("");
-    let join = |count: usize, width: usize| {
-        let members = (0..count).map(|nth| format!("{nth:0width$}").parse().unwrap()).collect();
-        refusal(block_on(Seat::new(target.clone(), None, members).join()).unwrap_err())
+fn too_many_members_or_too_large_a_message_is_refused_under_a_cap_on_memory() {
+    const CAP_BYTES: usize = 250 << 20;
+    let script = format!("ulimit -d {} && exec \"$@\"", CAP_BYTES >> 10);
+    let capped = ["sh", "-c", &script, "sh"].map(String::from).into();
+    let config = "[[group]]\nname = \"street\"\nlevel = 1\n";
+    let site = Site::start_through(capped, tempfile::tempdir().unwrap(), config);
+    let flat = site.agent("flat", 300);
+    flat.prints("an outcome", |_| true);
+
+    let ask = |members: Vec<String>| {
+        block_on(async {
+            let channel = Target::plain_text(site.address.parse().unwrap()).dial().await.unwrap();
+            let request = v1::ListOutcomesRequest { members, ..Default::default() };
+            let status =
+                MarketServiceClient::new(channel).list_outcomes(request).await.unwrap_err();
+            (status.code(), status.message().to_owned())
+        })
     };
-    assert_eq!(
-        join(10_001, 5),
-        (Code::InvalidArgument, "a call names at most 10000 members".into())
-    );
-    let (code, message) = join(40_000, 128);
-    assert!(code == Code::OutOfRange && message.contains("4194304"), "{message}");
+    // Empty names are the most that fit a message, and grow the most when they are read.
+    for count in [10_001, 2_000_000] {
+        let too_many = (Code::InvalidArgument, "a call names at most 10000 members".into());
+        assert_eq!(ask(vec![String::new(); count]), too_many);
+    }
+    for bytes in [4 << 20, CAP_BYTES] {
+        let (code, message) = ask(vec!["x".repeat(bytes)]);
+        assert!(code == Code::OutOfRange && message.contains("4194304"), "{message}");
+    }
+    let now = jiff::Timestamp::now();
+    let start = |told: &serde_json::Value| told["start"].as_str().unwrap().parse().ok();
+    flat.prints("a later outcome", |told| start(told) > Some(now));
 }
 
 #[test]

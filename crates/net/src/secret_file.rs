@@ -39,7 +39,10 @@ struct Version {
 
 pub fn read_secret_file<T: DeserializeOwned>(path: &Path) -> Result<T, SecretFileError> {
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes));
+    let read = File::open(path).and_then(|file| {
+        check_length(file.metadata()?.len())?;
+        file.take(MAX_BYTES).read_to_end(&mut bytes)
+    });
     read.map_err(|cause| SecretFileError::Io { verb: "read", path: path.into(), cause })?;
     let damaged = |error: serde_json::Error| SecretFileError::Damaged {
         path: path.into(),
@@ -56,9 +59,18 @@ pub fn write_secret_file(path: &Path, content: &impl Serialize) -> Result<(), Se
     write_private(path, &json.map_err(|cause| cannot_write(path, cause.into()))?)
 }
 
+fn check_length(bytes: u64) -> io::Result<()> {
+    if bytes <= MAX_BYTES {
+        return Ok(());
+    }
+    let cause = format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20);
+    Err(io::Error::new(io::ErrorKind::FileTooLarge, cause))
+}
+
 /// With mode 0600 from the first byte on. A crash leaves the old content or the new.
 pub(crate) fn write_private(path: &Path, bytes: &[u8]) -> Result<(), SecretFileError> {
     let write = || {
+        check_length(bytes.len() as u64)?;
         let mut draft = draft_beside(path)?;
         draft.write_all(bytes)?;
         draft.as_file().sync_all()?;

@@ -1,6 +1,7 @@
 //! `members.json`, format version 1.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
@@ -12,6 +13,8 @@ use crate::state_dir::replace_file;
 use crate::{JournalError, StateDir};
 
 const FORMAT_VERSION: u32 = 1;
+/// Room for about ten million members.
+pub(super) const MAX_MIB: u64 = 1_024;
 
 #[derive(Deserialize)]
 struct Versioned {
@@ -47,10 +50,14 @@ impl Roster {
     /// Reads a state directory's roster, which is empty until the first member joins.
     pub fn load(state_dir: &Path) -> Result<Self, RosterError> {
         let path = Self::path(state_dir);
-        let bytes = match std::fs::read(&path) {
+        let file = match File::open(&path) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Self::default()),
-            bytes => bytes.map_err(JournalError::io("read", &path))?,
+            file => file.map_err(JournalError::io("open", &path))?,
         };
+        let length = file.metadata().map_err(JournalError::io("read", &path))?.len();
+        check_length(length, &path)?;
+        let mut bytes = Vec::new();
+        file.take(length).read_to_end(&mut bytes).map_err(JournalError::io("read", &path))?;
         if let Ok(Versioned { version }) = serde_json::from_slice(&bytes)
             && version != FORMAT_VERSION
         {
@@ -74,7 +81,9 @@ impl Roster {
         let file = RosterFile { version: FORMAT_VERSION, members: lines.collect() };
         let path = Self::path(dir.path());
         let json = serde_json::to_vec(&file).map_err(io::Error::from);
-        Ok(replace_file(&path, &json.map_err(JournalError::io("write", &path))?)?)
+        let json = json.map_err(JournalError::io("write", &path))?;
+        check_length(json.len() as u64, &path)?;
+        Ok(replace_file(&path, &json)?)
     }
 
     fn parse(bytes: &[u8]) -> Result<Self, Box<dyn std::error::Error>> {
@@ -86,4 +95,8 @@ impl Roster {
         }
         Ok(roster)
     }
+}
+
+fn check_length(bytes: u64, path: &Path) -> Result<(), RosterError> {
+    if bytes > MAX_MIB << 20 { Err(RosterError::TooLarge(path.into())) } else { Ok(()) }
 }

@@ -52,6 +52,8 @@ pub enum RosterError {
     File(#[from] JournalError),
     #[error("{} is damaged: {cause}; restore it from a backup", path.display())]
     Damaged { path: PathBuf, cause: String },
+    #[error("{} holds at most {} MiB of members", .0.display(), file::MAX_MIB)]
+    TooLarge(PathBuf),
     #[error("group \"{0}\" has {max} members, which is the limit", max = Roster::MAX_MEMBERS)]
     Full(GroupName),
     #[error("group \"{0}\" has or had a member \"{1}\"; choose another name")]
