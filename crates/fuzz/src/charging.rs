@@ -76,9 +76,8 @@ impl<'a> Town<'a> {
             let swapped = self.swap.filter(|(nth, _)| usize::from(**nth) == self.payloads.len());
             let envelope = Envelope::open(swapped.map_or(payload.as_bytes(), |(_, other)| other));
             self.payloads.push(payload.into_bytes());
-            let name = topic.to_string();
             self.each_once(|role, out| {
-                if role.party().reads().iter().any(|filter| fits(filter, &name)) {
+                if role.party().may_read(&topic) {
                     role.handle_message(now, &topic, &envelope, out);
                 }
             });
@@ -91,12 +90,6 @@ impl<'a> Town<'a> {
         self.queue.extend(out.messages.into_iter().map(|it| (it.topic, it.payload)));
         self.is_billed |= out.events.iter().any(|event| matches!(event, Event::Ended(_)));
     }
-}
-
-fn fits(filter: &str, topic: &str) -> bool {
-    let (filter, topic) = (filter.split('/'), topic.split('/'));
-    filter.clone().count() == topic.clone().count()
-        && filter.zip(topic).all(|(wanted, level)| wanted == "+" || wanted == level)
 }
 
 fn providers() -> Vec<Box<dyn Role>> {

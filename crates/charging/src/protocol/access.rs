@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use super::{Channel as C, Id, Prefix};
+use super::{Channel as C, Id, Prefix, Topic};
 
 /// The three agents of which a system has one each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +26,17 @@ pub enum Party {
 struct Grants {
     reads: Vec<String>,
     writes: Vec<String>,
+}
+
+fn fits(filters: &[String], topic: &Topic) -> bool {
+    let topic = topic.to_string();
+    filters.iter().any(|filter| {
+        filter.split('/').count() == topic.split('/').count()
+            && filter
+                .split('/')
+                .zip(topic.split('/'))
+                .all(|(own, level)| own == "+" || own == level)
+    })
 }
 
 /// What stations, producers and consumers tell the imbalance and mechanism agents.
@@ -131,8 +142,14 @@ impl Party {
         self.grants().reads
     }
 
-    pub fn writes(&self) -> Vec<String> {
-        self.grants().writes
+    /// Whether a broker with our access list hands this party `topic`.
+    pub fn may_read(&self, topic: &Topic) -> bool {
+        fits(&self.grants().reads, topic)
+    }
+
+    /// Whether it takes `topic` from this party.
+    pub fn may_write(&self, topic: &Topic) -> bool {
+        fits(&self.grants().writes, topic)
     }
 
     fn grants(&self) -> Grants {

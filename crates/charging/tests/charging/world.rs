@@ -56,13 +56,6 @@ pub fn minute(minute: i64) -> String {
     instant(START + minute * MINUTE).to_string()
 }
 
-fn fits(filters: &[String], topic: &str) -> bool {
-    filters.iter().any(|filter| {
-        filter.split('/').count() == topic.split('/').count()
-            && filter.split('/').zip(topic.split('/')).all(|(a, b)| a == "+" || a == b)
-    })
-}
-
 impl World {
     /// The station `depot` has `plugs` of 12 kW each way, which is 0.2 kWh a slot.
     pub fn new(scheduler: Scheduler, plugs: usize, connection_kw: u64) -> Self {
@@ -103,7 +96,7 @@ impl World {
             let (text, envelope) = (topic.to_string(), Envelope::open(payload.as_bytes()));
             for _ in 0..=u8::from(self.echoes) {
                 self.each_once(&|role, now, out| {
-                    if fits(&role.party().reads(), &text) {
+                    if role.party().may_read(&topic) {
                         role.handle_message(now, &topic, &envelope, out);
                     }
                 });
@@ -120,7 +113,7 @@ impl World {
             act(role, self.now, &mut out);
             must_save |= out.must_save;
             for message in out.messages {
-                assert!(fits(&role.party().writes(), &message.topic.to_string()), "{message:?}");
+                assert!(role.party().may_write(&message.topic), "{message:?}");
                 self.queue.push_back((message.topic, message.payload));
             }
             self.receipts.extend(out.events.into_iter().filter_map(|event| match event {
