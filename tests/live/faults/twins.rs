@@ -6,10 +6,10 @@ use std::time::Duration;
 use tempfile::TempDir;
 
 use super::proxy::Proxy;
-use super::{Tree, below, books, trades};
+use super::{Tree, below, books, top};
 use crate::common::Expect;
 use crate::process::eventually;
-use crate::site::Site;
+use crate::site::{Site, levels};
 
 #[test]
 fn a_second_server_is_kept_off_the_directory_and_a_second_agent_takes_over() {
@@ -35,28 +35,44 @@ fn a_second_server_is_kept_off_the_directory_and_a_second_agent_takes_over() {
 }
 
 #[test]
-fn of_a_group_and_its_running_copy_the_parent_lets_one_go_on() {
-    let Tree { mut town, street, bakery, roof: _roof, mill: _mill } = Tree::start();
+fn a_running_copy_that_reports_later_is_stopped() {
+    run_beside_a_copy(Twin::Copy);
+}
+
+#[test]
+fn a_running_copy_that_reports_sooner_stops_its_original() {
+    run_beside_a_copy(Twin::Original);
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Twin {
+    Original,
+    Copy,
+}
+
+/// The first report of a period counts. On a busy machine that may still be the `slower` one's.
+fn run_beside_a_copy(slower: Twin) {
+    let town = Site::start(&top("town", 2));
+    let links = [Proxy::to(&town.address), Proxy::to(&town.address)];
+    let config = |twin: Twin| below("town", &links[twin as usize].address, "street", 1);
+    let tree = Tree::of(town, Site::start(&config(Twin::Original)));
+    let Tree { mut town, street, bakery, roof: _roof, mill: _mill } = tree;
     let elsewhere = TempDir::new().unwrap();
     Command::new("cp").arg("-a").arg(street.state()).arg(elsewhere.path()).exits(0);
-    // The first report of a period counts. On a busy machine that may still be the copy's.
-    let link = Proxy::to(&town.address);
-    link.delay(Duration::from_millis(300));
-    let copy = Site::start_in(elsewhere, &below("town", &link.address, "street", 1));
+    links[slower as usize].delay(Duration::from_millis(600));
+    let mut sites = vec![street, Site::start_in(elsewhere, &config(Twin::Copy))];
 
-    let mut sites = vec![street, copy];
     let ended = eventually("one of the two to end", || {
         sites.iter_mut().position(|site| site.server.child.try_wait().unwrap().is_some())
     });
+    books::check_told(&bakery.json_lines(), &sites[Twin::Original as usize].state(), "street");
     let (mut refused, mut kept) = (sites.remove(ended), sites.remove(0));
     assert_eq!(refused.server.wait(), Some(1));
     refused.server.logs("another process trades as group \"street\"");
-    link.delay(Duration::ZERO);
-    if ended == 0 {
-        trades(&kept.agent("bakery", 1_000), &[2]);
-    } else {
-        trades(&bakery, &[1, 2]);
-        books::check_told(&bakery.json_lines(), &kept.state(), "street");
-        books::audit([&mut kept, &mut town], None);
-    }
+    links[slower as usize].delay(Duration::ZERO);
+
+    let flat = kept.agent("flat", 1_000);
+    flat.prints("trade with the town", |told| levels(told).contains(&2));
+    books::check_told(&flat.json_lines(), &kept.state(), "street");
+    books::audit([&mut kept, &mut town], None);
 }
