@@ -32,10 +32,22 @@ pub(crate) const PAYLOAD: Target = Target {
     check: payload,
 };
 
+pub(crate) const TEMPLATE: Target = Target {
+    name: "meter_template",
+    samples: || {
+        bytes_of(&[
+            include_str!("../../feeds/templates/evcc.toml"),
+            include_str!("../../feeds/templates/home-assistant.toml"),
+            include_str!("../../feeds/templates/tasmota.toml"),
+        ])
+    },
+    check: template,
+};
+
 /// Whether there is a power to trade after `pieces`, and what the feed has noted.
-fn read<'a>(pieces: impl Iterator<Item = &'a [u8]>) -> (bool, Vec<Note>) {
+fn read<'a>(options: Options, pieces: impl Iterator<Item = &'a [u8]>) -> (bool, Vec<Note>) {
     let now = Now { instant: Instant::now(), clock: start() };
-    let mut feed = Feed::new(Options::default());
+    let mut feed = Feed::new(options);
     let mut notes: Vec<_> = pieces.flat_map(|piece| feed.handle_bytes(piece, now)).collect();
     notes.extend(feed.handle_end(now));
     let power = feed.power(now.instant).ok();
@@ -45,8 +57,8 @@ fn read<'a>(pieces: impl Iterator<Item = &'a [u8]>) -> (bool, Vec<Note>) {
 
 /// How the bytes are cut into reads makes no difference.
 fn stream(input: &[u8]) -> bool {
-    let whole = read([input].into_iter());
-    assert_eq!(read(input.chunks(7)), whole);
+    let whole = read(Options::default(), [input].into_iter());
+    assert_eq!(read(Options::default(), input.chunks(7)), whole);
     whole.0
 }
 
@@ -58,4 +70,14 @@ fn payload(input: &[u8]) -> bool {
         assert!(power.0.unsigned_abs() <= Order::MAX_WATTS.0, "{power:?}");
     }
     stream(input) | read_plugged(input, None).is_ok()
+}
+
+/// A template is tried on its own examples.
+fn template(input: &[u8]) -> bool {
+    let Ok(template) = String::from_utf8_lossy(input).parse::<Template>() else { return false };
+    for example in template.examples() {
+        let options = Options { template: Some(template.clone()), ..Options::default() };
+        read(options, [example.messages.join("\n").as_bytes()].into_iter());
+    }
+    true
 }

@@ -10,7 +10,7 @@ use dezent_journal::{Reader, decode_record, encode_record, recall};
 use dezent_market::{GroupName, Rules};
 use tempfile::TempDir;
 
-use crate::{Target, numbered, start};
+use crate::{Target, numbered, scratch, start};
 
 pub(crate) const RECORD: Target = Target {
     name: "journal_record",
@@ -37,10 +37,6 @@ static RECORDS: LazyLock<Vec<(GroupName, Numbered)>> = LazyLock::new(|| {
     };
     frames.into_iter().flatten().map(read).collect()
 });
-
-fn scratch() -> TempDir {
-    tempfile::tempdir().expect("a temporary folder")
-}
 
 fn tree() -> TempDir {
     let state = scratch();

@@ -2,11 +2,13 @@
 //!
 //! The tests try each on seeded [`damage`] to its samples, and `scripts/fuzz` hands it to libFuzzer.
 
+mod answers;
 mod charging;
 mod damage;
 mod feeds;
 mod files;
 mod journal;
+mod scenarios;
 mod wire;
 
 pub use damage::damage;
@@ -20,17 +22,22 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 13] = [
+pub const TARGETS: [Target; 18] = [
     journal::RECORD,
     journal::SEGMENT,
     wire::TOKEN,
     wire::LEFTOVERS,
+    answers::PARENT,
+    answers::OUTCOME,
     wire::WINZENT,
     files::WINZENT_CASE,
     files::METER,
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,
+    scenarios::FILE,
+    scenarios::SIMBENCH,
+    feeds::TEMPLATE,
     feeds::TELEGRAM,
     feeds::PAYLOAD,
     charging::PAYLOAD,
@@ -43,6 +50,10 @@ fn bytes_of(texts: &[&str]) -> Vec<Vec<u8>> {
 /// For a target whose input begins with a byte that says where in a story the rest belongs.
 fn numbered(payloads: impl IntoIterator<Item = Vec<u8>>) -> Vec<Vec<u8>> {
     (0..=u8::MAX).zip(payloads).map(|(nth, payload)| [vec![nth], payload].concat()).collect()
+}
+
+fn scratch() -> tempfile::TempDir {
+    tempfile::tempdir().expect("a temporary folder")
 }
 
 fn start() -> jiff::Timestamp {

@@ -103,3 +103,51 @@ fn unpack(column: &[u8], count: usize, n: usize) -> u64 {
     let width = column.len() / count;
     column[n * width..][..width].iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
+
+#[cfg(test)]
+mod tests {
+    use dezent_journal::testing::Market;
+    use dezent_market::{Clearing, Inputs, Level, Period, Rules, run_period};
+    use proptest::prelude::*;
+    use proptest::sample::Index;
+
+    use super::*;
+
+    fn cleared() -> (Inputs, Vec<Contract>) {
+        let mut book = Book::default();
+        for (group, side) in [("north", Side::Sell), ("south", Side::Buy)] {
+            let entry = |nth: u32| Entry {
+                account: Account(16 + 3 * nth),
+                order: Market::firm(side, u64::from(700 * nth + side as u32 + 1)),
+            };
+            book.push_section(&group.parse().unwrap(), (0..4).map(entry)).unwrap();
+        }
+        let inputs = Inputs::new(Period(1), Rules::default(), Level::new(2).unwrap(), true, book);
+        let contracts = run_period(&inputs).unwrap().contracts().to_vec();
+        (inputs, contracts)
+    }
+
+    proptest! {
+        #[test]
+        fn a_damaged_column_is_refused_or_reads_as_other_contracts(
+            (column, place, flip) in (0..6_usize, any::<Index>(), 1..=u8::MAX),
+            widened_by in 0..=8_usize,
+            count in prop::option::weighted(0.1, prop::sample::select(vec![0, 1, usize::MAX])),
+        ) {
+            let (inputs, contracts) = cleared();
+            let mut packed = Packed::new(&inputs.book, &contracts).unwrap();
+            assert_eq!(packed.contracts(&inputs.book).as_ref(), Some(&contracts));
+
+            let bytes = &mut packed.columns[column];
+            let width = bytes.len() / contracts.len();
+            let widen = |nth: usize| [&bytes[nth * width..][..width], &[0; 9][..=widened_by]].concat();
+            *bytes = (0..contracts.len()).flat_map(widen).collect();
+            *place.get_mut(bytes) ^= flip;
+            packed.count = count.unwrap_or(packed.count);
+
+            let read = packed.contracts(&inputs.book);
+            let read = read.and_then(|read| Clearing::from_contracts(&inputs, read));
+            assert!(read.is_none_or(|read| read.contracts() != contracts));
+        }
+    }
+}
