@@ -52,6 +52,10 @@ impl Frame {
         self.payload.len()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        HEADER_START + self.place.group.as_str().len() + CHECKSUM + self.payload.len()
+    }
+
     pub(crate) fn is_intact(&self) -> bool {
         crc32fast::hash(&self.payload) == self.checksum
     }

@@ -84,14 +84,15 @@ impl Journal {
         if self.len >= self.full_at && !self.has_failed_write {
             self.start_segment()?;
         }
-        let mut bytes = Vec::new();
-        let mut changed = BTreeMap::new();
+        let (mut frames, mut changed) = (Vec::with_capacity(records.len()), BTreeMap::new());
         for (group, record) in records {
             let frame = Frame::new(group, record);
             let memory = changed.entry(group.clone()).or_insert_with(|| self.memory(group));
             memory.apply(record.clone()).map_err(|cause| frame.place.fault(cause))?;
-            frame.write_to(&mut bytes);
+            frames.push(frame);
         }
+        let mut bytes = Vec::with_capacity(frames.iter().map(Frame::len).sum());
+        frames.into_iter().for_each(|frame| frame.write_to(&mut bytes));
         self.write(&bytes)?;
         self.memories.extend(changed);
         Ok(())

@@ -1,3 +1,4 @@
+use std::convert::identity;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use dezent_market::{
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
 
+use super::column::{unpack, unzigzag};
 use super::stored::{self, Kind};
 
 /// The cause is only ever shown to people.
@@ -82,22 +84,20 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
 }
 
 fn entries(stored: &stored::Section) -> Decoded<Vec<Entry>> {
-    let stored::Section { account_steps, watts_and_flags, openings_mct, concessions_bp, .. } =
-        stored;
-    let rows = rows([
-        account_steps.len(),
-        watts_and_flags.len(),
-        openings_mct.len(),
-        concessions_bp.len(),
-    ])?;
-    let mut limits = stored.limits_mct.iter().copied().map(Price);
+    let account_steps = narrow(&stored.account_steps)?;
+    let watts_and_flags = unpack(&stored.watts_and_flags, identity)?;
+    let (openings, concessions_bp) =
+        (prices(&stored.openings_mct)?, narrow(&stored.concessions_bp)?);
+    let rows =
+        rows([account_steps.len(), watts_and_flags.len(), openings.len(), concessions_bp.len()])?;
+    let mut limits = prices(&stored.limits_mct)?.into_iter();
     let mut account = 0u32;
     rows.map(|row| {
         account = account.checked_add(account_steps[row]).ok_or("an account is out of range")?;
         let has = |flag| watts_and_flags[row] & flag != 0;
         let side = if has(stored::SELLS) { Side::Sell } else { Side::Buy };
         let limit = has(stored::HAS_LIMIT).then(|| limits.next().ok_or("a limit is missing"));
-        let (watts, opening) = (Watts(watts_and_flags[row] >> 2), Price(openings_mct[row]));
+        let (watts, opening) = (Watts(watts_and_flags[row] >> 2), openings[row]);
         let firm = Order::firm(side, watts, opening, Concession::new(concessions_bp[row])?)?;
         Ok(Entry { account: Account(account), order: firm.with_limit(limit.transpose()?)? })
     })
@@ -105,14 +105,16 @@ fn entries(stored: &stored::Section) -> Decoded<Vec<Entry>> {
 }
 
 fn contracts(stored: &stored::Contracts) -> Decoded<Vec<Contract>> {
-    let stored::Contracts { steps, buyers, sellers, watts, buyer_prices_mct, margins_mct } = stored;
+    let (steps, watts) = (&stored.steps, unpack(&stored.watts, Watts)?);
+    let (buyers, sellers) = (narrow(&stored.buyers)?, narrow(&stored.sellers)?);
+    let (buyer_prices, margins) = (prices(&stored.buyer_prices_mct)?, prices(&stored.margins_mct)?);
     let rows = rows([
         steps.len(),
         buyers.len(),
         sellers.len(),
         watts.len(),
-        buyer_prices_mct.len(),
-        margins_mct.len(),
+        buyer_prices.len(),
+        margins.len(),
     ])?;
     let contract = |row: usize| {
         let (kind, round) =
@@ -122,9 +124,9 @@ fn contracts(stored: &stored::Contracts) -> Decoded<Vec<Contract>> {
             round,
             buyer: buyers[row],
             seller: sellers[row],
-            watts: Watts(watts[row]),
-            buyer_price: Price(buyer_prices_mct[row]),
-            seller_price: Price(buyer_prices_mct[row].saturating_sub(margins_mct[row])),
+            watts: watts[row],
+            buyer_price: buyer_prices[row],
+            seller_price: Price(buyer_prices[row].0.saturating_sub(margins[row].0)),
         })
     };
     rows.map(contract).collect()
@@ -139,18 +141,27 @@ fn source(stored: &stored::Source) -> Decoded<Source> {
 }
 
 fn answered(period: Period, stored: &stored::Answered) -> Decoded<Answered> {
-    let stored::Answered { status, positions, levels, watts, values } = stored;
-    let status = match stored::Status::try_from(*status)? {
+    let (positions, levels) = (narrow(&stored.positions)?, &stored.levels);
+    let (watts, values) = (unpack(&stored.watts, Watts)?, unpack(&stored.values, unzigzag)?);
+    let status = match stored::Status::try_from(stored.status)? {
         stored::Status::Silent => Status::Silent,
         stored::Status::Provisional => Status::Provisional,
         stored::Status::Final => Status::Final,
         stored::Status::Unknown => Status::Unknown,
     };
     let fills = rows([positions.len(), levels.len(), watts.len(), values.len()])?.map(|row| {
-        let fill = Fill { watts: Watts(watts[row]), value: MoneyRate(values[row]) };
+        let fill = Fill { watts: watts[row], value: MoneyRate(values[row]) };
         Ok(PlacedFill { position: positions[row], level: Level::new(levels[row].into())?, fill })
     });
     Ok(Answered { period, status, fills: fills.collect::<Decoded<_>>()? })
+}
+
+fn narrow(column: &[u8]) -> Decoded<Vec<u32>> {
+    Ok(unpack(column, |number| number as u32)?)
+}
+
+fn prices(column: &[u8]) -> Decoded<Vec<Price>> {
+    Ok(unpack(column, |number| Price(unzigzag(number) as i32))?)
 }
 
 /// The row numbers of columns with these lengths.

@@ -1,7 +1,8 @@
 use dezent_group::{Answered, Cleared, Record, Source, Status, Terms};
-use dezent_market::{Contract, Entry, GroupName, Rules, Side};
+use dezent_market::{Contract, Entry, GroupName, Order, Rules, Side};
 use prost::Message;
 
+use super::column::{pack, zigzag};
 use super::stored::{self, Kind};
 
 pub(crate) fn encode(record: &Record) -> Vec<u8> {
@@ -67,28 +68,33 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
 }
 
 fn section(group: &GroupName, entries: &[Entry]) -> stored::Section {
-    let mut section = stored::Section { group: group.to_string(), ..Default::default() };
     let mut previous = 0;
-    for Entry { account, order } in entries {
+    let step = |entry: &Entry| entry.account.0 - std::mem::replace(&mut previous, entry.account.0);
+    let watts_and_flags = |order: Order| {
         let sells = if order.side() == Side::Sell { stored::SELLS } else { 0 };
         let has_limit = if order.is_firm() { 0 } else { stored::HAS_LIMIT };
-        section.account_steps.push(account.0 - std::mem::replace(&mut previous, account.0));
-        section.watts_and_flags.push(order.watts().0 << 2 | sells | has_limit);
-        section.openings_mct.push(order.opening().0);
-        section.concessions_bp.push(order.concession().basis_points().into());
-        section.limits_mct.extend(order.limit().map(|limit| limit.0));
+        order.watts().0 << 2 | sells | has_limit
+    };
+    let orders = || entries.iter().map(|entry| entry.order);
+    stored::Section {
+        group: group.to_string(),
+        account_steps: pack(entries.iter().map(step).map(u64::from)),
+        watts_and_flags: pack(orders().map(watts_and_flags)),
+        openings_mct: pack(orders().map(|order| zigzag(order.opening().0))),
+        concessions_bp: pack(orders().map(|order| order.concession().basis_points().into())),
+        limits_mct: pack(orders().filter_map(|order| Some(zigzag(order.limit()?.0)))),
     }
-    section
 }
 
 fn contracts(contracts: &[Contract]) -> stored::Contracts {
+    let all = || contracts.iter();
     stored::Contracts {
         steps: column(contracts, Contract::step),
-        buyers: column(contracts, |contract| contract.buyer),
-        sellers: column(contracts, |contract| contract.seller),
-        watts: column(contracts, |contract| contract.watts.0),
-        buyer_prices_mct: column(contracts, |contract| contract.buyer_price.0),
-        margins_mct: column(contracts, |contract| (contract.buyer_price - contract.seller_price).0),
+        buyers: pack(all().map(|it| it.buyer.into())),
+        sellers: pack(all().map(|it| it.seller.into())),
+        watts: pack(all().map(|it| it.watts.0)),
+        buyer_prices_mct: pack(all().map(|it| zigzag(it.buyer_price.0))),
+        margins_mct: pack(all().map(|it| zigzag((it.buyer_price - it.seller_price).0))),
     }
 }
 
@@ -109,10 +115,10 @@ fn answered(Answered { status, fills, .. }: &Answered) -> stored::Answered {
     };
     stored::Answered {
         status: status.into(),
-        positions: column(fills, |placed| placed.position),
+        positions: pack(fills.iter().map(|placed| placed.position.into())),
         levels: column(fills, |placed| placed.level.number()),
-        watts: column(fills, |placed| placed.fill.watts.0),
-        values: column(fills, |placed| placed.fill.value.0),
+        watts: pack(fills.iter().map(|placed| placed.fill.watts.0)),
+        values: pack(fills.iter().map(|placed| zigzag(placed.fill.value.0))),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Records as bytes: protobuf, with orders, contracts and fills packed by column.
 
+mod column;
 mod deals;
 mod decode;
 mod encode;

@@ -2,6 +2,11 @@
 
 use prost::{Enumeration, Message, Oneof};
 
+/// A packed `repeated uint64`, which `column` writes and reads.
+pub(super) type Unsigned = Vec<u8>;
+/// Likewise, a `repeated sint64`.
+pub(super) type Signed = Vec<u8>;
+
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Record {
     #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
@@ -127,18 +132,18 @@ pub(super) struct Section {
     #[prost(string, tag = "1")]
     pub(super) group: String,
     /// Each account less the one before.
-    #[prost(uint32, repeated, tag = "2")]
-    pub(super) account_steps: Vec<u32>,
+    #[prost(bytes = "vec", tag = "2")]
+    pub(super) account_steps: Unsigned,
     /// Watts times four, plus [`SELLS`] and [`HAS_LIMIT`].
-    #[prost(uint64, repeated, tag = "3")]
-    pub(super) watts_and_flags: Vec<u64>,
-    #[prost(sint32, repeated, tag = "4")]
-    pub(super) openings_mct: Vec<i32>,
-    #[prost(uint32, repeated, tag = "5")]
-    pub(super) concessions_bp: Vec<u32>,
+    #[prost(bytes = "vec", tag = "3")]
+    pub(super) watts_and_flags: Unsigned,
+    #[prost(bytes = "vec", tag = "4")]
+    pub(super) openings_mct: Signed,
+    #[prost(bytes = "vec", tag = "5")]
+    pub(super) concessions_bp: Unsigned,
     /// Of the flexible orders only.
-    #[prost(sint32, repeated, tag = "6")]
-    pub(super) limits_mct: Vec<i32>,
+    #[prost(bytes = "vec", tag = "6")]
+    pub(super) limits_mct: Signed,
 }
 
 pub(super) const SELLS: u64 = 1;
@@ -149,17 +154,17 @@ pub(super) struct Contracts {
     /// Each contract's `step`.
     #[prost(bytes = "vec", tag = "1")]
     pub(super) steps: Vec<u8>,
-    #[prost(uint32, repeated, tag = "2")]
-    pub(super) buyers: Vec<u32>,
-    #[prost(uint32, repeated, tag = "3")]
-    pub(super) sellers: Vec<u32>,
-    #[prost(uint64, repeated, tag = "4")]
-    pub(super) watts: Vec<u64>,
-    #[prost(sint32, repeated, tag = "5")]
-    pub(super) buyer_prices_mct: Vec<i32>,
+    #[prost(bytes = "vec", tag = "2")]
+    pub(super) buyers: Unsigned,
+    #[prost(bytes = "vec", tag = "3")]
+    pub(super) sellers: Unsigned,
+    #[prost(bytes = "vec", tag = "4")]
+    pub(super) watts: Unsigned,
+    #[prost(bytes = "vec", tag = "5")]
+    pub(super) buyer_prices_mct: Signed,
     /// The buyer's price less the seller's.
-    #[prost(sint32, repeated, tag = "6")]
-    pub(super) margins_mct: Vec<i32>,
+    #[prost(bytes = "vec", tag = "6")]
+    pub(super) margins_mct: Signed,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -176,14 +181,14 @@ pub(super) struct Source {
 pub(super) struct Answered {
     #[prost(int32, tag = "1")]
     pub(super) status: i32,
-    #[prost(uint32, repeated, tag = "2")]
-    pub(super) positions: Vec<u32>,
+    #[prost(bytes = "vec", tag = "2")]
+    pub(super) positions: Unsigned,
     #[prost(bytes = "vec", tag = "3")]
     pub(super) levels: Vec<u8>,
-    #[prost(uint64, repeated, tag = "4")]
-    pub(super) watts: Vec<u64>,
-    #[prost(sint64, repeated, tag = "5")]
-    pub(super) values: Vec<i64>,
+    #[prost(bytes = "vec", tag = "4")]
+    pub(super) watts: Unsigned,
+    #[prost(bytes = "vec", tag = "5")]
+    pub(super) values: Signed,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Enumeration)]
