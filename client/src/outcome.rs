@@ -50,12 +50,9 @@ impl PeriodOutcome {
 
     pub(crate) fn from_wire(wire: &v1::PeriodOutcome, members: usize) -> Result<Self, WireError> {
         let rules = required(wire.rules, "rules")?;
-        let mut orders = Vec::with_capacity(wire.orders.len());
-        for order in &wire.orders {
-            if order.member as usize >= members {
-                return Err(WireError::Inconsistent("an outcome is for no member of this stream"));
-            }
-            orders.push((order.member as usize, order.to_outcome(&rules)?));
+        let orders = wire.outcomes(&rules)?;
+        if orders.iter().any(|&(member, _)| member >= members) {
+            return Err(WireError::Inconsistent("an outcome is for no member of this stream"));
         }
         Ok(Self {
             period: Period(wire.period),

@@ -15,6 +15,8 @@ use tonic::{Status, Streaming};
 use crate::{ClientError, HistoryPage, Next, PeriodOutcome};
 
 const QUEUED_REQUESTS: usize = 32;
+/// For fewer members, columns cost more than they save.
+const PACKED_FROM: usize = 8;
 const ANSWER_WITHIN: Duration = Duration::from_secs(15);
 
 /// Where, and for whom, a client trades.
@@ -73,7 +75,11 @@ impl Seat {
     /// Opens a stream, which ends any older one of these members.
     pub async fn join(&self) -> Result<(Session, Joined), ClientError> {
         let (requests, queued) = mpsc::channel(QUEUED_REQUESTS);
-        let join = v1::Join { group: self.group_on_wire(), members: self.members_on_wire() };
+        let join = v1::Join {
+            group: self.group_on_wire(),
+            members: self.members_on_wire(),
+            wants_packed: self.members.len() >= PACKED_FROM,
+        };
         send(&requests, trade_request::Kind::Join(join))?;
 
         let mut client = MarketServiceClient::new(self.target.dial().await?);
@@ -120,18 +126,30 @@ impl Joined {
 }
 
 impl Session {
-    /// Replaces all orders of each member given by its position. No orders withdraws them.
+    /// Replaces all orders of each member given once, by its position. No orders withdraws them.
     pub fn place<Orders: IntoIterator<Item = Order>>(
         &self,
         members: impl IntoIterator<Item = (usize, Orders)>,
     ) -> Result<(), ClientError> {
-        let members = members.into_iter().map(|(member, orders)| v1::MemberOrders {
-            member: u32::try_from(member).unwrap_or(u32::MAX),
-            orders: orders.into_iter().map(Into::into).collect(),
-            lifetime_ms: 0,
-        });
+        let (mut plain, members) = (Vec::new(), members.into_iter());
+        let mut packed = (self.members >= PACKED_FROM)
+            .then(|| v1::PackedOrders::with_capacity(members.size_hint().0));
+        for (member, orders) in members {
+            let member = u32::try_from(member).unwrap_or(u32::MAX);
+            let mut orders = orders.into_iter().peekable();
+            match &mut packed {
+                // Columns cannot say that a member has no orders.
+                Some(packed) if orders.peek().is_some() => {
+                    orders.for_each(|order| packed.push(member, &order));
+                }
+                _ => {
+                    let orders = orders.map(Into::into).collect();
+                    plain.push(v1::MemberOrders { member, orders, lifetime_ms: 0 });
+                }
+            }
+        }
         let seen_period = self.seen.map(|period| period.0);
-        let place = v1::PlaceOrders { members: members.collect(), seen_period };
+        let place = v1::PlaceOrders { members: plain, seen_period, packed };
         send(&self.requests, trade_request::Kind::Place(place))
     }
 

@@ -23,9 +23,12 @@ async fn client(site: &Site) -> MarketServiceClient<Channel> {
 
 impl Stream {
     async fn join(site: &Site, group: &str, members: &[&str]) -> Result<Self, Status> {
+        let members = members.iter().map(|&member| member.into()).collect();
+        Self::open(site, v1::Join { group: group.into(), members, wants_packed: false }).await
+    }
+
+    async fn open(site: &Site, join: v1::Join) -> Result<Self, Status> {
         let (requests, queued) = mpsc::channel(8);
-        let join =
-            v1::Join { group: group.into(), members: members.iter().map(|&m| m.into()).collect() };
         requests
             .try_send(v1::TradeRequest { kind: Some(trade_request::Kind::Join(join)) })
             .unwrap();
@@ -35,8 +38,16 @@ impl Stream {
 
     async fn place(&self, member: u32, orders: Vec<v1::Order>) {
         let members = vec![v1::MemberOrders { member, orders, lifetime_ms: 300_000 }];
-        let place = trade_request::Kind::Place(v1::PlaceOrders { members, seen_period: None });
-        self.requests.send(v1::TradeRequest { kind: Some(place) }).await.unwrap();
+        self.send(v1::PlaceOrders { members, ..Default::default() }).await;
+    }
+
+    async fn place_packed(&self, packed: v1::PackedOrders) {
+        self.send(v1::PlaceOrders { packed: Some(packed), ..Default::default() }).await;
+    }
+
+    async fn send(&self, place: v1::PlaceOrders) {
+        let kind = Some(trade_request::Kind::Place(place));
+        self.requests.send(v1::TradeRequest { kind }).await.unwrap();
     }
 
     /// Reads until `pick` finds something, for at most 200 messages.
@@ -100,6 +111,48 @@ fn a_bad_order_gets_a_reason_and_the_stream_stays_open() {
         let flat = gateway.trade().await.orders.remove(0);
         assert_eq!(flat.fills, [v1::Fill { level: 1, watts: 200, value: 200 * 12_500 }]);
         assert_eq!(flat.reserve_watts, 100);
+    });
+}
+
+#[test]
+fn a_gateway_trades_in_columns() {
+    let site = Site::top("street", 1);
+    let members = ["flat", "roof", "shed"].map(String::from).into();
+    let join = v1::Join { group: String::new(), members, wants_packed: true };
+    // The flat also has a flexible order, and the shed's order of 0 W is refused.
+    let packed = |rows: usize| v1::PackedOrders {
+        owners: [0, 0, 1, 2][..rows].into(),
+        watts: [300, 50, -200, 0][..rows].into(),
+        openings_mct: vec![12_500; rows],
+        concessions_bp: vec![0; rows],
+        flexible: vec![1],
+        limits_mct: vec![6_000],
+    };
+    block_on(async {
+        let mut gateway = Stream::open(&site, join.clone()).await.unwrap();
+        gateway.place_packed(packed(4)).await;
+        assert!(gateway.refusal().await.contains("an order of 0 W"));
+        let told = gateway.trade().await;
+        let fills = v1::PackedFills {
+            positions: vec![0, 2],
+            levels: vec![1; 2],
+            watts: vec![200; 2],
+            values: vec![200 * 12_500; 2],
+        };
+        assert_eq!((told.packed_orders, told.packed_fills), (Some(packed(3)), Some(fills)));
+        assert_eq!(told.orders, []);
+
+        for (misfit, cause) in [
+            (v1::PackedOrders { watts: vec![300], ..packed(3) }, "differ in length"),
+            (v1::PackedOrders { limits_mct: vec![], ..packed(3) }, "differ in length"),
+            (v1::PackedOrders { flexible: vec![3], ..packed(3) }, "rising indices"),
+            (v1::PackedOrders { owners: (0..100).collect(), ..packed(3) }, "more entries"),
+        ] {
+            let mut gateway = Stream::open(&site, join.clone()).await.unwrap();
+            gateway.place_packed(misfit).await;
+            let end = gateway.until(|_| None::<()>).await.unwrap_err();
+            assert!(end.code() == Code::InvalidArgument && end.message().contains(cause), "{end}");
+        }
     });
 }
 

@@ -217,8 +217,9 @@ fn revoking_ends_the_stream_and_withdraws_the_order() {
 async fn link(credentials: &Credentials, child: &str, home: &str) -> Status {
     let hello =
         v1::Hello { group: child.into(), level: 1, parent: "town".into(), last_heard_period: None };
-    let orders = vec![buy(1).unwrap().into()];
-    let leftovers = vec![v1::HomeGroupOrders { group: home.into(), accounts: vec![16], orders }];
+    let mut orders = v1::PackedOrders::default();
+    orders.push(16, &buy(1).unwrap());
+    let leftovers = vec![v1::HomeGroupOrders { group: home.into(), orders: Some(orders) }];
     let report = v1::Report { rules_fingerprint: Some(0), leftovers, ..Default::default() };
     let kinds = [link_request::Kind::Hello(hello), link_request::Kind::Report(report)];
     let requests = tokio_stream::iter(kinds).map(|kind| v1::LinkRequest { kind: Some(kind) });

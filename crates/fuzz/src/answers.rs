@@ -24,8 +24,13 @@ pub(crate) const PARENT: Target = Target {
 pub(crate) const OUTCOME: Target = Target {
     name: "outcome",
     samples: || {
-        let on_wire = |told: &Arc<_>| v1::PeriodOutcome::for_accounts(told, &MEMBERS);
-        Link::play(None).told.iter().map(|told| on_wire(told).encode_to_vec()).collect()
+        let both_forms = |told: &Arc<_>| {
+            let forms = [v1::PeriodOutcome::for_accounts, v1::PeriodOutcome::packed_for_accounts];
+            let [plain, packed] = forms.map(|form| form(told, &MEMBERS));
+            assert_eq!(plain.outcomes(&Rules::default()), packed.outcomes(&Rules::default()));
+            [plain.encode_to_vec(), packed.encode_to_vec()]
+        };
+        Link::play(None).told.iter().flat_map(both_forms).collect()
     },
     check: outcome,
 };
@@ -132,13 +137,12 @@ impl<'a> Link<'a> {
 fn outcome(input: &[u8]) -> bool {
     let Ok(wire) = v1::PeriodOutcome::decode(input) else { return false };
     let Ok(rules) = required(wire.rules, "rules") else { return false };
-    let outcomes = wire.orders.iter().map(|order| order.to_outcome(&rules));
-    let Ok(outcomes) = outcomes.collect::<Result<Vec<_>, _>>() else { return false };
+    let Ok(outcomes) = wire.outcomes(&rules) else { return false };
     for name in ["ladder", "decolearn", "static"] {
         let settings: LearnerSettings =
             serde_json::from_value(serde_json::json!({ "name": name })).expect("a learner");
         let mut trader = Trader::new(&settings, 1);
-        for outcome in &outcomes {
+        for (_, outcome) in &outcomes {
             assert!(outcome.savings(&rules).0 >= 0, "{outcome:?}");
             trader.learn(outcome, &rules);
             let power = NetPower::of(outcome.order().side(), outcome.order().watts());

@@ -22,11 +22,10 @@ pub fn report_chunks(report: &Report) -> Vec<v1::Report> {
                 room = CHUNK;
             }
             let (part, rest) = entries.split_at(room.min(entries.len()));
-            last.leftovers.push(v1::HomeGroupOrders {
-                group: group.to_string(),
-                accounts: part.iter().map(|entry| entry.account.0).collect(),
-                orders: part.iter().map(|entry| entry.order.into()).collect(),
-            });
+            let mut orders = v1::PackedOrders::with_capacity(part.len());
+            part.iter().for_each(|entry| orders.push(entry.account.0, &entry.order));
+            last.leftovers
+                .push(v1::HomeGroupOrders { group: group.to_string(), orders: Some(orders) });
             (entries, room) = (rest, room - part.len());
         }
     }
@@ -78,17 +77,16 @@ impl ReportAssembler {
     }
 
     fn push_orders(&mut self, part: v1::HomeGroupOrders) -> Result<(), WireError> {
-        if part.accounts.len() != part.orders.len() || part.orders.is_empty() {
-            return Err(WireError::Inconsistent("a home group needs orders, each with an account"));
-        }
-        self.orders += part.orders.len();
+        let packed = part.orders.filter(|orders| !orders.owners.is_empty());
+        let packed = packed.ok_or(WireError::Missing("orders"))?;
+        self.orders += packed.owners.len();
         if self.orders > Book::MAX_ORDERS {
             return Err(BookError::TooLarge.into());
         }
-        let entries = part.accounts.into_iter().zip(part.orders).map(|(account, order)| {
-            Ok(Entry { account: Account(account), order: order.try_into()? })
-        });
-        let entries = entries.collect::<Result<Vec<_>, WireError>>()?;
+        let mut entries = Vec::with_capacity(packed.owners.len());
+        for (&account, order) in packed.owners.iter().zip(packed.orders()?) {
+            entries.push(Entry { account: Account(account), order: order.try_into()? });
+        }
         match self.sections.last_mut() {
             Some((group, earlier)) if group.as_str() == part.group => earlier.extend(entries),
             _ => self.sections.push((part.group.parse()?, entries)),
@@ -111,11 +109,17 @@ pub fn down_chunks(message: &Down) -> Vec<v1::LinkResponse> {
 
 fn answer_chunks(answer: &Answer) -> impl Iterator<Item = v1::Answer> {
     let count = answer.fills.len().div_ceil(CHUNK).max(1);
+    let fills = |nth: usize| {
+        let part = answer.fills.chunks(CHUNK).nth(nth)?;
+        let mut packed = v1::PackedFills::with_capacity(part.len());
+        part.iter().for_each(|&fill| packed.push(fill));
+        Some(packed)
+    };
     (0..count).map(move |nth| v1::Answer {
         period: answer.period.0,
         status: v1::AnswerStatus::from(answer.status).into(),
         leftovers_fingerprint: answer.book_fingerprint,
-        fills: answer.fills.iter().skip(nth * CHUNK).take(CHUNK).map(Into::into).collect(),
+        fills: fills(nth),
         has_more: nth + 1 < count,
     })
 }
@@ -146,11 +150,15 @@ impl DownAssembler {
         if *self.period.get_or_insert(chunk.period) != chunk.period {
             return Err(WireError::Inconsistent("an answer breaks off before its last chunk"));
         }
-        if self.fills.len() + chunk.fills.len() > Book::MAX_ORDERS * Level::COUNT {
-            return Err(WireError::Inconsistent("an answer has more fills than any book can"));
-        }
-        for fill in &chunk.fills {
-            self.fills.push(fill.try_into()?);
+        if let Some(packed) = &chunk.fills {
+            if self.fills.len() + packed.positions.len() > Book::MAX_ORDERS * Level::COUNT {
+                return Err(WireError::Inconsistent("an answer has more fills than any book can"));
+            }
+            self.fills.reserve(packed.positions.len());
+            packed.try_for_each(|fill| {
+                self.fills.push(fill);
+                Ok(())
+            })?;
         }
         if chunk.has_more {
             return Ok(None);

@@ -1,6 +1,8 @@
 pub(crate) mod chunks;
 mod clusters;
 mod market;
+mod outcome;
+mod packed;
 mod tree;
 mod winzent;
 

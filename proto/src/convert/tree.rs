@@ -1,7 +1,7 @@
 //! The small messages between a child and its parent.
 
-use dezent_group::{Hello, PlacedFill, Refusal, RuleChange, Status, Terms};
-use dezent_market::{Fill, GroupName, Level, MoneyRate, Period, Watts};
+use dezent_group::{Hello, Refusal, RuleChange, Status, Terms};
+use dezent_market::{GroupName, Level, Period};
 use jiff::SignedDuration;
 
 use super::{WireError, required};
@@ -109,20 +109,5 @@ impl TryFrom<v1::AnswerStatus> for Status {
             v1::AnswerStatus::Unknown => Ok(Self::Unknown),
             v1::AnswerStatus::Unspecified => Err(WireError::Missing("status")),
         }
-    }
-}
-
-impl From<&PlacedFill> for v1::LeftoverFill {
-    fn from(&PlacedFill { position, level, fill }: &PlacedFill) -> Self {
-        Self { position, level: level.number().into(), watts: fill.watts.0, value: fill.value.0 }
-    }
-}
-
-impl TryFrom<&v1::LeftoverFill> for PlacedFill {
-    type Error = WireError;
-
-    fn try_from(wire: &v1::LeftoverFill) -> Result<Self, WireError> {
-        let fill = Fill { watts: Watts(wire.watts), value: MoneyRate(wire.value) };
-        Ok(Self { position: wire.position, level: Level::new(wire.level.into())?, fill })
     }
 }

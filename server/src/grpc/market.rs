@@ -14,9 +14,9 @@ use tonic::{Request, Response, Status, Streaming};
 use super::history::History;
 use super::placing::Seats;
 use super::{Requests, Responses, guard};
+use crate::ServerHandle;
 use crate::driver::{Delivery, GroupHandle, StreamId};
 use crate::outlet::Outlet;
-use crate::{ServerHandle, limits};
 
 #[derive(Debug)]
 pub(super) struct Market {
@@ -57,7 +57,8 @@ impl MarketService for Market {
             AgentStream { server, caller, group: group.clone(), id, accounts: accounts.clone() };
         tokio::spawn(stream.run(requests, ended));
 
-        let responses = outflow.map_ok(move |delivery| response(delivery, &group.name, &accounts));
+        let is_packed = join.wants_packed;
+        let responses = outflow.map_ok(move |it| response(it, &group.name, &accounts, is_packed));
         Ok(Response::new(Box::pin(responses)))
     }
 
@@ -108,13 +109,7 @@ impl AgentStream {
                     "after `join`, every message must be `place`",
                 ));
             };
-            // One member's certificate must not buy a gateway's share of the driver's time.
-            if place.members.len() > self.accounts.len() + limits::REFUSALS_PER_MESSAGE {
-                return Err(Status::invalid_argument(
-                    "`place` has more entries than the stream has members",
-                ));
-            }
-            let placement = seats.check(&place, &self.server.members.roster(), Timestamp::now());
+            let placement = seats.check(&place, &self.server.members.roster(), Timestamp::now())?;
             let id = self.id;
             self.group.tell(move |station, now| station.place_orders(now, id, placement)).await?;
         }
@@ -122,7 +117,12 @@ impl AgentStream {
     }
 }
 
-fn response(delivery: Delivery, group: &GroupName, accounts: &[Account]) -> v1::TradeResponse {
+fn response(
+    delivery: Delivery,
+    group: &GroupName,
+    accounts: &[Account],
+    is_packed: bool,
+) -> v1::TradeResponse {
     let kind = match delivery {
         Delivery::Joined { level, next: (period, rules) } => {
             trade_response::Kind::Joined(v1::Joined {
@@ -133,13 +133,18 @@ fn response(delivery: Delivery, group: &GroupName, accounts: &[Account]) -> v1::
             })
         }
         Delivery::Outcome { announcement, next, forecast } => {
+            let outcome = if is_packed {
+                v1::PeriodOutcome::packed_for_accounts(&announcement, accounts)
+            } else {
+                v1::PeriodOutcome::for_accounts(&announcement, accounts)
+            };
             trade_response::Kind::Outcome(v1::PeriodOutcome {
                 next_period: next.map_or(0, |(period, _)| period.0),
                 next_rules: next
                     .filter(|(_, rules)| *rules != announcement.rules)
                     .map(|(_, rules)| rules.into()),
                 forecast_watts: forecast.map(|power| power.0),
-                ..v1::PeriodOutcome::for_accounts(&announcement, accounts)
+                ..outcome
             })
         }
         Delivery::Refused { member, reason } => {
