@@ -1,39 +1,14 @@
 //! The thread that writes the journal, so that a slow disk holds up no timer.
 
-use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use dezent_group::{Numbered, RecordNumber};
 use dezent_journal::{Journal, JournalError};
-use dezent_market::GroupName;
 use tokio::sync::mpsc;
 
+use super::batch::Batch;
 use crate::telemetry;
 
 const RETRY_AFTER: Duration = Duration::from_millis(500);
-
-/// The records of all groups that go to the disk in one flush.
-#[derive(Debug, Default)]
-pub(super) struct Batch {
-    records: Vec<(GroupName, Numbered)>,
-    last_by_station: BTreeMap<usize, RecordNumber>,
-}
-
-impl Batch {
-    pub(super) fn push(&mut self, station: usize, group: &GroupName, record: Numbered) {
-        self.last_by_station.insert(station, record.number);
-        self.records.push((group.clone(), record));
-    }
-
-    pub(super) fn last_by_station(&self) -> &BTreeMap<usize, RecordNumber> {
-        &self.last_by_station
-    }
-
-    /// Collected into a map, these leave each group's last record.
-    pub(super) fn last_records(&self) -> impl Iterator<Item = (GroupName, RecordNumber)> {
-        self.records.iter().map(|(group, record)| (group.clone(), record.number))
-    }
-}
 
 #[derive(Debug)]
 pub(super) struct Committer {
@@ -58,13 +33,13 @@ impl Committer {
         Ok(Self { to_write, written, is_busy: false })
     }
 
-    /// Takes `pending` unless a commit is under way. What gathers meanwhile shares the next flush.
+    /// Takes from `pending` unless a commit is under way. What gathers meanwhile shares the next flush.
     pub(super) fn offer(&mut self, pending: &mut Batch) {
         if !self.is_busy
-            && !pending.records.is_empty()
+            && !pending.records().is_empty()
             && let Ok(place) = self.to_write.try_reserve()
         {
-            place.send(std::mem::take(pending));
+            place.send(pending.take_next());
             self.is_busy = true;
         }
     }
@@ -86,7 +61,7 @@ fn write(
     let started = Instant::now();
     let mut has_failed = false;
     loop {
-        match journal.append(&batch.records) {
+        match journal.append(batch.records()) {
             Ok(()) => break,
             Err(error @ JournalError::Io { .. }) if !is_stopping() => {
                 if !std::mem::replace(&mut has_failed, true) {

@@ -1,6 +1,7 @@
 //! The task that owns all groups of a process, wakes them on time and commits their records.
 
 mod agents;
+mod batch;
 mod committer;
 mod handle;
 mod peers;
@@ -18,7 +19,8 @@ use tokio::sync::{broadcast, mpsc, watch};
 use tokio::time::Instant;
 
 pub(crate) use self::agents::{Delivery, MemberOrders, Placement, StreamId};
-use self::committer::{Batch, Committer};
+use self::batch::Batch;
+use self::committer::Committer;
 use self::handle::Job;
 pub(crate) use self::handle::{DriverHandle, GroupHandle};
 pub use self::peers::TieStatus;
@@ -169,7 +171,7 @@ impl Driver {
     fn release(&mut self, committed: &Batch) {
         let now = self.clock.now();
         self.durable.send_modify(|durable| durable.extend(committed.last_records()));
-        for (&index, &number) in committed.last_by_station() {
+        for (index, number) in committed.last_by_station() {
             self.with_station(index, now, |station, now| {
                 station.group.handle_committed(now, number)
             });
