@@ -1,12 +1,16 @@
 //! What can be checked of one group's period on its own.
 
 use dezent_group::{Answer, Cleared, PeriodLog};
-use dezent_market::{Book, Contract, ContractKind, Engine, Fill, GroupName, MoneyRate, Side};
+use dezent_market::{
+    Book, Clearing, Contract, ContractKind, Engine, Fill, GroupName, MoneyRate, Side,
+};
 
 /// Clears the recorded orders again, and says how the recorded contracts differ.
 pub(crate) fn replay(engine: &mut Engine, cleared: &Cleared) -> Result<(), String> {
     let (book, recorded) = (&cleared.inputs.book, cleared.clearing.contracts());
-    let due = engine.run_period(&cleared.inputs).map_err(|cause| cause.to_string())?.contracts();
+    let mut replayed = Clearing::default();
+    engine.run_period(&cleared.inputs, &mut replayed).map_err(|cause| cause.to_string())?;
+    let due = replayed.contracts();
     if recorded == due {
         return Ok(());
     }

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Duration;
 
-use dezent_market::{Engine, Inputs};
+use dezent_market::{Clearing, Engine, Inputs};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -72,11 +72,12 @@ fn odd_books(length: Duration) -> [Row; 2] {
 struct Cycles {
     books: Vec<Inputs>,
     engine: Engine,
+    clearing: Clearing,
 }
 
 impl Cycles {
     fn new(books: Vec<Inputs>) -> Self {
-        Self { books, engine: Engine::default() }
+        Self { books, engine: Engine::default(), clearing: Clearing::default() }
     }
 
     fn of(orders: usize, book: impl Fn(usize, u64) -> Inputs) -> Self {
@@ -86,7 +87,8 @@ impl Cycles {
 
     fn mean_contracts(&mut self) -> f64 {
         let contracts = self.books.iter().map(|inputs| {
-            self.engine.run_period(inputs).expect("the default rules hold").contracts().len()
+            self.engine.run_period(inputs, &mut self.clearing).expect("the default rules hold");
+            black_box(&self.clearing).contracts().len()
         });
         contracts.sum::<usize>() as f64 / self.books.len() as f64
     }

@@ -7,8 +7,9 @@ use dezent_market::{Engine, Side, run_period};
 #[test]
 fn a_warm_engine_allocates_nothing() {
     let books = [100, 30_000, 3_000].map(|orders| books::ordinary(orders, 1));
-    let mut engine = Engine::default();
-    let mut clear_all = || books.iter().for_each(|it| _ = engine.run_period(it).unwrap());
+    let (mut engine, mut clearing) = (Engine::default(), Default::default());
+    let mut clear_all =
+        || books.iter().for_each(|it| engine.run_period(it, &mut clearing).unwrap());
     assert!(allocation_counter::measure(&mut clear_all).count_total > 0);
     assert_eq!(allocation_counter::measure(&mut clear_all).count_total, 0);
 }

@@ -212,13 +212,12 @@ impl PeriodLog {
 
     fn member_outcomes(&self, group: &GroupName) -> Vec<(Account, Outcome)> {
         let own = self.book().range_of(group);
-        let cleared_here = own.clone().map(|position| {
-            let Entry { account, order } = self.book().entries()[position];
-            let mut outcome = Outcome::new(order);
-            outcome.add(self.cleared.inputs.level, self.cleared.clearing.fills()[position]);
-            (account, outcome)
-        });
-        let mut outcomes: Vec<_> = cleared_here.collect();
+        let entries = self.book().entries()[own.clone()].iter();
+        let mut outcomes: Vec<_> = entries.map(|it| (it.account, Outcome::new(it.order))).collect();
+        let fills = &self.cleared.clearing.fills()[own.clone()];
+        for ((_, outcome), &fill) in outcomes.iter_mut().zip(fills) {
+            outcome.add(self.cleared.inputs.level, fill);
+        }
         for (nth, (_, answered)) in self.answers.iter().enumerate() {
             for placed in answered.fills.iter().filter(|p| own.contains(&(p.position as usize))) {
                 let (_, outcome) = &mut outcomes[placed.position as usize - own.start];

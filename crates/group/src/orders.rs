@@ -80,6 +80,9 @@ impl StandingOrders {
         let page = self.firm.entry(account.0 / ACCOUNTS_PER_PAGE);
         page.or_insert_with(|| Box::new([None; _]))[(account.0 % ACCOUNTS_PER_PAGE) as usize] =
             standing(Slot::Firm, firm_periods.max(1));
+        if self.flexible.is_empty() && orders.iter().all(Order::is_firm) {
+            return Ok(());
+        }
         for slot in [Slot::FlexibleBuy, Slot::FlexibleSell] {
             match standing(slot, FLEXIBLE_PERIODS) {
                 Some(standing) => self.flexible.insert((account, slot), standing),
@@ -97,7 +100,9 @@ impl StandingOrders {
             for (place, standing) in (0..).zip(page.iter_mut()) {
                 standing.take_if(|(_, last)| *last < period);
                 let account = Account(number * ACCOUNTS_PER_PAGE + place);
-                entries.extend(standing.map(|(order, _)| Entry { account, order }));
+                if let Some((order, _)) = *standing {
+                    entries.push(Entry { account, order });
+                }
             }
             entries.len() > before
         });

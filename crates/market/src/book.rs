@@ -92,7 +92,10 @@ impl Book {
             return Err(BookError::SectionOutOfOrder(group.clone()));
         }
         let start = self.entries.len();
-        self.entries.extend(entries.into_iter().take(Self::MAX_ORDERS + 1 - start));
+        let entries = entries.into_iter().take(Self::MAX_ORDERS + 1 - start);
+        self.entries.reserve(entries.size_hint().0);
+        // `extend` would pass each entry of a filter through memory.
+        entries.for_each(|entry| self.entries.push(entry));
         let key = |entry: &Entry| (entry.account, entry.order.slot());
         let fault = if self.entries.len() > Self::MAX_ORDERS {
             BookError::TooLarge

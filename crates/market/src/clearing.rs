@@ -44,6 +44,7 @@ impl Contract {
         [ContractKind::Cycle, ContractKind::Cluster, ContractKind::Bridge];
 
     /// The kind and the round in one byte, as the journal and the ledger store them.
+    #[inline]
     pub fn step(&self) -> u8 {
         let kind = Self::KINDS.iter().take_while(|&&kind| kind != self.kind).count();
         (kind as u8) << 4 | self.round.0 & 0xf
@@ -69,7 +70,7 @@ impl Clearing {
     /// has a price out of range, or gives an order more than was admitted of it.
     pub fn from_contracts(inputs: &Inputs, contracts: Vec<Contract>) -> Option<Self> {
         let mut clearing = Self::default();
-        clearing.reset(inputs);
+        clearing.reset_fills(inputs);
         for contract in &contracts {
             let parties =
                 [(contract.buyer, contract.buyer_price), (contract.seller, contract.seller_price)];
@@ -122,6 +123,12 @@ impl Clearing {
 
     pub(crate) fn reset(&mut self, inputs: &Inputs) {
         self.contracts.clear();
+        // Most orders are satisfied by one contract or two.
+        self.contracts.reserve(inputs.book.entries().len());
+        self.reset_fills(inputs);
+    }
+
+    fn reset_fills(&mut self, inputs: &Inputs) {
         self.fills.clear();
         self.fills.resize(inputs.book.entries().len(), Fill::default());
         cap::withhold(inputs, &mut self.withheld);

@@ -39,22 +39,33 @@ pub(crate) struct Picked {
 }
 
 impl Lanes {
+    /// Builds `work` for each instruction set, so that the loops inlined in it need not pick one
+    /// again. In a small book that would take as long as they do.
+    #[inline(always)]
+    pub(crate) fn around<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        dispatch!(self.0, simd => work(Self(simd.level())))
+    }
+
     /// Narrows each gap by its concession, but not below its least.
+    #[inline(always)]
     pub(crate) fn narrow(self, gaps: &mut [u32], concessions: &[u32], least: &[u32]) {
         dispatch!(self.0, _ => narrow(gaps, concessions, least));
     }
 
     /// `u32::MAX` for an empty column.
+    #[inline(always)]
     pub(crate) fn smallest(self, column: &[u32]) -> u32 {
         dispatch!(self.0, simd => smallest(simd, column))
     }
 
     /// Picks the values whose key is at most `bound`.
+    #[inline(always)]
     pub(crate) fn pick(self, keys: &[u32], bound: u32, values: &[u32], picked: &mut Picked) {
         dispatch!(self.0, simd => pick(simd, keys, bound, values, picked));
     }
 
     /// The sum of a column with each value cut down to `cap`, and how many were cut.
+    #[inline(always)]
     pub(crate) fn capped_sum(self, column: &[u32], cap: u32) -> (u64, u32) {
         dispatch!(self.0, simd => capped_sum(simd, column, cap))
     }

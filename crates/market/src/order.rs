@@ -47,6 +47,7 @@ impl Concession {
     /// All of the distance: 10,000 basis points.
     pub const FULL: Self = Self(10_000);
 
+    #[inline]
     pub fn new(basis_points: u32) -> Result<Self, OrderError> {
         match u16::try_from(basis_points).map(Self) {
             Ok(concession) if concession <= Self::FULL => Ok(concession),
@@ -80,8 +81,11 @@ pub struct Order {
     watts: u32,
     opening: Price,
     concession: Concession,
-    limit: Option<Price>,
+    /// [`NO_LIMIT`] in place of an `Option` makes an order 16 bytes, which one instruction moves.
+    limit: Price,
 }
+
+const NO_LIMIT: Price = Price(i32::MIN);
 
 impl Order {
     pub const MAX_WATTS: Watts = Watts(2_000_000_000);
@@ -100,14 +104,15 @@ impl Order {
         if !opening.is_in_range() {
             return Err(OrderError::Opening(opening));
         }
-        Ok(Self { side, watts: watts.0 as u32, opening, concession, limit: None })
+        Ok(Self { side, watts: watts.0 as u32, opening, concession, limit: NO_LIMIT })
     }
 
     /// With a limit on the all-in price an order is flexible: what the market leaves lapses.
+    #[inline]
     pub fn with_limit(self, limit: Option<Price>) -> Result<Self, OrderError> {
         match limit {
             Some(limit) if !limit.is_in_range() => Err(OrderError::Limit(limit)),
-            _ => Ok(Self { limit, ..self }),
+            _ => Ok(Self { limit: limit.unwrap_or(NO_LIMIT), ..self }),
         }
     }
 
@@ -140,17 +145,17 @@ impl Order {
 
     #[inline]
     pub fn limit(&self) -> Option<Price> {
-        self.limit
+        (!self.is_firm()).then_some(self.limit)
     }
 
     #[inline]
     pub fn is_firm(&self) -> bool {
-        self.limit.is_none()
+        self.limit == NO_LIMIT
     }
 
     #[inline]
     pub fn slot(&self) -> Slot {
-        match (self.limit, self.side) {
+        match (self.limit(), self.side) {
             (None, _) => Slot::Firm,
             (Some(_), Side::Buy) => Slot::FlexibleBuy,
             (Some(_), Side::Sell) => Slot::FlexibleSell,

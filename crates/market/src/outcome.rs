@@ -62,6 +62,14 @@ impl Outcome {
         }
     }
 
+    /// [`Self::new`] in place, which is much faster than moving one into a list.
+    #[inline]
+    pub fn reset(&mut self, order: Order) {
+        (self.order, self.traded, self.levels) = (order, Fill::default(), 0);
+        self.watts.fill(0);
+        self.values.fill(MoneyRate(0));
+    }
+
     /// Adds a fill. Together, the fills must not exceed the order.
     #[inline]
     pub fn add(&mut self, level: Level, fill: Fill) {
@@ -73,6 +81,7 @@ impl Outcome {
 
     /// Whether the order has room for `fill`, at a price within its limit and no worse than the
     /// reserve's. A fill that came from outside has to pass this before it is added.
+    #[inline]
     pub fn admits(&self, fill: Fill, rules: &Rules) -> bool {
         if fill.watts > self.unfilled() {
             return false;

@@ -72,26 +72,30 @@ pub enum PeriodError {
 /// Clears one group's period: the transformer's cap, each cluster's cycle, the group's own cycle,
 /// and then the bridge's block.
 pub fn run_period(inputs: &Inputs) -> Result<Clearing, PeriodError> {
-    let mut engine = Engine::default();
-    engine.run_period(inputs)?;
-    Ok(engine.clearing)
+    let mut clearing = Clearing::default();
+    Engine::default().run_period(inputs, &mut clearing)?;
+    Ok(clearing)
 }
 
 /// [`run_period`] with its working memory kept from one call to the next.
 #[derive(Debug, Default)]
 pub struct Engine {
     cycle: Cycle,
-    clearing: Clearing,
 }
 
 impl Engine {
-    pub fn run_period(&mut self, inputs: &Inputs) -> Result<&Clearing, PeriodError> {
+    /// Replaces `clearing`, in its memory. An error leaves it as it was.
+    pub fn run_period(
+        &mut self,
+        inputs: &Inputs,
+        clearing: &mut Clearing,
+    ) -> Result<(), PeriodError> {
         if inputs.rule_version != RuleVersion::CURRENT {
             return Err(PeriodError::UnknownRuleVersion(inputs.rule_version));
         }
         let frame = inputs.rules.frame(inputs.level)?;
         inputs.check_positions()?;
-        let Self { cycle, clearing } = self;
+        let cycle = &mut self.cycle;
         clearing.reset(inputs);
         for cluster in &inputs.clusters {
             cycle.run(ContractKind::Cluster, cluster.iter().copied(), inputs, frame, clearing);
@@ -102,11 +106,6 @@ impl Engine {
         if let Some(block) = inputs.block {
             cycle.serve_block(block, inputs, frame, clearing);
         }
-        Ok(clearing)
-    }
-
-    /// The result of the last call.
-    pub fn clearing(&self) -> &Clearing {
-        &self.clearing
+        Ok(())
     }
 }

@@ -24,6 +24,7 @@ impl RoundRobin {
     ///
     /// Orders that are satisfied leave, which raises the share of the rest. Each sweep at least
     /// halves either the orders that remain or the next rise, so there are few sweeps.
+    #[inline(always)]
     pub(crate) fn new(
         lanes: Lanes,
         wants: &[u32],

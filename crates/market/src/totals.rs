@@ -32,7 +32,7 @@ struct SideSums {
 }
 
 impl SideSums {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, outcome: &Outcome, rules: &Rules) {
         if outcome.order().is_firm() {
             self.firm += outcome.order().watts();

@@ -5,12 +5,13 @@ use std::ops::Range;
 use dezent_agent::Trader;
 use dezent_group::{OrdersError, check_orders};
 use dezent_market::{
-    Account, Book, BookError, Entry, GroupName, Money, NetPower, OrderError, Outcome, Rules, Slot,
+    Account, Book, BookError, Entry, GroupName, Money, NetPower, Order, OrderError, Outcome, Rules,
     Totals,
 };
 use jiff::Timestamp;
 
 use crate::market::Market;
+use crate::outcomes::Outcomes;
 use crate::threads::Work;
 use crate::{Delivery, Owner};
 
@@ -23,8 +24,7 @@ pub(crate) struct Home {
     pub(crate) powers: Vec<NetPower>,
     /// None for a member that an outside program plays.
     pub(crate) traders: Vec<Option<Trader>>,
-    /// Of the firm orders. None for a member without one.
-    pub(crate) outcomes: Vec<Option<Outcome>>,
+    pub(crate) firm_orders: Vec<Option<Order>>,
     /// The members with devices, in order. They stand apart, so the others pay nothing for them.
     pub(crate) owners: Vec<Seated>,
     /// Of the latest period, at its full length.
@@ -43,8 +43,8 @@ pub(crate) struct Seated {
     pub(crate) owner: Owner,
     seat: usize,
     profile: NetPower,
-    /// Of the flexible buy and the flexible sell.
-    pub(crate) flexible: [Option<Outcome>; 2],
+    /// To buy, and to sell.
+    flexible: [Option<Order>; 2],
     pub(crate) delivery: Option<Delivery>,
 }
 
@@ -52,8 +52,8 @@ fn account(seat: usize) -> Account {
     Account(Account::FIRST_MEMBER.0 + seat as u32)
 }
 
-fn entry(seat: usize, outcome: &Outcome) -> Entry {
-    Entry { account: account(seat), order: *outcome.order() }
+fn seat(account: Account) -> usize {
+    (account.0 - Account::FIRST_MEMBER.0) as usize
 }
 
 impl Work for Home {
@@ -77,7 +77,7 @@ impl Home {
         Self {
             name,
             powers: vec![NetPower(0); members.len()],
-            outcomes: vec![None; members.len()],
+            firm_orders: vec![None; members.len()],
             owners: owners.map(seated).collect(),
             members,
             traders,
@@ -103,13 +103,12 @@ impl Home {
             *profile = self.powers[*seat];
             let orders = owner.orders(period.clone(), *profile, rules);
             self.powers[*seat] = orders.firm.unwrap_or_default();
-            *flexible = [orders.buy, orders.sell].map(|order| order.map(Outcome::new));
+            *flexible = [orders.buy, orders.sell];
         }
-        for (seat, trader) in self.traders.iter().enumerate() {
+        let seats = self.traders.iter().zip(&self.powers).zip(&mut self.firm_orders);
+        for (member, ((trader, &power), order)) in self.members.clone().zip(seats) {
             let Some(trader) = trader else { continue };
-            let order = trader.order(self.powers[seat], rules);
-            self.outcomes[seat] =
-                order.map_err(|error| (self.members.start + seat, error))?.map(Outcome::new);
+            *order = trader.order(power, rules).map_err(|error| (member, error))?;
         }
         Ok(())
     }
@@ -119,84 +118,66 @@ impl Home {
         let mut orders = Vec::new();
         for Seated { owner, seat, flexible, .. } in &self.owners {
             orders.clear();
-            orders.extend(
-                self.outcomes[*seat].iter().chain(flexible.iter().flatten()).map(Outcome::order),
-            );
+            orders.extend(self.firm_orders[*seat].iter().chain(flexible.iter().flatten()));
             check_orders(&orders, rules).map_err(|error| (owner.member(), error))?;
         }
         Ok(())
     }
 
-    /// Every order with its member's seat, in member order.
-    pub(crate) fn orders(&self) -> impl Iterator<Item = (usize, &Outcome)> {
-        let mut owners = self.owners.iter().peekable();
-        self.outcomes.iter().enumerate().flat_map(move |(seat, firm)| {
-            let flexible = owners.next_if(|it| it.seat == seat).map_or(&[][..], |it| &it.flexible);
-            firm.iter().chain(flexible.iter().flatten()).map(move |outcome| (seat, outcome))
-        })
-    }
-
     pub(crate) fn write_to(&self, book: &mut Book) -> Result<(), BookError> {
         book.clear();
+        let seats = self.firm_orders.iter().enumerate();
+        let entry = |seat, order| Entry { account: account(seat), order };
         if self.owners.is_empty() {
-            let seats = self.outcomes.iter().enumerate();
-            let firm = seats.filter_map(|(seat, outcome)| Some(entry(seat, outcome.as_ref()?)));
+            let firm = seats.filter_map(|(seat, order)| Some(entry(seat, (*order)?)));
             return book.push_section(&self.name, firm);
         }
-        book.push_section(&self.name, self.orders().map(|(seat, outcome)| entry(seat, outcome)))
+        let mut owners = self.owners.iter().peekable();
+        let all = seats.flat_map(|(seat, &firm)| {
+            let [buy, sell] =
+                owners.next_if(|it| it.seat == seat).map_or([None; 2], |it| it.flexible);
+            [firm, buy, sell].into_iter().flatten().map(move |order| entry(seat, order))
+        });
+        book.push_section(&self.name, all)
     }
 
-    /// Gathers the fills from every level. Learners learn from them, and devices act on them.
-    pub(crate) fn settle(&mut self, markets: &[Market], rules: &Rules) {
+    /// What each order of the period last cleared came to, with its member's position in the scenario.
+    pub(crate) fn outcomes(&self, markets: &[Market]) -> Vec<(usize, Outcome)> {
+        let mut outcomes = Outcomes::default();
+        let outcomes = self.gather(markets, &mut outcomes).iter();
+        outcomes.map(|&(account, outcome)| (self.members.start + seat(account), outcome)).collect()
+    }
+
+    /// Learners learn from the fills of every level, and devices act on them.
+    pub(crate) fn settle(&mut self, markets: &[Market], rules: &Rules, room: &mut Outcomes) {
         if self.members.is_empty() {
             return;
         }
-        self.gather(markets);
+        let outcomes = self.gather(markets, room);
         self.totals = Totals::default();
-        self.totals.add(self.outcomes.iter().flatten(), rules);
-        for (outcome, trader) in self.outcomes.iter().zip(&mut self.traders) {
-            if let (Some(outcome), Some(trader)) = (outcome, trader) {
+        self.totals.add(outcomes.iter().map(|(_, outcome)| outcome), rules);
+        for (account, outcome) in outcomes {
+            if let Some(trader) = &mut self.traders[seat(*account)] {
                 trader.learn(outcome, rules);
             }
         }
         (self.shifted, self.flow) = (Money::ZERO, NetPower(0));
         if !self.owners.is_empty() {
-            self.deliver(rules);
+            self.deliver(outcomes, rules);
         }
         self.flow += self.powers.iter().copied().sum();
     }
 
-    fn gather(&mut self, markets: &[Market]) {
-        for market in self.path.iter().map(|&market| &markets[market]) {
-            let (inputs, clearing) = market.result();
-            let ours = inputs.book.range_of(&self.name);
-            let entries = &inputs.book.entries()[ours.clone()];
-            for (entry, fill) in entries.iter().zip(&clearing.fills()[ours]) {
-                let Some(seat) = entry.account.0.checked_sub(Account::FIRST_MEMBER.0) else {
-                    continue;
-                };
-                let seat = seat as usize;
-                let outcome = if entry.order.is_firm() {
-                    &mut self.outcomes[seat]
-                } else {
-                    let owner = self.owners.partition_point(|it| it.seat < seat);
-                    let side = usize::from(entry.order.slot() == Slot::FlexibleSell);
-                    &mut self.owners[owner].flexible[side]
-                };
-                if let Some(outcome) = outcome {
-                    outcome.add(inputs.level, *fill);
-                }
-            }
-        }
+    fn gather<'a>(&self, markets: &[Market], room: &'a mut Outcomes) -> &'a [(Account, Outcome)] {
+        room.gather(&self.name, self.path.iter().map(|&market| &markets[market]))
     }
 
-    fn deliver(&mut self, rules: &Rules) {
-        let flexible = self.owners.iter().flat_map(|it| it.flexible.iter().flatten());
-        self.totals.add(flexible, rules);
+    fn deliver(&mut self, outcomes: &[(Account, Outcome)], rules: &Rules) {
         let price = self.totals.paid_by_level.into_iter().sum::<Money>().per(self.totals.traded());
-        for Seated { owner, seat, profile, flexible, delivery } in &mut self.owners {
-            let outcomes = self.outcomes[*seat].iter().chain(flexible.iter().flatten());
-            *delivery = owner.deliver(outcomes, price, rules);
+        for Seated { owner, seat, profile, delivery, .. } in &mut self.owners {
+            let own = &outcomes[outcomes.partition_point(|it| it.0 < account(*seat))..];
+            let own = own.iter().take_while(|it| it.0 == account(*seat));
+            *delivery = owner.deliver(own.map(|(_, outcome)| outcome), price, rules);
             self.powers[*seat] = *profile;
             if let Some(delivery) = delivery {
                 delivery.amend(&mut self.totals, rules.period);

@@ -37,6 +37,7 @@ mod criteria;
 mod flows;
 mod home;
 mod market;
+mod outcomes;
 mod owner;
 pub mod paper;
 mod plan;

@@ -17,7 +17,7 @@ pub(crate) struct Market {
     /// Positions among the markets, which stand lowest level first.
     children: Vec<usize>,
     inputs: Inputs,
-    engine: Engine,
+    clearing: Clearing,
     /// The members' orders, before the children's leftovers join them.
     own: Book,
     leftovers: Book,
@@ -61,7 +61,7 @@ impl Market {
             group: index,
             children: Vec::new(),
             inputs,
-            engine: Engine::default(),
+            clearing: Clearing::default(),
             own: Book::default(),
             leftovers: Book::default(),
             surcharges: Money::ZERO,
@@ -76,7 +76,7 @@ impl Market {
     }
 
     pub(crate) fn result(&self) -> (&Inputs, &Clearing) {
-        (&self.inputs, self.engine.clearing())
+        (&self.inputs, &self.clearing)
     }
 
     /// What the group keeps of the latest period's contracts in one millisecond.
@@ -86,7 +86,7 @@ impl Market {
 
     fn count_surcharges(&self) -> Money {
         let contracts =
-            self.engine.clearing().contracts().iter().take_while(|_| self.level() > Level::FIRST);
+            self.clearing.contracts().iter().take_while(|_| self.level() > Level::FIRST);
         let kept = contracts.map(|it| MoneyRate::of(it.watts, it.buyer_price - it.seller_price));
         kept.map(|rate| Money(rate.0.into())).sum()
     }
@@ -98,6 +98,7 @@ impl Market {
         start: Timestamp,
         homes: &[Home],
         below: &[Self],
+        engine: &mut Engine,
     ) -> Result<(), SimError> {
         let home = &homes[self.group];
         if self.children.is_empty() {
@@ -117,9 +118,9 @@ impl Market {
         if let Some(plan) = &self.clusters {
             self.inputs.clusters = plan.clusters(start, &home.name, &self.inputs.book);
         }
-        let clearing = self.engine.run_period(&self.inputs)?;
+        engine.run_period(&self.inputs, &mut self.clearing)?;
         if !self.inputs.top {
-            self.leftovers.set_to_leftovers(&self.inputs.book, clearing);
+            self.leftovers.set_to_leftovers(&self.inputs.book, &self.clearing);
         }
         self.surcharges = self.count_surcharges();
         Ok(())

@@ -11,7 +11,7 @@ use crate::home::Home;
 use crate::market::Market;
 use crate::program::Player;
 use crate::step::Rates;
-use crate::threads::each_group;
+use crate::threads::Crew;
 use crate::ties::Ties;
 use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
 
@@ -24,6 +24,7 @@ pub struct Simulation<'a> {
     /// Lowest level first.
     markets: Vec<Market>,
     market_of: Vec<usize>,
+    crew: Crew,
     ties: Ties,
     flows: Flows,
     player: Option<Player>,
@@ -87,6 +88,7 @@ impl<'a> Simulation<'a> {
             homes: homes.collect(),
             markets,
             market_of,
+            crew: Crew::for_members(scenario.members.len()),
             ties,
             flows: Flows::new(&scenario.groups),
             player: None,
@@ -139,8 +141,8 @@ impl<'a> Simulation<'a> {
         self.clear()?;
         self.ties.observe(time, &mut self.markets);
         let (markets, rules) = (&self.markets, &self.rules);
-        each_group(&mut self.homes, self.scenario.members.len(), |home| {
-            home.settle(markets, rules);
+        self.crew.each_group(&mut self.homes, |home, desk| {
+            home.settle(markets, rules, &mut desk.outcomes);
             Ok(())
         })?;
         let tied = self.ties.flows().map(|(group, flow)| (group, flow.net()));
@@ -167,7 +169,7 @@ impl<'a> Simulation<'a> {
     /// The sums over all periods so far. An outside program gets its last outcomes, and ends.
     pub fn finish(self) -> Result<Tally, SimError> {
         if let Some(player) = self.player {
-            player.finish(self.period, self.now, &self.homes, &self.rules)?;
+            player.finish(self.period, self.now, &self.homes, &self.markets, &self.rules)?;
         }
         Ok(self.tally)
     }
@@ -201,14 +203,14 @@ impl<'a> Simulation<'a> {
             time: scenario.format_time(now),
             cause,
         };
-        each_group(&mut self.homes, scenario.members.len(), |home| {
+        self.crew.each_group(&mut self.homes, |home, _| {
             if !is_held {
                 scenario.fill_power(now, home.members.clone(), &mut home.powers);
             }
             home.order(&(now..end), &rules).map_err(refused)
         })?;
         if let Some(player) = &mut self.player {
-            let strategies = player.ask(self.period, now, &self.homes, &rules)?;
+            let strategies = player.ask(self.period, now, &self.homes, &self.markets, &rules)?;
             Player::order(&mut self.homes, strategies).map_err(refused)?;
         }
         self.homes.iter().try_for_each(|home| home.check(&rules)).map_err(|(member, cause)| {
@@ -222,8 +224,8 @@ impl<'a> Simulation<'a> {
         for level in Level::all() {
             let (below, rest) = self.markets.split_at_mut(cleared);
             let count = rest.partition_point(|market| market.level() == level);
-            each_group(&mut rest[..count], self.scenario.members.len(), |market| {
-                market.clear(self.period, self.now, &self.homes, below)
+            self.crew.each_group(&mut rest[..count], |market, desk| {
+                market.clear(self.period, self.now, &self.homes, below, &mut desk.engine)
             })?;
             cleared += count;
         }

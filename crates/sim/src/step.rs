@@ -28,10 +28,8 @@ pub struct Step<'a> {
 
 impl Step<'_> {
     /// The outcome of every order in member order, with its member's position in the scenario.
-    pub fn outcomes(&self) -> impl Iterator<Item = (usize, &Outcome)> {
-        self.homes.iter().flat_map(|home| {
-            home.orders().map(|(seat, outcome)| (home.members.start + seat, outcome))
-        })
+    pub fn outcomes(&self) -> impl Iterator<Item = (usize, Outcome)> {
+        self.homes.iter().flat_map(|home| home.outcomes(self.markets))
     }
 
     /// The members with devices, as they are at the period's end, and what those did in it.

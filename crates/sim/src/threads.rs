@@ -4,9 +4,11 @@
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
+use dezent_market::Engine;
 use rayon::prelude::*;
 
 use crate::SimError;
+use crate::outcomes::Outcomes;
 
 /// With fewer members, waking a thread costs more than a period's work.
 const MEMBERS_WORTH_THREADS: usize = 1_000;
@@ -65,24 +67,46 @@ pub(crate) trait Work: Send {
     fn size(&self) -> usize;
 }
 
-/// Works on every group, and returns the first group's error of those that fail.
-pub(crate) fn each_group<G: Work>(
-    groups: &mut [G],
-    members: usize,
-    work: impl Fn(&mut G) -> Result<(), SimError> + Sync,
-) -> Result<(), SimError> {
-    in_parts(groups, if members < MEMBERS_WORTH_THREADS { 1 } else { threads() }, &work)
+/// One thread's working memory. All of its groups use it in turn, so it stays in the cache.
+#[derive(Debug, Default)]
+#[repr(align(128))]
+pub(crate) struct Desk {
+    pub(crate) engine: Engine,
+    pub(crate) outcomes: Outcomes,
 }
 
-/// One part of equal size for each thread. With many small parts, a group's data would move from
+#[derive(Debug)]
+pub(crate) struct Crew {
+    is_worth_threads: bool,
+    desks: Vec<Desk>,
+}
+
+impl Crew {
+    pub(crate) fn for_members(members: usize) -> Self {
+        Self { is_worth_threads: members >= MEMBERS_WORTH_THREADS, desks: Vec::new() }
+    }
+
+    /// Works on every group, and returns the first group's error of those that fail.
+    pub(crate) fn each_group<G: Work>(
+        &mut self,
+        groups: &mut [G],
+        work: impl Fn(&mut G, &mut Desk) -> Result<(), SimError> + Sync,
+    ) -> Result<(), SimError> {
+        self.desks.resize_with(if self.is_worth_threads { threads() } else { 1 }, Desk::default);
+        in_parts(groups, &mut self.desks, &work)
+    }
+}
+
+/// One part of equal size for each desk. With many small parts, a group's data would move from
 /// one core's cache to another's in every step.
 fn in_parts<G: Work>(
     groups: &mut [G],
-    parts: usize,
-    work: &(impl Fn(&mut G) -> Result<(), SimError> + Sync),
+    desks: &mut [Desk],
+    work: &(impl Fn(&mut G, &mut Desk) -> Result<(), SimError> + Sync),
 ) -> Result<(), SimError> {
+    let parts = desks.len();
     if parts == 1 || groups.len() < 2 {
-        return groups.iter_mut().try_for_each(work);
+        return groups.iter_mut().try_for_each(|group| work(group, &mut desks[0]));
     }
     let first_parts = parts / 2;
     let (wanted, mut size) = (groups.iter().map(G::size).sum::<usize>() * first_parts / parts, 0);
@@ -91,10 +115,11 @@ fn in_parts<G: Work>(
         size - group.size() / 2 <= wanted
     });
     let (first, rest) = groups.split_at_mut(fitting.count().clamp(1, groups.len() - 1));
+    let (first_desks, other_desks) = desks.split_at_mut(first_parts);
     let (first, rest) = rayon::join_context(
-        |_| in_parts(first, first_parts, work),
+        |_| in_parts(first, first_desks, work),
         |context| {
-            let done = in_parts(rest, parts - first_parts, work);
+            let done = in_parts(rest, other_desks, work);
             if context.migrated() {
                 stay_awake();
             }

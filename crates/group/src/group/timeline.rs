@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dezent_market::{Book, Inputs, Period, PeriodLength};
+use dezent_market::{Book, Clearing, Inputs, Period, PeriodLength};
 use jiff::{SignedDuration, Timestamp};
 
 use super::Group;
@@ -142,14 +142,17 @@ impl Group {
                 Reported::NotEscalating => {}
             }
         }
-        let book = Book::merge(&books).expect("each batch was checked to fit when it came");
+        let book = match <[Book; 1]>::try_from(books) {
+            Ok([own]) => own,
+            Err(books) => Book::merge(&books).expect("each batch was checked to fit when it came"),
+        };
         let mut inputs =
             Inputs::new(period, terms.rules_at(period), self.level, !self.has_parent, book);
         inputs.rating = self.rating;
         let deliveries = self.add_block(&mut inputs);
         inputs.clusters = self.memory.clusters(&self.name, &inputs);
-        let clearing =
-            self.engine.run_period(&inputs).expect("terms are checked when adopted").clone();
+        let mut clearing = Clearing::default();
+        self.engine.run_period(&inputs, &mut clearing).expect("terms are checked when adopted");
 
         let escalated_to = self.parent_to_escalate_to();
         let is_final = escalated_to.is_none();

@@ -37,14 +37,14 @@ impl Cycle {
 
         let mut left = bridge.watts();
         for is_firm in [true, false] {
-            queue.select_orders(|position| {
+            queue.select_orders(self.lanes, |position| {
                 let order = entries[position].order;
                 order.is_firm() == is_firm && order.limit().is_none_or(is_within)
             });
             let volume = left.min(queue.selected_watts());
             left -= volume;
             let mut served = Watts::ZERO;
-            for share in queue.take(volume, rules.allowance) {
+            for share in queue.take(self.lanes, volume, rules.allowance) {
                 let (buyer, seller) = match bridge.side() {
                     Side::Sell => (share.order, block.position),
                     Side::Buy => (block.position, share.order),

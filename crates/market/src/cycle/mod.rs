@@ -5,16 +5,22 @@ mod queue;
 mod quote;
 
 use std::cmp::Ordering;
+use std::hint::black_box;
 
 pub use block::Block;
 pub use quote::quote_curve;
 
 use self::queue::Queue;
 use self::quote::Edge;
+use crate::lanes::Lanes;
 use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Rules, Side, Watts};
+
+/// A pass with more shares than this is of a book whose fills do not fit the cache.
+const SHARES_WORTH_FETCHING: usize = 2_000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Cycle {
+    lanes: Lanes,
     buyers: Queue,
     sellers: Queue,
     /// Working memory for parting the orders by side.
@@ -41,29 +47,36 @@ impl Cycle {
         clearing: &mut Clearing,
     ) {
         let Rules { similarity, allowance, closing_call, .. } = inputs.rules;
-        let pass = |round| Pass { kind, round, allowance, surcharge: frame.surcharge };
+        let pass = Pass { kind, round: Round(0), allowance, surcharge: frame.surcharge };
         self.line_up(positions, inputs, frame, clearing);
+        self.lanes.around(
+            #[inline(always)]
+            |lanes| self.negotiate(lanes, pass, similarity, clearing),
+        );
+        if kind == ContractKind::Cycle && inputs.top && closing_call {
+            self.closing_call(Pass { round: Round::CLOSING_CALL, ..pass }, inputs, frame, clearing);
+        }
+    }
 
+    #[inline(always)]
+    fn negotiate(&mut self, lanes: Lanes, pass: Pass, similarity: Price, clearing: &mut Clearing) {
         for round in (0..Round::COUNT as u8).map(Round) {
             if round > Round(0) {
-                self.buyers.concede();
-                self.sellers.concede();
+                self.buyers.concede(lanes);
+                self.sellers.concede(lanes);
             }
             loop {
-                let Some(offer) = self.sellers.best_quote() else { return };
-                let Some(bid) = self.buyers.best_quote() else { return };
+                let Some(offer) = self.sellers.best_quote(lanes) else { return };
+                let Some(bid) = self.buyers.best_quote(lanes) else { return };
                 if offer - bid > similarity {
                     break;
                 }
                 // Any bid from `low` up and any offer up to the similarity above it are similar.
                 let low = bid.mean(offer - similarity);
-                self.buyers.select_quotes(low);
-                self.sellers.select_quotes(low + similarity);
-                self.trade(pass(round), Price::mean, clearing);
+                self.buyers.select_quotes(lanes, low);
+                self.sellers.select_quotes(lanes, low + similarity);
+                self.trade(lanes, Pass { round, ..pass }, Price::mean, clearing);
             }
-        }
-        if kind == ContractKind::Cycle && inputs.top && closing_call {
-            self.closing_call(pass(Round::CLOSING_CALL), inputs, frame, clearing);
         }
     }
 
@@ -92,27 +105,34 @@ impl Cycle {
 
     fn closing_call(&mut self, pass: Pass, inputs: &Inputs, frame: Frame, clearing: &mut Clearing) {
         let is_firm = |position: usize| inputs.book.entries()[position].order.is_firm();
-        self.buyers.select_orders(is_firm);
-        self.sellers.select_orders(is_firm);
+        self.buyers.select_orders(self.lanes, is_firm);
+        self.sellers.select_orders(self.lanes, is_firm);
         // The scarce side names the price. A mean of the last quotes would pay for never conceding.
         let price = match self.buyers.selected_watts().cmp(&self.sellers.selected_watts()) {
             Ordering::Greater => frame.high,
             Ordering::Less => frame.low,
             Ordering::Equal => frame.mid,
         };
-        self.trade(pass, |_, _| price, clearing);
+        self.trade(self.lanes, pass, |_, _| price, clearing);
     }
 
     /// Shares the smaller side's total among the selected orders, and pairs the shares off.
+    #[inline(always)]
     fn trade(
         &mut self,
+        lanes: Lanes,
         Pass { kind, round, allowance, surcharge }: Pass,
         price_of: impl Fn(Price, Price) -> Price,
         clearing: &mut Clearing,
     ) {
         let volume = self.buyers.selected_watts().min(self.sellers.selected_watts());
-        let bids = self.buyers.take(volume, allowance);
-        let offers = self.sellers.take(volume, allowance);
+        let bids = self.buyers.take(lanes, volume, allowance);
+        let offers = self.sellers.take(lanes, volume, allowance);
+        if bids.len() + offers.len() > SHARES_WORTH_FETCHING {
+            // Pairing would wait for each fill in turn, and this loop waits for many at once.
+            let fills = bids.iter().chain(offers).map(|it| clearing.fills()[it.order as usize]);
+            black_box(fills.fold(0, |any, fill| any | fill.watts.0));
+        }
         let (mut next_bid, mut next_offer, mut paired) = (0, 0, Watts::ZERO);
         while let (Some(bid), Some(offer)) = (bids.get(next_bid), offers.get(next_offer)) {
             let (until, price) = (bid.until.min(offer.until), price_of(bid.quote, offer.quote));

@@ -20,7 +20,6 @@ pub(super) struct Share {
 /// The columns have an item for each place in the queue.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    lanes: Lanes,
     edge: Edge,
     /// Positions in the book.
     orders: Vec<u32>,
@@ -72,24 +71,27 @@ impl Queue {
         }
     }
 
-    pub(super) fn concede(&mut self) {
-        self.lanes.narrow(&mut self.gaps, &self.concessions, &self.least_gaps);
+    #[inline(always)]
+    pub(super) fn concede(&mut self, lanes: Lanes) {
+        lanes.narrow(&mut self.gaps, &self.concessions, &self.least_gaps);
     }
 
     /// None once no order quotes and has watts left.
-    pub(super) fn best_quote(&self) -> Option<Price> {
-        let gap = self.lanes.smallest(&self.gaps);
+    #[inline(always)]
+    pub(super) fn best_quote(&self, lanes: Lanes) -> Option<Price> {
+        let gap = lanes.smallest(&self.gaps);
         (gap != OUT).then(|| self.edge.quote(gap))
     }
 
     /// Chooses the orders that quote `worst` or better, which the best quote must be.
-    pub(super) fn select_quotes(&mut self, worst: Price) {
-        self.select_gaps(self.edge.gap_to(worst).cast_unsigned());
+    #[inline(always)]
+    pub(super) fn select_quotes(&mut self, lanes: Lanes, worst: Price) {
+        self.select_gaps(lanes, self.edge.gap_to(worst).cast_unsigned());
     }
 
     /// Chooses orders by their position in the book, whatever they quote.
-    pub(super) fn select_orders(&mut self, takes_part: impl Fn(usize) -> bool) {
-        self.select_gaps(OUT - 1);
+    pub(super) fn select_orders(&mut self, lanes: Lanes, takes_part: impl Fn(usize) -> bool) {
+        self.select_gaps(lanes, OUT - 1);
         self.selected.retain(|place| takes_part(self.orders[place as usize] as usize));
     }
 
@@ -98,12 +100,13 @@ impl Queue {
     }
 
     /// Takes `volume` from the selected orders, and returns their shares in queue order.
-    pub(super) fn take(&mut self, volume: Watts, allowance: Watts) -> &[Share] {
+    #[inline(always)]
+    pub(super) fn take(&mut self, lanes: Lanes, volume: Watts, allowance: Watts) -> &[Share] {
         let (places, wants) = (self.selected.places(), self.selected.values());
         let mut round_robin = if volume == self.selected_watts() {
             RoundRobin::FOR_EVERYBODY
         } else {
-            RoundRobin::new(self.lanes, wants, volume, allowance)
+            RoundRobin::new(lanes, wants, volume, allowance)
         };
         // Equal lengths let one bounds check do for all columns.
         let (edge, orders) = (self.edge, &self.orders[..]);
@@ -131,7 +134,8 @@ impl Queue {
         &self.shares[..taken]
     }
 
-    fn select_gaps(&mut self, widest: u32) {
-        self.lanes.pick(&self.gaps, widest, &self.watts_left, &mut self.selected);
+    #[inline(always)]
+    fn select_gaps(&mut self, lanes: Lanes, widest: u32) {
+        lanes.pick(&self.gaps, widest, &self.watts_left, &mut self.selected);
     }
 }

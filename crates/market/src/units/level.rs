@@ -12,6 +12,7 @@ impl Level {
     /// How many levels a tree can have.
     pub const COUNT: usize = 8;
 
+    #[inline]
     pub fn new(number: u64) -> Result<Self, UnitError> {
         match u8::try_from(number) {
             Ok(level) if (1..=Self::COUNT).contains(&usize::from(level)) => Ok(Self(level)),

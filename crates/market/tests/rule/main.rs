@@ -88,9 +88,10 @@ proptest! {
 
     #[test]
     fn a_warm_engine_remembers_nothing(first in any_inputs(), second in any_inputs()) {
-        let mut engine = Engine::default();
-        engine.run_period(&first).unwrap();
-        prop_assert_eq!(engine.run_period(&second).unwrap(), &run_period(&second).unwrap());
+        let (mut engine, mut clearing) = (Engine::default(), Default::default());
+        engine.run_period(&first, &mut clearing).unwrap();
+        engine.run_period(&second, &mut clearing).unwrap();
+        prop_assert_eq!(clearing, run_period(&second).unwrap());
     }
 
     #[test]

@@ -49,7 +49,7 @@ fn price(street: &Scenario, cell: Cell, seed: u64) -> Result<f64, SimError> {
 
     let mut sum = 0.0;
     for _ in 0..PER_SIDE {
-        let first = simulation.step()?.and_then(|step| Some(*step.outcomes().next()?.1));
+        let first = simulation.step()?.and_then(|step| Some(step.outcomes().next()?.1));
         sum += first.and_then(|it| it.total(&rules).mean_price()).map_or(0.0, |it| it.as_ct());
     }
     Ok(sum / PER_SIDE as f64)

@@ -8,13 +8,14 @@ mod process;
 use std::time::Duration;
 
 use dezent_agent::Strategy;
-use dezent_market::{Order, OrderError, Outcome, Period, Rules};
+use dezent_market::{Order, OrderError, Period, Rules};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 
 use self::lines::{Batch, Greeting, Need, Past};
 use self::process::Process;
 use crate::home::Home;
+use crate::market::Market;
 
 /// An answer's line may be this long, for each order and once more.
 const BYTES_PER_ORDER: u64 = 256;
@@ -77,12 +78,13 @@ impl Player {
         period: Period,
         start: Timestamp,
         homes: &[Home],
+        markets: &[Market],
         rules: &Rules,
     ) -> Result<Vec<Strategy>, ProgramError> {
         let orders = seats(homes).filter_map(|(member, home, seat)| {
             home.powers[seat].to_trade().map(|(side, watts)| Need::new(member, side, watts))
         });
-        let outcomes = outcomes(homes, rules);
+        let outcomes = outcomes(homes, markets, rules);
         self.exchange(&Batch { period: period.0, start, outcomes, orders: orders.collect() })
     }
 
@@ -98,9 +100,8 @@ impl Player {
                     let Strategy { opening, concession } = strategies.next()?;
                     Some(Order::firm(side, watts, opening, concession))
                 });
-                let order =
+                home.firm_orders[seat] =
                     order.transpose().map_err(|error| (home.members.start + seat, error))?;
-                home.outcomes[seat] = order.map(Outcome::new);
             }
         }
         Ok(())
@@ -111,9 +112,10 @@ impl Player {
         period: Period,
         start: Timestamp,
         homes: &[Home],
+        markets: &[Market],
         rules: &Rules,
     ) -> Result<(), ProgramError> {
-        let outcomes = outcomes(homes, rules);
+        let outcomes = outcomes(homes, markets, rules);
         self.exchange(&Batch { period: period.0, start, outcomes, orders: Vec::new() })?;
         self.process.finish()
     }
@@ -134,9 +136,12 @@ fn seats(homes: &[Home]) -> impl Iterator<Item = (usize, &Home, usize)> {
     })
 }
 
-fn outcomes(homes: &[Home], rules: &Rules) -> Vec<Past> {
-    let past = |(member, home, seat): (usize, &Home, usize)| {
-        Some(Past::new(member, home.outcomes[seat].as_ref()?, rules))
-    };
-    seats(homes).filter_map(past).collect()
+/// Of the firm orders that the program placed for the period last cleared.
+fn outcomes(homes: &[Home], markets: &[Market], rules: &Rules) -> Vec<Past> {
+    let played = homes.iter().flat_map(|home| {
+        home.outcomes(markets).into_iter().filter(|(member, outcome)| {
+            home.traders[member - home.members.start].is_none() && outcome.order().is_firm()
+        })
+    });
+    played.map(|(member, outcome)| Past::new(member, &outcome, rules)).collect()
 }
