@@ -3,15 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_journal::StateDir;
+use dezent_journal::{Roster, StateDir};
 use dezent_ledger::{
-    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, Ledger, lost_tails,
+    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, Ledger, RosterNews,
+    lost_tails,
 };
 use dezent_market::parse_duration;
 use jiff::tz::TimeZone;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+use crate::members::TAKEN_OVER;
 use crate::{Config, ServerError, ServerHandle};
 
 const MAX_CURRENCY_CHARS: usize = 8;
@@ -48,6 +50,18 @@ impl Bookkeeper {
 }
 
 impl Config {
+    /// What the ledger knows of members and `roster` does not; nothing if the ledger is away.
+    pub(crate) async fn roster_news(&self, roster: &Roster) -> RosterNews {
+        let groups: Vec<_> = self.groups.iter().map(|group| group.name.clone()).collect();
+        let read = async {
+            let mut ledger = Ledger::open(&self.ledger()).await?;
+            let news = RosterNews::read(&mut ledger, &groups, roster).await?;
+            ledger.close().await.map(|()| news)
+        };
+        let news = tokio::time::timeout(ANSWER_AT_START, read).await;
+        news.ok().and_then(Result::ok).unwrap_or_default()
+    }
+
     /// Fails if the ledger has periods that the journal has lost. Trading on would give their
     /// record numbers to other periods. A ledger that is away passes, and objects when it is back.
     pub async fn check_journal_end(&self) -> Result<(), ServerError> {
@@ -99,7 +113,7 @@ async fn act_on(event: CopyEvent, server: ServerHandle) {
         }
         CopyEvent::RosterBehind(news) => {
             match server.members.change(|roster| news.add_to(roster)).await {
-                Ok(()) => tracing::info!("the roster has taken over changes from the ledger"),
+                Ok(()) => tracing::info!("{TAKEN_OVER}"),
                 Err(error) => {
                     tracing::error!("the ledger's members do not fit the roster: {error}")
                 }

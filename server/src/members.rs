@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use dezent_journal::{Membership, Roster, RosterError, StateDir};
-use dezent_market::{GroupName, MemberName};
+use dezent_group::{Cleared, Record};
+use dezent_journal::{Journal, Membership, Reader, Roster, RosterError, StateDir};
+use dezent_market::{Account, Entry, GroupName, MemberName};
 use jiff::Timestamp;
 
-use crate::ServerError;
 use crate::saved::Saved;
+use crate::{Config, ServerError};
+
+pub(crate) const TAKEN_OVER: &str = "the roster has taken over changes from the ledger";
 
 pub(crate) type Members = Saved<Roster>;
 
@@ -17,8 +20,36 @@ pub(crate) fn default_since() -> Timestamp {
 }
 
 impl Members {
-    pub(crate) fn load(dir: Arc<StateDir>) -> Result<Self, RosterError> {
-        Ok(Self::new(Roster::load(dir.path())?, move |roster| Ok(roster.save(&dir)?)))
+    /// Fails if the next member could get an account that has traded before. A roster that is
+    /// missing or restored first takes over what the ledger knows.
+    pub(crate) async fn open(
+        dir: Arc<StateDir>,
+        config: &Config,
+        journal: &Journal,
+        is_restored: bool,
+    ) -> Result<Self, ServerError> {
+        let is_missing = !Roster::path(dir.path()).exists();
+        let mut roster = Roster::load(dir.path())?;
+        if is_missing || is_restored {
+            let news = config.roster_news(&roster).await;
+            if !news.is_empty() {
+                news.add_to(&mut roster)?;
+                tracing::info!("{TAKEN_OVER}");
+            }
+        }
+        for group in config.groups.iter().map(|group| &group.name) {
+            let memory = journal.memory(group);
+            let last = memory.last_cleared().and_then(|period| memory.log(period));
+            last.map_or(Ok(()), |log| check_accounts(&roster, group, log.cleared()))?;
+        }
+        if is_missing {
+            check_whole_journal(&roster, config, &dir)?;
+        }
+        if is_missing || is_restored {
+            // An empty one too, so that the whole journal is read only if the file is lost.
+            roster.save(&dir)?;
+        }
+        Ok(Self::new(roster, move |roster| Ok(roster.save(&dir)?)))
     }
 
     pub(crate) fn roster(&self) -> Arc<Roster> {
@@ -44,5 +75,37 @@ impl Members {
             Ok::<_, RosterError>(())
         })
         .await
+    }
+}
+
+fn check_whole_journal(
+    roster: &Roster,
+    config: &Config,
+    dir: &StateDir,
+) -> Result<(), ServerError> {
+    let mut reader = Reader::from_start(dir.path())?;
+    while let Some(frame) = reader.next_frame()? {
+        if config.runs(&frame.place.group)
+            && let Record::Cleared(cleared) = frame.decode()?.record
+        {
+            check_accounts(roster, &frame.place.group, &cleared)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_accounts(
+    roster: &Roster,
+    group: &GroupName,
+    cleared: &Cleared,
+) -> Result<(), ServerError> {
+    let book = &cleared.inputs.book;
+    let is_known = |&Entry { account, .. }: &Entry| {
+        account < Account::FIRST_MEMBER || roster.get(group, account).is_some()
+    };
+    if book.entries()[book.range_of(group)].iter().all(is_known) {
+        Ok(())
+    } else {
+        Err(ServerError::RosterBehind(group.clone()))
     }
 }

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_group::{Group, GroupConfig, Memory};
-use dezent_journal::{Journal, Roster, StateDir};
-use dezent_market::{Account, GroupName, MemberName};
+use dezent_group::{Group, GroupConfig};
+use dezent_journal::{Journal, StateDir};
+use dezent_market::{GroupName, MemberName};
 use dezent_net::Address;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::{broadcast, watch};
@@ -50,6 +50,8 @@ pub struct Server {
 pub struct Stopped {
     /// Records that are only in the journal. The next start copies them to the ledger.
     pub ledger_backlog: u64,
+    /// Those that the ledger lacked when trade ended, before it was waited for.
+    pub ledger_lag: u64,
 }
 
 /// What other tasks can do with a running server.
@@ -73,14 +75,14 @@ impl Server {
         config.check()?;
         let (listener, address) = listen(config.listen)?;
         let dir = Arc::new(StateDir::lock(&config.state)?);
-        let members = Members::load(dir.clone())?;
         let keys = Arc::new(Keys::open(&dir, &config, own_address(address))?);
         config.check_journal_end().await?;
         let mut journal = Journal::open(dir.clone())?;
+        let is_restored = dir.is_restored() || journal.is_copy();
+        let members = Members::open(dir.clone(), &config, &journal, is_restored).await?;
         let tariffs = Tariffs::start(&config).await?;
         let clock = Clock::start();
-        let groups =
-            resume_groups(&config, &tariffs, &dir, &mut journal, &members.roster(), clock)?;
+        let groups = resume_groups(&config, &tariffs, &dir, &mut journal, is_restored, clock)?;
 
         let (driver, driver_handle) = Driver::new(clock, groups, &config.ties, journal)?;
         let handle = ServerHandle {
@@ -154,6 +156,7 @@ impl Server {
                 (&mut self.driver).await
             }
         };
+        let ledger_lag = self.bookkeeper.status().backlog;
         self.helpers.shutdown().await;
         self.stop_serving.send_replace(true);
         // tonic would wait for ever for a client that keeps a stream open.
@@ -161,7 +164,7 @@ impl Server {
             self.grpc.abort();
         }
         let ledger_backlog = self.bookkeeper.stop().await;
-        traded.map_err(ServerError::internal)?.map(|()| Stopped { ledger_backlog })
+        traded.map_err(ServerError::internal)?.map(|()| Stopped { ledger_backlog, ledger_lag })
     }
 }
 
@@ -202,16 +205,12 @@ fn resume_groups(
     tariffs: &Tariffs,
     dir: &StateDir,
     journal: &mut Journal,
-    roster: &Roster,
+    is_restored: bool,
     clock: Clock,
 ) -> Result<Vec<Group>, ServerError> {
-    let is_restored = dir.is_restored() || journal.is_copy();
     let (mut groups, mut first_records) = (Vec::new(), Vec::new());
     for spec in &config.groups {
         let (name, memory) = (spec.name.clone(), journal.memory(&spec.name));
-        if !knows_every_account(roster, &name, &memory) {
-            return Err(ServerError::RosterBehind(name));
-        }
         let (has_parent, terms) = (spec.parent.is_some(), config.first_terms(spec));
         let terms = tariffs.first_terms(&name, clock.now().wall).or(terms);
         let group_config = GroupConfig {
@@ -227,9 +226,7 @@ fn resume_groups(
     }
     // A backup keeps its mark until every group has journaled its gap.
     journal.append(&first_records)?;
-    if dir.is_restored() {
-        dir.set_restored(false)?;
-    }
+    dir.make_original()?;
     if is_restored {
         tracing::warn!(
             "the journal goes on from a backup or a copy; periods since its end count as unknown"
@@ -239,16 +236,6 @@ fn resume_groups(
         group.handle_committed(clock.now(), journal.memory(group.name()).last_record());
     }
     Ok(groups)
-}
-
-fn knows_every_account(roster: &Roster, group: &GroupName, memory: &Memory) -> bool {
-    let Some(log) = memory.last_cleared().and_then(|period| memory.log(period)) else {
-        return true;
-    };
-    let book = &log.cleared().inputs.book;
-    book.entries()[book.range_of(group)].iter().all(|entry| {
-        entry.account < Account::FIRST_MEMBER || roster.get(group, entry.account).is_some()
-    })
 }
 
 pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), ServerError> {

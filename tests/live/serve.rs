@@ -84,12 +84,14 @@ fn parents_that_form_a_cycle_across_processes_are_refused() {
 }
 
 #[test]
-fn a_server_does_not_start_without_its_roster() {
+fn a_server_does_not_start_with_an_older_roster() {
     let mut site = Site::top("street", 1);
+    let roster = site.state().join("members.json");
+    let empty = std::fs::read(&roster).unwrap();
     let flat = site.agent("flat", 300);
     flat.prints("an outcome", |_| true);
     site.server.stop();
-    std::fs::remove_file(site.state().join("members.json")).unwrap();
+    std::fs::write(roster, empty).unwrap();
     let refusal = site.command(["serve"]).exits(1).stderr;
     assert!(String::from_utf8_lossy(&refusal).contains("members.json"));
 }

@@ -3,6 +3,7 @@
 //! One [`Journal`] appends for all groups of a process. Any number of [`Reader`]s may read at the
 //! same time, from any process. `docs/storage.md` describes the files.
 
+mod birth;
 mod codec;
 mod error;
 mod frame;

@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::JournalError;
+use crate::{JournalError, birth};
 
 /// A file of this name says that the directory is a backup, which may lack cleared periods.
 const RESTORED_MARK: &str = "RESTORED";
@@ -55,14 +55,20 @@ impl StateDir {
         path.join(RESTORED_MARK)
     }
 
-    /// Marks a copy as a backup, or takes the mark off once every group has journaled its gap.
-    pub fn set_restored(&self, is_restored: bool) -> Result<(), JournalError> {
+    /// Marks a copy as a backup.
+    pub fn mark_as_backup(&self) -> Result<(), JournalError> {
         let mark = Self::mark_in(&self.path);
-        if is_restored {
-            replace_file(&mark, b"This directory is a backup. Its journal may lack periods.\n")
-        } else {
-            fs::remove_file(&mark).map_err(JournalError::io("remove", &mark))
+        replace_file(&mark, b"This directory is a backup. Its journal may lack periods.\n")
+    }
+
+    /// From now on this is no backup and no copy. Call it once every group has journaled its gap.
+    pub fn make_original(&self) -> Result<(), JournalError> {
+        birth::note(&self.path)?;
+        let mark = Self::mark_in(&self.path);
+        if self.is_restored() {
+            fs::remove_file(&mark).map_err(JournalError::io("remove", &mark))?;
         }
+        Ok(())
     }
 }
 
@@ -80,10 +86,17 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
 
 /// Writes a whole file so that a crash leaves the old content or the new, never a mix.
 pub(crate) fn replace_file(path: &Path, content: &[u8]) -> Result<(), JournalError> {
+    replace_file_with(path, |mut file| file.write_all(content))
+}
+
+pub(crate) fn replace_file_with(
+    path: &Path,
+    fill: impl FnOnce(&File) -> io::Result<()>,
+) -> Result<(), JournalError> {
     let draft = path.with_extension("draft");
     let write = || {
-        let mut file = File::create(&draft)?;
-        file.write_all(content)?;
+        let file = File::create(&draft)?;
+        fill(&file)?;
         file.sync_all()?;
         fs::rename(&draft, path)?;
         sync_parent(path)

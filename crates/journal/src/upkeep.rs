@@ -42,7 +42,7 @@ pub fn back_up(
     is_left_out: impl Fn(&Path) -> bool,
 ) -> Result<(), JournalError> {
     // First, so that not even half a backup can pass for the original.
-    to.set_restored(true)?;
+    to.mark_as_backup()?;
     let journal = Segment::folder(state_dir);
     copy_journal(state_dir, to.path())?;
     let lock = state_dir.join("lock");

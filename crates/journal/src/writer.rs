@@ -1,17 +1,16 @@
 //! The one writer of a journal.
 
 use std::collections::BTreeMap;
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io::{Seek, SeekFrom, Write};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use dezent_group::{Memory, Numbered};
 use dezent_market::GroupName;
 
 use crate::segment::Segment;
 use crate::state_dir::{create_private_dir, replace_file};
-use crate::{Frame, JournalError, StateDir, reader};
+use crate::{Frame, JournalError, StateDir, birth, reader};
 
 /// A restart reads one segment, so this bounds how long it takes.
 const SEGMENT_BYTES: u64 = 16 << 20;
@@ -48,7 +47,7 @@ impl Journal {
         let mut reader = segment.read().map_err(JournalError::at_start)?;
         let memories = reader::fold(&mut reader).map_err(JournalError::at_start)?;
         let mut journal = Self {
-            is_copy: is_copy(&segment, &memories).unwrap_or(false),
+            is_copy: birth::is_copied(dir.path()) || is_younger_than_its_content(&segment),
             file: open_for_writing(&segment)?,
             dir,
             segment,
@@ -145,17 +144,10 @@ impl Journal {
     }
 }
 
-/// A file that is younger than its content is a copy. None if the system keeps no birth times.
-fn is_copy(segment: &Segment, memories: &BTreeMap<GroupName, Memory>) -> Option<bool> {
-    let file = segment.path.metadata().ok()?;
-    let ends = memories.values().filter_map(|memory| {
-        let end = memory.last_cleared()?.plus(1).max(memory.knows_from());
-        let since_epoch = end.start(memory.terms()?.period_length()).as_duration();
-        SystemTime::UNIX_EPOCH.checked_add(since_epoch.unsigned_abs())
-    });
-    // Not every way of copying keeps the time of the last write.
-    let written = ends.max().into_iter().fold(file.modified().ok()?, SystemTime::min);
-    Some(file.created().ok()? > written)
+/// True of a segment that a backup tool has put back alone, with the time of its last write.
+fn is_younger_than_its_content(segment: &Segment) -> bool {
+    let times = |file: Metadata| Ok((file.created()?, file.modified()?));
+    segment.path.metadata().and_then(times).is_ok_and(|(created, written)| created > written)
 }
 
 fn open_for_writing(segment: &Segment) -> Result<File, JournalError> {

@@ -56,7 +56,13 @@ impl From<sqlx::Error> for LedgerError {
 
 /// The database's own words, without the line of its source code that sqlx adds.
 pub(crate) fn describe(error: &sqlx::Error) -> String {
-    error.as_database_error().map_or_else(|| error.to_string(), |cause| cause.message().to_owned())
+    /// SQLITE_CORRUPT and SQLITE_NOTADB. Postgres's codes have five characters.
+    const DAMAGED: [&str; 2] = ["11", "26"];
+    const REMEDY: &str = "; stop the server, and either restore a backup or move ledger.sqlite* \
+        aside, which makes it again from what the journal keeps";
+    let Some(cause) = error.as_database_error() else { return error.to_string() };
+    let is_damaged = cause.code().is_some_and(|code| DAMAGED.contains(&&*code));
+    format!("{}{}", cause.message(), if is_damaged { REMEDY } else { "" })
 }
 
 pub(crate) type Result<T, E = LedgerError> = std::result::Result<T, E>;

@@ -126,7 +126,7 @@ impl Transaction<'_> {
                     self.erase_member(group, account).await?;
                     continue;
                 }
-                Some(known) if known.name != member.name && known.since != member.since => {
+                Some(known) if known.name != member.name => {
                     return Err(LedgerError::AccountReused { group: group.clone(), account });
                 }
                 // A roster from a backup must not take back what has been billed.

@@ -3,7 +3,7 @@
 use dezent_journal::{Membership, Roster, RosterError};
 use dezent_market::{Account, GroupName};
 
-use crate::Member;
+use crate::{Ledger, LedgerError, Member};
 
 /// Members who have joined, left or been erased. Without them, the next member to join would get
 /// somebody else's account, and that one's bills.
@@ -11,6 +11,18 @@ use crate::Member;
 pub struct RosterNews(Vec<(GroupName, Member)>);
 
 impl RosterNews {
+    pub async fn read(
+        ledger: &mut Ledger,
+        groups: &[GroupName],
+        roster: &Roster,
+    ) -> Result<Self, LedgerError> {
+        let (mut transaction, mut news) = (ledger.read().await?, Self::default());
+        for group in groups {
+            news.gather(group, transaction.members(group).await?, roster);
+        }
+        transaction.commit().await.map(|()| news)
+    }
+
     /// The roster may have changed since the news was gathered.
     pub fn add_to(self, roster: &mut Roster) -> Result<(), RosterError> {
         for (group, member) in self.0 {
@@ -42,7 +54,7 @@ impl RosterNews {
         self.0.extend(members.into_iter().filter(is_news).map(|member| (group.clone(), member)));
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 }

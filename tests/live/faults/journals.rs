@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{Tree, books, trades};
 use crate::common::Expect;
-use crate::process::Process;
+use crate::process::{Process, Signal};
 use crate::site::Site;
 
 const RESTORED: &str = "goes on from a backup or a copy";
@@ -121,6 +121,59 @@ fn a_plain_copy_that_is_put_back_counts_as_a_backup() {
         site.server.logs(RESTORED);
         assert!(goes_on(&mut tree)["unknown_clearings"].as_u64() >= Some(2));
     }
+}
+
+#[test]
+fn a_copy_that_was_made_while_the_group_traded_counts_as_a_backup() {
+    let mut tree = Tree::start();
+    // Frozen, so that the files fit each other. Its last period has not ended yet.
+    tree.street.server.signal(Signal::STOP);
+    run(&tree.street, "cp -r state copy");
+    tree.street.server.signal(Signal::CONT);
+    trade_on_and_die(&mut tree.street, &tree.bakery);
+
+    run(&tree.street, "rm -r state; mv copy state");
+    tree.street.restart();
+    tree.street.server.logs(RESTORED);
+    assert!(goes_on(&mut tree)["unknown_clearings"].as_u64() >= Some(2));
+}
+
+#[test]
+fn a_lost_roster_comes_back_from_the_ledger_or_stops_the_start() {
+    let mut site = Site::top("street", 1);
+    let mut flat = site.agent("flat", 300);
+    flat.prints("an outcome", |_| true);
+    // It withdraws its order, so the journal's last period does not show its account.
+    flat.stop();
+    site.server.stop();
+    let roster = || fs::read_to_string(site.state().join("members.json")).unwrap();
+    assert!(roster().contains("flat"));
+
+    run(&site, "rm state/members.json");
+    let mut server = Process::start(&mut site.command(["serve"]));
+    server.logs("listening on ");
+    assert!(roster().contains("flat"));
+    server.stop();
+
+    run(&site, "rm state/members.json state/ledger.sqlite*");
+    does_not_start(&site, &["has accounts that members.json lacks"]);
+}
+
+#[test]
+fn a_ledger_that_is_damaged_is_made_again_from_the_journal() {
+    let mut tree = Tree::start();
+    tree.street.server.stop();
+    run(&tree.street, "truncate -s 8192 state/ledger.sqlite");
+    tree.street.restart();
+    tree.street.server.logs("move ledger.sqlite");
+    tree.trades();
+
+    tree.street.server.stop();
+    run(&tree.street, "mkdir aside; mv state/ledger.sqlite* aside");
+    tree.street.restart();
+    tree.trades();
+    let audit = tree.close();
+    assert_eq!(audit["ledger"]["contracts"], audit["contracts"]);
 }
 
 #[test]

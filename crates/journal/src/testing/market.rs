@@ -86,7 +86,7 @@ impl Market {
         }
         market.run(0);
         for store in market.stores.values().filter(|store| store.dir.is_restored()) {
-            store.dir.set_restored(false).expect("a mark that can be removed");
+            store.dir.make_original().expect("a mark that can be removed");
         }
         market
     }

@@ -68,8 +68,8 @@ async fn a_newer_ledger_is_left_alone() {
 }
 
 #[tokio::test]
-async fn another_markets_members_do_not_take_over_accounts() {
-    for site in Site::both() {
+async fn other_members_do_not_take_over_accounts_even_with_the_same_start() {
+    for (site, start) in [0, 60].into_iter().flat_map(|at| Site::both().map(|site| (site, at))) {
         site.market("a", 0).run(2);
         site.copy("a").await;
         let dir = site.dir("b");
@@ -79,7 +79,7 @@ async fn another_markets_members_do_not_take_over_accounts() {
             parent: None,
             state_dir: &dir,
         };
-        let mut other = Market::open(&[seat], Rules::default(), at(60));
+        let mut other = Market::open(&[seat], Rules::default(), at(start));
         other.order("north", "stranger", &[]);
         other.run(2);
         let refused = catch_up(settings(&dir, site.location())).await;
