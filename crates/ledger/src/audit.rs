@@ -127,6 +127,10 @@ impl Audited {
         transaction: &mut Transaction<'_>,
         auditor: &mut Auditor,
     ) -> Result<()> {
+        if self.next_ms.take_if(|next_ms| Timestamp::from_millisecond(*next_ms).is_err()).is_some()
+        {
+            auditor.fault(Fault::in_group(&self.name, "a record's time is out of range"));
+        }
         let Some(start_ms) = self.next_ms.filter(|&next_ms| next_ms < end_ms) else {
             return Ok(());
         };
@@ -146,7 +150,6 @@ impl Audited {
             }
         }
         self.next_ms = transaction.next_time_ms(&self.name, end_ms).await?;
-        self.next_ms.take_if(|_| end_ms == i64::MAX);
         Ok(())
     }
 

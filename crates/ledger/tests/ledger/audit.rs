@@ -38,6 +38,16 @@ async fn each_change_in_sql_is_named() {
 }
 
 #[tokio::test]
+async fn a_record_at_the_end_of_time_is_a_fault() {
+    // Postgres has no partition for such a row.
+    let [site, _] = Site::both();
+    site.market("a", 0).run(4);
+    site.copy("a").await;
+    site.change(&format!("UPDATE records SET time_ms = {} WHERE serial = 1", i64::MAX)).await;
+    assert!(site.faults().await.iter().any(|fault| fault.contains("time is out of range")));
+}
+
+#[tokio::test]
 async fn sums_whose_periods_are_gone_must_still_balance() {
     for site in Site::both() {
         let mut market = site.market("a", 10);

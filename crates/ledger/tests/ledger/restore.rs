@@ -86,7 +86,7 @@ async fn a_second_process_under_the_same_name_is_refused() {
         let mut market = site.market("a", 0);
         market.run(10);
         copy_state(&site, "a", "backup");
-        copy_state(&site, "a", "unmarked").set_restored(false).unwrap();
+        copy_state(&site, "a", "unmarked").make_original().unwrap();
         market.run(40);
         site.copy("a").await;
 
