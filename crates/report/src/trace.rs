@@ -40,7 +40,11 @@ impl<'a> Trace<'a> {
         let Scenario { members, groups, rules, timezone, .. } = self.scenario;
         let stamp = |millis| stamp(instant(millis), timezone);
         let when = [step.period.to_string(), stamp(step.millis.start), stamp(step.millis.end)];
-        for (member, outcome) in step.outcomes().filter(|&(member, _)| self.is_traced[member]) {
+        let mut traced = Vec::new();
+        step.for_each_outcome(|member, it| {
+            traced.extend(self.is_traced[member].then_some((member, *it)))
+        });
+        for (member, outcome) in traced {
             let (member, order) = (&members[member], outcome.order());
             let ordered = [
                 spreadsheet_text(member.name.as_str()),

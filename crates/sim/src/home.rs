@@ -142,10 +142,13 @@ impl Home {
     }
 
     /// What each order of the period last cleared came to, with its member's position in the scenario.
-    pub(crate) fn outcomes(&self, markets: &[Market]) -> Vec<(usize, Outcome)> {
-        let mut outcomes = Outcomes::default();
-        let outcomes = self.gather(markets, &mut outcomes).iter();
-        outcomes.map(|&(account, outcome)| (self.members.start + seat(account), outcome)).collect()
+    pub(crate) fn outcomes<'a>(
+        &self,
+        markets: &[Market],
+        room: &'a mut Outcomes,
+    ) -> impl Iterator<Item = (usize, &'a Outcome)> {
+        let outcomes = self.gather(markets, room).iter();
+        outcomes.map(|(account, outcome)| (self.members.start + seat(*account), outcome))
     }
 
     /// Learners learn from the fills of every level, and devices act on them.

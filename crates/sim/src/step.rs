@@ -9,6 +9,7 @@ use dezent_winzent::BridgeFlow;
 
 use crate::home::Home;
 use crate::market::Market;
+use crate::outcomes::Outcomes;
 use crate::ties::Ties;
 use crate::{BridgeAccount, Delivery, Flows, Overload, Owner};
 
@@ -29,7 +30,17 @@ pub struct Step<'a> {
 impl Step<'_> {
     /// The outcome of every order in member order, with its member's position in the scenario.
     pub fn outcomes(&self) -> impl Iterator<Item = (usize, Outcome)> {
-        self.homes.iter().flat_map(|home| home.outcomes(self.markets))
+        let mut all = Vec::new();
+        self.for_each_outcome(|member, outcome| all.push((member, *outcome)));
+        all.into_iter()
+    }
+
+    /// [`Self::outcomes`] without a copy of each.
+    pub fn for_each_outcome(&self, mut visit: impl FnMut(usize, &Outcome)) {
+        let mut room = Outcomes::default();
+        for home in self.homes {
+            home.outcomes(self.markets, &mut room).for_each(|(member, it)| visit(member, it));
+        }
     }
 
     /// The members with devices, as they are at the period's end, and what those did in it.

@@ -99,7 +99,7 @@ impl Members {
             *demand = *demand + over(power.0) - over(in_place_of.0);
             *supply = *supply + over(-power.0) - over(-in_place_of.0);
         };
-        step.outcomes().for_each(|(member, outcome)| {
+        step.for_each_outcome(|member, outcome| {
             let (account, order) = (&mut self.accounts[member], outcome.order());
             if order.is_firm() {
                 meter(member, NetPower::of(order.side(), order.watts()), NetPower(0));

@@ -16,6 +16,7 @@ use self::lines::{Batch, Greeting, Need, Past};
 use self::process::Process;
 use crate::home::Home;
 use crate::market::Market;
+use crate::outcomes::Outcomes;
 
 /// An answer's line may be this long, for each order and once more.
 const BYTES_PER_ORDER: u64 = 256;
@@ -138,10 +139,12 @@ fn seats(homes: &[Home]) -> impl Iterator<Item = (usize, &Home, usize)> {
 
 /// Of the firm orders that the program placed for the period last cleared.
 fn outcomes(homes: &[Home], markets: &[Market], rules: &Rules) -> Vec<Past> {
-    let played = homes.iter().flat_map(|home| {
-        home.outcomes(markets).into_iter().filter(|(member, outcome)| {
+    let (mut room, mut past) = (Outcomes::default(), Vec::new());
+    for home in homes {
+        let played = home.outcomes(markets, &mut room).filter(|(member, outcome)| {
             home.traders[member - home.members.start].is_none() && outcome.order().is_firm()
-        })
-    });
-    played.map(|(member, outcome)| Past::new(member, &outcome, rules)).collect()
+        });
+        past.extend(played.map(|(member, outcome)| Past::new(member, outcome, rules)));
+    }
+    past
 }
