@@ -18,7 +18,8 @@ fn every_part_gives_a_figure_beside_its_baseline() {
         ids.join(" "),
         "cycle_100_sort cycle_3000_sort cycle_30000_sort cycle_300000_sort cycle_heavy \
          cycle_contrary simulate_decolearn simulate_default simulate_threads simulate_large \
-         simulate_memory connection_cpu connection_memory live_latency live_members"
+         simulate_memory simulate_memory_decolearn connection_cpu connection_memory live_latency \
+         live_members"
     );
     // On a busy machine the last has a missed period, and so no members.
     for row in &rows[..rows.len() - 1] {
@@ -37,5 +38,8 @@ fn a_peer_gets_each_book_and_names_its_seconds() {
     let refusal = dezent(["bench", "cycle", "--for", "1s", "--peer", "echo fast"]).exits(1).stderr;
     assert!(String::from_utf8(refusal).unwrap().contains("must print a number of seconds"));
     dezent(["bench", "--members", "5000"]).is_refused(&["--members", "multiple of 3000"]);
+    for length in ["1ms", "175000000h"] {
+        dezent(["bench", "--for", length]).is_refused(&["--for", "1s to 24h"]);
+    }
     dezent(["bench", "--dir", "/dev/null"]).is_refused(&["--dir"]);
 }

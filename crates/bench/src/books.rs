@@ -7,6 +7,7 @@ use dezent_market::{
     Account, Book, Concession, Entry, Inputs, Level, Order, Period, Price, Round, Rules, Side,
     Watts, quote_curve,
 };
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -38,7 +39,7 @@ pub fn scaled(orders: usize, seed: u64, times: u64) -> Inputs {
 
 /// Made to need the most passes. The buyers never move and are never satisfied, and in every round
 /// sellers arrive at distances that let each pass take only the cheapest of them.
-pub fn contrary(orders: usize) -> Inputs {
+pub fn contrary(orders: usize, seed: u64) -> Inputs {
     let rules = Rules::default();
     let bid = rules.floor.mean(rules.ceiling);
     let dearest = bid + rules.similarity;
@@ -53,7 +54,9 @@ pub fn contrary(orders: usize) -> Inputs {
     let unmoved = Strategy { opening: bid, concession: concession(0) };
     let buyers = std::iter::repeat_n(firm(Side::Buy, Order::MAX_WATTS.0, unmoved), buyers);
     let sellers = stairs.iter().cycle().map(|&strategy| firm(Side::Sell, one_lap, strategy));
-    inputs(0, buyers.chain(sellers).take(orders))
+    let mut orders: Vec<_> = buyers.chain(sellers).take(orders).collect();
+    orders.shuffle(&mut Pcg64::seed_from_u64(seed));
+    inputs(0, orders.into_iter())
 }
 
 /// A seller's strategy that asks `offer` in `round`, and more than `dearest` before.

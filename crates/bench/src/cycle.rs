@@ -48,7 +48,7 @@ pub fn rows<E>(length: Duration, mut peer: Option<Peer<'_, E>>) -> Result<Vec<Ro
 fn odd_books(length: Duration) -> [Row; 2] {
     let mut usual = Cycles::of(ODD_BOOKS_ORDERS, books::ordinary);
     let mut heavy = Cycles::of(ODD_BOOKS_ORDERS, |orders, seed| books::scaled(orders, seed, 1_000));
-    let mut contrary = Cycles::new(vec![books::contrary(ODD_BOOKS_ORDERS)]);
+    let mut contrary = Cycles::of(ODD_BOOKS_ORDERS, books::contrary);
     let [usual_time, heavy_time, contrary_time] =
         race(length, [&mut || usual.lap(), &mut || heavy.lap(), &mut || contrary.lap()]);
     [
@@ -76,13 +76,10 @@ struct Cycles {
 }
 
 impl Cycles {
-    fn new(books: Vec<Inputs>) -> Self {
-        Self { books, engine: Engine::default(), clearing: Clearing::default() }
-    }
-
     fn of(orders: usize, book: impl Fn(usize, u64) -> Inputs) -> Self {
         let seeds = 0..ORDERS_PER_LAP.div_ceil(orders) as u64;
-        Self::new(seeds.map(|seed| book(orders, seed)).collect())
+        let books = seeds.map(|seed| book(orders, seed)).collect();
+        Self { books, engine: Engine::default(), clearing: Clearing::default() }
     }
 
     fn mean_contracts(&mut self) -> f64 {

@@ -56,7 +56,18 @@ impl Row {
         };
         let [measured, baseline] = [measured, baseline].map(|value| Figure { value, unit });
         let (id, work, beside) = (id.into(), work.into(), beside.into());
+        let is_met = is_met && ratio.is_finite();
         Self { id, work, measured, beside, baseline, ratio, target, is_met }
+    }
+
+    /// A market that has not carried its load meets no target, whatever it cost.
+    #[must_use]
+    pub fn unless_overloaded(mut self, is_overloaded: bool) -> Self {
+        if is_overloaded {
+            self.work += " (periods were missed)";
+            self.is_met = false;
+        }
+        self
     }
 }
 
@@ -100,6 +111,13 @@ mod tests {
         assert_eq!(judge(Target::AtLeast(0.3)), (0.25, false));
         assert_eq!(judge(Target::FasterBy(4.0)), (4.0, true));
         assert_eq!(judge(Target::FasterBy(5.0)), (4.0, false));
+    }
+
+    #[test]
+    fn a_failed_measurement_meets_no_target() {
+        let row = |ours| Row::new("id", Unit::Seconds, ("", ours), ("", ours), Target::AtMost(2.0));
+        assert!(row(1.0).unless_overloaded(false).is_met);
+        assert!(!row(1.0).unless_overloaded(true).is_met && !row(f64::INFINITY).is_met);
     }
 
     #[test]

@@ -23,7 +23,7 @@ fn the_ordinary_book_has_72_percent_buyers() {
 
 #[test]
 fn the_contrary_book_needs_over_a_hundred_passes() {
-    let clearing = run_period(&books::contrary(3_000)).unwrap();
+    let clearing = run_period(&books::contrary(3_000, 1)).unwrap();
     // Each pass begins at the head of the buyers' queue again.
     let passes = clearing.contracts().chunk_by(|a, b| a.buyer <= b.buyer).count();
     assert!(passes > 100, "{passes}");

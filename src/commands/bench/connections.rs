@@ -34,6 +34,7 @@ const BYTES_PER_CONNECTION: f64 = 48_000.0;
 struct Cost {
     seconds_per_outcome: f64,
     bytes_per_connection: f64,
+    has_missed_periods: bool,
 }
 
 /// One client, which gives its `turn` back once it is connected, and counts its outcomes.
@@ -63,7 +64,8 @@ pub(super) fn rows(length: Duration, members: u32, dir: &Path) -> CommandResult<
             ),
             ("a bare tonic echo", bare.seconds_per_outcome),
             Target::AtMost(1.3),
-        ),
+        )
+        .unless_overloaded(ours.has_missed_periods),
         Row::new(
             "connection_memory",
             Unit::Bytes,
@@ -119,7 +121,8 @@ async fn measure<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
     };
     late_in(2).await;
     let (before, counted) = (server.usage()?, outcomes.load(Relaxed));
-    late_in((length.as_millis() as u64).div_ceil(period.millis().into())).await;
+    let periods = (length.as_millis() as u64).div_ceil(period.millis().into());
+    late_in(periods).await;
     let (after, counted) = (server.usage()?, outcomes.load(Relaxed) - counted);
     if let Some(ended) = clients.try_join_next() {
         return Err(ended?.err().unwrap_or_else(|| anyhow!("it has ended")))
@@ -127,8 +130,9 @@ async fn measure<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
     }
     clients.shutdown().await;
     Ok(Cost {
-        seconds_per_outcome: (after.cpu_seconds - before.cpu_seconds) / counted as f64,
+        seconds_per_outcome: (after.cpu_seconds - before.cpu_seconds) / counted.max(1) as f64,
         bytes_per_connection: (after.peak_bytes - idle.peak_bytes) / f64::from(members),
+        has_missed_periods: counted < periods * u64::from(members),
     })
 }
 

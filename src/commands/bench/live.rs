@@ -15,6 +15,8 @@ pub(super) const MOST_MEMBERS: usize = 1_980_000;
 const PAPERS_SECONDS: f64 = 0.040;
 /// What the paper simulated on a cluster.
 const PAPERS_MEMBERS: f64 = 300_000.0;
+/// A group writes two records a period, so this is five seconds of them.
+const MOST_LAG_PER_GROUP: u64 = 20;
 const STREETS: usize = 30;
 /// A grid first grows by larger streets, up to this size, and then by more of them.
 const LARGEST_STREET: usize = 1_000;
@@ -22,6 +24,8 @@ const LARGEST_STREET: usize = 1_000;
 #[derive(Debug, Deserialize)]
 struct Summary {
     members: usize,
+    groups: u64,
+    ledger_lag_records: u64,
     missed_periods: u64,
     provisional_periods: u64,
     outcome_ms: Percentiles,
@@ -33,9 +37,11 @@ struct Percentiles {
 }
 
 pub(super) fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
-    let p99 = ("gate to outcome, p99", demo(length, PAPER, dir)?.outcome_ms.p99 / 1e3);
+    let run = demo(length, PAPER, dir)?;
+    let p99 = ("gate to outcome, p99", run.outcome_ms.p99 / 1e3);
     let promised = ("the paper's negotiation", PAPERS_SECONDS);
-    Ok(Row::new("live_latency", Unit::Seconds, p99, promised, Target::AtMost(1.0)))
+    let row = Row::new("live_latency", Unit::Seconds, p99, promised, Target::AtMost(1.0));
+    Ok(row.unless_overloaded(run.missed_periods > 0))
 }
 
 pub(super) fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Row> {
@@ -63,9 +69,14 @@ fn members_row(id: &str, work: String, members: usize) -> Row {
 }
 
 impl Summary {
-    /// The members, or none if a period was missed or the top's answer came too late for it.
+    /// The members, or none if a period was missed or provisional, or the ledger fell behind.
     fn on_time(&self) -> usize {
-        if self.missed_periods + self.provisional_periods == 0 { self.members } else { 0 }
+        let keeps_up = self.ledger_lag_records <= MOST_LAG_PER_GROUP * self.groups;
+        if keeps_up && self.missed_periods + self.provisional_periods == 0 {
+            self.members
+        } else {
+            0
+        }
     }
 }
 
@@ -81,14 +92,14 @@ fn demo(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Summary>
         Command::new(std::env::current_exe()?).args(flags.split(' ')).env("TMPDIR", dir).output();
     let run = run.context("cannot start a second dezent")?;
     let log = String::from_utf8_lossy(&run.stderr);
-    ensure!(run.status.success(), "`dezent {flags}` failed: {}", log.lines().last().unwrap_or(""));
+    let cause = log.lines().rfind(|line| line.starts_with("error")).or(log.lines().last());
+    ensure!(run.status.success(), "`dezent {flags}` failed: {}", cause.unwrap_or_default());
     let summary: Summary = serde_json::from_slice(&run.stdout)?;
-    let Summary { members, missed_periods, provisional_periods, outcome_ms: Percentiles { p99 } } =
-        summary;
-    let streets = STREETS * copies;
+    let Summary { members, missed_periods, provisional_periods, ledger_lag_records, .. } = summary;
+    let (streets, p99) = (STREETS * copies, summary.outcome_ms.p99);
     eprintln!(
         "{members} members in {streets} streets: p99 {p99} ms, {missed_periods} periods missed, \
-         {provisional_periods} provisional"
+         {provisional_periods} provisional, the ledger {ledger_lag_records} records behind"
     );
     Ok(summary)
 }

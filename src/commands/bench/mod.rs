@@ -7,6 +7,7 @@ mod peer;
 mod simulate;
 mod worker;
 
+use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ use serde::Serialize;
 
 pub use self::worker::Job;
 use crate::failure::{Blame, CommandResult};
+use crate::runtime::{block_on, stop_signal};
 use crate::table::{print_figures, print_json};
 
 #[derive(Debug, clap::Args)]
@@ -26,7 +28,7 @@ pub struct Args {
     parts: Vec<Part>,
 
     /// How long each live market trades; the other rows take a part of this
-    #[arg(long = "for", value_name = "D", default_value = "60s", value_parser = parse_duration)]
+    #[arg(long = "for", value_name = "D", default_value = "60s", value_parser = parse_length)]
     length: Duration,
 
     /// The size of the large grid, in steps of 3000
@@ -84,6 +86,7 @@ pub fn run(args: &Args) -> CommandResult {
     let scratch = tempfile::Builder::new().prefix("dezent-bench-").tempdir_in(&dir);
     let scratch =
         scratch.with_context(|| format!("--dir: cannot write to {}", dir.display())).bad_input()?;
+    remove_on_signal(scratch.path().into())?;
     let peer = args.peer.as_deref().map(peer::Peer::new).transpose().bad_input()?;
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build; a release build is several times as fast");
@@ -110,6 +113,25 @@ pub fn run(args: &Args) -> CommandResult {
     Ok(if args.json { print_json(&results) } else { results.print() }?)
 }
 
+/// A large grid leaves gigabytes of journal.
+fn remove_on_signal(scratch: PathBuf) -> io::Result<()> {
+    let watch = move || {
+        block_on(async {
+            stop_signal()?.await;
+            std::fs::remove_dir_all(scratch).ok();
+            eprintln!("error: the benchmark was stopped");
+            std::process::exit(1)
+        })
+    };
+    std::thread::Builder::new().spawn::<_, CommandResult>(watch).map(drop)
+}
+
+fn parse_length(text: &str) -> Result<Duration, String> {
+    let length = parse_duration(text).map_err(|error| error.to_string())?;
+    let is_usable = (Duration::from_secs(1)..=Duration::from_secs(24 * 3_600)).contains(&length);
+    is_usable.then_some(length).ok_or_else(|| "use 1s to 24h".into())
+}
+
 fn parse_members(text: &str) -> Result<usize, String> {
     let members = text.parse().ok().filter(|it| (PAPER..=live::MOST_MEMBERS).contains(it));
     let wanted = || format!("use a multiple of {PAPER}, up to {}", live::MOST_MEMBERS);
@@ -123,7 +145,7 @@ fn processor() -> Option<String> {
 }
 
 impl Results {
-    fn print(&self) -> std::io::Result<()> {
+    fn print(&self) -> io::Result<()> {
         let processor = self.processor.as_deref().unwrap_or("an unknown processor");
         eprintln!("measured on {processor}, with {} cores", self.cores);
         let cells = |row: &Row| {

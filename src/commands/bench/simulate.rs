@@ -13,6 +13,8 @@ use super::worker::{Usage, Worker};
 
 /// The whole of the paper's hour is not needed to tell the cost of a member in a large grid.
 const LARGE_PERIODS: u64 = 200;
+/// By then every learner has made its table.
+const FILLING_PERIODS: u64 = 20;
 const ALL_PERIODS: u64 = u64::MAX;
 
 #[derive(Debug, clap::Args)]
@@ -63,7 +65,7 @@ impl Job {
 }
 
 /// The runs take turns for about `length`, and each row has the medians.
-pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 5]> {
+pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 6]> {
     let jobs = [
         ("decolearn", PAPER, 2, ALL_PERIODS),
         ("ladder", PAPER, 2, ALL_PERIODS),
@@ -78,6 +80,8 @@ pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 5]>
             runs.push(Worker::start(job.split(' '))?.hear::<Run>()?);
         }
     }
+    let job = format!("simulate decolearn {members} 2 {FILLING_PERIODS}");
+    let with_tables = Worker::start(job.split(' '))?.hear::<Run>()?;
     let [decolearn, default, one_thread, large, small] = &runs;
     let of = |runs: &[Run], figure: fn(&Run) -> f64| median(runs.iter().map(figure).collect());
     let seconds = |runs| of(runs, |run| run.seconds);
@@ -85,6 +89,10 @@ pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 5]>
     let real_time = ("real time", of(default, |run| run.simulated_seconds));
     let faster = |id, work, runs, beside, least| {
         Row::new(id, Unit::Seconds, (work, seconds(runs)), beside, Target::FasterBy(least))
+    };
+    let memory = |id, learner, bytes| {
+        let work = (format!("a member's memory among {members}, {learner}"), bytes);
+        Row::new(id, Unit::Bytes, work, ("the budget", 1_000.0), Target::AtMost(1.0))
     };
     Ok([
         faster("simulate_decolearn", "the paper's hour, DECOLEARN", decolearn, real_time, 3_000.0),
@@ -103,12 +111,7 @@ pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 5]>
             (format!("among {PAPER}"), per_member(small)),
             Target::AtMost(2.0),
         ),
-        Row::new(
-            "simulate_memory",
-            Unit::Bytes,
-            (format!("a member's memory among {members}"), of(large, |run| run.bytes_per_member)),
-            ("the budget", 1_000.0),
-            Target::AtMost(1.0),
-        ),
+        memory("simulate_memory", "default learner", of(large, |run| run.bytes_per_member)),
+        memory("simulate_memory_decolearn", "DECOLEARN", with_tables.bytes_per_member),
     ])
 }

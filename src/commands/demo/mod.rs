@@ -25,7 +25,7 @@ use dezent_group::{Event, State};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::{Period, parse_duration};
 use dezent_scenario::{Override, Scenario, Tie};
-use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, TieSpec, Web};
+use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, Stopped, TieSpec, Web};
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -101,6 +101,8 @@ struct DemoSummary {
     missed_periods: u64,
     provisional_periods: u64,
     outcome_ms: Percentiles,
+    /// None where the servers are other processes.
+    ledger_lag_records: Option<u64>,
 }
 
 pub fn run(args: &Args) -> CommandResult {
@@ -163,7 +165,7 @@ async fn serve_and_trade(
     };
     let stopped = server.run_until(trade).await;
     let saved = store.save(playback.scenario(), &owners).await;
-    let backlog = stopped?.ledger_backlog;
+    let Stopped { ledger_backlog: backlog, ledger_lag, .. } = stopped?;
     traded?;
     saved?;
     if backlog > 0 && args.state.is_none() && args.database.is_some() {
@@ -171,7 +173,8 @@ async fn serve_and_trade(
             anyhow!("the database lacks {backlog} records, and without --state they are lost");
         return Err(lost.into());
     }
-    Ok(DemoSummary::new(playback.scenario(), &tally, &owners))
+    let summary = DemoSummary::new(playback.scenario(), &tally, &owners);
+    Ok(summary.map(|summary| DemoSummary { ledger_lag_records: Some(ledger_lag), ..summary }))
 }
 
 async fn trade(
@@ -269,6 +272,7 @@ impl DemoSummary {
             missed_periods: sums.missed,
             provisional_periods: sums.provisional,
             outcome_ms: sums.latency.percentiles(),
+            ledger_lag_records: None,
         })
     }
 
