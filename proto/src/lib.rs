@@ -9,6 +9,7 @@ pub use convert::chunks::{DownAssembler, ReportAssembler, down_chunks, report_ch
 pub use convert::{WireError, required};
 
 /// The generated messages, clients and servers.
+#[expect(clippy::large_enum_variant, reason = "nearly every response is the large one")]
 pub mod v1 {
     tonic::include_proto!("dezent.v1");
 }

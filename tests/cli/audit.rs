@@ -93,7 +93,7 @@ async fn a_journal_that_ends_before_its_ledger_is_a_fault_unless_it_is_a_backup(
     let periods: Vec<_> =
         result["faults"].as_array().unwrap().iter().map(|f| f["period"].clone()).collect();
     assert_eq!(periods, [last; 4]);
-    dezent_journal::StateDir::lock(dir.path()).unwrap().set_restored(true).unwrap();
+    dezent_journal::StateDir::lock(dir.path()).unwrap().mark_as_backup().unwrap();
     audit(dir.path()).exits(0);
 }
 

@@ -88,7 +88,12 @@ fn a_demos_plan_follows_the_time_that_it_plays_and_ends_with_the_run() {
         summary["traded_in_clusters_kwh"].as_f64().unwrap()
     };
     // The window ends after four of the six periods, each of 1 Wh.
-    assert_eq!(run("--at 2016-06-21T15:59:58 --clusters p.json"), 0.004);
+    // A busy machine may miss one of them, but can never trade a fifth.
+    eventually("a run that misses no period", || {
+        let kwh = run("--at 2016-06-21T15:59:58 --clusters p.json");
+        assert!(kwh <= 0.004, "{kwh}");
+        (kwh == 0.004).then_some(())
+    });
     assert_eq!(run("--at 2016-06-21T12:00"), 0.0);
     dezent(["audit", "--state", "books"]).current_dir(&folder).exits(0);
 }

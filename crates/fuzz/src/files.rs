@@ -1,5 +1,6 @@
 //! The files that people bring.
 
+use dezent_charging::PlanRequest;
 use dezent_charging_sim::{ReadOptions, Sessions};
 use dezent_clusters::DailyPlan;
 use dezent_meters::Options;
@@ -38,6 +39,12 @@ pub(crate) const CLUSTER_PLAN: Target = Target {
             {"start": "08:00", "end": "24:00", "clusters": [["a1", "c3"]]}]}"#])
     },
     check: cluster_plan,
+};
+
+pub(crate) const CHARGING_PLAN: Target = Target {
+    name: "charging_request",
+    samples: || bytes_of(&[include_str!("../../../examples/charging/plan.json")]),
+    check: |input| PlanRequest::parse(&text(input)).is_ok_and(|request| request.plan().is_ok()),
 };
 
 pub(crate) const WINZENT_CASE: Target = Target {

@@ -1,4 +1,4 @@
-//! The journal: one record in the midst of a real run, and a whole segment.
+//! A state directory: one record in the midst of a real run, a whole segment, and the roster.
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use dezent_audit::{Auditor, audit_journals};
 use dezent_group::Numbered;
 use dezent_journal::testing::{cluster_in_north, three_levels, tied_trees};
-use dezent_journal::{Reader, decode_record, encode_record, recall};
+use dezent_journal::{Reader, Roster, decode_record, encode_record, recall};
 use dezent_market::{GroupName, Rules};
 use tempfile::TempDir;
 
@@ -22,6 +22,12 @@ pub(crate) const SEGMENT: Target = Target {
     name: "journal_segment",
     samples: || vec![std::fs::read(first_segment(&tree())).expect("a segment")],
     check: segment,
+};
+
+pub(crate) const ROSTER: Target = Target {
+    name: "roster",
+    samples: || vec![include_bytes!("../../journal/tests/format-1/members.json").into()],
+    check: roster,
 };
 
 /// Of a tree with a cluster, and of trees with deals between them.
@@ -77,4 +83,18 @@ fn segment(input: &[u8]) -> bool {
     let starts = recall(state.path());
     assert!(!passes || starts.is_ok(), "{starts:?}");
     passes
+}
+
+/// Each name leads to its own account.
+fn roster(input: &[u8]) -> bool {
+    let state = scratch();
+    std::fs::write(Roster::path(state.path()), input).expect("a roster");
+    let Ok(roster) = Roster::load(state.path()) else { return false };
+    for group in roster.groups() {
+        for (account, member) in roster.members(group) {
+            let found = member.name.as_ref().map(|name| roster.find(group, name).ok());
+            assert!(found.is_none_or(|found| found == Some((account, member))), "{member:?}");
+        }
+    }
+    true
 }

@@ -22,9 +22,10 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 18] = [
+pub const TARGETS: [Target; 20] = [
     journal::RECORD,
     journal::SEGMENT,
+    journal::ROSTER,
     wire::TOKEN,
     wire::LEFTOVERS,
     answers::PARENT,
@@ -35,6 +36,7 @@ pub const TARGETS: [Target; 18] = [
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,
+    files::CHARGING_PLAN,
     scenarios::FILE,
     scenarios::SIMBENCH,
     feeds::TEMPLATE,

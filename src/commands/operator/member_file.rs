@@ -173,6 +173,27 @@ mod tests {
     }
 
     #[test]
+    fn a_damaged_file_gives_valid_members_or_an_error() {
+        let samples = [
+            "name,limit_kw,meters,since\n\"Oak, no. 1\",14.5,A1 A2,2026-07-01T10:15\nmill\n".into(),
+            "sep=;\r\nName;Limit kW;Since\r\nMühle;14,5;01.07.2026\r\n".into(),
+        ];
+        let mut taken = 0;
+        for seed in 0..5_000 {
+            let text = String::from_utf8_lossy(&dezent_fuzz::damage(&samples, seed)).into_owned();
+            for (name, limit, _) in parsed(&text).into_iter().flatten() {
+                assert!(name.parse::<MemberName>().is_ok(), "seed {seed}");
+                assert!(
+                    limit.is_none_or(|it| (1..=Order::MAX_WATTS.0).contains(&it)),
+                    "seed {seed}"
+                );
+                taken += 1;
+            }
+        }
+        assert!(taken > 500, "{taken}");
+    }
+
+    #[test]
     fn what_could_be_misread_is_refused_with_its_line() {
         let faults = [
             ("name;limit_kw\nmill;1.500", "line 2: \"1.500\" is no limit"),
