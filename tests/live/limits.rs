@@ -1,12 +1,17 @@
 //! Past a limit, one client is told so and the others carry on.
 
+use std::convert::Infallible;
+use std::future::poll_fn;
+use std::iter::{once, repeat_n};
 use std::process::Command;
 
 use dezent_client::{ClientError, Target};
 use dezent_market::{Concession, Order, Price, Side, Watts};
 use dezent_proto::v1;
 use dezent_proto::v1::market_service_client::MarketServiceClient;
-use tonic::Code;
+use tonic::body::Body;
+use tonic::codegen::{Bytes, Service, http};
+use tonic::{Code, Status};
 
 use crate::process::{Process, eventually};
 use crate::site::{Site, block_on, seat};
@@ -60,6 +65,22 @@ fn a_flood_of_messages_ends_only_its_own_stream() {
     assert!(!flat.log().contains("trying again"), "{}", flat.log());
 }
 
+/// In pieces: a client that builds so large a message misses the server's pings meanwhile.
+async fn send_4_gib(site: &Site) -> (Code, String) {
+    let uncompressed_and_longest = Bytes::from_static(&[0, 0xff, 0xff, 0xff, 0xff]);
+    let rest = repeat_n(Bytes::from(vec![b'x'; 1 << 16]), 1 << 16);
+    let pieces = once(uncompressed_and_longest).chain(rest).map(Ok::<_, Infallible>);
+    let request = http::Request::post("/dezent.v1.MarketService/ListOutcomes")
+        .header("content-type", "application/grpc")
+        .body(Body::new(axum::body::Body::from_stream(tokio_stream::iter(pieces))));
+
+    let mut channel = Target::plain_text(site.address.parse().unwrap()).dial().await.unwrap();
+    poll_fn(|context| channel.poll_ready(context)).await.unwrap();
+    let response = channel.call(request.unwrap()).await.unwrap();
+    let status = Status::from_header_map(response.headers()).unwrap();
+    (status.code(), status.message().to_owned())
+}
+
 #[test]
 fn too_many_members_or_too_large_a_message_is_refused_under_a_cap_on_memory() {
     const CAP_BYTES: usize = 250 << 20;
@@ -84,8 +105,8 @@ fn too_many_members_or_too_large_a_message_is_refused_under_a_cap_on_memory() {
         let too_many = (Code::InvalidArgument, "a call names at most 10000 members".into());
         assert_eq!(ask(vec![String::new(); count]), too_many);
     }
-    for bytes in [4 << 20, CAP_BYTES] {
-        let (code, message) = ask(vec!["x".repeat(bytes)]);
+    let just_too_large = ask(vec!["x".repeat(4 << 20)]);
+    for (code, message) in [just_too_large, block_on(send_4_gib(&site))] {
         assert!(code == Code::OutOfRange && message.contains("4194304"), "{message}");
     }
     let now = jiff::Timestamp::now();
