@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use rustls_pki_types::TrustAnchor;
 use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 
+use crate::tls::install_provider;
 use crate::{Address, Credentials, PublicKey, Token};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -96,10 +97,9 @@ impl Target {
             .tcp_nodelay(true)
             .http2_keep_alive_interval(PING_AFTER)
             .keep_alive_timeout(PING_TIMEOUT);
-        match tls {
-            Some(tls) => endpoint.tls_config(tls.domain_name(SERVER_NAME)),
-            None => Ok(endpoint),
-        }
+        let Some(tls) = tls else { return Ok(endpoint) };
+        install_provider();
+        endpoint.tls_config(tls.domain_name(SERVER_NAME))
     }
 }
 

@@ -6,6 +6,7 @@ mod credentials;
 mod dial;
 mod key;
 mod secret_file;
+mod tls;
 mod token;
 
 pub use address::{Address, AddressError};
@@ -14,4 +15,5 @@ pub use credentials::{Credentials, CredentialsError};
 pub use dial::{DialError, SERVER_NAME, Target, answer_within, describe, printable};
 pub use key::{PrivateKey, PublicKey};
 pub use secret_file::{SecretFileError, read_secret_file, write_secret_file};
+pub use tls::tls_provider;
 pub use token::{Token, TokenError};

@@ -12,7 +12,7 @@ use url::Url;
 use super::Console;
 use super::settings::{CertificateFiles, ConsoleSettings};
 use crate::ServerError;
-use crate::keys::{Keys, tls_provider};
+use crate::keys::Keys;
 
 /// A tool such as certbot may replace the files at any time.
 const READ_FILES_EVERY: Duration = Duration::from_secs(5);
@@ -97,7 +97,7 @@ fn tls_config(
     chain: Vec<CertificateDer<'static>>,
     key: PrivateKeyDer<'static>,
 ) -> Result<Arc<ServerConfig>, tokio_rustls::rustls::Error> {
-    let mut config = ServerConfig::builder_with_provider(tls_provider())
+    let mut config = ServerConfig::builder_with_provider(dezent_net::tls_provider())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()
         .with_single_cert(chain, key)?;

@@ -8,14 +8,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_journal::StateDir;
-use dezent_net::{Address, Credentials, PrivateKey, PublicKey, Token};
+use dezent_net::{Address, Credentials, PrivateKey, PublicKey, Token, tls_provider};
 use dezent_proto::v1;
 use dezent_trust::{Grants, Secret};
 use jiff::Timestamp;
 use rustls_pki_types::pem::PemObject;
 use rustls_pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
 use tokio::sync::watch;
-use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
@@ -143,9 +142,4 @@ impl Keys {
         config.session_storage = Arc::new(NoServerSessionStorage {});
         Ok(config)
     }
-}
-
-#[expect(deprecated, reason = "ring has no post-quantum key exchange, as docs/security.md says")]
-pub(crate) fn tls_provider() -> Arc<CryptoProvider> {
-    Arc::new(ring::default_provider())
 }

@@ -1,0 +1,53 @@
+//! The cryptography of every TLS connection.
+
+use std::sync::Arc;
+
+use tokio_rustls::rustls::NamedGroup;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
+
+/// ring's algorithms, with P-384 as the last choice of key exchange. rustls has it first, where it
+/// takes most of a handshake's time and protects no better than our P-256 keys.
+#[expect(deprecated, reason = "ring has no post-quantum key exchange, as docs/security.md says")]
+pub fn tls_provider() -> Arc<CryptoProvider> {
+    let mut provider = ring::default_provider();
+    provider.kx_groups.sort_by_key(|group| group.name() == NamedGroup::secp384r1);
+    Arc::new(provider)
+}
+
+/// tonic takes no provider but the process's default. One that the program has chosen stays.
+pub(crate) fn install_provider() {
+    Arc::unwrap_or_clone(tls_provider()).install_default().ok();
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::TcpListener;
+
+    use tokio_rustls::rustls::server::Acceptor;
+
+    use super::*;
+    use crate::{PrivateKey, Target, Token};
+
+    #[tokio::test]
+    async fn a_client_asks_for_x25519_first() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let token = Token {
+            address: listener.local_addr().unwrap().into(),
+            authority: PrivateKey::generate().unwrap().1,
+            secret: [0; Token::SECRET_LEN],
+            is_for_group: false,
+        };
+        let server = std::thread::spawn(move || {
+            let (mut socket, mut acceptor) = (listener.accept().unwrap().0, Acceptor::default());
+            loop {
+                assert_ne!(acceptor.read_tls(&mut socket).unwrap(), 0);
+                if let Some(accepted) = acceptor.accept().map_err(|(error, _)| error).unwrap() {
+                    return accepted.client_hello().named_groups().unwrap().to_vec();
+                }
+            }
+        });
+        Target::for_joining(&token).dial().await.unwrap_err();
+        let wanted = [NamedGroup::X25519, NamedGroup::secp256r1, NamedGroup::secp384r1];
+        assert_eq!(server.join().unwrap(), wanted);
+    }
+}
