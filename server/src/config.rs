@@ -50,6 +50,9 @@ pub struct Config {
     /// Without one, the ledger is an SQLite file in `state`.
     #[serde(default, deserialize_with = "ledger::database")]
     pub database: Option<DatabaseUrl>,
+    /// No later start can be relied on to complete the ledger, so a stop waits longer for it.
+    #[serde(skip)]
+    pub is_last_run: bool,
     #[serde(default = "ledger::default_retention", deserialize_with = "ledger::retention")]
     pub retention: Duration,
     #[serde(default = "ledger::default_currency", deserialize_with = "ledger::currency")]
@@ -159,6 +162,7 @@ impl Config {
             console: ConsoleSettings::default(),
             state,
             database: None,
+            is_last_run: false,
             retention: ledger::default_retention(),
             currency: ledger::default_currency(),
             rules: None,

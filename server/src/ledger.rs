@@ -20,7 +20,10 @@ const MAX_CURRENCY_CHARS: usize = 8;
 const ANSWER_AT_START: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone)]
-pub(crate) struct Bookkeeper(Arc<CopyTask>);
+pub(crate) struct Bookkeeper {
+    task: Arc<CopyTask>,
+    is_last_run: bool,
+}
 
 impl Bookkeeper {
     pub(crate) fn start(config: &Config, server: &ServerHandle) -> Result<Self, ServerError> {
@@ -30,17 +33,18 @@ impl Bookkeeper {
         let durable = server.driver.durable.clone();
         let on_event = move |event| drop(runtime.spawn(act_on(event, server.clone())));
         CopyTask::spawn(settings, durable, on_event)
-            .map(|task| Self(Arc::new(task)))
+            .map(|task| Self { task: Arc::new(task), is_last_run: config.is_last_run })
             .map_err(ServerError::internal)
     }
 
     pub(crate) fn status(&self) -> CopyStatus {
-        self.0.status()
+        self.task.status()
     }
 
-    /// Waits a few seconds at most for the last records, and returns how many are left.
+    /// Waits a limited time for the last records, and returns how many are left.
     pub(crate) async fn stop(self) -> u64 {
-        let status = tokio::task::spawn_blocking(move || self.0.stop()).await.unwrap_or_default();
+        let end = if self.is_last_run { CopyTask::finish } else { CopyTask::stop };
+        let status = tokio::task::spawn_blocking(move || end(&self.task)).await.unwrap_or_default();
         let records = status.backlog;
         if records > 0 {
             tracing::warn!("the ledger lacks {records} records, which the next start will copy");

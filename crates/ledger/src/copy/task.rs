@@ -20,6 +20,7 @@ const BETWEEN_DROPS: Duration = Duration::from_secs(600);
 const STEP_AT_STOP: Duration = Duration::from_secs(4);
 /// and all together less than this.
 const LONGEST_STOP: Duration = Duration::from_secs(8);
+const LONGEST_FINISH: Duration = Duration::from_secs(60);
 
 type LastRecords = BTreeMap<GroupName, RecordNumber>;
 
@@ -94,9 +95,19 @@ impl CopyTask {
     /// Copies and sums what is left, but blocks for a few seconds at most if the database is
     /// slow or away. What is not copied now is copied after the next start.
     pub fn stop(&self) -> CopyStatus {
+        self.wait_for_end(STEP_AT_STOP, LONGEST_STOP)
+    }
+
+    /// [`Self::stop`] for a run that no start may follow. It waits about a minute for a slow
+    /// database, or for this task's thread, which is the last to run on a busy machine.
+    pub fn finish(&self) -> CopyStatus {
+        self.wait_for_end(LONGEST_FINISH, LONGEST_FINISH)
+    }
+
+    fn wait_for_end(&self, for_a_step: Duration, for_all: Duration) -> CopyStatus {
         self.stop.send_replace(true);
         let (began, steps) = (Instant::now(), lock(&self.steps));
-        while began.elapsed() < LONGEST_STOP && steps.recv_timeout(STEP_AT_STOP).is_ok() {}
+        while began.elapsed() < for_all && steps.recv_timeout(for_a_step).is_ok() {}
         self.status()
     }
 }

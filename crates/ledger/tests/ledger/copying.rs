@@ -101,6 +101,7 @@ async fn a_damaged_record_holds_up_only_its_own_groups_sums() {
 
 #[tokio::test]
 async fn the_task_outlasts_a_database_that_is_stopped_or_frozen() {
+    const LONGER_THAN_A_STOP_WAITS: Duration = Duration::from_secs(5);
     let backend = Backend::Postgres(Postgres::start());
     let mut site = Site { backend, folder: tempfile::tempdir().unwrap() };
     let (mut market, dir, durable) =
@@ -126,6 +127,15 @@ async fn the_task_outlasts_a_database_that_is_stopped_or_frozen() {
     server(&mut site).restart();
     wait_until(|| task.status() == Default::default());
 
+    server(&mut site).freeze();
+    trade(10);
+    let (finished, end) = std::sync::mpsc::channel();
+    std::thread::spawn(move || finished.send(task.finish()));
+    assert!(end.recv_timeout(LONGER_THAN_A_STOP_WAITS).is_err());
+    server(&mut site).thaw();
+    assert_eq!(end.recv().unwrap(), Default::default());
+
+    let task = start(&site);
     server(&mut site).freeze();
     trade(10);
     assert_eq!(task.stop().backlog, 80);
