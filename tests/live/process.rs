@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 pub use rustix::process::Signal;
-use rustix::process::{Pid, kill_process};
+use rustix::process::{Pid, WaitId, WaitIdOptions, kill_process, waitid};
 use serde_json::Value;
 
 /// Only a broken product makes a test wait this long.
@@ -90,6 +90,15 @@ impl Process {
 
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Runs `work` while all threads of the process stand still, so that none of its files change.
+    pub fn while_frozen<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.signal(Signal::STOP);
+        waitid(WaitId::Pid(Pid::from_child(&self.child)), WaitIdOptions::STOPPED).unwrap();
+        let result = work();
+        self.signal(Signal::CONT);
+        result
     }
 
     /// Waits for the end, and returns the exit code; none after a deadly signal.

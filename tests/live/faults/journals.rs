@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{Tree, books, trades};
 use crate::common::Expect;
-use crate::process::{Process, Signal};
+use crate::process::Process;
 use crate::site::Site;
 
 const RESTORED: &str = "goes on from a backup or a copy";
@@ -126,10 +126,8 @@ fn a_plain_copy_that_is_put_back_counts_as_a_backup() {
 #[test]
 fn a_copy_that_was_made_while_the_group_traded_counts_as_a_backup() {
     let mut tree = Tree::start();
-    // Frozen, so that the files fit each other. Its last period has not ended yet.
-    tree.street.server.signal(Signal::STOP);
-    run(&tree.street, "cp -r state copy");
-    tree.street.server.signal(Signal::CONT);
+    // The copy's last period has not ended yet.
+    tree.street.server.while_frozen(|| run(&tree.street, "cp -r state copy"));
     trade_on_and_die(&mut tree.street, &tree.bakery);
 
     run(&tree.street, "rm -r state; mv copy state");

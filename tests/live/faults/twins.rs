@@ -58,7 +58,9 @@ fn run_beside_a_copy(slower: Twin) {
     let tree = Tree::of(town, Site::start(&config(Twin::Original)));
     let Tree { mut town, street, bakery, roof: _roof, mill: _mill } = tree;
     let elsewhere = TempDir::new().unwrap();
-    Command::new("cp").arg("-a").arg(street.state()).arg(elsewhere.path()).exits(0);
+    street.server.while_frozen(|| {
+        Command::new("cp").arg("-a").arg(street.state()).arg(elsewhere.path()).exits(0)
+    });
     links[slower as usize].delay(Duration::from_millis(600));
     let mut sites = vec![street, Site::start_in(elsewhere, &config(Twin::Copy))];
 
