@@ -95,6 +95,7 @@ fn settings(config: &Config) -> CopySettings {
             .and_then(TimeZone::iana_name)
             .unwrap_or("UTC")
             .to_owned(),
+        is_zone_set: config.timezone.is_some(),
         currency: config.currency.clone(),
         level: group.level,
         parent: group.parent.clone(),

@@ -29,6 +29,7 @@ pub mod render;
 mod settle;
 mod statement;
 mod tally;
+mod tariff;
 
 use std::ops::Range;
 
@@ -45,7 +46,7 @@ use error::Result;
 pub use explain::{ExplainedQuarter, ExplainedSide, Explanation, explain};
 pub use frozen::{closed_statement, closed_statements};
 pub use month::Month;
-pub use privacy::{MemberData, erase_member, export_member};
+pub use privacy::{MemberData, erase_billed_member, erase_member, export_member};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{ImportReport, ImportRequest, MeterReport, import_readings};
 pub use statement::{GroupBooks, Item, Line, MemberTotal, Statement, Stretch};

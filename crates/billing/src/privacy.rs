@@ -66,7 +66,7 @@ pub async fn export_member(
         member: member.name,
         since: member.since,
         until: member.until,
-        meters: member.meters,
+        meters: member.meters.present,
         limit_w: member.limit.map(|limit| limit.0),
         currency: explained.currency,
         quarter_hours: explained.quarter_hours,
@@ -135,4 +135,14 @@ async fn differences_by_month(
         }
     }
     Ok(months.into_values().collect())
+}
+
+/// [`erase_member`] at the operator's wish.
+pub async fn erase_billed_member(
+    ledger: &mut Ledger,
+    group: &GroupName,
+    account: Account,
+    _now: Timestamp,
+) -> Result<()> {
+    erase_member(ledger, group, account).await
 }

@@ -22,7 +22,7 @@ pub use error::{JournalError, Place};
 pub use frame::Frame;
 pub use history::{History, history};
 pub use reader::{Reader, recall};
-pub use roster::{Membership, Roster, RosterError};
+pub use roster::{FormerMeters, Membership, MeterSpell, Meters, Roster, RosterError, meter_key};
 pub use state_dir::StateDir;
 pub use upkeep::{back_up, drop_segments};
 pub use writer::Journal;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dezent_journal::{Membership, Roster};
+use dezent_journal::{Membership, Meters, Roster};
 use dezent_market::{Account, GroupName, Level, MemberName, MeterId, Watts};
 use jiff::Timestamp;
 
@@ -14,6 +14,8 @@ pub struct GroupInfo {
     pub name: GroupName,
     /// An IANA name, such as Europe/Berlin.
     pub time_zone: String,
+    /// False if the config names no zone, so that `time_zone` is UTC for want of one.
+    pub is_zone_set: bool,
     /// A label, such as EUR.
     pub currency: String,
     pub level: Level,
@@ -30,18 +32,19 @@ pub struct Member {
     pub since: Timestamp,
     /// Exclusive.
     pub until: Option<Timestamp>,
-    pub meters: Vec<MeterId>,
+    pub meters: Meters,
     pub limit: Option<Watts>,
 }
 
 impl Transaction<'_> {
     /// In name order.
     pub async fn groups(&mut self) -> Result<Vec<GroupInfo>> {
-        let sql = "SELECT group_name, time_zone, currency, level, parent FROM groups";
+        let sql = "SELECT group_name, time_zone, currency, level, parent, is_zone_set FROM groups";
         let group = |row: &Row| {
             Ok(GroupInfo {
                 name: row.get(0)?,
                 time_zone: row.get(1)?,
+                is_zone_set: row.get(5)?,
                 currency: row.get(2)?,
                 level: row.get(3)?,
                 parent: row.get(4)?,
@@ -55,16 +58,20 @@ impl Transaction<'_> {
 
     /// In account order, former members included.
     pub async fn members(&mut self, group: &GroupName) -> Result<Vec<Member>> {
-        let sql = "SELECT account, name, since_ms, until_ms, meters, limit_w FROM members
+        let sql =
+            "SELECT account, name, since_ms, until_ms, meters, limit_w, former_meters FROM members
                    WHERE group_name = $1 ORDER BY account";
+        let bad_list = |cause| LedgerError::BadValue(format!("a list of meters: {cause}"));
         let member = |row: &Row| {
             Ok(Member {
                 account: row.get(0)?,
                 name: row.get(1)?,
                 since: row.get(2)?,
                 until: row.get(3)?,
-                meters: serde_json::from_str(&row.get::<String>(4)?)
-                    .map_err(|cause| LedgerError::BadValue(format!("a list of meters: {cause}")))?,
+                meters: Meters {
+                    present: serde_json::from_str(&row.get::<String>(4)?).map_err(bad_list)?,
+                    former: serde_json::from_str(&row.get::<String>(6)?).map_err(bad_list)?,
+                },
                 limit: row.get::<Option<u64>>(5)?.map(Watts),
             })
         };
@@ -84,7 +91,8 @@ impl Transaction<'_> {
     /// come, to [`crate::ERASED_MEMBERS`]. Its periods go when their retention time ends.
     pub async fn erase_member(&mut self, group: &GroupName, account: Account) -> Result<()> {
         self.lock_group(group).await?;
-        let sql = "UPDATE members SET name = NULL, meters = '[]', limit_w = NULL
+        let sql =
+            "UPDATE members SET name = NULL, meters = '[]', former_meters = '[]', limit_w = NULL
                    WHERE group_name = $1 AND account = $2";
         if self.execute(sql, values![group, account]).await? > 0 {
             self.pool_sums(group, account).await?;
@@ -98,17 +106,21 @@ impl Transaction<'_> {
         group: &GroupInfo,
         retention: std::time::Duration,
     ) -> Result<()> {
-        let GroupInfo { name, time_zone, currency, level, parent } = group;
+        let GroupInfo { name, time_zone, is_zone_set, currency, level, parent } = group;
         let retention_ms = i64::try_from(retention.as_millis()).unwrap_or(i64::MAX);
         let sql =
-            "INSERT INTO groups (group_name, time_zone, currency, level, parent, retention_ms)
-                   VALUES ($1, $2, $3, $4, $5, $6)
+            "INSERT INTO groups (group_name, time_zone, currency, level, parent, retention_ms,
+                       is_zone_set)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7)
                    ON CONFLICT (group_name) DO UPDATE SET time_zone = $2, currency = $3, level = $4,
-                       parent = coalesce($5, groups.parent), retention_ms = $6";
+                       parent = coalesce($5, groups.parent), retention_ms = $6, is_zone_set = $7";
         let (zone, currency) = (time_zone.as_str(), currency.as_str());
-        self.execute(sql, values![name, zone, currency, *level, parent.as_ref(), retention_ms])
-            .await
-            .map(drop)
+        self.execute(
+            sql,
+            values![name, zone, currency, *level, parent.as_ref(), retention_ms, *is_zone_set],
+        )
+        .await
+        .map(drop)
     }
 
     /// Copies a group's roster. Nobody is taken out, and nobody who has left comes back.
@@ -137,10 +149,12 @@ impl Transaction<'_> {
             }
             changed.push(member.into_row(group));
         }
-        let into = "members (group_name, account, name, since_ms, until_ms, meters, limit_w)";
+        let into = "members (group_name, account, name, since_ms, until_ms, meters, limit_w,
+                    former_meters)";
         let then = "ON CONFLICT (group_name, account) DO UPDATE SET name = excluded.name,
                     since_ms = excluded.since_ms, until_ms = excluded.until_ms,
-                    meters = excluded.meters, limit_w = excluded.limit_w";
+                    meters = excluded.meters, limit_w = excluded.limit_w,
+                    former_meters = excluded.former_meters";
         self.insert(into, &changed, then).await
     }
 }
@@ -159,8 +173,8 @@ impl Member {
         }
     }
 
-    fn into_row(self, group: &GroupName) -> [Value; 7] {
-        let meters: serde_json::Value = self.meters.iter().map(MeterId::as_str).collect();
+    fn into_row(self, group: &GroupName) -> [Value; 8] {
+        let meters: serde_json::Value = self.meters.present.iter().map(MeterId::as_str).collect();
         [
             group.into(),
             self.account.into(),
@@ -169,6 +183,7 @@ impl Member {
             self.until.into(),
             meters.to_string().into(),
             self.limit.map(|limit| i64::try_from(limit.0).unwrap_or(i64::MAX)).into(),
+            serde_json::json!(self.meters.former).to_string().into(),
         ]
     }
 }

@@ -1,6 +1,6 @@
 //! What the ledger knows of members and a roster does not: it is from a backup, or is new.
 
-use dezent_journal::{Membership, Roster, RosterError};
+use dezent_journal::{Membership, Meters, Roster, RosterError};
 use dezent_market::{Account, GroupName};
 
 use crate::{Ledger, LedgerError, Member};
@@ -36,7 +36,7 @@ impl RosterNews {
                 roster.update(&group, &name, |known| {
                     known.until = known.until.or(member.until.map(|until| until.max(known.since)));
                     if member.name.is_none() {
-                        (known.name, known.meters, known.limit) = (None, Vec::new(), None);
+                        (known.name, known.meters, known.limit) = (None, Meters::default(), None);
                     }
                 })?;
             }

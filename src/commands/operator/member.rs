@@ -47,12 +47,15 @@ enum Action {
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
     Set {
         name: MemberName,
-        /// The most that it may order in either direction
+        /// The most that it may order, or its meters may show, in either direction
         #[arg(long, value_name = "KW", value_parser = limit, group = "change")]
         limit_kw: Option<Watts>,
         /// The id of a metering point; repeat it to give all of them
         #[arg(long, value_name = "ID", group = "change")]
         meter: Vec<MeterId>,
+        /// When the meters were changed, or will be, such as 2026-07-01 [default: by now]
+        #[arg(long, value_name = "TIME", requires = "meter")]
+        at: Option<String>,
     },
     /// Void a member's tokens and certificates, and end its stream
     Revoke { name: MemberName },
@@ -117,10 +120,14 @@ pub fn run(args: &Args) -> CommandResult {
                 Ok(())
             }
             Action::List { json } => desk.list(*json).await,
-            Action::Set { name, limit_kw, meter } => {
-                let (limit_w, meters) = (limit_kw.map(|limit| limit.0), texts(meter));
-                desk.update(name, v1::UpdateMemberRequest { limit_w, meters, ..Default::default() })
-                    .await
+            Action::Set { name, limit_kw, meter, at } => {
+                let change = v1::UpdateMemberRequest {
+                    limit_w: limit_kw.map(|limit| limit.0),
+                    meters: texts(meter),
+                    meters_since_unix_s: desk.time("--at", at.as_deref())?,
+                    ..Default::default()
+                };
+                desk.update(name, change).await
             }
             Action::End { name, at } => {
                 let until_unix_s =

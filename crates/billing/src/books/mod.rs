@@ -93,7 +93,8 @@ impl Books {
     /// Fills in the names and meters, which are kept only in the table of members.
     pub fn named(&self, mut statement: Statement) -> Statement {
         if let Some(Ok(member)) = statement.account.map(|account| self.member(Account(account))) {
-            (statement.member, statement.meters) = (member.name.clone(), member.meters.clone());
+            (statement.member, statement.meters) =
+                (member.name.clone(), member.meters.present.clone());
         }
         for total in statement.books.iter_mut().flat_map(|books| &mut books.members) {
             let member = self.member(Account(total.account)).ok();

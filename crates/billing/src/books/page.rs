@@ -83,7 +83,7 @@ impl Page {
         readings: &[Reading],
         recorded: &Range<Timestamp>,
     ) -> Settlement {
-        let meters: Vec<&str> = member.meters.iter().map(MeterId::as_str).collect();
+        let meters: Vec<&str> = member.meters.present.iter().map(MeterId::as_str).collect();
         let Range { start, end } = overlap(recorded, &membership(member));
         let sides = [Side::Buy, Side::Sell].map(|side| {
             let intervals = metered(readings, &meters, side).into_iter();

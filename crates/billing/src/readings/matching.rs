@@ -32,7 +32,7 @@ pub(super) struct Directory<'a> {
 impl<'a> Directory<'a> {
     pub fn new(holders: &'a [Holder]) -> Self {
         let mut ids = HashMap::<_, BTreeSet<_>>::new();
-        for id in holders.iter().flat_map(|holder| &holder.member.meters) {
+        for id in holders.iter().flat_map(|holder| &holder.member.meters.present) {
             ids.entry(groups(id.as_str()).concat()).or_default().insert(id);
         }
         Self { holders, ids }
@@ -48,7 +48,11 @@ impl<'a> Directory<'a> {
         let is_asked =
             |holder: &&Holder| request.member.is_none() || holder.member.name == request.member;
         let member = request.member.as_ref().and_then(|_| self.holders.iter().find(is_asked));
-        let meter = match (&request.meter, named, member.map(|holder| &holder.member.meters[..])) {
+        let meter = match (
+            &request.meter,
+            named,
+            member.map(|holder| &holder.member.meters.present[..]),
+        ) {
             (Some(given), [other, ..], _) if !named.contains(&given) => {
                 return Err(format!("it names the meter \"{other}\", not \"{given}\""));
             }
@@ -73,7 +77,8 @@ impl<'a> Directory<'a> {
         };
         let has_it = |index: &usize| {
             let holder = &self.holders[*index];
-            is_asked(&holder) && meter.is_none_or(|meter| holder.member.meters.contains(meter))
+            is_asked(&holder)
+                && meter.is_none_or(|meter| holder.member.meters.present.contains(meter))
         };
         let holders: Vec<usize> = (0..self.holders.len()).filter(has_it).collect();
         match (meter, &request.member) {

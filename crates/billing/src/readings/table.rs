@@ -69,7 +69,7 @@ pub(super) async fn put(
     }
     let around = first.during.start - LONGEST..last.during.end + LONGEST;
     let known = current_readings(transaction, group, around, Accounts::One(account)).await?;
-    let meters: Vec<&str> = member.meters.iter().map(MeterId::as_str).collect();
+    let meters: Vec<&str> = member.meters.present.iter().map(MeterId::as_str).collect();
     let rivals = rivals(known.into_values().flatten(), &first.meter, &meters);
 
     let (mut counts, mut new, mut replaced) = (Counts::default(), Vec::new(), Vec::new());

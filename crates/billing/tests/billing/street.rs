@@ -19,7 +19,7 @@ pub fn group() -> GroupName {
 
 pub fn member(name: &str, meters: &[&str]) -> Membership {
     let mut member = Membership::new(name.parse().unwrap(), Timestamp::UNIX_EPOCH);
-    member.meters = meters.iter().map(|meter| meter.parse().unwrap()).collect();
+    member.meters.present = meters.iter().map(|meter| meter.parse().unwrap()).collect();
     member
 }
 

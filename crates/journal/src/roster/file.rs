@@ -1,4 +1,4 @@
-//! `members.json`, format version 1.
+//! `members.json`, format version 2. Version 1 lacks some keys, and is read alike.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -8,11 +8,11 @@ use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Membership, Roster, RosterError};
+use super::{FormerMeters, Membership, Meters, Roster, RosterError};
 use crate::state_dir::replace_file;
 use crate::{JournalError, StateDir};
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 /// Room for about ten million members.
 pub(super) const MAX_MIB: u64 = 1_024;
 
@@ -37,6 +37,8 @@ struct MemberLine {
     until: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     meters: Vec<MeterId>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    former_meters: Vec<FormerMeters>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     limit_w: Option<u64>,
 }
@@ -59,7 +61,7 @@ impl Roster {
         let mut bytes = Vec::new();
         file.take(length).read_to_end(&mut bytes).map_err(JournalError::io("read", &path))?;
         if let Ok(Versioned { version }) = serde_json::from_slice(&bytes)
-            && version != FORMAT_VERSION
+            && version > FORMAT_VERSION
         {
             return Err(JournalError::NewerFormat { path, version }.into());
         }
@@ -74,7 +76,8 @@ impl Roster {
                 name: member.name.clone(),
                 since: member.since,
                 until: member.until,
-                meters: member.meters.clone(),
+                meters: member.meters.present.clone(),
+                former_meters: member.meters.former.clone(),
                 limit_w: member.limit.map(|limit| limit.0),
             })
         });
@@ -89,7 +92,9 @@ impl Roster {
     fn parse(bytes: &[u8]) -> Result<Self, Box<dyn std::error::Error>> {
         let mut roster = Self::default();
         for line in serde_json::from_slice::<RosterFile>(bytes)?.members {
-            let MemberLine { group, account, name, since, until, meters, limit_w } = line;
+            let MemberLine { group, account, name, since, until, meters, former_meters, limit_w } =
+                line;
+            let meters = Meters { present: meters, former: former_meters };
             let member = Membership { name, since, until, meters, limit: limit_w.map(Watts) };
             roster.put(&group, Account(account), member)?;
         }

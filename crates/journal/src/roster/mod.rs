@@ -1,13 +1,16 @@
 //! Which member has which account. Names stay out of the journal, which can never be edited.
 
 mod file;
+mod meters;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
 use jiff::Timestamp;
 
+pub use self::meters::{FormerMeters, MeterSpell, Meters, meter_key};
 use crate::JournalError;
 
 /// One customer's time at one connection point. A new tenant is a new membership.
@@ -19,8 +22,7 @@ pub struct Membership {
     pub since: Timestamp,
     /// Exclusive.
     pub until: Option<Timestamp>,
-    /// The metering points whose official readings settle this member's bill.
-    pub meters: Vec<MeterId>,
+    pub meters: Meters,
     /// The most that the member may order in either direction.
     pub limit: Option<Watts>,
 }
@@ -32,16 +34,28 @@ impl Membership {
 
     /// Keeps an account's number from being used again.
     pub fn erased(since: Timestamp) -> Self {
-        Self { name: None, since, until: None, meters: Vec::new(), limit: None }
+        Self { name: None, since, until: None, meters: Meters::default(), limit: None }
     }
 
     pub fn is_active(&self, at: Timestamp) -> bool {
         self.name.is_some() && self.since <= at && self.until.is_none_or(|until| at < until)
     }
 
-    fn overlaps(&self, other: &Self) -> bool {
-        let begins_before_end = |a: &Self, b: &Self| b.until.is_none_or(|until| a.since < until);
-        begins_before_end(self, other) && begins_before_end(other, self)
+    /// When the member has the meter with this [`meter_key`].
+    fn times_with<'a>(&'a self, key: &'a str) -> impl Iterator<Item = Range<Timestamp>> + 'a {
+        let has_it =
+            move |spell: &MeterSpell| spell.ids.iter().any(|id| meter_key(id.as_str()) == key);
+        let until = self.until.unwrap_or(Timestamp::MAX);
+        let spells = self.meters.spells().filter(has_it);
+        spells.map(move |spell| spell.during.start.max(self.since)..spell.during.end.min(until))
+    }
+
+    fn shares_meter(&self, other: &Self, key: &str) -> bool {
+        self.times_with(key).any(|own| {
+            other
+                .times_with(key)
+                .any(|theirs| own.start.max(theirs.start) < own.end.min(theirs.end))
+        })
     }
 }
 
@@ -60,10 +74,14 @@ pub enum RosterError {
     NameTaken(GroupName, MemberName),
     #[error("group \"{0}\" has no member \"{1}\"")]
     NoSuchMember(GroupName, MemberName),
-    #[error("the meter \"{0}\" belongs to \"{1}\" at that time; end that membership first")]
+    #[error(
+        "the meter \"{0}\" belongs to \"{1}\" at that time; end that membership first, or give the date of the change with --at"
+    )]
     MeterTaken(MeterId, MemberName),
     #[error("a member has at most {} meters", Roster::MAX_METERS)]
     TooManyMeters,
+    #[error("a member's meters change at most {} times", Roster::MAX_METER_CHANGES)]
+    TooManyMeterChanges,
     #[error("a membership cannot end before it begins")]
     EndsBeforeStart,
 }
@@ -87,6 +105,8 @@ impl Roster {
     pub const MAX_MEMBERS: usize = 300_000;
     /// Per member.
     pub const MAX_METERS: usize = 16;
+    /// Per member.
+    pub const MAX_METER_CHANGES: usize = 100;
 
     pub fn groups(&self) -> impl Iterator<Item = &GroupName> {
         self.groups.keys()
@@ -150,18 +170,18 @@ impl Roster {
         roster.check(group, account, &member)?;
         if let Some(old) = roster.members.remove(&account) {
             old.name.and_then(|name| roster.accounts.remove(&name));
-            for meter in old.meters {
+            for meter in old.meters.all() {
                 roster
                     .meter_users
-                    .entry(meter_key(&meter))
+                    .entry(meter_key(meter.as_str()))
                     .or_default()
                     .retain(|&user| user != account);
             }
             roster.meter_users.retain(|_, users| !users.is_empty());
         }
         roster.accounts.extend(member.name.clone().map(|name| (name, account)));
-        for meter in &member.meters {
-            roster.meter_users.entry(meter_key(meter)).or_default().push(account);
+        for meter in member.meters.all() {
+            roster.meter_users.entry(meter_key(meter.as_str())).or_default().push(account);
         }
         roster.members.insert(account, member);
         Ok(())
@@ -183,30 +203,24 @@ impl GroupRoster {
         if member.until.is_some_and(|until| until < member.since) {
             return Err(RosterError::EndsBeforeStart);
         }
-        if member.meters.len() > Roster::MAX_METERS {
+        if member.meters.present.len() > Roster::MAX_METERS {
             return Err(RosterError::TooManyMeters);
         }
-        for meter in &member.meters {
-            let users = self.meter_users.get(&meter_key(meter)).into_iter().flatten();
+        if member.meters.former.len() > Roster::MAX_METER_CHANGES {
+            return Err(RosterError::TooManyMeterChanges);
+        }
+        for meter in member.meters.all() {
+            let key = meter_key(meter.as_str());
+            let users = self.meter_users.get(&key).into_iter().flatten();
             let others = users.filter(|&&user| user != account).map(|user| &self.members[user]);
             if let Some(rival) =
-                others.filter(|other| other.overlaps(member)).find_map(|m| m.name.clone())
+                others.filter(|other| other.shares_meter(member, &key)).find_map(|m| m.name.clone())
             {
                 return Err(RosterError::MeterTaken(meter.clone(), rival));
             }
         }
         Ok(())
     }
-}
-
-/// Imports match an id whatever its case and punctuation, so such spellings are one meter.
-fn meter_key(meter: &MeterId) -> String {
-    meter
-        .as_str()
-        .chars()
-        .filter(|letter| letter.is_alphanumeric())
-        .flat_map(char::to_uppercase)
-        .collect()
 }
 
 #[cfg(test)]
@@ -219,7 +233,8 @@ mod tests {
             ("north".parse().unwrap(), "old".parse().unwrap());
         let tenant = |name: &str, second| {
             let since = Timestamp::from_second(second).unwrap();
-            let meters = vec![if name == "old" { "DE001" } else { "de-001" }.parse().unwrap()];
+            let meters =
+                vec![if name == "old" { "DE001" } else { "de-001" }.parse().unwrap()].into();
             Membership { meters, ..Membership::new(name.parse().unwrap(), since) }
         };
         let mut roster = Roster::default();

@@ -38,7 +38,7 @@ pub fn settings(state_dir: &Path, location: Location) -> CopySettings {
         let last = memory.last_cleared().and_then(|period| memory.log(period));
         let level = last.expect("a group that has cleared a period").cleared().inputs.level;
         let (time_zone, currency) = ("Europe/Berlin".into(), "EUR".into());
-        GroupInfo { name, time_zone, currency, level, parent: None }
+        GroupInfo { name, time_zone, is_zone_set: true, currency, level, parent: None }
     });
     let retention = CopySettings::DEFAULT_RETENTION;
     CopySettings { state_dir: state_dir.into(), location, groups: groups.collect(), retention }

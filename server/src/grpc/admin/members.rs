@@ -1,6 +1,6 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
-use dezent_journal::{Membership, RosterError};
+use dezent_journal::{Membership, Meters, RosterError};
 use dezent_market::{Account, GroupName, MemberName, MeterId, Order, Watts};
 use dezent_proto::v1;
 use dezent_trust::{Caller, GrantError, Role};
@@ -83,7 +83,7 @@ pub(super) async fn list(
             member: Some(v1::Member {
                 name: member.name.as_ref().map(ToString::to_string).unwrap_or_default(),
                 limit_w: member.limit.map(|limit| limit.0),
-                meters: member.meters.iter().map(ToString::to_string).collect(),
+                meters: member.meters.present.iter().map(ToString::to_string).collect(),
                 since_unix_s: Some(member.since.as_second()),
                 until_unix_s: member.until.map(Timestamp::as_second),
             }),
@@ -100,13 +100,15 @@ pub(super) async fn update(
     let (group, name, account) = find(server, &request.group, &request.member)?;
     let (limit, meters, until) =
         (limit(request.limit_w)?, meters(&request.meters)?, time(request.until_unix_s)?);
-    let home = group.name.clone();
+    let (home, meters_since) = (group.name.clone(), time(request.meters_since_unix_s)?);
     let updated = server.members.change(move |roster| {
         roster.update(&home, &name, |member| {
             member.limit = limit.or(member.limit);
             member.until = until.or(member.until);
-            if !meters.is_empty() {
-                member.meters = meters;
+            match meters_since {
+                _ if meters.is_empty() => {}
+                Some(since) => member.meters.change_at(meters, since),
+                None => member.meters.change_by(meters, default_since()),
             }
         })
     });
@@ -136,18 +138,19 @@ pub(super) async fn erase(
     if until.is_none_or(|until| until > Timestamp::now()) {
         return Err(Status::failed_precondition("the membership has not ended; end it first"));
     }
-    lock_out(server, group, account).await?;
     // The ledger first: it needs the meter ids to keep the member's money in the books.
     let home: GroupName = group.name.clone();
     server
         .books
         .with(Caller::Operator, async move |ledger| {
-            dezent_billing::erase_member(ledger, &home, account).await
+            dezent_billing::erase_billed_member(ledger, &home, account, Timestamp::now()).await
         })
         .await?;
+    lock_out(server, group, account).await?;
     let home = group.name.clone();
     let erased = server.members.change(move |roster| {
-        roster.update(&home, &name, |member| (member.name, member.meters) = (None, Vec::new()))
+        roster
+            .update(&home, &name, |member| (member.name, member.meters) = (None, Meters::default()))
     });
     erased.await?;
     tracing::info!(group = %group.name, "erased account {account}");
@@ -190,7 +193,7 @@ fn membership(wire: &v1::Member) -> Result<Membership, Status> {
     let since = time(wire.since_unix_s)?.unwrap_or_else(default_since);
     let mut member = Membership::new(parse_name(&wire.name)?, since);
     (member.limit, member.meters, member.until) =
-        (limit(wire.limit_w)?, meters(&wire.meters)?, time(wire.until_unix_s)?);
+        (limit(wire.limit_w)?, meters(&wire.meters)?.into(), time(wire.until_unix_s)?);
     Ok(member)
 }
 
