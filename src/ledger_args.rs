@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
-use dezent_ledger::{DatabaseUrl, Location};
+use anyhow::{Context, anyhow};
+use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location};
+use dezent_server::Config;
 
 use crate::commands::read_config;
 use crate::failure::{Blame, CommandResult};
@@ -28,6 +29,34 @@ pub struct LedgerArgs {
 pub struct Places {
     pub ledgers: Vec<Location>,
     pub state_dirs: Vec<PathBuf>,
+    #[allow(dead_code)]
+    pub config: Option<Config>,
+}
+
+#[allow(dead_code)]
+impl Places {
+    pub async fn open(&self) -> CommandResult<Vec<Ledger>> {
+        let mut ledgers = Vec::new();
+        for location in &self.ledgers {
+            ledgers.push(match (Ledger::open(location).await, location) {
+                (Err(missing @ LedgerError::NoLedger(_)), Location::Sqlite(_)) => {
+                    Err(anyhow!("{missing}, or give --database if it is in Postgres"))
+                        .bad_input()?
+                }
+                (missing @ Err(LedgerError::NoLedger(_)), _) => missing.bad_input()?,
+                (opened, _) => opened?,
+            });
+        }
+        Ok(ledgers)
+    }
+
+    pub async fn may_close(&self, _: &mut [Ledger]) -> CommandResult {
+        Ok(())
+    }
+
+    pub async fn keep_closes(&self, _: &mut [Ledger]) -> CommandResult {
+        Ok(())
+    }
 }
 
 impl LedgerArgs {
@@ -35,13 +64,14 @@ impl LedgerArgs {
     pub fn places(&self) -> CommandResult<Places> {
         if let Some(config) = &self.config {
             let config = read_config(config)?;
-            return Ok(Places { ledgers: vec![config.ledger()], state_dirs: vec![config.state] });
+            let (ledgers, state_dirs) = (vec![config.ledger()], vec![config.state.clone()]);
+            return Ok(Places { ledgers, state_dirs, config: Some(config) });
         }
         let ledgers = match UrlText::parse(self.database.as_ref())? {
             Some(url) => vec![Location::Postgres(url)],
             None => self.state.iter().map(|dir| Location::in_state_dir(dir)).collect(),
         };
-        Ok(Places { ledgers, state_dirs: self.state.clone() })
+        Ok(Places { ledgers, state_dirs: self.state.clone(), config: None })
     }
 }
 

@@ -34,7 +34,7 @@ struct Part {
 }
 
 pub fn run(args: &Args) -> CommandResult {
-    let Places { ledgers: locations, state_dirs } = args.books.places()?;
+    let Places { ledgers: locations, state_dirs, .. } = args.books.places()?;
     let mut parts = Vec::new();
     if !state_dirs.is_empty() {
         let report = match audit_journals(&state_dirs) {
