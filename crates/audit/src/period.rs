@@ -1,9 +1,7 @@
 //! What can be checked of one group's period on its own.
 
 use dezent_group::{Answer, Cleared, PeriodLog};
-use dezent_market::{
-    Book, Clearing, Contract, ContractKind, Engine, Fill, GroupName, MoneyRate, Side,
-};
+use dezent_market::{Book, Clearing, Contract, Engine, Fill, GroupName, MoneyRate, Side};
 
 /// Clears the recorded orders again, and says how the recorded contracts differ.
 pub(crate) fn replay(engine: &mut Engine, cleared: &Cleared) -> Result<(), String> {
@@ -62,7 +60,7 @@ pub(crate) fn balance<'a>(
     }
     let surcharge = inputs.rules.frame(inputs.level).map_err(|cause| cause.to_string())?.surcharge;
     for contract in clearing.contracts() {
-        let sides = if contract.kind == ContractKind::Bridge { 1 } else { 2 };
+        let sides = if contract.kind.is_block() { 1 } else { 2 };
         net.money -= sides * i128::from(MoneyRate::of(contract.watts, surcharge).0);
     }
     match net {

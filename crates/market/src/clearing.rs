@@ -13,8 +13,8 @@ impl Round {
     pub const BLOCK: Self = Self(Self::COUNT as u8 + 1);
 }
 
+/// Ask its methods rather than compare it, so that a new kind has to answer each question.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum ContractKind {
     /// Made in the group's own cycle.
     Cycle,
@@ -22,6 +22,37 @@ pub enum ContractKind {
     Cluster,
     /// Between the group's bridge and an order that the cycles left.
     Bridge,
+}
+
+impl ContractKind {
+    pub const ALL: [Self; 3] = [Self::Cycle, Self::Cluster, Self::Bridge];
+
+    /// How stored contracts name their kind, so never change one.
+    #[inline]
+    fn number(self) -> u8 {
+        match self {
+            Self::Cycle => 0,
+            Self::Cluster => 1,
+            Self::Bridge => 2,
+        }
+    }
+
+    /// Whether it serves a bridge's deal, rather than being negotiated between two orders.
+    #[inline]
+    pub fn is_block(self) -> bool {
+        match self {
+            Self::Bridge => true,
+            Self::Cycle | Self::Cluster => false,
+        }
+    }
+
+    #[inline]
+    pub fn is_in_cluster(self) -> bool {
+        match self {
+            Self::Cluster => true,
+            Self::Cycle | Self::Bridge => false,
+        }
+    }
 }
 
 /// The group that made a contract keeps the difference between its two prices.
@@ -39,20 +70,16 @@ pub struct Contract {
 }
 
 impl Contract {
-    /// Stored contracts name their kind by its place here, so only add at the end.
-    const KINDS: [ContractKind; 3] =
-        [ContractKind::Cycle, ContractKind::Cluster, ContractKind::Bridge];
-
     /// The kind and the round in one byte, as the journal and the ledger store them.
     #[inline]
     pub fn step(&self) -> u8 {
-        let kind = Self::KINDS.iter().take_while(|&&kind| kind != self.kind).count();
-        (kind as u8) << 4 | self.round.0 & 0xf
+        self.kind.number() << 4 | self.round.0 & 0xf
     }
 
     /// The reverse of [`Self::step`]; none for a kind that this build does not know.
     pub fn parse_step(step: u8) -> Option<(ContractKind, Round)> {
-        Some((*Self::KINDS.get(usize::from(step >> 4))?, Round(step & 0xf)))
+        let kind = ContractKind::ALL.into_iter().find(|kind| kind.number() == step >> 4)?;
+        Some((kind, Round(step & 0xf)))
     }
 }
 
@@ -93,7 +120,7 @@ impl Clearing {
 
     /// What the clusters' cycles traded. Their contracts come first.
     pub fn in_clusters(&self) -> Watts {
-        let own = self.contracts.iter().take_while(|it| it.kind == ContractKind::Cluster);
+        let own = self.contracts.iter().take_while(|it| it.kind.is_in_cluster());
         own.map(|contract| contract.watts).sum()
     }
 

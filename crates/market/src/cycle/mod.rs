@@ -53,7 +53,7 @@ impl Cycle {
             #[inline(always)]
             |lanes| self.negotiate(lanes, pass, similarity, clearing),
         );
-        if kind == ContractKind::Cycle && inputs.top && closing_call {
+        if !kind.is_in_cluster() && inputs.top && closing_call {
             self.closing_call(Pass { round: Round::CLOSING_CALL, ..pass }, inputs, frame, clearing);
         }
     }

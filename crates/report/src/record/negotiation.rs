@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Clearing, Contract, ContractKind, Inputs, Level};
+use dezent_market::{Clearing, Contract, Inputs, Level};
 use dezent_scenario::Scenario;
 use dezent_sim::Step;
 
@@ -34,7 +34,7 @@ impl Negotiation {
 /// The contracts of the cycles. A block is not negotiated.
 pub(crate) fn negotiated(clearing: &Clearing) -> &[Contract] {
     let contracts = clearing.contracts();
-    &contracts[..contracts.partition_point(|it| it.kind != ContractKind::Bridge)]
+    &contracts[..contracts.partition_point(|it| !it.kind.is_block())]
 }
 
 /// Neighbours first, then contracts in many rounds, then many contracts. None without any.

@@ -1,8 +1,8 @@
 //! What one period has shown a bridge.
 
 use dezent_market::{
-    Account, Clearing, ContractKind, Energy, Fill, Inputs, Level, Money, MoneyRate, NetPower,
-    Order, Price, Rules, Side, Watts,
+    Account, Clearing, Energy, Fill, Inputs, Level, Money, MoneyRate, NetPower, Order, Price,
+    Rules, Side, Watts,
 };
 
 use crate::{Delivery, Window};
@@ -30,7 +30,7 @@ impl BridgeFlow {
         };
         let mut flow = Self { received: due(Side::Buy), sent: due(Side::Sell), ..Self::default() };
         let contracts = clearing.contracts().iter().rev();
-        for contract in contracts.take_while(|contract| contract.kind == ContractKind::Bridge) {
+        for contract in contracts.take_while(|contract| contract.kind.is_block()) {
             if inputs.book.entries()[contract.buyer as usize].account >= Account::FIRST_MEMBER {
                 flow.served += Fill::at(contract.watts, contract.buyer_price);
             }
