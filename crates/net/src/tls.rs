@@ -1,18 +1,8 @@
-//! The cryptography of every TLS connection.
+//! The cryptography of tonic's connections.
 
 use std::sync::Arc;
 
-use tokio_rustls::rustls::NamedGroup;
-use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
-
-/// ring's algorithms, with P-384 as the last choice of key exchange. rustls has it first, where it
-/// takes most of a handshake's time and protects no better than our P-256 keys.
-#[expect(deprecated, reason = "ring has no post-quantum key exchange, as docs/security.md says")]
-pub fn tls_provider() -> Arc<CryptoProvider> {
-    let mut provider = ring::default_provider();
-    provider.kx_groups.sort_by_key(|group| group.name() == NamedGroup::secp384r1);
-    Arc::new(provider)
-}
+use dezent_tls::tls_provider;
 
 /// tonic takes no provider but the process's default. One that the program has chosen stays.
 pub(crate) fn install_provider() {
@@ -23,9 +13,9 @@ pub(crate) fn install_provider() {
 mod tests {
     use std::net::TcpListener;
 
+    use tokio_rustls::rustls::NamedGroup;
     use tokio_rustls::rustls::server::Acceptor;
 
-    use super::*;
     use crate::{PrivateKey, Target, Token};
 
     #[tokio::test]
