@@ -53,6 +53,14 @@ need_postgres() {
         from_apt postgresql || from_conda_forge postgresql || fail "Postgres is missing; install it"
 }
 
+need_pgbouncer() {
+    has pgbouncer || from_apt pgbouncer || fail "PgBouncer is missing; install it"
+}
+
+need_openssl() {
+    has openssl || from_apt openssl || from_conda_forge openssl || fail "OpenSSL is missing; install it"
+}
+
 need_mosquitto() {
     has mosquitto && has mosquitto_pub && has mosquitto_sub && has mosquitto_passwd ||
         from_apt mosquitto mosquitto-clients ||

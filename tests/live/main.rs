@@ -16,6 +16,7 @@ mod charging_guide;
 mod clusters;
 mod console;
 mod crashes;
+mod database;
 mod demo;
 mod faults;
 mod grid;

@@ -9,6 +9,8 @@ pub enum LedgerError {
         "the database URL cannot be used: {0}; write postgres://USER:PASSWORD@HOST:PORT/DATABASE"
     )]
     BadUrl(&'static str),
+    #[error("the database's settings cannot be used: {0}")]
+    BadSetting(String),
     #[error("cannot open the ledger at {location}: {cause}")]
     Open { location: String, cause: String },
     #[error("{0} holds no ledger; name one that `serve` or `demo` has written to")]
@@ -56,13 +58,25 @@ impl From<sqlx::Error> for LedgerError {
 
 /// The database's own words, without the line of its source code that sqlx adds.
 pub(crate) fn describe(error: &sqlx::Error) -> String {
-    /// SQLITE_CORRUPT and SQLITE_NOTADB. Postgres's codes have five characters.
-    const DAMAGED: [&str; 2] = ["11", "26"];
-    const REMEDY: &str = "; stop the server, and either restore a backup or move ledger.sqlite* \
-        aside, which makes it again from what the journal keeps";
     let Some(cause) = error.as_database_error() else { return error.to_string() };
-    let is_damaged = cause.code().is_some_and(|code| DAMAGED.contains(&&*code));
-    format!("{}{}", cause.message(), if is_damaged { REMEDY } else { "" })
+    let remedy = match cause.code().as_deref() {
+        // SQLITE_CORRUPT and SQLITE_NOTADB. Postgres's codes have five characters.
+        Some("11" | "26") => {
+            "; stop the server, and either restore a backup or move ledger.sqlite* aside, which \
+             makes it again from what the journal keeps"
+        }
+        Some("42501") => "; `dezent check` names the grant that a server's role lacks",
+        Some("53200") if cause.message().contains("shared") => {
+            "; a long retention needs a higher max_locks_per_transaction (docs/postgres.md)"
+        }
+        _ => "",
+    };
+    format!("{}{remedy}", cause.message())
+}
+
+pub(crate) fn has_code(error: &sqlx::Error, codes: &[&str]) -> bool {
+    let code = error.as_database_error().and_then(|cause| cause.code());
+    code.is_some_and(|code| codes.contains(&&*code))
 }
 
 pub(crate) type Result<T, E = LedgerError> = std::result::Result<T, E>;

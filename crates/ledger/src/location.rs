@@ -4,9 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use sqlx::postgres::PgConnectOptions;
-
 use crate::LedgerError;
+use crate::db::postgres::Settings;
 
 #[derive(Debug, Clone)]
 pub enum Location {
@@ -36,37 +35,30 @@ impl fmt::Display for Location {
     }
 }
 
-/// A Postgres URL. Neither `Display` nor `Debug` shows its password.
+/// A Postgres URL, completed from the environment. Neither `Display` nor `Debug` shows its password.
 ///
 /// Parse it yourself: clap and toml quote the text that they could not parse.
 #[derive(Clone)]
-pub struct DatabaseUrl(pub(crate) Box<PgConnectOptions>);
+pub struct DatabaseUrl(pub(crate) Box<Settings>);
 
 impl FromStr for DatabaseUrl {
     type Err = LedgerError;
 
     fn from_str(url: &str) -> Result<Self, LedgerError> {
-        let rest = url.strip_prefix("postgres://").or_else(|| url.strip_prefix("postgresql://"));
-        let rest = rest.ok_or(LedgerError::BadUrl("it does not begin with postgres://"))?;
-        // The rest of such a password would be taken for the database's name, and be shown.
-        let host_end = rest.find(['/', '?', '#']).unwrap_or(rest.len());
-        if rest[host_end..].contains('@') {
-            return Err(LedgerError::BadUrl(
-                "it has an @ after a /, ? or #, which within a name or password are written as \
-                 %40, %2F, %3F and %23",
-            ));
-        }
-        let options: PgConnectOptions = url
-            .parse()
-            .map_err(|_| LedgerError::BadUrl("its host, its port or an option is malformed"))?;
-        Ok(Self(Box::new(options.application_name("dezent"))))
+        let variable = |name: &str| Some(std::env::var_os(name)?.to_string_lossy().into_owned());
+        let settings = Settings::read(url, variable, std::env::home_dir().as_deref())?;
+        Ok(Self(Box::new(settings)))
     }
 }
 
 impl fmt::Display for DatabaseUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (user, host, port) = (self.0.get_username(), self.0.get_host(), self.0.get_port());
-        write!(f, "postgres://{user}@{host}:{port}/{}", self.0.get_database().unwrap_or(user))
+        let Settings { user, host, port, dbname, .. } = &*self.0;
+        if host.contains(':') {
+            write!(f, "postgres://{user}@[{host}]:{port}/{dbname}")
+        } else {
+            write!(f, "postgres://{user}@{host}:{port}/{dbname}")
+        }
     }
 }
 

@@ -96,7 +96,11 @@ fn members(config: &Config) -> Finding {
 
 async fn ledger(config: &Config) -> Finding {
     let location: Location = config.ledger();
-    match tokio::time::timeout(DATABASE_WITHIN, Ledger::open(&location)).await {
+    let open = async {
+        Ledger::check_rights(&location).await?;
+        Ledger::open(&location).await
+    };
+    match tokio::time::timeout(DATABASE_WITHIN, open).await {
         Ok(Ok(_)) => Ok(location.to_string()),
         Ok(Err(LedgerError::NoLedger(_))) => Ok(format!("{location}, empty so far")),
         Ok(Err(error)) => Err(error.into()),

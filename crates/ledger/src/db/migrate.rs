@@ -55,6 +55,7 @@ impl Ledger {
         let postgres =
             format!("BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({LOCK})");
         let mut transaction = self.begin(&postgres, "BEGIN IMMEDIATE").await?;
+        transaction.act_as_owner().await?;
         transaction
             .script("CREATE TABLE IF NOT EXISTS ledger_versions (version BIGINT PRIMARY KEY)")
             .await?;
@@ -76,6 +77,16 @@ impl Transaction<'_> {
     pub(super) async fn version(&mut self) -> Result<i64> {
         self.cell("SELECT coalesce(max(version), 0) FROM ledger_versions", &[]).await
     }
+}
+
+/// The names of the ledger's tables and views, but for partitions.
+pub(super) fn postgres_relations() -> impl Iterator<Item = &'static str> {
+    let lines = MIGRATIONS.iter().flat_map(|migration| migration.postgres.lines());
+    let made = lines.filter_map(|line| {
+        let rest = line.strip_prefix("CREATE TABLE ").or(line.strip_prefix("CREATE VIEW "))?;
+        rest.split(' ').next()
+    });
+    made.chain(["ledger_versions"])
 }
 
 pub(super) fn refuse_newer(found: i64) -> Result<i64> {

@@ -1,29 +1,28 @@
 //! One way to run SQL on both databases.
 
 mod migrate;
+pub(crate) mod postgres;
+mod sqlite;
 mod transaction;
 mod value;
+mod wipe;
 
-use std::fs::OpenOptions;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::Duration;
 
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection as _, PgConnection, SqliteConnection};
+use sqlx::{Connection as _, PgConnection, SqliteConnection};
 
+use self::postgres::Relay;
 pub use self::transaction::Transaction;
 pub use self::value::{Cell, Row, Value};
 use crate::error::{Result, describe};
 use crate::{LedgerError, Location};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// How long a writer waits for SQLite's one write lock.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug)]
 enum Connection {
-    Postgres(PgConnection),
+    Postgres(PgConnection, Option<Relay>),
     Sqlite(SqliteConnection),
 }
 
@@ -88,7 +87,7 @@ impl Ledger {
     pub async fn copy_sqlite(from: &Path, to: &Path) -> Result<()> {
         let mut ledger = Self::connect(&Location::Sqlite(from.to_owned())).await?;
         let to = to.as_os_str().as_encoded_bytes().to_vec();
-        let mut outside_any = Transaction { ledger: &mut ledger };
+        let mut outside_any = ledger.outside_transaction().await;
         outside_any.execute("VACUUM INTO CAST($1 AS TEXT)", crate::values![to]).await?;
         ledger.close().await
     }
@@ -96,64 +95,60 @@ impl Ledger {
     /// Leaves an SQLite ledger in one file.
     pub async fn close(self) -> Result<()> {
         match self.connection {
-            Connection::Postgres(connection) => Ok(connection.close().await?),
+            Connection::Postgres(connection, relay) => {
+                connection.close().await?;
+                if let Some(relay) = relay {
+                    relay.finish().await;
+                }
+                Ok(())
+            }
             Connection::Sqlite(connection) => Ok(connection.close().await?),
         }
     }
 
     async fn begin(&mut self, postgres: &str, sqlite: &str) -> Result<Transaction<'_>> {
-        let mut transaction = Transaction { ledger: self };
-        if std::mem::replace(&mut transaction.ledger.needs_rollback, true) {
-            // SQLite ends a transaction by itself after some errors. Any other trouble shows again
-            // in the next statement.
-            let _ = transaction.script("ROLLBACK").await;
-        }
+        let mut transaction = self.outside_transaction().await;
+        transaction.ledger.needs_rollback = true;
         transaction.script(if transaction.is_postgres() { postgres } else { sqlite }).await?;
         Ok(transaction)
+    }
+
+    /// Each statement then stands for itself.
+    async fn outside_transaction(&mut self) -> Transaction<'_> {
+        let mut outside_any = Transaction { ledger: self };
+        if outside_any.ledger.needs_rollback {
+            // SQLite ends a transaction by itself after some errors. Any other trouble shows again
+            // in the next statement.
+            let _ = outside_any.script("ROLLBACK").await;
+            outside_any.ledger.needs_rollback = false;
+        }
+        outside_any
     }
 
     async fn connect(location: &Location) -> Result<Self> {
         let connecting = async {
             match location {
-                Location::Postgres(url) => {
-                    let options = url.0.clone().disable_statement_logging();
-                    options.connect().await.map(Connection::Postgres)
+                Location::Postgres(url) => match url.0.connect().await {
+                    Ok((connection, relay)) => Ok(Connection::Postgres(connection, relay)),
+                    Err(error) => Err(url.0.explain(&error)),
+                },
+                Location::Sqlite(path) => {
+                    sqlite::connect(path).await.map(Connection::Sqlite).map_err(|it| describe(&it))
                 }
-                Location::Sqlite(path) => connect_sqlite(path).await.map(Connection::Sqlite),
             }
         };
-        let cause = match tokio::time::timeout(CONNECT_TIMEOUT, connecting).await {
+        let timeout = match location {
+            Location::Postgres(url) => url.0.timeout,
+            Location::Sqlite(_) => CONNECT_TIMEOUT,
+        };
+        // Boxed, because a TLS handshake is large and would swell every caller's future.
+        let cause = match tokio::time::timeout(timeout, Box::pin(connecting)).await {
             Ok(Ok(connection)) => {
                 return Ok(Self { connection, needs_rollback: false, patience: Duration::MAX });
             }
-            Ok(Err(cause)) => describe(&cause),
-            Err(_) => format!("no answer within {CONNECT_TIMEOUT:?}"),
+            Ok(Err(cause)) => cause,
+            Err(_) => format!("no answer within {timeout:?}"),
         };
         Err(LedgerError::Open { location: location.to_string(), cause })
-    }
-}
-
-async fn connect_sqlite(path: &Path) -> sqlx::Result<SqliteConnection> {
-    // It shows what people do at home. If this fails, the file is there or SQLite says why not.
-    let _ = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
-    let options = SqliteConnectOptions::new()
-        .filename(path)
-        .create_if_missing(true)
-        // Large pages waste less room between rows of a kilobyte or two.
-        .page_size(32_768)
-        .journal_mode(SqliteJournalMode::Wal)
-        .synchronous(SqliteSynchronous::Full)
-        // Erased names and dropped periods must not linger in free pages.
-        .pragma("secure_delete", "ON")
-        .busy_timeout(BUSY_TIMEOUT)
-        .disable_statement_logging();
-    loop {
-        match options.connect().await {
-            // Switching a new file to WAL does not wait for others who do the same.
-            Err(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some("5") => {
-                tokio::time::sleep(Duration::from_millis(20)).await;
-            }
-            connected => return connected,
-        }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use sqlx::postgres::PgRow;
+use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::query::Query;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{AssertSqlSafe, Database, Encode, Row as _, Type, TypeInfo, ValueRef};
+use sqlx::{AssertSqlSafe, Database, Encode, Postgres, Row as _, Type, TypeInfo, ValueRef};
 
 use super::{Cell, Connection, Ledger, Row, Value};
 use crate::LedgerError;
@@ -26,7 +26,7 @@ pub struct Transaction<'a> {
 
 impl Transaction<'_> {
     pub fn is_postgres(&self) -> bool {
-        matches!(self.ledger.connection, Connection::Postgres(_))
+        matches!(self.ledger.connection, Connection::Postgres(..))
     }
 
     /// Returns the number of rows that changed.
@@ -37,8 +37,8 @@ impl Transaction<'_> {
     pub async fn rows(&mut self, sql: &str, values: &[Value]) -> Result<Vec<Row>> {
         let patience = self.ledger.patience;
         let rows: sqlx::Result<_> = match &mut self.ledger.connection {
-            Connection::Postgres(connection) => {
-                within(patience, query(sql, values).fetch_all(connection))
+            Connection::Postgres(connection, _) => {
+                within(patience, for_postgres(sql, values).fetch_all(connection))
                     .await?
                     .iter()
                     .map(from_postgres)
@@ -85,7 +85,7 @@ impl Transaction<'_> {
     pub async fn script(&mut self, sql: &str) -> Result<()> {
         let (script, patience) = (sqlx::raw_sql(AssertSqlSafe(sql)), self.ledger.patience);
         match &mut self.ledger.connection {
-            Connection::Postgres(connection) => {
+            Connection::Postgres(connection, _) => {
                 within(patience, script.execute(connection)).await?;
             }
             Connection::Sqlite(connection) => {
@@ -104,9 +104,10 @@ impl Transaction<'_> {
     async fn run(&mut self, sql: &str, values: &[Value], comes_again: bool) -> Result<u64> {
         let patience = self.ledger.patience;
         Ok(match &mut self.ledger.connection {
-            Connection::Postgres(connection) => {
-                let query = query(sql, values).persistent(comes_again);
-                within(patience, query.execute(connection)).await?.rows_affected()
+            Connection::Postgres(connection, _) => {
+                within(patience, for_postgres(sql, values).execute(connection))
+                    .await?
+                    .rows_affected()
             }
             Connection::Sqlite(connection) => {
                 let query = query(sql, values).persistent(comes_again);
@@ -118,6 +119,12 @@ impl Transaction<'_> {
 
 async fn within<T>(patience: Duration, work: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
     Ok(tokio::time::timeout(patience, work).await.map_err(|_| LedgerError::Timeout)??)
+}
+
+/// Never a prepared statement that is kept. A pooler gives the next transaction another session,
+/// and a kept plan for `records` would lock every partition.
+fn for_postgres<'a>(sql: &str, values: &'a [Value]) -> Query<'a, Postgres, PgArguments> {
+    query(sql, values).persistent(false)
 }
 
 fn query<'a, DB: Database>(sql: &str, values: &'a [Value]) -> Query<'a, DB, DB::Arguments>

@@ -1,8 +1,10 @@
 //! The table `records`: a journal's record as a row, and back.
 
 mod packed;
+mod partitions;
 mod retention;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,6 +13,7 @@ use dezent_journal::{decode_record, encode_record};
 use dezent_market::{Clearing, GroupName, Period, PeriodLength};
 
 use self::packed::Packed;
+use self::partitions::HOUR_MS;
 use crate::error::Result;
 use crate::{LedgerError, Row, Transaction, Value, values};
 
@@ -82,6 +85,15 @@ impl Stored {
 }
 
 impl Transaction<'_> {
+    pub(crate) async fn insert_records(&mut self, rows: Vec<NewRow>) -> Result<()> {
+        let hours: BTreeSet<_> = rows.iter().map(|row| row.time_ms / HOUR_MS).collect();
+        for hour in hours {
+            self.ensure_partition(hour * HOUR_MS).await?;
+        }
+        let rows: Vec<_> = rows.into_iter().map(|row| row.cells).collect();
+        self.insert(NewRow::INTO, &rows, "").await
+    }
+
     /// A group's rows for the periods that begin within `times_ms`, period by period.
     pub(crate) async fn stored(
         &mut self,

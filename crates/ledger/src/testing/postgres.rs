@@ -28,6 +28,11 @@ impl Postgres {
     pub const PASSWORD: &str = "open-sesame";
 
     pub fn start() -> Self {
+        Self::start_with(|_| {})
+    }
+
+    /// `prepare` may change the files of the data directory before the server starts.
+    pub fn start_with(prepare: impl FnOnce(&Path)) -> Self {
         let folder = tempfile::tempdir().expect("a temporary folder");
         if geteuid().is_root() {
             std::os::unix::fs::chown(folder.path(), Some(NOBODY), Some(NOBODY)).expect("chown");
@@ -40,6 +45,7 @@ impl Postgres {
         let made =
             initdb.args(["--no-sync", "--no-locale", "-E", "UTF8"]).output().expect("initdb");
         assert!(made.status.success(), "initdb: {}", String::from_utf8_lossy(&made.stderr));
+        prepare(&postgres.data());
         let free = TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr());
         postgres.port = free.expect("a free port").port();
         postgres.restart();
@@ -50,16 +56,29 @@ impl Postgres {
         format!("postgres://dezent:{}@127.0.0.1:{}/postgres", Self::PASSWORD, self.port)
     }
 
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// Files that are put here are the server's from its next start on.
+    pub fn data(&self) -> PathBuf {
+        self.folder.path().join("data")
+    }
+
     pub fn location(&self) -> Location {
         Location::Postgres(self.url().parse().expect("a well-formed URL"))
     }
 
     /// One of the server's client programs, such as `psql`, with this database as its argument.
     pub fn client(&self, program: &str) -> Command {
+        self.client_for(program, &self.url())
+    }
+
+    pub fn client_for(&self, program: &str, url: &str) -> Command {
         // Where only the server's programs are linked to, the clients lie beside their targets.
         let initdb = self.programs.join("initdb").canonicalize().expect("initdb");
         let mut command = Command::new(initdb.with_file_name(program));
-        command.args(["--dbname", &self.url()]);
+        command.args(["--dbname", url]);
         command
     }
 
@@ -84,6 +103,11 @@ impl Postgres {
     /// Starts the server again, on the same port and data, and waits until it is ready.
     pub fn restart(&mut self) {
         self.stop();
+        if geteuid().is_root() {
+            for file in self.data().read_dir().expect("the data directory").flatten() {
+                std::os::unix::fs::chown(file.path(), Some(NOBODY), Some(NOBODY)).expect("chown");
+            }
+        }
         let log = self.folder.path().join("log");
         let mut command = self.command("postgres");
         command.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port.to_string()]);

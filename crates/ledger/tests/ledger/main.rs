@@ -3,6 +3,7 @@
 
 mod audit;
 mod copying;
+mod database;
 mod deals;
 mod plans;
 mod restore;

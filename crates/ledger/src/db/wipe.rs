@@ -1,0 +1,53 @@
+//! Getting deleted rows out of the database's files.
+
+use super::{Ledger, sqlite};
+use crate::error::Result;
+
+/// Others wait while a table is written anew, which for so many rows takes a few seconds.
+const MAX_REWRITTEN_ROWS: i64 = 1_000_000;
+
+impl Ledger {
+    /// Wipes what committed transactions have deleted from `tables`, or overwritten in them.
+    /// `docs/postgres.md` says what may remain.
+    pub async fn wipe_deleted(&mut self, tables: &[&'static str]) -> Result<()> {
+        for table in tables {
+            let mut transaction = self.write().await?;
+            let sql = format!(
+                "SELECT count(*) < {MAX_REWRITTEN_ROWS}
+                 FROM (SELECT 1 FROM {table} LIMIT {MAX_REWRITTEN_ROWS}) first_rows"
+            );
+            let is_small: bool = transaction.cell(&sql, &[]).await?;
+            let is_postgres = transaction.is_postgres();
+            if is_small && !is_postgres {
+                // SQLite zeroes a deleted row, but not the copies that it left behind as it moved.
+                let rewrite = format!(
+                    "CREATE TEMP TABLE kept AS SELECT * FROM {table};
+                     DELETE FROM {table};
+                     INSERT INTO {table} SELECT * FROM kept;
+                     DROP TABLE kept"
+                );
+                transaction.script(&rewrite).await?;
+            }
+            transaction.commit().await?;
+            if is_postgres {
+                self.vacuum(table, is_small).await?;
+            }
+        }
+        let mut outside_any = self.outside_transaction().await;
+        if !outside_any.is_postgres() && !sqlite::empty_the_log(&mut outside_any).await? {
+            tracing::warn!(
+                "a long query keeps erased data in ledger.sqlite until a later checkpoint"
+            );
+        }
+        Ok(())
+    }
+
+    async fn vacuum(&mut self, table: &str, rewrites: bool) -> Result<()> {
+        let mut outside_any = self.outside_transaction().await;
+        if rewrites {
+            outside_any.script(&format!("VACUUM (FULL, SKIP_LOCKED) {table}")).await?;
+        }
+        // The planner's statistics hold samples of the values too.
+        outside_any.script(&format!("VACUUM (ANALYZE) {table}")).await
+    }
+}
