@@ -4,11 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_billing::{
-    BillingError, Calendar, Month, Statement, closed_statement, member_statement,
+    BillingError, Calendar, Charges, Month, Span, Statement, Whose, erase_billed_member, statements,
 };
+use dezent_journal::Roster;
 use dezent_ledger::{Ledger, LedgerError, Location};
 use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
+use jiff::Timestamp;
 use tokio::runtime::Handle;
 use tonic::Status;
 
@@ -40,18 +42,35 @@ impl Books {
         let statement = self.with(caller, async move |ledger| {
             let [from, to] =
                 edges.each_ref().map(|text| Some(text.as_str()).filter(|t| !t.is_empty()));
-            let calendar = Calendar::of(ledger, &group).await?;
-            let range = calendar.range(from, to, jiff::Timestamp::now())?;
+            let (calendar, now) = (Calendar::of(ledger, &group).await?, Timestamp::now());
+            let range = calendar.range(from, to, now)?;
             let month = Month::containing(range.start, &calendar.zone);
-            // A member must see the same numbered statement as the operator.
-            if range == month.range(&calendar.zone)
-                && let Some(frozen) = closed_statement(ledger, &group, Some(account), month).await?
-            {
-                return Ok(frozen);
-            }
-            member_statement(ledger, &group, account, range).await
+            // A member must see the same statement of a month as the operator.
+            let span = match range == month.range(&calendar.zone) {
+                true => Span::Month(month, Charges::default()),
+                false => Span::Quarters(range),
+            };
+            statements(ledger, &group, Whose::Member(account), span, now).await
         });
-        statement.await
+        let statement = statement.await?.pop();
+        statement.ok_or_else(|| ServerError::internal("a member has no statement").into())
+    }
+
+    /// Fails while anything of the member's is unbilled.
+    pub(crate) async fn erase(
+        &self,
+        group: GroupName,
+        account: Account,
+        roster: Arc<Roster>,
+    ) -> Result<(), Status> {
+        let erased = self.with(Caller::Operator, async move |ledger| {
+            // The membership's end may be too fresh to have been copied.
+            let mut transaction = ledger.write().await?;
+            transaction.put_members(&group, &roster).await?;
+            transaction.commit().await?;
+            erase_billed_member(ledger, &group, account, Timestamp::now()).await
+        });
+        erased.await
     }
 
     pub(crate) async fn with<T: Send + 'static>(

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use dezent_audit::{Report, audit_journals};
+use dezent_billing::{BillsReport, audit_bills};
 use dezent_journal::JournalError;
 use dezent_ledger::{Ledger, LedgerError, LedgerReport, Location, audit_ledgers, lost_tails};
 use serde_json::json;
@@ -31,6 +32,8 @@ struct Part {
     name: &'static str,
     report: Report,
     quarter_hours: Option<u64>,
+    /// Its faults are among those of `report`.
+    bills: Option<BillsReport>,
 }
 
 pub fn run(args: &Args) -> CommandResult {
@@ -41,13 +44,9 @@ pub fn run(args: &Args) -> CommandResult {
             missing @ Err(JournalError::NoJournal(_)) => missing.bad_input()?,
             report => report?,
         };
-        parts.push(Part { name: "journal", report, quarter_hours: None });
+        parts.push(Part { name: "journal", report, quarter_hours: None, bills: None });
     }
-    if let Some(LedgerReport { records, quarter_hours, .. }) =
-        block_on(ledgers(&locations, &state_dirs))?
-    {
-        parts.push(Part { name: "ledger", report: records, quarter_hours: Some(quarter_hours) });
-    }
+    parts.extend(block_on(ledgers(&locations, &state_dirs))?);
 
     let faults: usize = parts.iter().map(|part| part.report.faults.len()).sum();
     let out = &mut io::stdout().lock();
@@ -60,10 +59,7 @@ pub fn run(args: &Args) -> CommandResult {
     }
 }
 
-async fn ledgers(
-    locations: &[Location],
-    state_dirs: &[PathBuf],
-) -> CommandResult<Option<LedgerReport>> {
+async fn ledgers(locations: &[Location], state_dirs: &[PathBuf]) -> CommandResult<Option<Part>> {
     let mut ledgers = Vec::new();
     for location in locations {
         match (Ledger::open(location).await, location) {
@@ -76,17 +72,26 @@ async fn ledgers(
     if ledgers.is_empty() {
         return Ok(None);
     }
-    let mut report = audit_ledgers(&mut ledgers).await?;
+    let LedgerReport { records: mut report, quarter_hours, .. } =
+        audit_ledgers(&mut ledgers).await?;
+    let mut bills = BillsReport::default();
     for mut ledger in ledgers {
-        report.records.faults.extend(lost_tails(&mut ledger, state_dirs).await?);
+        report.faults.extend(lost_tails(&mut ledger, state_dirs).await?);
+        audit_bills(&mut ledger, &mut bills).await?;
         ledger.close().await?;
     }
-    Ok(Some(report))
+    report.faults.append(&mut bills.faults);
+    Ok(Some(Part {
+        name: "ledger",
+        report,
+        quarter_hours: Some(quarter_hours),
+        bills: Some(bills),
+    }))
 }
 
 /// The counts at the top are the journals' if there are any.
 fn to_json(parts: &[Part]) -> serde_json::Value {
-    let counts = |Part { report, quarter_hours, .. }: &Part| {
+    let counts = |Part { report, quarter_hours, bills, .. }: &Part| {
         let unknown =
             report.unknown.iter().map(|u| json!({ "group": u.group, "period": u.period.0 }));
         let mut counts = json!({
@@ -101,6 +106,11 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
         });
         if let Some(quarter_hours) = quarter_hours {
             counts["quarter_hours"] = json!(quarter_hours);
+        }
+        if let Some(bills) = bills {
+            counts["readings"] = json!(bills.readings);
+            counts["statements"] = json!(bills.statements);
+            counts["pending_corrections"] = json!(bills.pending_corrections);
         }
         counts
     };
@@ -123,7 +133,7 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
 }
 
 fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
-    for Part { name, report, quarter_hours } in parts {
+    for Part { name, report, quarter_hours, bills } in parts {
         let Report { groups, periods, contracts, open, unknown_count, .. } = report;
         write!(out, "{name:<8} groups: {groups}, periods: {periods}, contracts: {contracts}")?;
         if report.deals > 0 {
@@ -133,6 +143,10 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
             write!(out, ", sets of quarter-hour sums: {quarter_hours}")?;
         }
         writeln!(out)?;
+        if let Some(BillsReport { readings, statements, pending_corrections, .. }) = bills {
+            write!(out, "{:<8} readings: {readings}, closed statements: {statements}", "bills")?;
+            writeln!(out, ", corrections that wait for the next close: {pending_corrections}")?;
+        }
         if *open > 0 {
             writeln!(out, "  clearings that still wait for their final answer: {open}")?;
         }

@@ -79,6 +79,10 @@ struct Overrides {
     #[arg(long, requires = "timezone")]
     force_timezone: bool,
 
+    /// Where one series has a value and another has none, the other was zero
+    #[arg(long)]
+    missing_is_zero: bool,
+
     /// The line with the column names, or 0 if there is none
     #[arg(long, value_name = "N")]
     header_line: Option<usize>,
@@ -114,6 +118,7 @@ impl Overrides {
             direction: self.direction,
             import: self.import.clone(),
             export: self.export.clone(),
+            missing_is_zero: self.missing_is_zero,
             default_direction: None,
         }
     }

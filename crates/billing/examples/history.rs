@@ -10,11 +10,10 @@ mod street;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use dezent_billing::group_statement;
 use dezent_ledger::testing::Backend;
 use dezent_market::Rules;
 use jiff::{SignedDuration, Timestamp};
-use street::{Street, export, group, member};
+use street::{Street, export, group, member, of_group};
 
 const MEMBERS: i64 = 20;
 const DAYS: i32 = 30;
@@ -55,14 +54,14 @@ async fn trade_and_read_meters(street: &mut Street, names: &[String], start: Tim
 }
 
 async fn best_times(street: &mut Street, range: Range<Timestamp>) -> (Duration, Duration) {
-    let (mut of_member, mut of_group) = (Vec::new(), Vec::new());
+    let (mut of_member, mut of_all) = (Vec::new(), Vec::new());
     for _ in 0..RUNS {
         let begun = Instant::now();
         assert_eq!(street.statement("home7", range.clone()).await.unsettled, []);
         of_member.push(begun.elapsed());
         let begun = Instant::now();
-        group_statement(&mut street.ledger, &group(), range.clone()).await.unwrap();
-        of_group.push(begun.elapsed());
+        of_group(&mut street.ledger, &group(), range.clone()).await;
+        of_all.push(begun.elapsed());
     }
-    (of_member.into_iter().min().unwrap(), of_group.into_iter().min().unwrap())
+    (of_member.into_iter().min().unwrap(), of_all.into_iter().min().unwrap())
 }

@@ -46,7 +46,7 @@ fn nearest(dividend: i128, divisor: i128) -> i64 {
 }
 
 /// A rate of value-added tax. People read and type percent, as `Display` and `FromStr` do.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct VatRate {
     pub(crate) basis_points: i64,
 }

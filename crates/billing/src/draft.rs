@@ -1,43 +1,104 @@
 //! From exact sums to a statement. No I/O.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use dezent_market::{Account, Energy, Money};
+use dezent_ledger::Member;
+use dezent_market::{Account, Energy, MeterId, Money, Side};
+use jiff::Timestamp;
 
 use crate::amount::{cents, from_cents, negative};
-use crate::books::{Books, during_membership};
+use crate::books::Books;
 use crate::tally::{AccountTally, Sum, Tally};
+use crate::tenure::ids_during;
+use crate::times::during_membership;
 use crate::{Exact, GroupBooks, Item, Line, MemberTotal, Month, Statement, VatRate};
+
+/// All that the statements for one stretch of time are made from.
+#[derive(Debug)]
+pub(crate) struct Draft {
+    pub tally: Tally,
+    /// For each account that gets a statement.
+    pub extras: BTreeMap<Account, Extras>,
+}
 
 /// What closing a month adds to a member's energy.
 #[derive(Debug, Default)]
 pub(crate) struct Extras {
     pub corrections: BTreeMap<Month, Money>,
     pub fee: Money,
-    pub vat: Option<VatRate>,
+    pub vat: VatRate,
 }
 
-/// A statement without names.
-pub(crate) fn of_member(
-    books: &Books,
-    tally: &Tally,
-    account: Account,
-    extras: &Extras,
-) -> Statement {
+impl Draft {
+    /// Without fee, VAT or corrections.
+    pub fn of_energy(tally: Tally) -> Self {
+        let extras = tally.members.keys().map(|&account| (account, Extras::default())).collect();
+        Self { tally, extras }
+    }
+
+    /// In account order, without names or numbers.
+    pub fn of_members(&self, books: &Books) -> Vec<Statement> {
+        self.extras.keys().map(|&account| self.of_member(books, account)).collect()
+    }
+
+    pub fn of_member(&self, books: &Books, account: Account) -> Statement {
+        of_member(
+            books,
+            &self.tally,
+            account,
+            self.extras.get(&account).unwrap_or(&Extras::default()),
+        )
+    }
+}
+
+fn of_member(books: &Books, tally: &Tally, account: Account, extras: &Extras) -> Statement {
     let sums = tally.members.get(&account).cloned().unwrap_or_default();
+    let meters = books.member(account).map(|member| meters(member, &sums, &tally.range));
     let mut statement = draft(books, tally, sums, extras);
-    statement.account = Some(account.0);
+    (statement.account, statement.meters) = (Some(account.0), meters.unwrap_or_default());
     let during = books.member(account).map(|member| during_membership(member, tally.range.clone()));
     // A former member may still get a correction.
     if let Some(during) = during.ok().filter(|during| !during.is_empty()) {
         (statement.from, statement.to) = (during.start, during.end);
     }
     statement.net_ct = cents(statement.net_exact.0);
-    statement.vat_percent = extras.vat.map(VatRate::percent);
-    statement.vat_ct = extras.vat.map_or(0, |vat| vat.on(statement.net_ct));
+    let rate_of = |month| books.closed_month(month).map_or(extras.vat, |closed| closed.vat);
+    for line in &mut statement.lines {
+        let other_rate = line.month.map(rate_of).filter(|rate| *rate != extras.vat);
+        line.vat_percent = other_rate.map(VatRate::percent);
+    }
+    statement.vat_percent = (extras.vat != VatRate::default()).then(|| extras.vat.percent());
+    statement.vat_ct = vat_ct(&statement.lines, statement.net_ct, extras.vat, rate_of);
     statement.total_ct = statement.net_ct + statement.vat_ct;
     add_rounding(&mut statement.lines, statement.net_ct);
     statement
+}
+
+/// A correction is taxed at the rate of the month that it corrects.
+pub(crate) fn vat_ct(
+    lines: &[Line],
+    net_ct: i64,
+    rate: VatRate,
+    rate_of: impl Fn(Month) -> VatRate,
+) -> i64 {
+    let mut taxed = BTreeMap::from([(rate, net_ct)]);
+    for (month, amount_ct) in lines.iter().filter_map(|line| Some((line.month?, line.amount_ct))) {
+        *taxed.entry(rate).or_default() -= amount_ct;
+        *taxed.entry(rate_of(month)).or_default() += amount_ct;
+    }
+    taxed.into_iter().map(|(rate, net_ct)| rate.on(net_ct)).sum()
+}
+
+/// Those that were read, and those that are still waited for.
+fn meters(member: &Member, own: &AccountTally, range: &Range<Timestamp>) -> Vec<MeterId> {
+    let mut meters = ids_during(&member.meters, &during_membership(member, range.clone()));
+    if own.unsettled.is_empty() && own.meters.iter().any(|id| !id.is_empty()) {
+        meters.retain(|id| own.meters.contains(id.as_str()));
+    }
+    let read = own.meters.iter().filter_map(|id| id.parse().ok());
+    meters.extend(read.filter(|id| !meters.contains(id)).collect::<Vec<_>>());
+    meters
 }
 
 /// The sum of `members`, which must include all of `tally`'s, and the group's own accounts.
@@ -53,6 +114,12 @@ pub(crate) fn of_group(books: &Books, tally: &Tally, members: &[Statement]) -> S
     statement.total_ct = statement.net_ct + statement.vat_ct;
     add_rounding(&mut statement.lines, statement.net_ct);
     add_rounding(&mut accounts, statement.net_ct);
+    for taxed in
+        members.iter().flat_map(|member| &member.lines).filter(|it| it.vat_percent.is_some())
+    {
+        let alike = statement.lines.iter_mut().filter(|line| line.month == taxed.month);
+        alike.for_each(|line| line.vat_percent = taxed.vat_percent);
+    }
     statement.books = Some(GroupBooks {
         members: members.iter().map(|member| member_total(tally, member)).collect(),
         accounts,
@@ -87,7 +154,7 @@ fn draft(books: &Books, tally: &Tally, account: AccountTally, extras: &Extras) -
         savings_ct: cents(savings),
         savings_exact: Exact(savings),
         provisional_periods: tally.open_periods,
-        unsettled: account.unsettled,
+        unsettled: account.unsettled.stretches(),
         books: None,
     }
 }
@@ -97,6 +164,7 @@ fn line(item: Item, amount: Money) -> Line {
         item,
         level: None,
         month: None,
+        vat_percent: None,
         kwh: None,
         price_ct: None,
         surcharge_ct: None,
@@ -106,9 +174,10 @@ fn line(item: Item, amount: Money) -> Line {
 }
 
 fn energy_line(item: Item, level: Option<u8>, sum: &Sum) -> Line {
-    use Item::{ExportAboveOrders, ImportBelowOrders, ReserveSold, Sold};
+    use Item::{BoughtAfterEnd, ExportAboveOrders, ImportBelowOrders, ReserveSold, Sold};
     let (energy, paid) = (Energy(sum.energy_wms), sum.paid.0);
-    let is_earned = matches!(item, Sold | ReserveSold | ImportBelowOrders | ExportAboveOrders);
+    let is_earned =
+        matches!(item, Sold | ReserveSold | ImportBelowOrders | ExportAboveOrders | BoughtAfterEnd);
     Line {
         level,
         kwh: Some(energy.as_kwh()),
@@ -135,13 +204,10 @@ fn add_rounding(lines: &mut Vec<Line>, total_ct: i64) {
 
 fn all_members(tally: &Tally) -> AccountTally {
     let mut all = AccountTally::default();
-    let mut unsettled = Vec::new();
     for member in tally.members.values() {
         member.sums.iter().for_each(|(&key, &sum)| all.add(key, sum));
-        unsettled.extend_from_slice(&member.unsettled);
+        all.unsettled.extend(member.unsettled.ranges());
     }
-    unsettled.sort_by_key(|stretch| stretch.from);
-    unsettled.into_iter().for_each(|stretch| all.add_unsettled(stretch));
     all
 }
 
@@ -184,14 +250,17 @@ fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
 fn member_total(tally: &Tally, statement: &Statement) -> MemberTotal {
     let account = statement.account.unwrap_or_default();
     let sums = tally.members.get(&Account(account));
-    let kwh = |items| sums.map_or(0.0, |sums| sums.energy(items).as_kwh());
+    let billed_kwh = |side| sums.map_or(0.0, |sums| sums.billed_energy(side).as_kwh());
+    let kwh = |items: &[Item]| sums.map_or(0.0, |sums| sums.energy(items).as_kwh());
     let unsettled = statement.unsettled.iter().map(|gap| gap.to.duration_since(gap.from).as_mins());
     MemberTotal {
         account,
         member: None,
         number: statement.number,
-        bought_kwh: kwh([Item::Bought, Item::ReserveBought]),
-        sold_kwh: kwh([Item::Sold, Item::ReserveSold]),
+        bought_kwh: kwh(&[Item::Bought, Item::ReserveBought]),
+        sold_kwh: kwh(&[Item::Sold, Item::ReserveSold]),
+        import_kwh: Some(billed_kwh(Side::Buy)),
+        export_kwh: Some(billed_kwh(Side::Sell)),
         net_exact: statement.net_exact,
         net_ct: statement.net_ct,
         vat_ct: statement.vat_ct,

@@ -1,7 +1,9 @@
 use dezent_ledger::LedgerError;
 use dezent_market::{Account, GroupName};
 
-use crate::Month;
+use crate::{Missing, Month};
+
+const MISSING_SHOWN: usize = 50;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -14,7 +16,9 @@ pub enum BillingError {
     NoSuchMember(GroupName, Account),
     #[error("{0} has not ended yet; close it once it has")]
     MonthNotOver(Month),
-    #[error("group \"{group}\" closes its months in order, and the next is {next}")]
+    #[error(
+        "group \"{group}\" closes its months in order, and the next is {next}, which is unbilled"
+    )]
     MonthOutOfOrder { group: GroupName, next: Month },
     #[error("group \"{group}\" began to trade after {month}; close a later month")]
     MonthBeforeTrade { group: GroupName, month: Month },
@@ -23,13 +27,38 @@ pub enum BillingError {
          never changes"
     )]
     ClosedOtherwise { group: GroupName, month: Month },
+    #[error(
+        "group \"{group}\" cannot close {month} yet. Missing:\n{}With --accept-unsettled it closes \
+         all the same, and what comes later is a correction",
+        listed(missing)
+    )]
+    NotReady { group: GroupName, month: Month, missing: Vec<Missing> },
+    #[error("{0}")]
+    Impossible(String),
+    #[error(
+        "the member is not billed in full, and an erased member gets no statement; close {0} first, \
+         with `dezent statement --close`"
+    )]
+    Unbilled(Month),
+    #[error("cannot write the result")]
+    Output(#[source] std::io::Error),
 }
 
 impl BillingError {
     /// Whether the request is at fault, and not the ledger.
     pub fn is_bad_request(&self) -> bool {
-        !matches!(self, Self::Ledger(error) if !matches!(error, LedgerError::NoSuchGroup(_)))
+        match self {
+            Self::Ledger(error) => matches!(error, LedgerError::NoSuchGroup(_)),
+            Self::Output(_) => false,
+            _ => true,
+        }
     }
+}
+
+fn listed(missing: &[Missing]) -> String {
+    let shown = missing.iter().take(MISSING_SHOWN).map(|missing| format!("  - {missing}\n"));
+    let more = missing.len().checked_sub(MISSING_SHOWN).filter(|more| *more > 0);
+    shown.chain(more.map(|more| format!("  - and {more} more\n"))).collect()
 }
 
 /// For the JSON that is kept in the ledger.

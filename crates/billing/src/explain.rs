@@ -1,5 +1,6 @@
 //! One member's bill, quarter hour by quarter hour.
 
+use std::io;
 use std::ops::Range;
 
 use dezent_ledger::{AccountSums, Accounts, Ledger, QUARTER_HOUR, Transaction};
@@ -7,12 +8,14 @@ use dezent_market::{Account, Energy, GroupName, MemberName, Money, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::Exact;
-use crate::books::{Books, Page, during_membership, starts};
+use crate::books::{Books, Page};
 use crate::error::Result;
 use crate::settle::Settled;
+use crate::times::{during_membership, starts};
+use crate::{BillingError, Exact};
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+/// Up to a month of a member's quarter hours. A longer time comes in several of these.
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Explanation {
     pub group: GroupName,
@@ -20,8 +23,11 @@ pub struct Explanation {
     pub time_zone: String,
     pub currency: String,
     pub quarter_hours: Vec<ExplainedQuarter>,
-    /// The sum of their `amount_exact`: the statement's `net_exact` without fee and corrections.
+    /// The sum of all `amount_exact` so far. In the last part, it is the statement's `net_exact`
+    /// without fee and corrections.
     pub net_exact: Exact,
+    pub is_first: bool,
+    pub is_last: bool,
 }
 
 /// Floats are for display.
@@ -55,18 +61,18 @@ pub struct ExplainedSide {
     pub metered_until: Option<Timestamp>,
 }
 
-/// The quarter hours behind [`crate::member_statement`] for the same range.
+/// Hands `take` the quarter hours behind a member's statement for `range`, in at least one part.
 pub async fn explain(
     ledger: &mut Ledger,
     group: &GroupName,
     account: Account,
     range: Range<Timestamp>,
-) -> Result<Explanation> {
+    take: impl FnMut(Explanation) -> io::Result<()>,
+) -> Result<()> {
     let mut transaction = ledger.read().await?;
     let books = Books::open(&mut transaction, group).await?;
-    let explanation = books.explain(&mut transaction, account, range).await?;
-    transaction.commit().await?;
-    Ok(explanation)
+    books.explain(&mut transaction, account, range, take).await?;
+    Ok(transaction.commit().await?)
 }
 
 impl Books {
@@ -75,28 +81,42 @@ impl Books {
         transaction: &mut Transaction<'_>,
         account: Account,
         range: Range<Timestamp>,
-    ) -> Result<Explanation> {
+        mut take: impl FnMut(Explanation) -> io::Result<()>,
+    ) -> Result<()> {
         let (member, accounts) = (self.member(account)?, Accounts::One(account));
-        let mut quarter_hours = Vec::new();
-        let during = during_membership(member, range.clone());
-        for range in self.pages(&(during.start..range.end), accounts) {
-            let page = self.page(transaction, range.clone(), accounts).await?;
-            // Orders are billed even if the membership's end was later set before them.
-            let is_billed = |&start: &Timestamp| {
-                let head = page.quarters_in(&(start..start + QUARTER_HOUR)).first();
-                start < during.end || head.is_some_and(|head| head.accounts.contains_key(&account))
-            };
-            let billed = starts(range).filter(is_billed);
-            quarter_hours.extend(billed.map(|start| quarter(&page, account, start)));
-        }
-        Ok(Explanation {
+        let mut part = Explanation {
             group: self.group.name.clone(),
             member: member.name.clone(),
             time_zone: self.group.time_zone.clone(),
             currency: self.group.currency.clone(),
-            net_exact: Exact(quarter_hours.iter().map(|quarter| quarter.amount_exact.0).sum()),
-            quarter_hours,
-        })
+            quarter_hours: Vec::new(),
+            net_exact: Exact::default(),
+            is_first: true,
+            is_last: false,
+        };
+        let during = during_membership(member, range.clone());
+        for range in self.pages(&range, accounts) {
+            let page = self.page(transaction, range.clone(), accounts).await?;
+            let is_billed = |start: &Timestamp| {
+                let head = page.quarters_in(&(*start..*start + QUARTER_HOUR)).first();
+                during.contains(start) || head.is_some_and(|it| it.accounts.contains_key(&account))
+            };
+            let rows: Vec<_> = starts(range)
+                .filter(is_billed)
+                .map(|start| quarter(&page, account, start))
+                .collect();
+            if rows.is_empty() {
+                continue;
+            }
+            // A part waits for the next, because only then is it known not to be the last.
+            if !part.quarter_hours.is_empty() {
+                take(part.clone()).map_err(BillingError::Output)?;
+                part.is_first = false;
+            }
+            part.net_exact.0 += rows.iter().map(|row| row.amount_exact.0).sum();
+            part.quarter_hours = rows;
+        }
+        take(Explanation { is_last: true, ..part }).map_err(BillingError::Output)
     }
 }
 
@@ -108,8 +128,10 @@ fn quarter(page: &Page, account: Account, start: Timestamp) -> ExplainedQuarter 
     let place = |instant| intervals.partition_point(|settled| settled.during.start < instant);
     let settled = &intervals[place(start)..place(start + QUARTER_HOUR)];
 
-    let difference: Money = settled.iter().map(Settled::difference).sum();
-    let prices = (settled.first().map(|settled| (settled.reserve_price, settled.reserve_refund)))
+    let after_end = settlement.and_then(|settlement| settlement.after_end.get(&start));
+    let taken_back = after_end.map_or(Money::ZERO, AccountSums::net_paid);
+    let difference = settled.iter().map(Settled::difference).sum::<Money>() - taken_back;
+    let prices = (settled.first().map(|settled| (settled.prices.price, settled.prices.refund)))
         .or(head.map(|head| (head.reserve_price, head.reserve_refund)));
     ExplainedQuarter {
         start,
@@ -120,7 +142,7 @@ fn quarter(page: &Page, account: Account, start: Timestamp) -> ExplainedQuarter 
         orders_ct: sums.net_paid().as_ct(),
         meter_difference_ct: difference.as_ct(),
         amount_exact: Exact(sums.net_paid() + difference),
-        is_settled: settlement.is_some_and(|s| s.unsettled.binary_search(&start).is_err()),
+        is_settled: after_end.is_some() || settlement.is_some_and(|it| it.settled.contains(start)),
     }
 }
 

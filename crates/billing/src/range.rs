@@ -40,8 +40,8 @@ impl Calendar {
         match (edge(from)?, edge(to)?) {
             (None, None) => Ok(self.latest_month(now).range(&self.zone)),
             (Some(from), Some(to)) if to <= from => Err(RangeError::Empty),
-            (from, Some(to)) => Ok(from.unwrap_or(self.recorded.start.min(to))..to),
-            (Some(from), None) => Ok(from..self.recorded.end),
+            (from, Some(to)) => Ok(from.unwrap_or(self.booked.start.min(to))..to),
+            (Some(from), None) => Ok(from..self.booked.end),
         }
     }
 }

@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use dezent_market::{Energy, Money, Price, Settlement, Side};
+use dezent_journal::Meters;
+use dezent_market::{Energy, MeterId, Money, Settlement, Side};
 use jiff::Timestamp;
 
 use crate::Item;
+use crate::tariff::ReservePrices;
+use crate::tenure::spell_at;
 
 /// What one meter counted in one direction, over whole quarter hours. Import is [`Side::Buy`].
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -26,10 +29,9 @@ pub(crate) struct Settled {
     pub during: Range<Timestamp>,
     pub metered: Energy,
     pub ordered: Energy,
-    /// The highest in the interval. At a mean, it would pay to order too little while it is high.
-    pub reserve_price: Price,
-    /// The lowest in the interval, for the like reason.
-    pub reserve_refund: Price,
+    /// The highest price and the lowest refund in the interval. At means, it would pay to order
+    /// too little while the price is high.
+    pub prices: ReservePrices,
 }
 
 impl Settled {
@@ -50,27 +52,27 @@ impl Settled {
     /// What the member pays on top of the market's bill.
     pub fn difference(&self) -> Money {
         let Self { side, metered, ordered, .. } = *self;
-        Settlement { side, metered, ordered }.due(self.reserve_price, self.reserve_refund)
+        Settlement { side, metered, ordered }.due(self.prices.price, self.prices.refund)
     }
 
     /// Energy that was ordered and did not flow goes back at the reserve's other price. With the
     /// reserve alone, nothing would have been ordered.
     pub fn lost_savings(&self) -> Money {
         let unused = Energy(self.ordered.0.saturating_sub(self.metered.0));
-        unused.worth(self.reserve_price - self.reserve_refund)
+        unused.worth(self.prices.price - self.prices.refund)
     }
 }
 
 /// The intervals for which one direction is known from all meters, each with its energy.
 ///
-/// A change to the member's `meters` must not undo what was settled. So a reading counts even if
-/// its meter is gone, and waits only for those that the member had when it was imported.
+/// A change to the member's `meters` that has no date must not undo what was settled. So a reading
+/// then waits only for those that the member had when it was imported.
 ///
 /// Where meters count in different steps, the longest step is the interval. `readings` are in
 /// order of their start, and those of one meter and direction do not overlap.
 pub(crate) fn metered(
     readings: &[Reading],
-    meters: &[&str],
+    meters: &Meters,
     side: Side,
 ) -> Vec<(Range<Timestamp>, Energy)> {
     let (own, others): (Vec<&Reading>, Vec<_>) = readings.iter().partition(|r| r.side == side);
@@ -87,9 +89,13 @@ pub(crate) fn metered(
         let within;
         (within, rest) = rest.split_at(rest.partition_point(|r| r.during.start < during.end));
 
-        let beside = within.iter().flat_map(|reading| reading.beside.lines());
-        let mut needed: BTreeSet<&str> = beside.filter(|meter| meters.contains(meter)).collect();
-        needed.extend(within.iter().map(|reading| reading.meter.as_str()));
+        let mut needed: BTreeSet<&str> = within.iter().map(|it| it.meter.as_str()).collect();
+        if let Some(spell) = spell_at(meters, start) {
+            let listed = || spell.ids.iter().map(MeterId::as_str);
+            let all_are_due = spell.is_dated && listed().any(|id| needed.contains(id));
+            let was_beside = |id: &str| within.iter().any(|it| it.beside.lines().any(|b| b == id));
+            needed.extend(listed().filter(|id| all_are_due || was_beside(id)));
+        }
         let is_read = |meter: &str| {
             let mut own = within.iter().filter(|reading| reading.meter == meter).peekable();
             if own.peek().is_some() {
@@ -125,12 +131,18 @@ fn reach<'a>(
 
 #[cfg(test)]
 mod tests {
+    use dezent_market::Price;
+
     use super::*;
     use crate::amount::cents;
 
     fn quarters(range: Range<i64>) -> Range<Timestamp> {
         let at = |quarter| Timestamp::from_second(quarter * 900).unwrap();
         at(range.start)..at(range.end)
+    }
+
+    fn ids(ids: &[&str]) -> Meters {
+        ids.iter().map(|id| id.parse().unwrap()).collect::<Vec<_>>().into()
     }
 
     fn reading(meter: &str, side: Side, during: Range<i64>, energy: u128) -> Reading {
@@ -148,8 +160,7 @@ mod tests {
                 during: quarters(0..1),
                 metered: Energy(metered * Energy::KWH.0),
                 ordered: Energy(ordered * Energy::KWH.0),
-                reserve_price: Price(21_000),
-                reserve_refund: Price(4_000),
+                prices: ReservePrices { price: Price(21_000), refund: Price(4_000) },
             };
             [settled.difference(), settled.lost_savings()].map(cents)
         };
@@ -171,11 +182,11 @@ mod tests {
         ];
         readings.sort_by_key(|reading| reading.during.start);
         assert_eq!(
-            metered(&readings, &["flat", "pump"], Side::Buy),
+            metered(&readings, &ids(&["flat", "pump"]), Side::Buy),
             [(quarters(0..2), Energy(13))]
         );
-        assert_eq!(metered(&readings, &["flat", "pump"], Side::Sell), []);
-        assert_eq!(metered(&readings, &["flat", "unread"], Side::Buy), []);
+        assert_eq!(metered(&readings, &ids(&["flat", "pump"]), Side::Sell), []);
+        assert_eq!(metered(&readings, &ids(&["flat", "unread"]), Side::Buy), []);
     }
 
     #[test]
@@ -185,7 +196,10 @@ mod tests {
             reading("in", Side::Buy, 1..2, 1),
             reading("in", Side::Buy, 2..3, 2),
         ];
-        assert_eq!(metered(&readings, &["in", "out"], Side::Buy), [(quarters(1..2), Energy(1))]);
-        assert_eq!(metered(&readings, &["in", "out"], Side::Sell), []);
+        assert_eq!(
+            metered(&readings, &ids(&["in", "out"]), Side::Buy),
+            [(quarters(1..2), Energy(1))]
+        );
+        assert_eq!(metered(&readings, &ids(&["in", "out"]), Side::Sell), []);
     }
 }

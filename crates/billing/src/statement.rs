@@ -64,6 +64,9 @@ pub struct Line {
     pub level: Option<u8>,
     /// The month that an [`Item::Correction`] is for.
     pub month: Option<Month>,
+    /// The rate of an [`Item::Correction`] whose month had another than this statement.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vat_percent: Option<f64>,
     pub kwh: Option<f64>,
     /// The all-in mean, per kWh.
     pub price_ct: Option<f64>,
@@ -85,6 +88,9 @@ pub enum Item {
     ImportBelowOrders,
     ExportAboveOrders,
     ExportBelowOrders,
+    /// Takes back what was bought after an end of the membership that was entered late.
+    BoughtAfterEnd,
+    SoldAfterEnd,
     /// What is owed to the reserve, meter differences included. This and the next six are a
     /// group's accounts.
     Reserve,
@@ -124,8 +130,14 @@ pub struct MemberTotal {
     /// None for erased members.
     pub member: Option<MemberName>,
     pub number: Option<u64>,
+    /// As ordered.
     pub bought_kwh: f64,
     pub sold_kwh: f64,
+    /// As billed: metered where that is settled, and ordered where not. Older statements lack it.
+    #[serde(default)]
+    pub import_kwh: Option<f64>,
+    #[serde(default)]
+    pub export_kwh: Option<f64>,
     pub net_exact: Exact,
     pub net_ct: i64,
     pub vat_ct: i64,

@@ -1,16 +1,18 @@
 //! Exact sums over a range of time. No I/O.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use dezent_ledger::{AccountSums, OWN_ACCOUNT, QUARTER_HOUR};
+use dezent_ledger::{AccountSums, OWN_ACCOUNT};
 use dezent_market::{Account, Energy, Money, Side};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::amount::negative;
 use crate::books::Page;
 use crate::settle::Settled;
-use crate::{Exact, Item, Stretch};
+use crate::times::Times;
+use crate::{Exact, Item};
 
 #[derive(Debug)]
 pub(crate) struct Tally {
@@ -23,7 +25,6 @@ pub(crate) struct Tally {
     pub paid_for_deals: Money,
     pub surcharge_income: Money,
     pub unmatched: Money,
-    pub periods: u64,
     pub open_periods: u64,
 }
 
@@ -31,7 +32,13 @@ pub(crate) struct Tally {
 pub(crate) struct AccountTally {
     /// By item and level.
     pub sums: BTreeMap<(Item, Option<u8>), Sum>,
-    pub unsettled: Vec<Stretch>,
+    pub settled: Times,
+    /// The time that needs a reading and is not `settled`.
+    pub unsettled: Times,
+    /// The part of that which has readings, and lacks prices.
+    pub unpriced: Times,
+    /// The ids of the meters that were read.
+    pub meters: BTreeSet<String>,
 }
 
 /// The ledger keeps these as JSON for erased members.
@@ -60,7 +67,6 @@ impl Tally {
             paid_for_deals: Money::ZERO,
             surcharge_income: Money::ZERO,
             unmatched: Money::ZERO,
-            periods: 0,
             open_periods: 0,
         }
     }
@@ -69,7 +75,6 @@ impl Tally {
         for quarter in page.quarters_in(&page.range) {
             self.surcharge_income += quarter.surcharge_income;
             self.paid_for_deals += quarter.paid_for_deals;
-            self.periods += quarter.periods;
             self.open_periods += quarter.open_periods;
             for (&account, sums) in &quarter.accounts {
                 match account {
@@ -82,9 +87,10 @@ impl Tally {
         for (&account, settlement) in &page.settlements {
             let member = self.members.entry(account).or_default();
             settlement.intervals.iter().for_each(|settled| member.add_difference(settled));
-            for &start in &settlement.unsettled {
-                member.add_unsettled(Stretch { from: start, to: start + QUARTER_HOUR });
-            }
+            settlement.after_end.values().for_each(|sums| member.take_back(sums));
+            member.settled.extend(settlement.settled.ranges());
+            member.unpriced.extend(settlement.unpriced.ranges());
+            member.meters.extend(settlement.meters.iter().cloned());
         }
     }
 }
@@ -98,14 +104,6 @@ impl AccountTally {
         sum.savings.0 += more.savings.0;
     }
 
-    /// Stretches must come in order of their start.
-    pub fn add_unsettled(&mut self, stretch: Stretch) {
-        match self.unsettled.last_mut() {
-            Some(last) if stretch.from <= last.to => last.to = last.to.max(stretch.to),
-            _ => self.unsettled.push(stretch),
-        }
-    }
-
     pub fn net_paid(&self) -> Money {
         self.sums.values().map(|sum| sum.paid.0).sum()
     }
@@ -116,7 +114,21 @@ impl AccountTally {
         without_level.map(|(_, sum)| sum.paid.0).sum()
     }
 
-    pub fn energy(&self, items: [Item; 2]) -> Energy {
+    /// What is billed in one direction: the orders, less and plus the differences from them.
+    pub fn billed_energy(&self, side: Side) -> Energy {
+        use Item::*;
+        let (more, less) = match side {
+            Side::Buy => {
+                ([Bought, ReserveBought, ImportAboveOrders], [ImportBelowOrders, BoughtAfterEnd])
+            }
+            Side::Sell => {
+                ([Sold, ReserveSold, ExportAboveOrders], [ExportBelowOrders, SoldAfterEnd])
+            }
+        };
+        Energy(self.energy(&more).0.saturating_sub(self.energy(&less).0))
+    }
+
+    pub fn energy(&self, items: &[Item]) -> Energy {
         let wanted = self.sums.iter().filter(|((item, _), _)| items.contains(item));
         Energy(wanted.map(|(_, sum)| sum.energy_wms).sum())
     }
@@ -131,6 +143,16 @@ impl AccountTally {
             };
             let sum = Sum::new(line.energy, line.net_paid(), line.surcharge, line.savings);
             self.add((item, line.level.map(|level| level.number())), sum);
+        }
+    }
+
+    /// Undoes orders from after the membership's end, at the prices that they were billed at.
+    pub fn take_back(&mut self, sums: &AccountSums) {
+        for line in &sums.lines {
+            let item =
+                if line.side == Side::Buy { Item::BoughtAfterEnd } else { Item::SoldAfterEnd };
+            let (paid, savings) = (negative(line.net_paid()), negative(line.savings));
+            self.add((item, None), Sum::new(line.energy, paid, Money::ZERO, savings));
         }
     }
 

@@ -75,7 +75,8 @@ impl fmt::Display for Problem {
         }
         let (flags, keys): (Vec<_>, Vec<_>) = (self.asks.iter())
             .map(|(key, values)| {
-                (format!("`--{} {values}`", key.replace('_', "-")), format!("`{key}`"))
+                let flag = format!("--{} {values}", key.replace('_', "-"));
+                (format!("`{}`", flag.trim_end()), format!("`{key}`"))
             })
             .unzip();
         write!(f, ". Give {} (in a scenario, the key {})", flags.join(" or "), keys.join(" or "))

@@ -12,7 +12,7 @@
 //! | `layout` | text to series of cells, whatever the shape of the table |
 //! | `meaning` | which series are import and export, and in which unit |
 //! | `time` | stamps to stretches of time |
-//! | `measure`, `counter` | cells to energy |
+//! | `measure`, `counter`, `placeholder` | cells to energy |
 //! | `merge` | series to one run of intervals |
 
 pub mod cell;
@@ -26,6 +26,7 @@ mod measure;
 mod merge;
 mod notes;
 mod options;
+mod placeholder;
 mod profile;
 mod sheet;
 pub mod text;
@@ -71,5 +72,5 @@ fn read(bytes: &[u8], options: &Options, notes: &mut Notes) -> Result<Profile, E
     // The cells are no longer needed, and a large file has millions.
     drop(sheet);
     drop(table);
-    merge::profile(&flows, &zone, notes)
+    merge::profile(&flows, &zone, options, notes)
 }

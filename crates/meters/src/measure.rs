@@ -1,12 +1,14 @@
 //! From the cells of each channel to energy over time.
 
+use std::rc::Rc;
+
 use crate::cell::is_missing;
 use crate::cell::number::{Evidence, Number};
 use crate::error::{counted, quoted};
 use crate::meaning::{Channel, ask_for_unit};
 use crate::notes::{GIVEN, Notes};
 use crate::time::{DAY, Piece, Sample, Timing};
-use crate::{Decimal, Direction, Error, Options, Separator, Values, counter};
+use crate::{Decimal, Direction, Error, Options, Separator, Values, counter, placeholder};
 
 /// Each takes some hundred bytes while it is read, however short its cell.
 const MAX_VALUES: usize = 8_000_000;
@@ -16,6 +18,10 @@ const MAX_VALUES: usize = 8_000_000;
 pub struct Flow {
     pub direction: Direction,
     pub pieces: Vec<Piece>,
+    /// The lines with a number that stands for "no value".
+    pub placeholders: Vec<usize>,
+    /// A counter with stamps of its own is logged when it moves, so a silence is no gap.
+    pub may_rest: bool,
 }
 
 pub fn flows(
@@ -30,13 +36,20 @@ pub fn flows(
         return Err(Error::new(cause));
     }
     let decimal = decimal_mark(channels, separator, options, notes);
-    let samples = (channels.iter())
+    let mut samples = (channels.iter())
         .map(|channel| samples(channel, decimal, options, notes))
         .collect::<Result<Vec<_>, _>>()?;
+    let placeholders: Vec<_> = (channels.iter().zip(&mut samples))
+        .map(|(channel, samples)| take_out_placeholders(channel, samples, notes))
+        .collect();
+    let share_stamps =
+        channels.iter().all(|channel| Rc::ptr_eq(&channel.series.times, &channels[0].series.times));
     let kinds = counter::recognise(channels, &samples, options, notes)?;
     let both_directions = channels.iter().any(|channel| channel.direction != channels[0].direction);
     let mut flows = Vec::new();
-    for ((channel, mut samples), kind) in channels.iter().zip(samples).zip(kinds) {
+    for (((channel, mut samples), kind), placeholders) in
+        channels.iter().zip(samples).zip(kinds).zip(placeholders)
+    {
         let sign_is_given = options.direction.is_some()
             || (channel.direction == Direction::Import && !options.import.is_empty());
         if !sign_is_given {
@@ -58,9 +71,23 @@ pub fn flows(
         if channel.unit_is_assumed {
             check_assumed_unit(channel, &pieces, notes);
         }
-        flows.push(Flow { direction: channel.direction, pieces });
+        let may_rest = kind == Values::Counter && !share_stamps;
+        flows.push(Flow { direction: channel.direction, pieces, placeholders, may_rest });
     }
     Ok(flows)
+}
+
+fn take_out_placeholders(
+    channel: &Channel,
+    samples: &mut [Sample],
+    notes: &mut Notes,
+) -> Vec<usize> {
+    let lines = placeholder::take_out(samples, &channel.series.cells);
+    if let Some(line) = lines.first() {
+        let (name, cells) = (quoted(&channel.series.name), counted(lines.len(), "number"));
+        notes.warn(format!("{name} has {cells} standing for no value, from line {line}"));
+    }
+    lines
 }
 
 /// The range spans a factor of 1,000, so of Wh, kWh and MWh only one can fit it.

@@ -8,12 +8,17 @@ use crate::measure::Flow;
 use crate::notes::Notes;
 use crate::profile::GAP_WARNING;
 use crate::time::{HOUR, local};
-use crate::{Direction, Energy, Error, Gap, Interval, Profile};
+use crate::{Direction, Energy, Error, Gap, Interval, Options, Profile};
 
 /// Small enough that callers can add a file's import to its export.
 const MAX_MILLIJOULES: i128 = i64::MAX as i128 / 2;
 
-pub fn profile(flows: &[Flow], zone: &TimeZone, notes: &mut Notes) -> Result<Profile, Error> {
+pub fn profile(
+    flows: &[Flow],
+    zone: &TimeZone,
+    options: &Options,
+    notes: &mut Notes,
+) -> Result<Profile, Error> {
     let pieces = || flows.iter().flat_map(|flow| &flow.pieces);
     let total = pieces().fold(0_i128, |sum, piece| sum.saturating_add(piece.value.abs()));
     if total > MAX_MILLIJOULES {
@@ -25,70 +30,117 @@ pub fn profile(flows: &[Flow], zone: &TimeZone, notes: &mut Notes) -> Result<Pro
     cuts.sort_unstable();
     cuts.dedup();
     let [imports, exports] =
-        [Direction::Import, Direction::Export].map(|d| spread(flows, d, &cuts));
+        [Direction::Import, Direction::Export].map(|d| Spread::of(flows, d, &cuts));
 
-    let mut profile = Profile::default();
-    for (cut, amounts) in cuts.windows(2).zip(imports.iter().zip(&exports)) {
+    let (mut profile, mut incomplete) = (Profile::default(), Vec::new());
+    for (place, cut) in cuts.windows(2).enumerate() {
         let (start, end) = (cut[0], cut[1]);
-        if amounts == (&None, &None) {
-            profile.gaps.push(Gap { start, end });
+        let (import, export) = (imports.shares[place], exports.shares[place]);
+        let largest = [import, export].into_iter().flatten().max_by_key(|share| share.amount.abs());
+        let is_incomplete = imports.lacks(place) || exports.lacks(place);
+        incomplete.extend(largest.filter(|_| is_incomplete).map(|share| share.line));
+        let Some(largest) = largest.filter(|_| options.missing_is_zero || !is_incomplete) else {
+            match profile.gaps.last_mut() {
+                Some(last) if last.end == start => last.end = end,
+                _ => profile.gaps.push(Gap { start, end }),
+            }
             continue;
-        }
-        let (import, export) = (amounts.0.unwrap_or(0), amounts.1.unwrap_or(0));
+        };
+        let [import, export] = [import, export].map(|share| share.map_or(0, |it| it.amount));
         let energy = |own: i64, other: i64| Energy::from_millijoules(own.max(0) - other.min(0));
         let (import, export) = (energy(import, export), energy(export, import));
         profile.intervals.push(Interval { start, end, import, export });
+        profile.lines.push(largest.line);
     }
-    if profile.intervals.is_empty() {
+    if profile.intervals.is_empty() && !incomplete.is_empty() {
+        let cause = "no interval has a value in every series; say if a missing value means zero";
+        return Err(Error::new(cause).ask("missing_is_zero", ""));
+    } else if profile.intervals.is_empty() {
         return Err(Error::new(
             "the file holds no interval with a value; a counter needs two readings",
         ));
     }
-    profile.has_import = imports.iter().any(Option::is_some) || profile.import() > Energy::ZERO;
-    profile.has_export = exports.iter().any(Option::is_some) || profile.export() > Energy::ZERO;
-    report_direction(&imports, &exports, ["import", "export"], notes);
-    report_direction(&exports, &imports, ["export", "import"], notes);
+    profile.has_import = imports.has_values() || profile.import() > Energy::ZERO;
+    profile.has_export = exports.has_values() || profile.export() > Energy::ZERO;
+    profile.placeholders = flows.iter().flat_map(|flow| &flow.placeholders).copied().collect();
+    imports.report_negative(["import", "export"], notes);
+    exports.report_negative(["export", "import"], notes);
+    report_incomplete(&incomplete, options, notes);
     report_gaps(&profile.gaps, zone, notes);
     Ok(profile)
 }
 
-/// The sum of one direction's channels between each two cuts, or `None` where none has a value.
-fn spread(flows: &[Flow], direction: Direction, cuts: &[Timestamp]) -> Vec<Option<i64>> {
-    let mut amounts = vec![None; cuts.len().saturating_sub(1)];
-    for piece in flows.iter().filter(|f| f.direction == direction).flat_map(|flow| &flow.pieces) {
-        // Shares are differences of one running sum, so they add up to the piece exactly.
-        let until = |cut: Timestamp| {
-            let elapsed = cut.duration_since(piece.start).as_millis();
-            (piece.value * elapsed / piece.end.duration_since(piece.start).as_millis()) as i64
-        };
-        let first = cuts.partition_point(|cut| *cut < piece.start);
-        let covered = cuts[first..].windows(2).take_while(|cut| cut[0] < piece.end);
-        for (cut, amount) in covered.zip(&mut amounts[first..]) {
-            *amount.get_or_insert(0) += until(cut[1]) - until(cut[0]);
-        }
-    }
-    amounts
+/// The sum of one direction's channels between each two cuts.
+struct Spread {
+    /// None where no channel has a value.
+    shares: Vec<Option<Share>>,
+    /// How many channels must have a value. Tariffs take turns, and phases run side by side.
+    due_channels: u16,
 }
 
-fn report_direction(
-    own: &[Option<i64>],
-    other: &[Option<i64>],
-    [name, other_name]: [&str; 2],
-    notes: &mut Notes,
-) {
-    let negative = own.iter().flatten().filter(|amount| **amount < 0).count();
-    if negative > 0 {
-        let intervals = counted(negative, "interval");
-        notes.warn(format!("{name} is negative in {intervals}, where it counts as {other_name}"));
+#[derive(Debug, Clone, Copy, Default)]
+struct Share {
+    amount: i64,
+    channels: u16,
+    /// That of the value which adds the most.
+    line: usize,
+}
+
+impl Spread {
+    fn of(flows: &[Flow], direction: Direction, cuts: &[Timestamp]) -> Self {
+        let mut shares = vec![None::<Share>; cuts.len().saturating_sub(1)];
+        let own = || flows.iter().filter(|flow| flow.direction == direction);
+        for piece in own().flat_map(|flow| &flow.pieces) {
+            // Shares are differences of one running sum, so they add up to the piece exactly.
+            let until = |cut: Timestamp| {
+                let elapsed = cut.duration_since(piece.start).as_millis();
+                (piece.value * elapsed / piece.end.duration_since(piece.start).as_millis()) as i64
+            };
+            let first = cuts.partition_point(|cut| *cut < piece.start);
+            let covered = cuts[first..].windows(2).take_while(|cut| cut[0] < piece.end);
+            for (cut, share) in covered.zip(&mut shares[first..]) {
+                let (share, amount) =
+                    (share.get_or_insert_default(), until(cut[1]) - until(cut[0]));
+                if amount.abs() >= share.amount.abs() {
+                    share.line = piece.line;
+                }
+                share.amount += amount;
+                share.channels += 1;
+            }
+        }
+        let mut counts: Vec<u16> = shares.iter().flatten().map(|share| share.channels).collect();
+        counts.sort_unstable();
+        let usual = counts.get(counts.len() / 2).filter(|_| !own().any(|flow| flow.may_rest));
+        Self { due_channels: usual.copied().unwrap_or(0), shares }
     }
-    let lacking =
-        own.iter().zip(other).filter(|(own, other)| own.is_none() && other.is_some()).count();
-    if lacking > 0 && own.iter().any(Option::is_some) {
-        let intervals = counted(lacking, "interval");
-        notes.warn(format!(
-            "{name} is missing in {intervals} with {other_name}, and counts as zero"
-        ));
+
+    fn lacks(&self, place: usize) -> bool {
+        self.shares[place].map_or(0, |share| share.channels) < self.due_channels
     }
+
+    fn has_values(&self) -> bool {
+        self.shares.iter().any(Option::is_some)
+    }
+
+    fn report_negative(&self, [name, other_name]: [&str; 2], notes: &mut Notes) {
+        let negative = self.shares.iter().flatten().filter(|share| share.amount < 0).count();
+        if negative > 0 {
+            let intervals = counted(negative, "interval");
+            notes.warn(format!(
+                "{name} is negative in {intervals}, where it counts as {other_name}"
+            ));
+        }
+    }
+}
+
+fn report_incomplete(lines: &[usize], options: &Options, notes: &mut Notes) {
+    let Some(line) = lines.first() else { return };
+    let outcome = match options.missing_is_zero {
+        true => "it counts as zero",
+        false => "that time is a gap, unless `--missing-is-zero` is given",
+    };
+    let intervals = counted(lines.len(), "interval");
+    notes.warn(format!("a series has no value in {intervals}, from line {line}; {outcome}"));
 }
 
 fn report_gaps(gaps: &[Gap], zone: &TimeZone, notes: &mut Notes) {

@@ -39,6 +39,9 @@ pub struct Options {
     /// The same for export.
     #[serde(deserialize_with = "one_or_many")]
     pub export: Vec<String>,
+    /// Where one series has a value and another has none, the other was zero. Otherwise that time
+    /// is a gap.
+    pub missing_is_zero: bool,
     /// What the caller takes the file for: a load (`Import`) or generation (`Export`). Unlike
     /// `direction`, it counts only where the file says nothing.
     #[serde(skip)]

@@ -45,6 +45,10 @@ pub struct Finding {
 pub struct Profile {
     /// At least one, in order of time, and never overlapping. Their lengths may differ.
     pub intervals: Vec<Interval>,
+    /// For each interval, the line of the file that gave it the most energy.
+    pub lines: Vec<usize>,
+    /// The lines on which a number such as -9999 stands for "no value". Their time is a gap.
+    pub placeholders: Vec<usize>,
     /// Whether the file has a series for import. Without one, import is zero throughout.
     pub has_import: bool,
     /// The same for export.

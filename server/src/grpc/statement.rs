@@ -47,10 +47,7 @@ fn written(
         StatementFormat::Table => Format::Table,
         StatementFormat::Csv => Format::Csv,
         StatementFormat::Html => Format::Html,
-        StatementFormat::Json | StatementFormat::Unspecified => {
-            let statements = serde_json::json!({ "statements": [statement] });
-            return Ok(serde_json::to_string_pretty(&statements)? + "\n");
-        }
+        StatementFormat::Json | StatementFormat::Unspecified => Format::Json,
     };
     let mut text = Vec::new();
     render::statements(&[statement], format, &mut text)?;

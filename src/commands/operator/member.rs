@@ -1,9 +1,10 @@
 //! `dezent member`: from a member's first token to its erasure.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use dezent_billing::export_member;
 use dezent_ledger::Ledger;
 use dezent_market::{Account, MemberName, MeterId, Watts, spreadsheet_text};
 use dezent_proto::v1;
@@ -13,6 +14,7 @@ use serde_json::json;
 
 use super::member_file::{self, limit, unix_seconds};
 use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
+use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
@@ -260,10 +262,9 @@ impl Desk {
         let account =
             account.ok_or_else(|| anyhow!("group \"{}\" has no member \"{name}\"", self.group));
         let mut ledger = Ledger::open(&self.config.ledger()).await?;
-        let data =
-            dezent_billing::export_member(&mut ledger, &self.group.parse()?, account.bad_input()?)
-                .await?;
-        Ok(print_json(&serde_json::to_value(data)?)?)
+        let (group, mut out) = (self.group.parse()?, BufWriter::new(std::io::stdout().lock()));
+        blamed(export_member(&mut ledger, &group, account.bad_input()?, &mut out).await)?;
+        Ok(out.flush()?)
     }
 
     /// Also learns the group's name, if the flag was left out.

@@ -1,23 +1,14 @@
 //! `dezent readings`: the official meter readings that bills are settled against.
 
+mod import;
 mod overrides;
+mod withdraw;
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-
-use anyhow::{Context, anyhow, ensure};
-use dezent_billing::{ImportReport, ImportRequest, MeterReport};
 use dezent_market::{GroupName, MemberName, MeterId};
-use jiff::Timestamp;
 
-use self::overrides::Overrides;
-use super::statement::{blamed, open_all, subjects};
-use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::LedgerArgs;
-use crate::runtime::block_on;
+use crate::failure::CommandResult;
 
-const MAX_FILES: usize = 1_000_000;
-const MAX_DEPTH: usize = 8;
+const NOTHING_WRITTEN: &str = "This was a dry run: nothing has changed.";
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -28,101 +19,19 @@ pub struct Args {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     /// Add readings from meter exports. Importing twice changes nothing
-    Import(ImportArgs),
+    Import(Box<import::Args>),
+    /// Take a meter's readings for some time back, as a correcting entry
+    Withdraw(Box<withdraw::Args>),
 }
 
-#[derive(Debug, clap::Args)]
-struct ImportArgs {
-    /// Meter exports, or folders of them. Each is matched by the metering-point id in its name or
-    /// its text
-    #[arg(required = true, value_name = "PATH")]
-    paths: Vec<PathBuf>,
-
-    #[command(flatten)]
-    ledger: LedgerArgs,
-
-    /// Look only among this group's members
-    #[arg(long, value_name = "NAME")]
-    group: Option<GroupName>,
-
-    /// The member whose files these are
-    #[arg(long, value_name = "NAME")]
-    member: Option<MemberName>,
-
-    /// The metering point that these files are of
-    #[arg(long, value_name = "ID")]
-    meter: Option<MeterId>,
-
-    /// A direction that a file has no column for was zero; otherwise it stays unsettled
-    #[arg(long)]
-    missing_is_zero: bool,
-
-    /// Print the report as JSON
-    #[arg(long)]
-    json: bool,
-
-    #[command(flatten, next_help_heading = "Overriding what is found, as in `dezent profile`")]
-    overrides: Overrides,
-}
-
-pub fn run(Args { command: Command::Import(args) }: &Args) -> CommandResult {
-    let mut files = Vec::new();
-    for path in &args.paths {
-        add_files(path, 0, &mut files).with_context(|| path.display().to_string()).bad_input()?;
-    }
-    if files.is_empty() {
-        return Err(anyhow!("{} holds no files", args.paths[0].display())).bad_input();
-    }
-    let request = ImportRequest {
-        files,
-        group: args.group.clone(),
-        member: args.member.clone(),
-        meter: args.meter.clone(),
-        missing_is_zero: args.missing_is_zero,
-        options: args.overrides.0.clone(),
-    };
-    let report = block_on(async {
-        let mut ledgers = open_all(&args.ledger).await?;
-        // Refuses a name that is unknown, or that two groups have.
-        subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
-        blamed(dezent_billing::import_readings(&mut ledgers, &request, Timestamp::now()).await)
-    })?;
-    print(&report, args.json)?;
-    match &report.errors[..] {
-        [] => Ok(()),
-        errors => Err(anyhow!("not imported:\n{}", errors.join("\n"))).bad_input(),
+pub fn run(args: &Args) -> CommandResult {
+    match &args.command {
+        Command::Import(args) => import::run(args),
+        Command::Withdraw(args) => withdraw::run(args),
     }
 }
 
-/// In name order, without hidden files.
-fn add_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> anyhow::Result<()> {
-    if !path.metadata()?.is_dir() {
-        ensure!(files.len() < MAX_FILES, "at most {MAX_FILES} files are imported at once");
-        files.push(path.to_owned());
-        return Ok(());
-    }
-    ensure!(depth < MAX_DEPTH, "folders are followed at most {MAX_DEPTH} deep");
-    let mut entries = path.read_dir()?.collect::<io::Result<Vec<_>>>()?;
-    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    entries.sort_by_key(std::fs::DirEntry::file_name);
-    entries.iter().try_for_each(|entry| add_files(&entry.path(), depth + 1, files))
-}
-
-fn print(report: &ImportReport, as_json: bool) -> CommandResult {
-    let mut out = io::stdout().lock();
-    if as_json {
-        return Ok(writeln!(out, "{}", serde_json::to_string_pretty(report)?)?);
-    }
-    report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    for meter in &report.meters {
-        let MeterReport { group, import_kwh, export_kwh, added, corrected, unchanged, .. } = meter;
-        let member = meter.member.as_ref().map_or("", MemberName::as_str);
-        let id = meter.meter.as_ref().map(|id| format!(", meter {id}")).unwrap_or_default();
-        writeln!(
-            out,
-            "{member} in {group}{id}: import {import_kwh:.3} kWh, export {export_kwh:.3} kWh; \
-             {added} added, {corrected} corrected, {unchanged} unchanged"
-        )?;
-    }
-    Ok(())
+fn whose(group: &GroupName, member: Option<&MemberName>, meter: Option<&MeterId>) -> String {
+    let id = meter.map(|id| format!(", meter {id}")).unwrap_or_default();
+    format!("{} in {group}{id}", member.map_or("", MemberName::as_str))
 }

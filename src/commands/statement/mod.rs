@@ -1,5 +1,7 @@
 //! `dezent statement`: what members owe, and closing a month.
 
+mod close;
+mod lag;
 mod subject;
 mod when;
 
@@ -7,15 +9,14 @@ use std::io::{self, BufWriter, Write};
 
 use anyhow::anyhow;
 use dezent_billing::render::{self, Format};
-use dezent_billing::{BillingError, Calendar, Charges, Month, Statement, VatRate};
+use dezent_billing::{Calendar, Charges, CloseRequest, Span, Statement, VatRate, Whose};
 use dezent_ledger::Ledger;
 use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
-use serde::Serialize;
 
 use self::subject::Subject;
-pub(super) use self::subject::{blamed, open_all, subjects};
-use self::when::When;
+pub(super) use self::subject::{blamed, open, subjects};
+pub(super) use self::when::When;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -55,12 +56,20 @@ pub struct Args {
     #[arg(long, requires = "month", conflicts_with_all = ["member", "each_member"])]
     close: bool,
 
-    /// With --close: the VAT rate. It stays for later months until it is set again
-    #[arg(long, value_name = "PERCENT", requires = "close")]
+    /// With --close: print what would be frozen, or what is missing, and change nothing
+    #[arg(long, requires = "close")]
+    dry_run: bool,
+
+    /// With --close: close although readings or periods are missing; they come as corrections
+    #[arg(long, requires = "close")]
+    accept_unsettled: bool,
+
+    /// The month's VAT rate. After --close, it stays for later months until it is set again
+    #[arg(long, value_name = "PERCENT", conflicts_with_all = ["from", "to", "explain"])]
     vat_percent: Option<VatRate>,
 
-    /// With --close: each member's fee for a whole month, before VAT. It stays likewise
-    #[arg(long, value_name = "CENTS", requires = "close")]
+    /// Each member's fee for the whole month, before VAT. It stays likewise
+    #[arg(long, value_name = "CENTS", conflicts_with_all = ["from", "to", "explain"])]
     fee_ct: Option<u32>,
 }
 
@@ -72,37 +81,65 @@ enum Output {
     Html,
 }
 
-#[derive(Serialize)]
-struct Statements<'a> {
-    statements: &'a [Statement],
-}
-
 pub fn run(args: &Args) -> CommandResult {
+    let mut out = BufWriter::new(io::stdout().lock());
     block_on(async {
-        let mut ledgers = open_all(&args.ledger).await?;
+        let places = args.ledger.places()?;
+        let mut ledgers = open(&places).await?;
         let subjects = subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
         let mut statements = Vec::new();
-        for subject in &subjects {
-            let ledger = &mut ledgers[subject.ledger];
-            if args.explain {
-                return explain(args, ledger, subject).await;
+        if let Some(month) = args.when.named_month().filter(|_| args.close) {
+            let Args { accept_unsettled, dry_run, .. } = *args;
+            let request = CloseRequest {
+                charges: args.charges(),
+                accept_unsettled,
+                dry_run,
+                lag: Vec::new(),
+            };
+            statements = close::close(&places, &mut ledgers, &subjects, month, &request).await?;
+            if dry_run {
+                eprintln!("This was a dry run: {month} can be closed, and nothing has changed.");
             }
-            statements.extend(statements_of(args, ledger, subject).await?);
+        } else {
+            for subject in &subjects {
+                let ledger = &mut ledgers[subject.ledger];
+                if args.explain {
+                    return explain(args, ledger, subject, &mut out).await;
+                }
+                statements.extend(statements_of(args, ledger, subject).await?);
+            }
         }
-        if args.close && statements.is_empty() {
-            return Err(anyhow!("--month: no group had traded by then")).bad_input();
-        }
-        let render = |format, out: &mut dyn Write| render::statements(&statements, format, out);
-        print(args, &Statements { statements: &statements }, render)
-    })
+        Ok(render::statements(&statements, args.format(), &mut out)?)
+    })?;
+    Ok(out.flush()?)
 }
 
-async fn explain(args: &Args, ledger: &mut Ledger, subject: &Subject) -> CommandResult {
+impl Args {
+    fn charges(&self) -> Charges {
+        Charges { vat: self.vat_percent, fee_ct: self.fee_ct }
+    }
+
+    fn format(&self) -> Format {
+        match self.format {
+            _ if self.json => Format::Json,
+            Output::Table => Format::Table,
+            Output::Csv => Format::Csv,
+            Output::Json => Format::Json,
+            Output::Html => Format::Html,
+        }
+    }
+}
+
+async fn explain(
+    args: &Args,
+    ledger: &mut Ledger,
+    subject: &Subject,
+    out: impl Write,
+) -> CommandResult {
     let account = subject.account.ok_or_else(|| anyhow!("--explain needs --member")).bad_input()?;
     let range = args.when.range(&blamed(Calendar::of(ledger, &subject.group).await)?)?;
-    let explanation =
-        blamed(dezent_billing::explain(ledger, &subject.group, account, range).await)?;
-    print(args, &explanation, |format, out| render::explanation(&explanation, format, out))
+    let write = render::explanation(args.format(), out);
+    blamed(dezent_billing::explain(ledger, &subject.group, account, range, write).await)
 }
 
 async fn statements_of(
@@ -111,68 +148,14 @@ async fn statements_of(
     Subject { group, account, .. }: &Subject,
 ) -> CommandResult<Vec<Statement>> {
     let calendar = blamed(Calendar::of(ledger, group).await)?;
-    if let Some(month) = args.when.month(&calendar) {
-        if args.close {
-            return close(args, ledger, group, month, &calendar).await;
-        }
-        let closed = match args.each_member {
-            true => dezent_billing::closed_statements(ledger, group, month).await,
-            false => {
-                let closed = dezent_billing::closed_statement(ledger, group, *account, month).await;
-                closed.map(Vec::from_iter)
-            }
-        };
-        if !closed.as_ref().is_ok_and(Vec::is_empty) {
-            return blamed(closed);
-        }
-    }
-    let range = args.when.range(&calendar)?;
-    blamed(match account {
-        Some(account) => {
-            let statement = dezent_billing::member_statement(ledger, group, *account, range).await;
-            statement.map(|one| vec![one])
-        }
-        None if args.each_member => dezent_billing::member_statements(ledger, group, range).await,
-        None => dezent_billing::group_statement(ledger, group, range).await.map(|one| vec![one]),
-    })
-}
-
-async fn close(
-    args: &Args,
-    ledger: &mut Ledger,
-    group: &GroupName,
-    month: Month,
-    calendar: &Calendar,
-) -> CommandResult<Vec<Statement>> {
-    let charges = Charges { vat: args.vat_percent, fee_ct: args.fee_ct };
-    match dezent_billing::close_month(ledger, group, month, charges, Timestamp::now()).await {
-        // A new group must not keep the others from closing.
-        Err(new @ BillingError::MonthBeforeTrade { .. }) if args.group.is_none() => {
-            tracing::warn!("{new}");
-            Ok(Vec::new())
-        }
-        closed => {
-            let closed = blamed(closed)?;
-            if calendar.recorded.end < closed.to {
-                let end = calendar.recorded.end;
-                tracing::warn!(%group, "the ledger ends at {end}; what comes later is a correction");
-            }
-            Ok(vec![closed])
-        }
-    }
-}
-
-fn print(
-    args: &Args,
-    value: &impl Serialize,
-    render: impl FnOnce(Format, &mut dyn Write) -> io::Result<()>,
-) -> CommandResult {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match if args.json { Output::Json } else { args.format } {
-        Output::Table => render(Format::Table, &mut out)?,
-        Output::Csv => render(Format::Csv, &mut out)?,
-        Output::Html => render(Format::Html, &mut out)?,
-        Output::Json => writeln!(out, "{}", serde_json::to_string_pretty(value)?)?,
-    }
-    Ok(out.flush()?)
+    let span = match args.when.month(&calendar) {
+        Some(month) => Span::Month(month, args.charges()),
+        None => Span::Quarters(args.when.range(&calendar)?),
+    };
+    let whose = match account {
+        Some(account) => Whose::Member(*account),
+        None if args.each_member => Whose::EachMember,
+        None => Whose::Group,
+    };
+    blamed(dezent_billing::statements(ledger, group, whose, span, Timestamp::now()).await)
 }

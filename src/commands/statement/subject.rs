@@ -2,11 +2,12 @@
 
 use anyhow::anyhow;
 use dezent_billing::BillingError;
-use dezent_ledger::{Ledger, LedgerError, Location};
+use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, MemberName};
 
+use super::lag::wait_for_rosters;
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::LedgerArgs;
+use crate::ledger_args::Places;
 
 const NAMES_SHOWN: usize = 12;
 
@@ -19,25 +20,18 @@ pub struct Subject {
     pub account: Option<Account>,
 }
 
-pub async fn open_all(args: &LedgerArgs) -> CommandResult<Vec<Ledger>> {
-    let mut ledgers = Vec::new();
-    for location in args.places()?.ledgers {
-        ledgers.push(match Ledger::open(&location).await {
-            Err(missing @ LedgerError::NoLedger(_)) if matches!(location, Location::Sqlite(_)) => {
-                Err(anyhow!("{missing}, or give --database if it is in Postgres")).bad_input()?
-            }
-            missing @ Err(LedgerError::NoLedger(_)) => missing.bad_input()?,
-            opened => opened?,
-        });
-    }
+/// Opens the ledgers once they have the latest changes to members.
+pub async fn open(places: &Places) -> CommandResult<Vec<Ledger>> {
+    let mut ledgers = places.open().await?;
+    wait_for_rosters(&mut ledgers, &places.state_dirs).await?;
     Ok(ledgers)
 }
 
 pub fn blamed<T>(result: Result<T, BillingError>) -> CommandResult<T> {
-    if result.as_ref().is_err_and(BillingError::is_bad_request) {
-        result.bad_input()
-    } else {
-        Ok(result?)
+    match result {
+        Err(BillingError::Output(cause)) => Err(cause.into()),
+        Err(error) if error.is_bad_request() => Err(error).bad_input(),
+        result => Ok(result?),
     }
 }
 

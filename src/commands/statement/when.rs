@@ -25,6 +25,10 @@ pub struct When {
 }
 
 impl When {
+    pub fn named_month(&self) -> Option<Month> {
+        self.month
+    }
+
     /// None if the time is given by its edges.
     pub fn month(&self, calendar: &Calendar) -> Option<Month> {
         let has_edges = self.from.is_some() || self.to.is_some();

@@ -1,63 +1,31 @@
 //! One group's part of the ledger, read a page of time at once.
 
+mod calendar;
 mod page;
+mod prices;
 
 use std::ops::Range;
 
 use dezent_ledger::{
-    Accounts, ERASED_MEMBERS, GroupInfo, Ledger, LedgerError, Member, QUARTER_HOUR, Transaction,
-    values,
+    Accounts, ERASED_MEMBERS, GroupInfo, LedgerError, Member, QUARTER_HOUR, Transaction, values,
 };
 use dezent_market::{Account, GroupName};
-use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-pub(crate) use self::page::{Page, starts};
+pub use self::calendar::Calendar;
+pub(crate) use self::calendar::zone_named;
+pub(crate) use self::page::Page;
+use crate::closing::{ClosedMonth, Rule, closed_months};
 use crate::error::Result;
 use crate::tally::{Sum, Tally};
-use crate::{BillingError, Item, Statement};
+use crate::times::{Times, during_membership, overlap, quarter_start, whole_quarters};
+use crate::{BillingError, Item, Month, Statement};
 
 /// A page holds about this many quarter hours of all its accounts together.
-const PAGE_SIZE: usize = 100_000;
+const PAGE_SIZE: usize = 16_000;
+/// The longest month fits.
+const MAX_PAGE_QUARTERS: usize = 3_000;
 const MIN_PAGE_QUARTERS: usize = 4;
-
-/// What is needed to say which time a statement is for.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Calendar {
-    pub zone: TimeZone,
-    /// From the group's first quarter hour in the ledger to the end of its last. Empty before it
-    /// has traded.
-    pub recorded: Range<Timestamp>,
-}
-
-impl Calendar {
-    pub async fn of(ledger: &mut Ledger, group: &GroupName) -> Result<Self> {
-        let mut transaction = ledger.read().await?;
-        let calendar = Self::read(&mut transaction, group).await?;
-        transaction.commit().await?;
-        Ok(calendar)
-    }
-
-    async fn read(transaction: &mut Transaction<'_>, group: &GroupName) -> Result<Self> {
-        let sql = "SELECT time_zone, last_period_ms, unsummed_from_ms,
-                       (SELECT min(start_ms) FROM quarter_hours WHERE group_name = $1)
-                   FROM groups WHERE group_name = $1";
-        let rows = transaction.rows(sql, values![group]).await?;
-        let row = rows.first().ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
-        let first = [row.get::<Option<Timestamp>>(2)?, row.get(3)?].into_iter().flatten().min();
-        let end = quarter_start(row.get(1)?) + QUARTER_HOUR;
-        Ok(Self {
-            zone: zone_named(&row.get::<String>(0)?)?,
-            recorded: first.map_or(end, quarter_start)..end,
-        })
-    }
-}
-
-pub(crate) fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
-    dezent_market::parse_zone(name)
-        .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
-}
 
 #[derive(Debug)]
 pub(crate) struct Books {
@@ -65,6 +33,8 @@ pub(crate) struct Books {
     pub calendar: Calendar,
     /// In account order, without the erased.
     pub members: Vec<Member>,
+    /// In order of time.
+    pub closed: Vec<ClosedMonth>,
     /// How far a meter interval can reach beyond its first quarter hour.
     pub margin: SignedDuration,
 }
@@ -80,6 +50,7 @@ impl Books {
             group: group.ok_or_else(|| LedgerError::NoSuchGroup(name.clone()))?,
             calendar: Calendar::read(transaction, name).await?,
             members,
+            closed: closed_months(transaction, name).await?,
             margin: longest.map_or(QUARTER_HOUR, SignedDuration::from_millis) - QUARTER_HOUR,
         })
     }
@@ -90,25 +61,57 @@ impl Books {
         found.map(|index| &self.members[index]).map_err(missing)
     }
 
-    /// Fills in the names and meters, which are kept only in the table of members.
-    pub fn named(&self, mut statement: Statement) -> Statement {
-        if let Some(Ok(member)) = statement.account.map(|account| self.member(Account(account))) {
-            (statement.member, statement.meters) =
-                (member.name.clone(), member.meters.present.clone());
+    pub fn members_among(&self, accounts: Accounts) -> &[Member] {
+        match accounts {
+            Accounts::All => &self.members,
+            Accounts::One(account) => self.member(account).map_or(&[], std::slice::from_ref),
+            Accounts::None => &[],
         }
+    }
+
+    pub fn closed_month(&self, month: Month) -> Option<&ClosedMonth> {
+        self.closed.iter().find(|closed| closed.month == month)
+    }
+
+    /// It joins its closed neighbours, even if the group has been given another time zone since.
+    pub fn range_of(&self, month: Month) -> Range<Timestamp> {
+        if let Some(closed) = self.closed_month(month) {
+            return closed.range.clone();
+        }
+        let own = month.range(&self.calendar.zone);
+        let before = self.closed.iter().find(|closed| closed.month.next() == month);
+        let after = self.closed_month(month.next());
+        before.map_or(own.start, |it| it.range.end)..after.map_or(own.end, |it| it.range.start)
+    }
+
+    /// Closed time keeps the rule that it was closed under.
+    pub fn rule_at(&self, instant: Timestamp) -> Rule {
+        let closed = self.closed.get(self.closed.partition_point(|it| it.range.end <= instant));
+        closed.filter(|it| it.range.start <= instant).map_or(Rule::PRESENT, |it| it.rule)
+    }
+
+    /// The months that were closed under the rule which bills only while the group trades.
+    pub fn closed_while_trading(&self) -> impl Iterator<Item = Range<Timestamp>> {
+        let months = self.closed.iter().filter(|closed| closed.rule == Rule::WhileTrading);
+        months.map(|closed| closed.range.clone())
+    }
+
+    /// Fills in the names, which are kept only in the table of members.
+    pub fn named(&self, mut statement: Statement) -> Statement {
+        let name = |account| self.member(Account(account)).ok()?.name.clone();
+        statement.member = statement.account.and_then(name);
         for total in statement.books.iter_mut().flat_map(|books| &mut books.members) {
-            let member = self.member(Account(total.account)).ok();
-            total.member = member.and_then(|member| member.name.clone());
+            total.member = name(total.account);
         }
         statement
     }
 
     /// Cuts the part of `range` that the ledger knows into pages.
     pub fn pages(&self, range: &Range<Timestamp>, accounts: Accounts) -> Vec<Range<Timestamp>> {
-        let count = if accounts == Accounts::All { self.members.len().max(1) } else { 1 };
-        let quarters = (PAGE_SIZE / count).max(MIN_PAGE_QUARTERS);
+        let count = self.members_among(accounts).len().max(1);
+        let quarters = (PAGE_SIZE / count).clamp(MIN_PAGE_QUARTERS, MAX_PAGE_QUARTERS);
         let length = (QUARTER_HOUR * quarters as i32).max(self.margin * 2);
-        let known = overlap(&whole_quarters(range.clone()), &self.calendar.recorded);
+        let known = overlap(&whole_quarters(range.clone()), &self.calendar.booked);
         let starts =
             std::iter::successors(Some(known.start), |start| start.checked_add(length).ok());
         let starts = starts.take_while(|start| *start < known.end);
@@ -120,18 +123,38 @@ impl Books {
         transaction: &mut Transaction<'_>,
         range: Range<Timestamp>,
         accounts: Accounts,
+        now: Timestamp,
     ) -> Result<Tally> {
         let mut tally = Tally::new(whole_quarters(range));
         for range in self.pages(&tally.range, accounts) {
             tally.add(&self.page(transaction, range, accounts).await?);
         }
+        for member in self.members_among(accounts) {
+            let awaited = self.awaited(member, &tally.range, now);
+            if !awaited.is_empty() {
+                let own = tally.members.entry(member.account).or_default();
+                own.unsettled = awaited.without(own.settled.ranges());
+            }
+        }
         if accounts == Accounts::All {
             let group = std::slice::from_ref(&self.group.name);
-            let balances = transaction.balances(group, tally.range.clone()).await?;
-            tally.unmatched = balances.values().map(|balance| balance.unmatched).sum();
+            for range in self.pages(&tally.range, Accounts::None) {
+                let balances = transaction.balances(group, range).await?;
+                tally.unmatched += balances.values().map(|balance| balance.unmatched).sum();
+            }
             self.add_erased_differences(transaction, &mut tally).await?;
         }
         Ok(tally)
+    }
+
+    /// The quarter hours of `range` that need a reading: while the group trades, and whenever the
+    /// member has a meter.
+    fn awaited(&self, member: &Member, range: &Range<Timestamp>, now: Timestamp) -> Times {
+        let past = Timestamp::MIN..quarter_start(now);
+        let metered = metered_times(member).within(&past.into());
+        let mut awaited = metered.without(self.closed_while_trading());
+        awaited.add(self.calendar.recorded.clone());
+        awaited.within(&during_membership(member, range.clone()).into())
     }
 
     async fn add_erased_differences(
@@ -151,35 +174,9 @@ impl Books {
     }
 }
 
-/// The start of the quarter hour that `instant` lies in.
-pub fn quarter_start(instant: Timestamp) -> Timestamp {
-    let second = instant.as_second() - instant.as_second().rem_euclid(QUARTER_HOUR.as_secs());
-    Timestamp::from_second(second).unwrap_or(instant)
-}
-
-/// The quarter hours that begin within `range`, as far as a ledger can hold them.
-pub(crate) fn whole_quarters(range: Range<Timestamp>) -> Range<Timestamp> {
-    const YEAR_9000: Timestamp = Timestamp::constant(221_845_392_000, 0);
-    let next_start = |instant: Timestamp| {
-        let instant = instant.clamp(Timestamp::UNIX_EPOCH, YEAR_9000);
-        let start = quarter_start(instant);
-        if start == instant { start } else { start + QUARTER_HOUR }
-    };
-    next_start(range.start)..next_start(range.end.max(range.start))
-}
-
-/// Empty, at the later start, if there is none.
-pub(crate) fn overlap(a: &Range<Timestamp>, b: &Range<Timestamp>) -> Range<Timestamp> {
-    let start = a.start.max(b.start);
-    start..a.end.min(b.end).max(start)
-}
-
-pub(crate) fn membership(member: &Member) -> Range<Timestamp> {
-    member.since..member.until.unwrap_or(Timestamp::MAX)
-}
-
-/// The quarter hours of `range` that a membership has a part of.
-pub(crate) fn during_membership(member: &Member, range: Range<Timestamp>) -> Range<Timestamp> {
-    let Range { start, end } = membership(member);
-    overlap(&whole_quarters(range), &whole_quarters(quarter_start(start)..end))
+/// The quarter hours that lie wholly within the membership, and in which it has a meter's id.
+pub(crate) fn metered_times(member: &Member) -> Times {
+    let whole = whole_quarters(member.since..member.until.map_or(Timestamp::MAX, quarter_start));
+    let spells = member.meters.spells().filter(|spell| !spell.ids.is_empty());
+    spells.map(|spell| overlap(&whole_quarters(spell.during), &whole)).collect()
 }

@@ -1,94 +1,89 @@
 //! Which metering point a file is about.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use dezent_journal::meter_key;
 use dezent_market::MeterId;
 
+use super::mentions::mentions;
 use super::{Holder, ImportRequest};
-use crate::books::{membership, overlap};
-
-/// A shorter id could be any number in a file, so only the file's name can give it.
-const SHORTEST_ID_IN_TEXT: usize = 7;
-/// Ids may be written in groups, such as `AT 001000 00000`, in the name and in this many lines.
-const HEAD_LINES: usize = 30;
-const MOST_GROUPS: usize = 12;
+use crate::times::{membership, overlap};
 
 /// A metering point, and the memberships that its readings may go to.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Point {
-    /// None for a member that has no ids.
-    pub meter: Option<MeterId>,
+    /// The id's [`meter_key`]. None for a member that has no ids.
+    pub key: Option<String>,
     /// At least one, by place among all holders.
     pub holders: Vec<usize>,
 }
 
 pub(super) struct Directory<'a> {
     holders: &'a [Holder],
-    /// By their letters and digits in upper case.
-    ids: HashMap<String, BTreeSet<&'a MeterId>>,
+    /// By key: one spelling, and the places of all who have or had it.
+    ids: BTreeMap<String, (&'a MeterId, BTreeSet<usize>)>,
 }
 
 impl<'a> Directory<'a> {
     pub fn new(holders: &'a [Holder]) -> Self {
-        let mut ids = HashMap::<_, BTreeSet<_>>::new();
-        for id in holders.iter().flat_map(|holder| &holder.member.meters.present) {
-            ids.entry(groups(id.as_str()).concat()).or_default().insert(id);
+        let mut ids = BTreeMap::new();
+        for (place, holder) in holders.iter().enumerate() {
+            for id in holder.member.meters.all() {
+                let (_, places) =
+                    ids.entry(meter_key(id.as_str())).or_insert((id, BTreeSet::new()));
+                places.insert(place);
+            }
         }
         Self { holders, ids }
     }
 
     pub fn point_of(&self, file: &Path, request: &ImportRequest) -> Result<Point, String> {
         let text = dezent_meters::text::read(file, dezent_meters::MAX_FILE_BYTES);
-        let named = self.named_in(file, &text.map_err(|error| error.to_string())?);
+        let (stem, text) =
+            (file.file_stem().unwrap_or_default(), text.map_err(|it| it.to_string())?);
+        let named = mentions(&self.ids, &stem.to_string_lossy(), &text);
+        let named: Vec<&MeterId> = named.into_iter().map(|key| self.ids[key].0).collect();
         self.choose(&named, request).map_err(|cause| format!("{}: {cause}", file.display()))
     }
 
     fn choose(&self, named: &[&MeterId], request: &ImportRequest) -> Result<Point, String> {
-        let is_asked =
-            |holder: &&Holder| request.member.is_none() || holder.member.name == request.member;
-        let member = request.member.as_ref().and_then(|_| self.holders.iter().find(is_asked));
-        let meter = match (
-            &request.meter,
-            named,
-            member.map(|holder| &holder.member.meters.present[..]),
-        ) {
-            (Some(given), [other, ..], _) if !named.contains(&given) => {
+        let key = |id: &MeterId| meter_key(id.as_str());
+        let is_asked = |holder: &Holder| holder.member.name == request.member;
+        let asked = request.member.as_ref().and_then(|_| self.holders.iter().position(is_asked));
+        let own: Option<BTreeSet<&MeterId>> =
+            asked.map(|place| self.holders[place].member.meters.all().collect());
+        let meter = match (&request.meter, named, own) {
+            (Some(given), [other, ..], _) if named.iter().all(|id| key(id) != key(given)) => {
                 return Err(format!("it names the meter \"{other}\", not \"{given}\""));
             }
-            (Some(given), ..) => Some(given),
-            (None, [only], _) => Some(*only),
+            (Some(given), ..) => given,
+            (None, [only], _) => *only,
             (None, [first, second, ..], _) => {
                 return Err(format!(
                     "it names the meters \"{first}\" and \"{second}\"; import it once for each, \
                      with --meter and with --import or --export"
                 ));
             }
-            (None, [], Some([])) => None,
-            (None, [], Some([only])) => Some(only),
-            (None, [], Some(_)) => {
-                return Err("it names none of the member's meters; give --meter".to_owned());
-            }
+            (None, [], Some(own)) => match own.first() {
+                None => return Ok(Point { key: None, holders: Vec::from_iter(asked) }),
+                Some(only) if own.len() == 1 => *only,
+                Some(_) => return Err("it names none of the member's meters; give --meter".into()),
+            },
             (None, [], None) => {
-                return Err("neither its name nor its text has a member's metering-point id; put \
-                            the id in the file's name, or give --meter or --member"
+                return Err("neither its name nor its text clearly has a member's metering-point \
+                            id; name the file after the id, or give --meter or --member"
                     .to_owned());
             }
         };
-        let has_it = |index: &usize| {
-            let holder = &self.holders[*index];
-            is_asked(&holder)
-                && meter.is_none_or(|meter| holder.member.meters.present.contains(meter))
-        };
-        let holders: Vec<usize> = (0..self.holders.len()).filter(has_it).collect();
-        match (meter, &request.member) {
-            (Some(id), Some(name)) if holders.is_empty() => {
-                Err(format!("the meter \"{id}\" is not one of \"{name}\""))
+        let all = self.ids.get(&key(meter)).into_iter().flat_map(|(_, places)| places).copied();
+        let holders: Vec<usize> = all.filter(|place| asked.is_none_or(|it| it == *place)).collect();
+        match &request.member {
+            Some(name) if holders.is_empty() => {
+                Err(format!("the meter \"{meter}\" is not one of \"{name}\""))
             }
-            (Some(id), None) if holders.is_empty() => {
-                Err(format!("no member has the meter \"{id}\""))
-            }
-            _ => self.check_groups(&holders).map(|()| Point { meter: meter.cloned(), holders }),
+            None if holders.is_empty() => Err(format!("no member has the meter \"{meter}\"")),
+            _ => self.check_groups(&holders).map(|()| Point { key: Some(key(meter)), holders }),
         }
     }
 
@@ -107,34 +102,9 @@ impl<'a> Directory<'a> {
         })
     }
 
-    fn named_in(&self, file: &Path, text: &str) -> Vec<&'a MeterId> {
-        let name = groups(&file.file_stem().unwrap_or_default().to_string_lossy());
-        let mut named = self.among(&name, MOST_GROUPS, 1);
-        // The file of "flat-12-b" is not also that of "flat-12".
-        let bare: Vec<String> = named.iter().map(|id| groups(id.as_str()).concat()).collect();
-        named.retain(|id| {
-            let own = groups(id.as_str()).concat();
-            !bare.iter().any(|other| other.len() > own.len() && other.contains(&own))
-        });
-        for (number, line) in text.lines().enumerate() {
-            let most = if number < HEAD_LINES { MOST_GROUPS } else { 1 };
-            for cell in line.split([',', ';', '\t', '|']).filter(|c| c.len() >= SHORTEST_ID_IN_TEXT)
-            {
-                named.append(&mut self.among(&groups(cell), most, SHORTEST_ID_IN_TEXT));
-            }
-        }
-        named.into_iter().collect()
+    /// All who have or had the meter, whether the request names them or not.
+    pub fn all_holders(&self, point: &Point) -> Vec<usize> {
+        let known = point.key.as_ref().and_then(|key| self.ids.get(key));
+        known.map_or_else(|| point.holders.clone(), |(_, all)| all.iter().copied().collect())
     }
-
-    /// The ids that up to `most` neighbours among `groups` spell.
-    fn among(&self, groups: &[String], most: usize, shortest: usize) -> BTreeSet<&'a MeterId> {
-        let spelled = (1..=most).flat_map(|count| groups.windows(count)).map(<[String]>::concat);
-        let found = spelled.filter(|id| id.len() >= shortest).filter_map(|id| self.ids.get(&id));
-        found.flatten().copied().collect()
-    }
-}
-
-fn groups(text: &str) -> Vec<String> {
-    let groups = text.split(|letter: char| !letter.is_alphanumeric());
-    groups.filter(|group| !group.is_empty()).map(str::to_uppercase).collect()
 }

@@ -1,12 +1,19 @@
 //! Official meter readings, from people's files into the ledger.
 
+mod connection;
+mod entries;
 mod intervals;
 mod matching;
+mod mentions;
 mod table;
+mod withdraw;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::fmt::Display;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
+use dezent_journal::meter_key;
 use dezent_ledger::{Ledger, Member};
 use dezent_market::{Energy, GroupName, MemberName, MeterId, Side};
 use dezent_meters::Options;
@@ -14,11 +21,20 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
+use self::connection::Connection;
+pub(crate) use self::connection::first_impossible;
+pub(crate) use self::entries::CHECKSUM;
+use self::entries::Entry;
 use self::matching::{Directory, Point};
+use self::table::Comparison;
 pub(crate) use self::table::current_readings;
-use crate::books::{Books, membership};
+pub use self::withdraw::{WithdrawRequest, Withdrawal, withdraw_readings};
+use crate::books::Books;
+use crate::closing::{begin, end};
 use crate::error::Result;
 use crate::settle::Reading;
+use crate::tenure::tenure;
+use crate::times::{Times, encloses, membership};
 
 #[derive(Debug, Clone, Default)]
 pub struct ImportRequest {
@@ -30,10 +46,13 @@ pub struct ImportRequest {
     pub member: Option<MemberName>,
     /// The files are this meter's, whether they name it or not.
     pub meter: Option<MeterId>,
-    /// A direction that a file has no column for was zero, and not unread.
-    pub missing_is_zero: bool,
-    /// Without a time zone, that of the member's group is used.
+    /// Without a time zone, that of the member's group is used, if it has been given one. With
+    /// `missing_is_zero`, a direction that a file has no column for was zero too.
     pub options: Options,
+    /// For a group that the ledger has no time zone for yet.
+    pub default_zone: Option<TimeZone>,
+    /// Report what would happen, and write nothing.
+    pub dry_run: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -41,8 +60,9 @@ pub struct ImportRequest {
 pub struct ImportReport {
     pub meters: Vec<MeterReport>,
     pub warnings: Vec<String>,
-    /// One for each file that was left out.
+    /// One for each file, or part of one, that was left out and needs the operator.
     pub errors: Vec<String>,
+    pub dry_run: bool,
 }
 
 /// What became of one meter's readings for one member. Each direction counts on its own.
@@ -52,6 +72,9 @@ pub struct MeterReport {
     pub group: GroupName,
     pub member: Option<MemberName>,
     pub meter: Option<MeterId>,
+    pub from: Timestamp,
+    /// Exclusive.
+    pub to: Timestamp,
     pub import_kwh: f64,
     pub export_kwh: f64,
     pub added: usize,
@@ -66,7 +89,21 @@ struct Holder {
     ledger: usize,
     group: GroupName,
     zone: TimeZone,
+    is_zone_set: bool,
+    /// Closed time that is never settled, because its rule bills only while the group trades.
+    never_settled: Times,
+    connection: Connection,
     member: Member,
+}
+
+impl ImportReport {
+    fn warn(&mut self, file: &Path, text: impl Display) {
+        self.warnings.push(format!("{}: {text}", file.display()));
+    }
+
+    fn refuse(&mut self, file: &Path, text: impl Display) {
+        self.errors.push(format!("{}: {text}", file.display()));
+    }
 }
 
 /// Gives each reading to the member who had its meter at the time. A file that cannot be read or
@@ -78,7 +115,7 @@ pub async fn import_readings(
 ) -> Result<ImportReport> {
     let holders = holders(ledgers, request.group.as_ref()).await?;
     let directory = Directory::new(&holders);
-    let mut report = ImportReport::default();
+    let mut report = ImportReport { dry_run: request.dry_run, ..ImportReport::default() };
     let mut files = BTreeMap::<Point, Vec<&PathBuf>>::new();
     for file in &request.files {
         match directory.point_of(file, request) {
@@ -87,28 +124,43 @@ pub async fn import_readings(
         }
     }
     for (point, files) in files {
-        let holders: Vec<&Holder> = point.holders.iter().map(|&index| &holders[index]).collect();
-        let meter = point.meter.as_ref().map_or("", MeterId::as_str);
-        let source = intervals::Source { meter, zone: &holders[0].zone, request, now };
-        let mut readings = source.read(&files, &mut report);
-        let read = readings.len();
-        for holder in holders {
-            let own = take_own(&mut readings, &holder.member);
-            if !own.is_empty() {
-                let ledger = &mut ledgers[holder.ledger];
-                report.meters.push(store(ledger, holder, point.meter.clone(), &own, now).await?);
+        let asked: Vec<&Holder> = point.holders.iter().map(|&place| &holders[place]).collect();
+        let zone =
+            Some(&asked[0].zone).filter(|_| asked[0].is_zone_set).or(request.default_zone.as_ref());
+        let source = intervals::Source { holders: &asked, zone, request, now };
+        let readings = source.read(&files, &mut report);
+
+        let (mut owned, mut stray) = (BTreeMap::<_, Vec<Reading>>::new(), Vec::new());
+        let candidates = directory.all_holders(&point);
+        for reading in readings {
+            let claims = candidates.iter().filter_map(|&place| {
+                let (is_presumed, own) = holders[place].claim(&point, &reading)?;
+                Some((is_presumed, place, own))
+            });
+            match claims.min_by_key(|(is_presumed, place, _)| {
+                (*is_presumed, !point.holders.contains(place))
+            }) {
+                Some((_, place, own)) if point.holders.contains(&place) => {
+                    owned.entry((place, own.meter.clone())).or_default().push(own);
+                }
+                _ => stray.push(reading),
             }
         }
-        if let Some(first) = readings.first() {
-            let all_left = readings.len() == read;
-            let said = if all_left { &mut report.errors } else { &mut report.warnings };
-            said.push(format!(
-                "{}: {} readings, the first at {}, do not lie wholly within a membership and were \
-                 left out",
-                files[0].display(),
-                readings.len(),
-                first.during.start,
-            ));
+        if let Some(first) = stray.first() {
+            let (count, first) = (stray.len(), first.during.start);
+            let text = format!(
+                "{count} readings, the first at {first}, do not lie wholly within a membership and \
+                 its time with this meter, and were left out"
+            );
+            if owned.is_empty() {
+                report.refuse(files[0], text)
+            } else {
+                report.warn(files[0], text)
+            }
+        }
+        for ((place, _), own) in owned {
+            let holder = &holders[place];
+            holder.book(&mut ledgers[holder.ledger], files[0], own, now, &mut report).await?;
         }
     }
     Ok(report)
@@ -120,12 +172,17 @@ async fn holders(ledgers: &mut [Ledger], only: Option<&GroupName>) -> Result<Vec
         let mut transaction = ledger.read().await?;
         for group in transaction.groups().await? {
             if only.is_none_or(|only| *only == group.name) {
-                let Books { calendar, members, .. } =
-                    Books::open(&mut transaction, &group.name).await?;
-                holders.extend(members.into_iter().map(|member| Holder {
+                let books = Books::open(&mut transaction, &group.name).await?;
+                let before_trade = Timestamp::MIN..books.calendar.recorded.start;
+                let never_settled =
+                    Times::from(before_trade).within(&books.closed_while_trading().collect());
+                holders.extend(books.members.into_iter().map(|member| Holder {
                     ledger: index,
                     group: group.name.clone(),
-                    zone: calendar.zone.clone(),
+                    zone: books.calendar.zone.clone(),
+                    is_zone_set: group.is_zone_set,
+                    never_settled: never_settled.clone(),
+                    connection: Connection::of(&member, group.level),
                     member,
                 }));
             }
@@ -135,34 +192,78 @@ async fn holders(ledgers: &mut [Ledger], only: Option<&GroupName>) -> Result<Vec
     Ok(holders)
 }
 
-/// An interval in which the tenant changes goes to neither.
-fn take_own(readings: &mut Vec<Reading>, member: &Member) -> Vec<Reading> {
-    let dates = membership(member);
-    let is_own = |r: &mut Reading| dates.start <= r.during.start && r.during.end <= dates.end;
-    readings.extract_if(.., is_own).collect()
+impl Holder {
+    /// The reading as this member's, and whether that is only presumed. An interval in which the
+    /// tenant or the meter changes goes to neither.
+    fn claim(&self, point: &Point, reading: &Reading) -> Option<(bool, Reading)> {
+        if !encloses(&membership(&self.member), &reading.during) {
+            return None;
+        }
+        let Some(key) = &point.key else { return Some((false, reading.clone())) };
+        let is_it = |id: &MeterId| meter_key(id.as_str()) == *key;
+        let tenure = tenure(&self.member.meters, is_it, &reading.during)?;
+        let others = tenure.list.iter().filter(|id| *id != tenure.id).map(MeterId::as_str);
+        let (meter, beside) = (tenure.id.to_string(), others.collect::<Vec<_>>().join("\n"));
+        Some((tenure.is_presumed, Reading { meter, beside, ..reading.clone() }))
+    }
+
+    /// `readings` are one meter's, in order of their start, and at least one.
+    async fn book(
+        &self,
+        ledger: &mut Ledger,
+        file: &Path,
+        readings: Vec<Reading>,
+        now: Timestamp,
+        report: &mut ImportReport,
+    ) -> Result<()> {
+        let mut transaction = begin(ledger, &self.group, report.dry_run).await?;
+        let booked = async {
+            let found =
+                Comparison::of(&mut transaction, &self.group, &self.member, &readings).await?;
+            if !report.dry_run && !found.new.is_empty() {
+                let entry = Entry { group: &self.group, account: self.member.account, now };
+                entry.write(&mut transaction, &found.new, &found.replaced).await?;
+            }
+            Ok(found)
+        };
+        let booked = booked.await;
+        let found = end(transaction, booked).await?;
+
+        if let Some((other, start)) = &found.contested {
+            let text = format!(
+                "the meter \"{other}\" has readings for the same time, from {start}, so nothing was \
+                 booked. Say when the meter changed, with `dezent member set --meter ID --at TIME`"
+            );
+            report.refuse(file, text);
+            return Ok(());
+        }
+        if readings.iter().any(|reading| self.never_settled.contains(reading.during.start)) {
+            let text = "its readings from before the group's first period are not billed, because \
+                        an older release has closed their month";
+            report.warn(file, text);
+        }
+        let Range { start: from, end: to } =
+            readings[0].during.start..readings[readings.len() - 1].during.end;
+        let [import_kwh, export_kwh] = kwh_by_side(&readings);
+        report.meters.push(MeterReport {
+            group: self.group.clone(),
+            member: self.member.name.clone(),
+            meter: readings[0].meter.parse().ok(),
+            from,
+            to,
+            import_kwh,
+            export_kwh,
+            added: found.new.len() - found.corrected,
+            corrected: found.corrected,
+            unchanged: readings.len() - found.new.len(),
+        });
+        Ok(())
+    }
 }
 
-async fn store(
-    ledger: &mut Ledger,
-    holder: &Holder,
-    meter: Option<MeterId>,
-    readings: &[Reading],
-    now: Timestamp,
-) -> Result<MeterReport> {
-    let mut transaction = ledger.write().await?;
-    let counts = table::put(&mut transaction, &holder.group, &holder.member, readings, now).await?;
-    transaction.commit().await?;
-    let kwh = |side: Side| {
+/// Import and export, for reports.
+fn kwh_by_side(readings: &[Reading]) -> [f64; 2] {
+    [Side::Buy, Side::Sell].map(|side| {
         readings.iter().filter(|r| r.side == side).map(|r| r.energy).sum::<Energy>().as_kwh()
-    };
-    Ok(MeterReport {
-        group: holder.group.clone(),
-        member: holder.member.name.clone(),
-        meter,
-        import_kwh: kwh(Side::Buy),
-        export_kwh: kwh(Side::Sell),
-        added: counts.added,
-        corrected: counts.corrected,
-        unchanged: readings.len() - counts.added - counts.corrected,
     })
 }

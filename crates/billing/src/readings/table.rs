@@ -3,19 +3,27 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use dezent_ledger::{Accounts, Member, Transaction, Value, values};
-use dezent_market::{Account, Energy, GroupName, MeterId, Side};
+use dezent_journal::Meters;
+use dezent_ledger::{Accounts, Member, Transaction, values};
+use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::Timestamp;
 
 use super::intervals::{LONGEST, overlapping};
 use crate::BillingError;
 use crate::error::Result;
 use crate::settle::Reading;
+use crate::tenure::{counts, is_known};
 
+/// What a file's readings change in the table.
 #[derive(Debug, Default)]
-pub(super) struct Counts {
-    pub added: usize,
+pub(super) struct Comparison {
+    pub new: Vec<Reading>,
+    /// How many of `new` replace others.
     pub corrected: usize,
+    pub replaced: Vec<Reading>,
+    /// Another of the member's meters has readings from this time, and nobody has said which of
+    /// the two was there. Nothing is new then.
+    pub contested: Option<(String, Timestamp)>,
 }
 
 /// The readings that begin within `range` and are not replaced, in order of their start.
@@ -49,119 +57,60 @@ pub(crate) async fn current_readings(
     Ok(readings)
 }
 
-/// Adds those of one meter's `readings`, in order of their start, that the table lacks. Each
-/// replaces all that it overlaps of the same meter, and of one whose place this meter has taken.
-pub(super) async fn put(
-    transaction: &mut Transaction<'_>,
-    group: &GroupName,
-    member: &Member,
-    readings: &[Reading],
-    now: Timestamp,
-) -> Result<Counts> {
-    let account = member.account;
-    let (Some(first), Some(last)) = (readings.first(), readings.last()) else {
-        return Ok(Counts::default());
-    };
-    transaction.lock_group(group).await?;
-    let sql = "SELECT count(name) FROM members WHERE group_name = $1 AND account = $2";
-    if !transaction.cell::<bool>(sql, values![group, account]).await? {
-        return Err(BillingError::NoSuchMember(group.clone(), account));
-    }
-    let around = first.during.start - LONGEST..last.during.end + LONGEST;
-    let known = current_readings(transaction, group, around, Accounts::One(account)).await?;
-    let meters: Vec<&str> = member.meters.present.iter().map(MeterId::as_str).collect();
-    let rivals = rivals(known.into_values().flatten(), &first.meter, &meters);
-
-    let (mut counts, mut new, mut replaced) = (Counts::default(), Vec::new(), Vec::new());
-    for reading in readings {
-        let of_side = rivals.iter().filter(|rival| rival[0].side == reading.side);
-        let others: Vec<&Reading> = of_side.flat_map(|rival| overlapping(rival, reading)).collect();
-        let is_same = |old: &Reading| {
-            (&old.meter, &old.during, old.energy)
-                == (&reading.meter, &reading.during, reading.energy)
-        };
-        match others[..] {
-            [old] if is_same(old) => continue,
-            [] => counts.added += 1,
-            _ => counts.corrected += 1,
-        }
-        replaced.extend(others);
-        new.push(reading);
-    }
-    if !new.is_empty() {
-        let beside: Vec<&str> = meters.into_iter().filter(|id| *id != first.meter).collect();
-        let entry = Entry { group, account, beside: &beside.join("\n"), now };
-        entry.write(transaction, &new, &replaced).await?;
-    }
-    Ok(counts)
-}
-
-/// Those of `known` that a reading of `meter` may replace, in a list for each meter and direction.
-fn rivals(known: impl Iterator<Item = Reading>, meter: &str, listed: &[&str]) -> Vec<Vec<Reading>> {
-    let is_rival = |old: &Reading| {
-        let is_gone = !listed.contains(&old.meter.as_str());
-        old.meter == meter || (is_gone && !old.beside.lines().any(|other| other == meter))
-    };
-    let mut lists = BTreeMap::<_, Vec<_>>::new();
-    for old in known.filter(is_rival) {
-        lists.entry((old.meter.clone(), old.side == Side::Sell)).or_default().push(old);
-    }
-    lists.into_values().collect()
-}
-
-struct Entry<'a> {
-    group: &'a GroupName,
-    account: Account,
-    beside: &'a str,
-    now: Timestamp,
-}
-
-impl Entry<'_> {
-    async fn write(
-        self,
+impl Comparison {
+    /// `readings` are one meter's, in order of their start, and at least one. Each replaces all
+    /// that it overlaps of the same meter, and of one whose place this meter has taken.
+    pub async fn of(
         transaction: &mut Transaction<'_>,
-        new: &[&Reading],
-        replaced: &[&Reading],
-    ) -> Result<()> {
-        let Self { group, account, beside, now } = self;
-        let entry = next_entry(transaction, group, new).await?;
-        let sql = "UPDATE readings SET replaced_by = $1 WHERE group_name = $2 AND account = $3
-                   AND start_ms = $4 AND meter = $5 AND exports = $6 AND replaced_by IS NULL";
-        for old in replaced {
-            let (start, meter, exports) = (old.during.start, &*old.meter, old.side == Side::Sell);
-            transaction.execute(sql, values![entry, group, account, start, meter, exports]).await?;
+        group: &GroupName,
+        member: &Member,
+        readings: &[Reading],
+    ) -> Result<Self> {
+        let account = member.account;
+        let sql = "SELECT count(name) FROM members WHERE group_name = $1 AND account = $2";
+        if !transaction.cell::<bool>(sql, values![group, account]).await? {
+            return Err(BillingError::NoSuchMember(group.clone(), account));
         }
-        let mut rows = Vec::<[Value; 10]>::new();
-        for Reading { meter, side, during, energy, .. } in new {
-            let (exports, energy) = (*side == Side::Sell, i64::try_from(energy.0).ok());
-            let (start, end) = (during.start, during.end);
-            rows.push(
-                values![group, account, start, &**meter, exports, entry, end, energy, now, beside]
-                    .clone(),
-            );
-        }
-        let into = "readings (group_name, account, start_ms, meter, exports, entry, end_ms,
-                    energy_wms, imported_ms, beside)";
-        transaction.insert(into, &rows, "").await?;
+        let (first, last) = (&readings[0], &readings[readings.len() - 1]);
+        let around = first.during.start - LONGEST..last.during.end + LONGEST;
+        let known = current_readings(transaction, group, around, Accounts::One(account)).await?;
+        Ok(Self::with(known.into_values().flatten(), &member.meters, readings))
+    }
 
-        let (first, last) = (new[0].during.start, new[new.len() - 1].during.end);
-        let sql = "UPDATE closed_months SET may_change = 1
-                   WHERE group_name = $1 AND end_ms > $2 AND start_ms < $3";
-        transaction.execute(sql, values![group, first - LONGEST, last + LONGEST]).await?;
-        Ok(())
+    fn with(known: impl Iterator<Item = Reading>, meters: &Meters, readings: &[Reading]) -> Self {
+        let mut lists = BTreeMap::<_, Vec<_>>::new();
+        for old in known {
+            lists.entry((old.meter.clone(), old.side == Side::Sell)).or_default().push(old);
+        }
+        let mut comparison = Self::default();
+        for reading in readings {
+            let overlapped = lists.values().flat_map(|list| overlapping(list, reading));
+            let mut rivals: Vec<&Reading> =
+                overlapped.filter(|old| is_rival(old, reading)).collect();
+            let stands = |old: &&&Reading| {
+                old.meter != reading.meter && is_known(meters, &old.meter) && counts(meters, old)
+            };
+            if let Some(old) = rivals.iter().find(stands) {
+                let contested = Some((old.meter.clone(), reading.during.start));
+                return Self { contested, ..Self::default() };
+            }
+            rivals.retain(|old| old.side == reading.side);
+            let is_same = |old: &Reading| {
+                (&old.meter, &old.during, old.energy)
+                    == (&reading.meter, &reading.during, reading.energy)
+            };
+            if !matches!(rivals[..], [old] if is_same(old)) {
+                comparison.corrected += usize::from(!rivals.is_empty());
+                comparison.replaced.extend(rivals.into_iter().cloned());
+                comparison.new.push(reading.clone());
+            }
+        }
+        comparison
     }
 }
 
-async fn next_entry(
-    transaction: &mut Transaction<'_>,
-    group: &GroupName,
-    new: &[&Reading],
-) -> Result<i64> {
-    let millis = |r: &&Reading| r.during.end.as_millisecond() - r.during.start.as_millisecond();
-    let longest = new.iter().map(millis).max();
-    let sql = "INSERT INTO reading_counters AS known VALUES ($1, 1, $2)
-               ON CONFLICT (group_name) DO UPDATE SET last_entry = known.last_entry + 1,
-                   longest_ms = CASE WHEN known.longest_ms > $2 THEN known.longest_ms ELSE $2 END
-               RETURNING last_entry";
-    Ok(transaction.cell(sql, values![group, longest]).await?)
+/// Whether only one of two readings for the same time can count: their meters never ran side by side.
+fn is_rival(old: &Reading, new: &Reading) -> bool {
+    let is_beside = |one: &Reading, other: &Reading| one.beside.lines().any(|id| id == other.meter);
+    !is_beside(old, new) && !is_beside(new, old)
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{decimals, local, money, zone};
+use super::{billed_kwh, decimals, local, money, zone};
 use crate::{ExplainedSide, Explanation, Line, Statement};
 
 const STAMP: &str = "%Y-%m-%dT%H:%M:%S";
@@ -39,7 +39,8 @@ pub fn statements(statements: &[Statement], mut out: impl Write) -> io::Result<(
         }
         for total in &books.members {
             let whose = who(total.member.as_ref(), total.number);
-            let kwh = decimals(Some(total.bought_kwh - total.sold_kwh), 6);
+            let [import, export] = billed_kwh(total);
+            let kwh = decimals(Some(import - export), 6);
             writeln!(out, "{lead},members,{whose},total,,,{kwh},,,{}", money(total.total_ct))?;
         }
     }
@@ -76,7 +77,9 @@ pub fn explanation(explanation: &Explanation, mut out: impl Write) -> io::Result
         format!("{},{}", figures.map(plain).join(","), plain(until))
     };
     let rest = "reserve_price_ct,reserve_refund_ct,orders_ct,meter_difference_ct,is_settled";
-    writeln!(out, "start,{},{},{rest}", names("import"), names("export"))?;
+    if explanation.is_first {
+        writeln!(out, "start,{},{},{rest}", names("import"), names("export"))?;
+    }
     for row in &explanation.quarter_hours {
         let (start, import, export) =
             (local(row.start, &zone, STAMP), side(&row.import), side(&row.export));

@@ -3,8 +3,10 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::{decimals, local, money, zone};
-use crate::{ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line, Statement};
+use super::{billed_kwh, decimals, local, money, zone};
+use crate::{
+    ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line, Statement, Stretch,
+};
 
 const GAPS_SHOWN: usize = 5;
 
@@ -69,10 +71,11 @@ impl Document {
             "\nmeter",
         ];
         let net = decimals(Some(explanation.net_exact.0.as_ct()), 3);
+        let total = if explanation.is_last { "Orders and meter, in ct" } else { "So far, in ct" };
         let table = Table {
             header: header.map(String::from).to_vec(),
             rows: explanation.quarter_hours.iter().map(|row| quarter(row, &zone)).collect(),
-            totals: vec![("Orders and meter, in ct".to_owned(), net)],
+            totals: vec![(total.to_owned(), net)],
         };
         let notes = [
             "Energy is in kWh, prices are in ct/kWh and amounts in ct. The member pays a positive \
@@ -94,19 +97,32 @@ fn time(instant: Timestamp, zone: &TimeZone) -> String {
     local(instant, zone, "%Y-%m-%d %H:%M")
 }
 
+/// The first few, and how many more there are.
+pub(crate) fn stretches(all: &[Stretch], zone: &TimeZone) -> String {
+    let shown = all.iter().take(GAPS_SHOWN);
+    let shown = shown.map(|gap| format!("{} to {}", time(gap.from, zone), time(gap.to, zone)));
+    let more = (all.len() > GAPS_SHOWN).then(|| format!("and {} more", all.len() - GAPS_SHOWN));
+    shown.chain(more).collect::<Vec<_>>().join("; ")
+}
+
 fn label(line: &Line) -> String {
     let level = line.level.unwrap_or_default();
     let month = line.month.map(String::from).unwrap_or_default();
     let text = match line.item {
         Item::Bought => return format!("Bought at level {level}"),
         Item::Sold => return format!("Sold at level {level}"),
-        Item::Correction => return format!("Correction for {month}"),
+        Item::Correction => {
+            let rate = line.vat_percent.map(|percent| format!(", at {percent} % VAT"));
+            return format!("Correction for {month}{}", rate.unwrap_or_default());
+        }
         Item::ReserveBought => "Bought from the reserve",
         Item::ReserveSold => "Sold to the reserve",
         Item::ImportAboveOrders => "Meter: more import than ordered",
         Item::ImportBelowOrders => "Meter: less import than ordered",
         Item::ExportAboveOrders => "Meter: more export than ordered",
         Item::ExportBelowOrders => "Meter: less export than ordered",
+        Item::BoughtAfterEnd => "Taken back: bought after the membership's end",
+        Item::SoldAfterEnd => "Taken back: sold after the membership's end",
         Item::Reserve => "To the reserve",
         Item::OtherGroups => "To other groups",
         Item::Deals => "Other groups, for Winzent deals",
@@ -127,9 +143,12 @@ fn lines(statement: &Statement) -> Table {
         vec![label(line), kwh, price, surcharge, money(line.amount_ct)]
     };
     let mut totals = Vec::new();
-    if let Some(percent) = statement.vat_percent {
+    if statement.vat_percent.is_some() || statement.vat_ct != 0 {
+        let has_other_rate = statement.lines.iter().any(|line| line.vat_percent.is_some());
+        let unless = if has_other_rate { " unless stated" } else { "" };
+        let percent = statement.vat_percent.unwrap_or_default();
         totals.push(("Net".to_owned(), money(statement.net_ct)));
-        totals.push((format!("VAT, {percent} %"), money(statement.vat_ct)));
+        totals.push((format!("VAT, {percent} %{unless}"), money(statement.vat_ct)));
     }
     let total = match (&statement.books, statement.total_ct < 0) {
         (Some(_), _) => "Total of all members",
@@ -160,11 +179,12 @@ fn members(books: &GroupBooks, currency: &str) -> Table {
     header.extend(["Savings", "Total"].map(|name| format!("{name}\n{currency}")));
     let mut rows: Vec<Vec<String>> = Vec::new();
     for total in &books.members {
+        let [import, export] = billed_kwh(total);
         rows.push(vec![
             total.member.as_ref().map_or("(erased)".to_owned(), ToString::to_string),
             total.number.map(|number| number.to_string()).unwrap_or_default(),
-            decimals(Some(total.bought_kwh), 3),
-            decimals(Some(total.sold_kwh), 3),
+            decimals(Some(import), 3),
+            decimals(Some(export), 3),
             decimals(Some(total.unsettled_minutes as f64 / 60.0), 2),
             money(total.savings_ct),
             money(total.total_ct),
@@ -187,17 +207,8 @@ fn notes(statement: &Statement, zone: &TimeZone) -> Vec<String> {
         notes.push(format!("The members' rounded amounts differ from that by {rounding:+.3} ct."));
     }
     if !statement.unsettled.is_empty() {
-        let shown = statement.unsettled.iter().take(GAPS_SHOWN);
-        let mut gaps: Vec<String> = shown
-            .map(|gap| format!("{} to {}", time(gap.from, zone), time(gap.to, zone)))
-            .collect();
-        if statement.unsettled.len() > GAPS_SHOWN {
-            gaps.push(format!("and {} more", statement.unsettled.len() - GAPS_SHOWN));
-        }
-        notes.push(format!(
-            "Unsettled, and billed as ordered until readings come: {}.",
-            gaps.join("; ")
-        ));
+        let gaps = stretches(&statement.unsettled, zone);
+        notes.push(format!("Unsettled, and billed as ordered until readings come: {gaps}."));
     }
     if statement.provisional_periods > 0 {
         notes.push(format!("Provisional periods: {}.", statement.provisional_periods));

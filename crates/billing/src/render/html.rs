@@ -8,8 +8,7 @@ const STYLE: &str = include_str!("statement.css");
 /// A table with more columns needs smaller type to fit a sheet.
 const WIDE: usize = 8;
 
-pub fn write(documents: &[Document], mut out: impl Write) -> io::Result<()> {
-    let title = if let [only] = documents { &only.title } else { "Statements" };
+pub fn begin(title: &str, mut out: impl Write) -> io::Result<()> {
     writeln!(
         out,
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
@@ -18,17 +17,21 @@ pub fn write(documents: &[Document], mut out: impl Write) -> io::Result<()> {
          content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <title>{}</title>\n<style>\n{STYLE}</style>",
         escaped(title)
-    )?;
-    for document in documents {
-        writeln!(out, "<article>\n<h1>{}</h1>\n<dl>", escaped(&document.title))?;
-        for (name, fact) in &document.facts {
-            writeln!(out, "<dt>{name}</dt><dd>{}</dd>", escaped(fact))?;
-        }
-        writeln!(out, "</dl>")?;
-        document.tables.iter().try_for_each(|table| write_table(table, &mut out))?;
-        document.notes.iter().try_for_each(|note| writeln!(out, "<p>{}</p>", escaped(note)))?;
-        writeln!(out, "</article>")?;
+    )
+}
+
+pub fn write(document: &Document, mut out: impl Write) -> io::Result<()> {
+    writeln!(out, "<article>\n<h1>{}</h1>\n<dl>", escaped(&document.title))?;
+    for (name, fact) in &document.facts {
+        writeln!(out, "<dt>{name}</dt><dd>{}</dd>", escaped(fact))?;
     }
+    writeln!(out, "</dl>")?;
+    document.tables.iter().try_for_each(|table| write_table(table, &mut out))?;
+    document.notes.iter().try_for_each(|note| writeln!(out, "<p>{}</p>", escaped(note)))?;
+    writeln!(out, "</article>")
+}
+
+pub fn end(mut out: impl Write) -> io::Result<()> {
     writeln!(out, "</html>")
 }
 

@@ -1,39 +1,72 @@
-//! Statements for people and for spreadsheets. For JSON, serialise the values themselves.
+//! Statements for people and for spreadsheets.
 //!
 //! `document` decides what a person reads; `text` and `html` only lay that out.
 
 mod csv;
 mod document;
 mod html;
+mod json;
 mod text;
 
 use std::io::{self, Write};
 
 pub use self::document::Document;
-use crate::{Explanation, Statement};
+pub(crate) use self::document::stretches;
+pub(crate) use self::json::JsonObject;
+use crate::{Explanation, MemberTotal, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Table,
     Csv,
+    Json,
     /// One page without scripts or links, made for printing.
     Html,
 }
 
-pub fn statements(statements: &[Statement], format: Format, out: impl Write) -> io::Result<()> {
-    let documents = || statements.iter().map(Document::of_statement).collect::<Vec<_>>();
+pub fn statements(statements: &[Statement], format: Format, mut out: impl Write) -> io::Result<()> {
+    #[derive(serde::Serialize)]
+    struct Json<'a> {
+        statements: &'a [Statement],
+    }
+    let mut documents = statements.iter().map(Document::of_statement).enumerate();
     match format {
-        Format::Table => text::write(&documents(), out),
+        Format::Table => {
+            documents.try_for_each(|(place, it)| text::write(&it, place == 0, &mut out))
+        }
         Format::Csv => csv::statements(statements, out),
-        Format::Html => html::write(&documents(), out),
+        Format::Json => {
+            serde_json::to_writer_pretty(&mut out, &Json { statements })?;
+            writeln!(out)
+        }
+        Format::Html => {
+            let only =
+                statements.first().filter(|_| statements.len() == 1).map(Document::of_statement);
+            html::begin(only.as_ref().map_or("Statements", |only| &only.title), &mut out)?;
+            documents.try_for_each(|(_, document)| html::write(&document, &mut out))?;
+            html::end(out)
+        }
     }
 }
 
-pub fn explanation(explanation: &Explanation, format: Format, out: impl Write) -> io::Result<()> {
-    match format {
-        Format::Table => text::write(&[Document::of_explanation(explanation)], out),
-        Format::Csv => csv::explanation(explanation, out),
-        Format::Html => html::write(&[Document::of_explanation(explanation)], out),
+/// Writes the parts of an explanation as they come, for [`crate::explain`].
+pub fn explanation(
+    format: Format,
+    mut out: impl Write,
+) -> impl FnMut(Explanation) -> io::Result<()> {
+    let mut json = JsonObject::default();
+    move |part| match format {
+        Format::Table => text::write(&Document::of_explanation(&part), part.is_first, &mut out),
+        Format::Csv => csv::explanation(&part, &mut out),
+        Format::Json => json::explanation(&part, &mut json, &mut out),
+        Format::Html => {
+            let document = Document::of_explanation(&part);
+            if part.is_first {
+                html::begin(&document.title, &mut out)?;
+            }
+            html::write(&document, &mut out)?;
+            if part.is_last { html::end(&mut out) } else { Ok(()) }
+        }
     }
 }
 
@@ -41,6 +74,11 @@ pub fn explanation(explanation: &Explanation, format: Format, out: impl Write) -
 fn money(cents: i64) -> String {
     let sign = if cents < 0 { "-" } else { "" };
     format!("{sign}{}.{:02}", cents.unsigned_abs() / 100, cents.unsigned_abs() % 100)
+}
+
+/// Import and export. A statement that an older release has closed has only the orders.
+fn billed_kwh(total: &MemberTotal) -> [f64; 2] {
+    [total.import_kwh.unwrap_or(total.bought_kwh), total.export_kwh.unwrap_or(total.sold_kwh)]
 }
 
 /// Empty for none.

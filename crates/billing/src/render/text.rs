@@ -4,20 +4,17 @@ use std::io::{self, Write};
 
 use super::document::{Document, Table};
 
-pub fn write(documents: &[Document], mut out: impl Write) -> io::Result<()> {
-    for (index, document) in documents.iter().enumerate() {
-        writeln!(out, "{}{}", if index > 0 { "\n\n" } else { "" }, printable(&document.title))?;
-        for (name, fact) in &document.facts {
-            writeln!(out, "{name:<8}{}", printable(fact))?;
-        }
-        for table in &document.tables {
-            writeln!(out)?;
-            write_table(table, &mut out)?;
-        }
-        writeln!(out)?;
-        document.notes.iter().try_for_each(|note| writeln!(out, "{}", printable(note)))?;
+pub fn write(document: &Document, is_first: bool, mut out: impl Write) -> io::Result<()> {
+    writeln!(out, "{}{}", if is_first { "" } else { "\n\n" }, printable(&document.title))?;
+    for (name, fact) in &document.facts {
+        writeln!(out, "{name:<8}{}", printable(fact))?;
     }
-    Ok(())
+    for table in &document.tables {
+        writeln!(out)?;
+        write_table(table, &mut out)?;
+    }
+    writeln!(out)?;
+    document.notes.iter().try_for_each(|note| writeln!(out, "{}", printable(note)))
 }
 
 fn write_table(table: &Table, out: &mut impl Write) -> io::Result<()> {

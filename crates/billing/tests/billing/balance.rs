@@ -1,6 +1,6 @@
 //! All statements of a tree and the reserve sum to zero before rounding.
 
-use dezent_billing::{Item, Month, explain, member_statement};
+use dezent_billing::{Item, Month, Span, Whose};
 use dezent_journal::testing::{Market, Seat, three_levels, tied_trees, troubled_ties};
 use dezent_ledger::testing::{Backend, catch_up, settings};
 use dezent_ledger::{Ledger, Location};
@@ -60,10 +60,11 @@ async fn the_days_of_a_clock_change_balance_with_92_and_100_quarter_hours() {
             balanced(&mut ledgers, range.clone()).await;
 
             let (north, bakery) = ("north".parse().unwrap(), Account(17));
-            let bill = member_statement(&mut ledgers[0], &north, bakery, range.clone());
-            let bill = bill.await.unwrap();
+            let (whose, span) = (Whose::Member(bakery), Span::Quarters(range.clone()));
+            let bill = dezent_billing::statements(&mut ledgers[0], &north, whose, span, range.end);
+            let bill = bill.await.unwrap().remove(0);
             assert_eq!(bill.lines[0].kwh, Some(f64::from(701 * quarters) / 4_000.0));
-            let explained = explain(&mut ledgers[0], &north, bakery, range).await.unwrap();
+            let explained = crate::explain(&mut ledgers[0], &north, bakery, range).await;
             assert_eq!(explained.quarter_hours.len(), quarters as usize);
             assert_eq!(explained.net_exact, bill.net_exact);
         }

@@ -1,15 +1,15 @@
 //! Closed months, their corrections, and erasure.
 
 use dezent_billing::{
-    BillingError, Charges, Item, Statement, close_month, closed_statement, closed_statements,
-    erase_member, export_member,
+    BillingError, Charges, CloseRequest, Item, Span, Statement, Whose, close_month, erase_member,
+    export_member, statements,
 };
 use dezent_ledger::testing::Backend;
 use dezent_ledger::{Location, audit_ledgers};
 use jiff::Timestamp;
 
 use crate::street::{Street, export, group, member};
-use crate::{at, balanced, rules};
+use crate::{at, balanced, exported, rules};
 
 const LAST_HOURS: &str = "2026-01-31T22:00+01";
 const LATER: &str = "2026-06-01T00:00Z";
@@ -30,11 +30,17 @@ async fn close(
     month: &str,
     charges: Charges,
 ) -> Result<Statement, BillingError> {
-    close_month(&mut street.ledger, &group(), month.parse().unwrap(), charges, at(LATER)).await
+    let request = CloseRequest { charges, accept_unsettled: true, ..CloseRequest::default() };
+    close_month(&mut street.ledger, &group(), month.parse().unwrap(), &request, at(LATER)).await
 }
 
 async fn issued(street: &mut Street, month: &str) -> Vec<Statement> {
-    closed_statements(&mut street.ledger, &group(), month.parse().unwrap()).await.unwrap()
+    of_month(street, Whose::EachMember, month).await
+}
+
+async fn of_month(street: &mut Street, whose: Whose, month: &str) -> Vec<Statement> {
+    let span = Span::Month(month.parse().unwrap(), Charges::default());
+    statements(&mut street.ledger, &group(), whose, span, at(LATER)).await.unwrap()
 }
 
 fn amounts(statement: &Statement) -> (Option<u64>, Vec<(Item, i64)>, i64, i64) {
@@ -67,7 +73,8 @@ async fn a_closed_month_is_frozen_and_its_corrections_go_on_the_next() {
         let free = Charges { vat: Some("0".parse().unwrap()), fee_ct: Some(0) };
         close(&mut street, "2026-03", free).await.unwrap();
         let march = issued(&mut street, "2026-03").await;
-        assert_eq!(amounts(&march[0]), (Some(5), vec![(Correction, -21)], 0, -21));
+        // January's VAT goes back with it.
+        assert_eq!(amounts(&march[0]), (Some(5), vec![(Correction, -21)], -4, -25));
         assert_eq!(march[0].lines[0].month, "2026-01".parse().ok());
         assert_eq!(close(&mut street, "2026-04", free).await.unwrap().lines, []);
     }
@@ -91,7 +98,7 @@ async fn months_close_in_order_once_they_are_over() {
         let mut street = street(backend.location()).await;
         let fee = Charges { fee_ct: Some(1), ..Charges::default() };
         for (month, charges, outcome) in [
-            ("2025-12", Charges::default(), "began to trade after"),
+            ("2026-02", Charges::default(), "the next is 2026-01"),
             ("2026-06", Charges::default(), "has not ended"),
             ("2026-01", Charges::default(), "closed"),
             ("2026-03", Charges::default(), "the next is 2026-02"),
@@ -113,9 +120,8 @@ async fn erasure_leaves_the_money_and_the_audit_as_they_were() {
         let mut street = street(backend.location()).await;
         street.import("M1", &export(at(LAST_HOURS), 15, &[(333.0, 7.0); 16])).await;
         close(&mut street, "2026-01", Charges::default()).await.unwrap();
-        let (home, january) = (street.account("home"), "2026-01".parse().unwrap());
-        let data = export_member(&mut street.ledger, &group(), home).await.unwrap();
-        let data = serde_json::to_value(data).unwrap();
+        let home = street.account("home");
+        let data = exported(&mut street.ledger, home).await.unwrap();
         let counts = ["quarter_hours", "readings", "statements"]
             .map(|key| data[key].as_array().unwrap().len());
         assert_eq!((counts, &data["member"]), ([16, 32, 1], &"home".into()));
@@ -130,12 +136,11 @@ async fn erasure_leaves_the_money_and_the_audit_as_they_were() {
         assert_eq!((&after.lines, after.savings_ct), (&before.lines, before.savings_ct));
         assert!(audit_ledgers(ledgers).await.unwrap().records.faults.is_empty());
 
-        let kept = closed_statement(&mut street.ledger, &group(), Some(home), january).await;
-        let kept = kept.unwrap().unwrap();
+        let kept = of_month(&mut street, Whose::Member(home), "2026-01").await.remove(0);
         assert_eq!((kept.number, kept.member, kept.meters), (Some(1), None, vec![]));
-        assert!(export_member(&mut street.ledger, &group(), home).await.is_err());
+        assert!(exported(&mut street.ledger, home).await.is_none());
         let sql = "SELECT (SELECT count(*) FROM readings) + (SELECT count(*) FROM sums WHERE account = 16)
-                   + (SELECT count(*) FROM statements WHERE body LIKE '%home%' OR body LIKE '%M1%')
+                   + (SELECT count(*) FROM statements WHERE body LIKE '%home%' OR body LIKE '%M1%' OR meters LIKE '%M1%')
                    + (SELECT count(*) FROM members WHERE name = 'home' OR meters LIKE '%M1%')";
         assert_eq!(street.ledger.read().await.unwrap().cell::<i64>(sql, &[]).await.unwrap(), 0);
 
@@ -154,8 +159,9 @@ async fn a_statement_can_be_made_on_another_task() {
     let (home, mut ledger) = (street.account("home"), street.ledger);
     let task = tokio::spawn(async move {
         let range = at(LAST_HOURS)..at(LATER);
-        let bill = dezent_billing::member_statement(&mut ledger, &group(), home, range).await?;
-        export_member(&mut ledger, &group(), home).await?;
+        let (whose, span) = (Whose::Member(home), Span::Quarters(range));
+        let bill = statements(&mut ledger, &group(), whose, span, at(LATER)).await?.remove(0);
+        export_member(&mut ledger, &group(), home, &mut std::io::sink()).await?;
         erase_member(&mut ledger, &group(), home).await.map(|()| bill)
     });
     assert_eq!(task.await.unwrap().unwrap().total_ct, 21);

@@ -10,9 +10,9 @@ mod street;
 
 use std::ops::Range;
 
-use dezent_billing::{Item, Line, Statement, group_statement};
+use dezent_billing::{Explanation, Item, Line, Statement};
 use dezent_ledger::Ledger;
-use dezent_market::{Money, Rules};
+use dezent_market::{Account, GroupName, Money, Rules};
 use jiff::Timestamp;
 
 fn at(time: &str) -> Timestamp {
@@ -31,13 +31,37 @@ fn account(statement: &Statement, item: Item) -> Money {
     exact(&statement.books.as_ref().unwrap().accounts, item)
 }
 
+/// All parts as one.
+async fn explain(
+    ledger: &mut Ledger,
+    group: &GroupName,
+    account: Account,
+    range: Range<Timestamp>,
+) -> Explanation {
+    let mut parts = Vec::new();
+    let keep = |part| {
+        parts.push(part);
+        Ok(())
+    };
+    dezent_billing::explain(ledger, group, account, range, keep).await.unwrap();
+    let mut whole = parts.last().unwrap().clone();
+    whole.quarter_hours = parts.into_iter().flat_map(|part| part.quarter_hours).collect();
+    whole
+}
+
+async fn exported(ledger: &mut Ledger, account: Account) -> Option<serde_json::Value> {
+    let mut json = Vec::new();
+    dezent_billing::export_member(ledger, &street::group(), account, &mut json).await.ok()?;
+    Some(serde_json::from_slice(&json).unwrap())
+}
+
 /// The statements of all groups, after checking that they and the reserve sum to zero.
 async fn balanced(ledgers: &mut [Ledger], range: Range<Timestamp>) -> Vec<Statement> {
     let mut statements = Vec::new();
     for ledger in ledgers {
         let groups = ledger.read().await.unwrap().groups().await.unwrap();
         for group in groups {
-            statements.push(group_statement(ledger, &group.name, range.clone()).await.unwrap());
+            statements.push(street::of_group(ledger, &group.name, range.clone()).await);
         }
     }
     let mut left = Money::ZERO;

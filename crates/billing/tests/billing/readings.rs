@@ -1,12 +1,12 @@
 //! Which member a file's readings go to, and what a second import does.
 
-use dezent_billing::{ImportRequest, Item, Stretch, export_member, import_readings};
+use dezent_billing::{ImportRequest, Item, Stretch, import_readings};
 use dezent_ledger::testing::Backend;
 use dezent_market::Money;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::street::{Street, export, group, member};
-use crate::{at, exact, rules};
+use crate::{at, exact, exported, rules};
 
 pub fn hour(number: i64) -> Timestamp {
     at("2026-01-13T00:00+01") + SignedDuration::from_hours(number)
@@ -29,15 +29,14 @@ async fn importing_twice_changes_nothing_and_a_correction_is_a_new_entry() {
         let mut street = idle(Some(backend.location()), vec![member("home", &["M1"])]).await;
         let (home, first) = (street.account("home"), export(hour(0), 60, &[(1e3, 0.0); 2]));
         assert_eq!(street.import("M1", &first).await, [4, 0, 0]);
-        let before = export_member(&mut street.ledger, &group(), home).await.unwrap();
+        let before = exported(&mut street.ledger, home).await.unwrap();
         assert_eq!(street.import("M1", &first).await, [0, 0, 4]);
-        assert_eq!(export_member(&mut street.ledger, &group(), home).await.unwrap(), before);
+        assert_eq!(exported(&mut street.ledger, home).await.unwrap(), before);
 
         let corrected = export(hour(0), 60, &[(1e3, 0.0), (3e3, 0.0)]);
         assert_eq!(street.import("M1", &corrected).await, [0, 1, 3]);
         assert_eq!(street.statement("home", hour(0)..hour(2)).await.total_ct, 4 * 21);
-        let data = export_member(&mut street.ledger, &group(), home).await.unwrap();
-        let data = serde_json::to_value(data).unwrap();
+        let data = exported(&mut street.ledger, home).await.unwrap();
         let entries = data["readings"].as_array().unwrap();
         let facts = |n: usize| ["kwh", "entry", "replaced_by"].map(|key| entries[n][key].as_f64());
         assert_eq!(entries.len(), 5);
@@ -70,8 +69,7 @@ async fn a_new_tenant_gets_only_its_own_time_at_the_meter() {
     assert_eq!((old.total_ct, old.to, new.total_ct, new.from), (3 * 21, change, 8 * 21, change));
     assert_eq!(new.unsettled, [Stretch { from: change, to: hour(3) }]);
     let account = street.account("new");
-    let data = export_member(&mut street.ledger, &group(), account).await.unwrap();
-    let data = serde_json::to_value(data).unwrap();
+    let data = exported(&mut street.ledger, account).await.unwrap();
     assert_eq!(data["quarter_hours"][0]["start"], change.to_string());
     assert_eq!(data["readings"].as_array().unwrap().len(), 2);
 }
@@ -79,16 +77,16 @@ async fn a_new_tenant_gets_only_its_own_time_at_the_meter() {
 #[tokio::test]
 async fn a_folder_is_matched_by_the_ids_in_names_and_in_text() {
     let (taken, fed) = ("AT0010000000000001", "AT0010000000000002");
-    let members = vec![member("home", &[taken, fed]), member("shop", &["7"])];
+    let members = vec![member("home", &[taken, fed]), member("shop", &["Z7"])];
     let mut street = idle(None, members).await;
     let rows = "2026-01-13 00:00;2026-01-13 01:00;2\n2026-01-13 01:00;2026-01-13 02:00;7\n";
     let files = vec![
         street.file("a.csv", &format!("Meter;AT 001000 0000000001\n\nfrom;to;Import kWh\n{rows}")),
         street.file("2026_at0010000000000002.csv", &format!("from;to;Export kWh\n{rows}")),
-        street.file("7 a.csv", &export(hour(0), 60, &[(1e3, 0.0); 2])),
-        street.file("7 b.csv", &export(hour(1), 60, &[(5e3, 0.0)])),
+        street.file("Z7 a.csv", &export(hour(0), 60, &[(1e3, 0.0); 2])),
+        street.file("Z7 b.csv", &export(hour(1), 60, &[(5e3, 0.0)])),
         street.file("nobody.csv", &format!("from;to;Import kWh\n{rows}")),
-        street.file("7 and AT0010000000000001.csv", rows),
+        street.file("Z7 and AT0010000000000001.csv", rows),
     ];
     let request = ImportRequest { files, ..Default::default() };
     let report = street.request(&request).await;
@@ -119,7 +117,8 @@ async fn a_sale_without_an_export_reading_is_unsettled_unless_that_means_zero() 
     let bill = street.statement("roof", hour(0)..hour(1)).await;
     assert_eq!((bill.total_ct, bill.unsettled.len()), (-4, 1));
 
-    street.request(&ImportRequest { missing_is_zero: true, ..request }).await;
+    let options = dezent_meters::Options { missing_is_zero: true, ..Default::default() };
+    street.request(&ImportRequest { options, ..request }).await;
     let bill = street.statement("roof", hour(0)..hour(1)).await;
     assert_eq!(exact(&bill.lines, Item::ExportBelowOrders), Money(21 * Money::CT.0));
     assert_eq!(bill.unsettled, []);
@@ -137,14 +136,11 @@ async fn an_interval_that_has_not_ended_is_left_out() {
 }
 
 #[tokio::test]
-async fn an_interval_that_began_before_the_market_is_not_shown_as_settled() {
+async fn an_interval_that_began_before_the_market_is_billed_too() {
     let mut street = idle(None, vec![member("home", &["M1"])]).await;
     street.import("M1", &export(hour(-1), 120, &[(1e3, 0.0), (2e3, 0.0)])).await;
     let bill = street.statement("home", hour(-1)..hour(3)).await;
-    assert_eq!(
-        (bill.total_ct, bill.unsettled),
-        (2 * 21, vec![Stretch { from: hour(0), to: hour(1) }])
-    );
+    assert_eq!((bill.total_ct, bill.unsettled), (3 * 21, vec![]));
 }
 
 #[tokio::test]

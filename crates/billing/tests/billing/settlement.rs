@@ -1,13 +1,13 @@
 //! What the meter adds to a bill, and that lying to the market never pays.
 
-use dezent_billing::{Item, Stretch, explain};
+use dezent_billing::{Item, Stretch};
 use dezent_ledger::testing::Backend;
 use dezent_market::Money;
 use dezent_scenario::Scenario;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::street::{Street, export, group, member};
-use crate::{at, balanced, exact, rules};
+use crate::{at, balanced, exact, explain, rules};
 
 const NOON: &str = "2026-01-13T12:00Z";
 
@@ -47,7 +47,7 @@ async fn directions_are_never_netted_and_a_gap_stays_unsettled() {
 
         let home = street.account("home");
         let explained = explain(&mut street.ledger, &group(), home, quarter(0)..quarter(4)).await;
-        let rows = explained.unwrap().quarter_hours;
+        let rows = explained.quarter_hours;
         let found: Vec<_> =
             rows.iter().map(|row| (row.import.metered_kwh, row.is_settled)).collect();
         assert_eq!(found, [(Some(3.0), true), (Some(1.0), true), (None, false), (Some(2.0), true)]);
@@ -71,8 +71,8 @@ async fn an_hourly_reading_counts_once_and_time_without_a_market_is_at_the_reser
     assert_eq!(paid[0].net_exact.0 + paid[1].net_exact.0, ct(42));
     assert_eq!((paid[1].lines[0].kwh, paid[1].unsettled.len()), (Some(0.5), 0));
     assert_eq!(paid[2].net_exact.0, ct(42));
-    // The ledger ends within that hour, so its orders may still be on their way.
-    assert_eq!(paid[3].unsettled, [Stretch { from: quarter(12), to: quarter(15) }]);
+    // The ledger's periods end within the first of these two hours.
+    assert_eq!((paid[3].net_exact.0, paid[3].unsettled.len()), (ct(84), 0));
 }
 
 #[tokio::test]
@@ -94,7 +94,7 @@ async fn ordering_only_more_or_only_less_than_flows_never_pays() {
     street.import("M1", &export(quarter(0), 15, &flows)).await;
 
     let (liar, all) = (street.account("liar"), quarter(0)..quarter(flows.len() as i64));
-    let rows = explain(&mut street.ledger, &group(), liar, all).await.unwrap().quarter_hours;
+    let rows = explain(&mut street.ledger, &group(), liar, all).await.quarter_hours;
     assert_eq!(rows.len(), flows.len());
     for (rows, case) in rows.chunks(percents.len()).zip(cases.as_flattened()) {
         for (row, percent) in rows.iter().zip(percents) {

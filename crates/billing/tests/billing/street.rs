@@ -4,7 +4,9 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use dezent_billing::{ImportReport, ImportRequest, Statement, import_readings, member_statement};
+use dezent_billing::{
+    ImportReport, ImportRequest, Span, Statement, Whose, import_readings, statements,
+};
 use dezent_journal::testing::{Market, Seat};
 use dezent_journal::{Membership, Roster, StateDir};
 use dezent_ledger::testing::{catch_up, settings};
@@ -15,6 +17,16 @@ use tempfile::TempDir;
 
 pub fn group() -> GroupName {
     "street".parse().unwrap()
+}
+
+/// The group's statement, without regard to readings that are still to come.
+pub async fn of_group(
+    ledger: &mut Ledger,
+    group: &GroupName,
+    range: Range<Timestamp>,
+) -> Statement {
+    let span = Span::Quarters(range);
+    statements(ledger, group, Whose::Group, span, Timestamp::UNIX_EPOCH).await.unwrap().remove(0)
 }
 
 pub fn member(name: &str, meters: &[&str]) -> Membership {
@@ -108,6 +120,7 @@ impl Street {
 
     pub async fn statement(&mut self, member: &str, range: Range<Timestamp>) -> Statement {
         let account = self.account(member);
-        member_statement(&mut self.ledger, &group(), account, range).await.unwrap()
+        let (whose, span, now) = (Whose::Member(account), Span::Quarters(range), self.market.now());
+        statements(&mut self.ledger, &group(), whose, span, now).await.unwrap().remove(0)
     }
 }

@@ -1,9 +1,9 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
 use dezent_journal::{Membership, Meters, RosterError};
-use dezent_market::{Account, GroupName, MemberName, MeterId, Order, Watts};
+use dezent_market::{Account, MemberName, MeterId, Order, Watts};
 use dezent_proto::v1;
-use dezent_trust::{Caller, GrantError, Role};
+use dezent_trust::{GrantError, Role};
 use jiff::Timestamp;
 use tonic::Status;
 
@@ -139,13 +139,7 @@ pub(super) async fn erase(
         return Err(Status::failed_precondition("the membership has not ended; end it first"));
     }
     // The ledger first: it needs the meter ids to keep the member's money in the books.
-    let home: GroupName = group.name.clone();
-    server
-        .books
-        .with(Caller::Operator, async move |ledger| {
-            dezent_billing::erase_billed_member(ledger, &home, account, Timestamp::now()).await
-        })
-        .await?;
+    server.books.erase(group.name.clone(), account, server.members.roster()).await?;
     lock_out(server, group, account).await?;
     let home = group.name.clone();
     let erased = server.members.change(move |roster| {

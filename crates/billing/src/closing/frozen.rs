@@ -1,0 +1,190 @@
+//! The tables of closed months.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use dezent_ledger::{Cell, OWN_ACCOUNT, Row, Transaction, Value, values};
+use dezent_market::{Account, GroupName, Money};
+use jiff::Timestamp;
+
+use super::Bill;
+use crate::books::Books;
+use crate::error::Result;
+use crate::{Item, Month, Statement, VatRate};
+
+/// How a month is billed. Its corrections follow the same rule, so no upgrade bills the past anew.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rule {
+    /// Readings count from the group's first period to its last, at the prices that it last
+    /// cleared at. The fee is never corrected.
+    WhileTrading = 1,
+    /// Time without a server is billed from the tariff. The fee and the orders follow the
+    /// membership's dates.
+    AllMeteredTime = 2,
+}
+
+impl Rule {
+    pub const PRESENT: Self = Self::AllMeteredTime;
+}
+
+impl Cell for Rule {
+    fn read(value: &Value) -> Option<Self> {
+        let number = i64::read(value)?;
+        [Self::WhileTrading, Self::AllMeteredTime].into_iter().find(|rule| *rule as i64 == number)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ClosedMonth {
+    pub month: Month,
+    pub range: Range<Timestamp>,
+    pub rule: Rule,
+    pub vat: VatRate,
+    pub fee_ct: i64,
+    pub closed: Timestamp,
+    /// When the group's readings had last changed before the close.
+    pub last_entered: Option<Timestamp>,
+    /// A digest of the month's inputs when it was last billed or corrected, or empty.
+    pub checked: String,
+}
+
+impl Books {
+    /// The statement of a member, or with [`OWN_ACCOUNT`] that of the group.
+    pub async fn frozen(
+        &self,
+        transaction: &mut Transaction<'_>,
+        account: Account,
+        month: Month,
+    ) -> Result<Option<Statement>> {
+        let sql = "SELECT body, meters FROM statements
+                   WHERE group_name = $1 AND account = $2 AND month = $3";
+        let rows = transaction.rows(sql, values![&self.group.name, account, month]).await?;
+        rows.first().map(|row| self.thawed(row)).transpose()
+    }
+
+    /// The statements of all members, by number.
+    pub async fn all_frozen(
+        &self,
+        transaction: &mut Transaction<'_>,
+        month: Month,
+    ) -> Result<Vec<Statement>> {
+        let sql = "SELECT body, meters FROM statements
+                   WHERE group_name = $1 AND month = $2 AND number IS NOT NULL ORDER BY number";
+        let rows = transaction.rows(sql, values![&self.group.name, month]).await?;
+        rows.iter().map(|row| self.thawed(row)).collect()
+    }
+
+    fn thawed(&self, row: &Row) -> Result<Statement> {
+        let mut statement = self.named(serde_json::from_str(&row.get::<String>(0)?)?);
+        if let Some(meters) = row.get::<Option<String>>(1)?.filter(|_| statement.member.is_some()) {
+            statement.meters = serde_json::from_str(&meters)?;
+        }
+        Ok(statement)
+    }
+
+    /// Keeps a month's rule, prices and charges, its `statements`, which have no names in them,
+    /// and what each of them bills for which month.
+    pub(super) async fn freeze(
+        &self,
+        transaction: &mut Transaction<'_>,
+        bill: &Bill,
+        statements: Vec<Statement>,
+        now: Timestamp,
+    ) -> Result<()> {
+        let (group, month, range) = (&self.group.name, bill.month, &bill.draft.tally.range);
+        let (mut rows, mut billed) = (Vec::new(), Vec::<[Value; 5]>::new());
+        for mut statement in statements {
+            let account = statement.account.map_or(OWN_ACCOUNT, Account);
+            let number = statement.number.map(u64::cast_signed);
+            let by_month = billed_by(&statement, month, Rule::PRESENT).into_iter();
+            billed.extend(
+                by_month.map(|(of, money)| values![group, of, account, number, money].clone()),
+            );
+
+            let meters = serde_json::to_string(&std::mem::take(&mut statement.meters))?;
+            let (total, body) = (statement.total_ct, serde_json::to_string(&statement)?);
+            rows.push(values![group, account, month, number, total, body, meters].clone());
+        }
+        let into = "statements (group_name, account, month, number, total_ct, body, meters)";
+        transaction.insert(into, &rows, "").await?;
+        transaction.insert("billed", &billed, "").await?;
+
+        let prices = serde_json::to_string(&self.prices_to_freeze(transaction, range).await?)?;
+        let checked = self.checked(transaction, &bill.draft.tally).await?;
+        let sql =
+            "INSERT INTO closed_months (group_name, month, start_ms, end_ms, vat_basis_points,
+                       fee_ct, rule, prices, closed_ms, checked, last_entered_ms)
+                   SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, max(entered_ms)
+                   FROM reading_entries WHERE group_name = $1";
+        let (vat, fee_ct, rule) = (bill.vat.basis_points, bill.fee_ct, Rule::PRESENT as i64);
+        let row =
+            values![group, month, range.start, range.end, vat, fee_ct, rule, prices, now, checked];
+        transaction.execute(sql, row).await?;
+
+        let sql = "UPDATE closed_months SET checked = $3 WHERE group_name = $1 AND month = $2";
+        for review in &bill.reviews {
+            transaction.execute(sql, values![group, review.closed.month, &*review.checked]).await?;
+        }
+        Ok(())
+    }
+}
+
+/// In order.
+pub(crate) async fn closed_months(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+) -> Result<Vec<ClosedMonth>> {
+    let sql = "SELECT month, start_ms, end_ms, rule, vat_basis_points, fee_ct, closed_ms,
+                   last_entered_ms, checked
+               FROM closed_months WHERE group_name = $1 ORDER BY start_ms";
+    let month = |row: &Row| {
+        Ok(ClosedMonth {
+            month: row.get(0)?,
+            range: row.get(1)?..row.get(2)?,
+            rule: row.get(3)?,
+            vat: VatRate { basis_points: row.get(4)? },
+            fee_ct: row.get(5)?,
+            closed: row.get(6)?,
+            last_entered: row.get(7)?,
+            checked: row.get(8)?,
+        })
+    };
+    transaction.rows(sql, values![group]).await?.iter().map(month).collect()
+}
+
+/// What a numbered statement of `month` bills for that month and for those that it corrects, as
+/// far as `rule` corrects it later.
+pub(crate) fn billed_by(statement: &Statement, month: Month, rule: Rule) -> BTreeMap<Month, Money> {
+    let mut by_month = BTreeMap::<Month, Money>::new();
+    for line in statement.lines.iter().filter(|_| statement.number.is_some()) {
+        if !matches!((line.item, rule), (Item::Rounding, _) | (Item::Fee, Rule::WhileTrading)) {
+            *by_month.entry(line.month.unwrap_or(month)).or_default() += line.amount_exact.0;
+        }
+    }
+    by_month
+}
+
+/// What statements have billed each member for a month so far.
+pub(super) async fn billed(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    month: Month,
+) -> Result<BTreeMap<Account, Money>> {
+    let sql = "SELECT account, money FROM billed WHERE group_name = $1 AND month = $2";
+    let mut billed = BTreeMap::new();
+    for row in transaction.rows(sql, values![group, month]).await? {
+        *billed.entry(row.get(0)?).or_default() += row.get::<Money>(1)?;
+    }
+    Ok(billed)
+}
+
+pub(super) async fn last_number(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+) -> Result<u64> {
+    let sql = "SELECT coalesce(max(number), 0) FROM (
+                   SELECT max(number) AS number FROM statements WHERE group_name = $1
+                   UNION ALL SELECT max(last_number) FROM lost_numbers WHERE group_name = $1
+               ) issued";
+    Ok(transaction.cell(sql, values![group]).await?)
+}

@@ -1,0 +1,215 @@
+//! Whether a month can be closed, and what is missing if not.
+
+use std::fmt;
+
+use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
+use dezent_market::{Account, MemberName, MeterId};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use super::Bill;
+use super::corrections::Review;
+use crate::books::{Books, metered_times};
+use crate::error::Result;
+use crate::readings::first_impossible;
+use crate::render::stretches;
+use crate::tenure::ids_during;
+use crate::times::{Times, hull};
+use crate::{BillingError, Month, Stretch};
+
+/// Something that a close waits for, unless the operator accepts its absence.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Missing {
+    Readings {
+        member: MemberName,
+        meters: Vec<MeterId>,
+        times: Vec<Stretch>,
+        zone: TimeZone,
+    },
+    /// For time that has readings, and in which no server ran.
+    Prices {
+        times: Vec<Stretch>,
+        zone: TimeZone,
+    },
+    /// The ledger went back to an older dump, and this member's closed month no longer adds up.
+    LostReadings {
+        member: MemberName,
+        month: Month,
+    },
+    /// It has traded.
+    Member(Account),
+    /// The journal has periods after this one.
+    PeriodsAfter(Timestamp),
+    /// The roster has news of this member.
+    RosterChange(Account),
+}
+
+impl fmt::Display for Missing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const CATCH_UP: &str = "the ledger is behind: start the server, or see `dezent status`";
+        match self {
+            Self::Readings { member, meters, times, zone } => {
+                let meters: Vec<&str> = meters.iter().map(MeterId::as_str).collect();
+                let (meters, times) = (meters.join(", "), stretches(times, zone));
+                write!(
+                    f,
+                    "readings of \"{member}\" (meter {meters}) for its unsettled time: {times}"
+                )
+            }
+            Self::Prices { times, zone } => write!(
+                f,
+                "the tariff's prices for {}; give --config, so that the tariff and its price file \
+                 are read",
+                stretches(times, zone)
+            ),
+            Self::LostReadings { member, month } => write!(
+                f,
+                "readings of \"{member}\" that {month} was billed from, which the ledger has lost; \
+                 import them again"
+            ),
+            Self::Member(account) => write!(f, "the member of account {account}; {CATCH_UP}"),
+            Self::PeriodsAfter(last) if *last == Timestamp::UNIX_EPOCH => {
+                write!(f, "the journal's periods; {CATCH_UP}")
+            }
+            Self::PeriodsAfter(last) => write!(f, "the journal's periods after {last}; {CATCH_UP}"),
+            Self::RosterChange(account) => write!(f, "a change to account {account}; {CATCH_UP}"),
+        }
+    }
+}
+
+impl Books {
+    /// Fails unless `month` is over, and every month before it is billed.
+    pub(super) async fn check_turn(
+        &self,
+        transaction: &mut Transaction<'_>,
+        month: Month,
+        now: Timestamp,
+    ) -> Result<()> {
+        let (group, range) = (self.group.name.clone(), self.range_of(month));
+        if now < range.end {
+            return Err(BillingError::MonthNotOver(month));
+        }
+        let next = self.closed.last().map(|last| last.month.next());
+        let unbilled = self.first_unbilled(transaction, Accounts::All, range.start).await?;
+        if let Some(next) = unbilled.or(next.filter(|next| *next < month)) {
+            return Err(BillingError::MonthOutOfOrder { group, next });
+        }
+        let booked = &self.calendar.booked;
+        let has_meter =
+            |member: &Member| !metered_times(member).within(&range.clone().into()).is_empty();
+        let has_begun = !booked.is_empty() && booked.start < range.end;
+        if !has_begun && !self.members.iter().any(has_meter) {
+            return Err(BillingError::MonthBeforeTrade { group, month });
+        }
+        Ok(())
+    }
+
+    /// The first open month before `end` in which one of `accounts` has energy to pay for.
+    ///
+    /// The rule that bills only while the group trades also leaves the time before its first
+    /// closed month alone. Those months can be closed, and nothing waits for them.
+    pub async fn first_unbilled(
+        &self,
+        transaction: &mut Transaction<'_>,
+        accounts: Accounts,
+        end: Timestamp,
+    ) -> Result<Option<Month>> {
+        let booked = &self.calendar.booked;
+        let start = self.closed_while_trading().next().map_or(booked.start, |first| first.start);
+        let open = Times::from(start..end.min(booked.end))
+            .without(self.closed.iter().map(|closed| closed.range.clone()));
+        for stretch in open.ranges() {
+            let mut month = Month::containing(stretch.start, &self.calendar.zone);
+            while self.range_of(month).start < stretch.end {
+                if self.closed_month(month).is_none() {
+                    let range = self.range_of(month);
+                    let tally =
+                        self.tally(transaction, range, accounts, Timestamp::UNIX_EPOCH).await?;
+                    let mut members = tally.members.iter().filter(|(it, _)| **it != ERASED_MEMBERS);
+                    if members.any(|(_, own)| !own.sums.is_empty() || !own.unpriced.is_empty()) {
+                        return Ok(Some(month));
+                    }
+                }
+                month = month.next();
+            }
+        }
+        Ok(None)
+    }
+
+    /// Readings from before imports were checked may hold anything.
+    pub(super) async fn check_possible(
+        &self,
+        transaction: &mut Transaction<'_>,
+        bill: &Bill,
+    ) -> Result<()> {
+        match first_impossible(transaction, self, bill.draft.tally.range.clone()).await? {
+            Some(cause) => Err(BillingError::Impossible(cause)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) async fn missing(
+        &self,
+        transaction: &mut Transaction<'_>,
+        bill: &Bill,
+    ) -> Result<Vec<Missing>> {
+        let (mut missing, mut unpriced) = (Vec::new(), Times::default());
+        for (&account, own) in &bill.draft.tally.members {
+            unpriced.extend(own.unpriced.ranges());
+            let unread = own.unsettled.clone().without(own.unpriced.ranges());
+            match self.member(account) {
+                Ok(member) => missing.extend(self.missing_readings(member, &unread)),
+                Err(_) if account == ERASED_MEMBERS => {}
+                Err(_) => missing.push(Missing::Member(account)),
+            }
+        }
+        if !unpriced.is_empty() {
+            let zone = self.calendar.zone.clone();
+            missing.insert(0, Missing::Prices { times: unpriced.stretches(), zone });
+        }
+        let has_lost_readings = self.has_lost_readings(transaction).await?;
+        for review in &bill.reviews {
+            missing.extend(self.missing_since_close(transaction, review, has_lost_readings).await?);
+        }
+        Ok(missing)
+    }
+
+    /// Time that was settled, or somebody else's, when its month was closed, and is unsettled now.
+    async fn missing_since_close(
+        &self,
+        transaction: &mut Transaction<'_>,
+        Review { closed, differences, unsettled, .. }: &Review,
+        has_lost_readings: bool,
+    ) -> Result<Vec<Missing>> {
+        let mut missing = Vec::new();
+        for member in &self.members {
+            let mut unread = None;
+            if let Some(unsettled) = unsettled.get(&member.account) {
+                let frozen = self.frozen(transaction, member.account, closed.month).await?;
+                let accepted = frozen.into_iter().flat_map(|statement| statement.unsettled);
+                let new = unsettled.clone().without(accepted.map(|gap| gap.from..gap.to));
+                unread = self.missing_readings(member, &new);
+            }
+            let differs = differences.contains_key(&member.account);
+            let name = member.name.clone().filter(|_| has_lost_readings && differs);
+            let lost = name.map(|member| Missing::LostReadings { member, month: closed.month });
+            missing.extend(unread.or(lost));
+        }
+        Ok(missing)
+    }
+
+    pub fn missing_readings(&self, member: &Member, unsettled: &Times) -> Option<Missing> {
+        let times = unsettled.within(&metered_times(member));
+        let meters = ids_during(&member.meters, &hull(times.ranges())?);
+        let (times, zone) = (times.stretches(), self.calendar.zone.clone());
+        Some(Missing::Readings { member: member.name.clone()?, meters, times, zone })
+    }
+
+    async fn has_lost_readings(&self, transaction: &mut Transaction<'_>) -> Result<bool> {
+        let latest = self.closed.iter().max_by_key(|closed| closed.closed);
+        let Some(entered) = latest.and_then(|closed| closed.last_entered) else { return Ok(false) };
+        let sql = "SELECT count(*) FROM reading_entries WHERE group_name = $1 AND entered_ms = $2";
+        Ok(!transaction.cell::<bool>(sql, values![&self.group.name, entered]).await?)
+    }
+}

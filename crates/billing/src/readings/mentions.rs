@@ -1,0 +1,129 @@
+//! The metering-point ids that a file names, and not by chance. No I/O.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use dezent_meters::cell::{clean, number, stamp};
+
+/// A shorter id could be any value in a file, so only the file's name can give it.
+const SHORTEST_IN_TEXT: usize = 7;
+/// A shorter number could be a counter's reading.
+const SHORTEST_NUMBER_IN_ROWS: usize = 10;
+/// Ids may be written in groups, such as `AT 001000 00000`, in the name and in this many lines.
+const HEAD_LINES: usize = 30;
+const MOST_GROUPS: usize = 12;
+/// With a number after them, these say when a file is from, or which copy it is.
+const PERIOD_WORDS: [&str; 6] = ["Q", "H", "W", "KW", "CW", "V"];
+
+/// The keys of `known` that a file with this `stem` and `text` names.
+pub(super) fn mentions<'a, T>(
+    known: &'a BTreeMap<String, T>,
+    stem: &str,
+    text: &str,
+) -> BTreeSet<&'a str> {
+    let mut named = in_name(known, stem);
+    let (mut rows, mut in_rows) = (0, BTreeMap::<&str, usize>::new());
+    for (number, line) in text.lines().enumerate() {
+        let most = if number < HEAD_LINES { MOST_GROUPS } else { 1 };
+        let cells = || line.split([',', ';', '\t', '|']).map(clean);
+        let ids = cells().filter(|cell| cell.len() >= SHORTEST_IN_TEXT && !is_figure(cell));
+        let ids = ids.flat_map(|cell| spelled(known, &groups(cell), most));
+        for id in ids.filter(|id| id.len() >= SHORTEST_IN_TEXT).collect::<BTreeSet<_>>() {
+            let may_be_value = is_digits(id) && id.len() < SHORTEST_NUMBER_IN_ROWS;
+            if may_be_value && cells().any(|cell| stamp::parse(cell).is_some()) {
+                *in_rows.entry(id).or_default() += 1;
+            } else {
+                named.insert(id);
+            }
+        }
+        rows += 1;
+    }
+    // An id stands in row after row, and a counter moves on.
+    named.extend(
+        in_rows.into_iter().filter(|(_, count)| 2 * count >= rows.max(3)).map(|(id, _)| id),
+    );
+    named
+}
+
+fn in_name<'a, T>(known: &'a BTreeMap<String, T>, stem: &str) -> BTreeSet<&'a str> {
+    let words = groups(stem);
+    let is_certain = |id: &&str| {
+        let follows_meter = words.windows(2).any(|pair| pair[0] == "METER" && pair[1] == *id);
+        !is_commonplace(id) || words.concat() == *id || (follows_meter && words.len() == 2)
+    };
+    let found: Vec<&str> =
+        spelled(known, &words, MOST_GROUPS).into_iter().filter(is_certain).collect();
+    // The file of "flat-12-b" is not also that of "flat-12".
+    let is_part = |id: &str| found.iter().any(|other| other.len() > id.len() && other.contains(id));
+    found.iter().copied().filter(|id| !is_part(id)).collect()
+}
+
+/// Whether files have it in their names for other reasons: a letter, a short number, a date, `Q1`.
+fn is_commonplace(id: &str) -> bool {
+    let numbered =
+        |word: &&str| id.strip_prefix(word).is_some_and(|n| n.len() <= 2 && is_digits(n));
+    let is_date = || stamp::parse_digits(id).is_some();
+    id.chars().count() == 1
+        || PERIOD_WORDS.iter().any(numbered)
+        || (is_digits(id) && (id.len() < SHORTEST_IN_TEXT || is_date()))
+}
+
+/// A time, or a number with a decimal mark. Without its punctuation, either could spell an id.
+fn is_figure(cell: &str) -> bool {
+    !is_digits(cell)
+        && ((cell.contains('.') && number::is_number(cell)) || stamp::parse(cell).is_some())
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The ids that up to `most` neighbours among `groups` spell.
+fn spelled<'a, T>(known: &'a BTreeMap<String, T>, groups: &[String], most: usize) -> Vec<&'a str> {
+    let spelled = (1..=most).flat_map(|count| groups.windows(count)).map(<[String]>::concat);
+    spelled.filter_map(|id| Some(known.get_key_value(&id)?.0.as_str())).collect()
+}
+
+fn groups(text: &str) -> Vec<String> {
+    let groups = text.split(|letter: char| !letter.is_alphanumeric());
+    groups.filter(|group| !group.is_empty()).map(str::to_uppercase).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn named(id: &str, stem: &str, text: &str) -> bool {
+        !mentions(&BTreeMap::from([(id.to_owned(), ())]), stem, text).is_empty()
+    }
+
+    #[test]
+    fn a_name_gives_an_id_unless_it_could_stand_there_for_another_reason() {
+        for (id, stem) in
+            [("12", "12"), ("12", "meter-12"), ("M1", "m1_oct"), ("4711081", "x 4711081")]
+        {
+            assert!(named(id, stem, ""), "{id} in {stem}");
+        }
+        for (id, stem) in [
+            ("12", "export-2026-12-01"),
+            ("12", "meter-12-2026"),
+            ("2026", "2026 October"),
+            ("1", "export (1)"),
+            ("20261201", "export-2026-12-01"),
+            ("Q4", "2026-Q4"),
+            ("A", "a copy"),
+        ] {
+            assert!(!named(id, stem, ""), "{id} in {stem}");
+        }
+    }
+
+    #[test]
+    fn a_value_or_a_date_in_the_rows_is_no_id() {
+        let rows =
+            |values: [&str; 4]| values.map(|value| format!("2026-12-01 08:00;{value}\n")).concat();
+        assert!(!named("1234567", "export", &rows(["1234560", "1234567", "1234571", "1234580"])));
+        assert!(!named("1234567", "export", &rows(["1234.567"; 4])));
+        assert!(!named("20261201", "export", &rows(["1"; 4])));
+        assert!(named("1234567", "export", &rows(["1234567;0.1"; 4])));
+        assert!(named("1234567", "export", &format!("Meter;1234567\n{}", rows(["1"; 4]))));
+    }
+}
