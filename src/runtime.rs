@@ -23,14 +23,23 @@ pub fn run_service(work: impl Future<Output = CommandResult>) -> CommandResult {
 
 /// Resolves on SIGTERM, SIGINT or SIGHUP. Signals are caught from this call on.
 pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let (end, mut hang_up) = (end_signal()?, signal(SignalKind::hangup())?);
+    Ok(async move {
+        tokio::select! {
+            () = end => {}
+            _ = hang_up.recv() => {}
+        }
+    })
+}
+
+/// [`stop_signal`] for a command that has its own use for SIGHUP.
+pub fn end_signal() -> io::Result<impl Future<Output = ()>> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut hang_up = signal(SignalKind::hangup())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
-            _ = hang_up.recv() => {}
         }
     })
 }

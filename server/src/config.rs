@@ -11,13 +11,13 @@ use dezent_market::{
     check_tree,
 };
 use dezent_net::{Address, Credentials};
-use dezent_tariff::{TariffError, TariffSettings};
+use dezent_tariff::{BoundSettings, TariffError, TariffSettings};
 use dezent_trust::Caller;
 use dezent_winzent::{BridgeSettings, Line};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use crate::tariff::Tariffs;
+use crate::tariff::{EditError, KeyDigests, key_digests};
 use crate::{ConsoleSettings, Limits, TieError, TieSpec, ledger, ties};
 
 const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
@@ -57,11 +57,17 @@ pub struct Config {
     pub retention: Duration,
     #[serde(default = "ledger::default_currency", deserialize_with = "ledger::currency")]
     pub currency: String,
+    /// A wrong label that the books have had so far, and that `currency` replaces.
+    pub relabel_from: Option<String>,
     #[serde(default, deserialize_with = "rules_table")]
     pub rules: Option<Rules>,
     #[serde(default, with = "jiff::fmt::serde::tz::optional")]
     pub timezone: Option<TimeZone>,
     pub tariff: Option<TariffSettings>,
+    #[serde(default)]
+    pub price_bounds: BoundSettings,
+    #[serde(skip)]
+    pub(crate) digests: KeyDigests,
     #[serde(rename = "group", default)]
     pub groups: Vec<GroupSpec>,
     #[serde(rename = "tie", default)]
@@ -143,8 +149,13 @@ pub enum ConfigError {
     Tariff(#[from] TariffError),
     #[error("[tariff] needs a time zone; add timezone = \"Europe/Berlin\", or yours, at the top")]
     TariffWithoutZone,
-    #[error("[tariff] belongs in the config of the tree's top group, which hands it down; move it")]
+    #[error(
+        "[tariff] belongs in the config of the tree's top group, which hands it down; move it. A \
+         copy for billing this server's downtime needs `since`"
+    )]
     TariffBelowTop,
+    #[error(transparent)]
+    Edit(#[from] EditError),
 }
 
 impl Config {
@@ -168,6 +179,9 @@ impl Config {
             rules: None,
             timezone: None,
             tariff: None,
+            relabel_from: None,
+            price_bounds: BoundSettings::default(),
+            digests: KeyDigests::new(),
             groups,
             ties: Vec::new(),
             winzent: BridgeSettings::default(),
@@ -183,6 +197,8 @@ impl Config {
             file.path = folder.join(&file.path);
         }
         config.check()?;
+        config.bounds().check(config.rules, config.tariff.as_ref())?;
+        config.digests = key_digests(&config, text);
         Ok(config)
     }
 
@@ -231,7 +247,7 @@ impl Config {
             terms.rules.check(terms.top_level).map_err(ConfigError::Rules)?;
         }
         ties::check(self)?;
-        Tariffs::new(self).map(drop)
+        self.tariffs().map(drop)
     }
 
     /// What a group trades under unless a parent says otherwise. Without rules of its own, a new

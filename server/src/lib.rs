@@ -35,5 +35,6 @@ pub use error::ServerError;
 pub use keys::{Founder, KeyFolder};
 pub use limits::Limits;
 pub use server::{Server, ServerHandle, Stopped};
+pub use tariff::{Edit, EditError, KeyDigests, Remedy, TariffStoreError};
 pub use ties::{TieError, TieSpec};
 pub use web::Web;

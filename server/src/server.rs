@@ -20,7 +20,7 @@ use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::Bookkeeper;
 use crate::members::Members;
 use crate::route::Route;
-use crate::tariff::Tariffs;
+use crate::tariff::{Follower, TariffHandle, TariffWriter};
 use crate::ties::keep_tied;
 use crate::uplink::Uplink;
 use crate::{Config, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, TieSpec, grpc};
@@ -42,6 +42,7 @@ pub struct Server {
     /// Tasks that end with the driver.
     helpers: JoinSet<()>,
     pub(crate) bookkeeper: Bookkeeper,
+    tariff_writer: TariffWriter,
 }
 
 /// What a server that has stopped cleanly leaves behind.
@@ -63,6 +64,7 @@ pub struct ServerHandle {
     pub(crate) logins: Arc<Logins>,
     pub(crate) config: Arc<Config>,
     pub(crate) books: Books,
+    pub(crate) tariff: TariffHandle,
     pub(crate) limits: Limits,
     pub(crate) specs: Arc<[GroupSpec]>,
     pub(crate) ties: Arc<[TieSpec]>,
@@ -80,11 +82,12 @@ impl Server {
         let mut journal = Journal::open(dir.clone())?;
         let is_restored = dir.is_restored() || journal.is_copy();
         let members = Members::open(dir.clone(), &config, &journal, is_restored).await?;
-        let tariffs = Tariffs::start(&config).await?;
+        let tariffs = Follower::start(&config, &journal).await?;
         let clock = Clock::start();
         let groups = resume_groups(&config, &tariffs, &dir, &mut journal, is_restored, clock)?;
 
         let (driver, driver_handle) = Driver::new(clock, groups, &config.ties, journal)?;
+        let (tariff, tariff_writer, follow_tariff) = tariffs.into_task(driver_handle.clone());
         let handle = ServerHandle {
             driver: driver_handle,
             members,
@@ -92,6 +95,7 @@ impl Server {
             logins: Arc::new(Logins::open(&keys.folder)?),
             config: Arc::new(config.clone()),
             books: Books::new(&config),
+            tariff,
             limits: config.limits.fitted_to_open_files(),
             specs: config.groups.clone().into(),
             ties: config.ties.clone().into(),
@@ -99,7 +103,7 @@ impl Server {
         };
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();
-        helpers.spawn(tariffs.run(handle.driver.clone()));
+        helpers.spawn(follow_tariff);
         helpers.spawn(keys.clone().keep_renewed());
         helpers.spawn(keep_links_renewed(keys.folder.clone(), config.dials().collect()));
         for dial in config.dials() {
@@ -128,6 +132,7 @@ impl Server {
             stop_serving,
             helpers,
             bookkeeper,
+            tariff_writer,
         })
     }
 
@@ -152,6 +157,7 @@ impl Server {
                 return Err(ServerError::internal("the gRPC port has closed"));
             }
             () = stop => {
+                self.handle.tariff.last_round().await;
                 self.stop_trading.send_replace(true);
                 (&mut self.driver).await
             }
@@ -164,6 +170,10 @@ impl Server {
             self.grpc.abort();
         }
         let ledger_backlog = self.bookkeeper.stop().await;
+        // A ledger that is away has been waited for long enough.
+        if ledger_backlog == 0 {
+            self.tariff_writer.finish().await;
+        }
         traded.map_err(ServerError::internal)?.map(|()| Stopped { ledger_backlog, ledger_lag })
     }
 }
@@ -202,7 +212,7 @@ impl ServerHandle {
 
 fn resume_groups(
     config: &Config,
-    tariffs: &Tariffs,
+    tariffs: &Follower,
     dir: &StateDir,
     journal: &mut Journal,
     is_restored: bool,
@@ -212,7 +222,7 @@ fn resume_groups(
     for spec in &config.groups {
         let (name, memory) = (spec.name.clone(), journal.memory(&spec.name));
         let (has_parent, terms) = (spec.parent.is_some(), config.first_terms(spec));
-        let terms = tariffs.first_terms(&name, clock.now().wall).or(terms);
+        let terms = tariffs.first_terms(spec, memory.terms(), clock.now().wall).or(terms);
         let group_config = GroupConfig {
             is_restored,
             rating: spec.rating,

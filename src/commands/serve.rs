@@ -4,11 +4,12 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use dezent_server::{Config, Server, Web};
+use dezent_server::{Config, Server, ServerHandle, Web};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
-use crate::runtime::{run_service, server_failure, stop_signal};
+use crate::runtime::{end_signal, run_service, server_failure};
 
 const MAX_CONFIG_BYTES: u64 = 16 << 20;
 
@@ -40,17 +41,21 @@ pub fn run(args: &Args) -> CommandResult {
         config.http_listen.get_or_insert(on_loopback).set_port(port);
     }
     config.console.check_certificate().transpose().bad_input()?;
-    run_service(serve(config))
+    run_service(serve(config, &args.config))
 }
 
 pub fn read_config(path: &Path) -> CommandResult<Config> {
-    let text = crate::input::read_text(path, MAX_CONFIG_BYTES).bad_input()?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    Config::parse(&text, folder).with_context(|| path.display().to_string()).bad_input()
+    parse_config(path).bad_input()
 }
 
-async fn serve(config: Config) -> CommandResult {
-    let stop = stop_signal()?;
+fn parse_config(path: &Path) -> anyhow::Result<Config> {
+    let text = crate::input::read_text(path, MAX_CONFIG_BYTES)?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    Config::parse(&text, folder).with_context(|| path.display().to_string())
+}
+
+async fn serve(config: Config, path: &Path) -> CommandResult {
+    let (stop, hang_ups) = (end_signal()?, signal(SignalKind::hangup())?);
     let mut web = match config.http_listen {
         Some(address) => Some(Web::start(address).await.map_err(server_failure)?),
         None => None,
@@ -63,7 +68,25 @@ async fn serve(config: Config) -> CommandResult {
         tracing::info!("metrics at http://{}/metrics", web.address());
     }
     tracing::info!(groups, "listening on {}", server.address());
+    tokio::spawn(reload_on(hang_ups, path.to_owned(), server.handle()));
     server.run_until(stop).await?;
     tracing::info!("stopped");
     Ok(())
+}
+
+async fn reload_on(mut hang_ups: Signal, path: PathBuf, server: ServerHandle) {
+    while hang_ups.recv().await.is_some() {
+        let path = path.clone();
+        let reload = async {
+            let edited = tokio::task::spawn_blocking(move || parse_config(&path)).await??;
+            anyhow::Ok(server.reload(edited).await?)
+        };
+        match reload.await {
+            Ok(left) => {
+                tracing::info!("reloaded the tariff; a change holds once its notice has passed");
+                left.iter().for_each(|edit| tracing::warn!("{edit}"));
+            }
+            Err(error) => tracing::error!("not reloaded, so the old tariff holds: {error:#}"),
+        }
+    }
 }

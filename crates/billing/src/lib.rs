@@ -53,4 +53,5 @@ pub use readings::{
     withdraw_readings,
 };
 pub use statement::{GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
+pub use tariff::update_price_history;
 pub use times::quarter_start;

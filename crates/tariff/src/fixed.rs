@@ -4,16 +4,16 @@ use dezent_market::{Price, Rules};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::frame::Reserve;
-use crate::settings::cents;
+use crate::settings::ct;
 use crate::{TariffError, TariffSettings};
 
 const MAX_WINDOWS: usize = 100;
 
 /// `[[tariff.window]]`. One that runs over midnight belongs to the day on which it begins.
-#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Window {
     #[serde(default)]
@@ -22,15 +22,21 @@ pub(crate) struct Window {
     to: Clock,
     days: Option<Vec<Day>>,
     months: Option<Vec<i8>>,
-    #[serde(default, deserialize_with = "cents")]
-    price_ct: Option<Price>,
-    #[serde(default, deserialize_with = "cents")]
-    refund_ct: Option<Price>,
+    #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
+    pub price_ct: Option<Price>,
+    #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
+    pub refund_ct: Option<Price>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 struct Clock(Time);
+
+impl From<Clock> for String {
+    fn from(Clock(time): Clock) -> Self {
+        time.strftime("%H:%M").to_string()
+    }
+}
 
 impl TryFrom<String> for Clock {
     type Error = String;
@@ -41,7 +47,7 @@ impl TryFrom<String> for Clock {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Day {
     Mon,
@@ -99,11 +105,12 @@ fn check_spread(place: String, Reserve { price, refund }: Reserve) -> Result<(),
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct FixedPrices {
     /// Outside all windows.
     pub usual: Reserve,
     windows: Vec<Window>,
+    #[serde(with = "jiff::fmt::serde::tz::required")]
     zone: TimeZone,
 }
 
@@ -124,7 +131,13 @@ impl FixedPrices {
         for (number, window) in (1..).zip(&settings.windows) {
             window.check(number, usual)?;
         }
+        // Without windows, another zone does not make another tariff.
+        let zone = if settings.windows.is_empty() { TimeZone::UTC } else { zone };
         Ok(Self { usual, windows: settings.windows.clone(), zone })
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.windows.is_empty()
     }
 
     /// The first window that holds decides.

@@ -1,24 +1,37 @@
 //! How the price frame follows the reserve's prices.
 
 use dezent_market::{Price, Rules};
+use serde::{Deserialize, Serialize};
+
+use crate::settings::ct;
 
 /// What the reserve charges and pays at one time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Reserve {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reserve {
+    #[serde(rename = "price_ct", with = "ct")]
     pub price: Price,
+    #[serde(rename = "refund_ct", with = "ct")]
     pub refund: Price,
 }
 
 impl Reserve {
-    /// `base` at these prices. Floor and ceiling keep their distance to the reserve's prices; where
-    /// those lie closer together than in `base`, the distances shrink in proportion.
-    pub fn applied_to(self, base: Rules) -> Rules {
+    pub(crate) fn of(rules: Rules) -> Self {
+        Self { price: rules.reserve_price, refund: rules.reserve_refund }
+    }
+
+    /// The nearest prices that rules can hold.
+    pub(crate) fn tradable(self) -> Self {
         const STEP: Price = Price(1);
         let lowest = Price(0) - Price::MAX;
         let price = self.price.clamp(lowest + STEP, Price::MAX);
         // A fixed refund above a dynamic price would pay members to buy and sell at once.
-        let refund = self.refund.clamp(lowest, price - STEP);
+        Self { price, refund: self.refund.clamp(lowest, price - STEP) }
+    }
 
+    /// `base` at these prices. Floor and ceiling keep their distance to the reserve's prices; where
+    /// those lie closer together than in `base`, the distances shrink in proportion.
+    pub(crate) fn applied_to(self, base: Rules) -> Rules {
+        let Self { price, refund } = self.tradable();
         let base_spread = i64::from((base.reserve_price - base.reserve_refund).0);
         let spread = i64::from((price - refund).0).min(base_spread);
         let scaled = |distance: Price| Price((i64::from(distance.0) * spread / base_spread) as i32);

@@ -2,16 +2,26 @@
 //!
 //! [`TariffSettings`] is the `[tariff]` table of a server's config. A [`Tariff`] is told what the
 //! price file holds and what time it is, and answers with the [`dezent_group::Terms`] for the top
-//! of a tree. Only [`read_prices`] touches a file. `docs/tariffs.md` is the manual.
+//! of a tree. A [`PriceHistory`] remembers the tariffs and prices so far, for restarts and bills.
+//! Only [`read_prices`] touches a file. `docs/tariffs.md` is the manual.
 
+mod bounds;
+mod currency;
+mod definition;
 mod file;
 mod fixed;
 mod frame;
+mod history;
 mod series;
 mod settings;
 mod tariff;
 
+pub use bounds::{BoundSettings, PriceBounds};
+pub use currency::Currency;
+pub use definition::Definition;
 pub use file::{PriceFileError, PriceUnit, parse_prices, read_prices};
+pub use frame::Reserve;
+pub use history::{Edition, PriceHistory, Quote, Quoted, Source, mean_prices};
 pub use series::{PriceSeries, PricedInterval};
 pub use settings::{FileSettings, TariffError, TariffSettings};
 pub use tariff::Tariff;

@@ -26,7 +26,7 @@ impl PriceSeries {
     }
 
     /// When the prices that hold at `instant` run out, or meet a gap.
-    pub(crate) fn unbroken_until(&self, instant: Timestamp) -> Option<Timestamp> {
+    pub fn unbroken_until(&self, instant: Timestamp) -> Option<Timestamp> {
         let run = self.from(instant).chunk_by(|a, b| a.end == b.start).next()?;
         (run.first()?.start <= instant).then_some(run.last()?.end)
     }
@@ -34,14 +34,5 @@ impl PriceSeries {
     /// The intervals that end after `instant`.
     pub(crate) fn from(&self, instant: Timestamp) -> &[PricedInterval] {
         &self.0[self.0.partition_point(|interval| interval.end <= instant)..]
-    }
-
-    /// Takes a newer file's prices. Those from `now` until it begins stay, because a daily
-    /// download often holds only tomorrow.
-    pub(crate) fn replace(&mut self, newer: Self, now: Timestamp) {
-        let begins = newer.0.first().map_or(Timestamp::MAX, |first| first.start);
-        let kept = self.from(now).iter().take_while(|old| old.start < begins);
-        let kept = kept.map(|old| PricedInterval { end: old.end.min(begins), ..*old });
-        self.0 = kept.chain(newer.0).collect();
     }
 }

@@ -1,15 +1,17 @@
 //! The `[tariff]` table as people write it.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use dezent_market::{Price, RulesError, parse_duration};
 use dezent_meters::{DateOrder, Decimal, Marks};
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::PriceUnit;
 use crate::fixed::Window;
+use crate::{PriceBounds, PriceUnit};
 
 /// Prices are in ct/kWh. Without any key, the reserve's prices are those of `[rules]`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -17,14 +19,17 @@ use crate::fixed::Window;
 #[non_exhaustive]
 pub struct TariffSettings {
     /// What the reserve charges where no window and no file says otherwise.
-    #[serde(deserialize_with = "cents")]
+    #[serde(with = "ct::optional")]
     pub price_ct: Option<Price>,
     /// What the reserve pays then.
-    #[serde(deserialize_with = "cents")]
+    #[serde(with = "ct::optional")]
     pub refund_ct: Option<Price>,
     /// How far ahead a change must be known to the top of the tree.
     #[serde(deserialize_with = "duration")]
     pub notice: Option<Duration>,
+    /// The day from which this tariff also holds for past time in which no server ran.
+    #[serde(deserialize_with = "day")]
+    pub since: Option<Date>,
     #[serde(rename = "window")]
     pub(crate) windows: Vec<Window>,
     pub file: Option<FileSettings>,
@@ -33,7 +38,7 @@ pub struct TariffSettings {
 impl TariffSettings {
     /// Whether the prices depend on a time zone.
     pub fn follows_the_clock(&self) -> bool {
-        !self.windows.is_empty() || self.file.is_some()
+        !self.windows.is_empty() || self.file.is_some() || self.since.is_some()
     }
 }
 
@@ -44,17 +49,23 @@ impl TariffSettings {
 pub struct FileSettings {
     pub path: PathBuf,
     /// Added to the file's price to give what the reserve charges.
-    #[serde(deserialize_with = "Price::deserialize_ct")]
+    #[serde(with = "ct")]
     pub price_margin_ct: Price,
     /// Taken off the file's price to give what the reserve pays. Without it, the refund does not
     /// follow the file.
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, with = "ct::optional")]
     pub refund_margin_ct: Option<Price>,
     /// The column with the prices, by its name or a part of it.
     pub column: Option<String>,
     /// Only rows with a cell of this text count, such as a bidding zone.
     pub rows: Option<String>,
     pub unit: Option<PriceUnit>,
+    /// The operator vouches for the unit and the currency, whatever the file suggests.
+    #[serde(default)]
+    pub trust_unit: bool,
+    /// From the rest of the config. Without them, any price that can be read is taken.
+    #[serde(skip)]
+    pub bounds: Option<PriceBounds>,
     /// The zone of stamps that have no offset.
     #[serde(default, with = "jiff::fmt::serde::tz::optional")]
     pub timezone: Option<TimeZone>,
@@ -90,10 +101,55 @@ pub enum TariffError {
     TooManyWindows(usize),
     #[error("[tariff]: a notice of more than 24h is too long for day-ahead prices; shorten it")]
     NoticeTooLong,
+    #[error(
+        "[tariff]: since = \"{0}\" lies in the future, but a tariff holds as soon as the server \
+         reads it; make the edit on that day"
+    )]
+    NotYet(Date),
+    #[error(
+        "{place}: {price}/kWh is no likely price, as those lie from {} to {}; correct it, or set \
+         lowest_ct or highest_ct in [price_bounds]", possible.start(), possible.end()
+    )]
+    OutOfBounds { place: String, price: Price, possible: RangeInclusive<Price> },
+    #[error(
+        "{place}: {price}/kWh is next to nothing; prices are in hundredths of the currency, so \
+         write 30 for 0.30. If it is right, set lowest_ct in [price_bounds]"
+    )]
+    NotInHundredths { place: String, price: Price },
 }
 
-pub(crate) fn cents<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Price>, D::Error> {
-    Price::deserialize_ct(deserializer).map(Some)
+/// A price as a number of ct/kWh. A float prints as the shortest digits that give it back, so none
+/// of a price's eight is lost.
+pub(crate) mod ct {
+    use dezent_market::Price;
+    use serde::{Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(price: &Price, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(price.as_ct())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(key: D) -> Result<Price, D::Error> {
+        Price::deserialize_ct(key)
+    }
+
+    pub mod optional {
+        use serde::Serialize;
+
+        use super::{Deserializer, Price, Serializer};
+
+        pub fn serialize<S: Serializer>(price: &Option<Price>, to: S) -> Result<S::Ok, S::Error> {
+            price.map(Price::as_ct).serialize(to)
+        }
+
+        pub fn deserialize<'de, D: Deserializer<'de>>(key: D) -> Result<Option<Price>, D::Error> {
+            Price::deserialize_ct(key).map(Some)
+        }
+    }
+}
+
+fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
+    let day = String::deserialize(deserializer).ok().and_then(|it| Date::strptime("%F", it).ok());
+    day.map(Some).ok_or_else(|| de::Error::custom("write a day in quotes, like \"2025-01-01\""))
 }
 
 fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {

@@ -3,13 +3,11 @@
 use std::time::Duration;
 
 use dezent_group::{RuleChange, Terms};
-use dezent_market::{Level, Period, Price, Rules};
+use dezent_market::{Level, Period, Rules};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::fixed::FixedPrices;
-use crate::frame::Reserve;
-use crate::{FileSettings, PriceSeries, TariffError, TariffSettings};
+use crate::{Definition, PriceSeries, PricedInterval, Reserve, TariffError, TariffSettings};
 
 const DEFAULT_NOTICE: Duration = Duration::from_secs(60);
 const MAX_NOTICE: Duration = Duration::from_secs(24 * 3600);
@@ -26,8 +24,7 @@ pub struct Tariff {
     base: Rules,
     top_level: Level,
     notice: Duration,
-    fixed: FixedPrices,
-    file: Option<FileSettings>,
+    definition: Definition,
     dynamic: PriceSeries,
 }
 
@@ -40,12 +37,6 @@ impl Tariff {
         zone: TimeZone,
     ) -> Result<Self, TariffError> {
         base.check(top_level)?;
-        if let Some(file) = &settings.file {
-            settings.price_ct.and(settings.refund_ct).ok_or(TariffError::NoFallback)?;
-            if file.refund_margin_ct.is_some_and(|off| file.price_margin_ct + off <= Price(0)) {
-                return Err(TariffError::NoMargin);
-            }
-        }
         let notice = settings.notice.unwrap_or(DEFAULT_NOTICE);
         if notice > MAX_NOTICE {
             return Err(TariffError::NoticeTooLong);
@@ -54,20 +45,39 @@ impl Tariff {
             base,
             top_level,
             notice: notice.max(base.period.duration() * MIN_NOTICE_PERIODS),
-            fixed: FixedPrices::new(settings, base, zone)?,
-            file: settings.file.clone(),
+            definition: Definition::new(settings, base, zone)?,
             dynamic: PriceSeries::default(),
         })
     }
 
-    /// The price file, if the tariff has one.
-    pub fn file(&self) -> Option<&FileSettings> {
-        self.file.as_ref()
+    pub fn definition(&self) -> &Definition {
+        &self.definition
     }
 
-    /// The price file holds this now. After a read that failed, the last good prices stand.
-    pub fn handle_prices(&mut self, now: Timestamp, prices: PriceSeries) {
-        self.dynamic.replace(prices, now);
+    /// The earliest time that a change which is made now can affect.
+    pub fn noticed(&self, now: Timestamp) -> Timestamp {
+        now.saturating_add(self.notice).unwrap_or(Timestamp::MAX)
+    }
+
+    /// These are all of the price file's prices that are known.
+    pub fn handle_prices(&mut self, prices: PriceSeries) {
+        self.dynamic = prices;
+    }
+
+    /// The file's prices that `terms` must have come from, for when only the journal has them.
+    pub fn prices_behind(&self, terms: &Terms, now: Timestamp) -> PriceSeries {
+        let Some(file) = &self.definition.file else { return PriceSeries::default() };
+        let length = terms.period_length();
+        let changes = terms.changes.iter().map(|change| change.from.start(length));
+        let ahead = changes.filter(|edge| (now..=midnight_after(now, FILE_DAYS)).contains(edge));
+        let edges: Vec<Timestamp> = [now].into_iter().chain(ahead).collect();
+        let priced = edges.windows(2).filter_map(|pair| {
+            let told = Reserve::of(terms.rules_at(Period::containing(pair[0], length)));
+            let price = told.price - file.price_margin_ct;
+            let is_fallback = told == self.definition.at(pair[0], None);
+            (!is_fallback).then_some(PricedInterval { start: pair[0], end: pair[1], price })
+        });
+        PriceSeries(priced.collect())
     }
 
     /// When the file's prices run out. None if it has none for `now`, so that the fallback holds.
@@ -86,10 +96,14 @@ impl Tariff {
     /// The terms that should replace `present`, if any. They agree with it until the notice has
     /// passed, so it does not matter which of the two a group has in that time.
     pub fn next_terms(&self, now: Timestamp, present: &Terms) -> Option<Terms> {
+        self.terms_from(self.noticed(now), now, present)
+    }
+
+    /// [`Self::next_terms`] that agree with `present` until `open`, whatever the notice.
+    pub fn terms_from(&self, open: Timestamp, now: Timestamp, present: &Terms) -> Option<Terms> {
         let length = self.base.period;
         let delivering = Period::containing(now, length);
-        let noticed = now.saturating_add(self.notice).unwrap_or(Timestamp::MAX);
-        let first_open = Period::last_gated(noticed, length).plus(1);
+        let first_open = Period::last_gated(open, length).plus(1);
 
         let after = |period| present.changes.iter().filter(move |change| change.from > period);
         let promised = after(delivering).take_while(|change| change.from < first_open);
@@ -105,7 +119,7 @@ impl Tariff {
         let (file_end, end) = (midnight_after(now, FILE_DAYS), midnight_after(now, WINDOW_DAYS));
         let start = self.start_of(first);
         let priced = self.dynamic.from(start).iter().take_while(|priced| priced.start < file_end);
-        let mut edges = self.fixed.edges(start, end);
+        let mut edges = self.definition.fixed.edges(start, end);
         edges.extend(priced.flat_map(|priced| [priced.start, priced.end]).chain([start, file_end]));
         let mut periods: Vec<Period> =
             edges.into_iter().map(|edge| self.first_from(edge)).collect();
@@ -120,22 +134,14 @@ impl Tariff {
                 break;
             }
             let at = self.start_of(period);
-            let fallback = || self.fixed.at(at).applied_to(self.base);
+            let fallback = || self.definition.at(at, None).applied_to(self.base);
             change(terms, period, if at < file_end { self.rules_at(at) } else { fallback() });
         }
-        change(terms, last, self.fixed.usual.applied_to(self.base));
+        change(terms, last, self.definition.fixed.usual.applied_to(self.base));
     }
 
     fn rules_at(&self, instant: Timestamp) -> Rules {
-        let fixed = self.fixed.at(instant);
-        let reserve = match (&self.file, self.dynamic.at(instant)) {
-            (Some(file), Some(price)) => Reserve {
-                price: price + file.price_margin_ct,
-                refund: file.refund_margin_ct.map_or(fixed.refund, |margin| price - margin),
-            },
-            _ => fixed,
-        };
-        reserve.applied_to(self.base)
+        self.definition.at(instant, self.dynamic.at(instant)).applied_to(self.base)
     }
 
     fn start_of(&self, period: Period) -> Timestamp {

@@ -8,7 +8,7 @@ use dezent_ledger::{Ledger, LedgerError, Location};
 use dezent_net::{Address, Credentials, Target};
 use dezent_server::{Config, KeyFolder};
 
-use super::{ServerArgs, read_config};
+use super::{ServerArgs, edits, read_config};
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
 
@@ -25,6 +25,9 @@ pub fn run(args: &ServerArgs) -> CommandResult {
             Ok(text) => writeln!(out, "ok      {subject}: {text}")?,
             Err(error) => writeln!(out, "FAILED  {subject}: {error:#}")?,
         }
+    }
+    for edit in block_on(async { Ok(edits::waiting(&config).await) })? {
+        writeln!(out, "WAITS   config: {edit}")?;
     }
     match findings.iter().filter(|(_, finding)| finding.is_err()).count() {
         0 => Ok(()),
@@ -46,6 +49,9 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
         ("members".to_owned(), members(config)),
         ("ledger".to_owned(), ledger(config).await),
     ];
+    if let Err(error) = config.check_edits(jiff::Timestamp::now()).await {
+        findings.push(("edits".to_owned(), Err(error.into())));
+    }
     if let Some(prices) = config.check_prices().await {
         let finding =
             prices.map(|until| format!("reach until {until}")).map_err(anyhow::Error::msg);

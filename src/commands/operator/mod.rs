@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod console;
+mod edits;
 mod grid;
 pub mod group;
 pub mod init;

@@ -6,7 +6,7 @@ use anyhow::anyhow;
 use dezent_proto::v1;
 use serde_json::{Value, json};
 
-use super::{ServerArgs, answer, standing_word};
+use super::{ServerArgs, answer, edits, standing_word};
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
@@ -22,18 +22,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> CommandResult {
-    let status = block_on(async {
-        let (_, mut admin) = args.server.connect().await?;
-        answer(admin.get_status(v1::GetStatusRequest {})).await
+    let (edits, status) = block_on(async {
+        let (config, mut admin) = args.server.connect().await?;
+        let status = answer(admin.get_status(v1::GetStatusRequest {})).await?;
+        Ok((edits::in_status(&config, &status), status))
     })?;
     if args.json {
         let groups: Vec<_> = status.groups.iter().map(as_json).collect();
         let ledger = json!({"backlog": status.ledger_backlog, "trouble": status.ledger_trouble});
-        print_json(&json!({"groups": groups, "ledger": ledger}))?;
+        print_json(&json!({"groups": groups, "ledger": ledger, "edits": edits::as_json(&edits)}))?;
     } else {
         let heading = ["GROUP", "LEVEL", "PARENT", "MEMBERS CONNECTED", "CHILDREN", "STATE"];
         print_table(heading, status.groups.iter().map(as_row))?;
         print_ties(&status.groups)?;
+        edits.iter().try_for_each(|edit| writeln!(std::io::stdout(), "In the config, {edit}."))?;
         if let Some(trouble) = &status.ledger_trouble {
             eprintln!("The ledger lacks {} records: {trouble}", status.ledger_backlog);
         }

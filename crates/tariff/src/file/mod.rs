@@ -1,10 +1,12 @@
 //! Price files, as people download them.
 //!
 //! `csv` and `json` bring a file into one table. `column` finds the prices in it and `unit`
-//! what they count in, `number` reads them, and `times` places them.
+//! what they count in, `number` reads them, and `times` places them. `doubts` refuses
+//! those that cannot be right.
 
 mod column;
 mod csv;
+mod doubts;
 mod json;
 mod number;
 mod table;
@@ -16,6 +18,7 @@ use std::path::PathBuf;
 use dezent_meters::Decimal;
 use jiff::tz::TimeZone;
 
+use self::doubts::Reading;
 pub use self::unit::PriceUnit;
 use crate::{FileSettings, PriceSeries};
 
@@ -64,6 +67,9 @@ fn parse(text: &str, settings: &FileSettings, zone: &TimeZone) -> Result<PriceSe
     let column = column::prices(&table, &time_columns, settings.column.as_deref())?;
     let unit = settings.unit.map_or_else(|| unit::find(&table, column), Ok)?;
     let prices = number::prices(&table, column, unit, decimal)?;
+    if let Some(bounds) = &settings.bounds {
+        Reading { table: &table, column, unit, prices: &prices, settings, bounds }.check()?;
+    }
     times::place(&table, &time_columns, &prices, settings, zone)
 }
 

@@ -67,6 +67,15 @@ pub fn is_number(cell: &str) -> bool {
     [Decimal::Point, Decimal::Comma].into_iter().any(|mark| Number::read(cell, mark).is_some())
 }
 
+/// Whether a cell has more digits than a price keeps.
+pub fn is_rounded(cell: &str, unit: PriceUnit) -> bool {
+    let number = Number::read(cell, Decimal::Point).or(Number::read(cell, Decimal::Comma));
+    number.is_some_and(|Number { digits, exponent }| {
+        let dropped = (exponent + unit.exponent).min(0).unsigned_abs();
+        10_i128.checked_pow(dropped).is_none_or(|scale| digits % scale != 0)
+    })
+}
+
 /// One price for each row, or none where its cell is empty.
 pub fn prices(
     table: &Table,

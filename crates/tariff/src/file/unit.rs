@@ -4,21 +4,28 @@ use serde::Deserialize;
 
 use super::table::Table;
 use super::{quoted, words};
+use crate::currency::MoneyWord;
 
-const HUNDREDTHS: &str = "ct cts c cent cents ¢ eurocent p pence øre öre ore rp rappen snt gr";
-const CURRENCIES: &str = "€ £ $ eur euro gbp usd aud chf dkk nok sek kr pln zł czk huf ron bgn";
-
-/// A unit such as `EUR/MWh` or `ct/kWh`. The currency is a label: nothing is converted.
+/// A unit such as `EUR/MWh` or `ct/kWh`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct PriceUnit {
     /// The power of ten that turns a value into millicents per kWh.
     pub(super) exponent: i32,
+    pub(super) money: MoneyWord,
 }
 
 impl PriceUnit {
     pub(super) fn is_per_kwh(self) -> bool {
         self.exponent >= 3
+    }
+}
+
+impl std::fmt::Display for PriceUnit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let MoneyWord { word, is_hundredth } = self.money;
+        let money = if is_hundredth { word.to_owned() } else { word.to_uppercase() };
+        write!(f, "{money}/{}", if self.is_per_kwh() { "kWh" } else { "MWh" })
     }
 }
 
@@ -35,22 +42,19 @@ impl TryFrom<String> for PriceUnit {
 pub fn in_text(text: &str) -> Option<PriceUnit> {
     let mut words = words(text);
     words.retain(|word| !matches!(word.as_str(), "per" | "pro" | "je" | "par"));
-    let is_among = |word: &str, list: &str| list.split(' ').any(|entry| entry == word);
-    let mut exponents = words.windows(2).filter_map(|pair| {
-        let money = match &pair[0] {
-            word if is_among(word, HUNDREDTHS) => 3,
-            word if is_among(word, CURRENCIES) => 5,
-            _ => return None,
-        };
-        match pair[1].as_str() {
-            "kwh" => Some(money),
-            "mwh" => Some(money - 3),
+    let unit = |money: &str, energy: &str| {
+        let money = MoneyWord::read(money)?;
+        let per_kwh = if money.is_hundredth { 3 } else { 5 };
+        match energy {
+            "kwh" => Some(PriceUnit { exponent: per_kwh, money }),
+            "mwh" => Some(PriceUnit { exponent: per_kwh - 3, money }),
             _ => None,
         }
-    });
+    };
+    let mut units = words.windows(2).filter_map(|pair| unit(&pair[0], &pair[1]));
     // In this program's own files, a name that ends in `_ct` means ct/kWh.
-    let exponent = exponents.next().or(text.ends_with("_ct").then_some(3))?;
-    exponents.all(|other| other == exponent).then_some(PriceUnit { exponent })
+    let first = units.next().or_else(|| unit("ct", "kwh").filter(|_| text.ends_with("_ct")))?;
+    units.all(|other| other.exponent == first.exponent).then_some(first)
 }
 
 /// Looks in the column's name, then in the rows, then above the table.
@@ -67,7 +71,7 @@ pub fn find(table: &Table, column: usize) -> Result<PriceUnit, String> {
             format!("the file gives no unit for {name}; set `unit` to \"EUR/MWh\" or \"ct/kWh\"")
         });
     };
-    match in_rows.find(|(_, unit)| *unit != first) {
+    match in_rows.find(|(_, unit)| unit.exponent != first.exponent) {
         Some((line, _)) => Err(format!("line {line}: the unit changes; use one throughout")),
         None => Ok(first),
     }

@@ -1,7 +1,9 @@
 //! Tariffs from their settings and price files to terms.
 #![cfg(test)]
 
+mod bounds;
 mod files;
+mod history;
 mod terms;
 
 use dezent_tariff::{PriceFileError, PriceSeries, TariffSettings, parse_prices};

@@ -21,9 +21,9 @@ fn prices(terms: &Terms, time: &str) -> (f64, f64) {
     (rules.reserve_price.as_ct(), rules.reserve_refund.as_ct())
 }
 
-fn give(tariff: &mut Tariff, now: &str, start: &str, minutes: i64, prices: &[i32]) {
+fn give(tariff: &mut Tariff, start: &str, minutes: i64, prices: &[i32]) {
     let text = format!("start,price_ct\n{}", rows(start, minutes, prices));
-    tariff.handle_prices(at(now), read(&text, "").unwrap());
+    tariff.handle_prices(read(&text, "").unwrap());
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn a_window_over_midnight_belongs_to_the_day_it_begins_on() {
 fn a_file_that_ends_gives_the_fallback_to_whoever_has_the_terms() {
     let mut tariff = tariff(&dynamic("refund_margin_ct = 1"));
     let now = "2026-01-13T00:10Z";
-    give(&mut tariff, now, "2026-01-13T00:00Z", 60, &[10, -40]);
+    give(&mut tariff, "2026-01-13T00:00Z", 60, &[10, -40]);
     let terms = tariff.first_terms(at(now));
     assert_eq!(prices(&terms, now), (25.0, 9.0));
     assert_eq!(prices(&terms, "2026-01-13T01:59:59.9Z"), (-25.0, -41.0));
@@ -81,7 +81,7 @@ fn a_file_that_ends_gives_the_fallback_to_whoever_has_the_terms() {
 #[test]
 fn a_fixed_refund_stays_below_a_falling_price() {
     let mut tariff = tariff(&dynamic(""));
-    give(&mut tariff, "2026-01-13T00:00Z", "2026-01-13T00:00Z", 60, &[10, -40]);
+    give(&mut tariff, "2026-01-13T00:00Z", 60, &[10, -40]);
     let terms = tariff.first_terms(at("2026-01-13T00:00Z"));
     assert_eq!(prices(&terms, "2026-01-13T00:30Z"), (25.0, 8.0));
     assert_eq!(prices(&terms, "2026-01-13T01:30Z"), (-25.0, -25.001));
@@ -90,12 +90,12 @@ fn a_fixed_refund_stays_below_a_falling_price() {
 #[test]
 fn a_new_file_changes_nothing_within_the_notice() {
     let mut tariff = tariff(&dynamic(""));
-    give(&mut tariff, "2026-01-13T00:00Z", "2026-01-13T00:00Z", 15, &[1, 2, 3]);
+    give(&mut tariff, "2026-01-13T00:00Z", 15, &[1, 2, 3]);
     let old = tariff.first_terms(at("2026-01-13T00:00Z"));
     let now = "2026-01-13T00:14:30Z";
     assert_eq!(tariff.next_terms(at(now), &old), None);
 
-    give(&mut tariff, now, "2026-01-13T00:00Z", 15, &[5, 6, 7]);
+    give(&mut tariff, "2026-01-13T00:00Z", 15, &[5, 6, 7]);
     let new = tariff.next_terms(at(now), &old).unwrap();
     let times = ["14:30", "15:00", "15:30.5", "15:31", "30:00"];
     let found = times.map(|time| prices(&new, &format!("2026-01-13T00:{time}Z")).0);
@@ -104,20 +104,12 @@ fn a_new_file_changes_nothing_within_the_notice() {
 }
 
 #[test]
-fn a_file_with_only_tomorrow_leaves_today_alone() {
-    let mut tariff = tariff(&dynamic(""));
-    give(&mut tariff, "2026-01-13T00:00Z", "2026-01-13T00:00Z", 60, &[1; 24]);
-    give(&mut tariff, "2026-01-13T13:00Z", "2026-01-14T00:00Z", 60, &[2; 24]);
-    assert_eq!(tariff.priced_until(at("2026-01-13T13:00Z")), Some(at("2026-01-15T00:00Z")));
-}
-
-#[test]
 fn a_long_file_is_handed_down_in_parts_that_fit() {
     for minutes in [15, 1] {
         let mut tariff = tariff(&dynamic(""));
         let (start, all): (_, Vec<i32>) =
             ("2026-01-13T00:00Z", (0..8_000).map(|n| n % 7).collect());
-        give(&mut tariff, start, start, minutes, &all);
+        give(&mut tariff, start, minutes, &all);
         let (mut terms, mut issued) = (tariff.first_terms(at(start)), 0);
         for hour in 0..120 {
             let now = at(start) + SignedDuration::from_hours(hour);

@@ -34,7 +34,9 @@ impl Admin {
 impl AdminService for Admin {
     async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::GetStatusResponse> {
         let (groups, ledger) = (groups::status(&self.server).await?, self.bookkeeper.status());
+        let keys = self.server.tariff.digests().into_iter();
         Ok(Response::new(v1::GetStatusResponse {
+            config_keys: keys.map(|(name, digest)| v1::ConfigKey { name, digest }).collect(),
             groups,
             ledger_backlog: ledger.backlog,
             ledger_trouble: ledger.trouble,

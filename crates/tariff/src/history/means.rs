@@ -1,0 +1,73 @@
+//! The reserve's mean prices over stretches of time, as the histories give them.
+
+use std::ops::Range;
+
+use dezent_market::Price;
+use jiff::{SignedDuration, Timestamp};
+
+use super::{PriceHistory, Quoted, Source};
+use crate::Reserve;
+
+/// The means for each `step` of `span`, or None where any part of one is not known. `lineage` has
+/// a group's history, then its parent's, and so on up as far as they are at hand.
+pub fn mean_prices(
+    lineage: &[PriceHistory],
+    span: Range<Timestamp>,
+    step: SignedDuration,
+) -> Vec<Option<Reserve>> {
+    let mut edges: Vec<Timestamp> = lineage.iter().flat_map(|it| it.edges(&span)).collect();
+    edges.sort_unstable();
+    let mean = |start: Timestamp| {
+        let end = start.checked_add(step).ok()?;
+        let later = &edges[edges.partition_point(|edge| *edge <= start)..];
+        let (mut from, mut price, mut refund) = (start, 0, 0);
+        for until in later.iter().copied().take_while(|edge| *edge < end).chain([end]) {
+            let (reserve, ms) = (prices_at(lineage, from)?, until.duration_since(from).as_millis());
+            price += i128::from(reserve.price.0) * ms;
+            refund += i128::from(reserve.refund.0) * ms;
+            from = until;
+        }
+        let mean = |sum: i128| sum.checked_div_euclid(step.as_millis())?.try_into().ok().map(Price);
+        Some(Reserve { price: mean(price)?, refund: mean(refund)? })
+    };
+    let starts = std::iter::successors(Some(span.start), |start| start.checked_add(step).ok());
+    starts.take_while(|start| *start < span.end).map(mean).collect()
+}
+
+/// The tariff itself goes before what a child was told of it.
+fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Reserve> {
+    let mut told = None;
+    for history in lineage {
+        let quoted = history.quotes.at(instant).map(|quote| quote.prices);
+        match (history.edition_at(instant).map(|edition| &edition.source), quoted) {
+            (Some(Source::Own(tariff)), Some(Quoted::InFile(price))) => {
+                return Some(tariff.at(instant, Some(price)));
+            }
+            (Some(Source::Own(tariff)), _) => {
+                // The file may yet get a price for a time after it was last read.
+                let is_final = tariff.file.is_none() || Some(instant) < history.file_read;
+                return is_final.then(|| tariff.at(instant, None));
+            }
+            (Some(&Source::Parent { constant: Some(prices) }), _)
+            | (_, Some(Quoted::ByParent(prices))) => told = Some(prices),
+            _ => {}
+        }
+    }
+    told
+}
+
+impl PriceHistory {
+    /// All instants of `span` at which the prices may change, and a few more.
+    fn edges(&self, span: &Range<Timestamp>) -> Vec<Timestamp> {
+        let quoted = self.quotes.during(span).iter().flat_map(|quote| [quote.start, quote.end]);
+        let mut edges: Vec<Timestamp> = quoted.chain(self.file_read).collect();
+        let begun = self.editions.iter().filter(|edition| span.contains(&edition.from));
+        for edition in begun.chain(self.edition_at(span.start)) {
+            edges.push(edition.from);
+            if let Source::Own(tariff) = &edition.source {
+                edges.extend(tariff.fixed.edges(span.start, span.end));
+            }
+        }
+        edges
+    }
+}

@@ -1,0 +1,197 @@
+//! Which edits of the config a server can take, and when.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use dezent_group::{Memory, StartError, TermsError};
+use dezent_ledger::{Ledger, LedgerError, values};
+use dezent_market::{GroupName, fingerprint};
+use dezent_tariff::{Currency, TariffError};
+use jiff::Timestamp;
+
+use super::kept::Kept;
+use crate::{Config, ConfigError, ServerError};
+
+/// The keys that SIGHUP reloads.
+const RELOADED: [&str; 3] = ["price_bounds", "rules", "tariff"];
+const CURRENCY: &str = "currency";
+const PERIOD: &str = "rules.period";
+const LEDGER_WITHIN: Duration = Duration::from_secs(3);
+
+/// A hash of each top-level key's value in a config's file. A value may hold a password.
+pub type KeyDigests = BTreeMap<String, u64>;
+
+/// A key that has another value in the config's file than in the running server.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Edit {
+    pub key: String,
+    pub remedy: Remedy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Remedy {
+    Reload,
+    Restart,
+    /// The edit must be taken back.
+    Undo,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EditError {
+    #[error(
+        "the currency cannot change: the books are in {old}, and nothing converts them to {new}. \
+         Keep currency = \"{old}\", or start with a new state directory and ledger. If {old} was \
+         only ever a wrong label, add relabel_from = \"{old}\""
+    )]
+    Currency { old: String, new: String },
+    #[error("{0}")]
+    NotByReload(Edit),
+    #[error("the price file is bad under the new settings: {0}")]
+    PriceFile(String),
+}
+
+impl std::fmt::Display for Edit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let advice = match self.remedy {
+            Remedy::Reload => "waits for SIGHUP (`systemctl reload`) or a restart",
+            Remedy::Restart => "needs a restart",
+            Remedy::Undo => "cannot change once a group has traded; put the old value back",
+        };
+        write!(f, "`{}` is edited, and {advice}", self.key)
+    }
+}
+
+/// `text` is what `config` was read from.
+pub(crate) fn key_digests(config: &Config, text: &str) -> KeyDigests {
+    let table: toml::Table = text.parse().unwrap_or_default();
+    let keys = table.into_iter().map(|(key, value)| (key, digest(&value.to_string())));
+    // These two count whether they are written or not.
+    let period = config.has_top().then(|| config.rules.unwrap_or_default().period.millis());
+    let period = period.map(|millis| (PERIOD.to_owned(), millis.into()));
+    keys.chain([(CURRENCY.to_owned(), currency_digest(&config.currency))]).chain(period).collect()
+}
+
+impl Config {
+    /// How this config differs from the one that a server runs with.
+    pub fn edits_since(&self, running: &KeyDigests) -> Vec<Edit> {
+        // Such a server was not started from a file.
+        if running.is_empty() {
+            return Vec::new();
+        }
+        let differs = |key: &str| self.digests.get(key) != running.get(key);
+        let relabelled = self.relabel_from.as_deref().map(currency_digest);
+        let is_relabelled = relabelled.as_ref() == running.get(CURRENCY);
+        // Prices mean something else in another currency, and windows in another zone.
+        let follows_zone = self.tariff.as_ref().is_some_and(|tariff| tariff.follows_the_clock());
+        let can_reload = !(differs(CURRENCY) || follows_zone && differs("timezone"));
+        let edit = |key: &String| {
+            let remedy = match key.as_str() {
+                CURRENCY if !is_relabelled => Remedy::Undo,
+                PERIOD if running.contains_key(key) && self.has_top() => Remedy::Undo,
+                key if RELOADED.contains(&key) && can_reload => Remedy::Reload,
+                _ => Remedy::Restart,
+            };
+            Edit { key: key.clone(), remedy }
+        };
+        let keys: BTreeSet<_> = self.digests.keys().chain(running.keys()).collect();
+        keys.into_iter().filter(|key| differs(key)).map(edit).collect()
+    }
+
+    /// Fails if a start would be refused for an edit that the groups' past rules out.
+    pub async fn check_edits(&self, now: Timestamp) -> Result<(), ServerError> {
+        let memories = dezent_journal::recall(&self.state).unwrap_or_default();
+        let kept = Kept::load(&self.state).unwrap_or_default();
+        self.check_edits_against(&kept, |group| memories.get(group).cloned(), now).await
+    }
+
+    pub(super) async fn check_edits_against(
+        &self,
+        kept: &Kept,
+        memory: impl Fn(&GroupName) -> Option<Memory>,
+        now: Timestamp,
+    ) -> Result<(), ServerError> {
+        let (new, mut has_traded) = (self.rules.unwrap_or_default().period, false);
+        for group in &self.groups {
+            let memory = memory(&group.name).filter(|memory| memory.last_cleared().is_some());
+            let Some(old) = memory.and_then(|it| Some(it.terms()?.period_length())) else {
+                continue;
+            };
+            has_traded = true;
+            if group.parent.is_none() && old != new {
+                let cause = TermsError::PeriodLengthChanged { old, new };
+                return Err(StartError { group: group.name.clone(), cause }.into());
+            }
+        }
+        let currencies = match &kept.currency {
+            Some(label) => Vec::from_iter(has_traded.then(|| label.clone())),
+            None => self.currencies_in_ledger().await,
+        };
+        currencies.iter().try_for_each(|old| self.check_currency(old))?;
+        // A clock that is far behind must not keep a server from starting as it last ran.
+        let is_in_force = self.tariffs()?.iter().all(|(group, tariff)| {
+            let last = kept.groups.get(group).and_then(|history| history.editions().last());
+            last.is_some_and(|last| Some(last.from) == tariff.definition().since)
+        });
+        Ok(if is_in_force { Ok(()) } else { self.check_since(now) }?)
+    }
+
+    /// This config, with what a reload takes from `edited`.
+    pub(super) fn reloaded(&self, edited: &Self, now: Timestamp) -> Result<Self, ConfigError> {
+        let is_in_the_way = |edit: &Edit| match edit.remedy {
+            Remedy::Reload => false,
+            Remedy::Restart => RELOADED.contains(&edit.key.as_str()),
+            Remedy::Undo => true,
+        };
+        if let Some(edit) = edited.edits_since(&self.digests).into_iter().find(is_in_the_way) {
+            return Err(EditError::NotByReload(edit).into());
+        }
+        let mut config = self.clone();
+        (config.tariff, config.rules) = (edited.tariff.clone(), edited.rules);
+        config.price_bounds = edited.price_bounds;
+        let is_reloaded = |key: &String| RELOADED.contains(&key.as_str());
+        config.digests.retain(|key, _| !is_reloaded(key));
+        config
+            .digests
+            .extend(edited.digests.clone().into_iter().filter(|(key, _)| is_reloaded(key)));
+        config.check()?;
+        config.check_since(now).map(|()| config)
+    }
+
+    /// For books that are kept in `old`.
+    pub(super) fn check_currency(&self, old: &str) -> Result<(), ConfigError> {
+        let mut allowed = self.relabel_from.iter().chain([&self.currency]);
+        if allowed.any(|label| currency_digest(label) == currency_digest(old)) {
+            return Ok(());
+        }
+        Err(EditError::Currency { old: old.to_owned(), new: self.currency.clone() }.into())
+    }
+
+    pub(super) fn check_since(&self, now: Timestamp) -> Result<(), ConfigError> {
+        let today = self.zone().to_datetime(now).date();
+        let future = self.tariff.as_ref().and_then(|it| it.since).filter(|since| *since > today);
+        future.map_or(Ok(()), |since| Err(TariffError::NotYet(since).into()))
+    }
+
+    /// Of this config's groups that have traded. A ledger that is away objects when it is back.
+    async fn currencies_in_ledger(&self) -> Vec<String> {
+        let read = async {
+            let mut ledger = Ledger::open(&self.ledger()).await?;
+            let sql = "SELECT group_name, currency FROM groups WHERE last_period_ms > $1";
+            let rows = ledger.read().await?.rows(sql, values![0]).await?;
+            ledger.close().await?;
+            let own = rows.iter().filter(|row| row.get(0).is_ok_and(|group| self.runs(&group)));
+            own.map(|row| row.get(1)).collect::<Result<_, LedgerError>>()
+        };
+        let read = tokio::time::timeout(LEDGER_WITHIN, read).await;
+        read.ok().and_then(Result::ok).unwrap_or_default()
+    }
+}
+
+fn currency_digest(label: &str) -> u64 {
+    digest(&Currency::labelled(label).code())
+}
+
+fn digest(text: &str) -> u64 {
+    fingerprint(text.bytes().map(u64::from))
+}
