@@ -45,7 +45,7 @@ fn servers_work_through_pgbouncer_in_session_and_in_transaction_mode() {
         let contracts = format!("SELECT count(*) FROM contracts WHERE group_name = '{mode}'");
         eventually("a contract", || (number(&postgres.location(), &contracts) > 0).then_some(()));
         site.command(["check"]).exits(0);
-        site.command(["statement", "--config", "dezent.toml", "--member", "roof"]).exits(0);
+        site.command(["statement", "--config", "dezent.toml", "--group", mode]).exits(0);
         assert_eq!(dezent(["audit", "--json", "--database", &url]).json()["ok"], true);
         site.server.stop();
         let log = site.server.log();

@@ -94,6 +94,38 @@ impl Transaction<'_> {
         self.insert(NewRow::INTO, &rows, "").await
     }
 
+    /// The start of a group's first period from `from_ms` on.
+    pub async fn next_record_ms(&mut self, group: &GroupName, from_ms: i64) -> Result<Option<i64>> {
+        if !self.is_postgres() {
+            let sql = "SELECT min(time_ms) FROM records WHERE group_name = $1 AND time_ms >= $2";
+            return self.cell(sql, values![group, from_ms]).await;
+        }
+        // A query without an end would plan for every later partition, and lock it.
+        let soon_ms = from_ms.saturating_add(HOUR_MS);
+        if let Some(found) = self.first_record_ms(group, from_ms..soon_ms).await? {
+            return Ok(Some(found));
+        }
+        for window in self.record_windows().await?.into_iter().filter(|it| it.end > soon_ms) {
+            let rest = window.start.max(soon_ms)..window.end;
+            if let Some(found) = self.first_record_ms(group, rest).await? {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn first_record_ms(
+        &mut self,
+        group: &GroupName,
+        times_ms: Range<i64>,
+    ) -> Result<Option<i64>> {
+        let sql =
+            "SELECT time_ms FROM records WHERE group_name = $1 AND time_ms >= $2 AND time_ms < $3
+                   ORDER BY time_ms LIMIT 1";
+        let rows = self.read_records(sql, values![group, times_ms.start, times_ms.end]).await?;
+        rows.first().map(|row| row.get(0)).transpose()
+    }
+
     /// A group's rows for the periods that begin within `times_ms`, period by period.
     pub(crate) async fn stored(
         &mut self,
@@ -104,7 +136,7 @@ impl Transaction<'_> {
                        home_groups, steps, buyers, sellers, watts, prices, margins
                    FROM records WHERE group_name = $1 AND time_ms >= $2 AND time_ms < $3
                    ORDER BY time_ms, serial";
-        let rows = self.rows(sql, values![group, times_ms.start, times_ms.end]).await?;
+        let rows = self.read_records(sql, values![group, times_ms.start, times_ms.end]).await?;
         let stored = |row: Row| Ok(Stored { time_ms: row.get(0)?, serial: row.get(1)?, row });
         rows.into_iter().map(stored).collect()
     }

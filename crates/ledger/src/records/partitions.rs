@@ -9,10 +9,10 @@ use std::ops::Range;
 use jiff::Timestamp;
 
 use crate::error::{Result, has_code};
-use crate::{Ledger, LedgerError, Transaction, values};
+use crate::{Ledger, LedgerError, Row, Transaction, Value, values};
 
 pub(super) const HOUR_MS: i64 = 3_600_000;
-pub(super) const PER_TRANSACTION: usize = 32;
+const PER_TRANSACTION: usize = 32;
 /// Then new records get their turn.
 const DROPS_PER_CALL: usize = 16 * PER_TRANSACTION;
 /// Postgres's advisory lock on the set of partitions.
@@ -68,6 +68,26 @@ impl Transaction<'_> {
         Ok(hours)
     }
 
+    /// Runs a query of `records`, and lets go of its partitions, so that one transaction can read
+    /// them all in turn. None can be dropped until it ends.
+    pub(super) async fn read_records(&mut self, sql: &str, values: &[Value]) -> Result<Vec<Row>> {
+        if !self.is_postgres() {
+            return self.rows(sql, values).await;
+        }
+        self.script("LOCK TABLE ONLY records IN ACCESS SHARE MODE; SAVEPOINT reading").await?;
+        let rows = self.rows(sql, values).await?;
+        self.script("ROLLBACK TO reading; RELEASE reading").await.map(|()| rows)
+    }
+
+    /// Rising spans of time that cover all records, each short enough for one query.
+    pub(super) async fn record_windows(&mut self) -> Result<Vec<Range<i64>>> {
+        if !self.is_postgres() {
+            return Ok(std::iter::once(0..i64::MAX).collect());
+        }
+        let hours = self.record_hours().await?;
+        Ok(hours.chunks(PER_TRANSACTION).map(|it| it[0]..it[it.len() - 1] + HOUR_MS).collect())
+    }
+
     /// Those of `hours` of which no group needs a record any more.
     async fn unneeded(&mut self, hours: &[i64]) -> Result<Vec<i64>> {
         let sql = "SELECT least(kept_from_ms, unsummed_from_ms), last_period_ms + 1 FROM groups";
@@ -82,10 +102,14 @@ impl Transaction<'_> {
 }
 
 impl Ledger {
-    /// Drops the oldest of the partitions of `hours` that no group needs.
-    pub(super) async fn drop_partitions(&mut self, hours: &[i64]) -> Result<Dropped> {
+    /// Drops the oldest of the partitions that no group needs.
+    pub(super) async fn drop_partitions(&mut self) -> Result<Dropped> {
         let mut transaction = self.read().await?;
-        let unneeded = transaction.unneeded(hours).await?;
+        let mut unneeded = Vec::new();
+        if transaction.is_postgres() {
+            let hours = transaction.record_hours().await?;
+            unneeded = transaction.unneeded(&hours).await?;
+        }
         transaction.commit().await?;
         for hours in unneeded[..unneeded.len().min(DROPS_PER_CALL)].chunks(PER_TRANSACTION) {
             match self.drop_unneeded(hours).await {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
-use super::partitions::{Dropped, HOUR_MS, PER_TRANSACTION};
+use super::partitions::{Dropped, HOUR_MS};
 use crate::error::Result;
 use crate::sums::QUARTER_HOUR_MS;
 use crate::{Ledger, values};
@@ -18,20 +18,15 @@ impl Ledger {
     /// yet or share a quarter hour with an open period. Returns whether more may be left.
     pub(crate) async fn drop_old_records(&mut self, now: Timestamp) -> Result<bool> {
         let cutoffs = self.move_cutoffs(now).await?;
-        if let Some(hours) = self.partitions().await? {
-            match self.drop_partitions(&hours).await? {
-                Dropped::All => {}
-                Dropped::MoreAreLeft => return Ok(true),
-                Dropped::HeldUp => return Ok(false),
-            }
+        match self.drop_partitions().await? {
+            Dropped::All => {}
+            Dropped::MoreAreLeft => return Ok(true),
+            Dropped::HeldUp => return Ok(false),
         }
-        // What is left shares its partition with records that are kept.
-        let windows: Vec<Range<i64>> = match self.partitions().await? {
-            Some(hours) => {
-                hours.chunks(PER_TRANSACTION).map(|it| it[0]..it[it.len() - 1] + HOUR_MS).collect()
-            }
-            None => std::iter::once(0..i64::MAX).collect(),
-        };
+        // On Postgres, what is left shares its partition with records that are kept.
+        let mut transaction = self.read().await?;
+        let windows = transaction.record_windows().await?;
+        transaction.commit().await?;
         let mut deletes = 0;
         for (group, cutoff_ms) in &cutoffs {
             for window in windows.iter().take_while(|window| window.start < *cutoff_ms) {
@@ -44,14 +39,6 @@ impl Ledger {
             }
         }
         Ok(false)
-    }
-
-    /// The starts of their hours; none on SQLite.
-    async fn partitions(&mut self) -> Result<Option<Vec<i64>>> {
-        let mut transaction = self.read().await?;
-        let hours =
-            if transaction.is_postgres() { Some(transaction.record_hours().await?) } else { None };
-        transaction.commit().await.map(|()| hours)
     }
 
     /// Sets each group's `kept_from_ms`, and returns them.

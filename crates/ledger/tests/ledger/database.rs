@@ -33,7 +33,7 @@ async fn the_view_names_every_kind_of_contract_and_no_other() {
 }
 
 #[tokio::test]
-async fn more_old_partitions_than_postgres_has_locks_are_dropped() {
+async fn more_old_partitions_than_postgres_has_locks_are_audited_and_dropped() {
     const OLD_HOURS: usize = 600;
     let few_locks = "max_locks_per_transaction = 10\nmax_connections = 10\n";
     let postgres = Postgres::start_with(|data| {
@@ -56,6 +56,7 @@ async fn more_old_partitions_than_postgres_has_locks_are_dropped() {
         transaction.commit().await.unwrap();
     }
 
+    assert_eq!(site.faults().await, [""; 0]);
     assert!(copier.drop_old(market.now()).await.unwrap(), "new records get their turn");
     while copier.drop_old(market.now()).await.unwrap() {}
     assert_eq!(
