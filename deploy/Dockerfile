@@ -16,7 +16,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 7450 --user-group --home-dir /var/lib/dezent --no-create-home dezent \
-    && install -d -o dezent -g dezent -m 700 /var/lib/dezent
+    && install -d -o dezent -g dezent -m 700 /var/lib/dezent /var/lib/dezent-metrics
 COPY --from=build /out/ /usr/local/
 # A number, so that Kubernetes can tell that it is not root.
 USER 7450:7450

@@ -88,6 +88,10 @@ need_prometheus() {
         from_conda_forge prometheus || fail "Prometheus and promtool are missing; install them"
 }
 
+need_faketime() {
+    has faketime || from_apt faketime || fail "faketime is missing; install it"
+}
+
 # Its rules and its formatting change between versions, so an installed one is not used.
 need_biome() {
     local version=2.4.10

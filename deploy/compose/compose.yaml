@@ -31,6 +31,7 @@ services:
     entrypoint: [sh, /etc/dezent/init.sh]
     volumes:
       - dezent:/var/lib/dezent
+      - metrics:/var/lib/dezent-metrics
       - ./init.sh:/etc/dezent/init.sh:ro
 
   # The 110 kV group, and a 10 kV district with its streets.
@@ -121,7 +122,10 @@ services:
       - ../prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - ../prometheus/alerts.yml:/etc/prometheus/alerts.yml:ro
       - ./targets.yml:/etc/prometheus/targets/dezent.yml:ro
+      - metrics:/etc/prometheus/dezent:ro
       - prometheus:/prometheus
+    depends_on:
+      init: { condition: service_completed_successfully }
 
   grafana:
     image: grafana/grafana:11.6.0
@@ -137,5 +141,6 @@ services:
 volumes:
   dezent:
   grafana:
+  metrics:
   postgres:
   prometheus:

@@ -43,8 +43,6 @@ spec:
       annotations:
         # A new config makes a new pod.
         checksum/config: "@CHECKSUM@"
-        prometheus.io/scrape: "true"
-        prometheus.io/port: "9450"
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false

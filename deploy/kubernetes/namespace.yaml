@@ -6,7 +6,7 @@ metadata:
     pod-security.kubernetes.io/enforce: restricted
     pod-security.kubernetes.io/warn: restricted
 ---
-# The gRPC port asks everybody for a certificate. Metrics have no login, so only Prometheus gets in.
+# The gRPC port asks everybody for a certificate. The HTTP port is for Prometheus alone.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -12,6 +12,9 @@ rule_files:
 
 scrape_configs:
   - job_name: dezent
+    # A copy of the processes' file metrics-token, which only Prometheus may read.
+    authorization:
+      credentials_file: /etc/prometheus/dezent/metrics-token
     file_sd_configs:
       - files: ["/etc/prometheus/targets/*.yml"]
 

@@ -28,8 +28,9 @@ export function query(values) {
   return new URLSearchParams(given).toString();
 }
 
-export async function call(name, values = {}, bearer = pass) {
+export async function call(name, values = {}, bearer = pass, method = "GET") {
   const response = await fetch(`api/${name}?${query(values)}`, {
+    method,
     headers: bearer ? { authorization: `Bearer ${bearer}` } : {},
     signal: AbortSignal.timeout(ANSWER_WITHIN_MS),
   });
@@ -54,7 +55,8 @@ export async function openSession(code) {
   } catch (refusal) {
     if (refusal.status !== 401 || !pass) throw refusal;
     // The pass may be from another server that had this port, and this one may need none.
-    logOut();
+    withStorage((storage) => storage.getItem(PASS) === pass && storage.removeItem(PASS));
+    pass = null;
     return fetchJson("session").catch(() => Promise.reject(refusal));
   }
 }
@@ -63,7 +65,17 @@ export function isLoggedIn() {
   return Boolean(pass);
 }
 
-export function logOut() {
+/** The browser forgets the pass at once, also if the server then cannot be told to void it. */
+export async function logOut() {
+  const ended = pass;
   pass = null;
   withStorage((storage) => storage.removeItem(PASS));
+  await call("logout", {}, ended, "POST");
+}
+
+/** Calls `leave` when another tab has logged out. This one may be paused, or have its own pass. */
+export function followLogOut(leave) {
+  addEventListener("storage", ({ key, newValue }) => {
+    if (pass && (key === PASS || key === null) && newValue === null) leave();
+  });
 }

@@ -1,6 +1,6 @@
 // The page's life: logging in, asking for each period, and saying when the data is stale.
 
-import { isLoggedIn, logOut, openSession, Refusal } from "./api.js";
+import { followLogOut, isLoggedIn, logOut, openSession, Refusal } from "./api.js";
 import { h, render } from "./dom.js";
 import { clock, duration } from "./format.js";
 import { MemberView } from "./member.js";
@@ -96,6 +96,21 @@ function pause() {
   draw();
 }
 
+async function leave() {
+  clearTimeout(timer);
+  round += 1;
+  const voided = logOut();
+  Object.assign(state, { session: null, view: null, refusal: new Refusal(401, "") });
+  draw();
+  try {
+    await voided;
+    location.replace(location.pathname);
+  } catch {
+    state.refusal.message = "This browser has forgotten your login, but the server could not be told to end it.";
+    draw();
+  }
+}
+
 /** Judged on the server's clock and on elapsed time, because this device's clock may be wrong. */
 function staleness() {
   const time = state.view?.time();
@@ -111,10 +126,6 @@ function staleness() {
 function header(stale) {
   const time = state.view?.time();
   const word = stale ? "stale" : state.isPaused ? "paused" : time ? "live" : "waiting";
-  const leave = () => {
-    logOut();
-    location.replace(location.pathname);
-  };
   const toggle = state.isPaused ? resume : pause;
   return h(
     "header",
@@ -153,6 +164,7 @@ function draw() {
   ]);
 }
 
+followLogOut(leave);
 addEventListener("hashchange", navigate);
 addEventListener("resize", draw);
 document.addEventListener("visibilitychange", () => {

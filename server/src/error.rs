@@ -6,7 +6,7 @@ use dezent_group::StartError;
 use dezent_journal::{JournalError, RosterError};
 use dezent_market::GroupName;
 use dezent_net::{CredentialsError, SecretFileError};
-use dezent_trust::GrantError;
+use dezent_trust::{GrantError, MisleadingName};
 
 use crate::{CertificateError, ConfigError};
 
@@ -44,6 +44,8 @@ pub enum ServerError {
     Credentials(#[from] CredentialsError),
     #[error(transparent)]
     Grant(#[from] GrantError),
+    #[error(transparent)]
+    Name(#[from] MisleadingName),
     #[error("{} is missing, but certificates were issued with it; restore it from a backup", .0.display())]
     AuthorityLost(PathBuf),
     #[error(
@@ -68,6 +70,7 @@ impl ServerError {
                 | Self::Certificate(_)
                 | Self::Listen { .. }
                 | Self::AgentsToken
+                | Self::Name(_)
                 | Self::Credentials(CredentialsError::Refused(_))
                 | Self::Start(_)
                 | Self::Journal(JournalError::Locked(_) | JournalError::Io { .. })
@@ -83,6 +86,7 @@ impl From<ServerError> for tonic::Status {
     fn from(error: ServerError) -> Self {
         match error {
             ServerError::Stopped => Self::unavailable(error.to_string()),
+            ServerError::Name(_) => Self::invalid_argument(error.to_string()),
             ServerError::Roster(RosterError::Full(_)) => {
                 Self::resource_exhausted(error.to_string())
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use dezent_group::{Cleared, Record};
-use dezent_journal::{Journal, Membership, Reader, Roster, RosterError, StateDir};
+use dezent_journal::{Journal, Membership, Reader, Roster, StateDir};
 use dezent_market::{Account, Entry, GroupName, MemberName};
 use jiff::Timestamp;
 
@@ -67,12 +67,13 @@ impl Members {
             return Ok(());
         }
         self.change(move |roster| {
-            for (group, name) in members {
-                if roster.find(&group, &name).is_err() {
-                    roster.add(&group, Membership::new(name, default_since()))?;
-                }
+            members.retain(|(group, name)| roster.find(group, name).is_err());
+            for same in members.chunk_by(|(a, _), (b, _)| a == b) {
+                let new =
+                    same.iter().map(|(_, name)| Membership::new(name.clone(), default_since()));
+                crate::names::add_members(roster, &same[0].0, new.collect())?;
             }
-            Ok::<_, RosterError>(())
+            Ok::<_, ServerError>(())
         })
         .await
     }

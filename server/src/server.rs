@@ -15,6 +15,7 @@ use tokio::task::{JoinHandle, JoinSet};
 
 use crate::books::Books;
 use crate::console::Logins;
+use crate::doubted_time::DoubtedTime;
 use crate::driver::{Clock, Driver, DriverHandle};
 use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::Bookkeeper;
@@ -80,6 +81,7 @@ impl Server {
         let keys = Arc::new(Keys::open(&dir, &config, own_address(address))?);
         config.check_journal_end().await?;
         let mut journal = Journal::open(dir.clone())?;
+        config.check_new_groups(|group| journal.memory(group).last_record().0 > 0)?;
         let is_restored = dir.is_restored() || journal.is_copy();
         let members = Members::open(dir.clone(), &config, &journal, is_restored).await?;
         let tariffs = Follower::start(&config, &journal).await?;
@@ -92,7 +94,7 @@ impl Server {
             driver: driver_handle,
             members,
             keys: keys.clone(),
-            logins: Arc::new(Logins::open(&keys.folder)?),
+            logins: Arc::new(Logins::open(&keys.folder, is_restored)?),
             config: Arc::new(config.clone()),
             books: Books::new(&config),
             tariff,
@@ -104,6 +106,7 @@ impl Server {
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();
         helpers.spawn(follow_tariff);
+        helpers.spawn(DoubtedTime::follow(&handle, dir, is_restored).await?);
         helpers.spawn(keys.clone().keep_renewed());
         helpers.spawn(keep_links_renewed(keys.folder.clone(), config.dials().collect()));
         for dial in config.dials() {
@@ -201,7 +204,7 @@ impl ServerHandle {
         self.members.enrol(members.into_iter().collect()).await
     }
 
-    /// Lets groups that paused after a jump of the clock go on.
+    /// Lets groups that wait for their time to be confirmed go on.
     pub async fn confirm_time(&self) -> Result<(), ServerError> {
         for group in self.driver.groups() {
             group.tell(|station, now| station.group.handle_time_confirmed(now)).await?;
@@ -219,12 +222,14 @@ fn resume_groups(
     clock: Clock,
 ) -> Result<Vec<Group>, ServerError> {
     let (mut groups, mut first_records) = (Vec::new(), Vec::new());
+    let journal_end = config.groups.iter().filter_map(|it| journal.memory(&it.name).end()).max();
     for spec in &config.groups {
         let (name, memory) = (spec.name.clone(), journal.memory(&spec.name));
         let (has_parent, terms) = (spec.parent.is_some(), config.first_terms(spec));
         let terms = tariffs.first_terms(spec, memory.terms(), clock.now().wall).or(terms);
         let group_config = GroupConfig {
             is_restored,
+            journal_end,
             rating: spec.rating,
             winzent: config.winzent,
             ..GroupConfig::new(name, spec.level, has_parent, terms)
@@ -236,7 +241,9 @@ fn resume_groups(
     }
     // A backup keeps its mark until every group has journaled its gap.
     journal.append(&first_records)?;
-    dir.make_original()?;
+    if !(is_restored && groups.iter().any(|group| group.state().doubts_the_time())) {
+        dir.make_original()?;
+    }
     if is_restored {
         tracing::warn!(
             "the journal goes on from a backup or a copy; periods since its end count as unknown"

@@ -13,6 +13,7 @@ mod operator;
 mod paper;
 mod profile;
 mod readings;
+mod rewind;
 mod serve;
 mod simulate;
 mod statement;
@@ -40,8 +41,10 @@ pub enum Command {
     Member(operator::member::Args),
     /// Add and revoke child and peer groups, or join a parent
     Group(operator::group::Args),
-    /// Let groups that paused after a jump of the clock go on
+    /// Let groups go on that wait after a jump of the clock, or after a pause of months
     ConfirmTime(operator::ServerArgs),
+    /// Delete what a stopped server has traded while its clock was far ahead
+    Rewind(rewind::Args),
     /// Trade for a member
     Agent(Box<agent::Args>),
     /// Clear all recorded periods again, and check the contracts and the books
@@ -87,6 +90,7 @@ impl Command {
             Self::Member(args) => operator::member::run(&args),
             Self::Group(args) => operator::group::run(&args),
             Self::ConfirmTime(args) => operator::confirm_time(&args),
+            Self::Rewind(args) => rewind::run(&args),
             Self::Serve(args) => serve::run(&args),
             Self::Agent(args) => agent::run(&args),
             Self::Audit(args) => audit::run(&args),

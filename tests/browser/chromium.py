@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from playwright.sync_api import (
     Browser,
+    BrowserContext,
     Locator,
     Page,
     ViewportSize,
@@ -31,7 +32,10 @@ class Chromium:
     def open(self, url: str, size: ViewportSize = DESKTOP) -> Page:
         """Each page is another person's: it shares no storage with the others."""
         # Without a graphics card, the moving lines would take a core from the market.
-        page = self.browser.new_page(viewport=size, reduced_motion="reduce")
+        return self.open_tab(self.browser.new_context(viewport=size, reduced_motion="reduce"), url)
+
+    def open_tab(self, window: BrowserContext, url: str) -> Page:
+        page = window.new_page()
         page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda message: self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))

@@ -1,4 +1,4 @@
-"""Follows one trade from the operator's view to the buyer's own statement, and then revokes."""
+"""Follows one trade from the operator's view to the buyer's own statement; logs out; revokes."""
 
 import csv
 import subprocess
@@ -61,6 +61,17 @@ with chromium() as browser:
     assert seller not in own.locator("body").inner_text()
     assert all(url.startswith(buyers_link.split("#")[0]) for url in fetched), fetched
     assert browser.take_errors() == []
+
+    console = operators_link.split("#")[0]
+    stored = operator.evaluate("Object.values(localStorage)[0]")
+    paused = browser.open_tab(operator.context, console)
+    paused.get_by_role("button", name="Pause").click()
+    operator.get_by_role("button", name="Log out").click()
+    for tab in operator, paused:
+        expect(tab.locator("h1")).to_have_text("Open your link to log in")
+        tab.wait_for_load_state("networkidle")
+    copied = {"authorization": f"Bearer {stored}"}
+    assert operator.request.get(f"{console}api/market", headers=copied).status == 401
 
     subprocess.run(revoke, check=True)
     expect(own.locator("main")).to_contain_text("has been revoked")

@@ -122,6 +122,9 @@ class Compose(unittest.TestCase):
             eventually("the station to buy", lambda: ledger(bought.format(0)))
             eventually("all targets", lambda: stack.query('up{instance=~".*:9450"}') == [1] * 4)
             self.assertEqual(stack.query("count(dezent_trading)"), [14])
+            for host in "host-1", "charging":
+                with self.assertRaisesRegex(Failed, "401"):
+                    lab.get(f"http://{host}:9450/metrics")
 
             stack.stop("members", "charging", "host-3", "host-2", "host-1")
             stack.stop("mosquitto", "prometheus", "postgres")

@@ -152,6 +152,13 @@ class Kubernetes(unittest.TestCase):
             pods = {name: cluster.start(name) for name in ("host-3", "host-2", "host-1")}
             for name in pods:
                 cluster.wait_for_probes(name)
+            run("promtool", "check", "config", "--syntax-only", DEPLOY / "kubernetes/scrape.yml")
+            token = (grid / "metrics-token").read_text().strip()
+            for name in pods:
+                metrics = f"http://{name}:9450/metrics"
+                self.assertIn("dezent_trading", lab.get(metrics, "--oauth2-bearer", token))
+                with self.assertRaisesRegex(Failed, "401"):
+                    lab.get(metrics)
             members = Container(host="members", mounts=(Mount(grid / "trial", "/grid/trial"),))
 
             def trades_on_every_level() -> bool:

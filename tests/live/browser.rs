@@ -35,8 +35,8 @@ fn one_trade_is_followed_from_the_operators_view_to_the_prosumers_statement() {
     let agents = [agent(seller, "seller", "-36000"), agent(buyer, "buyer", "40000")];
     agents[1].prints("a trade", |told| told["fills"][0]["watts"] == 36_000);
 
-    let links =
-        [site.command(["console"]).text().trim().to_owned(), agents[1].logs("your view is at ")];
+    let links = [site.command(["console"]), site.command(["agent", "console", "--state", "buyer"])]
+        .map(|mut command| command.text().trim().to_owned());
     let revoke = [env!("CARGO_BIN_EXE_dezent"), "member", "revoke", buyer];
     script("one_trade.py")
         .args(links)

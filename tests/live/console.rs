@@ -1,5 +1,7 @@
 //! Who may see what in the web console, and what it keeps.
 
+use std::io::{Read, Write};
+use std::process::Command;
 use std::sync::Arc;
 
 use rcgen::CertifiedKey;
@@ -10,7 +12,7 @@ use tokio_rustls::rustls::{ClientConfig, ClientConnection, RootCertStore, Stream
 
 use crate::common::Expect;
 use crate::http::{Answer, connect, get, get_over};
-use crate::process::eventually;
+use crate::process::{Process, eventually};
 use crate::site::{Site, block_on, seat};
 
 pub const HTTP: &str = "http_listen = \"127.0.0.1:0\"\n";
@@ -73,6 +75,50 @@ fn a_member_sees_only_itself_and_only_until_it_is_revoked() {
 }
 
 #[test]
+fn only_the_operators_token_opens_the_metrics() {
+    let site = Site::secured("street", 1, HTTP);
+    let flat = seat(block_on(site.member("flat")).target(), "flat");
+    let pass = log_in(&site, &block_on(flat.console_link(&"flat".parse().unwrap())).unwrap().url);
+    let scrape = |headers: &[&str]| get(&site.server.logs("metrics at "), headers);
+    for headers in [&[][..], &[pass.as_str()], &["Authorization: Bearer "]] {
+        let refused = scrape(headers);
+        assert!(refused.status == 401 && !refused.body.contains("dezent_"), "{refused:?}");
+    }
+    let first = site.metrics_login();
+    assert!(scrape(&[&first, "Host: north.example"]).body.contains("dezent_trading"));
+
+    let file = site.state().join("keys/metrics-token");
+    for (token, status) in [("the token of the whole grid", 200), ("", 401)] {
+        std::fs::write(&file, token).unwrap();
+        let headers = [&first, &format!("Authorization: Bearer {token}")];
+        assert_eq!(headers.map(|header| scrape(&[header]).status), [401, status]);
+    }
+}
+
+#[test]
+fn logging_out_voids_one_pass_and_its_link_for_good() {
+    let mut site = Site::secured("street", 1, HTTP);
+    let link = site.command(["console"]).text();
+    let (own, other) = (log_in(&site, &link), log_in(&site, &link));
+    let (mut http, mut answer) = (connect(&site.server.logs("console at ")), String::new());
+    write!(http, "POST /api/logout HTTP/1.0\r\n{own}\r\n\r\n").unwrap();
+    http.read_to_string(&mut answer).unwrap();
+    assert!(answer.starts_with("HTTP/1.0 204"), "{answer}");
+    assert_eq!(open_link(&site, &link).status, 401);
+    let new = log_in(&site, &site.command(["console"]).text());
+    let statuses = |site: &Site| [&own, &other, &new].map(|it| api(site, "market", &[it]).status);
+    assert_eq!(statuses(&site), [401, 200, 200]);
+
+    site.server.kill();
+    site.restart();
+    assert_eq!(statuses(&site), [401, 200, 200]);
+    site.server.stop();
+    std::fs::write(site.state().join("RESTORED"), "").unwrap();
+    site.restart();
+    assert_eq!(statuses(&site), [401; 3], "a backup does not know who has logged out");
+}
+
+#[test]
 fn without_a_login_it_is_open_only_to_this_machine_and_only_until_somebody_has_a_token() {
     let site = Site::start(&format!("{HTTP}{STREET}"));
     assert_eq!(api(&site, "market", &[]).json()["groups"][0]["name"], "street");
@@ -84,12 +130,21 @@ fn without_a_login_it_is_open_only_to_this_machine_and_only_until_somebody_has_a
     ] {
         assert_eq!(api(&site, "market", &[header]).status, status, "{header}");
     }
-    assert_eq!(get(&site.server.logs("metrics at "), &["Host: rebound.example"]).status, 403);
+    assert_eq!(get(&site.server.logs("metrics at "), &["Host: rebound.example"]).status, 401);
     let page = get(&site.server.logs("console at "), &[]);
     assert!(page.head.contains("default-src 'none'") && !page.head.contains("unsafe"), "{page:?}");
 
     let flat = site.agent("flat", 300);
-    let pass = log_in(&site, &flat.logs("your view is at "));
+    flat.logs("`dezent agent console` prints a link");
+    assert!(!flat.log().contains("login="), "a log is no terminal");
+    let dezent = env!("CARGO_BIN_EXE_dezent");
+    let agent = format!("'{dezent}' agent --server {} --member flat --watts 1", site.address);
+    let terminal = Process::start(Command::new("script").args(["-qc", &agent, "/dev/null"]));
+    let link = eventually("a link in the terminal", || {
+        let words = terminal.stdout().join(" ");
+        words.split(' ').find(|word| word.contains("#login=")).map(str::to_owned)
+    });
+    let pass = log_in(&site, &link);
     assert_eq!(api(&site, "member", &[&pass]).json()["name"], "flat");
     site.command(["member", "revoke", "flat"]).exits(0);
     assert_eq!([api(&site, "member", &[&pass]).status, api(&site, "market", &[]).status], [401; 2]);

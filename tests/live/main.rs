@@ -8,11 +8,13 @@ pub mod http;
 pub mod process;
 pub mod site;
 
+mod access;
 mod api;
 mod browser;
 mod charging;
 mod charging_broker;
 mod charging_guide;
+mod clock;
 mod clusters;
 mod console;
 mod crashes;

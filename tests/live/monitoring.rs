@@ -32,7 +32,7 @@ struct Prometheus {
 
 impl Prometheus {
     /// With the shipped config, but for its folder and a faster pace.
-    fn start(scrape_urls: &[String]) -> Self {
+    fn start(scrape_urls: &[String], token: &str) -> Self {
         let dir = TempDir::new().unwrap();
         let write = |name: &str, text: &str| fs::write(dir.path().join(name), text).unwrap();
         let config = fs::read_to_string(deployed("prometheus/prometheus.yml")).unwrap();
@@ -40,7 +40,10 @@ impl Prometheus {
         write("prometheus.yml", &config.replace("/etc/prometheus", folder).replace("15s", "2s"));
         write("alerts.yml", ALERTS);
         let targets: Vec<_> = scrape_urls.iter().filter_map(|url| url.split('/').nth(2)).collect();
-        fs::create_dir(dir.path().join("targets")).unwrap();
+        for folder in ["targets", "dezent"] {
+            fs::create_dir(dir.path().join(folder)).unwrap();
+        }
+        write("dezent/metrics-token", token);
         write("targets/test.yml", &format!("- targets: {targets:?}\n"));
 
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
@@ -127,7 +130,10 @@ fn every_panel_has_data_and_every_metric_is_sound_and_in_the_manual() {
         site.server.logs("metrics at "),
         charging.logs("metrics at "),
     ];
-    let prometheus = Prometheus::start(&urls);
+    // From now on, this server shows its metrics only for the token.
+    site.token(["member", "add", "roof"]);
+    let token = fs::read_to_string(site.state().join("keys/metrics-token")).unwrap();
+    let prometheus = Prometheus::start(&urls, &token);
 
     let queries: Vec<_> = dashboards().iter().flat_map(queries).collect();
     assert!(queries.len() > 60, "{queries:?}");
@@ -141,7 +147,7 @@ fn every_panel_has_data_and_every_metric_is_sound_and_in_the_manual() {
     let mut exported = BTreeSet::new();
     for url in urls {
         assert_eq!(get(&url.replace("metrics", "readyz"), &[]).status, 200, "{url}");
-        let scrape = get(&url, &[]).body;
+        let scrape = get(&url, &[&site.metrics_login()]).body;
         let mut promtool = Process::start(Command::new("promtool").args(["check", "metrics"]));
         promtool.child.stdin.take().unwrap().write_all(scrape.as_bytes()).unwrap();
         assert_eq!(promtool.wait(), Some(0), "{url}");
@@ -155,11 +161,11 @@ fn every_panel_has_data_and_every_metric_is_sound_and_in_the_manual() {
 
 #[test]
 fn every_alert_is_tested_and_says_what_to_do() {
-    let promtool = |args: [&str; 3]| {
+    let promtool = |args: &[&str]| {
         Command::new("promtool").args(args).current_dir(deployed("prometheus")).exits(0)
     };
-    promtool(["check", "config", "prometheus.yml"]);
-    promtool(["test", "rules", "alerts.test.yml"]);
+    promtool(&["check", "config", "--syntax-only", "prometheus.yml"]);
+    promtool(&["test", "rules", "alerts.test.yml"]);
 
     let cases = fs::read_to_string(deployed("prometheus/alerts.test.yml")).unwrap();
     for rule in ALERTS.split("- alert: ").skip(1) {

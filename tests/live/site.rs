@@ -105,11 +105,21 @@ impl Site {
     pub fn metric(&self, name: &str) -> Option<f64> {
         let url = self.server.logs("metrics at ");
         let mut http = TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
-        http.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        let request = format!("GET /metrics HTTP/1.0\r\n{}\r\n\r\n", self.metrics_login());
+        http.write_all(request.as_bytes()).unwrap();
         let mut metrics = String::new();
         http.read_to_string(&mut metrics).unwrap();
         let series = metrics.lines().filter(|line| line.split(['{', ' ']).next() == Some(name));
         series.map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).reduce(|a, b| a + b)
+    }
+
+    /// The header with which the operator's Prometheus asks.
+    pub fn metrics_login(&self) -> String {
+        // Through the runner, whose view of the folder may be its own.
+        let mut words =
+            self.runner.iter().map(String::as_str).chain(["cat", "state/keys/metrics-token"]);
+        let token = Command::new(words.next().unwrap()).args(words).current_dir(&self.dir).text();
+        format!("Authorization: Bearer {}", token.trim())
     }
 
     pub fn wait_for_metric(&self, name: &str, wanted: impl Fn(f64) -> bool) {

@@ -45,6 +45,12 @@ pub fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
         ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {
             format!("{broker} refuses the login; check the user and the password")
         }
-        _ => format!("cannot reach {broker}: {}", dezent_net::printable(&error.to_string())),
+        _ => {
+            let plain = || dezent_net::printable(&error.to_string());
+            format!(
+                "cannot reach {broker}: {}",
+                dezent_net::explain_tls(error).unwrap_or_else(plain)
+            )
+        }
     }
 }

@@ -53,7 +53,11 @@ impl Poller {
             let late = |_| Err(format!("no answer within {ANSWER_WITHIN:?}").into());
             match tokio::time::timeout(ANSWER_WITHIN, self.fetch()).await.unwrap_or_else(late) {
                 Ok(body) => inlet.pass(|feed, now| feed.handle_payload(&body, now)).await,
-                Err(error) => inlet.outage(format!("cannot read {}: {error}", self.url)).await,
+                Err(error) => {
+                    let cause =
+                        dezent_net::explain_tls(&*error).unwrap_or_else(|| error.to_string());
+                    inlet.outage(format!("cannot read {}: {cause}", self.url)).await;
+                }
             }
         }
     }

@@ -169,9 +169,13 @@ impl Config {
         &self.calendar.zone
     }
 
+    /// The state directory, in which each agent has a folder.
+    pub fn state(&self) -> PathBuf {
+        self.folder.join(self.file.state.as_deref().unwrap_or(Path::new("charging-state")))
+    }
+
     pub(crate) fn state_of(&self, party: &Party) -> PathBuf {
-        let state = self.file.state.as_deref().unwrap_or(Path::new("charging-state"));
-        self.folder.join(state).join(party.name())
+        self.state().join(party.name())
     }
 
     pub(crate) fn password_file_of(&self, party: &Party) -> Option<PathBuf> {

@@ -7,8 +7,9 @@ use dezent_market::{
     Account, Fill, GroupName, MoneyRate, NetPower, Outcome, Period, Price, Rules, Side, Watts,
 };
 use dezent_winzent::{BridgeFlow, DealState, Message};
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
+use crate::clock::LONGEST_PAUSE_DAYS;
 use crate::{Down, LinkId, RecordNumber, Refusal, Report, TermsError};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -171,12 +172,26 @@ pub enum State {
     Trading,
     WaitingForTerms,
     ClockJumped(SignedDuration),
+    /// The process started so long after its journal's end that the clock may be wrong.
+    ClockFarAhead {
+        journal_end: Timestamp,
+    },
     /// The journal has periods that the clock has not reached.
     ClockBehind,
     JournalBehind,
     Stopping,
     /// Another process trades under this group's name. This one must end.
     Duplicate,
+}
+
+impl State {
+    /// Whether the clock may be ahead of the true time.
+    pub fn doubts_the_time(self) -> bool {
+        match self {
+            Self::ClockJumped(by) => by.is_positive(),
+            other => matches!(other, Self::ClockFarAhead { .. }),
+        }
+    }
 }
 
 impl fmt::Display for State {
@@ -189,9 +204,16 @@ impl fmt::Display for State {
                 "paused: the clock jumped by {by:#}, and neither the parent's clock nor the \
                  operator has confirmed the time"
             ),
-            Self::ClockBehind => {
-                f.write_str("paused: the clock is behind the journal's last period")
-            }
+            Self::ClockFarAhead { journal_end } => write!(
+                f,
+                "paused: the clock is over {LONGEST_PAUSE_DAYS} days past the journal's end on {}; \
+                 set the clock, or if it is right, run `dezent confirm-time`",
+                journal_end.strftime("%F")
+            ),
+            Self::ClockBehind => f.write_str(
+                "paused: the clock is behind the journal's last period; set the clock, or if it is \
+                 right and was once far ahead, see `dezent rewind --help`",
+            ),
             Self::JournalBehind => f.write_str("paused: the journal's disk is not keeping up"),
             Self::Stopping => f.write_str("stopping"),
             Self::Duplicate => {

@@ -9,6 +9,14 @@ const LARGEST_JUMP: SignedDuration = SignedDuration::from_secs(10);
 /// A parent's clock confirms ours when the two are this close.
 const AGREEMENT: SignedDuration = SignedDuration::from_secs(1);
 
+/// After a longer pause than this, a start takes the clock for wrong until it is confirmed.
+pub(crate) const LONGEST_PAUSE_DAYS: i64 = 90;
+
+/// Whether `time` is too long after `known` to be taken on trust.
+pub fn is_far_ahead(time: Timestamp, known: Timestamp) -> bool {
+    time.duration_since(known) > SignedDuration::from_hours(24 * LONGEST_PAUSE_DAYS)
+}
+
 /// One reading of both clocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Now {
@@ -69,12 +77,11 @@ impl ClockWatch {
         None
     }
 
-    pub(crate) fn compare(&mut self, now: Now, parent_time: Timestamp) {
+    /// Whether the parent's clock confirms ours.
+    pub(crate) fn agrees(&mut self, now: Now, parent_time: Timestamp) -> bool {
         let skew = now.wall.duration_since(parent_time);
         self.skew = Some(skew);
-        if skew.abs() <= AGREEMENT {
-            self.confirm(now);
-        }
+        skew.abs() <= AGREEMENT
     }
 
     pub(crate) fn confirm(&mut self, now: Now) {

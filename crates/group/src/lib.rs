@@ -22,7 +22,7 @@ mod terms;
 
 pub use action::{Action, Announcement, Event, GroupTotals, State};
 pub use children::LinkId;
-pub use clock::{ClockJump, Now};
+pub use clock::{ClockJump, Now, is_far_ahead};
 pub use group::{Group, GroupConfig, HelloError, StartError};
 pub use log::PeriodLog;
 pub use memory::{Memory, MemoryError};

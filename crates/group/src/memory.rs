@@ -6,6 +6,7 @@ use std::sync::Arc;
 use dezent_clusters::GroupPlan;
 use dezent_market::{GroupName, Inputs, Period, PeriodLength};
 use dezent_winzent::{Deal, DealKey, Delivery, Window};
+use jiff::Timestamp;
 
 use crate::deals::Deals;
 use crate::plans::Plans;
@@ -99,6 +100,11 @@ impl Memory {
 
     pub fn last_cleared(&self) -> Option<Period> {
         self.logs.keys().next_back().copied()
+    }
+
+    /// The time up to which the journal reaches; none for a group that has never had rules.
+    pub fn end(&self) -> Option<Timestamp> {
+        Some(self.first_unused().start(self.terms()?.period_length()))
     }
 
     pub fn terms(&self) -> Option<&Arc<Terms>> {

@@ -46,7 +46,8 @@ pub struct OrderDesk<'a> {
 }
 
 impl OrderDesk<'_> {
-    /// Replaces all of a member's orders. None withdraws them.
+    /// Replaces all of a member's orders. None withdraws them, and so does an error: the member has
+    /// said that the old ones no longer hold.
     pub fn place(
         &mut self,
         account: Account,
@@ -56,10 +57,14 @@ impl OrderDesk<'_> {
         let (first, rules) = self.next.as_ref().ok_or(OrdersError::NoRules)?;
         self.standing.replace(account, orders, lifetime, *first, rules)
     }
+
+    pub fn withdraw(&mut self, account: Account) {
+        self.standing.withdraw(account);
+    }
 }
 
 impl StandingOrders {
-    /// Replaces all of a member's orders, from period `first` on. An error changes nothing.
+    /// Replaces all of a member's orders, from period `first` on. An error leaves none.
     fn replace(
         &mut self,
         account: Account,
@@ -68,10 +73,11 @@ impl StandingOrders {
         first: Period,
         rules: &Rules,
     ) -> Result<(), OrdersError> {
-        if lifetime > MAX_LIFETIME {
-            return Err(OrdersError::Lifetime(lifetime));
-        }
-        check_orders(orders, rules)?;
+        let checked = match lifetime > MAX_LIFETIME {
+            true => Err(OrdersError::Lifetime(lifetime)),
+            false => check_orders(orders, rules),
+        };
+        checked.inspect_err(|_| self.withdraw(account))?;
         let firm_periods = (lifetime.as_millis() as u64).div_ceil(rules.period.millis().into());
         let standing = |slot, periods: u64| {
             let order = orders.iter().find(|order| order.slot() == slot)?;
@@ -90,6 +96,15 @@ impl StandingOrders {
             };
         }
         Ok(())
+    }
+
+    fn withdraw(&mut self, account: Account) {
+        if let Some(page) = self.firm.get_mut(&(account.0 / ACCOUNTS_PER_PAGE)) {
+            page[(account.0 % ACCOUNTS_PER_PAGE) as usize] = None;
+        }
+        for slot in [Slot::FlexibleBuy, Slot::FlexibleSell] {
+            self.flexible.remove(&(account, slot));
+        }
     }
 
     /// The orders that count for `period`, in member order.
@@ -169,18 +184,18 @@ mod tests {
     }
 
     #[test]
-    fn refused_orders_leave_the_old_ones_standing() {
-        let mut book = StandingOrders::default();
-        place(&mut book, &[order(Side::Buy, Some(9_000)), order(Side::Sell, Some(15_000))])
-            .unwrap();
-
+    fn refused_orders_leave_no_older_one_standing() {
         let firm_twice = [order(Side::Buy, None), order(Side::Sell, None)];
-        assert_eq!(place(&mut book, &firm_twice), Err(OrdersError::SlotTaken));
         let crossing = [order(Side::Buy, None), order(Side::Sell, Some(15_000))];
-        assert_eq!(place(&mut book, &crossing), Err(OrdersError::SelfMatch));
-        assert_eq!(book.freeze(Period(100)).count(), 2);
-
-        place(&mut book, &[]).unwrap();
-        assert_eq!(book.freeze(Period(100)).count(), 0);
+        for (orders, result) in [
+            (&firm_twice[..], Err(OrdersError::SlotTaken)),
+            (&crossing, Err(OrdersError::SelfMatch)),
+            (&[], Ok(())),
+        ] {
+            let mut book = StandingOrders::default();
+            place(&mut book, &[order(Side::Buy, None), order(Side::Buy, Some(9_000))]).unwrap();
+            assert_eq!(place(&mut book, orders), result);
+            assert_eq!(book.freeze(Period(100)).count(), 0);
+        }
     }
 }

@@ -23,6 +23,7 @@ mod lost_tail;
 mod members;
 mod plans;
 mod records;
+mod rewind;
 mod roster_news;
 mod sums;
 #[cfg(feature = "testing")]

@@ -4,6 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use unicode_normalization::UnicodeNormalization;
+
 const MAX_NAME_BYTES: usize = 128;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -89,4 +91,14 @@ name! {
 name! {
     /// The id of a metering point, as on the official readings.
     MeterId
+}
+
+impl MemberName {
+    /// The spelling under which a new member is stored: accents composed, and plain single spaces.
+    /// An older member may have any spelling, so look a name up as it is first.
+    #[must_use]
+    pub fn normalised(&self) -> Self {
+        let spaced = self.0.split_whitespace().collect::<Vec<_>>().join(" ");
+        spaced.nfc().collect::<String>().parse().unwrap_or_else(|_| self.clone())
+    }
 }

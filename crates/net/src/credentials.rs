@@ -139,8 +139,7 @@ impl Credentials {
         async move {
             let mut backoff = Backoff::new(Duration::from_secs(600), crate::fresh_seed());
             loop {
-                let due_in = credentials.stored().renew.duration_since(Timestamp::now());
-                if let Ok(due_in) = Duration::try_from(due_in) {
+                if let Some(due_in) = credentials.stored().time_to_renewal(Timestamp::now()) {
                     backoff.reset();
                     tokio::time::sleep(due_in.min(LONGEST_NAP)).await;
                     continue;
@@ -193,6 +192,15 @@ impl Credentials {
 }
 
 impl Stored {
+    /// None if it is due. So is a certificate that was issued while the clock was far ahead, which
+    /// shows in a wait longer than all the time that it leaves for renewing.
+    fn time_to_renewal(&self, now: Timestamp) -> Option<Duration> {
+        let due_in = self.renew.duration_since(now);
+        Duration::try_from(due_in)
+            .ok()
+            .filter(|_| due_in <= self.expires.duration_since(self.renew))
+    }
+
     fn new(server: Address, key: PrivateKey, issued: v1::Certificate) -> Result<Self, WireError> {
         let group = |name: &str| (!name.is_empty()).then(|| name.parse()).transpose();
         let time =
@@ -211,7 +219,7 @@ impl Stored {
     }
 }
 
-async fn answer<T>(
+pub(crate) async fn answer<T>(
     call: impl Future<Output = Result<tonic::Response<T>, tonic::Status>>,
 ) -> Result<T, CredentialsError> {
     let response = crate::answer_within(ANSWER_WITHIN, call).await;

@@ -68,7 +68,7 @@ fn check_length(bytes: u64) -> io::Result<()> {
 }
 
 /// With mode 0600 from the first byte on. A crash leaves the old content or the new.
-pub(crate) fn write_private(path: &Path, bytes: &[u8]) -> Result<(), SecretFileError> {
+pub fn write_private(path: &Path, bytes: &[u8]) -> Result<(), SecretFileError> {
     let write = || {
         check_length(bytes.len() as u64)?;
         let mut draft = draft_beside(path)?;

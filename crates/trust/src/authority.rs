@@ -3,15 +3,13 @@
 use std::time::Duration;
 
 use dezent_net::{PrivateKey, PublicKey, SERVER_NAME};
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyUsagePurpose, SerialNumber,
 };
 use serde::{Deserialize, Serialize};
 
-/// Certificates are valid from this long ago, for the sake of clocks that run late.
-const BACKDATED: SignedDuration = SignedDuration::from_hours(24);
 /// Longer than a substation lasts: a new authority means a new token for everybody.
 const AUTHORITY_LIFETIME: Duration = Duration::from_secs(50 * 365 * 86_400);
 
@@ -115,7 +113,8 @@ fn set_validity(params: &mut CertificateParams, now: Timestamp, lifetime: Durati
         rcgen::date_time_ymd(1970, 1, 1)
             + Duration::from_secs(time.as_second().max(0).cast_unsigned())
     };
-    params.not_before = date(now.checked_sub(BACKDATED).unwrap_or(now));
+    // A first day would guard nothing, and lock out whoever was certified under a wrong clock.
+    params.not_before = date(Timestamp::UNIX_EPOCH);
     params.not_after = date(expires);
     expires
 }

@@ -155,6 +155,13 @@ impl Grants {
         key: &PublicKey,
         now: Timestamp,
     ) -> Result<(), GrantError> {
+        self.invited_role(secret, now)?;
+        // Enrolling somebody else's key would change what that key is taken for.
+        if self.certified.contains_key(key) { Err(GrantError::KeyInUse) } else { Ok(()) }
+    }
+
+    /// What `secret` could be redeemed for now.
+    pub fn invited_role(&self, secret: &Secret, now: Timestamp) -> Result<&Role, GrantError> {
         let hash = secret.hash();
         match self.invitations.get(&hash) {
             None if self.used_tokens.contains(&hash) => Err(GrantError::UsedToken),
@@ -162,9 +169,16 @@ impl Grants {
             Some(invitation) if invitation.expires <= now => {
                 Err(GrantError::ExpiredToken(invitation.expires))
             }
-            // Enrolling somebody else's key would change what that key is taken for.
-            Some(_) if self.certified.contains_key(key) => Err(GrantError::KeyInUse),
-            Some(_) => Ok(()),
+            Some(invitation) => Ok(&invitation.role),
+        }
+    }
+
+    /// Shortens the tokens that were made after `from` by a clock which was `ahead`.
+    pub fn redate_tokens(&mut self, from: Timestamp, ahead: SignedDuration) {
+        for Invitation { expires, .. } in
+            self.invitations.values_mut().filter(|it| it.expires >= from)
+        {
+            *expires = expires.checked_sub(ahead).unwrap_or(*expires);
         }
     }
 

@@ -7,9 +7,11 @@
 pub mod access;
 mod authority;
 mod grants;
+mod names;
 mod passes;
 
 pub use access::{Caller, Denied};
 pub use authority::{Authority, Issued};
 pub use grants::{GrantError, Grants, Neighbour, Role, Secret, Standing};
-pub use passes::{Links, PassKeys, Viewer};
+pub use names::{MisleadingName, check_new_names};
+pub use passes::{Links, Login, PassKeys, Viewer, is_same_secret};

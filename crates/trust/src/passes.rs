@@ -1,27 +1,31 @@
 //! Logins to the web console. A short-lived link is exchanged for a pass, which the browser keeps.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use dezent_market::{Account, GroupName};
 use dezent_net::PublicKey;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
+use ring::digest::{SHA256, digest};
 use ring::hmac;
 use serde::{Deserialize, Serialize};
 
 use crate::Secret;
 
-const PASS_PREFIX: &str = "1.";
-const PASS_SECONDS: i64 = 30 * 86_400;
+const PASS_PREFIX: &str = "2.";
+const PASS_LIFETIME: SignedDuration = SignedDuration::from_hours(30 * 24);
+/// A pass from further ahead was made while the clock was wrong.
+const CLOCK_SLACK: SignedDuration = SignedDuration::from_hours(1);
+/// For each member, and for the operator.
+const LOGOUTS_KEPT: usize = 16;
 /// A viewer gets the same link throughout a slot, so asking again and again stores nothing.
 const SLOT_SECONDS: i64 = 900;
 /// How many slots a link outlasts its own.
 const LINK_SLOTS: i64 = 4;
-const CODE_BYTES: usize = 16;
 
 /// Whom a pass is for. A member's is worth only as much as the key that asked for it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Viewer {
     Operator,
@@ -33,41 +37,93 @@ pub enum Viewer {
     },
 }
 
-/// What passes are signed with. It never shows in a log.
+/// What a pass says. Its time tells it from the viewer's other logins.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Login {
+    pub viewer: Viewer,
+    pub began: Timestamp,
+}
+
+/// What passes are signed with, and which of them are void. It never shows in a log.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct PassKeys {
     operator: String,
     members: String,
+    /// By [`Viewer::label`].
+    #[serde(default)]
+    logouts: BTreeMap<String, Logouts>,
 }
 
-/// The links that can still be opened: by slot, each one's code and its pass.
+/// No clock decides what is forgotten here, so a wrong one cannot bring a pass back.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Logouts {
+    /// Every login that began up to then has ended.
+    all_until: Timestamp,
+    /// When the later ones that have ended began.
+    single: BTreeSet<Timestamp>,
+}
+
+/// The links that can still be opened.
 #[derive(Default)]
-pub struct Links(BTreeMap<i64, HashMap<String, String>>);
+pub struct Links {
+    /// Each viewer's code, by the slot in which it was made.
+    slots: BTreeMap<i64, HashMap<Viewer, String>>,
+    /// By code.
+    viewers: HashMap<String, Viewer>,
+}
+
+/// Compares digests, so that the time it takes says nothing of the secret.
+pub fn is_same_secret(own: &str, shown: &str) -> bool {
+    digest(&SHA256, own.as_bytes()).as_ref() == digest(&SHA256, shown.as_bytes()).as_ref()
+}
+
+impl Viewer {
+    /// The same for all keys of a member.
+    fn label(&self) -> String {
+        match self {
+            Self::Operator => "operator".to_owned(),
+            Self::Member { group, account, .. } => format!("{account} {group}"),
+        }
+    }
+}
 
 impl PassKeys {
     pub fn new(operator: Secret, members: Secret) -> Self {
         let [operator, members] = [operator, members].map(|it| URL_SAFE_NO_PAD.encode(it.0));
-        Self { operator, members }
+        Self { operator, members, logouts: BTreeMap::new() }
     }
 
-    /// Voids all of the operator's links and passes.
+    /// Voids all of the operator's passes.
     pub fn replace_operator(&mut self, secret: Secret) {
         self.operator = URL_SAFE_NO_PAD.encode(secret.0);
     }
 
-    /// Whom `pass` is for, if this server signed it and it has not expired.
-    pub fn viewer(&self, pass: &str, now: Timestamp) -> Option<Viewer> {
-        let (claim, tag) = pass.strip_prefix(PASS_PREFIX)?.split_once('.')?;
-        let (claim, tag) = (URL_SAFE_NO_PAD.decode(claim).ok()?, URL_SAFE_NO_PAD.decode(tag).ok()?);
-        let (viewer, expires): (Viewer, i64) = serde_json::from_slice(&claim).ok()?;
-        hmac::verify(&self.key_for(&viewer), &claim, &tag).ok()?;
-        (now.as_second() < expires).then_some(viewer)
+    pub fn sign(&self, login: &Login) -> String {
+        let claim = serde_json::json!(login).to_string();
+        let tag = hmac::sign(&self.key_for(&login.viewer), claim.as_bytes());
+        format!("{PASS_PREFIX}{}.{}", URL_SAFE_NO_PAD.encode(claim), URL_SAFE_NO_PAD.encode(tag))
     }
 
-    fn sign(&self, viewer: &Viewer, expires: i64) -> String {
-        let claim = serde_json::json!([viewer, expires]).to_string();
-        let tag = hmac::sign(&self.key_for(viewer), claim.as_bytes());
-        format!("{PASS_PREFIX}{}.{}", URL_SAFE_NO_PAD.encode(claim), URL_SAFE_NO_PAD.encode(tag))
+    /// What `pass` says, if this server signed it and the login has neither expired nor ended.
+    pub fn login(&self, pass: &str, now: Timestamp) -> Option<Login> {
+        let (claim, tag) = pass.strip_prefix(PASS_PREFIX)?.split_once('.')?;
+        let (claim, tag) = (URL_SAFE_NO_PAD.decode(claim).ok()?, URL_SAFE_NO_PAD.decode(tag).ok()?);
+        let login: Login = serde_json::from_slice(&claim).ok()?;
+        hmac::verify(&self.key_for(&login.viewer), &claim, &tag).ok()?;
+        let is_in_date = (-CLOCK_SLACK..PASS_LIFETIME).contains(&now.duration_since(login.began));
+        let has_ended = self.logouts.get(&login.viewer.label()).is_some_and(|logouts| {
+            login.began <= logouts.all_until || logouts.single.contains(&login.began)
+        });
+        (is_in_date && !has_ended).then_some(login)
+    }
+
+    /// Voids a login's pass. After many, the viewer's oldest other logins end too.
+    pub fn log_out(&mut self, login: &Login) {
+        let logouts = self.logouts.entry(login.viewer.label()).or_default();
+        logouts.single.insert(login.began);
+        if logouts.single.len() > LOGOUTS_KEPT {
+            logouts.all_until = logouts.single.pop_first().unwrap_or(logouts.all_until);
+        }
     }
 
     fn key_for(&self, viewer: &Viewer) -> hmac::Key {
@@ -78,32 +134,41 @@ impl PassKeys {
 
 impl Links {
     /// The code of a link for `viewer`, and when it expires: in an hour, or a little more.
-    pub fn issue(
-        &mut self,
-        keys: &PassKeys,
-        viewer: &Viewer,
-        now: Timestamp,
-    ) -> (String, Timestamp) {
+    pub fn issue(&mut self, viewer: &Viewer, fresh: Secret, now: Timestamp) -> (String, Timestamp) {
         let slot = self.forget_expired(now);
-        let pass = keys.sign(viewer, slot * SLOT_SECONDS + PASS_SECONDS);
-        let digest = ring::digest::digest(&ring::digest::SHA256, pass.as_bytes());
-        let code = URL_SAFE_NO_PAD.encode(&digest.as_ref()[..CODE_BYTES]);
-        self.0.entry(slot).or_default().insert(code.clone(), pass);
+        let links = self.slots.entry(slot).or_default();
+        let code = links.entry(viewer.clone()).or_insert_with(|| URL_SAFE_NO_PAD.encode(fresh.0));
+        self.viewers.insert(code.clone(), viewer.clone());
         let expires = Timestamp::from_second((slot + 1 + LINK_SLOTS) * SLOT_SECONDS);
-        (code, expires.unwrap_or(Timestamp::MAX))
+        (code.clone(), expires.unwrap_or(Timestamp::MAX))
     }
 
-    pub fn pass(&mut self, code: &str, now: Timestamp) -> Option<String> {
+    /// Each opening of a link is a login of its own.
+    pub fn open(&mut self, code: &str, now: Timestamp) -> Option<Login> {
         self.forget_expired(now);
-        self.0.values().find_map(|codes| codes.get(code)).cloned()
+        Some(Login { viewer: self.viewers.get(code)?.clone(), began: now })
+    }
+
+    /// Voids the links that a login may have come from.
+    pub fn close(&mut self, Login { viewer, began }: &Login) {
+        for (_, links) in self.slots.range_mut(..=slot_of(*began)) {
+            links.remove(viewer).and_then(|code| self.viewers.remove(&code));
+        }
     }
 
     /// Returns the present slot.
     fn forget_expired(&mut self, now: Timestamp) -> i64 {
-        let slot = now.as_second().div_euclid(SLOT_SECONDS);
-        self.0.retain(|made, _| (slot - LINK_SLOTS..=slot).contains(made));
+        let slot = slot_of(now);
+        let has_expired = |made: &i64, _: &mut _| !(slot - LINK_SLOTS..=slot).contains(made);
+        for (_, links) in self.slots.extract_if(.., has_expired) {
+            links.values().for_each(|code| drop(self.viewers.remove(code)));
+        }
         slot
     }
+}
+
+fn slot_of(time: Timestamp) -> i64 {
+    time.as_second().div_euclid(SLOT_SECONDS)
 }
 
 impl std::fmt::Debug for PassKeys {
@@ -120,8 +185,6 @@ impl std::fmt::Debug for Links {
 
 #[cfg(test)]
 mod tests {
-    use jiff::SignedDuration;
-
     use super::*;
 
     const NOW: Timestamp = Timestamp::constant(1_800_000_100, 0);
@@ -138,47 +201,61 @@ mod tests {
         NOW + SignedDuration::from_mins(minutes)
     }
 
+    fn login(viewer: Viewer, minutes: i64) -> Login {
+        Login { viewer, began: minutes_later(minutes) }
+    }
+
     #[test]
     fn a_link_lasts_an_hour_and_its_pass_a_month() {
         let (keys, mut links) = (keys(), Links::default());
-        let (code, expires) = links.issue(&keys, &member(16), NOW);
+        let (code, expires) = links.issue(&member(16), Secret([3; _]), NOW);
         assert!((minutes_later(60)..=minutes_later(75)).contains(&expires));
-        let pass = links.pass(&code, expires - SignedDuration::from_secs(1)).unwrap();
-        assert_eq!(links.pass(&code, expires), None);
+        let pass = keys.sign(&links.open(&code, expires - SignedDuration::from_secs(1)).unwrap());
+        assert_eq!(links.open(&code, expires), None);
 
-        assert_eq!(keys.viewer(&pass, minutes_later(29 * 1_440)), Some(member(16)));
-        assert_eq!(keys.viewer(&pass, minutes_later(30 * 1_440)), None);
+        let holds = |days: i64| keys.login(&pass, minutes_later(days * 1_440)).is_some();
+        assert_eq!([-1, 29, 31].map(holds), [false, true, false]);
     }
 
     #[test]
     fn asking_all_day_keeps_five_links() {
-        let (keys, mut links) = (keys(), Links::default());
+        let mut links = Links::default();
         for minute in 0..1_440 {
-            links.issue(&keys, &member(16), minutes_later(minute));
+            links.issue(&member(16), Secret::generate().unwrap(), minutes_later(minute));
         }
-        assert_eq!(links.0.values().map(HashMap::len).sum::<usize>(), 5);
+        assert_eq!((links.slots.len(), links.viewers.len()), (5, 5));
     }
 
     #[test]
     fn a_signature_fits_no_other_viewer() {
         let keys = keys();
-        let own = keys.sign(&member(16), i64::MAX);
+        let own = keys.sign(&login(member(16), 0));
         let (_, tag) = own.rsplit_once('.').unwrap();
         for other in [member(17), Viewer::Operator] {
-            let pass = keys.sign(&other, i64::MAX);
+            let pass = keys.sign(&login(other, 0));
             let (claim, _) = pass.rsplit_once('.').unwrap();
-            assert_eq!(keys.viewer(&format!("{claim}.{tag}"), NOW), None);
+            assert_eq!(keys.login(&format!("{claim}.{tag}"), NOW), None);
         }
-        for junk in ["", "1.", "1..", "1.e30.e30", "2.a.b"] {
-            assert_eq!(keys.viewer(junk, NOW), None);
+        for junk in ["", "2.", "2..", "2.e30.e30", "3.a.b"] {
+            assert_eq!(keys.login(junk, NOW), None);
         }
     }
 
     #[test]
     fn a_new_operator_key_leaves_the_members_logged_in() {
         let mut keys = keys();
-        let passes = [Viewer::Operator, member(16)].map(|viewer| keys.sign(&viewer, i64::MAX));
+        let passes = [Viewer::Operator, member(16)].map(|viewer| keys.sign(&login(viewer, 0)));
         keys.replace_operator(Secret([3; _]));
-        assert_eq!(passes.map(|pass| keys.viewer(&pass, NOW)), [None, Some(member(16))]);
+        assert_eq!(passes.map(|pass| keys.login(&pass, NOW).is_some()), [false, true]);
+    }
+
+    #[test]
+    fn many_logouts_stay_void_in_bounded_room() {
+        let mut keys = keys();
+        (0..100).for_each(|minute| keys.log_out(&login(member(16), minute)));
+        let holds = |login| keys.login(&keys.sign(&login), minutes_later(200)).is_some();
+        assert!(!(0..100).any(|minute| holds(login(member(16), minute))));
+        assert!(holds(login(member(16), 100)) && holds(login(member(17), 0)));
+        assert_eq!(keys.logouts.values().map(|it| it.single.len()).sum::<usize>(), LOGOUTS_KEPT);
     }
 }

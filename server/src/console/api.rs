@@ -65,7 +65,7 @@ impl Call {
             match visit.bearer() {
                 Some(_) => Refusal::denied(
                     StatusCode::UNAUTHORIZED,
-                    &format!("{what} has expired, or has been revoked."),
+                    &format!("{what} has expired or was logged out, or has been revoked."),
                 ),
                 // Every first visit begins so, and it is no refusal to count.
                 None => Refusal(StatusCode::UNAUTHORIZED, String::new()),
@@ -113,6 +113,14 @@ pub(super) async fn answer(console: &Arc<Console>, call: Result<Call, Refusal>) 
         }
     };
     answered.await.unwrap_or_else(IntoResponse::into_response)
+}
+
+/// Showing the pass is all the proof that it takes.
+pub(super) async fn log_out(console: &Console, pass: &str) -> Response {
+    match console.server.logins.log_out(pass).await {
+        Ok(()) => StatusCode::NO_CONTENT.into_response(),
+        Err(error) => Refusal::from(error).into_response(),
+    }
 }
 
 fn session(console: &Console, call: Call) -> Response {

@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dezent_net::{read_secret_file, write_secret_file};
 use dezent_proto::v1;
-use dezent_trust::{Links, PassKeys, Secret, Viewer};
+use dezent_trust::{Links, Login, PassKeys, Secret, Viewer};
 use jiff::Timestamp;
 use tonic::Status;
 use url::Url;
@@ -22,10 +22,11 @@ pub(crate) struct Logins {
 }
 
 impl Logins {
-    /// New keys in place of lost ones only log everybody out.
-    pub(crate) fn open(folder: &KeyFolder) -> Result<Self, ServerError> {
+    /// New keys in place of lost ones only log everybody out. A backup gets new ones too, because
+    /// it does not know who has logged out since.
+    pub(crate) fn open(folder: &KeyFolder, is_restored: bool) -> Result<Self, ServerError> {
         let file = folder.console_file();
-        if !file.exists() {
+        if is_restored || !file.exists() {
             write_secret_file(&file, &PassKeys::new(secret()?, secret()?))?;
         }
         let keys = read_secret_file(&file)?;
@@ -38,7 +39,7 @@ impl Logins {
         let url = self.url.get().ok_or_else(|| {
             Status::failed_precondition("the server has no console; its config needs http_listen")
         })?;
-        let (code, expires) = self.links().issue(&self.keys.get(), viewer, Timestamp::now());
+        let (code, expires) = self.links().issue(viewer, secret()?, Timestamp::now());
         Ok(v1::ConsoleLink {
             url: format!("{url}#login={code}"),
             expires_unix_s: expires.as_second(),
@@ -51,6 +52,7 @@ impl Logins {
         request: &v1::CreateOperatorLinkRequest,
     ) -> Result<v1::CreateOperatorLinkResponse, Status> {
         if request.log_out_others {
+            self.links().close(&Login { viewer: Viewer::Operator, began: Timestamp::MAX });
             self.keys.change(|keys| secret().map(|secret| keys.replace_operator(secret))).await?;
             tracing::info!("the operator's earlier logins to the console have been ended");
         }
@@ -58,11 +60,22 @@ impl Logins {
     }
 
     pub(super) fn pass(&self, code: &str) -> Option<String> {
-        self.links().pass(code, Timestamp::now())
+        Some(self.keys.get().sign(&self.links().open(code, Timestamp::now())?))
     }
 
     pub(super) fn viewer(&self, pass: &str) -> Option<Viewer> {
-        self.keys.get().viewer(pass, Timestamp::now())
+        Some(self.keys.get().login(pass, Timestamp::now())?.viewer)
+    }
+
+    /// Voids `pass` for good, and the link that it came from, which the browser may still know.
+    pub(super) async fn log_out(&self, pass: &str) -> Result<(), ServerError> {
+        let Some(login) = self.keys.get().login(pass, Timestamp::now()) else { return Ok(()) };
+        self.links().close(&login);
+        let void = move |keys: &mut PassKeys| {
+            keys.log_out(&login);
+            Ok::<_, ServerError>(())
+        };
+        self.keys.change_in_place(void).await
     }
 
     fn links(&self) -> MutexGuard<'_, Links> {

@@ -1,4 +1,4 @@
-//! The web console: its pages, and who may see what. It only ever reads.
+//! The web console: its pages, and who may see what. It changes nothing but its own logins.
 
 mod api;
 mod certificate;
@@ -79,6 +79,10 @@ impl Console {
         let path = request.uri().path();
         let response = if !Visit::of(&request).is_private() {
             self.send_to_tls()
+        } else if path == "/api/logout" && request.method() == Method::POST {
+            let pass = Visit::of(&request).bearer().unwrap_or_default().to_owned();
+            drop(request);
+            api::log_out(self, &pass).await
         } else if ![Method::GET, Method::HEAD].contains(request.method()) {
             (StatusCode::METHOD_NOT_ALLOWED, [("allow", "GET, HEAD")]).into_response()
         } else if path.starts_with("/api/") {
@@ -100,14 +104,18 @@ impl Console {
 
     /// Looked up for every request, so a revoked member's page ends within a period.
     fn viewer(&self, visit: &Visit<'_>) -> Option<Viewer> {
-        let Some(pass) = visit.bearer() else {
-            let is_open = self.is_local
-                && visit.is_local()
-                && self.server.config.takes_plain_text()
-                && access::may_view_without_login(&self.server.keys.grants.get());
-            return is_open.then_some(Viewer::Operator);
-        };
-        self.holder(pass)
+        match visit.bearer() {
+            Some(pass) => self.holder(pass),
+            None => self.is_open_to(visit).then_some(Viewer::Operator),
+        }
+    }
+
+    /// Whether the visitor may see everything without a login.
+    pub(crate) fn is_open_to(&self, visit: &Visit<'_>) -> bool {
+        self.is_local
+            && visit.is_local()
+            && self.server.config.takes_plain_text()
+            && access::may_view_without_login(&self.server.keys.grants.get())
     }
 
     fn holder(&self, pass: &str) -> Option<Viewer> {

@@ -133,8 +133,14 @@ impl Station {
     }
 
     pub(crate) fn withdraw_orders(&mut self, now: Now, account: Account) {
-        // This fails only before the group has rules, when no order stands.
-        self.group.handle_orders(now, account, &[], Duration::ZERO).ok();
+        self.group.order_desk(now).withdraw(account);
+    }
+
+    /// A message that cannot be read may have been meant to replace any of the stream's orders.
+    pub(crate) fn refuse_message(&mut self, now: Now, id: StreamId) {
+        let Some(stream) = self.agents.streams.get(&id) else { return };
+        let mut desk = self.group.order_desk(now);
+        stream.accounts.iter().for_each(|&account| desk.withdraw(account));
     }
 
     pub(crate) fn place_orders(
@@ -154,6 +160,10 @@ impl Station {
                 desk.place(account, &orders[own], lifetime).map_err(|error| error.to_string())
             });
             if let Err(reason) = placed {
+                // What the member ordered before is no longer what flows.
+                if let Some(&account) = stream.accounts.get(member as usize) {
+                    desk.withdraw(account);
+                }
                 telemetry::order_refused();
                 refusals += 1;
                 if refusals <= limits::REFUSALS_PER_MESSAGE {

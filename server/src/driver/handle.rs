@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dezent_group::{Now, RecordNumber};
 use dezent_market::GroupName;
@@ -19,6 +20,7 @@ pub(crate) struct DriverHandle {
     groups: Arc<BTreeMap<GroupName, GroupHandle>>,
     pub(crate) durable: watch::Receiver<Durable>,
     pub(crate) events: broadcast::Sender<GroupEvent>,
+    doubting: Arc<AtomicUsize>,
 }
 
 #[derive(Debug, Clone)]
@@ -34,11 +36,12 @@ impl DriverHandle {
         jobs: mpsc::Sender<(usize, Job)>,
         durable: watch::Receiver<Durable>,
         events: broadcast::Sender<GroupEvent>,
+        doubting: Arc<AtomicUsize>,
     ) -> Self {
         let groups = names.into_iter().enumerate().map(|(station, name)| {
             (name.clone(), GroupHandle { name, station, jobs: jobs.clone() })
         });
-        Self { groups: Arc::new(groups.collect()), durable, events }
+        Self { groups: Arc::new(groups.collect()), durable, events, doubting }
     }
 
     pub(crate) fn groups(&self) -> impl Iterator<Item = &GroupHandle> {
@@ -56,6 +59,11 @@ impl DriverHandle {
         only.ok_or_else(|| {
             Status::invalid_argument("this server runs several groups; name one, as with --group")
         })
+    }
+
+    /// Whether any group waits for the time to be confirmed.
+    pub(crate) fn doubts_the_time(&self) -> bool {
+        self.doubting.load(Ordering::Relaxed) > 0
     }
 
     pub(crate) fn last_durable(&self, group: &GroupName) -> RecordNumber {

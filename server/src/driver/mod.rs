@@ -9,6 +9,8 @@ mod station;
 mod tap;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use dezent_group::{Event, Group, Now, RecordNumber, State};
@@ -75,6 +77,8 @@ pub(crate) struct Driver {
     committer: Committer,
     durable: watch::Sender<Durable>,
     events: broadcast::Sender<GroupEvent>,
+    /// How many groups wait for the time to be confirmed.
+    doubting: Arc<AtomicUsize>,
 }
 
 impl Driver {
@@ -89,7 +93,15 @@ impl Driver {
         let durable = watch::Sender::new(journaled.collect());
         let events = broadcast::Sender::new(QUEUED_EVENTS);
         let (job_queue, jobs) = mpsc::channel(QUEUED_JOBS);
-        let handle = DriverHandle::new(names, job_queue, durable.subscribe(), events.clone());
+        let doubting = groups.iter().filter(|group| group.state().doubts_the_time()).count();
+        let doubting = Arc::new(AtomicUsize::new(doubting));
+        let handle = DriverHandle::new(
+            names,
+            job_queue,
+            durable.subscribe(),
+            events.clone(),
+            doubting.clone(),
+        );
         let driver = Self {
             clock,
             wakeups: vec![Timestamp::MIN; groups.len()],
@@ -99,6 +111,7 @@ impl Driver {
             committer: Committer::start(journal).map_err(ServerError::internal)?,
             durable,
             events,
+            doubting,
         };
         Ok((driver, handle))
     }
@@ -180,7 +193,15 @@ impl Driver {
 
     fn with_station(&mut self, index: usize, now: Now, job: impl FnOnce(&mut Station, Now)) {
         let station = &mut self.stations[index];
+        let doubted = station.group.state().doubts_the_time();
         job(station, now);
+        match station.group.state() {
+            // Stopping confirms nothing.
+            State::Stopping | State::Duplicate => {}
+            state if state.doubts_the_time() == doubted => {}
+            _ if doubted => drop(self.doubting.fetch_sub(1, Ordering::Relaxed)),
+            _ => drop(self.doubting.fetch_add(1, Ordering::Relaxed)),
+        }
         station.last_woken = now.steady;
         station.carry_out_actions(now, &self.events);
         while let Some(record) = station.group.poll_record() {

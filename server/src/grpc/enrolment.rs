@@ -1,9 +1,12 @@
 //! Tokens in, certificates out.
 
+use std::collections::BTreeSet;
+
+use dezent_market::{Account, GroupName};
 use dezent_net::PublicKey;
 use dezent_proto::v1;
 use dezent_proto::v1::enrolment_service_server::EnrolmentService;
-use dezent_trust::{Caller, Denied, Role, Secret, access};
+use dezent_trust::{Caller, Denied, Neighbour, Role, Secret, access};
 use jiff::Timestamp;
 use tonic::{Request, Response, Status};
 
@@ -26,11 +29,7 @@ impl Enrolment {
         let mut certificate = self.server.keys.certify(&key)?;
         match role {
             Role::Agent { group, accounts } => {
-                let roster = self.server.members.roster();
-                let names = accounts
-                    .iter()
-                    .filter_map(|&account| roster.get(group, account)?.name.as_ref());
-                certificate.members = names.map(ToString::to_string).collect();
+                certificate.members = self.names(group, accounts);
                 certificate.group = group.to_string();
             }
             Role::Neighbour { group, name } => {
@@ -39,6 +38,13 @@ impl Enrolment {
             }
         }
         Ok(Some(certificate))
+    }
+
+    fn names(&self, group: &GroupName, accounts: &BTreeSet<Account>) -> Vec<String> {
+        let roster = self.server.members.roster();
+        let names =
+            accounts.iter().filter_map(|&account| roster.get(group, account)?.name.as_ref());
+        names.map(ToString::to_string).collect()
     }
 }
 
@@ -49,8 +55,7 @@ impl EnrolmentService for Enrolment {
         request: Request<v1::EnrolRequest>,
     ) -> Result<Response<v1::EnrolResponse>, Status> {
         let (request, keys) = (request.into_inner(), &self.server.keys);
-        let secret = request.secret.try_into().map(Secret);
-        let secret = secret.map_err(|_| Status::invalid_argument("`secret` must have 16 bytes"))?;
+        let secret = secret(request.secret)?;
         let key = PublicKey::from_point(&request.public_key).filter(|key| *key != keys.operator);
         let key = key.ok_or_else(|| {
             Status::invalid_argument("`public_key` must be a new P-256 point of 65 bytes")
@@ -67,6 +72,31 @@ impl EnrolmentService for Enrolment {
         Ok(Response::new(v1::EnrolResponse { certificate: self.certificate(key)? }))
     }
 
+    async fn preview_token(
+        &self,
+        request: Request<v1::PreviewTokenRequest>,
+    ) -> Result<Response<v1::PreviewTokenResponse>, Status> {
+        let (secret, grants) =
+            (secret(request.into_inner().secret)?, self.server.keys.grants.get());
+        let role = grants.invited_role(&secret, Timestamp::now()).map_err(ServerError::from)?;
+        let (Role::Agent { group, .. } | Role::Neighbour { group, .. }) = role;
+        let level =
+            self.server.driver.group(group.as_str())?.ask(|station, _| station.group.level());
+        let mut preview = v1::PreviewTokenResponse {
+            group: group.to_string(),
+            level: level.await?.number().into(),
+            ..Default::default()
+        };
+        match role {
+            Role::Agent { accounts, .. } => preview.members = self.names(group, accounts),
+            Role::Neighbour { name, .. } => {
+                preview.holder_group = name.to_string();
+                preview.is_peer = grants.neighbour(group, name) == Some(&Neighbour::Peer);
+            }
+        }
+        Ok(Response::new(preview))
+    }
+
     async fn renew(
         &self,
         request: Request<v1::RenewRequest>,
@@ -76,4 +106,8 @@ impl EnrolmentService for Enrolment {
         };
         Ok(Response::new(v1::RenewResponse { certificate: self.certificate(key)? }))
     }
+}
+
+fn secret(wire: Vec<u8>) -> Result<Secret, Status> {
+    wire.try_into().map(Secret).map_err(|_| Status::invalid_argument("`secret` must have 16 bytes"))
 }

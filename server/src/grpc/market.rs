@@ -9,13 +9,14 @@ use dezent_proto::v1::{trade_request, trade_response};
 use dezent_trust::{Caller, Grants, access};
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
-use tonic::{Request, Response, Status, Streaming};
+use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::history::History;
 use super::placing::Seats;
 use super::{Requests, Responses, guard};
 use crate::ServerHandle;
 use crate::driver::{Delivery, GroupHandle, StreamId};
+use crate::members::Members;
 use crate::outlet::Outlet;
 
 #[derive(Debug)]
@@ -53,12 +54,18 @@ impl MarketService for Market {
         let (outlet, outflow) = Outlet::new();
         let (ended, joining) = (outlet.ended(), accounts.clone());
         let id = group.ask(|station, now| station.connect_agent(now, joining, outlet)).await??;
-        let stream =
-            AgentStream { server, caller, group: group.clone(), id, accounts: accounts.clone() };
+        let stream = AgentStream {
+            server: server.clone(),
+            caller,
+            group: group.clone(),
+            id,
+            accounts: accounts.clone(),
+        };
         tokio::spawn(stream.run(requests, ended));
 
         let is_packed = join.wants_packed;
-        let responses = outflow.map_ok(move |it| response(it, &group.name, &accounts, is_packed));
+        let responses = outflow
+            .map_ok(move |it| response(it, &server.members, &group.name, &accounts, is_packed));
         Ok(Response::new(Box::pin(responses)))
     }
 
@@ -97,7 +104,13 @@ impl AgentStream {
             Err(reason) = self.take_orders(requests) => reason,
         };
         let id = self.id;
-        self.group.tell(move |station, _| station.agents.disconnect(id, reason)).await.ok();
+        let ended = self.group.tell(move |station, now| {
+            if reason.code() == Code::InvalidArgument {
+                station.refuse_message(now, id);
+            }
+            station.agents.disconnect(id, reason);
+        });
+        ended.await.ok();
     }
 
     async fn take_orders(&self, mut requests: Requests<v1::TradeRequest>) -> Result<(), Status> {
@@ -119,6 +132,7 @@ impl AgentStream {
 
 fn response(
     delivery: Delivery,
+    members: &Members,
     group: &GroupName,
     accounts: &[Account],
     is_packed: bool,
@@ -138,12 +152,20 @@ fn response(
             } else {
                 v1::PeriodOutcome::for_accounts(&announcement, accounts)
             };
+            // The totals of a small group would show a former tenant the next one's power.
+            let start = announcement.period.start(announcement.rules.period);
+            let is_member = |&account: &Account| {
+                announcement.outcomes_of(account).next().is_some()
+                    || members.roster().get(group, account).is_some_and(|it| it.is_active(start))
+            };
+            let hears_group = accounts.is_empty() || accounts.iter().any(is_member);
             trade_response::Kind::Outcome(v1::PeriodOutcome {
+                totals: outcome.totals.filter(|_| hears_group),
                 next_period: next.map_or(0, |(period, _)| period.0),
                 next_rules: next
                     .filter(|(_, rules)| *rules != announcement.rules)
                     .map(|(_, rules)| rules.into()),
-                forecast_watts: forecast.map(|power| power.0),
+                forecast_watts: forecast.filter(|_| hears_group).map(|power| power.0),
                 ..outcome
             })
         }

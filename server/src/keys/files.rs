@@ -62,6 +62,10 @@ impl KeyFolder {
         Ok(folder)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
     pub fn has_authority(&self) -> bool {
         self.own_keys_file().exists()
     }

@@ -57,7 +57,7 @@ impl Founder {
     ) -> Result<Account, ServerError> {
         let mut member = Membership::new(name.clone(), default_since());
         member.limit = limit;
-        Ok(self.roster.add(group, member)?)
+        Ok(crate::names::add_members(&mut self.roster, group, vec![member])?[0])
     }
 
     /// The join token for a member's agent.

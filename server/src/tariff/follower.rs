@@ -163,6 +163,10 @@ impl Follower {
     }
 
     async fn round(&mut self, driver: &DriverHandle, is_last: bool) -> Result<(), ServerError> {
+        if driver.doubts_the_time() {
+            // Saving by a clock that is far ahead would drop the prices that were announced.
+            return self.hand_terms_down(driver, true).await;
+        }
         let has_history = |spec: &&GroupSpec| {
             let is_fed_here = spec.parent.is_some() && spec.parent_address.is_none();
             !is_fed_here || self.kept.groups.contains_key(&spec.name)
@@ -261,7 +265,7 @@ impl Follower {
             let top = driver.group(name.as_str()).map_err(ServerError::internal)?;
             let (name, tariff) = (name.clone(), tariff.clone());
             let told = top.tell(move |station, now| {
-                let present = station.group.memory().terms();
+                let present = station.group.terms();
                 let next = present.and_then(|present| tariff.next_terms(now.wall, present));
                 if let Some(Err(cause)) = next.map(|next| station.group.handle_terms(now, next)) {
                     tracing::error!(group = %name, "cannot follow the tariff: {cause}");

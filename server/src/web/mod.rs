@@ -1,11 +1,12 @@
-//! The HTTP port: metrics and probes for anybody, and the console for those who may see it.
+//! The HTTP port: probes for anybody, and the metrics and the console for those who may see them.
 
 mod connections;
+mod metrics_token;
 mod probes;
 mod visit;
 
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -18,6 +19,7 @@ use axum::routing::get;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use tokio::task::JoinSet;
 
+pub use self::metrics_token::MetricsToken;
 pub(crate) use self::visit::Visit;
 use crate::console::Console;
 use crate::lookout::Recent;
@@ -38,7 +40,8 @@ struct Site {
     address: SocketAddr,
     metrics: PrometheusHandle,
     scraped: Recent<Bytes>,
-    has_started: AtomicBool,
+    /// Unset until the process has started.
+    token: OnceLock<MetricsToken>,
     /// Unset in a process that runs no groups.
     console: OnceLock<Arc<Console>>,
 }
@@ -57,7 +60,7 @@ impl Web {
             address,
             metrics: metrics.clone(),
             scraped: Recent::new(),
-            has_started: AtomicBool::new(false),
+            token: OnceLock::new(),
             console: OnceLock::new(),
         });
         let routes = Router::new()
@@ -88,13 +91,15 @@ impl Web {
         let console = Arc::new(Console::new(server, self.address(), title)?);
         self.tasks.spawn(console.clone().keep_certificate_fresh());
         let url = self.site.console.get_or_init(|| console).url().to_string();
-        self.report_ready();
+        self.report_ready(server.handle().keys.folder.path())?;
         Ok(url)
     }
 
-    /// For a service without groups, once it has started.
-    pub fn report_ready(&self) {
-        self.site.has_started.store(true, Ordering::Relaxed);
+    /// For a service without groups, once it has started. `folder` has its [`MetricsToken`].
+    pub fn report_ready(&self, folder: &Path) -> Result<(), ServerError> {
+        let token = MetricsToken::open(folder)?;
+        self.site.token.get_or_init(|| token);
+        Ok(())
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -105,7 +110,7 @@ impl Web {
 async fn console(State(site): State<Arc<Site>>, request: Request) -> Response {
     match site.console.get() {
         Some(console) => console.answer(request).await,
-        None if site.has_started.load(Ordering::Relaxed) => {
+        None if site.token.get().is_some() => {
             (StatusCode::NOT_FOUND, "this port has /metrics, /healthz and /readyz\n")
                 .into_response()
         }

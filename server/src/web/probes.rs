@@ -1,12 +1,11 @@
-//! What needs no login: `/metrics`, `/healthz` and `/readyz`.
+//! What is for programs: `/metrics`, `/healthz` and `/readyz`.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
-use axum::http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS};
 use axum::response::{IntoResponse, Response};
 use dezent_group::State as GroupState;
 
@@ -15,13 +14,13 @@ use crate::lookout::Unseen;
 use crate::telemetry;
 
 const GROUPS_NAMED: usize = 20;
+const STARTING: &str = "the server is starting";
 
 type Verdict = (StatusCode, String);
 
 pub(super) async fn metrics(State(site): State<Arc<Site>>, request: Request) -> Response {
-    if site.address.ip().is_loopback() && Visit::of(&request).may_be_rebound() {
-        let refusal = "a port on loopback does not answer to public names; use 127.0.0.1\n";
-        return (StatusCode::FORBIDDEN, refusal).into_response();
+    if let Some(refusal) = refuse_scrape(&site, request).await {
+        return refusal;
     }
     let (console, metrics) = (site.console.get().cloned(), site.metrics.clone());
     let scrape = async move {
@@ -45,6 +44,29 @@ pub(super) async fn metrics(State(site): State<Arc<Site>>, request: Request) -> 
     (headers, site.scraped.get_or(scrape).await.unwrap_or_default()).into_response()
 }
 
+/// The totals of a small group are somebody's power, so they are the operator's alone.
+async fn refuse_scrape(site: &Site, request: Request) -> Option<Response> {
+    let Some(token) = site.token.get().cloned() else {
+        return Some(verdict(Err(STARTING.to_owned())).into_response());
+    };
+    let visit = Visit::of(&request);
+    let is_open = match site.console.get() {
+        Some(console) => console.is_open_to(&visit),
+        None => site.address.ip().is_loopback() && visit.is_local(),
+    };
+    if is_open {
+        return None;
+    }
+    let shown = visit.bearer().unwrap_or_default().to_owned();
+    let cause = match tokio::task::spawn_blocking(move || token.accepts(&shown)).await {
+        Ok(Ok(true)) => return None,
+        Ok(Err(cause)) => format!("the file metrics-token cannot be used: {cause}\n"),
+        _ => "the metrics need the bearer token from the operator's file metrics-token\n".into(),
+    };
+    metrics::counter!("dezent_denied_total").increment(1);
+    Some((StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], cause).into_response())
+}
+
 /// Fails only for what a restart would cure. Reading a long journal, or stopping, is no such thing.
 pub(super) async fn liveness(State(site): State<Arc<Site>>) -> Verdict {
     if let Some(console) = site.console.get()
@@ -57,8 +79,8 @@ pub(super) async fn liveness(State(site): State<Arc<Site>>) -> Verdict {
 
 /// A group without its parent or its ledger still trades, and so is ready.
 pub(super) async fn readiness(State(site): State<Arc<Site>>) -> Verdict {
-    if !site.has_started.load(Ordering::Relaxed) {
-        return verdict(Err("the server is starting".to_owned()));
+    if site.token.get().is_none() {
+        return verdict(Err(STARTING.to_owned()));
     }
     let Some(console) = site.console.get() else { return verdict(Ok(())) };
     verdict(console.lookout.look().await.map_err(|unseen| unseen.to_string()).and_then(|sights| {

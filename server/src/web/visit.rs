@@ -38,20 +38,11 @@ impl<'a> Visit<'a> {
         let is_own = |host: String| {
             host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
         };
+        // Every browser names a host, so a request without one is no other site's.
         self.wire.is_from_loopback
-            && self.host().is_some_and(is_own)
+            && (!self.headers.contains_key(HOST) || self.host().is_some_and(is_own))
             && !PROXY_HEADERS.iter().any(|name| self.headers.contains_key(*name))
             && !self.is_cross_site()
-    }
-
-    /// Whether it asks for a name that a stranger could own, and have pointed at loopback.
-    pub(crate) fn may_be_rebound(&self) -> bool {
-        let is_public = |host: String| {
-            host.contains('.')
-                && host.parse::<IpAddr>().is_err()
-                && ![".localhost", ".internal"].iter().any(|end| host.ends_with(end))
-        };
-        self.headers.contains_key(HOST) && self.host().is_none_or(is_public)
     }
 
     /// Whether a page of another origin, another port of this machine included, has made it.
@@ -128,13 +119,5 @@ mod tests {
             let visit = Visit::of(&request);
             assert_eq!((visit.is_private(), visit.is_local()), (is_tls, false));
         }
-    }
-
-    #[test]
-    fn a_name_that_nobody_can_register_cannot_be_rebound() {
-        let is_suspect = |host| Visit::of(&request(LOOPBACK, host, None)).may_be_rebound();
-        let safe = ["127.0.0.1:9450", "[::1]", "substation:9450", "host.docker.internal:9450"];
-        assert!(!safe.into_iter().any(is_suspect));
-        assert!(["grid.example:9450", "internal.example", "a b"].into_iter().all(is_suspect));
     }
 }

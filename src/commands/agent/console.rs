@@ -1,5 +1,7 @@
 //! `dezent agent console`, and the link that a trading agent prints.
 
+use std::io::{IsTerminal, stderr};
+
 use anyhow::anyhow;
 use dezent_client::{ConsoleLink, Seat};
 
@@ -25,10 +27,15 @@ pub(super) async fn offer_link(seat: Seat) {
     if let Ok(link) = seat.console_link(member).await
         && can_be_opened(&link, &seat)
     {
-        let url = one_line(&link.url);
-        tracing::info!(
-            "your view is at {url} for an hour; `dezent agent console` prints a new link"
-        );
+        // The link is as good as a password, and others read a log.
+        if stderr().is_terminal() {
+            let url = one_line(&link.url);
+            tracing::info!(
+                "your view is at {url} for an hour; `dezent agent console` prints a new link"
+            );
+        } else {
+            tracing::info!("`dezent agent console` prints a link to your view");
+        }
     }
 }
 

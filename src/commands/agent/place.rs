@@ -59,17 +59,27 @@ impl Place {
         }
     }
 
-    fn certified(&self, own: &Credentials, server: Option<&Address>) -> anyhow::Result<Seat> {
-        let (group, mut members) = (own.group(), own.members());
+    /// Those of a token's `members` that the flags leave.
+    pub(super) fn choose(
+        &self,
+        group: Option<&GroupName>,
+        members: Vec<MemberName>,
+    ) -> anyhow::Result<Vec<MemberName>> {
         ensure!(
             !members.is_empty(),
             "these credentials are not a member's; ask for a member's token"
         );
-        ensure!(self.group.is_none() || self.group == group, "--group: the token was for another");
-        if let Some(member) = &self.member {
-            ensure!(members.contains(member), "--member: the token was not for \"{member}\"");
-            members = vec![member.clone()];
-        }
+        let is_own_group = self.group.is_none() || self.group.as_ref() == group;
+        ensure!(is_own_group, "--group: the token was for another");
+        let Some(member) = &self.member else { return Ok(members) };
+        let found =
+            [member.clone(), member.normalised()].into_iter().find(|it| members.contains(it));
+        Ok(vec![found.ok_or_else(|| anyhow!("--member: the token was not for \"{member}\""))?])
+    }
+
+    fn certified(&self, own: &Credentials, server: Option<&Address>) -> anyhow::Result<Seat> {
+        let group = own.group();
+        let members = self.choose(group.as_ref(), own.members())?;
         let target = server.map_or_else(|| own.target(), |moved| own.target_at(moved.clone()));
         Ok(Seat::new(target, group, members))
     }

@@ -7,7 +7,7 @@ use dezent_client::{
     Address, Agent, Credentials, DeviceSettings, LiveHome, LiveMeter, MeterSettings, Seat, Source,
 };
 use dezent_market::MemberName;
-use dezent_net::Token;
+use dezent_net::{Guest, Invitation, Token};
 
 use super::home::{Home, credentials_in};
 use super::households::Households;
@@ -20,7 +20,10 @@ const NAME_A_METER: &str = "name the meter with --meter SOURCE, or give --watts 
 
 pub(super) async fn run(args: &Args) -> CommandResult {
     let token = args.join.as_deref().map(str::parse::<Token>).transpose();
-    let token = token.context("--join").bad_input()?;
+    let mut token = token.context("--join").bad_input()?;
+    if let Some((token, moved)) = token.as_mut().zip(args.place.server.clone()) {
+        token.address = moved;
+    }
     let home = if token.is_some() { Some(args.place.home()?) } else { args.place.home_in_use()? };
     let home = home.as_ref();
     if token.is_none() && !home.is_some_and(Home::has_joined) {
@@ -34,20 +37,26 @@ pub(super) async fn run(args: &Args) -> CommandResult {
 
     let mut settings = Settings::load(home).bad_input()?;
     settings.take_flags(args).bad_input()?;
-    // Before a token is used up.
     settings.learner().and_then(|_| settings.announcer()).bad_input()?;
-    let credentials = match token.zip(home) {
-        Some((token, home)) => Some(join(token, home, args).await?),
-        None => credentials_in(home)?,
+    let joining = token.as_ref().zip(home);
+    let kept = if joining.is_some() { None } else { credentials_in(home)? };
+    let members = match joining {
+        Some((token, home)) => invited_members(token, home, args).await?,
+        None => args.place.seat(kept.as_ref(), settings.server.as_ref())?.members().to_vec(),
     };
-    let seat = args.place.seat(credentials.as_ref(), settings.server.as_ref())?;
-
-    let is_first_meter = settings.meters.is_empty() && credentials.is_some();
-    take_meter_flags(args, seat.members(), &mut settings).bad_input()?;
-    take_device_flags(args, seat.members(), &mut settings).bad_input()?;
-    let metered = metered(seat.members(), &settings).bad_input()?;
+    let is_first_meter = settings.meters.is_empty() && kept.is_some();
+    take_meter_flags(args, &members, &mut settings).bad_input()?;
+    take_device_flags(args, &members, &mut settings).bad_input()?;
+    let metered = metered(&members, &settings).bad_input()?;
     let devices = check_devices(&metered, &settings).bad_input()?;
     let meters = start_meters(&metered).bad_input()?;
+
+    // A token works once, so no fault of the flags may show after this.
+    let credentials = match joining {
+        Some((token, home)) => Some(join(token, home).await?),
+        None => kept,
+    };
+    let seat = args.place.seat(credentials.as_ref(), settings.server.as_ref())?;
     let is_to_keep = args.join.is_some() || args.save || (is_first_meter && !meters.is_empty());
     if let Some(home) = home.filter(|_| is_to_keep) {
         settings.save(home)?;
@@ -107,24 +116,34 @@ async fn drop_revoked(
     (1..before).contains(&trading.len())
 }
 
-async fn join(mut token: Token, home: &Home, args: &Args) -> CommandResult<Credentials> {
+/// The members whom `token` would let this agent trade for. It stays unused.
+async fn invited_members(
+    token: &Token,
+    home: &Home,
+    args: &Args,
+) -> CommandResult<Vec<MemberName>> {
+    let for_a_group =
+        || anyhow!("--join: this token is a group's; ask the operator for a member's");
     if token.is_for_group {
-        return Err(anyhow!("--join: this token is a group's; ask the operator for a member's"))
-            .bad_input();
+        return Err(for_a_group()).bad_input();
     }
-    // A token works once, so a slip in the flags must show before it is used.
-    if let Some(meter) = args.meter.over(None).bad_input()? {
-        LiveMeter::check(&meter).bad_input()?;
-    }
-    args.devices.over(Default::default()).and_then(|it| devices::check(&it)).bad_input()?;
-    token.address = args.place.server.clone().unwrap_or(token.address);
-    let failure = match home.has_joined() {
-        true => "cannot join again (to trade as before, leave out --join)",
-        false => "cannot join",
-    };
-    let credentials = Credentials::join(&token, &home.credentials_file()).await.context(failure)?;
+    let invitation = Invitation::of(token).await.context(cannot_join(home))?;
+    let Guest::Agent(members) = invitation.guest else { return Err(for_a_group()).bad_input() };
+    args.place.choose(Some(&invitation.group), members).bad_input()
+}
+
+async fn join(token: &Token, home: &Home) -> CommandResult<Credentials> {
+    let failure = cannot_join(home);
+    let credentials = Credentials::join(token, &home.credentials_file()).await.context(failure)?;
     tracing::info!("joined; the credentials are in {}", home.credentials_file().display());
     Ok(credentials)
+}
+
+fn cannot_join(home: &Home) -> &'static str {
+    match home.has_joined() {
+        true => "cannot join again (to trade as before, leave out --join)",
+        false => "cannot join",
+    }
 }
 
 fn take_meter_flags(
@@ -155,7 +174,12 @@ fn take_device_flags(
 ) -> anyhow::Result<()> {
     match members {
         _ if !args.devices.is_given() => {}
-        [member] => into.set_devices(member, args.devices.over(into.devices(member))?),
+        [member] => {
+            let tables = args.devices.over(into.devices(member))?;
+            // Also without a meter, when they are only kept.
+            devices::check(&tables).with_context(|| format!("member \"{member}\""))?;
+            into.set_devices(member, tables);
+        }
         _ => {
             bail!("this agent has joined for several members; say whose device it is with --member")
         }

@@ -41,7 +41,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
         };
         let service = Service::start(&config, &parties).map_err(blame)?;
         if let Some(web) = &web {
-            web.report_ready();
+            web.report_ready(&config.state()).map_err(server_failure)?;
             tracing::info!("metrics at http://{}/metrics", web.address());
         }
         service.run_until(stop).await.map_err(blame)?;

@@ -149,6 +149,8 @@ async fn serve_and_trade(
     let title = format!("demo of {}", playback.scenario().name);
     let console = web.open_console(&server, Some(title)).map_err(server_failure)?;
     let (handle, target) = (server.handle(), Target::plain_text(server.address().into()));
+    // Nobody is billed from a demo, and it has no operator to ask after a pause of months.
+    handle.confirm_time().await.map_err(server_failure)?;
 
     let mut view = View::new(
         playback.clone(),

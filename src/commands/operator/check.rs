@@ -86,9 +86,14 @@ fn listening(config: &Config) -> String {
 
 async fn journal(config: &Config) -> Finding {
     match dezent_journal::recall(&config.state) {
-        Err(JournalError::NoJournal(_)) => Ok("none yet".to_owned()),
+        Err(JournalError::NoJournal(_)) => {
+            config.check_new_groups(|_| false)?;
+            Ok("none yet".to_owned())
+        }
         recalled => {
-            let records: u64 = recalled?.values().map(|memory| memory.last_record().0).sum();
+            let recalled = recalled?;
+            config.check_new_groups(|group| recalled.contains_key(group))?;
+            let records: u64 = recalled.values().map(|memory| memory.last_record().0).sum();
             config.check_journal_end().await?;
             Ok(format!("resumes after {records} records"))
         }

@@ -4,10 +4,13 @@ use std::io::Write;
 
 use anyhow::anyhow;
 use dezent_market::GroupName;
+use dezent_net::Guest;
 use dezent_proto::v1;
 use dezent_server::KeyFolder;
 
-use super::{GroupArgs, TokenArgs, answer, local_time, parse_token, read_config, standing_word};
+use super::{
+    GroupArgs, TokenArgs, answer, invitation, local_time, parse_token, read_config, standing_word,
+};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, server_failure};
 use crate::table::print_table;
@@ -91,6 +94,17 @@ pub fn run(Args { own, action }: &Args) -> CommandResult {
 
 async fn join(own: &GroupArgs, token: &str) -> CommandResult {
     let (config, token) = (read_config(&own.server.config)?, parse_token(token)?);
+    if let Guest::Child(name) | Guest::Peer(name) = invitation(&token).await?.guest {
+        if !config.runs(&name) {
+            return Err(anyhow!(
+                "this server runs no group \"{name}\", which the token is for; add its [[group]] \
+                 to the config, or ask for a token under the right name"
+            ))
+            .bad_input();
+        } else if own.group.as_ref().is_some_and(|own| *own != name) {
+            return Err(anyhow!("--group: the token is for \"{name}\"")).bad_input();
+        }
+    }
     let joined = KeyFolder::of(&config.state).join(&token).await.map_err(server_failure)?;
     if let Some((holder, other)) = joined.holder_group().zip(joined.group()) {
         eprintln!("\"{holder}\" has a certificate from \"{other}\".");

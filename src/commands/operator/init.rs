@@ -1,17 +1,18 @@
 //! `dezent init`: a commented config, and the server's keys.
 
+use std::fs::{self, File};
 use std::io::Write;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use dezent_journal::StateDir;
 use dezent_market::{GroupName, Level};
-use dezent_net::{Address, Credentials};
+use dezent_net::{Address, Credentials, Guest, Invitation};
 use dezent_server::{Config, KeyFolder};
 use jiff::tz::TimeZone;
 
-use super::{grid, parse_token};
+use super::{grid, invitation, parse_token};
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, server_failure};
 
@@ -83,20 +84,41 @@ fn one_server(args: &Single) -> CommandResult {
     // Everything that can be checked is, before the token is used up.
     let token = args.join.as_deref().map(parse_token).transpose()?;
     let config = Config::parse(&args.text(None), folder).bad_input()?;
+    config.check_new_groups(|_| false).context("--name").bad_input()?;
+    if let Some(token) = &token {
+        args.check_parent(&block_on(invitation(token))?).bad_input()?;
+    }
     let keys = KeyFolder::create(&StateDir::lock(&config.state).bad_input()?)?;
+    let cannot_write = || format!("cannot write {}", path.display());
+    let created = File::create_new(path).and_then(|_| fs::remove_file(path));
+    created.with_context(cannot_write).bad_input()?;
     let joined =
         token.map(|token| block_on(async { keys.join(&token).await.map_err(server_failure) }));
 
     let text = args.text(joined.transpose()?.as_ref());
-    let written =
-        std::fs::File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes()));
-    written.with_context(|| format!("cannot write {}", path.display())).bad_input()?;
+    let written = File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes()));
+    written.with_context(cannot_write).bad_input()?;
     let (path, state) = (path.display(), config.state.display());
     eprintln!("Wrote {path}, and keys in {state}. Next: dezent serve --config {path}");
     Ok(())
 }
 
 impl Single {
+    fn check_parent(
+        &self,
+        Invitation { group, level, guest, .. }: &Invitation,
+    ) -> anyhow::Result<()> {
+        ensure!(
+            !matches!(guest, Guest::Peer(_)),
+            "--join: this token is a peer's; run `dezent init` without it, and then `dezent group join`"
+        );
+        ensure!(
+            self.level < *level,
+            "--level: the parent \"{group}\" is on level {level}, and a child must be below it"
+        );
+        Ok(())
+    }
+
     fn text(&self, joined: Option<&Credentials>) -> String {
         let quoted = |value: &dyn ToString| toml::Value::from(value.to_string()).to_string();
         let zone = self.timezone.clone().unwrap_or_else(TimeZone::system);

@@ -16,10 +16,10 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use dezent_market::{GroupName, parse_duration};
-use dezent_net::{Credentials, Token};
+use dezent_net::{Credentials, Invitation, Token};
 use dezent_proto::v1::admin_service_client::AdminServiceClient;
 use dezent_proto::v1::{self, Standing};
-use dezent_server::{Config, KeyFolder};
+use dezent_server::{Config, KeyFolder, ServerError};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tonic::transport::Channel;
@@ -27,6 +27,7 @@ use tonic::{Code, Response, Status};
 
 use super::serve::read_config;
 use crate::failure::{Blame, CommandResult, Failure};
+use crate::runtime::server_failure;
 
 /// A command that follows `dezent serve &` in a script waits this long for the server.
 const SERVER_STARTS_WITHIN: Duration = Duration::from_secs(5);
@@ -134,6 +135,14 @@ async fn all_members(
 /// Not by clap, which would print a token that it cannot parse.
 fn parse_token(text: &str) -> CommandResult<Token> {
     text.parse::<Token>().bad_input()
+}
+
+/// What a token for a group is for. It stays unused.
+async fn invitation(token: &Token) -> CommandResult<Invitation> {
+    if !token.is_for_group {
+        return Err(server_failure(ServerError::AgentsToken));
+    }
+    Invitation::of(token).await.map_err(|error| server_failure(error.into()))
 }
 
 fn zone(config: &Config) -> TimeZone {

@@ -25,7 +25,13 @@ impl Group {
         self.handle_time(now);
         match message {
             Down::Terms { parent, terms } => self.open_link(now, parent, terms),
-            Down::Clock(time) => self.clock.compare(now, time),
+            Down::Clock(time) => {
+                if self.clock.agrees(now, time) {
+                    self.confirm_time(now);
+                }
+            }
+            // The first report after the wait asks again.
+            Down::Answer(_) if self.held_start.is_some() => {}
             Down::Answer(answer) => self.take_answer(&answer),
             Down::Refused { period, refusal: Refusal::Duplicate } => self.yield_to_other(period),
             Down::Refused { period, refusal } => {
@@ -75,7 +81,9 @@ impl Group {
         match self.adopt_terms(now, terms) {
             Ok(()) => {
                 self.parent = Some(parent);
-                self.close_periods_owed_by_others();
+                if self.held_start.is_none() {
+                    self.close_periods_owed_by_others();
+                }
             }
             Err(error) => {
                 self.parent = None;

@@ -40,9 +40,13 @@ impl Group {
             return Err(HelloError::TooManyChildren);
         }
         // Once met, a child may have heard "nothing filled" for the downtime from this process.
-        let heard_the_unjournaled = self.children.meet(&hello.group)
-            && hello.last_heard.is_some_and(|p| self.downtime.contains(&p));
-        if heard_the_unjournaled && self.memory.knows_from() < self.downtime.end {
+        let is_first_meeting = self.children.meet(&hello.group);
+        let heard = hello.last_heard.filter(|_| is_first_meeting);
+        if let Some(start) = &mut self.held_start {
+            start.is_restored |= heard.is_some_and(|period| period >= self.downtime.start);
+        } else if heard.is_some_and(|period| self.downtime.contains(&period))
+            && self.memory.knows_from() < self.downtime.end
+        {
             self.write(Record::Gap { until: self.downtime.end });
             self.outbox.tell(Event::JournalWasRestored);
         }

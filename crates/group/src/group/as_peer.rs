@@ -122,7 +122,9 @@ impl Group {
     }
 
     fn talks_to_peers(&self) -> bool {
-        matches!(self.state, State::Trading | State::Stopping) && !self.outbox.is_full()
+        matches!(self.state, State::Trading | State::Stopping)
+            && self.held_start.is_none()
+            && !self.outbox.is_full()
     }
 
     fn carry_out_winzent(&mut self) {

@@ -3,6 +3,7 @@
 mod as_child;
 mod as_parent;
 mod as_peer;
+mod start;
 mod timeline;
 
 use std::sync::Arc;
@@ -11,10 +12,11 @@ use std::time::Duration;
 use dezent_clusters::GroupPlan;
 use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules, Watts};
 use dezent_winzent::BridgeSettings;
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
 pub use self::as_parent::HelloError;
 use self::as_peer::Sideways;
+use self::start::Start;
 use crate::children::Children;
 use crate::clock::ClockWatch;
 use crate::orders::StandingOrders;
@@ -34,6 +36,8 @@ pub struct GroupConfig {
     pub terms: Option<Terms>,
     /// Whether the journal is a backup, which may lack periods that were cleared.
     pub is_restored: bool,
+    /// The latest [`Memory::end`] of all groups on this clock. None takes the clock on trust.
+    pub journal_end: Option<Timestamp>,
     /// What the transformer above the group carries.
     pub rating: Option<Watts>,
     pub winzent: BridgeSettings,
@@ -43,7 +47,16 @@ impl GroupConfig {
     /// A group with nothing but its place in a tree.
     pub fn new(name: GroupName, level: Level, has_parent: bool, terms: Option<Terms>) -> Self {
         let winzent = BridgeSettings::default();
-        Self { name, level, has_parent, terms, is_restored: false, rating: None, winzent }
+        Self {
+            name,
+            level,
+            has_parent,
+            terms,
+            is_restored: false,
+            journal_end: None,
+            rating: None,
+            winzent,
+        }
     }
 }
 
@@ -66,6 +79,8 @@ pub struct Group {
     clock: ClockWatch,
     punctuality: Punctuality,
     state: State,
+    /// Until the time is confirmed.
+    held_start: Option<Start>,
     orders: StandingOrders,
     children: Children,
     /// The parent's name, while the link to it is open for trade.
@@ -83,7 +98,16 @@ pub struct Group {
 impl Group {
     /// Starts a group from what its journal holds.
     pub fn new(config: GroupConfig, memory: Memory, now: Now) -> Result<Self, StartError> {
-        let GroupConfig { name, level, has_parent, terms, is_restored, rating, winzent } = config;
+        let GroupConfig {
+            name,
+            level,
+            has_parent,
+            terms,
+            is_restored,
+            journal_end,
+            rating,
+            winzent,
+        } = config;
         let resumed_at = memory.last_cleared().map_or(Period(0), |last| last.plus(1));
         let mut group = Self {
             sideways: Sideways::new(&name, winzent, &memory, now),
@@ -96,6 +120,7 @@ impl Group {
             memory,
             punctuality: Punctuality::default(),
             state: State::WaitingForTerms,
+            held_start: None,
             orders: StandingOrders::default(),
             children: Children::default(),
             parent: None,
@@ -107,17 +132,9 @@ impl Group {
         let journaled = group.memory.terms().filter(|_| has_parent).cloned();
         // A group that has moved above its old top cannot trade under that top's terms.
         let journaled = journaled.filter(|old| old.top_level >= level || terms.is_none());
-        if let Some(terms) = journaled.or(terms.map(Arc::new)) {
-            let adopted = group.adopt_terms(now, terms);
-            adopted.map_err(|cause| StartError { group: group.name.clone(), cause })?;
-            if is_restored {
-                group.write(Record::Gap { until: group.downtime.end });
-            }
-        }
-        if !has_parent {
-            group.close_periods_owed_by_others();
-        }
-        group.handle_time(now);
+        let start = Start { terms: journaled.or(terms.map(Arc::new)), is_restored };
+        let started = group.start(now, start, journal_end);
+        started.map_err(|cause| StartError { group: group.name.clone(), cause })?;
         Ok(group)
     }
 
@@ -148,7 +165,7 @@ impl Group {
 
     /// The operator vouches for the clock as it is.
     pub fn handle_time_confirmed(&mut self, now: Now) {
-        self.clock.confirm(now);
+        self.confirm_time(now);
         self.handle_time(now);
     }
 
@@ -191,9 +208,10 @@ impl Group {
 
     /// Whether every period that was begun is answered and durable, after [`Self::handle_stop`].
     pub fn has_stopped(&self) -> bool {
+        let is_answered = || self.memory.open_logs().all(|log| log.status().is_some());
         matches!(self.state, State::Stopping | State::Duplicate)
             && self.gated.is_none()
-            && self.memory.open_logs().all(|log| log.status().is_some())
+            && (self.held_start.is_some() || is_answered())
             && self.outbox.is_durable()
     }
 
@@ -213,6 +231,11 @@ impl Group {
         &self.memory
     }
 
+    /// The terms in force, or those that a start which is held back will begin with.
+    pub fn terms(&self) -> Option<&Arc<Terms>> {
+        self.held_start.as_ref().map_or(self.memory.terms(), |start| start.terms.as_ref())
+    }
+
     /// The parent's name, while the link to it is open for trade.
     pub fn parent(&self) -> Option<&GroupName> {
         self.parent.as_ref()
@@ -225,17 +248,28 @@ impl Group {
 
     /// The period that an order placed now counts for, and its rules.
     pub fn next_period(&self, now: Now) -> Option<(Period, Rules)> {
-        let terms = self.memory.terms()?;
+        let terms = self.memory.terms().filter(|_| self.held_start.is_none())?;
         let period = Period::last_gated(now.wall, terms.period_length()).plus(1);
         Some((period, terms.rules_at(period)))
     }
 
     fn adopt_terms(&mut self, now: Now, terms: Arc<Terms>) -> Result<(), TermsError> {
-        let present = self.memory.terms().cloned();
-        // A journal without periods has no period length to keep.
-        let binding = present.as_deref().filter(|_| self.memory.last_cleared().is_some());
-        terms.check(self.level, binding)?;
+        self.check_terms(&terms)?;
+        match &mut self.held_start {
+            Some(start) => start.terms = Some(terms),
+            None => self.put_terms_in_force(now, terms),
+        }
+        Ok(())
+    }
 
+    fn check_terms(&self, terms: &Terms) -> Result<(), TermsError> {
+        // A journal without periods has no period length to keep.
+        let binding = self.memory.terms().filter(|_| self.memory.last_cleared().is_some());
+        terms.check(self.level, binding.map(Arc::as_ref))
+    }
+
+    fn put_terms_in_force(&mut self, now: Now, terms: Arc<Terms>) {
+        let present = self.memory.terms().cloned();
         let length = terms.period_length();
         let is_new_length = present.as_ref().map(|terms| terms.period_length()) != Some(length);
         if self.last_gate.is_none() || is_new_length {
@@ -251,7 +285,6 @@ impl Group {
             self.write(Record::Terms(terms));
             self.hand_terms_down(None);
         }
-        Ok(())
     }
 
     fn write(&mut self, record: Record) {

@@ -16,6 +16,9 @@ use crate::{
 impl Group {
     /// Does whatever is due. Call it at [`Self::next_wakeup`]; more often does no harm.
     pub fn handle_time(&mut self, now: Now) {
+        if self.held_start.is_some() {
+            return self.review_held_start(now);
+        }
         let Some(terms) = self.memory.terms().cloned() else {
             self.clock.confirm(now);
             return;
@@ -43,7 +46,7 @@ impl Group {
         let length = terms.map_or(PeriodLength::HALF_SECOND, |terms| terms.period_length());
         let gated = self.last_gate.unwrap_or_else(|| Period::last_gated(now.wall, length));
         let next_gate = gated.plus(1).gate(length);
-        let Some(terms) = terms else { return next_gate };
+        let Some(terms) = terms.filter(|_| self.held_start.is_none()) else { return next_gate };
 
         let clear = self.gated.as_ref().map(|_| terms.clear_deadline(gated, self.level));
         let answers = self.unanswered().map(|log| terms.answer_deadline(log.period(), self.level));
@@ -54,7 +57,7 @@ impl Group {
         if self.state != state && self.state != State::Duplicate {
             self.state = state;
             self.outbox.tell(Event::StateChanged(state));
-            if state != State::Trading {
+            if state != State::Trading && self.held_start.is_none() {
                 self.pause_bridge();
             }
         }

@@ -205,6 +205,28 @@ fn a_restart_does_not_confirm_a_jump_ahead() {
 }
 
 #[test]
+fn a_start_far_ahead_writes_nothing_until_the_clock_is_set_back() {
+    let mut world = trading();
+    lose_the_answer(&mut world);
+    world.crash(STREET, 0);
+    let (journal_end, records) = (world.now(STREET).wall, world.nodes[STREET].journal.len());
+    let street = &mut world.nodes[STREET];
+    (street.config.journal_end, street.config.is_restored) = (Some(journal_end), true);
+    (street.clock_offset_ms, street.is_black_hole) = (91 * 86_400_000, false);
+    world.start(STREET);
+    world.run(2_000);
+    assert_eq!(world.group(STREET).state(), State::ClockFarAhead { journal_end });
+    assert_eq!(world.nodes[STREET].journal.len(), records);
+
+    world.nodes[STREET].clock_offset_ms = 0;
+    let now = world.now(STREET);
+    world.group(STREET).handle_time(now);
+    world.run(2_000);
+    assert!(matches!(world.nodes[STREET].journal[records].record, Record::Gap { .. }));
+    assert_eq!(told(&mut world).last(), Some(&(600, true)));
+}
+
+#[test]
 fn a_backup_clears_no_lost_period_again_when_its_clock_steps_back() {
     let mut world = trading();
     world.crash(STREET, 0);

@@ -127,7 +127,9 @@ impl Roster {
         group: &GroupName,
         name: &MemberName,
     ) -> Result<(Account, &Membership), RosterError> {
-        let account = self.groups.get(group).and_then(|roster| roster.accounts.get(name));
+        let accounts = self.groups.get(group).map(|roster| &roster.accounts);
+        let account =
+            accounts.and_then(|all| all.get(name).or_else(|| all.get(&name.normalised())));
         account
             .and_then(|&account| Some((account, self.get(group, account)?)))
             .ok_or_else(|| RosterError::NoSuchMember(group.clone(), name.clone()))

@@ -2,7 +2,7 @@
 //! of its groups' members, and the leftovers of children that run elsewhere.
 
 use dezent_group::Source;
-use dezent_market::{Account, ContractKind, Fill, Level, NetPower, Outcome, Side};
+use dezent_market::{Account, Fill, Level, NetPower, Outcome, Side};
 use serde_json::{Value, json};
 
 use super::{Market, volume};
@@ -75,7 +75,7 @@ pub(super) fn net_power(frame: &Frame, outcome: &Outcome) -> NetPower {
 fn move_to_ties(frame: &Frame, turnover: &mut Turnover, [bought, sold]: &mut [Volume; 2]) {
     let cleared = frame.log.cleared();
     let (entries, level) = (cleared.inputs.book.entries(), cleared.inputs.level);
-    let blocks = cleared.clearing.contracts().iter().filter(|it| it.kind == ContractKind::Bridge);
+    let blocks = cleared.clearing.contracts().iter().filter(|it| it.kind.is_block());
     for contract in blocks {
         for (side, position, price, tied) in [
             (Side::Buy, contract.buyer, contract.buyer_price, &mut *bought),

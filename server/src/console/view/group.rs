@@ -1,7 +1,7 @@
 //! The group that the operator has chosen: its contracts and its members.
 
 use dezent_journal::Roster;
-use dezent_market::{Account, Contract, ContractKind, GroupName};
+use dezent_market::{Account, Contract, GroupName};
 use serde_json::{Value, json};
 
 use super::member::summary;
@@ -71,7 +71,7 @@ impl Market<'_> {
         let contract = |contract: &Contract| {
             json!({
                 "round": contract.round.0,
-                "is_in_cluster": contract.kind == ContractKind::Cluster,
+                "is_in_cluster": contract.kind.is_in_cluster(),
                 "seller": party(contract.seller),
                 "buyer": party(contract.buyer),
                 "watts": contract.watts.0,

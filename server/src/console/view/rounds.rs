@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use dezent_group::Cleared;
-use dezent_market::{ContractKind, Price, Round, Side, Watts, quote_curve};
+use dezent_market::{Price, Round, Side, Watts, quote_curve};
 use serde_json::{Value, json};
 
 /// Of each side's curves, and of the marks. The largest are kept.
@@ -61,7 +61,7 @@ fn curves(Cleared { inputs, clearing, .. }: &Cleared, side: Side) -> Vec<Value> 
 /// The contracts of one round at one price are one mark. A block is not negotiated, and has none.
 fn marks(cleared: &Cleared) -> Vec<Value> {
     let mut watts_at = BTreeMap::<_, Watts>::new();
-    for it in cleared.clearing.contracts().iter().filter(|it| it.kind != ContractKind::Bridge) {
+    for it in cleared.clearing.contracts().iter().filter(|it| !it.kind.is_block()) {
         *watts_at.entry((it.round, it.buyer_price.mean(it.seller_price))).or_default() += it.watts;
     }
     let shown = largest(watts_at)

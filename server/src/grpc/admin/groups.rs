@@ -9,7 +9,7 @@ use tonic::Status;
 
 use super::{standing_on_wire, token_expiry};
 use crate::grpc::guard::parse_name;
-use crate::{ServerHandle, TieStatus};
+use crate::{ServerHandle, TieStatus, names};
 
 pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>, Status> {
     let groups = server.status().await?;
@@ -73,12 +73,14 @@ pub(super) async fn invite(
 ) -> Result<v1::InviteGroupResponse, Status> {
     let (group, name) = pair(server, &request.group, &request.name)?;
     let kind = if request.is_peer { Neighbour::Peer } else { child(server, &request.subtree)? };
+    names::check_neighbour(server, &group, &name, &kind)?;
+    let now = server.trusted_now();
     let ((secret, token), expires) =
         (server.keys.new_token(true)?, token_expiry(request.valid_for_s));
     tracing::info!(%group, "inviting the group \"{name}\"");
     let invited = server.keys.grants.change(move |grants| {
         grants.admit(&group, &name, kind)?;
-        grants.forget_expired(Timestamp::now());
+        now.inspect(|&now| grants.forget_expired(now));
         grants.invite(&secret, Role::Neighbour { group, name }, expires)
     });
     invited.await?;
@@ -91,6 +93,7 @@ pub(super) async fn extend(
 ) -> Result<v1::ExtendSubtreeResponse, Status> {
     let ((group, name), kind) =
         (pair(server, &request.group, &request.name)?, child(server, &request.subtree)?);
+    names::check_neighbour(server, &group, &name, &kind)?;
     let extended = server.keys.grants.change(move |grants| match grants.neighbour(&group, &name) {
         Some(_) => grants.admit(&group, &name, kind),
         None => Err(GrantError::NoSuchNeighbour(name)),

@@ -1,6 +1,6 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
-use dezent_journal::{Membership, Meters, RosterError};
+use dezent_journal::{Membership, Meters};
 use dezent_market::{Account, MemberName, MeterId, Order, Watts};
 use dezent_proto::v1;
 use dezent_trust::{GrantError, Role};
@@ -11,7 +11,7 @@ use super::{standing_on_wire, token_expiry};
 use crate::driver::GroupHandle;
 use crate::grpc::guard::{member_names, parse_name};
 use crate::members::default_since;
-use crate::{ServerError, ServerHandle, limits};
+use crate::{ServerError, ServerHandle, limits, names};
 
 const MEMBERS_PER_PAGE: usize = 1_000;
 
@@ -27,13 +27,8 @@ pub(super) async fn add(
     // Members who could get no token would be half added.
     server.keys.new_token(false)?;
     let members = request.members.iter().map(membership).collect::<Result<Vec<_>, _>>()?;
-    let added = server.members.change(move |roster| {
-        members
-            .into_iter()
-            .map(|member| Ok(roster.add(&group, member)?.0))
-            .collect::<Result<_, RosterError>>()
-    });
-    Ok(v1::AddMembersResponse { accounts: added.await? })
+    let added = server.members.change(move |roster| names::add_members(roster, &group, members));
+    Ok(v1::AddMembersResponse { accounts: added.await?.iter().map(|account| account.0).collect() })
 }
 
 pub(super) async fn invite(
@@ -52,9 +47,9 @@ pub(super) async fn invite(
         invitations.push((secret, Role::Agent { group: group.clone(), accounts }));
         tokens.push(token.reveal());
     }
-    let expires = token_expiry(request.valid_for_s);
+    let (expires, now) = (token_expiry(request.valid_for_s), server.trusted_now());
     let invited = server.keys.grants.change(move |grants| {
-        grants.forget_expired(Timestamp::now());
+        now.inspect(|&now| grants.forget_expired(now));
         invitations.into_iter().try_for_each(|(secret, role)| grants.invite(&secret, role, expires))
     });
     invited.await?;
@@ -101,6 +96,8 @@ pub(super) async fn update(
     let (limit, meters, until) =
         (limit(request.limit_w)?, meters(&request.meters)?, time(request.until_unix_s)?);
     let (home, meters_since) = (group.name.clone(), time(request.meters_since_unix_s)?);
+    names::check_meters(&server.members.roster(), &home, meters.iter())
+        .map_err(ServerError::from)?;
     let updated = server.members.change(move |roster| {
         roster.update(&home, &name, |member| {
             member.limit = limit.or(member.limit);

@@ -7,13 +7,14 @@ use std::path::Path;
 
 use anyhow::Context;
 use dezent_market::{Watts, spreadsheet_text};
-use dezent_server::{Config, Founder, KeyFolder, ServerError};
+use dezent_server::{Config, Founder, KeyFolder, MetricsToken, ServerError};
 use jiff::Timestamp;
 
 use super::config::{HostConfig, kilowatts};
 use super::{Plan, limits};
 use crate::commands::demo::{TrialFolder, gateway_layout, gateway_members};
 use crate::failure::{Blame, CommandResult, Failure};
+use crate::runtime::server_failure;
 
 /// `tokens.csv`, and what goes into it.
 #[derive(Debug)]
@@ -26,8 +27,11 @@ struct Tokens {
 pub(super) fn all(plan: &Plan, out: &Path) -> CommandResult {
     let tokens = plan.tokens_expire.map(|expires| Tokens::create(plan, out, expires));
     let mut tokens = tokens.transpose()?;
+    let metrics_token = MetricsToken::open(out)?;
     for host in 0..plan.hosts.len() {
-        let mut founder = Founder::new(&config(plan, host, out)?)?;
+        let config = config(plan, host, out)?;
+        let mut founder = Founder::new(&config)?;
+        metrics_token.share_with(KeyFolder::of(&config.state).path())?;
         certify_neighbours(plan, host, &mut founder, out).map_err(|error| match error {
             ServerError::Grant(_) => Failure::BadInput(anyhow::Error::from(error).context(
                 "a child speaks for all names that begin with its own and a slash; rename a group",
@@ -36,7 +40,8 @@ pub(super) fn all(plan: &Plan, out: &Path) -> CommandResult {
         })?;
         match &mut tokens {
             Some(tokens) => tokens.add_members(plan, host, &mut founder)?,
-            None => add_trial_members(plan, host, &mut founder, &TrialFolder::of(out))?,
+            None => add_trial_members(plan, host, &mut founder, &TrialFolder::of(out))
+                .map_err(server_failure)?,
         }
         founder.save()?;
     }
@@ -49,6 +54,7 @@ fn config(plan: &Plan, host: usize, out: &Path) -> CommandResult<Config> {
     let folder = out.join(name);
     let config = Config::parse(&text, &folder).with_context(|| format!("the config of {name}"));
     let config = config.bad_input()?;
+    config.check_new_groups(|_| false).bad_input()?;
     fs::create_dir_all(&folder)?;
     // The database's URL may hold a password.
     create_private(&folder.join("dezent.toml"))?.write_all(text.as_bytes())?;
@@ -106,7 +112,8 @@ impl Tokens {
         for nth in spread.groups_of(host).iter().flat_map(|&group| spread.members_of(group)) {
             let (member, limit) = (&scenario.members[nth], self.limits[nth]);
             let group = &scenario.groups[member.group].name;
-            let account = founder.add_member(group, &member.name, Some(limit))?;
+            let account =
+                founder.add_member(group, &member.name, Some(limit)).map_err(server_failure)?;
             self.file.write_record([
                 hosts[host].name.clone(),
                 spreadsheet_text(group.as_str()),
@@ -121,7 +128,10 @@ impl Tokens {
 
 fn prometheus_targets(plan: &Plan) -> String {
     let lines = plan.hosts.iter().map(|host| format!("    - \"{}\"\n", host.http_address()));
-    format!("# For /etc/prometheus/targets/.\n- targets:\n{}", lines.collect::<String>())
+    format!(
+        "# For /etc/prometheus/targets/. The file metrics-token goes in /etc/prometheus/dezent/.\n- targets:\n{}",
+        lines.collect::<String>()
+    )
 }
 
 fn create_private(path: &Path) -> io::Result<File> {
