@@ -212,7 +212,7 @@ fn import_march(site: &Site) {
 
 fn march_ct(site: &Site) -> serde_json::Value {
     let mut statement = site.command(["statement", "--state", "state", "--member", "flat"]);
-    statement.args(["--month", "2025-03", "--json"]).json()["net_ct"].clone()
+    statement.args(["--month", "2025-03", "--json"]).json()["statements"][0]["net_ct"].clone()
 }
 
 #[test]

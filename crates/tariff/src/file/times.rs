@@ -29,17 +29,26 @@ pub fn place(
     distinct.sort_unstable();
     distinct.dedup();
     let number = |price: &Option<Price>| Some(distinct.binary_search(&(*price)?).ok()? + 1);
-    let text = timetable(table, time_columns, prices.iter().map(number));
-
     let options = options(table, time_columns, settings, zone);
-    let profile = dezent_meters::read_bytes(text.as_bytes(), &options).map_err(|e| reworded(&e))?;
-    let priced = profile.intervals.iter().map(|interval| {
+    let read = |missing: Option<usize>| {
+        let text = timetable(table, time_columns, prices.iter().map(|it| number(it).or(missing)));
+        dezent_meters::read_bytes(text.as_bytes(), &options)
+    };
+    // A row without a price still ends the price before it. But it may also repeat a time, or stand
+    // for the hour that the clocks skip, and then only the others can be placed.
+    let with_gaps = prices.contains(&None).then(|| read(Some(distinct.len() + 1)).ok()).flatten();
+    let profile = with_gaps.map_or_else(|| read(None), Ok).map_err(|error| reworded(&error))?;
+
+    let priced = profile.intervals.iter().filter_map(|interval| {
         let number = usize::try_from(interval.import.millijoules() / MILLIJOULES_PER_WH).ok()?;
-        let (start, end) = (interval.start, interval.end);
         let price = *distinct.get(number.checked_sub(1)?)?;
-        (end.duration_since(start) >= SHORTEST).then_some(PricedInterval { start, end, price })
+        Some(PricedInterval { start: interval.start, end: interval.end, price })
     });
-    priced.collect::<Option<_>>().map(PriceSeries).ok_or("a price holds for under a second".into())
+    let priced: Vec<PricedInterval> = priced.collect();
+    if priced.iter().any(|it| it.end.duration_since(it.start) < SHORTEST) {
+        return Err("a price holds for under a second".into());
+    }
+    Ok(PriceSeries(priced))
 }
 
 /// Each row stays on its line, so that messages name the right one.

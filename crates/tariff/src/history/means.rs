@@ -43,6 +43,10 @@ fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Reserve> {
             (Some(Source::Own(tariff)), Some(Quoted::InFile(price))) => {
                 return Some(tariff.at(instant, Some(price)));
             }
+            // A child's copy of its top's tariff yields to the top's own word.
+            (Some(Source::Own(copy)), Some(Quoted::ByParent(prices))) if copy.since.is_some() => {
+                return Some(prices);
+            }
             (Some(Source::Own(tariff)), _) => {
                 // The file may yet get a price for a time after it was last read.
                 let is_final = tariff.file.is_none() || Some(instant) < history.file_read;

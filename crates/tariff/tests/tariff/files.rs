@@ -137,6 +137,19 @@ fn a_missing_price_is_a_gap_and_never_zero() {
 }
 
 #[test]
+fn a_price_never_reaches_over_a_row_without_one() {
+    let body = rows("2026-01-13T00:00+01", 60, ["1", "", "2", "", "3"]);
+    let series = read(&format!("start,price_ct\n{body}"), "").unwrap();
+    let hours = series.intervals().iter().map(|it| it.end.duration_since(it.start).as_hours());
+    assert_eq!(hours.collect::<Vec<_>>(), [1; 3]);
+
+    let spring =
+        ["01:00,1", "02:00,-", "03:00,2", "04:00,3"].map(|row| format!("2026-03-29 {row}\n"));
+    let series = read(&format!("start,price_ct\n{}", spring.concat()), "").unwrap();
+    assert_eq!(series.unbroken_until(at("2026-03-29T01:00+01")), Some(at("2026-03-29T05:00+02")));
+}
+
+#[test]
 fn bad_files_are_refused_with_their_line() {
     let with =
         |prices: [&str; 3]| format!("start,price_ct\n\n{}", rows("2026-01-13T00:00Z", 60, prices));

@@ -120,6 +120,11 @@ fn a_child_knows_what_it_was_told_unless_its_top_is_at_hand() {
     assert!(!child.learn_terms(&terms, hour(0) + HOUR / 2));
     assert_eq!(prices(&[&child], -1..3), "? 17 18 ?");
     assert_eq!(prices(&[&child, &top], -1..3), "16 17 18 ?");
+
+    let mut copy = dynamic("");
+    copy.since = Some(jiff::civil::date(2026, 1, 1));
+    give(&mut child, &self::tariff(&copy), 9, -2, &["5", "1"]);
+    assert_eq!(prices(&[&child], -2..3), "20 16 17 18 30");
 }
 
 #[test]
