@@ -84,7 +84,7 @@ impl Server {
         config.check_new_groups(|group| journal.memory(group).last_record().0 > 0)?;
         let is_restored = dir.is_restored() || journal.is_copy();
         let members = Members::open(dir.clone(), &config, &journal, is_restored).await?;
-        let tariffs = Follower::start(&config, &journal).await?;
+        let tariffs = Follower::start(&config, address, &journal).await?;
         let clock = Clock::start();
         let groups = resume_groups(&config, &tariffs, &dir, &mut journal, is_restored, clock)?;
 

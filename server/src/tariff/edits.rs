@@ -1,6 +1,7 @@
 //! Which edits of the config a server can take, and when.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use dezent_group::{Memory, StartError, TermsError};
@@ -16,6 +17,8 @@ use crate::{Config, ConfigError, ServerError};
 const RELOADED: [&str; 3] = ["price_bounds", "rules", "tariff"];
 const CURRENCY: &str = "currency";
 const PERIOD: &str = "rules.period";
+/// No key, but the address that `listen` came to. With port 0, the two differ.
+const LISTENING: &str = "(listening)";
 const LEDGER_WITHIN: Duration = Duration::from_secs(3);
 
 /// A hash of each top-level key's value in a config's file. A value may hold a password.
@@ -79,7 +82,12 @@ impl Config {
         if running.is_empty() {
             return Vec::new();
         }
-        let differs = |key: &str| self.digests.get(key) != running.get(key);
+        let listens_there = running.get(LISTENING) == Some(&digest(&self.listen.to_string()));
+        let differs = |key: &str| match key {
+            LISTENING => false,
+            "listen" if listens_there => false,
+            key => self.digests.get(key) != running.get(key),
+        };
         let relabelled = self.relabel_from.as_deref().map(currency_digest);
         let is_relabelled = relabelled.as_ref() == running.get(CURRENCY);
         // Prices mean something else in another currency, and windows in another zone.
@@ -96,6 +104,14 @@ impl Config {
         };
         let keys: BTreeSet<_> = self.digests.keys().chain(running.keys()).collect();
         keys.into_iter().filter(|key| differs(key)).map(edit).collect()
+    }
+
+    pub(super) fn listening_on(&self, address: SocketAddr) -> Self {
+        let mut config = self.clone();
+        if !config.digests.is_empty() {
+            config.digests.insert(LISTENING.to_owned(), digest(&address.to_string()));
+        }
+        config
     }
 
     /// Fails if a start would be refused for an edit that the groups' past rules out.

@@ -1,26 +1,26 @@
 //! The task that hands terms to the top groups, and notes every group's prices.
 
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_group::{Group, State, Terms};
+use dezent_group::Terms;
 use dezent_journal::Journal;
 use dezent_market::GroupName;
 use dezent_tariff::{Source, Tariff};
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use tokio::sync::{mpsc, watch};
 
 use super::kept::Kept;
 use super::price_file::PriceFile;
+use super::seen::Seen;
 use super::store::Notes;
 use super::{Edit, EditError, KeyDigests, Request, TariffHandle, TariffWriter, Tariffs};
 use crate::driver::DriverHandle;
 use crate::{Config, ConfigError, GroupSpec, ServerError};
 
 const BETWEEN_ROUNDS: Duration = Duration::from_secs(1);
-/// After a quick restart, the journal's last period is a little ahead of the clock.
-const HARMLESS_LEAD: SignedDuration = SignedDuration::from_hours(1);
 
 #[derive(Debug)]
 pub(crate) struct Follower {
@@ -40,17 +40,13 @@ pub(crate) struct Follower {
     digests: watch::Sender<KeyDigests>,
 }
 
-/// What a round needs to know of a group.
-struct Seen {
-    /// None while the group does not trust its clock.
-    now: Option<Timestamp>,
-    terms: Option<Arc<Terms>>,
-    is_linked: bool,
-}
-
 impl Follower {
     /// A bad price file does not keep the market from starting: it has the fallback.
-    pub(crate) async fn start(config: &Config, journal: &Journal) -> Result<Self, ServerError> {
+    pub(crate) async fn start(
+        config: &Config,
+        listening: SocketAddr,
+        journal: &Journal,
+    ) -> Result<Self, ServerError> {
         let mut kept = Kept::load(&config.state).unwrap_or_else(|error| {
             tracing::error!("{error}; going on with the prices in the journal and the price file");
             Kept::default()
@@ -67,10 +63,11 @@ impl Follower {
                 history.recall(&tariff.prices_behind(terms, now));
             }
         }
+        let config = config.listening_on(listening);
         let mut follower = Self {
-            file: PriceFile::of(config),
+            file: PriceFile::of(&config),
             digests: watch::Sender::new(config.digests.clone()),
-            config: config.clone(),
+            config,
             tariffs,
             kept,
             noted: BTreeSet::new(),
@@ -197,6 +194,13 @@ impl Follower {
             (Some(tariff), _) => {
                 let from = self.reloaded_from.map_or(now, |noticed| noticed.max(now));
                 let is_new = history.adopt(Source::Own(tariff.definition().clone()), now, from);
+                if let Some(since) = tariff.definition().since.filter(|_| is_new) {
+                    tracing::warn!(
+                        group = %group.name,
+                        "by `since`, this tariff also prices all time from {since} in which no \
+                         server ran; take the key out before the next change of prices"
+                    );
+                }
                 // Under a new tariff, the file may count for more of the past.
                 self.file.iter_mut().filter(|_| is_new).for_each(PriceFile::forget);
                 is_new
@@ -274,19 +278,5 @@ impl Follower {
             told.await?;
         }
         Ok(())
-    }
-}
-
-impl Seen {
-    fn of(group: &Group, now: Timestamp) -> Self {
-        let (memory, terms) = (group.memory(), group.memory().terms().cloned());
-        let last = memory.last_cleared().zip(terms.as_ref());
-        let lead = last.map(|(last, terms)| last.start(terms.period_length()).duration_since(now));
-        let trusts_clock = match group.state() {
-            State::Trading | State::JournalBehind | State::WaitingForTerms => true,
-            State::ClockBehind => lead.is_some_and(|lead| lead < HARMLESS_LEAD),
-            _ => false,
-        };
-        Self { now: trusts_clock.then_some(now), terms, is_linked: group.parent().is_some() }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `follower` | the task that hands terms to the top groups, and notes every group's prices |
+//! | `follower`, `seen` | the task that hands terms to the top groups, and notes every group's prices |
 //! | `price_file` | reads the price file when it changes, and raises its alerts |
 //! | `kept` | what the state directory remembers |
 //! | `store` | writes that to the ledger |
@@ -12,6 +12,7 @@ mod edits;
 mod follower;
 mod kept;
 mod price_file;
+mod seen;
 mod store;
 
 use std::collections::BTreeMap;
