@@ -71,7 +71,16 @@ fn a_member_leaves_is_exported_and_erased_and_the_books_still_balance() {
         let data: Value = serde_json::from_slice(&export.stdout).ok()?;
         (data["meters"][0] == "DE001" && data["quarter_hours"][0].is_object()).then_some(())
     });
-    site.command(["member", "erase", "tenant-1"]).exits(0);
+    site.command(["member", "erase", "tenant-1"]).is_refused(&["not billed in full"]);
+
+    site.command(["member", "add", "tenant-0", "--meter", "DE000", "--since", "2025-10-31"])
+        .exits(0);
+    site.command(["member", "end", "tenant-0", "--at", "2025-11-01"]).exits(0);
+    let day = "start,end,import_kwh\n2025-10-31T00:00Z,2025-11-01T00:00Z,5\n";
+    std::fs::write(site.dir.path().join("DE000.csv"), day).unwrap();
+    site.command(["readings", "import", "--state", "state", "DE000.csv"]).exits(0);
+    site.command(["statement", "--state", "state", "--close", "--month", "2025-10"]).exits(0);
+    site.command(["member", "erase", "tenant-0"]).exits(0);
     assert!(listed(&site, "name").contains(&Value::Null));
 
     site.server.stop();
@@ -84,7 +93,7 @@ fn a_member_leaves_is_exported_and_erased_and_the_books_still_balance() {
         .filter(|path| path.is_file())
     {
         let content = String::from_utf8_lossy(&std::fs::read(&file).unwrap()).into_owned();
-        assert!(!content.contains("tenant-1") && !content.contains("DE001"), "{}", file.display());
+        assert!(!content.contains("tenant-0") && !content.contains("DE000"), "{}", file.display());
     }
 }
 

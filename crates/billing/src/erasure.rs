@@ -13,6 +13,8 @@ use crate::tally::AccountTally;
 use crate::times::membership;
 use crate::{BillingError, Charges, Month};
 
+const PERSONAL_TABLES: [&str; 3] = ["members", "readings", "statements"];
+
 /// [`erase_member`] at the operator's wish. An erased member gets no further statement, so this
 /// fails while anything of its is still to be billed.
 pub async fn erase_billed_member(
@@ -32,7 +34,8 @@ pub async fn erase_billed_member(
         books.erase(&mut transaction, account).await
     };
     let erased = erased.await;
-    end(transaction, erased).await
+    end(transaction, erased).await?;
+    Ok(ledger.wipe_deleted(&PERSONAL_TABLES).await?)
 }
 
 /// Removes a member's name, meter ids and readings from the ledger for good, and merges its
@@ -45,7 +48,8 @@ pub async fn erase_member(ledger: &mut Ledger, group: &GroupName, account: Accou
     let mut transaction = begin(ledger, group, false).await?;
     let books = Books::open(&mut transaction, group).await?;
     let erased = books.erase(&mut transaction, account).await;
-    end(transaction, erased).await
+    end(transaction, erased).await?;
+    Ok(ledger.wipe_deleted(&PERSONAL_TABLES).await?)
 }
 
 impl Books {
@@ -86,7 +90,7 @@ impl Books {
         }
         for change in [
             "DELETE FROM readings",
-            "UPDATE reading_entries SET added = 0, checksum = 0, replaced = 0",
+            "UPDATE reading_entries SET added = 0, checksum = 0, replaced = 0, imports = 0, exports = 0",
             "UPDATE statements SET meters = NULL",
         ] {
             let sql = format!("{change} WHERE group_name = $1 AND account = $2");

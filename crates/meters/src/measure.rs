@@ -20,8 +20,18 @@ pub struct Flow {
     pub pieces: Vec<Piece>,
     /// The lines with a number that stands for "no value".
     pub placeholders: Vec<usize>,
-    /// A counter with stamps of its own is logged when it moves, so a silence is no gap.
-    pub may_rest: bool,
+    pub cover: Cover,
+}
+
+/// For which time a channel owes a value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cover {
+    /// It is a column beside the others.
+    WholeFile,
+    /// It has rows of its own, which may begin later or end earlier than the others'.
+    OwnRows,
+    /// It is a counter with rows of its own, and may be logged only when it moves.
+    Nothing,
 }
 
 pub fn flows(
@@ -71,8 +81,12 @@ pub fn flows(
         if channel.unit_is_assumed {
             check_assumed_unit(channel, &pieces, notes);
         }
-        let may_rest = kind == Values::Counter && !share_stamps;
-        flows.push(Flow { direction: channel.direction, pieces, placeholders, may_rest });
+        let cover = match kind {
+            _ if share_stamps => Cover::WholeFile,
+            Values::Interval => Cover::OwnRows,
+            Values::Counter => Cover::Nothing,
+        };
+        flows.push(Flow { direction: channel.direction, pieces, placeholders, cover });
     }
     Ok(flows)
 }

@@ -1,10 +1,12 @@
 //! From the channels' energy to one run of intervals.
 
+use std::ops::Range;
+
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::error::counted;
-use crate::measure::Flow;
+use crate::measure::{Cover, Flow};
 use crate::notes::Notes;
 use crate::profile::GAP_WARNING;
 use crate::time::{HOUR, local};
@@ -60,8 +62,9 @@ pub fn profile(
             "the file holds no interval with a value; a counter needs two readings",
         ));
     }
-    profile.has_import = imports.has_values() || profile.import() > Energy::ZERO;
-    profile.has_export = exports.has_values() || profile.export() > Energy::ZERO;
+    (profile.import_span, profile.export_span) = (imports.span(&cuts), exports.span(&cuts));
+    profile.has_import = profile.import_span.is_some() || profile.import() > Energy::ZERO;
+    profile.has_export = profile.export_span.is_some() || profile.export() > Energy::ZERO;
     profile.placeholders = flows.iter().flat_map(|flow| &flow.placeholders).copied().collect();
     imports.report_negative(["import", "export"], notes);
     exports.report_negative(["export", "import"], notes);
@@ -74,8 +77,10 @@ pub fn profile(
 struct Spread {
     /// None where no channel has a value.
     shares: Vec<Option<Share>>,
-    /// How many channels must have a value. Tariffs take turns, and phases run side by side.
-    due_channels: u16,
+    /// For each channel, the places for which it owes a value.
+    covered: Vec<Range<usize>>,
+    /// How many channels mostly have a value. Tariffs take turns, and phases run side by side.
+    usual_channels: u16,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -110,16 +115,30 @@ impl Spread {
         }
         let mut counts: Vec<u16> = shares.iter().flatten().map(|share| share.channels).collect();
         counts.sort_unstable();
-        let usual = counts.get(counts.len() / 2).filter(|_| !own().any(|flow| flow.may_rest));
-        Self { due_channels: usual.copied().unwrap_or(0), shares }
+        let covered = own().filter_map(|flow| {
+            let place = |instant| cuts.partition_point(|cut| *cut < instant);
+            match flow.cover {
+                Cover::WholeFile => Some(0..shares.len()),
+                Cover::OwnRows => {
+                    Some(place(flow.pieces.first()?.start)..place(flow.pieces.last()?.end))
+                }
+                Cover::Nothing => None,
+            }
+        });
+        let usual_channels = counts.get(counts.len() / 2).copied().unwrap_or(0);
+        Self { covered: covered.collect(), usual_channels, shares }
     }
 
     fn lacks(&self, place: usize) -> bool {
-        self.shares[place].map_or(0, |share| share.channels) < self.due_channels
+        let found = self.shares[place].map_or(0, |share| share.channels);
+        let due = || self.covered.iter().filter(|places| places.contains(&place)).count();
+        found < self.usual_channels && usize::from(found) < due()
     }
 
-    fn has_values(&self) -> bool {
-        self.shares.iter().any(Option::is_some)
+    /// From its first value to its last.
+    fn span(&self, cuts: &[Timestamp]) -> Option<Range<Timestamp>> {
+        let first = self.shares.iter().position(Option::is_some)?;
+        Some(cuts[first]..cuts[self.shares.iter().rposition(Option::is_some)? + 1])
     }
 
     fn report_negative(&self, [name, other_name]: [&str; 2], notes: &mut Notes) {

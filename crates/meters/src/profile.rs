@@ -1,6 +1,7 @@
 //! What a file holds, and how it was read.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -53,6 +54,10 @@ pub struct Profile {
     pub has_import: bool,
     /// The same for export.
     pub has_export: bool,
+    /// From the first value of import to its last. A register that begins later or ends earlier
+    /// than the others is zero in the intervals outside, although the file does not say so.
+    pub import_span: Option<Range<Timestamp>>,
+    pub export_span: Option<Range<Timestamp>>,
     pub gaps: Vec<Gap>,
     /// What the user should know before trusting the figures, one sentence each.
     pub warnings: Vec<String>,

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use super::overrides::Overrides;
 use super::{NOTHING_WRITTEN, whose};
-use crate::commands::statement::{blamed, open, subjects};
+use crate::commands::statement::{blamed, open, store_tariff, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -80,6 +80,9 @@ pub fn run(args: &Args) -> CommandResult {
         let mut ledgers = open(&places).await?;
         // Refuses a name that is unknown, or that two groups have.
         subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
+        if !args.dry_run {
+            store_tariff(&places, &mut ledgers).await?;
+        }
         blamed(dezent_billing::import_readings(&mut ledgers, &request, Timestamp::now()).await)
     })?;
     print(&report, args.json)?;

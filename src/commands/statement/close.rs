@@ -6,7 +6,7 @@ use dezent_ledger::Ledger;
 use jiff::Timestamp;
 
 use super::lag::lags;
-use super::subject::{Subject, blamed};
+use super::subject::{Subject, blamed, store_tariff};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 
@@ -19,6 +19,9 @@ pub async fn close(
     request: &CloseRequest,
 ) -> CommandResult<Vec<Statement>> {
     places.may_close(ledgers).await?;
+    if !request.dry_run {
+        store_tariff(places, ledgers).await?;
+    }
     let lags = lags(ledgers, subjects, month, &places.state_dirs).await?;
     let mut each: Vec<_> = (subjects.iter().zip(lags))
         .map(|(subject, lag)| (subject, CloseRequest { lag, ..request.clone() }))

@@ -15,7 +15,7 @@ use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 
 use self::subject::Subject;
-pub(super) use self::subject::{blamed, open, subjects};
+pub(super) use self::subject::{blamed, open, store_tariff, subjects};
 pub(super) use self::when::When;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;

@@ -4,6 +4,8 @@ use anyhow::anyhow;
 use dezent_billing::BillingError;
 use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, MemberName};
+use dezent_server::TariffStoreError;
+use jiff::Timestamp;
 
 use super::lag::wait_for_rosters;
 use crate::failure::{Blame, CommandResult};
@@ -25,6 +27,18 @@ pub async fn open(places: &Places) -> CommandResult<Vec<Ledger>> {
     let mut ledgers = places.open().await?;
     wait_for_rosters(&mut ledgers, &places.state_dirs).await?;
     Ok(ledgers)
+}
+
+/// Gives the ledger the config's tariff and price file, which a server that has stopped cannot.
+pub async fn store_tariff(places: &Places, ledgers: &mut [Ledger]) -> CommandResult {
+    let (Some(config), [ledger]) = (&places.config, ledgers) else { return Ok(()) };
+    match config.store_tariff(ledger, Timestamp::now()).await {
+        Ok(None) => {}
+        Ok(Some(cause)) => tracing::warn!("the price file is bad, and was not used: {cause}"),
+        bad @ Err(TariffStoreError::Config(_)) => drop(bad.bad_input()?),
+        Err(error) => return Err(error.into()),
+    }
+    Ok(())
 }
 
 pub fn blamed<T>(result: Result<T, BillingError>) -> CommandResult<T> {

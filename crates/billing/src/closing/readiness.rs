@@ -59,8 +59,8 @@ impl fmt::Display for Missing {
             }
             Self::Prices { times, zone } => write!(
                 f,
-                "the tariff's prices for {}; give --config, so that the tariff and its price file \
-                 are read",
+                "the tariff's prices for {}; bring the price file up to date and close with \
+                 --config, or see \"Time in which no server ran\" in docs/tariffs.md",
                 stretches(times, zone)
             ),
             Self::LostReadings { member, month } => write!(

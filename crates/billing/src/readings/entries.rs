@@ -1,16 +1,22 @@
 //! The one way in which readings change: an entry that adds some, and marks others as replaced.
 
-use dezent_ledger::{Transaction, Value, values};
-use dezent_market::{Account, GroupName, Side};
-use jiff::Timestamp;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use dezent_ledger::{Accounts, Transaction, Value, values};
+use dezent_market::{Account, Energy, GroupName, Side};
+use jiff::{SignedDuration, Timestamp};
 
 use crate::error::Result;
 use crate::settle::Reading;
-use crate::times::hull;
+use crate::times::{Times, hull};
 
 /// Over rows of `readings`. It changes with any value, time or direction, and cannot overflow.
 pub(crate) const CHECKSUM: &str = "CAST(coalesce(sum(energy_wms % 1000000007
     + start_ms / 900000 * (energy_wms % 1009 + exports + 1) + end_ms / 900000), 0) AS BIGINT)";
+
+/// Long enough that a file which is forgotten for one month is missed in the next too.
+const STAYS_IN_USE: SignedDuration = SignedDuration::from_hours(24 * 70);
 
 pub(super) struct Entry<'a> {
     pub group: &'a GroupName,
@@ -51,13 +57,39 @@ impl Entry<'_> {
         }
 
         let sql = format!(
-            "INSERT INTO reading_entries SELECT $1, $2, $3, $4, $5, $6, 1, count(*), {CHECKSUM}, $7
+            "INSERT INTO reading_entries SELECT $1, $2, $3, $4, $5, $6, 1, count(*), {CHECKSUM}, $7,
+                 $8, $9
              FROM readings WHERE group_name = $1 AND account = $3 AND start_ms >= $4
                  AND start_ms < $5 AND entry = $2"
         );
-        let row = values![group, entry, account, span.start, span.end, now, gone];
+        let flows = |side| new.iter().any(|it| it.side == side && it.energy > Energy::ZERO);
+        let (imports, exports) = (flows(Side::Buy), flows(Side::Sell));
+        let row = values![group, entry, account, span.start, span.end, now, gone, imports, exports];
         Ok(transaction.execute(&sql, row).await.map(drop)?)
     }
+}
+
+/// For each account, the time in which it is known to import, and to export. It covers `range`.
+pub(crate) async fn directions_in_use(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    range: &Range<Timestamp>,
+    accounts: Accounts,
+) -> Result<BTreeMap<Account, [Times; 2]>> {
+    let sql = "SELECT account, start_ms, end_ms, imports, exports FROM reading_entries
+               WHERE group_name = $1 AND end_ms > $2 AND start_ms < $3 AND imports + exports > 0
+                   AND account = coalesce($4, account)";
+    let only = if let Accounts::One(account) = accounts { Some(account) } else { None };
+    let mut in_use = BTreeMap::<Account, [Times; 2]>::new();
+    for row in
+        transaction.rows(sql, values![group, range.start - STAYS_IN_USE, range.end, only]).await?
+    {
+        let during = row.get(1)?..row.get::<Timestamp>(2)? + STAYS_IN_USE;
+        for (times, column) in in_use.entry(row.get(0)?).or_default().iter_mut().zip([3, 4]) {
+            times.extend(row.get::<bool>(column)?.then(|| during.clone()));
+        }
+    }
+    Ok(in_use)
 }
 
 async fn next_entry(

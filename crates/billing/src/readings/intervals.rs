@@ -11,7 +11,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::connection::Connection;
 use super::{Holder, ImportReport, ImportRequest};
 use crate::settle::Reading;
-use crate::times::{membership, quarter_start};
+use crate::times::{encloses, membership, quarter_start};
 
 /// The longest day.
 pub(super) const LONGEST: SignedDuration = SignedDuration::from_hours(25);
@@ -78,9 +78,14 @@ impl Source<'_> {
         let mut rows = self.rows_to_settle(file, &profile, report);
         self.keep_possible(file, &profile, &mut rows, report);
 
-        let has = |side| match side {
-            Side::Buy => profile.has_import || options.missing_is_zero,
-            Side::Sell => profile.has_export || options.missing_is_zero,
+        let is_read = |reading: &Reading| {
+            let (span, has_energy) = match reading.side {
+                Side::Buy => (&profile.import_span, profile.has_import),
+                Side::Sell => (&profile.export_span, profile.has_export),
+            };
+            // A series of net values has both directions under one name.
+            let is_stated = span.as_ref().map_or(has_energy, |it| encloses(it, &reading.during));
+            is_stated || reading.energy > Energy::ZERO || options.missing_is_zero
         };
         let readings = rows.iter().flat_map(|Row { interval, .. }| {
             [(Side::Buy, interval.import), (Side::Sell, interval.export)].map(|(side, energy)| {
@@ -88,7 +93,7 @@ impl Source<'_> {
                 Reading { meter: String::new(), side, during, energy, beside: String::new() }
             })
         });
-        readings.filter(|reading| has(reading.side)).collect()
+        readings.filter(is_read).collect()
     }
 
     fn rows_to_settle(

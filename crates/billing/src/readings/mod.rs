@@ -23,8 +23,8 @@ use serde::Serialize;
 
 use self::connection::Connection;
 pub(crate) use self::connection::first_impossible;
-pub(crate) use self::entries::CHECKSUM;
 use self::entries::Entry;
+pub(crate) use self::entries::{CHECKSUM, directions_in_use};
 use self::matching::{Directory, Point};
 use self::table::Comparison;
 pub(crate) use self::table::current_readings;

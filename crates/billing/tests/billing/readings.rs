@@ -163,3 +163,24 @@ async fn a_meter_that_two_groups_have_at_once_is_refused() {
     request.group = Some(group());
     assert_eq!(import_readings(&mut ledgers, &request, hour(9)).await.unwrap().meters[0].added, 2);
 }
+
+#[tokio::test]
+async fn a_direction_that_has_flowed_lately_is_waited_for() {
+    let mut street = idle(None, vec![member("roof", &["M1"])]).await;
+    street.import("M1", &export(hour(0), 60, &[(1e3, 2e3)])).await;
+    street.import("M1", &format!("start,end,import_kwh\n{},{},1\n", hour(1), hour(2))).await;
+    let bill = street.statement("roof", hour(0)..hour(2)).await;
+    assert_eq!(bill.unsettled, [Stretch { from: hour(1), to: hour(2) }]);
+}
+
+#[tokio::test]
+async fn a_register_that_ends_early_is_not_booked_as_zero() {
+    let mut street = idle(None, vec![member("roof", &["M1"])]).await;
+    street.import("M1", &export(hour(0), 60, &[(1e3, 2e3); 2])).await;
+    let row = |at, register, kwh| format!("{};{};{register};{kwh};kWh\n", hour(at), hour(at + 1));
+    let rows = [row(0, "Import", 1), row(0, "Export", 2), row(1, "Import", 1)].concat();
+    assert_eq!(
+        street.import("M1", &format!("From;Until;Register;Volume;Unit\n{rows}")).await,
+        [0, 0, 3]
+    );
+}

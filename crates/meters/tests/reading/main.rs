@@ -5,6 +5,7 @@ mod clock_changes;
 mod counters;
 mod damaged;
 mod date_columns;
+mod holes;
 mod portals;
 mod questions;
 mod spellings;

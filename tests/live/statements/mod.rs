@@ -1,4 +1,10 @@
-//! A member's statement over gRPC.
+//! An operator's books: from meter files to closed statements, through the binary.
+
+mod audit;
+mod closing;
+mod memory;
+mod office;
+mod readings;
 
 use dezent_client::{StatementFormat, Target};
 use dezent_journal::testing::three_levels;

@@ -1,0 +1,39 @@
+//! A value that is not there is never taken for zero, whatever stands beside it.
+
+use serde_json::json;
+
+use crate::{assert_refused, read, read_with};
+
+/// Three hours under `header`, of which the second has `cells`.
+fn hours(header: &str, cells: &str) -> String {
+    format!("Time,{header}\n2024-01-15 00:00,1,2\n2024-01-15 01:00,{cells}\n2024-01-15 02:00,1,2\n")
+}
+
+const DIRECTIONS: &str = "Import (kWh),Export (kWh)";
+
+#[test]
+fn an_empty_cell_beside_a_value_is_a_gap_unless_it_is_said_to_be_zero() {
+    for (header, cells) in
+        [(DIRECTIONS, ",2"), (DIRECTIONS, "1,"), ("Import L1 (kWh),Import L2 (kWh)", "1,")]
+    {
+        let file = hours(header, cells);
+        let profile = read(&file);
+        assert_eq!((profile.lines, profile.gaps.len()), (vec![2, 4], 1), "{file}");
+        assert_eq!(read_with(&file, json!({"missing_is_zero": true})).intervals.len(), 3);
+    }
+    let either = format!(
+        "Time,{DIRECTIONS}\n2024-01-15 00:00,1,\n2024-01-15 01:00,,2\n2024-01-15 02:00,1,\n"
+    );
+    assert_refused(&either, "`--missing-is-zero`");
+}
+
+#[test]
+fn a_placeholder_is_a_gap_unless_the_series_really_goes_below_zero() {
+    for cells in ["-9999,2", "1,-999.0", "-99999,-99999"] {
+        let profile = read(&hours(DIRECTIONS, cells));
+        assert_eq!((profile.intervals.len(), profile.placeholders[0]), (2, 3), "{cells}");
+    }
+    let net =
+        "Time,Import (W)\n2024-01-15 00:00,5\n2024-01-15 01:00,-999\n2024-01-15 02:00,-1001\n";
+    assert_eq!(read_with(net, json!({"stamps": "start"})).export().kwh(), 2.0);
+}
