@@ -166,6 +166,10 @@ fn a_hang_up_reloads_the_tariff_and_other_edits_are_named() {
     let mut street = town.child("town", "street", 1);
     let flat = street.agent("flat", 300);
     flat.prints("the first price", |told| told["price_ct"] == 30.0);
+    let ledgers = [&town, &street].map(|site| Location::in_state_dir(&site.state()));
+    let constant = "SELECT count(*) FROM tariffs WHERE body LIKE '%\"price_ct\":_0.0%'";
+    let stored = || ledgers.each_ref().map(|ledger| number(ledger, constant));
+    eventually("the first tariff in both ledgers", || (stored() == [1, 1]).then_some(()));
 
     edit_config(&town, "price_ct = 30", "price_ct = 3");
     reload(&town, "not reloaded");
@@ -186,11 +190,7 @@ fn a_hang_up_reloads_the_tariff_and_other_edits_are_named() {
     assert_eq!(town.status()["edits"][0], json!({"key": "currency", "needs": "undo"}));
     street.server.stop();
     town.server.stop();
-    let ledgers = [&town, &street].map(|site| Location::in_state_dir(&site.state()));
-    for ledger in &ledgers {
-        let sql = "SELECT count(*) FROM tariffs WHERE body LIKE '%\"price_ct\":_0.0%'";
-        assert_eq!(number(ledger, sql), 2);
-    }
+    assert_eq!(stored(), [2, 2]);
 
     assert!(failed_checks(&town).contains("the currency cannot change"));
     town.command(["serve"]).is_refused(&["the books are in EUR", "relabel_from"]);

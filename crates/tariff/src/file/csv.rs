@@ -22,8 +22,9 @@ pub fn table(text: &str) -> Result<Table, String> {
     let mut body = above.split_off(first);
     let width = body.iter().filter(|row| is_data(row)).map(|row| row.cells.len()).max();
     let names = take_names(&mut above, width.unwrap_or(0), &body[0])?;
-    // Sums, notes and repeated headers have no time, or nothing else.
-    body.retain(|row| row.has_stamp() && row.cells.len() > 1);
+    // Sums, notes and repeated headers have no time, or only one that is written another way.
+    let usual = shape(&body[0]);
+    body.retain(|row| row.has_stamp() && (row.cells.len() > 1 || shape(row) == usual));
     let title: Vec<String> = above.into_iter().flat_map(|row| row.cells).collect();
     Table::new(title.join(" "), names, body)
 }
