@@ -1,10 +1,12 @@
 //! The flags by which a command is told where the books are.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
-use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location};
-use dezent_server::Config;
+use dezent_journal::Claims;
+use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location, Mismatch, Owner};
+use dezent_market::GroupName;
+use dezent_server::{Config, ServerError, mend_books};
 
 use crate::commands::read_config;
 use crate::failure::{Blame, CommandResult};
@@ -27,51 +29,160 @@ pub struct LedgerArgs {
 
 #[derive(Debug)]
 pub struct Places {
+    /// Without the files of state directories whose ledger is in Postgres.
     pub ledgers: Vec<Location>,
     pub state_dirs: Vec<PathBuf>,
-    #[allow(dead_code)]
     pub config: Option<Config>,
 }
 
-#[allow(dead_code)]
+impl LedgerArgs {
+    /// The ledger is the database if one is named, and otherwise each state directory's own.
+    pub fn places(&self) -> CommandResult<Places> {
+        let config = self.config.as_deref().map(read_config).transpose()?;
+        let (database, state_dirs) = match &config {
+            Some(config) => (config.database.clone(), vec![config.state.clone()]),
+            None => (UrlText::parse(self.database.as_ref())?, self.state.clone()),
+        };
+        let ledgers = match database {
+            Some(url) => vec![Location::Postgres(url)],
+            None => state_dirs
+                .iter()
+                .filter_map(|dir| own_file(dir).transpose())
+                .collect::<CommandResult<_>>()?,
+        };
+        Ok(Places { ledgers, state_dirs, config })
+    }
+}
+
 impl Places {
+    /// Refuses a ledger that is not its state directory's, and gives it back what it has lost.
     pub async fn open(&self) -> CommandResult<Vec<Ledger>> {
+        let database = self.ledgers.iter().find(|it| matches!(it, Location::Postgres(_)));
+        for dir in self.dirs_at_hand() {
+            let location = database.cloned().unwrap_or_else(|| Location::in_state_dir(dir));
+            // Before "no ledger", because this knows where it has gone.
+            if let Some(ledger) = mismatch_blamed(Owner::load(dir, &location)?.open().await)? {
+                ledger.close().await?;
+            }
+        }
         let mut ledgers = Vec::new();
         for location in &self.ledgers {
-            ledgers.push(match (Ledger::open(location).await, location) {
+            let mut ledger = match (Ledger::open(location).await, location) {
                 (Err(missing @ LedgerError::NoLedger(_)), Location::Sqlite(_)) => {
                     Err(anyhow!("{missing}, or give --database if it is in Postgres"))
                         .bad_input()?
                 }
                 (missing @ Err(LedgerError::NoLedger(_)), _) => missing.bad_input()?,
                 (opened, _) => opened?,
-            });
+            };
+            let owners = match self.state_dirs.is_empty() {
+                true => Owner::find_all(&mut ledger).await?,
+                false => self.named_owners(location)?,
+            };
+            for mut owner in owners {
+                match mend_books(&mut owner, &mut ledger).await {
+                    Err(ServerError::Ledger(error)) => mismatch_blamed(Err(error))?,
+                    mended => mended?,
+                }
+            }
+            ledgers.push(ledger);
         }
         Ok(ledgers)
     }
 
-    pub async fn may_close(&self, _: &mut [Ledger]) -> CommandResult {
+    /// [`Self::may_close_group`] for all groups.
+    pub async fn may_close(&self, ledgers: &mut [Ledger]) -> CommandResult {
+        for ledger in ledgers {
+            let mut transaction = ledger.read().await?;
+            let groups = transaction.groups().await?;
+            transaction.commit().await?;
+            for group in groups {
+                self.may_close_group(ledger, &group.name).await?;
+            }
+        }
         Ok(())
     }
 
-    pub async fn keep_closes(&self, _: &mut [Ledger]) -> CommandResult {
+    /// Refuses while statements may have been issued that `ledger` does not know.
+    pub async fn may_close_group(&self, ledger: &mut Ledger, group: &GroupName) -> CommandResult {
+        let owners = self.owners(ledger).await?;
+        let refusal = match owners.iter().find(|owner| owner.claims().identity(group).is_some()) {
+            Some(owner) if owner.may_lack_closes(ledger, group).await? => {
+                let last = ledger.last_statement_number(group).await?;
+                anyhow!(
+                    "group \"{group}\" was restored from a backup, in which the last statement has \
+                     the number {last}; run `dezent confirm-restore`, with --last-statement N if \
+                     later ones were issued"
+                )
+            }
+            None if ledger.is_from_dump(group).await? == Some(true) => anyhow!(
+                "the ledger was restored from a dump, and may lack statements of group \"{group}\"; \
+                 start that group's server first, or give its --config"
+            ),
+            _ => return Ok(()),
+        };
+        Err(refusal).bad_input()
+    }
+
+    /// Copies the closed months to the state directories on this machine. A server on another one
+    /// copies them itself.
+    pub async fn keep_closes(&self, ledgers: &mut [Ledger]) -> CommandResult {
+        for ledger in ledgers {
+            for owner in self.owners(ledger).await? {
+                let groups = owner.verify(ledger).await?;
+                let kept = owner.keep_closes(ledger, &groups).await;
+                kept.context("the month is closed, but the state directory has no copy of it yet")?;
+            }
+        }
         Ok(())
+    }
+
+    async fn owners(&self, ledger: &mut Ledger) -> CommandResult<Vec<Owner>> {
+        let (mut owners, mut found) =
+            (self.named_owners(ledger.location())?, Owner::find_all(ledger).await?);
+        found.retain(|found| {
+            owners.iter().all(|named| named.claims().groups != found.claims().groups)
+        });
+        owners.append(&mut found);
+        Ok(owners)
+    }
+
+    fn named_owners(&self, location: &Location) -> CommandResult<Vec<Owner>> {
+        let dirs = self.dirs_at_hand().filter(|dir| match location {
+            Location::Sqlite(file) => *file == Location::sqlite_path(dir),
+            Location::Postgres(_) => true,
+        });
+        let load =
+            |dir| self.config.as_ref().map_or_else(|| Owner::load(dir, location), Config::owner);
+        dirs.map(|dir| Ok(load(dir)?)).collect()
+    }
+
+    /// A config may be used on another machine than its server's, or by another user.
+    fn dirs_at_hand(&self) -> impl Iterator<Item = &PathBuf> {
+        self.state_dirs.iter().filter(|dir| dir.read_dir().is_ok())
     }
 }
 
-impl LedgerArgs {
-    /// The ledger is the database if one is named, and otherwise each state directory's own.
-    pub fn places(&self) -> CommandResult<Places> {
-        if let Some(config) = &self.config {
-            let config = read_config(config)?;
-            let (ledgers, state_dirs) = (vec![config.ledger()], vec![config.state.clone()]);
-            return Ok(Places { ledgers, state_dirs, config: Some(config) });
+/// None if the state directory's ledger is in Postgres.
+fn own_file(dir: &Path) -> CommandResult<Option<Location>> {
+    let claims = Claims::load(dir).bad_input()?;
+    if claims.is_in_postgres() {
+        return Ok(None);
+    }
+    match claims.groups.into_iter().find(|(_, claim)| claim.is_entered) {
+        Some((group, _)) if !Location::sqlite_path(dir).exists() => {
+            Err(Mismatch::Lost(group)).bad_input()
         }
-        let ledgers = match UrlText::parse(self.database.as_ref())? {
-            Some(url) => vec![Location::Postgres(url)],
-            None => self.state.iter().map(|dir| Location::in_state_dir(dir)).collect(),
-        };
-        Ok(Places { ledgers, state_dirs: self.state.clone(), config: None })
+        _ => Ok(Some(Location::in_state_dir(dir))),
+    }
+}
+
+/// The operator can put a mismatch right, with a flag or a command that its message names.
+pub fn mismatch_blamed<T>(result: Result<T, LedgerError>) -> CommandResult<T> {
+    if result.as_ref().is_err_and(LedgerError::is_mismatch) {
+        result.bad_input()
+    } else {
+        Ok(result?)
     }
 }
 

@@ -53,6 +53,9 @@ pub struct Config {
     /// No later start can be relied on to complete the ledger, so a stop waits longer for it.
     #[serde(skip)]
     pub is_last_run: bool,
+    /// Its groups are made up, and may replace those of another demo.
+    #[serde(skip)]
+    pub is_demo: bool,
     #[serde(default = "ledger::default_retention", deserialize_with = "ledger::retention")]
     pub retention: Duration,
     #[serde(default = "ledger::default_currency", deserialize_with = "ledger::currency")]
@@ -174,6 +177,7 @@ impl Config {
             state,
             database: None,
             is_last_run: false,
+            is_demo: false,
             retention: ledger::default_retention(),
             currency: ledger::default_currency(),
             rules: None,

@@ -2,8 +2,10 @@ use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use dezent_billing::BillingError;
 use dezent_group::StartError;
 use dezent_journal::{JournalError, RosterError};
+use dezent_ledger::LedgerError;
 use dezent_market::GroupName;
 use dezent_net::{CredentialsError, SecretFileError};
 use dezent_trust::{GrantError, MisleadingName};
@@ -36,6 +38,27 @@ pub enum ServerError {
          create the file {} and start again", .0, .1.display()
     )]
     JournalBehind(GroupName, PathBuf),
+    #[error(transparent)]
+    Ledger(#[from] LedgerError),
+    #[error(transparent)]
+    Billing(#[from] Box<BillingError>),
+    #[error(
+        "the group \"{old}\" has members and is not in the config, and \"{new}\" is new. A group \
+         cannot be renamed, because its members and bills go by its name; put the name back. To \
+         replace the group by one without them, list both for one start"
+    )]
+    Renamed { old: GroupName, new: GroupName },
+    #[error(
+        "the ledger has lost an erasure in group \"{0}\", which is repeated once the running server \
+         has copied the journal again"
+    )]
+    ErasureWaits(GroupName),
+    #[error(
+        "the state directory is a backup or a copy, so its tokens and certificates wait. Unless its \
+         Postgres is about to answer, repeat the revocations and erasures since it was made, and \
+         run `dezent confirm-restore`"
+    )]
+    CredentialsWait,
     #[error("another process trades as group \"{0}\"; keep one of the two state directories")]
     Duplicate(GroupName),
     #[error(transparent)]

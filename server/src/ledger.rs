@@ -1,28 +1,42 @@
 //! Copying the journal to the ledger, on a thread that the market never waits for.
 
-use std::sync::Arc;
+mod mend;
+mod start;
+
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use dezent_journal::{Roster, StateDir};
 use dezent_ledger::{
-    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, Ledger, RosterNews,
-    lost_tails,
+    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, LedgerError, Mismatch,
 };
-use dezent_market::parse_duration;
+use dezent_market::{GroupName, parse_duration};
 use jiff::tz::TimeZone;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
+use tokio::sync::Notify;
+use tokio::task::JoinSet;
 
-use crate::members::TAKEN_OVER;
+pub use self::mend::mend_books;
+pub(crate) use self::start::Hearing;
+use crate::members::{TAKEN_OVER, misfit};
 use crate::{Config, ServerError, ServerHandle};
 
 const MAX_CURRENCY_CHARS: usize = 8;
-const ANSWER_AT_START: Duration = Duration::from_secs(3);
+/// How long a start, or the operator, waits for a ledger that may be away.
+const ANSWER_WITHIN: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bookkeeper {
     task: Arc<CopyTask>,
     is_last_run: bool,
+    signals: Arc<Signals>,
+}
+
+#[derive(Debug, Default)]
+struct Signals {
+    has_changed: Arc<Notify>,
+    /// A group whose name has turned out to be another server's.
+    foreign: OnceLock<GroupName>,
 }
 
 impl Bookkeeper {
@@ -31,10 +45,25 @@ impl Bookkeeper {
         tracing::debug!("the ledger is at {}", settings.location);
         let (runtime, server) = (tokio::runtime::Handle::current(), server.clone());
         let durable = server.driver.durable.clone();
-        let on_event = move |event| drop(runtime.spawn(act_on(event, server.clone())));
+        let signals = Arc::<Signals>::default();
+        let raised = signals.clone();
+        let on_event =
+            move |event| drop(runtime.spawn(act_on(event, server.clone(), raised.clone())));
         CopyTask::spawn(settings, durable, on_event)
-            .map(|task| Self { task: Arc::new(task), is_last_run: config.is_last_run })
+            .map(|task| Self { task: Arc::new(task), is_last_run: config.is_last_run, signals })
             .map_err(ServerError::internal)
+    }
+
+    /// Starts the tasks that end with trade.
+    pub(crate) fn spawn_helpers(&self, server: &ServerHandle, helpers: &mut JoinSet<()>) {
+        helpers.spawn(server.clone().keep_mending(self.signals.has_changed.clone()));
+        helpers.spawn(server.clone().await_word());
+    }
+
+    /// Why trade has ended, if the groups know it only as `error`.
+    pub(crate) fn explain(&self, error: ServerError) -> ServerError {
+        let foreign = self.signals.foreign.get().cloned().map(Mismatch::Foreign);
+        foreign.map_or(error, |foreign| LedgerError::from(foreign).into())
     }
 
     pub(crate) fn status(&self) -> CopyStatus {
@@ -42,47 +71,15 @@ impl Bookkeeper {
     }
 
     /// Waits a limited time for the last records, and returns how many are left.
-    pub(crate) async fn stop(self) -> u64 {
+    pub(crate) async fn stop(&self) -> u64 {
+        let task = self.task.clone();
         let end = if self.is_last_run { CopyTask::finish } else { CopyTask::stop };
-        let status = tokio::task::spawn_blocking(move || end(&self.task)).await.unwrap_or_default();
+        let status = tokio::task::spawn_blocking(move || end(&task)).await.unwrap_or_default();
         let records = status.backlog;
-        if records > 0 {
+        if records > 0 && self.signals.foreign.get().is_none() {
             tracing::warn!("the ledger lacks {records} records, which the next start will copy");
         }
         records
-    }
-}
-
-impl Config {
-    /// What the ledger knows of members and `roster` does not; nothing if the ledger is away.
-    pub(crate) async fn roster_news(&self, roster: &Roster) -> RosterNews {
-        let groups: Vec<_> = self.groups.iter().map(|group| group.name.clone()).collect();
-        let read = async {
-            let mut ledger = Ledger::open(&self.ledger()).await?;
-            let news = RosterNews::read(&mut ledger, &groups, roster).await?;
-            ledger.close().await.map(|()| news)
-        };
-        let news = tokio::time::timeout(ANSWER_AT_START, read).await;
-        news.ok().and_then(Result::ok).unwrap_or_default()
-    }
-
-    /// Fails if the ledger has periods that the journal has lost. Trading on would give their
-    /// record numbers to other periods. A ledger that is away passes, and objects when it is back.
-    pub async fn check_journal_end(&self) -> Result<(), ServerError> {
-        let compare = async {
-            let mut ledger = Ledger::open(&self.ledger()).await?;
-            let faults = lost_tails(&mut ledger, std::slice::from_ref(&self.state)).await?;
-            ledger.close().await.map(|()| faults)
-        };
-        let Ok(Ok(faults)) = tokio::time::timeout(ANSWER_AT_START, compare).await else {
-            return Ok(());
-        };
-        // The journal may also have groups that another server has taken over.
-        let mut behind = faults.into_iter().filter_map(|fault| fault.group);
-        match behind.find(|name| self.groups.iter().any(|group| group.name == *name)) {
-            Some(group) => Err(ServerError::JournalBehind(group, StateDir::mark_in(&self.state))),
-            None => Ok(()),
-        }
     }
 }
 
@@ -108,22 +105,26 @@ fn settings(config: &Config) -> CopySettings {
     }
 }
 
-async fn act_on(event: CopyEvent, server: ServerHandle) {
+async fn act_on(event: CopyEvent, server: ServerHandle, signals: Arc<Signals>) {
     match event {
-        CopyEvent::Duplicate(group) => {
-            if let Ok(group) = server.driver.group(group.as_str()) {
-                // It fails only if the groups have stopped anyway.
-                let _ = group.tell(|station, _| station.group.handle_duplicate()).await;
-            }
+        CopyEvent::Duplicate(group) => stop_trade(&server, &group).await,
+        CopyEvent::Foreign(group) => {
+            stop_trade(&server, signals.foreign.get_or_init(|| group)).await
         }
+        CopyEvent::Changed => signals.has_changed.notify_one(),
         CopyEvent::RosterBehind(news) => {
-            match server.members.change(|roster| news.add_to(roster)).await {
+            match server.members.change(move |roster| news.add_to(roster)).await {
                 Ok(()) => tracing::info!("{TAKEN_OVER}"),
-                Err(error) => {
-                    tracing::error!("the ledger's members do not fit the roster: {error}")
-                }
+                Err(error) => misfit(&error),
             }
         }
+    }
+}
+
+async fn stop_trade(server: &ServerHandle, group: &GroupName) {
+    if let Ok(group) = server.driver.group(group.as_str()) {
+        // It fails only if the groups have stopped anyway.
+        let _ = group.tell(|station, _| station.group.handle_duplicate()).await;
     }
 }
 

@@ -36,6 +36,7 @@ pub use console::{CertificateError, ConsoleSettings};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
 pub use error::ServerError;
 pub use keys::{Founder, KeyFolder};
+pub use ledger::mend_books;
 pub use limits::Limits;
 pub use rewind::{Rewind, RewindError};
 pub use server::{Server, ServerHandle, Stopped};

@@ -1,12 +1,16 @@
 //! The running process's roster.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use dezent_group::{Cleared, Record};
-use dezent_journal::{Journal, Membership, Reader, Roster, StateDir};
+use dezent_journal::{Journal, Membership, Prefer, Reader, Roster, RosterError, StateDir};
+use dezent_ledger::{RosterNews, last_period_start};
 use dezent_market::{Account, Entry, GroupName, MemberName};
+use dezent_trust::Grants;
 use jiff::Timestamp;
 
+use crate::ledger::Hearing;
 use crate::saved::Saved;
 use crate::{Config, ServerError};
 
@@ -20,21 +24,27 @@ pub(crate) fn default_since() -> Timestamp {
 }
 
 impl Members {
-    /// Fails if the next member could get an account that has traded before. A roster that is
-    /// missing or restored first takes over what the ledger knows.
+    /// Fails if the next member could get an account that has traded before. The roster first takes
+    /// over what is later in the ledger.
     pub(crate) async fn open(
         dir: Arc<StateDir>,
         config: &Config,
         journal: &Journal,
         is_restored: bool,
+        (hearing, grants): (&mut Hearing, &Saved<Grants>),
     ) -> Result<Self, ServerError> {
         let is_missing = !Roster::path(dir.path()).exists();
         let mut roster = Roster::load(dir.path())?;
-        if is_missing || is_restored {
-            let news = config.roster_news(&roster).await;
-            if !news.is_empty() {
-                news.add_to(&mut roster)?;
-                tracing::info!("{TAKEN_OVER}");
+        let prefer = if is_restored { Prefer::Ledger } else { Prefer::Roster };
+        let news = hearing.roster_news(&roster, prefer).await?;
+        if !news.is_empty() {
+            match take_over(&news, &roster, journal, &dir, grants).await {
+                Ok(merged) => roster = merged,
+                // Only a running server lets the operator take the meter from one of the two.
+                Err(ServerError::Roster(error @ RosterError::MeterTaken(..))) => {
+                    misfit(&error.into())
+                }
+                Err(error) => return Err(error),
             }
         }
         for group in config.groups.iter().map(|group| &group.name) {
@@ -45,7 +55,7 @@ impl Members {
         if is_missing {
             check_whole_journal(&roster, config, &dir)?;
         }
-        if is_missing || is_restored {
+        if is_missing {
             // An empty one too, so that the whole journal is read only if the file is lost.
             roster.save(&dir)?;
         }
@@ -69,14 +79,60 @@ impl Members {
         self.change(move |roster| {
             members.retain(|(group, name)| roster.find(group, name).is_err());
             for same in members.chunk_by(|(a, _), (b, _)| a == b) {
-                let new =
-                    same.iter().map(|(_, name)| Membership::new(name.clone(), default_since()));
+                let new = same.iter().map(|(_, name)| {
+                    Membership::new(name.clone(), default_since()).entered_at(Timestamp::now())
+                });
                 crate::names::add_members(roster, &same[0].0, new.collect())?;
             }
             Ok::<_, ServerError>(())
         })
         .await
     }
+}
+
+/// Logs why the roster cannot take over the ledger's members, without a name.
+pub(crate) fn misfit(error: &ServerError) {
+    match error {
+        ServerError::Roster(RosterError::MeterTaken(..)) => tracing::error!(
+            "a meter belongs to one member in the roster and to another in the ledger; take it \
+             from the one who got it since the restore with `dezent member set`, and restart"
+        ),
+        error => tracing::error!("the ledger's members do not fit the roster: {error}"),
+    }
+}
+
+/// Saves and returns `roster` with the news in it. A member who was given somebody else's account
+/// gets one of its own, with its trades and its credentials.
+async fn take_over(
+    news: &RosterNews,
+    roster: &Roster,
+    journal: &Journal,
+    dir: &StateDir,
+    grants: &Saved<Grants>,
+) -> Result<Roster, ServerError> {
+    let (mut merged, mut renumbered) = (roster.clone(), Grants::clone(&grants.get()));
+    let mut moved = Vec::new();
+    for group in roster.groups() {
+        let last = last_period_start(&journal.memory(group)).unwrap_or_default();
+        let traded_until = last.checked_add(Duration::from_millis(1)).unwrap_or(Timestamp::MAX);
+        let moves = news.vacate_reused_accounts(&mut merged, group, traded_until)?;
+        renumbered.renumber(group, &moves);
+        moved.extend(moves.into_iter().map(|accounts| (group.clone(), accounts)));
+    }
+    news.add_to(&mut merged)?;
+    // A crash between the two files must not leave a certificate for somebody else's account.
+    for (group, (from, _)) in moved.clone() {
+        grants.apply(move |grants| grants.revoke_member(&group, from)).await?;
+    }
+    merged.save(dir)?;
+    if !moved.is_empty() {
+        grants.apply(|grants| *grants = renumbered).await?;
+    }
+    for (group, (from, to)) in moved {
+        tracing::warn!(%group, "account {from} was given twice; its later member now has {to}");
+    }
+    tracing::info!("{TAKEN_OVER}");
+    Ok(merged)
 }
 
 fn check_whole_journal(

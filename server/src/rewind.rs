@@ -52,9 +52,10 @@ impl<'a> Rewind<'a> {
 
     /// The journal comes last, so that a run which has failed can be repeated.
     pub async fn carry_out(self) -> Result<(), RewindError> {
-        match Ledger::open(&self.config.ledger()).await {
-            Err(LedgerError::NoLedger(_)) => {}
-            ledger => self.cut_ledger(ledger?).await?,
+        let owner = self.config.owner()?;
+        if let Some(mut ledger) = owner.open().await? {
+            owner.verify(&mut ledger).await?;
+            self.cut_ledger(ledger).await?;
         }
         // The next start moves what the operator has entered in that time.
         let mut doubted = DoubtedTime::load(self.dir.path())?;

@@ -18,7 +18,7 @@ use crate::console::Logins;
 use crate::doubted_time::DoubtedTime;
 use crate::driver::{Clock, Driver, DriverHandle};
 use crate::keys::{Keys, keep_links_renewed};
-use crate::ledger::Bookkeeper;
+use crate::ledger::{Bookkeeper, Hearing};
 use crate::members::Members;
 use crate::route::Route;
 use crate::tariff::{Follower, TariffHandle, TariffWriter};
@@ -79,11 +79,19 @@ impl Server {
         let (listener, address) = listen(config.listen)?;
         let dir = Arc::new(StateDir::lock(&config.state)?);
         let keys = Arc::new(Keys::open(&dir, &config, own_address(address))?);
-        config.check_journal_end().await?;
+        let mut hearing = Hearing::open(&config, &dir).await?;
         let mut journal = Journal::open(dir.clone())?;
         config.check_new_groups(|group| journal.memory(group).last_record().0 > 0)?;
         let is_restored = dir.is_restored() || journal.is_copy();
-        let members = Members::open(dir.clone(), &config, &journal, is_restored).await?;
+        let members = Members::open(
+            dir.clone(),
+            &config,
+            &journal,
+            is_restored,
+            (&mut hearing, &keys.grants),
+        )
+        .await?;
+        hearing.close(&keys.grants, is_restored).await?;
         let tariffs = Follower::start(&config, address, &journal).await?;
         let clock = Clock::start();
         let groups = resume_groups(&config, &tariffs, &dir, &mut journal, is_restored, clock)?;
@@ -105,6 +113,7 @@ impl Server {
         };
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();
+        bookkeeper.spawn_helpers(&handle, &mut helpers);
         helpers.spawn(follow_tariff);
         helpers.spawn(DoubtedTime::follow(&handle, dir, is_restored).await?);
         helpers.spawn(keys.clone().keep_renewed());
@@ -177,7 +186,10 @@ impl Server {
         if ledger_backlog == 0 {
             self.tariff_writer.finish().await;
         }
-        traded.map_err(ServerError::internal)?.map(|()| Stopped { ledger_backlog, ledger_lag })
+        let traded = traded.map_err(ServerError::internal)?;
+        traded
+            .map_err(|error| self.bookkeeper.explain(error))
+            .map(|()| Stopped { ledger_backlog, ledger_lag })
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 use dezent_journal::{Reader, Roster, StateDir, back_up, recall};
-use dezent_ledger::{Ledger, Location};
+use dezent_ledger::{Ledger, Location, closes_path};
 use serde_json::json;
 
 use crate::failure::{Blame, CommandResult};
@@ -81,16 +81,17 @@ fn check_target(state: &Path, to: &Path) -> anyhow::Result<PathBuf> {
 }
 
 fn copy(state: &Path, to: &Path) -> CommandResult {
-    let (ledger, ledger_copy) = (Location::sqlite_path(state), Location::sqlite_path(to));
+    let databases = [closes_path, Location::sqlite_path].map(|file| (file(state), file(to)));
     let target = StateDir::lock(to)?;
     // Before the journal, so that the copy's ledger has no record that its journal lacks.
-    if ledger.exists() {
-        block_on(async { Ok(Ledger::copy_sqlite(&ledger, &ledger_copy).await?) })?;
-        fs::File::open(&ledger_copy)?.sync_all()?;
-        fs::set_permissions(&ledger_copy, ledger.metadata()?.permissions())?;
+    for (file, copy) in databases.iter().filter(|(file, _)| file.exists()) {
+        block_on(async { Ok(Ledger::copy_sqlite(file, copy).await?) })?;
+        fs::File::open(copy)?.sync_all()?;
+        fs::set_permissions(copy, file.metadata()?.permissions())?;
     }
-    let is_ledger = |path: &Path| {
-        ["sqlite", "sqlite-wal", "sqlite-shm"].iter().any(|end| path == ledger.with_extension(end))
+    let is_database = |path: &Path| {
+        let ends = ["sqlite", "sqlite-wal", "sqlite-shm"];
+        databases.iter().any(|(file, _)| ends.iter().any(|end| path == file.with_extension(end)))
     };
-    Ok(back_up(state, &target, is_ledger)?)
+    Ok(back_up(state, &target, is_database)?)
 }

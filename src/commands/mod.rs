@@ -8,6 +8,7 @@ mod charging;
 mod clear;
 mod clusters;
 mod demo;
+mod ledger;
 mod manual;
 mod operator;
 mod paper;
@@ -45,12 +46,16 @@ pub enum Command {
     ConfirmTime(operator::ServerArgs),
     /// Delete what a stopped server has traded while its clock was far ahead
     Rewind(rewind::Args),
+    /// Let a restored backup take its tokens and certificates again, and close months
+    ConfirmRestore(ledger::ConfirmArgs),
     /// Trade for a member
     Agent(Box<agent::Args>),
     /// Clear all recorded periods again, and check the contracts and the books
     Audit(audit::Args),
     /// Copy a state directory, also while its groups run
     Backup(backup::Args),
+    /// Move a ledger to another database, or go on after a loss
+    Ledger(ledger::Args),
     /// Measure what this machine can clear, simulate and serve
     Bench(bench::Args),
     #[command(subcommand, hide = true)]
@@ -95,6 +100,8 @@ impl Command {
             Self::Agent(args) => agent::run(&args),
             Self::Audit(args) => audit::run(&args),
             Self::Backup(args) => backup::run(&args),
+            Self::Ledger(args) => ledger::run(&args),
+            Self::ConfirmRestore(args) => ledger::confirm_restore(&args),
             Self::Bench(args) => bench::run(&args),
             Self::BenchWorker(job) => job.run(),
             Self::Charging(args) => charging::run(&args),

@@ -1,5 +1,9 @@
 //! Servers that write to a real Postgres, while it and they fail.
 
+mod identity;
+mod operator;
+mod restores;
+
 use std::collections::BTreeSet;
 use std::path::Path;
 

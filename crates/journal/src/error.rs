@@ -18,6 +18,8 @@ pub enum JournalError {
     /// Nothing after this point in the file can be read.
     #[error("{} is damaged at byte {offset}: {cause}", path.display())]
     DamagedFile { path: PathBuf, offset: u64, cause: &'static str },
+    #[error("{} is damaged: {cause}; restore it from a backup", path.display())]
+    DamagedClaims { path: PathBuf, cause: String },
     /// The records around this one can still be read.
     #[error("{place}: {cause}")]
     BadRecord { place: Place, cause: String },

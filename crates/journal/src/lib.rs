@@ -4,6 +4,7 @@
 //! same time, from any process. `docs/storage.md` describes the files.
 
 mod birth;
+mod claims;
 mod codec;
 mod error;
 mod frame;
@@ -18,13 +19,17 @@ pub mod testing;
 mod upkeep;
 mod writer;
 
+pub use claims::{Claim, Claims, Doubt, LedgerPlace};
 pub use codec::{decode_record, encode_record};
 pub use error::{JournalError, Place};
 pub use frame::Frame;
 pub use history::{History, history};
 pub use reader::{Reader, recall};
 pub use rewind::{FutureTail, FutureTails, cut_future, find_future};
-pub use roster::{FormerMeters, Membership, MeterSpell, Meters, Roster, RosterError, meter_key};
+pub use roster::{
+    BorrowedAccount, FormerMeters, Membership, Memberships, MeterSpell, Meters, Origin, Prefer,
+    Roster, RosterError, meter_key,
+};
 pub use state_dir::StateDir;
 pub use upkeep::{back_up, drop_segments};
 pub use writer::Journal;

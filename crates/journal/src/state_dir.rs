@@ -3,11 +3,14 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crate::{JournalError, birth};
+use crate::{Claims, JournalError, birth};
 
 /// A file of this name says that the directory is a backup, which may lack cleared periods.
 const RESTORED_MARK: &str = "RESTORED";
+/// [`StateDir::is_in_use`] holds the lock for less than this.
+const GLANCE: Duration = Duration::from_millis(50);
 
 /// A state directory that this process alone may write to, until the value is dropped.
 #[derive(Debug)]
@@ -30,10 +33,31 @@ impl StateDir {
         create_private_dir(path).map_err(JournalError::io("create the state directory", path))?;
         let lock_path = path.join("lock");
         let lock = File::create(&lock_path).map_err(JournalError::io("create", &lock_path))?;
-        match lock.try_lock() {
+        Self::hand_over(&lock_path);
+        let locked = lock.try_lock().or_else(|_| {
+            std::thread::sleep(GLANCE);
+            lock.try_lock()
+        });
+        match locked {
             Ok(()) => Ok(Self { path: path.to_owned(), lock }),
             Err(TryLockError::WouldBlock) => Err(JournalError::Locked(path.to_owned())),
             Err(TryLockError::Error(cause)) => Err(JournalError::io("lock", &lock_path)(cause)),
+        }
+    }
+
+    /// Whether some process has locked the directory at `path`.
+    pub fn is_in_use(path: &Path) -> bool {
+        let lock = File::open(path.join("lock"));
+        lock.is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    /// Gives a file to its folder's owner, so that a command run as root locks no server out.
+    pub fn hand_over(file: &Path) {
+        #[cfg(unix)]
+        if let Some(folder) = file.parent().and_then(|folder| folder.metadata().ok()) {
+            let owner = std::os::unix::fs::MetadataExt::uid(&folder);
+            // Only root can, and only root needs to.
+            let _ = std::os::unix::fs::lchown(file, Some(owner), None);
         }
     }
 
@@ -63,12 +87,14 @@ impl StateDir {
 
     /// From now on this is no backup and no copy. Call it once every group has journaled its gap.
     pub fn make_original(&self) -> Result<(), JournalError> {
+        // A doubt is written down before the signs go, and a confirmation is spent with them.
+        Claims::change(&self.path, |_| {})?;
         birth::note(&self.path)?;
         let mark = Self::mark_in(&self.path);
         if self.is_restored() {
             fs::remove_file(&mark).map_err(JournalError::io("remove", &mark))?;
         }
-        Ok(())
+        Claims::change(&self.path, |_| {}).map(drop)
     }
 }
 

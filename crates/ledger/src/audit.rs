@@ -12,6 +12,7 @@ use jiff::Timestamp;
 use crate::error::Result;
 use crate::plans::StoredPlan;
 use crate::records::Stored;
+use crate::sums::payees::Payees;
 use crate::sums::tally::{Quarter, Tally};
 use crate::sums::unsummed::{PAGE_MS, book_period};
 use crate::sums::{QUARTER_HOUR_MS, quarter_start_ms};
@@ -72,7 +73,7 @@ pub async fn audit_ledgers(ledgers: &mut [Ledger]) -> Result<LedgerReport> {
 /// How far the audit of one group has come.
 struct Audited {
     name: GroupName,
-    erased: BTreeSet<Account>,
+    payees: Payees,
     kept_from_ms: i64,
     summed_serial: i64,
     unsummed_from_ms: Option<i64>,
@@ -95,15 +96,15 @@ impl Audited {
     async fn all(transaction: &mut Transaction<'_>, auditor: &mut Auditor) -> Result<Vec<Self>> {
         let sql = "SELECT group_name, kept_from_ms, summed_serial, unsummed_from_ms,
                        (SELECT max(until_period) FROM gaps WHERE gaps.group_name = groups.group_name)
-                   FROM groups ORDER BY group_name";
+                   FROM groups WHERE is_arriving = 0 ORDER BY group_name";
         let mut groups = Vec::new();
         for row in transaction.rows(sql, &[]).await? {
             let name: GroupName = row.get(0)?;
             let record = Record::Gap { until: Period(row.get::<Option<u64>>(4)?.unwrap_or(0)) };
             auditor.take(&name, Numbered { number: RecordNumber(0), record }, false);
             groups.push(Self {
-                erased: transaction.erased_accounts(&name).await?,
-                next_ms: transaction.next_time_ms(&name, 0).await?,
+                payees: transaction.payees(&name).await?,
+                next_ms: transaction.next_record_ms(&name, 0).await?,
                 plans: transaction.plans(&name).await?,
                 name,
                 kept_from_ms: row.get(1)?,
@@ -149,7 +150,7 @@ impl Audited {
                 Err(error) => return Err(error),
             }
         }
-        self.next_ms = transaction.next_time_ms(&self.name, end_ms).await?;
+        self.next_ms = transaction.next_record_ms(&self.name, end_ms).await?;
         Ok(())
     }
 
@@ -195,7 +196,7 @@ impl Audited {
         // Sums and the records after them must together leave out nothing.
         let is_read_later = self.unsummed_from_ms.is_some_and(|from_ms| from_ms <= time_ms);
         let is_summed = |serial| serial <= self.summed_serial || !is_read_later;
-        book_period(&mut self.tally, &self.name, &self.erased, rows, &records, is_summed)?;
+        book_period(&mut self.tally, &self.name, &self.payees, rows, &records, is_summed)?;
         for record in records {
             self.take(record, time_ms < self.kept_from_ms, auditor);
         }
@@ -281,11 +282,6 @@ fn bridge_keeps_no_energy(quarter: &Quarter) -> bool {
 }
 
 impl Transaction<'_> {
-    async fn next_time_ms(&mut self, group: &GroupName, from_ms: i64) -> Result<Option<i64>> {
-        let sql = "SELECT min(time_ms) FROM records WHERE group_name = $1 AND time_ms >= $2";
-        self.cell(sql, values![group, from_ms]).await
-    }
-
     async fn next_quarter_ms(&mut self, group: &GroupName, from_ms: i64) -> Result<Option<i64>> {
         let first_in = |table| {
             format!(

@@ -1,5 +1,5 @@
 use dezent_journal::{JournalError, RosterError};
-use dezent_market::{Account, GroupName, Period};
+use dezent_market::{GroupName, Period};
 
 /// No message holds a password.
 #[derive(Debug, thiserror::Error)]
@@ -36,17 +36,28 @@ pub enum LedgerError {
          made it"
     )]
     Duplicate(dezent_journal::Place),
-    #[error(
-        "account {account} of group \"{group}\" is another member's in the ledger than in the \
-         state directory; if they belong to different markets, give each its own database"
-    )]
-    AccountReused { group: GroupName, account: Account },
+    #[error(transparent)]
+    Mismatch(#[from] crate::Mismatch),
+    #[error("the ledger has been replaced by an older one, and is brought up to date")]
+    Replaced,
+    #[error("{0} has no group of this state directory, so there is nothing to move")]
+    NothingToMove(String),
+    #[error("the new database did not keep the rows of \"{table}\" as they were; nothing is moved")]
+    BadCopy { table: String },
+    #[error("the system has no randomness to give")]
+    NoRandomness,
     #[error("the journal lacks the record before {0}")]
     MissingRecord(dezent_journal::Place),
     #[error(transparent)]
     Journal(#[from] JournalError),
     #[error(transparent)]
     Roster(#[from] RosterError),
+}
+
+impl LedgerError {
+    pub fn is_mismatch(&self) -> bool {
+        matches!(self, Self::Mismatch(_))
+    }
 }
 
 /// Not `#[from]`, which would print the cause twice in a chain of errors.
@@ -62,8 +73,8 @@ pub(crate) fn describe(error: &sqlx::Error) -> String {
     let remedy = match cause.code().as_deref() {
         // SQLITE_CORRUPT and SQLITE_NOTADB. Postgres's codes have five characters.
         Some("11" | "26") => {
-            "; stop the server, and either restore a backup or move ledger.sqlite* aside, which \
-             makes it again from what the journal keeps"
+            "; stop the server, and either restore a backup or move ledger.sqlite* aside and \
+             run `dezent ledger rebuild`"
         }
         Some("42501") => "; `dezent check` names the grant that a server's role lacks",
         Some("53200") if cause.message().contains("shared") => {

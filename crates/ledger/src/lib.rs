@@ -21,11 +21,13 @@ mod error;
 mod location;
 mod lost_tail;
 mod members;
+mod owner;
 mod plans;
 mod records;
 mod rewind;
 mod roster_news;
 mod sums;
+mod tables;
 #[cfg(feature = "testing")]
 pub mod testing;
 
@@ -34,8 +36,9 @@ pub use copy::{Copier, CopyEvent, CopySettings, CopyStatus, CopyTask};
 pub use db::{Cell, Ledger, Row, Transaction, Value};
 pub use error::LedgerError;
 pub use location::{DatabaseUrl, Location};
-pub use lost_tail::lost_tails;
+pub use lost_tail::{cut_journals, last_period_start, lost_tails};
 pub use members::{GroupInfo, Member};
+pub use owner::{Mismatch, Moved, Owner, closes_path, new_identity};
 pub use roster_news::RosterNews;
 pub use sums::{
     AccountSums, Accounts, Balance, ERASED_MEMBERS, Line, OWN_ACCOUNT, QUARTER_HOUR, QuarterHour,

@@ -1,13 +1,12 @@
 //! The ledger's groups, and its copy of their rosters.
 
-use std::collections::BTreeMap;
-
-use dezent_journal::{Membership, Meters, Roster};
-use dezent_market::{Account, GroupName, Level, MemberName, MeterId, Watts};
+use dezent_journal::{Membership, Memberships, Meters, Origin, Prefer, Roster, RosterError};
+use dezent_market::{Account, GroupName, Level, MemberName, Watts};
 use jiff::Timestamp;
+use serde_json::json;
 
 use crate::error::Result;
-use crate::{LedgerError, Row, Transaction, Value, values};
+use crate::{Ledger, LedgerError, Row, Transaction, Value, values};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct GroupInfo {
@@ -34,12 +33,14 @@ pub struct Member {
     pub until: Option<Timestamp>,
     pub meters: Meters,
     pub limit: Option<Watts>,
+    pub(crate) origin: Origin,
 }
 
 impl Transaction<'_> {
     /// In name order.
     pub async fn groups(&mut self) -> Result<Vec<GroupInfo>> {
-        let sql = "SELECT group_name, time_zone, currency, level, parent, is_zone_set FROM groups";
+        let sql = "SELECT group_name, time_zone, currency, level, parent, is_zone_set FROM groups
+                   WHERE is_arriving = 0";
         let group = |row: &Row| {
             Ok(GroupInfo {
                 name: row.get(0)?,
@@ -58,10 +59,9 @@ impl Transaction<'_> {
 
     /// In account order, former members included.
     pub async fn members(&mut self, group: &GroupName) -> Result<Vec<Member>> {
-        let sql =
-            "SELECT account, name, since_ms, until_ms, meters, limit_w, former_meters FROM members
-                   WHERE group_name = $1 ORDER BY account";
-        let bad_list = |cause| LedgerError::BadValue(format!("a list of meters: {cause}"));
+        let sql = "SELECT account, name, since_ms, until_ms, meters, limit_w, former_meters, origin
+                   FROM members WHERE group_name = $1 ORDER BY account";
+        let bad_json = |cause| LedgerError::BadValue(format!("a member's JSON: {cause}"));
         let member = |row: &Row| {
             Ok(Member {
                 account: row.get(0)?,
@@ -69,10 +69,11 @@ impl Transaction<'_> {
                 since: row.get(2)?,
                 until: row.get(3)?,
                 meters: Meters {
-                    present: serde_json::from_str(&row.get::<String>(4)?).map_err(bad_list)?,
-                    former: serde_json::from_str(&row.get::<String>(6)?).map_err(bad_list)?,
+                    present: serde_json::from_str(&row.get::<String>(4)?).map_err(bad_json)?,
+                    former: serde_json::from_str(&row.get::<String>(6)?).map_err(bad_json)?,
                 },
                 limit: row.get::<Option<u64>>(5)?.map(Watts),
+                origin: serde_json::from_str(&row.get::<String>(7)?).map_err(bad_json)?,
             })
         };
         self.rows(sql, values![group]).await?.iter().map(member).collect()
@@ -100,7 +101,7 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    /// Adds a group, or updates its settings. Its periods are kept for `retention`.
+    /// Adds a group, or updates its settings, but not its currency. Its periods are kept for `retention`.
     pub async fn put_group(
         &mut self,
         group: &GroupInfo,
@@ -112,7 +113,7 @@ impl Transaction<'_> {
             "INSERT INTO groups (group_name, time_zone, currency, level, parent, retention_ms,
                        is_zone_set)
                    VALUES ($1, $2, $3, $4, $5, $6, $7)
-                   ON CONFLICT (group_name) DO UPDATE SET time_zone = $2, currency = $3, level = $4,
+                   ON CONFLICT (group_name) DO UPDATE SET time_zone = $2, level = $4,
                        parent = coalesce($5, groups.parent), retention_ms = $6, is_zone_set = $7";
         let (zone, currency) = (time_zone.as_str(), currency.as_str());
         self.execute(
@@ -123,67 +124,107 @@ impl Transaction<'_> {
         .map(drop)
     }
 
-    /// Copies a group's roster. Nobody is taken out, and nobody who has left comes back.
+    /// Copies a group's roster, but for what is later in the ledger. It erases nobody: see
+    /// [`Ledger::lost_erasures`].
     pub async fn put_members(&mut self, group: &GroupName, roster: &Roster) -> Result<()> {
         self.lock_group(group).await?;
-        let known: BTreeMap<_, _> =
-            self.members(group).await?.into_iter().map(|known| (known.account, known)).collect();
-        let mut changed = Vec::new();
-        for (account, membership) in roster.members(group) {
-            let mut member = Member::new(account, membership);
-            match known.get(&account) {
-                None => {}
-                Some(known) if known.name.is_none() || *known == member => continue,
-                Some(_) if member.name.is_none() => {
-                    self.erase_member(group, account).await?;
-                    continue;
-                }
-                Some(known) if known.name != member.name => {
-                    return Err(LedgerError::AccountReused { group: group.clone(), account });
-                }
-                // A roster from a backup must not take back what has been billed.
-                Some(known) => {
-                    member.since = member.since.min(known.since);
-                    member.until = member.until.or(known.until);
-                }
-            }
-            changed.push(member.into_row(group));
-        }
+        let known = self.memberships(group).await?;
+        self.write_members(group, changes(group, roster, &known, Prefer::Roster)?).await
+    }
+
+    pub(crate) async fn memberships(&mut self, group: &GroupName) -> Result<Memberships> {
+        Ok(self.members(group).await?.into_iter().map(Member::into_membership).collect())
+    }
+
+    async fn write_members(&mut self, group: &GroupName, members: Memberships) -> Result<()> {
+        let rows: Vec<_> = members.iter().map(|(&account, it)| row(group, account, it)).collect();
         let into = "members (group_name, account, name, since_ms, until_ms, meters, limit_w,
-                    former_meters)";
+                    former_meters, origin)";
         let then = "ON CONFLICT (group_name, account) DO UPDATE SET name = excluded.name,
                     since_ms = excluded.since_ms, until_ms = excluded.until_ms,
                     meters = excluded.meters, limit_w = excluded.limit_w,
-                    former_meters = excluded.former_meters";
-        self.insert(into, &changed, then).await
+                    former_meters = excluded.former_meters, origin = excluded.origin";
+        self.insert(into, &rows, then).await
+    }
+}
+
+impl Ledger {
+    /// Copies what is known to be later in a roster. Writes nothing if there is no such thing.
+    pub async fn update_members(&mut self, group: &GroupName, roster: &Roster) -> Result<()> {
+        if changes(group, roster, &self.memberships(group).await?, Prefer::Ledger)?.is_empty() {
+            return Ok(());
+        }
+        let mut transaction = self.write().await?;
+        transaction.lock_group(group).await?;
+        let known = transaction.memberships(group).await?;
+        transaction.write_members(group, changes(group, roster, &known, Prefer::Ledger)?).await?;
+        transaction.commit().await
+    }
+
+    /// The members who are erased in `roster`, and whom this ledger still has by name.
+    pub async fn lost_erasures(
+        &mut self,
+        group: &GroupName,
+        roster: &Roster,
+    ) -> Result<Memberships> {
+        let mut known = self.memberships(group).await?;
+        let reused = roster.reused_accounts(group, &known);
+        known.retain(|account, known| {
+            let is_erased = roster.get(group, *account).is_some_and(|own| own.name.is_none());
+            is_erased && known.name.is_some() && !reused.contains(account)
+        });
+        Ok(known)
+    }
+
+    pub(crate) async fn memberships(&mut self, group: &GroupName) -> Result<Memberships> {
+        let mut transaction = self.read().await?;
+        let members = transaction.memberships(group).await?;
+        transaction.commit().await.map(|()| members)
     }
 }
 
 impl Member {
-    fn new(account: Account, membership: &Membership) -> Self {
-        let stored =
-            |time: Timestamp| Timestamp::from_millisecond(time.as_millisecond()).unwrap_or(time);
-        Self {
-            account,
-            name: membership.name.clone(),
-            since: stored(membership.since),
-            until: membership.until.map(stored),
-            meters: membership.meters.clone(),
-            limit: membership.limit,
-        }
+    fn into_membership(self) -> (Account, Membership) {
+        let mut member = Membership::erased(self.since);
+        (member.name, member.until, member.origin) = (self.name, self.until, self.origin);
+        (member.meters, member.limit) = (self.meters, self.limit);
+        (self.account, member)
     }
+}
 
-    fn into_row(self, group: &GroupName) -> [Value; 8] {
-        let meters: serde_json::Value = self.meters.present.iter().map(MeterId::as_str).collect();
-        [
-            group.into(),
-            self.account.into(),
-            self.name.as_ref().into(),
-            self.since.into(),
-            self.until.into(),
-            meters.to_string().into(),
-            self.limit.map(|limit| i64::try_from(limit.0).unwrap_or(i64::MAX)).into(),
-            serde_json::json!(self.meters.former).to_string().into(),
-        ]
+/// The rows that `roster` adds to those that are `known`, or changes.
+fn changes(
+    group: &GroupName,
+    roster: &Roster,
+    known: &Memberships,
+    prefer: Prefer,
+) -> Result<Memberships> {
+    if let Some(&account) = roster.reused_accounts(group, known).first() {
+        return Err(RosterError::AccountReused(group.clone(), account).into());
     }
+    let change = |(account, own): (Account, &Membership)| {
+        let Some(known) = known.get(&account) else { return Some((account, own.clone())) };
+        let mut merged = own.merged(known, prefer);
+        if merged.name.is_none() {
+            // Erasing takes more than this, and needs the meters to keep the money in the books.
+            (merged.name, merged.meters) = (known.name.clone(), known.meters.clone());
+            merged.limit = known.limit;
+        }
+        (row(group, account, &merged) != row(group, account, known)).then_some((account, merged))
+    };
+    Ok(roster.members(group).filter_map(change).collect())
+}
+
+fn row(group: &GroupName, account: Account, member: &Membership) -> [Value; 9] {
+    [
+        group.into(),
+        account.into(),
+        member.name.as_ref().into(),
+        member.since.into(),
+        member.until.into(),
+        json!(member.meters.present).to_string().into(),
+        member.limit.map(|limit| i64::try_from(limit.0).unwrap_or(i64::MAX)).into(),
+        json!(member.meters.former).to_string().into(),
+        json!(member.origin).to_string().into(),
+    ]
 }

@@ -1,67 +1,78 @@
 //! What the ledger knows of members and a roster does not: it is from a backup, or is new.
 
-use dezent_journal::{Membership, Meters, Roster, RosterError};
+use std::collections::BTreeMap;
+
+use dezent_journal::{Memberships, Prefer, Roster, RosterError};
 use dezent_market::{Account, GroupName};
+use jiff::Timestamp;
 
-use crate::{Ledger, LedgerError, Member};
+use crate::error::Result;
+use crate::{Ledger, LedgerError};
 
-/// Members who have joined, left or been erased. Without them, the next member to join would get
-/// somebody else's account, and that one's bills.
+/// Members who have joined, changed, left or been erased. Without them, the next member to join
+/// would get somebody else's account, and that one's bills.
 #[derive(Debug, Default)]
-pub struct RosterNews(Vec<(GroupName, Member)>);
+pub struct RosterNews(BTreeMap<GroupName, GroupNews>);
+
+#[derive(Debug)]
+struct GroupNews {
+    members: Memberships,
+    /// The ledger has no period that begins at this time or later.
+    unwritten_from: Timestamp,
+    prefer: Prefer,
+}
 
 impl RosterNews {
     pub async fn read(
         ledger: &mut Ledger,
         groups: &[GroupName],
         roster: &Roster,
-    ) -> Result<Self, LedgerError> {
-        let (mut transaction, mut news) = (ledger.read().await?, Self::default());
+        prefer: Prefer,
+    ) -> Result<Self> {
+        let (mut news, entries) = (Self::default(), ledger.entries().await?);
         for group in groups {
-            news.gather(group, transaction.members(group).await?, roster);
-        }
-        transaction.commit().await.map(|()| news)
-    }
-
-    /// The roster may have changed since the news was gathered.
-    pub fn add_to(self, roster: &mut Roster) -> Result<(), RosterError> {
-        for (group, member) in self.0 {
-            let last = roster.members(&group).last().map(|(account, _)| account);
-            let next = last.map_or(Account::FIRST_MEMBER, |last| Account(last.0.saturating_add(1)));
-            if member.account == next {
-                roster.add(&group, membership(member))?;
-            } else if let Some(name) =
-                roster.get(&group, member.account).and_then(|m| m.name.clone())
-            {
-                roster.update(&group, &name, |known| {
-                    known.until = known.until.or(member.until.map(|until| until.max(known.since)));
-                    if member.name.is_none() {
-                        (known.name, known.meters, known.limit) = (None, Meters::default(), None);
-                    }
-                })?;
+            let members = ledger.memberships(group).await?;
+            let has_news = members.iter().any(|(&account, known)| {
+                // Times are stored in milliseconds.
+                let stored = |time: Timestamp| time.as_millisecond();
+                roster.get(group, account).is_none_or(|own| {
+                    let merged = own.merged(known, prefer);
+                    (&merged.name, &merged.origin, &merged.meters, merged.limit)
+                        != (&own.name, &own.origin, &own.meters, own.limit)
+                        || merged.until.map(stored) != own.until.map(stored)
+                })
+            });
+            if has_news || !roster.reused_accounts(group, &members).is_empty() {
+                let last_ms = entries.get(group).map_or(0, |entry| entry.last_period_ms);
+                let unwritten_from = Timestamp::from_millisecond(last_ms.saturating_add(1))
+                    .map_err(|cause| LedgerError::BadValue(cause.to_string()))?;
+                news.0.insert(group.clone(), GroupNews { members, unwritten_from, prefer });
             }
         }
-        Ok(())
+        Ok(news)
     }
 
-    pub(crate) fn gather(&mut self, group: &GroupName, members: Vec<Member>, roster: &Roster) {
-        let is_news = |member: &Member| {
-            roster.get(group, member.account).is_none_or(|known| {
-                let has_left = member.until.is_some() && known.until.is_none();
-                known.name.is_some() && (has_left || member.name.is_none())
-            })
-        };
-        self.0.extend(members.into_iter().filter(is_news).map(|member| (group.clone(), member)));
+    /// Gives those members of `group` who have somebody else's account their own, and returns each
+    /// old account with the new one. Nobody may trade meanwhile, or has since `traded_until`.
+    pub fn vacate_reused_accounts(
+        &self,
+        roster: &mut Roster,
+        group: &GroupName,
+        traded_until: Timestamp,
+    ) -> Result<BTreeMap<Account, Account>, RosterError> {
+        match self.0.get(group) {
+            Some(news) if !roster.reused_accounts(group, &news.members).is_empty() => roster
+                .vacate_reused_accounts(group, &news.members, news.unwritten_from..traded_until),
+            _ => Ok(BTreeMap::new()),
+        }
+    }
+
+    /// The roster may have changed since the news was read.
+    pub fn add_to(&self, roster: &mut Roster) -> Result<(), RosterError> {
+        self.0.iter().try_for_each(|(group, it)| roster.take_over(group, &it.members, it.prefer))
     }
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
-}
-
-fn membership(member: Member) -> Membership {
-    let mut membership = Membership::erased(member.since);
-    (membership.name, membership.until) = (member.name, member.until);
-    (membership.meters, membership.limit) = (member.meters, member.limit);
-    membership
 }

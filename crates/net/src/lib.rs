@@ -17,5 +17,8 @@ pub use dezent_tls::{explain_tls, tls_provider};
 pub use dial::{DialError, SERVER_NAME, Target, answer_within, describe, printable};
 pub use invitation::{Guest, Invitation};
 pub use key::{PrivateKey, PublicKey};
-pub use secret_file::{SecretFileError, read_secret_file, write_private, write_secret_file};
+pub use secret_file::{
+    SecretFileError, read_secret_file, read_secret_file_up_to, write_private, write_secret_file,
+    write_secret_file_as,
+};
 pub use token::{Token, TokenError};

@@ -38,6 +38,14 @@ struct Version {
 }
 
 pub fn read_secret_file<T: DeserializeOwned>(path: &Path) -> Result<T, SecretFileError> {
+    read_secret_file_up_to(path, FORMAT_VERSION)
+}
+
+/// For a file whose later versions, up to the `newest`, have only added keys.
+pub fn read_secret_file_up_to<T: DeserializeOwned>(
+    path: &Path,
+    newest: u32,
+) -> Result<T, SecretFileError> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| {
         check_length(file.metadata()?.len())?;
@@ -49,13 +57,23 @@ pub fn read_secret_file<T: DeserializeOwned>(path: &Path) -> Result<T, SecretFil
         line: error.line(),
     };
     match serde_json::from_slice(&bytes).map_err(damaged)? {
-        Version { version: FORMAT_VERSION } => serde_json::from_slice(&bytes).map_err(damaged),
+        Version { version } if (FORMAT_VERSION..=newest).contains(&version) => {
+            serde_json::from_slice(&bytes).map_err(damaged)
+        }
         Version { version } => Err(SecretFileError::NewerFormat { path: path.into(), version }),
     }
 }
 
 pub fn write_secret_file(path: &Path, content: &impl Serialize) -> Result<(), SecretFileError> {
-    let json = serde_json::to_vec_pretty(&Versioned { version: FORMAT_VERSION, content });
+    write_secret_file_as(path, FORMAT_VERSION, content)
+}
+
+pub fn write_secret_file_as(
+    path: &Path,
+    version: u32,
+    content: &impl Serialize,
+) -> Result<(), SecretFileError> {
+    let json = serde_json::to_vec_pretty(&Versioned { version, content });
     write_private(path, &json.map_err(|cause| cannot_write(path, cause.into()))?)
 }
 

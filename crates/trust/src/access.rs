@@ -50,6 +50,10 @@ pub enum Denied {
     NoCertificate,
     #[error("the certificate has been revoked; ask the operator for a new join token")]
     Revoked,
+    #[error(
+        "the server was restored from a backup, and the certificate waits for its operator's word"
+    )]
+    Held,
     #[error("this needs the operator's certificate")]
     NotOperator,
     /// The same whether the member exists or not, so that names cannot be probed.
@@ -96,6 +100,7 @@ pub fn may_enter(grants: &Grants, caller: Caller, door: Door) -> Result<(), Deni
 /// The role of a caller's certificate.
 pub fn role(grants: &Grants, caller: Caller) -> Result<&Role, Denied> {
     match caller {
+        Caller::Key(key) if grants.is_held(&key) => Err(Denied::Held),
         Caller::Key(key) => grants.role(&key).ok_or(Denied::Revoked),
         _ => Err(Denied::NoCertificate),
     }

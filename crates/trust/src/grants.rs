@@ -1,5 +1,7 @@
 //! What each token and each key is good for.
 
+mod restore;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use base64::Engine;
@@ -9,6 +11,8 @@ use dezent_net::{PublicKey, Token};
 use jiff::{SignedDuration, Timestamp};
 use ring::rand::SystemRandom;
 use serde::{Deserialize, Serialize};
+
+pub use self::restore::Revocation;
 
 const MAX_GRANTS: usize = 1_000_000;
 const MAX_SUBTREE: usize = 100_000;
@@ -82,6 +86,8 @@ pub enum GrantError {
     UsedToken,
     #[error("the token expired at {0}; ask the operator for a new one")]
     ExpiredToken(Timestamp),
+    #[error("the server was restored from a backup, and the token waits for its operator's word")]
+    HeldToken,
     #[error("this key is already enrolled; make a new one")]
     KeyInUse,
     #[error("\"{0}\" has not been added; add it first")]
@@ -108,6 +114,12 @@ pub struct Grants {
     /// Everybody who ever had a token, and so may no longer come in plain text.
     secured_members: BTreeMap<GroupName, BTreeSet<Account>>,
     secured_groups: BTreeSet<GroupName>,
+    /// By the server's own group. They are kept for the sake of older copies of these grants.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    revoked: BTreeMap<GroupName, BTreeSet<Revocation>>,
+    /// The tokens, and the certificates from them, that a backup has brought back.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    held: BTreeSet<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -130,7 +142,8 @@ impl Grants {
         role: Role,
         expires: Timestamp,
     ) -> Result<(), GrantError> {
-        if self.invitations.len() + self.certified.len() >= MAX_GRANTS {
+        let revoked: usize = self.revoked.values().map(BTreeSet::len).sum();
+        if self.invitations.len() + self.certified.len() + revoked >= MAX_GRANTS {
             return Err(GrantError::Full);
         }
         match &role {
@@ -169,6 +182,7 @@ impl Grants {
             Some(invitation) if invitation.expires <= now => {
                 Err(GrantError::ExpiredToken(invitation.expires))
             }
+            Some(_) if self.held.contains(&hash) => Err(GrantError::HeldToken),
             Some(invitation) => Ok(&invitation.role),
         }
     }
@@ -221,13 +235,17 @@ impl Grants {
     /// Takes a member out of every token and certificate. A gateway keeps its other members.
     pub fn revoke_member(&mut self, home: &GroupName, account: Account) {
         self.secured_members.entry(home.clone()).or_default().insert(account);
-        self.retain(|role| match role {
+        let mut revoked = BTreeSet::new();
+        self.retain(|token, role| match role {
             Role::Agent { group, accounts } if group == home => {
-                accounts.remove(&account);
+                if accounts.remove(&account) {
+                    revoked.insert(Revocation::Member { token: token.into(), account });
+                }
                 !accounts.is_empty()
             }
             _ => true,
         });
+        self.note_revoked(home, revoked);
     }
 
     pub fn revoke_neighbour(
@@ -237,8 +255,15 @@ impl Grants {
     ) -> Result<(), GrantError> {
         let known = self.neighbours.get_mut(group).and_then(|neighbours| neighbours.remove(name));
         known.ok_or_else(|| GrantError::NoSuchNeighbour(name.clone()))?;
-        let revoked = Role::Neighbour { group: group.clone(), name: name.clone() };
-        self.retain(|role| *role != revoked);
+        let its_role = Role::Neighbour { group: group.clone(), name: name.clone() };
+        let mut revoked = BTreeSet::new();
+        self.retain(|token, role| {
+            if *role == its_role {
+                revoked.insert(Revocation::Neighbour { token: token.into(), name: name.clone() });
+            }
+            *role != its_role
+        });
+        self.note_revoked(group, revoked);
         Ok(())
     }
 
@@ -298,10 +323,11 @@ impl Grants {
         open.map(|invitation| (&invitation.role, Standing::Invited)).chain(enrolled)
     }
 
-    fn retain(&mut self, mut keeps: impl FnMut(&mut Role) -> bool) {
-        self.invitations.retain(|_, invitation| keeps(&mut invitation.role));
+    /// `keeps` is given each token's hash and role.
+    fn retain(&mut self, mut keeps: impl FnMut(&str, &mut Role) -> bool) {
+        self.invitations.retain(|token, invitation| keeps(token, &mut invitation.role));
         self.certified.retain(|_, certified| {
-            let is_kept = keeps(&mut certified.role);
+            let is_kept = keeps(&certified.token_hash, &mut certified.role);
             if !is_kept {
                 self.used_tokens.remove(&certified.token_hash);
             }

@@ -12,6 +12,6 @@ mod passes;
 
 pub use access::{Caller, Denied};
 pub use authority::{Authority, Issued};
-pub use grants::{GrantError, Grants, Neighbour, Role, Secret, Standing};
+pub use grants::{GrantError, Grants, Neighbour, Revocation, Role, Secret, Standing};
 pub use names::{MisleadingName, check_new_names};
 pub use passes::{Links, Login, PassKeys, Viewer, is_same_secret};

@@ -38,7 +38,9 @@ fn peer<T>(request: &Request<T>) -> Result<&Peer, Status> {
 
 pub(super) fn denial(denied: Denied) -> Status {
     metrics::counter!("dezent_denied_total").increment(1);
-    if denied.is_unauthenticated() {
+    if denied == Denied::Held {
+        Status::unavailable(denied.to_string())
+    } else if denied.is_unauthenticated() {
         Status::unauthenticated(denied.to_string())
     } else {
         Status::permission_denied(denied.to_string())

@@ -5,13 +5,19 @@ use std::time::Duration;
 
 use dezent_journal::StateDir;
 use dezent_market::{GroupName, fingerprint};
-use dezent_net::{Credentials, PrivateKey, PublicKey, Token, read_secret_file, write_secret_file};
+use dezent_net::{
+    Credentials, PrivateKey, PublicKey, Token, read_secret_file, read_secret_file_up_to,
+    write_secret_file, write_secret_file_as,
+};
 use dezent_proto::v1;
 use dezent_trust::{Authority, Grants};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::ServerError;
+
+/// Version 1 has no revocations, and is read alike.
+const GRANTS_VERSION: u32 = 2;
 
 #[derive(Debug, Clone)]
 pub struct KeyFolder(PathBuf);
@@ -119,12 +125,12 @@ impl KeyFolder {
         Ok(read_secret_file(&self.own_keys_file())?)
     }
 
-    pub(super) fn grants(&self) -> Result<Grants, ServerError> {
-        Ok(read_secret_file(&self.grants_file())?)
+    pub(crate) fn grants(&self) -> Result<Grants, ServerError> {
+        Ok(read_secret_file_up_to(&self.grants_file(), GRANTS_VERSION)?)
     }
 
     pub(super) fn save_grants(&self, grants: &Grants) -> Result<(), ServerError> {
-        Ok(write_secret_file(&self.grants_file(), grants)?)
+        Ok(write_secret_file_as(&self.grants_file(), GRANTS_VERSION, grants)?)
     }
 
     fn own_keys_file(&self) -> PathBuf {

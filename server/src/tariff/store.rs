@@ -137,7 +137,11 @@ impl Config {
             None => None,
         };
         let known = ledger.read().await?.groups().await?;
-        let is_known = |name: &GroupName| known.iter().any(|group| group.name == *name);
+        // Without the state directory at hand, nothing shows that a group is this config's.
+        let claims = dezent_journal::Claims::load(&self.state).unwrap_or_default();
+        let is_known = |name: &GroupName| {
+            claims.identity(name).is_some() && known.iter().any(|group| group.name == *name)
+        };
         for group in self.groups.iter().filter(|group| is_known(&group.name)) {
             let (name, tariff) = (&group.name, tariffs.get(&group.name));
             if tariff.is_none() && group.parent_address.is_none() {
@@ -195,7 +199,7 @@ impl Config {
         transaction: &mut Transaction<'_>,
         group: &GroupName,
     ) -> Result<(), TariffStoreError> {
-        transaction.lock_group(group).await?;
+        transaction.lock_own_group(&self.state, group).await?;
         let sql = "SELECT currency FROM groups WHERE group_name = $1 AND last_period_ms > 0";
         for row in transaction.rows(sql, values![group]).await? {
             self.check_currency(&row.get::<String>(0)?)?;

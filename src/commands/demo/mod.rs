@@ -140,6 +140,7 @@ async fn serve_and_trade(
     let owners = Owners::new(playback.scenario(), playback.start(), &store);
     let mut config = server_config(playback.scenario(), state);
     config.database = UrlText::parse(args.database.as_ref())?;
+    config.is_demo = true;
     config.is_last_run = args.state.is_some() || args.database.is_some();
     if let (Some(url), None) = (&config.database, &args.state) {
         // No journal is kept from which the ledger could catch up later.

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::anyhow;
 use dezent_journal::{JournalError, Roster};
-use dezent_ledger::{Ledger, LedgerError, Location};
+use dezent_ledger::{Ledger, Location};
 use dezent_net::{Address, Credentials, Target};
 use dezent_server::{Config, KeyFolder};
 
@@ -45,7 +45,7 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
     let mut findings = vec![
         ("config".to_owned(), Ok(listening(config))),
         ("keys".to_owned(), keys),
-        ("journal".to_owned(), journal(config).await),
+        ("journal".to_owned(), journal(config)),
         ("members".to_owned(), members(config)),
         ("ledger".to_owned(), ledger(config).await),
     ];
@@ -56,6 +56,9 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
         let finding =
             prices.map(|until| format!("reach until {until}")).map_err(anyhow::Error::msg);
         findings.push(("prices".to_owned(), finding));
+    }
+    if let Err(waiting) = config.check_restore() {
+        findings.push(("restore".to_owned(), Err(waiting.into())));
     }
     if let Some(read) = config.console.check_certificate() {
         let finding = read.map(|()| "the certificate and its key fit".to_owned());
@@ -84,7 +87,7 @@ fn listening(config: &Config) -> String {
     format!("listens on {}; {who}", config.listen)
 }
 
-async fn journal(config: &Config) -> Finding {
+fn journal(config: &Config) -> Finding {
     match dezent_journal::recall(&config.state) {
         Err(JournalError::NoJournal(_)) => {
             config.check_new_groups(|_| false)?;
@@ -94,7 +97,6 @@ async fn journal(config: &Config) -> Finding {
             let recalled = recalled?;
             config.check_new_groups(|group| recalled.contains_key(group))?;
             let records: u64 = recalled.values().map(|memory| memory.last_record().0).sum();
-            config.check_journal_end().await?;
             Ok(format!("resumes after {records} records"))
         }
     }
@@ -108,12 +110,13 @@ fn members(config: &Config) -> Finding {
 async fn ledger(config: &Config) -> Finding {
     let location: Location = config.ledger();
     let open = async {
+        config.check_names()?;
         Ledger::check_rights(&location).await?;
-        Ledger::open(&location).await
+        config.check_ledger().await
     };
     match tokio::time::timeout(DATABASE_WITHIN, open).await {
-        Ok(Ok(_)) => Ok(location.to_string()),
-        Ok(Err(LedgerError::NoLedger(_))) => Ok(format!("{location}, empty so far")),
+        Ok(Ok(Some(_))) => Ok(location.to_string()),
+        Ok(Ok(None)) => Ok(format!("{location}, empty so far")),
         Ok(Err(error)) => Err(error.into()),
         Err(_) => Err(anyhow!("{location} does not answer")),
     }

@@ -25,6 +25,9 @@ pub fn run(args: &Args) -> CommandResult {
     let (edits, status) = block_on(async {
         let (config, mut admin) = args.server.connect().await?;
         let status = answer(admin.get_status(v1::GetStatusRequest {})).await?;
+        if let Err(waiting) = config.check_restore() {
+            eprintln!("Note: {waiting}.");
+        }
         Ok((edits::in_status(&config, &status), status))
     })?;
     if args.json {

@@ -154,6 +154,7 @@ fn a_lost_roster_comes_back_from_the_ledger_or_stops_the_start() {
     server.stop();
 
     run(&site, "rm state/members.json state/ledger.sqlite*");
+    site.command(["ledger", "rebuild"]).exits(0);
     does_not_start(&site, &["has accounts that members.json lacks"]);
 }
 
@@ -168,6 +169,8 @@ fn a_ledger_that_is_damaged_is_made_again_from_the_journal() {
 
     tree.street.server.stop();
     run(&tree.street, "mkdir aside; mv state/ledger.sqlite* aside");
+    does_not_start(&tree.street, &["dezent ledger rebuild"]);
+    tree.street.command(["ledger", "rebuild"]).exits(0);
     tree.street.restart();
     tree.trades();
     let audit = tree.close();

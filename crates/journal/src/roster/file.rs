@@ -8,7 +8,7 @@ use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{FormerMeters, Membership, Meters, Roster, RosterError};
+use super::{FormerMeters, Membership, Meters, Origin, Roster, RosterError};
 use crate::state_dir::replace_file;
 use crate::{JournalError, StateDir};
 
@@ -41,6 +41,8 @@ struct MemberLine {
     former_meters: Vec<FormerMeters>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     limit_w: Option<u64>,
+    #[serde(default, skip_serializing_if = "Origin::is_unknown")]
+    origin: Origin,
 }
 
 impl Roster {
@@ -79,6 +81,7 @@ impl Roster {
                 meters: member.meters.present.clone(),
                 former_meters: member.meters.former.clone(),
                 limit_w: member.limit.map(|limit| limit.0),
+                origin: member.origin.clone(),
             })
         });
         let file = RosterFile { version: FORMAT_VERSION, members: lines.collect() };
@@ -92,10 +95,10 @@ impl Roster {
     fn parse(bytes: &[u8]) -> Result<Self, Box<dyn std::error::Error>> {
         let mut roster = Self::default();
         for line in serde_json::from_slice::<RosterFile>(bytes)?.members {
-            let MemberLine { group, account, name, since, until, meters, former_meters, limit_w } =
-                line;
-            let meters = Meters { present: meters, former: former_meters };
-            let member = Membership { name, since, until, meters, limit: limit_w.map(Watts) };
+            let MemberLine { group, account, name, since, until, limit_w, origin, .. } = line;
+            let meters = Meters { present: line.meters, former: line.former_meters };
+            let limit = limit_w.map(Watts);
+            let member = Membership { name, since, until, meters, limit, origin };
             roster.put(&group, Account(account), member)?;
         }
         Ok(roster)

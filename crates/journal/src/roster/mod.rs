@@ -1,6 +1,7 @@
 //! Which member has which account. Names stay out of the journal, which can never be edited.
 
 mod file;
+mod merge;
 mod meters;
 
 use std::collections::BTreeMap;
@@ -10,6 +11,7 @@ use std::path::PathBuf;
 use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
 use jiff::Timestamp;
 
+pub use self::merge::{BorrowedAccount, Memberships, Origin, Prefer};
 pub use self::meters::{FormerMeters, MeterSpell, Meters, meter_key};
 use crate::JournalError;
 
@@ -25,6 +27,7 @@ pub struct Membership {
     pub meters: Meters,
     /// The most that the member may order in either direction.
     pub limit: Option<Watts>,
+    pub origin: Origin,
 }
 
 impl Membership {
@@ -34,7 +37,8 @@ impl Membership {
 
     /// Keeps an account's number from being used again.
     pub fn erased(since: Timestamp) -> Self {
-        Self { name: None, since, until: None, meters: Meters::default(), limit: None }
+        let (meters, origin) = (Meters::default(), Origin::default());
+        Self { name: None, since, until: None, meters, limit: None, origin }
     }
 
     pub fn is_active(&self, at: Timestamp) -> bool {
@@ -84,6 +88,11 @@ pub enum RosterError {
     TooManyMeterChanges,
     #[error("a membership cannot end before it begins")]
     EndsBeforeStart,
+    #[error(
+        "account {1} of group \"{0}\" was given to a new member after a restore, and the ledger has \
+         it for another; restart the server, which gives the new member an account of its own"
+    )]
+    AccountReused(GroupName, Account),
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

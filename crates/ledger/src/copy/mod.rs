@@ -5,6 +5,7 @@
 
 mod append;
 mod cursor;
+mod enter;
 mod restore;
 mod task;
 
@@ -13,7 +14,7 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use dezent_group::RecordNumber;
-use dezent_journal::{Frame, Reader, Roster, drop_segments};
+use dezent_journal::{Frame, Prefer, Reader, Roster, drop_segments};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
@@ -27,7 +28,7 @@ use crate::{GroupInfo, Ledger, LedgerError, Location, RosterNews};
 const BATCH_FRAMES: usize = 4_096;
 const BATCH_BYTES: usize = 2 << 20;
 /// A running process copies every second. If it is there, a backup must not take its place.
-const RIVAL_SHOWS_WITHIN: Duration = Duration::from_secs(3);
+pub(crate) const RIVAL_SHOWS_WITHIN: Duration = Duration::from_secs(3);
 /// A database that is silent for this long is dialled anew.
 const PATIENCE: Duration = Duration::from_secs(90);
 
@@ -35,7 +36,7 @@ const PATIENCE: Duration = Duration::from_secs(90);
 pub struct CopySettings {
     pub state_dir: PathBuf,
     pub location: Location,
-    /// The records of other groups in the journal are left alone.
+    /// Those that run. The last records of any other group in the journal are copied too.
     pub groups: Vec<GroupInfo>,
     /// How long periods are kept, in the ledger and in the journal.
     pub retention: Duration,
@@ -43,6 +44,10 @@ pub struct CopySettings {
 
 impl CopySettings {
     pub const DEFAULT_RETENTION: Duration = Duration::from_secs(7 * 24 * 3_600);
+
+    fn runs(&self, group: &GroupName) -> bool {
+        self.groups.iter().any(|info| info.name == *group)
+    }
 }
 
 /// The steps that a [`CopyTask`] takes. After an error, connect anew.
@@ -55,6 +60,12 @@ pub struct Copier {
     held: Option<Frame>,
     /// As of the last commit.
     cursors: BTreeMap<GroupName, Cursor>,
+    /// Those among them that no longer run, so that all of their records are durable.
+    retired: BTreeSet<GroupName>,
+    /// It changes when a dump is restored.
+    table_oid: Option<i64>,
+    /// How many the ledger had when it was last looked at.
+    closed_months: Option<i64>,
     readings: BTreeMap<GroupName, Reading>,
     has_waited: bool,
     /// The time and length of the roster's file, if it had one, when it was last copied.
@@ -64,19 +75,20 @@ pub struct Copier {
 }
 
 impl Copier {
-    pub async fn connect(mut settings: CopySettings) -> Result<Self> {
-        settings.groups.sort_by(|a, b| a.name.cmp(&b.name));
-        let mut ledger = Ledger::create_with(&settings.location, PATIENCE).await?;
+    pub async fn connect(settings: CopySettings) -> Result<Self> {
+        let (mut ledger, retired) = enter::enter(&settings).await?;
+        let mut names: Vec<_> = settings.groups.iter().map(|it| &it.name).chain(&retired).collect();
+        names.sort();
         let mut transaction = ledger.write().await?;
-        for group in &settings.groups {
-            transaction.put_group(group, settings.retention).await?;
-        }
-        let names: Vec<_> = settings.groups.iter().map(|group| &group.name).collect();
-        let cursors = transaction.cursors(&names).await?;
+        let (cursors, table_oid) =
+            (transaction.cursors(&names).await?, transaction.table_oid().await?);
         transaction.commit().await?;
         Ok(Self {
             reader: read_after(&settings, &cursors)?,
             held: None,
+            retired,
+            table_oid,
+            closed_months: None,
             readings: BTreeMap::new(),
             has_waited: false,
             roster_stamp: None,
@@ -85,6 +97,23 @@ impl Copier {
             ledger,
             cursors,
         })
+    }
+
+    /// Fails if the ledger has been replaced by an older one. Returns whether this is the first
+    /// look at it, or a month has been closed since the last.
+    pub async fn look_at_ledger(&mut self) -> Result<bool> {
+        let mut transaction = self.ledger.read().await?;
+        let table_oid = transaction.table_oid().await?;
+        let closed_months = transaction.cell("SELECT count(*) FROM closed_months", &[]).await?;
+        transaction.commit().await?;
+        let entries = self.ledger.entries().await?;
+        let is_behind = |(group, cursor): (_, &Cursor)| {
+            entries.get(group).is_none_or(|entry| entry.last_period_ms < cursor.last_period_ms)
+        };
+        if table_oid != self.table_oid || self.cursors.iter().any(is_behind) {
+            return Err(LedgerError::Replaced);
+        }
+        Ok(self.closed_months.replace(closed_months) != Some(closed_months))
     }
 
     /// Copies the roster if it has changed. Call it between learning which records are durable
@@ -99,13 +128,14 @@ impl Copier {
         let age = stamp.and_then(|(changed, _)| changed.elapsed().ok());
         let is_settled = age.is_none_or(|age| age > Duration::from_millis(100));
 
-        let (roster, mut news) = (Roster::load(&self.settings.state_dir)?, RosterNews::default());
+        let roster = Roster::load(&self.settings.state_dir)?;
+        let groups: Vec<_> = self.cursors.keys().cloned().collect();
         let mut transaction = self.ledger.write().await?;
-        for group in self.cursors.keys() {
+        for group in &groups {
             transaction.put_members(group, &roster).await?;
-            news.gather(group, transaction.members(group).await?, &roster);
         }
         transaction.commit().await?;
+        let news = RosterNews::read(&mut self.ledger, &groups, &roster, Prefer::Roster).await?;
         self.roster_stamp = is_settled.then_some(stamp);
         Ok(Some(news).filter(|news| !news.is_empty()))
     }
@@ -181,12 +211,10 @@ impl Copier {
         let newest_ms = self.cursors.values().map(|cursor| cursor.last_period_ms).max();
         let now_ms = now.as_millisecond().min(newest_ms.unwrap_or(0)).max(0).unsigned_abs();
         if let Some(before) = Duration::from_millis(now_ms).checked_sub(self.settings.retention) {
-            let mut transaction = self.ledger.read().await?;
-            let rows = transaction.rows("SELECT group_name, last_record FROM groups", &[]).await?;
-            transaction.commit().await?;
-            let copied = rows.iter().map(|row| Ok((row.get(0)?, RecordNumber(row.get(1)?))));
-            let copied: BTreeMap<GroupName, _> = copied.collect::<Result<_>>()?;
-            let copied = |group: &GroupName| copied.get(group).copied().unwrap_or_default();
+            // A group without a cursor has no records left for this ledger.
+            let copied = |group: &GroupName| {
+                self.cursors.get(group).map_or(RecordNumber(u64::MAX), |cursor| cursor.last_record)
+            };
             drop_segments(&self.settings.state_dir, SystemTime::UNIX_EPOCH + before, copied)?;
         }
         Ok(has_more)
@@ -209,7 +237,7 @@ impl Copier {
             let group = &frame.place.group;
             if !self.cursors.contains_key(group) {
                 continue;
-            } else if frame.place.number > durable(group) {
+            } else if frame.place.number > durable(group) && !self.retired.contains(group) {
                 self.held = Some(frame);
                 return Ok((batch, false));
             }

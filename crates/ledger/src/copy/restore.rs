@@ -6,21 +6,31 @@ use std::time::Duration;
 
 use dezent_group::{Answered, Record, RecordNumber, Status};
 use dezent_journal::{Frame, Place, recall};
-use dezent_market::{Period, PeriodLength};
+use dezent_market::{GroupName, Period, PeriodLength};
 
 use super::append::{Appended, Appender};
 use crate::error::Result;
-use crate::{LedgerError, values};
+use crate::{LedgerError, Transaction, values};
 
 /// A process whose last period in the ledger is this close to a backup's start may be alive.
 const RECENT_MS: i64 = 10_000;
 
-impl Appender<'_, '_> {
-    pub(super) async fn knows_gap(&mut self, number: RecordNumber, until: Period) -> Result<bool> {
+impl Transaction<'_> {
+    pub(crate) async fn knows_gap(
+        &mut self,
+        group: &GroupName,
+        number: RecordNumber,
+        until: Period,
+    ) -> Result<bool> {
         let sql = "SELECT count(*) FROM gaps
                    WHERE group_name = $1 AND record = $2 AND until_period = $3";
-        let values = values![self.group, number.0.cast_signed(), until.0.cast_signed()];
-        self.transaction.cell(sql, values).await
+        self.cell(sql, values![group, number.0.cast_signed(), until.0.cast_signed()]).await
+    }
+}
+
+impl Appender<'_, '_> {
+    pub(super) async fn knows_gap(&mut self, number: RecordNumber, until: Period) -> Result<bool> {
+        self.transaction.knows_gap(self.group, number, until).await
     }
 
     pub(super) async fn note_gap(&mut self, number: RecordNumber, until: Period) -> Result<()> {

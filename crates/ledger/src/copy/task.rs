@@ -11,7 +11,7 @@ use tokio::sync::watch;
 
 use super::{Copier, CopySettings};
 use crate::error::Result;
-use crate::{LedgerError, RosterNews};
+use crate::{LedgerError, Mismatch, RosterNews};
 
 const BETWEEN_BATCHES: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
@@ -30,7 +30,11 @@ pub enum CopyEvent {
     /// The ledger has another process's record under this group's name. Copying has ended, and
     /// the group must stop.
     Duplicate(GroupName),
+    /// The ledger has another server's group of this name. Copying has ended likewise.
+    Foreign(GroupName),
     RosterBehind(RosterNews),
+    /// The ledger has caught up, and may have or lack closes, erasures or revocations.
+    Changed,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -155,9 +159,15 @@ impl Worker {
             let Err(error) = self.copy_until_stop().await else { return };
             let message = error.to_string();
             let before = lock(&self.shared.trouble).replace(message.clone());
-            if let LedgerError::Duplicate(place) = error {
-                tracing::error!("{message}");
-                return (self.on_event)(CopyEvent::Duplicate(place.group));
+            match error {
+                LedgerError::Duplicate(place) => {
+                    tracing::error!("{message}");
+                    return (self.on_event)(CopyEvent::Duplicate(place.group));
+                }
+                LedgerError::Mismatch(Mismatch::Foreign(group)) => {
+                    return (self.on_event)(CopyEvent::Foreign(group));
+                }
+                _ => {}
             }
             retry = if before.is_none() { BETWEEN_BATCHES } else { LONGEST_RETRY.min(2 * retry) };
             if before.as_ref() != Some(&message) {
@@ -173,10 +183,15 @@ impl Worker {
     async fn copy_until_stop(&mut self) -> Result<()> {
         let mut copier = Copier::connect(self.settings.clone()).await?;
         self.note_step(&copier);
+        let mut has_changed = false;
         loop {
             // Read first: everything that was durable before the stop is then in this round.
             let (began, is_stopping) = (Instant::now(), self.is_stopping());
+            has_changed |= copier.look_at_ledger().await?;
             let has_more = self.copy(&mut copier).await?;
+            if !has_more && std::mem::take(&mut has_changed) {
+                (self.on_event)(CopyEvent::Changed);
+            }
             let is_ending = is_stopping && !has_more;
             self.sum_up(&mut copier, has_more, is_ending).await?;
             if lock(&self.shared.trouble).take().is_some() {

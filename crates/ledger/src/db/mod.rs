@@ -30,6 +30,7 @@ enum Connection {
 #[derive(Debug)]
 pub struct Ledger {
     connection: Connection,
+    location: Location,
     /// A transaction was begun and not committed.
     needs_rollback: bool,
     /// How long a statement may take.
@@ -53,13 +54,17 @@ impl Ledger {
 
     /// Like [`Self::open`], but starts a ledger where there is none. Many may do so at once.
     pub async fn create(location: &Location) -> Result<Self> {
-        Self::create_with(location, Duration::MAX).await
-    }
-
-    pub(crate) async fn create_with(location: &Location, patience: Duration) -> Result<Self> {
-        let mut ledger = Self { patience, ..Self::connect(location).await? };
+        let mut ledger = Self::connect(location).await?;
         ledger.migrate().await?;
         Ok(ledger)
+    }
+
+    pub(crate) fn with_patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    pub fn location(&self) -> &Location {
+        &self.location
     }
 
     /// Begins a transaction that sees the ledger as of one moment, and holds up no writer.
@@ -144,7 +149,8 @@ impl Ledger {
         // Boxed, because a TLS handshake is large and would swell every caller's future.
         let cause = match tokio::time::timeout(timeout, Box::pin(connecting)).await {
             Ok(Ok(connection)) => {
-                return Ok(Self { connection, needs_rollback: false, patience: Duration::MAX });
+                let (location, patience) = (location.clone(), Duration::MAX);
+                return Ok(Self { connection, location, needs_rollback: false, patience });
             }
             Ok(Err(cause)) => cause,
             Err(_) => format!("no answer within {timeout:?}"),

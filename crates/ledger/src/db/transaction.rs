@@ -67,16 +67,28 @@ impl Transaction<'_> {
         rows: &[[Value; COLUMNS]],
         then: &str,
     ) -> Result<()> {
-        for rows in rows.chunks(ROWS_PER_INSERT) {
+        self.insert_cells(into, COLUMNS, rows.as_flattened(), then).await
+    }
+
+    /// [`Self::insert`] for rows of this many `columns`, one after the other.
+    pub(crate) async fn insert_cells(
+        &mut self,
+        into: &str,
+        columns: usize,
+        cells: &[Value],
+        then: &str,
+    ) -> Result<()> {
+        for cells in cells.chunks(ROWS_PER_INSERT * columns) {
+            let rows = cells.len() / columns;
             // SQLite looks numbered parameters up one by one.
             let parameter = |n| if self.is_postgres() { format!("${}", n + 1) } else { "?".into() };
             let tuple = |row: usize| {
-                let cells: Vec<_> = (row * COLUMNS..(row + 1) * COLUMNS).map(parameter).collect();
+                let cells: Vec<_> = (row * columns..(row + 1) * columns).map(parameter).collect();
                 format!("({})", cells.join(","))
             };
-            let tuples: Vec<_> = (0..rows.len()).map(tuple).collect();
+            let tuples: Vec<_> = (0..rows).map(tuple).collect();
             let sql = format!("INSERT INTO {into} VALUES {} {then}", tuples.join(","));
-            self.run(&sql, rows.as_flattened(), rows.len() == ROWS_PER_INSERT).await?;
+            self.run(&sql, cells, rows == ROWS_PER_INSERT).await?;
         }
         Ok(())
     }

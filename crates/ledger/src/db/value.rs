@@ -13,7 +13,7 @@ macro_rules! values {
 }
 
 /// A parameter or a cell. A NULL has a type too, because Postgres asks for it.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Value {
     Integer(Option<i64>),
     Text(Option<String>),

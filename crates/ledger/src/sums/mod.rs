@@ -1,6 +1,7 @@
 //! Quarter-hour sums: all that a bill needs, exact and kept for good.
 
 mod balance;
+pub(crate) mod payees;
 mod tables;
 pub(crate) mod tally;
 pub(crate) mod unsummed;

@@ -1,12 +1,13 @@
 //! What each record adds to the sums. No I/O.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use dezent_group::{Answered, Cleared, Status};
 use dezent_market::{Account, Entry, Fill, GroupName, Level, Money, MoneyRate, Price, Rules, Side};
 use dezent_winzent::Delivery;
 
-use super::{ERASED_MEMBERS, OWN_ACCOUNT, quarter_start_ms};
+use super::payees::Payees;
+use super::{OWN_ACCOUNT, quarter_start_ms};
 
 /// Additions to one group's sums, by the start of their quarter hour.
 pub(crate) type Tally = BTreeMap<i64, Quarter>;
@@ -66,7 +67,7 @@ pub(crate) struct Exchange {
 #[derive(Debug)]
 pub(crate) struct Booking<'a> {
     group: &'a GroupName,
-    erased: &'a BTreeSet<Account>,
+    payees: &'a Payees,
     cleared: &'a Cleared,
     rules: &'a Rules,
     /// For each section of the book, the child that it came from; none for the group's own.
@@ -78,7 +79,7 @@ impl<'a> Booking<'a> {
     pub(crate) fn new(
         tally: &'a mut Tally,
         group: &'a GroupName,
-        erased: &'a BTreeSet<Account>,
+        payees: &'a Payees,
         cleared: &'a Cleared,
     ) -> Self {
         let (inputs, rules) = (&cleared.inputs, &cleared.inputs.rules);
@@ -90,7 +91,7 @@ impl<'a> Booking<'a> {
         let start_ms = quarter_start_ms(inputs.period.start(rules.period).as_millisecond());
         Self {
             group,
-            erased,
+            payees,
             cleared,
             rules,
             children,
@@ -214,7 +215,7 @@ impl<'a> Booking<'a> {
     }
 
     fn line(&mut self, account: Account, side: Side, level: Option<Level>) -> &mut Amounts {
-        let account = if self.erased.contains(&account) { ERASED_MEMBERS } else { account };
+        let account = self.payees.of(account, self.cleared.inputs.period.start(self.rules.period));
         self.quarter.lines.entry(LineKey { account, sells: side == Side::Sell, level }).or_default()
     }
 

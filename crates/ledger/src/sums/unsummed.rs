@@ -3,12 +3,12 @@
 //! Rewriting every member's sums each period would cost more than the records do. So the sums
 //! are added to once a quarter hour, and whoever reads them adds the rest from the records.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use dezent_group::{Memory, Numbered, Record, RecordNumber};
-use dezent_market::{Account, GroupName};
+use dezent_market::GroupName;
 
+use super::payees::Payees;
 use super::tally::{Booking, Tally};
 use crate::error::Result;
 use crate::records::Stored;
@@ -33,7 +33,7 @@ impl Transaction<'_> {
         let (summed, Some(from_ms)): (i64, Option<i64>) = (row.get(0)?, row.get(1)?) else {
             return Ok(());
         };
-        let erased = self.erased_accounts(group).await?;
+        let payees = self.payees(group).await?;
         let mut from_ms = from_ms.max(times_ms.start);
         let next = "SELECT time_ms FROM records
                     WHERE group_name = $1 AND time_ms >= $2 AND time_ms < $3 AND serial > $4
@@ -48,7 +48,7 @@ impl Transaction<'_> {
                 let records = period.iter().map(|stored| stored.decode(group));
                 let records = records.collect::<Result<Vec<_>>>()?;
                 let is_wanted = |serial| summed < serial && serial <= last;
-                book_period(tally, group, &erased, period, &records, is_wanted)?;
+                book_period(tally, group, &payees, period, &records, is_wanted)?;
             }
         }
         Ok(())
@@ -74,18 +74,13 @@ impl Transaction<'_> {
                    ) WHERE group_name = $1";
         self.execute(sql, values![group, last]).await.map(drop)
     }
-
-    pub(crate) async fn erased_accounts(&mut self, group: &GroupName) -> Result<BTreeSet<Account>> {
-        let sql = "SELECT account FROM members WHERE group_name = $1 AND name IS NULL";
-        self.rows(sql, values![group]).await?.iter().map(|row| row.get(0)).collect()
-    }
 }
 
 /// Books those of one period's `records`, decoded from `rows`, whose serial `is_wanted`.
 pub(crate) fn book_period(
     tally: &mut Tally,
     group: &GroupName,
-    erased: &BTreeSet<Account>,
+    payees: &Payees,
     rows: &[Stored],
     records: &[Record],
     is_wanted: impl Fn(i64) -> bool,
@@ -103,7 +98,7 @@ pub(crate) fn book_period(
     let Some(Record::Cleared(cleared)) = records.first() else {
         return Err(fault("its first record is no clearing".into()));
     };
-    let mut booking = Booking::new(tally, group, erased, cleared);
+    let mut booking = Booking::new(tally, group, payees, cleared);
     for (_, record) in rows.iter().zip(records).filter(|(row, _)| is_wanted(row.serial)) {
         match record {
             Record::Cleared(_) => booking.clearing(),

@@ -5,7 +5,7 @@ mod postgres;
 use std::path::Path;
 
 use dezent_group::RecordNumber;
-use dezent_journal::recall;
+use dezent_journal::{Claims, recall};
 
 pub use self::postgres::Postgres;
 use crate::{Copier, CopySettings, GroupInfo, LedgerError, Location};
@@ -42,6 +42,11 @@ pub fn settings(state_dir: &Path, location: Location) -> CopySettings {
     });
     let retention = CopySettings::DEFAULT_RETENTION;
     CopySettings { state_dir: state_dir.into(), location, groups: groups.collect(), retention }
+}
+
+/// Lets a state directory fill a second ledger, as if it had never had one.
+pub fn forget_ledger(state_dir: &Path) {
+    Claims::change(state_dir, |claims| *claims = Claims::default()).expect("a state directory");
 }
 
 /// Brings a ledger to where a running server would have it: all records copied, and all but the

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 use dezent_group::RecordNumber;
 use dezent_journal::recall;
 use dezent_ledger::testing::Postgres;
-use dezent_ledger::{CopyTask, LedgerError};
+use dezent_ledger::{CopyEvent, CopyTask, LedgerError};
 
 use super::*;
 
@@ -83,7 +83,9 @@ async fn other_members_do_not_take_over_accounts_even_with_the_same_start() {
         other.order("north", "stranger", &[]);
         other.run(2);
         let refused = catch_up(settings(&dir, site.location())).await;
-        assert!(matches!(refused, Err(LedgerError::AccountReused { .. })), "{refused:?}");
+        // Journals that began in the very same period differ only by their members.
+        let cause = if start == 0 { "the ledger has it for another" } else { "another server's" };
+        assert!(refused.unwrap_err().to_string().contains(cause));
     }
 }
 
@@ -113,7 +115,7 @@ async fn the_task_outlasts_a_database_that_is_stopped_or_frozen() {
     };
     trade(1);
     let start = |site: &Site| {
-        let no_event = |event| panic!("{event:?}");
+        let no_event = |event| assert!(matches!(event, CopyEvent::Changed), "{event:?}");
         CopyTask::spawn(settings(&dir, site.location()), durable.subscribe(), no_event).unwrap()
     };
     let task = start(&site);

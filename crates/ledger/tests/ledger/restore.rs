@@ -1,6 +1,6 @@
 use dezent_group::RecordNumber;
-use dezent_journal::{Roster, StateDir, back_up};
-use dezent_ledger::{LedgerError, OWN_ACCOUNT};
+use dezent_journal::{Membership, Roster, StateDir, back_up};
+use dezent_ledger::{LedgerError, OWN_ACCOUNT, Owner};
 use dezent_market::Side;
 
 use super::*;
@@ -109,6 +109,10 @@ async fn a_new_journal_goes_on_after_a_lost_one() {
     for site in Site::both() {
         for (dir, second) in [("a", 0), ("b", 60)] {
             site.market(dir, second).run(10);
+            if dir == "b" {
+                let mut heir = Owner::load(&site.dir(dir), &site.location()).unwrap();
+                assert_eq!(heir.adopt(&mut site.ledger().await).await.unwrap().len(), 4);
+            }
             site.copy(dir).await;
         }
         assert_eq!(site.number(CLEARINGS).await, 20);
@@ -128,8 +132,15 @@ async fn a_backups_roster_learns_from_the_ledger_who_has_joined_and_left() {
         let (north, mut newer) = (name("north"), Roster::load(&site.dir("a")).unwrap());
         newer.update(&north, &"roof".parse().unwrap(), |roof| roof.until = Some(at(5))).unwrap();
         for member in ["bakery", "forgotten"] {
-            newer.update(&north, &member.parse().unwrap(), |member| member.name = None).unwrap();
+            newer.update(&north, &member.parse().unwrap(), Membership::erase).unwrap();
         }
+        site.copy("a").await;
+        let mut ledger = site.ledger().await;
+        let mut transaction = ledger.write().await.unwrap();
+        for (account, _) in newer.members(&north).filter(|(_, member)| member.name.is_none()) {
+            transaction.erase_member(&north, account).await.unwrap();
+        }
+        transaction.commit().await.unwrap();
         newer.save(&StateDir::lock(&site.dir("a")).unwrap()).unwrap();
         assert!(site.copy("a").await.copy_roster().await.unwrap().is_none());
 

@@ -1,6 +1,7 @@
 use std::time::Duration;
 
 use dezent_group::RecordNumber;
+use dezent_ledger::Owner;
 
 use super::*;
 
@@ -41,6 +42,22 @@ async fn old_periods_go_and_their_sums_stay() {
         }
         site.copy("a").await;
         assert_eq!(site.bills().await, bills);
+    }
+}
+
+#[tokio::test]
+async fn a_group_that_no_longer_runs_is_copied_to_its_end_and_holds_no_journal_file_back() {
+    for site in Site::both() {
+        let mut market = site.market("a", 0);
+        market.run(200);
+        let (expected, mut without_south) =
+            (announced(&site.dir("a")), settings(&site.dir("a"), site.location()));
+        without_south.groups.retain(|group| group.name != name("south"));
+        catch_up(without_south.clone()).await.unwrap();
+        assert_eq!(site.bills().await, expected);
+        let mut copier = catch_up(without_south).await.unwrap();
+        copier.drop_old(market.now()).await.unwrap();
+        assert_eq!(segments(&site), 1);
     }
 }
 
@@ -89,6 +106,9 @@ async fn a_new_ledger_begins_with_what_the_journal_still_has() {
         let first = settings(&site.dir("a"), Location::in_state_dir(&site.dir("a")));
         catch_up(first).await.unwrap().drop_old(market.now()).await.unwrap();
         market.run(3);
+        std::fs::remove_file(Location::sqlite_path(&site.dir("a"))).unwrap();
+        let owner = Owner::load(&site.dir("a"), &site.location()).unwrap();
+        assert_eq!(owner.give_up_lost_groups().await.unwrap().len(), 4);
         site.copy("a").await;
         assert_eq!(site.bills().await, announced(&site.dir("a")));
     }

@@ -109,6 +109,7 @@ pub(super) async fn revoke(
     let (group, name) = pair(server, &request.group, &request.name)?;
     tracing::info!(%group, "revoking the group \"{name}\"");
     server.keys.grants.change(move |grants| grants.revoke_neighbour(&group, &name)).await?;
+    server.secure_against_restore().await;
     Ok(v1::RevokeGroupResponse {})
 }
 

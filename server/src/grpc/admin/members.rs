@@ -1,6 +1,6 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
-use dezent_journal::{Membership, Meters};
+use dezent_journal::Membership;
 use dezent_market::{Account, MemberName, MeterId, Order, Watts};
 use dezent_proto::v1;
 use dezent_trust::{GrantError, Role};
@@ -99,7 +99,7 @@ pub(super) async fn update(
     names::check_meters(&server.members.roster(), &home, meters.iter())
         .map_err(ServerError::from)?;
     let updated = server.members.change(move |roster| {
-        roster.update(&home, &name, |member| {
+        roster.amend(&home, &name, Timestamp::now(), |member| {
             member.limit = limit.or(member.limit);
             member.until = until.or(member.until);
             match meters_since {
@@ -123,6 +123,7 @@ pub(super) async fn revoke(
 ) -> Result<v1::RevokeMemberResponse, Status> {
     let (group, _, account) = find(server, &request.group, &request.member)?;
     lock_out(server, group, account).await?;
+    server.secure_against_restore().await;
     Ok(v1::RevokeMemberResponse {})
 }
 
@@ -139,11 +140,13 @@ pub(super) async fn erase(
     server.books.erase(group.name.clone(), account, server.members.roster()).await?;
     lock_out(server, group, account).await?;
     let home = group.name.clone();
-    let erased = server.members.change(move |roster| {
-        roster
-            .update(&home, &name, |member| (member.name, member.meters) = (None, Meters::default()))
+    let erased = server.members.change(move |roster| match roster.get(&home, account) {
+        // The roster has taken the erasure over from the ledger meanwhile.
+        Some(member) if member.name.is_none() => Ok(account),
+        _ => roster.update(&home, &name, Membership::erase),
     });
     erased.await?;
+    server.secure_against_restore().await;
     tracing::info!(group = %group.name, "erased account {account}");
     Ok(v1::EraseMemberResponse {})
 }
@@ -182,7 +185,7 @@ fn find<'a>(
 
 fn membership(wire: &v1::Member) -> Result<Membership, Status> {
     let since = time(wire.since_unix_s)?.unwrap_or_else(default_since);
-    let mut member = Membership::new(parse_name(&wire.name)?, since);
+    let mut member = Membership::new(parse_name(&wire.name)?, since).entered_at(Timestamp::now());
     (member.limit, member.meters, member.until) =
         (limit(wire.limit_w)?, meters(&wire.meters)?.into(), time(wire.until_unix_s)?);
     Ok(member)
