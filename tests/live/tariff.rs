@@ -130,6 +130,7 @@ fn announced_prices_outlast_a_restart_and_reach_a_ledger_that_was_away() {
             town.server.stop();
             std::fs::remove_file(town.state().join("tariffs.json")).unwrap();
         }
+        assert!(failed_checks(&town).contains("ok      prices"), "only the ledger is away");
         town.restart();
         assert_eq!(town.agent("flat", 300).prints("a price", |_| true)["price_ct"], 16.0);
     }

@@ -58,10 +58,7 @@ impl Follower {
 
         let tariffs = config.tariffs()?;
         for (group, tariff) in tariffs.iter().filter(|_| config.price_file().is_some()) {
-            let (history, memory) = (kept.history(group), journal.memory(group));
-            if let Some(terms) = memory.terms().filter(|_| history.editions().is_empty()) {
-                history.recall(&tariff.prices_behind(terms, now));
-            }
+            kept.recall(group, tariff, &journal.memory(group), now);
         }
         let config = config.listening_on(listening);
         let mut follower = Self {
@@ -179,9 +176,11 @@ impl Follower {
                 are_rules_new |= is_new;
             }
         }
+        // First, since a stop does not wait for a long file.
+        self.publish(is_last).await;
         self.follow_file().await;
         // Before the terms go out, so that whatever was announced outlasts a restart.
-        self.publish(is_last).await;
+        self.publish(false).await;
         self.hand_terms_down(driver, are_rules_new).await
     }
 
@@ -201,8 +200,9 @@ impl Follower {
                          server ran; take the key out before the next change of prices"
                     );
                 }
-                // Under a new tariff, the file may count for more of the past.
-                self.file.iter_mut().filter(|_| is_new).for_each(PriceFile::forget);
+                // Under an edited tariff, the file may count for more of the past.
+                let is_edited = is_new && history.editions().len() > 1;
+                self.file.iter_mut().filter(|_| is_edited).for_each(PriceFile::forget);
                 is_new
             }
             _ if group.parent_address.is_none() => {

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use dezent_group::Memory;
 use dezent_market::GroupName;
 use dezent_net::{SecretFileError, read_secret_file, write_secret_file};
-use dezent_tariff::PriceHistory;
+use dezent_tariff::{PriceHistory, Tariff};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +33,20 @@ impl Kept {
         let groups = self.groups.iter().map(|(name, all)| (name.clone(), all.during(&span)));
         let recent = Self { currency: self.currency.clone(), groups: groups.collect() };
         write_secret_file(&path(state_dir), &recent)
+    }
+
+    /// Where nothing was kept, the journal's terms still show which prices were announced.
+    pub(super) fn recall(
+        &mut self,
+        group: &GroupName,
+        tariff: &Tariff,
+        of: &Memory,
+        now: Timestamp,
+    ) {
+        let history = self.history(group);
+        if let Some(terms) = of.terms().filter(|_| history.editions().is_empty()) {
+            history.recall(&tariff.prices_behind(terms, now));
+        }
     }
 
     pub(super) fn history(&mut self, group: &GroupName) -> &mut PriceHistory {

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use dezent_journal::recall;
 use dezent_tariff::{FileSettings, PriceSeries, read_prices};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
@@ -39,8 +40,11 @@ impl Config {
     pub async fn check_prices(&self) -> Option<Result<Timestamp, String>> {
         let (file, (group, tariff)) = (PriceFile::of(self)?, self.tariffs().ok()?.pop_first()?);
         Some(file.read().await.and_then(|prices| {
-            let mut kept = Kept::load(&self.state).unwrap_or_default();
-            let (history, now) = (kept.history(&group), Timestamp::now());
+            let (mut kept, now) = (Kept::load(&self.state).unwrap_or_default(), Timestamp::now());
+            if let Some(memory) = recall(&self.state).unwrap_or_default().get(&group) {
+                kept.recall(&group, &tariff, memory, now);
+            }
+            let history = kept.history(&group);
             history.learn_file(tariff.definition(), &prices, now);
             let until = history.file_prices(now).unbroken_until(now);
             until.ok_or_else(|| "the file has no price for now, so the fallback holds".to_owned())
