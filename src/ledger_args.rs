@@ -90,19 +90,6 @@ impl Places {
         Ok(ledgers)
     }
 
-    /// [`Self::may_close_group`] for all groups.
-    pub async fn may_close(&self, ledgers: &mut [Ledger]) -> CommandResult {
-        for ledger in ledgers {
-            let mut transaction = ledger.read().await?;
-            let groups = transaction.groups().await?;
-            transaction.commit().await?;
-            for group in groups {
-                self.may_close_group(ledger, &group.name).await?;
-            }
-        }
-        Ok(())
-    }
-
     /// Refuses while statements may have been issued that `ledger` does not know.
     pub async fn may_close_group(&self, ledger: &mut Ledger, group: &GroupName) -> CommandResult {
         let owners = self.owners(ledger).await?;
@@ -137,7 +124,8 @@ impl Places {
         Ok(())
     }
 
-    async fn owners(&self, ledger: &mut Ledger) -> CommandResult<Vec<Owner>> {
+    /// The state directories on this machine that keep their books in `ledger`.
+    pub async fn owners(&self, ledger: &mut Ledger) -> CommandResult<Vec<Owner>> {
         let (mut owners, mut found) =
             (self.named_owners(ledger.location())?, Owner::find_all(ledger).await?);
         found.retain(|found| {

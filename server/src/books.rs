@@ -1,5 +1,6 @@
 //! The ledger, as calls use it: a few at a time, and away from the market's threads.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -23,12 +24,17 @@ const LONGEST_WORK: Duration = Duration::from_secs(60);
 #[derive(Debug, Clone)]
 pub(crate) struct Books {
     location: Location,
+    state_dir: PathBuf,
     turns: Arc<Turns>,
 }
 
 impl Books {
     pub(crate) fn new(config: &Config) -> Self {
-        Self { location: config.ledger(), turns: Arc::new(Turns::new(limits::STATEMENTS_AT_ONCE)) }
+        Self {
+            location: config.ledger(),
+            state_dir: config.state.clone(),
+            turns: Arc::new(Turns::new(limits::STATEMENTS_AT_ONCE)),
+        }
     }
 
     /// A member's statement from one time to another, as people write them. An empty one is open.
@@ -65,9 +71,7 @@ impl Books {
     ) -> Result<(), Status> {
         let erased = self.with(Caller::Operator, async move |ledger| {
             // The membership's end may be too fresh to have been copied.
-            let mut transaction = ledger.write().await?;
-            transaction.put_members(&group, &roster).await?;
-            transaction.commit().await?;
+            ledger.update_members(&group, &roster).await?;
             erase_billed_member(ledger, &group, account, Timestamp::now()).await
         });
         erased.await
@@ -79,10 +83,14 @@ impl Books {
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T, Status> {
         let turn = self.turns.wait(caller).await?;
-        let (location, runtime) = (self.location.clone(), Handle::current());
+        let (Self { location, state_dir, .. }, runtime) = (self.clone(), Handle::current());
         let done = tokio::task::spawn_blocking(move || {
             let _turn = turn;
-            let work = async { work(&mut Ledger::open(&location).await?).await };
+            let work = async {
+                let mut ledger = Ledger::open(&location).await?;
+                ledger.check_owner(&state_dir).await?;
+                work(&mut ledger).await
+            };
             runtime.block_on(async { tokio::time::timeout(LONGEST_WORK, work).await })
         });
         match done.await.map_err(ServerError::internal)? {

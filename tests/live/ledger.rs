@@ -1,7 +1,7 @@
 //! Servers that write to a real Postgres, while it and they fail.
 
 mod identity;
-mod operator;
+pub mod operator;
 mod restores;
 
 use std::collections::BTreeSet;

@@ -48,6 +48,9 @@ pub fn profile(
             }
             continue;
         };
+        if import.zip(export).is_some_and(|(import, export)| import.amount.min(export.amount) < 0) {
+            profile.reversed.push(profile.intervals.len());
+        }
         let [import, export] = [import, export].map(|share| share.map_or(0, |it| it.amount));
         let energy = |own: i64, other: i64| Energy::from_millijoules(own.max(0) - other.min(0));
         let (import, export) = (energy(import, export), energy(export, import));

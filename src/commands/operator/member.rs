@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use dezent_billing::export_member;
-use dezent_ledger::Ledger;
 use dezent_market::{Account, MemberName, MeterId, Watts, spreadsheet_text};
 use dezent_proto::v1;
 use dezent_server::Config;
@@ -16,6 +15,7 @@ use super::member_file::{self, limit, unix_seconds};
 use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
 use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
+use crate::ledger_args::Places;
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
 
@@ -261,7 +261,9 @@ impl Desk {
             self.members().await?.iter().find(is_named).map(|status| Account(status.account));
         let account =
             account.ok_or_else(|| anyhow!("group \"{}\" has no member \"{name}\"", self.group));
-        let mut ledger = Ledger::open(&self.config.ledger()).await?;
+        let (ledgers, state_dirs) = (vec![self.config.ledger()], vec![self.config.state.clone()]);
+        let places = Places { ledgers, state_dirs, config: Some(self.config.clone()) };
+        let mut ledger = places.open().await?.remove(0);
         let (group, mut out) = (self.group.parse()?, BufWriter::new(std::io::stdout().lock()));
         blamed(export_member(&mut ledger, &group, account.bad_input()?, &mut out).await)?;
         Ok(out.flush()?)

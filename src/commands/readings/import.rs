@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use super::overrides::Overrides;
 use super::{NOTHING_WRITTEN, whose};
-use crate::commands::statement::{blamed, open, store_tariff, subjects};
+use crate::commands::statement::{Subject, blamed, store_tariff, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -67,19 +67,22 @@ pub fn run(args: &Args) -> CommandResult {
         return Err(anyhow!("{} holds no files", args.paths[0].display())).bad_input();
     }
     let places = args.ledger.places()?;
-    let request = ImportRequest {
+    let mut request = ImportRequest {
         files,
         group: args.group.clone(),
-        member: args.member.clone(),
+        member: None,
         meter: args.meter.clone(),
         options: Options { missing_is_zero: args.missing_is_zero, ..args.overrides.0.clone() },
         default_zone: places.config.as_ref().and_then(|config| config.timezone.clone()),
         dry_run: args.dry_run,
     };
     let report = block_on(async {
-        let mut ledgers = open(&places).await?;
+        let mut ledgers = places.open().await?;
         // Refuses a name that is unknown, or that two groups have.
-        subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
+        let named = subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
+        if let [Subject { group, account: Some(account), .. }] = &named[..] {
+            (request.group, request.member) = (Some(group.clone()), Some(*account));
+        }
         if !args.dry_run {
             store_tariff(&places, &mut ledgers).await?;
         }

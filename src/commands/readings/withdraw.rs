@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{NOTHING_WRITTEN, whose};
-use crate::commands::statement::{When, blamed, open, subjects};
+use crate::commands::statement::{When, blamed, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -71,7 +71,7 @@ pub fn run(args: &Args) -> CommandResult {
 }
 
 async fn withdraw(args: &Args) -> CommandResult<Vec<Withdrawal>> {
-    let mut ledgers = open(&args.ledger.places()?).await?;
+    let mut ledgers = args.ledger.places()?.open().await?;
     let mut found = Vec::new();
     for subject in subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await? {
         let ledger = &mut ledgers[subject.ledger];

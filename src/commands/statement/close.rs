@@ -1,11 +1,11 @@
 //! `dezent statement --close`.
 
 use anyhow::anyhow;
-use dezent_billing::{BillingError, Calendar, CloseRequest, Month, Statement, close_month};
+use dezent_billing::{BillingError, CloseRequest, Month, Statement, close_month};
 use dezent_ledger::Ledger;
 use jiff::Timestamp;
 
-use super::lag::lags;
+use super::lag::JournalEnds;
 use super::subject::{Subject, blamed, store_tariff};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
@@ -18,14 +18,15 @@ pub async fn close(
     month: Month,
     request: &CloseRequest,
 ) -> CommandResult<Vec<Statement>> {
-    places.may_close(ledgers).await?;
+    let (journals, mut each) = (JournalEnds::find(places, ledgers).await?, Vec::new());
+    for subject @ Subject { ledger, group, .. } in subjects {
+        places.may_close_group(&mut ledgers[*ledger], group).await?;
+        let is_ledger_behind = journals.are_ahead(&mut ledgers[*ledger], group, month).await?;
+        each.push((subject, CloseRequest { is_ledger_behind, ..*request }));
+    }
     if !request.dry_run {
         store_tariff(places, ledgers).await?;
     }
-    let lags = lags(ledgers, subjects, month, &places.state_dirs).await?;
-    let mut each: Vec<_> = (subjects.iter().zip(lags))
-        .map(|(subject, lag)| (subject, CloseRequest { lag, ..request.clone() }))
-        .collect();
     if each.len() > 1 {
         let tried = try_all(ledgers, &mut each, month).await?;
         if request.dry_run {
@@ -35,9 +36,6 @@ pub async fn close(
     let closed = close_each(ledgers, &each, month).await;
     if !request.dry_run {
         places.keep_closes(ledgers).await?;
-    }
-    if places.state_dirs.is_empty() && closed.is_ok() {
-        warn_of_unseen_journals(ledgers, &each, month).await?;
     }
     closed
 }
@@ -50,7 +48,7 @@ async fn try_all(
 ) -> CommandResult<Vec<Statement>> {
     let (mut statements, mut refusals) = (Vec::new(), Vec::new());
     for (subject, request) in std::mem::take(each) {
-        let trial = CloseRequest { dry_run: true, ..request.clone() };
+        let trial = CloseRequest { dry_run: true, ..request };
         let ledger = &mut ledgers[subject.ledger];
         match close_month(ledger, &subject.group, month, &trial, Timestamp::now()).await {
             // A new group must not keep the others from closing.
@@ -83,21 +81,4 @@ async fn close_each(
         statements.push(blamed(closed.await)?);
     }
     Ok(statements)
-}
-
-/// A database alone cannot tell a server that has stopped from one that is cut off from it.
-async fn warn_of_unseen_journals(
-    ledgers: &mut [Ledger],
-    each: &[(&Subject, CloseRequest)],
-    month: Month,
-) -> CommandResult {
-    for (Subject { ledger, group, .. }, _) in each {
-        let Calendar { recorded, zone, .. } =
-            blamed(Calendar::of(&mut ledgers[*ledger], group).await)?;
-        if !recorded.is_empty() && recorded.end < month.range(&zone).end {
-            let end = recorded.end;
-            tracing::warn!(%group, "the ledger ends at {end}; periods that come later are a correction");
-        }
-    }
-    Ok(())
 }

@@ -14,8 +14,7 @@ use dezent_ledger::Ledger;
 use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 
-use self::subject::Subject;
-pub(super) use self::subject::{blamed, open, store_tariff, subjects};
+pub(super) use self::subject::{Subject, blamed, store_tariff, subjects};
 pub(super) use self::when::When;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
@@ -85,7 +84,7 @@ pub fn run(args: &Args) -> CommandResult {
     let mut out = BufWriter::new(io::stdout().lock());
     block_on(async {
         let places = args.ledger.places()?;
-        let mut ledgers = open(&places).await?;
+        let mut ledgers = places.open().await?;
         let subjects = subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
         let mut statements = Vec::new();
         if let Some(month) = args.when.named_month().filter(|_| args.close) {
@@ -94,7 +93,7 @@ pub fn run(args: &Args) -> CommandResult {
                 charges: args.charges(),
                 accept_unsettled,
                 dry_run,
-                lag: Vec::new(),
+                is_ledger_behind: false,
             };
             statements = close::close(&places, &mut ledgers, &subjects, month, &request).await?;
             if dry_run {

@@ -7,7 +7,6 @@ use dezent_market::{Account, GroupName, MemberName};
 use dezent_server::TariffStoreError;
 use jiff::Timestamp;
 
-use super::lag::wait_for_rosters;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 
@@ -20,13 +19,6 @@ pub struct Subject {
     pub ledger: usize,
     pub group: GroupName,
     pub account: Option<Account>,
-}
-
-/// Opens the ledgers once they have the latest changes to members.
-pub async fn open(places: &Places) -> CommandResult<Vec<Ledger>> {
-    let mut ledgers = places.open().await?;
-    wait_for_rosters(&mut ledgers, &places.state_dirs).await?;
-    Ok(ledgers)
 }
 
 /// Gives the ledger the config's tariff and price file, which a server that has stopped cannot.
@@ -57,12 +49,13 @@ pub async fn subjects(
 ) -> CommandResult<Vec<Subject>> {
     let groups = groups(ledgers, group).await?;
     let Some(name) = member else { return Ok(groups) };
-    let mut found = Vec::new();
+    let (normalised, mut found) = (name.normalised(), Vec::new());
     for subject in groups {
         let mut transaction = ledgers[subject.ledger].read().await?;
         let members = transaction.members(&subject.group).await?;
         transaction.commit().await?;
-        let named = members.iter().find(|member| member.name.as_ref() == Some(name));
+        let spelled = |name| members.iter().find(|member| member.name.as_ref() == Some(name));
+        let named = spelled(name).or_else(|| spelled(&normalised));
         found.extend(named.map(|member| Subject { account: Some(member.account), ..subject }));
     }
     let fault = match (found.len(), group) {

@@ -5,6 +5,7 @@ mod closing;
 mod memory;
 mod office;
 mod readings;
+mod year;
 
 use dezent_client::{StatementFormat, Target};
 use dezent_journal::testing::three_levels;

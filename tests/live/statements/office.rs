@@ -65,9 +65,7 @@ impl Office {
     }
 
     pub fn run(&self, args: &str) -> Command {
-        let mut command = self.0.command([]);
-        command.args(args.split(' '));
-        command
+        self.0.run(args)
     }
 
     /// A command on the ledger.

@@ -16,6 +16,7 @@ fn a_reading_that_the_connection_cannot_carry_is_not_booked() {
         assert_eq!(bill["lines"][0]["kwh"], 95.0 * 0.25, "{cell}");
         assert_eq!(bill["unsettled"][0]["from"], "2025-10-01T08:00:00Z");
     }
+    office.import("M1.csv", &with("-0.5")).is_refused(&["line 42", "negative"]);
     // In Wh, a placeholder is within the limit.
     let in_wh = export(day(), 15, |row| if row == 40 { "-9999" } else { "250" });
     office.import("M1.csv", &in_wh.replace("_kwh", "_wh")).is_refused(&["line 42"]);

@@ -24,15 +24,15 @@ pub struct Charges {
     pub fee_ct: Option<u32>,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct CloseRequest {
     pub charges: Charges,
     /// Close although something is missing. It then comes as a correction.
     pub accept_unsettled: bool,
     /// Check and work out everything, and write nothing.
     pub dry_run: bool,
-    /// What the state directory has and the ledger lacks. Only the caller sees both.
-    pub lag: Vec<Missing>,
+    /// The journal has periods of the month that the ledger lacks. Only the caller sees both.
+    pub is_ledger_behind: bool,
 }
 
 /// Freezes a numbered statement for each member, and returns the group's. Closing a month again
@@ -87,7 +87,8 @@ async fn close(
     let bill = books.bill(transaction, month, request.charges, Accounts::All, now).await?;
     books.check_possible(transaction, &bill).await?;
     if !request.accept_unsettled {
-        let missing = [request.lag.clone(), books.missing(transaction, &bill).await?].concat();
+        let mut missing = Vec::from_iter(request.is_ledger_behind.then_some(Missing::Periods));
+        missing.extend(books.missing(transaction, &bill).await?);
         if !missing.is_empty() {
             return Err(BillingError::NotReady { group: group.clone(), month, missing });
         }

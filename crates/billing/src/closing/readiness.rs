@@ -39,10 +39,8 @@ pub enum Missing {
     },
     /// It has traded.
     Member(Account),
-    /// The journal has periods after this one.
-    PeriodsAfter(Timestamp),
-    /// The roster has news of this member.
-    RosterChange(Account),
+    /// They are only in the journal.
+    Periods,
 }
 
 impl fmt::Display for Missing {
@@ -69,11 +67,7 @@ impl fmt::Display for Missing {
                  import them again"
             ),
             Self::Member(account) => write!(f, "the member of account {account}; {CATCH_UP}"),
-            Self::PeriodsAfter(last) if *last == Timestamp::UNIX_EPOCH => {
-                write!(f, "the journal's periods; {CATCH_UP}")
-            }
-            Self::PeriodsAfter(last) => write!(f, "the journal's periods after {last}; {CATCH_UP}"),
-            Self::RosterChange(account) => write!(f, "a change to account {account}; {CATCH_UP}"),
+            Self::Periods => write!(f, "periods that only the journal has; {CATCH_UP}"),
         }
     }
 }
@@ -143,7 +137,9 @@ impl Books {
         transaction: &mut Transaction<'_>,
         bill: &Bill,
     ) -> Result<()> {
-        match first_impossible(transaction, self, bill.draft.tally.range.clone()).await? {
+        match first_impossible(transaction, self, Timestamp::MIN..bill.draft.tally.range.end)
+            .await?
+        {
             Some(cause) => Err(BillingError::Impossible(cause)),
             None => Ok(()),
         }

@@ -106,7 +106,11 @@ impl Source<'_> {
         // Portals fill the rest of today with zeros.
         let past = all.take_while(|(interval, _)| interval.end <= self.now);
         let past: Vec<Row> = past.map(|(&interval, &line)| Row { interval, line }).collect();
-        let (rows, unfit) = on_quarter_hours(&past);
+        let is_forward =
+            |(place, _): &(usize, &Row)| profile.reversed.binary_search(place).is_err();
+        let forward: Vec<Row> =
+            past.iter().enumerate().filter(is_forward).map(|(_, row)| *row).collect();
+        let (rows, unfit) = on_quarter_hours(&forward);
         if rows.is_empty() {
             let cause = "nothing in it can be settled; that takes past intervals of at most a day, \
                          which make up whole quarter hours";
@@ -165,6 +169,14 @@ impl Source<'_> {
                 holder.connection_named(),
             );
             report.refuse(file, format!("{cause}. {REMEDY}"));
+        }
+        if !profile.reversed.is_empty() {
+            let place = lines(profile.reversed.iter().map(|&place| profile.lines[place]));
+            let cause = "a meter with a series for each direction counts nothing negative";
+            report.refuse(
+                file,
+                format!("{place}: {cause}, so that was left out. Correct or empty the cell"),
+            );
         }
         if !profile.placeholders.is_empty() {
             let place = lines(profile.placeholders.iter().copied());

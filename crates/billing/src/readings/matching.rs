@@ -49,8 +49,8 @@ impl<'a> Directory<'a> {
 
     fn choose(&self, named: &[&MeterId], request: &ImportRequest) -> Result<Point, String> {
         let key = |id: &MeterId| meter_key(id.as_str());
-        let is_asked = |holder: &Holder| holder.member.name == request.member;
-        let asked = request.member.as_ref().and_then(|_| self.holders.iter().position(is_asked));
+        let is_asked = |holder: &Holder| Some(holder.member.account) == request.member;
+        let asked = self.holders.iter().position(is_asked);
         let own: Option<BTreeSet<&MeterId>> =
             asked.map(|place| self.holders[place].member.meters.all().collect());
         let meter = match (&request.meter, named, own) {
@@ -78,7 +78,7 @@ impl<'a> Directory<'a> {
         };
         let all = self.ids.get(&key(meter)).into_iter().flat_map(|(_, places)| places).copied();
         let holders: Vec<usize> = all.filter(|place| asked.is_none_or(|it| it == *place)).collect();
-        match &request.member {
+        match asked.and_then(|place| self.holders[place].member.name.as_ref()) {
             Some(name) if holders.is_empty() => {
                 Err(format!("the meter \"{meter}\" is not one of \"{name}\""))
             }

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use dezent_journal::meter_key;
 use dezent_ledger::{Ledger, Member};
-use dezent_market::{Energy, GroupName, MemberName, MeterId, Side};
+use dezent_market::{Account, Energy, GroupName, MemberName, MeterId, Side};
 use dezent_meters::Options;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -29,6 +29,7 @@ use self::matching::{Directory, Point};
 use self::table::Comparison;
 pub(crate) use self::table::current_readings;
 pub use self::withdraw::{WithdrawRequest, Withdrawal, withdraw_readings};
+use crate::BillingError;
 use crate::books::Books;
 use crate::closing::{begin, end};
 use crate::error::Result;
@@ -42,8 +43,8 @@ pub struct ImportRequest {
     pub files: Vec<PathBuf>,
     /// Only this group's meters are looked for.
     pub group: Option<GroupName>,
-    /// The files are this member's, whether they name a meter or not.
-    pub member: Option<MemberName>,
+    /// The files are those of this member of `group`, whether they name a meter or not.
+    pub member: Option<Account>,
     /// The files are this meter's, whether they name it or not.
     pub meter: Option<MeterId>,
     /// Without a time zone, that of the member's group is used, if it has been given one. With
@@ -114,6 +115,11 @@ pub async fn import_readings(
     now: Timestamp,
 ) -> Result<ImportReport> {
     let holders = holders(ledgers, request.group.as_ref()).await?;
+    if let (Some(group), Some(account)) = (&request.group, request.member)
+        && holders.iter().all(|holder| holder.member.account != account)
+    {
+        return Err(BillingError::NoSuchMember(group.clone(), account));
+    }
     let directory = Directory::new(&holders);
     let mut report = ImportReport { dry_run: request.dry_run, ..ImportReport::default() };
     let mut files = BTreeMap::<Point, Vec<&PathBuf>>::new();

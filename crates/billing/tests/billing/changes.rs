@@ -95,7 +95,7 @@ async fn a_move_that_is_entered_late_bills_no_reading_twice() {
         .change("new", |new| (new.since, new.meters) = (hour(2), member("new", &["M1"]).meters))
         .await;
     let files = vec![street.file("M1.csv", &export(hour(2), 60, &[(4e3, 0.0), (8e3, 0.0)]))];
-    let member = Some("new".parse().unwrap());
+    let member = Some(street.account("new"));
     street.request(&ImportRequest { files, member, ..Default::default() }).await;
     assert_eq!(street.statement("old", hour(0)..hour(4)).await.total_ct, 3 * 21);
 

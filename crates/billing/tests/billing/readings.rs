@@ -100,7 +100,7 @@ async fn a_folder_is_matched_by_the_ids_in_names_and_in_text() {
     let again = street.request(&request).await.meters;
     assert!(again.len() == 3 && again.iter().all(|meter| meter.added + meter.corrected == 0));
 
-    let member = Some("shop".parse().unwrap());
+    let member = Some(street.account("shop"));
     let foreign = ImportRequest { files: request.files[..1].to_vec(), member, ..request };
     assert!(street.request(&foreign).await.errors[0].contains("is not one of \"shop\""));
 }
@@ -111,7 +111,7 @@ async fn a_sale_without_an_export_reading_is_unsettled_unless_that_means_zero() 
     street.run(4, &[("roof", -1_000)]);
     street.copy().await;
     let text = format!("start,end,import_kwh\n{},{},0\n", hour(0), hour(1));
-    let (files, member) = (vec![street.file("any.csv", &text)], Some("roof".parse().unwrap()));
+    let (files, member) = (vec![street.file("any.csv", &text)], Some(street.account("roof")));
     let request = ImportRequest { files, member, ..Default::default() };
     street.request(&request).await;
     let bill = street.statement("roof", hour(0)..hour(1)).await;
