@@ -39,7 +39,7 @@ UPDATE reading_entries SET replaced = gone.readings FROM (
     WHERE replaced_by IS NOT NULL GROUP BY group_name, replaced_by
 ) gone WHERE gone.group_name = reading_entries.group_name AND gone.replaced_by = entry;
 
-ALTER TABLE closed_months DROP COLUMN periods;
+-- The column periods keeps its count from the close. A ledger with fewer has lost some.
 ALTER TABLE closed_months DROP COLUMN may_change;
 -- The billing rule that the month and its corrections follow. Rule 1 settles only the time from
 -- the group's first period to its last, and never corrects a fee.

@@ -49,8 +49,8 @@ pub use month::Month;
 pub use query::{Span, Whose, statements};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{
-    ImportReport, ImportRequest, MeterReport, WithdrawRequest, Withdrawal, import_readings,
-    withdraw_readings,
+    ImportReport, ImportRequest, MeterReport, ReadingTotals, WithdrawRequest, Withdrawal,
+    import_readings, withdraw_readings,
 };
 pub use statement::{GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
 pub use tariff::update_price_history;

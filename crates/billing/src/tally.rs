@@ -25,6 +25,7 @@ pub(crate) struct Tally {
     pub paid_for_deals: Money,
     pub surcharge_income: Money,
     pub unmatched: Money,
+    pub periods: u64,
     pub open_periods: u64,
 }
 
@@ -67,6 +68,7 @@ impl Tally {
             paid_for_deals: Money::ZERO,
             surcharge_income: Money::ZERO,
             unmatched: Money::ZERO,
+            periods: 0,
             open_periods: 0,
         }
     }
@@ -75,6 +77,7 @@ impl Tally {
         for quarter in page.quarters_in(&page.range) {
             self.surcharge_income += quarter.surcharge_income;
             self.paid_for_deals += quarter.paid_for_deals;
+            self.periods += quarter.periods;
             self.open_periods += quarter.open_periods;
             for (&account, sums) in &quarter.accounts {
                 match account {

@@ -254,11 +254,13 @@ impl Desk {
     }
 
     async fn export(&mut self, name: &MemberName) -> CommandResult {
-        let is_named = |status: &&v1::MemberStatus| {
-            status.member.as_ref().is_some_and(|m| m.name == name.as_str())
+        let members = self.members().await?;
+        let spelled = |name: &MemberName| {
+            let is_it = |member: &v1::Member| member.name == name.as_str();
+            members.iter().find(|status| status.member.as_ref().is_some_and(is_it))
         };
         let account =
-            self.members().await?.iter().find(is_named).map(|status| Account(status.account));
+            spelled(name).or_else(|| spelled(&name.normalised())).map(|it| Account(it.account));
         let account =
             account.ok_or_else(|| anyhow!("group \"{}\" has no member \"{name}\"", self.group));
         let (ledgers, state_dirs) = (vec![self.config.ledger()], vec![self.config.state.clone()]);

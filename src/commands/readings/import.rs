@@ -9,8 +9,8 @@ use dezent_market::{GroupName, MemberName, MeterId};
 use dezent_meters::Options;
 use jiff::Timestamp;
 
+use super::NOTHING_WRITTEN;
 use super::overrides::Overrides;
-use super::{NOTHING_WRITTEN, whose};
 use crate::commands::statement::{Subject, blamed, store_tariff, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
@@ -115,15 +115,8 @@ fn print(report: &ImportReport, as_json: bool) -> CommandResult {
         return Ok(writeln!(out, "{}", serde_json::to_string_pretty(report)?)?);
     }
     report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    for meter in &report.meters {
-        let MeterReport { import_kwh, export_kwh, added, corrected, unchanged, from, to, .. } =
-            meter;
-        writeln!(
-            out,
-            "{}: import {import_kwh:.3} kWh, export {export_kwh:.3} kWh; {added} added, {corrected} \
-             corrected, {unchanged} unchanged, from {from} to {to}",
-            whose(&meter.group, meter.member.as_ref(), meter.meter.as_ref())
-        )?;
+    for MeterReport { readings, added, corrected, unchanged, .. } in &report.meters {
+        writeln!(out, "{readings}; {added} added, {corrected} corrected, {unchanged} unchanged")?;
     }
     if report.dry_run {
         writeln!(out, "{NOTHING_WRITTEN}")?;

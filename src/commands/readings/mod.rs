@@ -4,8 +4,6 @@ mod import;
 mod overrides;
 mod withdraw;
 
-use dezent_market::{GroupName, MemberName, MeterId};
-
 use crate::failure::CommandResult;
 
 const NOTHING_WRITTEN: &str = "This was a dry run: nothing has changed.";
@@ -29,9 +27,4 @@ pub fn run(args: &Args) -> CommandResult {
         Command::Import(args) => import::run(args),
         Command::Withdraw(args) => withdraw::run(args),
     }
-}
-
-fn whose(group: &GroupName, member: Option<&MemberName>, meter: Option<&MeterId>) -> String {
-    let id = meter.map(|id| format!(", meter {id}")).unwrap_or_default();
-    format!("{} in {group}{id}", member.map_or("", MemberName::as_str))
 }

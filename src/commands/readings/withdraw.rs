@@ -8,7 +8,7 @@ use dezent_market::{GroupName, MemberName, MeterId};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{NOTHING_WRITTEN, whose};
+use super::NOTHING_WRITTEN;
 use crate::commands::statement::{When, blamed, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
@@ -55,14 +55,8 @@ pub fn run(args: &Args) -> CommandResult {
         return Ok(print_json(&json!({"meters": withdrawals, "dry_run": args.dry_run}))?);
     }
     let mut out = io::stdout().lock();
-    for it in &withdrawals {
-        let Withdrawal { import_kwh, export_kwh, withdrawn, from, to, .. } = it;
-        writeln!(
-            out,
-            "{}: import {import_kwh:.3} kWh, export {export_kwh:.3} kWh; {withdrawn} withdrawn, \
-             from {from} to {to}",
-            whose(&it.group, it.member.as_ref(), it.meter.as_ref())
-        )?;
+    for Withdrawal { readings, withdrawn, .. } in &withdrawals {
+        writeln!(out, "{readings}; {withdrawn} withdrawn")?;
     }
     if args.dry_run {
         writeln!(out, "{NOTHING_WRITTEN}")?;

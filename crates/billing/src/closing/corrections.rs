@@ -23,6 +23,9 @@ pub(crate) struct Review {
     /// None of them is zero.
     pub differences: BTreeMap<Account, Money>,
     pub unsettled: BTreeMap<Account, Times>,
+    /// The month does not add up, and the ledger has lost some of its periods. Contracts would be
+    /// taken back that were made, so `differences` is empty.
+    pub lacks_periods: bool,
     /// What [`ClosedMonth::checked`] is once the differences are billed.
     pub checked: String,
 }
@@ -76,7 +79,11 @@ impl Books {
             unsettled
                 .extend((!own.unsettled.is_empty()).then_some((member.account, own.unsettled)));
         }
-        Ok(Review { closed: closed.clone(), differences, unsettled, checked })
+        let lacks_periods = tally.periods < closed.periods && !differences.is_empty();
+        if lacks_periods {
+            differences.clear();
+        }
+        Ok(Review { closed: closed.clone(), differences, unsettled, lacks_periods, checked })
     }
 
     /// For a month that has just been billed as `tally`. Prices that are still to come would

@@ -42,6 +42,8 @@ pub(crate) struct ClosedMonth {
     pub vat: VatRate,
     pub fee_ct: i64,
     pub closed: Timestamp,
+    /// How many the month had at its close.
+    pub periods: u64,
     /// When the group's readings had last changed before the close.
     pub last_entered: Option<Timestamp>,
     /// A digest of the month's inputs when it was last billed or corrected, or empty.
@@ -113,12 +115,24 @@ impl Books {
         let checked = self.checked(transaction, &bill.draft.tally).await?;
         let sql =
             "INSERT INTO closed_months (group_name, month, start_ms, end_ms, vat_basis_points,
-                       fee_ct, rule, prices, closed_ms, checked, last_entered_ms)
-                   SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, max(entered_ms)
+                       fee_ct, rule, prices, closed_ms, checked, periods, last_entered_ms)
+                   SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, max(entered_ms)
                    FROM reading_entries WHERE group_name = $1";
+        let periods = bill.draft.tally.periods.cast_signed();
         let (vat, fee_ct, rule) = (bill.vat.basis_points, bill.fee_ct, Rule::PRESENT as i64);
-        let row =
-            values![group, month, range.start, range.end, vat, fee_ct, rule, prices, now, checked];
+        let row = values![
+            group,
+            month,
+            range.start,
+            range.end,
+            vat,
+            fee_ct,
+            rule,
+            prices,
+            now,
+            checked,
+            periods
+        ];
         transaction.execute(sql, row).await?;
 
         let sql = "UPDATE closed_months SET checked = $3 WHERE group_name = $1 AND month = $2";
@@ -135,7 +149,7 @@ pub(crate) async fn closed_months(
     group: &GroupName,
 ) -> Result<Vec<ClosedMonth>> {
     let sql = "SELECT month, start_ms, end_ms, rule, vat_basis_points, fee_ct, closed_ms,
-                   last_entered_ms, checked
+                   last_entered_ms, checked, periods
                FROM closed_months WHERE group_name = $1 ORDER BY start_ms";
     let month = |row: &Row| {
         Ok(ClosedMonth {
@@ -147,6 +161,7 @@ pub(crate) async fn closed_months(
             closed: row.get(6)?,
             last_entered: row.get(7)?,
             checked: row.get(8)?,
+            periods: row.get(9)?,
         })
     };
     transaction.rows(sql, values![group]).await?.iter().map(month).collect()

@@ -37,6 +37,8 @@ pub enum Missing {
         member: MemberName,
         month: Month,
     },
+    /// Likewise, for periods that the journal no longer has either.
+    LostPeriods(Month),
     /// It has traded.
     Member(Account),
     /// They are only in the journal.
@@ -66,6 +68,11 @@ impl fmt::Display for Missing {
                 "readings of \"{member}\" that {month} was billed from, which the ledger has lost; \
                  import them again"
             ),
+            Self::LostPeriods(month) => write!(
+                f,
+                "periods that {month} was billed from, which the ledger has lost; restore a later \
+                 dump, because without them that month gets no more corrections"
+            ),
             Self::Member(account) => write!(f, "the member of account {account}; {CATCH_UP}"),
             Self::Periods => write!(f, "periods that only the journal has; {CATCH_UP}"),
         }
@@ -92,7 +99,7 @@ impl Books {
         let booked = &self.calendar.booked;
         let has_meter =
             |member: &Member| !metered_times(member).within(&range.clone().into()).is_empty();
-        let has_begun = !booked.is_empty() && booked.start < range.end;
+        let has_begun = (!booked.is_empty() && booked.start < range.end) || next == Some(month);
         if !has_begun && !self.members.iter().any(has_meter) {
             return Err(BillingError::MonthBeforeTrade { group, month });
         }
@@ -166,6 +173,8 @@ impl Books {
         }
         let has_lost_readings = self.has_lost_readings(transaction).await?;
         for review in &bill.reviews {
+            missing
+                .extend(review.lacks_periods.then_some(Missing::LostPeriods(review.closed.month)));
             missing.extend(self.missing_since_close(transaction, review, has_lost_readings).await?);
         }
         Ok(missing)

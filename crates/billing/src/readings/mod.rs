@@ -6,16 +6,16 @@ mod intervals;
 mod matching;
 mod mentions;
 mod table;
+mod totals;
 mod withdraw;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use dezent_journal::meter_key;
 use dezent_ledger::{Ledger, Member};
-use dezent_market::{Account, Energy, GroupName, MemberName, MeterId, Side};
+use dezent_market::{Account, GroupName, MeterId};
 use dezent_meters::Options;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -28,6 +28,7 @@ pub(crate) use self::entries::{CHECKSUM, directions_in_use};
 use self::matching::{Directory, Point};
 use self::table::Comparison;
 pub(crate) use self::table::current_readings;
+pub use self::totals::ReadingTotals;
 pub use self::withdraw::{WithdrawRequest, Withdrawal, withdraw_readings};
 use crate::BillingError;
 use crate::books::Books;
@@ -70,14 +71,8 @@ pub struct ImportReport {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MeterReport {
-    pub group: GroupName,
-    pub member: Option<MemberName>,
-    pub meter: Option<MeterId>,
-    pub from: Timestamp,
-    /// Exclusive.
-    pub to: Timestamp,
-    pub import_kwh: f64,
-    pub export_kwh: f64,
+    #[serde(flatten)]
+    pub readings: ReadingTotals,
     pub added: usize,
     pub corrected: usize,
     pub unchanged: usize,
@@ -248,28 +243,12 @@ impl Holder {
                         an older release has closed their month";
             report.warn(file, text);
         }
-        let Range { start: from, end: to } =
-            readings[0].during.start..readings[readings.len() - 1].during.end;
-        let [import_kwh, export_kwh] = kwh_by_side(&readings);
         report.meters.push(MeterReport {
-            group: self.group.clone(),
-            member: self.member.name.clone(),
-            meter: readings[0].meter.parse().ok(),
-            from,
-            to,
-            import_kwh,
-            export_kwh,
+            readings: ReadingTotals::of(&self.group, &self.member, &readings),
             added: found.new.len() - found.corrected,
             corrected: found.corrected,
             unchanged: readings.len() - found.new.len(),
         });
         Ok(())
     }
-}
-
-/// Import and export, for reports.
-fn kwh_by_side(readings: &[Reading]) -> [f64; 2] {
-    [Side::Buy, Side::Sell].map(|side| {
-        readings.iter().filter(|r| r.side == side).map(|r| r.energy).sum::<Energy>().as_kwh()
-    })
 }

@@ -5,18 +5,18 @@ use std::ops::Range;
 
 use dezent_journal::meter_key;
 use dezent_ledger::{Accounts, Ledger, Member, Transaction};
-use dezent_market::{Account, GroupName, MemberName, MeterId};
+use dezent_market::{Account, GroupName, MeterId};
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::entries::Entry;
 use super::intervals::LONGEST;
-use super::{current_readings, kwh_by_side};
+use super::{ReadingTotals, current_readings};
 use crate::books::Books;
 use crate::closing::{begin, end};
 use crate::error::Result;
 use crate::settle::Reading;
-use crate::times::{hull, overlap};
+use crate::times::overlap;
 
 #[derive(Debug, Clone)]
 pub struct WithdrawRequest {
@@ -34,14 +34,8 @@ pub struct WithdrawRequest {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Withdrawal {
-    pub group: GroupName,
-    pub member: Option<MemberName>,
-    pub meter: Option<MeterId>,
-    pub from: Timestamp,
-    /// Exclusive.
-    pub to: Timestamp,
-    pub import_kwh: f64,
-    pub export_kwh: f64,
+    #[serde(flatten)]
+    pub readings: ReadingTotals,
     pub withdrawn: usize,
 }
 
@@ -81,22 +75,13 @@ async fn withdraw(
                 by_meter.entry(reading.meter.clone()).or_default().push(reading);
             }
         }
-        for (meter, readings) in by_meter {
-            let Some(span) = hull(readings.iter().map(|it| it.during.clone())) else { continue };
+        for readings in by_meter.into_values() {
             if !request.dry_run {
                 Entry { group, account, now }.write(transaction, &[], &readings).await?;
             }
-            let [import_kwh, export_kwh] = kwh_by_side(&readings);
-            withdrawals.push(Withdrawal {
-                group: group.clone(),
-                member: member.name.clone(),
-                meter: meter.parse().ok(),
-                from: span.start,
-                to: span.end,
-                import_kwh,
-                export_kwh,
-                withdrawn: readings.len(),
-            });
+            let (withdrawn, readings) =
+                (readings.len(), ReadingTotals::of(group, member, &readings));
+            withdrawals.push(Withdrawal { readings, withdrawn });
         }
     }
     Ok(withdrawals)

@@ -14,6 +14,7 @@ use crate::{account, at, balanced, exact, rules};
 const ALWAYS: std::ops::Range<Timestamp> = Timestamp::MIN..Timestamp::MAX;
 
 async fn ledger_of(state_dir: &std::path::Path, location: Location) -> Ledger {
+    dezent_ledger::testing::forget_ledger(state_dir);
     catch_up(settings(state_dir, location.clone())).await.unwrap();
     Ledger::open(&location).await.unwrap()
 }

@@ -93,6 +93,25 @@ async fn periods_that_reach_the_ledger_after_closing_are_a_correction() {
 }
 
 #[tokio::test]
+async fn periods_that_the_ledger_has_lost_are_not_refunded() {
+    let mut street = Street::open(None, rules("15m"), at(LAST_HOURS), [member("home", &[])]).await;
+    street.run(16, &[("home", 1_000)]);
+    street.copy().await;
+    close(&mut street, "2026-01", Charges::default()).await.unwrap();
+    let mut transaction = street.ledger.write().await.unwrap();
+    for table in ["quarter_hours", "sums"] {
+        let sql = format!("DELETE FROM {table} WHERE start_ms = $1");
+        transaction.execute(&sql, dezent_ledger::values![at(LAST_HOURS)]).await.unwrap();
+    }
+    transaction.commit().await.unwrap();
+
+    let (february, strict) = ("2026-02".parse().unwrap(), CloseRequest::default());
+    let refused = close_month(&mut street.ledger, &group(), february, &strict, at(LATER)).await;
+    assert!(refused.unwrap_err().to_string().contains("periods that 2026-01 was billed from"));
+    assert_eq!(close(&mut street, "2026-02", Charges::default()).await.unwrap().total_ct, 42);
+}
+
+#[tokio::test]
 async fn months_close_in_order_once_they_are_over() {
     for backend in Backend::both() {
         let mut street = street(backend.location()).await;
