@@ -22,10 +22,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0002_billing.sql"),
     migration!("0003_winzent.sql"),
     migration!("0004_clusters.sql"),
-    migration!("0005_bills.sql"),
-    migration!("0006_identity.sql"),
-    migration!("0007_tariffs.sql"),
-    migration!("0008_contracts.sql"),
+    migration!("0005_books.sql"),
 ];
 const KNOWN: i64 = MIGRATIONS.len() as i64;
 

@@ -1,0 +1,172 @@
+-- 0 if the config names no time zone, so that time_zone is UTC for want of one.
+ALTER TABLE groups ADD COLUMN is_zone_set BIGINT NOT NULL DEFAULT 0;
+UPDATE groups SET is_zone_set = 1 WHERE time_zone <> 'UTC';
+
+-- A JSON list of the lists of meters that held before the present one, each with its end.
+ALTER TABLE members ADD COLUMN former_meters TEXT NOT NULL DEFAULT '[]';
+
+-- One row for each import or withdrawal of a member's readings. The audit holds the table readings
+-- against it, and a closed month is billed again when it has gained one.
+CREATE TABLE reading_entries (
+    group_name TEXT NOT NULL,
+    entry BIGINT NOT NULL,
+    account BIGINT NOT NULL,
+    -- The time of all readings that it added or replaced.
+    start_ms BIGINT NOT NULL,
+    end_ms BIGINT NOT NULL,
+    entered_ms BIGINT NOT NULL,
+    -- 1 if the readings were held against the member's connection.
+    is_checked BIGINT NOT NULL,
+    -- All from here on are zero once the member is erased.
+    added BIGINT NOT NULL,
+    checksum BIGINT NOT NULL,
+    replaced BIGINT NOT NULL,
+    -- 1 if it added any energy in that direction.
+    imports BIGINT NOT NULL,
+    exports BIGINT NOT NULL,
+    PRIMARY KEY (group_name, entry)
+);
+CREATE INDEX reading_entries_by_end ON reading_entries (group_name, end_ms);
+INSERT INTO reading_entries
+SELECT group_name, entry, min(account), min(start_ms), max(end_ms), min(imported_ms), 0, count(*),
+    sum(energy_wms % 1000000007 + start_ms / 900000 * (energy_wms % 1009 + exports + 1)
+        + end_ms / 900000), 0,
+    max(CASE WHEN energy_wms > 0 THEN 1 - exports ELSE 0 END),
+    max(CASE WHEN energy_wms > 0 THEN exports ELSE 0 END)
+FROM readings GROUP BY group_name, entry;
+UPDATE reading_entries SET replaced = gone.readings FROM (
+    SELECT group_name, replaced_by, count(*) AS readings FROM readings
+    WHERE replaced_by IS NOT NULL GROUP BY group_name, replaced_by
+) gone WHERE gone.group_name = reading_entries.group_name AND gone.replaced_by = entry;
+
+-- The column periods keeps its count from the close. A ledger with fewer has lost some.
+ALTER TABLE closed_months DROP COLUMN may_change;
+-- The billing rule that the month and its corrections follow. Rule 1 settles only the time from
+-- the group's first period to its last, and never corrects a fee.
+ALTER TABLE closed_months ADD COLUMN rule BIGINT NOT NULL DEFAULT 1;
+-- The reserve's prices, as a JSON list of runs: how many quarter hours, and their price and refund.
+ALTER TABLE closed_months ADD COLUMN prices TEXT NOT NULL DEFAULT '[]';
+ALTER TABLE closed_months ADD COLUMN closed_ms BIGINT NOT NULL DEFAULT 0;
+-- The latest reading_entries.entered_ms at the close. A ledger without it has lost readings.
+ALTER TABLE closed_months ADD COLUMN last_entered_ms BIGINT;
+-- A digest of what the month's amounts depend on, from when they were last billed or corrected.
+-- While it still fits there is nothing to correct. It is empty if they may change unseen.
+ALTER TABLE closed_months ADD COLUMN checked TEXT NOT NULL DEFAULT '';
+
+-- A JSON list of the metering-point ids on the statement. NULL once the member is erased.
+ALTER TABLE statements ADD COLUMN meters TEXT;
+UPDATE statements SET meters = (
+    SELECT m.meters FROM members m
+    WHERE m.group_name = statements.group_name AND m.account = statements.account
+    AND m.name IS NOT NULL
+);
+
+-- Random, and the same as in the group's state directory. NULL until that first shows itself.
+ALTER TABLE groups ADD COLUMN identity TEXT;
+-- Where the group's server had its state directory at its last start.
+ALTER TABLE groups ADD COLUMN state_dir TEXT;
+-- The object id of this table when the state directory last vouched for it. A dump that is
+-- restored makes the table anew, under another id. NULL on SQLite.
+ALTER TABLE groups ADD COLUMN table_oid BIGINT;
+-- Counts the changes of the group's members and revocations.
+ALTER TABLE groups ADD COLUMN changes BIGINT NOT NULL DEFAULT 0;
+-- 1 while `dezent ledger move` copies the group's records here.
+ALTER TABLE groups ADD COLUMN is_arriving BIGINT NOT NULL DEFAULT 0;
+
+-- JSON: when the member was entered and each of its values was last set, and any periods in which
+-- it traded under another member's account.
+ALTER TABLE members ADD COLUMN origin TEXT NOT NULL DEFAULT '{}';
+
+-- Tokens that were used, and what was revoked. No row lets anybody in.
+CREATE TABLE revocations (
+    group_name TEXT NOT NULL,
+    -- JSON.
+    body TEXT NOT NULL,
+    PRIMARY KEY (group_name, body)
+);
+
+-- Numbers of statements that were issued, and then lost with the ledger. They are not used again.
+CREATE TABLE lost_numbers (
+    group_name TEXT NOT NULL,
+    first_number BIGINT NOT NULL,
+    last_number BIGINT NOT NULL,
+    PRIMARY KEY (group_name, first_number)
+);
+
+-- Each group's tariffs, for billing time in which no server ran. At any time, the one that was
+-- made last holds among those that have begun. The earliest also covers the time before it.
+CREATE TABLE tariffs (
+    group_name TEXT NOT NULL,
+    made_ms BIGINT NOT NULL,
+    from_ms BIGINT NOT NULL,
+    -- JSON: the tariff's definition, or that prices come from the parent.
+    body TEXT NOT NULL,
+    PRIMARY KEY (group_name, made_ms)
+);
+
+-- The prices that a group's price file gave, or that its parent told it. Rows do not overlap.
+CREATE TABLE tariff_prices (
+    group_name TEXT NOT NULL,
+    start_ms BIGINT NOT NULL,
+    end_ms BIGINT NOT NULL,
+    -- A file's price is without margins, and has no refund.
+    price_mct BIGINT NOT NULL,
+    refund_mct BIGINT,
+    -- A price that was learned later takes this one's place.
+    learned_ms BIGINT NOT NULL,
+    PRIMARY KEY (group_name, start_ms)
+);
+
+-- When a group's price file was last read. Its gaps before that time have the fallback.
+CREATE TABLE tariff_files (
+    group_name TEXT PRIMARY KEY,
+    read_ms BIGINT NOT NULL
+);
+
+-- Names every kind of contract. One that the view does not know is NULL, and never another's name.
+CREATE OR REPLACE VIEW contracts AS
+SELECT
+    c.group_name,
+    to_timestamp(c.time_ms / 1000.0) AS time,
+    c.time_ms,
+    c.time_ms / c.period_ms AS period,
+    c.period_ms,
+    CASE c.step / 16 WHEN 0 THEN 'cycle' WHEN 1 THEN 'cluster' WHEN 2 THEN 'bridge' END AS kind,
+    c.level,
+    c.step % 16 AS round,
+    c.homes ->> (c.buyer % c.home_count)::INTEGER AS buyer_group,
+    c.buyer / c.home_count / 2 AS buyer_account,
+    buyer.name AS buyer,
+    c.homes ->> (c.seller % c.home_count)::INTEGER AS seller_group,
+    c.seller / c.home_count / 2 AS seller_account,
+    seller.name AS seller,
+    c.watts,
+    round(c.price / 1000.0, 3) AS buyer_price_ct,
+    round((c.price - c.margin) / 1000.0, 3) AS seller_price_ct
+FROM (
+    SELECT
+        r.group_name, r.time_ms, r.period_ms, r.level, p.homes,
+        jsonb_array_length(p.homes) AS home_count,
+        unpack(p.steps, r.contracts, n) AS step,
+        unpack(p.buyers, r.contracts, n) AS buyer,
+        unpack(p.sellers, r.contracts, n) AS seller,
+        unpack(p.watts, r.contracts, n) AS watts,
+        r.lowest_price + unpack(p.prices, r.contracts, n) AS price,
+        unpack(p.margins, r.contracts, n) AS margin
+    FROM records r,
+    -- Copies each column once a row; a large one would be fetched again for every contract.
+    LATERAL (
+        SELECT r.home_groups::JSONB AS homes, r.steps || '' AS steps, r.buyers || '' AS buyers,
+            r.sellers || '' AS sellers, r.watts || '' AS watts, r.prices || '' AS prices,
+            r.margins || '' AS margins
+        OFFSET 0
+    ) p,
+    generate_series(0, r.contracts - 1) n
+    WHERE r.contracts > 0
+) c
+LEFT JOIN members buyer
+    ON buyer.group_name = c.homes ->> (c.buyer % c.home_count)::INTEGER
+    AND buyer.account = c.buyer / c.home_count / 2
+LEFT JOIN members seller
+    ON seller.group_name = c.homes ->> (c.seller % c.home_count)::INTEGER
+    AND seller.account = c.seller / c.home_count / 2;
