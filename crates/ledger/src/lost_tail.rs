@@ -24,7 +24,7 @@ pub fn last_period_start(memory: &Memory) -> Option<Timestamp> {
     Some(memory.last_cleared()?.start(memory.terms()?.period_length()))
 }
 
-/// A fault for each group of which `ledger` and its state directory each have what the other should:
+/// A fault for each group of which `ledger` or its state directory lacks what the other has:
 /// periods, closed months or erasures. A journal that cannot be read has faults of its own.
 pub async fn lost_tails(ledger: &mut Ledger, state_dirs: &[PathBuf]) -> Result<Vec<Fault>> {
     let mut faults = Vec::new();
@@ -35,7 +35,9 @@ pub async fn lost_tails(ledger: &mut Ledger, state_dirs: &[PathBuf]) -> Result<V
         let (claims, roster) = (Claims::load(dir)?, Roster::load(dir).unwrap_or_default());
         let is_postgres = matches!(ledger.location(), Location::Postgres(_));
         let has_own_file = Location::sqlite_path(dir).exists() && !claims.is_in_postgres();
-        if !memories.keys().any(|it| entries.contains_key(it)) && (has_own_file || !is_postgres) {
+        // The directories of one tree may have different ledgers.
+        let has_another = state_dirs.len() > 1 && (has_own_file || !is_postgres);
+        if has_another && !memories.keys().any(|it| entries.contains_key(it)) {
             continue;
         }
         let owner = Owner::load(dir, ledger.location())?.knowing(memories.keys());

@@ -8,7 +8,7 @@ use dezent_ledger::testing::Postgres;
 use super::operator::{CONFIG, config, does_not_start, folder_with, wait_for};
 use super::{agents, in_journal, in_ledger, number, rows};
 use crate::common::{Expect, dezent};
-use crate::process::eventually;
+use crate::process::{Process, eventually};
 use crate::site::Site;
 
 const FOREIGN: &str = "is another server's";
@@ -66,6 +66,12 @@ fn a_released_ledger_knows_its_state_directory_and_its_backups_and_no_other() {
     let stranger = folder_with(&config("north", Some(&postgres)));
     does_not_start(&stranger, FOREIGN);
     assert_eq!(identities(), 0);
+    let with_its_file = folder_with(&config("north", None));
+    let state = with_its_file.path().join("state");
+    std::fs::create_dir(&state).unwrap();
+    std::fs::copy(stored.join("tree/ledger.sqlite"), state.join("ledger.sqlite")).unwrap();
+    assert_eq!(Process::start(dezent(["serve"]).current_dir(&with_its_file)).wait(), Some(1));
+    does_not_start(&with_its_file, FOREIGN);
 
     for _original_and_backup in 0..2 {
         let own = folder_with(&config("north", Some(&postgres)));
@@ -89,7 +95,9 @@ fn a_ledger_goes_to_a_shared_database_and_back_only_by_a_move() {
     assert_eq!(site.close("2025-01", CONFIG), [1, 2]);
     let move_there = format!("ledger move --to {}", postgres.url());
     site.run(&move_there).is_refused(&["another process is using"]);
-    drop(agents(&site));
+    let trading = agents(&site);
+    eventually("some periods", || (in_journal(&site.state()).len() > 16).then_some(()));
+    drop(trading);
     site.server.stop();
     let books = |site: &Site| {
         let open = site
@@ -103,6 +111,7 @@ fn a_ledger_goes_to_a_shared_database_and_back_only_by_a_move() {
     site.reconfigure(&config("main", Some(&postgres)));
     does_not_start(&site.dir, "dezent ledger move");
     site.run("statement").args(CONFIG).is_refused(&["dezent ledger move"]);
+    site.run("audit").args(CONFIG).exits(1);
     site.run("ledger rebuild").is_refused(&["dezent ledger move"]);
 
     // A copy that differs from its original is taken back whole.

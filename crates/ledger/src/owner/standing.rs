@@ -80,8 +80,8 @@ impl Standing {
         let Some(entry) = entry else { return if is_entered { Self::Lost } else { Self::New } };
         match (claim, &entry.identity) {
             (Some(claim), Some(identity)) if claim.identity == *identity => Self::Own,
-            (Some(_), Some(_)) if is_entered || !is_own_file => Self::Foreign,
-            _ if is_own_file => Self::Recognised,
+            (Some(_), Some(_)) => Self::Foreign,
+            (None, _) if is_own_file => Self::Recognised,
             (None, None) if entry.last_record == 0 => Self::Recognised,
             _ => Self::Unproven,
         }
