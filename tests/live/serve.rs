@@ -5,6 +5,7 @@ use std::net::TcpListener;
 use tempfile::TempDir;
 
 use crate::common::{Expect, dezent};
+use crate::process::Process;
 use crate::site::{Site, levels};
 
 const STREET: &str = "[[group]]\nname = \"street\"\nlevel = 1\n";
@@ -84,14 +85,23 @@ fn parents_that_form_a_cycle_across_processes_are_refused() {
 }
 
 #[test]
-fn a_server_does_not_start_with_an_older_roster() {
+fn an_older_roster_is_made_whole_from_the_ledger_or_stops_the_start() {
     let mut site = Site::top("street", 1);
     let roster = site.state().join("members.json");
     let empty = std::fs::read(&roster).unwrap();
     let flat = site.agent("flat", 300);
     flat.prints("an outcome", |_| true);
     site.server.stop();
+    std::fs::write(&roster, &empty).unwrap();
+    site.restart();
+    assert!(std::fs::read_to_string(&roster).unwrap().contains("flat"));
+    flat.prints("an outcome after the restart", |_| true);
+    site.server.stop();
+
     std::fs::write(roster, empty).unwrap();
-    let refusal = site.command(["serve"]).exits(1).stderr;
-    assert!(String::from_utf8_lossy(&refusal).contains("members.json"));
+    std::fs::remove_file(site.state().join("ledger.sqlite")).unwrap();
+    site.command(["ledger", "rebuild"]).exits(0);
+    let mut refused = Process::start(&mut site.command(["serve"]));
+    assert_eq!(refused.wait(), Some(1));
+    refused.logs("members.json");
 }
