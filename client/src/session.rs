@@ -39,7 +39,7 @@ pub struct Joined {
 #[non_exhaustive]
 pub enum Update {
     Outcome(Box<PeriodOutcome>, Next),
-    /// The new orders of the member at this position were not taken. Its earlier ones stand.
+    /// The new orders of the member at this position were not taken. Its earlier ones are withdrawn.
     Refused {
         member: usize,
         reason: String,

@@ -65,6 +65,10 @@ fn the_configs_say_exactly_what_the_scenario_does() {
         assert_eq!(config.ledger().to_string(), "postgres://u@db:5432/books");
         assert!(!config.takes_plain_text());
     }
+    for host in ["host-1", "host-2"] {
+        let token = read(&dir, &format!("grid/{host}/state/keys/metrics-token"));
+        assert_eq!(token, read(&dir, "grid/metrics-token"));
+    }
     assert!(read(&dir, "grid/targets.yml").ends_with("- \"a.lan:9450\"\n    - \"b.lan:9450\"\n"));
 }
 

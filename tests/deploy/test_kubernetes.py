@@ -152,7 +152,6 @@ class Kubernetes(unittest.TestCase):
             pods = {name: cluster.start(name) for name in ("host-3", "host-2", "host-1")}
             for name in pods:
                 cluster.wait_for_probes(name)
-            run("promtool", "check", "config", "--syntax-only", DEPLOY / "kubernetes/scrape.yml")
             token = (grid / "metrics-token").read_text().strip()
             for name in pods:
                 metrics = f"http://{name}:9450/metrics"

@@ -182,6 +182,7 @@ fn a_gateway_has_a_meter_for_each_member() {
     let token = site.command(["member", "token", "up", "down"]).text();
     let block = Household::at(&site, "block");
     block.agent(["--join", token.trim(), "--watts", "5"]).is_refused(&["2 members", "--member"]);
+    block.agent(["--join", token.trim()]).exits(0);
     let meters = "[meters.up]\nsource = \"watts:-70\"\n[meters.down]\nsource = \"watts:70\"\n";
     fs::write(block.file("agent.toml"), meters).unwrap();
     let agent = block.start([]);

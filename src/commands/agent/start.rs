@@ -156,9 +156,9 @@ fn take_meter_flags(
     }
     let [member] = members else {
         bail!(
-            "this agent has joined for {} members, and each needs a meter of its own: run it \
-             without --join and with --member NAME --meter SOURCE --save, or add [meters.NAME] \
-             tables to agent.toml",
+            "this agent is for {} members, and each needs a meter of its own: say whose it is with \
+             --member NAME, and add the others later with --save, or as [meters.NAME] tables in \
+             agent.toml",
             members.len()
         );
     };
@@ -181,7 +181,7 @@ fn take_device_flags(
             into.set_devices(member, tables);
         }
         _ => {
-            bail!("this agent has joined for several members; say whose device it is with --member")
+            bail!("this agent is for several members; say whose device it is with --member")
         }
     }
     Ok(())
