@@ -17,6 +17,7 @@ mod init_grid;
 mod manual;
 mod profile;
 mod ratings;
+mod rewind;
 mod scenarios;
 mod simulate;
 mod simulate_exec;
