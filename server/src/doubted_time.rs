@@ -136,7 +136,7 @@ impl DoubtedTime {
         for group in roster.groups().cloned().collect::<Vec<_>>() {
             let misdated = roster.members(&group).filter(|(_, it)| dates_of(it).any(is_wrong));
             for name in misdated.filter_map(|(_, it)| it.name.clone()).collect::<Vec<_>>() {
-                roster.update(&group, &name, |member| {
+                roster.amend(&group, &name, to, |member| {
                     member.since = right(member.since);
                     member.until = member.until.map(|until| right(until).max(member.since));
                     let mut earlier = Timestamp::MIN;

@@ -31,7 +31,7 @@ async fn the_true_periods_stay_also_if_retention_has_taken_them_from_the_journal
         let (state, now) = (folder.path().join("state"), Timestamp::now());
         fs::write(folder.path().join("dezent.toml"), CONFIG).unwrap();
         trade(&state, now - 1.hour(), 10).await;
-        trade(&state, now + 87_600.hours(), 60).await;
+        trade(&state, now + 87_600.hours(), 200).await;
         let files = state.join("journal").read_dir().unwrap().map(|file| file.unwrap().path());
         let mut files: Vec<_> = files.collect();
         files.sort();

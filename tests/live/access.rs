@@ -4,8 +4,11 @@ use std::fs;
 
 use dezent_client::{Session, Update};
 use dezent_group::GroupTotals;
+use dezent_journal::{Membership, Roster, StateDir};
 use dezent_market::{Concession, Order, Price, Side, Watts};
+use jiff::Timestamp;
 use serde_json::Value;
+use tempfile::TempDir;
 
 use crate::common::Expect;
 use crate::process::Process;
@@ -57,19 +60,17 @@ fn a_new_name_hides_nothing_and_passes_for_no_other() {
 
 #[test]
 fn stored_names_of_any_spelling_open_and_are_addressed_as_they_are() {
-    let mut site = Site::top("street", 1);
-    let stored = [("first", DECOMPOSED), ("second", COMPOSED), ("third", "an\u{200b}na")];
-    for (name, _) in stored {
-        site.command(["member", "add", name]).exits(0);
+    let (dir, mut roster) = (TempDir::new().unwrap(), Roster::default());
+    let stored = [DECOMPOSED, COMPOSED, "an\u{200b}na"];
+    for name in stored {
+        let member = Membership::new(name.parse().unwrap(), Timestamp::UNIX_EPOCH);
+        roster.add(&"street".parse().unwrap(), member).unwrap();
     }
-    site.server.stop();
-    let file = site.state().join("members.json");
-    let roster = fs::read_to_string(&file).unwrap();
-    fs::write(file, stored.iter().fold(roster, |text, (old, new)| text.replace(old, new))).unwrap();
+    roster.save(&StateDir::lock(&dir.path().join("state")).unwrap()).unwrap();
 
-    site.restart();
-    assert_eq!(names(&site), stored.map(|(_, name)| name));
-    for (limit, (_, name)) in (1..).zip(stored) {
+    let site = Site::start_in(dir, "[[group]]\nname = \"street\"\nlevel = 1\n");
+    assert_eq!(names(&site), stored);
+    for (limit, name) in (1..).zip(stored) {
         site.command(["member", "set", name, "--limit-kw", &limit.to_string()]).exits(0);
         let listed = site.command(["member", "list", "--json"]).json();
         assert_eq!(listed["members"][limit - 1]["limit_w"], limit * 1_000);

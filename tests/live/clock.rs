@@ -42,7 +42,6 @@ fn a_start_ten_years_ahead_waits_and_leaves_nothing_that_harms_the_next() {
     let earlier_token = site.token(["member", "add", "roof"]);
     site.server.stop();
     let (before, prices) = (journal(&site), fs::read(site.state().join("tariffs.json")).unwrap());
-    fs::write(site.state().join("RESTORED"), "").unwrap();
 
     site.server = Process::start(&mut with_clock(TEN_YEARS, site.command(["serve"])));
     site.server.logs("dezent confirm-time");
@@ -52,10 +51,9 @@ fn a_start_ten_years_ahead_waits_and_leaves_nothing_that_harms_the_next() {
     ahead(site.command(["agent", "--state", "barn", "--join", token.trim()])).exits(0);
     ahead(site.command(["member", "end", "flat"])).exits(0);
     site.server.stop();
-    assert!(journal(&site) == before && site.state().join("RESTORED").exists());
+    assert!(journal(&site) == before);
     assert_eq!(fs::read(site.state().join("tariffs.json")).unwrap(), prices);
 
-    fs::remove_file(site.state().join("RESTORED")).unwrap();
     site.restart();
     site.command(["status"]).exits(0);
     let flat = &site.command(["member", "list", "--json"]).json()["members"][0];
@@ -72,14 +70,18 @@ fn after_a_long_pause_the_operator_confirms_the_top_and_the_top_its_child() {
     let mut town = Site::top("town", 2);
     let mut street = town.child("town", "street", 1);
     trades(&street, "flat");
+    let mark = street.state().join("RESTORED");
+    fs::write(&mark, "").unwrap();
     restart_with_clock(&mut street, "+91d");
     restart_with_clock(&mut town, "+91d");
     let is_trading = |site: &Site| site.status()["groups"][0]["is_trading"] == true;
     eventually("the link", || (street.status()["groups"][0]["is_linked"] == true).then_some(()));
     assert!(!is_trading(&town) && !is_trading(&street));
+    assert!(mark.exists(), "a backup has not journaled its gap yet");
 
     town.command(["confirm-time"]).exits(0);
     trades(&street, "flat");
+    eventually("the end of the mark", || (!mark.exists()).then_some(()));
     restart_with_clock(&mut town, "+180d");
     assert!(is_trading(&town), "89 days need no word");
 }
