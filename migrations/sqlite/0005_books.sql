@@ -17,13 +17,15 @@ CREATE TABLE reading_entries (
     entered_ms INTEGER NOT NULL,
     -- 1 if the readings were held against the member's connection.
     is_checked INTEGER NOT NULL,
-    -- All from here on are zero once the member is erased.
+    -- All from here on are zero or empty once the member is erased.
     added INTEGER NOT NULL,
     checksum INTEGER NOT NULL,
     replaced INTEGER NOT NULL,
     -- 1 if it added any energy in that direction.
     imports INTEGER NOT NULL,
     exports INTEGER NOT NULL,
+    -- The meter of the readings that it added.
+    meter TEXT NOT NULL,
     PRIMARY KEY (group_name, entry)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX reading_entries_by_end ON reading_entries (group_name, end_ms);
@@ -32,7 +34,7 @@ SELECT group_name, entry, min(account), min(start_ms), max(end_ms), min(imported
     sum(energy_wms % 1000000007 + start_ms / 900000 * (energy_wms % 1009 + exports + 1)
         + end_ms / 900000), 0,
     max(CASE WHEN energy_wms > 0 THEN 1 - exports ELSE 0 END),
-    max(CASE WHEN energy_wms > 0 THEN exports ELSE 0 END)
+    max(CASE WHEN energy_wms > 0 THEN exports ELSE 0 END), min(meter)
 FROM readings GROUP BY group_name, entry;
 UPDATE reading_entries SET replaced = gone.readings FROM (
     SELECT group_name, replaced_by, count(*) AS readings FROM readings

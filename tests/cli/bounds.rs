@@ -104,6 +104,7 @@ async fn the_largest_orders_and_prices_reach_the_bill_exactly() {
 
     for backend in Backend::both() {
         let location = backend.location();
+        dezent_ledger::testing::forget_ledger(state.path());
         catch_up(settings(state.path(), location)).await.unwrap();
         let run = |args: &str| {
             let mut command = dezent(args.split(' '));

@@ -78,3 +78,20 @@ async fn trade_goes_on_from_the_stored_journal_and_ledger() {
     catch_up(settings(state.path(), Location::in_state_dir(state.path()))).await.unwrap();
     assert_eq!(periods(), before + 4);
 }
+
+/// The stored close is of rule 1, which bills nothing from before the group's first period.
+#[test]
+fn a_month_that_a_release_has_closed_is_corrected_under_its_own_rule() {
+    let state = copy_of("tree");
+    let run = |args: &str| {
+        dezent(args.split(' ')).arg("--state").arg(state.path()).current_dir(&state).json()
+    };
+    let rows = "start,end,import_kwh\n2026-01-31T21:30Z,2026-01-31T22:00Z,7\n2026-01-31T22:00Z,2026-01-31T23:00Z,81.001\n";
+    fs::write(state.path().join("works.csv"), rows).unwrap();
+    let report = run("readings import works.csv --member works --json");
+    assert!(report["warnings"][0].as_str().unwrap().contains("are not billed"), "{report}");
+    let next = run("statement --member works --month 2026-02 --json");
+    let lines = next["statements"][0]["lines"].as_array().unwrap();
+    let correction = lines.iter().find(|line| line["item"] == "correction");
+    assert_eq!(correction.unwrap()["amount_ct"], 21);
+}

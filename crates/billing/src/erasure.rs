@@ -13,7 +13,7 @@ use crate::tally::AccountTally;
 use crate::times::membership;
 use crate::{BillingError, Charges, Month};
 
-const PERSONAL_TABLES: [&str; 3] = ["members", "readings", "statements"];
+const PERSONAL_TABLES: [&str; 4] = ["members", "readings", "reading_entries", "statements"];
 
 /// [`erase_member`] at the operator's wish. An erased member gets no further statement, so this
 /// fails while anything of its is still to be billed.
@@ -78,7 +78,7 @@ impl Books {
         if reviews.iter().any(|review| !review.differences.is_empty()) {
             return Ok(next);
         }
-        self.first_unbilled(transaction, accounts, dates.end).await
+        self.first_unbilled(transaction, accounts, Timestamp::MIN..dates.end).await
     }
 
     async fn erase(&self, transaction: &mut Transaction<'_>, account: Account) -> Result<()> {
@@ -90,7 +90,8 @@ impl Books {
         }
         for change in [
             "DELETE FROM readings",
-            "UPDATE reading_entries SET added = 0, checksum = 0, replaced = 0, imports = 0, exports = 0",
+            "UPDATE reading_entries
+             SET meter = '', added = 0, checksum = 0, replaced = 0, imports = 0, exports = 0",
             "UPDATE statements SET meters = NULL",
         ] {
             let sql = format!("{change} WHERE group_name = $1 AND account = $2");

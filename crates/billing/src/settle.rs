@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use dezent_journal::Meters;
+use dezent_ledger::QUARTER_HOUR;
 use dezent_market::{Energy, MeterId, Money, Settlement, Side};
 use jiff::Timestamp;
 
 use crate::Item;
+use crate::readings::InUse;
 use crate::tariff::ReservePrices;
-use crate::tenure::spell_at;
+use crate::tenure::{spell_at, tenure};
+use crate::times::{Times, starts};
 
 /// What one meter counted in one direction, over whole quarter hours. Import is [`Side::Buy`].
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -114,6 +117,36 @@ pub(crate) fn metered(
     intervals
 }
 
+/// The quarter hours of `range` in which one meter was read, while a direction of it or of a meter
+/// beside it has lately counted and was not. Its file has then been forgotten.
+pub(crate) fn unread(
+    meters: &Meters,
+    in_use: &InUse,
+    readings: &[Reading],
+    range: &Range<Timestamp>,
+) -> Vec<Range<Timestamp>> {
+    let mut read = BTreeMap::<&str, [Times; 2]>::new();
+    for Reading { meter, side, during, .. } in readings {
+        read.entry(meter).or_default()[usize::from(*side == Side::Sell)].add(during.clone());
+    }
+    let was_read = |id: &MeterId, at| {
+        read.get(id.as_str()).is_some_and(|it| it.iter().any(|side| side.contains(at)))
+    };
+    let mut unread = Vec::new();
+    for (meter, directions) in in_use {
+        for (side, times) in directions.iter().enumerate() {
+            let own = read.get(meter.as_str()).into_iter().flat_map(|own| own[side].ranges());
+            let lacking = times.within(&range.clone().into()).without(own);
+            let quarters = lacking.ranges().flat_map(starts).map(|at| at..at + QUARTER_HOUR);
+            unread.extend(quarters.filter(|quarter| {
+                let held = tenure(meters, |id| id.as_str() == meter, quarter);
+                held.is_some_and(|held| held.list.iter().any(|id| was_read(id, quarter.start)))
+            }));
+        }
+    }
+    unread
+}
+
 /// Where `readings` end that follow each other from the start of `during`.
 fn reach<'a>(
     readings: impl Iterator<Item = &'a &'a Reading>,
@@ -160,7 +193,7 @@ mod tests {
                 during: quarters(0..1),
                 metered: Energy(metered * Energy::KWH.0),
                 ordered: Energy(ordered * Energy::KWH.0),
-                prices: ReservePrices { price: Price(21_000), refund: Price(4_000) },
+                prices: ReservePrices::firm(Price(21_000), Price(4_000)),
             };
             [settled.difference(), settled.lost_savings()].map(cents)
         };

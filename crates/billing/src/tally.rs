@@ -38,6 +38,8 @@ pub(crate) struct AccountTally {
     pub unsettled: Times,
     /// The part of that which has readings, and lacks prices.
     pub unpriced: Times,
+    /// Time whose meter difference is billed at the fallback of a price file.
+    pub at_fallback: Times,
     /// The ids of the meters that were read.
     pub meters: BTreeSet<String>,
 }
@@ -164,6 +166,7 @@ impl AccountTally {
             let savings = Money::ZERO - settled.lost_savings();
             let sum = Sum::new(settled.gap(), settled.difference(), Money::ZERO, savings);
             self.add((settled.item(), None), sum);
+            self.at_fallback.extend(settled.prices.is_fallback.then(|| settled.during.clone()));
         }
     }
 }

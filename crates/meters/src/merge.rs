@@ -34,6 +34,20 @@ pub fn profile(
     let [imports, exports] =
         [Direction::Import, Direction::Export].map(|d| Spread::of(flows, d, &cuts));
 
+    let mut placeholders: Vec<usize> =
+        flows.iter().flat_map(|flow| &flow.placeholders).copied().collect();
+    placeholders.sort_unstable();
+    // A placeholder is no zero. Where series have rows of their own, it may be behind any hole.
+    let has_own_rows = flows.iter().any(|flow| flow.cover != Cover::WholeFile);
+    let may_fill = |line| {
+        let is_held = if has_own_rows {
+            !placeholders.is_empty()
+        } else {
+            placeholders.binary_search(&line).is_ok()
+        };
+        options.missing_is_zero && !is_held
+    };
+
     let (mut profile, mut incomplete) = (Profile::default(), Vec::new());
     for (place, cut) in cuts.windows(2).enumerate() {
         let (start, end) = (cut[0], cut[1]);
@@ -41,7 +55,7 @@ pub fn profile(
         let largest = [import, export].into_iter().flatten().max_by_key(|share| share.amount.abs());
         let is_incomplete = imports.lacks(place) || exports.lacks(place);
         incomplete.extend(largest.filter(|_| is_incomplete).map(|share| share.line));
-        let Some(largest) = largest.filter(|_| options.missing_is_zero || !is_incomplete) else {
+        let Some(largest) = largest.filter(|it| !is_incomplete || may_fill(it.line)) else {
             match profile.gaps.last_mut() {
                 Some(last) if last.end == start => last.end = end,
                 _ => profile.gaps.push(Gap { start, end }),
@@ -68,12 +82,28 @@ pub fn profile(
     (profile.import_span, profile.export_span) = (imports.span(&cuts), exports.span(&cuts));
     profile.has_import = profile.import_span.is_some() || profile.import() > Energy::ZERO;
     profile.has_export = profile.export_span.is_some() || profile.export() > Energy::ZERO;
-    profile.placeholders = flows.iter().flat_map(|flow| &flow.placeholders).copied().collect();
+    profile.placeholders = placeholders;
+    if options.direction.is_none()
+        && (profile.import_span.is_none() || profile.export_span.is_none())
+    {
+        profile.reversed = stray_negatives(&profile);
+    }
     imports.report_negative(["import", "export"], notes);
     exports.report_negative(["export", "import"], notes);
     report_incomplete(&incomplete, options, notes);
     report_gaps(&profile.gaps, zone, notes);
     Ok(profile)
+}
+
+/// In a file with one direction. A series of net values goes the other way more than a few times.
+fn stray_negatives(profile: &Profile) -> Vec<usize> {
+    const FEW: usize = 4;
+    let other_way =
+        |it: &Interval| if profile.import_span.is_some() { it.export } else { it.import };
+    let all = profile.intervals.iter().enumerate();
+    let places: Vec<usize> =
+        all.filter(|(_, it)| other_way(it) > Energy::ZERO).map(|(place, _)| place).collect();
+    if places.len() <= FEW.min(profile.intervals.len() / 10) { places } else { Vec::new() }
 }
 
 /// The sum of one direction's channels between each two cuts.

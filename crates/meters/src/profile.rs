@@ -51,7 +51,7 @@ pub struct Profile {
     /// The lines on which a number such as -9999 stands for "no value". Their time is a gap.
     pub placeholders: Vec<usize>,
     /// The places of the intervals in which a direction is negative, although the other has a
-    /// series of its own. That energy counts for the other.
+    /// series of its own or hardly ever flows. That energy counts for the other.
     pub reversed: Vec<usize>,
     /// Whether the file has a series for import. Without one, import is zero throughout.
     pub has_import: bool,

@@ -21,7 +21,7 @@ pub use currency::Currency;
 pub use definition::Definition;
 pub use file::{PriceFileError, PriceUnit, parse_prices, read_prices};
 pub use frame::Reserve;
-pub use history::{Edition, PriceHistory, Quote, Quoted, Source, mean_prices};
+pub use history::{Edition, Mean, PriceHistory, Quote, Quoted, Source, mean_prices};
 pub use series::{PriceSeries, PricedInterval};
 pub use settings::{FileSettings, TariffError, TariffSettings};
 pub use tariff::Tariff;

@@ -67,13 +67,19 @@ pub fn run(args: &Args) -> CommandResult {
         return Err(anyhow!("{} holds no files", args.paths[0].display())).bad_input();
     }
     let places = args.ledger.places()?;
+    let zones = places.config.iter().flat_map(|config| {
+        config
+            .groups
+            .iter()
+            .filter_map(|group| Some((group.name.clone(), config.timezone.clone()?)))
+    });
     let mut request = ImportRequest {
         files,
         group: args.group.clone(),
         member: None,
         meter: args.meter.clone(),
         options: Options { missing_is_zero: args.missing_is_zero, ..args.overrides.0.clone() },
-        default_zone: places.config.as_ref().and_then(|config| config.timezone.clone()),
+        zones: zones.collect(),
         dry_run: args.dry_run,
     };
     let report = block_on(async {

@@ -6,7 +6,7 @@ use dezent_ledger::Ledger;
 use jiff::Timestamp;
 
 use super::lag::JournalEnds;
-use super::subject::{Subject, blamed, store_tariff};
+use super::subject::{Subject, blamed};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 
@@ -23,9 +23,6 @@ pub async fn close(
         places.may_close_group(&mut ledgers[*ledger], group).await?;
         let is_ledger_behind = journals.are_ahead(&mut ledgers[*ledger], group, month).await?;
         each.push((subject, CloseRequest { is_ledger_behind, ..*request }));
-    }
-    if !request.dry_run {
-        store_tariff(places, ledgers).await?;
     }
     if each.len() > 1 {
         let tried = try_all(ledgers, &mut each, month).await?;

@@ -16,7 +16,7 @@ use jiff::Timestamp;
 
 pub(super) use self::subject::{Subject, blamed, store_tariff, subjects};
 pub(super) use self::when::When;
-use crate::failure::{Blame, CommandResult};
+use crate::failure::{Blame, CommandResult, Failure};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
 
@@ -86,6 +86,15 @@ pub fn run(args: &Args) -> CommandResult {
         let places = args.ledger.places()?;
         let mut ledgers = places.open().await?;
         let subjects = subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
+        // So that a month shows the same before its close as after. A reader may lack the right.
+        match store_tariff(&places, &mut ledgers).await {
+            Err(Failure::Run(cause)) if !args.close => {
+                tracing::warn!(
+                    "the prices are the ledger's, which cannot take the config's: {cause}"
+                );
+            }
+            stored => stored?,
+        }
         let mut statements = Vec::new();
         if let Some(month) = args.when.named_month().filter(|_| args.close) {
             let Args { accept_unsettled, dry_run, .. } = *args;

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 use super::office::{BERLIN, Office, days, export, line_ct};
 use crate::common::{Expect, dezent};
-use crate::site::block_on;
+use crate::site::{Site, block_on};
 
 /// 500 kWh, of which 22 are on the first day, in a month without a gap.
 fn with_october() -> Office {
@@ -180,4 +180,32 @@ fn a_frozen_statement_keeps_its_meter() {
         (&json!(15 * 24 * 3 * 21), &json!(["M1", "M2"]))
     );
     assert_eq!(office.of_anna("2025-10"), frozen);
+}
+
+#[test]
+fn a_gap_in_the_price_file_holds_up_the_close_and_a_preview_has_the_same_prices() {
+    let dir = TempDir::new().unwrap();
+    let prices = dir.path().join("prices.csv");
+    let write = |from: &str, to: &str| {
+        std::fs::write(
+            &prices,
+            export(days(from, to), 60, |_| "100")
+                .replace(",0\n", "\n")
+                .replace("import_kwh,export_kwh", "EUR/MWh"),
+        )
+        .unwrap();
+    };
+    write("2025-12-01", "2025-12-02");
+    let tariff = "[tariff]\nprice_ct = 32\nrefund_ct = 5\n[tariff.file]\npath = \"prices.csv\"\nprice_margin_ct = 15";
+    let group = "[[group]]\nname = \"north\"\nlevel = 1";
+    let mut office = Office(Site::start_in(dir, &format!("{BERLIN}\n{tariff}\n{group}\n")));
+    office.run("member add anna --meter M1 --since 2025-10-01").exits(0);
+    office.0.server.stop();
+    office.read_hourly(days("2025-10-01", "2025-11-01"), "1");
+    office.close("2025-10").is_refused(&["the price file's prices for 2025-10-01", "fallback"]);
+
+    write("2025-10-01", "2025-11-01");
+    for args in ["", " --close --dry-run", " --close"] {
+        assert_eq!(office.statement(&format!("--month 2025-10{args}"))["total_ct"], 745 * 25);
+    }
 }

@@ -17,6 +17,8 @@ fn a_reading_that_the_connection_cannot_carry_is_not_booked() {
         assert_eq!(bill["unsettled"][0]["from"], "2025-10-01T08:00:00Z");
     }
     office.import("M1.csv", &with("-0.5")).is_refused(&["line 42", "negative"]);
+    let one_way = with("-0.5").replace(",export_kwh", "").replace(",0\n", "\n");
+    office.import("M1.csv", &one_way).is_refused(&["line 42", "--direction"]);
     // In Wh, a placeholder is within the limit.
     let in_wh = export(day(), 15, |row| if row == 40 { "-9999" } else { "250" });
     office.import("M1.csv", &in_wh.replace("_kwh", "_wh")).is_refused(&["line 42"]);
@@ -81,6 +83,9 @@ fn a_file_is_not_matched_by_chance() {
     let text = export(days("2025-12-01", "2025-12-02"), 60, |_| "1");
     office.import("export-2025-12-01.csv", &text).is_refused(&["--meter"]);
     assert_eq!(office.of_anna("2025-12")["total_ct"], 0);
+    office.run("member add ben --meter M2 --since 2025-10-01").exits(0);
+    std::fs::create_dir(office.0.dir.path().join("M2")).unwrap();
+    office.import("M2/12.csv", &text).is_refused(&["its folder"]);
     office.import("12.csv", &text).exits(0);
     assert_eq!(office.of_anna("2025-12")["total_ct"], 24 * 21);
 }

@@ -44,6 +44,16 @@ pub(super) async fn check(
         let cause = "which no import has made";
         report.fault(group, format!("account {account} has readings of entry {entry}, {cause}"));
     }
+    let sql = "SELECT DISTINCT r.entry FROM readings r
+               JOIN reading_entries e ON e.group_name = r.group_name AND e.entry = r.entry
+               WHERE r.group_name = $1 AND r.meter <> e.meter";
+    for row in transaction.rows(sql, values![group]).await? {
+        let entry: i64 = row.get(0)?;
+        report.fault(
+            group,
+            format!("readings of entry {entry} name another meter than was imported"),
+        );
+    }
     if let Some(cause) =
         first_impossible(transaction, books, Timestamp::MIN..Timestamp::MAX).await?
     {

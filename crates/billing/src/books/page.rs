@@ -12,7 +12,7 @@ use super::prices::Prices;
 use crate::closing::Rule;
 use crate::error::Result;
 use crate::readings::{current_readings, directions_in_use};
-use crate::settle::{Reading, Settled, metered};
+use crate::settle::{Reading, Settled, metered, unread};
 use crate::tenure;
 use crate::times::{Times, during_membership, encloses, membership, starts, whole_quarters};
 
@@ -60,9 +60,11 @@ impl Books {
             if !during_membership(member, page.range.clone()).is_empty() || !after_end.is_empty() {
                 let mut readings = readings.remove(&member.account).unwrap_or_default();
                 readings.retain(|reading| tenure::counts(&member.meters, reading));
-                let in_use = directions.get(&member.account);
-                let in_use = in_use.filter(|_| member.meters.all().next().is_some());
-                let settlement = Settlement { after_end, ..page.settle(member, &readings, in_use) };
+                let mut settlement = Settlement { after_end, ..page.settle(member, &readings) };
+                if let Some(in_use) = directions.get(&member.account) {
+                    let unread = unread(&member.meters, in_use, &readings, &page.range);
+                    settlement.settled = settlement.settled.without(unread);
+                }
                 page.settlements.insert(member.account, settlement);
             }
         }
@@ -86,12 +88,7 @@ impl Page {
     }
 
     /// Nothing is settled beyond the membership, whose end may have been entered after the readings.
-    fn settle(
-        &self,
-        member: &Member,
-        readings: &[Reading],
-        in_use: Option<&[Times; 2]>,
-    ) -> Settlement {
+    fn settle(&self, member: &Member, readings: &[Reading]) -> Settlement {
         let (account, dates) = (member.account, membership(member));
         let mut settlement = Settlement::default();
         let sides = [Side::Buy, Side::Sell].map(|side| {
@@ -110,18 +107,11 @@ impl Page {
             (side, settled)
         });
 
-        // A direction without a reading matters if it has orders, has flowed lately, or if the
-        // other has no reading either.
-        let is_idle = |side, quarter: &Range<Timestamp>| {
-            let in_use =
-                in_use.map(|[import, export]| if side == Side::Buy { import } else { export });
-            self.ordered(account, side, quarter) == Energy::ZERO
-                && in_use.is_none_or(|times| !times.contains(quarter.start))
-        };
+        // A direction without a reading matters if it has orders, or the other has none either.
         let is_settled = |quarter: &Range<Timestamp>| {
             let mut unread = sides.iter().filter(|(_, settled)| !covers(settled, quarter.start));
             match (unread.next(), unread.next()) {
-                (Some(&(side, _)), None) => is_idle(side, quarter),
+                (Some(&(side, _)), None) => self.ordered(account, side, quarter) == Energy::ZERO,
                 (first, _) => first.is_none(),
             }
         };

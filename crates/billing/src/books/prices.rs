@@ -28,17 +28,18 @@ impl Prices {
         let each = starts(during.clone()).map(|start| self.0.get(&start).copied());
         each.reduce(|a, b| {
             let (a, b) = a.zip(b)?;
-            Some(ReservePrices { price: a.price.max(b.price), refund: a.refund.min(b.refund) })
+            Some(ReservePrices {
+                price: a.price.max(b.price),
+                refund: a.refund.min(b.refund),
+                is_fallback: a.is_fallback || b.is_fallback,
+            })
         })?
     }
 }
 
 impl FrozenPrices {
     fn each(&self) -> impl Iterator<Item = Option<ReservePrices>> {
-        let typed = |[price, refund]: [i32; 2]| ReservePrices {
-            price: Price(price),
-            refund: Price(refund),
-        };
+        let typed = |[price, refund]: [i32; 2]| ReservePrices::firm(Price(price), Price(refund));
         self.0
             .iter()
             .flat_map(move |&(count, prices)| std::iter::repeat_n(prices.map(typed), count))
@@ -140,5 +141,5 @@ impl Books {
 }
 
 fn means(quarter: &QuarterHour) -> ReservePrices {
-    ReservePrices { price: quarter.reserve_price, refund: quarter.reserve_refund }
+    ReservePrices::firm(quarter.reserve_price, quarter.reserve_refund)
 }

@@ -1,6 +1,7 @@
 //! Whether a month can be closed, and what is missing if not.
 
 use std::fmt;
+use std::ops::Range;
 
 use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
 use dezent_market::{Account, MemberName, MeterId};
@@ -14,7 +15,7 @@ use crate::error::Result;
 use crate::readings::first_impossible;
 use crate::render::stretches;
 use crate::tenure::ids_during;
-use crate::times::{Times, hull};
+use crate::times::{Times, hull, overlap};
 use crate::{BillingError, Month, Stretch};
 
 /// Something that a close waits for, unless the operator accepts its absence.
@@ -29,6 +30,11 @@ pub enum Missing {
     },
     /// For time that has readings, and in which no server ran.
     Prices {
+        times: Vec<Stretch>,
+        zone: TimeZone,
+    },
+    /// Likewise, where the price file has a gap.
+    FilePrices {
         times: Vec<Stretch>,
         zone: TimeZone,
     },
@@ -63,6 +69,12 @@ impl fmt::Display for Missing {
                  --config, or see \"Time in which no server ran\" in docs/tariffs.md",
                 stretches(times, zone)
             ),
+            Self::FilePrices { times, zone } => write!(
+                f,
+                "the price file's prices for {}, when no server ran; add them to the file and close \
+                 with --config, or that time is billed at the fallback for good",
+                stretches(times, zone)
+            ),
             Self::LostReadings { member, month } => write!(
                 f,
                 "readings of \"{member}\" that {month} was billed from, which the ledger has lost; \
@@ -92,7 +104,9 @@ impl Books {
             return Err(BillingError::MonthNotOver(month));
         }
         let next = self.closed.last().map(|last| last.month.next());
-        let unbilled = self.first_unbilled(transaction, Accounts::All, range.start).await?;
+        // Under the older rule, an operator could pass over the first months on purpose.
+        let start = self.closed_while_trading().next().map_or(Timestamp::MIN, |first| first.start);
+        let unbilled = self.first_unbilled(transaction, Accounts::All, start..range.start).await?;
         if let Some(next) = unbilled.or(next.filter(|next| *next < month)) {
             return Err(BillingError::MonthOutOfOrder { group, next });
         }
@@ -106,19 +120,14 @@ impl Books {
         Ok(())
     }
 
-    /// The first open month before `end` in which one of `accounts` has energy to pay for.
-    ///
-    /// The rule that bills only while the group trades also leaves the time before its first
-    /// closed month alone. Those months can be closed, and nothing waits for them.
+    /// The first open month of `time` in which one of `accounts` has energy to pay for.
     pub async fn first_unbilled(
         &self,
         transaction: &mut Transaction<'_>,
         accounts: Accounts,
-        end: Timestamp,
+        time: Range<Timestamp>,
     ) -> Result<Option<Month>> {
-        let booked = &self.calendar.booked;
-        let start = self.closed_while_trading().next().map_or(booked.start, |first| first.start);
-        let open = Times::from(start..end.min(booked.end))
+        let open = Times::from(overlap(&time, &self.calendar.booked))
             .without(self.closed.iter().map(|closed| closed.range.clone()));
         for stretch in open.ranges() {
             let mut month = Month::containing(stretch.start, &self.calendar.zone);
@@ -157,9 +166,10 @@ impl Books {
         transaction: &mut Transaction<'_>,
         bill: &Bill,
     ) -> Result<Vec<Missing>> {
-        let (mut missing, mut unpriced) = (Vec::new(), Times::default());
+        let (mut missing, [mut unpriced, mut at_fallback]) = (Vec::new(), <[Times; 2]>::default());
         for (&account, own) in &bill.draft.tally.members {
             unpriced.extend(own.unpriced.ranges());
+            at_fallback.extend(own.at_fallback.ranges());
             let unread = own.unsettled.clone().without(own.unpriced.ranges());
             match self.member(account) {
                 Ok(member) => missing.extend(self.missing_readings(member, &unread)),
@@ -170,6 +180,10 @@ impl Books {
         if !unpriced.is_empty() {
             let zone = self.calendar.zone.clone();
             missing.insert(0, Missing::Prices { times: unpriced.stretches(), zone });
+        }
+        if !at_fallback.is_empty() {
+            let zone = self.calendar.zone.clone();
+            missing.insert(0, Missing::FilePrices { times: at_fallback.stretches(), zone });
         }
         let has_lost_readings = self.has_lost_readings(transaction).await?;
         for review in &bill.reviews {

@@ -58,34 +58,47 @@ impl Entry<'_> {
 
         let sql = format!(
             "INSERT INTO reading_entries SELECT $1, $2, $3, $4, $5, $6, 1, count(*), {CHECKSUM}, $7,
-                 $8, $9
+                 $8, $9, $10
              FROM readings WHERE group_name = $1 AND account = $3 AND start_ms >= $4
                  AND start_ms < $5 AND entry = $2"
         );
+        let meter = new.first().map_or("", |reading| &reading.meter);
         let flows = |side| new.iter().any(|it| it.side == side && it.energy > Energy::ZERO);
         let (imports, exports) = (flows(Side::Buy), flows(Side::Sell));
-        let row = values![group, entry, account, span.start, span.end, now, gone, imports, exports];
+        let row = values![
+            group, entry, account, span.start, span.end, now, gone, imports, exports, meter
+        ];
         Ok(transaction.execute(&sql, row).await.map(drop)?)
     }
 }
 
-/// For each account, the time in which it is known to import, and to export. It covers `range`.
+/// By meter, the time in which it is known to count import, and export.
+pub(crate) type InUse = BTreeMap<String, [Times; 2]>;
+
+/// For each account. It covers `range`.
 pub(crate) async fn directions_in_use(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
     range: &Range<Timestamp>,
     accounts: Accounts,
-) -> Result<BTreeMap<Account, [Times; 2]>> {
-    let sql = "SELECT account, start_ms, end_ms, imports, exports FROM reading_entries
+) -> Result<BTreeMap<Account, InUse>> {
+    let sql = "SELECT account, start_ms, end_ms, imports, exports, meter FROM reading_entries
                WHERE group_name = $1 AND end_ms > $2 AND start_ms < $3 AND imports + exports > 0
                    AND account = coalesce($4, account)";
     let only = if let Accounts::One(account) = accounts { Some(account) } else { None };
-    let mut in_use = BTreeMap::<Account, [Times; 2]>::new();
+    let mut in_use = BTreeMap::<Account, InUse>::new();
     for row in
         transaction.rows(sql, values![group, range.start - STAYS_IN_USE, range.end, only]).await?
     {
         let during = row.get(1)?..row.get::<Timestamp>(2)? + STAYS_IN_USE;
-        for (times, column) in in_use.entry(row.get(0)?).or_default().iter_mut().zip([3, 4]) {
+        for (times, column) in in_use
+            .entry(row.get(0)?)
+            .or_default()
+            .entry(row.get(5)?)
+            .or_default()
+            .iter_mut()
+            .zip([3, 4])
+        {
             times.extend(row.get::<bool>(column)?.then(|| during.clone()));
         }
     }

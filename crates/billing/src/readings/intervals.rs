@@ -84,7 +84,8 @@ impl Source<'_> {
                 Side::Sell => (&profile.export_span, profile.has_export),
             };
             // A series of net values has both directions under one name.
-            let is_stated = span.as_ref().map_or(has_energy, |it| encloses(it, &reading.during));
+            let is_net = has_energy && profile.reversed.is_empty();
+            let is_stated = span.as_ref().map_or(is_net, |it| encloses(it, &reading.during));
             is_stated || reading.energy > Energy::ZERO || options.missing_is_zero
         };
         let readings = rows.iter().flat_map(|Row { interval, .. }| {
@@ -172,11 +173,9 @@ impl Source<'_> {
         }
         if !profile.reversed.is_empty() {
             let place = lines(profile.reversed.iter().map(|&place| profile.lines[place]));
-            let cause = "a meter with a series for each direction counts nothing negative";
-            report.refuse(
-                file,
-                format!("{place}: {cause}, so that was left out. Correct or empty the cell"),
-            );
+            let cause = "the value is negative, and was left out. Correct or empty the cell, or give \
+                         --direction if the file has one series of net values";
+            report.refuse(file, format!("{place}: {cause}"));
         }
         if !profile.placeholders.is_empty() {
             let place = lines(profile.placeholders.iter().copied());

@@ -43,6 +43,16 @@ impl<'a> Directory<'a> {
         let (stem, text) =
             (file.file_stem().unwrap_or_default(), text.map_err(|it| it.to_string())?);
         let named = mentions(&self.ids, &stem.to_string_lossy(), &text);
+        let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+        let of_folder = mentions(&self.ids, &folder, "");
+        if let (Some(own), Some(other), None) = (named.first(), of_folder.first(), &request.meter)
+            && named.is_disjoint(&of_folder)
+        {
+            let (file, own, other) = (file.display(), self.ids[*own].0, self.ids[*other].0);
+            return Err(format!(
+                "{file}: it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
+            ));
+        }
         let named: Vec<&MeterId> = named.into_iter().map(|key| self.ids[key].0).collect();
         self.choose(&named, request).map_err(|cause| format!("{}: {cause}", file.display()))
     }

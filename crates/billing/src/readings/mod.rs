@@ -24,7 +24,7 @@ use serde::Serialize;
 use self::connection::Connection;
 pub(crate) use self::connection::first_impossible;
 use self::entries::Entry;
-pub(crate) use self::entries::{CHECKSUM, directions_in_use};
+pub(crate) use self::entries::{CHECKSUM, InUse, directions_in_use};
 use self::matching::{Directory, Point};
 use self::table::Comparison;
 pub(crate) use self::table::current_readings;
@@ -51,8 +51,8 @@ pub struct ImportRequest {
     /// Without a time zone, that of the member's group is used, if it has been given one. With
     /// `missing_is_zero`, a direction that a file has no column for was zero too.
     pub options: Options,
-    /// For a group that the ledger has no time zone for yet.
-    pub default_zone: Option<TimeZone>,
+    /// What a config says of its groups. The ledger learns of a change only at the next start.
+    pub zones: BTreeMap<GroupName, TimeZone>,
     /// Report what would happen, and write nothing.
     pub dry_run: bool,
 }
@@ -126,8 +126,8 @@ pub async fn import_readings(
     }
     for (point, files) in files {
         let asked: Vec<&Holder> = point.holders.iter().map(|&place| &holders[place]).collect();
-        let zone =
-            Some(&asked[0].zone).filter(|_| asked[0].is_zone_set).or(request.default_zone.as_ref());
+        let in_ledger = Some(&asked[0].zone).filter(|_| asked[0].is_zone_set);
+        let zone = request.zones.get(&asked[0].group).or(in_ledger);
         let source = intervals::Source { holders: &asked, zone, request, now };
         let readings = source.read(&files, &mut report);
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use dezent_ledger::{QUARTER_HOUR, Transaction, values};
 use dezent_market::{GroupName, Level, Price};
-use dezent_tariff::{PriceHistory, Reserve, mean_prices};
+use dezent_tariff::{Mean, PriceHistory, Reserve, mean_prices};
 use jiff::Timestamp;
 
 pub use self::tables::update_price_history;
@@ -19,6 +19,15 @@ use crate::error::Result;
 pub(crate) struct ReservePrices {
     pub price: Price,
     pub refund: Price,
+    /// No server ran, and the price file lacks this time.
+    pub is_fallback: bool,
+}
+
+impl ReservePrices {
+    /// Prices that were cleared at, or frozen.
+    pub fn firm(price: Price, refund: Price) -> Self {
+        Self { price, refund, is_fallback: false }
+    }
 }
 
 /// The tariff's prices for each quarter hour of `quarters`, or None where they cannot be known
@@ -31,7 +40,11 @@ pub(crate) async fn tariff_prices(
     let lineage = lineage(transaction, group, &quarters).await?;
     let Some(highest) = lineage.last() else { return Ok(None) };
     let means = mean_prices(&lineage, quarters.clone(), QUARTER_HOUR).into_iter();
-    let convert = |Reserve { price, refund }| ReservePrices { price, refund };
+    let convert = |Mean { prices: Reserve { price, refund }, is_fallback }| ReservePrices {
+        price,
+        refund,
+        is_fallback,
+    };
     let mut prices: Vec<_> = means.map(|mean| mean.map(convert)).collect();
 
     // A ledger may be older than its first tariff. What was charged then beats a guess.
@@ -93,7 +106,7 @@ async fn recorded_prices(
         let cleared_ms: i64 = row.get(1)?;
         let mean = |by_ms: i64| Price::nearest(by_ms.div_euclid(cleared_ms));
         let (price, refund) = (mean(row.get(2)?), mean(row.get(3)?));
-        recorded.push((row.get(0)?, ReservePrices { price, refund }));
+        recorded.push((row.get(0)?, ReservePrices::firm(price, refund)));
     }
     Ok(recorded)
 }

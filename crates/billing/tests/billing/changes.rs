@@ -120,3 +120,14 @@ async fn orders_after_an_end_that_was_entered_late_are_taken_back() {
     erase_member(&mut street.ledger, &group(), home).await.unwrap();
     assert_eq!(balanced(&mut [street.ledger], range).await[0].total_ct, 21);
 }
+
+#[tokio::test]
+async fn a_second_meter_is_waited_for_in_each_direction_once_it_has_counted() {
+    let mut street = idle(None, vec![member("home", &["M1"])]).await;
+    street.import("M1", &export(hour(0), 60, &[(1e3, 1e3); 4])).await;
+    set_meters(&mut street, &["M1", "M2"], None).await;
+    street.import("M2", &export(hour(1), 60, &[(5e3, 1e3)])).await;
+    street.import("M2", &format!("start,end,export_kwh\n{},{},1\n", hour(2), hour(3))).await;
+    let unsettled = street.statement("home", hour(0)..hour(4)).await.unsettled;
+    assert_eq!(unsettled, [dezent_billing::Stretch { from: hour(2), to: hour(4) }]);
+}

@@ -32,6 +32,8 @@ fn a_placeholder_is_a_gap_unless_the_series_really_goes_below_zero() {
     for cells in ["-9999,2", "1,-999.0", "-99999,-99999"] {
         let profile = read(&hours(DIRECTIONS, cells));
         assert_eq!((profile.intervals.len(), profile.placeholders[0]), (2, 3), "{cells}");
+        let filled = read_with(&hours(DIRECTIONS, cells), json!({"missing_is_zero": true}));
+        assert_eq!(filled.intervals, profile.intervals, "{cells}");
     }
     let net =
         "Time,Import (W)\n2024-01-15 00:00,5\n2024-01-15 01:00,-999\n2024-01-15 02:00,-1001\n";

@@ -8,56 +8,65 @@ use jiff::{SignedDuration, Timestamp};
 use super::{PriceHistory, Quoted, Source};
 use crate::Reserve;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Mean {
+    pub prices: Reserve,
+    /// The tariff has a price file, which lacks some of this time.
+    pub is_fallback: bool,
+}
+
 /// The means for each `step` of `span`, or None where any part of one is not known. `lineage` has
 /// a group's history, then its parent's, and so on up as far as they are at hand.
 pub fn mean_prices(
     lineage: &[PriceHistory],
     span: Range<Timestamp>,
     step: SignedDuration,
-) -> Vec<Option<Reserve>> {
+) -> Vec<Option<Mean>> {
     let mut edges: Vec<Timestamp> = lineage.iter().flat_map(|it| it.edges(&span)).collect();
     edges.sort_unstable();
     let mean = |start: Timestamp| {
         let end = start.checked_add(step).ok()?;
         let later = &edges[edges.partition_point(|edge| *edge <= start)..];
-        let (mut from, mut price, mut refund) = (start, 0, 0);
+        let (mut from, mut price, mut refund, mut is_fallback) = (start, 0, 0, false);
         for until in later.iter().copied().take_while(|edge| *edge < end).chain([end]) {
-            let (reserve, ms) = (prices_at(lineage, from)?, until.duration_since(from).as_millis());
-            price += i128::from(reserve.price.0) * ms;
-            refund += i128::from(reserve.refund.0) * ms;
+            let (part, ms) = (prices_at(lineage, from)?, until.duration_since(from).as_millis());
+            is_fallback |= part.is_fallback;
+            price += i128::from(part.prices.price.0) * ms;
+            refund += i128::from(part.prices.refund.0) * ms;
             from = until;
         }
         let mean = |sum: i128| sum.checked_div_euclid(step.as_millis())?.try_into().ok().map(Price);
-        Some(Reserve { price: mean(price)?, refund: mean(refund)? })
+        Some(Mean { prices: Reserve { price: mean(price)?, refund: mean(refund)? }, is_fallback })
     };
     let starts = std::iter::successors(Some(span.start), |start| start.checked_add(step).ok());
     starts.take_while(|start| *start < span.end).map(mean).collect()
 }
 
 /// The tariff itself goes before what a child was told of it.
-fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Reserve> {
-    let mut told = None;
+fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Mean> {
+    let (mut told, firm) = (None, |prices| Mean { prices, is_fallback: false });
     for history in lineage {
         let quoted = history.quotes.at(instant).map(|quote| quote.prices);
         match (history.edition_at(instant).map(|edition| &edition.source), quoted) {
             (Some(Source::Own(tariff)), Some(Quoted::InFile(price))) => {
-                return Some(tariff.at(instant, Some(price)));
+                return Some(firm(tariff.at(instant, Some(price))));
             }
             // A child's copy of its top's tariff yields to the top's own word.
             (Some(Source::Own(copy)), Some(Quoted::ByParent(prices))) if copy.since.is_some() => {
-                return Some(prices);
+                return Some(firm(prices));
             }
             (Some(Source::Own(tariff)), _) => {
                 // The file may yet get a price for a time after it was last read.
-                let is_final = tariff.file.is_none() || Some(instant) < history.file_read;
-                return is_final.then(|| tariff.at(instant, None));
+                let is_fallback = tariff.file.is_some();
+                let is_final = !is_fallback || Some(instant) < history.file_read;
+                return is_final.then(|| Mean { prices: tariff.at(instant, None), is_fallback });
             }
             (Some(&Source::Parent { constant: Some(prices) }), _)
             | (_, Some(Quoted::ByParent(prices))) => told = Some(prices),
             _ => {}
         }
     }
-    told
+    told.map(firm)
 }
 
 impl PriceHistory {
