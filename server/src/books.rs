@@ -12,9 +12,9 @@ use dezent_ledger::{Ledger, LedgerError, Location};
 use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use jiff::Timestamp;
-use tokio::runtime::Handle;
 use tonic::Status;
 
+use crate::aside::aside;
 use crate::turns::Turns;
 use crate::{Config, ServerError, limits};
 
@@ -83,28 +83,27 @@ impl Books {
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T, Status> {
         let turn = self.turns.wait(caller).await?;
-        let (Self { location, state_dir, .. }, runtime) = (self.clone(), Handle::current());
-        let done = tokio::task::spawn_blocking(move || {
+        let Self { location, state_dir, .. } = self.clone();
+        let done = aside(LONGEST_WORK, async move || {
             let _turn = turn;
-            let work = async {
-                let mut ledger = Ledger::open(&location).await?;
-                ledger.check_owner(&state_dir).await?;
-                work(&mut ledger).await
-            };
-            runtime.block_on(async { tokio::time::timeout(LONGEST_WORK, work).await })
+            let mut ledger = Ledger::open(&location).await?;
+            ledger.check_owner(&state_dir).await?;
+            work(&mut ledger).await
         });
         match done.await.map_err(ServerError::internal)? {
-            Ok(Ok(result)) => Ok(result),
-            Ok(Err(BillingError::Range(error))) => Err(Status::invalid_argument(error.to_string())),
+            Some(Ok(result)) => Ok(result),
+            Some(Err(BillingError::Range(error))) => {
+                Err(Status::invalid_argument(error.to_string()))
+            }
             // A server's first start answers calls before its ledger has been made.
-            Ok(Err(BillingError::Ledger(LedgerError::NoLedger(_)))) => {
+            Some(Err(BillingError::Ledger(LedgerError::NoLedger(_)))) => {
                 Err(Status::failed_precondition("the ledger has no records yet; try again soon"))
             }
-            Ok(Err(error)) if error.is_bad_request() => {
+            Some(Err(error)) if error.is_bad_request() => {
                 Err(Status::failed_precondition(error.to_string()))
             }
-            Ok(Err(error)) => Err(ServerError::internal(error).into()),
-            Err(_) => Err(Status::unavailable("the ledger does not answer; try again later")),
+            Some(Err(error)) => Err(ServerError::internal(error).into()),
+            None => Err(Status::unavailable("the ledger does not answer; try again later")),
         }
     }
 }

@@ -4,6 +4,7 @@
 //! bounded queue, and it never waits for any of them.
 
 mod admission;
+mod aside;
 mod books;
 mod config;
 mod console;

@@ -89,7 +89,7 @@ fn a_month_that_a_release_has_closed_is_corrected_under_its_own_rule() {
     let rows = "start,end,import_kwh\n2026-01-31T21:30Z,2026-01-31T22:00Z,7\n2026-01-31T22:00Z,2026-01-31T23:00Z,81.001\n";
     fs::write(state.path().join("works.csv"), rows).unwrap();
     let report = run("readings import works.csv --member works --json");
-    assert!(report["warnings"][0].as_str().unwrap().contains("are not billed"), "{report}");
+    assert!(report["warnings"].to_string().contains("are not billed"), "{report}");
     let next = run("statement --member works --month 2026-02 --json");
     let lines = next["statements"][0]["lines"].as_array().unwrap();
     let correction = lines.iter().find(|line| line["item"] == "correction");

@@ -9,10 +9,10 @@ use dezent_ledger::{Ledger, LedgerError, Owner, last_period_start};
 use dezent_market::GroupName;
 use dezent_trust::Grants;
 use jiff::Timestamp;
-use tokio::runtime::Handle;
 use tokio::sync::Notify;
 
 use super::ANSWER_WITHIN;
+use crate::aside::aside;
 use crate::saved::Saved;
 use crate::{ServerError, ServerHandle};
 
@@ -146,7 +146,7 @@ impl ServerHandle {
     /// Away from the market's threads.
     async fn mend(&self) -> Result<(), ServerError> {
         let (config, grants) = (self.config.clone(), self.keys.grants.clone());
-        let mend = async move {
+        let mend = async move || {
             let mut owner = config.owner()?;
             let Some(mut ledger) = owner.open().await? else { return Ok(()) };
             let groups = owner.claim(&mut ledger).await?;
@@ -154,10 +154,9 @@ impl ServerHandle {
             mend_members(&owner, &mut ledger, &groups).await?;
             Ok(ledger.close().await?)
         };
-        let runtime = Handle::current();
-        let mended = tokio::task::spawn_blocking(move || {
-            runtime.block_on(async { tokio::time::timeout(LONGEST_MENDING, mend).await })
-        });
-        mended.await.map_err(ServerError::internal)?.map_err(|_| LedgerError::Timeout)?
+        aside(LONGEST_MENDING, mend)
+            .await
+            .map_err(ServerError::internal)?
+            .ok_or(LedgerError::Timeout)?
     }
 }

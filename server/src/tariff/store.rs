@@ -9,12 +9,12 @@ use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::GroupName;
 use dezent_tariff::{PriceHistory, Source};
 use jiff::Timestamp;
-use tokio::runtime::Handle;
 use tokio::sync::{oneshot, watch};
 use tokio::task::JoinSet;
 
 use super::kept::Kept;
 use super::price_file::PriceFile;
+use crate::aside::aside;
 use crate::{Config, ConfigError};
 
 /// A frozen database is dialled anew after this long.
@@ -107,18 +107,7 @@ async fn keep_written(
 }
 
 async fn write_aside(config: Arc<Config>, notes: Arc<Notes>) -> Result<(), TariffStoreError> {
-    let runtime = Handle::current();
-    // Ends the thread's work when this future is dropped.
-    let (_wanted, unwanted) = oneshot::channel::<()>();
-    let done = tokio::task::spawn_blocking(move || {
-        runtime.block_on(async {
-            tokio::select! {
-                biased;
-                _ = unwanted => None,
-                done = tokio::time::timeout(LONGEST_WRITE, config.write_notes(&notes)) => done.ok(),
-            }
-        })
-    });
+    let done = aside(LONGEST_WRITE, async move || config.write_notes(&notes).await);
     done.await.ok().flatten().unwrap_or(Err(LedgerError::Timeout.into()))
 }
 

@@ -1,0 +1,28 @@
+//! Work on the ledger, away from the market's threads.
+
+use std::io;
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+/// Runs `work` on a thread of its own. None if it took longer than `limit`. It also ends when this
+/// future is dropped.
+///
+/// The thread has its own runtime, because a timer of the server's panics while that shuts down.
+pub(crate) async fn aside<T: Send + 'static>(
+    limit: Duration,
+    work: impl AsyncFnOnce() -> T + Send + 'static,
+) -> io::Result<Option<T>> {
+    let (_wanted, unwanted) = oneshot::channel::<()>();
+    let done = tokio::task::spawn_blocking(move || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        Ok(runtime.block_on(async {
+            tokio::select! {
+                biased;
+                _ = unwanted => None,
+                done = tokio::time::timeout(limit, work()) => done.ok(),
+            }
+        }))
+    });
+    done.await?
+}
