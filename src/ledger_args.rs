@@ -76,10 +76,10 @@ impl Places {
                 (opened, _) => opened?,
             };
             let owners = match self.state_dirs.is_empty() {
-                true => Owner::find_all(&mut ledger).await?,
+                true => self.owners(&mut ledger).await?,
                 false => self.named_owners(location)?,
             };
-            for mut owner in owners {
+            for mut owner in owners.into_iter().map(Owner::visiting) {
                 match mend_books(&mut owner, &mut ledger).await {
                     Err(ServerError::Ledger(error)) => mismatch_blamed(Err(error))?,
                     mended => mended?,
@@ -102,6 +102,12 @@ impl Places {
                      later ones were issued"
                 )
             }
+            Some(owner) if owner.has_readings_left_behind(ledger, group).await? => anyhow!(
+                "{} has readings of group \"{group}\" that the database lacks, so a close could pay \
+                 back what was billed for them; import them again, or move that file aside if they \
+                 do not count",
+                Location::sqlite_path(owner.state_dir()).display()
+            ),
             None if ledger.is_from_dump(group).await? == Some(true) => anyhow!(
                 "the ledger was restored from a dump, and may lack statements of group \"{group}\"; \
                  start that group's server first, or give its --config"
@@ -132,6 +138,9 @@ impl Places {
             owners.iter().all(|named| named.claims().groups != found.claims().groups)
         });
         owners.append(&mut found);
+        if owners.is_empty() && self.state_dirs.is_empty() {
+            owners.extend(owner_in_this_folder(ledger.location()));
+        }
         Ok(owners)
     }
 
@@ -149,6 +158,12 @@ impl Places {
     fn dirs_at_hand(&self) -> impl Iterator<Item = &PathBuf> {
         self.state_dirs.iter().filter(|dir| dir.read_dir().is_ok())
     }
+}
+
+/// A dump from before ledgers named their state directories does not lead to its owner.
+fn owner_in_this_folder(location: &Location) -> Option<Owner> {
+    let config = read_config(Path::new("dezent.toml")).ok()?;
+    Owner::load(&config.state, location).ok().filter(Owner::is_at_its_place)
 }
 
 /// None if the state directory's ledger is in Postgres.

@@ -55,8 +55,8 @@ pub enum ServerError {
     ErasureWaits(GroupName),
     #[error(
         "the state directory is a backup or a copy, so its tokens and certificates wait. Unless its \
-         Postgres is about to answer, repeat the revocations and erasures since it was made, and \
-         run `dezent confirm-restore`"
+         Postgres is about to answer, repeat the revocations since it was made, and run \
+         `dezent confirm-restore`. Then repeat the closes, and last the erasures"
     )]
     CredentialsWait,
     #[error("another process trades as group \"{0}\"; keep one of the two state directories")]

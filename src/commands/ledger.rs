@@ -32,7 +32,11 @@ enum Action {
         to: UrlText,
     },
     /// Let a ledger that is lost for good be made again from the state directory
-    Rebuild,
+    Rebuild {
+        /// Give up the database in which the ledger was last, if the config names another
+        #[arg(long)]
+        abandon_old_place: bool,
+    },
     /// Go on with the ledger's groups of a server whose state directory is lost for good
     Adopt,
 }
@@ -95,7 +99,7 @@ pub fn run(args: &Args) -> CommandResult {
     let report = block_on(async {
         match &args.action {
             Action::Move { to } => books.move_to(to).await,
-            Action::Rebuild => books.rebuild().await,
+            Action::Rebuild { abandon_old_place } => books.rebuild(*abandon_old_place).await,
             Action::Adopt => books.adopt().await,
         }
     })?;
@@ -133,6 +137,9 @@ impl Books {
         // The config may name the new place already.
         let is_named = self.location.to_string() == to.to_string();
         let from = match Claims::load(dir.path())?.ledger {
+            Some(LedgerPlace::Postgres(url)) if is_named && url == to.to_string() => {
+                return Err(anyhow!("the ledger is at {url} already")).bad_input();
+            }
             Some(LedgerPlace::Sqlite) => Location::in_state_dir(dir.path()),
             _ if is_named => Location::in_state_dir(dir.path()),
             _ => self.location.clone(),
@@ -151,9 +158,10 @@ impl Books {
         }
     }
 
-    async fn rebuild(&self) -> CommandResult<String> {
+    async fn rebuild(&self, is_abandoned: bool) -> CommandResult<String> {
         self.check_state_dir()?;
-        let lost = Owner::load(&self.state_dir, &self.location)?.give_up_lost_groups().await;
+        let lost =
+            Owner::load(&self.state_dir, &self.location)?.give_up_lost_groups(is_abandoned).await;
         match &mismatch_blamed(lost)?[..] {
             [] => Err(anyhow!("{} has lost no group, so nothing is rebuilt", self.location))
                 .bad_input(),
@@ -183,7 +191,7 @@ impl Books {
     }
 
     async fn spend_numbers(&self, group: Option<&GroupName>, last: u32) -> CommandResult {
-        let mut owner = Owner::load(&self.state_dir, &self.location)?;
+        let mut owner = Owner::load(&self.state_dir, &self.location)?.visiting();
         let ledger = mismatch_blamed(owner.open().await)?;
         let mut ledger =
             ledger.context("there is no ledger yet; start the server first").bad_input()?;

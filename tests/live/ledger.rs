@@ -1,5 +1,6 @@
 //! Servers that write to a real Postgres, while it and they fail.
 
+mod copies;
 mod identity;
 pub mod operator;
 mod restores;

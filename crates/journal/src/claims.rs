@@ -25,7 +25,24 @@ pub struct Claims {
     pub groups: BTreeMap<GroupName, Claim>,
     /// Groups that the journal has, and that the config of the last start left out.
     pub retired: BTreeSet<GroupName>,
+    /// The Postgres that the server last met while this directory was not in doubt.
+    pub database_run: Option<DatabaseRun>,
     restore: Option<Restore>,
+}
+
+/// What changes when a database is restored from its files, whose tables then look as before.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DatabaseRun {
+    /// Changes with every start.
+    pub start: String,
+    /// Outlasts a restart. None if the role may not look at the files.
+    pub files: Option<String>,
+}
+
+impl DatabaseRun {
+    pub fn continues(&self, earlier: &Self) -> bool {
+        self.start == earlier.start || (self.files.is_some() && self.files == earlier.files)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -19,7 +19,7 @@ pub mod testing;
 mod upkeep;
 mod writer;
 
-pub use claims::{Claim, Claims, Doubt, LedgerPlace};
+pub use claims::{Claim, Claims, DatabaseRun, Doubt, LedgerPlace};
 pub use codec::{decode_record, encode_record};
 pub use error::{JournalError, Place};
 pub use frame::Frame;

@@ -76,7 +76,10 @@ pub(crate) fn describe(error: &sqlx::Error) -> String {
             "; stop the server, and either restore a backup or move ledger.sqlite* aside and \
              run `dezent ledger rebuild`"
         }
-        Some("42501") => "; `dezent check` names the grant that a server's role lacks",
+        Some("42501") => {
+            "; `dezent check` names the grant that a server's role lacks. A role that only reads \
+             needs GRANT SELECT again after an upgrade (docs/postgres.md)"
+        }
         Some("53200") if cause.message().contains("shared") => {
             "; a long retention needs a higher max_locks_per_transaction (docs/postgres.md)"
         }

@@ -111,7 +111,7 @@ impl Config {
     pub async fn check_ledger(&self) -> Result<Option<Ledger>, ServerError> {
         let memories = self.memories().unwrap_or_default();
         let owner = self.owner()?.knowing(memories.keys()).running(self.group_names());
-        let Some(mut ledger) = owner.open().await? else { return Ok(None) };
+        let Some(mut ledger) = owner.look().await? else { return Ok(None) };
         for group in owner.verify(&mut ledger).await? {
             owner.lost_closes(&mut ledger, &group).await?;
         }

@@ -192,7 +192,7 @@ impl Config {
     /// Of this config's groups that have traded. A ledger that is away objects when it is back.
     async fn currencies_in_ledger(&self) -> Vec<String> {
         let read = async {
-            let mut ledger = Ledger::open(&self.ledger()).await?;
+            let mut ledger = Ledger::open_as_it_is(&self.ledger()).await?;
             let sql = "SELECT group_name, currency FROM groups WHERE last_period_ms > $1";
             let rows = ledger.read().await?.rows(sql, values![0]).await?;
             ledger.close().await?;

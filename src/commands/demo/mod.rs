@@ -22,7 +22,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use dezent_client::{Seat, Target};
 use dezent_group::{Event, State};
-use dezent_ledger::{Ledger, Location};
+use dezent_ledger::{Ledger, LedgerError, Location, Mismatch};
 use dezent_market::{Period, parse_duration};
 use dezent_scenario::{Override, Scenario, Tie};
 use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, Stopped, TieSpec, Web};
@@ -146,7 +146,16 @@ async fn serve_and_trade(
         // No journal is kept from which the ledger could catch up later.
         Ledger::create(&Location::Postgres(url.clone())).await?.close().await?;
     }
-    let server = Server::start(config).await.map_err(server_failure)?;
+    let server = match Server::start(config).await {
+        Err(ServerError::Ledger(LedgerError::Mismatch(Mismatch::Foreign(group)))) => {
+            let taken = anyhow!(
+                "the database's group \"{group}\" is a server's, or that of a demo of an earlier \
+                 release; give this demo an empty database"
+            );
+            return Err(taken.into());
+        }
+        started => started.map_err(server_failure)?,
+    };
     let title = format!("demo of {}", playback.scenario().name);
     let console = web.open_console(&server, Some(title)).map_err(server_failure)?;
     let (handle, target) = (server.handle(), Target::plain_text(server.address().into()));

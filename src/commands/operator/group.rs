@@ -86,7 +86,10 @@ pub fn run(Args { own, action }: &Args) -> CommandResult {
             Action::List => list(own).await,
             Action::Revoke { name } => {
                 let request = v1::RevokeGroupRequest { group, name: name.to_string() };
-                answer(own.server.connect().await?.1.revoke_group(request)).await.map(drop)
+                let (config, mut admin) = own.server.connect().await?;
+                answer(admin.revoke_group(request)).await?;
+                super::warn_if_database_is_away(&config).await;
+                Ok(())
             }
         }
     })

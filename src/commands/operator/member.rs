@@ -139,7 +139,9 @@ pub fn run(args: &Args) -> CommandResult {
             }
             Action::Revoke { name } => {
                 let request = v1::RevokeMemberRequest { group, member: name.to_string() };
-                answer(desk.admin.revoke_member(request)).await.map(drop)
+                answer(desk.admin.revoke_member(request)).await?;
+                super::warn_if_database_is_away(&desk.config).await;
+                Ok(())
             }
             Action::Export { name } => desk.export(name).await,
             Action::Erase { name } => {

@@ -162,3 +162,19 @@ fn standing_word(standing: Standing) -> &'static str {
         Standing::LockedOut => "locked out",
     }
 }
+
+/// The ledger is what carries a revocation over a restore of the state directory.
+async fn warn_if_database_is_away(config: &Config) {
+    const ANSWER_WITHIN: std::time::Duration = std::time::Duration::from_secs(3);
+    if config.database.is_none() {
+        return;
+    }
+    let look =
+        async { dezent_ledger::Ledger::open_as_it_is(&config.ledger()).await?.close().await };
+    if !matches!(tokio::time::timeout(ANSWER_WITHIN, look).await, Ok(Ok(()))) {
+        eprintln!(
+            "Revoked, but the database does not answer. Until it does, restoring an older backup \
+             would undo this, so make a new one with `dezent backup`."
+        );
+    }
+}

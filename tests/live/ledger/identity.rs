@@ -64,6 +64,12 @@ fn a_released_ledger_knows_its_state_directory_and_its_backups_and_no_other() {
         .exits(0);
     let identities = || number(&postgres.location(), "SELECT count(identity) FROM groups");
     let stranger = folder_with(&config("north", Some(&postgres)));
+    let version = || {
+        postgres.client("psql").args(["-Atc", "SELECT max(version) FROM ledger_versions"]).text()
+    };
+    let checked = dezent(["check"]).current_dir(&stranger).exits(1).stdout;
+    assert!(String::from_utf8(checked).unwrap().contains(FOREIGN));
+    assert_eq!(version().trim(), "4", "servers of that release must be able to go on");
     does_not_start(&stranger, FOREIGN);
     assert_eq!(identities(), 0);
     let with_its_file = folder_with(&config("north", None));
@@ -139,6 +145,7 @@ fn a_ledger_goes_to_a_shared_database_and_back_only_by_a_move() {
 
     site.reconfigure(&config("main", None));
     does_not_start(&site.dir, "the ledger is at postgres://");
+    site.run("ledger rebuild").is_refused(&["may be whole", "--abandon-old-place"]);
     site.run(&format!("ledger move --to sqlite --database {}", postgres.url())).exits(0);
     assert_eq!(site.january(), before.0);
     assert_eq!(site.close("2025-03", &["--state", "state"]), [4]);

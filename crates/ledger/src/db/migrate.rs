@@ -25,6 +25,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0005_books.sql"),
 ];
 const KNOWN: i64 = MIGRATIONS.len() as i64;
+pub(super) const IDENTITIES_SINCE: i64 = 5;
 
 struct Migration {
     postgres: &'static str,

@@ -35,21 +35,29 @@ pub struct Ledger {
     needs_rollback: bool,
     /// How long a statement may take.
     patience: Duration,
+    /// Its tables are from before groups had identities, and were left so.
+    pub(crate) is_before_identities: bool,
 }
 
 impl Ledger {
     /// Opens a ledger that exists, and brings its tables up to this build's version.
     pub async fn open(location: &Location) -> Result<Self> {
+        let mut ledger = Self::open_as_it_is(location).await?;
+        ledger.migrate().await?;
+        Ok(Self { is_before_identities: false, ..ledger })
+    }
+
+    /// For a look at what every version has. Servers of an older release can go on writing.
+    pub async fn open_as_it_is(location: &Location) -> Result<Self> {
         let no_ledger = || LedgerError::NoLedger(location.to_string());
         if matches!(location, Location::Sqlite(path) if !path.exists()) {
             return Err(no_ledger());
         }
         let mut ledger = Self::connect(location).await?;
-        if ledger.version().await? == 0 {
-            return Err(no_ledger());
+        match migrate::refuse_newer(ledger.version().await?)? {
+            0 => Err(no_ledger()),
+            found => Ok(Self { is_before_identities: found < migrate::IDENTITIES_SINCE, ..ledger }),
         }
-        ledger.migrate().await?;
-        Ok(ledger)
     }
 
     /// Like [`Self::open`], but starts a ledger where there is none. Many may do so at once.
@@ -150,7 +158,13 @@ impl Ledger {
         let cause = match tokio::time::timeout(timeout, Box::pin(connecting)).await {
             Ok(Ok(connection)) => {
                 let (location, patience) = (location.clone(), Duration::MAX);
-                return Ok(Self { connection, location, needs_rollback: false, patience });
+                return Ok(Self {
+                    connection,
+                    location,
+                    needs_rollback: false,
+                    patience,
+                    is_before_identities: false,
+                });
             }
             Ok(Err(cause)) => cause,
             Err(_) => format!("no answer within {timeout:?}"),

@@ -92,6 +92,9 @@ impl Owner {
 
     /// The closed months that the ledger has lost. Changes nothing.
     pub async fn lost_closes(&self, ledger: &mut Ledger, group: &GroupName) -> Result<Vec<String>> {
+        if ledger.is_before_identities {
+            return Ok(Vec::new());
+        }
         let Some(mut copy) = Ledger::open_if_any(&self.closes()).await? else {
             return Ok(Vec::new());
         };

@@ -30,10 +30,11 @@ impl Ledger {
     }
 
     pub(crate) async fn open_if_any(location: &Location) -> Result<Option<Self>> {
-        match Self::open(location).await {
-            Err(LedgerError::NoLedger(_)) => Ok(None),
-            opened => opened.map(Some),
-        }
+        if_any(Self::open(location).await)
+    }
+
+    pub(crate) async fn look_if_any(location: &Location) -> Result<Option<Self>> {
+        if_any(Self::open_as_it_is(location).await)
     }
 
     /// One query, in a transaction of its own.
@@ -44,13 +45,24 @@ impl Ledger {
     }
 
     pub(crate) async fn entries(&mut self) -> Result<BTreeMap<GroupName, Entry>> {
-        let sql = "SELECT group_name, identity, last_record, last_period_ms FROM groups
-                   WHERE is_arriving = 0";
+        let sql = if self.is_before_identities {
+            "SELECT group_name, CAST(NULL AS TEXT), last_record, last_period_ms FROM groups"
+        } else {
+            "SELECT group_name, identity, last_record, last_period_ms FROM groups
+             WHERE is_arriving = 0"
+        };
         let entry = |row: &Row| {
             let (identity, last_record, last_period_ms) = (row.get(1)?, row.get(2)?, row.get(3)?);
             Ok((row.get(0)?, Entry { identity, last_record, last_period_ms }))
         };
         self.query(sql, &[]).await?.iter().map(entry).collect()
+    }
+}
+
+fn if_any(opened: Result<Ledger>) -> Result<Option<Ledger>> {
+    match opened {
+        Err(LedgerError::NoLedger(_)) => Ok(None),
+        opened => opened.map(Some),
     }
 }
 

@@ -6,6 +6,7 @@ mod closes;
 mod entries;
 mod left_behind;
 mod moving;
+mod place;
 mod proof;
 mod remedies;
 mod restore;
@@ -19,6 +20,7 @@ use dezent_market::GroupName;
 
 pub use self::closes::closes_path;
 pub use self::moving::Moved;
+use self::place::place_of;
 pub use self::standing::Mismatch;
 pub(crate) use self::standing::{Entry, Standing};
 use crate::error::Result;
@@ -32,6 +34,7 @@ pub struct Owner {
     location: Location,
     claims: Claims,
     groups: BTreeSet<GroupName>,
+    is_visiting: bool,
 }
 
 /// For a group that no ledger has had.
@@ -49,7 +52,13 @@ impl Owner {
             // A journal that cannot be read stops a start, and is no reason to withhold bills.
             groups.extend(recall(state_dir).unwrap_or_default().into_keys());
         }
-        Ok(Self { state_dir: state_dir.into(), location: location.clone(), claims, groups })
+        Ok(Self {
+            state_dir: state_dir.into(),
+            location: location.clone(),
+            claims,
+            groups,
+            is_visiting: false,
+        })
     }
 
     /// The owners of a database's groups whose state directories are on this machine.
@@ -67,7 +76,7 @@ impl Owner {
                     entry.identity.is_some() && claims.identity(group) == entry.identity.as_deref()
                 };
                 // A dump that is loaded elsewhere for a look must not pass for the ledger.
-                claims.ledger == Some(place_of(location)) && entries.iter().any(is_claimed)
+                place::is_recorded(&claims, location) && entries.iter().any(is_claimed)
             };
             if Claims::load(&dir).is_ok_and(is_owner) {
                 owners.push(Self::load(&dir, location)?);
@@ -100,23 +109,24 @@ impl Owner {
         &self.claims
     }
 
-    /// Fails if the ledger was last in another place. Only this one's answer could then show that
-    /// it is the same ledger.
-    pub fn check_place(&self) -> Result<(), Mismatch> {
-        match &self.claims.ledger {
-            Some(place) if *place != place_of(&self.location) && self.entered().is_some() => {
-                Err(Mismatch::Elsewhere(place.clone()))
-            }
-            _ => Ok(()),
-        }
-    }
-
     /// None if there is no ledger yet, and none is missed.
     pub async fn open(&self) -> Result<Option<Ledger>> {
+        self.open_by(Ledger::open_if_any(&self.location)).await
+    }
+
+    /// Like [`Self::open`], but upgrades no tables.
+    pub async fn look(&self) -> Result<Option<Ledger>> {
+        self.open_by(Ledger::look_if_any(&self.location)).await
+    }
+
+    async fn open_by(
+        &self,
+        open: impl Future<Output = Result<Option<Ledger>>>,
+    ) -> Result<Option<Ledger>> {
         if matches!(self.location, Location::Sqlite(_)) {
             self.check_place()?;
         }
-        if let Some(ledger) = Ledger::open_if_any(&self.location).await? {
+        if let Some(ledger) = open.await? {
             return Ok(Some(ledger));
         }
         self.check_file_left_behind(&BTreeMap::new()).await?;
@@ -140,7 +150,9 @@ impl Owner {
             .filter(|(group, _)| standings.get(*group).is_some_and(|it| it.is_in_ledger()))
             .collect();
         let groups: Vec<_> = own.iter().map(|(group, _)| *group).collect();
+        self.refuse_copy(ledger, &groups).await?;
         self.take_closes_left_behind(ledger, &groups).await?;
+        self.remove_moved_file(&entries).await?;
         self.bind(ledger, &own).await.map(|()| standings)
     }
 
@@ -219,10 +231,13 @@ impl Owner {
     /// Notes that the ledger has these groups, with these identities.
     fn note_entered(&mut self, identities: &[(GroupName, String)]) -> Result<()> {
         let (place, mut wanted) = (place_of(&self.location), self.claims.clone());
+        let is_visiting = self.is_visiting;
         let enter = |claims: &mut Claims| {
             for (group, identity) in identities.iter().cloned() {
                 claims.groups.insert(group, Claim { identity, is_entered: true });
-                claims.ledger = Some(place.clone());
+                if !is_visiting || claims.ledger.is_none() {
+                    claims.ledger = Some(place.clone());
+                }
             }
         };
         enter(&mut wanted);
@@ -244,13 +259,6 @@ impl Owner {
             Ok(()) => {}
         }
         Mismatch::Lost(group.clone())
-    }
-}
-
-fn place_of(location: &Location) -> LedgerPlace {
-    match location {
-        Location::Sqlite(_) => LedgerPlace::Sqlite,
-        Location::Postgres(url) => LedgerPlace::Postgres(url.to_string()),
     }
 }
 

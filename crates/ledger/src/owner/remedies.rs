@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dezent_journal::Claims;
+use dezent_journal::{Claims, LedgerPlace};
 use dezent_market::GroupName;
 
 use super::{Entry, Mismatch, Owner, Standing, place_of};
@@ -31,13 +31,20 @@ impl Owner {
     }
 
     /// Lets the groups that the ledger has lost be entered anew, and returns them.
-    pub async fn give_up_lost_groups(self) -> Result<Vec<GroupName>> {
+    ///
+    /// A ledger that was last in another database is given up only if that `is_abandoned`.
+    pub async fn give_up_lost_groups(self, is_abandoned: bool) -> Result<Vec<GroupName>> {
         let entries = match Ledger::open_if_any(&self.location).await? {
             Some(mut ledger) => ledger.entries().await?,
             None => BTreeMap::new(),
         };
         // Books that are still there are moved, and never given up.
         self.check_file_left_behind(&entries).await?;
+        if let Err(Mismatch::Elsewhere(LedgerPlace::Postgres(url))) = self.check_place()
+            && !is_abandoned
+        {
+            return Err(Mismatch::MayBeWhole(url).into());
+        }
         let mut lost = Vec::new();
         Claims::change(&self.state_dir, |claims| {
             for (group, claim) in &mut claims.groups {

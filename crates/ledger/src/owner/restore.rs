@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use dezent_journal::Claims;
+use dezent_journal::{Claims, DatabaseRun};
 use dezent_market::GroupName;
 
 use super::Owner;
@@ -14,7 +14,14 @@ impl Owner {
     /// Whether this is a backup, and no ledger has outlived its original.
     pub async fn may_lack_closes(&self, ledger: &mut Ledger, group: &GroupName) -> Result<bool> {
         Ok(self.claims.doubt().is_some_and(|doubt| doubt.is_backup)
-            && ledger.is_from_dump(group).await? != Some(false))
+            && (ledger.is_from_dump(group).await? != Some(false)
+                || !self.has_run_on(ledger).await?))
+    }
+
+    /// False if the database may have been restored from its files since the server last met it.
+    pub(super) async fn has_run_on(&self, ledger: &mut Ledger) -> Result<bool> {
+        let Some(earlier) = &self.claims.database_run else { return Ok(true) };
+        Ok(ledger.database_run().await?.is_some_and(|run| run.continues(earlier)))
     }
 
     /// Call it once the two have exchanged their revocations and closes. If the state directory is
@@ -26,9 +33,12 @@ impl Owner {
                 unvouched.push(group);
             }
         }
+        let is_witness =
+            unvouched.is_empty() && !groups.is_empty() && self.has_run_on(ledger).await?;
+        let run = ledger.database_run().await?;
         let mut transaction = ledger.write().await?;
         match self.claims.doubt() {
-            Some(doubt) if doubt.ledger_may_vouch && unvouched.is_empty() && !groups.is_empty() => {
+            Some(doubt) if doubt.ledger_may_vouch && is_witness => {
                 self.claims = Claims::change(&self.state_dir, Claims::confirm_restore)?;
             }
             Some(_) => {}
@@ -38,11 +48,38 @@ impl Owner {
                 }
             }
         }
-        transaction.commit().await
+        transaction.commit().await?;
+        if self.claims.doubt().is_none() && self.claims.database_run != run {
+            self.claims = Claims::change(&self.state_dir, |claims| claims.database_run = run)?;
+        }
+        Ok(())
     }
 }
 
 impl Ledger {
+    /// None on SQLite.
+    async fn database_run(&mut self) -> Result<Option<DatabaseRun>> {
+        let mut transaction = self.read().await?;
+        if !transaction.is_postgres() {
+            return transaction.commit().await.map(|()| None);
+        }
+        let sql =
+            "SELECT current_database() || ' ' || extract(epoch FROM pg_postmaster_start_time())";
+        let start = transaction.cell(sql, &[]).await?;
+        let may_look =
+            "SELECT 1 WHERE has_function_privilege('pg_stat_file(text, boolean)', 'EXECUTE')
+                        AND has_function_privilege('pg_control_checkpoint()', 'EXECUTE')";
+        // Postgres never touches this file again, so its inode changes only with a restore.
+        let sql =
+            "SELECT current_database() || ' ' || timeline_id || ' ' || extract(epoch FROM change)
+                   FROM pg_control_checkpoint(), pg_stat_file('base/1/PG_VERSION', true)";
+        let files = match transaction.rows(may_look, &[]).await?.is_empty() {
+            true => None,
+            false => transaction.cell(sql, &[]).await?,
+        };
+        transaction.commit().await.map(|()| Some(DatabaseRun { start, files }))
+    }
+
     /// Whether the ledger was restored from a dump, and has not met the group's server since.
     /// None if that cannot be told.
     pub async fn is_from_dump(&mut self, group: &GroupName) -> Result<Option<bool>> {

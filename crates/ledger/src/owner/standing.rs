@@ -18,6 +18,17 @@ pub enum Mismatch {
     #[error("{}", elsewhere(.0))]
     Elsewhere(LedgerPlace),
     #[error(
+        "{0} is not where this state directory's ledger was last, and may be a copy of it. To look \
+         at it, give --database alone. If it replaces the ledger, name it in the config and start \
+         the server first"
+    )]
+    Copy(String),
+    #[error(
+        "the ledger is at {0}, and may be whole; name it with `database` in the config, or take it \
+         along with `dezent ledger move`. If it is lost for good, add --abandon-old-place"
+    )]
+    MayBeWhole(String),
+    #[error(
         "the ledger had the group \"{0}\", and has it no more; restore the ledger from a backup. \
          If there is none, `dezent ledger rebuild` lets it be made again from the journal and the \
          closed months that the state directory keeps, without its readings"

@@ -108,7 +108,7 @@ async fn a_new_ledger_begins_with_what_the_journal_still_has() {
         market.run(3);
         std::fs::remove_file(Location::sqlite_path(&site.dir("a"))).unwrap();
         let owner = Owner::load(&site.dir("a"), &site.location()).unwrap();
-        assert_eq!(owner.give_up_lost_groups().await.unwrap().len(), 4);
+        assert_eq!(owner.give_up_lost_groups(false).await.unwrap().len(), 4);
         site.copy("a").await;
         assert_eq!(site.bills().await, announced(&site.dir("a")));
     }
