@@ -66,10 +66,12 @@ fn a_member_leaves_is_exported_and_erased_and_the_books_still_balance() {
     site.command(["member", "end", "tenant-1"]).exits(0);
     flat.logs("the membership has ended");
 
-    eventually("the export to have its quarter hour", || {
+    eventually("the export to have its orders", || {
         let export = site.command(["member", "export", "tenant-1"]).output().unwrap();
         let data: Value = serde_json::from_slice(&export.stdout).ok()?;
-        (data["meters"][0] == "DE001" && data["quarter_hours"][0].is_object()).then_some(())
+        let mut quarter_hours = data["quarter_hours"].as_array()?.iter();
+        let has_orders = quarter_hours.any(|row| row["import"]["ordered_kwh"] != 0.0);
+        (data["meters"][0] == "DE001" && has_orders).then_some(())
     });
     site.command(["member", "erase", "tenant-1"]).is_refused(&["not billed in full"]);
 
