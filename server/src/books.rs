@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use dezent_billing::{
     BillingError, Calendar, Charges, Month, Span, Statement, Whose, erase_billed_member, statements,
@@ -20,6 +20,9 @@ use crate::{Config, ServerError, limits};
 
 /// A frozen database must not keep a turn for ever.
 const LONGEST_WORK: Duration = Duration::from_secs(60);
+/// The last periods reach the ledger within a second or two, unless the group stands still.
+const COPIED_WITHIN: Duration = Duration::from_secs(5);
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Books {
@@ -72,6 +75,8 @@ impl Books {
         let erased = self.with(Caller::Operator, async move |ledger| {
             // The membership's end may be too fresh to have been copied.
             ledger.update_members(&group, &roster).await?;
+            let until = roster.get(&group, account).and_then(|member| member.until);
+            wait_for_periods(ledger, &group, until).await?;
             erase_billed_member(ledger, &group, account, Timestamp::now()).await
         });
         erased.await
@@ -106,4 +111,19 @@ impl Books {
             None => Err(Status::unavailable("the ledger does not answer; try again later")),
         }
     }
+}
+
+/// A member who has only just left may have trades that are still on their way.
+async fn wait_for_periods(
+    ledger: &mut Ledger,
+    group: &GroupName,
+    until: Option<Timestamp>,
+) -> Result<(), LedgerError> {
+    // An end is given to the second, and periods are cleared before they begin.
+    let until = until.and_then(|until| until.checked_add(Duration::from_secs(2)).ok());
+    let began = Instant::now();
+    while ledger.last_period_start(group).await? < until && began.elapsed() < COPIED_WITHIN {
+        tokio::time::sleep(BETWEEN_LOOKS).await;
+    }
+    Ok(())
 }

@@ -64,6 +64,8 @@ fn a_member_leaves_is_exported_and_erased_and_the_books_still_balance() {
     site.command(["member", "set", "tenant-1", "--meter", "DE001"]).exits(0);
     site.command(["member", "erase", "tenant-1"]).is_refused(&["has not ended"]);
     site.command(["member", "end", "tenant-1"]).exits(0);
+    // Its trades may not have reached the ledger yet, or the ledger may not even be made.
+    assert!(!site.command(["member", "erase", "tenant-1"]).output().unwrap().status.success());
     flat.logs("the membership has ended");
 
     eventually("the export to have its orders", || {
