@@ -3,7 +3,7 @@
     dezent simulate paper --to 2016-06-21T12:01 --learner "exec:python3 examples/learner.py"
 
 Each member keeps one number per side: how far it gives way, from 0 to 1. The number jumps up
-when the reserve had a share, and otherwise creeps down. docs/learners.md describes the lines.
+when the reserve had a share, and otherwise creeps down. docs/reference/learners.md describes the lines.
 """
 
 import json

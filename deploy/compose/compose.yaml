@@ -1,5 +1,5 @@
 # The village on three levels (0.4, 10 and 110 kV), spread over three hosts that trade into one
-# Postgres, with made-up members and a charging station. docs/deployment.md says how to start it.
+# Postgres, with made-up members and a charging station. docs/guide/deployment.md says how to start it.
 name: dezent
 
 x-dezent: &dezent

@@ -1,5 +1,5 @@
 # The job for a Prometheus in the namespace `monitoring` that may list the pods of `dezent`.
-# Mount its Secret `dezent-metrics` at /etc/prometheus/dezent; docs/deployment.md makes it.
+# Mount its Secret `dezent-metrics` at /etc/prometheus/dezent; docs/guide/deployment.md makes it.
 scrape_configs:
   - job_name: dezent
     authorization:

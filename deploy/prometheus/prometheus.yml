@@ -2,7 +2,7 @@
 #
 #   - targets: ["north.example:9450", "south.example:9450"]
 #
-# Those files may change while Prometheus runs. docs/monitoring.md has the metrics and the alerts.
+# Those files may change while Prometheus runs. docs/guide/monitoring.md has the metrics and the alerts.
 global:
   scrape_interval: 15s
   evaluation_interval: 15s

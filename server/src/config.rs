@@ -24,7 +24,7 @@ const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 /// Certificates count in whole seconds, and are renewed after a third of their lifetime.
 const SHORTEST_CERTIFICATE: Duration = Duration::from_secs(6);
 
-/// `docs/serve.md` describes each key.
+/// `docs/reference/serve.md` describes each key.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -1,4 +1,4 @@
-//! Bounds on what one client can ask of the server. `docs/api.md` lists them.
+//! Bounds on what one client can ask of the server. `docs/reference/api.md` lists them.
 
 use std::num::NonZeroU32;
 use std::time::Duration;

@@ -18,7 +18,7 @@ const MAX_BOOK_BYTES: u64 = 256 << 20;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A JSON file with `period`, `level`, `top`, `rules` and `orders`; see docs/market.md
+    /// A JSON file with `period`, `level`, `top`, `rules` and `orders`; see docs/reference/market.md
     book: PathBuf,
 }
 

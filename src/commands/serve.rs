@@ -15,7 +15,7 @@ const MAX_CONFIG_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The server's config; see docs/serve.md
+    /// The server's config; see docs/reference/serve.md
     #[arg(long, value_name = "FILE", default_value = "dezent.toml")]
     config: PathBuf,
 

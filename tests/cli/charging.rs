@@ -40,7 +40,7 @@ fn simulate(dir: &TempDir, sessions: &str) -> Command {
 #[test]
 fn the_example_plan_is_as_the_manual_shows() {
     let printed = dezent(["charging", "plan", &format!("{EXAMPLES}/charging/plan.json")]).text();
-    assert!(include_str!("../../docs/charging.md").contains(&printed), "{printed}");
+    assert!(include_str!("../../docs/guide/charging.md").contains(&printed), "{printed}");
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn an_override_changes_the_result_by_its_own_energy() {
 
 #[test]
 fn the_reference_file_of_the_docs_runs_and_trades_over_its_tie() {
-    let page = include_str!("../../docs/scenarios.md");
+    let page = include_str!("../../docs/reference/scenarios.md");
     let block = page.split_once("```toml\n").unwrap().1.split_once("```").unwrap().0;
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("town.toml"), block).unwrap();

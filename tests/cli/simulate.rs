@@ -182,7 +182,7 @@ fn the_papers_experiment_draws_the_pictures_that_the_docs_show() {
     };
     assert!(traded("STATIC, mean of 2 seeds") < traded("DECOLEARN, k = 2"), "{figures}");
 
-    let docs = include_str!("../../docs/paper.md");
+    let docs = include_str!("../../docs/reference/paper.md");
     let shown: Vec<_> =
         docs.split("](paper/").skip(1).flat_map(|it| it.split(')').next()).collect();
     assert_eq!(shown.len(), fs::read_dir(&folder).unwrap().count());

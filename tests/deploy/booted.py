@@ -1,4 +1,4 @@
-"""The package on a small Debian that systemd has booted, with the commands of docs/install.md."""
+"""The package on a small Debian that systemd has booted, with the commands of docs/guide/install.md."""
 
 import os
 import signal

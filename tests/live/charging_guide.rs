@@ -25,8 +25,8 @@ impl Drop for Jobs {
 #[test]
 fn the_first_stay_and_the_exchange_by_hand_run_as_written() {
     let pages = [
-        include_str!("../../docs/charging-serve.md"),
-        include_str!("../../docs/charging-protocols.md"),
+        include_str!("../../docs/guide/charging-serve.md"),
+        include_str!("../../docs/reference/charging-protocols.md"),
     ];
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
     let blocks = pages.iter().flat_map(|page| page.split("```sh\n").skip(1));

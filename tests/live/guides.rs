@@ -32,11 +32,11 @@ fn commands(markdown: &str) -> String {
 #[test]
 fn both_guides_run_from_init_to_a_statement() {
     let (set_up, every_day) =
-        include_str!("../../docs/operator.md").split_once("## Every day").unwrap();
+        include_str!("../../docs/guide/operator.md").split_once("## Every day").unwrap();
     let pages = [
         set_up,
-        include_str!("../../docs/prosumer.md"),
-        include_str!("../../docs/api.md"),
+        include_str!("../../docs/guide/prosumer.md"),
+        include_str!("../../docs/reference/api.md"),
         every_day,
     ];
     // `cat` keeps the shell and its jobs until the test ends them.

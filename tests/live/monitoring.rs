@@ -19,7 +19,7 @@ use crate::process::{Process, eventually};
 use crate::site::Site;
 
 const ALERTS: &str = include_str!("../../deploy/prometheus/alerts.yml");
-const MANUAL: &str = include_str!("../../docs/monitoring.md");
+const MANUAL: &str = include_str!("../../docs/guide/monitoring.md");
 /// What Grafana would fill in, for all groups over a short time.
 const VARIABLES: [(&str, &str); 4] =
     [("$group", ".*"), ("$agent", ".*"), ("$__rate_interval", "30s"), ("$__range", "5m")];

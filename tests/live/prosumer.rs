@@ -248,7 +248,7 @@ fn the_python_agent_trades_with_the_rust_example_and_grpcurl_reads_the_outcomes(
     let mut lines = BufReader::new(printed).lines().take(400).map(Result::unwrap);
     assert!(lines.any(|line| line.ends_with("300 W traded, 200 W with the reserve")));
 
-    let guide = include_str!("../../docs/agent.md");
+    let guide = include_str!("../../docs/reference/agent.md");
     let call = guide.lines().find(|line| line.starts_with("grpcurl ")).unwrap();
     let mut shell = Command::new("sh");
     let page = shell.args(["-c", call]).env("SERVER", &site.address).current_dir(&site.dir).json();

@@ -1,4 +1,4 @@
-//! Every refusal that `docs/security.md` promises, against a real server.
+//! Every refusal that `docs/reference/security.md` promises, against a real server.
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;

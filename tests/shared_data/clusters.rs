@@ -1,4 +1,4 @@
-//! The comparison of `docs/clusters.md`.
+//! The comparison of `docs/guide/clusters.md`.
 
 use crate::common::{Expect, dezent};
 use crate::shared;

@@ -1,5 +1,5 @@
 //! Checks on reference data that is not part of the project: worked cases, SimBench grids and
-//! real meter exports. Built with `--features shared-data`; see `docs/testing.md`.
+//! real meter exports. Built with `--features shared-data`; see `docs/development/testing.md`.
 #![cfg(test)]
 
 #[path = "../common/mod.rs"]

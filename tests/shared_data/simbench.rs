@@ -1,4 +1,4 @@
-//! Scenarios made of real data: SimBench's grids, and the meter exports of `docs/scenarios.md`.
+//! Scenarios made of real data: SimBench's grids, and the meter exports of `docs/reference/scenarios.md`.
 
 use std::fs;
 use std::ops::Range;
@@ -131,7 +131,7 @@ fn code_block<'a>(page: &'a str, heading: &str, language: &str) -> &'a str {
 #[test]
 fn the_three_homes_of_the_docs_run_as_written() {
     let (page, heading) =
-        (include_str!("../../docs/scenarios.md"), "## Three homes from real exports");
+        (include_str!("../../docs/reference/scenarios.md"), "## Three homes from real exports");
     let downloads = tempfile::tempdir().unwrap();
     for entry in fs::read_dir(shared().join("data/meters")).unwrap().map(Result::unwrap) {
         fs::copy(entry.path(), downloads.path().join(entry.file_name())).unwrap();

@@ -13,7 +13,7 @@ use super::messages::Kind;
 use crate::link::{self, Login};
 use crate::{Endpoint, SetupError};
 
-/// How to reach one device. `docs/batteries.md` describes the keys.
+/// How to reach one device. `docs/guide/batteries.md` describes the keys.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -15,7 +15,7 @@ const MAX_TEMPLATE_BYTES: u64 = 1 << 20;
 const USUAL_POLL: Duration = Duration::from_secs(2);
 const FASTEST_POLL: Duration = Duration::from_millis(100);
 
-/// Each field is the flag of `dezent agent` with the same name; `docs/agent.md` describes them.
+/// Each field is the flag of `dezent agent` with the same name; `docs/reference/agent.md` describes them.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

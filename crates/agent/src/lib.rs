@@ -2,7 +2,7 @@
 //! outcome, and how a [`Household`] runs its battery and wallbox.
 //!
 //! There is no I/O and no clock here, and randomness comes from a seed, so the simulator and the
-//! live client run the same code. `docs/learners.md` describes the learners in words.
+//! live client run the same code. `docs/reference/learners.md` describes the learners in words.
 //!
 //! ```
 //! use dezent_agent::{LearnerSettings, Trader};

@@ -14,7 +14,7 @@
 //! | `audit` | checks readings and closed statements |
 //! | [`render`] | tables, CSV, HTML and JSON |
 //!
-//! `docs/billing.md` is the manual.
+//! `docs/guide/billing.md` is the manual.
 
 mod amount;
 mod audit;

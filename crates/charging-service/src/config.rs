@@ -1,4 +1,4 @@
-//! The config of `dezent charging serve`; `docs/charging-serve.md` describes each key.
+//! The config of `dezent charging serve`; `docs/guide/charging-serve.md` describes each key.
 
 use std::collections::HashSet;
 use std::net::SocketAddr;

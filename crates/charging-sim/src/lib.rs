@@ -1,6 +1,6 @@
 //! Replays a file of charging sessions against a scenario, under every scheduler and pricing rule.
 //!
-//! Plans, prices, forecasts and bills are those of the live agents. `docs/charging-simulate.md`
+//! Plans, prices, forecasts and bills are those of the live agents. `docs/guide/charging-simulate.md`
 //! says what is assumed.
 
 mod assumptions;

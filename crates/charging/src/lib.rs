@@ -1,6 +1,6 @@
 //! Vehicle-to-grid: plans, prices, forecasts, bills, and the agents that agree on them.
 //!
-//! There is no I/O and no clock here. `docs/charging.md` is the manual.
+//! There is no I/O and no clock here. `docs/guide/charging.md` is the manual.
 //!
 //! ```
 //! use dezent_charging::PlanRequest;

@@ -68,7 +68,7 @@ impl PlanRequest {
         let mut reader = serde_json::Deserializer::from_str(json);
         require!(
             json.trim_start().starts_with('{'),
-            "expected a JSON object; see docs/charging.md"
+            "expected a JSON object; see docs/guide/charging.md"
         );
         let request = crate::read_json(&mut reader)?;
         reader.end().map_err(|error| Invalid(error.to_string()))?;

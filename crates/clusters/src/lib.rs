@@ -1,5 +1,5 @@
 //! Self-organised clusters of neighbours whose supply and demand match, after Čaušević, Warnier
-//! and Brazier. `docs/clusters.md` states the mechanism in words.
+//! and Brazier. `docs/guide/clusters.md` states the mechanism in words.
 //!
 //! Every member is an agent that knows its own data and what messages have told it. The agents
 //! first [gossip](Neighbourhoods::gossip) to find their nearest neighbours, and then

@@ -2,7 +2,7 @@
 //!
 //! A seed draws a grid and a schedule of faults. The real groups, Winzent nodes and learners then
 //! run on simulated links, disks and clocks, and leave a trace, which is held to the promises in
-//! `docs/architecture.md`. The same seed gives the same run.
+//! `docs/development/architecture.md`. The same seed gives the same run.
 
 mod bug;
 mod check;

@@ -1,7 +1,7 @@
 //! A state directory: the journal, which is the market's commit point, and the roster of members.
 //!
 //! One [`Journal`] appends for all groups of a process. Any number of [`Reader`]s may read at the
-//! same time, from any process. `docs/storage.md` describes the files.
+//! same time, from any process. `docs/reference/storage.md` describes the files.
 
 mod birth;
 mod claims;

@@ -78,10 +78,10 @@ pub(crate) fn describe(error: &sqlx::Error) -> String {
         }
         Some("42501") => {
             "; `dezent check` names the grant that a server's role lacks. A role that only reads \
-             needs GRANT SELECT again after an upgrade (docs/postgres.md)"
+             needs GRANT SELECT again after an upgrade (docs/guide/postgres.md)"
         }
         Some("53200") if cause.message().contains("shared") => {
-            "; a long retention needs a higher max_locks_per_transaction (docs/postgres.md)"
+            "; a long retention needs a higher max_locks_per_transaction (docs/guide/postgres.md)"
         }
         _ => "",
     };

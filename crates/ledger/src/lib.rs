@@ -1,7 +1,7 @@
 //! The ledger: what the journals hold, as SQL tables on Postgres or SQLite.
 //!
 //! A [`Ledger`] is one connection, and everything happens in a [`Transaction`]. The tables are
-//! described in `migrations/`, and their use in `docs/ledger.md`.
+//! described in `migrations/`, and their use in `docs/reference/ledger.md`.
 //!
 //! Every group's books balance on their own, with an account for each neighbour in the tree. So
 //! for any groups and any quarter hours, exactly:

@@ -2,7 +2,7 @@
 //!
 //! Everything here is integer arithmetic without I/O, clocks or randomness, so a period replays
 //! bit for bit on any machine. The server, the simulator and the audit all clear through this
-//! crate. `docs/market.md` states the rule in words.
+//! crate. `docs/reference/market.md` states the rule in words.
 //!
 //! ```
 //! use dezent_market::*;

@@ -1,6 +1,6 @@
 //! A scenario is a tree of groups, their members, and each member's power over time.
 //!
-//! `docs/scenarios.md` describes the four kinds. Once loaded, a scenario is a pure function of
+//! `docs/reference/scenarios.md` describes the four kinds. Once loaded, a scenario is a pure function of
 //! time: it has no state, and gives the same watts on every thread and platform.
 //!
 //! ```

@@ -3,7 +3,7 @@
 //! [`TariffSettings`] is the `[tariff]` table of a server's config. A [`Tariff`] is told what the
 //! price file holds and what time it is, and answers with the [`dezent_group::Terms`] for the top
 //! of a tree. A [`PriceHistory`] remembers the tariffs and prices so far, for restarts and bills.
-//! Only [`read_prices`] touches a file. `docs/tariffs.md` is the manual.
+//! Only [`read_prices`] touches a file. `docs/guide/tariffs.md` is the manual.
 
 mod bounds;
 mod currency;

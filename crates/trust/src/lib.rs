@@ -2,7 +2,7 @@
 //!
 //! A certificate from the server's [`Authority`] proves a key and nothing else. What that key may
 //! do is looked up in the [`Grants`] each time, so revoking needs no list of certificates. Every
-//! decision is made in [`access`]. `docs/security.md` has the threat model.
+//! decision is made in [`access`]. `docs/reference/security.md` has the threat model.
 
 pub mod access;
 mod authority;

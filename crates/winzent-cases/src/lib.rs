@@ -1,5 +1,5 @@
 //! Winzent as the papers write it: messages in JSON, and test cases that say which agents there
-//! are, how they start, and how they must end. `docs/winzent-cases.md` describes both.
+//! are, how they start, and how they must end. `docs/reference/winzent-cases.md` describes both.
 
 mod case;
 mod check;

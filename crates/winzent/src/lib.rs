@@ -2,7 +2,7 @@
 //! parent.
 //!
 //! A [`Node`] is the protocol as a state machine. A [`Bridge`] steers a group's node from what the
-//! group's periods leave over. A [`Mesh`] joins nodes over virtual time. `docs/winzent.md` has the
+//! group's periods leave over. A [`Mesh`] joins nodes over virtual time. `docs/guide/winzent.md` has the
 //! rules, and why both ends of a deal always come to agree.
 //!
 //! ```

@@ -1,4 +1,4 @@
-//! What each metric means. `docs/monitoring.md` has the same list.
+//! What each metric means. `docs/guide/monitoring.md` has the same list.
 
 use metrics::{describe_counter, describe_gauge, describe_histogram, gauge};
 

@@ -37,7 +37,7 @@ enum Command {
 
 #[derive(Debug, clap::Args)]
 struct ConfigFile {
-    /// The agents' config; see docs/charging-serve.md
+    /// The agents' config; see docs/guide/charging-serve.md
     #[arg(long, value_name = "FILE", default_value = "charging.toml")]
     config: PathBuf,
 }

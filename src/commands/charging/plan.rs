@@ -12,7 +12,7 @@ const MAX_REQUEST_BYTES: u64 = 1 << 20;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A JSON file with the scheduler, the prices and the battery; see docs/charging.md
+    /// A JSON file with the scheduler, the prices and the battery; see docs/guide/charging.md
     request: PathBuf,
 
     /// The output is JSON either way

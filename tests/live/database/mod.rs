@@ -28,8 +28,8 @@ fn refusal(command: &mut Command) -> Option<String> {
     (!output.status.success()).then_some(printed)
 }
 
-/// The blocks of code in `docs/postgres.md` that are in `language`.
+/// The blocks of code in `docs/guide/postgres.md` that are in `language`.
 fn documented(language: &str) -> Vec<&'static str> {
-    let blocks = include_str!("../../../docs/postgres.md").split("```");
+    let blocks = include_str!("../../../docs/guide/postgres.md").split("```");
     blocks.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }

@@ -27,7 +27,7 @@ impl Disk {
         let script = "mount -t tmpfs -o size=16m,mode=700 disk \"$0\" && echo mounted >&2 && cat";
         let mut unshare = Command::new("unshare");
         let holder = Process::start(unshare.args(["-Urm", "sh", "-c", script]).arg(at));
-        // If it ends here, the system does not allow user namespaces; see docs/faults.md.
+        // If it ends here, the system does not allow user namespaces; see docs/development/faults.md.
         holder.logs("mounted");
         Self { path: format!("/proc/{}/root{}", holder.child.id(), at.display()).into(), holder }
     }

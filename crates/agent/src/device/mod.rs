@@ -1,6 +1,6 @@
 //! Batteries and wallboxes: what to order for them, and which set-points to give them.
 //!
-//! A [`Household`] is the whole controller of one member. `docs/batteries.md` describes it in words.
+//! A [`Household`] is the whole controller of one member. `docs/guide/batteries.md` describes it in words.
 
 mod actuator;
 mod battery;

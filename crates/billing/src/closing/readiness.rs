@@ -66,7 +66,7 @@ impl fmt::Display for Missing {
             Self::Prices { times, zone } => write!(
                 f,
                 "the tariff's prices for {}; bring the price file up to date and close with \
-                 --config, or see \"Time in which no server ran\" in docs/tariffs.md",
+                 --config, or see \"Time in which no server ran\" in docs/guide/tariffs.md",
                 stretches(times, zone)
             ),
             Self::FilePrices { times, zone } => write!(

@@ -1,4 +1,4 @@
-//! The agents' topics and payloads. `docs/charging-protocols.md` describes each.
+//! The agents' topics and payloads. `docs/reference/charging-protocols.md` describes each.
 
 mod access;
 mod envelope;

@@ -1,4 +1,4 @@
-//! Whole trees of groups, held to the promises in `docs/architecture.md`.
+//! Whole trees of groups, held to the promises in `docs/development/architecture.md`.
 #![cfg(test)]
 
 mod promises;

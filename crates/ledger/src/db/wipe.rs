@@ -8,7 +8,7 @@ const MAX_REWRITTEN_ROWS: i64 = 1_000_000;
 
 impl Ledger {
     /// Wipes what committed transactions have deleted from `tables`, or overwritten in them.
-    /// `docs/postgres.md` says what may remain.
+    /// `docs/guide/postgres.md` says what may remain.
     pub async fn wipe_deleted(&mut self, tables: &[&'static str]) -> Result<()> {
         for table in tables {
             let mut transaction = self.write().await?;

@@ -1,4 +1,4 @@
-//! The rule as `docs/market.md` words it, one allowance at a time, with no thought of speed.
+//! The rule as `docs/reference/market.md` words it, one allowance at a time, with no thought of speed.
 
 use dezent_market::{Contract, ContractKind, Inputs, Order, Price, Round, Side, Watts};
 

@@ -1,6 +1,6 @@
 //! A learner in a program of its own, in lockstep: a line of JSON each way per period.
 //!
-//! `docs/learners.md` describes the lines.
+//! `docs/reference/learners.md` describes the lines.
 
 mod lines;
 mod process;

@@ -36,7 +36,7 @@ impl HostConfig<'_> {
         let Plan { scenario, hosts, database, .. } = self.plan;
         let host = &hosts[self.host];
         writeln!(f, "# {} of {}, in the grid {}.", host.name, hosts.len(), quoted(&scenario.name))?;
-        writeln!(f, "# Check it with `dezent check`; docs/serve.md has every key.\n")?;
+        writeln!(f, "# Check it with `dezent check`; docs/reference/serve.md has every key.\n")?;
         writeln!(f, "listen = {}", quoted(host.listen))?;
         writeln!(f, "advertise = {}", quoted(&host.address))?;
         writeln!(f, "plain_text = false")?;

@@ -1,4 +1,4 @@
-//! Connecting to Postgres, as strictly as libpq does. `docs/postgres.md` has the differences.
+//! Connecting to Postgres, as strictly as libpq does. `docs/guide/postgres.md` has the differences.
 
 mod password_file;
 mod relay;

@@ -51,7 +51,7 @@ impl Transaction<'_> {
             return Ok(Some(format!(
                 "the table {table} belongs to the role {owner}, and {role} must be its owner to \
                  add and drop partitions and to upgrade it; as a superuser, run `GRANT {owner} TO \
-                 {role}`, or give the tables to a role that both are members of (docs/postgres.md)"
+                 {role}`, or give the tables to a role that both are members of (docs/guide/postgres.md)"
             )));
         }
         let sql = "SELECT quote_ident(nspname),
@@ -68,7 +68,7 @@ impl Transaction<'_> {
         };
         Ok(Some(format!(
             "the role {role} cannot create tables; as a superuser, run `GRANT USAGE, CREATE ON \
-             SCHEMA {schema} TO {role}` in this database (docs/postgres.md)"
+             SCHEMA {schema} TO {role}` in this database (docs/guide/postgres.md)"
         )))
     }
 

@@ -178,7 +178,7 @@ fn decode(text: &str) -> Result<String> {
 fn unknown(keyword: &str) -> LedgerError {
     let keyword: String = keyword.chars().take(MAX_KEYWORD_CHARS).collect();
     LedgerError::BadSetting(format!(
-        "dezent supports no option {keyword:?} in a URL; correct it or take it out (docs/postgres.md \
+        "dezent supports no option {keyword:?} in a URL; correct it or take it out (docs/guide/postgres.md \
          lists the options)"
     ))
 }
