@@ -23,8 +23,9 @@ use std::time::Duration;
 
 use clap::Parser;
 use dezent_agent::Trader;
+use dezent_base::parse_duration;
 use dezent_client::{Agent, ClientError, Event, Meter, Next, Seat};
-use dezent_market::{NetPower, parse_duration};
+use dezent_market::NetPower;
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use rand::{RngExt, SeedableRng};

@@ -2,7 +2,6 @@
 
 mod commands;
 mod failure;
-mod input;
 mod ledger_args;
 mod plan_file;
 mod runtime;
@@ -63,7 +62,7 @@ fn report_usage(error: &clap::Error) -> ExitCode {
     let arguments =
         std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
     let secrets = arguments.filter_map(|argument| {
-        let start = [dezent_net::Token::PREFIX, "://"]
+        let start = [dezent_trust::Token::PREFIX, "://"]
             .into_iter()
             .find_map(|mark| Some(argument.find(mark)? + mark.len()))?;
         Some(argument[start..].to_owned()).filter(|secret| !secret.is_empty())

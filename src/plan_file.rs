@@ -4,15 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use dezent_clusters::DailyPlan;
-use dezent_market::MemberName;
+use dezent_clusters::plan_from_json;
+use dezent_market::{DailyPlan, MemberName};
 use dezent_scenario::Scenario;
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
 pub fn read(path: &Path) -> anyhow::Result<DailyPlan<MemberName>> {
-    let text = dezent_meters::text::read(path, MAX_FILE_BYTES)?;
-    DailyPlan::from_json(&text).with_context(|| path.display().to_string())
+    let text = dezent_base::file::read_text(path, MAX_FILE_BYTES)?;
+    plan_from_json(&text).with_context(|| path.display().to_string())
 }
 
 /// The plan that `--clusters` names, by positions in the scenario's members.

@@ -1,8 +1,8 @@
 //! Trades on a dezent market for one member, or for many over one stream.
 //!
 //! An [`Agent`] does the whole job: it reads a [`Meter`], orders, learns and reconnects. A
-//! [`Session`] is one stream, for programs that make their own orders. A [`LiveMeter`] reads a
-//! real meter, a [`LiveHome`] adds a battery and a wallbox to it, and an [`Announcer`] publishes prices on MQTT.
+//! [`Session`] is one stream, for programs that make their own orders. The crate `dezent-home` has
+//! real meters and devices to trade with.
 //!
 //! ```no_run
 //! use dezent_agent::{LearnerSettings, Trader};
@@ -22,30 +22,21 @@
 //! ```
 
 mod agent;
-mod announce;
 mod console;
 mod error;
-mod home;
-pub mod link;
-mod live;
 mod meter;
 mod outcome;
 mod session;
-mod setup_error;
 mod shortfall;
 mod statement;
 
 pub use agent::{Agent, Event};
-pub use announce::{Announcer, Latest};
 pub use console::ConsoleLink;
-pub use dezent_net::{Address, Credentials, Target};
+pub use dezent_net::{Credentials, Target};
+pub use dezent_trust::Address;
 pub use error::ClientError;
-pub use home::{DeviceSettings, Fallback, LinkSettings, LiveHome};
-pub use link::{Endpoint, EndpointError};
-pub use live::{LiveMeter, MeterSettings, Source};
 pub use meter::Meter;
 pub use outcome::{HistoryPage, Next, PeriodOutcome};
 pub use session::{Joined, Seat, Session, Update};
-pub use setup_error::SetupError;
 pub use shortfall::Shortfall;
 pub use statement::StatementFormat;

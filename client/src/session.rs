@@ -159,7 +159,7 @@ impl Session {
             match self.responses.message().await?.ok_or(ClientError::Closed)?.kind {
                 Some(trade_response::Kind::Outcome(wire)) => return Ok(self.outcome(&wire)?),
                 Some(trade_response::Kind::Refused(refused)) => {
-                    let reason = dezent_net::printable(&refused.reason);
+                    let reason = dezent_base::excerpt(&refused.reason);
                     return Ok(Update::Refused { member: refused.member as usize, reason });
                 }
                 // A later release may say more.

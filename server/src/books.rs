@@ -15,7 +15,7 @@ use jiff::Timestamp;
 use tonic::Status;
 
 use crate::aside::aside;
-use crate::turns::Turns;
+use crate::fair_queue::FairQueue;
 use crate::{Config, ServerError, limits};
 
 /// A frozen database must not keep a turn for ever.
@@ -28,7 +28,7 @@ const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 pub(crate) struct Books {
     location: Location,
     state_dir: PathBuf,
-    turns: Arc<Turns>,
+    queue: Arc<FairQueue>,
 }
 
 impl Books {
@@ -36,7 +36,7 @@ impl Books {
         Self {
             location: config.ledger(),
             state_dir: config.state.clone(),
-            turns: Arc::new(Turns::new(limits::STATEMENTS_AT_ONCE)),
+            queue: Arc::new(FairQueue::new(limits::STATEMENTS_AT_ONCE)),
         }
     }
 
@@ -87,7 +87,7 @@ impl Books {
         caller: Caller,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T, Status> {
-        let turn = self.turns.wait(caller).await?;
+        let turn = self.queue.wait(caller).await?;
         let Self { location, state_dir, .. } = self.clone();
         let done = aside(LONGEST_WORK, async move || {
             let _turn = turn;

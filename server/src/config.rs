@@ -4,15 +4,15 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use dezent_base::Kilowatts;
 use dezent_group::Terms;
 use dezent_ledger::{DatabaseUrl, Location};
 use dezent_market::{
-    GroupName, Kilowatts, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, Watts,
-    check_tree,
+    GroupName, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, Watts, check_tree,
 };
-use dezent_net::{Address, Credentials};
+use dezent_net::Credentials;
 use dezent_tariff::{BoundSettings, TariffError, TariffSettings};
-use dezent_trust::Caller;
+use dezent_trust::{Address, Caller};
 use dezent_winzent::{BridgeSettings, Line};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -305,7 +305,7 @@ fn default_certificate_lifetime() -> Duration {
 
 fn certificate_lifetime<'de, D: serde::Deserializer<'de>>(key: D) -> Result<Duration, D::Error> {
     use serde::de::Error;
-    match dezent_market::parse_duration(&String::deserialize(key)?).map_err(Error::custom)? {
+    match dezent_base::parse_duration(&String::deserialize(key)?).map_err(Error::custom)? {
         lifetime if lifetime < SHORTEST_CERTIFICATE => {
             Err(Error::custom(format!("a certificate lasts at least {SHORTEST_CERTIFICATE:?}")))
         }

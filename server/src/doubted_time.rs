@@ -165,7 +165,7 @@ impl ServerHandle {
 /// Once every group has journaled its gap.
 async fn make_original(server: &ServerHandle, dir: Arc<StateDir>) -> Result<(), ServerError> {
     for group in server.driver.groups() {
-        let written = group.ask(|station, _| station.group.memory().last_record()).await?;
+        let written = group.ask(|hosted, _| hosted.group.memory().last_record()).await?;
         let mut durable = server.driver.durable.clone();
         let is_durable = durable.wait_for(|durable| durable.get(&group.name) >= Some(&written));
         is_durable.await.map_err(|_| ServerError::Stopped)?;

@@ -6,10 +6,11 @@ mod start;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use dezent_base::parse_duration;
 use dezent_ledger::{
     CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, LedgerError, Mismatch,
 };
-use dezent_market::{GroupName, parse_duration};
+use dezent_market::GroupName;
 use jiff::tz::TimeZone;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -124,7 +125,7 @@ async fn act_on(event: CopyEvent, server: ServerHandle, signals: Arc<Signals>) {
 async fn stop_trade(server: &ServerHandle, group: &GroupName) {
     if let Ok(group) = server.driver.group(group.as_str()) {
         // It fails only if the groups have stopped anyway.
-        let _ = group.tell(|station, _| station.group.handle_duplicate()).await;
+        let _ = group.tell(|hosted, _| hosted.group.handle_duplicate()).await;
     }
 }
 

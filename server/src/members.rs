@@ -11,12 +11,12 @@ use dezent_trust::Grants;
 use jiff::Timestamp;
 
 use crate::ledger::Hearing;
-use crate::saved::Saved;
+use crate::persisted::Persisted;
 use crate::{Config, ServerError};
 
 pub(crate) const TAKEN_OVER: &str = "the roster has taken over changes from the ledger";
 
-pub(crate) type Members = Saved<Roster>;
+pub(crate) type Members = Persisted<Roster>;
 
 /// A meter reading that spans a membership's start cannot be settled, so it starts on a quarter hour.
 pub(crate) fn default_since() -> Timestamp {
@@ -31,7 +31,7 @@ impl Members {
         config: &Config,
         journal: &Journal,
         is_restored: bool,
-        (hearing, grants): (&mut Hearing, &Saved<Grants>),
+        (hearing, grants): (&mut Hearing, &Persisted<Grants>),
     ) -> Result<Self, ServerError> {
         let is_missing = !Roster::path(dir.path()).exists();
         let mut roster = Roster::load(dir.path())?;
@@ -108,7 +108,7 @@ async fn take_over(
     roster: &Roster,
     journal: &Journal,
     dir: &StateDir,
-    grants: &Saved<Grants>,
+    grants: &Persisted<Grants>,
 ) -> Result<Roster, ServerError> {
     let (mut merged, mut renumbered) = (roster.clone(), Grants::clone(&grants.get()));
     let mut moved = Vec::new();

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use dezent_base::MeterId;
 use dezent_journal::{Membership, Roster};
-use dezent_market::{Account, GroupName, MeterId};
+use dezent_market::{Account, GroupName};
 use dezent_trust::{MisleadingName, Neighbour, check_new_names};
 
 use crate::{Config, ServerError, ServerHandle};

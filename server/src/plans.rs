@@ -1,7 +1,6 @@
 //! The groups' plans of clusters. Callers know members by name, and the journal by account.
 
-use dezent_clusters::{DailyPlan, GroupPlan};
-use dezent_market::{GroupName, MemberName};
+use dezent_market::{DailyPlan, GroupName, GroupPlan, MemberName};
 use jiff::SignedDuration;
 
 use crate::driver::GroupHandle;
@@ -42,7 +41,7 @@ impl ServerHandle {
         &self,
         group: &GroupHandle,
     ) -> Result<Option<DailyPlan<MemberName>>, ServerError> {
-        let plan = group.ask(|station, _| station.group.memory().plan().cloned()).await?;
+        let plan = group.ask(|hosted, _| hosted.group.memory().plan().cloned()).await?;
         let roster = self.members.roster();
         let name = |account: &_| roster.get(&group.name, *account)?.name.clone();
         Ok(plan.map(|plan| plan.daily.among(name)))

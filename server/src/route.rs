@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use dezent_market::GroupName;
-use dezent_net::{Address, Backoff, Credentials, CredentialsError, DialError, Target};
+use dezent_net::{Backoff, Credentials, CredentialsError, DialError, Target};
 use dezent_proto::WireError;
+use dezent_trust::Address;
 
 use crate::{Config, Dial, KeyFolder, ServerError};
 

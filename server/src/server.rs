@@ -8,7 +8,7 @@ use std::time::Duration;
 use dezent_group::{Group, GroupConfig};
 use dezent_journal::{Journal, StateDir};
 use dezent_market::{GroupName, MemberName};
-use dezent_net::Address;
+use dezent_trust::Address;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::{broadcast, watch};
 use tokio::task::{JoinHandle, JoinSet};
@@ -198,7 +198,7 @@ impl ServerHandle {
     pub async fn status(&self) -> Result<Vec<GroupStatus>, ServerError> {
         let mut groups = Vec::new();
         for group in self.driver.groups() {
-            groups.push(group.ask(|station, now| station.status(now)).await?);
+            groups.push(group.ask(|hosted, now| hosted.status(now)).await?);
         }
         Ok(groups)
     }
@@ -219,7 +219,7 @@ impl ServerHandle {
     /// Lets groups that wait for their time to be confirmed go on.
     pub async fn confirm_time(&self) -> Result<(), ServerError> {
         for group in self.driver.groups() {
-            group.tell(|station, now| station.group.handle_time_confirmed(now)).await?;
+            group.tell(|hosted, now| hosted.group.handle_time_confirmed(now)).await?;
         }
         Ok(())
     }

@@ -31,7 +31,7 @@ impl Uplink {
     pub(crate) async fn run(mut self) {
         loop {
             let Err(broken) = self.link().await;
-            if self.group.ask(|station, now| station.disconnect_parent(now)).await.is_err() {
+            if self.group.ask(|hosted, now| hosted.disconnect_parent(now)).await.is_err() {
                 return;
             }
             self.redial.wait_after(&broken).await;
@@ -41,9 +41,9 @@ impl Uplink {
     async fn link(&mut self) -> Result<std::convert::Infallible, Broken> {
         let mut client = TreeServiceClient::new(self.route.target()?.dial().await?);
         let (queue, reports) = mpsc::channel(QUEUED_REPORTS);
-        let hello = self.group.ask(|station, _| {
-            station.uplink = Some(queue);
-            station.group.hello()
+        let hello = self.group.ask(|hosted, _| {
+            hosted.uplink = Some(queue);
+            hosted.group.hello()
         });
         let hello = Kind::Hello(v1::Hello::new(&hello.await?, &self.parent));
         let reports = ReceiverStream::new(reports)
@@ -60,7 +60,7 @@ impl Uplink {
             if matches!(message, Down::Answer(_)) {
                 self.redial.note_link_is_up();
             }
-            self.group.tell(|station, now| station.group.handle_parent(now, message)).await?;
+            self.group.tell(|hosted, now| hosted.group.handle_parent(now, message)).await?;
         }
         Err(Broken::Closed)
     }

@@ -81,7 +81,7 @@ struct LeftLine<'a> {
 
 pub fn run(args: &Args) -> CommandResult {
     let in_file = || args.book.display().to_string();
-    let text = crate::input::read_text(&args.book, MAX_BOOK_BYTES).bad_input()?;
+    let text = dezent_base::file::read_text(&args.book, MAX_BOOK_BYTES).bad_input()?;
     let file: BookFile = serde_json::from_str(&text).with_context(in_file).bad_input()?;
     let inputs = file.inputs().with_context(in_file).bad_input()?;
     let clearing = run_period(&inputs).with_context(in_file).bad_input()?;

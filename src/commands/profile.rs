@@ -21,7 +21,7 @@ pub struct Args {
     file: PathBuf,
 
     /// The zone of stamps for which the file gives none, such as Europe/Berlin, UTC or +01:00
-    #[arg(long, value_name = "ZONE", value_parser = dezent_market::parse_zone, allow_hyphen_values = true)]
+    #[arg(long, value_name = "ZONE", value_parser = dezent_base::parse_zone, allow_hyphen_values = true)]
     timezone: Option<TimeZone>,
 
     /// Print the summary as JSON

@@ -49,7 +49,7 @@ pub fn read_config(path: &Path) -> CommandResult<Config> {
 }
 
 fn parse_config(path: &Path) -> anyhow::Result<Config> {
-    let text = crate::input::read_text(path, MAX_CONFIG_BYTES)?;
+    let text = dezent_base::file::read_text(path, MAX_CONFIG_BYTES)?;
     let folder = path.parent().unwrap_or(Path::new(""));
     Config::parse(&text, folder).with_context(|| path.display().to_string())
 }

@@ -4,12 +4,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use dezent_base::file::read_text;
 use dezent_winzent::{Body, Message, Terms};
 use dezent_winzent_cases::{Arrival, Case, JsonDeal, JsonMessage, Run};
 use serde_json::json;
 
 use crate::failure::{Blame, CommandResult};
-use crate::input::read_text;
 
 const MAX_CASE_BYTES: u64 = 16 << 20;
 

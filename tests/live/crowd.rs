@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use dezent_client::Seat;
-use dezent_net::{Credentials, CredentialsError, Token};
+use dezent_net::{Credentials, CredentialsError};
+use dezent_trust::Token;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use dezent_client::{Seat, Target};
-use dezent_net::{Credentials, Token};
+use dezent_net::Credentials;
+use dezent_trust::Token;
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use dezent_group::{Numbered, Record, RecordNumber};
-use dezent_journal::{Frame, JournalError, Place, Reader};
+use dezent_journal::{JournalError, Place, Reader, RecordFrame};
 use dezent_market::GroupName;
 
 use crate::auditor::start_ms;
@@ -42,7 +42,7 @@ pub fn audit_journals(state_dirs: &[PathBuf]) -> Result<Report, JournalError> {
 struct Journal {
     dir: PathBuf,
     reader: Reader,
-    next: Option<(Frame, Result<Numbered, JournalError>)>,
+    next: Option<(RecordFrame, Result<Numbered, JournalError>)>,
     /// The latest record of a period that was read.
     last: Option<Place>,
 }
@@ -95,7 +95,7 @@ struct Position {
 }
 
 impl Feed {
-    fn take(&mut self, dir: &Path, frame: &Frame, record: Result<Numbered, JournalError>) {
+    fn take(&mut self, dir: &Path, frame: &RecordFrame, record: Result<Numbered, JournalError>) {
         let Place { group, number, .. } = &frame.place;
         let position = self.groups.entry(group.clone()).or_insert_with(|| Position {
             dir: dir.to_owned(),

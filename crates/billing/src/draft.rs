@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use dezent_base::MeterId;
 use dezent_ledger::Member;
-use dezent_market::{Account, Energy, MeterId, Money, Side};
+use dezent_market::{Account, Energy, Money, Side};
 use jiff::Timestamp;
 
 use crate::amount::{cents, from_cents, negative};

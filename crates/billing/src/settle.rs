@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use dezent_base::MeterId;
 use dezent_journal::Meters;
 use dezent_ledger::QUARTER_HOUR;
-use dezent_market::{Energy, MeterId, Money, Settlement, Side};
+use dezent_market::{Energy, Money, Settlement, Side};
 use jiff::Timestamp;
 
 use crate::Item;

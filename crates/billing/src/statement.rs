@@ -4,7 +4,8 @@
 //! A positive amount is paid by the member. Amounts in `_ct` are whole hundredths of the currency.
 //! Floats are for display, and nothing is computed from them.
 
-use dezent_market::{GroupName, MemberName, MeterId};
+use dezent_base::MeterId;
+use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use dezent_base::MeterId;
 use dezent_journal::{MeterSpell, Meters};
-use dezent_market::MeterId;
 use jiff::Timestamp;
 
 use crate::settle::Reading;

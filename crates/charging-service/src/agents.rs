@@ -3,7 +3,7 @@
 use dezent_charging::roles::{
     Event, ImbalanceAgent, Mechanism, Outbox, ProsumerAgent, Recommender, Station,
 };
-use dezent_client::LiveMeter;
+use dezent_home::LiveMeter;
 use dezent_market::Order;
 
 use crate::Result;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use dezent_charging::protocol::{Envelope, Party, Prefix, Topic};
 use dezent_charging::roles::{Message, Outbox, Role};
-use dezent_client::Endpoint;
-use dezent_client::link::{LONGEST_WAIT, Login, mqtt_failure, mqtt_options};
+use dezent_home::Endpoint;
+use dezent_home::link::{LONGEST_WAIT, Login, mqtt_failure, mqtt_options};
 use dezent_net::Backoff;
 use rumqttc::{
     AsyncClient, ConnectionError, Event, MqttOptions, Packet, QoS, SubscribeFilter,
@@ -63,8 +63,8 @@ impl Broker {
         let login = Login::of(&self.endpoint, None).map_err(ServiceError::setup)?;
         let mut options = mqtt_options(&self.endpoint, &login);
         if let Some(file) = password_file {
-            let text =
-                dezent_meters::text::read(file, MAX_PASSWORD_BYTES).map_err(ServiceError::setup)?;
+            let text = dezent_base::file::read_text(file, MAX_PASSWORD_BYTES)
+                .map_err(ServiceError::setup)?;
             options.set_credentials(party.name(), text.lines().next().unwrap_or_default());
         }
         let (to, arrivals) = mpsc::channel(QUEUED_MESSAGES);

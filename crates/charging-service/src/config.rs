@@ -4,12 +4,13 @@ use std::collections::HashSet;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use dezent_base::{parse_duration, parse_zone};
 use dezent_charging::plan::Scheduler;
 use dezent_charging::protocol::{Id, Location, Party, Plug, Prosumer, Provider, StationInfo};
 use dezent_charging::roles::StationSettings;
 use dezent_charging::{Adaptive, Calendar, NrgCoin, Pricing, decimal};
-use dezent_client::{Endpoint, MeterSettings};
-use dezent_market::{NetPower, PeriodLength, Price, Watts, parse_duration, parse_zone};
+use dezent_home::{Endpoint, MeterSettings};
+use dezent_market::{NetPower, PeriodLength, Price, Watts};
 use serde::Deserialize;
 
 use crate::market::MarketTable;
@@ -100,7 +101,7 @@ pub(crate) struct ProsumerTable {
 impl Config {
     pub fn read(path: &Path) -> Result<Self> {
         let text =
-            dezent_meters::text::read(path, MAX_CONFIG_BYTES).map_err(ServiceError::setup)?;
+            dezent_base::file::read_text(path, MAX_CONFIG_BYTES).map_err(ServiceError::setup)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         Self::parse(&text, folder).map_err(|error| error.at(path.display()))
     }
@@ -110,7 +111,7 @@ impl Config {
         let file: File = toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             let line = before.matches('\n').count() + 1;
-            ServiceError::setup(dezent_net::printable(error.message())).at(format!("line {line}"))
+            ServiceError::setup(dezent_base::excerpt(error.message())).at(format!("line {line}"))
         })?;
         let zone = parse_zone(file.timezone.as_deref().unwrap_or("UTC"));
         let zone = zone.map_err(|cause| ServiceError::setup(cause).at("timezone"))?;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use dezent_charging::roles::{Outbox, Role};
-use dezent_client::LiveMeter;
+use dezent_home::LiveMeter;
 use dezent_market::Order;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, Interval, MissedTickBehavior};

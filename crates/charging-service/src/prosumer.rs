@@ -6,8 +6,8 @@ use std::time::Duration;
 use dezent_charging::protocol::Id;
 use dezent_charging::roles::Flow;
 use dezent_charging::{Forecaster, NetEnergy, Window};
-use dezent_client::{LiveMeter, MeterSettings};
-use dezent_feeds::Note;
+use dezent_home::feeds::Note;
+use dezent_home::{LiveMeter, MeterSettings};
 use dezent_meters::Options;
 use jiff::tz::TimeZone;
 

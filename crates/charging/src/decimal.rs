@@ -2,7 +2,8 @@
 //!
 //! The ranges keep every sum over a plan within 64 bits.
 
-use dezent_market::{Money, NetPower, Number, PeriodLength, Price, Watts};
+use dezent_base::Number;
+use dezent_market::{Money, NetPower, PeriodLength, Price, Watts};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -54,7 +54,6 @@ pub(crate) use require;
 fn read_json<'de, T: serde::Deserialize<'de>>(
     json: impl serde::Deserializer<'de>,
 ) -> Result<T, Invalid> {
-    serde_path_to_error::deserialize(json).map_err(|error| {
-        Invalid(error.to_string().chars().filter(|it| !it.is_control()).take(500).collect())
-    })
+    serde_path_to_error::deserialize(json)
+        .map_err(|error| Invalid(dezent_base::excerpt(&error.to_string())))
 }

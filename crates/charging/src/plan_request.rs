@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use dezent_market::{Money, Number, PeriodLength, Price, Watts, parse_time, parse_zone};
+use dezent_base::{Number, parse_time, parse_zone};
+use dezent_market::{Money, PeriodLength, Price, Watts};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};

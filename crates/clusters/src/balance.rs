@@ -2,7 +2,9 @@
 
 use std::ops::{AddAssign, SubAssign};
 
-use crate::{Generation, Member};
+use dezent_base::Generation;
+
+use crate::Member;
 
 /// Of one member or of many.
 #[derive(Debug, Clone)]

@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 
+use dezent_base::Point;
+
 use crate::dice::{Dice, Purpose};
 use crate::gossip::realms;
-use crate::location::Point;
 use crate::plots::plots;
 use crate::{Cluster, Settings, Site};
 

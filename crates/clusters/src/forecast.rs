@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
+use dezent_base::Generation;
 use jiff::Timestamp;
-
-use crate::Generation;
 
 /// Leaves room for every sum and difference of mismatches in an `i64`.
 const MAX_JOULES: u128 = 1 << 59;

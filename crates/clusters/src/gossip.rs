@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use dezent_base::{Location, Point};
+
 use crate::dice::{Dice, Purpose};
-use crate::location::Point;
 use crate::plots::plots;
 use crate::post::{Outbox, Post};
-use crate::{Id, Location, Settings};
+use crate::{Id, Settings};
 
 /// With fewer contacts, gossip gets stuck in circles of agents who know only each other.
 const FEWEST_CONTACTS: usize = 24;

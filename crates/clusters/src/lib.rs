@@ -7,6 +7,7 @@
 //! seed, so they are the same on every machine.
 //!
 //! ```
+//! use dezent_base::Location;
 //! use dezent_clusters::*;
 //!
 //! let site = Site { location: Location::new(52.0, 4.36)?, realm: 0 };
@@ -30,11 +31,9 @@ mod dice;
 pub mod experiment;
 mod forecast;
 mod formation;
-mod generation;
 mod gossip;
 mod indicators;
-mod location;
-mod plan;
+mod plan_file;
 mod plots;
 mod post;
 mod roll;
@@ -44,11 +43,9 @@ mod windows;
 pub use agreement::Agreement;
 pub use forecast::{Forecast, ForecastError, Member};
 pub use formation::{Cluster, Formed, Remnant, RemnantError};
-pub use generation::Generation;
 pub use gossip::{Neighbourhoods, Site};
 pub use indicators::{Indicators, Mismatch};
-pub use location::{Distance, Location, LocationError};
-pub use plan::{ClockTime, DailyPlan, GroupPlan, MAX_WINDOWS, PlanError, PlanWindow};
+pub use plan_file::{PlanFileError, plan_from_json, plan_to_json};
 pub use settings::{Mechanism, Settings};
 pub use windows::windows;
 

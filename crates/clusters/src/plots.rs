@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use dezent_base::Point;
+
 use crate::dice::{Dice, Purpose};
-use crate::location::Point;
 use crate::{Settings, Site};
 
 /// The side of a house's plot.

@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 
+use dezent_base::{Distance, Point};
+
 use crate::balance::Balance;
-use crate::location::Point;
-use crate::{Distance, Id, Settings};
+use crate::{Id, Settings};
 
 /// A member's account of itself. Messages carry it by reference.
 #[derive(Debug)]

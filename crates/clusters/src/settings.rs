@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Distance;
+use dezent_base::Distance;
 
 /// How coordinators improve their clusters.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_clusters::GroupPlan;
-use dezent_market::{GroupName, Inputs, Period, PeriodLength};
+use dezent_market::{GroupName, GroupPlan, Inputs, Period, PeriodLength};
 use dezent_winzent::{Deal, DealKey, Delivery, Window};
 use jiff::Timestamp;
 

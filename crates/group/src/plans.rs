@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dezent_clusters::GroupPlan;
+use dezent_market::GroupPlan;
 
 use crate::{Numbered, Record, RecordNumber};
 

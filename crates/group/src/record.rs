@@ -3,8 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use dezent_clusters::GroupPlan;
-use dezent_market::{Clearing, Fill, GroupName, Inputs, Level, Period};
+use dezent_market::{Clearing, Fill, GroupName, GroupPlan, Inputs, Level, Period};
 use dezent_winzent::{Deal, Delivery};
 
 use crate::{ClockJump, Terms};

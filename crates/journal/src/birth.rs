@@ -5,10 +5,10 @@ use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 use std::time::SystemTime;
 
+use dezent_base::file::{self, Readers};
 use serde::{Deserialize, Serialize};
 
 use crate::JournalError;
-use crate::state_dir::replace_file_with;
 
 const FILE_NAME: &str = "birth.json";
 const FORMAT_VERSION: u32 = 1;
@@ -38,7 +38,9 @@ pub(crate) fn is_copied(state_dir: &Path) -> bool {
 }
 
 pub(crate) fn note(state_dir: &Path) -> Result<(), JournalError> {
-    replace_file_with(&state_dir.join(FILE_NAME), |mut file| {
+    let path = state_dir.join(FILE_NAME);
+    file::replace(&path, Readers::Usual, |mut file| {
         file.write_all(&serde_json::to_vec(&Birth::of(file)?)?)
     })
+    .map_err(JournalError::io("write", &path))
 }

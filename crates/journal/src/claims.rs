@@ -4,9 +4,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
+use dezent_base::file::read_bytes;
 use dezent_market::GroupName;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -151,8 +152,8 @@ impl Claims {
     }
 
     fn read(state_dir: &Path) -> Result<Self, JournalError> {
-        let (path, mut bytes) = (Self::path(state_dir), Vec::new());
-        match File::open(&path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes)) {
+        let path = Self::path(state_dir);
+        let bytes = match read_bytes(&path, MAX_BYTES).map_err(|error| error.cause) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Self::default()),
             read => read.map_err(JournalError::io("read", &path))?,
         };

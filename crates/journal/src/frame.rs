@@ -14,7 +14,7 @@ const IS_CARRIED: u8 = 2;
 
 /// A record as it is stored. Reading its place costs no decoding.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Frame {
+pub struct RecordFrame {
     pub place: Place,
     /// A copy at the head of a segment, which lets reading start there.
     pub is_carried: bool,
@@ -22,7 +22,7 @@ pub struct Frame {
     checksum: u32,
 }
 
-impl Frame {
+impl RecordFrame {
     pub fn new(group: &GroupName, numbered: &Numbered) -> Self {
         let Numbered { number, record } = numbered;
         let payload = codec::encode(record);

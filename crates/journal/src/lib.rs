@@ -22,7 +22,7 @@ mod writer;
 pub use claims::{Claim, Claims, DatabaseRun, Doubt, LedgerPlace};
 pub use codec::{decode_record, encode_record};
 pub use error::{JournalError, Place};
-pub use frame::Frame;
+pub use frame::RecordFrame;
 pub use history::{History, history};
 pub use reader::{Reader, recall};
 pub use rewind::{FutureTail, FutureTails, cut_future, find_future};

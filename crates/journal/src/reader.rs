@@ -7,7 +7,7 @@ use dezent_group::{Memory, RecordNumber};
 use dezent_market::GroupName;
 
 use crate::segment::{Segment, SegmentReader};
-use crate::{Frame, JournalError};
+use crate::{JournalError, RecordFrame};
 
 /// Gives a journal's frames in the order of writing.
 ///
@@ -58,7 +58,7 @@ impl Reader {
     /// The next frame; none at the present end, from where a later call goes on.
     ///
     /// After an error, the next call goes on with the following segment.
-    pub fn next_frame(&mut self) -> Result<Option<Frame>, JournalError> {
+    pub fn next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
         let frame = self.try_next_frame();
         if frame.is_err() {
             (self.current, self.wants_carried) = (None, false);
@@ -77,7 +77,7 @@ impl Reader {
         }
     }
 
-    fn try_next_frame(&mut self) -> Result<Option<Frame>, JournalError> {
+    fn try_next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
         loop {
             if let Some(frame) = self.next_in_segment()? {
                 return Ok(Some(frame));
@@ -98,7 +98,7 @@ impl Reader {
         }
     }
 
-    fn next_in_segment(&mut self) -> Result<Option<Frame>, JournalError> {
+    fn next_in_segment(&mut self) -> Result<Option<RecordFrame>, JournalError> {
         let Some(current) = &mut self.current else { return Ok(None) };
         loop {
             match current.next_frame()? {

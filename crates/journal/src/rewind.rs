@@ -10,7 +10,7 @@ use jiff::Timestamp;
 
 use crate::segment::Segment;
 use crate::state_dir::replace_file;
-use crate::{Frame, Journal, JournalError, StateDir, recall};
+use crate::{Journal, JournalError, RecordFrame, StateDir, recall};
 
 /// The end of a group's journal, from its first record that lies in the future.
 #[derive(Debug)]
@@ -79,7 +79,7 @@ pub fn cut_future(
     Journal::open(dir)?.append(&records)
 }
 
-fn period_of(frame: &Frame) -> Result<Option<Period>, JournalError> {
+fn period_of(frame: &RecordFrame) -> Result<Option<Period>, JournalError> {
     if frame.place.period.is_some() {
         return Ok(frame.place.period);
     }
@@ -104,7 +104,7 @@ fn without_tails(segment: &Segment, tails: &FutureTails) -> Result<Vec<u8>, Jour
     let mut bytes = Segment::preamble();
     for (group, tail) in tails.iter().filter(|(_, tail)| tail.segment < segment.index) {
         for record in tail.before.live_records() {
-            let mut frame = Frame::new(group, &record);
+            let mut frame = RecordFrame::new(group, &record);
             frame.is_carried = true;
             frame.write_to(&mut bytes);
         }

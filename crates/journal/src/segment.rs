@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::frame::HEADER_START;
-use crate::{Frame, JournalError};
+use crate::{JournalError, RecordFrame};
 
 const MAGIC: &[u8; 8] = b"dezentJ\n";
 const FORMAT_VERSION: u32 = 1;
@@ -76,12 +76,12 @@ pub(crate) struct SegmentReader {
 
 impl SegmentReader {
     /// The next whole frame. After none, a later call finds what was appended meanwhile.
-    pub(crate) fn next_frame(&mut self) -> Result<Option<Frame>, JournalError> {
+    pub(crate) fn next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
         if std::mem::take(&mut self.is_torn) {
             self.seek(self.offset)?;
         }
         let mut header = self.read_up_to(HEADER_START as u64)?;
-        let Some(header_len) = header.first_chunk().map(Frame::header_len) else {
+        let Some(header_len) = header.first_chunk().map(RecordFrame::header_len) else {
             self.is_torn = !header.is_empty();
             return Ok(None);
         };
@@ -90,7 +90,7 @@ impl SegmentReader {
             return self.torn();
         }
         let header_end = self.offset + header_len as u64;
-        let Some((frame, payload_len)) = Frame::from_header(&header) else {
+        let Some((frame, payload_len)) = RecordFrame::from_header(&header) else {
             if self.was_cut_by_power_loss(header_end)? {
                 return self.torn();
             }
@@ -111,7 +111,7 @@ impl SegmentReader {
         JournalError::DamagedFile { path: self.segment.path.clone(), offset: self.offset, cause }
     }
 
-    fn torn(&mut self) -> Result<Option<Frame>, JournalError> {
+    fn torn(&mut self) -> Result<Option<RecordFrame>, JournalError> {
         self.is_torn = true;
         Ok(None)
     }

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use dezent_base::file::{self, Readers};
+
 use crate::{Claims, JournalError, birth};
 
 /// A file of this name says that the directory is a backup, which may lack cleared periods.
@@ -107,30 +109,10 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
     builder.recursive(true).create(path)?;
-    sync_parent(path)
+    file::sync_folder_of(path)
 }
 
-/// Writes a whole file so that a crash leaves the old content or the new, never a mix.
 pub(crate) fn replace_file(path: &Path, content: &[u8]) -> Result<(), JournalError> {
-    replace_file_with(path, |mut file| file.write_all(content))
-}
-
-pub(crate) fn replace_file_with(
-    path: &Path,
-    fill: impl FnOnce(&File) -> io::Result<()>,
-) -> Result<(), JournalError> {
-    let draft = path.with_extension("draft");
-    let write = || {
-        let file = File::create(&draft)?;
-        fill(&file)?;
-        file.sync_all()?;
-        fs::rename(&draft, path)?;
-        sync_parent(path)
-    };
-    write().map_err(JournalError::io("write", path))
-}
-
-fn sync_parent(path: &Path) -> io::Result<()> {
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-    File::open(parent.unwrap_or(Path::new(".")))?.sync_all()
+    file::replace(path, Readers::Usual, |mut file| file.write_all(content))
+        .map_err(JournalError::io("write", path))
 }

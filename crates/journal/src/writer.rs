@@ -5,12 +5,13 @@ use std::fs::{File, Metadata, OpenOptions};
 use std::io::{Seek, SeekFrom, Write};
 use std::sync::Arc;
 
+use dezent_base::file::remove_drafts;
 use dezent_group::{Memory, Numbered};
 use dezent_market::GroupName;
 
 use crate::segment::Segment;
 use crate::state_dir::{create_private_dir, replace_file};
-use crate::{Frame, JournalError, StateDir, birth, reader};
+use crate::{JournalError, RecordFrame, StateDir, birth, reader};
 
 /// A restart reads one segment, so this bounds how long it takes.
 const SEGMENT_BYTES: u64 = 16 << 20;
@@ -44,6 +45,10 @@ impl Journal {
                 first
             }
         };
+        // A draft of the roster would keep the names of members who are erased later.
+        for folder in [dir.path(), &Segment::folder(dir.path())] {
+            remove_drafts(folder).map_err(JournalError::io("tidy", folder))?;
+        }
         let mut reader = segment.read().map_err(JournalError::at_start)?;
         let memories = reader::fold(&mut reader).map_err(JournalError::at_start)?;
         let mut journal = Self {
@@ -85,12 +90,12 @@ impl Journal {
         }
         let (mut frames, mut changed) = (Vec::with_capacity(records.len()), BTreeMap::new());
         for (group, record) in records {
-            let frame = Frame::new(group, record);
+            let frame = RecordFrame::new(group, record);
             let memory = changed.entry(group.clone()).or_insert_with(|| self.memory(group));
             memory.apply(record.clone()).map_err(|cause| frame.place.fault(cause))?;
             frames.push(frame);
         }
-        let mut bytes = Vec::with_capacity(frames.iter().map(Frame::len).sum());
+        let mut bytes = Vec::with_capacity(frames.iter().map(RecordFrame::len).sum());
         frames.into_iter().for_each(|frame| frame.write_to(&mut bytes));
         self.write(&bytes)?;
         self.memories.extend(changed);
@@ -128,7 +133,7 @@ impl Journal {
         let mut head = Segment::preamble();
         for (group, memory) in &self.memories {
             for record in memory.live_records() {
-                let mut frame = Frame::new(group, &record);
+                let mut frame = RecordFrame::new(group, &record);
                 frame.is_carried = true;
                 frame.write_to(&mut head);
             }

@@ -1,4 +1,4 @@
-//! The dezent market rule: units, orders, and [`run_period`].
+//! The dezent market rule: orders, books, and [`run_period`].
 //!
 //! Everything here is integer arithmetic without I/O, clocks or randomness, so a period replays
 //! bit for bit on any machine. The server, the simulator and the audit all clear through this
@@ -28,41 +28,39 @@
 mod book;
 mod cap;
 mod clearing;
-mod clock;
+mod contract;
 mod cycle;
 mod fingerprint;
-mod kilowatts;
+mod inputs;
 mod lanes;
-mod name;
 mod order;
 mod outcome;
 mod period;
+mod plan;
 mod rules;
 mod settings;
 mod settlement;
 mod share;
-mod spreadsheet;
 mod totals;
 mod tree;
-mod units;
 
 pub use book::{Account, Book, BookError, Entry, OrderKey, Section};
-pub use clearing::{Clearing, Contract, ContractKind, Round};
-pub use clock::{TimeError, YEARS, format_time, parse_time, parse_zone};
-pub use cycle::{Block, quote_curve};
+pub use clearing::Clearing;
+pub use contract::{Contract, ContractKind, Round};
+pub use cycle::quote_curve;
+// What the rule is written in, so that a program needs no second crate to call it.
+pub use dezent_base::{
+    Energy, GroupName, Level, MemberName, Money, MoneyRate, NameError, NetPower, Period,
+    PeriodLength, Price, Side, UnitError, Watts,
+};
 pub use fingerprint::fingerprint;
-pub use kilowatts::{Kilowatts, KilowattsError, Number};
-pub use name::{GroupName, MemberName, MeterId, NameError};
-pub use order::{Concession, Order, OrderError, Side, Slot};
+pub use inputs::{Block, Inputs, PeriodError, RuleVersion};
+pub use order::{Concession, Order, OrderError, Slot};
 pub use outcome::{Fill, Outcome};
-pub use period::{Engine, Inputs, PeriodError, RuleVersion, run_period};
+pub use period::{Engine, run_period};
+pub use plan::{DailyPlan, GroupPlan, MAX_WINDOWS, PlanError, PlanWindow};
 pub use rules::{Frame, Rules, RulesError};
 pub use settings::RuleSettings;
 pub use settlement::Settlement;
-pub use spreadsheet::spreadsheet_text;
 pub use totals::Totals;
 pub use tree::{TreeError, TreeNode, check_tree};
-pub use units::{
-    Energy, Level, Money, MoneyRate, NetPower, Period, PeriodLength, Price, UnitError, Watts,
-    parse_duration,
-};

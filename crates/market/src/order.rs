@@ -1,31 +1,6 @@
 //! One order: a whole bidding curve, fixed before the first round.
 
-use std::fmt;
-
-use crate::{Price, Watts};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Side {
-    Buy,
-    Sell,
-}
-
-impl Side {
-    #[must_use]
-    pub fn opposite(self) -> Self {
-        if self == Self::Buy { Self::Sell } else { Self::Buy }
-    }
-}
-
-impl fmt::Display for Side {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Buy => "buy",
-            Self::Sell => "sell",
-        })
-    }
-}
+use crate::{Price, Side, Watts};
 
 /// A member has one order per slot. Sharing is per order, so more would buy a larger share.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,7 +63,7 @@ pub struct Order {
 const NO_LIMIT: Price = Price(i32::MIN);
 
 impl Order {
-    pub const MAX_WATTS: Watts = Watts(2_000_000_000);
+    pub const MAX_WATTS: Watts = Watts::MAX_ORDER;
 
     /// Power that flows anyway: the reserve takes what the market leaves.
     #[inline]

@@ -1,9 +1,6 @@
 //! The `[rules]` table as people write it, in scenarios and in a server's config.
 
-use std::fmt;
-
 use serde::Deserialize;
-use serde::de::{self, Deserializer};
 
 use crate::{PeriodLength, Price, Rules, Watts};
 
@@ -13,15 +10,15 @@ use crate::{PeriodLength, Price, Rules, Watts};
 #[non_exhaustive]
 pub struct RuleSettings {
     pub period: Option<PeriodLength>,
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, deserialize_with = "Price::deserialize_some")]
     pub floor_ct: Option<Price>,
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, deserialize_with = "Price::deserialize_some")]
     pub ceiling_ct: Option<Price>,
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, deserialize_with = "Price::deserialize_some")]
     pub reserve_refund_ct: Option<Price>,
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, deserialize_with = "Price::deserialize_some")]
     pub reserve_price_ct: Option<Price>,
-    #[serde(default, deserialize_with = "cents")]
+    #[serde(default, deserialize_with = "Price::deserialize_some")]
     pub similarity_ct: Option<Price>,
     pub allowance_w: Option<u64>,
     pub shrink_percent: Option<u32>,
@@ -42,43 +39,5 @@ impl RuleSettings {
             shrink_percent: self.shrink_percent.unwrap_or(base.shrink_percent),
             closing_call: self.closing_call.unwrap_or(base.closing_call),
         }
-    }
-}
-
-fn cents<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Price>, D::Error> {
-    Price::deserialize_ct(deserializer).map(Some)
-}
-
-impl Price {
-    /// Reads a number of ct/kWh, for `#[serde(deserialize_with)]`.
-    pub fn deserialize_ct<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(CentsVisitor)
-    }
-}
-
-struct CentsVisitor;
-
-impl de::Visitor<'_> for CentsVisitor {
-    type Value = Price;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a price in ct/kWh, such as 12.5")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Price, E> {
-        text.parse().map_err(E::custom)
-    }
-
-    fn visit_i64<E: de::Error>(self, ct: i64) -> Result<Price, E> {
-        self.visit_str(&ct.to_string())
-    }
-
-    fn visit_u64<E: de::Error>(self, ct: u64) -> Result<Price, E> {
-        self.visit_str(&ct.to_string())
-    }
-
-    /// A float prints as the shortest digits that give it back, which are the digits as typed.
-    fn visit_f64<E: de::Error>(self, ct: f64) -> Result<Price, E> {
-        self.visit_str(&ct.to_string())
     }
 }

@@ -5,18 +5,16 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use dezent_market::{GroupName, MemberName};
+use dezent_base::{GroupName, MemberName};
 use dezent_proto::v1::enrolment_service_client::EnrolmentServiceClient;
 use dezent_proto::{WireError, v1};
+use dezent_trust::{Address, PrivateKey, Token};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 
 use crate::secret_file::{check_writable, write_private};
-use crate::{
-    Address, Backoff, DialError, PrivateKey, SecretFileError, Target, Token, read_secret_file,
-    write_secret_file,
-};
+use crate::{Backoff, DialError, SecretFileError, Target, read_secret_file, write_secret_file};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(20);
 /// A machine that slept, or whose clock was set, looks at the date again this often.

@@ -1,21 +1,19 @@
 use std::error::Error;
 use std::time::Duration;
 
+use dezent_base::excerpt;
+use dezent_trust::{Address, PublicKey, SERVER_NAME, Token};
 use jiff::Timestamp;
 use rustls_pki_types::TrustAnchor;
 use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 
+use crate::Credentials;
 use crate::tls::install_provider;
-use crate::{Address, Credentials, PublicKey, Token};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Without pings, a link that swallows packets would look open for hours.
 const PING_AFTER: Duration = Duration::from_secs(2);
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
-
-/// Every server's certificate has this name, and every authority's this common name. The
-/// authority's key identifies a server, so it can move without a new certificate.
-pub const SERVER_NAME: &str = "dezent";
 
 /// A server, and how to reach it.
 #[derive(Debug, Clone)]
@@ -74,7 +72,7 @@ impl Target {
         let connect = async { self.endpoint()?.connect().await };
         let cause = match tokio::time::timeout(CONNECT_TIMEOUT, connect).await {
             Ok(Ok(channel)) => return Ok(channel),
-            Ok(Err(error)) => printable(&root_cause(&error)),
+            Ok(Err(error)) => excerpt(&root_cause(&error)),
             Err(_) => format!("no answer within {CONNECT_TIMEOUT:?}"),
         };
         let address = self.address.clone();
@@ -127,12 +125,7 @@ pub async fn answer_within<T>(
 /// A failed call in words: what the server said, or else what happened to the connection.
 pub fn describe(status: &tonic::Status) -> String {
     let text = status.source().map_or_else(|| status.message().to_owned(), root_cause);
-    if text.is_empty() { status.code().description().to_owned() } else { printable(&text) }
-}
-
-/// A peer's text, made safe for terminals and logs.
-pub fn printable(text: &str) -> String {
-    text.chars().filter(|letter| !letter.is_control()).take(500).collect()
+    if text.is_empty() { status.code().description().to_owned() } else { excerpt(&text) }
 }
 
 fn root_cause(error: &dyn Error) -> String {

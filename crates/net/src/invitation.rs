@@ -1,11 +1,12 @@
 //! Asking what a token is for. It works once, so whatever can be refused is refused before its use.
 
-use dezent_market::{GroupName, Level, MemberName};
+use dezent_base::{GroupName, Level, MemberName};
 use dezent_proto::v1::enrolment_service_client::EnrolmentServiceClient;
 use dezent_proto::{WireError, v1};
+use dezent_trust::Token;
 
 use crate::credentials::answer;
-use crate::{CredentialsError, Target, Token};
+use crate::{CredentialsError, Target};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]

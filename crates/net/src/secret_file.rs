@@ -1,10 +1,11 @@
 //! Versioned JSON files that only their owner can read.
 
-use std::fs::{self, DirBuilder, File};
-use std::io::{self, Read, Write};
+use std::fs::{self, DirBuilder};
+use std::io::{self, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
+use dezent_base::file::{self, ReadError, Readers};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -46,12 +47,8 @@ pub fn read_secret_file_up_to<T: DeserializeOwned>(
     path: &Path,
     newest: u32,
 ) -> Result<T, SecretFileError> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| {
-        check_length(file.metadata()?.len())?;
-        file.take(MAX_BYTES).read_to_end(&mut bytes)
-    });
-    read.map_err(|cause| SecretFileError::Io { verb: "read", path: path.into(), cause })?;
+    let bytes = file::read_bytes(path, MAX_BYTES)
+        .map_err(|ReadError { path, cause }| SecretFileError::Io { verb: "read", path, cause })?;
     let damaged = |error: serde_json::Error| SecretFileError::Damaged {
         path: path.into(),
         line: error.line(),
@@ -77,23 +74,12 @@ pub fn write_secret_file_as(
     write_private(path, &json.map_err(|cause| cannot_write(path, cause.into()))?)
 }
 
-fn check_length(bytes: u64) -> io::Result<()> {
-    if bytes <= MAX_BYTES {
-        return Ok(());
-    }
-    let cause = format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20);
-    Err(io::Error::new(io::ErrorKind::FileTooLarge, cause))
-}
-
 /// With mode 0600 from the first byte on. A crash leaves the old content or the new.
 pub fn write_private(path: &Path, bytes: &[u8]) -> Result<(), SecretFileError> {
     let write = || {
-        check_length(bytes.len() as u64)?;
-        let mut draft = draft_beside(path)?;
-        draft.write_all(bytes)?;
-        draft.as_file().sync_all()?;
-        draft.persist(path)?;
-        File::open(folder_of(path))?.sync_all()
+        file::check_length(bytes.len() as u64, MAX_BYTES)?;
+        make_folder_of(path)?;
+        file::replace(path, Readers::Owner, |mut file| file.write_all(bytes))
     };
     write().map_err(|cause| cannot_write(path, cause))
 }
@@ -104,17 +90,15 @@ pub(crate) fn check_writable(path: &Path) -> Result<(), SecretFileError> {
         return Err(cannot_write(path, io::ErrorKind::IsADirectory.into()));
     }
     // A full disk still takes an empty file.
-    let trial = draft_beside(path).and_then(|mut draft| draft.write_all(&[b' '; TRIAL_BYTES]));
-    trial.map_err(|cause| cannot_write(path, cause))
+    let trial = || {
+        make_folder_of(path)?;
+        tempfile::tempfile_in(file::folder_of(path))?.write_all(&[b' '; TRIAL_BYTES])
+    };
+    trial().map_err(|cause| cannot_write(path, cause))
 }
 
-fn draft_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    DirBuilder::new().recursive(true).mode(0o700).create(folder_of(path))?;
-    tempfile::Builder::new().suffix(".draft").tempfile_in(folder_of(path))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+fn make_folder_of(path: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(file::folder_of(path))
 }
 
 fn cannot_write(path: &Path, cause: io::Error) -> SecretFileError {

@@ -13,10 +13,11 @@ pub(crate) fn install_provider() {
 mod tests {
     use std::net::TcpListener;
 
+    use dezent_trust::{PrivateKey, Token};
     use tokio_rustls::rustls::NamedGroup;
     use tokio_rustls::rustls::server::Acceptor;
 
-    use crate::{PrivateKey, Target, Token};
+    use crate::Target;
 
     #[tokio::test]
     async fn a_client_asks_for_x25519_first() {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::path::Path;
 
-use dezent_market::{Energy, Level, Money, Watts, spreadsheet_text};
+use dezent_base::spreadsheet_text;
+use dezent_market::{Energy, Level, Money, Watts};
 use dezent_scenario::Scenario;
 use dezent_sim::{Comparison, Step, Tally};
 use jiff::tz::TimeZone;

@@ -10,7 +10,7 @@ use crate::WriteError;
 use crate::files::CsvFile;
 use crate::record::levels;
 use crate::text::{instant, price_cell, stamp};
-use dezent_market::spreadsheet_text;
+use dezent_base::spreadsheet_text;
 
 #[derive(Debug)]
 pub struct Trace<'a> {

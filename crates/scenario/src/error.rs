@@ -1,6 +1,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
+use dezent_base::printable;
+
 /// Input that makes no scenario. The message names the place, the cause and what to do.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -21,11 +23,6 @@ impl ScenarioError {
     pub(crate) fn at_line(self, file: &Path, line: usize) -> Self {
         self.at(format_args!("{}, line {line}", file.display()))
     }
-}
-
-/// Messages quote people's files, which must not steer the terminal.
-pub(crate) fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }
 
 /// Returns an error with a formatted cause.

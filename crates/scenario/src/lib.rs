@@ -32,8 +32,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_agent::{BatterySpec, ClockTime, LearnerSettings, WallboxSpec};
-use dezent_clusters::{Generation, Location};
+use dezent_agent::{BatterySpec, LearnerSettings, WallboxSpec};
+use dezent_base::{ClockTime, Generation, Location};
 use dezent_market::{GroupName, Level, MemberName, NetPower, PeriodLength, Rules, Watts};
 use dezent_winzent::{BridgeSettings, Line};
 use jiff::Timestamp;

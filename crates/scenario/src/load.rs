@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use dezent_base::printable;
 use dezent_market::{GroupName, Rules, RulesError};
 use jiff::tz::TimeZone;
 
 use crate::document::Document;
-use crate::error::{Result, printable, refuse};
+use crate::error::{Result, refuse};
 use crate::grid::{Grid, position};
 use crate::{Group, Override, Scenario, ScenarioError};
 use crate::{devices, listed, paper, simbench, ties, village};

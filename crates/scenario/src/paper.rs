@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::time::Duration;
 
-use dezent_clusters::{Generation, Location};
+use dezent_base::{Generation, Location};
 use dezent_market::{Book, NetPower};
 use jiff::Timestamp;
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use dezent_market::{NetPower, format_time, parse_time};
+use dezent_base::{format_time, parse_time};
+use dezent_market::NetPower;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp, civil};
 

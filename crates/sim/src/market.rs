@@ -1,7 +1,8 @@
 //! One group's market: its own orders and its children's leftovers, cleared as they are live.
 
-use dezent_clusters::GroupPlan;
-use dezent_market::{Book, Clearing, Engine, Inputs, Level, Money, MoneyRate, Period, Rules};
+use dezent_market::{
+    Book, Clearing, Engine, GroupPlan, Inputs, Level, Money, MoneyRate, Period, Rules,
+};
 use dezent_scenario::Group;
 use dezent_winzent::{Bridge, Delivery};
 use jiff::Timestamp;

@@ -1,8 +1,7 @@
 //! A whole grid, period by period.
 
 use dezent_agent::Trader;
-use dezent_clusters::DailyPlan;
-use dezent_market::{Level, NetPower, Period, Rules};
+use dezent_market::{DailyPlan, Level, NetPower, Period, Rules};
 use dezent_scenario::{Member, Scenario};
 use dezent_winzent::Window;
 use jiff::Timestamp;

@@ -1,8 +1,9 @@
 //! Prices that the clock on the wall decides: constant ones, and windows of the day.
 
+use dezent_base::ClockTime;
 use dezent_market::{Price, Rules};
 use jiff::Timestamp;
-use jiff::civil::{Date, DateTime, Time};
+use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
@@ -17,34 +18,15 @@ const MAX_WINDOWS: usize = 100;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Window {
     #[serde(default)]
-    from: Clock,
+    from: ClockTime,
     #[serde(default)]
-    to: Clock,
+    to: ClockTime,
     days: Option<Vec<Day>>,
     months: Option<Vec<i8>>,
     #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
     pub price_ct: Option<Price>,
     #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
     pub refund_ct: Option<Price>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-struct Clock(Time);
-
-impl From<Clock> for String {
-    fn from(Clock(time): Clock) -> Self {
-        time.strftime("%H:%M").to_string()
-    }
-}
-
-impl TryFrom<String> for Clock {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        let time = Time::strptime("%H:%M", if text == "24:00" { "00:00" } else { &text });
-        time.map(Self).map_err(|_| format!("{text:?} is no time of day; write one like \"22:00\""))
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +43,7 @@ enum Day {
 
 impl Window {
     fn holds(&self, at: DateTime) -> bool {
-        let (from, to, time) = (self.from.0, self.to.0, at.time());
+        let (from, to, time) = (self.from.time(), self.to.time(), at.time());
         if from < to {
             (from..to).contains(&time) && self.begins_on(at.date())
         } else if time >= from {
@@ -154,7 +136,7 @@ impl FixedPrices {
         let last_day = self.zone.to_datetime(end).date();
         let days = self.zone.to_datetime(start).date().series(jiff::Span::new().days(1));
         for day in days.take_while(|day| *day <= last_day) {
-            for Clock(time) in self.windows.iter().flat_map(|window| [window.from, window.to]) {
+            for time in self.windows.iter().flat_map(|it| [it.from.time(), it.to.time()]) {
                 // In the night when the clocks go back, they show some times twice.
                 let shown = self.zone.to_ambiguous_timestamp(day.to_datetime(time));
                 edges.extend([shown.earlier(), shown.later()].into_iter().flatten());

@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use dezent_market::{Price, RulesError, parse_duration};
+use dezent_base::parse_duration;
+use dezent_market::{Price, RulesError};
 use dezent_meters::{DateOrder, Decimal, Marks};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;

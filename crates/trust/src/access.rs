@@ -10,9 +10,10 @@
 //! | peer | yes | yes | yes | | | as itself | |
 //! | operator | yes | yes | | | the server's own groups | likewise | yes |
 
-use dezent_market::{Account, GroupName, Order, Side, Watts};
-use dezent_net::PublicKey;
+use dezent_base::{GroupName, Side, Watts};
+use dezent_market::{Account, Order};
 
+use crate::PublicKey;
 use crate::{Grants, Neighbour, Role, Viewer};
 
 /// What a connection has proved.

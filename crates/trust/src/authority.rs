@@ -2,13 +2,18 @@
 
 use std::time::Duration;
 
-use dezent_net::{PrivateKey, PublicKey, SERVER_NAME};
 use jiff::Timestamp;
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyUsagePurpose, SerialNumber,
 };
 use serde::{Deserialize, Serialize};
+
+use crate::{PrivateKey, PublicKey};
+
+/// Every server's certificate has this name, and every authority's this common name. The
+/// authority's key identifies a server, so it can move without a new certificate.
+pub const SERVER_NAME: &str = "dezent";
 
 /// Longer than a substation lasts: a new authority means a new token for everybody.
 const AUTHORITY_LIFETIME: Duration = Duration::from_secs(50 * 365 * 86_400);

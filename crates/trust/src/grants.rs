@@ -6,11 +6,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use dezent_market::{Account, GroupName};
-use dezent_net::{PublicKey, Token};
+use dezent_base::GroupName;
+use dezent_market::Account;
 use jiff::{SignedDuration, Timestamp};
 use ring::rand::SystemRandom;
 use serde::{Deserialize, Serialize};
+
+use crate::{PublicKey, Token};
 
 pub use self::restore::Revocation;
 

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use dezent_market::{Account, GroupName};
-use dezent_net::PublicKey;
+use dezent_base::GroupName;
+use dezent_market::Account;
 use jiff::{SignedDuration, Timestamp};
 use ring::digest::{SHA256, digest};
 use ring::hmac;
 use serde::{Deserialize, Serialize};
 
+use crate::PublicKey;
 use crate::Secret;
 
 const PASS_PREFIX: &str = "2.";

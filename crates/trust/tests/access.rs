@@ -1,9 +1,9 @@
 #![cfg(test)]
 
-use dezent_market::{Account, Concession, GroupName, Order, Price, Side, Watts};
-use dezent_net::PublicKey;
+use dezent_base::{GroupName, Price, Side, Watts};
+use dezent_market::{Account, Concession, Order};
 use dezent_trust::access::{Door, may_act_for, may_enter, may_order, may_speak_for, may_tie};
-use dezent_trust::*;
+use dezent_trust::{PublicKey, *};
 use jiff::Timestamp;
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;

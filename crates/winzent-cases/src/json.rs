@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use dezent_market::{GroupName, Number, Watts};
+use dezent_base::Number;
+use dezent_market::{GroupName, Watts};
 use dezent_winzent::{
     Acceptance, Body, Deal, Declined, Loss, Message, MessageId, Path, Reply, Request, Terms, Window,
 };

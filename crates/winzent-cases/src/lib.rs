@@ -25,7 +25,7 @@ type Result<T, E = CaseError> = std::result::Result<T, E>;
 
 impl CaseError {
     fn new(cause: impl std::fmt::Display) -> Self {
-        Self(cause.to_string().replace(char::is_control, " "))
+        Self(dezent_base::printable(&cause.to_string()))
     }
 
     fn at(self, place: impl std::fmt::Display) -> Self {

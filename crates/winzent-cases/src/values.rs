@@ -1,6 +1,7 @@
 //! Times, powers and prices as the papers write them.
 
-use dezent_market::{Number, Price, Watts};
+use dezent_base::Number;
+use dezent_market::{Price, Watts};
 use jiff::Timestamp;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use dezent_market::{GroupName, Number, Order, Price, Watts};
+use dezent_base::Number;
+use dezent_market::{GroupName, Order, Price, Watts};
 
 use crate::{Message, MessageError};
 

@@ -1,7 +1,7 @@
 //! Plans of clusters.
 
-use dezent_clusters::{ClockTime, DailyPlan, PlanWindow};
-use dezent_market::MemberName;
+use dezent_base::ClockTime;
+use dezent_market::{DailyPlan, MemberName, PlanWindow};
 
 use super::WireError;
 use crate::v1;

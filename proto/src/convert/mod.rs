@@ -23,7 +23,7 @@ pub enum WireError {
     #[error(transparent)]
     Order(#[from] OrderError),
     #[error(transparent)]
-    Plan(#[from] dezent_clusters::PlanError),
+    Plan(#[from] dezent_market::PlanError),
     #[error(transparent)]
     Rules(#[from] RulesError),
     #[error(transparent)]

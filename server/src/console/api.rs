@@ -19,7 +19,7 @@ use super::Console;
 use super::feed::Feed;
 use super::view::{self, Market};
 use crate::ServerError;
-use crate::lookout::Unseen;
+use crate::snapshots::SnapshotError;
 use crate::web::Visit;
 
 const MEMBERS_LISTED: usize = 200;
@@ -133,7 +133,7 @@ fn session(console: &Console, call: Call) -> Response {
 }
 
 async fn market(console: &Arc<Console>, call: &Call) -> Result<Response, Refusal> {
-    let sights = console.lookout.look().await?;
+    let snapshots = console.snapshots.current().await?;
     let reels: Vec<_> = console.feeds.values().map(Feed::frames).collect();
     let reels = try_join_all(reels).await?;
     let (roster, ledger) = (console.server.members.roster(), console.bookkeeper.status());
@@ -144,8 +144,8 @@ async fn market(console: &Arc<Console>, call: &Call) -> Result<Response, Refusal
         let text = call.get("find").unwrap_or_default().to_owned();
         let (listed, found) =
             aside(move || view::find_members(&roster, &group, &text, MEMBERS_LISTED)).await?;
-        let listed = feed.group.ask(|station, _| {
-            listed.into_iter().map(|it| (it, station.agents.is_connected(it))).collect::<Vec<_>>()
+        let listed = feed.group.ask(|hosted, _| {
+            listed.into_iter().map(|it| (it, hosted.agents.is_connected(it))).collect::<Vec<_>>()
         });
         chosen = Some((feed.group.name.clone(), listed.await?, found));
     }
@@ -153,7 +153,7 @@ async fn market(console: &Arc<Console>, call: &Call) -> Result<Response, Refusal
     let console = console.clone();
     aside(move || {
         let server = &console.server;
-        let market = Market::new(&server.specs, &sights, &reels, &roster, Timestamp::now());
+        let market = Market::new(&server.specs, &snapshots, &reels, &roster, Timestamp::now());
         let mut shown = market.overview(&server.keys.grants.get());
         shown["ledger"] = json!({"backlog": ledger.backlog, "trouble": ledger.trouble});
         if let Some((group, listed, found)) = chosen {
@@ -232,8 +232,8 @@ impl IntoResponse for Refusal {
     }
 }
 
-impl From<Unseen> for Refusal {
-    fn from(unseen: Unseen) -> Self {
+impl From<SnapshotError> for Refusal {
+    fn from(unseen: SnapshotError) -> Self {
         Self(StatusCode::SERVICE_UNAVAILABLE, unseen.to_string())
     }
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use dezent_base::file::read_bytes;
 use rustls_pki_types::pem::PemObject;
 use rustls_pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::ServerConfig;
@@ -81,10 +82,10 @@ fn from_files(files: &CertificateFiles) -> Result<Arc<ServerConfig>, Certificate
 
 fn read(file: &Path) -> Result<Vec<u8>, CertificateError> {
     let found = file.metadata().map_err(|cause| fault(file, cause))?;
-    if !found.is_file() || found.len() > MAX_FILE_BYTES {
+    if !found.is_file() {
         return Err(fault(file, "it is no PEM file"));
     }
-    let bytes = std::fs::read(file).map_err(|cause| fault(file, cause))?;
+    let bytes = read_bytes(file, MAX_FILE_BYTES).map_err(|error| fault(file, error.cause))?;
     // Windows editors put a byte order mark in front.
     Ok(bytes.strip_prefix("\u{feff}".as_bytes()).map_or_else(|| bytes.clone(), <[u8]>::to_vec))
 }

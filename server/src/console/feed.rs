@@ -11,7 +11,7 @@ use tokio::sync::{Mutex, mpsc};
 use tokio::time::Instant;
 
 use crate::ServerError;
-use crate::driver::{DriverHandle, Frame, GroupHandle};
+use crate::driver::{AnnouncedPeriod, DriverHandle, GroupHandle};
 
 /// How long after the last look the periods are dropped, and the driver is left alone again.
 const LINGER: Duration = Duration::from_secs(10);
@@ -24,7 +24,7 @@ const MOST_FRAMES: usize = 120;
 const MOST_ORDERS: usize = 200_000;
 
 /// Oldest first.
-pub(super) type Frames = VecDeque<Arc<Frame>>;
+pub(super) type Frames = VecDeque<Arc<AnnouncedPeriod>>;
 
 #[derive(Debug)]
 pub(super) struct Feed {
@@ -58,8 +58,8 @@ impl Feed {
             reel.last_look = Instant::now();
             return Ok(reel.frames.clone());
         }
-        let (tap, frames) = mpsc::channel(QUEUED_FRAMES);
-        let latest = self.group.ask(|station, _| station.open_tap(tap)).await?;
+        let (sender, frames) = mpsc::channel(QUEUED_FRAMES);
+        let latest = self.group.ask(|hosted, _| hosted.observe(sender)).await?;
         let first: Frames = latest.and_then(|log| self.if_durable(log)).into_iter().collect();
         *reel = Some(Reel { frames: first.clone(), last_look: Instant::now() });
         tokio::spawn(self.clone().follow(frames));
@@ -67,13 +67,13 @@ impl Feed {
     }
 
     /// With long periods, the next announcement may be far off.
-    fn if_durable(&self, log: PeriodLog) -> Option<Arc<Frame>> {
-        let told = Arc::new(log.announcement(&self.group.name)?);
-        let is_durable = told.record <= self.driver.last_durable(&self.group.name);
-        is_durable.then(|| Arc::new(Frame { told, log }))
+    fn if_durable(&self, log: PeriodLog) -> Option<Arc<AnnouncedPeriod>> {
+        let announced = Arc::new(log.announcement(&self.group.name)?);
+        let is_durable = announced.record <= self.driver.last_durable(&self.group.name);
+        is_durable.then(|| Arc::new(AnnouncedPeriod { announced, log }))
     }
 
-    async fn follow(self: Arc<Self>, mut frames: mpsc::Receiver<Frame>) {
+    async fn follow(self: Arc<Self>, mut frames: mpsc::Receiver<AnnouncedPeriod>) {
         gauge!("dezent_console_watched_groups").increment(1);
         loop {
             let next = tokio::time::timeout(LINGER, frames.recv()).await;
@@ -93,13 +93,13 @@ impl Feed {
 
 impl Reel {
     /// A correction takes the place of its period's frame.
-    fn add(&mut self, frame: Frame, most_orders: usize) {
+    fn add(&mut self, frame: AnnouncedPeriod, most_orders: usize) {
         let frames = &mut self.frames;
-        match frames.binary_search_by_key(&frame.told.period, |it| it.told.period) {
+        match frames.binary_search_by_key(&frame.announced.period, |it| it.announced.period) {
             Ok(at) => frames[at] = Arc::new(frame),
             Err(at) => frames.insert(at, Arc::new(frame)),
         }
-        let orders = |frame: &Arc<Frame>| frame.log.cleared().inputs.book.entries().len();
+        let orders = |frame: &Arc<AnnouncedPeriod>| frame.log.cleared().inputs.book.entries().len();
         let mut kept: usize = frames.iter().map(orders).sum();
         while frames.len() > MOST_FRAMES || frames.len() > FEWEST_FRAMES && kept > most_orders {
             kept -= frames.pop_front().as_ref().map_or(0, orders);

@@ -10,12 +10,12 @@ use tonic::Status;
 use url::Url;
 
 use super::settings::is_on_loopback;
-use crate::saved::Saved;
+use crate::persisted::Persisted;
 use crate::{KeyFolder, ServerError};
 
 #[derive(Debug)]
 pub(crate) struct Logins {
-    keys: Saved<PassKeys>,
+    keys: Persisted<PassKeys>,
     links: Mutex<Links>,
     /// Unset on a server without a console.
     pub(super) url: OnceLock<Url>,
@@ -30,7 +30,7 @@ impl Logins {
             write_secret_file(&file, &PassKeys::new(secret()?, secret()?))?;
         }
         let keys = read_secret_file(&file)?;
-        let keys = Saved::new(keys, move |keys| Ok(write_secret_file(&file, keys)?));
+        let keys = Persisted::new(keys, move |keys| Ok(write_secret_file(&file, keys)?));
         Ok(Self { keys, links: Mutex::default(), url: OnceLock::new() })
     }
 

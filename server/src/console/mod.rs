@@ -26,14 +26,14 @@ use self::feed::Feed;
 pub(crate) use self::logins::Logins;
 pub use self::settings::ConsoleSettings;
 use crate::ledger::Bookkeeper;
-use crate::lookout::Lookout;
+use crate::snapshots::Snapshots;
 use crate::web::Visit;
 use crate::{Server, ServerError, ServerHandle};
 
 #[derive(Debug)]
 pub(crate) struct Console {
     pub(crate) server: ServerHandle,
-    pub(crate) lookout: Lookout,
+    pub(crate) snapshots: Snapshots,
     bookkeeper: Bookkeeper,
     feeds: BTreeMap<GroupName, Arc<Feed>>,
     title: Option<String>,
@@ -56,7 +56,7 @@ impl Console {
         let tls = watch::Sender::new(settings.tls(&server.keys, &url)?);
         server.logins.url.get_or_init(|| url.clone());
         Ok(Self {
-            lookout: Lookout::new(server.driver.clone()),
+            snapshots: Snapshots::new(server.driver.clone()),
             bookkeeper: running.bookkeeper.clone(),
             feeds: Feed::for_each_group(&server.driver).collect(),
             is_local: listening.ip().is_loopback() && settings.url.is_none(),

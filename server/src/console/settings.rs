@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use dezent_net::Address;
+use dezent_trust::Address;
 use serde::Deserialize;
 use url::{Host, Url};
 

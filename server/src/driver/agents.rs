@@ -9,8 +9,8 @@ use dezent_group::{Announcement, Now};
 use dezent_market::{Account, Level, NetPower, Order, Period, Rules};
 use tonic::Status;
 
-use super::station::Station;
-use crate::outlet::{Outlet, not_reading};
+use super::hosted::HostedGroup;
+use crate::outgoing::{Outgoing, not_reading};
 use crate::{limits, telemetry};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,7 +60,7 @@ pub(crate) struct Agents {
 #[derive(Debug)]
 struct Stream {
     accounts: Arc<[Account]>,
-    outlet: Outlet<Delivery>,
+    outgoing: Outgoing<Delivery>,
     /// How many periods' outcomes were sent since the agent last said that it had read a new one.
     unread: u64,
     seen: Option<Period>,
@@ -84,7 +84,7 @@ impl Agents {
     /// The members' orders stand until their lifetime ends, so a broken link costs nothing.
     pub(crate) fn disconnect(&mut self, id: StreamId, reason: Status) {
         if let Some(mut stream) = self.streams.remove(&id) {
-            stream.outlet.close(reason);
+            stream.outgoing.close(reason);
             for account in stream.accounts.iter() {
                 self.stream_of.remove(account);
             }
@@ -101,7 +101,7 @@ impl Agents {
         for (&id, stream) in &mut self.streams {
             stream.unread += u64::from(stream.seen.is_some() && !announcement.is_correction);
             let outcome = Delivery::Outcome { announcement: announcement.clone(), next, forecast };
-            if stream.unread > limits::PERIODS_UNREAD || !stream.outlet.send(outcome) {
+            if stream.unread > limits::PERIODS_UNREAD || !stream.outgoing.send(outcome) {
                 behind.push(id);
             }
         }
@@ -109,16 +109,16 @@ impl Agents {
     }
 }
 
-impl Station {
+impl HostedGroup {
     pub(crate) fn connect_agent(
         &mut self,
         now: Now,
         accounts: Arc<[Account]>,
-        mut outlet: Outlet<Delivery>,
+        mut outgoing: Outgoing<Delivery>,
     ) -> Result<StreamId, Status> {
         let no_rules = || Status::unavailable(format!("the group is {}", self.group.state()));
         let next = self.group.next_period(now).ok_or_else(no_rules)?;
-        outlet.send(Delivery::Joined { level: self.group.level(), next });
+        outgoing.send(Delivery::Joined { level: self.group.level(), next });
 
         let agents = &mut self.agents;
         agents.streams_made += 1;
@@ -128,7 +128,7 @@ impl Station {
             agents.disconnect_member(account, Status::aborted(reason));
             agents.stream_of.insert(account, id);
         }
-        agents.streams.insert(id, Stream { accounts, outlet, unread: 0, seen: None });
+        agents.streams.insert(id, Stream { accounts, outgoing, unread: 0, seen: None });
         Ok(id)
     }
 
@@ -167,7 +167,7 @@ impl Station {
                 telemetry::order_refused();
                 refusals += 1;
                 if refusals <= limits::REFUSALS_PER_MESSAGE {
-                    stream.outlet.send(Delivery::Refused { member, reason });
+                    stream.outgoing.send(Delivery::Refused { member, reason });
                 }
             }
         }

@@ -12,13 +12,13 @@ const ORDERS_WORTH_A_FLUSH: usize = 40_000;
 pub(super) struct Batch {
     records: Vec<(GroupName, Numbered)>,
     /// For each record.
-    stations: Vec<usize>,
+    groups: Vec<usize>,
 }
 
 impl Batch {
-    pub(super) fn push(&mut self, station: usize, group: &GroupName, record: Numbered) {
+    pub(super) fn push(&mut self, hosted: usize, group: &GroupName, record: Numbered) {
         self.records.push((group.clone(), record));
-        self.stations.push(station);
+        self.groups.push(hosted);
     }
 
     /// Takes all records, or of a large market's the older half. Those groups then report while
@@ -34,7 +34,7 @@ impl Batch {
         let end = self.records.iter().position(is_beyond).unwrap_or(self.records.len());
         Self {
             records: self.records.drain(..end).collect(),
-            stations: self.stations.drain(..end).collect(),
+            groups: self.groups.drain(..end).collect(),
         }
     }
 
@@ -42,11 +42,9 @@ impl Batch {
         &self.records
     }
 
-    pub(super) fn last_by_station(&self) -> BTreeMap<usize, RecordNumber> {
+    pub(super) fn last_by_group(&self) -> BTreeMap<usize, RecordNumber> {
         let mut last = BTreeMap::new();
-        last.extend(
-            self.stations.iter().copied().zip(self.records.iter().map(|(_, it)| it.number)),
-        );
+        last.extend(self.groups.iter().copied().zip(self.records.iter().map(|(_, it)| it.number)));
         last
     }
 
@@ -88,18 +86,18 @@ mod tests {
             deliveries: Vec::new(),
         }));
         let mut pending = Batch::default();
-        for station in 0..groups {
+        for hosted in 0..groups {
             for (number, record) in [(1, cleared.clone()), (2, Record::Gap { until: Period(0) })] {
-                pending.push(station, &name, Numbered { number: RecordNumber(number), record });
+                pending.push(hosted, &name, Numbered { number: RecordNumber(number), record });
             }
         }
         let (mut sizes, mut released) = (Vec::new(), Vec::new());
         while !pending.records().is_empty() {
-            let last = pending.take_next().last_by_station();
+            let last = pending.take_next().last_by_group();
             sizes.push(last.len());
             released.extend(last);
         }
-        assert!(released.into_iter().eq((0..groups).map(|station| (station, RecordNumber(2)))));
+        assert!(released.into_iter().eq((0..groups).map(|hosted| (hosted, RecordNumber(2)))));
         sizes
     }
 

@@ -9,11 +9,11 @@ use dezent_market::GroupName;
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 use tonic::Status;
 
-use super::station::Station;
+use super::hosted::HostedGroup;
 use super::{Durable, GroupEvent};
 use crate::ServerError;
 
-pub(super) type Job = Box<dyn FnOnce(&mut Station, Now) + Send>;
+pub(super) type Job = Box<dyn FnOnce(&mut HostedGroup, Now) + Send>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct DriverHandle {
@@ -26,7 +26,7 @@ pub(crate) struct DriverHandle {
 #[derive(Debug, Clone)]
 pub(crate) struct GroupHandle {
     pub(crate) name: GroupName,
-    station: usize,
+    hosted: usize,
     jobs: mpsc::Sender<(usize, Job)>,
 }
 
@@ -38,9 +38,10 @@ impl DriverHandle {
         events: broadcast::Sender<GroupEvent>,
         doubting: Arc<AtomicUsize>,
     ) -> Self {
-        let groups = names.into_iter().enumerate().map(|(station, name)| {
-            (name.clone(), GroupHandle { name, station, jobs: jobs.clone() })
-        });
+        let groups = names
+            .into_iter()
+            .enumerate()
+            .map(|(hosted, name)| (name.clone(), GroupHandle { name, hosted, jobs: jobs.clone() }));
         Self { groups: Arc::new(groups.collect()), durable, events, doubting }
     }
 
@@ -75,9 +76,9 @@ impl GroupHandle {
     /// Runs `job` on the driver's task. Waits only for room in the queue.
     pub(crate) async fn tell(
         &self,
-        job: impl FnOnce(&mut Station, Now) + Send + 'static,
+        job: impl FnOnce(&mut HostedGroup, Now) + Send + 'static,
     ) -> Result<(), ServerError> {
-        self.jobs.send((self.station, Box::new(job))).await.map_err(|_| ServerError::Stopped)
+        self.jobs.send((self.hosted, Box::new(job))).await.map_err(|_| ServerError::Stopped)
     }
 
     pub(crate) fn has_stopped(&self) -> bool {
@@ -91,10 +92,10 @@ impl GroupHandle {
 
     pub(crate) async fn ask<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&mut Station, Now) -> T + Send + 'static,
+        job: impl FnOnce(&mut HostedGroup, Now) -> T + Send + 'static,
     ) -> Result<T, ServerError> {
         let (reply, answer) = oneshot::channel();
-        self.tell(move |station, now| drop(reply.send(job(station, now)))).await?;
+        self.tell(move |hosted, now| drop(reply.send(job(hosted, now)))).await?;
         answer.await.map_err(|_| ServerError::Stopped)
     }
 }

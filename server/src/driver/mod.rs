@@ -4,9 +4,9 @@ mod agents;
 mod batch;
 mod committer;
 mod handle;
+mod hosted;
+mod observer;
 mod peers;
-mod station;
-mod tap;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -25,10 +25,10 @@ use self::batch::Batch;
 use self::committer::Committer;
 use self::handle::Job;
 pub(crate) use self::handle::{DriverHandle, GroupHandle};
+pub use self::hosted::GroupStatus;
+use self::hosted::HostedGroup;
+pub(crate) use self::observer::{AnnouncedPeriod, GroupSnapshot};
 pub use self::peers::TieStatus;
-pub use self::station::GroupStatus;
-use self::station::Station;
-pub(crate) use self::tap::{Frame, Sight};
 use crate::{ServerError, TieSpec};
 
 const QUEUED_JOBS: usize = 4_096;
@@ -68,8 +68,8 @@ impl Clock {
 #[derive(Debug)]
 pub(crate) struct Driver {
     clock: Clock,
-    stations: Vec<Station>,
-    /// For each station.
+    groups: Vec<HostedGroup>,
+    /// For each group.
     wakeups: Vec<Timestamp>,
     jobs: mpsc::Receiver<(usize, Job)>,
     /// Records that wait for the commit under way. A group stops trading before they are many.
@@ -105,7 +105,7 @@ impl Driver {
         let driver = Self {
             clock,
             wakeups: vec![Timestamp::MIN; groups.len()],
-            stations: groups.into_iter().map(|group| Station::new(group, ties)).collect(),
+            groups: groups.into_iter().map(|group| HostedGroup::new(group, ties)).collect(),
             jobs,
             pending: Batch::default(),
             committer: Committer::start(journal).map_err(ServerError::internal)?,
@@ -127,11 +127,11 @@ impl Driver {
         }
 
         let now = self.clock.now();
-        for index in 0..self.stations.len() {
-            self.with_station(index, now, |station, now| station.group.handle_stop(now));
+        for index in 0..self.groups.len() {
+            self.with_group(index, now, |hosted, now| hosted.group.handle_stop(now));
         }
         let finish = async {
-            while !self.stations.iter().all(|station| station.group.has_stopped()) {
+            while !self.groups.iter().all(|hosted| hosted.group.has_stopped()) {
                 self.turn().await?;
             }
             Ok::<_, JournalError>(())
@@ -160,20 +160,20 @@ impl Driver {
             committed = self.committer.committed() => self.release(&committed?),
             1.. = self.jobs.recv_many(&mut jobs, JOBS_PER_TURN) => {
                 let now = self.clock.now();
-                jobs.into_iter().for_each(|(index, job)| self.with_station(index, now, job));
+                jobs.into_iter().for_each(|(index, job)| self.with_group(index, now, job));
             }
             () = due => {}
         }
-        self.wake_stations();
+        self.wake_groups();
         Ok(())
     }
 
-    fn wake_stations(&mut self) {
+    fn wake_groups(&mut self) {
         let now = self.clock.now();
-        for index in 0..self.stations.len() {
+        for index in 0..self.groups.len() {
             let is_due = self.wakeups[index] <= now.wall;
-            if is_due || self.stations[index].last_woken + LONGEST_SLEEP <= now.steady {
-                self.with_station(index, now, |station, now| station.group.handle_time(now));
+            if is_due || self.groups[index].last_woken + LONGEST_SLEEP <= now.steady {
+                self.with_group(index, now, |hosted, now| hosted.group.handle_time(now));
                 if self.clock.now().steady > now.steady + LONGEST_WAKING {
                     return;
                 }
@@ -184,34 +184,32 @@ impl Driver {
     fn release(&mut self, committed: &Batch) {
         let now = self.clock.now();
         self.durable.send_modify(|durable| durable.extend(committed.last_records()));
-        for (index, number) in committed.last_by_station() {
-            self.with_station(index, now, |station, now| {
-                station.group.handle_committed(now, number)
-            });
+        for (index, number) in committed.last_by_group() {
+            self.with_group(index, now, |hosted, now| hosted.group.handle_committed(now, number));
         }
     }
 
-    fn with_station(&mut self, index: usize, now: Now, job: impl FnOnce(&mut Station, Now)) {
-        let station = &mut self.stations[index];
-        let doubted = station.group.state().doubts_the_time();
-        job(station, now);
-        match station.group.state() {
+    fn with_group(&mut self, index: usize, now: Now, job: impl FnOnce(&mut HostedGroup, Now)) {
+        let hosted = &mut self.groups[index];
+        let doubted = hosted.group.state().doubts_the_time();
+        job(hosted, now);
+        match hosted.group.state() {
             // Stopping confirms nothing.
             State::Stopping | State::Duplicate => {}
             state if state.doubts_the_time() == doubted => {}
             _ if doubted => drop(self.doubting.fetch_sub(1, Ordering::Relaxed)),
             _ => drop(self.doubting.fetch_add(1, Ordering::Relaxed)),
         }
-        station.last_woken = now.steady;
-        station.carry_out_actions(now, &self.events);
-        while let Some(record) = station.group.poll_record() {
-            self.pending.push(index, station.group.name(), record);
+        hosted.last_woken = now.steady;
+        hosted.carry_out_actions(now, &self.events);
+        while let Some(record) = hosted.group.poll_record() {
+            self.pending.push(index, hosted.group.name(), record);
         }
-        self.wakeups[index] = station.group.next_wakeup(now);
+        self.wakeups[index] = hosted.group.next_wakeup(now);
     }
 
     fn duplicate(&self) -> Option<&GroupName> {
-        let mut groups = self.stations.iter().map(|station| &station.group);
+        let mut groups = self.groups.iter().map(|hosted| &hosted.group);
         groups.find(|group| group.state() == State::Duplicate).map(Group::name)
     }
 }

@@ -6,7 +6,7 @@ use dezent_group::Now;
 use dezent_market::{GroupName, Watts};
 use dezent_winzent::{Line, LinkId, Message};
 
-use super::station::Station;
+use super::hosted::HostedGroup;
 use crate::TieSpec;
 use crate::ties::ToPeer;
 
@@ -42,7 +42,7 @@ impl Peers {
     }
 }
 
-impl Station {
+impl HostedGroup {
     pub(crate) fn connect_peer(
         &mut self,
         now: Now,

@@ -3,10 +3,9 @@
 use std::collections::BTreeSet;
 
 use dezent_market::{Account, GroupName};
-use dezent_net::PublicKey;
 use dezent_proto::v1;
 use dezent_proto::v1::enrolment_service_server::EnrolmentService;
-use dezent_trust::{Caller, Denied, Neighbour, Role, Secret, access};
+use dezent_trust::{Caller, Denied, Neighbour, PublicKey, Role, Secret, access};
 use jiff::Timestamp;
 use tonic::{Request, Response, Status};
 
@@ -80,8 +79,7 @@ impl EnrolmentService for Enrolment {
             (secret(request.into_inner().secret)?, self.server.keys.grants.get());
         let role = grants.invited_role(&secret, Timestamp::now()).map_err(ServerError::from)?;
         let (Role::Agent { group, .. } | Role::Neighbour { group, .. }) = role;
-        let level =
-            self.server.driver.group(group.as_str())?.ask(|station, _| station.group.level());
+        let level = self.server.driver.group(group.as_str())?.ask(|hosted, _| hosted.group.level());
         let mut preview = v1::PreviewTokenResponse {
             group: group.to_string(),
             level: level.await?.number().into(),

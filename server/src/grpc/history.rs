@@ -10,18 +10,18 @@ use dezent_proto::v1;
 use dezent_trust::Caller;
 use tonic::Status;
 
-use crate::turns::Turns;
+use crate::fair_queue::FairQueue;
 use crate::{ServerError, limits};
 
 #[derive(Debug)]
 pub(super) struct History {
     state_dir: Arc<Path>,
-    readers: Turns,
+    readers: FairQueue,
 }
 
 impl History {
     pub(super) fn new(state_dir: Arc<Path>) -> Self {
-        Self { state_dir, readers: Turns::new(limits::PAGES_AT_ONCE) }
+        Self { state_dir, readers: FairQueue::new(limits::PAGES_AT_ONCE) }
     }
 
     pub(super) async fn page(
@@ -44,8 +44,8 @@ impl History {
             let _turn = turn;
             let (mut outcomes, mut orders) = (Vec::new(), 0);
             let history =
-                dezent_journal::history(&state_dir, &group, after.next()..=last, |told| {
-                    let outcome = v1::PeriodOutcome::for_accounts(&told, &accounts);
+                dezent_journal::history(&state_dir, &group, after.next()..=last, |announced| {
+                    let outcome = v1::PeriodOutcome::for_accounts(&announced, &accounts);
                     orders += outcome.orders.len();
                     outcomes.extend(Some(outcome).filter(|outcome| !outcome.orders.is_empty()));
                     let is_full = outcomes.len() >= page_size || orders >= limits::ORDERS_PER_PAGE;

@@ -17,7 +17,7 @@ use super::{Requests, Responses, guard};
 use crate::ServerHandle;
 use crate::driver::{Delivery, GroupHandle, StreamId};
 use crate::members::Members;
-use crate::outlet::Outlet;
+use crate::outgoing::Outgoing;
 
 #[derive(Debug)]
 pub(super) struct Market {
@@ -51,9 +51,9 @@ impl MarketService for Market {
         }
         let accounts = guard::accounts(&server, caller, &group.name, &names)?;
 
-        let (outlet, outflow) = Outlet::new();
-        let (ended, joining) = (outlet.ended(), accounts.clone());
-        let id = group.ask(|station, now| station.connect_agent(now, joining, outlet)).await??;
+        let (outgoing, outflow) = Outgoing::new();
+        let (ended, joining) = (outgoing.ended(), accounts.clone());
+        let id = group.ask(|hosted, now| hosted.connect_agent(now, joining, outgoing)).await??;
         let stream = AgentStream {
             server: server.clone(),
             caller,
@@ -104,11 +104,11 @@ impl AgentStream {
             Err(reason) = self.take_orders(requests) => reason,
         };
         let id = self.id;
-        let ended = self.group.tell(move |station, now| {
+        let ended = self.group.tell(move |hosted, now| {
             if reason.code() == Code::InvalidArgument {
-                station.refuse_message(now, id);
+                hosted.refuse_message(now, id);
             }
-            station.agents.disconnect(id, reason);
+            hosted.agents.disconnect(id, reason);
         });
         ended.await.ok();
     }
@@ -124,7 +124,7 @@ impl AgentStream {
             };
             let placement = seats.check(&place, &self.server.members.roster(), Timestamp::now())?;
             let id = self.id;
-            self.group.tell(move |station, now| station.place_orders(now, id, placement)).await?;
+            self.group.tell(move |hosted, now| hosted.place_orders(now, id, placement)).await?;
         }
         Ok(())
     }

@@ -23,16 +23,16 @@ pub(super) struct Seats {
     /// The roster that `terms` were read from.
     roster: Weak<Roster>,
     /// For each account; none for an erased member.
-    terms: Vec<Option<Terms>>,
+    terms: Vec<Option<MemberBounds>>,
 }
 
 #[derive(Debug)]
-struct Terms {
+struct MemberBounds {
     active: Range<Timestamp>,
     limit: Option<Watts>,
 }
 
-impl Terms {
+impl MemberBounds {
     fn of(member: &Membership) -> Option<Self> {
         let active = member.since..member.until.unwrap_or(Timestamp::MAX);
         member.is_active(member.since).then_some(Self { active, limit: member.limit })
@@ -51,7 +51,7 @@ impl Seats {
         now: Timestamp,
     ) -> Result<Placement, WireError> {
         if self.roster.as_ptr() != Arc::as_ptr(roster) {
-            let terms = |&account| Terms::of(roster.get(&self.group, account)?);
+            let terms = |&account| MemberBounds::of(roster.get(&self.group, account)?);
             self.terms = self.accounts.iter().map(terms).collect();
             self.roster = Arc::downgrade(roster);
         }

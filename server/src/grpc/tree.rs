@@ -15,7 +15,7 @@ use super::guard::{self, denial};
 use super::{Requests, Responses};
 use crate::ServerHandle;
 use crate::driver::GroupHandle;
-use crate::outlet::Outlet;
+use crate::outgoing::Outgoing;
 
 #[derive(Debug)]
 pub(super) struct Tree {
@@ -51,10 +51,10 @@ impl TreeService for Tree {
         };
         child.may_send(&self.server.keys.grants.get(), &Book::default()).map_err(denial)?;
 
-        let (outlet, outflow) = Outlet::new();
-        let ended = outlet.ended();
+        let (outgoing, outflow) = Outgoing::new();
+        let ended = outgoing.ended();
         let link =
-            child.parent.ask(|station, now| station.connect_child(now, hello, outlet)).await??;
+            child.parent.ask(|hosted, now| hosted.connect_child(now, hello, outgoing)).await??;
         tokio::spawn(child.run(link, requests, ended));
 
         let chunks = outflow.map_ok(|message| stream::iter(down_chunks(&message)).map(Ok));
@@ -84,10 +84,7 @@ impl Child {
             reason = guard::lapse(&self.server.keys, may_link) => reason,
             Err(reason) = self.take_reports(link, requests) => reason,
         };
-        self.parent
-            .tell(move |station, now| station.disconnect_child(now, link, reason))
-            .await
-            .ok();
+        self.parent.tell(move |hosted, now| hosted.disconnect_child(now, link, reason)).await.ok();
     }
 
     async fn take_reports(
@@ -108,7 +105,7 @@ impl Child {
                 self.may_send(&self.server.keys.grants.get(), &leftovers.book).map_err(denial)?;
             }
             self.parent
-                .tell(move |station, now| station.group.handle_child_report(now, link, report))
+                .tell(move |hosted, now| hosted.group.handle_child_report(now, link, report))
                 .await?;
         }
         Err(Status::cancelled("the child has closed its side of the link"))

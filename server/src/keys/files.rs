@@ -6,11 +6,10 @@ use std::time::Duration;
 use dezent_journal::StateDir;
 use dezent_market::{GroupName, fingerprint};
 use dezent_net::{
-    Credentials, PrivateKey, PublicKey, Token, read_secret_file, read_secret_file_up_to,
-    write_secret_file, write_secret_file_as,
+    Credentials, read_secret_file, read_secret_file_up_to, write_secret_file, write_secret_file_as,
 };
 use dezent_proto::v1;
-use dezent_trust::{Authority, Grants};
+use dezent_trust::{Authority, Grants, PrivateKey, PublicKey, Token};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use dezent_journal::{Membership, Roster, StateDir};
 use dezent_market::{Account, GroupName, MemberName, Watts};
-use dezent_net::{Address, Credentials, PrivateKey, Token};
+use dezent_net::Credentials;
 use dezent_proto::v1;
-use dezent_trust::{Grants, Neighbour, Role, Secret};
+use dezent_trust::{Address, Grants, Neighbour, PrivateKey, Role, Secret, Token};
 use jiff::Timestamp;
 
 use super::{KeyFolder, OwnKeys};

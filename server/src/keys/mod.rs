@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_journal::StateDir;
-use dezent_net::{Address, Credentials, PrivateKey, PublicKey, Token, tls_provider};
+use dezent_net::{Credentials, tls_provider};
 use dezent_proto::v1;
-use dezent_trust::{Grants, Secret};
+use dezent_trust::{Address, Grants, PrivateKey, PublicKey, Secret, Token};
 use jiff::Timestamp;
 use rustls_pki_types::pem::PemObject;
 use rustls_pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
@@ -22,7 +22,7 @@ pub use self::files::KeyFolder;
 use self::files::OwnKeys;
 pub use self::founder::Founder;
 pub(crate) use self::links::keep_links_renewed;
-use crate::saved::Saved;
+use crate::persisted::Persisted;
 use crate::{Config, ServerError};
 
 /// The wall clock may be set at any time, so the date is looked at this often.
@@ -31,7 +31,7 @@ const LONGEST_NAP: Duration = Duration::from_secs(10);
 #[derive(Debug)]
 pub(crate) struct Keys {
     pub(crate) folder: KeyFolder,
-    pub(crate) grants: Saved<Grants>,
+    pub(crate) grants: Persisted<Grants>,
     pub(crate) operator: PublicKey,
     own: OwnKeys,
     lifetime: Duration,
@@ -51,7 +51,7 @@ impl Keys {
         let (own, saved_in) = (folder.own_keys()?, folder.clone());
         let listened = (!config.listen.ip().is_unspecified()).then(|| own_address.clone());
         let keys = Self {
-            grants: Saved::new(folder.grants()?, move |grants| saved_in.save_grants(grants)),
+            grants: Persisted::new(folder.grants()?, move |grants| saved_in.save_grants(grants)),
             folder,
             operator: own.operator_key.public().map_err(ServerError::internal)?,
             own,

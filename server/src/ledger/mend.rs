@@ -13,7 +13,7 @@ use tokio::sync::Notify;
 
 use super::ANSWER_WITHIN;
 use crate::aside::aside;
-use crate::saved::Saved;
+use crate::persisted::Persisted;
 use crate::{ServerError, ServerHandle};
 
 /// A frozen database must not keep a thread for ever.
@@ -67,7 +67,7 @@ pub(super) async fn exchange(
     owner: &mut Owner,
     ledger: &mut Ledger,
     groups: &[GroupName],
-    grants: &Saved<Grants>,
+    grants: &Persisted<Grants>,
 ) -> Result<(), ServerError> {
     for group in groups {
         let own = grants.get().revocations(group);
@@ -87,7 +87,7 @@ pub(super) async fn exchange(
     Ok(owner.vouch(ledger, groups).await?)
 }
 
-impl Saved<Grants> {
+impl Persisted<Grants> {
     pub(crate) async fn apply(
         &self,
         change: impl FnOnce(&mut Grants) + Send + 'static,

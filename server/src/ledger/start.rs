@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::ANSWER_WITHIN;
 use super::mend::exchange;
-use crate::saved::Saved;
+use crate::persisted::Persisted;
 use crate::{Config, KeyFolder, ServerError};
 
 /// For each step with a ledger that has answered.
@@ -77,7 +77,7 @@ impl Hearing {
     /// Takes over the ledger's revocations. If those may not be all, a copy's credentials wait.
     pub(crate) async fn close(
         mut self,
-        grants: &Saved<Grants>,
+        grants: &Persisted<Grants>,
         is_restored: bool,
     ) -> Result<(), ServerError> {
         if let Some(mut ledger) = self.ledger {

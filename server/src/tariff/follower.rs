@@ -171,7 +171,7 @@ impl Follower {
             let is_new = !self.noted.contains(&spec.name);
             if is_new || spec.parent_address.is_some() {
                 let group = driver.group(spec.name.as_str()).map_err(ServerError::internal)?;
-                let seen = group.ask(|station, now| Seen::of(&station.group, now.wall)).await?;
+                let seen = group.ask(|hosted, now| Seen::of(&hosted.group, now.wall)).await?;
                 self.note(&spec, seen, is_last);
                 are_rules_new |= is_new;
             }
@@ -268,14 +268,14 @@ impl Follower {
         for (name, tariff) in self.tariffs.iter().filter(|(_, tariff)| may_change(tariff)) {
             let top = driver.group(name.as_str()).map_err(ServerError::internal)?;
             let (name, tariff) = (name.clone(), tariff.clone());
-            let told = top.tell(move |station, now| {
-                let present = station.group.terms();
+            let announced = top.tell(move |hosted, now| {
+                let present = hosted.group.terms();
                 let next = present.and_then(|present| tariff.next_terms(now.wall, present));
-                if let Some(Err(cause)) = next.map(|next| station.group.handle_terms(now, next)) {
+                if let Some(Err(cause)) = next.map(|next| hosted.group.handle_terms(now, next)) {
                     tracing::error!(group = %name, "cannot follow the tariff: {cause}");
                 }
             });
-            told.await?;
+            announced.await?;
         }
         Ok(())
     }

@@ -58,13 +58,13 @@ impl GroupTelemetry {
         telemetry
     }
 
-    pub(crate) fn announced(&mut self, now: Now, told: &Announcement) {
-        if told.is_correction {
+    pub(crate) fn announced(&mut self, now: Now, announced: &Announcement) {
+        if announced.is_correction {
             return;
         }
-        self.trade.add(now, told);
-        let overload = told.overload();
-        if let Some(rating) = told.rating
+        self.trade.add(now, announced);
+        let overload = announced.overload();
+        if let Some(rating) = announced.rating
             && overload > Watts::ZERO
             && is_due(&mut self.last_overload, now)
         {

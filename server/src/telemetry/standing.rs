@@ -7,13 +7,13 @@ use jiff::Timestamp;
 use metrics::gauge;
 
 use crate::ServerHandle;
-use crate::driver::Sight;
+use crate::driver::GroupSnapshot;
 
-pub(crate) fn set_standing(server: &ServerHandle, sights: &[Sight]) {
+pub(crate) fn set_standing(server: &ServerHandle, snapshots: &[GroupSnapshot]) {
     let (roster, now) = (server.members.roster(), Timestamp::now());
     let children: BTreeSet<_> =
         server.specs.iter().filter(|spec| spec.parent.is_some()).map(|spec| &spec.name).collect();
-    for Sight { status, last_record, .. } in sights {
+    for GroupSnapshot { status, last_record, .. } in snapshots {
         let group = &status.name;
         let set = |name: &'static str, value| gauge!(name, "group" => group.to_string()).set(value);
         let flag = |is_so: bool| f64::from(u8::from(is_so));

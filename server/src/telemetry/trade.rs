@@ -5,7 +5,7 @@ use dezent_group::{Announcement, Now};
 use dezent_market::{Energy, GroupName, Level, Money, PeriodLength, Price, Side, Watts};
 use metrics::{Counter, Gauge, Histogram, Label, counter, gauge, histogram};
 
-use crate::turnover::{SideSums, Turnover, Volume};
+use crate::trade_sums::{SideSums, TradeSums, Volume};
 
 const WATT_MILLISECONDS_PER_JOULE: u128 = 1_000;
 
@@ -70,35 +70,46 @@ impl TradeSeries {
     }
 
     /// For a period's first outcome.
-    pub(super) fn add(&mut self, now: Now, told: &Announcement) {
-        let (rules, length) = (&told.rules, told.rules.period);
-        let since_gate = now.wall.duration_since(told.period.gate(length));
+    pub(super) fn add(&mut self, now: Now, announced: &Announcement) {
+        let (rules, length) = (&announced.rules, announced.rules.period);
+        let since_gate = now.wall.duration_since(announced.period.gate(length));
         self.outcome_seconds.record(since_gate.as_secs_f64());
         self.periods.increment(1);
-        self.provisional.increment((!told.is_final).into());
-        self.late.increment((now.wall > told.period.start(length)).into());
+        self.provisional.increment((!announced.is_final).into());
+        self.late.increment((now.wall > announced.period.start(length)).into());
 
-        let turnover = Turnover::of(told.members().iter().map(|(_, outcome)| outcome), rules);
-        self.buying.add(told.totals.ordered_to_buy, &turnover.bought, rules.reserve_price, length);
-        self.selling.add(told.totals.ordered_to_sell, &turnover.sold, rules.reserve_refund, length);
-        self.in_clusters.set(told.totals.in_clusters.0 as f64);
-        self.saved += Money(turnover.savings * i128::from(length.millis()));
+        let trade_sums =
+            TradeSums::of(announced.members().iter().map(|(_, outcome)| outcome), rules);
+        self.buying.add(
+            announced.totals.ordered_to_buy,
+            &trade_sums.bought,
+            rules.reserve_price,
+            length,
+        );
+        self.selling.add(
+            announced.totals.ordered_to_sell,
+            &trade_sums.sold,
+            rules.reserve_refund,
+            length,
+        );
+        self.in_clusters.set(announced.totals.in_clusters.0 as f64);
+        self.saved += Money(trade_sums.savings * i128::from(length.millis()));
         self.savings.absolute(u64::try_from(self.saved.0 / Money::CT.0).unwrap_or_default());
-        self.set_lines(told);
+        self.set_lines(announced);
     }
 
-    fn set_lines(&mut self, told: &Announcement) {
-        self.flow.set(told.flow.0 as f64);
-        if let Some(rating) = told.rating {
+    fn set_lines(&mut self, announced: &Announcement) {
+        self.flow.set(announced.flow.0 as f64);
+        if let Some(rating) = announced.rating {
             let names = ["dezent_transformer_rating_watts", "dezent_transformer_overload_watts"];
             let register = || names.map(|name| gauge!(name, vec![self.group.clone()]));
             let [rated, overload] = self.loading.get_or_insert_with(register);
             rated.set(rating.0 as f64);
-            overload.set(told.overload().0 as f64);
+            overload.set(announced.overload().0 as f64);
         }
         if let Some([received, sent]) = &self.bridge {
-            received.set(told.totals.bridge.received.0 as f64);
-            sent.set(told.totals.bridge.sent.0 as f64);
+            received.set(announced.totals.bridge.received.0 as f64);
+            sent.set(announced.totals.bridge.sent.0 as f64);
         }
     }
 }

@@ -47,16 +47,16 @@ pub(crate) async fn negotiate(
     frames: impl Stream<Item = Result<Option<v1::PeerFrame>, Status>>,
     cut: impl Future<Output = Status>,
 ) -> Status {
-    let link =
-        match group.ask(move |station, now| station.connect_peer(now, peer, line, queue)).await {
-            Ok(link) => link,
-            Err(stopped) => return stopped.into(),
-        };
+    let link = match group.ask(move |hosted, now| hosted.connect_peer(now, peer, line, queue)).await
+    {
+        Ok(link) => link,
+        Err(stopped) => return stopped.into(),
+    };
     let reason = tokio::select! {
         Err(reason) = take_messages(group, link, frames) => reason,
         reason = cut => reason,
     };
-    group.tell(move |station, _| station.disconnect_peer(link)).await.ok();
+    group.tell(move |hosted, _| hosted.disconnect_peer(link)).await.ok();
     reason
 }
 
@@ -75,7 +75,7 @@ async fn take_messages(
             continue;
         }
         let message = Message::try_from(wire)?;
-        group.tell(move |station, now| station.take_from_peer(now, link, &message)).await?;
+        group.tell(move |hosted, now| hosted.take_from_peer(now, link, &message)).await?;
     }
     Err(Status::unavailable("the peer has closed the stream"))
 }

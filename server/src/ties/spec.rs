@@ -1,7 +1,8 @@
 //! A config's `[[tie]]` tables.
 
-use dezent_market::{GroupName, Kilowatts, Watts};
-use dezent_net::Address;
+use dezent_base::Kilowatts;
+use dezent_market::{GroupName, Watts};
+use dezent_trust::Address;
 use dezent_winzent::{Line, Loss};
 use serde::Deserialize;
 

@@ -1,9 +1,9 @@
 //! The secret that the operator's Prometheus shows for `/metrics`.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
+use dezent_base::file::read_text;
 use dezent_net::write_private;
 use dezent_trust::Secret;
 
@@ -50,6 +50,6 @@ impl MetricsToken {
     }
 
     fn read(&self) -> io::Result<String> {
-        io::read_to_string(File::open(&self.0)?.take(LONGEST_BYTES))
+        read_text(&self.0, LONGEST_BYTES).map_err(|error| error.cause)
     }
 }

@@ -22,7 +22,7 @@ use tokio::task::JoinSet;
 pub use self::metrics_token::MetricsToken;
 pub(crate) use self::visit::Visit;
 use crate::console::Console;
-use crate::lookout::Recent;
+use crate::snapshots::Recent;
 use crate::{Server, ServerError, telemetry};
 
 /// Without upkeep, the samples of a histogram that nobody scrapes pile up.

@@ -10,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use dezent_group::State as GroupState;
 
 use super::{Site, Visit};
-use crate::lookout::Unseen;
+use crate::snapshots::SnapshotError;
 use crate::telemetry;
 
 const GROUPS_NAMED: usize = 20;
@@ -25,13 +25,13 @@ pub(super) async fn metrics(State(site): State<Arc<Site>>, request: Request) -> 
     let (console, metrics) = (site.console.get().cloned(), site.metrics.clone());
     let scrape = async move {
         // A hung market still has its counters, which are what shows the hang.
-        let sights = match &console {
-            Some(console) => console.lookout.look().await.ok(),
+        let snapshots = match &console {
+            Some(console) => console.snapshots.current().await.ok(),
             None => None,
         };
         let render = tokio::task::spawn_blocking(move || {
-            if let Some((console, sights)) = console.zip(sights) {
-                telemetry::set_standing(&console.server, &sights);
+            if let Some((console, snapshots)) = console.zip(snapshots) {
+                telemetry::set_standing(&console.server, &snapshots);
             }
             Bytes::from(metrics.render())
         });
@@ -70,7 +70,7 @@ async fn refuse_scrape(site: &Site, request: Request) -> Option<Response> {
 /// Fails only for what a restart would cure. Reading a long journal, or stopping, is no such thing.
 pub(super) async fn liveness(State(site): State<Arc<Site>>) -> Verdict {
     if let Some(console) = site.console.get()
-        && let Err(hung @ Unseen::Hung) = console.lookout.look().await
+        && let Err(hung @ SnapshotError::Hung) = console.snapshots.current().await
     {
         return verdict(Err(hung.to_string()));
     }
@@ -83,13 +83,16 @@ pub(super) async fn readiness(State(site): State<Arc<Site>>) -> Verdict {
         return verdict(Err(STARTING.to_owned()));
     }
     let Some(console) = site.console.get() else { return verdict(Ok(())) };
-    verdict(console.lookout.look().await.map_err(|unseen| unseen.to_string()).and_then(|sights| {
-        let idle = sights.iter().map(|it| &it.status).filter(|it| it.state != GroupState::Trading);
-        let causes =
-            idle.take(GROUPS_NAMED).map(|it| format!("group \"{}\" is {}", it.name, it.state));
-        let causes = causes.collect::<Vec<_>>().join("\n");
-        if causes.is_empty() { Ok(()) } else { Err(causes) }
-    }))
+    verdict(console.snapshots.current().await.map_err(|unseen| unseen.to_string()).and_then(
+        |snapshots| {
+            let idle =
+                snapshots.iter().map(|it| &it.status).filter(|it| it.state != GroupState::Trading);
+            let causes =
+                idle.take(GROUPS_NAMED).map(|it| format!("group \"{}\" is {}", it.name, it.state));
+            let causes = causes.collect::<Vec<_>>().join("\n");
+            if causes.is_empty() { Ok(()) } else { Err(causes) }
+        },
+    ))
 }
 
 fn verdict(health: Result<(), String>) -> Verdict {

@@ -3,10 +3,11 @@
 use std::io::{IsTerminal, stderr};
 
 use anyhow::anyhow;
+use dezent_base::printable;
 use dezent_client::{ConsoleLink, Seat};
 
 use super::statement::{blame, one_member};
-use crate::commands::operator::console::{one_line, print_link};
+use crate::commands::operator::console::print_link;
 use crate::failure::{Blame, CommandResult};
 
 pub(super) async fn run(args: &super::Args) -> CommandResult {
@@ -29,7 +30,7 @@ pub(super) async fn offer_link(seat: Seat) {
     {
         // The link is as good as a password, and others read a log.
         if stderr().is_terminal() {
-            let url = one_line(&link.url);
+            let url = printable(&link.url);
             tracing::info!(
                 "your view is at {url} for an hour; `dezent agent console` prints a new link"
             );

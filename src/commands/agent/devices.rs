@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, bail};
 use dezent_agent::Device;
-use dezent_client::{DeviceSettings, LinkSettings};
+use dezent_home::{DeviceSettings, LinkSettings};
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use dezent_agent::HouseholdMemory;
-use dezent_client::LiveHome;
+use dezent_home::LiveHome;
 use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 

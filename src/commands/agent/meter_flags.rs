@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use dezent_client::{MeterSettings, Source};
-use dezent_feeds::{JsonPath, Unit};
+use dezent_home::feeds::{JsonPath, Unit};
+use dezent_home::{MeterSettings, Source};
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
 pub(super) struct MeterFlags {

@@ -21,7 +21,7 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use dezent_agent::LearnerName;
-use dezent_market::parse_duration;
+use dezent_base::parse_duration;
 
 use self::devices::DeviceFlags;
 use self::meter_flags::MeterFlags;

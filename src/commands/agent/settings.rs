@@ -1,19 +1,20 @@
 //! `agent.toml`: the flags that the agent keeps.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use dezent_agent::LearnerSettings;
-use dezent_client::{Address, Announcer, Endpoint, MeterSettings};
+use dezent_base::file::{Readers, read_text, replace};
+use dezent_client::Address;
+use dezent_home::{Announcer, Endpoint, MeterSettings};
 use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 
 use super::Args;
 use super::devices::{self, Tables};
 use super::home::Home;
-use crate::input::read_text;
 
 const MAX_BYTES: u64 = 4 << 20;
 const HEADER: &str = "# The settings of `dezent agent`. --join and --save write this file anew.\n";
@@ -113,14 +114,8 @@ impl Settings {
     /// With mode 0600, because a URL may hold a password. A crash leaves the old file or the new.
     pub(super) fn save(&self, home: &Home) -> anyhow::Result<()> {
         let (file, text) = (home.settings_file(), toml::to_string(self)?);
-        let write = || -> io::Result<()> {
-            let mut draft = tempfile::NamedTempFile::new_in(home.path())?;
-            write!(draft, "{HEADER}{text}")?;
-            draft.as_file().sync_all()?;
-            draft.persist(&file)?;
-            Ok(())
-        };
-        write().with_context(|| format!("cannot write {}", file.display()))?;
+        replace(&file, Readers::Owner, |mut draft| write!(draft, "{HEADER}{text}"))
+            .with_context(|| format!("cannot write {}", file.display()))?;
         tracing::info!("saved the settings in {}", file.display());
         Ok(())
     }

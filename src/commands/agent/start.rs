@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use dezent_client::{
-    Address, Agent, Credentials, DeviceSettings, LiveHome, LiveMeter, MeterSettings, Seat, Source,
-};
+use dezent_client::{Address, Agent, Credentials, Seat};
+use dezent_home::{DeviceSettings, LiveHome, LiveHomes, LiveMeter, MeterSettings, Source};
 use dezent_market::MemberName;
-use dezent_net::{Guest, Invitation, Token};
+use dezent_net::{Guest, Invitation};
+use dezent_trust::Token;
 
 use super::home::{Home, credentials_in};
 use super::households::Households;
@@ -86,7 +86,7 @@ pub(super) async fn run(args: &Args) -> CommandResult {
         let learning = Learning::load(home, settings.learner().bad_input()?);
         let trader = |member: usize| learning.trader(&members[member]);
         let seat = Seat::new(seat.target().clone(), seat.group().cloned(), members.clone());
-        let agent = Agent::new(seat, trader, homes);
+        let agent = Agent::new(seat, trader, LiveHomes(homes));
         let ended = tokio::select! {
             ended = trade::run(agent, learning, settings.announcer().bad_input()?, args) => ended,
             never = households.keep(&trading) => match never {},

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::anyhow;
+use dezent_base::printable;
 use dezent_client::{ClientError, Seat, StatementFormat};
 use dezent_market::MemberName;
 
@@ -43,11 +44,13 @@ pub(super) async fn run(asked: &Args, args: &super::Args) -> CommandResult {
         Format::Html => StatementFormat::Html,
     };
     let answer = seat.statement(&member, asked.from.as_deref(), asked.to.as_deref(), format).await;
-    let mut text = answer.map_err(blame)?;
-    // The server's text must not steer the terminal.
-    text.retain(|letter| !letter.is_control() || "\r\n\t".contains(letter));
-    let end = if text.ends_with('\n') { "" } else { "\n" };
-    Ok(write!(io::stdout().lock(), "{text}{end}")?)
+    let mut out = io::stdout().lock();
+    for line in answer.map_err(blame)?.split_terminator('\n') {
+        // CSV ends its lines with a carriage return.
+        let (line, end) = line.strip_suffix('\r').map_or((line, "\n"), |line| (line, "\r\n"));
+        write!(out, "{}{end}", printable(line))?;
+    }
+    Ok(())
 }
 
 pub(super) fn one_member(args: &super::Args) -> CommandResult<(Seat, MemberName)> {

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, anyhow, bail};
-use dezent_client::{LiveMeter, MeterSettings};
-use dezent_feeds::Note;
+use dezent_home::feeds::Note;
+use dezent_home::{LiveMeter, MeterSettings};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 

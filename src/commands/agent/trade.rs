@@ -1,6 +1,7 @@
 //! The running agent: its outcomes go to the terminal and to MQTT.
 
-use dezent_client::{Agent, Announcer, Event, Meter};
+use dezent_client::{Agent, Event, Meter};
+use dezent_home::Announcer;
 use tokio::sync::watch;
 
 use super::Args;

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use dezent_client::LiveMeter;
-use dezent_feeds::Note;
+use dezent_home::LiveMeter;
+use dezent_home::feeds::Note;
 use dezent_market::MemberName;
 use tokio::sync::mpsc::Receiver;
 use tokio::time::{Interval, MissedTickBehavior};

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
+use dezent_base::parse_duration;
 use dezent_bench::{Row, cycle};
-use dezent_market::parse_duration;
 use serde::Serialize;
 
 pub use self::worker::Job;

@@ -1,10 +1,11 @@
 //! `dezent charging bills`: what drivers paid, and what their stations paid for it.
 
 use anyhow::Context;
+use dezent_base::parse_time;
 use dezent_charging::protocol::Party;
 use dezent_charging::roles::Receipt;
 use dezent_charging_service::read_receipts;
-use dezent_market::{Money, parse_time};
+use dezent_market::Money;
 use jiff::tz::TimeZone;
 
 use super::{ConfigFile, blame};

@@ -21,7 +21,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> CommandResult {
-    let text = dezent_meters::text::read(&args.request, MAX_REQUEST_BYTES).bad_input()?;
+    let text = dezent_base::file::read_text(&args.request, MAX_REQUEST_BYTES).bad_input()?;
     let plan = PlanRequest::parse(&text).and_then(|request| request.plan());
     let plan = plan.with_context(|| args.request.display().to_string()).bad_input()?;
     plan.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));

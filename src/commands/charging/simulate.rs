@@ -4,9 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use dezent_base::parse_zone;
 use dezent_charging::{NetEnergy, Window, decimal};
 use dezent_charging_sim::{Assumptions, Comparison, Figures, ReadOptions, Sessions, write_report};
-use dezent_market::{NetPower, Price, Watts, parse_zone};
+use dezent_market::{NetPower, Price, Watts};
 use dezent_meters::{DateOrder, Decimal, Unit};
 use dezent_scenario::{Override, Scenario};
 use jiff::tz::TimeZone;

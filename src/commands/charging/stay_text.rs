@@ -20,7 +20,7 @@ pub(super) fn describe(stay: &Reservation, zone: &TimeZone) -> String {
         Some(bill) => bill_lines(bill, clock),
         None => plan_lines(stay, clock),
     };
-    let warning = stay.warning.iter().map(|it| format!("warning: {}", dezent_net::printable(it)));
+    let warning = stay.warning.iter().map(|it| format!("warning: {}", dezent_base::excerpt(it)));
     let lines = body.into_iter().chain(warning).map(|line| format!("\n  {line}"));
     head + &lines.collect::<String>()
 }

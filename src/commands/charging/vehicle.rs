@@ -6,12 +6,13 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use dezent_base::{parse_duration, parse_time, parse_zone};
 use dezent_charging::protocol::{Action, Change, Id, Location, Reservation, StayRequest, Wish};
 use dezent_charging::roles::{Errand, Vehicle};
 use dezent_charging::{Battery, Invalid, NetEnergy, decimal};
 use dezent_charging_service::{Broker, drive};
-use dezent_client::Endpoint;
-use dezent_market::{Price, Watts, parse_duration, parse_time, parse_zone};
+use dezent_home::Endpoint;
+use dezent_market::{Price, Watts};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
-use dezent_clusters::{Distance, Mechanism, Settings};
-use dezent_market::parse_duration;
+use dezent_base::{Distance, parse_duration};
+use dezent_clusters::{Mechanism, Settings};
 use dezent_scenario::Override;
 
 use crate::commands::simulate::Threads;

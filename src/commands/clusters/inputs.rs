@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use dezent_clusters::{Forecast, ForecastError, Location, Member, Site};
+use dezent_base::Location;
+use dezent_clusters::{Forecast, ForecastError, Member, Site};
 use dezent_market::NetPower;
 use dezent_scenario::Scenario;
 use jiff::Timestamp;

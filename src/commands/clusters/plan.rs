@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use dezent_clusters::{ClockTime, Cluster, DailyPlan, PlanWindow, Remnant};
-use dezent_market::MemberName;
+use dezent_base::ClockTime;
+use dezent_clusters::plan_to_json;
+use dezent_clusters::{Cluster, Remnant};
+use dezent_market::{DailyPlan, MemberName, PlanWindow};
 use dezent_report::clusters::{Study, Window};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
@@ -39,7 +41,7 @@ pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<()> {
     let window = |it: &Window| {
         on_the_clock(study.scenario, &it.range, it.clusters.iter().map(names).collect())
     };
-    let text = plan(study.scenario, study.windows.iter().map(window))?.to_json();
+    let text = plan_to_json(&plan(study.scenario, study.windows.iter().map(window))?);
     std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
 
     let spans_groups = |cluster: &Cluster| {

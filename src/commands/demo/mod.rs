@@ -20,10 +20,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use dezent_base::parse_duration;
 use dezent_client::{Seat, Target};
 use dezent_group::{Event, State};
 use dezent_ledger::{Ledger, LedgerError, Location, Mismatch};
-use dezent_market::{Period, parse_duration};
+use dezent_market::Period;
 use dezent_scenario::{Override, Scenario, Tie};
 use dezent_server::{Config, GroupSpec, Server, ServerError, ServerHandle, Stopped, TieSpec, Web};
 use jiff::Timestamp;

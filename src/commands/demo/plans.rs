@@ -1,7 +1,6 @@
 //! Hands a plan of clusters to the demo's groups.
 
-use dezent_clusters::DailyPlan;
-use dezent_market::{GroupName, MemberName, Period, PeriodLength};
+use dezent_market::{DailyPlan, GroupName, MemberName, Period, PeriodLength};
 use dezent_scenario::Scenario;
 use dezent_server::{ServerError, ServerHandle};
 

@@ -5,8 +5,9 @@ use std::io::Write;
 use anyhow::anyhow;
 use dezent_journal::{JournalError, Roster};
 use dezent_ledger::{Ledger, Location};
-use dezent_net::{Address, Credentials, Target};
+use dezent_net::{Credentials, Target};
 use dezent_server::{Config, KeyFolder};
+use dezent_trust::Address;
 
 use super::{ServerArgs, edits, read_config};
 use crate::failure::CommandResult;

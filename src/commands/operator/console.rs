@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use anyhow::Context;
+use dezent_base::printable;
 use dezent_proto::v1;
 use jiff::Timestamp;
 
@@ -39,10 +40,5 @@ pub fn print_link(link: &v1::ConsoleLink, as_json: bool) -> CommandResult {
         let expires = Timestamp::from_second(link.expires_unix_s)?;
         return Ok(print_json(&serde_json::json!({"url": link.url, "expires": expires}))?);
     }
-    Ok(writeln!(std::io::stdout(), "{}", one_line(&link.url))?)
-}
-
-/// A server's text must not steer the terminal.
-pub fn one_line(text: &str) -> String {
-    text.replace(char::is_control, "")
+    Ok(writeln!(std::io::stdout(), "{}", printable(&link.url))?)
 }

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, ensure};
 use dezent_journal::StateDir;
 use dezent_market::{GroupName, Level};
-use dezent_net::{Address, Credentials, Guest, Invitation};
+use dezent_net::{Credentials, Guest, Invitation};
 use dezent_server::{Config, KeyFolder};
+use dezent_trust::Address;
 use jiff::tz::TimeZone;
 
 use super::{grid, invitation, parse_token};

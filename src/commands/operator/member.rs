@@ -4,8 +4,9 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use dezent_base::{MeterId, spreadsheet_text};
 use dezent_billing::export_member;
-use dezent_market::{Account, MemberName, MeterId, Watts, spreadsheet_text};
+use dezent_market::{Account, MemberName, Watts};
 use dezent_proto::v1;
 use dezent_server::Config;
 use jiff::Timestamp;

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-use dezent_market::{MemberName, MeterId, Order, Watts};
+use dezent_base::MeterId;
+use dezent_market::{MemberName, Order, Watts};
 use dezent_proto::v1;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;

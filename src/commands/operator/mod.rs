@@ -15,11 +15,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use dezent_market::{GroupName, parse_duration};
-use dezent_net::{Credentials, Invitation, Token};
+use dezent_base::parse_duration;
+use dezent_market::GroupName;
+use dezent_net::{Credentials, Invitation};
 use dezent_proto::v1::admin_service_client::AdminServiceClient;
 use dezent_proto::v1::{self, Standing};
 use dezent_server::{Config, KeyFolder, ServerError};
+use dezent_trust::Token;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tonic::transport::Channel;

@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
-use dezent_clusters::DailyPlan;
-use dezent_market::MemberName;
+use dezent_clusters::plan_to_json;
+use dezent_market::{DailyPlan, MemberName};
 use dezent_proto::v1;
 
 use super::{Admin, GroupArgs, all_members, answer};
@@ -82,7 +82,7 @@ async fn show(own: &GroupArgs) -> CommandResult {
     let plan =
         found.plan.ok_or_else(|| anyhow!("the group has no plan, and trades without clusters"))?;
     let plan = DailyPlan::try_from(plan).context("the server's plan cannot be read")?;
-    Ok(write!(std::io::stdout().lock(), "{}", plan.to_json())?)
+    Ok(write!(std::io::stdout().lock(), "{}", plan_to_json(&plan))?)
 }
 
 async fn remove(own: &GroupArgs) -> CommandResult {

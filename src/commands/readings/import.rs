@@ -4,8 +4,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
+use dezent_base::MeterId;
 use dezent_billing::{ImportReport, ImportRequest, MeterReport};
-use dezent_market::{GroupName, MemberName, MeterId};
+use dezent_market::{GroupName, MemberName};
 use dezent_meters::Options;
 use jiff::Timestamp;
 

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use anyhow::anyhow;
+use dezent_base::MeterId;
 use dezent_billing::{Calendar, WithdrawRequest, Withdrawal, withdraw_readings};
-use dezent_market::{GroupName, MemberName, MeterId};
+use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 use serde_json::json;
 

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use dezent_agent::LearnerName;
-use dezent_market::{PeriodLength, Price, parse_duration};
+use dezent_base::parse_duration;
+use dezent_market::{PeriodLength, Price};
 use dezent_scenario::Override;
 use dezent_sim::Program;
 

@@ -1,6 +1,6 @@
 //! One seed's run, and the baseline beside it.
 
-use dezent_clusters::DailyPlan;
+use dezent_market::DailyPlan;
 use dezent_scenario::Scenario;
 use dezent_sim::{
     BridgeAccount, Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally,

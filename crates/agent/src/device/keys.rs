@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use dezent_market::{Energy, Kilowatts, Price, Watts};
+use dezent_base::{ClockTime, Kilowatts};
+use dezent_market::{Energy, Price, Watts};
 use serde::Deserialize;
 
-use super::quantity::{cents, delay, watts};
-use super::{BatterySpec, ClockTime, KilowattHours, Response, Share, WallboxSpec};
+use super::quantity::{delay, watts};
+use super::{BatterySpec, KilowattHours, Response, Share, WallboxSpec};
 
 const USUAL_EFFICIENCY: Share = Share::percent(90);
 /// Anything less is more likely a fraction that was meant as a percentage.
@@ -40,14 +41,14 @@ pub struct BatteryKeys {
     #[serde(deserialize_with = "Kilowatts::deserialize_some")]
     pub kw: Option<Watts>,
     pub efficiency_percent: Option<Share>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub wear_ct: Option<Price>,
     pub reserve_percent: Option<Share>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub buy_limit_ct: Option<Price>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub sell_limit_ct: Option<Price>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub firm_limit_ct: Option<Price>,
     pub trade: Option<bool>,
     #[serde(deserialize_with = "watts")]
@@ -107,9 +108,9 @@ pub struct WallboxKeys {
     pub kw: Option<Watts>,
     pub need_kwh: Option<KilowattHours>,
     pub depart: Option<ClockTime>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub buy_limit_ct: Option<Price>,
-    #[serde(deserialize_with = "cents")]
+    #[serde(deserialize_with = "Price::deserialize_some")]
     pub firm_limit_ct: Option<Price>,
     pub trade: Option<bool>,
     #[serde(deserialize_with = "watts")]

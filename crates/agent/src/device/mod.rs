@@ -15,6 +15,6 @@ mod wallbox;
 
 pub use household::{Household, HouseholdMemory, Orders, Traded};
 pub use keys::{BatteryKeys, DeviceError, WallboxKeys};
-pub use quantity::{ClockTime, KilowattHours, Share};
+pub use quantity::{KilowattHours, Share};
 pub use spec::{BatterySpec, Device, Response, WallboxSpec};
 pub use wallbox::Stay;

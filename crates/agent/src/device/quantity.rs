@@ -1,12 +1,9 @@
 //! Values that check themselves while they are read, so that a fault has a line number.
 
-use std::str::FromStr;
 use std::time::Duration;
 
-use dezent_market::{Energy, Number, Order, Price, Watts, parse_duration};
-use jiff::Timestamp;
-use jiff::civil::Time;
-use jiff::tz::TimeZone;
+use dezent_base::{Number, parse_duration};
+use dezent_market::{Energy, Order, Watts};
 use serde::{Deserialize, Deserializer, de};
 
 const LONGEST_DELAY: Duration = Duration::from_secs(900);
@@ -62,51 +59,6 @@ impl TryFrom<Number> for Share {
     }
 }
 
-/// A time of day on the wall clock, such as `07:00`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct ClockTime(Time);
-
-impl ClockTime {
-    /// When the clock next shows this time, after `now`.
-    pub fn next_after(self, now: Timestamp, zone: &TimeZone) -> Timestamp {
-        self.around(now, zone).find(|&time| time > now).unwrap_or(Timestamp::MAX)
-    }
-
-    /// When the clock last showed this time, up to `now`.
-    pub fn latest_until(self, now: Timestamp, zone: &TimeZone) -> Timestamp {
-        self.around(now, zone).filter(|&time| time <= now).last().unwrap_or(Timestamp::MIN)
-    }
-
-    /// A time that the clocks skip comes that much later, and a repeated one counts once.
-    fn around(self, now: Timestamp, zone: &TimeZone) -> impl Iterator<Item = Timestamp> {
-        let today = zone.to_datetime(now).date();
-        let days = [today.yesterday().ok(), Some(today), today.tomorrow().ok()];
-        days.into_iter().filter_map(move |day| zone.to_timestamp(day?.to_datetime(self.0)).ok())
-    }
-}
-
-impl FromStr for ClockTime {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let time = Time::strptime("%H:%M", text).or_else(|_| Time::strptime("%H:%M:%S", text));
-        time.map(Self).map_err(|_| "expected a time of day such as \"07:00\"".to_owned())
-    }
-}
-
-impl TryFrom<String> for ClockTime {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-pub(super) fn cents<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Price>, D::Error> {
-    Price::deserialize_ct(input).map(Some)
-}
-
 pub(super) fn watts<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Watts>, D::Error> {
     let Number::Value(watts) = Number::deserialize(input)?;
     if !(0.0..=Order::MAX_WATTS.0 as f64).contains(&watts) {
@@ -130,19 +82,4 @@ pub(super) fn delay<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Durati
             "expected \"0s\", or a duration from \"100ms\" to \"15m\", such as \"5s\"",
         )
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_departure_follows_the_wall_clock_across_a_clock_change() {
-        let (zone, seven) = (TimeZone::get("Europe/Berlin").unwrap(), ClockTime::from_str("7:00"));
-        for (evening, hours) in [("2016-03-26T20:00+01:00", 10), ("2016-10-29T20:00+02:00", 12)] {
-            let evening: Timestamp = evening.parse().unwrap();
-            let morning = seven.clone().unwrap().next_after(evening, &zone);
-            assert_eq!(morning.duration_since(evening).as_hours(), hours);
-        }
-    }
 }

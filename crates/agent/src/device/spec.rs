@@ -3,9 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
+use dezent_base::ClockTime;
 use dezent_market::{Energy, NetPower, Price, Watts};
 
-use super::{ClockTime, Share};
+use super::Share;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Device {

@@ -55,6 +55,6 @@ impl Calendar {
 }
 
 pub(crate) fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
-    dezent_market::parse_zone(name)
+    dezent_base::parse_zone(name)
         .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
 }

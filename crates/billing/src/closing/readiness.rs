@@ -3,8 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
+use dezent_base::MeterId;
 use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
-use dezent_market::{Account, MemberName, MeterId};
+use dezent_market::{Account, MemberName};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use dezent_base::MeterId;
 use dezent_journal::meter_key;
-use dezent_market::MeterId;
 
 use super::mentions::mentions;
 use super::{Holder, ImportRequest};

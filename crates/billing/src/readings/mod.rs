@@ -13,9 +13,10 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use dezent_base::MeterId;
 use dezent_journal::meter_key;
 use dezent_ledger::{Ledger, Member};
-use dezent_market::{Account, GroupName, MeterId};
+use dezent_market::{Account, GroupName};
 use dezent_meters::Options;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use dezent_base::MeterId;
 use dezent_ledger::Member;
-use dezent_market::{Energy, GroupName, MemberName, MeterId, Side};
+use dezent_market::{Energy, GroupName, MemberName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 

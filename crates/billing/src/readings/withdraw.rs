@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use dezent_base::MeterId;
 use dezent_journal::meter_key;
 use dezent_ledger::{Accounts, Ledger, Member, Transaction};
-use dezent_market::{Account, GroupName, MeterId};
+use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 use serde::Serialize;
 

@@ -95,5 +95,5 @@ fn plain(value: Option<impl ToString>) -> String {
 }
 
 fn text(text: &str) -> String {
-    format!("\"{}\"", dezent_market::spreadsheet_text(text).replace('"', "\"\""))
+    format!("\"{}\"", dezent_base::spreadsheet_text(text).replace('"', "\"\""))
 }

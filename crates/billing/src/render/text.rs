@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use dezent_base::printable;
+
 use super::document::{Document, Table};
 
 pub fn write(document: &Document, is_first: bool, mut out: impl Write) -> io::Result<()> {
@@ -45,12 +47,4 @@ fn write_table(table: &Table, out: &mut impl Write) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-/// Without what a terminal would take for a command, or for a change of the writing direction.
-fn printable(text: &str) -> String {
-    let is_command = |letter: char| {
-        letter.is_control() || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.replace(is_command, "\u{fffd}")
 }

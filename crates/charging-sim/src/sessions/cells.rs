@@ -1,7 +1,8 @@
 //! A session's times and amounts, from cells in any spelling that meter exports have.
 
+use dezent_base::YEARS;
 use dezent_charging::{Invalid, NetEnergy};
-use dezent_market::{Watts, YEARS};
+use dezent_market::Watts;
 use dezent_meters::cell::number::{Evidence, Number};
 use dezent_meters::cell::stamp::{self, Written};
 use dezent_meters::cell::{self, date_order};

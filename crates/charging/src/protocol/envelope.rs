@@ -105,7 +105,7 @@ impl Envelope {
     pub fn answer<T: DeserializeOwned>(&self) -> Result<T, Refusal> {
         if self.body.get("ok") == Some(&Value::Bool(false)) {
             let mut refusal: Refusal = self.body()?;
-            refusal.message.retain(|letter| !letter.is_control());
+            refusal.message = dezent_base::printable(&refusal.message);
             return Err(refusal);
         }
         self.request().map(|(_, body)| body)

@@ -51,7 +51,7 @@ fn a_surprise_counts_now_and_fades() {
 #[test]
 fn habits_keep_their_time_of_day_across_a_clock_change_and_a_restart() {
     let zone = TimeZone::get("Europe/Berlin").unwrap();
-    let at = |text| dezent_market::parse_time(text, &zone).unwrap().as_millisecond();
+    let at = |text| dezent_base::parse_time(text, &zone).unwrap().as_millisecond();
     let mut before = Forecaster::new(zone.clone(), Rhythm::Daily);
     let hours = (0..24).map(|hour| {
         let start = at("2026-03-28") + hour * HOUR;

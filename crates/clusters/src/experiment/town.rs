@@ -3,10 +3,11 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use dezent_base::{Generation, Location};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::dice::{Dice, Purpose};
-use crate::{Forecast, Generation, Location, Member, Site};
+use crate::{Forecast, Member, Site};
 
 /// A household's mean watts in each hour of a summer day: 8.0 kWh.
 const HOUSEHOLD_WATTS: [f64; 24] = [

@@ -1,3 +1,4 @@
+use dezent_base::{Distance, Generation, Location};
 use dezent_clusters::experiment::{Mix, Town};
 use dezent_clusters::*;
 use proptest::prelude::*;

@@ -7,6 +7,7 @@ mod forming;
 mod measures;
 mod plans;
 
+use dezent_base::{Distance, Location};
 use dezent_clusters::*;
 
 const BOTH: [Mechanism; 2] = [Mechanism::Paper, Mechanism::Swaps];

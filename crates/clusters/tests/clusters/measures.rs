@@ -1,5 +1,6 @@
 //! Indicators and agreements, against sums done by hand.
 
+use dezent_base::Generation;
 use dezent_clusters::*;
 
 use crate::Street;

@@ -1,5 +1,5 @@
-use dezent_clusters::{DailyPlan, PlanError};
-use dezent_market::MemberName;
+use dezent_clusters::{PlanFileError, plan_from_json, plan_to_json};
+use dezent_market::{DailyPlan, MemberName};
 
 /// Version 1, as it must always be read.
 const PLAN: &str = r#"{"version": 1, "timezone": "Europe/Berlin", "windows": [
@@ -7,14 +7,14 @@ const PLAN: &str = r#"{"version": 1, "timezone": "Europe/Berlin", "windows": [
   {"start": "08:00", "end": "16:00", "clusters": [["roof", "flat", "shop"], ["wind"]]},
   {"start": "02:30", "end": "06:00", "clusters": []}]}"#;
 
-fn edited(from: &str, to: &str) -> Result<DailyPlan<MemberName>, PlanError> {
+fn edited(from: &str, to: &str) -> Result<DailyPlan<MemberName>, PlanFileError> {
     assert!(PLAN.contains(from));
-    DailyPlan::from_json(&PLAN.replace(from, to))
+    plan_from_json(&PLAN.replace(from, to))
 }
 
 #[test]
 fn a_plan_follows_the_local_clock_on_every_day() {
-    let plan = DailyPlan::from_json(PLAN).unwrap();
+    let plan = plan_from_json(PLAN).unwrap();
     for (time, start) in [
         ("2016-06-21T07:59:59.5+02", None),
         ("2016-06-21T08:00+02", Some("08:00")),
@@ -29,14 +29,14 @@ fn a_plan_follows_the_local_clock_on_every_day() {
         let window = plan.window_at(time.parse().unwrap()).map(|it| &plan.windows()[it]);
         assert_eq!(window.map(|it| it.start.to_string()).as_deref(), start, "{time}");
     }
-    assert_eq!(DailyPlan::from_json(&plan.to_json()), Ok(plan));
+    assert_eq!(plan_from_json(&plan_to_json(&plan)), Ok(plan));
 }
 
 #[test]
 fn a_window_that_ends_when_it_starts_lasts_all_day() {
     let text = r#"{"version": 1, "timezone": "UTC", "windows":
         [{"start": "0:00", "end": "24:00", "clusters": []}]}"#;
-    let plan = DailyPlan::from_json(text).unwrap();
+    let plan = plan_from_json(text).unwrap();
     assert_eq!(plan.window_at("2016-06-21T23:59:59Z".parse().unwrap()), Some(0));
 }
 
@@ -44,7 +44,7 @@ fn a_window_that_ends_when_it_starts_lasts_all_day() {
 fn a_group_gets_the_clusters_that_have_two_of_its_members() {
     let own =
         |name: &MemberName| ["shop", "roof", "wind"].iter().position(|it| *it == name.as_str());
-    let plan = DailyPlan::from_json(PLAN).unwrap().among(own);
+    let plan = plan_from_json(PLAN).unwrap().among(own);
     let clusters: Vec<_> = plan.windows().iter().map(|it| it.clusters.clone()).collect();
     assert_eq!(clusters, [vec![], vec![vec![1, 0]], vec![]]);
 }

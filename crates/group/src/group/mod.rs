@@ -9,8 +9,9 @@ mod timeline;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_clusters::GroupPlan;
-use dezent_market::{Account, Book, Engine, GroupName, Level, Order, Period, Rules, Watts};
+use dezent_market::{
+    Account, Book, Engine, GroupName, GroupPlan, Level, Order, Period, Rules, Watts,
+};
 use dezent_winzent::BridgeSettings;
 use jiff::{SignedDuration, Timestamp};
 

@@ -1,7 +1,7 @@
 //! A group's plan of clusters, both ways.
 
-use dezent_clusters::{ClockTime, DailyPlan, GroupPlan, PlanWindow};
-use dezent_market::Account;
+use dezent_base::ClockTime;
+use dezent_market::{Account, DailyPlan, GroupPlan, PlanWindow};
 use jiff::SignedDuration;
 
 use super::decode::Decoded;

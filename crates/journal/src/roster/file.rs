@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
+use dezent_base::MeterId;
+use dezent_market::{Account, GroupName, MemberName, Watts};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 

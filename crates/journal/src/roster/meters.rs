@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dezent_market::MeterId;
+use dezent_base::MeterId;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use dezent_market::{Account, GroupName, MemberName, MeterId, Watts};
+use dezent_base::MeterId;
+use dezent_market::{Account, GroupName, MemberName, Watts};
 use jiff::Timestamp;
 
 pub use self::merge::{BorrowedAccount, Memberships, Origin, Prefer};

@@ -7,7 +7,7 @@ use dezent_group::{Numbered, Record};
 use dezent_market::{Clearing, Price};
 
 use crate::segment::Segment;
-use crate::{Frame, Place};
+use crate::{Place, RecordFrame};
 
 /// Writes every record anew as `change` leaves it, with valid checksums. A record for which
 /// `change` returns false is left out.
@@ -18,7 +18,7 @@ pub fn rewrite(state_dir: &Path, mut change: impl FnMut(&Place, &mut Numbered) -
         while let Some(old) = reader.next_frame().expect("an undamaged segment") {
             let mut record = old.decode().expect("an undamaged record");
             if change(&old.place, &mut record) {
-                let mut new = Frame::new(&old.place.group, &record);
+                let mut new = RecordFrame::new(&old.place.group, &record);
                 new.is_carried = old.is_carried;
                 new.write_to(&mut bytes);
             }

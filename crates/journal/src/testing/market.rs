@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_clusters::DailyPlan;
 use dezent_group::{Action, DEFAULT_LIFETIME, Group, GroupConfig, LinkId, Now, Numbered, Terms};
-use dezent_market::{Account, Concession, GroupName, Level, Order, Price, Rules, Side, Watts};
+use dezent_market::{
+    Account, Concession, DailyPlan, GroupName, Level, MemberName, Order, Price, Rules, Side, Watts,
+};
 use dezent_winzent::Line;
 use jiff::Timestamp;
 
@@ -113,15 +114,13 @@ impl Market {
         order.expect("watts in range")
     }
 
-    /// Replaces or removes a group's plan, given as in a file. Its members must have ordered.
-    pub fn plan(&mut self, group: &str, json: Option<&str>) {
+    /// Replaces or removes a group's plan. Its members must have ordered.
+    pub fn plan(&mut self, group: &str, plan: Option<DailyPlan<MemberName>>) {
         let (at, clocks) = (self.position(group), self.clocks());
         let Node { group, state_dir, .. } = &mut self.nodes[at];
         let account =
             |name: &_| Some(self.stores[state_dir].roster.find(group.name(), name).ok()?.0);
-        let plan =
-            json.map(|json| DailyPlan::from_json(json).expect("a plan").among(account).into());
-        group.handle_plan(clocks, plan);
+        group.handle_plan(clocks, plan.map(|plan| plan.among(account).into()));
     }
 
     pub fn tie(&mut self, between: [&str; 2], line: Line) {

@@ -8,7 +8,7 @@ pub use self::market::{Market, Seat};
 
 use std::path::Path;
 
-use dezent_market::{Price, Rules, Side, Watts};
+use dezent_market::{DailyPlan, PlanWindow, Price, Rules, Side, Watts};
 use dezent_winzent::{Line, Loss};
 use jiff::Timestamp;
 
@@ -35,10 +35,10 @@ pub fn three_levels(state_dirs: [&Path; 4], rules: Rules, now: Timestamp) -> Mar
 
 /// Puts the roof and the bakery of [`three_levels`] in a cluster, for a part of the day in Berlin.
 pub fn cluster_in_north(market: &mut Market, start: &str, end: &str) {
-    let window = format!(r#""start": "{start}", "end": "{end}", "clusters": [["roof", "bakery"]]"#);
-    let plan =
-        format!(r#"{{"version": 1, "timezone": "Europe/Berlin", "windows": [{{{window}}}]}}"#);
-    market.plan("north", Some(&plan));
+    let [start, end] = [start, end].map(|time| time.parse().expect("a time of day"));
+    let clusters = vec![["roof", "bakery"].map(|name| name.parse().expect("a name")).into()];
+    let plan = DailyPlan::new("Europe/Berlin", vec![PlanWindow { start, end, clusters }]);
+    market.plan("north", Some(plan.expect("a plan")));
 }
 
 /// Two trees without a common parent, in one state directory. `west` lacks 30 kW, and the street

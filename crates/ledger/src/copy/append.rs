@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use dezent_group::{Record, RecordNumber};
-use dezent_journal::{Frame, Place};
+use dezent_journal::{Place, RecordFrame};
 use dezent_market::{GroupName, Period, PeriodLength};
 
 use super::cursor::Cursor;
@@ -47,7 +47,7 @@ pub(super) enum Appended {
 }
 
 impl Appender<'_, '_> {
-    pub(super) async fn append(&mut self, frames: &[Frame]) -> Result<Appended> {
+    pub(super) async fn append(&mut self, frames: &[RecordFrame]) -> Result<Appended> {
         let mut records = Vec::with_capacity(frames.len());
         for frame in frames {
             let record = frame.decode()?.record;
@@ -92,7 +92,12 @@ impl Appender<'_, '_> {
         place.number > self.cursor.last_record && !self.reading.is_superseded
     }
 
-    async fn take(&mut self, frame: &Frame, record: Record, marks: &BTreeSet<Mark>) -> Result<()> {
+    async fn take(
+        &mut self,
+        frame: &RecordFrame,
+        record: Record,
+        marks: &BTreeSet<Mark>,
+    ) -> Result<()> {
         let place = &frame.place;
         let (Some(period), Some(length)) = (place.period, self.reading.length) else {
             return Err(LedgerError::MissingRecord(place.clone()));
@@ -137,11 +142,11 @@ impl Appender<'_, '_> {
     }
 
     /// The rows that any of `frames` could repeat. Ordinarily there are none, and no query.
-    async fn marks(&mut self, frames: &[Frame]) -> Result<BTreeSet<Mark>> {
+    async fn marks(&mut self, frames: &[RecordFrame]) -> Result<BTreeSet<Mark>> {
         let (cursor, Some(length)) = (&*self.cursor, self.reading.length) else {
             return Ok(BTreeSet::new());
         };
-        let doubtful = frames.iter().filter_map(|Frame { place, .. }| {
+        let doubtful = frames.iter().filter_map(|RecordFrame { place, .. }| {
             let time_ms = place.period?.start(length).as_millisecond();
             (place.number <= cursor.last_record || time_ms < cursor.last_period_ms)
                 .then_some(time_ms)
@@ -163,7 +168,7 @@ impl Appender<'_, '_> {
     }
 
     /// A ledger that is new, or was itself restored, begins with what the journal still has.
-    async fn note_hole(&mut self, frame: &Frame) -> Result<()> {
+    async fn note_hole(&mut self, frame: &RecordFrame) -> Result<()> {
         if !frame.is_carried {
             return Err(LedgerError::MissingRecord(frame.place.clone()));
         }

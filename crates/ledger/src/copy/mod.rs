@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use dezent_group::RecordNumber;
-use dezent_journal::{Frame, Prefer, Reader, Roster, drop_segments};
+use dezent_journal::{Prefer, Reader, RecordFrame, Roster, drop_segments};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
@@ -57,7 +57,7 @@ pub struct Copier {
     ledger: Ledger,
     reader: Reader,
     /// Read, but not yet durable.
-    held: Option<Frame>,
+    held: Option<RecordFrame>,
     /// As of the last commit.
     cursors: BTreeMap<GroupName, Cursor>,
     /// Those among them that no longer run, so that all of their records are durable.
@@ -228,7 +228,7 @@ impl Copier {
     fn read_batch(
         &mut self,
         durable: impl Fn(&GroupName) -> RecordNumber,
-    ) -> Result<(BTreeMap<GroupName, Vec<Frame>>, bool)> {
+    ) -> Result<(BTreeMap<GroupName, Vec<RecordFrame>>, bool)> {
         let (mut batch, mut bytes) = (BTreeMap::<_, Vec<_>>::new(), 0);
         for _ in 0..BATCH_FRAMES {
             let next =

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_group::{Answered, Record, RecordNumber, Status};
-use dezent_journal::{Frame, Place, recall};
+use dezent_journal::{Place, RecordFrame, recall};
 use dezent_market::{GroupName, Period, PeriodLength};
 
 use super::append::{Appended, Appender};
@@ -41,7 +41,7 @@ impl Appender<'_, '_> {
 
     /// Whether a gap is where a backup starts, and not one that a running group has learnt of.
     /// Its number does not tell: the ledger may have lagged behind the backup.
-    pub(super) fn is_start(&self, gap: &Frame, until: Period) -> bool {
+    pub(super) fn is_start(&self, gap: &RecordFrame, until: Period) -> bool {
         let until_ms = self.reading.length.map(|length| until.start(length).as_millisecond());
         !gap.is_carried && (1..until_ms.unwrap_or(0)).contains(&self.cursor.last_period_ms)
     }

@@ -1,6 +1,7 @@
 //! The three types that both databases share, and ours as those.
 
-use dezent_market::{Account, GroupName, Level, MemberName, MeterId, Money, Price};
+use dezent_base::MeterId;
+use dezent_market::{Account, GroupName, Level, MemberName, Money, Price};
 use jiff::Timestamp;
 
 use crate::LedgerError;

@@ -1,16 +1,7 @@
 //! Power from a Winzent deal, which serves the orders that the group's cycle has left.
 
 use super::Cycle;
-use crate::{Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Side, Watts};
-
-/// The bridge's firm order, and the price at which it serves the other side.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Block {
-    /// The order's position in the book. It takes no part in the group's cycles.
-    pub position: u32,
-    /// What the bridge gets or pays. The member's side bears the level's surcharge on top.
-    pub price: Price,
-}
+use crate::{Block, Clearing, Contract, ContractKind, Frame, Inputs, Price, Round, Side, Watts};
 
 impl Cycle {
     /// Follows the group's own cycle, whose queues it takes over. Firm orders go first.

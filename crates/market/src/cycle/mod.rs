@@ -7,7 +7,6 @@ mod quote;
 use std::cmp::Ordering;
 use std::hint::black_box;
 
-pub use block::Block;
 pub use quote::quote_curve;
 
 use self::queue::Queue;

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Formatter};
 
-use dezent_clusters::{Cluster, Location};
+use dezent_base::Location;
+use dezent_clusters::Cluster;
 
 use super::{Study, Window};
 use crate::svg::{GREY, INK};

@@ -7,8 +7,8 @@ mod page;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use dezent_base::spreadsheet_text;
 use dezent_clusters::{Agreement, Cluster, Indicators, Mismatch, Settings};
-use dezent_market::spreadsheet_text;
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use dezent_clusters::{Cluster, Distance, Location, Mismatch};
+use dezent_base::{Distance, Location};
+use dezent_clusters::{Cluster, Mismatch};
 
 use super::map::Map;
 use super::{AGREEMENTS, GEOJSON, Study, Window};

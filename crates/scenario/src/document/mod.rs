@@ -8,8 +8,8 @@ mod whereabouts;
 use std::path::Path;
 
 use dezent_agent::{BatteryKeys, LearnerSettings, WallboxKeys};
-use dezent_clusters::Generation;
-use dezent_market::{GroupName, Level, MemberName, Number, PeriodLength, RuleSettings};
+use dezent_base::{Generation, Number};
+use dezent_market::{GroupName, Level, MemberName, PeriodLength, RuleSettings};
 use dezent_winzent::{BridgeSettings, Loss};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -107,7 +107,8 @@ impl Document {
     }
 
     pub fn read(path: &Path, overrides: &[Override]) -> Result<Self> {
-        let text = dezent_meters::text::read(path, MAX_FILE_BYTES).map_err(ScenarioError::new)?;
+        let text =
+            dezent_base::file::read_text(path, MAX_FILE_BYTES).map_err(ScenarioError::new)?;
         let locate = |error| locate(&error, path, &text);
         let own = toml::from_str::<Self>(&text).map_err(locate);
         if overrides.is_empty() {

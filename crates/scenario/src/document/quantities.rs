@@ -3,8 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use dezent_market::YEARS;
-pub(crate) use dezent_market::{Kilowatts, Number};
+use dezent_base::YEARS;
+pub(crate) use dezent_base::{Kilowatts, Number};
 use jiff::tz::TimeZone;
 use serde::de::{self, value::SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer};

@@ -1,6 +1,6 @@
 //! A member's keys for clusters: where it is, what it generates, and what it prefers.
 
-use dezent_clusters::{Generation, Location};
+use dezent_base::{Generation, Location};
 
 use super::MemberEntry;
 use super::quantities::Number;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use dezent_market::YEARS;
+use dezent_base::YEARS;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 

@@ -1,6 +1,6 @@
 //! A profile file: a column of stamps on the German clock, then a column of factors per profile.
 
-use dezent_market::YEARS;
+use dezent_base::YEARS;
 use dezent_meters::Marks;
 use dezent_meters::clock::instants;
 use jiff::civil::DateTime;

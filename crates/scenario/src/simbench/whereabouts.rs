@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use dezent_clusters::{Generation, Location};
+use dezent_base::{Generation, Location};
 
 use super::table::Table;
 use crate::ScenarioError;

@@ -1,6 +1,6 @@
 //! Where the village's members are, and what they generate.
 
-use dezent_clusters::{Generation, Location};
+use dezent_base::{Generation, Location};
 
 use super::{STREETS, Site};
 

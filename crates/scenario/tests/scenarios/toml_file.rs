@@ -95,7 +95,7 @@ fn a_device_that_cannot_work_is_refused() {
         ("battery.kwh=nan".into(), "out of range"),
         (format!("wallbox={{ {car} }}"), "the wallbox of \"bakery\": `arrive` is missing"),
         (format!("wallbox={{ {car}, arrive = '7:00' }}"), "the same time"),
-        (format!("wallbox={{ {car}, arrive = '25:00' }}"), "a time of day"),
+        (format!("wallbox={{ {car}, arrive = '25:00' }}"), "no time of day"),
     ] {
         let error = town(TOWN, &[&format!("member.bakery.{change}")]).unwrap_err().to_string();
         assert!(error.contains(cause), "{change}: {error}");

@@ -1,6 +1,6 @@
 //! Members' coordinates and kinds of generation.
 
-use dezent_clusters::{Generation, Location};
+use dezent_base::{Generation, Location};
 
 use super::*;
 

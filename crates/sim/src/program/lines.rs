@@ -144,7 +144,7 @@ pub(super) fn read(line: &[u8], orders: usize) -> Result<Vec<Strategy>, String> 
     let answers: Vec<Answer> = serde_json::from_slice(line).map_err(|error| {
         let start: String =
             String::from_utf8_lossy(line).trim().chars().take(QUOTED_CHARS).collect();
-        let cause = error.to_string().replace(char::is_control, " ");
+        let cause = dezent_base::printable(&error.to_string());
         format!("{cause} in {start:?}")
     })?;
     if answers.len() != orders {

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dezent_market::{Account, GroupName};
-use dezent_net::PublicKey;
+use dezent_base::GroupName;
+use dezent_market::Account;
 use serde::{Deserialize, Serialize};
 
 use super::{Grants, Role};
+use crate::PublicKey;
 
 /// Something that no longer gets in. It only ever takes rights away, so it can be kept in a ledger
 /// that others write to as well. Tokens go by their hashes, and certificates by their tokens'.

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use dezent_market::{Kilowatts, Order, Price, Watts, parse_duration};
+use dezent_base::{Kilowatts, parse_duration};
+use dezent_market::{Order, Price, Watts};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 

@@ -6,24 +6,28 @@ use dezent_market::{Account, Fill, Level, NetPower, Outcome, Side};
 use serde_json::{Value, json};
 
 use super::{Market, volume};
-use crate::driver::Frame;
-use crate::turnover::{SideSums, Turnover, Volume};
+use crate::driver::AnnouncedPeriod;
+use crate::trade_sums::{SideSums, TradeSums, Volume};
 
 impl Market<'_> {
     pub(super) fn flows(&self) -> Value {
-        let mut turnover = Turnover::default();
+        let mut trade_sums = TradeSums::default();
         for frame in self.frames() {
-            let rules = &frame.told.rules;
-            frame.told.members().iter().for_each(|(_, outcome)| turnover.add(outcome, rules));
+            let rules = &frame.announced.rules;
+            frame
+                .announced
+                .members()
+                .iter()
+                .for_each(|(_, outcome)| trade_sums.add(outcome, rules));
             for source in frame.log.cleared().sources.iter().filter(|it| !self.runs(&it.child)) {
-                outcomes_of(frame, source).iter().for_each(|(_, it)| turnover.add(it, rules));
+                outcomes_of(frame, source).iter().for_each(|(_, it)| trade_sums.add(it, rules));
             }
         }
         let mut tied = [Volume::default(); 2];
-        self.frames().for_each(|frame| move_to_ties(frame, &mut turnover, &mut tied));
+        self.frames().for_each(|frame| move_to_ties(frame, &mut trade_sums, &mut tied));
 
         let top = self.groups.values().map(|group| group.spec.level).max();
-        let [bought, sold] = [(&turnover.bought, tied[0]), (&turnover.sold, tied[1])];
+        let [bought, sold] = [(&trade_sums.bought, tied[0]), (&trade_sums.sold, tied[1])];
         let is_traded = |level: &Level| {
             [bought, sold].iter().any(|(it, _)| it.by_level[level.index()] != Volume::default())
         };
@@ -36,7 +40,7 @@ impl Market<'_> {
         json!({
             "bought": side(bought),
             "sold": side(sold),
-            "savings_ct_per_hour": turnover.savings_ct_per_hour(),
+            "savings_ct_per_hour": trade_sums.savings_ct_per_hour(),
         })
     }
 }
@@ -47,7 +51,7 @@ pub(super) fn side_sums(sums: &SideSums, levels: usize) -> Value {
 }
 
 /// What became of the leftovers that a child sent up, each with its account.
-pub(super) fn outcomes_of(frame: &Frame, source: &Source) -> Vec<(Account, Outcome)> {
+pub(super) fn outcomes_of(frame: &AnnouncedPeriod, source: &Source) -> Vec<(Account, Outcome)> {
     let cleared = frame.log.cleared();
     let (book, level) = (&cleared.inputs.book, cleared.inputs.level);
     let positions: Vec<_> = source.groups.iter().flat_map(|home| book.range_of(home)).collect();
@@ -67,12 +71,16 @@ pub(super) fn outcomes_of(frame: &Frame, source: &Source) -> Vec<(Account, Outco
 }
 
 /// Positive if it is drawn.
-pub(super) fn net_power(frame: &Frame, outcome: &Outcome) -> NetPower {
-    NetPower::of(outcome.order().side(), outcome.total(&frame.told.rules).watts)
+pub(super) fn net_power(frame: &AnnouncedPeriod, outcome: &Outcome) -> NetPower {
+    NetPower::of(outcome.order().side(), outcome.total(&frame.announced.rules).watts)
 }
 
 /// To members, power over a tie looks like a fill at their group's level. The operator knows better.
-fn move_to_ties(frame: &Frame, turnover: &mut Turnover, [bought, sold]: &mut [Volume; 2]) {
+fn move_to_ties(
+    frame: &AnnouncedPeriod,
+    trade_sums: &mut TradeSums,
+    [bought, sold]: &mut [Volume; 2],
+) {
     let cleared = frame.log.cleared();
     let (entries, level) = (cleared.inputs.book.entries(), cleared.inputs.level);
     let blocks = cleared.clearing.contracts().iter().filter(|it| it.kind.is_block());
@@ -83,7 +91,7 @@ fn move_to_ties(frame: &Frame, turnover: &mut Turnover, [bought, sold]: &mut [Vo
         ] {
             let fill = Fill::at(contract.watts, price);
             if entries[position as usize].account >= Account::FIRST_MEMBER
-                && turnover.side_mut(side).by_level[level.index()].take(fill)
+                && trade_sums.side_mut(side).by_level[level.index()].take(fill)
             {
                 tied.add(fill);
             }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::member::summary;
 use super::{Market, rounds};
-use crate::driver::Frame;
+use crate::driver::AnnouncedPeriod;
 
 const CONTRACTS_LISTED: usize = 60;
 
@@ -55,7 +55,7 @@ impl Market<'_> {
         })
     }
 
-    fn contracts(&self, frame: &Frame) -> Vec<Value> {
+    fn contracts(&self, frame: &AnnouncedPeriod) -> Vec<Value> {
         let cleared = frame.log.cleared();
         // Members of a group that runs elsewhere are known here by their account alone.
         let party = |position: u32| {

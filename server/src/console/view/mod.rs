@@ -18,8 +18,8 @@ pub(super) use self::group::find_members;
 pub(super) use self::member::member;
 use super::feed::Frames;
 use crate::GroupSpec;
-use crate::driver::{Frame, Sight};
-use crate::turnover::Volume;
+use crate::driver::{AnnouncedPeriod, GroupSnapshot};
+use crate::trade_sums::Volume;
 
 /// A group this many periods behind the others is shown without figures, and holds nobody up.
 const PERIODS_WAITED_FOR: i64 = 2;
@@ -35,15 +35,15 @@ pub(super) struct Market<'a> {
 #[derive(Debug)]
 struct Group<'a> {
     spec: &'a GroupSpec,
-    sight: &'a Sight,
-    frame: Option<&'a Frame>,
+    snapshot: &'a GroupSnapshot,
+    frame: Option<&'a AnnouncedPeriod>,
 }
 
 impl<'a> Market<'a> {
-    /// `sights` and `reels` are in name order.
+    /// `snapshots` and `reels` are in name order.
     pub(super) fn new(
         specs: &'a [GroupSpec],
-        sights: &'a [Sight],
+        snapshots: &'a [GroupSnapshot],
         reels: &'a [Frames],
         roster: &'a Roster,
         now: Timestamp,
@@ -52,14 +52,14 @@ impl<'a> Market<'a> {
         let newest: Vec<_> = reels.iter().filter_map(|it| Some(it.back()?.log.time())).collect();
         let at = latest_for_all(&newest);
         let groups =
-            specs.into_iter().zip(sights).zip(reels).map(|(((name, spec), sight), reel)| {
+            specs.into_iter().zip(snapshots).zip(reels).map(|(((name, spec), snapshot), reel)| {
                 let frame = at.and_then(|at| reel.iter().rfind(|it| it.log.time().contains(at)));
-                (name, Group { spec, sight, frame: frame.map(|frame| &**frame) })
+                (name, Group { spec, snapshot, frame: frame.map(|frame| &**frame) })
             });
         Self { groups: groups.collect(), roster, now }
     }
 
-    fn frames(&self) -> impl Iterator<Item = &'a Frame> {
+    fn frames(&self) -> impl Iterator<Item = &'a AnnouncedPeriod> {
         self.groups.values().filter_map(|group| group.frame)
     }
 
@@ -81,8 +81,8 @@ fn latest_for_all(newest: &[Window]) -> Option<Timestamp> {
 }
 
 /// When a period is delivered, and what the page needs to judge whether it is stale.
-fn timing(frame: &Frame, now: Timestamp) -> Value {
-    let (period, length) = (frame.told.period, frame.told.rules.period);
+fn timing(frame: &AnnouncedPeriod, now: Timestamp) -> Value {
+    let (period, length) = (frame.announced.period, frame.announced.rules.period);
     json!({
         "period": period.0,
         "start_ms": period.start(length).as_millisecond(),

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::flows::{net_power, outcomes_of};
 use super::{Group, Market, timing, volume};
-use crate::driver::Frame;
-use crate::turnover::Volume;
+use crate::driver::AnnouncedPeriod;
+use crate::trade_sums::Volume;
 
 /// Members are drawn as dots around their group, while there is room.
 const MOST_DOTS: usize = 1_000;
@@ -23,8 +23,8 @@ impl Market<'_> {
         let elsewhere =
             self.groups.values().flat_map(|group| self.children_elsewhere(group, grants));
         let frame = self.frames().next();
-        let reserve = |frame: &Frame| {
-            let rules = &frame.told.rules;
+        let reserve = |frame: &AnnouncedPeriod| {
+            let rules = &frame.announced.rules;
             json!({"price": rules.reserve_price.as_ct(), "refund": rules.reserve_refund.as_ct()})
         };
         json!({
@@ -38,7 +38,7 @@ impl Market<'_> {
     }
 
     fn own_group(&self, group: &Group<'_>, dots: usize) -> Value {
-        let (spec, status) = (group.spec, &group.sight.status);
+        let (spec, status) = (group.spec, &group.snapshot.status);
         let members = self.roster.members(&spec.name).filter(|(_, it)| it.is_active(self.now));
         json!({
             "name": spec.name,
@@ -60,7 +60,7 @@ impl Market<'_> {
             grants.neighbours(&group.spec.name).filter(|(_, kind)| **kind != Neighbour::Peer);
         let mut children: BTreeMap<&GroupName, bool> =
             added.map(|(name, _)| (name, false)).collect();
-        children.extend(group.sight.children.iter().map(|(name, is_linked)| (name, *is_linked)));
+        children.extend(group.snapshot.children.iter().map(|(name, is_linked)| (name, *is_linked)));
         // A parent that was added as a child by mistake would close a circle.
         let is_parent = |name| self.groups.values().any(|it| it.spec.parent.as_ref() == Some(name));
         children.retain(|&name, _| !self.runs(name) && !is_parent(name));
@@ -84,7 +84,7 @@ impl Market<'_> {
         let ends = self
             .groups
             .iter()
-            .flat_map(|(&own, group)| group.sight.status.ties.iter().map(move |tie| (own, tie)));
+            .flat_map(|(&own, group)| group.snapshot.status.ties.iter().map(move |tie| (own, tie)));
         let once = ends.filter(|(own, tie)| !self.runs(&tie.peer) || **own < tie.peer);
         once.map(|(own, tie)| {
             json!({
@@ -99,7 +99,7 @@ impl Market<'_> {
 
     /// Those that are under way, and those still to come.
     fn deals(&self) -> Vec<Value> {
-        let all = self.groups.values().flat_map(|group| &group.sight.deals);
+        let all = self.groups.values().flat_map(|group| &group.snapshot.deals);
         let by_key: BTreeMap<_, _> = all.map(|deal| (deal.key(), deal)).collect();
         let shown = by_key.into_values().map(|deal| {
             json!({
@@ -115,8 +115,8 @@ impl Market<'_> {
     }
 }
 
-fn period(frame: &Frame, dots: usize) -> Value {
-    let (cleared, members) = (frame.log.cleared(), frame.told.members());
+fn period(frame: &AnnouncedPeriod, dots: usize) -> Value {
+    let (cleared, members) = (frame.log.cleared(), frame.announced.members());
     let (mut traded, mut rounds) = (Volume::default(), [false; Round::COUNT]);
     for contract in cleared.clearing.contracts() {
         traded.add(Fill::at(contract.watts, contract.buyer_price.mean(contract.seller_price)));
@@ -130,8 +130,8 @@ fn period(frame: &Frame, dots: usize) -> Value {
         orders.iter().map(|(_, outcome)| net_power(frame, outcome).0).sum()
     };
     json!({
-        "flow": frame.told.flow.0,
-        "is_final": frame.told.is_final,
+        "flow": frame.announced.flow.0,
+        "is_final": frame.announced.is_final,
         "demand": ordered(Side::Buy),
         "supply": ordered(Side::Sell),
         "traded": volume(traded),

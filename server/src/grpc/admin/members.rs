@@ -1,7 +1,8 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
+use dezent_base::MeterId;
 use dezent_journal::Membership;
-use dezent_market::{Account, MemberName, MeterId, Order, Watts};
+use dezent_market::{Account, MemberName, Order, Watts};
 use dezent_proto::v1;
 use dezent_trust::{GrantError, Role};
 use jiff::Timestamp;
@@ -66,8 +67,8 @@ pub(super) async fn list(
     let page: Vec<_> = later.take(MEMBERS_PER_PAGE).collect();
     let accounts: Vec<_> = page.iter().map(|(account, _)| *account).collect();
     let connected: Vec<_> = group
-        .ask(move |station, _| {
-            accounts.iter().map(|&account| station.agents.is_connected(account)).collect()
+        .ask(move |hosted, _| {
+            accounts.iter().map(|&account| hosted.agents.is_connected(account)).collect()
         })
         .await?;
     let standings = server.keys.grants.get().member_standings(&group.name, Timestamp::now());
@@ -112,7 +113,7 @@ pub(super) async fn update(
     updated.await?;
     if limit.is_some() || until.is_some() {
         // The standing orders were checked against the old values.
-        group.ask(move |station, now| station.withdraw_orders(now, account)).await?;
+        group.ask(move |hosted, now| hosted.withdraw_orders(now, account)).await?;
     }
     Ok(v1::UpdateMemberResponse {})
 }
@@ -166,9 +167,9 @@ async fn lock_out(
     // In one step, so that no order of the old stream slips in after the withdrawal.
     let reason = crate::grpc::guard::denial(dezent_trust::Denied::Revoked);
     group
-        .ask(move |station, now| {
-            station.agents.disconnect_member(account, reason);
-            station.withdraw_orders(now, account);
+        .ask(move |hosted, now| {
+            hosted.agents.disconnect_member(account, reason);
+            hosted.withdraw_orders(now, account);
         })
         .await
 }

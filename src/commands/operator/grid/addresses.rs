@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use anyhow::{Context, ensure};
-use dezent_net::Address;
+use dezent_trust::Address;
 
 /// Not `{n}`, which clap turns into a line break in the help.
 const NUMBER: &str = "{}";

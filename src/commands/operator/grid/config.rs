@@ -6,17 +6,17 @@ use dezent_market::{Order, Price, Rules, Watts};
 use dezent_scenario::Tie;
 use dezent_winzent::BridgeSettings;
 
-use super::Plan;
+use super::Layout;
 
 #[derive(Debug)]
 pub(super) struct HostConfig<'a> {
-    pub(super) plan: &'a Plan<'a>,
+    pub(super) plan: &'a Layout<'a>,
     pub(super) host: usize,
 }
 
 impl Display for HostConfig<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Plan { scenario, spread, .. } = self.plan;
+        let Layout { scenario, spread, .. } = self.plan;
         let groups = spread.groups_of(self.host);
         self.server(f)?;
         if groups.iter().any(|&group| scenario.groups[group].parent.is_none()) {
@@ -33,7 +33,7 @@ impl Display for HostConfig<'_> {
 
 impl HostConfig<'_> {
     fn server(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Plan { scenario, hosts, database, .. } = self.plan;
+        let Layout { scenario, hosts, database, .. } = self.plan;
         let host = &hosts[self.host];
         writeln!(f, "# {} of {}, in the grid {}.", host.name, hosts.len(), quoted(&scenario.name))?;
         writeln!(f, "# Check it with `dezent check`; docs/reference/serve.md has every key.\n")?;

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use dezent_market::parse_duration;
+use dezent_base::parse_duration;
 use dezent_scenario::{Override, Scenario};
 use jiff::Timestamp;
 
@@ -61,7 +61,7 @@ pub(super) struct Args {
 
 /// All that is decided before anything is written.
 #[derive(Debug)]
-struct Plan<'a> {
+struct Layout<'a> {
     scenario: &'a Scenario,
     hosts: Vec<Host>,
     spread: Spread,
@@ -80,7 +80,7 @@ pub(super) fn run(args: &Args, spec: &str) -> CommandResult {
     scenario.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let count = args.hosts.map_or(args.address.len().max(1), usize::from);
     let expires = Timestamp::now().checked_add(args.valid_for).unwrap_or(Timestamp::MAX);
-    let plan = Plan {
+    let plan = Layout {
         scenario: &scenario,
         spread: Spread::new(&scenario, count).context("--hosts").bad_input()?,
         hosts: addresses::hosts(&args.address, count).context("--address").bad_input()?,
@@ -105,7 +105,7 @@ fn draft_beside(out: &Path) -> std::io::Result<tempfile::TempDir> {
     tempfile::Builder::new().prefix(".dezent-init-").permissions(private).tempdir_in(parent)
 }
 
-impl Plan<'_> {
+impl Layout<'_> {
     fn print(&self, args: &Args, spec: &str) -> std::io::Result<()> {
         let rows = self.hosts.iter().enumerate().map(|(nth, host)| {
             let groups = self.spread.groups_of(nth);

@@ -6,12 +6,13 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use anyhow::Context;
-use dezent_market::{Watts, spreadsheet_text};
+use dezent_base::spreadsheet_text;
+use dezent_market::Watts;
 use dezent_server::{Config, Founder, KeyFolder, MetricsToken, ServerError};
 use jiff::Timestamp;
 
 use super::config::{HostConfig, kilowatts};
-use super::{Plan, limits};
+use super::{Layout, limits};
 use crate::commands::demo::{TrialFolder, gateway_layout, gateway_members};
 use crate::failure::{Blame, CommandResult, Failure};
 use crate::runtime::server_failure;
@@ -24,7 +25,7 @@ struct Tokens {
     expires: Timestamp,
 }
 
-pub(super) fn all(plan: &Plan, out: &Path) -> CommandResult {
+pub(super) fn all(plan: &Layout, out: &Path) -> CommandResult {
     let tokens = plan.tokens_expire.map(|expires| Tokens::create(plan, out, expires));
     let mut tokens = tokens.transpose()?;
     let metrics_token = MetricsToken::open(out)?;
@@ -49,7 +50,7 @@ pub(super) fn all(plan: &Plan, out: &Path) -> CommandResult {
     Ok(fs::write(out.join("targets.yml"), prometheus_targets(plan))?)
 }
 
-fn config(plan: &Plan, host: usize, out: &Path) -> CommandResult<Config> {
+fn config(plan: &Layout, host: usize, out: &Path) -> CommandResult<Config> {
     let (name, text) = (&plan.hosts[host].name, HostConfig { plan, host }.to_string());
     let folder = out.join(name);
     let config = Config::parse(&text, &folder).with_context(|| format!("the config of {name}"));
@@ -63,7 +64,7 @@ fn config(plan: &Plan, host: usize, out: &Path) -> CommandResult<Config> {
 
 /// For the children and peers that dial this host from another.
 fn certify_neighbours(
-    Plan { scenario, spread, hosts, .. }: &Plan,
+    Layout { scenario, spread, hosts, .. }: &Layout,
     host: usize,
     founder: &mut Founder,
     out: &Path,
@@ -85,7 +86,7 @@ fn certify_neighbours(
 }
 
 fn add_trial_members(
-    Plan { scenario, spread, .. }: &Plan,
+    Layout { scenario, spread, .. }: &Layout,
     host: usize,
     founder: &mut Founder,
     trial: &TrialFolder,
@@ -101,14 +102,14 @@ fn add_trial_members(
 }
 
 impl Tokens {
-    fn create(plan: &Plan, out: &Path, expires: Timestamp) -> CommandResult<Self> {
+    fn create(plan: &Layout, out: &Path, expires: Timestamp) -> CommandResult<Self> {
         let mut file = csv::Writer::from_writer(create_private(&out.join("tokens.csv"))?);
         file.write_record(["host", "group", "name", "limit_kw", "token"])?;
         Ok(Self { file, limits: limits::of_members(plan.scenario), expires })
     }
 
-    fn add_members(&mut self, plan: &Plan, host: usize, founder: &mut Founder) -> CommandResult {
-        let Plan { scenario, spread, hosts, .. } = plan;
+    fn add_members(&mut self, plan: &Layout, host: usize, founder: &mut Founder) -> CommandResult {
+        let Layout { scenario, spread, hosts, .. } = plan;
         for nth in spread.groups_of(host).iter().flat_map(|&group| spread.members_of(group)) {
             let (member, limit) = (&scenario.members[nth], self.limits[nth]);
             let group = &scenario.groups[member.group].name;
@@ -126,7 +127,7 @@ impl Tokens {
     }
 }
 
-fn prometheus_targets(plan: &Plan) -> String {
+fn prometheus_targets(plan: &Layout) -> String {
     let lines = plan.hosts.iter().map(|host| format!("    - \"{}\"\n", host.http_address()));
     format!(
         "# For /etc/prometheus/targets/. The file metrics-token goes in /etc/prometheus/dezent/.\n- targets:\n{}",

@@ -8,7 +8,7 @@ use dezent_market::{Energy, NetPower, Price};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use self::plan::Plan;
+use self::plan::Intents;
 pub use self::plan::{Orders, Traded};
 use super::actuator::Actuator;
 use super::battery::{Battery, Charge};
@@ -55,7 +55,7 @@ pub struct Household {
     /// What a buyer paid in the latest period.
     price: Option<Price>,
     day: Day,
-    plan: Plan,
+    plan: Intents,
 }
 
 /// What a household knows that should outlive the process. These names are the keys of stored
@@ -82,7 +82,7 @@ impl Household {
             between_readings: Duration::ZERO,
             price: None,
             day,
-            plan: Plan::IDLE,
+            plan: Intents::IDLE,
         }
     }
 

@@ -19,7 +19,7 @@ pub struct Orders {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Plan {
+pub(super) struct Intents {
     pub(super) battery: Intent,
     pub(super) wallbox: Intent,
     /// Whose the flexible buy is. Only a battery sells.
@@ -32,12 +32,12 @@ pub(super) struct Plan {
 /// What one period asks of the devices.
 #[derive(Debug, Clone)]
 pub struct Traded {
-    plan: Plan,
+    plan: Intents,
     /// The battery's fills and the wallbox's.
     filled: [NetPower; 2],
 }
 
-impl Plan {
+impl Intents {
     pub(super) const IDLE: Self = Self {
         battery: Intent::IDLE,
         wallbox: Intent::IDLE,
@@ -182,7 +182,7 @@ impl Household {
     /// After a change, the next waits for a reading that shows it. Otherwise set-points could
     /// spoil every reading, and the home would be lost from sight.
     fn steer(&mut self, traded: &Traded, is_sudden: bool) {
-        let Traded { plan: Plan { battery, wallbox, length, .. }, filled } = traded;
+        let Traded { plan: Intents { battery, wallbox, length, .. }, filled } = traded;
         let may = self.is_home_read || self.home.is_none();
         let devices = [(Device::Battery, battery), (Device::Wallbox, wallbox)];
         for ((device, intent), filled) in devices.into_iter().zip(*filled) {

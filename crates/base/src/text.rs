@@ -1,0 +1,50 @@
+//! Other people's text, made safe for where it is shown.
+
+const MAX_EXCERPT_CHARS: usize = 500;
+
+/// On one line, and without what a terminal would take for a command or for a change of the
+/// writing direction.
+pub fn printable(text: &str) -> String {
+    text.chars().map(harmless).collect()
+}
+
+/// The [`printable`] start of a text that may be of any length.
+pub fn excerpt(text: &str) -> String {
+    text.chars().take(MAX_EXCERPT_CHARS).map(harmless).collect()
+}
+
+fn harmless(letter: char) -> char {
+    match letter {
+        '\t' | '\n' | '\r' => ' ',
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
+        _ if letter.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => letter,
+    }
+}
+
+/// A user's text for a CSV cell, before quoting. An apostrophe keeps a spreadsheet from running it
+/// as a formula, also after each character at which some spreadsheets start a new cell.
+pub fn spreadsheet_text(text: &str) -> String {
+    let guarded = text.split_inclusive([';', '\t', '\r', '\n']).map(|part| {
+        let is_formula = part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
+        if is_formula { format!("'{part}") } else { part.to_owned() }
+    });
+    guarded.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_text_steers_a_terminal() {
+        assert_eq!(printable("Jö\u{1b}[2J\u{9b}\u{202e}\nrg"), "Jö\u{fffd}[2J\u{fffd}\u{fffd} rg");
+        assert_eq!(excerpt(&"ä\u{7}".repeat(300)), "ä\u{fffd}".repeat(250));
+    }
+
+    #[test]
+    fn no_part_of_a_name_is_a_formula() {
+        let cells = ["=1+1", "a;@b", "north-1", "-x"].map(spreadsheet_text);
+        assert_eq!(cells, ["'=1+1", "a;'@b", "north-1", "'-x"]);
+    }
+}

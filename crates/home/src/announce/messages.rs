@@ -1,0 +1,141 @@
+//! The topics and payloads that tell a home how its trading goes.
+
+use dezent_client::{PeriodOutcome, Shortfall};
+use dezent_market::{Fill, GroupName, MemberName, NetPower, Outcome, Price, Watts};
+use jiff::Timestamp;
+use serde::Serialize;
+use serde_json::json;
+
+/// Where Home Assistant looks for devices.
+const DISCOVERY_PREFIX: &str = "homeassistant";
+/// The key in [`State`], the name that people see, and the unit.
+const SENSORS: [(&str, &str, Option<&str>); 8] = [
+    ("price_ct", "Price", Some("ct/kWh")),
+    ("local_percent", "Local share", Some("%")),
+    ("watts", "Ordered power", Some("W")),
+    ("group_buy_price_ct", "Group buying price", Some("ct/kWh")),
+    ("group_sell_price_ct", "Group selling price", Some("ct/kWh")),
+    ("group_local_percent", "Group local share", Some("%")),
+    ("unfilled_reason", "Reason for the rest", None),
+    ("status", "Status", None),
+];
+
+/// What is not known is null, which Home Assistant shows as unknown.
+#[derive(Debug, Default, Serialize)]
+pub(super) struct State {
+    status: &'static str,
+    start: Option<Timestamp>,
+    watts: Option<i64>,
+    price_ct: Option<f64>,
+    local_percent: Option<f64>,
+    unfilled_reason: Option<&'static str>,
+    group_buy_price_ct: Option<f64>,
+    group_sell_price_ct: Option<f64>,
+    group_local_percent: Option<f64>,
+}
+
+impl State {
+    /// Without an outcome, the market is out of reach.
+    pub(super) fn of(member: usize, told: Option<&PeriodOutcome>) -> Self {
+        let Some(told) = told else { return Self { status: "no_market", ..Self::default() } };
+        let group = Self {
+            status: "no_order",
+            start: Some(told.period.start(told.rules.period)),
+            group_buy_price_ct: told.totals.mean_buy_price.map(Price::as_ct),
+            group_sell_price_ct: told.totals.mean_sell_price.map(Price::as_ct),
+            group_local_percent: percent(told.totals.bought, told.totals.ordered_to_buy),
+            ..Self::default()
+        };
+        let own = told.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
+        let flow = |it: &Outcome| NetPower::of(it.order().side(), it.total(&told.rules).watts);
+        let net: NetPower = own.clone().map(flow).sum();
+        let Some((side, _)) = net.to_trade() else { return group };
+        let (mut total, mut traded) = (Fill::default(), Watts::ZERO);
+        for outcome in own.clone().filter(|outcome| outcome.order().side() == side) {
+            total += outcome.total(&told.rules);
+            traded += outcome.traded().watts;
+        }
+        let firm = own.clone().find(|outcome| outcome.order().is_firm());
+        Self {
+            status: "trading",
+            watts: Some(net.0),
+            price_ct: total.mean_price().map(Price::as_ct),
+            local_percent: percent(traded, total.watts),
+            unfilled_reason: firm.and_then(|firm| told.shortfall(firm)).map(Shortfall::code),
+            ..group
+        }
+    }
+}
+
+fn percent(part: Watts, whole: Watts) -> Option<f64> {
+    (whole != Watts::ZERO).then(|| (1_000.0 * part.0 as f64 / whole.0 as f64).round() / 10.0)
+}
+
+/// One member's place at the broker.
+#[derive(Debug)]
+pub(super) struct Device {
+    name: MemberName,
+    id: String,
+    base: String,
+}
+
+impl Device {
+    pub(super) fn new(prefix: &str, group: &GroupName, name: &MemberName) -> Self {
+        let (group, member) = (level(group.as_str()), level(name.as_str()));
+        let (id, base) =
+            (format!("dezent_{group}__{member}"), format!("{prefix}/{group}/{member}"));
+        Self { name: name.clone(), id, base }
+    }
+
+    pub(super) fn topic(&self, last_level: &str) -> String {
+        format!("{}/{last_level}", self.base)
+    }
+
+    /// A topic and a payload for each sensor.
+    pub(super) fn discovery(&self, availability: &str) -> Vec<(String, String)> {
+        let message = |(key, name, unit): (&str, &str, Option<&str>)| {
+            let mut config = json!({
+                "name": name,
+                "unique_id": format!("{}_{key}", self.id),
+                "state_topic": self.topic("state"),
+                "value_template": format!("{{{{ value_json.{key} }}}}"),
+                "availability_topic": availability,
+                "device": { "identifiers": [self.id], "name": format!("dezent {}", self.name) },
+            });
+            if let Some(unit) = unit {
+                config["unit_of_measurement"] = unit.into();
+                config["state_class"] = "measurement".into();
+            }
+            (format!("{DISCOVERY_PREFIX}/sensor/{}/{key}/config", self.id), config.to_string())
+        };
+        SENSORS.map(message).into()
+    }
+}
+
+/// A name as one level of a topic, in the letters that Home Assistant allows. Different names
+/// stay different.
+fn level(name: &str) -> String {
+    let escape = |byte: u8| match byte.is_ascii_alphanumeric() || byte == b'-' {
+        true => char::from(byte).to_string(),
+        false => format!("_{byte:02x}"),
+    };
+    name.bytes().map(escape).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_stays_one_level_of_a_topic() {
+        let device = Device::new("dezent", &"$SYS".parse().unwrap(), &"a/+#_ü".parse().unwrap());
+        assert_eq!(device.topic("state"), "dezent/_24SYS/a_2f_2b_23_5f_c3_bc/state");
+        assert!(device.discovery("").iter().all(|(topic, _)| topic.split('/').count() == 5));
+    }
+
+    #[test]
+    fn every_sensor_is_a_key_of_the_state() {
+        let state = json!(State::of(0, None));
+        assert!(SENSORS.iter().all(|(key, ..)| state.get(key).is_some()));
+    }
+}

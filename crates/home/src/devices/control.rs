@@ -1,0 +1,174 @@
+//! A [`Household`] on real clocks: it is fed the meter and the outcomes, and watched over.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use dezent_agent::{Device, Household, HouseholdMemory, Orders, Traded};
+use dezent_client::PeriodOutcome;
+use dezent_market::{MemberName, NetPower, Order, Rules};
+use jiff::Timestamp;
+use tokio::sync::watch;
+
+use super::DeviceSettings;
+use super::messages::{Inbox, Kind};
+use crate::LiveMeter;
+
+/// An order is placed this many periods before its own has been delivered.
+const PERIODS_AHEAD: u32 = 3;
+/// Any device is slower than this, so a fill that is due so soon is acted on at once.
+const AT_ONCE: Duration = Duration::from_secs(1);
+/// Beyond the end of the last period that there is an outcome for.
+const GRACE: Duration = Duration::from_secs(1);
+/// A device that answers within this time after the start costs no line in the log.
+const QUIET_START: Duration = Duration::from_secs(2);
+
+#[derive(Debug)]
+pub(super) struct Control {
+    member: MemberName,
+    household: Household,
+    inbox: Inbox,
+    meter: LiveMeter,
+    read_at: Option<Instant>,
+    orders: Orders,
+    /// Outcomes come a period before their delivery, so there are two at most.
+    due: VecDeque<(Instant, Traded)>,
+    /// None while outcomes have stopped.
+    covered_until: Option<Instant>,
+    serves_home_alone: bool,
+    /// The battery's and the wallbox's.
+    set_points: [watch::Sender<NetPower>; 2],
+    /// Whether the battery's charge was known when that was last said; none without a battery.
+    knows_charge: Option<bool>,
+    started: Instant,
+}
+
+impl Control {
+    pub(super) fn new(
+        member: MemberName,
+        meter: LiveMeter,
+        settings: &DeviceSettings,
+        memory: Option<&HouseholdMemory>,
+    ) -> Self {
+        let (battery, wallbox) = settings.specs();
+        let mut household = Household::new(battery, wallbox, Timestamp::now());
+        memory.into_iter().for_each(|memory| household.recall(memory));
+        household.set_reachable(Device::Battery, false);
+        household.set_reachable(Device::Wallbox, false);
+        Self {
+            member,
+            household,
+            inbox: Inbox::new(settings),
+            meter,
+            read_at: None,
+            orders: Orders::default(),
+            due: VecDeque::new(),
+            covered_until: None,
+            serves_home_alone: settings.serves_home_alone(),
+            set_points: Default::default(),
+            knows_charge: battery.map(|_| true),
+            started: Instant::now(),
+        }
+    }
+
+    pub(super) fn member(&self) -> &MemberName {
+        &self.member
+    }
+
+    pub(super) fn memory(&self) -> HouseholdMemory {
+        self.household.memory()
+    }
+
+    pub(super) fn set_points(&self, device: Device) -> watch::Receiver<NetPower> {
+        self.set_points[usize::from(device == Device::Wallbox)].subscribe()
+    }
+
+    pub(super) fn catch_up(&mut self) {
+        self.household.advance(Timestamp::now());
+        let Some((power, at)) = self.meter.timed_reading() else {
+            return self.household.lose_meter();
+        };
+        match self.read_at.replace(at) {
+            Some(before) if before == at => {}
+            _ if self.meter.is_real() => self.household.read_meter(power, at.elapsed()),
+            _ => self.household.read_home(power),
+        }
+    }
+
+    /// Returns the firm power.
+    pub(super) fn order(&mut self, rules: &Rules) -> Option<NetPower> {
+        self.orders = self.household.orders(rules.period.duration() * PERIODS_AHEAD, rules);
+        self.orders.firm
+    }
+
+    pub(super) fn flexible(&self) -> [Option<Order>; 2] {
+        [self.orders.buy, self.orders.sell]
+    }
+
+    /// `member` is this one's position in the seat.
+    pub(super) fn deliver(&mut self, member: usize, told: &PeriodOutcome) {
+        let own = told.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
+        let traded = self.household.accept(own, told.totals.mean_buy_price, &told.rules);
+        let length = told.rules.period.duration();
+        // The bound keeps a wrong clock in the home from doing harm.
+        let ahead = told.period.start(told.rules.period).duration_since(Timestamp::now());
+        let ahead = Duration::try_from(ahead).unwrap_or_default().min(length);
+        let now = Instant::now();
+        if self.covered_until.replace(now + 2 * length + GRACE).is_none() {
+            tracing::info!("the devices of \"{}\" follow the market", self.member);
+        }
+        if self.due.len() > 1 {
+            self.due.pop_front();
+        }
+        self.due.push_back((if ahead <= AT_ONCE { now } else { now + ahead }, traded));
+        self.follow(now);
+    }
+
+    pub(super) fn tick(&mut self, every: Duration) {
+        let (now, member) = (Instant::now(), &self.member);
+        if self.covered_until.take_if(|until| *until < now).is_some() {
+            tracing::warn!("outcomes have stopped; the devices of \"{member}\" fall back");
+            self.due.clear();
+        }
+        if self.covered_until.is_none() {
+            self.household.fall_back(every, self.serves_home_alone);
+        }
+        let is_known = self.household.charge().is_some();
+        if self.knows_charge == Some(!is_known) && self.started.elapsed() > QUIET_START {
+            self.knows_charge = Some(is_known);
+            match is_known {
+                true => tracing::info!("the battery of \"{member}\" reports its charge"),
+                false => {
+                    tracing::warn!("the battery of \"{member}\" idles until it reports its charge")
+                }
+            }
+        }
+        self.follow(now);
+    }
+
+    /// A wallbox counts as reachable only once it has said something new: its plug's state may
+    /// be a retained one, and nothing is traded on that.
+    pub(super) fn set_connected(&mut self, device: Device, is_connected: bool) {
+        self.household.set_reachable(device, is_connected && device == Device::Battery);
+    }
+
+    /// An error says why the message was of no use.
+    pub(super) fn take(
+        &mut self,
+        kind: &Kind,
+        payload: &[u8],
+        is_retained: bool,
+    ) -> Result<(), String> {
+        self.inbox.take(&mut self.household, kind, payload, is_retained, Timestamp::now())
+    }
+
+    fn follow(&mut self, now: Instant) {
+        while let Some((_, traded)) = self.due.pop_front_if(|(due, _)| *due <= now) {
+            self.household.follow(&traded);
+        }
+        for (device, sender) in [Device::Battery, Device::Wallbox].into_iter().zip(&self.set_points)
+        {
+            let set_point = self.household.set_point(device);
+            sender.send_if_modified(|sent| std::mem::replace(sent, set_point) != set_point);
+        }
+    }
+}

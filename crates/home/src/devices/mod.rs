@@ -1,0 +1,109 @@
+//! A member's real meter, together with its real battery and wallbox.
+
+mod control;
+mod link;
+mod messages;
+mod settings;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use dezent_agent::{Device, HouseholdMemory};
+use dezent_client::{Meter, Next, PeriodOutcome};
+use dezent_market::{MemberName, NetPower, Order};
+use tokio::task::JoinSet;
+use tokio::time::MissedTickBehavior;
+
+use self::control::Control;
+pub use self::settings::{DeviceSettings, Fallback, LinkSettings};
+use crate::LiveMeter;
+
+/// How often the devices are looked after while no outcome does it.
+const TICK: Duration = Duration::from_millis(250);
+
+/// Clones share it. When the last is dropped, the broker gives the devices their safe set-points.
+#[derive(Debug, Clone)]
+pub struct LiveHome {
+    meter: LiveMeter,
+    devices: Option<(Shared, Arc<JoinSet<()>>)>,
+}
+
+#[derive(Debug, Clone)]
+struct Shared(Arc<Mutex<Control>>);
+
+impl Shared {
+    /// As of now.
+    fn control(&self) -> MutexGuard<'_, Control> {
+        let mut control = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        control.catch_up();
+        control
+    }
+}
+
+impl LiveHome {
+    /// Connects to the devices, if there are any, on the current tokio runtime.
+    pub fn start(
+        member: &MemberName,
+        meter: LiveMeter,
+        settings: &DeviceSettings,
+        memory: Option<&HouseholdMemory>,
+    ) -> Self {
+        if settings.is_empty() {
+            return Self { meter, devices: None };
+        }
+        let control = Control::new(member.clone(), meter.clone(), settings, memory);
+        let (shared, mut tasks) = (Shared(Arc::new(Mutex::new(control))), JoinSet::new());
+        for device in [Device::Battery, Device::Wallbox] {
+            if let Some(link) = settings.link(device) {
+                tasks.spawn(link::run(link.clone(), shared.clone()));
+            }
+        }
+        tasks.spawn(look_after(shared.clone()));
+        Self { meter, devices: Some((shared, Arc::new(tasks))) }
+    }
+
+    /// None without devices.
+    pub fn memory(&self) -> Option<HouseholdMemory> {
+        self.control().map(|control| control.memory())
+    }
+
+    fn control(&self) -> Option<MutexGuard<'_, Control>> {
+        self.devices.as_ref().map(|(shared, _)| shared.control())
+    }
+}
+
+async fn look_after(shared: Shared) {
+    let mut ticks = tokio::time::interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    loop {
+        ticks.tick().await;
+        shared.control().tick(TICK);
+    }
+}
+
+/// A home for each member of the seat, in its order.
+#[derive(Debug, Clone)]
+pub struct LiveHomes(pub Vec<LiveHome>);
+
+impl Meter for LiveHomes {
+    fn power(&mut self, member: usize, next: &Next) -> Option<NetPower> {
+        let home = self.0.get(member)?;
+        match home.control() {
+            Some(mut control) => control.order(&next.rules),
+            None => home.meter.reading().ok(),
+        }
+    }
+
+    fn flexible(&mut self, member: usize) -> [Option<Order>; 2] {
+        let control = self.0.get(member).and_then(LiveHome::control);
+        control.map_or([None; 2], |control| control.flexible())
+    }
+
+    fn deliver(&mut self, told: &PeriodOutcome) {
+        for (member, home) in self.0.iter().enumerate() {
+            if let Some(mut control) = home.control() {
+                control.deliver(member, told);
+            }
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! What stands in a member's home: its meter, its battery and wallbox, and its MQTT broker.
+//!
+//! A [`LiveMeter`] reads a real meter, a [`LiveHome`] adds a battery and a wallbox to it, and an
+//! [`Announcer`] publishes prices. They do the I/O, and [`feeds`] decides what the bytes mean.
+
+mod announce;
+mod devices;
+pub mod feeds;
+pub mod link;
+mod meter;
+mod setup_error;
+
+pub use announce::{Announcer, Latest};
+pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};
+pub use link::{Endpoint, EndpointError};
+pub use meter::{LiveMeter, MeterSettings, Source};
+pub use setup_error::SetupError;

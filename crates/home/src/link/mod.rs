@@ -1,0 +1,57 @@
+//! Reaching the brokers and devices in a member's home.
+
+mod endpoint;
+mod login;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, TlsConfiguration, Transport};
+use tokio_rustls::rustls::{ClientConfig, RootCertStore};
+
+use crate::feeds::MAX_PAYLOAD_BYTES;
+
+pub use self::endpoint::{Endpoint, EndpointError};
+pub use self::login::Login;
+
+/// The longest wait before a device or a broker is tried again.
+pub const LONGEST_WAIT: Duration = Duration::from_secs(10);
+const KEEP_ALIVE: Duration = Duration::from_secs(15);
+
+/// Trusts the system's authorities, or those in the file that `SSL_CERT_FILE` names.
+#[expect(deprecated, reason = "ring, the only provider in this build, is not post-quantum")]
+pub(crate) fn tls() -> Arc<ClientConfig> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    Arc::new(ClientConfig::builder().with_root_certificates(roots).with_no_client_auth())
+}
+
+pub fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
+    // A broker throws out the older of two clients with one id.
+    let id = format!("dezent{:016x}", dezent_net::fresh_seed());
+    let mut options = MqttOptions::new(id, broker.host(), broker.port());
+    options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES);
+    if let Some((user, password)) = login.user_and_password() {
+        options.set_credentials(user, password);
+    }
+    if broker.uses_tls() {
+        options.set_transport(Transport::tls_with_config(TlsConfiguration::Rustls(tls())));
+    }
+    options
+}
+
+pub fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
+    use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+    match error {
+        ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {
+            format!("{broker} refuses the login; check the user and the password")
+        }
+        _ => {
+            let plain = || dezent_base::excerpt(&error.to_string());
+            format!(
+                "cannot reach {broker}: {}",
+                dezent_net::explain_tls(error).unwrap_or_else(plain)
+            )
+        }
+    }
+}

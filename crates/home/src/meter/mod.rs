@@ -1,0 +1,143 @@
+//! Real meters. Each has a task that does the I/O, and hands what arrives to a [`Feed`].
+
+mod http;
+mod mqtt;
+mod settings;
+mod source;
+mod stream;
+
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use dezent_market::NetPower;
+use jiff::Timestamp;
+use tokio::sync::mpsc;
+
+pub use self::settings::MeterSettings;
+pub use self::source::Source;
+use crate::SetupError;
+use crate::feeds::{Feed, NoReading, Note, Now, Replay};
+use crate::link::{self, Login};
+
+const QUEUED_NOTES: usize = 64;
+/// How often a source that has no pace of its own gives a reading.
+const TICK: Duration = Duration::from_secs(1);
+
+type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+/// A meter's latest reading. Clones share it.
+#[derive(Debug, Clone)]
+pub struct LiveMeter {
+    feed: Arc<Mutex<Feed>>,
+    is_real: bool,
+}
+
+/// The way into a meter's feed, for its task.
+struct Inlet {
+    meter: LiveMeter,
+    notes: mpsc::Sender<Note>,
+}
+
+impl LiveMeter {
+    /// Starts reading, on the current tokio runtime. The caller must keep receiving the notes.
+    /// Dropping the receiver stops the reading, and the notes end when the source does.
+    pub fn start(settings: &MeterSettings) -> Result<(Self, mpsc::Receiver<Note>), SetupError> {
+        let (notes, received) = mpsc::channel(QUEUED_NOTES);
+        let (meter, task) = Self::prepare(settings, notes.clone())?;
+        tokio::spawn(async move {
+            tokio::select! {
+                () = task => {}
+                () = notes.closed() => {}
+            }
+        });
+        Ok((meter, received))
+    }
+
+    /// Fails as [`start`](Self::start) would, and reaches no device.
+    pub fn check(settings: &MeterSettings) -> Result<(), SetupError> {
+        Self::prepare(settings, mpsc::channel(1).0).map(drop)
+    }
+
+    pub fn reading(&self) -> Result<NetPower, NoReading> {
+        self.feed().power(Instant::now())
+    }
+
+    /// With the time of its arrival.
+    pub(crate) fn timed_reading(&self) -> Option<(NetPower, Instant)> {
+        let feed = self.feed();
+        feed.power(Instant::now()).ok().zip(feed.read_at())
+    }
+
+    /// Whether it sees what devices do. A replay or a constant does not.
+    pub(crate) fn is_real(&self) -> bool {
+        self.is_real
+    }
+
+    fn prepare(
+        settings: &MeterSettings,
+        notes: mpsc::Sender<Note>,
+    ) -> Result<(Self, Task), SetupError> {
+        let options = settings.feed_options()?;
+        let max_age = options.max_age;
+        let is_real = !matches!(settings.source, Source::Replay(_) | Source::Constant(_));
+        let meter = Self { feed: Arc::new(Mutex::new(Feed::new(options))), is_real };
+        Ok((meter.clone(), task(settings, max_age, Inlet { meter, notes })?))
+    }
+
+    fn feed(&self) -> MutexGuard<'_, Feed> {
+        self.feed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Inlet {
+    async fn pass(&self, handle: impl FnOnce(&mut Feed, Now) -> Vec<Note>) {
+        let now = Now { instant: Instant::now(), clock: Timestamp::now() };
+        let notes = handle(&mut self.meter.feed(), now);
+        for note in notes {
+            // Without a receiver, this task is about to be dropped.
+            self.notes.send(note).await.ok();
+        }
+    }
+
+    async fn outage(&self, cause: String) {
+        self.pass(|feed, _| feed.handle_outage(cause)).await;
+    }
+}
+
+fn task(settings: &MeterSettings, max_age: Duration, inlet: Inlet) -> Result<Task, SetupError> {
+    let login = |url| Login::of(url, settings.password_file.as_deref());
+    let tick = TICK.min(max_age / 2);
+    Ok(match &settings.source {
+        Source::Mqtt(url) => {
+            Box::pin(mqtt::subscribe(url.clone(), link::mqtt_options(url, &login(url)?), inlet))
+        }
+        Source::Http(url) => {
+            Box::pin(http::Poller::new(url, &login(url)?)?.run(settings.poll(max_age)?, inlet))
+        }
+        Source::Tcp(url) => Box::pin(stream::tcp(url.clone(), inlet)),
+        Source::Serial(device) => {
+            Box::pin(stream::serial(device.clone(), stream::Speed::new(settings.baud)?, inlet))
+        }
+        Source::Stdin => Box::pin(stream::stdin(inlet)),
+        Source::Replay(file) => Box::pin(replay(settings.replay(file)?, tick, inlet)),
+        Source::Constant(power) => Box::pin(hold(*power, tick, inlet)),
+    })
+}
+
+async fn replay(export: Replay, tick: Duration, inlet: Inlet) {
+    let started = Instant::now();
+    while !export.has_ended(started.elapsed()) {
+        let watts = export.watts(started.elapsed()).ok_or("the export has a gap here");
+        inlet.pass(|feed, now| feed.handle_watts(watts, now)).await;
+        tokio::time::sleep(tick).await;
+    }
+    inlet.pass(|feed, now| feed.handle_watts(Err("the export has ended"), now)).await;
+}
+
+async fn hold(power: NetPower, tick: Duration, inlet: Inlet) {
+    loop {
+        inlet.pass(|feed, now| feed.handle_watts(Ok(power.0 as f64), now)).await;
+        tokio::time::sleep(tick).await;
+    }
+}

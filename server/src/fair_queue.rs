@@ -1,0 +1,76 @@
+//! Taking turns at work on the disk, of which only a little runs at once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use dezent_trust::Caller;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tonic::Status;
+
+use crate::limits;
+
+/// A caller has one place in the queue, however many calls it makes, so it cannot crowd others out.
+#[derive(Debug)]
+pub(crate) struct FairQueue {
+    shared: Arc<Semaphore>,
+    places: Mutex<HashMap<Caller, Weak<Semaphore>>>,
+}
+
+/// The turn lasts until this is dropped.
+#[derive(Debug)]
+pub(crate) struct QueuePermit {
+    _shared: OwnedSemaphorePermit,
+    _place: OwnedSemaphorePermit,
+}
+
+impl FairQueue {
+    pub(crate) fn new(at_once: usize) -> Self {
+        Self { shared: Arc::new(Semaphore::new(at_once)), places: Mutex::default() }
+    }
+
+    pub(crate) async fn wait(&self, caller: Caller) -> Result<QueuePermit, Status> {
+        let turn = async {
+            let _place = self.place_of(caller).acquire_owned().await.ok()?;
+            Some(QueuePermit { _shared: self.shared.clone().acquire_owned().await.ok()?, _place })
+        };
+        let turn = tokio::time::timeout(limits::TURN_WITHIN, turn).await.ok().flatten();
+        turn.ok_or_else(|| {
+            Status::resource_exhausted("too many are reading past periods; try again soon")
+        })
+    }
+
+    fn place_of(&self, caller: Caller) -> Arc<Semaphore> {
+        let mut places = self.places.lock().unwrap_or_else(PoisonError::into_inner);
+        places.get(&caller).and_then(Weak::upgrade).unwrap_or_else(|| {
+            places.retain(|_, place| place.strong_count() > 0);
+            let place = Arc::new(Semaphore::new(1));
+            places.insert(caller, Arc::downgrade(&place));
+            place
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_caller_with_many_calls_lets_another_go_first() {
+        let (queue, greedy) = (FairQueue::new(1), Caller::TrustedPlainText);
+        let first = queue.wait(greedy).await.unwrap();
+        let (mut second, mut other) =
+            (pin!(queue.wait(greedy)), pin!(queue.wait(Caller::Operator)));
+        assert!(
+            second.as_mut().now_or_never().is_none() && other.as_mut().now_or_never().is_none()
+        );
+
+        drop(first);
+        assert!(second.as_mut().now_or_never().is_none());
+        drop(other.await.unwrap());
+        second.await.unwrap();
+    }
+}
