@@ -30,7 +30,7 @@ export function contractsCard({ chosen, time }, follow) {
       ? table(["Round", "Seller", "Buyer", " Power", " ct/kWh"], contracts.map(row))
       : empty("None were made here in this period."),
     contracts.some((contract) => contract.is_in_cluster) &&
-      h("p.caption.roomy", null, "A round with a c is of a cluster, whose members match with each other first."),
+      h("p.caption.roomy", null, "A round with a c marks a contract between two members of one cluster."),
   );
 }
 

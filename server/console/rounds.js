@@ -52,7 +52,7 @@ export function roundsPlot({ rounds, contracts, contracts_made: made }) {
     );
   };
   const clusters = contracts.some((contract) => contract.is_in_cluster)
-    ? " Clusters go through the rounds first, each on its own, so some curves cross without a contract."
+    ? " Where clusters go through the rounds first, each on its own, some curves cross without a contract."
     : "";
   const caption = `${count(rounds.orders, "order")} made ${count(made, "contract")}. Bids rise and offers fall until they are within ${rounds.similarity} ct. A curve fades where its order is filled.${clusters}`;
   return [

@@ -64,7 +64,7 @@ pub enum Command {
     Charging(charging::Args),
     /// Clear one book of orders and print its contracts
     Clear(clear::Args),
-    /// Find which neighbours should share power, and let them trade with each other first
+    /// Find which neighbours should share power, and let them trade with each other
     Clusters(Box<clusters::Args>),
     /// Repeat the experiments of the DECOLEARN paper, and draw them
     Paper(paper::Args),

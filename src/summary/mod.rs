@@ -1,6 +1,7 @@
 //! The summary that `demo` and `simulate` end with. Scripts rely on its JSON keys.
 
 mod devices;
+mod gains;
 
 use std::io::{self, Write};
 
@@ -9,6 +10,7 @@ use dezent_scenario::Scenario;
 use dezent_sim::{BridgeAccount, Tally};
 
 pub use self::devices::Devices;
+pub use self::gains::GainList;
 
 /// A list by level has at least the three levels of a distribution grid.
 const LEAST_LEVELS: usize = 3;

@@ -66,6 +66,12 @@ fn hamlets_stay_apart_unless_the_distance_allows_more() {
     let ways = json!(["alone", "k_means", "paper", "swaps", "lower_bound"]);
     assert_eq!(each(&found["comparison"], "way"), ways);
     assert_eq!(found["comparison"][0]["absolute_mismatch_kwh"], 264.0);
+    // Both mechanisms keep to the same 2 km, and k-means to none.
+    let negative = |key| each(&found["comparison"], key);
+    assert_eq!(negative("average_negative_mismatch_kw"), json!([-3.0, -1.0, -2.0, -2.0, -1.0]));
+    let per_member = "average_negative_mismatch_per_member_kw";
+    assert_eq!(negative(per_member), json!([-1.5, -0.25, -0.5, -0.5, -0.25]));
+    assert_eq!((&found[per_member], &window[per_member]), (&json!(-0.5), &json!(-0.5)));
 
     let mismatch = |flags| desk.clusters(flags).json()["absolute_mismatch_kwh"].clone();
     assert_eq!(mismatch("--max-distance 12km --json"), 24.0);
@@ -169,6 +175,7 @@ fn the_experiment_and_the_scale_print_their_figures() {
     let found = dezent("clusters experiment --agents 100 --runs 2 --json".split(' ')).json();
     assert_eq!(found["sweep"].as_array().unwrap().len(), 45);
     assert_eq!(each(&found["days"], "window_hours"), json!([24, 8, 1, 24, 8, 1]));
+    assert_eq!(found["days"][0]["hours"].as_array().unwrap().len(), 24);
     assert!(found["days"][2]["shortage_kwh"].as_f64() < found["days"][0]["shortage_kwh"].as_f64());
     let costs = dezent("clusters scale --agents 100,200 --json".split(' ')).json();
     assert_eq!(each(&costs, "agents"), json!([100, 200, 100, 200]));
@@ -194,4 +201,99 @@ fn a_simulation_trades_in_clusters_during_the_plans_windows_on_every_day() {
     simulate("--clusters hamlets.toml").is_refused(&["--clusters", "hamlets.toml", "line 1"]);
     let plan = desk.0.path().join("p.json");
     dezent(["simulate", STREET, "--clusters"]).arg(plan).is_refused(&["names no member"]);
+}
+
+/// A roof that cannot serve both of its neighbours, who quote the middle price.
+const SHORT_STREET: &str = r#"timezone = "Europe/Berlin"
+rules = { period = "15m" }
+learner = { name = "static", first_strategy = { opening_percent = 100, slope = 50 } }
+group = [{ name = "street", level = 1 }]
+member = [
+  { name = "roof", group = "street", generation_kw = 2 },
+  { name = "flat", group = "street", load_kw = 2 },
+  { name = "shop", group = "street", load_kw = 2 },
+]"#;
+
+#[test]
+fn planning_and_simulating_show_who_gains_and_who_loses() {
+    let desk = Desk::new();
+    desk.write("hamlets.toml", SHORT_STREET);
+    let run = |words: &str| {
+        let mut command = dezent(words.split(' '));
+        command.current_dir(&desk.0);
+        command
+    };
+    let planning = "clusters hamlets.toml --max-size 2 --plan p.json --report planned";
+    let simulating = "simulate hamlets.toml --from 2016-06-21 --to 2016-06-22 --clusters p.json";
+    let gains = run(&format!("{planning} --json")).json()["plan_gains"].clone();
+    assert_eq!(gains, run(&format!("{simulating} --seeds 2 --json")).json()["plan_gains"]);
+    // The flat gets the shop's 24 kWh, each 8.5 ct below the reserve's price.
+    assert_eq!(each(&gains["members"], "member"), json!(["flat", "roof", "shop"]));
+    assert_eq!(each(&gains["members"], "gain_ct"), json!([204.0, 0.0, -204.0]));
+    assert_eq!((&gains["gain_ct"], &gains["members_losing"]), (&json!(0.0), &json!(1)));
+
+    for words in [planning, &format!("{simulating} --report simulated")] {
+        let text = run(words).text();
+        assert!(
+            text.contains("1 of 3 members gain, 1 lose") && text.contains("-204.000"),
+            "{text}"
+        );
+    }
+    let table = desk.read("planned/plan_gains.csv");
+    assert_eq!(table.lines().nth(1), Some("flat,street,204,408,204,48,0"));
+    assert_eq!(table, desk.read("simulated/plan_gains.csv"));
+    run("simulate hamlets.toml --report simulated").exits(0);
+    assert!(!desk.0.path().join("simulated/plan_gains.csv").exists());
+}
+
+#[test]
+fn a_plan_costs_the_total_nothing_with_any_learner_device_or_tree() {
+    let desk = Desk::new();
+    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data");
+    let home = |name: &str, load: u8, roof: u8| {
+        format!(
+            "[[member]]\nname = '{name}'\ngroup = 'lane'\n\
+             load = {{ file = '{data}/home.csv', scale = {load} }}\n\
+             generation = {{ file = '{data}/roof.csv', scale = {roof} }}\n"
+        )
+    };
+    let homes = [("villa", 1, 9), ("barn", 2, 5), ("inn", 5, 1), ("flats", 9, 1), ("hut", 3, 1)];
+    let homes = homes.map(|(name, load, roof)| home(name, load, roof)).concat();
+    desk.write(
+        "lane.toml",
+        &format!("timezone = 'Europe/Berlin'\ngroup = [{{ name = 'lane', level = 1 }}]\n{homes}"),
+    );
+    let wallbox = "member.villa.wallbox={kw=11,need_kwh=9,arrive='12:00',depart='18:00'}";
+    let village = ["village", "--from", "2016-06-21T12:00", "--to", "2016-06-21T14:00"];
+    for scenario in [
+        &["lane.toml"][..],
+        &["lane.toml", "--set", "member.barn.battery={kwh=10,kw=5}"],
+        &["lane.toml", "--set", wallbox],
+        &["lane.toml", "--set", "rules.closing_call=false"],
+        &[STREET],
+        &village,
+    ] {
+        let run = |command: &str, flags: &str| {
+            let mut command = dezent([command, "--json", "--set", "rules.period='1m'"]);
+            command.args(scenario).args(flags.split(' ')).current_dir(&desk.0).json()
+        };
+        run("clusters", "--within-groups --every 1h --max-size 3 --plan p.json");
+        for learner in ["ladder", "decolearn", "static"] {
+            let without = run("simulate", &format!("--learner {learner}"));
+            let with = run("simulate", &format!("--learner {learner} --clusters p.json"));
+            assert_eq!(with["savings_ct"], without["savings_ct"], "{scenario:?}, {learner}");
+            assert_eq!(with["plan_gains"]["gain_ct"], 0.0);
+            assert!(learner == "static" || with["traded_in_clusters_kwh"].as_f64() > Some(0.0));
+        }
+    }
+}
+
+#[test]
+fn a_long_list_of_gains_shows_its_ends_and_goes_whole_into_the_report() {
+    let desk = Desk::new();
+    let words = "clusters village --from 2016-06-21T12:00 --to 2016-06-21T12:01 --plan p.json";
+    let text = dezent(words.split(' ')).args(["--report", "out"]).current_dir(&desk.0).text();
+    let list = text.split_once("gain ct").unwrap().1;
+    assert!(list.lines().count() == 22 && list.contains("all 308 to plan_gains.csv"), "{list}");
+    assert_eq!(desk.read("out/plan_gains.csv").lines().count(), 1 + 308);
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use dezent_audit::audit_journals;
 use dezent_group::Record;
 use dezent_journal::Reader;
-use dezent_journal::testing::{Market, cluster_in_north, rewrite, three_levels};
-use dezent_market::{Rules, Watts, run_period};
+use dezent_journal::testing::{Market, Seat, cluster_in_north, rewrite, three_levels};
+use dezent_market::{Price, Rules, Side, Watts, run_period};
 
 fn market(dir: &Path, time: &str) -> Market {
     three_levels([dir; 4], Rules::default(), time.parse().unwrap())
@@ -48,6 +48,33 @@ fn a_plan_keeps_to_its_clock_and_outlasts_segments_and_restarts_until_it_is_remo
 
     let runs = [(false, 4), (true, 196), (true, 4), (false, 6), (true, 2), (false, 3)];
     assert_eq!(traded_in_clusters(dir), runs.map(|(is_in, periods)| vec![is_in; periods]).concat());
+    assert_eq!(faults(dir), [""; 0]);
+}
+
+#[test]
+fn clusters_go_first_until_a_device_bids_and_again_a_month_after_its_last_order() {
+    let folder = tempfile::tempdir().unwrap();
+    let dir = folder.path();
+    let street = |day: &str| {
+        let seat = Seat { name: "north", level: 1, parent: None, state_dir: dir };
+        let mut market =
+            Market::open(&[seat], Rules::default(), format!("{day}T12:00Z").parse().unwrap());
+        for (name, side) in [("roof", Side::Sell), ("bakery", Side::Buy), ("shop", Side::Buy)] {
+            market.order("north", name, &[Market::firm(side, 701)]);
+        }
+        market
+    };
+    let mut first = street("2040-06-01");
+    cluster_in_north(&mut first, "00:00", "00:00");
+    first.run(2);
+    let flexible = Market::firm(Side::Buy, 50).with_limit(Some(Price(9_000))).unwrap();
+    first.order("north", "car", &[flexible]);
+    first.run(1);
+    drop(first);
+    street("2040-06-30").run(2);
+    street("2040-07-02").run(1);
+
+    assert_eq!(traded_in_clusters(dir), [true, true, false, false, false, true]);
     assert_eq!(faults(dir), [""; 0]);
 }
 

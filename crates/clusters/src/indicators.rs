@@ -45,6 +45,9 @@ pub struct Indicators {
     pub average_mismatch_kw: f64,
     /// The mean over the clusters that are short at a time, as a mean over time. At most zero.
     pub average_negative_mismatch_kw: f64,
+    /// The same shortage as a mean over all members. Unlike the paper's mean over clusters, it
+    /// does not shrink when a cluster is merely cut in two.
+    pub average_negative_mismatch_per_member_kw: f64,
 }
 
 impl Forecast {
@@ -64,7 +67,10 @@ impl Forecast {
         };
         let clusters: Vec<_> = clusters.iter().map(&mut measure).collect();
         let means = short.iter().map(|&(joules, count)| joules as f64 / f64::from(count.max(1)));
+        let shortage_kw = kwh(-total.shortage_joules as f64) / self.hours();
         Indicators {
+            average_negative_mismatch_per_member_kw: shortage_kw
+                / self.members().len().max(1) as f64,
             average_mismatch_kw: total.net_kwh() / clusters.len().max(1) as f64 / self.hours(),
             average_negative_mismatch_kw: kwh(means.sum()) / self.hours(),
             clusters,

@@ -120,6 +120,11 @@ impl Memory {
         self.plan().map(|plan| plan.clusters(start, group, &inputs.book)).unwrap_or_default()
     }
 
+    /// What the next clearing takes as [`Inputs::last_flexible`].
+    pub(crate) fn last_flexible(&self) -> Option<Period> {
+        self.logs.values().next_back()?.cleared().inputs.latest_flexible()
+    }
+
     pub fn log(&self, period: Period) -> Option<&PeriodLog> {
         self.logs.get(&period)
     }

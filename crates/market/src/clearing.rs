@@ -1,5 +1,6 @@
 //! What one group made of its book in one period.
 
+use crate::pairing::pair_within_clusters;
 use crate::{Contract, Fill, Inputs, Order, Watts, cap};
 
 /// A book's contracts, and their sums per order.
@@ -31,13 +32,13 @@ impl Clearing {
         Some(Self { contracts, ..clearing })
     }
 
-    /// In the order in which they were made.
+    /// Those within clusters come first, and those of the block last.
     #[inline]
     pub fn contracts(&self) -> &[Contract] {
         &self.contracts
     }
 
-    /// What the clusters' cycles traded. Their contracts come first.
+    /// What members traded within their clusters.
     pub fn in_clusters(&self) -> Watts {
         let own = self.contracts.iter().take_while(|it| it.kind.is_in_cluster());
         own.map(|contract| contract.watts).sum()
@@ -78,6 +79,10 @@ impl Clearing {
         self.fills.clear();
         self.fills.resize(inputs.book.entries().len(), Fill::default());
         cap::withhold(inputs, &mut self.withheld);
+    }
+
+    pub(crate) fn pair_within_clusters(&mut self, inputs: &Inputs) {
+        self.contracts = pair_within_clusters(inputs, std::mem::take(&mut self.contracts));
     }
 
     #[inline(always)]

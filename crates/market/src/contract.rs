@@ -18,7 +18,7 @@ impl Round {
 pub enum ContractKind {
     /// Made in the group's own cycle.
     Cycle,
-    /// Made in a cluster's cycle, before the group's.
+    /// Between two members of one cluster.
     Cluster,
     /// Between the group's bridge and an order that the cycles left.
     Bridge,

@@ -1,6 +1,11 @@
 //! Everything that a period's contracts depend on, as plain data that is journaled whole.
 
-use crate::{Book, Level, Period, Price, Rules, RulesError, Watts};
+use std::time::Duration;
+
+use crate::{Book, Entry, Level, Period, Price, Rules, RulesError, Watts};
+
+/// How long a group counts on a device after its last flexible order. A car may be away for weeks.
+const DEVICE_MEMORY: Duration = Duration::from_hours(30 * 24);
 
 /// Which edition of the rule cleared a period. It is journaled, so that old periods replay under
 /// the rule that they were made by.
@@ -8,9 +13,12 @@ use crate::{Book, Level, Period, Price, Rules, RulesError, Watts};
 pub struct RuleVersion(pub u32);
 
 impl RuleVersion {
+    /// Clusters always go first.
     pub const FIRST: Self = Self(1);
+    /// Clusters go first only where that cannot cost the members' total anything.
+    pub const SECOND: Self = Self(2);
     /// The edition by which new periods are cleared.
-    pub const CURRENT: Self = Self::FIRST;
+    pub const CURRENT: Self = Self::SECOND;
 }
 
 /// The bridge's firm order, and the price at which it serves the other side.
@@ -34,15 +42,53 @@ pub struct Inputs {
     pub book: Book,
     /// What the group's transformer carries, in either direction.
     pub rating: Option<Watts>,
-    /// For each cluster, the rising positions of the orders that first match among themselves.
+    /// For each cluster, the rising positions of its members' orders.
     pub clusters: Vec<Vec<u32>>,
+    /// The latest period known to have had a flexible order; see [`Self::latest_flexible`].
+    pub last_flexible: Option<Period>,
     pub block: Option<Block>,
 }
 
 impl Inputs {
     pub fn new(period: Period, rules: Rules, level: Level, top: bool, book: Book) -> Self {
-        let (rule_version, clusters) = (RuleVersion::CURRENT, Vec::new());
-        Self { rule_version, period, rules, level, top, book, rating: None, clusters, block: None }
+        Self {
+            rule_version: RuleVersion::CURRENT,
+            period,
+            rules,
+            level,
+            top,
+            book,
+            rating: None,
+            clusters: Vec::new(),
+            last_flexible: None,
+            block: None,
+        }
+    }
+
+    /// The `last_flexible` of the group's next period. Only a group that stands alone needs it.
+    pub fn latest_flexible(&self) -> Option<Period> {
+        let is_firm = |entry: &Entry| entry.order.is_firm();
+        let has_flexible = self.stands_alone() && !self.book.entries().iter().all(is_firm);
+        has_flexible.then_some(self.period).or(self.last_flexible)
+    }
+
+    /// Whether the members' total is the same whoever is served first, now and in later periods.
+    ///
+    /// Serving one member before another changes what both learn, and so their next orders. That
+    /// moves trade between levels, to the reserve, and into or out of batteries, unless there is one
+    /// level on which the closing call pairs all orders anyway.
+    pub(crate) fn has_fixed_total(&self) -> bool {
+        let is_recent = |flexible: Period| {
+            let periods = u128::from(self.period.0.saturating_sub(flexible.0));
+            periods * u128::from(self.rules.period.millis()) <= DEVICE_MEMORY.as_millis()
+        };
+        self.stands_alone()
+            && self.rules.closing_call
+            && !self.latest_flexible().is_some_and(is_recent)
+    }
+
+    fn stands_alone(&self) -> bool {
+        self.top && self.level == Level::FIRST
     }
 
     pub(crate) fn check_positions(&self) -> Result<(), PeriodError> {

@@ -35,6 +35,7 @@ mod inputs;
 mod lanes;
 mod order;
 mod outcome;
+mod pairing;
 mod period;
 mod plan;
 mod rules;

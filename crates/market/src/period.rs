@@ -3,8 +3,8 @@
 use crate::cycle::Cycle;
 use crate::{Clearing, ContractKind, Inputs, PeriodError, RuleVersion};
 
-/// Clears one group's period: the transformer's cap, each cluster's cycle, the group's own cycle,
-/// and then the bridge's block.
+/// Clears one group's period: the transformer's cap, the clusters and the group's own cycle, and
+/// then the bridge's block.
 pub fn run_period(inputs: &Inputs) -> Result<Clearing, PeriodError> {
     let mut clearing = Clearing::default();
     Engine::default().run_period(inputs, &mut clearing)?;
@@ -25,30 +25,41 @@ impl Engine {
         clearing: &mut Clearing,
     ) -> Result<(), PeriodError> {
         // A released edition never changes, because journals replay by it. A new one gets an arm.
-        match inputs.rule_version {
-            RuleVersion::FIRST => self.first_edition(inputs, clearing),
-            unknown => Err(PeriodError::UnknownRuleVersion(unknown)),
-        }
-    }
-
-    fn first_edition(
-        &mut self,
-        inputs: &Inputs,
-        clearing: &mut Clearing,
-    ) -> Result<(), PeriodError> {
+        let role = match inputs.rule_version {
+            RuleVersion::FIRST => ClusterRole::GoFirst,
+            RuleVersion::SECOND if inputs.clusters.is_empty() => ClusterRole::None,
+            RuleVersion::SECOND if inputs.has_fixed_total() => ClusterRole::GoFirst,
+            RuleVersion::SECOND => ClusterRole::PairOnly,
+            unknown => return Err(PeriodError::UnknownRuleVersion(unknown)),
+        };
         let frame = inputs.rules.frame(inputs.level)?;
         inputs.check_positions()?;
         let cycle = &mut self.cycle;
         clearing.reset(inputs);
-        for cluster in &inputs.clusters {
-            cycle.run(ContractKind::Cluster, cluster.iter().copied(), inputs, frame, clearing);
+        if role == ClusterRole::GoFirst {
+            for cluster in &inputs.clusters {
+                cycle.run(ContractKind::Cluster, cluster.iter().copied(), inputs, frame, clearing);
+            }
         }
         let bridge = inputs.block.map(|block| block.position);
         let members = (0..inputs.book.entries().len() as u32).filter(|&at| Some(at) != bridge);
         cycle.run(ContractKind::Cycle, members, inputs, frame, clearing);
+        if role == ClusterRole::PairOnly {
+            clearing.pair_within_clusters(inputs);
+        }
         if let Some(block) = inputs.block {
             cycle.serve_block(block, inputs, frame, clearing);
         }
         Ok(())
     }
+}
+
+/// What a period's clusters do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum ClusterRole {
+    None,
+    /// Each has a cycle of its own, before the group's.
+    GoFirst,
+    /// They decide who trades with whom, and every order gets what it would without them.
+    PairOnly,
 }

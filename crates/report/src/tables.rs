@@ -22,11 +22,11 @@ pub(crate) const DEVICES: &str = "devices.csv";
 pub(crate) const TRANSFORMERS: &str = "transformers.csv";
 
 /// Ten decimals tell any two watt-milliseconds apart.
-fn kwh(energy: Energy) -> String {
+pub(crate) fn kwh(energy: Energy) -> String {
     number_cell(energy.as_kwh(), 10)
 }
 
-fn ct(money: Money) -> String {
+pub(crate) fn ct(money: Money) -> String {
     number_cell(money.as_ct(), 4)
 }
 

@@ -93,6 +93,11 @@ impl Home {
         self.members.contains(&member).then(|| account(member - self.members.start))
     }
 
+    /// The position in the scenario of the member with `account`.
+    pub(crate) fn member_of(&self, account: Account) -> usize {
+        self.members.start + seat(account)
+    }
+
     /// An error comes with the position of the member that it is about.
     pub(crate) fn order(
         &mut self,
@@ -148,7 +153,7 @@ impl Home {
         room: &'a mut Outcomes,
     ) -> impl Iterator<Item = (usize, &'a Outcome)> {
         let outcomes = self.gather(markets, room).iter();
-        outcomes.map(|(account, outcome)| (self.members.start + seat(*account), outcome))
+        outcomes.map(|(account, outcome)| (self.member_of(*account), outcome))
     }
 
     /// Learners learn from the fills of every level, and devices act on them.

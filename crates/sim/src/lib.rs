@@ -35,6 +35,7 @@
 #[cfg(test)]
 mod criteria;
 mod flows;
+mod gains;
 mod home;
 mod market;
 mod outcomes;
@@ -52,6 +53,7 @@ use dezent_market::{BookError, MemberName, OrderError, PeriodError};
 use dezent_scenario::ScenarioError;
 
 pub use flows::{Flows, Overload};
+pub use gains::{MemberGain, MemberSums, PlanGains};
 pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory};
 pub use plan::{Plan, Wishes};
 pub use program::{Program, ProgramError};

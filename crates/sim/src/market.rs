@@ -28,6 +28,8 @@ pub(crate) struct Market {
     /// What its deals have due in the period.
     pub(crate) deliveries: Vec<Delivery>,
     pub(crate) clusters: Option<GroupPlan>,
+    /// A live group knows this from earlier flexible orders. A simulation has no earlier ones.
+    pub(crate) has_trading_devices: bool,
 }
 
 impl Work for Market {
@@ -69,6 +71,7 @@ impl Market {
             bridge: None,
             deliveries: Vec::new(),
             clusters: None,
+            has_trading_devices: false,
         }
     }
 
@@ -118,6 +121,7 @@ impl Market {
         }
         if let Some(plan) = &self.clusters {
             self.inputs.clusters = plan.clusters(start, &home.name, &self.inputs.book);
+            self.inputs.last_flexible = self.has_trading_devices.then_some(period);
         }
         engine.run_period(&self.inputs, &mut self.clearing)?;
         if !self.inputs.top {

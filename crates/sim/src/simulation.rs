@@ -111,9 +111,16 @@ impl<'a> Simulation<'a> {
     /// Has the groups trade by `plan`, whose members are positions in the scenario's.
     #[must_use]
     pub fn with_clusters(mut self, plan: &DailyPlan<usize>) -> Self {
+        let trades = |member: &Member| {
+            member.battery.as_ref().is_some_and(|it| it.trades)
+                || member.wallbox.as_ref().is_some_and(|it| it.spec.trades)
+        };
         for (home, &market) in self.homes.iter().zip(&self.market_of) {
+            let market = &mut self.markets[market];
+            market.has_trading_devices =
+                self.scenario.members[home.members.clone()].iter().any(trades);
             let own = plan.among(|&member| home.account_of(member));
-            self.markets[market].clusters = own.has_clusters().then(|| own.into());
+            market.clusters = own.has_clusters().then(|| own.into());
         }
         self
     }

@@ -43,7 +43,7 @@ pub(super) struct StudyArgs {
     #[command(flatten)]
     pub tuning: Tuning,
 
-    /// Also run geographic k-means and the other mechanism
+    /// Also run geographic k-means, and the other mechanism within the same limits
     #[arg(long)]
     pub compare: bool,
 
@@ -51,7 +51,7 @@ pub(super) struct StudyArgs {
     #[arg(long, value_name = "PLAN")]
     pub revise: Option<PathBuf>,
 
-    /// Write the clusters as a daily plan, for a market to trade by
+    /// Write the clusters as a daily plan, and show what each member gains or loses by it
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
 

@@ -4,16 +4,16 @@ use std::io::{self, Write};
 
 use anyhow::Context;
 use dezent_clusters::experiment::{
-    Figures, MECHANISMS, Mix, Run, WINDOW_HOURS, most_balanced, sweep,
+    DayFigures, Figures, MECHANISMS, Mix, Run, WINDOW_HOURS, most_balanced, sweep,
 };
 use dezent_clusters::{Mechanism, Settings};
 use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::args::{Tuning, count};
-use super::print::print_json;
 use crate::commands::simulate::{Threads, progress_bar};
 use crate::failure::{Blame, CommandResult};
+use crate::table::print_json;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -31,7 +31,7 @@ pub struct Args {
     #[command(flatten)]
     threads: Threads,
 
-    /// Print JSON, with every window
+    /// Print JSON, with every window and every hour
     #[arg(long)]
     json: bool,
 }
@@ -58,6 +58,7 @@ struct Day {
     window_hours: usize,
     shortage_kwh: f64,
     windows: Vec<Figures>,
+    hours: Vec<Figures>,
 }
 
 pub fn run(args: &Args) -> CommandResult {
@@ -77,8 +78,11 @@ fn find(args: &Args, progress: &ProgressBar) -> CommandResult<Findings> {
     let chosen = most_balanced(points.clone()).context("no mix has enough supply").bad_input()?;
     let mut days = Vec::new();
     for mechanism in MECHANISMS {
-        let all_windows = |run: &Run| WINDOW_HOURS.map(|hours| run.day(chosen, hours)).concat();
-        let mut means = args.mean(mechanism, progress, all_windows)?.into_iter();
+        let all_figures = |run: &Run| {
+            let days = WINDOW_HOURS.into_iter().map(|hours| run.day(chosen, hours));
+            days.flat_map(|DayFigures { windows, hours }| [windows, hours].concat()).collect()
+        };
+        let mut means = args.mean(mechanism, progress, all_figures)?.into_iter();
         for window_hours in WINDOW_HOURS {
             let windows: Vec<_> = means.by_ref().take(24 / window_hours).collect();
             let shortage_kwh = windows.iter().map(|window| window.shortage_kwh).sum();
@@ -87,6 +91,7 @@ fn find(args: &Args, progress: &ProgressBar) -> CommandResult<Findings> {
                 window_hours,
                 shortage_kwh,
                 windows,
+                hours: means.by_ref().take(24).collect(),
             });
         }
     }
@@ -152,14 +157,15 @@ impl Findings {
         }
         writeln!(
             out,
-            "\nmechanism  every  shortage kWh  average negative kW  clusters  messages per agent"
+            "\nmechanism  every  shortage kWh  negative kW per cluster  per member  clusters  messages per agent"
         )?;
-        for Day { mechanism, window_hours, shortage_kwh, windows } in &self.days {
+        for Day { mechanism, window_hours, shortage_kwh, windows, .. } in &self.days {
             let mean = Figures::mean(windows);
             writeln!(
                 out,
-                "{mechanism:<9}{window_hours:>6}h{shortage_kwh:>14.1}{:>21.3}{:>10.1}{:>20.0}",
+                "{mechanism:<9}{window_hours:>6}h{shortage_kwh:>14.1}{:>25.3}{:>12.4}{:>10.1}{:>20.0}",
                 mean.average_negative_mismatch_kw,
+                mean.average_negative_mismatch_per_member_kw,
                 mean.clusters,
                 mean.messages_per_agent * windows.len() as f64
             )?;

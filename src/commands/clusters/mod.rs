@@ -12,8 +12,9 @@ use anyhow::Context;
 use dezent_scenario::Scenario;
 
 use self::args::StudyArgs;
-use super::operator;
+use super::{operator, simulate};
 use crate::failure::{Blame, CommandResult};
+use crate::summary::GainList;
 
 #[derive(Debug, clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -59,14 +60,24 @@ fn form(args: &StudyArgs) -> CommandResult {
     let warnings: Vec<_> = scenario.warnings.iter().cloned().chain(guess).collect();
     print::preamble(&scenario, &windows, &warnings);
 
+    let range = windows[0].start..windows[windows.len() - 1].end;
     let job = study::Job { args, scenario: &scenario, sites, windows, earlier };
     let study =
         dezent_sim::with_threads(args.threads.count(), || job.run(warnings))?.bad_input()?;
+    let mut gains = None;
     if let Some(path) = &args.plan {
-        plan::write(path, &study).context("--plan").bad_input()?;
+        let plan = plan::write(path, &study).context("--plan").bad_input()?;
+        let compare = || simulate::plan_gains(&scenario, range, plan, study.settings.seed);
+        gains = dezent_sim::with_threads(args.threads.count(), compare)??;
     }
     if let Some(folder) = &args.report {
+        dezent_report::clusters::gains::write(folder, &scenario, gains.as_ref())?;
         eprintln!("the report is at {}", study.write(folder)?.display());
     }
-    Ok(if args.json { print::json(&study) } else { print::tables(&study) }?)
+    let gains = gains.map(|gains| GainList::new(&scenario, &gains));
+    if args.json {
+        return Ok(print::json(&study, gains)?);
+    }
+    print::tables(&study)?;
+    Ok(gains.iter().try_for_each(GainList::print)?)
 }

@@ -28,7 +28,8 @@ pub(super) fn check_windows(
     plan(scenario, windows.iter().map(|range| on_the_clock(scenario, range, Vec::new()))).map(drop)
 }
 
-pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<()> {
+/// Returns the plan by positions in the scenario's members.
+pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<DailyPlan<usize>> {
     let members = &study.scenario.members;
     let names = |cluster: &Cluster| {
         let others = cluster.members.iter().filter(|&&member| member != cluster.coordinator);
@@ -41,19 +42,21 @@ pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<()> {
     let window = |it: &Window| {
         on_the_clock(study.scenario, &it.range, it.clusters.iter().map(names).collect())
     };
-    let text = plan_to_json(&plan(study.scenario, study.windows.iter().map(window))?);
-    std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
+    let plan = plan(study.scenario, study.windows.iter().map(window))?;
+    std::fs::write(path, plan_to_json(&plan))
+        .with_context(|| format!("cannot write {}", path.display()))?;
 
     let spans_groups = |cluster: &Cluster| {
         cluster.members.iter().any(|&it| members[it].group != members[cluster.coordinator].group)
     };
     if study.windows.iter().flat_map(|window| &window.clusters).any(spans_groups) {
         eprintln!(
-            "note: in a market, only members of one home group match first; --within-groups forms \
-             such clusters"
+            "note: in a market, a cluster counts only among members of one home group; \
+             --within-groups forms such clusters"
         );
     }
-    Ok(())
+    let positions = plan_file::positions(study.scenario);
+    Ok(plan.among(|name| positions.get(name).copied()))
 }
 
 /// For each of `windows`, what is left of the plan's clusters in `scenario`.

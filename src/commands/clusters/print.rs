@@ -9,6 +9,9 @@ use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use crate::summary::GainList;
+use crate::table::{print_figures, print_json};
+
 /// A cluster's line names this many members besides its coordinator.
 const MOST_NAMES: usize = 3;
 
@@ -24,27 +27,35 @@ pub(super) fn preamble(scenario: &Scenario, windows: &[Range<Timestamp>], warnin
 pub(super) fn tables(study: &Study<'_>) -> io::Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     study.windows.iter().try_for_each(|window| clusters(&mut out, study, window))?;
-    writeln!(
-        out,
-        "window           clusters  average mismatch kW  average negative kW  shortage kWh  absolute kWh"
-    )?;
-    for Window { range, indicators: it, .. } in &study.windows {
-        writeln!(
-            out,
-            "{:<17}{:>8}{:>21.3}{:>21.3}{:>14.1}{:>14.1}",
+    out.flush()?;
+
+    let window = |Window { range, indicators: it, .. }: &Window| {
+        [
             study.scenario.format_time(range.start),
-            it.clusters.len(),
-            it.average_mismatch_kw,
-            it.average_negative_mismatch_kw,
-            it.total.shortage_kwh(),
-            it.total.absolute_kwh()
-        )?;
-    }
-    writeln!(out, "\n{:<26}  shortage kWh  absolute kWh", "in all")?;
-    for Score { way, shortage_kwh, absolute_mismatch_kwh } in study.scores() {
-        writeln!(out, "{:<26}{shortage_kwh:>14.1}{absolute_mismatch_kwh:>14.1}", study.label(way))?;
-    }
-    out.flush()
+            it.clusters.len().to_string(),
+            format!("{:.3}", it.average_mismatch_kw),
+            format!("{:.3}", it.average_negative_mismatch_kw),
+            format!("{:.4}", it.average_negative_mismatch_per_member_kw),
+            format!("{:.1}", it.total.shortage_kwh()),
+            format!("{:.1}", it.total.absolute_kwh()),
+        ]
+    };
+    let way = |it: Score| {
+        [
+            study.label(it.way).to_owned(),
+            format!("{:.3}", it.average_negative_mismatch_kw),
+            format!("{:.4}", it.average_negative_mismatch_per_member_kw),
+            format!("{:.1}", it.shortage_kwh),
+            format!("{:.1}", it.absolute_mismatch_kwh),
+        ]
+    };
+    let [negative, per_member, shortage, absolute] =
+        ["negative kW per cluster", "per member", "shortage kWh", "absolute kWh"];
+    let heading = ["window", "clusters", "average kW", negative, per_member, shortage, absolute];
+    print_figures(heading, study.windows.iter().map(window), 1)?;
+    writeln!(io::stdout())?;
+    let heading = ["in all", negative, per_member, shortage, absolute];
+    print_figures(heading, study.scores().into_iter().map(way), 1)
 }
 
 fn clusters(out: &mut impl Write, study: &Study<'_>, window: &Window) -> io::Result<()> {
@@ -92,7 +103,11 @@ struct StudyJson<'a> {
     messages: u64,
     absolute_mismatch_kwh: f64,
     shortage_kwh: f64,
+    average_negative_mismatch_kw: f64,
+    average_negative_mismatch_per_member_kw: f64,
     comparison: Vec<Score>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan_gains: Option<GainList>,
     windows: Vec<WindowJson<'a>>,
 }
 
@@ -104,6 +119,7 @@ struct WindowJson<'a> {
     mismatch: MismatchJson,
     average_mismatch_kw: f64,
     average_negative_mismatch_kw: f64,
+    average_negative_mismatch_per_member_kw: f64,
     clusters: Vec<ClusterJson<'a>>,
 }
 
@@ -129,7 +145,7 @@ impl From<Mismatch> for MismatchJson {
     }
 }
 
-pub(super) fn json(study: &Study<'_>) -> io::Result<()> {
+pub(super) fn json(study: &Study<'_>, plan_gains: Option<GainList>) -> io::Result<()> {
     let stamp = |time| dezent_report::stamp(time, &study.scenario.timezone);
     let cluster = |(cluster, &mismatch): (&Cluster, &Mismatch)| ClusterJson {
         coordinator: study.name(cluster.coordinator),
@@ -142,6 +158,7 @@ pub(super) fn json(study: &Study<'_>) -> io::Result<()> {
         mismatch: indicators.total.into(),
         average_mismatch_kw: indicators.average_mismatch_kw,
         average_negative_mismatch_kw: indicators.average_negative_mismatch_kw,
+        average_negative_mismatch_per_member_kw: indicators.average_negative_mismatch_per_member_kw,
         clusters: clusters.iter().zip(&indicators.clusters).map(cluster).collect(),
     };
     print_json(&StudyJson {
@@ -151,11 +168,11 @@ pub(super) fn json(study: &Study<'_>) -> io::Result<()> {
         messages: study.messages,
         absolute_mismatch_kwh: study.total(Mismatch::absolute_kwh),
         shortage_kwh: study.total(Mismatch::shortage_kwh),
+        average_negative_mismatch_kw: study.mean(|it| it.indicators.average_negative_mismatch_kw),
+        average_negative_mismatch_per_member_kw: study
+            .mean(|it| it.indicators.average_negative_mismatch_per_member_kw),
         comparison: study.scores(),
+        plan_gains,
         windows: study.windows.iter().map(window).collect(),
     })
-}
-
-pub(super) fn print_json(value: &impl Serialize) -> io::Result<()> {
-    writeln!(io::stdout().lock(), "{}", serde_json::to_string_pretty(value)?)
 }

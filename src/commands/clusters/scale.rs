@@ -7,8 +7,8 @@ use dezent_clusters::experiment::{MECHANISMS, Mix, Run};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::args::{Tuning, count};
-use super::print::print_json;
 use crate::failure::CommandResult;
+use crate::table::print_json;
 
 const MIX: Mix = Mix { prosumer_percent: 30, producer_percent: 2 };
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use anyhow::{Context, anyhow};
 use dezent_clusters::{
-    Cluster, Forecast, Formed, Mechanism, Neighbourhoods, Remnant, Site, baseline,
+    Cluster, Forecast, Formed, Mechanism, Neighbourhoods, Remnant, Settings, Site, baseline,
 };
-use dezent_report::clusters::{Study, Way, Window};
+use dezent_report::clusters::{Score, Study, Way, Window};
 use dezent_scenario::Scenario;
 use dezent_sim::side_by_side;
 use jiff::Timestamp;
@@ -37,7 +37,7 @@ struct Groundwork {
 impl<'a> Job<'a> {
     pub fn run(&self, warnings: Vec<String>) -> anyhow::Result<Study<'a>> {
         let Self { args, scenario, sites, .. } = self;
-        let settings = args.tuning.settings(args.mechanism);
+        let settings = self.settings(args.mechanism);
         let progress = progress_bar(self.windows.len() as u64);
         let neighbourhoods = Neighbourhoods::gossip(sites, &settings);
         let groundwork = Groundwork {
@@ -60,6 +60,11 @@ impl<'a> Job<'a> {
         Ok(Study { scenario, settings, within_groups, windows, messages, warnings })
     }
 
+    /// A mechanism that is only compared with keeps to the limits of the chosen one.
+    fn settings(&self, mechanism: Mechanism) -> Settings {
+        Settings { mechanism, ..self.args.tuning.settings(self.args.mechanism) }
+    }
+
     fn days(
         &self,
         neighbourhoods: &Neighbourhoods,
@@ -74,7 +79,7 @@ impl<'a> Job<'a> {
         }
         let all = windows[0].start..windows[windows.len() - 1].end;
         let days: Vec<_> = dezent_clusters::windows(all, DAY, &self.scenario.timezone).collect();
-        let settings = args.tuning.settings(Mechanism::Swaps);
+        let settings = self.settings(Mechanism::Swaps);
         side_by_side(&days, |day| {
             Ok((day.clone(), neighbourhoods.form(&self.forecast(day)?, &settings)))
         })
@@ -90,21 +95,22 @@ impl<'a> Job<'a> {
         };
         let indicators = forecast.indicators(&clusters);
 
-        let mismatch = |clusters: &Vec<Cluster>| forecast.indicators(clusters).total;
+        let measure = |clusters: &Vec<Cluster>| forecast.indicators(clusters);
         let by = |mechanism| match mechanism == args.mechanism {
-            true => Some(indicators.total),
-            false => args
-                .compare
-                .then(|| mismatch(&self.form(mechanism, &forecast, groundwork).clusters)),
+            true => Some(indicators.clone()),
+            false => {
+                args.compare.then(|| measure(&self.form(mechanism, &forecast, groundwork).clusters))
+            }
         };
         let ways = [
-            (Way::Alone, Some(mismatch(&groundwork.alone))),
-            (Way::KMeans, groundwork.k_means.as_ref().map(mismatch)),
+            (Way::Alone, Some(measure(&groundwork.alone))),
+            (Way::KMeans, groundwork.k_means.as_ref().map(measure)),
             (Way::Paper, by(Mechanism::Paper)),
             (Way::Swaps, by(Mechanism::Swaps)),
-            (Way::LowerBound, Some(mismatch(&groundwork.together))),
+            (Way::LowerBound, Some(measure(&groundwork.together))),
         ];
-        let comparison = ways.into_iter().filter_map(|(way, it)| Some((way, it?))).collect();
+        let comparison =
+            ways.into_iter().filter_map(|(way, it)| Some(Score::new(way, &it?))).collect();
         let agreements = clusters.iter().map(|cluster| forecast.agreements(cluster)).collect();
         Ok((Window { range, clusters, indicators, agreements, comparison }, messages))
     }
@@ -115,7 +121,7 @@ impl<'a> Job<'a> {
 
     fn form(&self, mechanism: Mechanism, forecast: &Forecast, groundwork: &Groundwork) -> Formed {
         let Groundwork { neighbourhoods, days, .. } = groundwork;
-        let settings = self.args.tuning.settings(mechanism);
+        let settings = self.settings(mechanism);
         let day = days.iter().find(|(day, _)| day.contains(&forecast.window().start));
         match day.filter(|_| mechanism.starts_from_the_day()) {
             Some((_, daily)) => neighbourhoods.adapt(forecast, &daily.clusters, &settings),
@@ -129,7 +135,7 @@ impl<'a> Job<'a> {
         forecast: &Forecast,
         groundwork: &Groundwork,
     ) -> anyhow::Result<Formed> {
-        let settings = self.args.tuning.settings(self.args.mechanism);
+        let settings = self.settings(self.args.mechanism);
         groundwork.neighbourhoods.revise(forecast, earlier, &settings).map_err(|error| {
             anyhow!(
                 "--revise: the cluster of \"{}\" breaks --max-size, --max-distance or \

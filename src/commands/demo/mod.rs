@@ -67,7 +67,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Override>,
 
-    /// Let the clusters of this plan match first; `dezent clusters --plan` writes one
+    /// Trade by this plan from `dezent clusters --plan`
     #[arg(long, value_name = "PLAN", conflicts_with = "grid")]
     clusters: Option<PathBuf>,
 

@@ -41,7 +41,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     pub(super) set: Vec<Override>,
 
-    /// Let the clusters of this plan match first; `dezent clusters --plan` writes one
+    /// Trade by this plan from `dezent clusters --plan`, and show what each member gains or loses
     #[arg(long, value_name = "PLAN")]
     pub(super) clusters: Option<PathBuf>,
 

@@ -5,10 +5,15 @@ mod outputs;
 mod print;
 mod run;
 
+use std::ops::Range;
+
 use anyhow::{Context, anyhow};
+use dezent_market::DailyPlan;
+use dezent_report::clusters::gains;
 use dezent_scenario::Scenario;
-use dezent_sim::{Plan, Wishes};
+use dezent_sim::{Plan, PlanGains, Wishes};
 use indicatif::ProgressBar;
+use jiff::Timestamp;
 
 use self::args::LearnerFlag;
 pub use self::args::{Args, Threads};
@@ -28,18 +33,46 @@ pub fn run(args: &Args) -> CommandResult {
     let seeds: Vec<u64> = (0..args.seeds.into()).map(|n| args.seed.wrapping_add(n)).collect();
     let millis = plan.millis();
     let has_baseline = scenario.has_devices() && !args.no_baseline;
-    let runs = u64::from(args.seeds) * if has_baseline { 2 } else { 1 };
+    let runs =
+        u64::from(args.seeds) * (1 + u64::from(has_baseline) + u64::from(clusters.is_some()));
     let progress = progress_bar(millis.end.abs_diff(millis.start) * runs);
-    let run =
-        Run { args, scenario: &scenario, plan: &plan, clusters, has_baseline, progress: &progress };
+    let program = args.program();
+    let run = Run {
+        program,
+        scenario: &scenario,
+        plan: &plan,
+        clusters,
+        has_baseline,
+        progress: &progress,
+    };
     let results = dezent_sim::with_threads(args.threads.count(), || match seeds[..] {
         [seed] => run.once(seed, &mut outputs).map(|sums| vec![sums]),
         _ => dezent_sim::side_by_side(&seeds, |&seed| run.once(seed, &mut Outputs::default())),
     });
     progress.finish_and_clear();
     let results = results??;
+    if let Some(folder) = &args.report {
+        gains::write(folder, &scenario, results[0].gains.as_ref())?;
+    }
     outputs.finish(results[0].comparison.as_ref())?;
     print::results(&scenario, &plan, &seeds, &results, args.json)
+}
+
+/// What the members gain by `clusters` within `range`, as `simulate --clusters` finds it.
+pub fn plan_gains(
+    scenario: &Scenario,
+    range: Range<Timestamp>,
+    clusters: DailyPlan<usize>,
+    seed: u64,
+) -> CommandResult<Option<PlanGains>> {
+    let wishes = Wishes { from: Some(range.start), to: Some(range.end), period: None };
+    let plan = &Plan::choose(scenario, wishes).bad_input()?;
+    let progress = &progress_bar(2 * plan.millis().end.abs_diff(plan.millis().start));
+    let clusters = Some(clusters);
+    let run = Run { program: None, scenario, plan, clusters, has_baseline: false, progress };
+    let sums = run.once(seed, &mut Outputs::default());
+    progress.finish_and_clear();
+    Ok(sums?.gains)
 }
 
 /// A bar on stderr, which stays hidden unless that is a terminal.

@@ -7,7 +7,7 @@ use dezent_sim::Plan;
 
 use super::run::Sums;
 use crate::failure::CommandResult;
-use crate::summary::{Devices, Summary};
+use crate::summary::{Devices, GainList, Summary};
 
 #[derive(Debug, serde::Serialize)]
 struct Results {
@@ -17,6 +17,8 @@ struct Results {
     to: String,
     period_ms: u32,
     seed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan_gains: Option<GainList>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     runs: Vec<SeedResult>,
 }
@@ -55,8 +57,10 @@ pub(super) fn results(
 ) -> CommandResult {
     let stamp = |time| dezent_report::stamp(time, &scenario.timezone);
     let runs = seeds.iter().zip(sums).filter(|_| seeds.len() > 1);
+    let mean = Sums::mean(sums);
     let results = Results {
-        mean: summary(scenario, &Sums::mean(sums)),
+        mean: summary(scenario, &mean),
+        plan_gains: mean.gains.as_ref().map(|gains| GainList::new(scenario, gains)),
         from: stamp(plan.range.start),
         to: stamp(plan.range.end),
         period_ms: plan.period.millis(),
@@ -68,6 +72,7 @@ pub(super) fn results(
         writeln!(out, "{}", serde_json::to_string_pretty(&results)?)?;
     } else {
         results.write_table(&mut out)?;
+        results.plan_gains.iter().try_for_each(GainList::print)?;
     }
     Ok(())
 }

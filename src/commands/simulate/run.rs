@@ -1,18 +1,19 @@
-//! One seed's run, and the baseline beside it.
+//! One seed's run, and those that it is compared with: without devices, and without clusters.
 
 use dezent_market::DailyPlan;
+use dezent_report::WriteError;
 use dezent_scenario::Scenario;
 use dezent_sim::{
-    BridgeAccount, Compared, Comparison, OwnerAccount, Plan, SimError, Simulation, Tally,
+    BridgeAccount, Compared, Comparison, MemberSums, OwnerAccount, Plan, PlanGains, Program,
+    SimError, Simulation, Step, Tally,
 };
 use indicatif::ProgressBar;
 
-use super::Args;
 use super::outputs::Outputs;
 use crate::failure::{Blame, CommandResult, Failure};
 
 pub(super) struct Run<'a> {
-    pub(super) args: &'a Args,
+    pub(super) program: Option<Program>,
     pub(super) scenario: &'a Scenario,
     pub(super) plan: &'a Plan,
     pub(super) clusters: Option<DailyPlan<usize>>,
@@ -27,6 +28,7 @@ pub(super) struct Sums {
     pub(super) accounts: Vec<(usize, OwnerAccount)>,
     pub(super) bridges: Vec<BridgeAccount>,
     pub(super) comparison: Option<Comparison>,
+    pub(super) gains: Option<PlanGains>,
 }
 
 impl Sums {
@@ -37,11 +39,13 @@ impl Sums {
             (member, OwnerAccount::sum_over(each, runs.len()))
         };
         let comparisons: Vec<_> = runs.iter().filter_map(|run| run.comparison.as_ref()).collect();
+        let gains: Vec<_> = runs.iter().filter_map(|run| run.gains.as_ref()).collect();
         Self {
             tally: Tally::mean(&runs.iter().map(|run| run.tally).collect::<Vec<_>>()),
             accounts: runs[0].accounts.iter().enumerate().map(account).collect(),
             bridges: BridgeAccount::means(runs.iter().map(|run| run.bridges.as_slice())),
             comparison: Comparison::mean(&comparisons),
+            gains: PlanGains::mean(&gains),
         }
     }
 }
@@ -49,11 +53,11 @@ impl Sums {
 impl<'a> Run<'a> {
     pub(super) fn once(&self, seed: u64, outputs: &mut Outputs<'_>) -> CommandResult<Sums> {
         if !self.has_baseline {
-            return self.to_the_end(self.start(seed)?, outputs);
+            return self.as_asked(seed, outputs);
         }
         let (sums, plain) = dezent_sim::both(
-            || self.to_the_end(self.start(seed)?, outputs),
-            || self.to_the_end(self.start(seed)?.with_plain_owners(), &mut Outputs::default()),
+            || self.as_asked(seed, outputs),
+            || self.to_the_end(self.start_with_clusters(seed)?.with_plain_owners(), |_| Ok(())),
         );
         let (sums, plain) = (sums?, plain?);
         let pairs = sums.accounts.iter().zip(plain.accounts);
@@ -62,29 +66,50 @@ impl<'a> Run<'a> {
         Ok(Sums { comparison: Some(comparison), ..sums })
     }
 
-    fn start(&self, seed: u64) -> CommandResult<Simulation<'a>> {
-        let simulation = match self.args.program() {
-            Some(it) => {
-                Simulation::with_program(self.scenario, self.plan, seed, &it).bad_input()?
-            }
-            None => Simulation::new(self.scenario, self.plan, seed),
+    fn as_asked(&self, seed: u64, outputs: &mut Outputs<'_>) -> CommandResult<Sums> {
+        if self.clusters.is_none() {
+            return self.to_the_end(self.start(seed)?, |step| outputs.add(step));
+        }
+        let by_member = |simulation, outputs: &mut Outputs<'_>| -> CommandResult<_> {
+            let mut members = MemberSums::new(self.scenario);
+            let sums = self.to_the_end(simulation, |step| {
+                members.add(step);
+                outputs.add(step)
+            })?;
+            Ok((sums, members))
         };
-        Ok(self.clusters.iter().fold(simulation, Simulation::with_clusters))
+        let (with, without) = dezent_sim::both(
+            || by_member(self.start_with_clusters(seed)?, outputs),
+            || by_member(self.start(seed)?, &mut Outputs::default()),
+        );
+        let ((sums, with), (_, without)) = (with?, without?);
+        Ok(Sums { gains: Some(with.against(&without)), ..sums })
+    }
+
+    fn start(&self, seed: u64) -> CommandResult<Simulation<'a>> {
+        match &self.program {
+            Some(it) => Simulation::with_program(self.scenario, self.plan, seed, it).bad_input(),
+            None => Ok(Simulation::new(self.scenario, self.plan, seed)),
+        }
+    }
+
+    fn start_with_clusters(&self, seed: u64) -> CommandResult<Simulation<'a>> {
+        Ok(self.clusters.iter().fold(self.start(seed)?, Simulation::with_clusters))
     }
 
     fn to_the_end(
         &self,
         mut simulation: Simulation<'_>,
-        outputs: &mut Outputs<'_>,
+        mut record: impl FnMut(&Step<'_>) -> Result<(), WriteError>,
     ) -> CommandResult<Sums> {
         while let Some(step) = simulation.step().map_err(blame)? {
-            outputs.add(&step)?;
+            record(&step)?;
             self.progress.inc(step.millis.end.abs_diff(step.millis.start));
         }
         let rules = &self.scenario.rules;
         let accounts = simulation.owners().map(|it| (it.member(), it.account(rules))).collect();
         let bridges = simulation.bridges().collect();
-        Ok(Sums { tally: simulation.finish()?, accounts, bridges, comparison: None })
+        Ok(Sums { tally: simulation.finish()?, accounts, bridges, comparison: None, gains: None })
     }
 }
 

@@ -32,6 +32,7 @@ pub struct Figures {
     /// Supply less demand over the whole window, for the mean cluster.
     pub average_mismatch_kwh: f64,
     pub average_negative_mismatch_kw: f64,
+    pub average_negative_mismatch_per_member_kw: f64,
     pub shortage_kwh: f64,
     pub absolute_mismatch_kwh: f64,
     pub clusters: f64,
@@ -49,6 +50,9 @@ impl Figures {
         Self {
             average_mismatch_kwh: mean(|it| it.average_mismatch_kwh),
             average_negative_mismatch_kw: mean(|it| it.average_negative_mismatch_kw),
+            average_negative_mismatch_per_member_kw: mean(|it| {
+                it.average_negative_mismatch_per_member_kw
+            }),
             shortage_kwh: mean(|it| it.shortage_kwh),
             absolute_mismatch_kwh: mean(|it| it.absolute_mismatch_kwh),
             clusters: mean(|it| it.clusters),
@@ -58,6 +62,15 @@ impl Figures {
             messages_per_agent: mean(|it| it.messages_per_agent),
         }
     }
+}
+
+/// A day's clusters, measured in two ways.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct DayFigures {
+    /// For each window, as in the paper's tables.
+    pub windows: Vec<Figures>,
+    /// For each of the 24 hours, as in its Figure 2. Messages count for the windows alone.
+    pub hours: Vec<Figures>,
 }
 
 /// One seed's town, after its gossip.
@@ -78,27 +91,30 @@ impl Run {
         self.neighbourhoods.messages() as f64 / self.town.sites.len() as f64
     }
 
-    /// The figures of each of a day's windows.
-    pub fn day(&self, mix: Mix, window_hours: usize) -> Vec<Figures> {
+    pub fn day(&self, mix: Mix, window_hours: usize) -> DayFigures {
         let Self { town, neighbourhoods, settings } = self;
         let daily = (window_hours < 24 && settings.mechanism.starts_from_the_day())
             .then(|| neighbourhoods.form(&town.forecast(mix, 0..24), settings));
-        let window = |start: usize| {
+        let mut day = DayFigures::default();
+        for start in (0..24).step_by(window_hours) {
             let forecast = town.forecast(mix, start..start + window_hours);
             let formed = match &daily {
                 Some(daily) => neighbourhoods.adapt(&forecast, &daily.clusters, settings),
                 None => neighbourhoods.form(&forecast, settings),
             };
-            self.figures(&forecast, &formed)
-        };
-        let mut windows: Vec<_> = (0..24).step_by(window_hours).map(window).collect();
-        windows[0].messages_per_agent +=
+            day.windows.push(self.figures(&forecast, &formed));
+            let formed = Formed { messages: 0, ..formed };
+            let hour = |hour| self.figures(&town.forecast(mix, hour..hour + 1), &formed);
+            day.hours.extend((start..start + window_hours).map(hour));
+        }
+        day.windows[0].messages_per_agent +=
             daily.map_or(0.0, |it| it.messages as f64 / town.sites.len() as f64);
-        windows
+        day
     }
 
     pub fn daily(&self, mix: Mix) -> Figures {
-        self.day(mix, 24)[0]
+        let forecast = self.town.forecast(mix, 0..24);
+        self.figures(&forecast, &self.neighbourhoods.form(&forecast, &self.settings))
     }
 
     fn figures(&self, forecast: &Forecast, formed: &Formed) -> Figures {
@@ -108,6 +124,8 @@ impl Run {
         Figures {
             average_mismatch_kwh: indicators.total.net_kwh() / clusters,
             average_negative_mismatch_kw: indicators.average_negative_mismatch_kw,
+            average_negative_mismatch_per_member_kw: indicators
+                .average_negative_mismatch_per_member_kw,
             shortage_kwh: indicators.total.shortage_kwh(),
             absolute_mismatch_kwh: indicators.total.absolute_kwh(),
             clusters,

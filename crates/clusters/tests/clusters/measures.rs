@@ -23,6 +23,8 @@ fn the_three_indicators() {
     assert_eq!(indicators.average_mismatch_kw, -2.0);
     // One cluster lacks 2 kW in the first hour, and two lack 3 and 5 kW in the second.
     assert_eq!(indicators.average_negative_mismatch_kw, -3.0);
+    // Four members lack 10 kWh in two hours.
+    assert_eq!(indicators.average_negative_mismatch_per_member_kw, -1.25);
     assert_eq!((indicators.total.shortage_kwh(), indicators.total.absolute_kwh()), (10.0, 12.0));
 }
 

@@ -154,6 +154,7 @@ impl Group {
         inputs.rating = self.rating;
         let deliveries = self.add_block(&mut inputs);
         inputs.clusters = self.memory.clusters(&self.name, &inputs);
+        inputs.last_flexible = self.memory.last_flexible();
         let mut clearing = Clearing::default();
         self.engine.run_period(&inputs, &mut clearing).expect("terms are checked when adopted");
 

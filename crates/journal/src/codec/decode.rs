@@ -70,6 +70,7 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
     inputs.rule_version = RuleVersion(stored.rule_version);
     inputs.rating = stored.rating_w.map(Watts);
     inputs.clusters = stored.clusters.iter().map(|it| it.positions.clone()).collect();
+    inputs.last_flexible = stored.last_flexible.map(Period);
     inputs.block =
         stored.block.as_ref().map(|it| Block { position: it.position, price: Price(it.price_mct) });
     let clearing = Clearing::from_contracts(&inputs, contracts(&stored.contracts)?)

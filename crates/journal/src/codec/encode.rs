@@ -61,6 +61,7 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
         deliveries: cleared.deliveries.iter().map(Into::into).collect(),
         rating_w: inputs.rating.map(|rating| rating.0),
         clusters: column(&inputs.clusters, |it| stored::Cluster { positions: it.clone() }),
+        last_flexible: inputs.last_flexible.map(|period| period.0),
         block: inputs
             .block
             .map(|it| stored::Block { position: it.position, price_mct: it.price.0 }),

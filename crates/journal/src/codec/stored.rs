@@ -111,6 +111,8 @@ pub(super) struct Cleared {
     pub(super) block: Option<Block>,
     #[prost(message, repeated, tag = "12")]
     pub(super) deliveries: Vec<Delivery>,
+    #[prost(uint64, optional, tag = "13")]
+    pub(super) last_flexible: Option<u64>,
 }
 
 #[derive(Clone, PartialEq, Message)]

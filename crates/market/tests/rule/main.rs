@@ -155,6 +155,6 @@ fn identical_sellers_get_equal_shares_over_three_periods() {
 #[test]
 fn a_period_from_a_later_rule_is_not_guessed_at() {
     let mut inputs = Inputs::new(Period(0), Rules::default(), Level::FIRST, true, book([]));
-    inputs.rule_version = RuleVersion(2);
-    assert_eq!(run_period(&inputs), Err(PeriodError::UnknownRuleVersion(RuleVersion(2))));
+    inputs.rule_version = RuleVersion(3);
+    assert_eq!(run_period(&inputs), Err(PeriodError::UnknownRuleVersion(RuleVersion(3))));
 }

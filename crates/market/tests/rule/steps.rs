@@ -36,6 +36,27 @@ proptest! {
     }
 
     #[test]
+    fn clusters_change_no_fill_unless_the_total_is_fixed(mut inputs in with_every_step(), all_firm: bool) {
+        if all_firm {
+            let firm = |entry: &Entry| entry.order.with_limit(None).unwrap();
+            inputs.book = book(inputs.book.entries().iter().map(firm));
+        }
+        let with = run_period(&inputs).unwrap();
+        inputs.clusters.clear();
+        let without = run_period(&inputs).unwrap();
+        let is_firm = inputs.book.entries().iter().all(|entry| entry.order.is_firm());
+        if inputs.top && inputs.level == Level::FIRST && inputs.rules.closing_call && is_firm {
+            let watts = |it: &Clearing| it.contracts().iter().map(|c| c.watts).sum::<Watts>();
+            prop_assert_eq!(watts(&with), watts(&without));
+        } else {
+            prop_assert_eq!(with.fills(), without.fills());
+            let is_within = |c: &&Contract| !c.buyer.is_multiple_of(4) && c.buyer % 4 == c.seller % 4;
+            let by_chance = without.contracts().iter().filter(is_within).map(|c| c.watts).sum();
+            prop_assert!(with.in_clusters() >= by_chance);
+        }
+    }
+
+    #[test]
     fn no_outcome_above_can_push_the_flow_past_the_rating(inputs in with_every_step()) {
         let Some(rating) = inputs.rating.map(|rating| rating.0.cast_signed()) else { return Ok(()) };
         let clearing = run_period(&inputs).unwrap();
@@ -70,14 +91,40 @@ fn the_room_under_the_rating_goes_to_the_keenest_limits() {
     assert_eq!(watts, [600, 100, 200, 100]);
 }
 
+fn kinds_and_buyers(inputs: &Inputs) -> Vec<(ContractKind, u32, u64)> {
+    run_period(inputs).unwrap().contracts().iter().map(|c| (c.kind, c.buyer, c.watts.0)).collect()
+}
+
 #[test]
-fn a_cluster_matches_before_its_neighbours() {
+fn a_cluster_matches_before_its_neighbours_only_where_that_costs_nothing() {
     let buyer = eager(Side::Buy, 100, None);
-    let mut inputs = at_level(1, [buyer, buyer, eager(Side::Sell, 120, None)]);
-    inputs.clusters = vec![vec![1, 2]];
+    let mut alone = at_level(1, [buyer, buyer, eager(Side::Sell, 120, None)]);
+    (alone.top, alone.period, alone.clusters) = (true, Period(6_000_000), vec![vec![1, 2]]);
+    let after = |change: fn(&mut Inputs)| {
+        let mut inputs = alone.clone();
+        change(&mut inputs);
+        kinds_and_buyers(&inputs)
+    };
+    let first = [(ContractKind::Cluster, 1, 100), (ContractKind::Cycle, 0, 20)];
+    assert_eq!(after(|_| {}), first);
+    assert_eq!(after(|it| it.last_flexible = Some(Period(0))), first, "35 days ago");
+    assert_eq!(after(|it| (it.rule_version, it.top) = (RuleVersion::FIRST, false)), first);
+
+    let shared = [(ContractKind::Cluster, 1, 50), (ContractKind::Cycle, 0, 70)];
+    assert_eq!(after(|it| it.last_flexible = Some(Period(1_000_000))), shared, "29 days ago");
+    assert_eq!(after(|it| it.top = false), shared);
+    assert_eq!(after(|it| it.level = Level::new(2).unwrap()), shared);
+    assert_eq!(after(|it| it.rules.closing_call = false), shared);
+}
+
+#[test]
+fn contracts_at_one_price_go_to_partners_in_the_same_cluster() {
+    let [buyer, seller] = [Side::Buy, Side::Sell].map(|side| eager(side, 100, None));
+    let mut inputs = at_level(1, [buyer, buyer, seller, seller]);
+    inputs.clusters = vec![vec![0, 3], vec![1, 2]];
     let clearing = run_period(&inputs).unwrap();
-    let made: Vec<_> = clearing.contracts().iter().map(|c| (c.kind, c.buyer, c.watts.0)).collect();
-    assert_eq!(made, [(ContractKind::Cluster, 1, 100), (ContractKind::Cycle, 0, 20)]);
+    let partners: Vec<_> = clearing.contracts().iter().map(|c| (c.buyer, c.seller)).collect();
+    assert_eq!((partners, clearing.in_clusters()), (vec![(0, 3), (1, 2)], Watts(200)));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The report of `dezent clusters`: a page with maps, the agreements, and GeoJSON.
 
+pub mod gains;
 mod geojson;
 mod map;
 mod page;
@@ -41,7 +42,7 @@ pub struct Window {
     /// For each cluster, one for each of its members.
     pub agreements: Vec<Vec<Agreement>>,
     /// The same ways in every window, these clusters among them.
-    pub comparison: Vec<(Way, Mismatch)>,
+    pub comparison: Vec<Score>,
 }
 
 /// A way to put members together.
@@ -55,22 +56,44 @@ pub enum Way {
     LowerBound,
 }
 
-/// What a way leaves over all windows.
+/// What a way leaves, in one window or over all.
 #[derive(Debug, Clone, Copy, serde::Serialize)]
 pub struct Score {
     pub way: Way,
     pub absolute_mismatch_kwh: f64,
     pub shortage_kwh: f64,
+    pub average_negative_mismatch_kw: f64,
+    pub average_negative_mismatch_per_member_kw: f64,
+}
+
+impl Score {
+    pub fn new(way: Way, it: &Indicators) -> Self {
+        Self {
+            way,
+            absolute_mismatch_kwh: it.total.absolute_kwh(),
+            shortage_kwh: it.total.shortage_kwh(),
+            average_negative_mismatch_kw: it.average_negative_mismatch_kw,
+            average_negative_mismatch_per_member_kw: it.average_negative_mismatch_per_member_kw,
+        }
+    }
 }
 
 impl Study<'_> {
     pub fn scores(&self) -> Vec<Score> {
-        let score = |(index, &(way, _)): (usize, &(Way, Mismatch))| {
-            let sum = |kwh: fn(Mismatch) -> f64| {
-                self.windows.iter().map(|window| kwh(window.comparison[index].1)).sum()
+        let score = |(index, first): (usize, &Score)| {
+            let sum = |kwh: fn(Score) -> f64| {
+                self.windows.iter().map(|window| kwh(window.comparison[index])).sum()
             };
-            let shortage_kwh = sum(Mismatch::shortage_kwh);
-            Score { way, absolute_mismatch_kwh: sum(Mismatch::absolute_kwh), shortage_kwh }
+            let mean = |kw: fn(Score) -> f64| self.mean(|window| kw(window.comparison[index]));
+            Score {
+                way: first.way,
+                absolute_mismatch_kwh: sum(|it| it.absolute_mismatch_kwh),
+                shortage_kwh: sum(|it| it.shortage_kwh),
+                average_negative_mismatch_kw: mean(|it| it.average_negative_mismatch_kw),
+                average_negative_mismatch_per_member_kw: mean(|it| {
+                    it.average_negative_mismatch_per_member_kw
+                }),
+            }
         };
         self.windows[0].comparison.iter().enumerate().map(score).collect()
     }
@@ -78,6 +101,13 @@ impl Study<'_> {
     /// A figure of these clusters, summed over all windows.
     pub fn total(&self, kwh: fn(Mismatch) -> f64) -> f64 {
         self.windows.iter().map(|window| kwh(window.indicators.total)).sum()
+    }
+
+    /// A power's mean over time. Windows differ in length where the clocks change.
+    pub fn mean(&self, kw: impl Fn(&Window) -> f64) -> f64 {
+        let seconds = |it: &Window| it.range.end.duration_since(it.range.start).as_secs_f64();
+        let all: f64 = self.windows.iter().map(seconds).sum();
+        self.windows.iter().map(|window| kw(window) * seconds(window)).sum::<f64>() / all
     }
 
     pub fn label(&self, way: Way) -> &'static str {

@@ -124,7 +124,7 @@ fn assumptions(f: &mut Formatter<'_>, record: &Record<'_>, has_devices: bool) ->
     if in_clusters > 0.0 {
         rows.insert(
             2,
-            ("Clusters", format!("match first, and traded {} kWh", rounded(in_clusters))),
+            ("Clusters", format!("traded {} kWh among their members", rounded(in_clusters))),
         );
     }
     terms(f, &rows)

@@ -37,7 +37,7 @@ fn curves(Cleared { inputs, clearing, .. }: &Cleared, side: Side) -> Vec<Value> 
     let mut last_round = vec![None; entries.len()];
     for contract in clearing.contracts() {
         let position = if side == Side::Buy { contract.buyer } else { contract.seller };
-        last_round[position as usize] = Some(contract.round);
+        last_round[position as usize] = last_round[position as usize].max(Some(contract.round));
     }
     let bridge = inputs.block.map(|block| block.position as usize);
     let mut watts_on = BTreeMap::<_, Watts>::new();
