@@ -16,6 +16,7 @@ mod grpc;
 mod keys;
 mod ledger;
 mod limits;
+pub mod member_file;
 mod members;
 mod names;
 mod outgoing;

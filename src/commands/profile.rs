@@ -3,10 +3,9 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use dezent_meters::{
-    DateOrder, Decimal, Direction, Encoding, Energy, Finding, Gap, Marks, Options, Profile,
-    Separator, Step, Unit, Values,
-};
+use dezent_base::Energy;
+use dezent_meters::{Direction, Gap, Options, Profile, Values};
+use dezent_tables::{DateOrder, DecimalMark, Encoding, Finding, Marks, Separator, Step, Unit};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
@@ -93,7 +92,7 @@ struct Overrides {
 
     /// point or comma
     #[arg(long, value_name = "MARK")]
-    decimal: Option<Decimal>,
+    decimal: Option<DecimalMark>,
 
     /// utf-8, utf-16le, utf-16be or windows-1252
     #[arg(long)]
@@ -157,8 +156,8 @@ pub fn run(args: &Args) -> CommandResult {
 
 fn summary(profile: &Profile) -> Summary<'_> {
     Summary {
-        import_kwh: profile.import().kwh(),
-        export_kwh: profile.export().kwh(),
+        import_kwh: profile.import().as_kwh(),
+        export_kwh: profile.export().as_kwh(),
         has_import: profile.has_import,
         has_export: profile.has_export,
         intervals: profile.intervals.len(),
@@ -173,7 +172,7 @@ fn summary(profile: &Profile) -> Summary<'_> {
 fn print_totals(profile: &Profile, zone: &TimeZone, out: &mut impl Write) -> io::Result<()> {
     let time = |instant: Timestamp| instant.display_with_offset(zone.to_offset(instant));
     let total = |is_there: bool, energy: Energy| match is_there {
-        true => format!("{:.3} kWh", energy.kwh()),
+        true => format!("{:.3} kWh", energy.as_kwh()),
         false => "not in the file".to_owned(),
     };
     writeln!(out, "import     {}", total(profile.has_import, profile.import()))?;

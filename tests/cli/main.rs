@@ -15,6 +15,7 @@ mod clusters;
 mod devices;
 mod init_grid;
 mod manual;
+mod member_file;
 mod profile;
 mod ratings;
 mod rewind;

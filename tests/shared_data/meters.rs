@@ -1,6 +1,7 @@
 //! Real exports give the figures that were worked out from them independently.
 
-use dezent_meters::{Energy, Interval, Options};
+use dezent_base::Energy;
+use dezent_meters::{Interval, Options};
 use jiff::tz::TimeZone;
 use serde_json::Value;
 
@@ -61,7 +62,7 @@ fn peaks_days_and_gaps_are_where_they_belong() {
             false => (&expected["largest_export_interval"], |interval| interval.export),
         };
         let at_peak = profile.intervals.iter().find(|i| peak["start_utc"] == i.start.to_string());
-        assert_kwh(energy(at_peak.unwrap()).kwh(), &peak["kwh"], &name);
+        assert_kwh(energy(at_peak.unwrap()).as_kwh(), &peak["kwh"], &name);
 
         let missing: i64 =
             profile.gaps.iter().map(|g| g.end.duration_since(g.start).as_mins()).sum();
@@ -72,8 +73,8 @@ fn peaks_days_and_gaps_are_where_they_belong() {
             let on_day = |i: &&Interval| zone.to_datetime(i.start).date().to_string() == *date;
             let intervals = || profile.intervals.iter().filter(on_day);
             assert_eq!(day["intervals"], intervals().count(), "{name}");
-            assert_kwh(intervals().map(|i| i.import.kwh()).sum(), &day["import_kwh"], &name);
-            assert_kwh(intervals().map(|i| i.export.kwh()).sum(), &day["export_kwh"], &name);
+            assert_kwh(intervals().map(|i| i.import.as_kwh()).sum(), &day["import_kwh"], &name);
+            assert_kwh(intervals().map(|i| i.export.as_kwh()).sum(), &day["export_kwh"], &name);
         }
     }
 }

@@ -26,14 +26,12 @@ pub(crate) fn learn(file: &Path, zone: &TimeZone, flow: Flow, into: &mut Forecas
         ))
     })?;
     profile.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", file.display()));
-    let has_both = profile.import().millijoules() > 0 && profile.export().millijoules() > 0;
-    let is_export =
-        if has_both { flow == Flow::Production } else { profile.export().millijoules() > 0 };
+    let is_export = profile.export().0 > 0 && (profile.import().0 == 0 || flow == Flow::Production);
     let last = profile.intervals.last().map_or(0, |interval| interval.end.as_millisecond());
     let intervals = profile.intervals.iter().map(|interval| {
         let window = Window::between(interval.start, interval.end);
         let energy = if is_export { interval.export } else { interval.import };
-        (window, NetEnergy(energy.millijoules()).per(window.millis()))
+        (window, NetEnergy(energy.0 as i64).per(window.millis()))
     });
     into.learn(intervals.filter(|(window, _)| window.end > last - Forecaster::KEPT_MS));
     Ok(())

@@ -2,13 +2,15 @@
 
 use std::rc::Rc;
 
-use crate::cell::is_missing;
-use crate::cell::number::{Evidence, Number};
-use crate::error::{counted, quoted};
+use dezent_tables::cell::is_missing;
+use dezent_tables::cell::number::{Evidence, Number};
+use dezent_tables::clock::DAY;
+use dezent_tables::timing::Timing;
+use dezent_tables::{DecimalMark, Error, GIVEN, Notes, Separator, counted, quoted};
+
 use crate::meaning::{Channel, ask_for_unit};
-use crate::notes::{GIVEN, Notes};
-use crate::time::{DAY, Piece, Sample, Timing};
-use crate::{Decimal, Direction, Error, Options, Separator, Values, counter, placeholder};
+use crate::sheet::{Piece, Sample};
+use crate::{Direction, Options, Values, counter, placeholder};
 
 /// Each takes some hundred bytes while it is read, however short its cell.
 const MAX_VALUES: usize = 8_000_000;
@@ -133,7 +135,7 @@ fn decimal_mark(
     separator: Separator,
     options: &Options,
     notes: &mut Notes,
-) -> Decimal {
+) -> DecimalMark {
     if let Some(given) = options.decimal {
         notes.found("decimal", given, GIVEN);
         return given;
@@ -142,8 +144,8 @@ fn decimal_mark(
     for channel in channels {
         for (cell, timed) in channel.series.cells.iter().zip(channel.series.times.iter()) {
             match Number::scan(cell).map(|number| number.evidence()) {
-                Some(Evidence::Proves(Decimal::Point)) => points += 1,
-                Some(Evidence::Proves(Decimal::Comma)) => commas += 1,
+                Some(Evidence::Proves(DecimalMark::Point)) => points += 1,
+                Some(Evidence::Proves(DecimalMark::Comma)) => commas += 1,
                 Some(Evidence::Unclear(mark)) => {
                     unclear = unclear.or(Some((mark, cell, timed.line)))
                 }
@@ -153,15 +155,15 @@ fn decimal_mark(
         }
     }
     if points + commas > 0 {
-        let mark = if commas > points { Decimal::Comma } else { Decimal::Point };
+        let mark = if commas > points { DecimalMark::Comma } else { DecimalMark::Point };
         notes.found("decimal", mark, "the numbers");
         return mark;
     }
-    let Some((mark, cell, line)) = unclear else { return Decimal::Point };
+    let Some((mark, cell, line)) = unclear else { return DecimalMark::Point };
     // Watts come in thousands more often than with three decimals.
     let may_be_thousands = hundreds || channels.iter().any(|channel| channel.unit.exponent() == 0);
     match (separator, mark) {
-        (Separator::Comma, Decimal::Point) | (Separator::Semicolon, Decimal::Comma)
+        (Separator::Comma, DecimalMark::Point) | (Separator::Semicolon, DecimalMark::Comma)
             if !may_be_thousands =>
         {
             notes.found("decimal", mark, "the usual one with this separator");
@@ -176,7 +178,7 @@ fn decimal_mark(
 
 fn samples<'a>(
     channel: &Channel<'a>,
-    decimal: Decimal,
+    decimal: DecimalMark,
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Vec<Sample<'a>>, Error> {
@@ -200,7 +202,8 @@ fn samples<'a>(
     let mut samples = Vec::with_capacity(series.cells.len());
     for (timed, cell) in series.times.iter().zip(&series.cells) {
         let value = (!is_missing(cell)).then(|| value(cell)).transpose();
-        samples.push(Sample { timed, value: value.map_err(|error| error.at_line(timed.line))? });
+        let value = value.map_err(|error| error.at_line(timed.line))?;
+        samples.push(Sample { timed, value, may_be_padding: value == Some(0) });
     }
     let mut empty = samples.iter().filter(|sample| sample.value.is_none());
     if let Some(first) = empty.next() {

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
+use dezent_base::Energy;
+use dezent_tables::clock::{HOUR, local};
+use dezent_tables::{Error, Notes, counted};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::error::counted;
 use crate::measure::{Cover, Flow};
-use crate::notes::Notes;
 use crate::profile::GAP_WARNING;
-use crate::time::{HOUR, local};
-use crate::{Direction, Energy, Error, Gap, Interval, Options, Profile};
+use crate::{Direction, Gap, Interval, Options, Profile};
 
 /// Small enough that callers can add a file's import to its export.
 const MAX_MILLIJOULES: i128 = i64::MAX as i128 / 2;
@@ -66,7 +66,7 @@ pub fn profile(
             profile.reversed.push(profile.intervals.len());
         }
         let [import, export] = [import, export].map(|share| share.map_or(0, |it| it.amount));
-        let energy = |own: i64, other: i64| Energy::from_millijoules(own.max(0) - other.min(0));
+        let energy = |own: i64, other: i64| Energy(own.max(0).abs_diff(other.min(0)).into());
         let (import, export) = (energy(import, export), energy(export, import));
         profile.intervals.push(Interval { start, end, import, export });
         profile.lines.push(largest.line);

@@ -1,9 +1,7 @@
 //! What a caller can say about a file. Each option overrides one finding.
 
-use std::fmt;
-use std::str::FromStr;
-
-use jiff::SignedDuration;
+use dezent_tables::dated::TimeOptions;
+use dezent_tables::{DateOrder, DecimalMark, Encoding, Marks, Separator, Step, Unit, choice};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Deserializer};
 
@@ -19,7 +17,7 @@ pub struct Options {
     pub force_timezone: bool,
     pub encoding: Option<Encoding>,
     pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalMark>,
     /// The line with the column names, from 1. 0 says that there is none.
     pub header_line: Option<usize>,
     /// The columns that hold a row's date and time, start before end.
@@ -48,6 +46,19 @@ pub struct Options {
     pub default_direction: Option<Direction>,
 }
 
+impl Options {
+    pub(crate) fn times(&self) -> TimeOptions {
+        TimeOptions {
+            timezone: self.timezone.clone(),
+            force_timezone: self.force_timezone,
+            columns: self.time.clone(),
+            date_order: self.date_order,
+            stamps: self.stamps,
+            step: self.step,
+        }
+    }
+}
+
 fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a name or a list of names")]
@@ -59,128 +70,6 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>
         Names::One(name) => vec![name],
         Names::Many(names) => names,
     })
-}
-
-/// A value that an option does not take.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("expected {expected}, not {given:?}")]
-pub struct UnknownValue {
-    given: String,
-    expected: String,
-}
-
-/// An enum whose flag, key and finding all use the same words. Later spellings are aliases.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident {
-        $($(#[$variant_doc:meta])* $variant:ident = $word:literal $(| $alias:literal)*,)+
-    }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
-        #[serde(try_from = "String")]
-        pub enum $name {
-            $($(#[$variant_doc])* $variant,)+
-        }
-
-        impl FromStr for $name {
-            type Err = UnknownValue;
-
-            fn from_str(given: &str) -> Result<Self, UnknownValue> {
-                $(if [$word $(, $alias)*].iter().any(|word| word.eq_ignore_ascii_case(given)) {
-                    return Ok(Self::$variant);
-                })+
-                let expected = format!("one of {}", [$($word),+].join(", "));
-                Err(UnknownValue { given: given.to_owned(), expected })
-            }
-        }
-
-        impl TryFrom<String> for $name {
-            type Error = UnknownValue;
-
-            fn try_from(given: String) -> Result<Self, UnknownValue> {
-                given.parse()
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str(match self {
-                    $(Self::$variant => $word,)+
-                })
-            }
-        }
-    };
-}
-
-choice! {
-    /// How characters are stored.
-    Encoding {
-        Utf8 = "utf-8" | "utf8",
-        Utf16Le = "utf-16le",
-        Utf16Be = "utf-16be",
-        Windows1252 = "windows-1252" | "cp1252" | "latin1" | "iso-8859-1",
-    }
-}
-
-choice! {
-    /// What stands between cells.
-    Separator {
-        Comma = "comma" | ",",
-        Semicolon = "semicolon" | ";",
-        Tab = "tab" | "\t" | "\\t",
-        Pipe = "pipe" | "|",
-    }
-}
-
-choice! {
-    /// What stands before a number's decimals.
-    Decimal {
-        Point = "point" | "." | "dot",
-        Comma = "comma" | ",",
-    }
-}
-
-choice! {
-    /// The order of day, month and year.
-    DateOrder {
-        Dmy = "dmy",
-        Mdy = "mdy",
-        Ymd = "ymd",
-    }
-}
-
-choice! {
-    /// Which edge of its interval a stamp marks.
-    Marks {
-        Start = "start",
-        End = "end",
-    }
-}
-
-choice! {
-    /// Mean power over an interval, or energy.
-    Unit {
-        W = "W",
-        Kw = "kW",
-        Mw = "MW",
-        Wh = "Wh",
-        Kwh = "kWh",
-        Mwh = "MWh",
-    }
-}
-
-impl Unit {
-    pub fn is_power(self) -> bool {
-        matches!(self, Self::W | Self::Kw | Self::Mw)
-    }
-
-    /// The power of ten that turns a value into watts or watt-hours.
-    pub(crate) fn exponent(self) -> i32 {
-        match self {
-            Self::W | Self::Wh => 0,
-            Self::Kw | Self::Kwh => 3,
-            Self::Mw | Self::Mwh => 6,
-        }
-    }
 }
 
 choice! {
@@ -200,30 +89,5 @@ choice! {
         Import = "import",
         /// To the grid, or out of a generator.
         Export = "export",
-    }
-}
-
-/// The length of an interval: `15m`, `1h`, `24h`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Step(pub(crate) SignedDuration);
-
-impl FromStr for Step {
-    type Err = UnknownValue;
-
-    fn from_str(given: &str) -> Result<Self, UnknownValue> {
-        let sensible = SignedDuration::from_millis(1)..=SignedDuration::from_hours(366 * 24);
-        given.parse().ok().filter(|length| sensible.contains(length)).map(Self).ok_or_else(|| {
-            let expected = "a duration such as 15m, 1h or 24h".to_owned();
-            UnknownValue { given: given.to_owned(), expected }
-        })
-    }
-}
-
-impl TryFrom<String> for Step {
-    type Error = UnknownValue;
-
-    fn try_from(given: String) -> Result<Self, UnknownValue> {
-        given.parse()
     }
 }

@@ -1,6 +1,6 @@
 //! Numbers that stand for "no value", such as -9999.
 
-use crate::time::Sample;
+use crate::sheet::Sample;
 
 /// Empties the samples whose cell is a placeholder, and returns their lines.
 ///

@@ -1,13 +1,14 @@
 //! What a file holds, and how it was read.
 
+use std::fmt;
 use std::io::{self, Write};
 use std::ops::Range;
 
+use dezent_base::Energy;
+use dezent_tables::Finding;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
-
-use crate::Energy;
 
 pub(crate) const CSV_HEADER: &str = "start,end,import_kwh,export_kwh";
 
@@ -31,20 +32,11 @@ pub struct Gap {
     pub end: Timestamp,
 }
 
-/// One decision about how to read the file.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct Finding {
-    /// The field of [`crate::Options`] that overrides it.
-    pub option: &'static str,
-    pub value: String,
-    /// The evidence, such as "the column's name".
-    pub source: String,
-}
-
 /// A meter export as intervals.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Profile {
-    /// At least one, in order of time, and never overlapping. Their lengths may differ.
+    /// At least one, in order of time, and never overlapping. Their lengths may differ. Their
+    /// energy adds up to less than an `i64` holds.
     pub intervals: Vec<Interval>,
     /// For each interval, the line of the file that gave it the most energy.
     pub lines: Vec<usize>,
@@ -88,8 +80,22 @@ impl Profile {
         let stamp = |instant: Timestamp| instant.display_with_offset(zone.to_offset(instant));
         writeln!(out, "{CSV_HEADER}")?;
         for Interval { start, end, import, export } in &self.intervals {
+            let (import, export) = (ExactKwh(*import), ExactKwh(*export));
             writeln!(out, "{},{},{import},{export}", stamp(*start), stamp(*end))?;
         }
         out.flush()
+    }
+}
+
+/// Shows kilowatt-hours without the unit, and with as many decimals as it takes to read back the same.
+#[derive(Debug, Clone, Copy)]
+pub struct ExactKwh(pub Energy);
+
+impl fmt::Display for ExactKwh {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SCALE: u128 = 10_000_000_000;
+        let scaled = (self.0.0 * SCALE + Energy::KWH.0 / 2) / Energy::KWH.0;
+        let digits = format!("{}.{:010}", scaled / SCALE, scaled % SCALE);
+        f.write_str(digits.trim_end_matches('0').trim_end_matches('.'))
     }
 }

@@ -2,11 +2,10 @@
 
 use std::rc::Rc;
 
-use jiff::SignedDuration;
-use jiff::civil::{Date, DateTime};
-use jiff::tz::{Offset, TimeZone};
+use dezent_tables::cell::number::Nanos;
+use dezent_tables::dated::{TimeHints, Timed};
+use dezent_tables::timing;
 
-use crate::Marks;
 use crate::meaning::Label;
 
 #[derive(Debug)]
@@ -15,15 +14,6 @@ pub struct Sheet<'a> {
     /// What the lines above the header say about all series.
     pub title: Label,
     pub hints: TimeHints,
-}
-
-/// What a file says about its stamps, each with the evidence.
-#[derive(Debug, Default)]
-pub struct TimeHints {
-    pub zone: Option<(TimeZone, &'static str)>,
-    pub marks: Option<(Marks, &'static str)>,
-    /// The time column has a name that portals use for end stamps, though it does not say "end".
-    pub usually_end: bool,
 }
 
 /// One column, or one register's rows of it.
@@ -39,39 +29,7 @@ pub struct Series<'a> {
     pub cells: Vec<&'a str>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Timed {
-    pub line: usize,
-    pub when: When,
-}
+pub type Sample<'a> = timing::Sample<'a, Nanos>;
 
-/// All rows of a sheet are of one kind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum When {
-    At(Stamp),
-    Between(Stamp, Stamp),
-    /// A numbered part of a day, from 0. Days with a clock change have more or fewer.
-    Slot {
-        day: Date,
-        index: i32,
-        length: SignedDuration,
-    },
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Stamp {
-    pub civil: DateTime,
-    pub offset: Option<Offset>,
-}
-
-impl When {
-    /// The row's only or first stamp.
-    pub fn stamp(self) -> Stamp {
-        match self {
-            Self::At(stamp) | Self::Between(stamp, _) => stamp,
-            Self::Slot { day, index, length } => {
-                Stamp { civil: DateTime::from(day).saturating_add(length * index), offset: None }
-            }
-        }
-    }
-}
+/// Its value is in [`Nanos`] as read, and in millijoules once it is part of a flow.
+pub type Piece = timing::Piece<i128>;

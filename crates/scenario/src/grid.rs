@@ -128,8 +128,13 @@ fn link(groups: &[DraftGroup]) -> Result<Vec<Group>> {
 }
 
 /// Finds a group among groups that are sorted by name.
-pub(crate) fn position(groups: &[Group], name: &GroupName) -> Option<usize> {
+fn position(groups: &[Group], name: &GroupName) -> Option<usize> {
     groups.binary_search_by(|group| group.name.cmp(name)).ok()
+}
+
+pub(crate) fn find_group(groups: &[Group], name: &GroupName) -> Result<usize> {
+    position(groups, name)
+        .ok_or_else(|| ScenarioError::new(format_args!("there is no group named \"{name}\"")))
 }
 
 /// The nearest whole watts. `f64::round` is a library call on plain x86-64, and this is hot.

@@ -72,7 +72,7 @@ impl Role {
     }
 
     fn net_watts(self, interval: &Interval) -> f64 {
-        let (import, export) = (interval.import.millijoules(), interval.export.millijoules());
+        let (import, export) = (interval.import.0.cast_signed(), interval.export.0.cast_signed());
         let millijoules = match self {
             Self::Load => import,
             Self::Generation => -export,
@@ -204,8 +204,8 @@ impl<'a> Files<'a> {
                  it really is {key}"
             );
         }
-        if left_out.millijoules() > 0 {
-            let kwh = left_out.kwh();
+        if left_out.0 > 0 {
+            let kwh = left_out.as_kwh();
             self.warnings.push(format!(
                 "{label}: `{key}` leaves out its {kwh:.3} kWh of {other}; `meter` takes both"
             ));

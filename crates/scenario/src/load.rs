@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use dezent_base::printable;
-use dezent_market::{GroupName, Rules, RulesError};
+use dezent_market::{Rules, RulesError};
 use jiff::tz::TimeZone;
 
 use crate::document::Document;
 use crate::error::{Result, refuse};
-use crate::grid::{Grid, position};
-use crate::{Group, Override, Scenario, ScenarioError};
+use crate::grid::{Grid, find_group};
+use crate::time::german_time;
+use crate::{Override, Scenario, ScenarioError};
 use crate::{devices, listed, paper, simbench, ties, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
@@ -56,12 +57,6 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
     }
     let name = if is_built_in { spec.to_owned() } else { name_of(path) };
     assemble(name, timezone, rules, &document, grid).map_err(|error| error.at(spec))
-}
-
-pub(crate) fn german_time() -> Result<TimeZone> {
-    TimeZone::get("Europe/Berlin").map_err(|_| {
-        ScenarioError::new("this machine knows no time zone Europe/Berlin; install tzdata")
-    })
 }
 
 fn name_of(path: &Path) -> String {
@@ -137,11 +132,6 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
             .map_err(|error| ScenarioError::new(error).at(format_args!("member \"{name}\"")))?;
     }
     Ok(())
-}
-
-pub(crate) fn find_group(groups: &[Group], name: &GroupName) -> Result<usize> {
-    position(groups, name)
-        .ok_or_else(|| ScenarioError::new(format_args!("there is no group named \"{name}\"")))
 }
 
 fn explain(error: &RulesError) -> ScenarioError {

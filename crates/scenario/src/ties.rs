@@ -4,8 +4,7 @@ use dezent_winzent::Line;
 
 use crate::document::{Document, TieEntry};
 use crate::error::{Result, refuse};
-use crate::grid::Grid;
-use crate::load::find_group;
+use crate::grid::{Grid, find_group};
 use crate::{Group, Tie};
 
 /// The document's ties, or else the grid's own.

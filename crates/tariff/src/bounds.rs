@@ -2,11 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use dezent_market::{Price, Rules};
+use dezent_market::Price;
 use serde::Deserialize;
 
-use crate::settings::ct;
-use crate::{Currency, TariffError, TariffSettings};
+use crate::{Currency, TariffError, ct};
 
 /// In euro cents per kWh. Europe's day-ahead auctions have cleared from −50 to 400.
 const LOWEST_CT: i64 = -75;
@@ -38,26 +37,6 @@ impl PriceBounds {
         Self { currency, set }
     }
 
-    /// Checks the prices that a config spells out.
-    pub fn check(
-        &self,
-        rules: Option<Rules>,
-        tariff: Option<&TariffSettings>,
-    ) -> Result<(), TariffError> {
-        if let Some(rules) = rules {
-            self.check_usual("[rules]", Some(rules.reserve_price), Some(rules.reserve_refund))?;
-        }
-        let Some(tariff) = tariff else { return Ok(()) };
-        self.check_usual("[tariff]", tariff.price_ct, tariff.refund_ct)?;
-        for (number, window) in (1..).zip(&tariff.windows) {
-            let place = format!("[[tariff.window]] number {number}");
-            self.check_typed(&place, [window.price_ct, window.refund_ct])?;
-        }
-        tariff.file.iter().try_for_each(|file| {
-            self.check_typed("[tariff.file]", [Some(file.price_margin_ct), file.refund_margin_ct])
-        })
-    }
-
     pub(crate) fn of_a_file(&self) -> RangeInclusive<Price> {
         self.up_to(HIGHEST_IN_A_FILE_CT)
     }
@@ -73,7 +52,11 @@ impl PriceBounds {
         lowest.unwrap_or(Price(0) - Price::MAX)..=highest.unwrap_or(Price::MAX)
     }
 
-    fn check_typed(&self, place: &str, prices: [Option<Price>; 2]) -> Result<(), TariffError> {
+    pub(crate) fn check_typed(
+        &self,
+        place: &str,
+        prices: [Option<Price>; 2],
+    ) -> Result<(), TariffError> {
         let possible = self.up_to(HIGHEST_TYPED_CT);
         match prices.into_iter().flatten().find(|price| !possible.contains(price)) {
             Some(price) => Err(TariffError::OutOfBounds { place: place.into(), price, possible }),
@@ -82,7 +65,7 @@ impl PriceBounds {
     }
 
     /// Nobody sells or buys all day at a fraction of a cent, so 0.30 means 30.
-    fn check_usual(
+    pub(crate) fn check_usual(
         &self,
         place: &str,
         price: Option<Price>,

@@ -5,8 +5,8 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+use crate::ct;
 use crate::fixed::FixedPrices;
-use crate::settings::ct;
 use crate::{FileSettings, Reserve, TariffError, TariffSettings};
 
 /// The ledger keeps it as JSON, so its keys never change.

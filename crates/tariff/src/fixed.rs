@@ -1,97 +1,20 @@
 //! Prices that the clock on the wall decides: constant ones, and windows of the day.
 
-use dezent_base::ClockTime;
-use dezent_market::{Price, Rules};
+use dezent_market::Rules;
 use jiff::Timestamp;
-use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use crate::frame::Reserve;
-use crate::settings::ct;
-use crate::{TariffError, TariffSettings};
+use crate::window::{PriceWindow, check_spread};
+use crate::{Reserve, TariffError, TariffSettings};
 
 const MAX_WINDOWS: usize = 100;
-
-/// `[[tariff.window]]`. One that runs over midnight belongs to the day on which it begins.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Window {
-    #[serde(default)]
-    from: ClockTime,
-    #[serde(default)]
-    to: ClockTime,
-    days: Option<Vec<Day>>,
-    months: Option<Vec<i8>>,
-    #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
-    pub price_ct: Option<Price>,
-    #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
-    pub refund_ct: Option<Price>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Day {
-    Mon,
-    Tue,
-    Wed,
-    Thu,
-    Fri,
-    Sat,
-    Sun,
-}
-
-impl Window {
-    fn holds(&self, at: DateTime) -> bool {
-        let (from, to, time) = (self.from.time(), self.to.time(), at.time());
-        if from < to {
-            (from..to).contains(&time) && self.begins_on(at.date())
-        } else if time >= from {
-            self.begins_on(at.date())
-        } else {
-            time < to && at.date().yesterday().is_ok_and(|date| self.begins_on(date))
-        }
-    }
-
-    fn begins_on(&self, date: Date) -> bool {
-        let is_today = |day: &Day| *day as i8 == date.weekday().to_monday_zero_offset();
-        self.days.as_ref().is_none_or(|days| days.iter().any(is_today))
-            && self.months.as_ref().is_none_or(|months| months.contains(&date.month()))
-    }
-
-    fn over(&self, usual: Reserve) -> Reserve {
-        Reserve {
-            price: self.price_ct.unwrap_or(usual.price),
-            refund: self.refund_ct.unwrap_or(usual.refund),
-        }
-    }
-
-    fn check(&self, number: usize, usual: Reserve) -> Result<(), TariffError> {
-        if self.price_ct.is_none() && self.refund_ct.is_none() {
-            Err(TariffError::WindowWithoutPrice(number))
-        } else if self.days == Some(Vec::new()) || self.months == Some(Vec::new()) {
-            Err(TariffError::WindowNeverHolds(number))
-        } else if self.months.iter().flatten().any(|month| !(1..=12).contains(month)) {
-            Err(TariffError::NoSuchMonth(number))
-        } else {
-            check_spread(format!("[[tariff.window]] number {number}"), self.over(usual))
-        }
-    }
-}
-
-fn check_spread(place: String, Reserve { price, refund }: Reserve) -> Result<(), TariffError> {
-    if refund < price {
-        Ok(())
-    } else {
-        Err(TariffError::RefundNotBelowPrice { place, price, refund })
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct FixedPrices {
     /// Outside all windows.
     pub usual: Reserve,
-    windows: Vec<Window>,
+    windows: Vec<PriceWindow>,
     #[serde(with = "jiff::fmt::serde::tz::required")]
     zone: TimeZone,
 }

@@ -6,22 +6,26 @@
 //! Only [`read_prices`] touches a file. `docs/guide/tariffs.md` is the manual.
 
 mod bounds;
+mod ct;
 mod currency;
 mod definition;
+mod error;
 mod file;
 mod fixed;
-mod frame;
 mod history;
+mod reserve;
 mod series;
 mod settings;
 mod tariff;
+mod window;
 
 pub use bounds::{BoundSettings, PriceBounds};
 pub use currency::Currency;
 pub use definition::Definition;
-pub use file::{PriceFileError, PriceUnit, parse_prices, read_prices};
-pub use frame::Reserve;
+pub use error::TariffError;
+pub use file::{PriceUnit, parse_prices, read_prices};
 pub use history::{Edition, Mean, PriceHistory, Quote, Quoted, Source, mean_prices};
+pub use reserve::Reserve;
 pub use series::{PriceSeries, PricedInterval};
-pub use settings::{FileSettings, TariffError, TariffSettings};
+pub use settings::{FileSettings, TariffSettings};
 pub use tariff::Tariff;

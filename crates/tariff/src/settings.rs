@@ -1,18 +1,17 @@
 //! The `[tariff]` table as people write it.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use dezent_base::parse_duration;
-use dezent_market::{Price, RulesError};
-use dezent_meters::{DateOrder, Decimal, Marks};
+use dezent_market::{Price, Rules};
+use dezent_tables::{DateOrder, DecimalMark, Marks};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::fixed::Window;
-use crate::{PriceBounds, PriceUnit};
+use crate::window::PriceWindow;
+use crate::{PriceBounds, PriceUnit, TariffError, ct};
 
 /// Prices are in ct/kWh. Without any key, the reserve's prices are those of `[rules]`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -32,7 +31,7 @@ pub struct TariffSettings {
     #[serde(deserialize_with = "day")]
     pub since: Option<Date>,
     #[serde(rename = "window")]
-    pub(crate) windows: Vec<Window>,
+    pub(crate) windows: Vec<PriceWindow>,
     pub file: Option<FileSettings>,
 }
 
@@ -72,79 +71,28 @@ pub struct FileSettings {
     pub timezone: Option<TimeZone>,
     pub stamps: Option<Marks>,
     pub date_order: Option<DateOrder>,
-    pub decimal: Option<Decimal>,
+    pub decimal: Option<DecimalMark>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum TariffError {
-    #[error("[rules]: {0}")]
-    Rules(#[from] RulesError),
-    #[error("{place}: the refund ({refund}) must lie below the price ({price})")]
-    RefundNotBelowPrice { place: String, price: Price, refund: Price },
-    #[error(
-        "[tariff] needs price_ct and refund_ct beside a price file: they hold whenever the file \
-         has no price"
-    )]
-    NoFallback,
-    #[error(
-        "[tariff.file]: price_margin_ct and refund_margin_ct must add up to more than zero, or \
-         no price is left between the reserve's two to trade at"
-    )]
-    NoMargin,
-    #[error("[[tariff.window]] number {0} sets neither price_ct nor refund_ct; set one")]
-    WindowWithoutPrice(usize),
-    #[error("[[tariff.window]] number {0} has an empty list of days or months; leave the key out")]
-    WindowNeverHolds(usize),
-    #[error("[[tariff.window]] number {0} has a month outside 1 to 12")]
-    NoSuchMonth(usize),
-    #[error("[tariff] has more than {0} windows, which is the limit")]
-    TooManyWindows(usize),
-    #[error("[tariff]: a notice of more than 24h is too long for day-ahead prices; shorten it")]
-    NoticeTooLong,
-    #[error(
-        "[tariff]: since = \"{0}\" lies in the future, but a tariff holds as soon as the server \
-         reads it; make the edit on that day"
-    )]
-    NotYet(Date),
-    #[error(
-        "{place}: {price}/kWh is no likely price, as those lie from {} to {}; correct it, or set \
-         lowest_ct or highest_ct in [price_bounds]", possible.start(), possible.end()
-    )]
-    OutOfBounds { place: String, price: Price, possible: RangeInclusive<Price> },
-    #[error(
-        "{place}: {price}/kWh is next to nothing; prices are in hundredths of the currency, so \
-         write 30 for 0.30. If it is right, set lowest_ct in [price_bounds]"
-    )]
-    NotInHundredths { place: String, price: Price },
-}
-
-/// A price as a number of ct/kWh. A float prints as the shortest digits that give it back, so none
-/// of a price's eight is lost.
-pub(crate) mod ct {
-    use dezent_market::Price;
-    use serde::{Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(price: &Price, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_f64(price.as_ct())
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(key: D) -> Result<Price, D::Error> {
-        Price::deserialize_ct(key)
-    }
-
-    pub mod optional {
-        use serde::Serialize;
-
-        use super::{Deserializer, Price, Serializer};
-
-        pub fn serialize<S: Serializer>(price: &Option<Price>, to: S) -> Result<S::Ok, S::Error> {
-            price.map(Price::as_ct).serialize(to)
+impl PriceBounds {
+    /// Checks the prices that a config spells out.
+    pub fn check(
+        &self,
+        rules: Option<Rules>,
+        tariff: Option<&TariffSettings>,
+    ) -> Result<(), TariffError> {
+        if let Some(rules) = rules {
+            self.check_usual("[rules]", Some(rules.reserve_price), Some(rules.reserve_refund))?;
         }
-
-        pub fn deserialize<'de, D: Deserializer<'de>>(key: D) -> Result<Option<Price>, D::Error> {
-            Price::deserialize_ct(key).map(Some)
+        let Some(tariff) = tariff else { return Ok(()) };
+        self.check_usual("[tariff]", tariff.price_ct, tariff.refund_ct)?;
+        for (number, window) in (1..).zip(&tariff.windows) {
+            let place = format!("[[tariff.window]] number {number}");
+            self.check_typed(&place, [window.price_ct, window.refund_ct])?;
         }
+        tariff.file.iter().try_for_each(|file| {
+            self.check_typed("[tariff.file]", [Some(file.price_margin_ct), file.refund_margin_ct])
+        })
     }
 }
 

@@ -8,8 +8,8 @@ use dezent_base::parse_zone;
 use dezent_charging::{NetEnergy, Window, decimal};
 use dezent_charging_sim::{Assumptions, Comparison, Figures, ReadOptions, Sessions, write_report};
 use dezent_market::{NetPower, Price, Watts};
-use dezent_meters::{DateOrder, Decimal, Unit};
 use dezent_scenario::{Override, Scenario};
+use dezent_tables::{DateOrder, DecimalMark, Unit};
 use jiff::tz::TimeZone;
 
 use crate::commands::simulate::{Threads, progress_bar};
@@ -96,7 +96,7 @@ struct Reading {
 
     /// point or comma, for energies such as 1.234
     #[arg(long, value_name = "MARK")]
-    decimal: Option<Decimal>,
+    decimal: Option<DecimalMark>,
 
     /// kWh, Wh or MWh
     #[arg(long, value_name = "UNIT", value_parser = energy_unit)]

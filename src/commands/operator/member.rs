@@ -1,7 +1,7 @@
 //! `dezent member`: from a member's first token to its erasure.
 
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 use dezent_base::{MeterId, spreadsheet_text};
@@ -9,10 +9,10 @@ use dezent_billing::export_member;
 use dezent_market::{Account, MemberName, Watts};
 use dezent_proto::v1;
 use dezent_server::Config;
+use dezent_server::member_file::{self, MemberRow, limit};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::member_file::{self, limit, unix_seconds};
 use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
 use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
@@ -163,7 +163,7 @@ impl Desk {
             until_unix_s: None,
         };
         let members = match &add.csv {
-            Some(file) => member_file::read(file, &from_flags, &zone(&self.config)).bad_input()?,
+            Some(file) => self.members_in(file, &from_flags).bad_input()?,
             None => vec![from_flags],
         };
         let names: Vec<_> = members.iter().map(|member| member.name.clone()).collect();
@@ -181,6 +181,21 @@ impl Desk {
             out.write_record([spreadsheet_text(name), token])?;
         }
         Ok(out.flush()?)
+    }
+
+    /// Empty cells take their value from `defaults`.
+    fn members_in(&self, file: &Path, defaults: &v1::Member) -> anyhow::Result<Vec<v1::Member>> {
+        let bytes = dezent_base::file::read_bytes(file, member_file::MAX_BYTES)?;
+        let rows =
+            member_file::parse(&bytes, &zone(&self.config)).map_err(|it| it.in_file(file))?;
+        let member = |MemberRow { name, limit, meters, since }| v1::Member {
+            name: name.to_string(),
+            limit_w: limit.map(|limit| limit.0).or(defaults.limit_w),
+            meters: meters.map_or_else(|| defaults.meters.clone(), |meters| texts(&meters)),
+            since_unix_s: since.map(Timestamp::as_second).or(defaults.since_unix_s),
+            until_unix_s: None,
+        };
+        Ok(rows.into_iter().map(member).collect())
     }
 
     async fn print_token(&mut self, names: Vec<String>, token: &TokenArgs) -> CommandResult {
@@ -282,10 +297,14 @@ impl Desk {
     }
 
     fn time(&self, flag: &'static str, text: Option<&str>) -> CommandResult<Option<i64>> {
-        text.map(|text| unix_seconds(text, &zone(&self.config)))
-            .transpose()
-            .context(flag)
-            .bad_input()
+        text.map(|text| {
+            member_file::time(text, &zone(&self.config))
+                .map(Timestamp::as_second)
+                .map_err(anyhow::Error::msg)
+        })
+        .transpose()
+        .context(flag)
+        .bad_input()
     }
 }
 

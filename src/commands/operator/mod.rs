@@ -7,7 +7,6 @@ mod grid;
 pub mod group;
 pub mod init;
 pub mod member;
-mod member_file;
 pub mod plan;
 pub mod status;
 

@@ -111,7 +111,7 @@ fn meter(input: &[u8]) -> bool {
 fn prices(input: &[u8]) -> bool {
     let settings = json!({ "path": "prices", "price_margin_ct": 10 });
     let settings = serde_json::from_value(settings).expect("settings");
-    dezent_tariff::parse_prices(&text(input), &settings, &berlin()).is_ok()
+    dezent_tariff::parse_prices(input, &settings, &berlin()).is_ok()
 }
 
 fn sessions(input: &[u8]) -> bool {
@@ -125,7 +125,7 @@ fn sessions(input: &[u8]) -> bool {
         energy_column: None,
         station_column: None,
     };
-    let Ok(sessions) = Sessions::parse(&text(input), &options) else { return false };
+    let Ok(sessions) = Sessions::parse(input, &options) else { return false };
     assert!(sessions.usable.iter().all(|session| session.station < sessions.stations));
     true
 }

@@ -90,7 +90,7 @@ impl Source<'_> {
         };
         let readings = rows.iter().flat_map(|Row { interval, .. }| {
             [(Side::Buy, interval.import), (Side::Sell, interval.export)].map(|(side, energy)| {
-                let (during, energy) = (interval.start..interval.end, exact(energy));
+                let during = interval.start..interval.end;
                 Reading { meter: String::new(), side, during, energy, beside: String::new() }
             })
         });
@@ -140,7 +140,7 @@ impl Source<'_> {
     ) {
         const REMEDY: &str = "Correct the file or its --unit, or raise the limit with `dezent \
                               member set --limit-kw`";
-        let largest = |row: &Row| exact(row.interval.import.max(row.interval.export));
+        let largest = |row: &Row| row.interval.import.max(row.interval.export);
         let flowing = rows.iter().filter(|row| largest(row) > Energy::ZERO).count();
         let too_high = |row: &mut Row| {
             let during = row.interval.start..row.interval.end;
@@ -200,10 +200,6 @@ impl Holder {
     }
 }
 
-fn exact(energy: dezent_meters::Energy) -> Energy {
-    Energy(energy.millijoules().unsigned_abs().into())
-}
-
 /// Such as `line 7, line 9 and 40 more`.
 fn lines(mut numbers: impl ExactSizeIterator<Item = usize>) -> String {
     const SHOWN: usize = 5;
@@ -249,8 +245,8 @@ mod tests {
             interval: Interval {
                 start: Timestamp::from_second(start * 60).unwrap(),
                 end: Timestamp::from_second(end * 60).unwrap(),
-                import: dezent_meters::Energy::from_millijoules(end - start),
-                export: dezent_meters::Energy::ZERO,
+                import: Energy((end - start) as u128),
+                export: Energy::ZERO,
             },
             line: end as usize,
         };

@@ -39,9 +39,13 @@ impl<'a> Directory<'a> {
     }
 
     pub fn point_of(&self, file: &Path, request: &ImportRequest) -> Result<Point, String> {
-        let text = dezent_meters::text::read(file, dezent_meters::MAX_FILE_BYTES);
-        let (stem, text) =
-            (file.file_stem().unwrap_or_default(), text.map_err(|it| it.to_string())?);
+        let bytes = dezent_base::file::read_bytes(file, dezent_meters::MAX_FILE_BYTES);
+        let (text, _) = dezent_tables::text::decode(
+            &bytes.map_err(|it| it.to_string())?,
+            request.options.encoding,
+        )
+        .map_err(|it| it.in_file(file).to_string())?;
+        let stem = file.file_stem().unwrap_or_default();
         let named = mentions(&self.ids, &stem.to_string_lossy(), &text);
         let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
         let of_folder = mentions(&self.ids, &folder, "");

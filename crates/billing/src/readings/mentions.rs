@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dezent_meters::cell::{clean, number, stamp};
+use dezent_tables::cell::{clean, number, stamp};
 
 /// A shorter id could be any value in a file, so only the file's name can give it.
 const SHORTEST_IN_TEXT: usize = 7;

@@ -1,12 +1,12 @@
-//! A session's times and amounts, from cells in any spelling that meter exports have.
+//! A session's times and amounts, from cells in any spelling.
 
 use dezent_base::YEARS;
 use dezent_charging::{Invalid, NetEnergy};
 use dezent_market::Watts;
-use dezent_meters::cell::number::{Evidence, Number};
-use dezent_meters::cell::stamp::{self, Written};
-use dezent_meters::cell::{self, date_order};
-use dezent_meters::{DateOrder, Decimal, Unit};
+use dezent_tables::cell::number::{Evidence, Number};
+use dezent_tables::cell::stamp::{self, Written};
+use dezent_tables::cell::{self, date_order};
+use dezent_tables::{DateOrder, DecimalMark, Unit};
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
@@ -22,8 +22,7 @@ pub(super) fn is_missing(text: &str) -> bool {
 }
 
 fn written(text: &str) -> Option<Written> {
-    let spelled = || stamp::parse(text).filter(|(_, end)| end.is_none()).map(|(stamp, _)| stamp);
-    stamp::parse_digits(text).or_else(|| stamp::parse_serial(text)).or_else(spelled)
+    stamp::stamps_in(text, true).filter(|(_, end)| end.is_none()).map(|(stamp, _)| stamp)
 }
 
 /// The order that the file's `times` prove.
@@ -58,7 +57,7 @@ pub(super) fn instants(
 }
 
 /// The decimal mark that the first telling one of `cells` has.
-pub(super) fn mark_of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Decimal> {
+pub(super) fn mark_of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<DecimalMark> {
     cells.find_map(|cell| match Number::scan(cell)?.evidence() {
         Evidence::Proves(mark) => Some(mark),
         _ => None,
@@ -69,7 +68,7 @@ pub(super) fn mark_of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<De
 pub(super) fn energy(
     cell: &str,
     unit: Unit,
-    mark: Option<Decimal>,
+    mark: Option<DecimalMark>,
 ) -> Result<NetEnergy, &'static str> {
     let number = Number::scan(cell).filter(|number| !number.unit.is_some_and(Unit::is_power));
     let number = number.ok_or("its energy is no number")?;
@@ -80,7 +79,7 @@ pub(super) fn energy(
         (Evidence::Unclear(_), None) if unit == Unit::Wh => {
             return Err("its energy can be read in two ways; give --decimal point or comma");
         }
-        _ => own_mark(&number),
+        _ => number.own_mark(),
     };
     let energy = number.nanos(mark, unit).map(|nanos| nanos * i128::from(NetEnergy::WH.0) / NANOS);
     let energy = energy.and_then(|energy| energy.try_into().ok()).map(NetEnergy);
@@ -91,13 +90,6 @@ pub(super) fn energy(
 pub(super) fn power(cell: &str) -> Option<Watts> {
     let number = Number::scan(cell)?;
     let unit = Some(number.unit.unwrap_or(Unit::Kw)).filter(|unit| unit.is_power())?;
-    let watts = (number.nanos(own_mark(&number), unit)? + NANOS / 2) / NANOS;
+    let watts = number.rounded(number.own_mark(), unit.exponent())?;
     Some(Watts(watts.try_into().ok()?)).filter(|watts| (Watts(1)..=MOST_POWER).contains(watts))
-}
-
-fn own_mark(number: &Number<'_>) -> Decimal {
-    match number.evidence() {
-        Evidence::Proves(mark) | Evidence::Unclear(mark) => mark,
-        Evidence::Hundreds | Evidence::Nothing => Decimal::Point,
-    }
 }

@@ -1,8 +1,7 @@
 //! Which column is which, by the names that operators' exports use.
 
-use dezent_meters::Unit;
-
-use super::{ReadOptions, Row};
+use dezent_tables::{DateOrder, DecimalMark, Row, Unit};
+use jiff::tz::TimeZone;
 
 /// Names without case, punctuation, and the words in `FILLERS`. The first that a file has counts.
 const ARRIVALS: &str = "arrival startplugin plugin pluggedin connection connected connect start \
@@ -15,6 +14,20 @@ const STATIONS: &str = "garage site location station stationname standort";
 const POWERS: &str = "charge maxpower power";
 const FILLERS: &str = "date time datetime timestamp at utc local transaction session charging id \
                        total kwh wh mwh kw";
+
+/// Each field but the zone overrides what the file's header or cells suggest.
+#[derive(Debug, Clone)]
+pub struct ReadOptions {
+    /// Of times without an offset.
+    pub zone: TimeZone,
+    pub date_order: Option<DateOrder>,
+    pub decimal: Option<DecimalMark>,
+    pub energy_unit: Option<Unit>,
+    pub arrival_column: Option<String>,
+    pub departure_column: Option<String>,
+    pub energy_column: Option<String>,
+    pub station_column: Option<String>,
+}
 
 pub(super) struct Columns {
     /// A stamp's column, or those of its date and its time.
@@ -99,7 +112,8 @@ impl Columns {
     }
 
     pub(super) fn station(&self, row: &Row) -> String {
-        self.station.map(|column| row.cell(column).to_lowercase()).unwrap_or_default()
+        let name = self.station.map_or("", |column| row.cell(column));
+        name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
     }
 
     pub(super) fn describe(&self, header: &[String]) -> String {

@@ -6,33 +6,19 @@ mod columns;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
+use dezent_base::file::read_bytes;
 use dezent_charging::{Invalid, NetEnergy, Window};
 use dezent_market::Watts;
-use dezent_meters::{DateOrder, Decimal, Unit};
+use dezent_tables::{DateOrder, DecimalMark, Header, Row, Source};
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use self::cells::is_missing;
 use self::columns::Columns;
+pub use self::columns::ReadOptions;
 
 const MAX_FILE_BYTES: u64 = 128 << 20;
-/// How many rows may stand above the header.
-const SURVEYED_ROWS: usize = 50;
 const LISTED_LINES: usize = 5;
-
-/// Each field but the zone overrides what the file's header or cells suggest.
-#[derive(Debug, Clone)]
-pub struct ReadOptions {
-    /// Of times without an offset.
-    pub zone: TimeZone,
-    pub date_order: Option<DateOrder>,
-    pub decimal: Option<Decimal>,
-    pub energy_unit: Option<Unit>,
-    pub arrival_column: Option<String>,
-    pub departure_column: Option<String>,
-    pub energy_column: Option<String>,
-    pub station_column: Option<String>,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Session {
@@ -62,25 +48,29 @@ pub struct Unusable {
     pub lines: Vec<usize>,
 }
 
-struct Row {
-    line: usize,
-    cells: Vec<String>,
-}
-
 impl Sessions {
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, Invalid> {
-        let text = dezent_meters::text::read(path, MAX_FILE_BYTES)
-            .map_err(|it| Invalid(it.to_string()))?;
-        Self::parse(&text, options).map_err(|cause| Invalid(format!("{}: {cause}", path.display())))
+        let bytes = read_bytes(path, MAX_FILE_BYTES).map_err(|it| Invalid(it.to_string()))?;
+        Self::parse(&bytes, options)
+            .map_err(|cause| Invalid(format!("{}: {cause}", path.display())))
     }
 
-    pub fn parse(text: &str, options: &ReadOptions) -> Result<Self, Invalid> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let (separator, position, columns) = find_header(&text, options)?;
-        let mut rows = rows(&text, separator, usize::MAX)?;
-        let body = rows.split_off(position + 1);
-        let header = &rows[position].cells;
-        let body: Vec<&Row> = body.iter().filter(|row| row.cells != *header).collect();
+    pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Self, Invalid> {
+        // Among rows with too few known names, the first of the widest is the likely header.
+        let fit = |row: Row| match Columns::find(&Header::of(row).names, options) {
+            Ok(_) => (usize::MAX, 0),
+            Err((found, _)) => (found, row.width()),
+        };
+        let invalid = |error: dezent_tables::Error| Invalid(error.to_string());
+        let (source, Header { line, names: header }) =
+            Source::with_header(bytes, fit).map_err(invalid)?;
+        let columns = Columns::find(&header, options)
+            .map_err(|(_, cause)| Invalid(format!("line {line}: {cause}")))?;
+        let table = source.into_table().map_err(invalid)?;
+        let body: Vec<Row> = table
+            .rows()
+            .filter(|row| row.line > line && Header::of(*row).names != header)
+            .collect();
         let times = body.iter().flat_map(|row| columns.times(row));
         let order = options.date_order.map_or_else(|| cells::order_of(times), Ok)?;
         let energies = body.iter().map(|row| row.cell(columns.energy));
@@ -90,10 +80,12 @@ impl Sessions {
         let names: Vec<String> = names.into_iter().collect();
         let (mut usable, mut unusable, mut seen) =
             (Vec::new(), Vec::<Unusable>::new(), HashSet::new());
-        for row in body {
+        for row in &body {
             let station = names.binary_search(&columns.station(row)).unwrap_or(0);
-            let session = match row.cells.len() {
-                _ if !seen.insert(&row.cells) => Err("it repeats an earlier row"),
+            let session = match row.width() {
+                _ if !seen.insert(row.cells().collect::<Vec<_>>()) => {
+                    Err("it repeats an earlier row")
+                }
                 cells if cells > header.len() => Err("it has more cells than the header has names"),
                 _ => session(row, &columns, (order, mark), &options.zone, station),
             };
@@ -104,7 +96,7 @@ impl Sessions {
         }
         if usable.is_empty() {
             let first = unusable.first().map(|it| format!("; line {}: {}", it.lines[0], it.reason));
-            let (first, read) = (first.unwrap_or_default(), columns.describe(header));
+            let (first, read) = (first.unwrap_or_default(), columns.describe(&header));
             return Err(Invalid(format!("no row is a usable session{first} (read as {read})")));
         }
         usable.sort_by_key(|it| (it.window.start, it.window.end, it.energy, it.station));
@@ -113,7 +105,7 @@ impl Sessions {
             let next = numbers.len();
             session.station = *numbers.entry(session.station).or_insert(next);
         }
-        Ok(Self { usable, stations: numbers.len(), unusable, columns: columns.describe(header) })
+        Ok(Self { usable, stations: numbers.len(), unusable, columns: columns.describe(&header) })
     }
 }
 
@@ -130,7 +122,7 @@ fn note(unusable: &mut Vec<Unusable>, reason: &'static str, line: usize) {
 fn session(
     row: &Row,
     columns: &Columns,
-    (order, mark): (DateOrder, Option<Decimal>),
+    (order, mark): (DateOrder, Option<DecimalMark>),
     zone: &TimeZone,
     station: usize,
 ) -> Result<Session, &'static str> {
@@ -157,62 +149,4 @@ fn session(
         station,
         power: power.transpose()?,
     })
-}
-
-/// The separator, the header's place among the rows, and its columns.
-fn find_header(text: &str, options: &ReadOptions) -> Result<(u8, usize, Columns), Invalid> {
-    let mut nearest = (0, Invalid("the file is empty".into()));
-    for separator in *b";,\t|" {
-        for (position, row) in
-            rows(text, separator, SURVEYED_ROWS).unwrap_or_default().iter().enumerate()
-        {
-            match Columns::find(&row.cells, options) {
-                Ok(columns) => return Ok((separator, position, columns)),
-                Err((found, cause)) => {
-                    // Among rows with no known name, the first of the widest is the likely header.
-                    let score = 1 + found * 1_000 + row.cells.len().min(999);
-                    if score > nearest.0 {
-                        nearest = (score, Invalid(format!("line {}: {cause}", row.line)));
-                    }
-                }
-            }
-        }
-    }
-    Err(nearest.1)
-}
-
-/// The rows that are not blank, without their empty last cells.
-fn rows(text: &str, separator: u8, most: usize) -> Result<Vec<Row>, Invalid> {
-    let mut reader = csv::ReaderBuilder::new();
-    let reader = reader.has_headers(false).flexible(true).delimiter(separator);
-    let (mut reader, mut record, mut rows) =
-        (reader.from_reader(text.as_bytes()), csv::StringRecord::new(), Vec::new());
-    while rows.len() < most {
-        let blanks =
-            text.bytes().skip(reader.position().byte() as usize).take_while(|it| *it == b'\n');
-        let line = reader.position().line() as usize + blanks.count();
-        if !reader
-            .read_record(&mut record)
-            .map_err(|error| Invalid(format!("line {line}: {error}")))?
-        {
-            break;
-        }
-        if record.iter().any(|cell| cell.lines().count() > 3) {
-            return Err(Invalid(format!("line {line}: a quote opens here and is not closed")));
-        }
-        let mut cells: Vec<String> = record.iter().map(on_one_line).collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        rows.extend((!cells.is_empty()).then_some(Row { line, cells }));
-    }
-    Ok(rows)
-}
-
-fn on_one_line(cell: &str) -> String {
-    dezent_meters::cell::clean(cell).split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-impl Row {
-    fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
-    }
 }

@@ -26,7 +26,7 @@ impl Replay {
         let time = self.from.checked_add(elapsed).ok()?;
         let reached = self.intervals.partition_point(|interval| interval.end <= time);
         let interval = self.intervals.get(reached).filter(|interval| interval.start <= time)?;
-        let millijoules = interval.import.millijoules() - interval.export.millijoules();
+        let millijoules = interval.import.0.cast_signed() - interval.export.0.cast_signed();
         Some(millijoules as f64 / interval.end.duration_since(interval.start).as_millis_f64())
     }
 

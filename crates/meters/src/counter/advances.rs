@@ -1,12 +1,11 @@
 //! The energy between a counter's readings, with glitches and resets taken out.
 
+use dezent_tables::cell::number::Nanos;
+use dezent_tables::{Notes, counted, quoted};
 use jiff::SignedDuration;
 
 use super::{KWH, percentile};
-use crate::cell::number::Nanos;
-use crate::error::{counted, quoted};
-use crate::notes::Notes;
-use crate::time::Piece;
+use crate::sheet::Piece;
 
 /// How many readings a counter may be wrong in any way, and then return.
 const GLITCH_READINGS: usize = 10;

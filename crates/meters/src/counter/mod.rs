@@ -6,7 +6,7 @@ mod recognise;
 pub use advances::advances;
 pub use recognise::recognise;
 
-use crate::cell::number::Nanos;
+use dezent_tables::cell::number::Nanos;
 
 const KWH: Nanos = 1_000_000_000_000;
 

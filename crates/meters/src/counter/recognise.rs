@@ -1,14 +1,14 @@
 //! Tells a counter's readings from the energy of intervals.
 
+use dezent_tables::cell::number::Nanos;
+use dezent_tables::dated::When;
+use dezent_tables::{Error, GIVEN, Notes, quoted};
+
 use super::{KWH, percentile};
-use crate::cell::number::Nanos;
-use crate::error::quoted;
 use crate::meaning::Channel;
-use crate::notes::{GIVEN, Notes};
 use crate::profile::CSV_HEADER;
-use crate::sheet::When;
-use crate::time::Sample;
-use crate::{Error, Options, Values};
+use crate::sheet::Sample;
+use crate::{Options, Values};
 
 /// Interval values do not rise this often without ever easing off.
 const LONG_RISE: usize = 12;

@@ -1,49 +1,46 @@
 //! What each column holds, by its name and its first cells.
 
-use super::frame::{Frame, stamps_in};
-use crate::cell::is_missing;
-use crate::cell::number::Number;
-use crate::cell::stamp::Written;
-use crate::cell::words::Words;
+use std::ops::Deref;
+
+use dezent_tables::cell::number::Number;
+use dezent_tables::dated::{self, Outline};
+
 use crate::meaning::{Label, vocabulary};
 
-const SAMPLED_CELLS: usize = 200;
-
+/// A table's column, with what it means in a meter export.
 #[derive(Debug)]
-pub struct Column {
-    pub index: usize,
-    pub name: String,
-    pub words: Words,
+pub struct Column<'a> {
+    pub cells: dated::Column<'a>,
     pub label: Label,
     pub holds: Holds,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub enum Holds {
     Nothing,
-    /// The first cells: a stamp each, or the two ends of a range.
-    Times(Vec<(Written, Option<Written>)>),
+    Times,
     Values,
     /// Text, or numbers that only name something.
     Names,
 }
 
-impl Column {
-    pub fn all(frame: &Frame) -> Vec<Self> {
-        (0..frame.width()).map(|index| Self::at(frame, index)).collect()
+impl<'a> Deref for Column<'a> {
+    type Target = dated::Column<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.cells
+    }
+}
+
+impl<'a> Column<'a> {
+    pub fn all(outline: &Outline<'_, 'a>) -> Vec<Self> {
+        (0..outline.width()).map(|index| Self::of(dated::Column::at(outline, index))).collect()
     }
 
-    fn at(frame: &Frame, index: usize) -> Self {
-        let name = frame.name(index);
-        let (words, mut label) = (Words::of(&name), Label::of(&name));
-        // Footers and repeated headers must not outvote the data of a short file.
-        let has_stamp = |cell: &str| cell.contains(|c: char| c.is_ascii_digit()) || cell.is_empty();
-        let data = frame.body.iter().filter(|row| has_stamp(row.cell(frame.survey.anchor)));
-        let cells = data.map(|row| row.cell(index)).filter(|cell| !is_missing(cell));
-        let cells: Vec<&str> = cells.take(SAMPLED_CELLS).collect();
-        let in_digits = frame.has_digit_stamps(index);
-        let times: Vec<_> = cells.iter().filter_map(|cell| stamps_in(cell, in_digits)).collect();
-        let numbers: Vec<_> = cells.iter().filter_map(|cell| Number::scan(cell)).collect();
+    fn of(cells: dated::Column<'a>) -> Self {
+        let dated::Column { words, sample, .. } = &cells;
+        let mut label = Label::of(&cells.name);
+        let numbers: Vec<_> = sample.iter().filter_map(|cell| Number::scan(cell)).collect();
         label.unit = numbers.iter().find_map(|number| number.unit).or(label.unit);
 
         // A column with a unit stays a series when it is damaged, so that reading it fails.
@@ -55,16 +52,16 @@ impl Column {
         let is_name =
             (words.has(vocabulary::IDENTITY) && !label.counter && !words.has("value wert"))
                 || words.has(vocabulary::REMARK)
-                || cells.iter().all(is_serial);
-        let holds = if cells.is_empty() {
+                || sample.iter().all(is_serial);
+        let holds = if sample.is_empty() {
             Holds::Nothing
-        } else if times.len() * 2 > cells.len() || index == frame.survey.anchor {
-            Holds::Times(times)
-        } else if is_measured || (numbers.len() * 2 >= cells.len() && !is_name) {
+        } else if cells.times.is_some() {
+            Holds::Times
+        } else if is_measured || (numbers.len() * 2 >= sample.len() && !is_name) {
             Holds::Values
         } else {
             Holds::Names
         };
-        Self { index, name, words, label, holds }
+        Self { cells, label, holds }
     }
 }

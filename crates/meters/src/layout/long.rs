@@ -2,62 +2,32 @@
 
 use std::rc::Rc;
 
-use jiff::tz::TimeZone;
+use dezent_tables::dated::{DatedRows, Outline, TimeHints, Timed, close_inclusive_ends};
+use dezent_tables::{Error, Notes, Row};
 
 use super::columns::{Column, Holds};
-use super::frame::Frame;
-use super::row_times::{
-    Stamps, close_days, close_inclusive_ends, numbered, numbers_slots, stamped,
-};
-use super::table::Row;
-use super::time_columns::{self, Edge};
-use super::{body, dates, registers};
-use crate::cell::stamp::Written;
-use crate::error::listed;
-use crate::meaning::vocabulary;
-use crate::notes::Notes;
+use super::registers;
+use crate::Options;
+use crate::meaning::names_values;
 use crate::profile::CSV_HEADER;
-use crate::sheet::{Series, TimeHints, Timed};
-use crate::time::DAY;
-use crate::{Error, Marks, Options};
+use crate::sheet::Series;
 
 pub fn series<'a>(
-    frame: &Frame<'_, 'a>,
+    outline: &Outline<'_, 'a>,
     columns: &[Column],
     options: &Options,
     notes: &mut Notes,
 ) -> Result<(Vec<Series<'a>>, TimeHints), Error> {
-    let (start, end) = time_columns::edges(frame, columns, options)?;
-    let (rows, mut stamps) = read_stamps(frame, start, end, notes)?;
-    if end.is_none() {
-        close_days(&mut stamps);
+    // "Energy per hour (kWh)" does not number the hours.
+    let may_tell_time = |it: &&Column| it.holds == Holds::Times || it.label.unit.is_none();
+    let candidates: Vec<_> = columns.iter().filter(may_tell_time).map(|it| &it.cells).collect();
+    let mut dated = DatedRows::read(outline, &candidates, names_values, &options.times(), notes)?;
+    if outline.names.join(",") != CSV_HEADER {
+        close_inclusive_ends(&mut dated.times);
     }
-    let bare_dates = end.is_none() && stamps.iter().all(|(first, _)| is_midnight(first));
-    let numbering = columns.iter().find(|column| bare_dates && numbers_slots(column, &rows));
-
-    let mut used: Vec<&Column> =
-        start.columns().chain(end.iter().flat_map(Edge::columns)).collect();
-    used.extend(numbering);
-    used.sort_by_key(|column| column.index);
-    used.dedup_by_key(|column| column.index);
-    let names = listed(used.iter().map(|column| column.name.as_str()));
-    let given = (!options.time.is_empty()).then_some(&names);
-    notes.found_unless_given("time", given, &names, "the cells");
-
-    let within_days = numbering.is_some() || stamps.iter().any(|(first, _)| !is_midnight(first));
-    let written = stamps.iter().flat_map(|(first, end)| [first.date, end.and_then(|end| end.date)]);
-    let order = dates::order(written.flatten(), within_days, options, notes);
-    let mut times = match numbering {
-        Some(column) => numbered(column, &rows, &stamps, order, options)?,
-        None => stamped(&rows, &stamps, order, options)?,
-    };
-    if frame.names.join(",") != CSV_HEADER {
-        close_inclusive_ends(&mut times);
-    }
-
     let free: Vec<&Column> =
-        columns.iter().filter(|c| used.iter().all(|u| u.index != c.index)).collect();
-    Ok((by_register(&free, &rows, &times)?, hints(start, &stamps)))
+        columns.iter().filter(|column| !dated.columns.contains(&column.index)).collect();
+    Ok((by_register(&free, &dated.rows, &dated.times)?, dated.hints))
 }
 
 /// A series for each column of values in each register.
@@ -78,33 +48,4 @@ fn by_register<'a>(
         }));
     }
     Ok(series)
-}
-
-fn is_midnight(written: &Written) -> bool {
-    written.clock.is_none_or(|clock| clock.is_zero())
-}
-
-fn read_stamps<'a>(
-    frame: &Frame<'_, 'a>,
-    start: Edge,
-    end: Option<Edge>,
-    notes: &mut Notes,
-) -> Result<(Vec<Row<'a>>, Vec<Stamps>), Error> {
-    let mut day = None;
-    body::data_rows(frame, frame.names.len(), notes, |row| {
-        let first = start.read(row)?;
-        let second = end.map(|end| end.read(row)).transpose()?;
-        day = Some(first.date.or(day).ok_or("")?);
-        Ok((Written { date: day, ..first }, second))
-    })
-}
-
-fn hints(start: Edge, stamps: &[Stamps]) -> TimeHints {
-    let has_24 = stamps.iter().any(|(first, _)| first.clock == Some(DAY));
-    let by_name = start.marks().map(|marks| (marks, "the column's name"));
-    TimeHints {
-        zone: start.named_offset().map(|offset| (TimeZone::fixed(offset), "the column's name")),
-        marks: has_24.then_some((Marks::End, "a stamp of 24:00")).or(by_name),
-        usually_end: start.columns().any(|column| column.words.has(vocabulary::USUALLY_END)),
-    }
 }

@@ -3,18 +3,16 @@
 
 use std::ops::Range;
 
+use dezent_tables::cell::number::{float, is_number};
+use dezent_tables::cell::stamp::stamps_in;
+use dezent_tables::dated::{TimeHints, Timed, When, dates};
+use dezent_tables::{DateOrder, Error, Notes, Row, quoted};
 use jiff::SignedDuration;
 use jiff::tz::{self, TimeZone};
 
-use super::dates;
-use super::frame::stamps_in;
-use super::table::Row;
-use crate::cell::number::is_number;
-use crate::error::quoted;
 use crate::meaning::{Flow, Label};
-use crate::notes::Notes;
-use crate::sheet::{Series, Sheet, TimeHints, Timed, When};
-use crate::{DateOrder, Direction, Error, Options};
+use crate::sheet::{Series, Sheet};
+use crate::{Direction, Options};
 
 const MINUTES_A_DAY: usize = 1440;
 const MAX_CHANNELS: usize = 500;
@@ -28,7 +26,7 @@ struct Channel<'a> {
 
 /// A record's number, or 0. A spreadsheet may have made 300.0 of it.
 fn kind(row: Row) -> u16 {
-    row.cell(0).replace(',', ".").parse::<f64>().map_or(0, |number| number as u16)
+    float(row.cell(0)).map_or(0, |number| number as u16)
 }
 
 pub fn is_nem12(rows: &[Row]) -> bool {
@@ -44,7 +42,7 @@ pub fn sheet<'a>(
 ) -> Result<Sheet<'a>, Error> {
     let date_of = |row: &Row| stamps_in(row.cell(1), true)?.0.date;
     let written = rows.iter().filter(|row| kind(**row) == 300).filter_map(date_of);
-    let order = dates::order(written, true, options, notes);
+    let order = dates::order(written, true, options.date_order, notes);
     let mut channels: Vec<Channel> = Vec::new();
     // The channel that 300 records belong to, and its number of values a day.
     let mut open = None;

@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
+use dezent_tables::cell::agreed;
+use dezent_tables::dated::Timed;
+use dezent_tables::{Error, Row, Unit};
+
 use super::columns::{Column, Holds};
-use super::table::Row;
-use crate::meaning::{Flow, Label, agreed, is_money, vocabulary};
-use crate::sheet::Timed;
-use crate::{Error, Unit};
+use crate::meaning::{Flow, Label, is_money, vocabulary};
 
 const MAX_REGISTERS: usize = 500;
 
@@ -24,7 +25,7 @@ pub struct Register {
 
 /// A column that could name registers.
 struct Key<'c> {
-    column: &'c Column,
+    column: &'c Column<'c>,
     varies: bool,
     /// Its cells state a direction, a unit or a quantity.
     speaks: bool,
@@ -70,7 +71,7 @@ fn distinct(keys: &[Key], rows: &[Row], times: &[Timed]) -> usize {
 }
 
 impl<'c> Key<'c> {
-    fn of(column: &'c Column, rows: &[Row]) -> Option<Self> {
+    fn of(column: &'c Column<'c>, rows: &[Row]) -> Option<Self> {
         if !matches!(column.holds, Holds::Names) {
             return None;
         }

@@ -1,16 +1,17 @@
 //! The layout with one row per day, and a column for each of its intervals.
 
+use dezent_tables::cell::stamp::{self, stamps_in};
+use dezent_tables::cell::{agreed, is_missing};
+use dezent_tables::clock::{DAY, HOUR};
+use dezent_tables::dated::{Outline, TimeHints, Timed, When, data_rows, dates};
+use dezent_tables::{Error, Marks, Notes};
 use jiff::SignedDuration;
 
 use super::columns::Column;
-use super::frame::{Frame, stamps_in};
-use super::{body, dates, registers};
-use crate::cell::{is_missing, stamp};
-use crate::meaning::{Label, agreed};
-use crate::notes::Notes;
-use crate::sheet::{Series, TimeHints, Timed, When};
-use crate::time::{DAY, HOUR};
-use crate::{Error, Marks, Options};
+use super::registers;
+use crate::Options;
+use crate::meaning::{Label, names_values};
+use crate::sheet::Series;
 
 /// Fewer columns of times than this are tariff windows, not a day's intervals.
 const FEWEST_SLOTS: usize = 20;
@@ -23,9 +24,9 @@ pub struct Slots {
 }
 
 impl Slots {
-    pub fn in_header(frame: &Frame, options: &Options) -> Result<Option<Self>, Error> {
-        let by_number = || Self::by_number(&frame.names).filter(|_| rows_are_days(frame));
-        Ok(Self::by_clock(&frame.names, options)?.or_else(by_number))
+    pub fn in_header(outline: &Outline, options: &Options) -> Result<Option<Self>, Error> {
+        let by_number = || Self::by_number(&outline.names).filter(|_| rows_are_days(outline));
+        Ok(Self::by_clock(&outline.names, options)?.or_else(by_number))
     }
 
     /// Names such as "00:15", "00:00-00:15" or "00:15 (kWh)".
@@ -82,24 +83,24 @@ impl Slots {
 }
 
 /// Whether the rows are days. Columns numbered 1 to 24 may also be that many flats.
-fn rows_are_days(frame: &Frame) -> bool {
-    let cells = frame.body.iter().take(10).flat_map(|row| row.cells());
+fn rows_are_days(outline: &Outline) -> bool {
+    let cells = outline.body.iter().take(10).flat_map(|row| row.cells());
     let mut stamps = cells.filter_map(|cell| stamps_in(cell, false));
     stamps.all(|(first, _)| first.clock.is_none_or(|clock| clock.is_zero()))
 }
 
 pub fn series<'a>(
-    frame: &Frame<'_, 'a>,
+    outline: &Outline<'_, 'a>,
     columns: &[Column],
     slots: &Slots,
     options: &Options,
     notes: &mut Notes,
 ) -> Result<(Vec<Series<'a>>, TimeHints), Error> {
-    let (rows, written) = body::data_rows(frame, frame.names.len(), notes, |row| {
-        let cell = row.cell(frame.survey.anchor);
+    let (rows, written) = data_rows(outline, names_values, notes, |row| {
+        let cell = row.cell(outline.survey.anchor);
         stamps_in(cell, true).and_then(|(first, _)| first.date).ok_or(cell)
     })?;
-    let order = dates::order(written.iter().copied(), true, options, notes);
+    let order = dates::order(written.iter().copied(), true, options.date_order, notes);
     let days = (rows.iter().zip(written))
         .map(|(row, date)| dates::resolve(date, order, row.line))
         .collect::<Result<Vec<_>, _>>()?;

@@ -1,17 +1,18 @@
 //! The time zone that a file states apart from its stamps.
 
+use dezent_tables::Row;
+use dezent_tables::cell::agreed;
+use dezent_tables::cell::words::Words;
+use dezent_tables::dated::Outline;
 use jiff::tz::TimeZone;
 
 use super::columns::Column;
-use super::frame::Frame;
-use super::table::Row;
-use crate::cell::words::Words;
-use crate::meaning::{agreed, vocabulary};
+use crate::meaning::vocabulary;
 
 /// The zone, and where it is stated.
-pub fn stated(frame: &Frame, columns: &[Column]) -> Option<(TimeZone, &'static str)> {
-    let by_title = frame.titles.iter().find_map(in_title).map(|zone| (zone, "the title"));
-    by_title.or_else(|| Some((in_column(frame, columns)?, "a column of zones")))
+pub fn stated(outline: &Outline, columns: &[Column]) -> Option<(TimeZone, &'static str)> {
+    let by_title = outline.titles.iter().find_map(in_title).map(|zone| (zone, "the title"));
+    by_title.or_else(|| Some((in_column(outline, columns)?, "a column of zones")))
 }
 
 /// The zone of a line such as "Time zone: Europe/Paris" or "All times in UTC".
@@ -23,9 +24,9 @@ fn in_title(row: &Row) -> Option<TimeZone> {
     named(last_word.filter(|_| is_about_zone)?)
 }
 
-fn in_column(frame: &Frame, columns: &[Column]) -> Option<TimeZone> {
+fn in_column(outline: &Outline, columns: &[Column]) -> Option<TimeZone> {
     let column = columns.iter().find(|column| column.words.has(vocabulary::TIME_ZONE))?;
-    let cells = frame.body.iter().map(|row| row.cell(column.index));
+    let cells = outline.body.iter().map(|row| row.cell(column.index));
     named(agreed(cells.filter(|cell| !cell.is_empty() && *cell != column.name))?)
 }
 

@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 
-use super::{Chosen, agreed};
-use crate::cell::is_missing;
-use crate::cell::words::Words;
-use crate::error::{listed, quoted};
-use crate::notes::{GIVEN, Notes};
+use dezent_tables::cell::words::Words;
+use dezent_tables::cell::{agreed, is_missing};
+use dezent_tables::{Error, GIVEN, Notes, Unit, listed, quoted};
+
 use crate::sheet::{Series, Sheet};
-use crate::{Direction, Error, Options, Unit};
+use crate::{Direction, Options};
+
+/// The series to read, each with its direction and the evidence for that.
+pub type Chosen<'a> = Vec<(&'a Series<'a>, Direction, &'static str)>;
 
 type Group<'a> = Vec<&'a Series<'a>>;
 

@@ -1,9 +1,13 @@
 //! What a name says about the numbers under it.
 
+use dezent_tables::Unit;
+use dezent_tables::cell::agreed;
+use dezent_tables::cell::number::is_number;
+use dezent_tables::cell::words::Words;
+use dezent_tables::dated::vocabulary::TOTAL;
+
 use super::vocabulary as words;
-use crate::cell::number::is_number;
-use crate::cell::words::Words;
-use crate::{Direction, Unit};
+use crate::Direction;
 
 #[derive(Debug, Clone, Default)]
 pub struct Label {
@@ -70,11 +74,10 @@ impl Label {
     }
 }
 
-/// The one value that all items have.
-pub fn agreed<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut items = items.into_iter();
-    let first = items.next()?;
-    items.all(|item| item == first).then_some(first)
+/// Whether a line states a direction or a unit.
+pub fn names_values(line: &str) -> bool {
+    let label = Label::of(line);
+    label.flow.is_some() || label.unit.is_some()
 }
 
 pub fn is_entity(name: &str) -> bool {
@@ -119,7 +122,7 @@ fn split_off_part(text: &Words, directed: bool, has_obis: bool) -> (String, bool
         let is_prefix = alone.has(words::PART_PREFIX);
         if alone.has(words::PART) || is_phase || (after_prefix && word.len() == 1) {
             part = true;
-        } else if !(is_prefix || alone.has(words::TOTAL) || (has_obis && word.len() == 1)) {
+        } else if !(is_prefix || alone.has(TOTAL) || (has_obis && word.len() == 1)) {
             whole.push(word);
         }
         after_prefix = is_prefix;

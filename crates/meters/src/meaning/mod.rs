@@ -4,12 +4,14 @@ mod choose;
 mod label;
 pub mod vocabulary;
 
-pub use label::{Flow, Label, agreed, is_money};
+pub use label::{Flow, Label, is_money, names_values};
 
-use crate::error::{listed, quoted};
-use crate::notes::{GIVEN, Notes};
+use dezent_tables::dated::find_by_name;
+use dezent_tables::{Error, GIVEN, Notes, Unit, quoted};
+
+use self::choose::Chosen;
 use crate::sheet::{Series, Sheet};
-use crate::{Direction, Error, Options, Unit};
+use crate::{Direction, Options};
 
 /// A series that goes into the profile.
 #[derive(Debug)]
@@ -20,9 +22,6 @@ pub struct Channel<'a> {
     /// Nothing states the unit, so the values must still bear it out.
     pub unit_is_assumed: bool,
 }
-
-/// The series to read, each with its direction and the evidence for that.
-type Chosen<'a> = Vec<(&'a Series<'a>, Direction, &'static str)>;
 
 pub fn channels<'a>(
     sheet: &'a Sheet<'a>,
@@ -93,30 +92,4 @@ fn by_names<'a>(sheet: &'a Sheet<'a>, options: &Options) -> Result<Chosen<'a>, E
         }
     }
     Ok(chosen)
-}
-
-/// The one entry that `wanted` names: in full, by its column's number, or in part.
-pub fn find_by_name(
-    entries: &[(&str, Option<usize>)],
-    wanted: &str,
-    noun: &str,
-) -> Result<usize, Error> {
-    let lower = wanted.trim().to_lowercase();
-    let number = lower.parse::<usize>().ok();
-    let closeness = |(name, column): &(&str, Option<usize>)| match name.to_lowercase() {
-        name if name == lower => 3,
-        _ if number.is_some() && *column == number => 2,
-        name => u8::from(name.contains(&lower)),
-    };
-    let best = entries.iter().map(closeness).max().unwrap_or(0);
-    let found: Vec<usize> =
-        (0..entries.len()).filter(|i| closeness(&entries[*i]) == best).collect();
-    let (wanted, names) = (quoted(wanted), listed(found.iter().map(|index| entries[*index].0)));
-    match found[..] {
-        _ if best == 0 => {
-            Err(Error::new(format!("no {noun} is named {wanted}; there are {names}")))
-        }
-        [index] => Ok(index),
-        _ => Err(Error::new(format!("{wanted} fits more than one {noun}: {names}"))),
-    }
 }

@@ -53,32 +53,6 @@ pub const PART: &str = "t1 t2 t3 t4 ht nt hp hc f1 f2 f3 p1 p2 p3 l1 l2 l3 day n
 /// Before a digit or a letter, these make it a part too.
 pub const PART_PREFIX: &str = "tariff tarif tarief rate phase fase";
 
-pub const TOTAL: &str =
-    "total* totaal sum summe* suma somme gesamt* einheitstarif subtotal yhteensa";
-
-/// Names of rows that sum up others.
-pub const SUMMARY: &str = "average mean mittel* durchschnitt* max* min minimum";
-
-pub const TIME: &str = "*date* *datum* *time* *zeit* *tijd* data fecha giorno jour day dag tag dia \
-    dato *aika tid tidspunkt hora ora heure horodat* start* end ende from von period* interval* \
-    last_changed ts unix* epoch utc";
-
-pub const START: &str = "start* begin* *beginn from von ab van vanaf debut desde inicio inizio \
-    dal dalle fra fran alku* od";
-
-pub const END: &str = "end ending ende *zeitende intervallende endtime enddate enddatum enduhrzeit endzeit* to \
-    until till bis tot eind* fin fine fim hasta al alle til slut* loppu* stop";
-
-/// Enedis and Netz Niederösterreich mark ends under these names.
-pub const USUALLY_END: &str = "horodate messzeitpunkt";
-
-/// Stamps that tell when a row was written, not what it covers.
-pub const BOOKKEEPING: &str = "creat* modif* erstellt* exported download*";
-
-pub const HOUR: &str = "hour hr hora ora heure stunde uur godzina tunti time";
-
-pub const PERIOD: &str = "period* interval* slot";
-
 pub const UNIT: &str = "unit* uom *einheit eenheid unidad* *enhed enhet yksikko*";
 
 /// Columns that tell series apart.

@@ -1,9 +1,5 @@
 //! The days of 23 and 25 hours. In Berlin, 2023 had them on 26 March and 29 October.
 
-use dezent_meters::Marks;
-use dezent_meters::clock::instants;
-use jiff::ToSpan;
-use jiff::civil::date;
 use jiff::tz::TimeZone;
 
 use super::*;
@@ -137,12 +133,4 @@ fn a_written_csv_reads_back_the_same() {
         let again = dezent_meters::read_bytes(&csv, &Options::default()).unwrap();
         assert_eq!((again.intervals, again.gaps), (profile.intervals, profile.gaps));
     }
-}
-
-#[test]
-fn a_series_that_opens_in_the_repeated_hour_opens_in_its_second_pass() {
-    let stamps = [0, 1, 2].map(|half| date(2023, 10, 29).at(2, 0, 0, 0) + (half * 30).minutes());
-    let found = instants(&stamps, &TimeZone::get("Europe/Berlin").unwrap(), Marks::Start).unwrap();
-    assert_eq!(found[0].to_string(), "2023-10-29T01:00:00Z");
-    assert_eq!(found[2].to_string(), "2023-10-29T02:00:00Z");
 }

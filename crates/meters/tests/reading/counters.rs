@@ -15,10 +15,10 @@ fn counter(readings: &str) -> Profile {
 #[test]
 fn a_glitch_and_a_reset_both_leave_the_true_energy() {
     let glitch = counter("2173.5 0 2173.6");
-    assert_eq!(glitch.import().to_string(), "0.1");
+    assert_eq!(total(&glitch), "0.1");
     assert_warns(&glitch, "1 stray reading, from line 3");
     let reset = counter("2173.5 0 0.1");
-    assert_eq!(reset.import().to_string(), "0.1");
+    assert_eq!(total(&reset), "0.1");
     assert_warns(&reset, "1 reset, from line 3");
 }
 
@@ -38,20 +38,20 @@ fn other_faults_of_a_counter() {
     ];
     for (readings, kwh, warning) in cases {
         let profile = counter(readings);
-        assert_eq!(profile.import().to_string(), kwh, "{readings}");
+        assert_eq!(total(&profile), kwh, "{readings}");
         assert_warns(&profile, warning);
     }
 }
 
 #[test]
 fn a_counter_that_starts_again_each_day() {
-    assert_eq!(counter("0 0 1 3 5 5 0 0 2 4 6 6 0 1").import().to_string(), "12");
+    assert_eq!(total(&counter("0 0 1 3 5 5 0 0 2 4 6 6 0 1")), "12");
 }
 
 #[test]
 fn a_counter_shows_without_being_named() {
     for readings in ["2173.5 0 2173.6", "2173.5 0 0.1"] {
-        assert_eq!(read(&hourly("Import kWh", readings)).import().to_string(), "0.1");
+        assert_eq!(total(&read(&hourly("Import kWh", readings))), "0.1");
     }
     assert_eq!(imports(&read(&hourly("Import Wh", "812000 812300 812400"))), ["0.3", "0.1"]);
 }
@@ -63,9 +63,8 @@ fn values_that_could_be_either_get_a_question() {
         let file = hourly("Import kWh", readings);
         assert_eq!(refusal_with(&file, json!({})).option(), Some("values"), "{readings}");
     }
-    let total =
-        |values| read_with(&hourly("Import kWh", &ramp), json!({"values": values})).import();
-    assert_eq!([total("counter"), total("interval")].map(|kwh| kwh.to_string()), ["23", "300"]);
+    let read_as = |values| read_with(&hourly("Import kWh", &ramp), json!({"values": values}));
+    assert_eq!(["counter", "interval"].map(|values| total(&read_as(values))), ["23", "300"]);
 }
 
 #[test]
@@ -88,7 +87,7 @@ fn a_named_entity_is_in_kwh_only_if_it_counts_what_a_building_uses() {
     };
     let named = || json!({"import": "sensor.grid"});
     let profile = read_with(&history(&[9000, 9012, 9024]), named());
-    assert_eq!(profile.import().to_string(), "24");
+    assert_eq!(total(&profile), "24");
     assert_warns(&profile, "taken as kWh, which makes a mean of 500 W");
     let (watt_hours, watts) = ([9_000_000, 9_012_000, 9_024_000], [12, 3, 15]);
     for states in [watt_hours, watts] {

@@ -52,11 +52,8 @@ fn size_is_bounded() {
         format!("Day{header}\n{}", format!("2024-01-15{}\n", ",1".repeat(288)).repeat(28_000));
     let many = refusal_with(&days, json!({"unit": "Wh", "direction": "import"}));
     assert!(many.to_string().contains("more than 8000000 values"), "{many}");
-    let this_file = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.toml");
-    let message = dezent_meters::text::read(&this_file, 10).unwrap_err().to_string();
-    assert!(
-        message.ends_with("Cargo.toml: the file is larger than 10 bytes, the most that is read")
-    );
+    let endless = dezent_meters::read_file("/dev/zero".as_ref(), &Options::default()).unwrap_err();
+    assert!(endless.to_string().ends_with("/dev/zero: it is larger than the limit of 256 MiB"));
 }
 
 #[test]

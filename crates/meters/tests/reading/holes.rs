@@ -37,5 +37,5 @@ fn a_placeholder_is_a_gap_unless_the_series_really_goes_below_zero() {
     }
     let net =
         "Time,Import (W)\n2024-01-15 00:00,5\n2024-01-15 01:00,-999\n2024-01-15 02:00,-1001\n";
-    assert_eq!(read_with(net, json!({"stamps": "start"})).export().kwh(), 2.0);
+    assert_eq!(read_with(net, json!({"stamps": "start"})).export().as_kwh(), 2.0);
 }

@@ -11,7 +11,7 @@ mod questions;
 mod spellings;
 mod steps;
 
-use dezent_meters::{Options, Profile};
+use dezent_meters::{ExactKwh, Options, Profile};
 use serde_json::{Value, json};
 
 /// Options from scenario keys. The zone is Berlin's unless they name one.
@@ -34,7 +34,7 @@ fn read(file: &str) -> Profile {
 }
 
 #[track_caller]
-fn refusal_with(file: &str, keys: Value) -> dezent_meters::Error {
+fn refusal_with(file: &str, keys: Value) -> dezent_tables::Error {
     dezent_meters::read_bytes(file.as_bytes(), &options(keys)).expect_err(file)
 }
 
@@ -59,14 +59,18 @@ fn brief(profile: &Profile) -> String {
     format!(
         "{} from {start} to {end}: +{} -{}",
         intervals.len(),
-        profile.import(),
-        profile.export()
+        ExactKwh(profile.import()),
+        ExactKwh(profile.export())
     )
+}
+
+fn total(profile: &Profile) -> String {
+    ExactKwh(profile.import()).to_string()
 }
 
 /// Each interval's import in kWh.
 fn imports(profile: &Profile) -> Vec<String> {
-    profile.intervals.iter().map(|interval| interval.import.to_string()).collect()
+    profile.intervals.iter().map(|interval| ExactKwh(interval.import).to_string()).collect()
 }
 
 /// A header, and a row for each item.

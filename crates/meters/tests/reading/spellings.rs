@@ -129,10 +129,9 @@ fn encodings() {
         |bytes: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(bytes).collect();
     let marked = format!("\u{feff}{text}");
     let windows = text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
-    let files: [(&str, Vec<u8>); 5] = [
+    let files: [(&str, Vec<u8>); 4] = [
         ("utf-8", marked.clone().into_bytes()),
         ("utf-16le", utf16(u16::to_le_bytes, &marked)),
-        ("utf-16le", utf16(u16::to_le_bytes, &text)),
         ("utf-16be", utf16(u16::to_be_bytes, &marked)),
         ("windows-1252", windows),
     ];

@@ -20,8 +20,8 @@ use crate::ScenarioError;
 use crate::document::Year;
 use crate::error::{Result, refuse};
 use crate::grid::{Draft, Grid};
-use crate::load::german_time;
 use crate::recorded::{Mix, Recorded, Series, common_span};
+use crate::time::german_time;
 
 /// No real node comes near this many times the largest order.
 const MAX_PARTS: f64 = 10.0;

@@ -1,16 +1,16 @@
 //! A profile file: a column of stamps on the German clock, then a column of factors per profile.
 
-use dezent_base::YEARS;
-use dezent_meters::Marks;
-use dezent_meters::clock::instants;
+use dezent_tables::Marks;
+use dezent_tables::cell::stamp::{Written, parse_one};
+use dezent_tables::clock::instants;
 use jiff::civil::DateTime;
 use jiff::{SignedDuration, Timestamp};
 
 use super::table::{Column, Table};
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
-use crate::load::german_time;
 use crate::recorded::{Series, Slot, Timeline};
+use crate::time::german_time;
 
 /// Factors are about 0 to 1. A spreadsheet that takes the point for a thousands mark makes more.
 const MAX_FACTOR: f64 = 100.0;
@@ -48,13 +48,9 @@ pub(super) fn read(table: &Table, columns: &[Column]) -> Result<Series> {
 }
 
 fn stamp(text: &str) -> Result<DateTime> {
-    let formats = ["%d.%m.%Y %H:%M", "%d.%m.%Y %H:%M:%S"];
-    let german = formats.iter().find_map(|format| DateTime::strptime(format, text).ok());
-    // An offset would be dropped by the parse, so a text with one is refused.
-    let iso = || text.parse().ok().filter(|_| text.parse::<Timestamp>().is_err());
-    match german.or_else(iso) {
-        Some(stamp) if YEARS.contains(&stamp.year()) => Ok(stamp),
-        _ => {
+    match parse_one(text).and_then(Written::wall_clock) {
+        Some(stamp) => Ok(stamp),
+        None => {
             refuse!("the time {text:?} is neither like 21.06.2016 13:00 nor like 2016-06-21 13:00")
         }
     }

@@ -3,22 +3,19 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use csv::{ReaderBuilder, StringRecord};
+use dezent_base::file::read_bytes;
+use dezent_tables::cell::number::float;
+use dezent_tables::{Header, Source};
 
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
-/// How far down the header may stand.
-const MAX_TITLE_LINES: usize = 30;
 
 pub(super) struct Table {
     path: PathBuf,
-    /// The header and all that follows.
-    text: String,
-    title_lines: usize,
-    separator: u8,
-    header: Vec<String>,
+    source: Source,
+    header: Header,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -26,7 +23,7 @@ pub(super) struct Column(usize);
 
 pub(super) struct Row<'a> {
     table: &'a Table,
-    cells: &'a StringRecord,
+    cells: dezent_tables::Row<'a>,
     pub line: usize,
 }
 
@@ -34,20 +31,14 @@ impl Table {
     /// Opens `NAME.csv`, whose header has the column `key`. A table without rows has no file.
     pub fn open(folder: &Path, name: &str, key: &str) -> Result<Option<Self>> {
         let Some(path) = find_file(folder, &format!("{name}.csv"))? else { return Ok(None) };
-        let text = dezent_meters::text::read(&path, MAX_FILE_BYTES);
-        let mut text = text.map_err(ScenarioError::new)?;
-        if !text.contains('\n') {
-            text = text.replace('\r', "\n");
+        let bytes = read_bytes(&path, MAX_FILE_BYTES).map_err(ScenarioError::new)?;
+        let is_key = |name: &str| name.eq_ignore_ascii_case(key);
+        let (source, header) = Source::with_header(&bytes, |row| row.cells().any(is_key))
+            .map_err(|error| ScenarioError::new(error.in_file(&path)))?;
+        if !header.names.iter().any(|name| is_key(name)) {
+            refuse!("{}: there is no header line with the column `{key}`", path.display());
         }
-        let mut offset = 0;
-        for (title_lines, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
-            if let Some((separator, header)) = as_header(line, key) {
-                text.drain(..offset);
-                return Ok(Some(Self { path, text, title_lines, separator, header }));
-            }
-            offset += line.len();
-        }
-        refuse!("{}: there is no header line with the column `{key}`", path.display())
+        Ok(Some(Self { path, source, header }))
     }
 
     /// Opens a file that `user` cannot do without.
@@ -67,8 +58,8 @@ impl Table {
     }
 
     pub fn find(&self, name: &str) -> Result<Option<Column>> {
-        let is_match = |index: &usize| self.header[*index].eq_ignore_ascii_case(name);
-        let mut matches = (0..self.header.len()).filter(is_match);
+        let is_match = |index: &usize| self.header.names[*index].eq_ignore_ascii_case(name);
+        let mut matches = (0..self.header.names.len()).filter(is_match);
         match (matches.next(), matches.next()) {
             (first, None) => Ok(first.map(Column)),
             _ => refuse!("{}: two columns are named `{name}`; remove one", self.path.display()),
@@ -84,61 +75,51 @@ impl Table {
 
     /// Visits each row that is not blank. An error gets the file and line put in front.
     pub fn for_each_row(&self, mut visit: impl FnMut(Row<'_>) -> Result<()>) -> Result<()> {
-        let mut reader = reader(&self.text, self.separator);
-        let mut cells = StringRecord::new();
+        let (mut rows, names) = (self.source.rows(), self.header.names.len());
         let failed = |error| ScenarioError::new(error).at(self.path.display());
-        reader.read_record(&mut cells).map_err(failed)?;
-        while reader.read_record(&mut cells).map_err(failed)? {
-            let line = self.line_of(&cells);
-            let outcome = match filled_width(cells.iter()) {
-                0 => continue,
-                width if width > self.header.len() => Err(ScenarioError::new(format_args!(
-                    "the row has {width} cells, but the header has {}",
-                    self.header.len()
+        while let Some(cells) = rows.next_row().map_err(failed)? {
+            let outcome = match cells.width() {
+                _ if cells.line <= self.header.line => continue,
+                width if width > names => Err(ScenarioError::new(format_args!(
+                    "the row has {width} cells, but the header has {names}"
                 ))),
-                _ => visit(Row { table: self, cells: &cells, line }),
+                _ => visit(Row { table: self, cells, line: cells.line }),
             };
-            outcome.map_err(|error| error.at_line(&self.path, line))?;
+            outcome.map_err(|error| error.at_line(&self.path, cells.line))?;
         }
         Ok(())
-    }
-
-    /// The reader's position lies before the line ends that it skips on its way to a record.
-    fn line_of(&self, cells: &StringRecord) -> usize {
-        let Some(position) = cells.position() else { return 0 };
-        let ahead = self.text.as_bytes().iter().skip(position.byte() as usize);
-        let skipped = ahead.take_while(|byte| matches!(byte, b'\r' | b'\n'));
-        self.title_lines + position.line() as usize + skipped.filter(|it| **it == b'\n').count()
     }
 }
 
 impl Row<'_> {
     /// `None` for an empty cell and for `NULL`.
     pub fn optional_text(&self, column: Column) -> Option<&str> {
-        let text = self.cells.get(column.0)?.trim();
+        let text = self.cells.cell(column.0);
         (!text.is_empty() && !text.eq_ignore_ascii_case("NULL")).then_some(text)
     }
 
     pub fn text(&self, column: Column) -> Result<&str> {
         match self.optional_text(column) {
             Some(text) => Ok(text),
-            None => refuse!("`{}` has no value", self.table.header[column.0]),
+            None => refuse!("`{}` has no value", self.table.header.names[column.0]),
         }
     }
 
     pub fn number(&self, column: Column) -> Result<f64> {
         let text = self.text(column)?;
-        let number = text.parse().or_else(|_| text.replace(',', ".").parse::<f64>());
-        match number {
-            Ok(number) if number.is_finite() => Ok(number),
-            _ => refuse!("`{}` is {text:?}, which is not a number", self.table.header[column.0]),
+        match float(text) {
+            Some(number) => Ok(number),
+            None => refuse!(
+                "`{}` is {text:?}, which is not a number",
+                self.table.header.names[column.0]
+            ),
         }
     }
 
     /// A number of millions, such as MW or MVA, in single units.
     pub fn mega(&self, column: Column) -> Result<f64> {
         const LIMIT: f64 = 100_000.0;
-        let (number, name) = (self.number(column)?, &self.table.header[column.0]);
+        let (number, name) = (self.number(column)?, &self.table.header.names[column.0]);
         if number.abs() > LIMIT {
             refuse!("`{name}` is {number:?}, beyond {LIMIT}; SimBench counts in MW, MVA and MWh");
         }
@@ -155,23 +136,4 @@ fn find_file(folder: &Path, name: &str) -> Result<Option<PathBuf>> {
         folder.read_dir().map_err(|error| ScenarioError::new(error).at(folder.display()))?;
     let matches = entries.flatten().filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
     Ok(matches.map(|entry| entry.path()).min())
-}
-
-fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes())
-}
-
-fn filled_width<'a>(cells: impl Iterator<Item = &'a str>) -> usize {
-    let filled = (1..).zip(cells).filter(|(_, cell)| !cell.trim().is_empty());
-    filled.last().map_or(0, |(width, _)| width)
-}
-
-fn as_header(line: &str, key: &str) -> Option<(u8, Vec<String>)> {
-    b";,\t|".iter().find_map(|&separator| {
-        let cells = reader(line, separator).into_records().next()?.ok()?;
-        let names = cells.iter().take(filled_width(cells.iter()));
-        let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
-        names.iter().any(|name| name.eq_ignore_ascii_case(key)).then_some((separator, names))
-    })
 }

@@ -1,8 +1,11 @@
-//! Which columns give the time, and which one the price.
+//! Which columns give the time, which one the price, and in which unit.
 
-use super::number::is_number;
-use super::table::{Table, is_stamp};
-use super::{has_word, quoted, unit};
+use dezent_tables::cell::words::Words;
+use dezent_tables::quoted;
+
+use super::cell::{is_number, is_stamp};
+use super::table::PriceTable;
+use super::unit::{self, PriceUnit};
 
 const TIME_WORDS: &str = "time timestamp date datetime start end from to datum zeit zeitstempel \
     von bis hour period stunde hora periodo ora uur heure";
@@ -10,20 +13,20 @@ const PRICE_WORDS: &str =
     "price prices marketprice spot preis strompreis prijs prix precio prezzo pris cena hinta";
 
 /// The columns of stamps, and those that number the hours of a day.
-pub fn times(table: &Table) -> Vec<usize> {
+pub fn times(table: &PriceTable) -> Vec<usize> {
     let is_time = |column: &usize| {
         let name = &table.names[*column];
-        let counts_time = has_word(name, TIME_WORDS) && table.is_mostly(*column, is_number);
+        let counts_time = Words::of(name).has(TIME_WORDS) && table.is_mostly(*column, is_number);
         table.is_mostly(*column, is_stamp) || (counts_time && !names_a_price(name))
     };
     (0..table.names.len()).filter(is_time).collect()
 }
 
 fn names_a_price(name: &str) -> bool {
-    has_word(name, PRICE_WORDS) || unit::in_text(name).is_some()
+    Words::of(name).has(PRICE_WORDS) || unit::in_text(name).is_some()
 }
 
-pub fn prices(table: &Table, times: &[usize], wanted: Option<&str>) -> Result<usize, String> {
+pub fn prices(table: &PriceTable, times: &[usize], wanted: Option<&str>) -> Result<usize, String> {
     let is_numeric =
         |column: &usize| !times.contains(column) && table.is_mostly(*column, is_number);
     let numeric: Vec<usize> = (0..table.names.len()).filter(is_numeric).collect();
@@ -50,4 +53,24 @@ pub fn prices(table: &Table, times: &[usize], wanted: Option<&str>) -> Result<us
         "it is not clear which column to read; set `column` to one of {}",
         names.join(", ")
     ))
+}
+
+/// The prices' unit. Looks in the column's name, then in the rows, then above the table.
+pub fn unit(table: &PriceTable, column: usize) -> Result<PriceUnit, String> {
+    let name = &table.names[column];
+    if let Some(unit) = unit::in_text(name) {
+        return Ok(unit);
+    }
+    let mut in_rows = (table.rows.iter())
+        .filter_map(|row| Some((row.line, row.cells().find_map(unit::in_text)?)));
+    let Some((_, first)) = in_rows.next() else {
+        return unit::in_text(&table.title).ok_or_else(|| {
+            let name = quoted(name);
+            format!("the file gives no unit for {name}; set `unit` to \"EUR/MWh\" or \"ct/kWh\"")
+        });
+    };
+    match in_rows.find(|(_, unit)| unit.exponent != first.exponent) {
+        Some((line, _)) => Err(format!("line {line}: the unit changes; use one throughout")),
+        None => Ok(first),
+    }
 }

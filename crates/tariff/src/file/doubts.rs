@@ -1,9 +1,11 @@
 //! Prices that can be read, but not believed: in another currency or unit, or out of bounds.
 
 use dezent_market::Price;
+use dezent_tables::quoted;
 
-use super::table::Table;
-use super::{PriceUnit, number, quoted, unit, words};
+use super::table::PriceTable;
+use super::unit::{self, PriceUnit, words};
+use super::{column, number};
 use crate::currency::MoneyWord;
 use crate::{FileSettings, PriceBounds};
 
@@ -16,7 +18,7 @@ const HIGHEST_MEDIAN_CT: i64 = 50;
 const IF_RIGHT: &str = "If the prices are right as they are read, set `trust_unit = true`";
 
 pub struct Reading<'a> {
-    pub table: &'a Table,
+    pub table: &'a PriceTable<'a>,
     pub column: usize,
     pub unit: PriceUnit,
     /// One for each row.
@@ -31,7 +33,7 @@ impl Reading<'_> {
             return self.check_bounds();
         }
         self.check_currency()?;
-        let named = unit::find(self.table, self.column).ok();
+        let named = column::unit(self.table, self.column).ok();
         if let Some(named) = named.filter(|named| named.exponent != self.unit.exponent) {
             let set = self.unit;
             return Err(format!("the file is in {named}, but `unit` says {set}. {IF_RIGHT}"));
@@ -42,9 +44,9 @@ impl Reading<'_> {
 
     /// The column's name decides, then the rows, then what stands above the table.
     fn check_currency(&self) -> Result<(), String> {
-        let Table { names, rows, title } = self.table;
-        let cells = rows.first().into_iter().chain(rows.last()).flat_map(|row| &row.cells);
-        let in_rows = cells.flat_map(|cell| currencies_in(cell)).collect();
+        let PriceTable { names, rows, title } = self.table;
+        let cells = rows.first().into_iter().chain(rows.last()).flat_map(|row| row.cells());
+        let in_rows = cells.flat_map(currencies_in).collect();
         let places = [currencies_in(&names[self.column]), in_rows, currencies_in(title)];
         let named = places.into_iter().find(|named| !named.is_empty()).unwrap_or_default();
 

@@ -1,27 +1,36 @@
 //! The answer of a price service: a list of entries, or one list for each column.
 
+use dezent_tables::{Error, Table};
 use serde_json::{Map, Value};
 
-use super::table::{MAX_COLUMNS, Row, Table, too_large};
+use super::cell::is_stamp;
+use super::table::{MAX_COLUMNS, too_large};
 
-pub fn table(text: &str) -> Result<Table, String> {
-    let root: Value = serde_json::from_str(text).map_err(|error| format!("bad JSON: {error}"))?;
+pub fn is_json(bytes: &[u8]) -> bool {
+    matches!(bytes.iter().find(|byte| byte.is_ascii_graphic()), Some(b'{' | b'['))
+}
+
+/// The texts outside the entries, the columns' names, and a row for each entry.
+pub fn entries(bytes: &[u8]) -> Result<(String, Vec<String>, Table), Error> {
+    let text = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
+    let text = text.ok_or_else(|| Error::new("the JSON is not UTF-8 text; save it as UTF-8"))?;
+    let root: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+        .map_err(|error| format!("bad JSON: {error}"))?;
     let mut found = Found::default();
     found.visit("", &root);
-    let mut names = Vec::new();
-    let mut rows = Vec::new();
+    let (mut names, mut table) = (Vec::new(), Table::default());
     for (line, entry) in (1..).zip(found.entries()) {
         let mut cells = Vec::new();
         flatten("", &entry, &mut names, &mut cells);
         if names.len() > MAX_COLUMNS {
-            return Err(too_large());
+            return Err(too_large().into());
         }
-        rows.push(Row { line, cells });
+        table.push(line, cells)?;
     }
-    if !rows.iter().any(Row::has_stamp) {
-        return Err("the JSON has no list of times and prices".to_owned());
+    if !table.rows().any(|row| row.cells().any(is_stamp)) {
+        return Err(Error::new("the JSON has no list of times and prices"));
     }
-    Table::new(found.title, names, rows)
+    Ok((found.title, names, table))
 }
 
 #[derive(Default)]
@@ -65,7 +74,7 @@ fn flatten(name: &str, value: &Value, names: &mut Vec<String>, cells: &mut Vec<S
         Value::Array(list) => {
             return list.iter().zip(1..).for_each(|(value, n)| inner(&n.to_string(), value));
         }
-        Value::String(text) => text.split_whitespace().collect::<Vec<_>>().join(" "),
+        Value::String(text) => text.clone(),
         // A number prints as the shortest digits that give it back, which are the digits as typed.
         other => other.to_string(),
     };

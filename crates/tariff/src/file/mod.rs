@@ -1,11 +1,11 @@
 //! Price files, as people download them.
 //!
-//! `csv` and `json` bring a file into one table. `column` finds the prices in it and `unit`
-//! what they count in, `number` reads them, and `times` places them. `doubts` refuses
+//! A CSV file, or what `json` makes of a service's answer, becomes a `table`. `column` finds the
+//! prices in it and their `unit`, `number` reads them, and `times` places them. `doubts` refuses
 //! those that cannot be right.
 
+mod cell;
 mod column;
-mod csv;
 mod doubts;
 mod json;
 mod number;
@@ -13,59 +13,53 @@ mod table;
 mod times;
 mod unit;
 
-use std::path::PathBuf;
-
-use dezent_meters::Decimal;
+use dezent_tables::dated::{self, Outline};
+use dezent_tables::{DecimalMark, Error, Format, Notes, Row};
 use jiff::tz::TimeZone;
 
 use self::doubts::Reading;
+use self::table::PriceTable;
 pub use self::unit::PriceUnit;
 use crate::{FileSettings, PriceSeries};
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum PriceFileError {
-    #[error(transparent)]
-    Unreadable(#[from] dezent_meters::Error),
-    #[error("{}: {cause}", path.display())]
-    Content { path: PathBuf, cause: String },
-}
-
 /// Reads the file that `settings` names. `zone` is for stamps about which nothing else is known.
-pub fn read_prices(
-    settings: &FileSettings,
-    zone: &TimeZone,
-) -> Result<PriceSeries, PriceFileError> {
-    parse_prices(&dezent_meters::text::read(&settings.path, MAX_FILE_BYTES)?, settings, zone)
+pub fn read_prices(settings: &FileSettings, zone: &TimeZone) -> Result<PriceSeries, Error> {
+    parse_prices(dezent_base::file::read_bytes(&settings.path, MAX_FILE_BYTES)?, settings, zone)
 }
 
 /// Like [`read_prices`], for a file that is already in memory.
 pub fn parse_prices(
-    text: &str,
+    file: impl AsRef<[u8]>,
     settings: &FileSettings,
     zone: &TimeZone,
-) -> Result<PriceSeries, PriceFileError> {
-    parse(text, settings, zone)
-        .map_err(|cause| PriceFileError::Content { path: settings.path.clone(), cause })
+) -> Result<PriceSeries, Error> {
+    parse(file.as_ref(), settings, zone).map_err(|it| it.advised(advice).in_file(&settings.path))
 }
 
-fn parse(text: &str, settings: &FileSettings, zone: &TimeZone) -> Result<PriceSeries, String> {
-    let mut decimal = settings.decimal;
-    let mut table = match text.trim_start().chars().next() {
-        None => return Err("the file is empty".to_owned()),
-        Some('<') => return Err("this is XML or a web page; download the prices as CSV".to_owned()),
-        Some('{' | '[') => {
-            decimal = decimal.or(Some(Decimal::Point));
-            json::table(text)?
-        }
-        Some(_) => csv::table(text)?,
-    };
+fn parse(bytes: &[u8], settings: &FileSettings, zone: &TimeZone) -> Result<PriceSeries, Error> {
+    if json::is_json(bytes) {
+        let (title, names, entries) = json::entries(bytes)?;
+        let table = PriceTable::new(title, names, entries.rows().collect())?;
+        return series(table, settings.decimal.or(Some(DecimalMark::Point)), settings, zone);
+    }
+    let file = dated::table(dated::open(bytes, Format::default())?)?;
+    let rows: Vec<Row> = file.rows().collect();
+    let outline = Outline::find(&rows, None, &mut Notes::default())?;
+    series(PriceTable::of(&outline)?, settings.decimal, settings, zone)
+}
+
+fn series(
+    mut table: PriceTable,
+    decimal: Option<DecimalMark>,
+    settings: &FileSettings,
+    zone: &TimeZone,
+) -> Result<PriceSeries, Error> {
     table.select_rows(settings.rows.as_deref())?;
     let time_columns = column::times(&table);
     let column = column::prices(&table, &time_columns, settings.column.as_deref())?;
-    let unit = settings.unit.map_or_else(|| unit::find(&table, column), Ok)?;
+    let unit = settings.unit.map_or_else(|| column::unit(&table, column), Ok)?;
     let prices = number::prices(&table, column, unit, decimal)?;
     if let Some(bounds) = &settings.bounds {
         Reading { table: &table, column, unit, prices: &prices, settings, bounds }.check()?;
@@ -73,31 +67,12 @@ fn parse(text: &str, settings: &FileSettings, zone: &TimeZone) -> Result<PriceSe
     times::place(&table, &time_columns, &prices, settings, zone)
 }
 
-/// A file's text for a message: in quotes, short, and with control characters escaped.
-fn quoted(text: &str) -> String {
-    format!("{:?}", text.chars().take(60).collect::<String>())
-}
-
-/// The lower-case words of a name, which may be written `like_this` or `LikeThis`.
-fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    let mut after_two_lower = [false; 2];
-    for letter in name.chars() {
-        // One small letter before a capital is part of a unit such as kWh.
-        if letter.is_uppercase() && after_two_lower == [true; 2] {
-            spaced.push(' ');
-        }
-        after_two_lower = [after_two_lower[1], letter.is_lowercase()];
-        match letter {
-            '€' | '£' | '$' | '¢' => spaced.extend([' ', letter, ' ']),
-            _ if letter.is_alphanumeric() => spaced.extend(letter.to_lowercase()),
-            _ => spaced.push(' '),
-        }
+/// What settles a question about a price file: mostly a key of `[tariff.file]`.
+fn advice(question: &str) -> String {
+    match question {
+        "timezone" | "stamps" | "date_order" => format!("; set `{question}`"),
+        "step" => "; give each price one row, with its start and its end".into(),
+        Error::CONTRADICTION => ". If the file has several areas, set `rows` to one of them".into(),
+        _ => String::new(),
     }
-    spaced.split_whitespace().map(str::to_owned).collect()
-}
-
-/// Whether a name has one of the words in `list`, which spaces separate.
-fn has_word(name: &str, list: &str) -> bool {
-    words(name).iter().any(|word| list.split(' ').any(|entry| entry == word))
 }

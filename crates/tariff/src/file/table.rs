@@ -1,43 +1,50 @@
 //! The one shape into which every price file is brought.
 
-use super::number::is_number;
-use super::quoted;
+use dezent_tables::cell::is_missing;
+use dezent_tables::dated::Outline;
+use dezent_tables::{Row, quoted};
 
-pub const MAX_ROWS: usize = 250_000;
+use super::cell::{is_number, is_stamp};
+
+const MAX_ROWS: usize = 250_000;
 pub const MAX_COLUMNS: usize = 200;
 
 #[derive(Debug)]
-pub struct Table {
+pub struct PriceTable<'a> {
     /// What stands above the columns' names.
     pub title: String,
     pub names: Vec<String>,
-    pub rows: Vec<Row>,
+    /// In a JSON file, an entry's place counts as its line.
+    pub rows: Vec<Row<'a>>,
 }
 
-#[derive(Debug)]
-pub struct Row {
-    /// From 1. In a JSON file, the entry's place counts as its line.
-    pub line: usize,
-    pub cells: Vec<String>,
-}
-
-impl Row {
-    /// Empty beyond the row's end.
-    pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
-    }
-
-    pub fn has_stamp(&self) -> bool {
-        self.cells.iter().any(|cell| is_stamp(cell))
-    }
-}
-
-impl Table {
-    pub fn new(title: String, names: Vec<String>, rows: Vec<Row>) -> Result<Self, String> {
+impl<'a> PriceTable<'a> {
+    pub fn new(title: String, names: Vec<String>, rows: Vec<Row<'a>>) -> Result<Self, String> {
         if rows.len() > MAX_ROWS || names.len() > MAX_COLUMNS {
             return Err(too_large());
         }
         Ok(Self { title, names, rows })
+    }
+
+    pub fn of(outline: &Outline<'_, 'a>) -> Result<Self, String> {
+        // Sums, notes and repeated headers have no time, or only one that is written another way.
+        let mut rows = outline.body.to_vec();
+        rows.retain(|row| row.cells().any(is_stamp));
+        let shape = |row: &Row| row.cell(0).replace(|letter: char| letter.is_ascii_digit(), "");
+        let usual = rows.iter().find(|row| row.width() > 1).map(shape);
+        rows.retain(|row| row.width() > 1 || Some(shape(row)) == usual);
+
+        let width = if outline.names.is_empty() { outline.width() } else { outline.names.len() };
+        if let Some(row) = rows.iter().find(|row| row.width() > width && row.cells().any(is_number))
+        {
+            return Err(format!(
+                "line {}: the row has more cells than the header has names; a decimal comma needs \
+                 quotes or another separator",
+                row.line
+            ));
+        }
+        let title: Vec<&str> = outline.titles.iter().flat_map(|row| row.cells()).collect();
+        Self::new(title.join(" "), (0..width).map(|column| outline.name(column)).collect(), rows)
     }
 
     /// A column's cells that are not empty or a mark for "no value".
@@ -56,7 +63,7 @@ impl Table {
             self.drop_second_auction();
             return Ok(());
         };
-        self.rows.retain(|row| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(wanted)));
+        self.rows.retain(|row| row.cells().any(|cell| cell.eq_ignore_ascii_case(wanted)));
         if self.rows.is_empty() {
             return Err(format!("no row has a cell {}; check `rows`", quoted(wanted)));
         }
@@ -75,24 +82,4 @@ impl Table {
 
 pub fn too_large() -> String {
     format!("more than {MAX_ROWS} rows or {MAX_COLUMNS} columns are not read; export fewer")
-}
-
-pub fn is_missing(cell: &str) -> bool {
-    const MARKS: [&str; 8] = ["n/a", "n/e", "#n/a", "#nv", "na", "nan", "null", "none"];
-    cell.chars().all(|letter| matches!(letter, '-' | '–' | '—'))
-        || MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
-}
-
-/// Whether a cell looks like a date, a time or both. Which one it is comes later.
-pub fn is_stamp(cell: &str) -> bool {
-    let digits = cell.bytes().filter(u8::is_ascii_digit).count();
-    if is_number(cell) {
-        // Unix times, and dates such as 20260131.
-        return digits == cell.len() && digits >= 8;
-    }
-    let groups = cell.split(|letter: char| !letter.is_ascii_digit()).filter(|g| !g.is_empty());
-    let is_clock = cell.starts_with(|letter: char| letter.is_ascii_digit()) && cell.contains(':');
-    let is_code = cell.contains("--") || cell.contains('|');
-    let is_hour_range = cell.len() <= 7 && cell.contains('-') && digits == 4;
-    groups.count() >= 2 && !is_code && (digits >= 4 || is_clock) && !is_hour_range
 }

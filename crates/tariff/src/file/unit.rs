@@ -2,8 +2,6 @@
 
 use serde::Deserialize;
 
-use super::table::Table;
-use super::{quoted, words};
 use crate::currency::MoneyWord;
 
 /// A unit such as `EUR/MWh` or `ct/kWh`.
@@ -57,22 +55,22 @@ pub fn in_text(text: &str) -> Option<PriceUnit> {
     units.all(|other| other.exponent == first.exponent).then_some(first)
 }
 
-/// Looks in the column's name, then in the rows, then above the table.
-pub fn find(table: &Table, column: usize) -> Result<PriceUnit, String> {
-    let name = &table.names[column];
-    if let Some(unit) = in_text(name) {
-        return Ok(unit);
+/// The lower-case words of a name, which may be written `like_this` or `LikeThis`. A
+/// currency's sign is a word too.
+pub fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut after_two_lower = [false; 2];
+    for letter in name.chars() {
+        // One small letter before a capital is part of a unit such as kWh.
+        if letter.is_uppercase() && after_two_lower == [true; 2] {
+            spaced.push(' ');
+        }
+        after_two_lower = [after_two_lower[1], letter.is_lowercase()];
+        match letter {
+            '€' | '£' | '$' | '¢' => spaced.extend([' ', letter, ' ']),
+            _ if letter.is_alphanumeric() => spaced.extend(letter.to_lowercase()),
+            _ => spaced.push(' '),
+        }
     }
-    let mut in_rows = (table.rows.iter())
-        .filter_map(|row| Some((row.line, row.cells.iter().find_map(|cell| in_text(cell))?)));
-    let Some((_, first)) = in_rows.next() else {
-        return in_text(&table.title).ok_or_else(|| {
-            let name = quoted(name);
-            format!("the file gives no unit for {name}; set `unit` to \"EUR/MWh\" or \"ct/kWh\"")
-        });
-    };
-    match in_rows.find(|(_, unit)| unit.exponent != first.exponent) {
-        Some((line, _)) => Err(format!("line {line}: the unit changes; use one throughout")),
-        None => Ok(first),
-    }
+    spaced.split_whitespace().map(str::to_owned).collect()
 }

@@ -14,8 +14,8 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 pub use self::means::{Mean, mean_prices};
-use self::quotes::Quotes;
 pub use self::quotes::{Quote, Quoted};
+use self::quotes::{Quotes, whole_ticks};
 use crate::{Definition, PriceSeries, PricedInterval, Reserve};
 
 /// The ledger's times are no finer.
@@ -196,8 +196,4 @@ impl PriceHistory {
 fn after(last: Option<Timestamp>, now: Timestamp) -> Timestamp {
     let next = last.and_then(|last| last.checked_add(TICK).ok());
     whole_ticks(now).max(next.unwrap_or(Timestamp::MIN))
-}
-
-fn whole_ticks(instant: Timestamp) -> Timestamp {
-    Timestamp::from_millisecond(instant.as_millisecond()).unwrap_or(instant)
 }

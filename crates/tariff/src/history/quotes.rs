@@ -6,8 +6,7 @@ use dezent_market::Price;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::whole_ticks;
-use crate::settings::ct;
+use crate::ct;
 use crate::{PricedInterval, Reserve};
 
 /// About 28 years of quarter hours. Beyond it, the oldest go.
@@ -82,4 +81,8 @@ impl Quotes {
         let end = rival.map_or(quote.end, |rival| rival.start);
         (quote.start < end).then_some(Quote { end, ..*quote })
     }
+}
+
+pub(super) fn whole_ticks(instant: Timestamp) -> Timestamp {
+    Timestamp::from_millisecond(instant.as_millisecond()).unwrap_or(instant)
 }

@@ -6,7 +6,7 @@ mod files;
 mod history;
 mod terms;
 
-use dezent_tariff::{PriceFileError, PriceSeries, TariffSettings, parse_prices};
+use dezent_tariff::{PriceSeries, TariffSettings, parse_prices};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -25,7 +25,7 @@ fn dynamic(more: &str) -> TariffSettings {
     toml::from_str(&format!("{fallback}\n[file]\n{file}\n{more}")).unwrap()
 }
 
-fn read(text: &str, keys: &str) -> Result<PriceSeries, PriceFileError> {
+fn read(text: &str, keys: &str) -> Result<PriceSeries, dezent_tables::Error> {
     parse_prices(text, &dynamic(keys).file.unwrap(), &berlin())
 }
 

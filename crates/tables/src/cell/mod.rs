@@ -1,0 +1,51 @@
+//! What a single cell can hold.
+
+pub mod date_order;
+pub mod number;
+pub mod stamp;
+pub mod words;
+
+/// Without padding, and without the `="…"` or `'` that keeps a spreadsheet from changing a cell.
+pub fn clean(cell: &str) -> &str {
+    let cell = cell.trim();
+    let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
+    match (quoted.and_then(|rest| rest.strip_suffix('"')), cell.strip_prefix('\'')) {
+        (Some(inner), _) => inner.trim(),
+        // The apostrophe of a name such as 't Hoekje belongs to it.
+        (None, Some(rest)) if rest.ends_with('\'') || !rest.starts_with(char::is_lowercase) => {
+            rest.trim_end_matches('\'')
+        }
+        (None, _) => cell,
+    }
+}
+
+/// Whether a cell stands for "no value".
+pub fn is_missing(cell: &str) -> bool {
+    const MARKERS: [&str; 16] = [
+        "n/e",
+        "n/a",
+        "#n/a",
+        "#nv",
+        "na",
+        "n.a.",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "undefined",
+        "unknown",
+        "unavailable",
+        "k.a.",
+        "no data",
+        "missing",
+    ];
+    cell.chars().all(|character| matches!(character, '-' | '–' | '—' | '?'))
+        || MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
+}
+
+/// The one value that all items have.
+pub fn agreed<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut items = items.into_iter();
+    let first = items.next()?;
+    items.all(|item| item == first).then_some(first)
+}

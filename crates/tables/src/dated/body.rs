@@ -1,0 +1,83 @@
+//! Tells rows of data from what stands between and below them.
+
+use super::outline::Outline;
+use super::vocabulary;
+use crate::cell::number::is_number;
+use crate::cell::words::Words;
+use crate::{Error, Notes, Row, counted, quoted};
+
+/// The rows whose time `read` understands. Any other must be harmless: a total, a repeated
+/// header, a remark or a footer. A line that `names_values` is no remark, but a new table's title.
+pub fn data_rows<'a, T>(
+    outline: &Outline<'_, 'a>,
+    names_values: fn(&str) -> bool,
+    notes: &mut Notes,
+    mut read: impl FnMut(Row<'a>) -> Result<T, &'a str>,
+) -> Result<(Vec<Row<'a>>, Vec<T>), Error> {
+    let (mut rows, mut times, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for &row in outline.body {
+        match read(row) {
+            Ok(time) => {
+                check_width(row, outline)?;
+                rows.push(row);
+                times.push(time);
+            }
+            Err(_) if outline.above.iter().any(|above| above.cells().eq(row.cells())) => {}
+            Err(cell) => others.push((row, cell)),
+        }
+    }
+    let last_line = rows.last().map_or(usize::MAX, |row| row.line);
+    for &(row, time_cell) in &others {
+        check_harmless(row, time_cell, row.line > last_line, names_values)?;
+    }
+    if let Some((first, _)) = others.first() {
+        let (lines, text) = (counted(others.len(), "line"), quoted(first_text(*first)));
+        notes.warn(format!("skipped {lines} without a time, from line {}: {text}", first.line));
+    }
+    Ok((rows, times))
+}
+
+fn first_text(row: Row<'_>) -> &str {
+    row.cells().find(|cell| !cell.is_empty()).unwrap_or_default()
+}
+
+fn check_width(row: Row, outline: &Outline) -> Result<(), Error> {
+    if outline.names.is_empty() || !row.cells().skip(outline.names.len()).any(is_number) {
+        return Ok(());
+    }
+    let cause = format!(
+        "the row has {} cells, but the header has {}; a decimal comma needs quotes or semicolons",
+        row.width(),
+        outline.names.len()
+    );
+    Err(Error::new(cause).at_line(row.line))
+}
+
+fn check_harmless(
+    row: Row,
+    time_cell: &str,
+    is_footer: bool,
+    names_values: fn(&str) -> bool,
+) -> Result<(), Error> {
+    let sums_up = |cell| {
+        let words = Words::of(cell);
+        words.has(vocabulary::TOTAL) || words.has(vocabulary::SUMMARY)
+    };
+    let has_numbers = row.cells().any(is_number);
+    let looks_like_time = time_cell.starts_with(|c: char| c.is_ascii_digit())
+        && (row.width() > 1 || !time_cell.contains(char::is_alphabetic));
+    let is_remark = row.width() == 1 && !looks_like_time && !names_values(row.cell(0));
+    let is_comment = first_text(row).starts_with('#') && !has_numbers;
+    let is_total = sums_up(time_cell) || sums_up(first_text(row));
+    let cause = if is_remark || is_comment || is_total || (is_footer && !looks_like_time) {
+        return Ok(());
+    } else if time_cell.is_empty() && has_numbers {
+        "the row has values but no time".to_owned()
+    } else if looks_like_time || has_numbers {
+        format!("{} is not a date or time that can be read", quoted(time_cell))
+    } else {
+        // What follows may be another register or another unit.
+        format!("{} seems to begin a second table; save each as a file", quoted(first_text(row)))
+    };
+    Err(Error::new(cause).at_line(row.line))
+}

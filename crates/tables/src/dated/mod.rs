@@ -1,0 +1,23 @@
+//! Tables with a time in each row, such as meter exports and price files.
+//!
+//! [`open`] and [`table`] give the rows, an [`Outline`] finds the header among them, and
+//! [`DatedRows`] reads each row's time from the [`Column`]s that hold one.
+
+mod body;
+mod column;
+pub mod dates;
+mod long;
+mod outline;
+mod parts;
+mod row_times;
+mod time_columns;
+pub mod vocabulary;
+mod when;
+
+pub use body::data_rows;
+pub use column::{Column, find_by_name};
+pub use long::DatedRows;
+pub use outline::{Outline, open};
+pub use parts::table;
+pub use row_times::close_inclusive_ends;
+pub use when::{Stamp, TimeHints, TimeOptions, Timed, When};
