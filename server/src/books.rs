@@ -12,7 +12,6 @@ use dezent_ledger::{Ledger, LedgerError, Location};
 use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use jiff::Timestamp;
-use tonic::Status;
 
 use crate::aside::aside;
 use crate::fair_queue::FairQueue;
@@ -47,7 +46,7 @@ impl Books {
         group: GroupName,
         account: Account,
         edges: [String; 2],
-    ) -> Result<Statement, Status> {
+    ) -> Result<Statement, ServerError> {
         let statement = self.with(caller, async move |ledger| {
             let [from, to] =
                 edges.each_ref().map(|text| Some(text.as_str()).filter(|t| !t.is_empty()));
@@ -62,7 +61,7 @@ impl Books {
             statements(ledger, &group, Whose::Member(account), span, now).await
         });
         let statement = statement.await?.pop();
-        statement.ok_or_else(|| ServerError::internal("a member has no statement").into())
+        statement.ok_or_else(|| ServerError::internal("a member has no statement"))
     }
 
     /// Fails while anything of the member's is unbilled.
@@ -71,7 +70,7 @@ impl Books {
         group: GroupName,
         account: Account,
         roster: Arc<Roster>,
-    ) -> Result<(), Status> {
+    ) -> Result<(), ServerError> {
         let erased = self.with(Caller::Operator, async move |ledger| {
             // The membership's end may be too fresh to have been copied.
             ledger.update_members(&group, &roster).await?;
@@ -86,7 +85,7 @@ impl Books {
         &self,
         caller: Caller,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
-    ) -> Result<T, Status> {
+    ) -> Result<T, ServerError> {
         let turn = self.queue.wait(caller).await?;
         let Self { location, state_dir, .. } = self.clone();
         let done = aside(LONGEST_WORK, async move || {
@@ -97,18 +96,12 @@ impl Books {
         });
         match done.await.map_err(ServerError::internal)? {
             Some(Ok(result)) => Ok(result),
-            Some(Err(BillingError::Range(error))) => {
-                Err(Status::invalid_argument(error.to_string()))
-            }
             // A server's first start answers calls before its ledger has been made.
             Some(Err(BillingError::Ledger(LedgerError::NoLedger(_)))) => {
-                Err(Status::failed_precondition("the ledger has no records yet; try again soon"))
+                Err(ServerError::LedgerEmpty)
             }
-            Some(Err(error)) if error.is_bad_request() => {
-                Err(Status::failed_precondition(error.to_string()))
-            }
-            Some(Err(error)) => Err(ServerError::internal(error).into()),
-            None => Err(Status::unavailable("the ledger does not answer; try again later")),
+            Some(Err(error)) => Err(Box::new(error).into()),
+            None => Err(ServerError::LedgerSilent),
         }
     }
 }

@@ -155,13 +155,6 @@ impl DoubtedTime {
     }
 }
 
-impl ServerHandle {
-    /// The time, unless a group waits for it to be confirmed.
-    pub(crate) fn trusted_now(&self) -> Option<Timestamp> {
-        (!self.driver.doubts_the_time()).then(Timestamp::now)
-    }
-}
-
 /// Once every group has journaled its gap.
 async fn make_original(server: &ServerHandle, dir: Arc<StateDir>) -> Result<(), ServerError> {
     for group in server.driver.groups() {

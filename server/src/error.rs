@@ -6,11 +6,19 @@ use dezent_billing::BillingError;
 use dezent_group::StartError;
 use dezent_journal::{JournalError, RosterError};
 use dezent_ledger::LedgerError;
-use dezent_market::GroupName;
+use dezent_market::{GroupName, NameError, Watts};
 use dezent_net::{CredentialsError, SecretFileError};
 use dezent_trust::{GrantError, MisleadingName};
 
-use crate::{CertificateError, ConfigError};
+use crate::ConfigError;
+use crate::limits::MEMBERS_PER_STREAM;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("[console]: cannot use {}: {cause}", file.display())]
+pub struct CertificateError {
+    pub(crate) file: PathBuf,
+    pub(crate) cause: String,
+}
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -78,6 +86,28 @@ pub enum ServerError {
     NothingAdvertised,
     #[error("this token is a member's; make a group's with `dezent group add`")]
     AgentsToken,
+    #[error(transparent)]
+    BadName(#[from] NameError),
+    #[error("this server runs no group \"{0}\"")]
+    NoSuchGroup(GroupName),
+    #[error("this server runs several groups; name one, as with --group")]
+    GroupNeeded,
+    #[error("this server runs \"{0}\" itself")]
+    OwnGroup(GroupName),
+    #[error("add at most {MEMBERS_PER_STREAM} members at a time")]
+    TooManyMembers,
+    #[error("a limit of {0} is out of range; use 1 W to 2 GW")]
+    LimitOutOfRange(Watts),
+    #[error("the membership has not ended; end it first")]
+    StillMember,
+    #[error("the server has no console; its config needs http_listen")]
+    NoConsole,
+    #[error("too many are reading past periods; try again soon")]
+    Busy,
+    #[error("the ledger has no records yet; try again soon")]
+    LedgerEmpty,
+    #[error("the ledger does not answer; try again later")]
+    LedgerSilent,
     #[error("the server is stopping")]
     Stopped,
     #[error("the server failed: {0}")]
@@ -103,37 +133,4 @@ impl ServerError {
     pub(crate) fn internal(cause: impl std::fmt::Display) -> Self {
         Self::Internal(cause.to_string())
     }
-}
-
-impl From<ServerError> for tonic::Status {
-    fn from(error: ServerError) -> Self {
-        match error {
-            ServerError::Stopped => Self::unavailable(error.to_string()),
-            ServerError::Name(_) => Self::invalid_argument(error.to_string()),
-            ServerError::Roster(RosterError::Full(_)) => {
-                Self::resource_exhausted(error.to_string())
-            }
-            ServerError::Roster(RosterError::NoSuchMember(..)) => {
-                Self::not_found(error.to_string())
-            }
-            ServerError::Roster(RosterError::File(_) | RosterError::Damaged { .. }) => {
-                hidden(&error)
-            }
-            ServerError::Roster(_) => Self::failed_precondition(error.to_string()),
-            ServerError::Grant(
-                GrantError::UnknownToken | GrantError::UsedToken | GrantError::ExpiredToken(_),
-            ) => Self::permission_denied(error.to_string()),
-            ServerError::Grant(_) | ServerError::NothingAdvertised => {
-                Self::failed_precondition(error.to_string())
-            }
-            _ => hidden(&error),
-        }
-    }
-}
-
-/// Paths and disks are the operator's business, so the caller gets a reference to the log line.
-fn hidden(error: &ServerError) -> tonic::Status {
-    let reference = format!("{:08x}", dezent_net::fresh_seed() as u32);
-    tracing::error!(reference, "{error}");
-    tonic::Status::internal(format!("the server failed; its log has the cause under {reference}"))
 }

@@ -5,9 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use dezent_trust::Caller;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tonic::Status;
 
-use crate::limits;
+use crate::{ServerError, limits};
 
 /// A caller has one place in the queue, however many calls it makes, so it cannot crowd others out.
 #[derive(Debug)]
@@ -28,15 +27,13 @@ impl FairQueue {
         Self { shared: Arc::new(Semaphore::new(at_once)), places: Mutex::default() }
     }
 
-    pub(crate) async fn wait(&self, caller: Caller) -> Result<QueuePermit, Status> {
+    pub(crate) async fn wait(&self, caller: Caller) -> Result<QueuePermit, ServerError> {
         let turn = async {
             let _place = self.place_of(caller).acquire_owned().await.ok()?;
             Some(QueuePermit { _shared: self.shared.clone().acquire_owned().await.ok()?, _place })
         };
         let turn = tokio::time::timeout(limits::TURN_WITHIN, turn).await.ok().flatten();
-        turn.ok_or_else(|| {
-            Status::resource_exhausted("too many are reading past periods; try again soon")
-        })
+        turn.ok_or(ServerError::Busy)
     }
 
     fn place_of(&self, caller: Caller) -> Arc<Semaphore> {

@@ -3,6 +3,7 @@
 //! One task, the driver, owns all groups of the process. Streams and timers reach it through a
 //! bounded queue, and it never waits for any of them.
 
+mod admin;
 mod admission;
 mod aside;
 mod books;
@@ -13,15 +14,16 @@ mod driver;
 mod error;
 mod fair_queue;
 mod grpc;
+mod handle;
 mod keys;
 mod ledger;
 mod limits;
+mod listen;
 pub mod member_file;
 mod members;
 mod names;
 mod outgoing;
 mod persisted;
-mod plans;
 mod rewind;
 mod route;
 mod server;
@@ -33,15 +35,17 @@ mod trade_sums;
 mod uplink;
 mod web;
 
-pub use config::{Config, ConfigError, Dial, GroupSpec};
-pub use console::{CertificateError, ConsoleSettings};
+pub use config::{
+    Config, ConfigError, ConsoleSettings, Dial, Edit, EditError, GroupSpec, KeyDigests, Remedy,
+    TieError, TieSpec,
+};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
-pub use error::ServerError;
+pub use error::{CertificateError, ServerError};
+pub use handle::ServerHandle;
 pub use keys::{Founder, KeyFolder};
 pub use ledger::mend_books;
 pub use limits::Limits;
 pub use rewind::{Rewind, RewindError};
-pub use server::{Server, ServerHandle, Stopped};
-pub use tariff::{Edit, EditError, KeyDigests, Remedy, TariffStoreError};
-pub use ties::{TieError, TieSpec};
+pub use server::{Server, Stopped};
+pub use tariff::TariffStoreError;
 pub use web::{MetricsToken, Web};

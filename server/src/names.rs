@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use dezent_base::MeterId;
 use dezent_journal::{Membership, Roster};
 use dezent_market::{Account, GroupName};
-use dezent_trust::{MisleadingName, Neighbour, check_new_names};
+use dezent_trust::{Grants, MisleadingName, Neighbour, check_new_names};
 
-use crate::{Config, ServerError, ServerHandle};
+use crate::{Config, ServerError};
 
 /// Opens an account for each of `members`, under its normalised name.
 pub(crate) fn add_members(
@@ -37,13 +37,13 @@ pub(crate) fn check_meters<'a>(
 /// The names of a child or a peer of `group`, and of the groups below it. They are taken as they
 /// are written, because the other server's config must agree with them.
 pub(crate) fn check_neighbour(
-    server: &ServerHandle,
+    config: &Config,
+    grants: &Grants,
     group: &GroupName,
     name: &GroupName,
     kind: &Neighbour,
 ) -> Result<(), ServerError> {
-    let grants = server.keys.grants.get();
-    let own = server.specs.iter().map(|spec| spec.name.as_str());
+    let own = config.groups.iter().map(|spec| spec.name.as_str());
     let others = grants.neighbours(group).flat_map(|(name, kind)| with_subtree(name, kind));
     Ok(check_unless_known(with_subtree(name, kind), own.chain(others))?)
 }

@@ -1,33 +1,30 @@
 //! Starting and stopping a server's parts in the right order.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::path::Path;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_group::{Group, GroupConfig};
 use dezent_journal::{Journal, StateDir};
-use dezent_market::{GroupName, MemberName};
-use dezent_trust::Address;
-use tokio::net::{TcpListener, TcpSocket};
-use tokio::sync::{broadcast, watch};
+use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 
 use crate::books::Books;
+use crate::config::own_address;
 use crate::console::Logins;
 use crate::doubted_time::DoubtedTime;
-use crate::driver::{Clock, Driver, DriverHandle};
+use crate::driver::{Clock, Driver};
+use crate::handle::ServerHandle;
 use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::{Bookkeeper, Hearing};
+use crate::listen::listen;
 use crate::members::Members;
 use crate::route::Route;
-use crate::tariff::{Follower, TariffHandle, TariffWriter};
+use crate::tariff::{Follower, TariffWriter};
 use crate::ties::keep_tied;
 use crate::uplink::Uplink;
-use crate::{Config, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, TieSpec, grpc};
+use crate::{Config, ServerError, grpc};
 
-/// Room for all agents of a restarted group to come back at once.
-const LISTEN_BACKLOG: u32 = 4_096;
 /// How long clients get to read their last messages.
 const FAREWELL: Duration = Duration::from_millis(500);
 
@@ -54,22 +51,6 @@ pub struct Stopped {
     pub ledger_backlog: u64,
     /// Those that the ledger lacked when trade ended, before it was waited for.
     pub ledger_lag: u64,
-}
-
-/// What other tasks can do with a running server.
-#[derive(Debug, Clone)]
-pub struct ServerHandle {
-    pub(crate) driver: DriverHandle,
-    pub(crate) members: Members,
-    pub(crate) keys: Arc<Keys>,
-    pub(crate) logins: Arc<Logins>,
-    pub(crate) config: Arc<Config>,
-    pub(crate) books: Books,
-    pub(crate) tariff: TariffHandle,
-    pub(crate) limits: Limits,
-    pub(crate) specs: Arc<[GroupSpec]>,
-    pub(crate) ties: Arc<[TieSpec]>,
-    pub(crate) state_dir: Arc<Path>,
 }
 
 impl Server {
@@ -119,8 +100,7 @@ impl Server {
         helpers.spawn(keys.clone().keep_renewed());
         helpers.spawn(keep_links_renewed(keys.folder.clone(), config.dials().collect()));
         for dial in config.dials() {
-            let group =
-                handle.driver.group(dial.own.as_str()).map_err(ServerError::internal)?.clone();
+            let group = handle.driver.group(dial.own.as_str())?.clone();
             let route = Route::new(&config, &keys.folder, &dial, &own_address(address));
             match dial.tie {
                 Some(line) => helpers.spawn(keep_tied(group, dial.other, line, route)),
@@ -193,38 +173,6 @@ impl Server {
     }
 }
 
-impl ServerHandle {
-    /// Each group as it is now, in name order.
-    pub async fn status(&self) -> Result<Vec<GroupStatus>, ServerError> {
-        let mut groups = Vec::new();
-        for group in self.driver.groups() {
-            groups.push(group.ask(|hosted, now| hosted.status(now)).await?);
-        }
-        Ok(groups)
-    }
-
-    /// Events from now on. A listener that falls far behind misses the oldest.
-    pub fn events(&self) -> broadcast::Receiver<GroupEvent> {
-        self.driver.events.subscribe()
-    }
-
-    /// Opens an account for each of `members` that has none.
-    pub async fn enrol(
-        &self,
-        members: impl IntoIterator<Item = (GroupName, MemberName)>,
-    ) -> Result<(), ServerError> {
-        self.members.enrol(members.into_iter().collect()).await
-    }
-
-    /// Lets groups that wait for their time to be confirmed go on.
-    pub async fn confirm_time(&self) -> Result<(), ServerError> {
-        for group in self.driver.groups() {
-            group.tell(|hosted, now| hosted.group.handle_time_confirmed(now)).await?;
-        }
-        Ok(())
-    }
-}
-
 fn resume_groups(
     config: &Config,
     tariffs: &Follower,
@@ -265,32 +213,6 @@ fn resume_groups(
         group.handle_committed(clock.now(), journal.memory(group.name()).last_record());
     }
     Ok(groups)
-}
-
-pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), ServerError> {
-    let bind = || {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        // Lets a restarted server have its port back at once.
-        socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
-        let listener = socket.listen(LISTEN_BACKLOG)?;
-        let bound = listener.local_addr()?;
-        Ok((listener, bound))
-    };
-    bind().map_err(|cause| ServerError::Listen { address, cause })
-}
-
-/// How this process reaches its own listener.
-pub(crate) fn own_address(mut listening: SocketAddr) -> Address {
-    if listening.ip().is_unspecified() {
-        let is_v4 = listening.is_ipv4();
-        listening.set_ip(if is_v4 {
-            Ipv4Addr::LOCALHOST.into()
-        } else {
-            Ipv6Addr::LOCALHOST.into()
-        });
-    }
-    listening.into()
 }
 
 /// Resolves when the flag is raised, or dropped.

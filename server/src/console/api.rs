@@ -180,7 +180,13 @@ async fn statement(console: &Console, call: &Call) -> Result<Response, Refusal> 
     };
     let group = feed.group.name.clone();
     let edges = ["from", "to"].map(|edge| call.get(edge).unwrap_or_default().to_owned());
-    let statement = match console.server.books.statement(caller, group, account, edges).await {
+    let statement = match console
+        .server
+        .books
+        .statement(caller, group, account, edges)
+        .await
+        .map_err(tonic::Status::from)
+    {
         Ok(statement) => statement,
         // A new member reaches the ledger a moment after its first period.
         Err(status)

@@ -1,8 +1,7 @@
 //! The certificate that browsers are shown: the operator's files, or one of the server's own.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use dezent_base::file::read_bytes;
 use rustls_pki_types::pem::PemObject;
@@ -10,21 +9,12 @@ use rustls_pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::ServerConfig;
 use url::Url;
 
-use super::Console;
-use super::settings::{CertificateFiles, ConsoleSettings};
 use crate::ServerError;
+use crate::config::{CertificateFiles, ConsoleSettings};
+use crate::error::CertificateError;
 use crate::keys::Keys;
 
-/// A tool such as certbot may replace the files at any time.
-const READ_FILES_EVERY: Duration = Duration::from_secs(5);
 const MAX_FILE_BYTES: u64 = 1 << 20;
-
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("[console]: cannot use {}: {cause}", file.display())]
-pub struct CertificateError {
-    file: PathBuf,
-    cause: String,
-}
 
 impl ConsoleSettings {
     /// Reads the certificate and its key, if the config names any.
@@ -39,32 +29,6 @@ impl ConsoleSettings {
         let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
         let (chain, key) = keys.certify_server(host).map_err(ServerError::internal)?;
         tls_config(chain, key).map_err(ServerError::internal)
-    }
-}
-
-impl Console {
-    pub(crate) async fn keep_certificate_fresh(self: Arc<Self>) {
-        let has_files = self.server.config.console.files.is_some();
-        let every =
-            if has_files { READ_FILES_EVERY } else { self.server.config.certificate_lifetime / 3 };
-        let mut complaint = None;
-        loop {
-            tokio::time::sleep(every).await;
-            let console = self.clone();
-            let renew = tokio::task::spawn_blocking(move || {
-                let tls = console.server.config.console.tls(&console.server.keys, &console.url)?;
-                console.tls.send_replace(tls);
-                Ok::<_, ServerError>(())
-            });
-            let Ok(renewed) = renew.await else { return };
-            let fault = renewed.err().map(|error| error.to_string());
-            match &fault {
-                _ if fault == complaint => {}
-                Some(cause) => tracing::error!("{cause}; the last good certificate stays in use"),
-                None => tracing::info!("the console's certificate is good again"),
-            }
-            complaint = fault;
-        }
     }
 }
 

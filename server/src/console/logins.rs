@@ -3,13 +3,11 @@
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dezent_net::{read_secret_file, write_secret_file};
-use dezent_proto::v1;
 use dezent_trust::{Links, Login, PassKeys, Secret, Viewer};
 use jiff::Timestamp;
-use tonic::Status;
 use url::Url;
 
-use super::settings::is_on_loopback;
+use crate::config::is_on_loopback;
 use crate::persisted::Persisted;
 use crate::{KeyFolder, ServerError};
 
@@ -19,6 +17,14 @@ pub(crate) struct Logins {
     links: Mutex<Links>,
     /// Unset on a server without a console.
     pub(super) url: OnceLock<Url>,
+}
+
+/// It logs a browser in once.
+#[derive(Debug)]
+pub(crate) struct Link {
+    pub(crate) url: String,
+    pub(crate) expires: Timestamp,
+    pub(crate) is_on_loopback: bool,
 }
 
 impl Logins {
@@ -35,28 +41,21 @@ impl Logins {
     }
 
     /// The code follows a `#`, so browsers send it to no server, and no proxy logs it.
-    pub(crate) fn link(&self, viewer: &Viewer) -> Result<v1::ConsoleLink, Status> {
-        let url = self.url.get().ok_or_else(|| {
-            Status::failed_precondition("the server has no console; its config needs http_listen")
-        })?;
+    pub(crate) fn link(&self, viewer: &Viewer) -> Result<Link, ServerError> {
+        let url = self.url.get().ok_or(ServerError::NoConsole)?;
         let (code, expires) = self.links().issue(viewer, secret()?, Timestamp::now());
-        Ok(v1::ConsoleLink {
+        Ok(Link {
             url: format!("{url}#login={code}"),
-            expires_unix_s: expires.as_second(),
+            expires,
             is_on_loopback: is_on_loopback(url),
         })
     }
 
-    pub(crate) async fn operator_link(
-        &self,
-        request: &v1::CreateOperatorLinkRequest,
-    ) -> Result<v1::CreateOperatorLinkResponse, Status> {
-        if request.log_out_others {
-            self.links().close(&Login { viewer: Viewer::Operator, began: Timestamp::MAX });
-            self.keys.change(|keys| secret().map(|secret| keys.replace_operator(secret))).await?;
-            tracing::info!("the operator's earlier logins to the console have been ended");
-        }
-        Ok(v1::CreateOperatorLinkResponse { link: Some(self.link(&Viewer::Operator)?) })
+    pub(crate) async fn log_out_operators(&self) -> Result<(), ServerError> {
+        self.links().close(&Login { viewer: Viewer::Operator, began: Timestamp::MAX });
+        self.keys.change(|keys| secret().map(|secret| keys.replace_operator(secret))).await?;
+        tracing::info!("the operator's earlier logins to the console have been ended");
+        Ok(())
     }
 
     pub(super) fn pass(&self, code: &str) -> Option<String> {

@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_group::{Announcement, Now};
+use dezent_group::{Announcement, Group, Now};
 use dezent_market::{Account, Level, NetPower, Order, Period, Rules};
+use dezent_trust::Denied;
 use tonic::Status;
 
-use super::hosted::HostedGroup;
+use crate::grpc::denial;
 use crate::outgoing::{Outgoing, not_reading};
 use crate::{limits, telemetry};
 
@@ -107,54 +108,55 @@ impl Agents {
         }
         behind.into_iter().for_each(|id| self.disconnect(id, not_reading()));
     }
-}
 
-impl HostedGroup {
-    pub(crate) fn connect_agent(
+    pub(crate) fn connect(
         &mut self,
+        group: &mut Group,
         now: Now,
         accounts: Arc<[Account]>,
         mut outgoing: Outgoing<Delivery>,
     ) -> Result<StreamId, Status> {
-        let no_rules = || Status::unavailable(format!("the group is {}", self.group.state()));
-        let next = self.group.next_period(now).ok_or_else(no_rules)?;
-        outgoing.send(Delivery::Joined { level: self.group.level(), next });
+        let no_rules = || Status::unavailable(format!("the group is {}", group.state()));
+        let next = group.next_period(now).ok_or_else(no_rules)?;
+        outgoing.send(Delivery::Joined { level: group.level(), next });
 
-        let agents = &mut self.agents;
-        agents.streams_made += 1;
-        let id = StreamId(agents.streams_made);
+        self.streams_made += 1;
+        let id = StreamId(self.streams_made);
         for &account in accounts.iter() {
             let reason = "a newer connection trades for a member of this one";
-            agents.disconnect_member(account, Status::aborted(reason));
-            agents.stream_of.insert(account, id);
+            self.disconnect_member(account, Status::aborted(reason));
+            self.stream_of.insert(account, id);
         }
-        agents.streams.insert(id, Stream { accounts, outgoing, unread: 0, seen: None });
+        self.streams.insert(id, Stream { accounts, outgoing, unread: 0, seen: None });
         Ok(id)
     }
 
-    pub(crate) fn withdraw_orders(&mut self, now: Now, account: Account) {
-        self.group.order_desk(now).withdraw(account);
+    /// In one step, so that no order of the old stream slips in after the withdrawal.
+    pub(crate) fn lock_out(&mut self, group: &mut Group, now: Now, account: Account) {
+        self.disconnect_member(account, denial(Denied::Revoked));
+        group.order_desk(now).withdraw(account);
     }
 
     /// A message that cannot be read may have been meant to replace any of the stream's orders.
-    pub(crate) fn refuse_message(&mut self, now: Now, id: StreamId) {
-        let Some(stream) = self.agents.streams.get(&id) else { return };
-        let mut desk = self.group.order_desk(now);
+    pub(crate) fn refuse_message(&mut self, group: &mut Group, now: Now, id: StreamId) {
+        let Some(stream) = self.streams.get(&id) else { return };
+        let mut desk = group.order_desk(now);
         stream.accounts.iter().for_each(|&account| desk.withdraw(account));
     }
 
     pub(crate) fn place_orders(
         &mut self,
+        group: &mut Group,
         now: Now,
         id: StreamId,
         Placement { seen, members, orders }: Placement,
     ) {
         // A stream that was replaced may still have orders in the queue.
-        let Some(stream) = self.agents.streams.get_mut(&id) else { return };
+        let Some(stream) = self.streams.get_mut(&id) else { return };
         if seen > stream.seen {
             (stream.seen, stream.unread) = (seen, 0);
         }
-        let (mut desk, mut refusals) = (self.group.order_desk(now), 0);
+        let (mut desk, mut refusals) = (group.order_desk(now), 0);
         for MemberOrders { member, checked } in members {
             let placed = checked.and_then(|(account, own, lifetime)| {
                 desk.place(account, &orders[own], lifetime).map_err(|error| error.to_string())

@@ -7,13 +7,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use dezent_group::{Now, RecordNumber};
 use dezent_market::GroupName;
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
-use tonic::Status;
 
-use super::hosted::HostedGroup;
-use super::{Durable, GroupEvent};
+use super::hosted::{GroupEvent, HostedGroup};
 use crate::ServerError;
 
 pub(super) type Job = Box<dyn FnOnce(&mut HostedGroup, Now) + Send>;
+
+/// The last record of each group that is durable in the journal.
+pub(crate) type Durable = BTreeMap<GroupName, RecordNumber>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct DriverHandle {
@@ -50,16 +51,16 @@ impl DriverHandle {
     }
 
     /// The group that a client names. No name means the only one.
-    pub(crate) fn group(&self, name: &str) -> Result<&GroupHandle, Status> {
-        if !name.is_empty() {
-            let name: GroupName = name.parse().map_err(dezent_proto::WireError::from)?;
-            let unknown = || Status::not_found(format!("this server runs no group \"{name}\""));
-            return self.groups.get(&name).ok_or_else(unknown);
+    pub(crate) fn group(&self, name: &str) -> Result<&GroupHandle, ServerError> {
+        if name.is_empty() {
+            return self
+                .groups()
+                .next()
+                .filter(|_| self.groups.len() == 1)
+                .ok_or(ServerError::GroupNeeded);
         }
-        let only = self.groups().next().filter(|_| self.groups.len() == 1);
-        only.ok_or_else(|| {
-            Status::invalid_argument("this server runs several groups; name one, as with --group")
-        })
+        let name: GroupName = name.parse()?;
+        self.groups.get(&name).ok_or(ServerError::NoSuchGroup(name))
     }
 
     /// Whether any group waits for the time to be confirmed.

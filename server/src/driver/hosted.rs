@@ -9,13 +9,18 @@ use jiff::SignedDuration;
 use tokio::sync::{broadcast, mpsc};
 use tonic::Status;
 
-use super::GroupEvent;
 use super::agents::Agents;
 use super::observer::Observer;
 use super::peers::{Peers, TieStatus};
 use crate::TieSpec;
 use crate::outgoing::Outgoing;
 use crate::telemetry::GroupTelemetry;
+
+#[derive(Debug, Clone)]
+pub struct GroupEvent {
+    pub group: GroupName,
+    pub event: Event,
+}
 
 #[derive(Debug)]
 pub(crate) struct HostedGroup {

@@ -7,13 +7,13 @@ mod handle;
 mod hosted;
 mod observer;
 mod peers;
+mod snapshot;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use dezent_group::{Event, Group, Now, RecordNumber, State};
+use dezent_group::{Group, Now, State};
 use dezent_journal::{Journal, JournalError};
 use dezent_market::GroupName;
 use jiff::Timestamp;
@@ -23,12 +23,14 @@ use tokio::time::Instant;
 pub(crate) use self::agents::{Delivery, MemberOrders, Placement, StreamId};
 use self::batch::Batch;
 use self::committer::Committer;
-use self::handle::Job;
 pub(crate) use self::handle::{DriverHandle, GroupHandle};
-pub use self::hosted::GroupStatus;
+use self::handle::{Durable, Job};
 use self::hosted::HostedGroup;
-pub(crate) use self::observer::{AnnouncedPeriod, GroupSnapshot};
+pub use self::hosted::{GroupEvent, GroupStatus};
+pub(crate) use self::observer::AnnouncedPeriod;
 pub use self::peers::TieStatus;
+pub(crate) use self::peers::ToPeer;
+pub(crate) use self::snapshot::GroupSnapshot;
 use crate::{ServerError, TieSpec};
 
 const QUEUED_JOBS: usize = 4_096;
@@ -41,15 +43,6 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(500);
 const LONGEST_WAKING: Duration = Duration::from_millis(5);
 /// A period that is not finished by then is finished after the next start.
 const LONGEST_STOP: Duration = Duration::from_secs(3);
-
-/// The last record of each group that is durable in the journal.
-pub(crate) type Durable = BTreeMap<GroupName, RecordNumber>;
-
-#[derive(Debug, Clone)]
-pub struct GroupEvent {
-    pub group: GroupName,
-    pub event: Event,
-}
 
 /// The process's two clocks.
 #[derive(Debug, Clone, Copy)]

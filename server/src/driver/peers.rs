@@ -5,10 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use dezent_group::Now;
 use dezent_market::{GroupName, Watts};
 use dezent_winzent::{Line, LinkId, Message};
+use tokio::sync::mpsc;
 
 use super::hosted::HostedGroup;
 use crate::TieSpec;
-use crate::ties::ToPeer;
+
+/// The driver's end of the stream to a peer.
+pub(crate) type ToPeer = mpsc::Sender<Box<Message>>;
 
 #[derive(Debug)]
 pub(super) struct Peers {

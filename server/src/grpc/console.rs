@@ -7,6 +7,7 @@ use tonic::{Request, Response, Status};
 
 use super::guard;
 use crate::ServerHandle;
+use crate::console::Link;
 
 #[derive(Debug)]
 pub(super) struct MemberLinks(pub(super) ServerHandle);
@@ -23,6 +24,12 @@ impl ConsoleService for MemberLinks {
         let account = guard::accounts(server, caller, &group, &member)?[0];
         let key = if let Caller::Key(key) = caller { Some(key) } else { None };
         let link = server.logins.link(&Viewer::Member { group, account, key })?;
-        Ok(Response::new(v1::CreateMemberLinkResponse { link: Some(link) }))
+        Ok(Response::new(v1::CreateMemberLinkResponse { link: Some(link.into()) }))
+    }
+}
+
+impl From<Link> for v1::ConsoleLink {
+    fn from(Link { url, expires, is_on_loopback }: Link) -> Self {
+        Self { url, expires_unix_s: expires.as_second(), is_on_loopback }
     }
 }

@@ -9,7 +9,8 @@ use dezent_trust::{Caller, Denied, Neighbour, PublicKey, Role, Secret, access};
 use jiff::Timestamp;
 use tonic::{Request, Response, Status};
 
-use super::guard::{self, denial};
+use super::guard::{self};
+use super::status::denial;
 use crate::{ServerError, ServerHandle};
 
 #[derive(Debug)]

@@ -11,6 +11,7 @@ use tonic::service::{Interceptor, InterceptorLayer};
 use tonic::{Request, Status};
 
 use super::gate::Peer;
+use super::status::denial;
 use crate::keys::Keys;
 use crate::{ServerError, ServerHandle, limits};
 
@@ -34,17 +35,6 @@ pub(super) fn caller<T>(request: &Request<T>) -> Result<Caller, Status> {
 
 fn peer<T>(request: &Request<T>) -> Result<&Peer, Status> {
     request.extensions().get().ok_or_else(|| denial(Denied::NoCertificate))
-}
-
-pub(super) fn denial(denied: Denied) -> Status {
-    metrics::counter!("dezent_denied_total").increment(1);
-    if denied == Denied::Held {
-        Status::unavailable(denied.to_string())
-    } else if denied.is_unauthenticated() {
-        Status::unauthenticated(denied.to_string())
-    } else {
-        Status::permission_denied(denied.to_string())
-    }
 }
 
 /// Resolves as soon as the grants fail `check`, so that revoking ends an open stream.

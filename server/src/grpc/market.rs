@@ -11,9 +11,10 @@ use futures_util::TryStreamExt;
 use jiff::Timestamp;
 use tonic::{Code, Request, Response, Status, Streaming};
 
+use super::guard;
 use super::history::History;
 use super::placing::Seats;
-use super::{Requests, Responses, guard};
+use super::streams::{Requests, Responses};
 use crate::ServerHandle;
 use crate::driver::{Delivery, GroupHandle, StreamId};
 use crate::members::Members;
@@ -53,7 +54,9 @@ impl MarketService for Market {
 
         let (outgoing, outflow) = Outgoing::new();
         let (ended, joining) = (outgoing.ended(), accounts.clone());
-        let id = group.ask(|hosted, now| hosted.connect_agent(now, joining, outgoing)).await??;
+        let id = group
+            .ask(|hosted, now| hosted.agents.connect(&mut hosted.group, now, joining, outgoing))
+            .await??;
         let stream = AgentStream {
             server: server.clone(),
             caller,
@@ -106,7 +109,7 @@ impl AgentStream {
         let id = self.id;
         let ended = self.group.tell(move |hosted, now| {
             if reason.code() == Code::InvalidArgument {
-                hosted.refuse_message(now, id);
+                hosted.agents.refuse_message(&mut hosted.group, now, id);
             }
             hosted.agents.disconnect(id, reason);
         });
@@ -124,7 +127,11 @@ impl AgentStream {
             };
             let placement = seats.check(&place, &self.server.members.roster(), Timestamp::now())?;
             let id = self.id;
-            self.group.tell(move |hosted, now| hosted.place_orders(now, id, placement)).await?;
+            self.group
+                .tell(move |hosted, now| {
+                    hosted.agents.place_orders(&mut hosted.group, now, id, placement)
+                })
+                .await?;
         }
         Ok(())
     }

@@ -9,11 +9,12 @@ mod history;
 mod market;
 mod placing;
 mod statement;
+mod status;
+mod streams;
 mod tree;
 mod winzent;
 
-use std::pin::Pin;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use dezent_proto::v1::admin_service_server::AdminServiceServer;
 use dezent_proto::v1::console_service_server::ConsoleServiceServer;
@@ -23,11 +24,10 @@ use dezent_proto::v1::statement_service_server::StatementServiceServer;
 use dezent_proto::v1::tree_service_server::TreeServiceServer;
 use dezent_proto::v1::winzent_service_server::WinzentServiceServer;
 use dezent_trust::access::Door;
-use futures_util::{Stream, StreamExt};
+use futures_util::StreamExt;
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Status, Streaming};
 use tower::Layer;
 
 use self::admin::Admin;
@@ -37,9 +37,9 @@ use self::gate::Gate;
 pub(crate) use self::gate::{PAUSE_AFTER_FAILURE, TLS_HANDSHAKE};
 use self::market::Market;
 use self::statement::Statements;
+pub(crate) use self::status::denial;
 use self::tree::Tree;
 use self::winzent::Winzent;
-use crate::admission::RateLimit;
 use crate::config::PlainText;
 use crate::ledger::Bookkeeper;
 use crate::{ServerError, ServerHandle, limits};
@@ -47,8 +47,6 @@ use crate::{ServerError, ServerHandle, limits};
 const PING_AFTER: Duration = Duration::from_secs(2);
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
 const QUEUED_CONNECTIONS: usize = 64;
-
-type Responses<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 /// Serves until `stop` resolves and the open streams have ended.
 pub(crate) async fn serve(
@@ -120,35 +118,5 @@ pub(crate) async fn serve(
     tokio::select! {
         served = served => served.map_err(ServerError::internal),
         () = gate.accept(listener, ready) => Ok(()),
-    }
-}
-
-/// A client's side of a stream, held to the limit on messages a second.
-struct Requests<T> {
-    messages: Streaming<T>,
-    rate: RateLimit,
-}
-
-impl<T> Requests<T> {
-    /// Also returns the first message, which says who the client is.
-    async fn open(mut messages: Streaming<T>, server: &ServerHandle) -> Result<(T, Self), Status> {
-        let first = tokio::time::timeout(limits::FIRST_MESSAGE_WITHIN, messages.message()).await;
-        let first =
-            first.map_err(|_| Status::deadline_exceeded("the stream's first message is late"))?;
-        let first = first?
-            .ok_or_else(|| Status::invalid_argument("the stream ended before its first message"))?;
-        let rate = RateLimit::new(server.limits.messages_per_second, Instant::now());
-        Ok((first, Self { messages, rate }))
-    }
-
-    async fn next(&mut self) -> Result<Option<T>, Status> {
-        let message = self.messages.message().await?;
-        self.rate.take(Instant::now())?;
-        Ok(message)
-    }
-
-    fn count_size(&mut self, message: &impl prost::Message) -> Result<(), Status> {
-        let extra = message.encoded_len() / limits::BYTES_PER_MESSAGE;
-        Ok((0..extra).try_for_each(|_| self.rate.take(Instant::now()))?)
     }
 }

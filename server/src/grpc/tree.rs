@@ -11,8 +11,9 @@ use dezent_trust::{Caller, Denied, Grants, access};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::guard::{self, denial};
-use super::{Requests, Responses};
+use super::guard::{self};
+use super::status::denial;
+use super::streams::{Requests, Responses};
 use crate::ServerHandle;
 use crate::driver::GroupHandle;
 use crate::outgoing::Outgoing;

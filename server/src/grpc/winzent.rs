@@ -7,8 +7,9 @@ use dezent_trust::{Grants, access};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::guard::{self, denial, parse_name};
-use super::{Requests, Responses};
+use super::guard::{self, parse_name};
+use super::status::denial;
+use super::streams::{Requests, Responses};
 use crate::{ServerError, ServerHandle, ties};
 
 #[derive(Debug)]

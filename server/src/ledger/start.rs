@@ -10,8 +10,7 @@ use dezent_market::GroupName;
 use dezent_trust::Grants;
 use jiff::Timestamp;
 
-use super::ANSWER_WITHIN;
-use super::mend::exchange;
+use super::mend::{ANSWER_WITHIN, exchange};
 use crate::persisted::Persisted;
 use crate::{Config, KeyFolder, ServerError};
 

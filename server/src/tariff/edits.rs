@@ -1,79 +1,26 @@
 //! Which edits of the config a server can take, and when.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use dezent_group::{Memory, StartError, TermsError};
 use dezent_ledger::{Ledger, LedgerError, values};
-use dezent_market::{GroupName, fingerprint};
-use dezent_tariff::{Currency, TariffError};
+use dezent_market::GroupName;
+use dezent_tariff::TariffError;
 use jiff::Timestamp;
 
 use super::kept::Kept;
+use crate::config::{
+    CURRENCY, Edit, EditError, KeyDigests, PERIOD, Remedy, currency_digest, digest,
+};
 use crate::{Config, ConfigError, ServerError};
 
 /// The keys that SIGHUP reloads.
 const RELOADED: [&str; 3] = ["price_bounds", "rules", "tariff"];
-const CURRENCY: &str = "currency";
-const PERIOD: &str = "rules.period";
 /// No key, but the address that `listen` came to. With port 0, the two differ.
 const LISTENING: &str = "(listening)";
 const LEDGER_WITHIN: Duration = Duration::from_secs(3);
-
-/// A hash of each top-level key's value in a config's file. A value may hold a password.
-pub type KeyDigests = BTreeMap<String, u64>;
-
-/// A key that has another value in the config's file than in the running server.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Edit {
-    pub key: String,
-    pub remedy: Remedy,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Remedy {
-    Reload,
-    Restart,
-    /// The edit must be taken back.
-    Undo,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum EditError {
-    #[error(
-        "the currency cannot change: the books are in {old}, and nothing converts them to {new}. \
-         Keep currency = \"{old}\", or start with a new state directory and ledger. If {old} was \
-         only ever a wrong label, add relabel_from = \"{old}\""
-    )]
-    Currency { old: String, new: String },
-    #[error("{0}")]
-    NotByReload(Edit),
-    #[error("the price file is bad under the new settings: {0}")]
-    PriceFile(String),
-}
-
-impl std::fmt::Display for Edit {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let advice = match self.remedy {
-            Remedy::Reload => "waits for SIGHUP (`systemctl reload`) or a restart",
-            Remedy::Restart => "needs a restart",
-            Remedy::Undo => "cannot change once a group has traded; put the old value back",
-        };
-        write!(f, "`{}` is edited, and {advice}", self.key)
-    }
-}
-
-/// `text` is what `config` was read from.
-pub(crate) fn key_digests(config: &Config, text: &str) -> KeyDigests {
-    let table: toml::Table = text.parse().unwrap_or_default();
-    let keys = table.into_iter().map(|(key, value)| (key, digest(&value.to_string())));
-    // These two count whether they are written or not.
-    let period = config.has_top().then(|| config.rules.unwrap_or_default().period.millis());
-    let period = period.map(|millis| (PERIOD.to_owned(), millis.into()));
-    keys.chain([(CURRENCY.to_owned(), currency_digest(&config.currency))]).chain(period).collect()
-}
 
 impl Config {
     /// How this config differs from the one that a server runs with.
@@ -202,12 +149,4 @@ impl Config {
         let read = tokio::time::timeout(LEDGER_WITHIN, read).await;
         read.ok().and_then(Result::ok).unwrap_or_default()
     }
-}
-
-fn currency_digest(label: &str) -> u64 {
-    digest(&Currency::labelled(label).code())
-}
-
-fn digest(text: &str) -> u64 {
-    fingerprint(text.bytes().map(u64::from))
 }

@@ -16,9 +16,10 @@ use super::kept::Kept;
 use super::price_file::PriceFile;
 use super::seen::Seen;
 use super::store::Notes;
-use super::{Edit, EditError, KeyDigests, Request, TariffHandle, TariffWriter, Tariffs};
+use super::{Request, TariffHandle, TariffWriter};
+use crate::config::Tariffs;
 use crate::driver::DriverHandle;
-use crate::{Config, ConfigError, GroupSpec, ServerError};
+use crate::{Config, ConfigError, Edit, EditError, GroupSpec, KeyDigests, ServerError};
 
 const BETWEEN_ROUNDS: Duration = Duration::from_secs(1);
 
@@ -170,7 +171,7 @@ impl Follower {
         for spec in specs {
             let is_new = !self.noted.contains(&spec.name);
             if is_new || spec.parent_address.is_some() {
-                let group = driver.group(spec.name.as_str()).map_err(ServerError::internal)?;
+                let group = driver.group(spec.name.as_str())?;
                 let seen = group.ask(|hosted, now| Seen::of(&hosted.group, now.wall)).await?;
                 self.note(&spec, seen, is_last);
                 are_rules_new |= is_new;
@@ -266,7 +267,7 @@ impl Follower {
             self.config.has_top() && (are_rules_new || !tariff.definition().is_constant())
         };
         for (name, tariff) in self.tariffs.iter().filter(|(_, tariff)| may_change(tariff)) {
-            let top = driver.group(name.as_str()).map_err(ServerError::internal)?;
+            let top = driver.group(name.as_str())?;
             let (name, tariff) = (name.clone(), tariff.clone());
             let announced = top.tell(move |hosted, now| {
                 let present = hosted.group.terms();

@@ -1,7 +1,6 @@
-//! Tie lines: the config's entries, and the streams that stand for them.
+//! The streams that stand for tie lines.
 
 mod dialler;
-mod spec;
 
 use std::convert::Infallible;
 use std::time::Instant;
@@ -16,14 +15,9 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 
 pub(crate) use self::dialler::keep_tied;
-pub(crate) use self::spec::check;
-pub use self::spec::{TieError, TieSpec};
 use crate::admission::RateLimit;
-use crate::driver::GroupHandle;
+use crate::driver::{GroupHandle, ToPeer};
 use crate::limits;
-
-/// The driver's end of the stream to a peer.
-pub(crate) type ToPeer = mpsc::Sender<Box<Message>>;
 
 /// What one end sends: its hello, and then whatever the driver puts into the queue.
 pub(crate) fn outflow(hello: v1::TieHello) -> (ToPeer, impl Stream<Item = v1::PeerFrame>) {

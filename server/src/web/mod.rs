@@ -49,7 +49,7 @@ struct Site {
 impl Web {
     /// The process counts as alive from now on, but not yet as ready.
     pub async fn start(address: SocketAddr) -> Result<Self, ServerError> {
-        let (listener, address) = crate::server::listen(address)?;
+        let (listener, address) = crate::listen::listen(address)?;
         let metrics = PrometheusBuilder::new()
             .set_buckets(telemetry::SECONDS_BUCKETS)
             .and_then(PrometheusBuilder::install_recorder)

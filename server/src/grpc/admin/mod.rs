@@ -1,20 +1,18 @@
-//! The operator's service. Its door has checked the caller before any of this runs.
+//! The operator's service. Its door has checked the caller, and [`crate::admin`] does the work.
 
-mod groups;
-mod members;
+mod wire;
 
-use std::time::Duration;
-
+use dezent_market::Account;
 use dezent_proto::v1;
 use dezent_proto::v1::admin_service_server::AdminService;
-use dezent_trust::Standing;
-use jiff::{SignedDuration, Timestamp};
+use dezent_trust::{Neighbour, Token, Viewer};
+use jiff::SignedDuration;
 use tonic::{Request, Response, Status};
 
+use super::guard::{member_names, parse_name};
 use crate::ServerHandle;
+use crate::admin::{groups, members};
 use crate::ledger::Bookkeeper;
-
-const DEFAULT_TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 86_400);
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -33,7 +31,7 @@ impl Admin {
 #[tonic::async_trait]
 impl AdminService for Admin {
     async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Reply<v1::GetStatusResponse> {
-        let (groups, ledger) = (groups::status(&self.server).await?, self.bookkeeper.status());
+        let (groups, ledger) = (wire::status(&self.server).await?, self.bookkeeper.status());
         let keys = self.server.tariff.digests().into_iter();
         Ok(Response::new(v1::GetStatusResponse {
             config_keys: keys.map(|(name, digest)| v1::ConfigKey { name, digest }).collect(),
@@ -56,70 +54,121 @@ impl AdminService for Admin {
         &self,
         call: Request<v1::CreateOperatorLinkRequest>,
     ) -> Reply<v1::CreateOperatorLinkResponse> {
-        self.server.logins.operator_link(call.get_ref()).await.map(Response::new)
+        if call.get_ref().log_out_others {
+            self.server.logins.log_out_operators().await?;
+        }
+        let link = self.server.logins.link(&Viewer::Operator)?;
+        Ok(Response::new(v1::CreateOperatorLinkResponse { link: Some(link.into()) }))
     }
 
     async fn add_members(
         &self,
         call: Request<v1::AddMembersRequest>,
     ) -> Reply<v1::AddMembersResponse> {
-        members::add(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let new = request.members.iter().map(|it| {
+            let details =
+                wire::details(it.limit_w, &it.meters, [it.since_unix_s, it.until_unix_s])?;
+            Ok((parse_name(&it.name)?, details))
+        });
+        let accounts = members::add(server, group, new.collect::<Result<_, Status>>()?).await?;
+        Ok(Response::new(v1::AddMembersResponse {
+            accounts: accounts.iter().map(|it| it.0).collect(),
+        }))
     }
 
     async fn invite_agents(
         &self,
         call: Request<v1::InviteAgentsRequest>,
     ) -> Reply<v1::InviteAgentsResponse> {
-        members::invite(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let (names, lifetime) =
+            (member_names(&request.members)?, wire::lifetime(request.valid_for_s));
+        let (tokens, expires) =
+            members::invite(server, group, &names, request.is_gateway, lifetime).await?;
+        let tokens = tokens.iter().map(Token::reveal).collect();
+        Ok(Response::new(v1::InviteAgentsResponse { tokens, expires_unix_s: expires.as_second() }))
     }
 
     async fn list_members(
         &self,
         call: Request<v1::ListMembersRequest>,
     ) -> Reply<v1::ListMembersResponse> {
-        members::list(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let page = members::list(server, group, Account(request.after_account)).await?;
+        let members = page.into_iter().map(wire::member_status).collect();
+        Ok(Response::new(v1::ListMembersResponse { members, group: group.name.to_string() }))
     }
 
     async fn update_member(
         &self,
         call: Request<v1::UpdateMemberRequest>,
     ) -> Reply<v1::UpdateMemberResponse> {
-        members::update(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let times = [request.meters_since_unix_s, request.until_unix_s];
+        let details = wire::details(request.limit_w, &request.meters, times)?;
+        members::update(server, group, parse_name(&request.member)?, details).await?;
+        Ok(Response::new(v1::UpdateMemberResponse {}))
     }
 
     async fn revoke_member(
         &self,
         call: Request<v1::RevokeMemberRequest>,
     ) -> Reply<v1::RevokeMemberResponse> {
-        members::revoke(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        members::revoke(server, group, parse_name(&request.member)?).await?;
+        Ok(Response::new(v1::RevokeMemberResponse {}))
     }
 
     async fn erase_member(
         &self,
         call: Request<v1::EraseMemberRequest>,
     ) -> Reply<v1::EraseMemberResponse> {
-        members::erase(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        members::erase(server, group, parse_name(&request.member)?).await?;
+        Ok(Response::new(v1::EraseMemberResponse {}))
     }
 
     async fn invite_group(
         &self,
         call: Request<v1::InviteGroupRequest>,
     ) -> Reply<v1::InviteGroupResponse> {
-        groups::invite(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let kind = if request.is_peer { Neighbour::Peer } else { wire::child(&request.subtree)? };
+        let (name, lifetime) = (parse_name(&request.name)?, wire::lifetime(request.valid_for_s));
+        let (token, expires) = groups::invite(server, group, name, kind, lifetime).await?;
+        Ok(Response::new(v1::InviteGroupResponse {
+            token: token.reveal(),
+            expires_unix_s: expires.as_second(),
+        }))
     }
 
     async fn extend_subtree(
         &self,
         call: Request<v1::ExtendSubtreeRequest>,
     ) -> Reply<v1::ExtendSubtreeResponse> {
-        groups::extend(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        groups::extend(server, group, parse_name(&request.name)?, wire::child(&request.subtree)?)
+            .await?;
+        Ok(Response::new(v1::ExtendSubtreeResponse {}))
     }
 
     async fn revoke_group(
         &self,
         call: Request<v1::RevokeGroupRequest>,
     ) -> Reply<v1::RevokeGroupResponse> {
-        groups::revoke(&self.server, call.get_ref()).await.map(Response::new)
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        groups::revoke(server, group, parse_name(&request.name)?).await?;
+        Ok(Response::new(v1::RevokeGroupResponse {}))
     }
 
     async fn set_cluster_plan(
@@ -142,21 +191,4 @@ impl AdminService for Admin {
         let plan = self.server.plan(self.server.driver.group(&call.get_ref().group)?).await?;
         Ok(Response::new(v1::GetClusterPlanResponse { plan: plan.as_ref().map(Into::into) }))
     }
-}
-
-fn token_expiry(valid_for_s: u32) -> Timestamp {
-    let lifetime = match valid_for_s {
-        0 => DEFAULT_TOKEN_LIFETIME,
-        seconds => Duration::from_secs(seconds.into()),
-    };
-    Timestamp::now().checked_add(lifetime).unwrap_or(Timestamp::MAX)
-}
-
-fn standing_on_wire(standing: Option<Standing>) -> i32 {
-    i32::from(match standing {
-        None => v1::Standing::Unspecified,
-        Some(Standing::Invited) => v1::Standing::Invited,
-        Some(Standing::Enrolled) => v1::Standing::Enrolled,
-        Some(Standing::LockedOut) => v1::Standing::LockedOut,
-    })
 }

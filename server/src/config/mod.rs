@@ -1,35 +1,46 @@
 //! A server's config file, and the checks that need no disk or network.
 
+mod console;
+mod dial;
+mod edits;
+mod tie;
+mod values;
+
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_base::Kilowatts;
 use dezent_group::Terms;
 use dezent_ledger::{DatabaseUrl, Location};
-use dezent_market::{
-    GroupName, Level, RuleSettings, Rules, RulesError, TreeError, TreeNode, Watts, check_tree,
+use dezent_market::{GroupName, Level, Rules, RulesError, TreeError, TreeNode, Watts, check_tree};
+use dezent_tariff::{
+    BoundSettings, Currency, FileSettings, PriceBounds, Tariff, TariffError, TariffSettings,
 };
-use dezent_net::Credentials;
-use dezent_tariff::{BoundSettings, TariffError, TariffSettings};
-use dezent_trust::{Address, Caller};
-use dezent_winzent::{BridgeSettings, Line};
+use dezent_trust::Address;
+use dezent_winzent::BridgeSettings;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use crate::tariff::{EditError, KeyDigests, key_digests};
-use crate::{ConsoleSettings, Limits, TieError, TieSpec, ledger, ties};
+pub use self::console::ConsoleSettings;
+pub(crate) use self::console::{CertificateFiles, is_on_loopback};
+pub use self::dial::Dial;
+pub(crate) use self::dial::{PlainText, own_address};
+pub(crate) use self::edits::{CURRENCY, PERIOD, currency_digest, digest, key_digests};
+pub use self::edits::{Edit, EditError, KeyDigests, Remedy};
+pub use self::tie::{TieError, TieSpec};
+use crate::Limits;
 
-const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
-/// Certificates count in whole seconds, and are renewed after a third of their lifetime.
-const SHORTEST_CERTIFICATE: Duration = Duration::from_secs(6);
+pub(crate) type Tariffs = BTreeMap<GroupName, Arc<Tariff>>;
 
 /// `docs/reference/serve.md` describes each key.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Config {
-    #[serde(default = "default_listen")]
+    #[serde(default = "values::default_listen")]
     pub listen: SocketAddr,
     /// Where others reach this server, for join tokens. By default, `listen`.
     pub advertise: Option<Address>,
@@ -38,17 +49,20 @@ pub struct Config {
     /// Lets plain text cross the network. It is a flag and no key, so that it is never set unseen.
     #[serde(skip)]
     pub insecure_plain_text: bool,
-    #[serde(default = "default_certificate_lifetime", deserialize_with = "certificate_lifetime")]
+    #[serde(
+        default = "values::default_certificate_lifetime",
+        deserialize_with = "values::certificate_lifetime"
+    )]
     pub certificate_lifetime: Duration,
     #[serde(default)]
     pub limits: Limits,
     pub http_listen: Option<SocketAddr>,
     #[serde(default)]
     pub console: ConsoleSettings,
-    #[serde(default = "default_state")]
+    #[serde(default = "values::default_state")]
     pub state: PathBuf,
     /// Without one, the ledger is an SQLite file in `state`.
-    #[serde(default, deserialize_with = "ledger::database")]
+    #[serde(default, deserialize_with = "values::database")]
     pub database: Option<DatabaseUrl>,
     /// No later start can be relied on to complete the ledger, so a stop waits longer for it.
     #[serde(skip)]
@@ -56,13 +70,13 @@ pub struct Config {
     /// Its groups are made up, and may replace those of another demo.
     #[serde(skip)]
     pub is_demo: bool,
-    #[serde(default = "ledger::default_retention", deserialize_with = "ledger::retention")]
+    #[serde(default = "values::default_retention", deserialize_with = "values::retention")]
     pub retention: Duration,
-    #[serde(default = "ledger::default_currency", deserialize_with = "ledger::currency")]
+    #[serde(default = "values::default_currency", deserialize_with = "values::currency")]
     pub currency: String,
     /// A wrong label that the books have had so far, and that `currency` replaces.
     pub relabel_from: Option<String>,
-    #[serde(default, deserialize_with = "rules_table")]
+    #[serde(default, deserialize_with = "values::rules_table")]
     pub rules: Option<Rules>,
     #[serde(default, with = "jiff::fmt::serde::tz::optional")]
     pub timezone: Option<TimeZone>,
@@ -93,43 +107,10 @@ pub struct GroupSpec {
     pub rating: Option<Watts>,
 }
 
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Dial {
-    pub own: GroupName,
-    pub other: GroupName,
-    /// None if this process runs the other group too.
-    pub address: Option<Address>,
-    /// None for a parent.
-    pub tie: Option<Line>,
-}
-
-/// Where a server takes and sends plain text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum PlainText {
-    Nowhere,
-    OnLoopback,
-    Anywhere,
-}
-
-impl PlainText {
-    pub(crate) fn reaches(self, is_loopback: bool) -> bool {
-        self == Self::Anywhere || self == Self::OnLoopback && is_loopback
-    }
-
-    pub(crate) fn caller(self, is_loopback: bool) -> Caller {
-        if self.reaches(is_loopback) {
-            Caller::TrustedPlainText
-        } else {
-            Caller::PlainText { is_loopback }
-        }
-    }
-}
-
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ConfigError {
-    #[error("{}", ledger::without_urls(&.0.to_string()))]
+    #[error("{}", values::without_urls(&.0.to_string()))]
     Syntax(toml::de::Error),
     #[error("there is no group; add a [[group]] table with a name and a level")]
     NoGroups,
@@ -170,7 +151,7 @@ impl Config {
             advertise: None,
             plain_text: None,
             insecure_plain_text: false,
-            certificate_lifetime: CERTIFICATE_LIFETIME,
+            certificate_lifetime: values::default_certificate_lifetime(),
             limits: Limits::default(),
             http_listen: None,
             console: ConsoleSettings::default(),
@@ -178,8 +159,8 @@ impl Config {
             database: None,
             is_last_run: false,
             is_demo: false,
-            retention: ledger::default_retention(),
-            currency: ledger::default_currency(),
+            retention: values::default_retention(),
+            currency: values::default_currency(),
             rules: None,
             timezone: None,
             tariff: None,
@@ -202,7 +183,8 @@ impl Config {
         }
         config.check()?;
         config.bounds().check(config.rules, config.tariff.as_ref())?;
-        config.digests = key_digests(&config, text);
+        let period = config.has_top().then(|| config.rules.unwrap_or_default().period);
+        config.digests = key_digests(text, &config.currency, period);
         Ok(config)
     }
 
@@ -228,7 +210,7 @@ impl Config {
             let (own, address) = (spec.name.clone(), spec.parent_address.clone());
             Some(Dial { own, other: spec.parent.clone()?, address, tie: None })
         });
-        parents.chain(self.ties.iter().filter_map(|tie| tie.dial(self)))
+        parents.chain(self.ties.iter().filter_map(|tie| tie.dial(|group| self.runs(group))))
     }
 
     pub(crate) fn plain_text_reach(&self) -> PlainText {
@@ -250,7 +232,7 @@ impl Config {
         for terms in self.groups.iter().filter_map(|group| self.first_terms(group)) {
             terms.rules.check(terms.top_level).map_err(ConfigError::Rules)?;
         }
-        ties::check(self)?;
+        tie::check(&self.ties, |group| self.runs(group))?;
         self.tariffs().map(drop)
     }
 
@@ -280,11 +262,43 @@ impl Config {
     }
 }
 
-impl Dial {
-    /// Whether `credentials` are those for this link.
-    pub fn is_with(&self, credentials: &Credentials) -> bool {
-        credentials.holder_group().as_ref() == Some(&self.own)
-            && credentials.group().as_ref() == Some(&self.other)
+impl Config {
+    /// The tariff of each top group. Without one, a `[tariff]` with `since` tells the ledger what
+    /// a parent elsewhere charged, and no group trades by it.
+    pub(crate) fn tariffs(&self) -> Result<Tariffs, ConfigError> {
+        let settings = self.tariff.clone().unwrap_or_default();
+        if self.timezone.is_none() && settings.follows_the_clock() {
+            return Err(ConfigError::TariffWithoutZone);
+        }
+        let has_top = self.has_top();
+        if !has_top && self.tariff.is_some() && settings.since.is_none() {
+            return Err(ConfigError::TariffBelowTop);
+        }
+        let owners = self.groups.iter().filter(|group| match has_top {
+            true => group.parent.is_none(),
+            false => self.tariff.is_some() && group.parent_address.is_some(),
+        });
+        let rules = self.rules.unwrap_or_default();
+        let tariff = |level| Tariff::new(&settings, rules, level, self.zone()).map(Arc::new);
+        owners.map(|group| Ok((group.name.clone(), tariff(group.level)?))).collect()
+    }
+
+    pub(crate) fn bounds(&self) -> PriceBounds {
+        PriceBounds::new(Currency::labelled(&self.currency), self.price_bounds)
+    }
+
+    pub(crate) fn price_file(&self) -> Option<FileSettings> {
+        let mut file = self.tariff.as_ref()?.file.clone()?;
+        file.bounds = Some(self.bounds());
+        Some(file)
+    }
+
+    pub(crate) fn has_top(&self) -> bool {
+        self.groups.iter().any(|group| group.parent.is_none())
+    }
+
+    pub(crate) fn zone(&self) -> TimeZone {
+        self.timezone.clone().unwrap_or(TimeZone::UTC)
     }
 }
 
@@ -295,28 +309,30 @@ impl GroupSpec {
     }
 }
 
-fn default_listen() -> SocketAddr {
-    SocketAddr::from(([127, 0, 0, 1], 7450))
-}
+#[cfg(test)]
+mod tests {
+    use crate::Config;
 
-fn default_certificate_lifetime() -> Duration {
-    CERTIFICATE_LIFETIME
-}
-
-fn certificate_lifetime<'de, D: serde::Deserializer<'de>>(key: D) -> Result<Duration, D::Error> {
-    use serde::de::Error;
-    match dezent_base::parse_duration(&String::deserialize(key)?).map_err(Error::custom)? {
-        lifetime if lifetime < SHORTEST_CERTIFICATE => {
-            Err(Error::custom(format!("a certificate lasts at least {SHORTEST_CERTIFICATE:?}")))
-        }
-        lifetime => Ok(lifetime),
+    fn refusal(line: &str) -> String {
+        let text = format!("{line}\n[[group]]\nname = \"north\"\nlevel = 1\n");
+        Config::parse(&text, "".as_ref()).unwrap_err().to_string()
     }
-}
 
-fn default_state() -> PathBuf {
-    PathBuf::from("state")
-}
+    #[test]
+    fn a_bad_line_is_named_without_its_password() {
+        for line in [
+            "database = \"postgres://ann:sesame@db:port/books\"",
+            "database = postgres://ann:sesame@db/books",
+            "databse = \"postgres://ann:sesame@db/books\"",
+        ] {
+            let message = refusal(line);
+            assert!(message.contains("line 1") && !message.contains("sesame"), "{message}");
+        }
+    }
 
-fn rules_table<'de, D: serde::Deserializer<'de>>(table: D) -> Result<Option<Rules>, D::Error> {
-    RuleSettings::deserialize(table).map(|settings| Some(settings.apply(Rules::default())))
+    #[test]
+    fn each_bad_value_is_named() {
+        assert!(refusal("currency = \"\"").contains("no currency"));
+        assert!(refusal("retention = \"0d\"").contains("not a duration"));
+    }
 }

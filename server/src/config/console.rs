@@ -7,18 +7,20 @@ use dezent_trust::Address;
 use serde::Deserialize;
 use url::{Host, Url};
 
+use super::dial::own_address;
+
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(try_from = "Keys")]
 pub struct ConsoleSettings {
-    pub(super) url: Option<Url>,
+    pub(crate) url: Option<Url>,
     /// Without them, the server's own authority issues a certificate.
-    pub(super) files: Option<CertificateFiles>,
+    pub(crate) files: Option<CertificateFiles>,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct CertificateFiles {
-    pub(super) chain: PathBuf,
-    pub(super) key: PathBuf,
+pub(crate) struct CertificateFiles {
+    pub(crate) chain: PathBuf,
+    pub(crate) key: PathBuf,
 }
 
 #[derive(Deserialize)]
@@ -50,11 +52,11 @@ impl ConsoleSettings {
     }
 
     /// Where people open the console of a server whose HTTP port is `listening`.
-    pub(super) fn url(&self, listening: SocketAddr, advertised: Option<&Address>) -> Option<Url> {
+    pub(crate) fn url(&self, listening: SocketAddr, advertised: Option<&Address>) -> Option<Url> {
         if self.url.is_some() {
             return self.url.clone();
         }
-        let own = crate::server::own_address(listening);
+        let own = own_address(listening);
         let host = advertised.filter(|_| !listening.ip().is_loopback()).unwrap_or(&own);
         let scheme = if host.is_loopback() && self.files.is_none() { "http" } else { "https" };
         let mut url = Url::parse(&format!("{scheme}://{host}/")).ok()?;
@@ -63,7 +65,7 @@ impl ConsoleSettings {
     }
 }
 
-pub(super) fn is_on_loopback(url: &Url) -> bool {
+pub(crate) fn is_on_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost",
         Some(Host::Ipv4(ip)) => ip.is_loopback(),

@@ -6,7 +6,7 @@ use dezent_trust::Address;
 use dezent_winzent::{Line, Loss};
 use serde::Deserialize;
 
-use crate::{Config, Dial};
+use super::dial::Dial;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a [[tie]] table")]
@@ -46,11 +46,11 @@ impl TieSpec {
         (a == group).then_some(b).or((b == group).then_some(a))
     }
 
-    pub(crate) fn dial(&self, config: &Config) -> Option<Dial> {
-        let own = self.between.iter().find(|group| config.runs(group))?;
+    pub(crate) fn dial(&self, runs: impl Fn(&GroupName) -> bool) -> Option<Dial> {
+        let own = self.between.iter().find(|group| runs(group))?;
         let other = self.peer_of(own)?;
         let (address, tie) = (self.address.clone(), Some(self.line()));
-        (address.is_some() || config.runs(other)).then(|| Dial {
+        (address.is_some() || runs(other)).then(|| Dial {
             own: own.clone(),
             other: other.clone(),
             address,
@@ -59,18 +59,18 @@ impl TieSpec {
     }
 }
 
-pub(crate) fn check(config: &Config) -> Result<(), TieError> {
-    for (nth, tie) in config.ties.iter().enumerate() {
+pub(crate) fn check(ties: &[TieSpec], runs: impl Fn(&GroupName) -> bool) -> Result<(), TieError> {
+    for (nth, tie) in ties.iter().enumerate() {
         let [a, b] = &tie.between;
         let is_twin =
             |other: &TieSpec| other.peer_of(a) == Some(b) && other.priority == tie.priority;
-        let cause = match [a, b].map(|group| config.runs(group)) {
+        let cause = match [a, b].map(&runs) {
             _ if a == b => "joins a group to itself",
             [false, false] => "names no group of this file",
             [true, true] if tie.address.is_some() => {
                 "has an address, but both are in this file; leave it out"
             }
-            _ if config.ties[..nth].iter().any(is_twin) => {
+            _ if ties[..nth].iter().any(is_twin) => {
                 "comes twice; add their capacities, or give a spare connection another priority"
             }
             _ => continue,

@@ -23,7 +23,7 @@ impl ServerHandle {
                 .try_for_each(|name| account(name).map(drop))?;
             let daily = plan.as_ref().map(|plan| plan.among(|name| account(name).ok()));
             let plan = daily.filter(DailyPlan::has_clusters).map(|daily| GroupPlan { daily, lead });
-            changes.push((self.driver.group(group.as_str()).map_err(ServerError::internal)?, plan));
+            changes.push((self.driver.group(group.as_str())?, plan));
         }
         let mut written = Vec::new();
         for (group, plan) in changes {

@@ -1,19 +1,16 @@
 //! Copying the journal to the ledger, on a thread that the market never waits for.
 
+mod keep_mended;
 mod mend;
 mod start;
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
-use dezent_base::parse_duration;
 use dezent_ledger::{
-    CopyEvent, CopySettings, CopyStatus, CopyTask, DatabaseUrl, GroupInfo, LedgerError, Mismatch,
+    CopyEvent, CopySettings, CopyStatus, CopyTask, GroupInfo, LedgerError, Mismatch,
 };
 use dezent_market::GroupName;
 use jiff::tz::TimeZone;
-use serde::de::Error;
-use serde::{Deserialize, Deserializer};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
@@ -21,10 +18,6 @@ pub use self::mend::mend_books;
 pub(crate) use self::start::Hearing;
 use crate::members::{TAKEN_OVER, misfit};
 use crate::{Config, ServerError, ServerHandle};
-
-const MAX_CURRENCY_CHARS: usize = 8;
-/// How long a start, or the operator, waits for a ledger that may be away.
-const ANSWER_WITHIN: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bookkeeper {
@@ -126,68 +119,5 @@ async fn stop_trade(server: &ServerHandle, group: &GroupName) {
     if let Ok(group) = server.driver.group(group.as_str()) {
         // It fails only if the groups have stopped anyway.
         let _ = group.tell(|hosted, _| hosted.group.handle_duplicate()).await;
-    }
-}
-
-pub(crate) fn default_currency() -> String {
-    "EUR".into()
-}
-
-pub(crate) fn default_retention() -> Duration {
-    CopySettings::DEFAULT_RETENTION
-}
-
-pub(crate) fn database<'de, D: Deserializer<'de>>(key: D) -> Result<Option<DatabaseUrl>, D::Error> {
-    String::deserialize(key)?.parse().map(Some).map_err(Error::custom)
-}
-
-pub(crate) fn currency<'de, D: Deserializer<'de>>(key: D) -> Result<String, D::Error> {
-    let label = String::deserialize(key)?;
-    let is_short = (1..=MAX_CURRENCY_CHARS).contains(&label.chars().count());
-    if is_short && !label.contains(|c: char| c.is_control() || c.is_whitespace()) {
-        Ok(label)
-    } else {
-        Err(Error::custom(format!("{label:?} is no currency; write a short label such as \"EUR\"")))
-    }
-}
-
-pub(crate) fn retention<'de, D: Deserializer<'de>>(key: D) -> Result<Duration, D::Error> {
-    parse_duration(&String::deserialize(key)?).map_err(Error::custom)
-}
-
-/// A syntax error quotes its line of the config, which may hold the database's password.
-pub(crate) fn without_urls(message: &str) -> String {
-    let hide = |line: &str| match line.find("://") {
-        Some(at) if line.contains(" | ") => format!("{}://…", &line[..at]),
-        _ => line.to_owned(),
-    };
-    message.trim_end().lines().map(hide).collect::<Vec<_>>().join("\n")
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::Config;
-
-    fn refusal(line: &str) -> String {
-        let text = format!("{line}\n[[group]]\nname = \"north\"\nlevel = 1\n");
-        Config::parse(&text, "".as_ref()).unwrap_err().to_string()
-    }
-
-    #[test]
-    fn a_bad_line_is_named_without_its_password() {
-        for line in [
-            "database = \"postgres://ann:sesame@db:port/books\"",
-            "database = postgres://ann:sesame@db/books",
-            "databse = \"postgres://ann:sesame@db/books\"",
-        ] {
-            let message = refusal(line);
-            assert!(message.contains("line 1") && !message.contains("sesame"), "{message}");
-        }
-    }
-
-    #[test]
-    fn each_bad_value_is_named() {
-        assert!(refusal("currency = \"\"").contains("no currency"));
-        assert!(refusal("retention = \"0d\"").contains("not a duration"));
     }
 }

@@ -1,0 +1,193 @@
+//! Members, from their first token to their erasure. Logs give accounts, never names.
+
+use std::time::Duration;
+
+use dezent_base::MeterId;
+use dezent_journal::Membership;
+use dezent_market::{Account, MemberName, Watts};
+use dezent_trust::{Role, Standing, Token};
+use jiff::Timestamp;
+
+use super::token_expiry;
+use crate::driver::GroupHandle;
+use crate::members::default_since;
+use crate::{ServerError, ServerHandle, limits, names};
+
+const MEMBERS_PER_PAGE: usize = 1_000;
+
+/// What an operator says about a member. What is left out stays as it is, or gets its default.
+#[derive(Debug)]
+pub(crate) struct Details {
+    pub(crate) limit: Option<Watts>,
+    pub(crate) meters: Vec<MeterId>,
+    /// When a new membership begins, or an old one's new meters do.
+    pub(crate) since: Option<Timestamp>,
+    pub(crate) until: Option<Timestamp>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Listed {
+    pub(crate) account: Account,
+    pub(crate) member: Membership,
+    pub(crate) standing: Option<Standing>,
+    pub(crate) is_connected: bool,
+}
+
+/// Adds all of them, or none.
+pub(crate) async fn add(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    members: Vec<(MemberName, Details)>,
+) -> Result<Vec<Account>, ServerError> {
+    if members.len() > limits::MEMBERS_PER_STREAM {
+        return Err(ServerError::TooManyMembers);
+    }
+    // Members who could get no token would be half added.
+    server.keys.new_token(false)?;
+    let members = members.into_iter().map(|(name, Details { limit, meters, since, until })| {
+        let since = since.unwrap_or_else(default_since);
+        let mut member = Membership::new(name, since).entered_at(Timestamp::now());
+        (member.limit, member.meters, member.until) = (checked(limit)?, meters.into(), until);
+        Ok(member)
+    });
+    let (group, members) = (group.name.clone(), members.collect::<Result<_, ServerError>>()?);
+    server.members.change(move |roster| names::add_members(roster, &group, members)).await
+}
+
+/// A token for each member, or one for a gateway of all, and when they expire.
+pub(crate) async fn invite(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    names: &[MemberName],
+    is_gateway: bool,
+    valid_for: Option<Duration>,
+) -> Result<(Vec<Token>, Timestamp), ServerError> {
+    let accounts = names.iter().map(|name| find(server, group, name));
+    let accounts = accounts.collect::<Result<Vec<_>, _>>()?;
+
+    let (mut invitations, mut tokens) = (Vec::new(), Vec::new());
+    for accounts in accounts.chunks(if is_gateway { usize::MAX } else { 1 }) {
+        let (secret, token) = server.keys.new_token(false)?;
+        let accounts = accounts.iter().copied().collect();
+        invitations.push((secret, Role::Agent { group: group.name.clone(), accounts }));
+        tokens.push(token);
+    }
+    let (expires, now) = (token_expiry(valid_for), server.trusted_now());
+    let invited = server.keys.grants.change(move |grants| {
+        now.inspect(|&now| grants.forget_expired(now));
+        invitations.into_iter().try_for_each(|(secret, role)| grants.invite(&secret, role, expires))
+    });
+    invited.await.map(|()| (tokens, expires))
+}
+
+/// One page, in the order of the accounts.
+pub(crate) async fn list(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    after: Account,
+) -> Result<Vec<Listed>, ServerError> {
+    let roster = server.members.roster();
+    let standings = server.keys.grants.get().member_standings(&group.name, Timestamp::now());
+    let later = roster.members(&group.name).filter(|(account, _)| *account > after);
+    let listed = later.take(MEMBERS_PER_PAGE).map(|(account, member)| {
+        let standing = standings.get(&account).copied();
+        Listed { account, member: member.clone(), standing, is_connected: false }
+    });
+    let mut page: Vec<_> = listed.collect();
+    group
+        .ask(move |hosted, _| {
+            page.iter_mut().for_each(|it| it.is_connected = hosted.agents.is_connected(it.account));
+            page
+        })
+        .await
+}
+
+pub(crate) async fn update(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    name: MemberName,
+    Details { limit, meters, since, until }: Details,
+) -> Result<(), ServerError> {
+    let (account, limit, home) = (find(server, group, &name)?, checked(limit)?, group.name.clone());
+    names::check_meters(&server.members.roster(), &home, meters.iter())?;
+    let updated = server.members.change(move |roster| {
+        roster.amend(&home, &name, Timestamp::now(), |member| {
+            member.limit = limit.or(member.limit);
+            member.until = until.or(member.until);
+            match since {
+                _ if meters.is_empty() => {}
+                Some(since) => member.meters.change_at(meters, since),
+                None => member.meters.change_by(meters, default_since()),
+            }
+        })
+    });
+    updated.await?;
+    if limit.is_some() || until.is_some() {
+        // The standing orders were checked against the old values.
+        group.ask(move |hosted, now| hosted.group.order_desk(now).withdraw(account)).await?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn revoke(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    name: MemberName,
+) -> Result<(), ServerError> {
+    lock_out(server, group, find(server, group, &name)?).await?;
+    server.secure_against_restore().await;
+    Ok(())
+}
+
+pub(crate) async fn erase(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    name: MemberName,
+) -> Result<(), ServerError> {
+    let account = find(server, group, &name)?;
+    let until = server.members.roster().get(&group.name, account).and_then(|member| member.until);
+    if until.is_none_or(|until| until > Timestamp::now()) {
+        return Err(ServerError::StillMember);
+    }
+    // The ledger first: it needs the meter ids to keep the member's money in the books.
+    server.books.erase(group.name.clone(), account, server.members.roster()).await?;
+    lock_out(server, group, account).await?;
+    let home = group.name.clone();
+    let erased = server.members.change(move |roster| match roster.get(&home, account) {
+        // The roster has taken the erasure over from the ledger meanwhile.
+        Some(member) if member.name.is_none() => Ok(account),
+        _ => roster.update(&home, &name, Membership::erase),
+    });
+    erased.await?;
+    server.secure_against_restore().await;
+    tracing::info!(group = %group.name, "erased account {account}");
+    Ok(())
+}
+
+async fn lock_out(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    account: Account,
+) -> Result<(), ServerError> {
+    let home = group.name.clone();
+    let revoked = server.keys.grants.change(move |grants| {
+        grants.revoke_member(&home, account);
+        Ok::<_, ServerError>(())
+    });
+    revoked.await?;
+    tracing::info!(group = %group.name, "revoked account {account}");
+    group.ask(move |hosted, now| hosted.agents.lock_out(&mut hosted.group, now, account)).await
+}
+
+fn find(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    name: &MemberName,
+) -> Result<Account, ServerError> {
+    Ok(server.members.roster().find(&group.name, name)?.0)
+}
+
+fn checked(limit: Option<Watts>) -> Result<Option<Watts>, ServerError> {
+    let bad = limit.filter(|&limit| limit == Watts::ZERO || limit > Watts::MAX_ORDER);
+    bad.map_or(Ok(limit), |limit| Err(ServerError::LimitOutOfRange(limit)))
+}

@@ -1,0 +1,71 @@
+//! Telling which keys of a config have been edited, without keeping their values.
+
+use std::collections::BTreeMap;
+
+use dezent_market::{PeriodLength, fingerprint};
+use dezent_tariff::Currency;
+
+pub(crate) const CURRENCY: &str = "currency";
+
+pub(crate) const PERIOD: &str = "rules.period";
+
+/// A hash of each top-level key's value in a config's file. A value may hold a password.
+pub type KeyDigests = BTreeMap<String, u64>;
+
+/// A key that has another value in the config's file than in the running server.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Edit {
+    pub key: String,
+    pub remedy: Remedy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Remedy {
+    Reload,
+    Restart,
+    /// The edit must be taken back.
+    Undo,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EditError {
+    #[error(
+        "the currency cannot change: the books are in {old}, and nothing converts them to {new}. \
+         Keep currency = \"{old}\", or start with a new state directory and ledger. If {old} was \
+         only ever a wrong label, add relabel_from = \"{old}\""
+    )]
+    Currency { old: String, new: String },
+    #[error("{0}")]
+    NotByReload(Edit),
+    #[error("the price file is bad under the new settings: {0}")]
+    PriceFile(String),
+}
+
+impl std::fmt::Display for Edit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let advice = match self.remedy {
+            Remedy::Reload => "waits for SIGHUP (`systemctl reload`) or a restart",
+            Remedy::Restart => "needs a restart",
+            Remedy::Undo => "cannot change once a group has traded; put the old value back",
+        };
+        write!(f, "`{}` is edited, and {advice}", self.key)
+    }
+}
+
+/// `text` is the config, and `period` its period if it has a top group.
+pub(crate) fn key_digests(text: &str, currency: &str, period: Option<PeriodLength>) -> KeyDigests {
+    let table: toml::Table = text.parse().unwrap_or_default();
+    let keys = table.into_iter().map(|(key, value)| (key, digest(&value.to_string())));
+    // These two count whether they are written or not.
+    let period = period.map(|length| (PERIOD.to_owned(), length.millis().into()));
+    keys.chain([(CURRENCY.to_owned(), currency_digest(currency))]).chain(period).collect()
+}
+
+pub(crate) fn currency_digest(label: &str) -> u64 {
+    digest(&Currency::labelled(label).code())
+}
+
+pub(crate) fn digest(text: &str) -> u64 {
+    fingerprint(text.bytes().map(u64::from))
+}

@@ -1,0 +1,74 @@
+//! What other tasks can do with a running server.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use dezent_market::{GroupName, MemberName};
+use jiff::Timestamp;
+use tokio::sync::broadcast;
+
+use crate::books::Books;
+use crate::console::Logins;
+use crate::driver::DriverHandle;
+use crate::keys::Keys;
+use crate::members::Members;
+use crate::tariff::TariffHandle;
+use crate::{Config, Edit, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, TieSpec};
+
+#[derive(Debug, Clone)]
+pub struct ServerHandle {
+    pub(crate) driver: DriverHandle,
+    pub(crate) members: Members,
+    pub(crate) keys: Arc<Keys>,
+    pub(crate) logins: Arc<Logins>,
+    pub(crate) config: Arc<Config>,
+    pub(crate) books: Books,
+    pub(crate) tariff: TariffHandle,
+    pub(crate) limits: Limits,
+    pub(crate) specs: Arc<[GroupSpec]>,
+    pub(crate) ties: Arc<[TieSpec]>,
+    pub(crate) state_dir: Arc<Path>,
+}
+
+impl ServerHandle {
+    /// Each group as it is now, in name order.
+    pub async fn status(&self) -> Result<Vec<GroupStatus>, ServerError> {
+        let mut groups = Vec::new();
+        for group in self.driver.groups() {
+            groups.push(group.ask(|hosted, now| hosted.status(now)).await?);
+        }
+        Ok(groups)
+    }
+
+    /// Events from now on. A listener that falls far behind misses the oldest.
+    pub fn events(&self) -> broadcast::Receiver<GroupEvent> {
+        self.driver.events.subscribe()
+    }
+
+    /// Opens an account for each of `members` that has none.
+    pub async fn enrol(
+        &self,
+        members: impl IntoIterator<Item = (GroupName, MemberName)>,
+    ) -> Result<(), ServerError> {
+        self.members.enrol(members.into_iter().collect()).await
+    }
+
+    /// Lets groups that wait for their time to be confirmed go on.
+    pub async fn confirm_time(&self) -> Result<(), ServerError> {
+        for group in self.driver.groups() {
+            group.tell(|hosted, now| hosted.group.handle_time_confirmed(now)).await?;
+        }
+        Ok(())
+    }
+
+    /// Takes the tariff and the rules from an edited config, all or nothing. Returns the edits that
+    /// are left for a restart.
+    pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>, ServerError> {
+        self.tariff.reload(edited).await
+    }
+
+    /// The time, unless a group waits for it to be confirmed.
+    pub(crate) fn trusted_now(&self) -> Option<Timestamp> {
+        (!self.driver.doubts_the_time()).then(Timestamp::now)
+    }
+}
