@@ -8,7 +8,7 @@ use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location, Mismatch, Owner}
 use dezent_market::GroupName;
 use dezent_server::{Config, ServerError, mend_books};
 
-use crate::commands::read_config;
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
 
 #[derive(Debug, clap::Args)]

@@ -1,6 +1,7 @@
 //! The `dezent` command line: arguments, printing, and the wiring of `demo`.
 
 mod commands;
+mod config_file;
 mod failure;
 mod ledger_args;
 mod plan_file;

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use dezent_demo::DemoError;
 use dezent_server::ServerError;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -46,4 +47,13 @@ pub fn end_signal() -> io::Result<impl Future<Output = ()>> {
 
 pub fn server_failure(error: ServerError) -> Failure {
     if error.is_bad_input() { Failure::BadInput(error.into()) } else { Failure::Run(error.into()) }
+}
+
+pub fn demo_failure(error: DemoError) -> Failure {
+    match error {
+        DemoError::BadInput(error) => Failure::BadInput(error),
+        DemoError::Failed(error) => Failure::Run(error),
+        DemoError::Io(error) => error.into(),
+        DemoError::Server(error) => server_failure(error),
+    }
 }

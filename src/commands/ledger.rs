@@ -9,7 +9,7 @@ use dezent_ledger::{Location, Moved, Owner};
 use dezent_market::GroupName;
 use dezent_server::Config;
 
-use super::read_config;
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::{UrlText, mismatch_blamed};
 use crate::runtime::block_on;

@@ -21,7 +21,6 @@ mod statement;
 mod winzent;
 
 pub use self::demo::log_writer;
-pub use self::serve::read_config;
 use crate::failure::CommandResult;
 
 #[derive(Debug, clap::Subcommand)]

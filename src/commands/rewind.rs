@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::read_config;
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult, Failure};
 use crate::runtime::block_on;
 

@@ -3,15 +3,13 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
 use dezent_server::{Config, Server, ServerHandle, Web};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
+use crate::config_file::{parse_config, read_config};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
 use crate::runtime::{end_signal, run_service, server_failure};
-
-const MAX_CONFIG_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -42,16 +40,6 @@ pub fn run(args: &Args) -> CommandResult {
     }
     config.console.check_certificate().transpose().bad_input()?;
     run_service(serve(config, &args.config))
-}
-
-pub fn read_config(path: &Path) -> CommandResult<Config> {
-    parse_config(path).bad_input()
-}
-
-fn parse_config(path: &Path) -> anyhow::Result<Config> {
-    let text = dezent_base::file::read_text(path, MAX_CONFIG_BYTES)?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    Config::parse(&text, folder).with_context(|| path.display().to_string())
 }
 
 async fn serve(config: Config, path: &Path) -> CommandResult {

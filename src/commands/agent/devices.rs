@@ -8,8 +8,6 @@ use dezent_home::{DeviceSettings, LinkSettings};
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
-use super::settings::cause_without_value;
-
 const DEVICES: [Device; 2] = [Device::Battery, Device::Wallbox];
 
 /// The battery's table and the wallbox's, as they are written.
@@ -111,4 +109,12 @@ fn parse<T: DeserializeOwned>(table: Table, device: Device) -> anyhow::Result<T>
         bail!("`{name}`: {}", cause_without_value(&error));
     }
     table.try_into().map_err(|error| anyhow!(cause_without_value(&error)))
+}
+
+pub(super) fn cause_without_value(error: &toml::de::Error) -> String {
+    let quotes_value = error.message().starts_with("invalid type");
+    match error.message().rsplit_once(", expected ").filter(|_| quotes_value) {
+        Some((_, expected)) => format!("expected {expected}"),
+        None => error.message().to_owned(),
+    }
 }

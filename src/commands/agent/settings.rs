@@ -13,7 +13,7 @@ use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 
 use super::Args;
-use super::devices::{self, Tables};
+use super::devices::{self, Tables, cause_without_value};
 use super::home::Home;
 
 const MAX_BYTES: u64 = 4 << 20;
@@ -125,12 +125,4 @@ impl Settings {
 fn without_quoting(error: &toml::de::Error, text: &str) -> String {
     let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
     format!("line {}: {}", before.matches('\n').count() + 1, cause_without_value(error))
-}
-
-pub(super) fn cause_without_value(error: &toml::de::Error) -> String {
-    let quotes_value = error.message().starts_with("invalid type");
-    match error.message().rsplit_once(", expected ").filter(|_| quotes_value) {
-        Some((_, expected)) => format!("expected {expected}"),
-        None => error.message().to_owned(),
-    }
 }

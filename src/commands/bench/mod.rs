@@ -2,6 +2,7 @@
 
 mod connections;
 mod echo;
+mod job;
 mod live;
 mod peer;
 mod simulate;
@@ -16,7 +17,7 @@ use dezent_base::parse_duration;
 use dezent_bench::{Row, cycle};
 use serde::Serialize;
 
-pub use self::worker::Job;
+pub use self::job::Job;
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, stop_signal};
 use crate::table::{print_figures, print_json};

@@ -5,7 +5,6 @@
 use std::ffi::OsStr;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::Context;
@@ -13,27 +12,6 @@ use rustix::time::{ClockId, clock_gettime};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::io::AsyncBufReadExt;
-
-use super::{connections, echo, simulate};
-use crate::failure::CommandResult;
-use crate::runtime::run_service;
-
-#[derive(Debug, clap::Subcommand)]
-pub enum Job {
-    Simulate(simulate::Job),
-    Serve { state: PathBuf, members: u32 },
-    Echo,
-}
-
-impl Job {
-    pub fn run(&self) -> CommandResult {
-        match self {
-            Self::Simulate(job) => Ok(say(&job.run()?)?),
-            Self::Serve { state, members } => run_service(connections::serve(state, *members)),
-            Self::Echo => run_service(echo::serve()),
-        }
-    }
-}
 
 /// What this process has used so far.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -64,7 +42,7 @@ pub(super) async fn attend(address: SocketAddr) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn say(value: &impl Serialize) -> anyhow::Result<()> {
+pub(super) fn say(value: &impl Serialize) -> anyhow::Result<()> {
     Ok(writeln!(io::stdout().lock(), "{}", serde_json::to_string(value)?)?)
 }
 

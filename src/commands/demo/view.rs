@@ -3,12 +3,11 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 
+use dezent_demo::{Playback, Sums, Tally, Watcher};
 use dezent_market::{Energy, Level, NetPower, Period, Price, Totals, Watts};
 use jiff::{SignedDuration, Timestamp};
 
 use super::panel;
-use super::playback::Playback;
-use super::tally::{Sums, Tally};
 
 const BAR_WIDTH: usize = 30;
 /// Plain lines come about this often, in milliseconds.
@@ -26,52 +25,10 @@ pub(super) struct View {
 }
 
 impl View {
-    /// `servers` is the line that says where the groups run.
-    pub(super) fn new(playback: Arc<Playback>, servers: &str, on_stderr: bool) -> Self {
-        let scenario = playback.scenario();
-        let heading = format!(
-            "{}: {} in {}, clearing every {}\n{servers}",
-            scenario.name.escape_debug(),
-            count(scenario.members.len(), "member"),
-            count(scenario.groups.len(), "group"),
-            scenario.rules.period,
-        );
+    pub(super) fn new(playback: Arc<Playback>, on_stderr: bool) -> Self {
         let is_terminal =
             if on_stderr { io::stderr().is_terminal() } else { io::stdout().is_terminal() };
-        Self { playback, heading: Some(heading), on_stderr, is_terminal, next_to_show: 1 }
-    }
-
-    pub(super) fn show(&mut self, tally: &Tally) -> io::Result<()> {
-        self.show_heading()?;
-        let (scenario, sums) = (self.playback.scenario(), tally.sums());
-        let time = tally.counted().and_then(|counted| self.playback.time_of(*counted.end()));
-        let Some(time) = time.filter(|_| sums.all.periods >= self.next_to_show) else {
-            return Ok(());
-        };
-        let time = scenario.timezone.to_datetime(time).strftime("%F %H:%M:%S").to_string();
-
-        if !self.is_terminal {
-            let every = LINE_EVERY.div_ceil(scenario.rules.period.millis());
-            self.next_to_show = sums.all.periods + u64::from(every);
-            return self.write(&self.line(&time, sums));
-        }
-        self.next_to_show = sums.all.periods + 1;
-        let lines = self.panel(&time, sums);
-        if self.on_stderr {
-            panel::draw(io::stderr(), lines)
-        } else {
-            panel::draw(io::stdout(), lines)
-        }
-    }
-
-    pub(super) fn show_wait_for(&mut self, first: Period, now: Timestamp) -> io::Result<()> {
-        self.show_heading()?;
-        let wait = first.gate(self.playback.scenario().rules.period).duration_since(now);
-        if wait <= SILENT_WAIT {
-            return Ok(());
-        }
-        let wait = SignedDuration::from_secs(wait.as_secs());
-        self.write(&format!("the first period clears in {wait:#}; `simulate` does not wait\n"))
+        Self { playback, heading: None, on_stderr, is_terminal, next_to_show: 1 }
     }
 
     fn show_heading(&mut self) -> io::Result<()> {
@@ -159,6 +116,53 @@ impl View {
         }
         let mut out = io::stdout().lock();
         out.write_all(text.as_bytes()).and_then(|()| out.flush())
+    }
+}
+
+impl Watcher for View {
+    fn started(&mut self, servers: &str) {
+        let scenario = self.playback.scenario();
+        let heading = format!(
+            "{}: {} in {}, clearing every {}\n{servers}",
+            scenario.name.escape_debug(),
+            count(scenario.members.len(), "member"),
+            count(scenario.groups.len(), "group"),
+            scenario.rules.period,
+        );
+        self.heading = Some(heading);
+    }
+
+    fn counted(&mut self, tally: &Tally) -> io::Result<()> {
+        self.show_heading()?;
+        let (scenario, sums) = (self.playback.scenario(), tally.sums());
+        let time = tally.counted().and_then(|counted| self.playback.time_of(*counted.end()));
+        let Some(time) = time.filter(|_| sums.all.periods >= self.next_to_show) else {
+            return Ok(());
+        };
+        let time = scenario.timezone.to_datetime(time).strftime("%F %H:%M:%S").to_string();
+
+        if !self.is_terminal {
+            let every = LINE_EVERY.div_ceil(scenario.rules.period.millis());
+            self.next_to_show = sums.all.periods + u64::from(every);
+            return self.write(&self.line(&time, sums));
+        }
+        self.next_to_show = sums.all.periods + 1;
+        let lines = self.panel(&time, sums);
+        if self.on_stderr {
+            panel::draw(io::stderr(), lines)
+        } else {
+            panel::draw(io::stdout(), lines)
+        }
+    }
+
+    fn waits_for(&mut self, first: Period, now: Timestamp) -> io::Result<()> {
+        self.show_heading()?;
+        let wait = first.gate(self.playback.scenario().rules.period).duration_since(now);
+        if wait <= SILENT_WAIT {
+            return Ok(());
+        }
+        let wait = SignedDuration::from_secs(wait.as_secs());
+        self.write(&format!("the first period clears in {wait:#}; `simulate` does not wait\n"))
     }
 }
 

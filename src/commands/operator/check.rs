@@ -9,7 +9,8 @@ use dezent_net::{Credentials, Target};
 use dezent_server::{Config, KeyFolder};
 use dezent_trust::Address;
 
-use super::{ServerArgs, edits, read_config};
+use super::{ServerArgs, edits};
+use crate::config_file::read_config;
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
 

@@ -8,9 +8,8 @@ use dezent_net::Guest;
 use dezent_proto::v1;
 use dezent_server::KeyFolder;
 
-use super::{
-    GroupArgs, TokenArgs, answer, invitation, local_time, parse_token, read_config, standing_word,
-};
+use super::{GroupArgs, TokenArgs, answer, invitation, local_time, parse_token, standing_word};
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
 use crate::runtime::{block_on, server_failure};
 use crate::table::print_table;

@@ -26,7 +26,7 @@ use jiff::tz::TimeZone;
 use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 
-use super::serve::read_config;
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult, Failure};
 use crate::runtime::server_failure;
 

@@ -9,15 +9,15 @@ use dezent_market::{NetPower, Period, Totals, Watts};
 use dezent_sim::{Delivery, Flows};
 use jiff::Timestamp;
 
-use super::gateways::{Received, layout};
-use super::latency::Latency;
-use super::playback::Playback;
+use crate::gateways::{Received, layout};
+use crate::latency::Latency;
+use crate::playback::Playback;
 
 /// How long after its delivery began a period waits for late outcomes and corrections.
 const GRACE_PERIODS: u64 = 4;
 
 #[derive(Debug)]
-pub(super) struct Tally {
+pub struct Tally {
     playback: Arc<Playback>,
     gateways: usize,
     open: BTreeMap<Period, OpenPeriod>,
@@ -26,15 +26,15 @@ pub(super) struct Tally {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Sums {
-    pub(super) all: dezent_sim::Tally,
-    pub(super) missed: u64,
-    pub(super) provisional: u64,
-    pub(super) latency: Latency,
+pub struct Sums {
+    pub all: dezent_sim::Tally,
+    pub missed: u64,
+    pub provisional: u64,
+    pub latency: Latency,
     /// The latest period that is counted.
-    pub(super) latest: Totals,
+    pub latest: Totals,
     /// What all batteries did in it. Positive charges.
-    pub(super) battery_power: NetPower,
+    pub battery_power: NetPower,
 }
 
 #[derive(Debug, Default)]
@@ -48,13 +48,13 @@ struct OpenPeriod {
 }
 
 impl Tally {
-    pub(super) fn new(playback: Arc<Playback>) -> Self {
+    pub(crate) fn new(playback: Arc<Playback>) -> Self {
         let gateways = layout(playback.scenario()).len();
         let flows = Flows::new(&playback.scenario().groups);
         Self { playback, gateways, open: BTreeMap::new(), flows, sums: Sums::default() }
     }
 
-    pub(super) fn add(&mut self, received: &Received) {
+    pub(crate) fn add(&mut self, received: &Received) {
         let length = self.playback.scenario().rules.period.duration();
         let Some(open) = self.open_period(received.period) else { return };
         open.told.insert(received.gateway, (received.totals, received.is_final));
@@ -67,14 +67,14 @@ impl Tally {
         }
     }
 
-    pub(super) fn add_late_leftovers(&mut self, period: Period) {
+    pub(crate) fn add_late_leftovers(&mut self, period: Period) {
         if let Some(open) = self.open_period(period) {
             open.was_late = true;
         }
     }
 
     /// Counts, in order, the periods that are final everywhere or have waited long enough.
-    pub(super) fn close_periods(&mut self, now: Timestamp) {
+    pub(crate) fn close_periods(&mut self, now: Timestamp) {
         let delivering = Period::containing(now, self.playback.scenario().rules.period);
         while let Some(period) = self.next_to_count() {
             let is_final = self.open.get(&period).is_some_and(|open| {
@@ -123,16 +123,16 @@ impl Tally {
         sums.provisional += u64::from(open.was_provisional);
     }
 
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.sums.all.periods == self.playback.periods()
     }
 
-    pub(super) fn counted(&self) -> Option<RangeInclusive<Period>> {
+    pub fn counted(&self) -> Option<RangeInclusive<Period>> {
         let first = self.playback.first_period()?;
         Some(first..=first.plus(self.sums.all.periods.checked_sub(1)?))
     }
 
-    pub(super) fn sums(&self) -> &Sums {
+    pub fn sums(&self) -> &Sums {
         &self.sums
     }
 

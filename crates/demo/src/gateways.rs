@@ -14,38 +14,38 @@ use jiff::Timestamp;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-use super::owners::Owners;
-use super::playback::Playback;
-use super::profiles::Profiles;
+use crate::owners::Owners;
+use crate::playback::Playback;
+use crate::profiles::Profiles;
 
 const MEMBERS_PER_GATEWAY: usize = 10_000;
 const QUEUED_OUTCOMES: usize = 8_192;
 
 /// One outcome as it reached one gateway.
 #[derive(Debug)]
-pub(super) struct Received {
-    pub(super) gateway: usize,
-    pub(super) period: Period,
-    pub(super) totals: Totals,
+pub(crate) struct Received {
+    pub(crate) gateway: usize,
+    pub(crate) period: Period,
+    pub(crate) totals: Totals,
     /// The home group's position, and its totals.
-    pub(super) group: (usize, GroupTotals),
+    pub(crate) group: (usize, GroupTotals),
     /// What devices did about it. They do nothing about a correction.
-    pub(super) deliveries: Vec<Delivery>,
-    pub(super) is_final: bool,
-    pub(super) is_correction: bool,
-    pub(super) since_gate: Duration,
+    pub(crate) deliveries: Vec<Delivery>,
+    pub(crate) is_final: bool,
+    pub(crate) is_correction: bool,
+    pub(crate) since_gate: Duration,
 }
 
 /// Trades until it is dropped.
 #[derive(Debug)]
-pub(super) struct Gateways {
+pub(crate) struct Gateways {
     outcomes: mpsc::Receiver<Received>,
     tasks: JoinSet<Result<(), ClientError>>,
 }
 
 /// Each gateway's group, and its members' positions in the scenario. A group without members gets
 /// one too, so that a period which it misses is noticed.
-pub fn layout(scenario: &Scenario) -> Vec<(usize, Range<usize>)> {
+pub(crate) fn layout(scenario: &Scenario) -> Vec<(usize, Range<usize>)> {
     let start_of = |group| scenario.members.partition_point(|member| member.group < group);
     let of_group = |group| {
         let (start, end) = (start_of(group), start_of(group + 1));
@@ -57,7 +57,7 @@ pub fn layout(scenario: &Scenario) -> Vec<(usize, Range<usize>)> {
 
 impl Gateways {
     /// `seat` gets a gateway's number, its group and its members.
-    pub(super) fn start(
+    pub(crate) fn start(
         playback: &Arc<Playback>,
         owners: &Owners,
         seat: impl Fn(usize, Option<GroupName>, Vec<MemberName>) -> Seat,
@@ -80,7 +80,7 @@ impl Gateways {
         Self { outcomes, tasks }
     }
 
-    pub(super) async fn next(&mut self) -> anyhow::Result<Received> {
+    pub(crate) async fn next(&mut self) -> anyhow::Result<Received> {
         tokio::select! {
             Some(received) = self.outcomes.recv() => return Ok(received),
             Some(ended) = self.tasks.join_next() => ended??,

@@ -3,37 +3,38 @@
 use std::fmt::{self, Display, Formatter};
 
 use dezent_market::{Order, Price, Rules, Watts};
-use dezent_scenario::Tie;
+use dezent_server::{Config, TieSpec};
 use dezent_winzent::BridgeSettings;
 
 use super::Layout;
 
 #[derive(Debug)]
 pub(super) struct HostConfig<'a> {
-    pub(super) plan: &'a Layout<'a>,
+    pub(super) layout: &'a Layout<'a>,
+    /// What one host would run, of which this one gets its part.
+    pub(super) whole: &'a Config,
     pub(super) host: usize,
 }
 
 impl Display for HostConfig<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Layout { scenario, spread, .. } = self.plan;
-        let groups = spread.groups_of(self.host);
+        let (whole, groups) = (self.whole, self.layout.spread.groups_of(self.host));
         self.server(f)?;
-        if groups.iter().any(|&group| scenario.groups[group].parent.is_none()) {
-            rules(f, &scenario.rules)?;
-        }
-        if scenario.winzent != BridgeSettings::default() {
-            winzent(f, &scenario.winzent)?;
+        let has_top = groups.iter().any(|&group| whole.groups[group].parent.is_none());
+        whole.rules.filter(|_| has_top).map_or(Ok(()), |top| rules(f, &top))?;
+        if whole.winzent != BridgeSettings::default() {
+            winzent(f, &whole.winzent)?;
         }
         groups.iter().try_for_each(|&group| self.group(f, group))?;
-        let is_here = |tie: &&Tie| tie.between.iter().any(|&end| self.runs(end));
-        scenario.ties.iter().filter(is_here).try_for_each(|tie| self.tie(f, tie))
+        let ties = self.layout.scenario.ties.iter().map(|tie| tie.between).zip(&whole.ties);
+        ties.filter(|(ends, _)| ends.iter().any(|&end| self.runs(end)))
+            .try_for_each(|(ends, tie)| self.tie(f, ends, tie))
     }
 }
 
 impl HostConfig<'_> {
     fn server(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Layout { scenario, hosts, database, .. } = self.plan;
+        let Layout { scenario, hosts, database, .. } = self.layout;
         let host = &hosts[self.host];
         writeln!(f, "# {} of {}, in the grid {}.", host.name, hosts.len(), quoted(&scenario.name))?;
         writeln!(f, "# Check it with `dezent check`; docs/reference/serve.md has every key.\n")?;
@@ -46,13 +47,13 @@ impl HostConfig<'_> {
             writeln!(f, "database = {}", quoted(url))?;
         }
         writeln!(f, "timezone = {}", quoted(scenario.timezone.iana_name().unwrap_or("UTC")))?;
-        writeln!(f, "currency = \"EUR\"")
+        writeln!(f, "currency = {}", quoted(&self.whole.currency))
     }
 
     fn group(&self, f: &mut Formatter<'_>, nth: usize) -> fmt::Result {
-        let group = &self.plan.scenario.groups[nth];
+        let group = &self.whole.groups[nth];
         writeln!(f, "\n[[group]]\nname = {}\nlevel = {}", self.name(nth), group.level)?;
-        if let Some(parent) = group.parent {
+        if let Some(parent) = self.layout.scenario.groups[nth].parent {
             writeln!(f, "parent = {}", self.name(parent))?;
             if !self.runs(parent) {
                 writeln!(f, "parent_address = {}", self.address_of(parent))?;
@@ -61,15 +62,15 @@ impl HostConfig<'_> {
         group.rating.map_or(Ok(()), |rating| writeln!(f, "rating_kw = {}", kilowatts(rating)))
     }
 
-    fn tie(&self, f: &mut Formatter<'_>, Tie { between, line }: &Tie) -> fmt::Result {
-        let [a, b] = between.map(|end| self.name(end));
+    fn tie(&self, f: &mut Formatter<'_>, ends: [usize; 2], tie: &TieSpec) -> fmt::Result {
+        let [a, b] = tie.between.each_ref().map(quoted);
         writeln!(f, "\n[[tie]]\nbetween = [{a}, {b}]")?;
-        writeln!(f, "capacity_kw = {}", kilowatts(line.capacity))?;
-        writeln!(f, "loss_percent = {}", line.loss.as_percent())?;
-        if line.priority != 0 {
-            writeln!(f, "priority = {}", line.priority)?;
+        writeln!(f, "capacity_kw = {}", kilowatts(tie.capacity))?;
+        writeln!(f, "loss_percent = {}", tie.loss.as_percent())?;
+        if tie.priority != 0 {
+            writeln!(f, "priority = {}", tie.priority)?;
         }
-        match self.plan.spread.dial(*between) {
+        match self.layout.spread.dial(ends) {
             Some((own, other)) if self.runs(own) => {
                 writeln!(f, "address = {}", self.address_of(other))
             }
@@ -78,15 +79,15 @@ impl HostConfig<'_> {
     }
 
     fn runs(&self, group: usize) -> bool {
-        self.plan.spread.host_of(group) == self.host
+        self.layout.spread.host_of(group) == self.host
     }
 
     fn name(&self, group: usize) -> String {
-        quoted(&self.plan.scenario.groups[group].name)
+        quoted(&self.whole.groups[group].name)
     }
 
     fn address_of(&self, group: usize) -> String {
-        quoted(&self.plan.hosts[self.plan.spread.host_of(group)].address)
+        quoted(&self.layout.hosts[self.layout.spread.host_of(group)].address)
     }
 }
 

@@ -7,27 +7,27 @@ use dezent_client::{Credentials, Seat, Target};
 use dezent_market::MemberName;
 use dezent_scenario::{Member, Scenario};
 
-use super::gateways::layout;
+use crate::gateways::layout;
 
 /// The folder `trial` of a grid. Gateways and hosts count from 0, and their files from 1.
 #[derive(Debug)]
-pub struct TrialFolder(PathBuf);
+pub(crate) struct TrialFolder(PathBuf);
 
 impl TrialFolder {
-    pub fn of(grid: &Path) -> Self {
+    pub(crate) fn of(grid: &Path) -> Self {
         Self(grid.join("trial"))
     }
 
-    pub fn gateway_file(&self, gateway: usize) -> PathBuf {
+    pub(crate) fn gateway_file(&self, gateway: usize) -> PathBuf {
         self.0.join(format!("gateway-{}.json", gateway + 1))
     }
 
-    pub fn operator_file(&self, host: usize) -> PathBuf {
+    pub(crate) fn operator_file(&self, host: usize) -> PathBuf {
         self.0.join(format!("host-{}.json", host + 1))
     }
 
     /// Each host, as its operator.
-    pub(super) fn hosts(&self) -> anyhow::Result<Vec<Target>> {
+    pub(crate) fn hosts(&self) -> anyhow::Result<Vec<Target>> {
         ensure!(
             self.operator_file(0).exists(),
             "there is no {}; make a grid with `dezent init --scenario SCENARIO --trial`",
@@ -37,7 +37,7 @@ impl TrialFolder {
         files.map(|file| Ok(Credentials::load(&file)?.target())).collect()
     }
 
-    pub(super) fn seats(&self, scenario: &Scenario) -> anyhow::Result<Vec<Seat>> {
+    pub(crate) fn seats(&self, scenario: &Scenario) -> anyhow::Result<Vec<Seat>> {
         let other = format!(
             "it was not made from the scenario {}; name the one that `init` was given",
             scenario.name
@@ -58,7 +58,7 @@ impl TrialFolder {
 }
 
 /// Only a member may hear a group's outcomes, so a group without any gets one who never orders.
-pub fn gateway_members(members: &[Member]) -> Vec<MemberName> {
+pub(crate) fn gateway_members(members: &[Member]) -> Vec<MemberName> {
     match members {
         [] => "observer".parse().into_iter().collect(),
         _ => members.iter().map(|member| member.name.clone()).collect(),

@@ -12,16 +12,16 @@ const GRPC_PORT: u16 = 7450;
 const HTTP_PORT: u16 = 9450;
 
 #[derive(Debug)]
-pub(super) struct Host {
+pub struct Host {
     /// Also its folder's.
-    pub(super) name: String,
-    pub(super) address: Address,
-    pub(super) listen: SocketAddr,
-    pub(super) http_listen: SocketAddr,
+    pub name: String,
+    pub address: Address,
+    pub listen: SocketAddr,
+    pub http_listen: SocketAddr,
 }
 
 /// `texts` are none, one pattern, or an address for each host.
-pub(super) fn hosts(texts: &[String], count: usize) -> anyhow::Result<Vec<Host>> {
+pub fn hosts(texts: &[String], count: usize) -> anyhow::Result<Vec<Host>> {
     let numbers = (1..).take(count);
     let texts: Vec<String> = match texts {
         [] => numbers.map(|n| Ipv4Addr::from_bits(0x7f00_0000 + n).to_string()).collect(),
@@ -81,7 +81,7 @@ fn listening_ip(address: &Address) -> IpAddr {
 
 impl Host {
     /// Where Prometheus reaches it.
-    pub(super) fn http_address(&self) -> Address {
+    pub fn http_address(&self) -> Address {
         self.address.with_port(self.http_listen.port())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use anyhow::Context;
@@ -13,9 +13,10 @@ use jiff::Timestamp;
 
 use super::config::{HostConfig, kilowatts};
 use super::{Layout, limits};
-use crate::commands::demo::{TrialFolder, gateway_layout, gateway_members};
-use crate::failure::{Blame, CommandResult, Failure};
-use crate::runtime::server_failure;
+use crate::DemoError;
+use crate::gateways::layout as gateway_layout;
+use crate::server_config::server_config;
+use crate::trial::{TrialFolder, gateway_members};
 
 /// `tokens.csv`, and what goes into it.
 #[derive(Debug)]
@@ -25,37 +26,56 @@ struct Tokens {
     expires: Timestamp,
 }
 
-pub(super) fn all(plan: &Layout, out: &Path) -> CommandResult {
-    let tokens = plan.tokens_expire.map(|expires| Tokens::create(plan, out, expires));
+impl Layout<'_> {
+    /// Makes the folder `out`. It has another name until it is whole, so that half a grid is never started.
+    pub fn write(&self, out: &Path) -> Result<(), DemoError> {
+        let cannot_make = || format!("cannot make {}", out.display());
+        let draft = draft_beside(out).with_context(cannot_make).map_err(DemoError::bad_input)?;
+        write_all(self, draft.path())?;
+        fs::rename(draft.path(), out).with_context(cannot_make).map_err(DemoError::bad_input)?;
+        let _ = draft.keep();
+        Ok(())
+    }
+}
+
+fn draft_beside(out: &Path) -> std::io::Result<tempfile::TempDir> {
+    let parent = dezent_base::file::folder_of(out);
+    fs::create_dir_all(parent)?;
+    let private = fs::Permissions::from_mode(0o700);
+    tempfile::Builder::new().prefix(".dezent-init-").permissions(private).tempdir_in(parent)
+}
+
+fn write_all(layout: &Layout, out: &Path) -> Result<(), DemoError> {
+    let tokens = layout.tokens_expire.map(|expires| Tokens::create(layout, out, expires));
     let mut tokens = tokens.transpose()?;
     let metrics_token = MetricsToken::open(out)?;
-    for host in 0..plan.hosts.len() {
-        let config = config(plan, host, out)?;
+    let whole = server_config(layout.scenario, out.to_owned());
+    for host in 0..layout.hosts.len() {
+        let config = config(layout, &whole, host, out)?;
         let mut founder = Founder::new(&config)?;
         metrics_token.share_with(KeyFolder::of(&config.state).path())?;
-        certify_neighbours(plan, host, &mut founder, out).map_err(|error| match error {
-            ServerError::Grant(_) => Failure::BadInput(anyhow::Error::from(error).context(
+        certify_neighbours(layout, host, &mut founder, out).map_err(|error| match error {
+            ServerError::Grant(_) => DemoError::BadInput(anyhow::Error::from(error).context(
                 "a child speaks for all names that begin with its own and a slash; rename a group",
             )),
             _ => error.into(),
         })?;
         match &mut tokens {
-            Some(tokens) => tokens.add_members(plan, host, &mut founder)?,
-            None => add_trial_members(plan, host, &mut founder, &TrialFolder::of(out))
-                .map_err(server_failure)?,
+            Some(tokens) => tokens.add_members(layout, host, &mut founder)?,
+            None => add_trial_members(layout, host, &mut founder, &TrialFolder::of(out))?,
         }
         founder.save()?;
     }
     tokens.map(|mut tokens| tokens.file.flush()).transpose()?;
-    Ok(fs::write(out.join("targets.yml"), prometheus_targets(plan))?)
+    Ok(fs::write(out.join("targets.yml"), prometheus_targets(layout))?)
 }
 
-fn config(plan: &Layout, host: usize, out: &Path) -> CommandResult<Config> {
-    let (name, text) = (&plan.hosts[host].name, HostConfig { plan, host }.to_string());
+fn config(layout: &Layout, whole: &Config, host: usize, out: &Path) -> Result<Config, DemoError> {
+    let (name, text) = (&layout.hosts[host].name, HostConfig { layout, whole, host }.to_string());
     let folder = out.join(name);
     let config = Config::parse(&text, &folder).with_context(|| format!("the config of {name}"));
-    let config = config.bad_input()?;
-    config.check_new_groups(|_| false).bad_input()?;
+    let config = config.map_err(DemoError::bad_input)?;
+    config.check_new_groups(|_| false).map_err(DemoError::bad_input)?;
     fs::create_dir_all(&folder)?;
     // The database's URL may hold a password.
     create_private(&folder.join("dezent.toml"))?.write_all(text.as_bytes())?;
@@ -102,33 +122,40 @@ fn add_trial_members(
 }
 
 impl Tokens {
-    fn create(plan: &Layout, out: &Path, expires: Timestamp) -> CommandResult<Self> {
+    fn create(layout: &Layout, out: &Path, expires: Timestamp) -> Result<Self, DemoError> {
         let mut file = csv::Writer::from_writer(create_private(&out.join("tokens.csv"))?);
-        file.write_record(["host", "group", "name", "limit_kw", "token"])?;
-        Ok(Self { file, limits: limits::of_members(plan.scenario), expires })
+        file.write_record(["host", "group", "name", "limit_kw", "token"])
+            .map_err(io::Error::from)?;
+        Ok(Self { file, limits: limits::of_members(layout.scenario), expires })
     }
 
-    fn add_members(&mut self, plan: &Layout, host: usize, founder: &mut Founder) -> CommandResult {
-        let Layout { scenario, spread, hosts, .. } = plan;
+    fn add_members(
+        &mut self,
+        layout: &Layout,
+        host: usize,
+        founder: &mut Founder,
+    ) -> Result<(), DemoError> {
+        let Layout { scenario, spread, hosts, .. } = layout;
         for nth in spread.groups_of(host).iter().flat_map(|&group| spread.members_of(group)) {
             let (member, limit) = (&scenario.members[nth], self.limits[nth]);
             let group = &scenario.groups[member.group].name;
-            let account =
-                founder.add_member(group, &member.name, Some(limit)).map_err(server_failure)?;
-            self.file.write_record([
-                hosts[host].name.clone(),
-                spreadsheet_text(group.as_str()),
-                spreadsheet_text(member.name.as_str()),
-                kilowatts(limit).to_string(),
-                founder.invite_member(group, account, self.expires)?.reveal(),
-            ])?;
+            let account = founder.add_member(group, &member.name, Some(limit))?;
+            self.file
+                .write_record([
+                    hosts[host].name.clone(),
+                    spreadsheet_text(group.as_str()),
+                    spreadsheet_text(member.name.as_str()),
+                    kilowatts(limit).to_string(),
+                    founder.invite_member(group, account, self.expires)?.reveal(),
+                ])
+                .map_err(io::Error::from)?;
         }
         Ok(())
     }
 }
 
-fn prometheus_targets(plan: &Layout) -> String {
-    let lines = plan.hosts.iter().map(|host| format!("    - \"{}\"\n", host.http_address()));
+fn prometheus_targets(layout: &Layout) -> String {
+    let lines = layout.hosts.iter().map(|host| format!("    - \"{}\"\n", host.http_address()));
     format!(
         "# For /etc/prometheus/targets/. The file metrics-token goes in /etc/prometheus/dezent/.\n- targets:\n{}",
         lines.collect::<String>()

@@ -1,4 +1,4 @@
-//! `dezent demo --grid`: only the agents, against hosts that run elsewhere.
+//! Only the agents, against hosts that run elsewhere.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -16,13 +16,13 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout};
 use tonic::transport::Channel;
 
-use super::gateways::Gateways;
-use super::owners::{Owners, Store};
-use super::playback::Playback;
-use super::tally::Tally;
-use super::view::View;
-use super::{Args, DemoSummary, READY_WITHIN, TrialFolder};
-use crate::failure::{Blame, CommandResult, Failure};
+use crate::gateways::Gateways;
+use crate::owners::{Owners, Store};
+use crate::playback::Playback;
+use crate::progress::READY_WITHIN;
+use crate::tally::Tally;
+use crate::trial::TrialFolder;
+use crate::{DemoError, Played, Watcher};
 
 const STATUS_WITHIN: Duration = Duration::from_secs(5);
 /// An outcome this far from its gate is not late, but counted in other periods.
@@ -37,31 +37,31 @@ struct Host {
 
 /// What the hosts said when they were asked last.
 #[derive(Debug, Default)]
-struct Sight {
+struct Answers {
     groups: Vec<v1::GroupStatus>,
     silence: Option<anyhow::Error>,
 }
 
-/// None if it was stopped before the first period.
-pub(super) async fn trade(
-    args: &Args,
+/// `grid` is the folder of a trial.
+pub async fn play_remote(
     grid: &Path,
     playback: Arc<Playback>,
+    watcher: &mut impl Watcher,
     stop: impl Future<Output = ()>,
-) -> CommandResult<Option<DemoSummary>> {
+) -> Result<Played, DemoError> {
     let (scenario, trial) = (playback.scenario(), TrialFolder::of(grid));
     let found = trial.hosts().and_then(|hosts| Ok((hosts, trial.seats(scenario)?)));
-    let (hosts, seats) = found.context("--grid").bad_input()?;
+    let (hosts, seats) = found.context("--grid").map_err(DemoError::BadInput)?;
     // Without a state directory, the devices start afresh.
     let owners = Owners::new(scenario, playback.start(), &Store::default());
-    let mut view = View::new(playback.clone(), &format!("hosts: {}", hosts.len()), args.json);
+    watcher.started(&format!("hosts: {}", hosts.len()));
     let mut tally = Tally::new(playback.clone());
     let hosts = hosts.into_iter().map(|target| Host { target, admin: None }).collect();
     tokio::select! {
         () = stop => {}
-        traded = play(&playback, &owners, hosts, &seats, &mut tally, &mut view) => traded?,
+        traded = play(&playback, &owners, hosts, &seats, &mut tally, watcher) => traded?,
     }
-    Ok(DemoSummary::new(scenario, &tally, &owners))
+    Ok(Played { tally, accounts: owners.accounts(scenario), ledger_lag: None })
 }
 
 async fn play(
@@ -70,8 +70,8 @@ async fn play(
     mut hosts: Vec<Host>,
     seats: &[Seat],
     tally: &mut Tally,
-    view: &mut View,
-) -> CommandResult {
+    watcher: &mut impl Watcher,
+) -> Result<(), DemoError> {
     let (scenario, started) = (playback.scenario(), Instant::now());
     let length = scenario.rules.period;
     let mut gateways = Gateways::start(playback, owners, |gateway, _, _| seats[gateway].clone());
@@ -83,20 +83,20 @@ async fn play(
         }
         // The hosts are asked after the outcomes are in, so no period is closed before its refusal.
         let now = Timestamp::now();
-        let sight = look(&mut hosts).await;
+        let answers = ask_all(&mut hosts).await;
         if playback.first_period().is_some() {
-            let late = sight.late_periods(Period::last_gated(now, length));
+            let late = answers.late_periods(Period::last_gated(now, length));
             late.for_each(|period| tally.add_late_leftovers(period));
             tally.close_periods(now);
-            view.show(tally)?;
+            watcher.counted(tally)?;
             continue;
         }
-        match sight.check_ready(scenario) {
+        match answers.check_ready(scenario) {
             Ok(()) => {
                 // Orders for a period are placed on the outcome of the one before.
                 let first = Period::last_gated(Timestamp::now(), length).plus(2);
                 playback.begin(first);
-                view.show_wait_for(first, Timestamp::now())?;
+                watcher.waits_for(first, Timestamp::now())?;
             }
             Err(cause) if started.elapsed() > READY_WITHIN => {
                 return Err(cause.context(format!("the grid was not ready in {READY_WITHIN:?}")))?;
@@ -112,7 +112,7 @@ async fn count_outcomes(
     gateways: &mut Gateways,
     tally: &mut Tally,
     length: PeriodLength,
-) -> Failure {
+) -> DemoError {
     loop {
         let outcome = match gateways.next().await {
             Ok(outcome) => outcome,
@@ -120,7 +120,7 @@ async fn count_outcomes(
         };
         let off = Timestamp::now().duration_since(outcome.period.gate(length)).unsigned_abs();
         if !outcome.is_correction && off > length.duration() + FARTHEST_OFF {
-            return Failure::BadInput(anyhow!(
+            return DemoError::BadInput(anyhow!(
                 "the grid's periods are not those of {length} by this machine's clock; give the \
                  --set flags that `init` was given, or set the clock"
             ));
@@ -129,21 +129,21 @@ async fn count_outcomes(
     }
 }
 
-async fn look(hosts: &mut Vec<Host>) -> Sight {
+async fn ask_all(hosts: &mut Vec<Host>) -> Answers {
     let ask = async |mut host: Host| {
         let status = timeout(STATUS_WITHIN, host.status()).await;
         let status = status.context("it does not answer").flatten();
         (status.with_context(|| format!("the host {}", host.target.address())), host)
     };
-    let mut sight = Sight::default();
+    let mut answers = Answers::default();
     for (status, host) in hosts.drain(..).map(ask).collect::<JoinSet<_>>().join_all().await {
         match status {
-            Ok(groups) => sight.groups.extend(groups),
-            Err(error) => sight.silence = Some(error),
+            Ok(groups) => answers.groups.extend(groups),
+            Err(error) => answers.silence = Some(error),
         }
         hosts.push(host);
     }
-    sight
+    answers
 }
 
 impl Host {
@@ -160,7 +160,7 @@ impl Host {
     }
 }
 
-impl Sight {
+impl Answers {
     fn check_ready(self, scenario: &Scenario) -> anyhow::Result<()> {
         self.silence.map_or(Ok(()), Err)?;
         let mut members = HashMap::<_, u32>::new();

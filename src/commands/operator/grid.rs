@@ -1,25 +1,17 @@
 //! `dezent init --scenario`: configs, members and credentials for a whole grid.
 
-mod addresses;
-mod config;
-mod limits;
-mod spread;
-mod write;
-
-use std::fs;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use dezent_base::parse_duration;
+use dezent_demo::grid::{Layout, Spread, hosts};
 use dezent_scenario::{Override, Scenario};
 use jiff::Timestamp;
 
-use self::addresses::Host;
-use self::spread::Spread;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
+use crate::runtime::demo_failure;
 use crate::table::print_table;
 
 #[derive(Debug, clap::Args)]
@@ -59,17 +51,6 @@ pub(super) struct Args {
     trial: bool,
 }
 
-/// All that is decided before anything is written.
-#[derive(Debug)]
-struct Layout<'a> {
-    scenario: &'a Scenario,
-    hosts: Vec<Host>,
-    spread: Spread,
-    database: Option<&'a str>,
-    /// None for a trial.
-    tokens_expire: Option<Timestamp>,
-}
-
 pub(super) fn run(args: &Args, spec: &str) -> CommandResult {
     let out = &args.out;
     if out.symlink_metadata().is_ok() {
@@ -80,55 +61,40 @@ pub(super) fn run(args: &Args, spec: &str) -> CommandResult {
     scenario.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let count = args.hosts.map_or(args.address.len().max(1), usize::from);
     let expires = Timestamp::now().checked_add(args.valid_for).unwrap_or(Timestamp::MAX);
-    let plan = Layout {
+    let layout = Layout {
         scenario: &scenario,
         spread: Spread::new(&scenario, count).context("--hosts").bad_input()?,
-        hosts: addresses::hosts(&args.address, count).context("--address").bad_input()?,
+        hosts: hosts(&args.address, count).context("--address").bad_input()?,
         database: args.database.as_ref().map(UrlText::reveal),
         tokens_expire: (!args.trial).then_some(expires),
     };
 
-    // Under another name until it is whole, so that half a grid is never started.
-    let cannot_make = || format!("cannot make {}", out.display());
-    let draft = draft_beside(out).with_context(cannot_make).bad_input()?;
-    write::all(&plan, draft.path())?;
-    fs::rename(draft.path(), out).with_context(cannot_make).bad_input()?;
-    let _ = draft.keep();
-    Ok(plan.print(args, spec)?)
+    layout.write(out).map_err(demo_failure)?;
+    Ok(print(&layout, args, spec)?)
 }
 
-fn draft_beside(out: &Path) -> std::io::Result<tempfile::TempDir> {
-    let parent = out.parent().filter(|parent| !parent.as_os_str().is_empty());
-    let parent = parent.unwrap_or(Path::new("."));
-    fs::create_dir_all(parent)?;
-    let private = fs::Permissions::from_mode(0o700);
-    tempfile::Builder::new().prefix(".dezent-init-").permissions(private).tempdir_in(parent)
-}
+fn print(layout: &Layout, args: &Args, spec: &str) -> std::io::Result<()> {
+    let rows = layout.hosts.iter().enumerate().map(|(nth, host)| {
+        let groups = layout.spread.groups_of(nth);
+        let members: usize = groups.iter().map(|&it| layout.spread.members_of(it).len()).sum();
+        let (groups, members) = (groups.len().to_string(), members.to_string());
+        [host.name.clone(), host.address.to_string(), groups, members]
+    });
+    print_table(["HOST", "ADDRESS", "GROUPS", "MEMBERS"], rows)?;
 
-impl Layout<'_> {
-    fn print(&self, args: &Args, spec: &str) -> std::io::Result<()> {
-        let rows = self.hosts.iter().enumerate().map(|(nth, host)| {
-            let groups = self.spread.groups_of(nth);
-            let members: usize = groups.iter().map(|&it| self.spread.members_of(it).len()).sum();
-            let (groups, members) = (groups.len().to_string(), members.to_string());
-            [host.name.clone(), host.address.to_string(), groups, members]
-        });
-        print_table(["HOST", "ADDRESS", "GROUPS", "MEMBERS"], rows)?;
-
-        let word = |text: &str| shlex::try_quote(text).unwrap_or_default().into_owned();
-        let out = word(&args.out.to_string_lossy());
-        eprintln!("Wrote {out}. Next, for each host: dezent serve --config {out}/HOST/dezent.toml");
-        if let Some(expires) = self.tokens_expire {
-            let until = self.scenario.timezone.to_datetime(expires).strftime("%F %R");
-            eprintln!(
-                "Hand each member its token from {out}/tokens.csv, for use before {until}. To play \
+    let word = |text: &str| shlex::try_quote(text).unwrap_or_default().into_owned();
+    let out = word(&args.out.to_string_lossy());
+    eprintln!("Wrote {out}. Next, for each host: dezent serve --config {out}/HOST/dezent.toml");
+    if let Some(expires) = layout.tokens_expire {
+        let until = layout.scenario.timezone.to_datetime(expires).strftime("%F %R");
+        eprintln!(
+            "Hand each member its token from {out}/tokens.csv, for use before {until}. To play \
                  the members yourself, make a grid with --trial."
-            );
-        } else {
-            let set = args.set.iter().map(|it| format!(" --set {}", word(&it.to_string())));
-            let set: String = set.collect();
-            eprintln!("Then play the members: dezent demo {}{set} --grid {out}", word(spec));
-        }
-        Ok(())
+        );
+    } else {
+        let set = args.set.iter().map(|it| format!(" --set {}", word(&it.to_string())));
+        let set: String = set.collect();
+        eprintln!("Then play the members: dezent demo {}{set} --grid {out}", word(spec));
     }
+    Ok(())
 }

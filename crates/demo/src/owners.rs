@@ -19,11 +19,11 @@ const SAVE_EVERY: Duration = Duration::from_secs(5);
 
 /// By their position in the scenario. Clones share them.
 #[derive(Debug, Clone)]
-pub(super) struct Owners(Arc<BTreeMap<usize, Mutex<Owner>>>);
+pub(crate) struct Owners(Arc<BTreeMap<usize, Mutex<Owner>>>);
 
 /// Keeps the batteries' charge beside the books, for the next demo there.
 #[derive(Debug, Default)]
-pub(super) struct Store {
+pub(crate) struct Store {
     file: PathBuf,
     stored: Stored,
     writing: JoinSet<anyhow::Result<()>>,
@@ -35,7 +35,7 @@ struct Stored {
 }
 
 impl Owners {
-    pub(super) fn new(scenario: &Scenario, start: Timestamp, store: &Store) -> Self {
+    pub(crate) fn new(scenario: &Scenario, start: Timestamp, store: &Store) -> Self {
         let owners = (0..scenario.members.len()).filter_map(|member| {
             let mut owner = Owner::new(scenario, member, start)?;
             if let Some(memory) = store.stored.members.get(&scenario.members[member].name) {
@@ -47,19 +47,19 @@ impl Owners {
     }
 
     /// None for a member without a device.
-    pub(super) fn get(&self, member: usize) -> Option<MutexGuard<'_, Owner>> {
+    pub(crate) fn get(&self, member: usize) -> Option<MutexGuard<'_, Owner>> {
         self.0.get(&member).map(|owner| owner.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub(super) fn accounts(&self, scenario: &Scenario) -> Vec<(usize, OwnerAccount)> {
+    pub(crate) fn accounts(&self, scenario: &Scenario) -> Vec<(usize, OwnerAccount)> {
         self.within(..).map(|owner| (owner.member(), owner.account(&scenario.rules))).collect()
     }
 
-    pub(super) fn has(&self, member: usize) -> bool {
+    pub(crate) fn has(&self, member: usize) -> bool {
         self.0.contains_key(&member)
     }
 
-    pub(super) fn within(
+    pub(crate) fn within(
         &self,
         members: impl RangeBounds<usize>,
     ) -> impl Iterator<Item = MutexGuard<'_, Owner>> {
@@ -68,7 +68,7 @@ impl Owners {
 }
 
 impl Store {
-    pub(super) fn open(state: &Path) -> anyhow::Result<Self> {
+    pub(crate) fn open(state: &Path) -> anyhow::Result<Self> {
         let file = state.join(FILE);
         let stored = file.exists().then(|| dezent_net::read_secret_file(&file)).transpose();
         let stored = stored.context("remove the file to start the devices afresh")?;
@@ -76,7 +76,7 @@ impl Store {
     }
 
     /// Saves every few seconds until it fails, so that a demo which is killed loses little.
-    pub(super) async fn keep_saving(
+    pub(crate) async fn keep_saving(
         &mut self,
         scenario: &Scenario,
         owners: &Owners,
@@ -90,7 +90,7 @@ impl Store {
     }
 
     /// A battery that this run left out keeps what it had.
-    pub(super) async fn save(
+    pub(crate) async fn save(
         &mut self,
         scenario: &Scenario,
         owners: &Owners,

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 const DEMO_MARK: &str = "DEMO";
 
 #[derive(Debug)]
-pub(super) enum Books {
+pub(crate) enum Books {
     Kept(PathBuf),
     /// Removed when dropped.
     Scratch(TempDir),
@@ -18,7 +18,7 @@ pub(super) enum Books {
 
 impl Books {
     /// Refuses a real server's directory, whose books made-up trades would spoil for good.
-    pub(super) fn open(state: Option<&Path>) -> anyhow::Result<Self> {
+    pub(crate) fn open(state: Option<&Path>) -> anyhow::Result<Self> {
         let Some(state) = state else {
             return Ok(Self::Scratch(tempfile::Builder::new().prefix("dezent-demo-").tempdir()?));
         };
@@ -33,7 +33,7 @@ impl Books {
         Ok(Self::Kept(state.to_owned()))
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         match self {
             Self::Kept(path) => path,
             Self::Scratch(dir) => dir.path(),

@@ -6,23 +6,23 @@ use std::time::Duration;
 
 /// How often each latency was seen, in tenths of a millisecond, or whole seconds above one.
 #[derive(Debug, Default)]
-pub(super) struct Latency(BTreeMap<u64, u64>);
+pub struct Latency(BTreeMap<u64, u64>);
 
 #[derive(Debug, PartialEq, serde::Serialize)]
-pub(super) struct Percentiles {
+pub struct Percentiles {
     p50: f64,
     p99: f64,
     max: f64,
 }
 
 impl Latency {
-    pub(super) fn record(&mut self, latency: Duration) {
+    pub(crate) fn record(&mut self, latency: Duration) {
         let tenths = (latency.as_micros() as u64).div_ceil(100);
         let bucket = if tenths > 10_000 { tenths.next_multiple_of(10_000) } else { tenths };
         *self.0.entry(bucket).or_default() += 1;
     }
 
-    pub(super) fn percentiles(&self) -> Percentiles {
+    pub fn percentiles(&self) -> Percentiles {
         Percentiles { p50: self.millis_at(50), p99: self.millis_at(99), max: self.millis_at(100) }
     }
 

@@ -9,7 +9,7 @@ use dezent_scenario::{Scenario, ScenarioError};
 use jiff::{SignedDuration, Timestamp};
 
 #[derive(Debug)]
-pub(super) struct Playback {
+pub struct Playback {
     scenario: Scenario,
     from: Timestamp,
     periods: u64,
@@ -19,7 +19,7 @@ pub(super) struct Playback {
 
 impl Playback {
     /// Without a duration it plays to the end of the data.
-    pub(super) fn new(
+    pub fn new(
         scenario: Scenario,
         at: Option<Timestamp>,
         duration: Option<Duration>,
@@ -37,35 +37,35 @@ impl Playback {
         Ok(Self { scenario, from, periods, first_period: OnceLock::new() })
     }
 
-    pub(super) fn scenario(&self) -> &Scenario {
+    pub fn scenario(&self) -> &Scenario {
         &self.scenario
     }
 
-    pub(super) fn start(&self) -> Timestamp {
+    pub(crate) fn start(&self) -> Timestamp {
         self.from
     }
 
-    pub(super) fn begin(&self, first: Period) {
+    pub(crate) fn begin(&self, first: Period) {
         self.first_period.get_or_init(|| first);
     }
 
-    pub(super) fn first_period(&self) -> Option<Period> {
+    pub(crate) fn first_period(&self) -> Option<Period> {
         self.first_period.get().copied()
     }
 
-    pub(super) fn periods(&self) -> u64 {
+    pub(crate) fn periods(&self) -> u64 {
         self.periods
     }
 
     /// The scenario's time in a live period; none outside the playback.
-    pub(super) fn time_of(&self, period: Period) -> Option<Timestamp> {
+    pub fn time_of(&self, period: Period) -> Option<Timestamp> {
         let nth = period.0.checked_sub(self.first_period()?.0).filter(|&nth| nth < self.periods)?;
         let millis = nth * u64::from(self.scenario.rules.period.millis());
         self.from.checked_add(SignedDuration::from_millis(millis.cast_signed())).ok()
     }
 
     /// Empty outside the playback.
-    pub(super) fn powers(&self, period: Period, members: Range<usize>) -> Vec<NetPower> {
+    pub(crate) fn powers(&self, period: Period, members: Range<usize>) -> Vec<NetPower> {
         let Some(time) = self.time_of(period) else { return Vec::new() };
         let mut powers = vec![NetPower(0); members.len()];
         self.scenario.fill_power(time, members, &mut powers);

@@ -7,11 +7,11 @@ use dezent_client::{Meter, Next, PeriodOutcome};
 use dezent_market::{NetPower, Order, Period};
 use dezent_sim::Delivery;
 
-use super::owners::Owners;
-use super::playback::Playback;
+use crate::owners::Owners;
+use crate::playback::Playback;
 
 #[derive(Debug)]
-pub(super) struct Profiles {
+pub(crate) struct Profiles {
     playback: Arc<Playback>,
     /// Positions in the scenario.
     members: Range<usize>,
@@ -20,11 +20,11 @@ pub(super) struct Profiles {
     /// Of the member whose power was asked for last.
     flexible: [Option<Order>; 2],
     /// Of the latest outcome.
-    pub(super) deliveries: Vec<Delivery>,
+    pub(crate) deliveries: Vec<Delivery>,
 }
 
 impl Profiles {
-    pub(super) fn new(playback: Arc<Playback>, members: Range<usize>, owners: Owners) -> Self {
+    pub(crate) fn new(playback: Arc<Playback>, members: Range<usize>, owners: Owners) -> Self {
         Self { playback, members, owners, read: None, flexible: [None; 2], deliveries: Vec::new() }
     }
 }

@@ -10,7 +10,7 @@ use dezent_scenario::Scenario;
 /// The groups are lined up depth first, and the line is cut into pieces of like weight. So a
 /// subtree stays together where it can, and a child never runs on an earlier host than its parent.
 #[derive(Debug)]
-pub(super) struct Spread {
+pub struct Spread {
     line: Vec<usize>,
     /// Each host's part of the line.
     pieces: Vec<Range<usize>>,
@@ -21,7 +21,7 @@ pub(super) struct Spread {
 }
 
 impl Spread {
-    pub(super) fn new(scenario: &Scenario, hosts: usize) -> anyhow::Result<Self> {
+    pub fn new(scenario: &Scenario, hosts: usize) -> anyhow::Result<Self> {
         let groups = scenario.groups.len();
         ensure!(
             hosts <= groups,
@@ -46,30 +46,30 @@ impl Spread {
     }
 
     /// Parents come before their children.
-    pub(super) fn groups_of(&self, host: usize) -> &[usize] {
+    pub fn groups_of(&self, host: usize) -> &[usize] {
         &self.line[self.pieces[host].clone()]
     }
 
-    pub(super) fn host_of(&self, group: usize) -> usize {
+    pub fn host_of(&self, group: usize) -> usize {
         self.hosts[group]
     }
 
-    pub(super) fn members_of(&self, group: usize) -> Range<usize> {
+    pub fn members_of(&self, group: usize) -> Range<usize> {
         self.members[group].clone()
     }
 
-    pub(super) fn children_of(&self, group: usize) -> &[usize] {
+    pub fn children_of(&self, group: usize) -> &[usize] {
         &self.children[group]
     }
 
     /// At any depth.
-    pub(super) fn below(&self, group: usize) -> Vec<usize> {
+    pub fn below(&self, group: usize) -> Vec<usize> {
         depth_first(&self.children[group], &self.children)
     }
 
     /// The end that dials and the end that is dialled, unless one host runs both. Like a child,
     /// the later host dials, so a tie between a child and its parent needs no second certificate.
-    pub(super) fn dial(&self, [a, b]: [usize; 2]) -> Option<(usize, usize)> {
+    pub fn dial(&self, [a, b]: [usize; 2]) -> Option<(usize, usize)> {
         let (own, other) = if self.hosts[a] > self.hosts[b] { (a, b) } else { (b, a) };
         (self.hosts[own] != self.hosts[other]).then_some((own, other))
     }

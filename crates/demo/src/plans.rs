@@ -4,14 +4,14 @@ use dezent_market::{DailyPlan, GroupName, MemberName, Period, PeriodLength};
 use dezent_scenario::Scenario;
 use dezent_server::{ServerError, ServerHandle};
 
-use super::playback::Playback;
+use crate::playback::Playback;
 
 /// Each group's part. Where that is none, it removes what an earlier run has left in the books.
 #[derive(Debug)]
-pub(super) struct Plans(Vec<(GroupName, Option<DailyPlan<MemberName>>)>);
+pub(crate) struct Plans(Vec<(GroupName, Option<DailyPlan<MemberName>>)>);
 
 impl Plans {
-    pub(super) fn new(plan: Option<&DailyPlan<usize>>, scenario: &Scenario) -> Self {
+    pub(crate) fn new(plan: Option<&DailyPlan<usize>>, scenario: &Scenario) -> Self {
         let part = |group: usize| {
             let own =
                 |member: usize| Some(&scenario.members[member]).filter(|it| it.group == group);
@@ -22,13 +22,13 @@ impl Plans {
     }
 
     /// A second for the groups to journal large plans in, before the first period is due.
-    pub(super) fn periods_to_settle(&self, length: PeriodLength) -> u64 {
+    pub(crate) fn periods_to_settle(&self, length: PeriodLength) -> u64 {
         let has_plan = self.0.iter().any(|(_, plan)| plan.is_some());
         if has_plan { (1_000 / length.millis()).into() } else { 0 }
     }
 
     /// The windows follow the time that is played from `first` on.
-    pub(super) async fn hand_over(
+    pub(crate) async fn hand_over(
         &self,
         playback: &Playback,
         first: Period,
