@@ -6,15 +6,8 @@ use crate::dice::Dice;
 use crate::grid::Choice;
 use crate::learner::BySide;
 use crate::memory::Preferences;
+use crate::settings::Parameters;
 use crate::{Cell, Grid, Learner, LearnerSettings, Strategy};
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Parameters {
-    pub(crate) k: u8,
-    pub(crate) alpha: f32,
-    pub(crate) epsilon1: f32,
-    pub(crate) epsilon2: f32,
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Decolearn {

@@ -6,8 +6,15 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
-use crate::decolearn::Parameters;
 use crate::{Cell, Grid};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Parameters {
+    pub(crate) k: u8,
+    pub(crate) alpha: f32,
+    pub(crate) epsilon1: f32,
+    pub(crate) epsilon2: f32,
+}
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]

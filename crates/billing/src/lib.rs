@@ -28,6 +28,7 @@ mod export;
 mod month;
 mod query;
 mod range;
+mod reading;
 mod readings;
 pub mod render;
 mod settle;

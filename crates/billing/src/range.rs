@@ -1,13 +1,9 @@
 //! The time that a statement is for, as people write it.
 
-use std::ops::Range;
-
 use dezent_ledger::QUARTER_HOUR;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
-
-use crate::{Calendar, Month};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -20,30 +16,6 @@ pub enum RangeError {
     NotAQuarterHour,
     #[error("the end is not included, so it must lie after the start")]
     Empty,
-}
-
-impl Calendar {
-    /// The month of the group's latest period, or of `now` before it has traded.
-    pub fn latest_month(&self, now: Timestamp) -> Month {
-        let latest = if self.recorded.is_empty() { now } else { self.recorded.end - QUARTER_HOUR };
-        Month::containing(latest, &self.zone)
-    }
-
-    /// Without an edge, the range is open on that side. Without both, it is the latest month.
-    pub fn range(
-        &self,
-        from: Option<&str>,
-        to: Option<&str>,
-        now: Timestamp,
-    ) -> Result<Range<Timestamp>, RangeError> {
-        let edge = |text: Option<&str>| text.map(|text| quarter_hour(text, &self.zone)).transpose();
-        match (edge(from)?, edge(to)?) {
-            (None, None) => Ok(self.latest_month(now).range(&self.zone)),
-            (Some(from), Some(to)) if to <= from => Err(RangeError::Empty),
-            (from, Some(to)) => Ok(from.unwrap_or(self.booked.start.min(to))..to),
-            (Some(from), None) => Ok(from..self.booked.end),
-        }
-    }
 }
 
 /// Reads the start of a quarter hour. A time that the clocks show twice means the first.

@@ -10,21 +10,11 @@ use dezent_market::{Energy, Money, Settlement, Side};
 use jiff::Timestamp;
 
 use crate::Item;
+use crate::reading::Reading;
 use crate::readings::InUse;
 use crate::tariff::ReservePrices;
 use crate::tenure::{spell_at, tenure};
 use crate::times::{Times, starts};
-
-/// What one meter counted in one direction, over whole quarter hours. Import is [`Side::Buy`].
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Reading {
-    pub meter: String,
-    pub side: Side,
-    pub during: Range<Timestamp>,
-    pub energy: Energy,
-    /// The member's other meters when this was imported, one to a line.
-    pub beside: String,
-}
 
 /// One direction of one meter interval, with all of a member's meters together.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use dezent_base::MeterId;
 use dezent_journal::{MeterSpell, Meters};
 use jiff::Timestamp;
 
-use crate::settle::Reading;
+use crate::reading::Reading;
 use crate::times::overlap;
 
 #[derive(Debug, Clone, Copy)]

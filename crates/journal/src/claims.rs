@@ -4,8 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use dezent_base::file::read_bytes;
 use dezent_market::GroupName;
@@ -165,6 +165,20 @@ impl Claims {
         serde_json::from_slice(&bytes)
             .map(|Versioned { content, .. }| content)
             .map_err(|cause| JournalError::DamagedClaims { path, cause: cause.to_string() })
+    }
+}
+
+impl StateDir {
+    /// From now on this is no backup and no copy. Call it once every group has journaled its gap.
+    pub fn make_original(&self) -> Result<(), JournalError> {
+        // A doubt is written down before the signs go, and a confirmation is spent with them.
+        Claims::change(&self.path, |_| {})?;
+        birth::note(&self.path)?;
+        let mark = Self::mark_in(&self.path);
+        if self.is_restored() {
+            fs::remove_file(&mark).map_err(JournalError::io("remove", &mark))?;
+        }
+        Claims::change(&self.path, |_| {}).map(drop)
     }
 }
 

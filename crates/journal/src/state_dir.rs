@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use dezent_base::file::{self, Readers};
 
-use crate::{Claims, JournalError, birth};
+use crate::JournalError;
 
 /// A file of this name says that the directory is a backup, which may lack cleared periods.
 const RESTORED_MARK: &str = "RESTORED";
@@ -17,7 +17,7 @@ const GLANCE: Duration = Duration::from_millis(50);
 /// A state directory that this process alone may write to, until the value is dropped.
 #[derive(Debug)]
 pub struct StateDir {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     lock: File,
 }
 
@@ -85,18 +85,6 @@ impl StateDir {
     pub fn mark_as_backup(&self) -> Result<(), JournalError> {
         let mark = Self::mark_in(&self.path);
         replace_file(&mark, b"This directory is a backup. Its journal may lack periods.\n")
-    }
-
-    /// From now on this is no backup and no copy. Call it once every group has journaled its gap.
-    pub fn make_original(&self) -> Result<(), JournalError> {
-        // A doubt is written down before the signs go, and a confirmation is spent with them.
-        Claims::change(&self.path, |_| {})?;
-        birth::note(&self.path)?;
-        let mark = Self::mark_in(&self.path);
-        if self.is_restored() {
-            fs::remove_file(&mark).map_err(JournalError::io("remove", &mark))?;
-        }
-        Claims::change(&self.path, |_| {}).map(drop)
     }
 }
 

@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use dezent_journal::LedgerPlace;
+
 use crate::LedgerError;
 use crate::db::postgres::Settings;
 
@@ -65,6 +67,13 @@ impl fmt::Display for DatabaseUrl {
 impl fmt::Debug for DatabaseUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+pub(crate) fn place_of(location: &Location) -> LedgerPlace {
+    match location {
+        Location::Sqlite(_) => LedgerPlace::Sqlite,
+        Location::Postgres(url) => LedgerPlace::Postgres(url.to_string()),
     }
 }
 

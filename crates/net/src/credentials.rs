@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use dezent_base::{GroupName, MemberName};
@@ -10,10 +9,9 @@ use dezent_proto::v1::enrolment_service_client::EnrolmentServiceClient;
 use dezent_proto::{WireError, v1};
 use dezent_trust::{Address, PrivateKey, Token};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 
 use crate::secret_file::{check_writable, write_private};
+use crate::stored::{Shared, Stored};
 use crate::{Backoff, DialError, SecretFileError, Target, read_secret_file, write_secret_file};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(20);
@@ -39,20 +37,7 @@ pub enum CredentialsError {
 #[derive(Debug, Clone)]
 pub struct Credentials {
     file: PathBuf,
-    stored: Arc<RwLock<Arc<Stored>>>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-struct Stored {
-    server: Address,
-    group: Option<GroupName>,
-    members: Vec<MemberName>,
-    holder_group: Option<GroupName>,
-    renew: Timestamp,
-    expires: Timestamp,
-    authority: String,
-    certificate: String,
-    key: PrivateKey,
+    stored: Shared,
 }
 
 impl Credentials {
@@ -91,36 +76,36 @@ impl Credentials {
 
     /// The server that issued these credentials, over mutual TLS.
     pub fn target(&self) -> Target {
-        self.target_at(self.stored().server.clone())
+        self.target_at(self.stored.get().server.clone())
     }
 
     /// The same server, after it has moved.
     pub fn target_at(&self, address: Address) -> Target {
-        Target::with_credentials(address, self.clone())
+        Target::with_credentials(address, self.stored.clone())
     }
 
     /// The group that these credentials are for; none for an operator's.
     pub fn group(&self) -> Option<GroupName> {
-        self.stored().group.clone()
+        self.stored.get().group.clone()
     }
 
     /// The members that an agent may trade for.
     pub fn members(&self) -> Vec<MemberName> {
-        self.stored().members.clone()
+        self.stored.get().members.clone()
     }
 
     /// The group that holds these credentials, if a group does.
     pub fn holder_group(&self) -> Option<GroupName> {
-        self.stored().holder_group.clone()
+        self.stored.get().holder_group.clone()
     }
 
     pub fn expires(&self) -> Timestamp {
-        self.stored().expires
+        self.stored.get().expires
     }
 
     /// Writes `ca.pem`, `certificate.pem` and `key.pem` for other programs. They are not renewed.
     pub fn export_pem(&self, folder: &Path) -> Result<(), CredentialsError> {
-        let stored = self.stored();
+        let stored = self.stored.get();
         write_private(&folder.join("ca.pem"), stored.authority.as_bytes())?;
         write_private(&folder.join("certificate.pem"), stored.certificate.as_bytes())?;
         Ok(write_private(&folder.join("key.pem"), stored.key.pem().as_bytes())?)
@@ -128,7 +113,7 @@ impl Credentials {
 
     /// Renews the certificate whenever that is due. Run it beside whatever uses the credentials.
     pub fn keep_renewed(&self) -> impl Future<Output = Infallible> + use<> {
-        self.keep_renewed_at(self.stored().server.clone())
+        self.keep_renewed_at(self.stored.get().server.clone())
     }
 
     /// [`Self::keep_renewed`], after the server has moved.
@@ -137,7 +122,7 @@ impl Credentials {
         async move {
             let mut backoff = Backoff::new(Duration::from_secs(600), crate::fresh_seed());
             loop {
-                if let Some(due_in) = credentials.stored().time_to_renewal(Timestamp::now()) {
+                if let Some(due_in) = credentials.stored.get().time_to_renewal(Timestamp::now()) {
                     backoff.reset();
                     tokio::time::sleep(due_in.min(LONGEST_NAP)).await;
                     continue;
@@ -156,22 +141,15 @@ impl Credentials {
 
     /// Renews now, which also brings [`Self::members`] up to date.
     pub async fn renew(&self, address: &Address) -> Result<(), CredentialsError> {
-        let (issued, old) = (self.ask_for_certificate(address).await?, self.stored());
+        let (issued, old) = (self.ask_for_certificate(address).await?, self.stored.get());
         let new = Self::store(&self.file, old.server.clone(), old.key.clone(), issued)?;
-        *self.stored.write().unwrap_or_else(PoisonError::into_inner) = new.stored();
+        self.stored.set(new.stored.get());
         Ok(())
     }
 
     /// Asks whether the server still honours the certificate. A revoked one passes the handshake.
     pub async fn confirm(&self, address: &Address) -> Result<(), CredentialsError> {
         self.ask_for_certificate(address).await.map(drop)
-    }
-
-    pub(crate) fn tls(&self) -> ClientTlsConfig {
-        let stored = self.stored();
-        ClientTlsConfig::new()
-            .ca_certificate(Certificate::from_pem(&stored.authority))
-            .identity(Identity::from_pem(&stored.certificate, stored.key.pem()))
     }
 
     async fn ask_for_certificate(&self, at: &Address) -> Result<v1::Certificate, CredentialsError> {
@@ -181,39 +159,7 @@ impl Credentials {
     }
 
     fn of(file: &Path, stored: Stored) -> Self {
-        Self { file: file.to_owned(), stored: Arc::new(RwLock::new(Arc::new(stored))) }
-    }
-
-    fn stored(&self) -> Arc<Stored> {
-        self.stored.read().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-}
-
-impl Stored {
-    /// None if it is due. So is a certificate that was issued while the clock was far ahead, which
-    /// shows in a wait longer than all the time that it leaves for renewing.
-    fn time_to_renewal(&self, now: Timestamp) -> Option<Duration> {
-        let due_in = self.renew.duration_since(now);
-        Duration::try_from(due_in)
-            .ok()
-            .filter(|_| due_in <= self.expires.duration_since(self.renew))
-    }
-
-    fn new(server: Address, key: PrivateKey, issued: v1::Certificate) -> Result<Self, WireError> {
-        let group = |name: &str| (!name.is_empty()).then(|| name.parse()).transpose();
-        let time =
-            |second| Timestamp::from_second(second).map_err(|_| WireError::Missing("a time"));
-        Ok(Self {
-            server,
-            group: group(&issued.group)?,
-            members: issued.members.iter().map(|name| name.parse()).collect::<Result<_, _>>()?,
-            holder_group: group(&issued.holder_group)?,
-            renew: time(issued.renew_unix_s)?,
-            expires: time(issued.expires_unix_s)?,
-            authority: issued.authority_pem,
-            certificate: issued.pem,
-            key,
-        })
+        Self { file: file.to_owned(), stored: Shared::new(stored) }
     }
 }
 

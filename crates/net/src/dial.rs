@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use rustls_pki_types::TrustAnchor;
 use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 
-use crate::Credentials;
+use crate::stored::Shared;
 use crate::tls::install_provider;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -27,7 +27,7 @@ enum Security {
     PlainText,
     /// TLS in which only the server proves itself, by the authority with this key.
     Joining(PublicKey),
-    Mutual(Credentials),
+    Mutual(Shared),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -55,7 +55,7 @@ impl Target {
         Self { address: token.address.clone(), security: Security::Joining(token.authority) }
     }
 
-    pub(crate) fn with_credentials(address: Address, credentials: Credentials) -> Self {
+    pub(crate) fn with_credentials(address: Address, credentials: Shared) -> Self {
         Self { address, security: Security::Mutual(credentials) }
     }
 
@@ -65,9 +65,9 @@ impl Target {
 
     pub async fn dial(&self) -> Result<Channel, DialError> {
         if let Security::Mutual(credentials) = &self.security
-            && credentials.expires() < Timestamp::now()
+            && credentials.get().expires < Timestamp::now()
         {
-            return Err(DialError::Expired(credentials.expires()));
+            return Err(DialError::Expired(credentials.get().expires));
         }
         let connect = async { self.endpoint()?.connect().await };
         let cause = match tokio::time::timeout(CONNECT_TIMEOUT, connect).await {
@@ -88,7 +88,7 @@ impl Target {
         let tls = match &self.security {
             Security::PlainText => None,
             Security::Joining(key) => Some(ClientTlsConfig::new().trust_anchor(anchor(key))),
-            Security::Mutual(credentials) => Some(credentials.tls()),
+            Security::Mutual(credentials) => Some(credentials.get().tls()),
         };
         let scheme = if tls.is_some() { "https" } else { "http" };
         let endpoint = Endpoint::from_shared(format!("{scheme}://{}", self.address))?

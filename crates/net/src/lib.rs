@@ -5,6 +5,7 @@ mod credentials;
 mod dial;
 mod invitation;
 mod secret_file;
+mod stored;
 mod tls;
 
 pub use backoff::{Backoff, fresh_seed};

@@ -19,12 +19,12 @@ use std::panic;
 use rand::SeedableRng;
 
 pub use crate::bug::Bug;
-pub use crate::check::{Promise, Violation};
 pub use crate::counts::Counts;
 use crate::grid::Grid;
 use crate::schedule::Schedule;
 use crate::trace::Trace;
 use crate::world::World;
+pub use check::{Promise, Violation};
 
 type Dice = rand_pcg::Pcg64;
 

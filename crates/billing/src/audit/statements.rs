@@ -8,8 +8,8 @@ use jiff::Timestamp;
 
 use super::BillsReport;
 use crate::amount::cents;
-use crate::books::Books;
-use crate::closing::{ClosedMonth, Rule, billed_by};
+use crate::books::{Books, ClosedMonth, Rule};
+use crate::closing::billed_by;
 use crate::draft::vat_ct;
 use crate::error::Result;
 use crate::{Item, Month, Statement};

@@ -7,7 +7,9 @@ use dezent_market::GroupName;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use crate::Month;
 use crate::error::Result;
+use crate::range::{RangeError, quarter_hour};
 use crate::times::{hull, quarter_start};
 
 /// What is needed to say which time a statement is for.
@@ -57,4 +59,28 @@ impl Calendar {
 pub(crate) fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
     dezent_base::parse_zone(name)
         .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
+}
+
+impl Calendar {
+    /// The month of the group's latest period, or of `now` before it has traded.
+    pub fn latest_month(&self, now: Timestamp) -> Month {
+        let latest = if self.recorded.is_empty() { now } else { self.recorded.end - QUARTER_HOUR };
+        Month::containing(latest, &self.zone)
+    }
+
+    /// Without an edge, the range is open on that side. Without both, it is the latest month.
+    pub fn range(
+        &self,
+        from: Option<&str>,
+        to: Option<&str>,
+        now: Timestamp,
+    ) -> Result<Range<Timestamp>, RangeError> {
+        let edge = |text: Option<&str>| text.map(|text| quarter_hour(text, &self.zone)).transpose();
+        match (edge(from)?, edge(to)?) {
+            (None, None) => Ok(self.latest_month(now).range(&self.zone)),
+            (Some(from), Some(to)) if to <= from => Err(RangeError::Empty),
+            (from, Some(to)) => Ok(from.unwrap_or(self.booked.start.min(to))..to),
+            (Some(from), None) => Ok(from..self.booked.end),
+        }
+    }
 }

@@ -1,25 +1,25 @@
 //! One group's part of the ledger, read a page of time at once.
 
 mod calendar;
+mod closed;
 mod page;
 mod prices;
+mod sums;
 
 use std::ops::Range;
 
-use dezent_ledger::{
-    Accounts, ERASED_MEMBERS, GroupInfo, LedgerError, Member, QUARTER_HOUR, Transaction, values,
-};
+use dezent_ledger::{Accounts, GroupInfo, LedgerError, Member, QUARTER_HOUR, Transaction, values};
 use dezent_market::{Account, GroupName};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::calendar::Calendar;
 pub(crate) use self::calendar::zone_named;
+use self::closed::closed_months;
+pub(crate) use self::closed::{ClosedMonth, Rule, billed};
 pub(crate) use self::page::Page;
-use crate::closing::{ClosedMonth, Rule, closed_months};
 use crate::error::Result;
-use crate::tally::{Sum, Tally};
-use crate::times::{Times, during_membership, overlap, quarter_start, whole_quarters};
-use crate::{BillingError, Item, Month, Statement};
+use crate::times::{Times, overlap, quarter_start, whole_quarters};
+use crate::{BillingError, Month, Statement};
 
 /// A page holds about this many quarter hours of all its accounts together.
 const PAGE_SIZE: usize = 16_000;
@@ -116,61 +116,6 @@ impl Books {
             std::iter::successors(Some(known.start), |start| start.checked_add(length).ok());
         let starts = starts.take_while(|start| *start < known.end);
         starts.map(|start| start..known.end.min(start + length)).collect()
-    }
-
-    pub async fn tally(
-        &self,
-        transaction: &mut Transaction<'_>,
-        range: Range<Timestamp>,
-        accounts: Accounts,
-        now: Timestamp,
-    ) -> Result<Tally> {
-        let mut tally = Tally::new(whole_quarters(range));
-        for range in self.pages(&tally.range, accounts) {
-            tally.add(&self.page(transaction, range, accounts).await?);
-        }
-        for member in self.members_among(accounts) {
-            let awaited = self.awaited(member, &tally.range, now);
-            if !awaited.is_empty() {
-                let own = tally.members.entry(member.account).or_default();
-                own.unsettled = awaited.without(own.settled.ranges());
-            }
-        }
-        if accounts == Accounts::All {
-            let group = std::slice::from_ref(&self.group.name);
-            for range in self.pages(&tally.range, Accounts::None) {
-                let balances = transaction.balances(group, range).await?;
-                tally.unmatched += balances.values().map(|balance| balance.unmatched).sum();
-            }
-            self.add_erased_differences(transaction, &mut tally).await?;
-        }
-        Ok(tally)
-    }
-
-    /// The quarter hours of `range` that need a reading: while the group trades, and whenever the
-    /// member has a meter.
-    fn awaited(&self, member: &Member, range: &Range<Timestamp>, now: Timestamp) -> Times {
-        let past = Timestamp::MIN..quarter_start(now);
-        let metered = metered_times(member).within(&past.into());
-        let mut awaited = metered.without(self.closed_while_trading());
-        awaited.add(self.calendar.recorded.clone());
-        awaited.within(&during_membership(member, range.clone()).into())
-    }
-
-    async fn add_erased_differences(
-        &self,
-        transaction: &mut Transaction<'_>,
-        tally: &mut Tally,
-    ) -> Result<()> {
-        let sql = "SELECT body FROM erased_differences
-                   WHERE group_name = $1 AND start_ms >= $2 AND start_ms < $3";
-        let Range { start, end } = tally.range;
-        for row in transaction.rows(sql, values![&self.group.name, start, end]).await? {
-            for (item, sum) in serde_json::from_str::<Vec<(Item, Sum)>>(&row.get::<String>(0)?)? {
-                tally.members.entry(ERASED_MEMBERS).or_default().add((item, None), sum);
-            }
-        }
-        Ok(())
     }
 }
 

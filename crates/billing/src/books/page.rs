@@ -8,11 +8,12 @@ use dezent_market::{Account, Energy, Side};
 use jiff::Timestamp;
 
 use super::Books;
+use super::closed::Rule;
 use super::prices::Prices;
-use crate::closing::Rule;
 use crate::error::Result;
+use crate::reading::Reading;
 use crate::readings::{current_readings, directions_in_use};
-use crate::settle::{Reading, Settled, metered, unread};
+use crate::settle::{Settled, metered, unread};
 use crate::tenure;
 use crate::times::{Times, during_membership, encloses, membership, starts, whole_quarters};
 

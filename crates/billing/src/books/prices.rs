@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Books;
-use crate::closing::Rule;
+use super::closed::Rule;
 use crate::error::Result;
 use crate::tariff::{ReservePrices, tariff_prices};
 use crate::times::{overlap, starts};

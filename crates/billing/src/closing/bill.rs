@@ -1,18 +1,13 @@
 //! What closing a month would give. The open month is shown from it, and the close freezes it.
 
-use std::ops::Range;
-
-use dezent_ledger::{Accounts, Member, Transaction};
-use dezent_market::Money;
+use dezent_ledger::{Accounts, Transaction};
 use jiff::Timestamp;
 
-use super::Charges;
+use super::charges::{Charges, fee};
 use super::corrections::Review;
-use crate::amount::from_cents;
 use crate::books::Books;
 use crate::draft::Draft;
 use crate::error::Result;
-use crate::times::{membership, overlap};
 use crate::{Month, VatRate};
 
 #[derive(Debug)]
@@ -55,11 +50,4 @@ impl Books {
         }
         Ok(Bill { month, vat, fee_ct, draft, reviews })
     }
-}
-
-/// A part of the month costs that part of the fee. None if the member has no part in it.
-pub(super) fn fee(member: &Member, fee_ct: i64, month: &Range<Timestamp>) -> Option<Money> {
-    let millis = |range: &Range<Timestamp>| range.end.duration_since(range.start).as_millis();
-    let share = millis(&overlap(&membership(member), month));
-    (share > 0).then(|| Money(from_cents(fee_ct).0 * share / millis(month)))
 }

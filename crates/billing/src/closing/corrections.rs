@@ -9,9 +9,8 @@ use dezent_ledger::{Accounts, Transaction, values};
 use dezent_market::{Account, Money};
 use jiff::Timestamp;
 
-use super::bill::fee;
-use super::{ClosedMonth, Rule, frozen};
-use crate::books::Books;
+use super::charges::fee;
+use crate::books::{Books, ClosedMonth, Rule, billed};
 use crate::error::Result;
 use crate::tally::Tally;
 use crate::times::{Times, membership, overlap};
@@ -65,7 +64,7 @@ impl Books {
     ) -> Result<Review> {
         let mut tally = self.tally(transaction, closed.range.clone(), accounts, now).await?;
         let checked = self.checked(transaction, &tally).await?;
-        let billed = frozen::billed(transaction, &self.group.name, closed.month).await?;
+        let billed = billed(transaction, &self.group.name, closed.month).await?;
         let (mut differences, mut unsettled) = (BTreeMap::new(), BTreeMap::new());
         for member in self.members_among(accounts) {
             let own = tally.members.remove(&member.account).unwrap_or_default();

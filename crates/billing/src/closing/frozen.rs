@@ -1,54 +1,15 @@
 //! The tables of closed months.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use dezent_ledger::{Cell, OWN_ACCOUNT, Row, Transaction, Value, values};
+use dezent_ledger::{OWN_ACCOUNT, Row, Transaction, Value, values};
 use dezent_market::{Account, GroupName, Money};
 use jiff::Timestamp;
 
 use super::Bill;
-use crate::books::Books;
+use crate::books::{Books, Rule};
 use crate::error::Result;
-use crate::{Item, Month, Statement, VatRate};
-
-/// How a month is billed. Its corrections follow the same rule, so no upgrade bills the past anew.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Rule {
-    /// Readings count from the group's first period to its last, at the prices that it last
-    /// cleared at. The fee is never corrected.
-    WhileTrading = 1,
-    /// Time without a server is billed from the tariff. The fee and the orders follow the
-    /// membership's dates.
-    AllMeteredTime = 2,
-}
-
-impl Rule {
-    pub const PRESENT: Self = Self::AllMeteredTime;
-}
-
-impl Cell for Rule {
-    fn read(value: &Value) -> Option<Self> {
-        let number = i64::read(value)?;
-        [Self::WhileTrading, Self::AllMeteredTime].into_iter().find(|rule| *rule as i64 == number)
-    }
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct ClosedMonth {
-    pub month: Month,
-    pub range: Range<Timestamp>,
-    pub rule: Rule,
-    pub vat: VatRate,
-    pub fee_ct: i64,
-    pub closed: Timestamp,
-    /// How many the month had at its close.
-    pub periods: u64,
-    /// When the group's readings had last changed before the close.
-    pub last_entered: Option<Timestamp>,
-    /// A digest of the month's inputs when it was last billed or corrected, or empty.
-    pub checked: String,
-}
+use crate::{Item, Month, Statement};
 
 impl Books {
     /// The statement of a member, or with [`OWN_ACCOUNT`] that of the group.
@@ -143,30 +104,6 @@ impl Books {
     }
 }
 
-/// In order.
-pub(crate) async fn closed_months(
-    transaction: &mut Transaction<'_>,
-    group: &GroupName,
-) -> Result<Vec<ClosedMonth>> {
-    let sql = "SELECT month, start_ms, end_ms, rule, vat_basis_points, fee_ct, closed_ms,
-                   last_entered_ms, checked, periods
-               FROM closed_months WHERE group_name = $1 ORDER BY start_ms";
-    let month = |row: &Row| {
-        Ok(ClosedMonth {
-            month: row.get(0)?,
-            range: row.get(1)?..row.get(2)?,
-            rule: row.get(3)?,
-            vat: VatRate { basis_points: row.get(4)? },
-            fee_ct: row.get(5)?,
-            closed: row.get(6)?,
-            last_entered: row.get(7)?,
-            checked: row.get(8)?,
-            periods: row.get(9)?,
-        })
-    };
-    transaction.rows(sql, values![group]).await?.iter().map(month).collect()
-}
-
 /// What a numbered statement of `month` bills for that month and for those that it corrects, as
 /// far as `rule` corrects it later.
 pub(crate) fn billed_by(statement: &Statement, month: Month, rule: Rule) -> BTreeMap<Month, Money> {
@@ -177,20 +114,6 @@ pub(crate) fn billed_by(statement: &Statement, month: Month, rule: Rule) -> BTre
         }
     }
     by_month
-}
-
-/// What statements have billed each member for a month so far.
-pub(super) async fn billed(
-    transaction: &mut Transaction<'_>,
-    group: &GroupName,
-    month: Month,
-) -> Result<BTreeMap<Account, Money>> {
-    let sql = "SELECT account, money FROM billed WHERE group_name = $1 AND month = $2";
-    let mut billed = BTreeMap::new();
-    for row in transaction.rows(sql, values![group, month]).await? {
-        *billed.entry(row.get(0)?).or_default() += row.get::<Money>(1)?;
-    }
-    Ok(billed)
 }
 
 pub(super) async fn last_number(

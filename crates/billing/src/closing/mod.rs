@@ -1,6 +1,7 @@
 //! Closing a month: numbered statements that never change, with corrections of earlier ones.
 
 mod bill;
+mod charges;
 mod corrections;
 mod frozen;
 mod readiness;
@@ -10,19 +11,12 @@ use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 
 use self::bill::Bill;
-pub(crate) use self::frozen::{ClosedMonth, Rule, billed_by, closed_months};
+pub use self::charges::Charges;
+pub(crate) use self::frozen::billed_by;
 pub use self::readiness::Missing;
 use crate::books::Books;
 use crate::error::Result;
 use crate::{BillingError, Month, Statement, VatRate, draft};
-
-/// What is not set stays as it was in the group's nearest closed month, and is zero in its first.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Charges {
-    pub vat: Option<VatRate>,
-    /// For each member and whole month, before VAT.
-    pub fee_ct: Option<u32>,
-}
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct CloseRequest {

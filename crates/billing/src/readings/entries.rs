@@ -8,8 +8,8 @@ use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::error::Result;
-use crate::settle::Reading;
-use crate::times::{Times, hull};
+use crate::reading::{InUse, Reading};
+use crate::times::hull;
 
 /// Over rows of `readings`. It changes with any value, time or direction, and cannot overflow.
 pub(crate) const CHECKSUM: &str = "CAST(coalesce(sum(energy_wms % 1000000007
@@ -71,9 +71,6 @@ impl Entry<'_> {
         Ok(transaction.execute(&sql, row).await.map(drop)?)
     }
 }
-
-/// By meter, the time in which it is known to count import, and export.
-pub(crate) type InUse = BTreeMap<String, [Times; 2]>;
 
 /// For each account. It covers `range`.
 pub(crate) async fn directions_in_use(

@@ -9,8 +9,9 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use super::connection::Connection;
-use super::{Holder, ImportReport, ImportRequest};
-use crate::settle::Reading;
+use super::holder::Holder;
+use super::request::{ImportReport, ImportRequest};
+use crate::reading::Reading;
 use crate::times::{encloses, membership, quarter_start};
 
 /// The longest day.

@@ -6,8 +6,9 @@ use std::path::Path;
 use dezent_base::MeterId;
 use dezent_journal::meter_key;
 
+use super::holder::Holder;
 use super::mentions::mentions;
-use super::{Holder, ImportRequest};
+use super::request::ImportRequest;
 use crate::times::{membership, overlap};
 
 /// A metering point, and the memberships that its readings may go to.

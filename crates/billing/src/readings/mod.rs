@@ -2,31 +2,31 @@
 
 mod connection;
 mod entries;
+mod holder;
 mod intervals;
 mod matching;
 mod mentions;
+mod request;
 mod table;
 mod totals;
 mod withdraw;
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use dezent_base::MeterId;
 use dezent_journal::meter_key;
-use dezent_ledger::{Ledger, Member};
-use dezent_market::{Account, GroupName};
-use dezent_meters::Options;
+use dezent_ledger::Ledger;
+use dezent_market::GroupName;
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
-use serde::Serialize;
 
 use self::connection::Connection;
 pub(crate) use self::connection::first_impossible;
 use self::entries::Entry;
-pub(crate) use self::entries::{CHECKSUM, InUse, directions_in_use};
+pub(crate) use self::entries::{CHECKSUM, directions_in_use};
+use self::holder::Holder;
 use self::matching::{Directory, Point};
+pub use self::request::{ImportReport, ImportRequest, MeterReport};
 use self::table::Comparison;
 pub(crate) use self::table::current_readings;
 pub use self::totals::ReadingTotals;
@@ -35,73 +35,10 @@ use crate::BillingError;
 use crate::books::Books;
 use crate::closing::{begin, end};
 use crate::error::Result;
-use crate::settle::Reading;
+pub(crate) use crate::reading::InUse;
+use crate::reading::Reading;
 use crate::tenure::tenure;
 use crate::times::{Times, encloses, membership};
-
-#[derive(Debug, Clone, Default)]
-pub struct ImportRequest {
-    /// Where two disagree, the later one counts.
-    pub files: Vec<PathBuf>,
-    /// Only this group's meters are looked for.
-    pub group: Option<GroupName>,
-    /// The files are those of this member of `group`, whether they name a meter or not.
-    pub member: Option<Account>,
-    /// The files are this meter's, whether they name it or not.
-    pub meter: Option<MeterId>,
-    /// Without a time zone, that of the member's group is used, if it has been given one. With
-    /// `missing_is_zero`, a direction that a file has no column for was zero too.
-    pub options: Options,
-    /// What a config says of its groups. The ledger learns of a change only at the next start.
-    pub zones: BTreeMap<GroupName, TimeZone>,
-    /// Report what would happen, and write nothing.
-    pub dry_run: bool,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ImportReport {
-    pub meters: Vec<MeterReport>,
-    pub warnings: Vec<String>,
-    /// One for each file, or part of one, that was left out and needs the operator.
-    pub errors: Vec<String>,
-    pub dry_run: bool,
-}
-
-/// What became of one meter's readings for one member. Each direction counts on its own.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct MeterReport {
-    #[serde(flatten)]
-    pub readings: ReadingTotals,
-    pub added: usize,
-    pub corrected: usize,
-    pub unchanged: usize,
-}
-
-/// A membership that readings can go to.
-#[derive(Debug)]
-struct Holder {
-    /// Its place among the ledgers.
-    ledger: usize,
-    group: GroupName,
-    zone: TimeZone,
-    is_zone_set: bool,
-    /// Closed time that is never settled, because its rule bills only while the group trades.
-    never_settled: Times,
-    connection: Connection,
-    member: Member,
-}
-
-impl ImportReport {
-    fn warn(&mut self, file: &Path, text: impl Display) {
-        self.warnings.push(format!("{}: {text}", file.display()));
-    }
-
-    fn refuse(&mut self, file: &Path, text: impl Display) {
-        self.errors.push(format!("{}: {text}", file.display()));
-    }
-}
 
 /// Gives each reading to the member who had its meter at the time. A file that cannot be read or
 /// matched is reported, and the others are imported all the same: importing twice changes nothing.

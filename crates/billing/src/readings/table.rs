@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::intervals::{LONGEST, overlapping};
 use crate::BillingError;
 use crate::error::Result;
-use crate::settle::Reading;
+use crate::reading::Reading;
 use crate::tenure::{counts, is_known};
 
 /// What a file's readings change in the table.

@@ -8,7 +8,7 @@ use dezent_market::{Energy, GroupName, MemberName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::settle::Reading;
+use crate::reading::Reading;
 use crate::times::hull;
 
 /// Some readings of one meter and member.

@@ -16,7 +16,7 @@ use super::{ReadingTotals, current_readings};
 use crate::books::Books;
 use crate::closing::{begin, end};
 use crate::error::Result;
-use crate::settle::Reading;
+use crate::reading::Reading;
 use crate::times::overlap;
 
 #[derive(Debug, Clone)]

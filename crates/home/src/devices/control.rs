@@ -1,6 +1,7 @@
 //! A [`Household`] on real clocks: it is fed the meter and the outcomes, and watched over.
 
 use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use dezent_agent::{Device, Household, HouseholdMemory, Orders, Traded};
@@ -10,8 +11,21 @@ use jiff::Timestamp;
 use tokio::sync::watch;
 
 use super::DeviceSettings;
-use super::messages::{Inbox, Kind};
+use super::messages::Inbox;
+use super::topics::Kind;
 use crate::LiveMeter;
+
+#[derive(Debug, Clone)]
+pub(super) struct Shared(pub(super) Arc<Mutex<Control>>);
+
+impl Shared {
+    /// As of now.
+    pub(super) fn control(&self) -> MutexGuard<'_, Control> {
+        let mut control = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        control.catch_up();
+        control
+    }
+}
 
 /// An order is placed this many periods before its own has been delivered.
 const PERIODS_AHEAD: u32 = 3;

@@ -4,50 +4,19 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use dezent_agent::Device;
-use dezent_market::NetPower;
 use dezent_net::Backoff;
 use rumqttc::{
-    AsyncClient, ClientError, Event, EventLoop, LastWill, MqttOptions, Packet, Publish, QoS,
-    SubscribeFilter, SubscribeReasonCode,
+    AsyncClient, ClientError, Event, EventLoop, LastWill, Packet, Publish, QoS, SubscribeFilter,
+    SubscribeReasonCode,
 };
 
-use super::Shared;
-use super::messages::Kind;
-use crate::Endpoint;
+use super::control::Shared;
+use super::topics::Link;
 use crate::link::{LONGEST_WAIT, mqtt_failure};
 
 /// For devices that drop a set-point which is not renewed, and for a message that got lost.
 const REPEAT: Duration = Duration::from_secs(5);
 const QUEUED_MESSAGES: usize = 4;
-pub(super) const WATTS: &str = "{watts}";
-
-#[derive(Clone)]
-pub(super) struct Link {
-    pub(super) device: Device,
-    pub(super) broker: Endpoint,
-    pub(super) options: MqttOptions,
-    /// One topic may hold several values.
-    pub(super) topics: Vec<(String, Kind)>,
-    pub(super) set_topic: String,
-    /// With [`WATTS`] in it.
-    pub(super) set_payload: String,
-    pub(super) sign: i64,
-    pub(super) safe: NetPower,
-}
-
-impl std::fmt::Debug for Link {
-    /// The options hold the password.
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Link").field("broker", &self.broker).finish_non_exhaustive()
-    }
-}
-
-impl Link {
-    fn payload(&self, set_point: NetPower) -> String {
-        self.set_payload.replace(WATTS, &(self.sign * set_point.0).to_string())
-    }
-}
 
 /// Says each cause once, until it has been mended.
 struct Complaints {

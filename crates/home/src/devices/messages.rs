@@ -8,18 +8,10 @@ use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::DeviceSettings;
-use crate::feeds::{DeviceFault, JsonPath, read_percent, read_plugged, read_power};
+use super::topics::Kind;
+use crate::feeds::{DeviceFault, read_percent, read_plugged, read_power};
 
 const NEED_FORM: &str = r#"expected JSON such as {"kwh": 20, "depart": "07:00"}"#;
-
-/// What a topic holds, and where in its JSON.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Kind {
-    Charge(Option<JsonPath>),
-    Power { device: Device, path: Option<JsonPath>, sign: i64 },
-    Plugged(Option<JsonPath>),
-    Need,
-}
 
 /// A driver's word on one stay. What it leaves out stays as it was.
 #[derive(Debug, Clone, Copy, Default)]

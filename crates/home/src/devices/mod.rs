@@ -4,8 +4,9 @@ mod control;
 mod link;
 mod messages;
 mod settings;
+mod topics;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use dezent_agent::{Device, HouseholdMemory};
@@ -14,7 +15,7 @@ use dezent_market::{MemberName, NetPower, Order};
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
-use self::control::Control;
+use self::control::{Control, Shared};
 pub use self::settings::{DeviceSettings, Fallback, LinkSettings};
 use crate::LiveMeter;
 
@@ -26,18 +27,6 @@ const TICK: Duration = Duration::from_millis(250);
 pub struct LiveHome {
     meter: LiveMeter,
     devices: Option<(Shared, Arc<JoinSet<()>>)>,
-}
-
-#[derive(Debug, Clone)]
-struct Shared(Arc<Mutex<Control>>);
-
-impl Shared {
-    /// As of now.
-    fn control(&self) -> MutexGuard<'_, Control> {
-        let mut control = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        control.catch_up();
-        control
-    }
 }
 
 impl LiveHome {

@@ -7,8 +7,7 @@ use dezent_market::NetPower;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use super::link::{Link, WATTS};
-use super::messages::Kind;
+use super::topics::{Kind, Link, WATTS};
 use crate::feeds::JsonPath;
 use crate::link::{self, Login};
 use crate::{Endpoint, SetupError};

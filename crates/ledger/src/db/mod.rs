@@ -3,6 +3,7 @@
 mod migrate;
 pub(crate) mod postgres;
 mod sqlite;
+mod timeout;
 mod transaction;
 mod value;
 mod wipe;
@@ -13,12 +14,11 @@ use std::time::Duration;
 use sqlx::{Connection as _, PgConnection, SqliteConnection};
 
 use self::postgres::Relay;
+use self::timeout::CONNECT_TIMEOUT;
 pub use self::transaction::Transaction;
 pub use self::value::{Cell, Row, Value};
 use crate::error::{Result, describe};
 use crate::{LedgerError, Location};
-
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
 enum Connection {

@@ -20,10 +20,10 @@ use dezent_market::GroupName;
 
 pub use self::closes::closes_path;
 pub use self::moving::Moved;
-use self::place::place_of;
 pub use self::standing::Mismatch;
 pub(crate) use self::standing::{Entry, Standing};
 use crate::error::Result;
+use crate::location::place_of;
 use crate::{Ledger, LedgerError, Location};
 
 pub(crate) type Standings = BTreeMap<GroupName, Standing>;

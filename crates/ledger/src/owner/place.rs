@@ -5,6 +5,7 @@ use dezent_market::GroupName;
 
 use super::{Mismatch, Owner};
 use crate::error::Result;
+use crate::location::place_of;
 use crate::{Ledger, Location};
 
 impl Owner {
@@ -46,13 +47,6 @@ impl Owner {
             }
         }
         Ok(())
-    }
-}
-
-pub(super) fn place_of(location: &Location) -> LedgerPlace {
-    match location {
-        Location::Sqlite(_) => LedgerPlace::Sqlite,
-        Location::Postgres(url) => LedgerPlace::Postgres(url.to_string()),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Quarter-hour sums: all that a bill needs, exact and kept for good.
 
 mod balance;
+mod keys;
 pub(crate) mod payees;
 mod tables;
 pub(crate) mod tally;
@@ -13,18 +14,11 @@ use dezent_market::{Account, Energy, GroupName, Level, Money, Price, Side};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::balance::Balance;
+pub use self::keys::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
+pub(crate) use self::keys::{QUARTER_HOUR_MS, quarter_start_ms};
 use self::tally::{Exchange, Quarter, Tally};
 use crate::error::Result;
 use crate::{LedgerError, Transaction};
-
-/// A period counts in the quarter hour in which it begins.
-pub const QUARTER_HOUR: SignedDuration = SignedDuration::from_mins(15);
-pub(crate) const QUARTER_HOUR_MS: i64 = QUARTER_HOUR.as_millis() as i64;
-
-/// Takes the flexible fills that came too late for their member, and passes them to the reserve.
-pub const OWN_ACCOUNT: Account = Account(0);
-/// Holds the sums of all of a group's erased members together.
-pub const ERASED_MEMBERS: Account = Account(1);
 
 /// Whose sums to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -169,10 +163,6 @@ impl QuarterHour {
             accounts,
         })
     }
-}
-
-pub(crate) fn quarter_start_ms(time_ms: i64) -> i64 {
-    time_ms - time_ms.rem_euclid(QUARTER_HOUR_MS)
 }
 
 /// The whole quarter hours that begin within `range`.

@@ -6,7 +6,7 @@ use dezent_journal::{BorrowedAccount, Origin};
 use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 
-use super::ERASED_MEMBERS;
+use super::keys::ERASED_MEMBERS;
 use crate::error::Result;
 use crate::{LedgerError, Transaction, values};
 

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use dezent_market::{Account, Energy, GroupName, Level, Money};
 
+use super::Accounts;
+use super::keys::ERASED_MEMBERS;
 use super::tally::{Amounts, Exchange, Head, LineKey, Neighbour, Tally};
-use super::{Accounts, ERASED_MEMBERS};
 use crate::error::Result;
 use crate::{Row, Transaction, Value, values};
 

@@ -6,8 +6,8 @@ use dezent_group::{Answered, Cleared, Status};
 use dezent_market::{Account, Entry, Fill, GroupName, Level, Money, MoneyRate, Price, Rules, Side};
 use dezent_winzent::Delivery;
 
+use super::keys::{OWN_ACCOUNT, quarter_start_ms};
 use super::payees::Payees;
-use super::{OWN_ACCOUNT, quarter_start_ms};
 
 /// Additions to one group's sums, by the start of their quarter hour.
 pub(crate) type Tally = BTreeMap<i64, Quarter>;

@@ -6,7 +6,8 @@ use dezent_audit::Auditor;
 use dezent_group::{Record, Status};
 use dezent_market::{Fill, MoneyRate, Period, Side};
 
-use super::{Case, Promise, Verdict};
+use super::Case;
+use super::promise::{Promise, Verdict};
 use crate::Counts;
 
 pub(super) fn check(case: &Case, counts: &mut Counts) -> Verdict {

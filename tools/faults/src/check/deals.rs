@@ -6,7 +6,8 @@ use dezent_group::Record;
 use dezent_market::{GroupName, Side, Watts};
 use dezent_winzent::{Deal, DealKey, DealState};
 
-use super::{Case, Journal, Promise, Verdict};
+use super::promise::{Promise, Verdict};
+use super::{Case, Journal};
 use crate::Counts;
 use crate::trace::{LENGTH, true_time};
 

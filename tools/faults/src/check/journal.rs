@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dezent_group::{Announcement, Memory, PeriodLog, Record, RecordNumber};
 use dezent_market::{GroupName, Period};
 
-use super::{Promise, Violation};
+use super::promise::{Promise, Violation};
 use crate::trace::{LENGTH, Written};
 
 /// Far above what a group needs for the periods that may be open, and far below a run's records.

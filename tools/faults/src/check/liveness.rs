@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use dezent_group::Record;
 use dezent_market::Period;
 
-use super::{Case, Promise, Verdict};
+use super::Case;
+use super::promise::{Promise, Verdict};
 use crate::Counts;
 use crate::schedule::Storm;
 use crate::trace::{LENGTH, period_after};

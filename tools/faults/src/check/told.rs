@@ -6,7 +6,8 @@ use std::ops::Bound;
 use dezent_group::{Announcement, DEFAULT_LIFETIME};
 use dezent_market::{Outcome, Period};
 
-use super::{Case, Journal, Promise, Verdict};
+use super::promise::{Promise, Verdict};
+use super::{Case, Journal};
 use crate::Counts;
 use crate::grid::Member;
 use crate::trace::{AgentTrace, Announced, LENGTH, Stream};

@@ -3,39 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_agent::{LearnerSettings, Trader};
 use dezent_group::{Announcement, DEFAULT_LIFETIME, OrdersError};
 use dezent_market::{NetPower, Price, Side};
 use rand::RngExt;
 
-use super::{Event, Input, World};
-use crate::Dice;
+use super::parts::Input;
+use super::{Event, World};
 use crate::fault::AgentFault;
-use crate::trace::{AgentTrace, Stream};
+use crate::trace::Stream;
 
 const LAG: Duration = Duration::from_millis(2);
 const REDIAL_AFTER_MS: std::ops::Range<u64> = 50..3_000;
-
-#[derive(Debug)]
-pub(super) struct Agent {
-    trader: Trader,
-    fault: Option<AgentFault>,
-    /// When it will have read all that is on its stream.
-    busy_until: Duration,
-    pub(super) trace: AgentTrace,
-}
-
-impl Agent {
-    pub(super) fn new(dice: &mut Dice) -> Self {
-        let trader = Trader::new(&LearnerSettings::default(), dice.random());
-        Self { trader, fault: None, busy_until: Duration::ZERO, trace: AgentTrace::default() }
-    }
-
-    fn open_stream(&self) -> Option<usize> {
-        let streams = &self.trace.streams;
-        streams.last().filter(|last| last.is_open).map(|_| streams.len() - 1)
-    }
-}
 
 impl World<'_> {
     pub(super) fn set_agent_fault(&mut self, member: usize, fault: Option<AgentFault>) {

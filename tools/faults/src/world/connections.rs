@@ -7,24 +7,14 @@ use std::time::Duration;
 use dezent_group::{Down, Group, LinkId, Report};
 use rand::RngExt;
 
-use super::wires::Packet;
-use super::{Input, World};
+use super::World;
+use super::parts::{Connection, ConnectionId, Input, Packet};
 use crate::Bug;
 
 const PING_AFTER: Duration = Duration::from_secs(2);
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 /// The server's first waits are shorter, which only helps it.
 const REDIAL_AFTER_MS: std::ops::Range<u64> = 50..2_000;
-
-pub(super) type ConnectionId = u64;
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Connection {
-    link: usize,
-    end: usize,
-    /// None until the dialler has been welcomed.
-    last_heard: Option<Duration>,
-}
 
 impl World<'_> {
     pub(super) fn dial_all(&mut self, group: usize) {

@@ -1,60 +1,18 @@
 //! One group's machine, and the loop that drives the group as the server's does.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use dezent_group::{Action, Group, GroupConfig, Now, State};
+use dezent_group::{Action, Group, Now, State};
 
-use super::clock::Clock;
-use super::connections::{Connection, ConnectionId};
-use super::disk::Disk;
-use super::wires::Packet;
-use super::{Input, World};
+use super::World;
+use super::parts::{Host, Input, Packet};
 use crate::Bug;
-use crate::fault::{Moment, ProcessFault};
-use crate::trace::{Announced, GroupTrace, Written};
+use crate::fault::Moment;
+use crate::trace::{Announced, Written};
 
 /// The server's timers run on the steady clock, in milliseconds.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(1);
 const LONGEST_SLEEP: Duration = Duration::from_millis(500);
-
-#[derive(Debug)]
-pub(super) struct Host {
-    pub(super) config: GroupConfig,
-    pub(super) clock: Clock,
-    pub(super) disk: Disk,
-    /// None while the process is down.
-    pub(super) group: Option<Group>,
-    pub(super) life: u64,
-    pub(super) fault: Option<ProcessFault>,
-    /// While the process stands still: since when, and what waits for it.
-    pub(super) halted: Option<(Duration, Vec<Input>)>,
-    pub(super) connections: BTreeMap<ConnectionId, Connection>,
-    pub(super) trace: GroupTrace,
-    /// The latest timer, and when it fires.
-    timer: (u64, Duration),
-}
-
-impl Host {
-    pub(super) fn new(config: GroupConfig) -> Self {
-        let (clock, disk, connections, trace, timer) = Default::default();
-        let (group, fault, halted) = (None, None, None);
-        Self { config, clock, disk, group, life: 0, fault, halted, connections, trace, timer }
-    }
-
-    pub(super) fn is_running(&self) -> bool {
-        self.group.is_some() && self.halted.is_none()
-    }
-
-    pub(super) fn forget_timer(&mut self) {
-        self.timer.1 = Duration::ZERO;
-    }
-
-    pub(super) fn into_trace(mut self) -> GroupTrace {
-        self.trace.editions.push(self.disk.durable);
-        self.trace
-    }
-}
 
 impl World<'_> {
     pub(super) fn take(&mut self, group: usize, input: Input) {

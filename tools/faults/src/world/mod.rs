@@ -5,6 +5,7 @@ mod clock;
 mod connections;
 mod disk;
 mod host;
+mod parts;
 mod process;
 mod wires;
 
@@ -16,10 +17,7 @@ use dezent_group::{Announcement, RuleChange, State};
 use dezent_market::{Price, Rules};
 use rand::RngExt;
 
-use self::agents::Agent;
-use self::connections::ConnectionId;
-use self::host::Host;
-use self::wires::{Packet, Wire};
+use self::parts::{Agent, ConnectionId, Host, Input, Packet, Wire};
 use crate::fault::Fault;
 use crate::grid::Grid;
 use crate::schedule::Schedule;
@@ -66,30 +64,6 @@ enum Event {
         member: usize,
         stream: usize,
         announcement: Arc<Announcement>,
-    },
-}
-
-#[derive(Debug)]
-enum Input {
-    /// Only the latest timer counts.
-    Wake {
-        timer: u64,
-    },
-    CommitEnds,
-    StopEnds,
-    Dial {
-        link: usize,
-    },
-    Tend(ConnectionId),
-    Packet {
-        link: usize,
-        end: usize,
-        connection: ConnectionId,
-        packet: Packet,
-    },
-    Orders {
-        member: usize,
-        stream: usize,
     },
 }
 

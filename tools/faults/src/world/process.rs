@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use dezent_group::{Group, Memory, Now, Numbered, Record};
 
+use super::World;
 use super::disk::read_back;
-use super::{Input, World};
+use super::parts::Input;
 use crate::Bug;
 use crate::fault::{Moment, ProcessFault};
 use crate::schedule::WARM_UP;

@@ -2,39 +2,11 @@
 
 use std::time::Duration;
 
-use dezent_group::{Down, Hello, Report};
-use dezent_winzent::Message;
 use rand::RngExt;
 
-use super::connections::ConnectionId;
-use super::{Event, Input, World};
+use super::parts::{ConnectionId, Input, Packet};
+use super::{Event, World};
 use crate::fault::{LinkFault, span};
-
-#[derive(Debug, Clone)]
-pub(super) enum Packet {
-    Hello(Hello),
-    Welcome,
-    Ping,
-    Reset,
-    Report(Report),
-    Down(Down),
-    Peer(Box<Message>),
-}
-
-/// One way of a link.
-#[derive(Debug, Default)]
-pub(super) struct Wire {
-    pub(super) fault: Option<LinkFault>,
-    /// When the last packet that keeps its place arrives.
-    busy_until: Duration,
-}
-
-impl Packet {
-    /// A stream that loses one of these is broken. The others get worse treatment than TCP gives.
-    fn holds_stream_together(&self) -> bool {
-        matches!(self, Self::Hello(_) | Self::Welcome | Self::Down(Down::Terms { .. }))
-    }
-}
 
 impl World<'_> {
     /// Sends from `end` of the link.

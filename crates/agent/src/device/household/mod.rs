@@ -1,5 +1,6 @@
 //! One member's devices together: readings in, orders out, outcomes back, set-points out.
 
+mod intents;
 mod plan;
 
 use std::time::Duration;
@@ -8,7 +9,7 @@ use dezent_market::{Energy, NetPower, Price};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use self::plan::Intents;
+use self::intents::Intents;
 pub use self::plan::{Orders, Traded};
 use super::actuator::Actuator;
 use super::battery::{Battery, Charge};

@@ -5,6 +5,7 @@ use std::time::Duration;
 use dezent_market::{Level, NetPower, Order, Outcome, Price, Rules, Side, Slot};
 
 use super::Household;
+use super::intents::Intents;
 use crate::device::actuator::Actuator;
 use crate::device::intent::{Intent, flexible_order};
 use crate::device::{Device, Response};
@@ -18,33 +19,12 @@ pub struct Orders {
     pub sell: Option<Order>,
 }
 
-#[derive(Debug, Clone)]
-pub(super) struct Intents {
-    pub(super) battery: Intent,
-    pub(super) wallbox: Intent,
-    /// Whose the flexible buy is. Only a battery sells.
-    buyer: Device,
-    /// The net of the latest period's flexible fills.
-    filled: NetPower,
-    length: Duration,
-}
-
 /// What one period asks of the devices.
 #[derive(Debug, Clone)]
 pub struct Traded {
     plan: Intents,
     /// The battery's fills and the wallbox's.
     filled: [NetPower; 2],
-}
-
-impl Intents {
-    pub(super) const IDLE: Self = Self {
-        battery: Intent::IDLE,
-        wallbox: Intent::IDLE,
-        buyer: Device::Battery,
-        filled: NetPower(0),
-        length: Duration::ZERO,
-    };
 }
 
 impl Household {

@@ -8,7 +8,7 @@ use sqlx::postgres::PgConnectOptions;
 
 use super::tls::TlsSettings;
 use super::url::Parameters;
-use crate::db::CONNECT_TIMEOUT;
+use crate::db::timeout::CONNECT_TIMEOUT;
 use crate::error::Result;
 
 /// Where distributions put the server's socket.
