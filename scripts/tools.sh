@@ -149,7 +149,32 @@ need_each() {
     done
 }
 
+need_lint_tools() {
+    need_buf
+    need_python
+    need_biome
+    need_shellcheck
+    need_cargo_deny
+}
+
+need_test_tools() {
+    need_postgres
+    need_pgbouncer
+    need_openssl
+    need_mosquitto
+    need_grpcurl
+    need_python
+    need_chromium
+    need_prometheus
+    need_faketime
+}
+
 need_deployment_tools() {
+    need_python
+    need_postgres
+    need_mosquitto
+    need_prometheus
+    need_dpkg
     need_each from_apt bwrap:bubblewrap curl:curl fish:fish ip:iproute2 lintian:lintian \
         openssl:openssl systemd-analyze:systemd zsh:zsh
     need_each from_conda_forge docker-compose:docker-compose etcd:etcd \

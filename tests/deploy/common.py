@@ -53,6 +53,6 @@ def eventually(what: str, probe: Callable[[], T | None]) -> T:
 
 def commands(page: str, heading: str) -> str:
     """The `sh` blocks in one section of the manual."""
-    section = (PROJECT / "docs" / page).read_text().split(f"\n## {heading}\n")[1]
+    section = (PROJECT / "docs/guide" / page).read_text().split(f"\n## {heading}\n")[1]
     blocks = section.partition("\n## ")[0].split("```sh\n")[1:]
     return "".join(block.partition("```")[0] for block in blocks)
