@@ -12,6 +12,7 @@ const STREET: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/street.toml"
 
 /// Two hamlets 11 km apart. The first has 1 kW to spare, and the second lacks 2 kW.
 const HAMLETS: &str = r#"timezone = "Europe/Berlin"
+rules = { period = "15m" }
 group = [{ name = "north", level = 1 }, { name = "south", level = 1 }]
 member = [
   { name = "=mill<b>", group = "north", generation_kw = 4, generates = "hydro", latitude = 50.1, longitude = 8 },
