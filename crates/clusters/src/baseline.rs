@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use dezent_base::Point;
 
 use crate::dice::{Dice, Purpose};
-use crate::gossip::realms;
 use crate::plots::plots;
+use crate::site::realms;
 use crate::{Cluster, Settings, Site};
 
 const MAX_K_MEANS_ROUNDS: usize = 25;

@@ -1,28 +1,20 @@
 //! Agents find their nearest neighbours by telling each other whom they know.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use dezent_base::{Location, Point};
+use dezent_base::Point;
 
 use crate::dice::{Dice, Purpose};
 use crate::plots::plots;
 use crate::post::{Outbox, Post};
-use crate::{Id, Settings};
+use crate::site::realms;
+use crate::{Id, Settings, Site};
 
 /// With fewer contacts, gossip gets stuck in circles of agents who know only each other.
 const FEWEST_CONTACTS: usize = 24;
 /// An agent stops asking after this many rounds without news.
 const PATIENCE: u8 = 3;
 const MAX_ROUNDS: usize = 60;
-
-/// Where a member is.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Site {
-    pub location: Location,
-    /// Members of different realms never hear of each other, so they share no cluster.
-    pub realm: usize,
-}
 
 /// What each agent knows once gossip has died down. It serves every window.
 #[derive(Debug)]
@@ -58,15 +50,6 @@ impl Neighbourhoods {
     pub fn messages(&self) -> u64 {
         self.messages
     }
-}
-
-/// The members of each realm.
-pub(crate) fn realms(sites: &[Site]) -> impl Iterator<Item = Vec<usize>> {
-    let mut realms: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-    for (member, site) in sites.iter().enumerate() {
-        realms.entry(site.realm).or_default().push(member);
-    }
-    realms.into_values()
 }
 
 fn introduce(sites: &[Site], settings: &Settings) -> Vec<Gossiper> {

@@ -38,15 +38,17 @@ mod plots;
 mod post;
 mod roll;
 mod settings;
+mod site;
 mod windows;
 
 pub use agreement::Agreement;
 pub use forecast::{Forecast, ForecastError, Member};
 pub use formation::{Cluster, Formed, Remnant, RemnantError};
-pub use gossip::{Neighbourhoods, Site};
+pub use gossip::Neighbourhoods;
 pub use indicators::{Indicators, Mismatch};
 pub use plan_file::{PlanFileError, plan_from_json, plan_to_json};
 pub use settings::{Mechanism, Settings};
+pub use site::Site;
 pub use windows::windows;
 
 /// An agent's address: its member's position in the input.

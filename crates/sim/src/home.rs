@@ -177,7 +177,7 @@ impl Home {
     }
 
     fn gather<'a>(&self, markets: &[Market], room: &'a mut Outcomes) -> &'a [(Account, Outcome)] {
-        room.gather(&self.name, self.path.iter().map(|&market| &markets[market]))
+        room.gather(&self.name, self.path.iter().map(|&market| markets[market].result()))
     }
 
     fn deliver(&mut self, outcomes: &[(Account, Outcome)], rules: &Rules) {

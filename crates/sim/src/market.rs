@@ -1,20 +1,20 @@
 //! One group's market: its own orders and its children's leftovers, cleared as they are live.
 
 use dezent_market::{
-    Book, Clearing, Engine, GroupPlan, Inputs, Level, Money, MoneyRate, Period, Rules,
+    Book, BookError, Clearing, Engine, GroupName, GroupPlan, Inputs, Level, Money, MoneyRate,
+    Period, Rules,
 };
 use dezent_scenario::Group;
 use dezent_winzent::{Bridge, Delivery};
 use jiff::Timestamp;
 
 use crate::SimError;
-use crate::home::Home;
 use crate::threads::Work;
 
 #[derive(Debug)]
 pub(crate) struct Market {
     /// A position in the scenario's groups.
-    group: usize,
+    pub(crate) group: usize,
     /// Positions among the markets, which stand lowest level first.
     children: Vec<usize>,
     inputs: Inputs,
@@ -100,27 +100,27 @@ impl Market {
         &mut self,
         period: Period,
         start: Timestamp,
-        homes: &[Home],
+        name: &GroupName,
+        write_orders: impl FnOnce(&mut Book) -> Result<(), BookError>,
         below: &[Self],
         engine: &mut Engine,
     ) -> Result<(), SimError> {
-        let home = &homes[self.group];
         if self.children.is_empty() {
-            home.write_to(&mut self.inputs.book)?;
+            write_orders(&mut self.inputs.book)?;
         } else {
-            home.write_to(&mut self.own)?;
+            write_orders(&mut self.own)?;
             let leftovers = self.children.iter().map(|&child| &below[child].leftovers);
             self.inputs.book.set_to_merged(leftovers.chain([&self.own]))?;
         }
         self.inputs.period = period;
         if let Some(bridge) = &self.bridge {
             if let Some(entry) = Bridge::entry(&self.deliveries, &self.inputs.rules) {
-                self.inputs.book.insert_first(&home.name, entry)?;
+                self.inputs.book.insert_first(name, entry)?;
             }
-            self.inputs.block = bridge.block(&home.name, &self.inputs, &self.deliveries);
+            self.inputs.block = bridge.block(name, &self.inputs, &self.deliveries);
         }
         if let Some(plan) = &self.clusters {
-            self.inputs.clusters = plan.clusters(start, &home.name, &self.inputs.book);
+            self.inputs.clusters = plan.clusters(start, name, &self.inputs.book);
             self.inputs.last_flexible = self.has_trading_devices.then_some(period);
         }
         engine.run_period(&self.inputs, &mut self.clearing)?;

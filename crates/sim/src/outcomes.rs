@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use dezent_market::{Account, Entry, Fill, GroupName, Inputs, Level, Outcome, Section};
-
-use crate::market::Market;
+use dezent_market::{Account, Clearing, Entry, Fill, GroupName, Inputs, Level, Outcome, Section};
 
 /// Outcomes are large, so they are gathered when needed and not kept for each member.
 #[derive(Debug, Default)]
@@ -19,9 +17,9 @@ impl Outcomes {
     pub(crate) fn gather<'a>(
         &mut self,
         group: &GroupName,
-        path: impl Iterator<Item = &'a Market>,
+        path: impl Iterator<Item = (&'a Inputs, &'a Clearing)>,
     ) -> &[(Account, Outcome)] {
-        for (nth, (inputs, clearing)) in path.map(Market::result).enumerate() {
+        for (nth, (inputs, clearing)) in path.enumerate() {
             let ours = self.find(group, inputs);
             let (entries, fills) = (&inputs.book.entries()[ours.clone()], &clearing.fills()[ours]);
             if nth == 0 {

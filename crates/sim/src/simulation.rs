@@ -231,7 +231,9 @@ impl<'a> Simulation<'a> {
             let (below, rest) = self.markets.split_at_mut(cleared);
             let count = rest.partition_point(|market| market.level() == level);
             self.crew.each_group(&mut rest[..count], |market, desk| {
-                market.clear(self.period, self.now, &self.homes, below, &mut desk.engine)
+                let home = &self.homes[market.group];
+                let orders = |book: &mut _| home.write_to(book);
+                market.clear(self.period, self.now, &home.name, orders, below, &mut desk.engine)
             })?;
             cleared += count;
         }

@@ -8,8 +8,6 @@ use dezent_market::{
 };
 use jiff::Timestamp;
 
-use super::length;
-
 const QUARTER_HOUR_S: i64 = 900;
 
 /// Exact sums over a run, for one owner or for several.
@@ -155,4 +153,8 @@ impl Delivery {
 /// Zero for `watts` below zero.
 pub(super) fn energy(watts: i64, time: Duration) -> Energy {
     Energy(watts.max(0) as u128 * time.as_millis())
+}
+
+pub(super) fn length(period: &Range<Timestamp>) -> Duration {
+    Duration::from_millis(period.end.as_millisecond().abs_diff(period.start.as_millisecond()))
 }

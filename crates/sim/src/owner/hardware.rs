@@ -10,8 +10,7 @@ use dezent_scenario::Wallbox;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::account::energy;
-use super::{OwnerAccount, length};
+use super::account::{OwnerAccount, energy, length};
 
 /// Follows each set-point a fixed time later.
 #[derive(Debug, Clone)]

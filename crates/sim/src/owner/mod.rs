@@ -13,7 +13,7 @@ use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use self::account::Books;
+use self::account::{Books, length};
 pub use self::account::{Delivery, OwnerAccount};
 pub use self::comparison::{Compared, Comparison};
 use self::hardware::{Battery, Car};
@@ -156,8 +156,4 @@ impl Owner {
 
 fn tick_after(now: Timestamp, interval: PeriodLength) -> Timestamp {
     Period::containing(now, interval).plus(1).start(interval)
-}
-
-fn length(period: &Range<Timestamp>) -> Duration {
-    Duration::from_millis(period.end.as_millisecond().abs_diff(period.start.as_millisecond()))
 }

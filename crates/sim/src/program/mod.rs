@@ -5,8 +5,6 @@
 mod lines;
 mod process;
 
-use std::time::Duration;
-
 use dezent_agent::Strategy;
 use dezent_market::{Order, OrderError, Period, Rules};
 use dezent_scenario::Scenario;
@@ -14,44 +12,13 @@ use jiff::Timestamp;
 
 use self::lines::{Batch, Greeting, Need, Past};
 use self::process::Process;
+pub use self::process::{Program, ProgramError};
 use crate::home::Home;
 use crate::market::Market;
 use crate::outcomes::Outcomes;
 
 /// An answer's line may be this long, for each order and once more.
 const BYTES_PER_ORDER: u64 = 256;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Program {
-    pub executable: String,
-    pub arguments: Vec<String>,
-    /// How long it may take for one period, and to end.
-    pub timeout: Duration,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ProgramError {
-    #[error("cannot start the learner {executable:?}: {cause}")]
-    Start { executable: String, cause: std::io::Error },
-    #[error(
-        "the learner stopped after {answers} answers ({how}); it must read until its input ends"
-    )]
-    Stopped { answers: u64, how: String },
-    #[error(
-        "the learner was silent for {timeout:?} after {answers} answers; flush its output after \
-         each line, or raise --learner-timeout"
-    )]
-    Silent { answers: u64, timeout: Duration },
-    #[error(
-        "the learner's answer {number} is unusable: {cause}; expected one line such as \
-         [{{\"opening_ct\": 8.5, \"concession\": 2000}}] with an item for each order, and any \
-         other output on stderr"
-    )]
-    Nonsense { number: u64, cause: String },
-    #[error("the learner did not end well after its input ended: {0}")]
-    BadEnd(String),
-}
 
 /// A running program, which plays the members that have no trader.
 #[derive(Debug)]

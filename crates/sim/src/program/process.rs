@@ -5,11 +5,41 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::{Duration, Instant};
 
-use super::{Program, ProgramError};
-
 /// How long a process that closed a pipe has to exit, so that its status can be told.
 const GRACE: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(5);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Program {
+    pub executable: String,
+    pub arguments: Vec<String>,
+    /// How long it may take for one period, and to end.
+    pub timeout: Duration,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProgramError {
+    #[error("cannot start the learner {executable:?}: {cause}")]
+    Start { executable: String, cause: std::io::Error },
+    #[error(
+        "the learner stopped after {answers} answers ({how}); it must read until its input ends"
+    )]
+    Stopped { answers: u64, how: String },
+    #[error(
+        "the learner was silent for {timeout:?} after {answers} answers; flush its output after \
+         each line, or raise --learner-timeout"
+    )]
+    Silent { answers: u64, timeout: Duration },
+    #[error(
+        "the learner's answer {number} is unusable: {cause}; expected one line such as \
+         [{{\"opening_ct\": 8.5, \"concession\": 2000}}] with an item for each order, and any \
+         other output on stderr"
+    )]
+    Nonsense { number: u64, cause: String },
+    #[error("the learner did not end well after its input ended: {0}")]
+    BadEnd(String),
+}
 
 struct Request {
     bytes: Vec<u8>,
