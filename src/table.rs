@@ -16,17 +16,9 @@ pub fn print_figures<const COLUMNS: usize>(
     rows: impl IntoIterator<Item = [String; COLUMNS]>,
     texts: usize,
 ) -> io::Result<()> {
-    let rows: Vec<_> = std::iter::once(heading.map(str::to_owned)).chain(rows).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: [usize; COLUMNS] = std::array::from_fn(|column| width(column).unwrap_or(0));
+    let rows = std::iter::once(heading.map(str::to_owned)).chain(rows);
     let mut out = io::stdout().lock();
-    for row in &rows {
-        let cells = row.iter().zip(widths).enumerate().map(|(column, (cell, width))| {
-            if column < texts { format!("{cell:width$}  ") } else { format!("{cell:>width$}  ") }
-        });
-        writeln!(out, "{}", cells.collect::<String>().trim_end())?;
-    }
-    Ok(())
+    dezent_base::aligned(rows, texts).iter().try_for_each(|line| writeln!(out, "{line}"))
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {

@@ -131,6 +131,26 @@ fn http_sends_a_token_or_a_login_and_bounds_the_body() {
 }
 
 #[test]
+fn a_password_follows_neither_a_redirect_nor_a_proxy() {
+    let other = format!("http://{}/", web_device(|_| (200, "7".to_owned())));
+    let answer = format!("HTTP/1.0 302 X\r\nLocation: {other}\r\n\r\n");
+    let address = device(move |mut socket| {
+        BufReader::new(&socket).lines().map_while(Result::ok).find(String::is_empty);
+        socket.write_all(answer.as_bytes()).ok();
+    });
+    let mut meter = test_meter(&format!("http://:hunter2@{address}/"));
+    meter.env("HTTP_PROXY", other).env_remove("NO_PROXY").env_remove("no_proxy");
+    Process::start(&mut meter).logs("give the address that it redirects to");
+}
+
+#[test]
+fn a_broken_request_is_logged_without_its_query() {
+    let meter = Process::start(&mut test_meter(&format!("http://{}/?pw=hunter2", device(drop))));
+    meter.logs("cannot read");
+    assert!(!meter.log().contains("hunter2"));
+}
+
+#[test]
 fn a_device_that_never_answers_is_given_up_on() {
     let address = device(std::mem::forget);
     Process::start(&mut test_meter(&format!("http://{address}/"))).logs("no answer within");

@@ -18,7 +18,7 @@ pub use generation::Generation;
 pub use kilowatts::{Kilowatts, KilowattsError, Number};
 pub use location::{Distance, Location, LocationError, Point};
 pub use name::{GroupName, MemberName, MeterId, NameError};
-pub use text::{excerpt, printable, spreadsheet_text};
+pub use text::{aligned, excerpt, printable, spreadsheet_text};
 pub use units::{
     Energy, Level, Money, MoneyRate, NetPower, Period, PeriodLength, Price, Side, UnitError, Watts,
     parse_duration,

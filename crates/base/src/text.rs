@@ -1,5 +1,7 @@
 //! Other people's text, made safe for where it is shown.
 
+use comfy_table::{CellAlignment, Table, presets};
+
 const MAX_EXCERPT_CHARS: usize = 500;
 
 /// On one line, and without what a terminal would take for a command or for a change of the
@@ -22,6 +24,23 @@ fn harmless(letter: char) -> char {
     }
 }
 
+/// A [`printable`] line for each row. The columns after the first `texts` are aligned right.
+pub fn aligned<Row>(rows: impl IntoIterator<Item = Row>, texts: usize) -> Vec<String>
+where
+    Row: IntoIterator<Item: AsRef<str>>,
+{
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING);
+    for row in rows {
+        table.add_row(row.into_iter().map(|cell| printable(cell.as_ref())));
+    }
+    for column in table.column_iter_mut() {
+        let side = if column.index < texts { CellAlignment::Left } else { CellAlignment::Right };
+        column.set_padding((0, 2)).set_cell_alignment(side);
+    }
+    table.lines().map(|line| line.trim_end().to_owned()).collect()
+}
+
 /// A user's text for a CSV cell, before quoting. An apostrophe keeps a spreadsheet from running it
 /// as a formula, also after each character at which some spreadsheets start a new cell.
 pub fn spreadsheet_text(text: &str) -> String {
@@ -40,6 +59,12 @@ mod tests {
     fn no_text_steers_a_terminal() {
         assert_eq!(printable("Jö\u{1b}[2J\u{9b}\u{202e}\nrg"), "Jö\u{fffd}[2J\u{fffd}\u{fffd} rg");
         assert_eq!(excerpt(&"ä\u{7}".repeat(300)), "ä\u{fffd}".repeat(250));
+    }
+
+    #[test]
+    fn columns_line_up_on_a_terminal_and_a_row_is_one_line() {
+        let rows = [["name", "kWh"], ["山田", "1.5"], ["a\nb", "-20.0"], ["none", ""]];
+        assert_eq!(aligned(rows, 1), ["name    kWh", "山田    1.5", "a b   -20.0", "none"]);
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use dezent_market::{Money, Price};
+use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 /// Money before rounding. In JSON it is a string: a whole number of 3,600,000,000,000ths of a cent.
@@ -38,7 +39,8 @@ pub(crate) fn cents(money: Money) -> i64 {
     nearest(money.0, Money::CT.0)
 }
 
-/// Halves go away from zero, so that a charge and its reversal cancel.
+/// Halves go away from zero, so that a charge and its reversal cancel. A `Decimal` has only 96
+/// bits, too few for [`Money`].
 fn nearest(dividend: i128, divisor: i128) -> i64 {
     let quotient = (dividend + dividend.signum() * (divisor / 2)) / divisor;
     // The largest order at the highest price needs 50,000 years to get there.
@@ -78,7 +80,7 @@ impl FromStr for VatRate {
 
 impl fmt::Display for VatRate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.percent().fmt(f)
+        Decimal::new(self.basis_points, 2).normalize().fmt(f)
     }
 }
 

@@ -1,13 +1,16 @@
 //! A comparison as one HTML page, its charts as SVG files, and the cars' power as a CSV table.
 
-use std::fmt::{self, Display, Formatter};
 use std::path::{Path, PathBuf};
 
 use dezent_charging::instant;
 use dezent_report::files::{CsvFile, write};
-use dezent_report::text::{Escaped, counted, grouped, local_time, number_cell};
-use dezent_report::{STYLE, WriteError, stamp};
+use dezent_report::html::{
+    PAGE_FILE, basis, links, name_cell, page, section, table, warnings, words,
+};
+use dezent_report::text::{counted, grouped, local_time, number_cell};
+use dezent_report::{WriteError, stamp};
 use jiff::tz::TimeZone;
+use maud::{Markup, html};
 
 use crate::charts::kw;
 use crate::{Assumptions, Comparison, Run};
@@ -45,8 +48,8 @@ pub fn write_report(
             write(&folder.join(format!("{}-{name}.svg", runs[0].pricing)), chart.file())?;
         }
     }
-    let page = folder.join("index.html");
-    write(&page, &report).map(|()| page)
+    let path = folder.join(PAGE_FILE);
+    write(&path, report.index()).map(|()| path)
 }
 
 impl Report<'_> {
@@ -54,92 +57,57 @@ impl Report<'_> {
         self.comparison.runs.chunk_by(|a, b| a.pricing == b.pricing)
     }
 
-    fn table(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let alone = self.comparison.without_cars;
-        writeln!(
-            f,
-            r#"<section><h2>Cost, peak and imbalance</h2><p>Cost is the drivers' bills and their
-batteries' wear. Without cars, the peak is <strong>{} kW</strong> and the imbalance
-<strong>{} kWh</strong>.</p><div class="table"><table><thead><tr><th>scheduler</th><th>cost</th>
-<th>saving</th><th>peak</th><th>cars' peak</th><th>imbalance</th><th class="wide">discharged</th>
-<th class="wide">left short</th></tr></thead><tbody>"#,
-            grouped(kw(alone.peak), 1),
-            grouped(alone.imbalance, 0),
-        )?;
-        for run in &self.comparison.runs {
-            writeln!(
-                f,
-                r#"<tr><th>{}<small>{} prices</small></th><td>{} €</td><td>{}</td><td>{} kW</td>
-<td>{} kW</td><td>{} kWh</td><td class="wide">{} kWh</td><td class="wide">{}</td></tr>"#,
-                run.scheduler,
-                run.pricing,
-                grouped(run.cost.as_ct() / 100.0, 2),
-                run.saving_percent.map_or("–".into(), |it| format!("{} %", grouped(it, 1))),
-                grouped(kw(run.figures.peak), 1),
-                grouped(kw(run.charging_peak), 1),
-                grouped(run.figures.imbalance, 0),
-                grouped(run.discharged_kwh, 0),
-                run.short_sessions,
-            )?;
-        }
-        writeln!(f, "</tbody></table></div></section>")
-    }
-
-    fn basis(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let rows = [
-            ("Cars", Escaped(&self.assumptions.to_string()).to_string()),
-            (
-                "Prices",
-                "from forecasts of the scenario's supply and demand, and the other stations' plans"
-                    .into(),
-            ),
-            ("Left out", "charging losses, taxes and grid fees".into()),
-            ("Table", format!(r#"<a href="{POWER_FILE}">{POWER_FILE}</a>"#)),
-        ];
-        writeln!(f, "<section><h2>What this rests on</h2><dl>")?;
-        rows.iter().try_for_each(|(term, value)| writeln!(f, "<dt>{term}</dt><dd>{value}</dd>"))?;
-        writeln!(f, "</dl></section>")
-    }
-}
-
-impl Display for Report<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let comparison = self.comparison;
-        let (name, sessions) =
-            (Escaped(&comparison.scenario), counted(comparison.sessions, "session"));
-        let [from, to] =
-            [comparison.start, comparison.end].map(|it| local_time(it.as_millisecond(), self.zone));
-        writeln!(
-            f,
-            r#"<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{name}: three ways to charge</title>
-<style>
-{STYLE}</style></head><body>
-<header><p>dezent charging</p><h1>Three ways to charge cars in {name}</h1>
-<p>{sessions}, from {from} to {to}</p></header><main>"#
-        )?;
-        self.table(f)?;
-        let remarks = comparison.remarks();
-        if !remarks.is_empty() {
-            writeln!(
-                f,
-                r#"<section class="warnings"><h2>Before you trust these figures</h2><ul>"#
-            )?;
-            remarks.iter().try_for_each(|remark| writeln!(f, "<li>{}</li>", Escaped(remark)))?;
-            writeln!(f, "</ul></section>")?;
-        }
-        for runs in self.by_pricing() {
-            writeln!(f, "<section><h2>With {} prices</h2>", runs[0].pricing)?;
-            for (_, sentence, chart) in self.charts(runs) {
-                writeln!(f, "<p>{sentence}</p>{}", chart.figure())?;
+    fn index(&self) -> Markup {
+        let Comparison { scenario, sessions, start, end, .. } = self.comparison;
+        let [from, to] = [start, end].map(|it| local_time(it.as_millisecond(), self.zone));
+        let header = html! {
+            p { "dezent charging" } h1 { "Three ways to charge cars in " (words(scenario)) } "\n"
+            p { (counted(*sessions, "session")) ", from " (from) " to " (to) }
+        };
+        let prices =
+            "from forecasts of the scenario's supply and demand, and the other stations' plans";
+        let main = html! {
+            (self.costs())
+            (warnings(&self.comparison.remarks(), usize::MAX))
+            @for runs in self.by_pricing() {
+                section { h2 { "With " (runs[0].pricing) " prices" } "\n"
+                    @for (_, sentence, chart) in self.charts(runs) { p { (sentence) } (chart.figure()) "\n" }
+                } "\n"
             }
-            writeln!(f, "</section>")?;
-        }
-        self.basis(f)?;
-        writeln!(f, "</main></body></html>")
+            (basis(&[
+                ("Cars", words(&self.assumptions.to_string())),
+                ("Prices", html! { (prices) }),
+                ("Left out", html! { "charging losses, taxes and grid fees" }),
+                ("Table", links(&[POWER_FILE])),
+            ]))
+        };
+        page(&format!("{scenario}: three ways to charge"), "", header, main)
+    }
+
+    fn costs(&self) -> Markup {
+        let head = html! {
+            th { "scheduler" } th { "cost" } "\n"
+            th { "saving" } th { "peak" } th { "cars' peak" } th { "imbalance" } th.wide { "discharged" } "\n"
+            th.wide { "left short" }
+        };
+        let rows = self.comparison.runs.iter().map(|run| {
+            html! {
+                (name_cell(&run.scheduler.to_string(), &format!("{} prices", run.pricing)))
+                td { (grouped(run.cost.as_ct() / 100.0, 2)) " €" }
+                td { (run.saving_percent.map_or("–".into(), |it| format!("{} %", grouped(it, 1)))) }
+                td { (grouped(kw(run.figures.peak), 1)) " kW" } "\n"
+                td { (grouped(kw(run.charging_peak), 1)) " kW" }
+                td { (grouped(run.figures.imbalance, 0)) " kWh" }
+                td.wide { (grouped(run.discharged_kwh, 0)) " kWh" } td.wide { (run.short_sessions) }
+            }
+        });
+        let alone = self.comparison.without_cars;
+        let text = html! {
+            "Cost is the drivers' bills and their\nbatteries' wear. Without cars, the peak is "
+            strong { (grouped(kw(alone.peak), 1)) " kW" } " and the imbalance\n"
+            strong { (grouped(alone.imbalance, 0)) " kWh" } "."
+        };
+        section("Cost, peak and imbalance", html! { p { (text) } (table(&head, rows)) })
     }
 }
 

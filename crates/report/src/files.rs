@@ -1,6 +1,5 @@
 //! Writing files, with errors that name them.
 
-use std::fmt::Display;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -21,8 +20,8 @@ pub fn create_folder(path: &Path) -> Result<(), WriteError> {
     fs::create_dir_all(path).map_err(at(path))
 }
 
-pub fn write(path: &Path, content: impl Display) -> Result<(), WriteError> {
-    fs::write(path, content.to_string()).map_err(at(path))
+pub fn write(path: &Path, content: impl Into<String>) -> Result<(), WriteError> {
+    fs::write(path, content.into()).map_err(at(path))
 }
 
 pub(crate) fn remove(path: &Path) -> Result<(), WriteError> {

@@ -5,9 +5,11 @@
 
 pub mod clusters;
 pub mod files;
+pub mod html;
 mod page;
 pub mod paper;
 mod record;
+mod setting;
 pub mod svg;
 mod tables;
 pub mod text;
@@ -15,29 +17,15 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use dezent_market::Price;
-use dezent_scenario::Scenario;
-use dezent_sim::{Comparison, Plan, Step};
+use dezent_sim::{Comparison, Step};
 
 pub use files::{WriteError, create_folder};
-pub use page::STYLE;
+pub use setting::Setting;
 pub use text::stamp;
 pub use trace::Trace;
 
 use crate::record::Record;
 use crate::tables::TimeTables;
-
-/// The run that a report is about.
-#[derive(Debug, Clone, Copy)]
-pub struct Setting<'a> {
-    pub scenario: &'a Scenario,
-    pub plan: &'a Plan,
-    pub seed: u64,
-    /// As the page names it.
-    pub learner: &'a str,
-    /// The fixed price of the pro-rata sharing that the market is compared with.
-    pub sharing_price: Price,
-}
 
 /// A folder with `index.html` and CSV tables, filled period by period.
 #[derive(Debug)]
@@ -52,7 +40,7 @@ impl<'a> Report<'a> {
     pub fn create(folder: &Path, setting: Setting<'a>) -> Result<Self, WriteError> {
         create_folder(folder)?;
         // Should this run fail, an earlier run's results must not stand beside its tables.
-        for name in [page::FILE, tables::MEMBERS, tables::TRANSFORMERS, tables::DEVICES] {
+        for name in [html::PAGE_FILE, tables::MEMBERS, tables::TRANSFORMERS, tables::DEVICES] {
             files::remove(&folder.join(name))?;
         }
         let time_tables = TimeTables::create(folder, &setting)?;
@@ -73,8 +61,8 @@ impl<'a> Report<'a> {
         if let Some(comparison) = comparison {
             tables::write_devices(&self.folder, self.record.setting.scenario, comparison)?;
         }
-        let path = self.folder.join(page::FILE);
-        files::write(&path, page::Page(&self.record, comparison))?;
+        let path = self.folder.join(html::PAGE_FILE);
+        files::write(&path, page::index(&self.record, comparison))?;
         Ok(path)
     }
 }

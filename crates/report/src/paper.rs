@@ -1,11 +1,11 @@
 //! The pictures of the paper's experiment.
 
-use std::fmt::{self, Display};
 use std::path::Path;
 
 use dezent_market::{Energy, Rules, Side};
 use dezent_sim::Tally;
 use dezent_sim::paper::Findings;
+use maud::{Markup, html};
 
 use crate::svg::{
     Axis, BLUE, Chart, Colours, GREEN, GREY, Heat, INK, Mark, ORANGE, PURPLE, Series, document,
@@ -86,41 +86,42 @@ fn levels(findings: &Findings, title: &str, indices: &[usize]) -> Chart {
     Chart::new(title, periods(findings), "kW", 0.0, series)
 }
 
-fn relief(findings: &Findings) -> impl Display {
-    let body = fmt::from_fn(|f| {
-        let (rules, colours) = (Rules::default(), Colours(11.0..21.0));
-        let (grid, side) = (&findings.grid, Side::Buy);
-        let heat = Heat { grid, rules: &rules, side, colours: &colours, cell: (62, 24) };
-        write!(f, "{}", heat.map(72, 44, &findings.relief))?;
-        write!(f, "{}", axis_titles(164, 316, "opening bid, ct/kWh"))?;
-        let markets = counted(findings.experiment.seeds as usize, "market");
-        write!(f, "{}", colours.key(72, 330, &format!("ct/kWh, the mean of {markets}")))
-    });
+fn relief(findings: &Findings) -> Markup {
+    let (grid, rules, colours) = (&findings.grid, &Rules::default(), &Colours(11.0..21.0));
+    let heat = Heat { grid, rules, side: Side::Buy, colours, cell: (62, 24) };
+    let markets = counted(findings.experiment.seeds as usize, "market");
+    let body = html! {
+        (heat.map(72, 44, &findings.relief))
+        (axis_titles(164, 316, "opening bid, ct/kWh"))
+        (colours.key(72, 330, &format!("ct/kWh, the mean of {markets}")))
+    };
     document("What each strategy costs one consumer", 720, 370, body)
 }
 
-fn preferences(findings: &Findings) -> impl Display {
-    let body = fmt::from_fn(|f| {
-        let (rules, colours) = (Rules::default(), Colours(0.0..1.0));
-        let (grid, side) = (&findings.grid, Side::Sell);
-        let heat = Heat { grid, rules: &rules, side, colours: &colours, cell: (13, 13) };
-        for (x, maps) in (62..).step_by(168).zip(&findings.preferences) {
-            let when = match maps.periods_of_shortage {
-                0 => "in balance".to_owned(),
-                periods => format!("short for {} periods", grouped(periods as f64, 0)),
-            };
-            writeln!(f, r#"<text x="{}" y="50" text-anchor="middle">{when}</text>"#, x + 65)?;
-            write!(f, "{}{}", heat.map(x, 58, &maps.one), heat.map(x, 216, &maps.mean))?;
+fn preferences(findings: &Findings) -> Markup {
+    let (grid, rules, colours) = (&findings.grid, &Rules::default(), &Colours(0.0..1.0));
+    let heat = Heat { grid, rules, side: Side::Sell, colours, cell: (13, 13) };
+    let when = |periods_of_shortage| match periods_of_shortage {
+        0 => "in balance".to_owned(),
+        periods => format!("short for {} periods", grouped(periods as f64, 0)),
+    };
+    let body = html! {
+        @for (x, maps) in (62_u32..).step_by(168).zip(&findings.preferences) {
+            text x=(x + 65) y="50" text-anchor="middle" { (when(maps.periods_of_shortage)) } "\n"
+            (heat.map(x, 58, &maps.one)) (heat.map(x, 216, &maps.mean))
         }
-        write!(f, "{}", axis_titles(202, 380, "opening offer, ct/kWh"))?;
-        write!(f, "{}", colours.key(62, 394, "preference"))
-    });
+        (axis_titles(202, 380, "opening offer, ct/kWh"))
+        (colours.key(62, 394, "preference"))
+    };
     document("Preferences of one producer (above) and the mean of all (below)", 720, 434, body)
 }
 
 /// The slopes' title at the height `middle`, and the opening prices' at `bottom`.
-fn axis_titles(middle: u32, bottom: u32, openings: &str) -> String {
-    format!(
-        r#"<g fill="{GREY}" text-anchor="middle"><text transform="translate(22 {middle}) rotate(-90)">slope (larger concedes less)</text><text x="380" y="{bottom}">{openings}</text></g>"#
-    )
+fn axis_titles(middle: u32, bottom: u32, openings: &str) -> Markup {
+    html! {
+        g fill=(GREY) text-anchor="middle" {
+            text transform={ "translate(22 " (middle) ") rotate(-90)" } { "slope (larger concedes less)" }
+            text x="380" y=(bottom) { (openings) }
+        }
+    }
 }

@@ -1,27 +1,8 @@
 //! Names, numbers and times as text.
 
-use std::fmt::{self, Display, Write};
-
 use dezent_market::{Money, Price};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-
-/// Text for HTML or SVG, in an element or a quoted attribute.
-#[derive(Debug, Clone, Copy)]
-pub struct Escaped<'a>(pub &'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|letter| match letter {
-            '&' => f.write_str("&amp;"),
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '"' => f.write_str("&quot;"),
-            '\'' => f.write_str("&#39;"),
-            _ => f.write_char(letter),
-        })
-    }
-}
 
 /// A number for a CSV cell, with at most `decimals` decimals.
 pub fn number_cell(value: f64, decimals: usize) -> String {

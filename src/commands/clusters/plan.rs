@@ -8,7 +8,7 @@ use dezent_base::ClockTime;
 use dezent_clusters::plan_to_json;
 use dezent_clusters::{Cluster, Remnant};
 use dezent_market::{DailyPlan, MemberName, PlanWindow};
-use dezent_report::clusters::{Study, Window};
+use dezent_report::clusters::{ClusteredWindow, Study};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 
@@ -39,7 +39,7 @@ pub(super) fn write(path: &Path, study: &Study<'_>) -> anyhow::Result<DailyPlan<
             .map(|&it| members[it].name.clone())
             .collect()
     };
-    let window = |it: &Window| {
+    let window = |it: &ClusteredWindow| {
         on_the_clock(study.scenario, &it.range, it.clusters.iter().map(names).collect())
     };
     let plan = plan(study.scenario, study.windows.iter().map(window))?;

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
 use dezent_clusters::{Cluster, Mismatch};
-use dezent_report::clusters::{Score, Study, Window};
+use dezent_report::clusters::{ClusteredWindow, Score, Study};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use serde::Serialize;
@@ -29,7 +29,7 @@ pub(super) fn tables(study: &Study<'_>) -> io::Result<()> {
     study.windows.iter().try_for_each(|window| clusters(&mut out, study, window))?;
     out.flush()?;
 
-    let window = |Window { range, indicators: it, .. }: &Window| {
+    let window = |ClusteredWindow { range, indicators: it, .. }: &ClusteredWindow| {
         [
             study.scenario.format_time(range.start),
             it.clusters.len().to_string(),
@@ -58,7 +58,7 @@ pub(super) fn tables(study: &Study<'_>) -> io::Result<()> {
     print_figures(heading, study.scores().into_iter().map(way), 1)
 }
 
-fn clusters(out: &mut impl Write, study: &Study<'_>, window: &Window) -> io::Result<()> {
+fn clusters(out: &mut impl Write, study: &Study<'_>, window: &ClusteredWindow) -> io::Result<()> {
     let [from, to] =
         [window.range.start, window.range.end].map(|it| study.scenario.format_time(it));
     writeln!(out, "{from} to {to}")?;
@@ -152,15 +152,17 @@ pub(super) fn json(study: &Study<'_>, plan_gains: Option<GainList>) -> io::Resul
         members: cluster.members.iter().map(|&member| study.name(member)).collect(),
         mismatch: mismatch.into(),
     };
-    let window = |Window { range, clusters, indicators, .. }: &Window| WindowJson {
-        start: stamp(range.start),
-        end: stamp(range.end),
-        mismatch: indicators.total.into(),
-        average_mismatch_kw: indicators.average_mismatch_kw,
-        average_negative_mismatch_kw: indicators.average_negative_mismatch_kw,
-        average_negative_mismatch_per_member_kw: indicators.average_negative_mismatch_per_member_kw,
-        clusters: clusters.iter().zip(&indicators.clusters).map(cluster).collect(),
-    };
+    let window =
+        |ClusteredWindow { range, clusters, indicators, .. }: &ClusteredWindow| WindowJson {
+            start: stamp(range.start),
+            end: stamp(range.end),
+            mismatch: indicators.total.into(),
+            average_mismatch_kw: indicators.average_mismatch_kw,
+            average_negative_mismatch_kw: indicators.average_negative_mismatch_kw,
+            average_negative_mismatch_per_member_kw: indicators
+                .average_negative_mismatch_per_member_kw,
+            clusters: clusters.iter().zip(&indicators.clusters).map(cluster).collect(),
+        };
     print_json(&StudyJson {
         members: study.scenario.members.len(),
         mechanism: study.settings.mechanism.to_string(),

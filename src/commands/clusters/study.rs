@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow};
 use dezent_clusters::{
     Cluster, Forecast, Formed, Mechanism, Neighbourhoods, Remnant, Settings, Site, baseline,
 };
-use dezent_report::clusters::{Score, Study, Way, Window};
+use dezent_report::clusters::{ClusteredWindow, Score, Study, Way};
 use dezent_scenario::Scenario;
 use dezent_sim::side_by_side;
 use jiff::Timestamp;
@@ -86,7 +86,11 @@ impl<'a> Job<'a> {
     }
 
     /// One window's results, and the messages that its clusters took.
-    fn window(&self, number: usize, groundwork: &Groundwork) -> anyhow::Result<(Window, u64)> {
+    fn window(
+        &self,
+        number: usize,
+        groundwork: &Groundwork,
+    ) -> anyhow::Result<(ClusteredWindow, u64)> {
         let (args, range) = (self.args, self.windows[number].clone());
         let forecast = self.forecast(&range)?;
         let Formed { clusters, messages } = match &self.earlier {
@@ -112,7 +116,7 @@ impl<'a> Job<'a> {
         let comparison =
             ways.into_iter().filter_map(|(way, it)| Some(Score::new(way, &it?))).collect();
         let agreements = clusters.iter().map(|cluster| forecast.agreements(cluster)).collect();
-        Ok((Window { range, clusters, indicators, agreements, comparison }, messages))
+        Ok((ClusteredWindow { range, clusters, indicators, agreements, comparison }, messages))
     }
 
     fn forecast(&self, range: &Range<Timestamp>) -> anyhow::Result<Forecast> {

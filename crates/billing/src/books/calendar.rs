@@ -56,7 +56,7 @@ impl Calendar {
     }
 }
 
-pub(crate) fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
+fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
     dezent_base::parse_zone(name)
         .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
 }

@@ -13,7 +13,6 @@ use dezent_market::{Account, GroupName};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::calendar::Calendar;
-pub(crate) use self::calendar::zone_named;
 use self::closed::closed_months;
 pub(crate) use self::closed::{ClosedMonth, Rule, billed};
 pub(crate) use self::page::Page;

@@ -2,98 +2,96 @@
 
 use std::io::{self, Write};
 
-use super::{billed_kwh, decimals, local, money, zone};
+use csv::{QuoteStyle, Writer, WriterBuilder};
+use dezent_market::MemberName;
+use serde::Serialize;
+
+use super::figures::{billed_kwh, decimals, money, stamp, zone};
 use crate::{ExplainedSide, Explanation, Line, Statement};
 
-const STAMP: &str = "%Y-%m-%dT%H:%M:%S";
+const STATEMENT_COLUMNS: &str =
+    "group from to currency section member number item level month kwh price_ct surcharge amount";
+const EXPLANATION_COLUMNS: &str = "start \
+    import_ordered_kwh import_filled_kwh import_price_ct import_metered_kwh import_metered_until \
+    export_ordered_kwh export_filled_kwh export_price_ct export_metered_kwh export_metered_until \
+    reserve_price_ct reserve_refund_ct orders_ct meter_difference_ct is_settled";
 
 /// `section` says what a row adds up with: a statement's `lines` make its net amount, and so do a
 /// group's `accounts`. Its `members` make the total.
-pub fn statements(statements: &[Statement], mut out: impl Write) -> io::Result<()> {
-    writeln!(
-        out,
-        "group,from,to,currency,section,member,number,item,level,month,kwh,price_ct,surcharge,amount"
-    )?;
+pub fn statements(statements: &[Statement], out: impl Write) -> io::Result<()> {
+    let mut table = writer(QuoteStyle::Never, out);
+    table.write_record(STATEMENT_COLUMNS.split(' '))?;
     for statement in statements {
         let zone = zone(&statement.time_zone);
-        let (from, to) = (local(statement.from, &zone, STAMP), local(statement.to, &zone, STAMP));
-        let (group, currency) = (text(statement.group.as_str()), text(&statement.currency));
-        let lead = format!("{group},{from},{to},{currency}");
-        let whose = who(statement.member.as_ref(), statement.number);
+        let (group, currency) = (text(statement.group.as_str())?, text(&statement.currency)?);
+        let during = |from, to| (&group, stamp(from, &zone), stamp(to, &zone), &currency);
+        let lead = &during(statement.from, statement.to);
+        let whose = &who(statement.member.as_ref(), statement.number)?;
         for line in &statement.lines {
-            writeln!(out, "{lead},lines,{whose},{}", cells(line)?)?;
+            table.serialize((lead, "lines", whose, cells(line)))?;
         }
         let Statement { net_ct, vat_ct, total_ct, savings_ct, .. } = *statement;
         for (item, cents) in
             [("net", net_ct), ("vat", vat_ct), ("total", total_ct), ("savings", savings_ct)]
         {
-            writeln!(out, "{lead},summary,{whose},{item},,,,,,{}", money(cents))?;
+            table.serialize((lead, "summary", whose, item, [""; 5], money(cents)))?;
         }
         for gap in &statement.unsettled {
-            let (from, to) = (local(gap.from, &zone, STAMP), local(gap.to, &zone, STAMP));
-            writeln!(out, "{group},{from},{to},{currency},unsettled,{whose},,,,,,,")?;
+            table.serialize((during(gap.from, gap.to), "unsettled", whose, [""; 7]))?;
         }
         let Some(books) = &statement.books else { continue };
         for line in &books.accounts {
-            writeln!(out, "{lead},accounts,,,{}", cells(line)?)?;
+            table.serialize((lead, "accounts", [""; 2], cells(line)))?;
         }
         for total in &books.members {
-            let whose = who(total.member.as_ref(), total.number);
+            let whose = who(total.member.as_ref(), total.number)?;
             let [import, export] = billed_kwh(total);
-            let kwh = decimals(Some(import - export), 6);
-            writeln!(out, "{lead},members,{whose},total,,,{kwh},,,{}", money(total.total_ct))?;
+            let (kwh, amount) = (decimals(Some(import - export), 6), money(total.total_ct));
+            table.serialize((lead, "members", whose, "total", [""; 2], kwh, [""; 2], amount))?;
         }
     }
-    Ok(())
+    table.flush()
 }
 
-fn who(member: Option<&dezent_market::MemberName>, number: Option<u64>) -> String {
-    format!("{},{}", member.map(|name| text(name.as_str())).unwrap_or_default(), plain(number))
+fn who(member: Option<&MemberName>, number: Option<u64>) -> io::Result<impl Serialize> {
+    Ok((member.map(|name| text(name.as_str())).transpose()?, number))
 }
 
-fn cells(line: &Line) -> io::Result<String> {
-    let cells = [
-        serde_json::to_value(line.item)?.as_str().unwrap_or_default().to_owned(),
-        plain(line.level),
-        plain(line.month),
-        decimals(line.kwh, 6),
-        decimals(line.price_ct, 3),
-        plain(line.surcharge_ct.map(money)),
-        money(line.amount_ct),
-    ];
-    Ok(cells.join(","))
+fn cells(line: &Line) -> impl Serialize {
+    let (kwh, price) = (decimals(line.kwh, 6), decimals(line.price_ct, 3));
+    let amounts = (line.surcharge_ct.map(money), money(line.amount_ct));
+    (line.item, line.level, line.month, kwh, price, amounts)
 }
 
-pub fn explanation(explanation: &Explanation, mut out: impl Write) -> io::Result<()> {
+pub fn explanation(explanation: &Explanation, out: impl Write) -> io::Result<()> {
     let zone = zone(&explanation.time_zone);
-    let names = |side| {
-        let names = ["ordered_kwh", "filled_kwh", "price_ct", "metered_kwh", "metered_until"];
-        names.map(|name| format!("{side}_{name}")).join(",")
+    let plain = |figure: Option<f64>| figure.map(|it| it.to_string());
+    let side = |it: &ExplainedSide| {
+        let figures = [Some(it.ordered_kwh), Some(it.filled_kwh), it.price_ct, it.metered_kwh];
+        (figures.map(plain), it.metered_until.map(|until| stamp(until, &zone)))
     };
-    let side = |side: &ExplainedSide| {
-        let figures =
-            [Some(side.ordered_kwh), Some(side.filled_kwh), side.price_ct, side.metered_kwh];
-        let until = side.metered_until.map(|until| local(until, &zone, STAMP));
-        format!("{},{}", figures.map(plain).join(","), plain(until))
-    };
-    let rest = "reserve_price_ct,reserve_refund_ct,orders_ct,meter_difference_ct,is_settled";
+    let mut table = writer(QuoteStyle::Never, out);
     if explanation.is_first {
-        writeln!(out, "start,{},{},{rest}", names("import"), names("export"))?;
+        table.write_record(EXPLANATION_COLUMNS.split(' '))?;
     }
     for row in &explanation.quarter_hours {
-        let (start, import, export) =
-            (local(row.start, &zone, STAMP), side(&row.import), side(&row.export));
-        let prices = [row.reserve_price_ct, row.reserve_refund_ct].map(plain).join(",");
-        let (orders, meter, settled) = (row.orders_ct, row.meter_difference_ct, row.is_settled);
-        writeln!(out, "{start},{import},{export},{prices},{orders},{meter},{settled}")?;
+        let sides = [&row.import, &row.export].map(side);
+        let prices = [row.reserve_price_ct, row.reserve_refund_ct].map(plain);
+        let amounts = [row.orders_ct, row.meter_difference_ct].map(|it| it.to_string());
+        table.serialize((stamp(row.start, &zone), sides, prices, amounts, row.is_settled))?;
     }
-    Ok(())
+    table.flush()
 }
 
-fn plain(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
+fn writer<W: Write>(quotes: QuoteStyle, out: W) -> Writer<W> {
+    WriterBuilder::new().has_headers(false).quote_style(quotes).from_writer(out)
 }
 
-fn text(text: &str) -> String {
-    format!("\"{}\"", dezent_base::spreadsheet_text(text).replace('"', "\"\""))
+/// A user's text is always in quotes, and no other cell is. A writer has one style for all cells,
+/// so these get a writer of their own.
+fn text(text: &str) -> io::Result<String> {
+    let mut cell = writer(QuoteStyle::Always, Vec::new());
+    cell.write_record([dezent_base::spreadsheet_text(text)])?;
+    cell.flush()?;
+    Ok(String::from_utf8_lossy(cell.get_ref()).trim_end().to_owned())
 }

@@ -1,14 +1,9 @@
 //! What a person reads, apart from its layout.
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::{billed_kwh, decimals, local, money, zone};
-use crate::{
-    ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line, Statement, Stretch,
-};
-
-const GAPS_SHOWN: usize = 5;
+use super::figures::{billed_kwh, decimals, money, stretches, time, zone};
+use crate::{ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line, Statement};
 
 #[derive(Debug, serde::Serialize)]
 pub struct Document {
@@ -91,18 +86,6 @@ impl Document {
             notes: notes.map(String::from).to_vec(),
         }
     }
-}
-
-fn time(instant: Timestamp, zone: &TimeZone) -> String {
-    local(instant, zone, "%Y-%m-%d %H:%M")
-}
-
-/// The first few, and how many more there are.
-pub(crate) fn stretches(all: &[Stretch], zone: &TimeZone) -> String {
-    let shown = all.iter().take(GAPS_SHOWN);
-    let shown = shown.map(|gap| format!("{} to {}", time(gap.from, zone), time(gap.to, zone)));
-    let more = (all.len() > GAPS_SHOWN).then(|| format!("and {} more", all.len() - GAPS_SHOWN));
-    shown.chain(more).collect::<Vec<_>>().join("; ")
 }
 
 fn label(line: &Line) -> String {

@@ -4,6 +4,7 @@
 
 mod csv;
 mod document;
+mod figures;
 mod html;
 mod json;
 mod text;
@@ -11,9 +12,9 @@ mod text;
 use std::io::{self, Write};
 
 pub use self::document::Document;
-pub(crate) use self::document::stretches;
+pub(crate) use self::figures::stretches;
 pub(crate) use self::json::JsonObject;
-use crate::{Explanation, MemberTotal, Statement};
+use crate::{Explanation, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -68,36 +69,4 @@ pub fn explanation(
             if part.is_last { html::end(&mut out) } else { Ok(()) }
         }
     }
-}
-
-/// Hundredths as `-12.30`.
-fn money(cents: i64) -> String {
-    let sign = if cents < 0 { "-" } else { "" };
-    format!("{sign}{}.{:02}", cents.unsigned_abs() / 100, cents.unsigned_abs() % 100)
-}
-
-/// Import and export. A statement that an older release has closed has only the orders.
-fn billed_kwh(total: &MemberTotal) -> [f64; 2] {
-    [total.import_kwh.unwrap_or(total.bought_kwh), total.export_kwh.unwrap_or(total.sold_kwh)]
-}
-
-/// Empty for none.
-fn decimals(number: Option<f64>, places: usize) -> String {
-    number.map_or_else(String::new, |number| format!("{number:.places$}"))
-}
-
-/// A statement's zone. A machine that does not know it shows UTC, with the offset to say so.
-fn zone(name: &str) -> jiff::tz::TimeZone {
-    crate::books::zone_named(name).unwrap_or(jiff::tz::TimeZone::UTC)
-}
-
-fn local(instant: jiff::Timestamp, zone: &jiff::tz::TimeZone, format: &str) -> String {
-    let offset = zone.to_offset(instant);
-    format!("{}{}", offset.to_datetime(instant).strftime(format), offset_text(offset))
-}
-
-fn offset_text(offset: jiff::tz::Offset) -> String {
-    let minutes = offset.seconds() / 60;
-    let sign = if minutes < 0 { '-' } else { '+' };
-    format!("{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60)
 }

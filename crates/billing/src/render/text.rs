@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use dezent_base::printable;
+use dezent_base::{aligned, printable};
 
 use super::document::{Document, Table};
 
@@ -31,19 +31,14 @@ fn write_table(table: &Table, out: &mut impl Write) -> io::Result<()> {
     });
     let parts: [Vec<Vec<&str>>; 3] = [header, rows, totals.collect()];
 
-    let width = |column| {
-        parts.iter().flatten().map(|row| row[column] as &str).map(|c| c.chars().count()).max()
-    };
-    let widths: Vec<usize> = (0..columns).map(|column: usize| width(column).unwrap_or(0)).collect();
-    let rule = "-".repeat(widths.iter().sum::<usize>() + 2 * (columns - 1));
-    for (index, part) in parts.iter().filter(|part| !part.is_empty()).enumerate() {
-        if index > 0 {
+    let lines = aligned(parts.iter().flatten(), 1);
+    // The header's lower line has a name in the last column, so it spans the table.
+    let rule = "-".repeat(lines[parts[0].len() - 1].chars().count());
+    let mut lines = lines.iter().peekable();
+    for part in parts.iter().filter(|part| !part.is_empty()) {
+        lines.by_ref().take(part.len()).try_for_each(|line| writeln!(out, "{line}"))?;
+        if lines.peek().is_some() {
             writeln!(out, "{rule}")?;
-        }
-        for row in part {
-            let mut line = format!("{:<1$}", row[0], widths[0]);
-            line.extend(row.iter().zip(&widths).skip(1).map(|(cell, &w)| format!("  {cell:>w$}")));
-            writeln!(out, "{}", printable(line.trim_end()))?;
         }
     }
     Ok(())

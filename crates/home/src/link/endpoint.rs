@@ -45,12 +45,13 @@ impl Endpoint {
     }
 
     /// The host, and the port unless it is the usual one.
-    pub(crate) fn authority(&self) -> &str {
+    fn authority(&self) -> &str {
         &self.url[Position::BeforeHost..Position::AfterPort]
     }
 
-    pub(crate) fn path_and_query(&self) -> &str {
-        &self.url[Position::BeforePath..Position::AfterQuery]
+    /// With its query, so it is not for a message.
+    pub(crate) fn without_login(&self) -> String {
+        format!("{}://{}", self.url.scheme(), &self.url[Position::BeforeHost..])
     }
 
     pub fn topic(&self) -> String {

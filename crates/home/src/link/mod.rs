@@ -3,10 +3,9 @@
 mod endpoint;
 mod login;
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, TlsConfiguration, Transport};
+use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, Transport};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use crate::feeds::MAX_PAYLOAD_BYTES;
@@ -19,11 +18,14 @@ pub const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
 /// Trusts the system's authorities, or those in the file that `SSL_CERT_FILE` names.
-#[expect(deprecated, reason = "ring, the only provider in this build, is not post-quantum")]
-pub(crate) fn tls() -> Arc<ClientConfig> {
+pub(crate) fn tls() -> ClientConfig {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    Arc::new(ClientConfig::builder().with_root_certificates(roots).with_no_client_auth())
+    ClientConfig::builder_with_provider(dezent_net::tls_provider())
+        .with_safe_default_protocol_versions()
+        .expect("our provider has the default versions")
+        .with_root_certificates(roots)
+        .with_no_client_auth()
 }
 
 pub fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
@@ -35,7 +37,7 @@ pub fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
         options.set_credentials(user, password);
     }
     if broker.uses_tls() {
-        options.set_transport(Transport::tls_with_config(TlsConfiguration::Rustls(tls())));
+        options.set_transport(Transport::tls_with_config(tls().into()));
     }
     options
 }

@@ -1,13 +1,13 @@
 //! One window's clusters as SVG: a dot for each member, with a line to its coordinator.
 
-use std::fmt::{self, Formatter};
-
 use dezent_base::Location;
 use dezent_clusters::Cluster;
+use maud::{Markup, html};
 
-use super::{Study, Window};
-use crate::svg::{GREY, INK};
-use crate::text::{Escaped, counted, rounded};
+use super::{ClusteredWindow, Study};
+use crate::html::words;
+use crate::svg::{GREY, INK, closed};
+use crate::text::{counted, rounded};
 
 const WIDTH: f64 = 2_000.0;
 const MOST_HEIGHT: f64 = 2_200.0;
@@ -46,59 +46,53 @@ impl Map {
         Some(Self { spots, height, units_per_metre: scale, dot })
     }
 
-    pub fn draw(&self, f: &mut Formatter<'_>, study: &Study<'_>, window: &Window) -> fmt::Result {
-        writeln!(
-            f,
-            r#"<svg class="map" role="img" aria-label="A map of the clusters" viewBox="0 0 {WIDTH} {:.0}" stroke-linecap="round">"#,
-            self.height
-        )?;
-        let clusters = window.clusters.iter().zip(&window.indicators.clusters);
-        let mut hues = (0..).map(|number| (210 + 137 * number) % 360);
-        for (cluster, mismatch) in clusters {
-            let hue = (cluster.members.len() > 1).then(|| hues.next()).flatten();
-            writeln!(
-                f,
-                r#"<g color="{}"><title>{}: {}, supply less demand {} kWh</title>"#,
-                hue.map_or(GREY.to_owned(), |hue| format!("hsl({hue} 70% 40%)")),
-                Escaped(study.name(cluster.coordinator)),
-                counted(cluster.members.len(), "member"),
-                rounded(mismatch.net_kwh())
-            )?;
-            self.cluster(f, cluster)?;
-            writeln!(f, "</g>")?;
+    pub fn draw(&self, study: &Study<'_>, window: &ClusteredWindow) -> Markup {
+        let mut colours =
+            (0..).map(|number| format!("hsl({} 70% 40%)", (210 + 137 * number) % 360));
+        let frame = format!("0 0 {WIDTH} {:.0}", self.height);
+        html! {
+            svg.map role="img" aria-label="A map of the clusters" viewBox=(frame) stroke-linecap="round" { "\n"
+                @for (cluster, mismatch) in window.clusters.iter().zip(&window.indicators.clusters) {
+                    @let colour = (cluster.members.len() > 1).then(|| colours.next()).flatten();
+                    g color=(colour.as_deref().unwrap_or(GREY)) {
+                        title {
+                            (words(study.name(cluster.coordinator))) ": "
+                            (counted(cluster.members.len(), "member"))
+                            ", supply less demand " (rounded(mismatch.net_kwh())) " kWh"
+                        } "\n"
+                        (self.cluster(cluster))
+                    } "\n"
+                }
+                (self.scale_bar()) "\n"
+            } "\n"
         }
-        self.scale_bar(f)?;
-        writeln!(f, "</svg>")
     }
 
-    fn cluster(&self, f: &mut Formatter<'_>, cluster: &Cluster) -> fmt::Result {
+    fn cluster(&self, cluster: &Cluster) -> Markup {
         let spots = || cluster.members.iter().filter_map(|&member| self.spots[member]);
         let hub = self.spots[cluster.coordinator].filter(|_| cluster.members.len() > 1);
-        if let Some([hub_x, hub_y]) = hub {
-            write!(f, r#"<path class="spokes" d=""#)?;
-            spots().try_for_each(|[x, y]| write!(f, "M{hub_x:.0} {hub_y:.0} {x:.0} {y:.0}"))?;
-            write!(f, r#""/>"#)?;
+        let dots: String = spots().map(|[x, y]| format!("M{x:.0} {y:.0}h0")).collect();
+        let dots = closed(html! { path stroke-width=(format!("{:.0}", self.dot)) d=(dots); });
+        let Some([x, y]) = hub else { return dots };
+        let [x, y, radius] = [x, y, 4.0 + 0.8 * self.dot].map(|it| format!("{it:.0}"));
+        let spokes: String = spots().map(|[a, b]| format!("M{x} {y} {a:.0} {b:.0}")).collect();
+        html! {
+            (closed(html! { path.spokes d=(spokes); })) (dots)
+            (closed(html! { circle cx=(x) cy=(y) r=(radius); }))
         }
-        write!(f, r#"<path stroke-width="{:.0}" d=""#, self.dot)?;
-        spots().try_for_each(|[x, y]| write!(f, "M{x:.0} {y:.0}h0"))?;
-        write!(f, r#""/>"#)?;
-        let radius = 4.0 + 0.8 * self.dot;
-        hub.map_or(Ok(()), |[x, y]| {
-            write!(f, r#"<circle cx="{x:.0}" cy="{y:.0}" r="{radius:.0}"/>"#)
-        })
     }
 
-    fn scale_bar(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn scale_bar(&self) -> Markup {
         let lengths = (0..8).flat_map(|power| [1, 2, 5].map(|it| it * 10_u32.pow(power)));
         let fits = |metres: &u32| f64::from(*metres) * self.units_per_metre <= WIDTH / 4.0;
         let metres = lengths.take_while(fits).last().unwrap_or(1);
         let label =
             if metres < 1_000 { format!("{metres} m") } else { format!("{} km", metres / 1_000) };
         let (length, y) = (f64::from(metres) * self.units_per_metre, self.height - MARGIN / 2.0);
-        writeln!(
-            f,
-            r#"<path d="M{MARGIN} {y:.0}h{length:.0}" stroke="{INK}" stroke-width="4"/><text x="{:.0}" y="{y:.0}" dy="10" font-size="32">{label}</text>"#,
-            MARGIN + length + 16.0
-        )
+        let [x, y, length] = [MARGIN + length + 16.0, y, length].map(|it| format!("{it:.0}"));
+        html! {
+            (closed(html! { path d=(format!("M{MARGIN} {y}h{length}")) stroke=(INK) stroke-width="4"; }))
+            text x=(x) y=(y) dy="10" font-size="32" { (label) }
+        }
     }
 }

@@ -4,18 +4,13 @@ pub mod gains;
 mod geojson;
 mod map;
 mod page;
+mod write;
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 
-use dezent_base::spreadsheet_text;
 use dezent_clusters::{Agreement, Cluster, Indicators, Mismatch, Settings};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
-
-use crate::WriteError;
-use crate::files::{self, CsvFile};
-use crate::text::{number_cell, stamp};
 
 const AGREEMENTS: &str = "agreements.csv";
 const GEOJSON: &str = "clusters.geojson";
@@ -27,7 +22,7 @@ pub struct Study<'a> {
     pub settings: Settings,
     pub within_groups: bool,
     /// At least one.
-    pub windows: Vec<Window>,
+    pub windows: Vec<ClusteredWindow>,
     /// Between agents, gossip included.
     pub messages: u64,
     /// The scenario's, and those about its coordinates.
@@ -35,7 +30,7 @@ pub struct Study<'a> {
 }
 
 #[derive(Debug)]
-pub struct Window {
+pub struct ClusteredWindow {
     pub range: Range<Timestamp>,
     pub clusters: Vec<Cluster>,
     pub indicators: Indicators,
@@ -104,8 +99,9 @@ impl Study<'_> {
     }
 
     /// A power's mean over time. Windows differ in length where the clocks change.
-    pub fn mean(&self, kw: impl Fn(&Window) -> f64) -> f64 {
-        let seconds = |it: &Window| it.range.end.duration_since(it.range.start).as_secs_f64();
+    pub fn mean(&self, kw: impl Fn(&ClusteredWindow) -> f64) -> f64 {
+        let seconds =
+            |it: &ClusteredWindow| it.range.end.duration_since(it.range.start).as_secs_f64();
         let all: f64 = self.windows.iter().map(seconds).sum();
         self.windows.iter().map(|window| kw(window) * seconds(window)).sum::<f64>() / all
     }
@@ -125,44 +121,7 @@ impl Study<'_> {
         self.scenario.members[member].name.as_str()
     }
 
-    /// Writes the report into a folder that is there, and returns the page's path.
-    pub fn write(&self, folder: &Path) -> Result<PathBuf, WriteError> {
-        self.write_agreements(&folder.join(AGREEMENTS))?;
-        files::write(&folder.join(GEOJSON), geojson::collection(self))?;
-        let path = folder.join(crate::page::FILE);
-        files::write(&path, page::Page(self))?;
-        Ok(path)
-    }
-
     fn group_name(&self, member: usize) -> &str {
         self.scenario.groups[self.scenario.members[member].group].name.as_str()
     }
-
-    fn write_agreements(&self, path: &Path) -> Result<(), WriteError> {
-        let columns = "start,end,coordinator,member,group,expected_kw,from_cluster_kwh,\
-                       to_cluster_kwh,generates,prefers,has_preferred";
-        let mut file = CsvFile::create(path, columns.split(','))?;
-        let zone = &self.scenario.timezone;
-        for agreement in self.windows.iter().flat_map(|window| &window.agreements).flatten() {
-            let member = &self.scenario.members[agreement.member];
-            file.row([
-                stamp(agreement.window.start, zone),
-                stamp(agreement.window.end, zone),
-                spreadsheet_text(self.name(agreement.coordinator)),
-                spreadsheet_text(member.name.as_str()),
-                spreadsheet_text(self.group_name(agreement.member)),
-                number_cell(agreement.expected_kw, 6),
-                number_cell(agreement.from_cluster_kwh, 6),
-                number_cell(agreement.to_cluster_kwh, 6),
-                or_empty(member.generates),
-                or_empty(member.prefers),
-                or_empty(agreement.has_preferred),
-            ])?;
-        }
-        file.finish()
-    }
-}
-
-fn or_empty(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
 }

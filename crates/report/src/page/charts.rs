@@ -1,13 +1,14 @@
 //! Energy and prices over time, and one negotiation.
 
 use std::collections::BTreeSet;
-use std::fmt::{self, Formatter};
 
 use dezent_market::{Account, Energy, Level, Price, Round, Side, Totals, quote_curve};
+use maud::{Markup, html};
 
+use crate::html::{section, words};
 use crate::record::{Negotiation, Record, levels, negotiated};
 use crate::svg::{Axis, BLUE, Chart, GREEN, GREY, INK, Mark, ORANGE, PURPLE, Series};
-use crate::text::{Escaped, counted, local_time, rounded};
+use crate::text::{counted, local_time, rounded};
 
 const LEVEL_AREAS: [&str; 4] = ["#2f9c82", "#7cc4b0", "#c5e5da", "#d9d3ea"];
 const TIE_AREA: &str = "#a9c4ea";
@@ -36,18 +37,11 @@ pub(super) fn time_axis(record: &Record<'_>) -> Axis {
     Axis::time(&record.setting.plan.millis(), &record.setting.scenario.timezone)
 }
 
-pub(super) fn energy(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+pub(super) fn energy(record: &Record<'_>) -> Markup {
     let totals = &record.tally.totals;
     let [demand, supply, bought, sold] =
         [totals.demand, totals.supply, totals.reserve_bought, totals.reserve_sold]
             .map(|energy| rounded(energy.as_kwh()));
-    writeln!(
-        f,
-        "<section><h2>Supply, demand and trade</h2><p>Members drew <strong>{demand} kWh</strong> \
-         and fed in <strong>{supply} kWh</strong>. The reserve delivered {bought} kWh and took \
-         {sold} kWh. Level 1 is trade behind one transformer, and each level above reaches \
-         further.</p>"
-    )?;
     let hours = (record.setting.plan.millis().count() as f64) / 3_600_000.0;
     let is_large = totals.demand.max(totals.supply).as_kwh() / hours > 2_000.0;
     let (unit, kw) = if is_large { ("MW", 1_000.0) } else { ("kW", 1.0) };
@@ -71,7 +65,12 @@ pub(super) fn energy(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result 
     series.push(over_time(record, ("demand", INK, Mark::Line), |it, h| power(it.demand, h)));
     let unit = format!("{unit}, {}", mean_of(record));
     let chart = Chart::new("Supply, demand and trade", time_axis(record), &unit, 0.0, series);
-    writeln!(f, "{}</section>", chart.figure())
+    let text = html! {
+        "Members drew " strong { (demand) " kWh" } " and fed in " strong { (supply) " kWh" }
+        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh. Level 1 is trade behind \
+        one transformer, and each level above reaches further."
+    };
+    section("Supply, demand and trade", html! { p { (text) } "\n" (chart.figure()) })
 }
 
 /// Such as "means over 15m".
@@ -80,7 +79,7 @@ fn mean_of(record: &Record<'_>) -> String {
     format!("means over {:#}", jiff::SignedDuration::from_millis(millis))
 }
 
-pub(super) fn prices(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+pub(super) fn prices(record: &Record<'_>) -> Markup {
     let rules = &record.setting.scenario.rules;
     let price = |totals: &Totals, level: Level| {
         totals.paid_by_level[level.index()].per(totals.traded_by_level[level.index()])
@@ -98,35 +97,25 @@ pub(super) fn prices(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result 
         series.push(over_time(record, style, |it, _| price(it, level).map(Price::as_ct)));
     }
     let chart = Chart::new("Prices", time_axis(record), "ct/kWh", 0.0, series);
-    writeln!(
-        f,
-        "<section><h2>Prices</h2><p>What buyers paid other members, surcharge included. The price \
-         falls when there is power to spare and rises when it is short. A gap means no trade.</p>\
-         {}</section>",
-        chart.figure()
-    )
+    let text = "What buyers paid other members, surcharge included. The price falls when there is \
+        power to spare and rises when it is short. A gap means no trade.";
+    section("Prices", html! { p { (text) } (chart.figure()) })
 }
 
-pub(super) fn negotiation(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
-    writeln!(f, "<section><h2>One negotiation</h2>")?;
+pub(super) fn negotiation(record: &Record<'_>) -> Markup {
     let Some(negotiation) = &record.negotiation else {
-        return writeln!(
-            f,
-            "<p>No contract was made in the periods that were looked at.</p></section>"
-        );
+        let text = "No contract was made in the periods that were looked at.";
+        return section("One negotiation", html! { "\n" p { (text) } });
     };
     let (scenario, Negotiation { inputs, clearing, .. }) = (record.setting.scenario, negotiation);
-    writeln!(
-        f,
-        "<p>Group {} on {}: {} made {}. Bids rise and offers fall over ten rounds, and a contract \
-         is made where they come within {}. A curve ends when its order is filled. Members with \
-         the same strategy share a curve.</p>",
-        Escaped(scenario.groups[negotiation.group].name.as_str()),
-        local_time(negotiation.at, &scenario.timezone),
-        counted(inputs.book.entries().len(), "order"),
-        counted(negotiated(clearing).len(), "contract"),
-        inputs.rules.similarity
-    )?;
+    let text = html! {
+        "Group " (words(scenario.groups[negotiation.group].name.as_str()))
+        " on " (local_time(negotiation.at, &scenario.timezone)) ": "
+        (counted(inputs.book.entries().len(), "order")) " made "
+        (counted(negotiated(clearing).len(), "contract")) ". Bids rise and offers fall over ten \
+        rounds, and a contract is made where they come within " (inputs.rules.similarity) ". A \
+        curve ends when its order is filled. Members with the same strategy share a curve."
+    };
     let contracts: BTreeSet<_> = negotiated(clearing)
         .iter()
         .map(|it| (it.round, it.buyer_price.mean(it.seller_price)))
@@ -143,7 +132,7 @@ pub(super) fn negotiation(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Re
     let middle = inputs.rules.floor.mean(inputs.rules.ceiling).as_ct();
     let chart =
         Chart::new("One negotiation", Axis::over(title, 0.0..last), "ct/kWh", middle, series);
-    writeln!(f, "{}</section>", chart.figure())
+    section("One negotiation", html! { "\n" p { (text) } "\n" (chart.figure()) })
 }
 
 fn curves(Negotiation { inputs, clearing, .. }: &Negotiation, side: Side) -> Series {

@@ -1,41 +1,23 @@
 //! What batteries and wallboxes did for their owners, and for the grid.
 
-use std::fmt::{self, Formatter};
-
 use dezent_market::{Energy, Money};
 use dezent_sim::{Comparison, OwnerAccount};
+use maud::{Markup, html};
 
 use super::charts::time_axis;
 use super::overview::kwh;
-use super::table::{name_cell, ranking, table};
+use crate::html::{name_cell, ranking, section, table, verdict};
 use crate::record::Record;
 use crate::svg::{Chart, GREEN, Mark, Series};
 use crate::tables::DEVICES;
 use crate::text::{Currency, counted, grouped, rounded};
 
-const HEAD: &str = r#"<th>Owner</th><th class="wide">Discharged, kWh</th><th class="wide">Into the car, kWh</th><th>Bill lower by</th><th>Wear</th><th>Charge left</th><th>Gain</th>"#;
-
-pub(super) fn section(
-    f: &mut Formatter<'_>,
-    record: &Record<'_>,
-    comparison: &Comparison,
-) -> fmt::Result {
+pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
     let (scenario, [with, plain]) = (record.setting.scenario, comparison.sums());
     let rules = &scenario.rules;
     let currency = Currency::for_amounts_up_to(Money(plain.bill.0.abs().max(with.bill.0.abs())));
     let ranked = comparison.best_first(rules);
     let worse = ranked.iter().filter(|owner| owner.gain(rules) < Money::ZERO).count();
-    writeln!(
-        f,
-        "<section><h2>Batteries and wallboxes</h2><p>The same time was run again without \
-         batteries, and with cars that charge at full power on arrival. Against that, \
-         <strong>{} gained {} in all, and {} lost</strong>. Wear is taken off. Charge left in a \
-         battery counts only at what the reserve would pay for it, and charge that a battery or \
-         a car lacks at the reserve's full price.</p>",
-        counted(ranked.len(), "owner"),
-        currency.show(comparison.gain(rules)),
-        if worse == 0 { "none".to_owned() } else { grouped(worse as f64, 0) },
-    )?;
     let tallies = [&comparison.plain, &record.tally];
     let rows = [
         ("Bought from the reserve", tallies.map(|it| kwh(it.totals.reserve_bought))),
@@ -45,32 +27,45 @@ pub(super) fn section(
     ];
     let missed = ("Cars left without", [plain, with].map(|it| kwh(it.car_missed)));
     let missed = (plain.car_missed + with.car_missed > Energy::ZERO).then_some(missed);
-    let rows = rows.into_iter().chain(missed).map(|(label, [plain, with])| {
-        format!("<th>{label}</th><td>{plain}</td><td><b>{with}</b></td>")
+    let sums = rows.into_iter().chain(missed).map(|(label, [plain, with])| {
+        html! { th { (label) } td { (plain) } td { b { (with) } } }
     });
-    table(f, "<th></th><th>Without</th><th>With</th>", &rows.collect::<Vec<_>>())?;
-
-    if scenario.members.iter().any(|member| member.battery.is_some()) {
-        write!(f, "{}", chart(record, &with).figure())?;
-    }
-    let rows = ranked.iter().map(|owner| {
+    let owners = ranked.iter().map(|owner| {
         let (member, with) = (&scenario.members[owner.member], &owner.with);
         let battery = member.battery.as_ref().map(|it| format!("{} battery", kwh(it.capacity)));
-        let devices: Vec<_> = battery.into_iter().chain(member.wallbox.as_ref().map(|_| "wallbox".into())).collect();
+        let devices: Vec<_> =
+            battery.into_iter().chain(member.wallbox.as_ref().map(|_| "wallbox".into())).collect();
         let gain = currency.show(owner.gain(rules));
-        format!(
-            r#"{}<td class="wide">{}</td><td class="wide">{}</td><td>{}</td><td>{}</td><td>{}</td><td class="{}"><b>{gain}</b></td>"#,
-            name_cell(member.name.as_str(), &devices.join(", ")),
-            rounded(with.discharged.as_kwh()),
-            rounded(with.car_charged.as_kwh()),
-            currency.show(owner.plain.bill - with.bill),
-            currency.show(Money::ZERO - with.wear),
-            currency.show(owner.charge_left(rules)),
-            if gain.starts_with('−') { "bad" } else { "good" },
-        )
+        html! {
+            (name_cell(member.name.as_str(), &devices.join(", ")))
+            td.wide { (rounded(with.discharged.as_kwh())) }
+            td.wide { (rounded(with.car_charged.as_kwh())) }
+            td { (currency.show(owner.plain.bill - with.bill)) }
+            td { (currency.show(Money::ZERO - with.wear)) }
+            td { (currency.show(owner.charge_left(rules))) }
+            td class=(verdict(&gain)) { b { (gain) } }
+        }
     });
-    ranking(f, HEAD, &rows.collect::<Vec<_>>(), "owner", DEVICES)?;
-    writeln!(f, "</section>")
+    let head = html! {
+        th { "Owner" } th.wide { "Discharged, kWh" } th.wide { "Into the car, kWh" }
+        th { "Bill lower by" } th { "Wear" } th { "Charge left" } th { "Gain" }
+    };
+    let content = html! {
+        p {
+            "The same time was run again without batteries, and with cars that charge at full \
+             power on arrival. Against that, "
+            strong {
+                (counted(ranked.len(), "owner")) " gained " (currency.show(comparison.gain(rules)))
+                " in all, and " @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " lost"
+            }
+            ". Wear is taken off. Charge left in a battery counts only at what the reserve would \
+             pay for it, and charge that a battery or a car lacks at the reserve's full price."
+        } "\n"
+        (table(&html! { th {} th { "Without" } th { "With" } }, sums)) "\n"
+        @if scenario.members.iter().any(|it| it.battery.is_some()) { (chart(record, &with).figure()) }
+        (ranking(&head, &owners.collect::<Vec<_>>(), "owner", DEVICES))
+    };
+    section("Batteries and wallboxes", content)
 }
 
 fn chart(record: &Record<'_>, sums: &OwnerAccount) -> Chart {

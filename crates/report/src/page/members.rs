@@ -1,10 +1,9 @@
 //! Each member's savings, from the luckiest to the unluckiest.
 
-use std::fmt::{self, Formatter};
-
 use dezent_market::{Money, Price};
+use maud::{Markup, html};
 
-use super::table::{name_cell, ranking};
+use crate::html::{name_cell, ranking, section, verdict};
 use crate::record::{Account, Record};
 use crate::svg::{Axis, Chart, Mark, ORANGE, Series};
 use crate::tables::MEMBERS;
@@ -12,48 +11,49 @@ use crate::text::{Currency, counted, grouped, rounded};
 
 /// With more members, each column of the chart is the mean of several.
 const MOST_COLUMNS: usize = 120;
-const HEAD: &str = r#"<th>Member</th><th class="wide">Drew, kWh</th><th class="wide">Fed in, kWh</th><th>Saved, ct/kWh</th><th>Against the reserve</th><th>Against sharing</th>"#;
 
-pub(super) fn section(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+pub(super) fn savings(record: &Record<'_>) -> Markup {
     let ranked = record.members.luckiest_first();
     let count = |test: fn(&Account) -> bool| ranked.iter().filter(|(_, it)| test(it)).count();
     // Sharing rounds each part down, which must not count as a difference.
     let better = count(|it| it.per_kwh(it.against_sharing()) > Some(Price(0)));
     let worse = count(|it| it.per_kwh(Money::ZERO - it.against_sharing()) > Some(Price(0)));
-    writeln!(
-        f,
-        "<section><h2>Who saves how much</h2><p>Members stand from the luckiest to the \
-         unluckiest, by what they save on each kWh through their meter. Nobody{} does worse than \
-         with the reserve alone. Against sharing, <strong>the market is better for {} and worse \
-         for {}</strong>: it pays more to those who supply when power is scarce, and charges less \
-         to those who draw when it is ample.</p>",
-        if record.setting.scenario.has_batteries() { " without a battery" } else { "" },
-        counted(better, "member"),
-        grouped(worse as f64, 0)
-    )?;
-    write!(f, "{}", chart(&ranked).figure())?;
-
     let largest = ranked.iter().map(|(_, it)| it.savings).max().unwrap_or_default();
     let currency = Currency::for_amounts_up_to(largest);
     let rows: Vec<_> =
         ranked.iter().map(|&(member, it)| row(record, member, it, currency)).collect();
-    ranking(f, HEAD, &rows, "member", MEMBERS)?;
-    writeln!(f, "</section>")
+    let head = html! {
+        th { "Member" } th.wide { "Drew, kWh" } th.wide { "Fed in, kWh" } th { "Saved, ct/kWh" }
+        th { "Against the reserve" } th { "Against sharing" }
+    };
+    let content = html! {
+        p {
+            "Members stand from the luckiest to the unluckiest, by what they save on each kWh \
+             through their meter. Nobody"
+            @if record.setting.scenario.has_batteries() { " without a battery" }
+            " does worse than with the reserve alone. Against sharing, "
+            strong { "the market is better for " (counted(better, "member")) " and worse for " (grouped(worse as f64, 0)) }
+            ": it pays more to those who supply when power is scarce, and charges less to those \
+             who draw when it is ample."
+        } "\n"
+        (chart(&ranked).figure())
+        (ranking(&head, &rows, "member", MEMBERS))
+    };
+    section("Who saves how much", content)
 }
 
-fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency) -> String {
+fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency) -> Markup {
     let scenario = record.setting.scenario;
     let member = &scenario.members[member];
     let against_sharing = currency.show(account.against_sharing());
-    format!(
-        r#"{}<td class="wide">{}</td><td class="wide">{}</td><td>{}</td><td>{}</td><td class="{}">{against_sharing}</td>"#,
-        name_cell(member.name.as_str(), scenario.groups[member.group].name.as_str()),
-        rounded(account.demand.as_kwh()),
-        rounded(account.supply.as_kwh()),
-        account.per_kwh(account.savings).map_or("–".to_owned(), |it| grouped(it.as_ct(), 2)),
-        currency.show(account.savings),
-        if against_sharing.starts_with('−') { "bad" } else { "good" },
-    )
+    html! {
+        (name_cell(member.name.as_str(), scenario.groups[member.group].name.as_str()))
+        td.wide { (rounded(account.demand.as_kwh())) }
+        td.wide { (rounded(account.supply.as_kwh())) }
+        td { (account.per_kwh(account.savings).map_or("–".to_owned(), |it| grouped(it.as_ct(), 2))) }
+        td { (currency.show(account.savings)) }
+        td class=(verdict(&against_sharing)) { (against_sharing) }
+    }
 }
 
 fn chart(ranked: &[(usize, &Account)]) -> Chart {

@@ -1,10 +1,9 @@
 //! The answer first: what the market saves, and how that compares.
 
-use std::fmt::{self, Formatter};
-
 use dezent_market::{Energy, Money};
+use maud::{Markup, html};
 
-use super::table::table;
+use crate::html::{cards, table};
 use crate::record::Record;
 use crate::text::{Currency, grouped, rounded};
 
@@ -19,7 +18,7 @@ fn percent(part: Energy, whole: Energy) -> String {
     format!("{}\u{a0}%", grouped(100.0 * part.as_kwh() / whole.as_kwh(), 1))
 }
 
-pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+pub(super) fn answer(record: &Record<'_>) -> Markup {
     let (totals, traded) =
         (&record.tally.totals, record.tally.totals.traded() + record.tally.totals.bridged);
     let saved = Currency::for_amounts_up_to(totals.savings).show(totals.savings);
@@ -41,34 +40,20 @@ pub(super) fn cards(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
         ),
         false => ("of demand was met by other members", "of surplus was sold to other members"),
     };
-    let cards = [
+    cards(&[
         (saved, "saved by members, against the reserve alone"),
         (kwh(traded), &among),
         (local(totals.demand, totals.reserve_bought), met),
         (local(totals.supply, totals.reserve_sold), used),
-    ];
-    super::cards(f, &cards)
+    ])
 }
 
-pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
+pub(super) fn money(record: &Record<'_>) -> Markup {
     let (rules, totals) = (&record.setting.scenario.rules, &record.tally.totals);
     let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill(rules)).sum();
     let (sharing, market) = (record.members.sharing_savings(), totals.savings);
     let kept = record.tally.surcharges + record.bridges.iter().map(|it| it.gain).sum();
-    let batteries = match record.setting.scenario.has_batteries() {
-        true => " Batteries run only in the market, and their wear is not taken off here.",
-        false => "",
-    };
     let currency = Currency::for_amounts_up_to(Money(bill.0.abs()).max(market));
-    writeln!(
-        f,
-        "<section class=\"ways\"><h2>Three ways to settle</h2><p>With the <strong>reserve alone</strong>, \
-         everybody buys from the supplier at {} and feeds in at {} per kWh. <strong>Sharing</strong> \
-         is what energy communities do today: each quarter hour's surplus is split in proportion \
-         to demand, here at a fixed {}. In the <strong>market</strong>, members negotiate, \
-         neighbours first. Trade beyond level 1 pays a surcharge, which the operator keeps.{batteries}</p>",
-        rules.reserve_price, rules.reserve_refund, record.setting.sharing_price
-    )?;
     let amounts = |amounts: [Money; 3]| amounts.map(|amount| currency.show(amount));
     let bills = [bill, bill - sharing, bill - market];
     let (bill_label, bills) = if bill < Money::ZERO {
@@ -87,8 +72,20 @@ pub(super) fn money(f: &mut Formatter<'_>, record: &Record<'_>) -> fmt::Result {
         ("Gain in all", amounts([Money::ZERO, sharing, market + kept])),
     ];
     let rows = rows.map(|(label, [alone, sharing, market])| {
-        format!("<th>{label}</th><td>{alone}</td><td>{sharing}</td><td><b>{market}</b></td>")
+        html! { th { (label) } td { (alone) } td { (sharing) } td { b { (market) } } }
     });
-    table(f, "<th></th><th>Reserve alone</th><th>Sharing</th><th>Market</th>", &rows)?;
-    writeln!(f, "</section>")
+    let head = html! { th {} th { "Reserve alone" } th { "Sharing" } th { "Market" } };
+    html! {
+        section.ways { h2 { "Three ways to settle" } p {
+            "With the " strong { "reserve alone" } ", everybody buys from the supplier at "
+            (rules.reserve_price) " and feeds in at " (rules.reserve_refund) " per kWh. "
+            strong { "Sharing" } " is what energy communities do today: each quarter hour's surplus \
+            is split in proportion to demand, here at a fixed " (record.setting.sharing_price)
+            ". In the " strong { "market" } ", members negotiate, neighbours first. Trade beyond \
+            level 1 pays a surcharge, which the operator keeps."
+            @if record.setting.scenario.has_batteries() {
+                " Batteries run only in the market, and their wear is not taken off here."
+            }
+        } "\n" (table(&head, rows)) "\n" } "\n"
+    }
 }

@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Axis, GREY, document};
-use crate::text::Escaped;
+use maud::{Markup, html};
+
+use super::{Axis, GREY, closed, document};
+use crate::html::words;
 
 /// Curves are drawn on a square of this size, and stretched.
 const CANVAS: f64 = 1_000.0;
@@ -38,28 +40,29 @@ impl Series {
         Self { name: name.into(), colour, mark, runs: vec![points.into_iter().collect()] }
     }
 
-    fn style(&self) -> String {
-        let stroke = match self.mark {
-            Mark::Area => return format!(r#"fill="{}""#, self.colour),
-            Mark::Line => r#""1.75" stroke-linejoin="round""#,
-            Mark::Thin => r#""1.25" stroke-opacity=".6""#,
-            Mark::Dashed => r#""1.25" stroke-dasharray="5 3""#,
-            Mark::Dots => r#""6" stroke-linecap="round""#,
+    fn draw(&self, path: impl Display) -> Markup {
+        let width = match self.mark {
+            Mark::Area => return closed(html! { path d=(path) fill=(self.colour); }),
+            Mark::Line => "1.75",
+            Mark::Thin | Mark::Dashed => "1.25",
+            Mark::Dots => "6",
         };
-        let colour = self.colour;
-        format!(
-            r#"fill="none" stroke="{colour}" vector-effect="non-scaling-stroke" stroke-width={stroke}"#
-        )
+        let only = |mark, value| (self.mark == mark).then_some(value);
+        closed(html! {
+            path d=(path) fill="none" stroke=(self.colour) vector-effect="non-scaling-stroke"
+                stroke-width=(width) stroke-linejoin=[only(Mark::Line, "round")]
+                stroke-opacity=[only(Mark::Thin, ".6")] stroke-dasharray=[only(Mark::Dashed, "5 3")]
+                stroke-linecap=[only(Mark::Dots, "round")];
+        })
     }
 
     /// A sample of the mark, 18 by 12 pixels.
-    fn key(&self) -> String {
-        let path = match self.mark {
+    fn key(&self) -> Markup {
+        self.draw(match self.mark {
             Mark::Area => "M0 0h18v12H0z",
             Mark::Dots => "M9 6h0",
             _ => "M0 6h18",
-        };
-        format!(r#"<path d="{path}" {}/>"#, self.style())
+        })
     }
 }
 
@@ -81,34 +84,29 @@ impl Chart {
     }
 
     /// For a page, whose style sheet leaves room for the labels.
-    pub fn figure(&self) -> impl Display {
-        fmt::from_fn(|f| {
-            let title = Escaped(&self.title);
-            writeln!(f, r#"<figure><div class="plot"><svg role="img" aria-label="{title}">"#)?;
-            self.plot(f)?;
-            write!(f, r#"</svg></div><ul class="legend">"#)?;
-            for series in self.named() {
-                let (key, name) = (series.key(), Escaped(&series.name));
-                write!(f, r#"<li><svg width="18" height="12">{key}</svg>{name}</li>"#)?;
-            }
-            writeln!(f, "</ul></figure>")
-        })
+    pub fn figure(&self) -> Markup {
+        html! {
+            figure {
+                div.plot { svg role="img" aria-label=(words(&self.title)) { "\n" (self.plot()) } }
+                ul.legend { @for it in self.named() {
+                    li { svg width="18" height="12" { (it.key()) } (words(&it.name)) }
+                } }
+            } "\n"
+        }
     }
 
-    pub fn file(&self) -> impl Display {
-        let body = fmt::from_fn(|f| {
-            writeln!(f, r#"<svg x="56" y="64" width="640" height="220" overflow="visible">"#)?;
-            self.plot(f)?;
-            writeln!(f, "</svg>")?;
-            let mut x = 56;
-            for series in self.named() {
-                let (key, name) = (series.key(), Escaped(&series.name));
-                let text = format!(r#"<text x="24" y="10">{name}</text>"#);
-                writeln!(f, r#"<g transform="translate({x} 334)">{key}{text}</g>"#)?;
-                x += 40 + 7 * series.name.chars().count();
-            }
-            Ok(())
+    pub fn file(&self) -> Markup {
+        let lefts = self.named().scan(56, |left, series| {
+            Some(std::mem::replace(left, *left + 40 + 7 * series.name.chars().count()))
         });
+        let body = html! {
+            svg x="56" y="64" width="640" height="220" overflow="visible" { "\n" (self.plot()) } "\n"
+            @for (series, left) in self.named().zip(lefts) {
+                g transform={ "translate(" (left) " 334)" } {
+                    (series.key()) text x="24" y="10" { (words(&series.name)) }
+                } "\n"
+            }
+        };
         document(&self.title, 720, 360, body)
     }
 
@@ -116,33 +114,28 @@ impl Chart {
         self.series.iter().filter(|series| !series.name.is_empty())
     }
 
-    fn plot(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.axes(f)?;
-        let canvas = format!(r#"viewBox="0 0 {CANVAS} {CANVAS}" preserveAspectRatio="none""#);
-        writeln!(f, r#"<svg {canvas} overflow="visible">"#)?;
-        for series in &self.series {
-            f.write_str(r#"<path d=""#)?;
-            series.runs.iter().try_for_each(|run| self.path(f, run, series.mark))?;
-            writeln!(f, r#"" {}/>"#, series.style())?;
+    fn plot(&self) -> Markup {
+        let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+        html! {
+            g fill=(GREY) text-anchor="end" { "\n" @for (value, label) in &self.y.ticks {
+                @let y = percent(1.0 - self.y.share(*value));
+                (closed(html! { line x2="100%" y1=(y) y2=(y) stroke="#dfe4e8"; }))
+                text x="-6" y=(y) dy="4" { (label) } "\n"
+            } }
+            g fill=(GREY) text-anchor="middle" { "\n"
+                @for (value, label) in &self.x.ticks {
+                    text x=(percent(self.x.share(*value))) y="100%" dy="18" { (label) } "\n"
+                }
+                text x="50%" y="100%" dy="35" { (self.x.title) }
+                text x="-30" y="-14" text-anchor="start" { (self.y.title) }
+            } "\n"
+            svg viewBox={ "0 0 " (CANVAS) " " (CANVAS) } preserveAspectRatio="none" overflow="visible" { "\n"
+                @for it in &self.series {
+                    @let runs = fmt::from_fn(|f| it.runs.iter().try_for_each(|run| self.path(f, run, it.mark)));
+                    (it.draw(runs)) "\n"
+                }
+            } "\n"
         }
-        writeln!(f, "</svg>")
-    }
-
-    fn axes(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, r#"<g fill="{GREY}" text-anchor="end">"#)?;
-        for (value, label) in &self.y.ticks {
-            let y = format!("{:.1}%", 100.0 * (1.0 - self.y.share(*value)));
-            write!(f, r##"<line x2="100%" y1="{y}" y2="{y}" stroke="#dfe4e8"/>"##)?;
-            writeln!(f, r#"<text x="-6" y="{y}" dy="4">{label}</text>"#)?;
-        }
-        writeln!(f, r#"</g><g fill="{GREY}" text-anchor="middle">"#)?;
-        for (value, label) in &self.x.ticks {
-            let x = 100.0 * self.x.share(*value);
-            writeln!(f, r#"<text x="{x:.1}%" y="100%" dy="18">{}</text>"#, Escaped(label))?;
-        }
-        let (x, y) = (Escaped(&self.x.title), Escaped(&self.y.title));
-        write!(f, r#"<text x="50%" y="100%" dy="35">{x}</text>"#)?;
-        writeln!(f, r#"<text x="-30" y="-14" text-anchor="start">{y}</text></g>"#)
     }
 
     fn path(&self, f: &mut Formatter<'_>, run: &[(f64, f64)], mark: Mark) -> fmt::Result {

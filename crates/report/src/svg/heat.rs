@@ -1,12 +1,12 @@
 //! A value for each strategy of the grid, as a colour.
 
-use std::fmt::{self, Display};
 use std::ops::Range;
 
 use dezent_agent::{Cell, Grid};
 use dezent_market::{Rules, Side};
+use maud::{Markup, html};
 
-use super::GREY;
+use super::{GREY, closed};
 use crate::text::{grouped, number_cell};
 
 /// From pale through teal to navy, so that it reads in grey too.
@@ -33,16 +33,15 @@ impl Colours {
     }
 
     /// A row of swatches, and `label` after it.
-    pub(crate) fn key(&self, x: u32, y: u32, label: &str) -> impl Display {
-        fmt::from_fn(move |f| {
-            for (step, x) in (0..=5).map(|step| (step, x + 32 * step)) {
-                let value = self.0.start + (self.0.end - self.0.start) * f64::from(step) / 5.0;
-                write!(f, r#"<path d="M{x} {y}h32v12h-32z" fill="{}"/>"#, self.of(value))?;
-                let (x, y, value) = (x + 16, y + 26, number_cell(value, 1));
-                writeln!(f, r#"<text x="{x}" y="{y}" text-anchor="middle">{value}</text>"#)?;
+    pub(crate) fn key(&self, x: u32, y: u32, label: &str) -> Markup {
+        html! {
+            @for (step, x) in (0..=5).map(|step| (step, x + 32 * step)) {
+                @let value = self.0.start + (self.0.end - self.0.start) * f64::from(step) / 5.0;
+                (closed(html! { path d=(format!("M{x} {y}h32v12h-32z")) fill=(self.of(value)); }))
+                text x=(x + 16) y=(y + 26) text-anchor="middle" { (number_cell(value, 1)) } "\n"
             }
-            writeln!(f, r#"<text x="{}" y="{}">{label}</text>"#, x + 204, y + 11)
-        })
+            text x=(x + 204) y=(y + 11) { (label) } "\n"
+        }
     }
 }
 
@@ -59,38 +58,33 @@ pub(crate) struct Heat<'a> {
 
 impl Heat<'_> {
     /// `values` has one for each of the grid's cells. The top left corner is at `x` and `y`.
-    pub(crate) fn map(&self, x: u32, y: u32, values: &[f64]) -> impl Display {
-        fmt::from_fn(move |f| {
-            let (width, height) = self.cell;
-            let top = self.grid.cells().map(|cell| cell.slope).max().unwrap_or(0);
-            let is_large = width >= ROOM_FOR_TEXT;
-            writeln!(
-                f,
-                r#"<g transform="translate({x} {y})" text-anchor="middle" font-size="11">"#
-            )?;
-            for (cell, &value) in self.grid.cells().zip(values) {
-                let (x, y) =
-                    (u32::from(cell.opening) * width, u32::from(top - cell.slope) * height);
-                let colour = self.colours.of(value);
-                write!(f, r#"<path d="M{x} {y}h{width}v{height}H{x}" fill="{colour}"/>"#)?;
-                let (middle, baseline) = (x + width / 2, y + height / 2 + 4);
-                if is_large {
-                    let ink = if self.colours.share(value) > 0.6 { "#fff" } else { "#000" };
-                    let value = grouped(value, 1);
-                    write!(f, r#"<text x="{middle}" y="{baseline}" fill="{ink}">{value}</text>"#)?;
-                }
-                let is_labelled = |step: u8| is_large || step.is_multiple_of(3);
-                if cell.slope == 0 && is_labelled(cell.opening) {
-                    let (y, opening) = (y + height + 14, self.opening(cell));
-                    write!(f, r#"<text x="{middle}" y="{y}" fill="{GREY}">{opening}</text>"#)?;
-                }
-                if cell.opening == 0 && is_labelled(cell.slope) {
-                    let slope = number_cell(self.grid.slope(cell), 1);
-                    write!(f, r#"<text x="-15" y="{baseline}" fill="{GREY}">{slope}</text>"#)?;
-                }
+    pub(crate) fn map(&self, x: u32, y: u32, values: &[f64]) -> Markup {
+        let top = self.grid.cells().map(|cell| cell.slope).max().unwrap_or(0);
+        html! {
+            g transform=(format!("translate({x} {y})")) text-anchor="middle" font-size="11" { "\n"
+                @for (cell, &value) in self.grid.cells().zip(values) { (self.tile(cell, top, value)) }
+            } "\n"
+        }
+    }
+
+    fn tile(&self, cell: Cell, top_slope: u8, value: f64) -> Markup {
+        let (width, height) = self.cell;
+        let (x, y) = (u32::from(cell.opening) * width, u32::from(top_slope - cell.slope) * height);
+        let outline = format!("M{x} {y}h{width}v{height}H{x}");
+        let (middle, baseline) = (x + width / 2, y + height / 2 + 4);
+        let ink = if self.colours.share(value) > 0.6 { "#fff" } else { "#000" };
+        let is_large = width >= ROOM_FOR_TEXT;
+        let is_labelled = |step: u8| is_large || step.is_multiple_of(3);
+        html! {
+            (closed(html! { path d=(outline) fill=(self.colours.of(value)); }))
+            @if is_large { text x=(middle) y=(baseline) fill=(ink) { (grouped(value, 1)) } }
+            @if cell.slope == 0 && is_labelled(cell.opening) {
+                text x=(middle) y=(y + height + 14) fill=(GREY) { (self.opening(cell)) }
             }
-            writeln!(f, "</g>")
-        })
+            @if cell.opening == 0 && is_labelled(cell.slope) {
+                text x="-15" y=(baseline) fill=(GREY) { (number_cell(self.grid.slope(cell), 1)) }
+            }
+        }
     }
 
     fn opening(&self, cell: Cell) -> String {

@@ -7,12 +7,12 @@ mod axis;
 mod chart;
 mod heat;
 
-use std::fmt::{self, Display};
+use maud::{Markup, html};
 
 pub use self::axis::Axis;
 pub use self::chart::{Chart, Mark, Series};
 pub(crate) use self::heat::{Colours, Heat};
-use crate::text::Escaped;
+use crate::html::words;
 
 /// A palette that stays distinct for colour-blind readers.
 pub(crate) const INK: &str = "#1d2a35";
@@ -23,15 +23,19 @@ pub const GREEN: &str = "#17866b";
 pub(crate) const PURPLE: &str = "#8e5aa8";
 
 /// A whole SVG file, on white so that it reads on a dark page too.
-pub(crate) fn document(title: &str, width: u32, height: u32, body: impl Display) -> impl Display {
-    fmt::from_fn(move |f| {
-        writeln!(
-            f,
-            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12" fill="{INK}">
-<title>{title}</title><rect width="{width}" height="{height}" fill="#fff"/>
-<text x="16" y="24" font-size="14" font-weight="bold">{title}</text>
-{body}</svg>"##,
-            title = Escaped(title)
-        )
-    })
+pub(crate) fn document(title: &str, width: u32, height: u32, body: Markup) -> Markup {
+    html! {
+        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
+            viewBox={ "0 0 " (width) " " (height) } font-family="sans-serif" font-size="12" fill=(INK) { "\n"
+            title { (words(title)) } (closed(html! { rect width=(width) height=(height) fill="#fff"; })) "\n"
+            text x="16" y="24" font-size="14" font-weight="bold" { (words(title)) } "\n"
+            (body)
+        } "\n"
+    }
+}
+
+/// maud ends an element without content in `>`, as HTML does. SVG needs `/>`.
+pub(crate) fn closed(mut element: Markup) -> Markup {
+    element.0.insert(element.0.len() - 1, '/');
+    element
 }

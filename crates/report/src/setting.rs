@@ -1,0 +1,15 @@
+use dezent_market::Price;
+use dezent_scenario::Scenario;
+use dezent_sim::Plan;
+
+/// The run that a report is about.
+#[derive(Debug, Clone, Copy)]
+pub struct Setting<'a> {
+    pub scenario: &'a Scenario,
+    pub plan: &'a Plan,
+    pub seed: u64,
+    /// As the page names it.
+    pub learner: &'a str,
+    /// The fixed price of the pro-rata sharing that the market is compared with.
+    pub sharing_price: Price,
+}
