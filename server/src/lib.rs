@@ -9,6 +9,7 @@ mod aside;
 mod books;
 mod config;
 mod console;
+mod currency;
 mod doubted_time;
 mod driver;
 mod error;
@@ -39,6 +40,7 @@ pub use config::{
     Config, ConfigError, ConsoleSettings, Dial, Edit, EditError, GroupSpec, KeyDigests, Remedy,
     TieError, TieSpec,
 };
+pub use currency::{CurrencyError, check_currencies};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
 pub use error::{CertificateError, ServerError};
 pub use handle::ServerHandle;

@@ -7,7 +7,9 @@ use dezent_market::GroupName;
 use dezent_net::{Backoff, Credentials, CredentialsError, DialError, Target};
 use dezent_proto::WireError;
 use dezent_trust::Address;
+use tonic::Code;
 
+use crate::driver::GroupHandle;
 use crate::{Config, Dial, KeyFolder, ServerError};
 
 /// Short, because every period without the link sends leftovers to the reserve.
@@ -34,6 +36,16 @@ pub(crate) enum Broken {
     Stopped(#[from] ServerError),
 }
 
+impl Broken {
+    /// Keeps the cause for `status`, if it is that the two ends' configs do not agree.
+    pub(crate) async fn note_refusal(&self, group: &GroupHandle, other: &GroupName) {
+        if matches!(self, Self::Call(status) if status.code() == Code::FailedPrecondition) {
+            let (other, cause) = (other.clone(), self.to_string());
+            group.ask(move |hosted, now| hosted.refusals.note(now, other, &cause)).await.ok();
+        }
+    }
+}
+
 /// The way to a parent or a peer.
 #[derive(Debug)]
 pub(crate) struct Route {
@@ -42,6 +54,8 @@ pub(crate) struct Route {
     credentials: PathBuf,
     /// What to do without that file.
     may_be_plain: bool,
+    /// The label of the currency, which the other end must share.
+    pub(crate) currency: String,
 }
 
 impl Route {
@@ -53,7 +67,7 @@ impl Route {
             None if !may_be_plain => keys.operator_file(),
             _ => keys.link_file(&dial.own, &dial.other),
         };
-        Self { address, credentials, may_be_plain }
+        Self { address, credentials, may_be_plain, currency: config.currency.clone() }
     }
 
     pub(crate) fn target(&self) -> Result<Target, Broken> {

@@ -34,6 +34,7 @@ impl Uplink {
             if self.group.ask(|hosted, now| hosted.disconnect_parent(now)).await.is_err() {
                 return;
             }
+            broken.note_refusal(&self.group, &self.parent).await;
             self.redial.wait_after(&broken).await;
         }
     }
@@ -45,7 +46,8 @@ impl Uplink {
             hosted.uplink = Some(queue);
             hosted.group.hello()
         });
-        let hello = Kind::Hello(v1::Hello::new(&hello.await?, &self.parent));
+        let currency = self.route.currency.clone();
+        let hello = Kind::Hello(v1::Hello::new(&hello.await?, &self.parent, currency));
         let reports = ReceiverStream::new(reports)
             .flat_map(|report| stream::iter(report_chunks(&report)))
             .map(Kind::Report);
@@ -53,6 +55,8 @@ impl Uplink {
             stream::iter([hello]).chain(reports).map(|kind| v1::LinkRequest { kind: Some(kind) });
 
         let mut responses = client.link(requests).await?.into_inner();
+        let parent = self.parent.clone();
+        self.group.tell(move |hosted, _| hosted.refusals.forget(&parent)).await?;
         let mut assembler = DownAssembler::default();
         while let Some(chunk) = responses.message().await? {
             let Some(message) = assembler.push(chunk)? else { continue };

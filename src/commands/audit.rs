@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use dezent_audit::{Report, audit_journals};
-use dezent_billing::{BillsReport, audit_bills};
+use dezent_billing::{BillsReport, audit_bills, audit_currencies};
 use dezent_journal::JournalError;
 use dezent_ledger::{Ledger, LedgerError, LedgerReport, Location, audit_ledgers, lost_tails};
 use serde_json::json;
@@ -74,6 +74,8 @@ async fn ledgers(locations: &[Location], state_dirs: &[PathBuf]) -> CommandResul
     }
     let LedgerReport { records: mut report, quarter_hours, .. } =
         audit_ledgers(&mut ledgers).await?;
+    let mut mixed = audit_currencies(&mut ledgers, &report).await?;
+    report.faults.append(&mut mixed);
     let mut bills = BillsReport::default();
     for mut ledger in ledgers {
         report.faults.extend(lost_tails(&mut ledger, state_dirs).await?);

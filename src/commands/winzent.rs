@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use dezent_base::file::read_text;
-use dezent_winzent::{Body, Message, Terms};
+use dezent_winzent::{Body, DealTerms, Message, MessageId};
 use dezent_winzent_cases::{Arrival, Case, JsonDeal, JsonMessage, Run};
 use serde_json::json;
 
@@ -70,6 +70,7 @@ fn write_text(out: &mut impl Write, run: &Run) -> io::Result<()> {
     for Arrival { since_start, from, to, message, is_new } in &run.trace {
         let Message { id, sender, ttl, hops, body, .. } = message;
         let (seconds, kind, number) = (since_start.as_secs_f64(), body.name(), body.number());
+        let sender = sender.as_str();
         let seen = if *is_new { "" } else { " (duplicate)" };
         writeln!(
             out,
@@ -91,13 +92,12 @@ fn write_text(out: &mut impl Write, run: &Run) -> io::Result<()> {
 fn content(body: &Body) -> String {
     match body {
         Body::Demand(request) => format!(": {}", request.watts),
-        Body::Offer { terms, .. } | Body::Acknowledged { terms, .. } => {
-            format!(": {}", amount(terms))
-        }
+        Body::Offer { terms, .. } => format!(": {}", amount(terms)),
+        Body::Acknowledged { deal, terms } => format!(": {}{}", release(deal), amount(terms)),
         Body::Accepted { accepted, declined } => {
-            let taken = accepted
-                .iter()
-                .map(|it| format!("{} of {}", it.terms.watts, it.terms.path.seller()));
+            let taken = accepted.iter().map(|it| {
+                format!("{}{} of {}", release(&it.deal), it.terms.watts, it.terms.path.seller())
+            });
             let left = declined.iter().map(|it| format!("nothing of {}", it.path.seller()));
             format!(": {}", taken.chain(left).collect::<Vec<_>>().join(", "))
         }
@@ -106,6 +106,10 @@ fn content(body: &Body) -> String {
     }
 }
 
-fn amount(terms: &Terms) -> String {
+fn release(deal: &MessageId) -> &'static str {
+    if deal.is_release() { "release of " } else { "" }
+}
+
+fn amount(terms: &DealTerms) -> String {
     format!("{} at {}/kWh", terms.watts, terms.price)
 }

@@ -77,7 +77,8 @@ fn tied(flags: &str) -> (Value, Vec<HashMap<String, String>>) {
             { name = 'south', level = 1, parent = 'town', rating_kw = 30 }]
         member = [{ name = 'roof', group = 'north', generation_kw = 50 },
             { name = 'shop', group = 'south', load_kw = 40 }]
-        tie = [{ between = ['north', 'south'], capacity_kw = 25, loss_percent = 4 }]";
+        tie = [{ between = ['north', 'south'], capacity_kw = 25, loss_percent = 4 }]
+        winzent = { trial_kw = 100 }";
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("s.toml"), scenario).unwrap();
     let flags = format!("--to 2016-06-21T00:10 --period 1s --report out --json {flags}");
@@ -95,8 +96,10 @@ fn a_tie_takes_its_power_off_both_transformers() {
 
 #[test]
 fn a_battery_behind_a_tie_fills_the_room_that_the_tie_makes() {
+    // The battery is below its reserve, so the shop's load stays a firm order.
     let (summary, table) = tied(
-        "--set member.shop.battery={kwh=1000,kw=100} --set member.shop.load_kw=20 \
+        "--set member.shop.battery={kwh=1000,kw=100,reserve_percent=50,initial_percent=0} \
+         --set member.shop.load_kw=20 \
          --set member.roof.generation_kw=200 --set group.north.rating_kw=300",
     );
     let south = table.iter().find(|row| row["group"] == "south").unwrap();

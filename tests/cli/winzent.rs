@@ -45,11 +45,13 @@ fn number(value: &serde_json::Value) -> f64 {
 #[test]
 fn two_trees_fill_their_tie_and_never_more() {
     let trees = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/two-trees.toml");
-    for (to, hours, period, loss_percent) in
-        [("00:01", 1.0 / 60.0, "500ms", 0), ("01:00", 1.0, "5s", 5), ("06:00", 6.0, "15m", 0)]
-    {
+    for (to, hours, period, loss_percent) in [
+        ("21T00:05", 5.0 / 60.0, "500ms", 0),
+        ("21T01:00", 1.0, "5s", 5),
+        ("23T00:00", 48.0, "15m", 0),
+    ] {
         let (to, tie) = (
-            format!("2016-06-21T{to}"),
+            format!("2016-06-{to}"),
             format!("tie=[{{between=['west','east'],capacity_kw=20,loss_percent={loss_percent}}}]"),
         );
         let summary = simulate(
@@ -63,11 +65,41 @@ fn two_trees_fill_their_tie_and_never_more() {
         assert!((30.0 * hours - bridged - number(&summary["reserve_bought_kwh"])).abs() < 1e-9);
     }
     let hour = ["--from", "2016-06-21", "--to", "2016-06-21T01:00", "--period", "5s", "--set"];
+    let short = ["--from", "2016-06-21", "--to", "2016-06-21T06:00", "--period", "15m", "--set"];
+    let daring = simulate(trees, &[&short[..], &["winzent.trial_kw=30"]].concat());
+    assert!(number(&daring["bridged_kwh"]) > 0.9 * 120.0, "{daring}");
     for (key, most_kwh) in
         [("winzent.limit_kw=5", 5.0), ("winzent.max_price_ct=4", 0.0), ("ties=false", 0.0)]
     {
         let bridged = number(&simulate(trees, &[&hour[..], &[key]].concat())["bridged_kwh"]);
         assert!((0.9 * most_kwh..=most_kwh).contains(&bridged), "{key}: {bridged}");
+    }
+}
+
+#[test]
+fn a_pulsed_load_makes_no_deal_and_one_that_stops_costs_no_more_than_it_gained() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenario = folder.path().join("trees.toml");
+    let trees = include_str!("../../examples/two-trees.toml");
+    std::fs::write(&scenario, trees.replace("load_kw = 30", "load = { file = 'works.csv' }"))
+        .unwrap();
+    let run = |on_s: u32, every_s: u32| {
+        let row = |s| {
+            let kw = if s % every_s < on_s { 20 } else { 0 };
+            format!("2016-06-21T00:{:02}:{:02}Z,{kw}\n", s / 60, s % 60)
+        };
+        let rows: String = (0..300).map(row).collect();
+        std::fs::write(folder.path().join("works.csv"), format!("time,import (kW)\n{rows}"))
+            .unwrap();
+        simulate(scenario.to_str().unwrap(), &["--period", "500ms"])
+    };
+    assert_eq!(run(3, 20)["bridged_kwh"], 0.0);
+    for (on_s, every_s) in [(12, 30), (18, 30), (28, 300), (58, 300)] {
+        let summary = run(on_s, every_s);
+        let gains = summary["bridges"].as_array().unwrap().iter().map(|it| number(&it["gain_ct"]));
+        // The seller's member gains 8.2 ct on every kWh of a deal, and the rest is the buyer's.
+        let members = number(&summary["savings_ct"]) - 8.2 * number(&summary["bridged_kwh"]);
+        assert!(gains.fold(0.0, f64::min) + members > -0.01, "{summary}");
     }
 }
 

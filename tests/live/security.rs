@@ -217,7 +217,7 @@ fn revoking_ends_the_stream_and_withdraws_the_order() {
 /// Links to "town" as `child`, sends up an order of `home`, and returns why the link ended.
 async fn link(credentials: &Credentials, child: &str, home: &str) -> Status {
     let hello =
-        v1::Hello { group: child.into(), level: 1, parent: "town".into(), last_heard_period: None };
+        v1::Hello { group: child.into(), level: 1, parent: "town".into(), ..Default::default() };
     let mut orders = v1::PackedOrders::default();
     orders.push(16, &buy(1).unwrap());
     let leftovers = vec![v1::HomeGroupOrders { group: home.into(), orders: Some(orders) }];

@@ -45,8 +45,10 @@ impl Auditor {
                 let cause = format!("it holds the record that \"{named}\" has of deal {}", deal.id);
                 return self.fault(Fault::in_group(group, cause));
             }
-            self.report.deals +=
-                u64::from(deal.state == DealState::Firm && deal.side() == Some(Side::Buy));
+            if deal.state == DealState::Firm && !deal.id.is_release() {
+                self.report.deals += u64::from(deal.side() == Some(Side::Buy));
+                self.report.add_partners(deals::parties(deal));
+            }
             return self.deals.meet(end);
         }
         if let Record::Plan(_) = record {
@@ -199,6 +201,9 @@ impl Auditor {
     }
 
     fn meet(&mut self, link: Link, end: End) {
+        if end.has_fills() {
+            self.report.add_partners([&link.child, &link.parent]);
+        }
         match self.waiting.remove(&link) {
             None => drop(self.waiting.insert(link, end)),
             Some(other) => {

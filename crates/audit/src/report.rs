@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::fmt;
 
 use dezent_market::{GroupName, Period};
@@ -14,6 +15,8 @@ pub struct Report {
     pub contracts: u64,
     /// Firm Winzent deals, counted at their buyers.
     pub deals: u64,
+    /// The groups that have traded with each other, as peers or as parent and child.
+    pub partners: BTreeSet<[GroupName; 2]>,
     /// Clearings whose outcome a correction may still change.
     pub open: u64,
     /// The first [`Self::MAX_LISTED`] of `unknown_count`.
@@ -55,6 +58,11 @@ impl Report {
         if !self.is_full() {
             self.faults.push(fault);
         }
+    }
+
+    pub(crate) fn add_partners(&mut self, mut partners: [&GroupName; 2]) {
+        partners.sort();
+        self.partners.insert(partners.map(GroupName::clone));
     }
 
     pub(crate) fn add_unknown(&mut self, group: &GroupName, period: Period) {

@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 use dezent_group::{Cleared, Memory};
 use dezent_market::{GroupName, Period, PeriodLength};
 use dezent_winzent::{Deal, DealState};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use crate::deals;
+
+/// A clock can step this far without pausing its group.
+const CLOCK_SKEW: SignedDuration = SignedDuration::from_secs(10);
 
 #[derive(Debug, Default)]
 pub(crate) struct Seen {
@@ -68,7 +71,9 @@ impl Seen {
         Some(Period::containing(time, self.length?))
     }
 
+    /// `time` may be from another group's clock.
     pub(crate) fn has_gap_at(&self, time: Timestamp) -> bool {
+        let time = time.checked_sub(CLOCK_SKEW).unwrap_or(time);
         self.period_at(time).is_some_and(|period| period < self.gap_until)
     }
 

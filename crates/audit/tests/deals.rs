@@ -104,6 +104,8 @@ fn two_sites([buyer, seller]: &[PathBuf; 2], now: Timestamp) -> Market {
     market.tie(["west", "south"], Line::new(Watts(20_000)));
     market.order("west", "works", &[Market::firm(Side::Buy, 30_000)]);
     market.order("south", "roofs", &[Market::firm(Side::Sell, 30_000)]);
+    // A bridge watches for a window before it deals.
+    market.run(20);
     market
 }
 
@@ -150,6 +152,6 @@ fn deals_that_a_restored_group_has_lost_are_unknown_even_if_they_begin_after_its
     two_sites(&dirs, now).run(50);
     let report = audit_journals(&dirs).unwrap();
     assert_eq!(report.faults, []);
-    let next_window = Period::containing(START, Rules::default().period).plus(20);
+    let next_window = Period::containing(START, Rules::default().period).plus(40);
     assert!(report.unknown.iter().any(|it| it.period == next_window), "{:?}", report.unknown);
 }

@@ -11,7 +11,7 @@
 //! | `closing` | what a close would give, what it waits for, freezing it, and corrections |
 //! | `query`, `explain` | statements, and one member's quarter hours, as people ask for them |
 //! | `export`, `erasure` | a member's rights to its data |
-//! | `audit` | checks readings and closed statements |
+//! | `audit`, `currencies` | check readings and closed statements, and that partners share a currency |
 //! | [`render`] | tables, CSV, HTML and JSON |
 //!
 //! `docs/guide/billing.md` is the manual.
@@ -20,6 +20,7 @@ mod amount;
 mod audit;
 mod books;
 mod closing;
+mod currencies;
 mod draft;
 mod erasure;
 mod error;
@@ -42,6 +43,7 @@ pub use amount::{Exact, VatRate};
 pub use audit::{BillsReport, audit_bills};
 pub use books::Calendar;
 pub use closing::{Charges, CloseRequest, Missing, close_month};
+pub use currencies::audit_currencies;
 pub use erasure::{erase_billed_member, erase_member};
 pub use error::BillingError;
 pub use explain::{ExplainedQuarter, ExplainedSide, Explanation, explain};

@@ -44,7 +44,9 @@ impl Deals {
                 period,
             )
         });
-        deliveries.collect()
+        let mut deliveries = deliveries.collect();
+        Delivery::cancel_releases(&mut deliveries);
+        deliveries
     }
 
     /// Call it after the clearing of a period that ends at `booked_until`.

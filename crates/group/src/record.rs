@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use dezent_market::{Clearing, Fill, GroupName, GroupPlan, Inputs, Level, Period};
-use dezent_winzent::{Deal, Delivery};
+use dezent_winzent::{BridgeStanding, Deal, Delivery};
 
 use crate::{ClockJump, Terms};
 
@@ -77,6 +77,8 @@ pub struct Cleared {
     pub escalated_to: Option<GroupName>,
     /// What the bridge books of each firm deal with this period, in the order of the deals' keys.
     pub deliveries: Vec<Delivery>,
+    /// As it was before this period.
+    pub bridge: BridgeStanding,
 }
 
 /// One child's batch within a book.

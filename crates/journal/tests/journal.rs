@@ -45,6 +45,7 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
                 }],
                 escalated_to: Some("town".parse().unwrap()),
                 deliveries: Vec::new(),
+                bridge: Default::default(),
             })),
             Record::Answered(Arc::new(Answered { period, status: Status::Silent, fills: vec![] })),
             Record::Corrected(Arc::new(Answered { period, status: Status::Final, fills })),

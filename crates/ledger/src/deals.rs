@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use dezent_market::{GroupName, Watts};
-use dezent_winzent::{Deal, DealState, Loss, Path, Terms, Window};
+use dezent_winzent::{Deal, DealState, DealTerms, Loss, Path, Window};
 
 use crate::error::Result;
 use crate::{Row, Transaction, Value, values};
@@ -22,7 +22,7 @@ impl Transaction<'_> {
         deal: &Deal,
         after_ms: i64,
     ) -> Result<()> {
-        let Terms { window, path, watts, price } = &deal.terms;
+        let DealTerms { window, path, watts, price } = &deal.terms;
         let groups: serde_json::Value = path.groups().iter().map(GroupName::as_str).collect();
         let losses: serde_json::Value =
             path.losses().iter().map(|loss| loss.basis_points()).collect();
@@ -86,7 +86,7 @@ fn decode(group: &GroupName, row: &Row) -> Result<(i64, Deal), Box<dyn std::erro
         id: text(1)?.parse()?,
         offer: text(3)?.parse()?,
         place: path.place_of(group).ok_or("the group is not on its path")?,
-        terms: Terms {
+        terms: DealTerms {
             window: Window::new(row.get(5)?, row.get(6)?)?,
             path,
             watts: Watts(row.get(7)?),

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use dezent_market::{Account, Energy, Money, Period, PeriodLength};
 use dezent_scenario::Scenario;
-use dezent_winzent::{Bridge, BridgeFlow, Constraints, Experience, Mesh, Node, Window};
+use dezent_winzent::{
+    Bridge, BridgeFlow, BridgeStanding, Constraints, Experience, Mesh, Node, Window,
+};
 use jiff::Timestamp;
 
 use crate::market::Market;
@@ -82,7 +84,8 @@ impl Ties {
             );
         }
         let ends = groups.into_iter().map(|group| {
-            markets[market_of[group]].bridge = Some(Bridge::new(scenario.winzent));
+            markets[market_of[group]].bridge =
+                Some(Bridge::new(scenario.winzent, BridgeStanding::default()));
             let path = std::iter::successors(Some(group), |&it| scenario.groups[it].parent);
             let account = BridgeAccount { group, ..BridgeAccount::default() };
             End {

@@ -8,7 +8,7 @@ use dezent_winzent::{Constraints, Line, Outlook};
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
-use crate::check::Expected;
+use crate::expected::Expected;
 use crate::file::{CaseFile, LineEntry, from_value, parse};
 use crate::modules::{self, Step};
 use crate::state::State;

@@ -5,7 +5,8 @@ use std::str::FromStr;
 use dezent_base::Number;
 use dezent_market::{GroupName, Watts};
 use dezent_winzent::{
-    Acceptance, Body, Deal, Declined, Loss, Message, MessageId, Path, Reply, Request, Terms, Window,
+    Acceptance, Body, Deal, DealTerms, Declined, Loss, Message, MessageId, Path, Reply, Request,
+    Window,
 };
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -74,7 +75,7 @@ impl From<&Message> for JsonMessage {
         Self {
             id: text(&message.id),
             number: Some(message.body.number()),
-            sender: Some(message.sender.clone()),
+            sender: message.sender.as_str().parse().ok(),
             sent: Some(Seconds(message.sent)),
             ttl: Some(message.ttl),
             hops: Some(message.hops),
@@ -91,7 +92,8 @@ impl JsonMessage {
     fn of_body(body: &Body) -> Self {
         match body {
             Body::Null | Body::EchoRequest | Body::EchoReply => Self::default(),
-            Body::Online(window) | Body::Offline(window) => Self::default().during(*window),
+            Body::Online(window) => Self::default().during(*window),
+            Body::Offline(group, window) => Self::of_path(&Path::at(group.clone())).during(*window),
             Body::Demand(request) => Self {
                 answer_until: Some(Seconds(request.answer_until)),
                 power: Some(request.watts.0),
@@ -129,7 +131,7 @@ impl JsonMessage {
         }
     }
 
-    fn of_terms(terms: &Terms) -> Self {
+    fn of_terms(terms: &DealTerms) -> Self {
         let (power, cost) = (Some(terms.watts.0), Some(Cents(terms.price)));
         Self { power, cost, ..Self::of_path(&terms.path).during(terms.window) }
     }
@@ -161,7 +163,7 @@ impl JsonMessage {
         let message = Message {
             id: id(&self.id, "ID")?,
             body: self.body(&sender)?,
-            sender,
+            sender: sender.as_str().parse()?,
             sent,
             ttl: need(self.ttl, "TTL")?,
             hops: need(self.hops, "hops")?,
@@ -178,7 +180,7 @@ impl JsonMessage {
             1 => Body::EchoRequest,
             2 => Body::EchoReply,
             3 => Body::Online(self.window()?),
-            4 => Body::Offline(self.window()?),
+            4 => Body::Offline(self.path(sender)?.seller().clone(), self.window()?),
             5 => Body::Demand(Request {
                 window: self.window()?,
                 answer_until: answer_until()?,
@@ -214,9 +216,9 @@ impl JsonMessage {
         })
     }
 
-    fn terms(&self, sender: &GroupName) -> Result<Terms> {
+    fn terms(&self, sender: &GroupName) -> Result<DealTerms> {
         let (watts, price) = (Watts(need(self.power, "power")?), need(self.cost, "cost")?.0);
-        Ok(Terms { window: self.window()?, path: self.path(sender)?, watts, price })
+        Ok(DealTerms { window: self.window()?, path: self.path(sender)?, watts, price })
     }
 
     pub(crate) fn window(&self) -> Result<Window> {

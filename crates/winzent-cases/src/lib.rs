@@ -1,8 +1,10 @@
 //! Winzent as the papers write it: messages in JSON, and test cases that say which agents there
 //! are, how they start, and how they must end. `docs/reference/winzent-cases.md` describes both.
 
+mod arrival;
 mod case;
 mod check;
+mod expected;
 mod file;
 mod json;
 mod modules;
@@ -11,9 +13,10 @@ mod state;
 mod tidy;
 mod values;
 
+pub use arrival::Arrival;
 pub use case::Case;
 pub use json::{JsonDeal, JsonMessage};
-pub use run::{Arrival, Run};
+pub use run::Run;
 pub use values::Seconds;
 
 /// What is wrong with a case or a message, and where.

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use dezent_market::{GroupName, NetPower, Side, Watts};
+use dezent_market::{NetPower, Side, Watts};
 use dezent_winzent::{
     Constraints, Deal, DealState, LinkId, Mesh, Message, Node, Outlook, Window, Wire,
 };
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
 use crate::case::Agent;
 use crate::values::Seconds;
-use crate::{Case, CaseError, JsonMessage, Result, check, modules};
+use crate::{Arrival, Case, CaseError, JsonMessage, Result, check, modules};
 
 /// How long a request waits for answers, unless the case says otherwise.
 const ANSWER_WITHIN: Duration = Duration::from_secs(10);
@@ -18,21 +18,10 @@ const ANSWER_WITHIN: Duration = Duration::from_secs(10);
 const AFTERMATH: Duration = Duration::from_secs(30);
 const MAX_ARRIVALS: usize = 2_000_000;
 
-/// A message that has crossed a connection.
-#[derive(Debug, Clone)]
-pub struct Arrival {
-    pub since_start: SignedDuration,
-    pub from: GroupName,
-    pub to: GroupName,
-    pub message: Message,
-    /// False if the receiver had seen it before, and discarded it.
-    pub is_new: bool,
-}
-
 #[derive(Debug, Clone)]
 pub struct Run {
     pub trace: Vec<Arrival>,
-    /// The firm deals, as their buyers have them.
+    /// The firm deals, as their buyers have them, less what was released.
     pub deals: Vec<Deal>,
     /// Where the agents did not end as the case demands.
     pub failures: Vec<String>,
@@ -62,11 +51,13 @@ impl Wire for Watcher<'_> {
 impl Case {
     pub fn run(&self) -> Result<Run> {
         let nodes = (1..).zip(&self.agents).map(|(run, agent)| {
-            let mut node = Node::new(agent.name.clone(), agent.constraints, run, []);
+            // In the papers' notation, an agent's name stands for its opaque id.
+            let mut node = Node::new(agent.name.clone(), agent.constraints, run, [])
+                .with_sender(agent.name.as_str().parse()?);
             node.set_outlook(Outlook::from_steps(agent.steps.clone()));
-            node
+            Ok(node)
         });
-        let mut mesh = Mesh::new(nodes.collect(), self.start);
+        let mut mesh = Mesh::new(nodes.collect::<Result<_>>()?, self.start);
         let links: Vec<_> =
             self.connections.iter().map(|&(ends, line)| mesh.connect(ends, line)).collect();
         let mut watcher =
@@ -92,6 +83,8 @@ impl Case {
         watcher.run(&mut mesh, later(last_deadline, AFTERMATH))?;
 
         let Watcher { trace, deals, .. } = watcher;
+        let standing = |all: &Vec<Deal>| all.iter().flat_map(|deal| deal.less(all)).collect();
+        let deals: Vec<Vec<_>> = deals.iter().map(standing).collect();
         let failures = check::failures(self, &mesh, &trace, &deals);
         let bought = deals.into_iter().flatten().filter(|deal| deal.side() == Some(Side::Buy));
         Ok(Run { deals: bought.collect(), trace, failures })
@@ -189,14 +182,14 @@ impl Case {
         message: &JsonMessage,
     ) -> Result<()> {
         let message = message.to_message()?;
-        let is_sender = |agent: &usize| self.agents[*agent].name == message.sender;
+        let sender = message.sender.as_str();
+        let is_sender = |agent: &usize| self.agents[*agent].name.as_str() == sender;
         let link = self
             .connections
             .iter()
             .position(|(ends, _)| ends.contains(&to) && ends.iter().any(is_sender));
-        let link = link.ok_or_else(|| {
-            CaseError::new(format!("the sender \"{}\" is no neighbour", message.sender))
-        })?;
+        let link =
+            link.ok_or_else(|| CaseError::new(format!("the sender \"{sender}\" is no neighbour")))?;
         mesh.inject(links[link], to, message);
         Ok(())
     }

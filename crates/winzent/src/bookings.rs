@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dezent_market::{GroupName, Side, Watts};
 use jiff::Timestamp;
 
-use crate::{Deal, DealKey, DealState, MessageId, Terms, Window};
+use crate::{Deal, DealKey, DealState, DealTerms, MessageId, Window};
 
 /// Of offers, and of deals besides the kept ones. Past it, a node promises nothing more.
 const MOST: usize = 4_096;
@@ -26,10 +26,16 @@ struct Claim {
     side: Option<Side>,
     /// The power at this node.
     watts: Watts,
+    /// As in [`Deal::weight`].
+    weight: i64,
 }
 
 impl Claim {
-    fn new(own: &GroupName, Terms { window, path, watts, .. }: &Terms) -> Self {
+    fn new(
+        own: &GroupName,
+        DealTerms { window, path, watts, .. }: &DealTerms,
+        weight: i64,
+    ) -> Self {
         let place = path.place_of(own).unwrap_or(0);
         let line = |line: usize, peer: usize| {
             Some((path.groups().get(peer)?.clone(), path.reaching(line, *watts)))
@@ -40,7 +46,7 @@ impl Claim {
             [_, None] => Some(Side::Buy),
             _ => None,
         };
-        Self { window: *window, lines, side, watts: path.reaching(place, *watts) }
+        Self { window: *window, lines, side, watts: path.reaching(place, *watts), weight }
     }
 }
 
@@ -74,9 +80,9 @@ impl Bookings {
             || starts.len() < MOST_KEPT_PER_BUYER && self.kept_count() < MOST_KEPT
     }
 
-    pub(crate) fn hold(&mut self, offer: &MessageId, terms: &Terms, lapses: Timestamp) {
+    pub(crate) fn hold(&mut self, offer: &MessageId, terms: &DealTerms, lapses: Timestamp) {
         let key = (terms.path.seller().clone(), offer.clone());
-        self.offers.insert(key, (lapses, Claim::new(&self.own, terms)));
+        self.offers.insert(key, (lapses, Claim::new(&self.own, terms, 1)));
     }
 
     pub(crate) fn release(&mut self, seller: &GroupName, offer: &MessageId) {
@@ -88,7 +94,7 @@ impl Bookings {
         if deal.state == DealState::Void {
             self.deals.remove(&deal.key());
         } else {
-            let claim = Claim::new(&self.own, &deal.terms);
+            let claim = Claim::new(&self.own, &deal.terms, deal.weight());
             self.deals.insert(deal.key(), (deal, claim));
         }
     }
@@ -155,7 +161,7 @@ fn peak<'a>(
         let Some((span, watts)) = claim.window.overlap(window).zip(watts_of(claim)) else {
             continue;
         };
-        let watts = watts.0.cast_signed();
+        let watts = watts.0.cast_signed() * claim.weight;
         if span == window {
             level += watts;
         } else {
@@ -168,5 +174,5 @@ fn peak<'a>(
         level += change;
         highest = highest.max(level);
     }
-    Watts(highest.unsigned_abs())
+    Watts(highest.try_into().unwrap_or(0))
 }

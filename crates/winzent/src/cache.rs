@@ -3,18 +3,17 @@
 use std::collections::{HashSet, VecDeque};
 use std::time::Duration;
 
-use dezent_market::GroupName;
 use jiff::Timestamp;
 
-use crate::MessageId;
 use crate::window::before;
+use crate::{MessageId, SenderId};
 
 /// The paper's choice.
 const KEPT_FOR: Duration = Duration::from_secs(15 * 60);
 /// Forgetting early costs messages and nothing else: no deal depends on the cache.
 const MOST: usize = 8_192;
 
-type Key = (GroupName, MessageId);
+type Key = (SenderId, MessageId);
 
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
@@ -24,7 +23,7 @@ pub(crate) struct Cache {
 
 impl Cache {
     /// Notes a message, and says whether it is new.
-    pub(crate) fn insert(&mut self, now: Timestamp, sender: &GroupName, id: &MessageId) -> bool {
+    pub(crate) fn insert(&mut self, now: Timestamp, sender: &SenderId, id: &MessageId) -> bool {
         let key = (sender.clone(), id.clone());
         if !self.seen.insert(key.clone()) {
             return false;

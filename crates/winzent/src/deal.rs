@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use dezent_market::{Energy, GroupName, Money, MoneyRate, NetPower, Price, Side, Watts};
 use jiff::Timestamp;
 
-use crate::message::check_amounts;
+use crate::validity::check_amounts;
 use crate::{MessageError, MessageId, Path, Window};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Terms {
+pub struct DealTerms {
     pub window: Window,
     pub path: Path,
     /// What the seller feeds in. The buyer pays for all of it, and gets it less the path's losses.
@@ -17,7 +17,7 @@ pub struct Terms {
     pub price: Price,
 }
 
-impl Terms {
+impl DealTerms {
     pub fn delivered(&self) -> Watts {
         self.path.delivered(self.watts)
     }
@@ -42,11 +42,14 @@ impl Terms {
 pub type DealKey = (GroupName, MessageId);
 
 /// A deal as one group on its path has it on record.
+///
+/// A firm deal never changes. A *release* takes back some of its time: that is a deal of its own,
+/// with the same terms but for the window, and it counts in the opposite direction.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Deal {
     pub id: MessageId,
     pub offer: MessageId,
-    pub terms: Terms,
+    pub terms: DealTerms,
     /// That group's, on the path.
     pub place: usize,
     pub state: DealState,
@@ -90,6 +93,30 @@ impl Deal {
         buys.or((self.place == 0).then_some(Side::Sell))
     }
 
+    /// How often its power counts. A release frees nothing until it is firm.
+    pub(crate) fn weight(&self) -> i64 {
+        match (self.id.is_release(), self.state) {
+            (_, DealState::Void) | (true, DealState::Accepted) => 0,
+            (true, DealState::Firm) => -1,
+            (false, DealState::Accepted | DealState::Firm) => 1,
+        }
+    }
+
+    /// The parts of this deal that none of `releases` takes back. A release itself has none.
+    pub fn less<'a>(&self, releases: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {
+        let mut windows = Vec::from_iter((!self.id.is_release()).then_some(self.terms.window));
+        for Self { terms, .. } in releases.into_iter().filter(|it| it.releases(self)) {
+            windows = windows.into_iter().flat_map(|it| it.without(terms.window)).collect();
+        }
+        let part =
+            |window| Self { terms: DealTerms { window, ..self.terms.clone() }, ..self.clone() };
+        windows.into_iter().map(part).collect()
+    }
+
+    pub(crate) fn releases(&self, other: &Self) -> bool {
+        self.id.released().as_ref() == Some(&other.id) && self.terms.path == other.terms.path
+    }
+
     /// Those of one group's `deals` that it may forget: they are void, or have ended by `time`
     /// and nobody has yet to ask about them.
     pub fn settled<'a>(
@@ -116,7 +143,7 @@ impl Deal {
     /// What the group books of this deal with `period`, having booked all before `booked_until`.
     pub fn delivery(&self, booked_until: Timestamp, period: Window) -> Option<Delivery> {
         let side = self.side().filter(|_| self.state == DealState::Firm)?;
-        let Terms { window, path, watts: fed, price } = &self.terms;
+        let DealTerms { window, path, watts: fed, price } = &self.terms;
         let unbooked = window.overlap(Window::new(booked_until, period.until()).ok()?)?;
         let is_due = unbooked.overlap(period) == Some(period);
         let (partner, watts) = match side {
@@ -126,7 +153,7 @@ impl Deal {
         Some(Delivery {
             deal: self.id.clone(),
             partner: partner.clone(),
-            side,
+            side: if self.id.is_release() { side.opposite() } else { side },
             fed: *fed,
             watts,
             price: *price,
@@ -156,6 +183,26 @@ pub struct Delivery {
 }
 
 impl Delivery {
+    /// Leaves out the time in which a release and its deal cancel each other. What remains of a
+    /// release undoes what earlier periods have booked.
+    pub fn cancel_releases(deliveries: &mut Vec<Self>) {
+        for release in 0..deliveries.len() {
+            let Self { deal, partner, side, .. } = &deliveries[release];
+            let Some(released) = deal.released() else { continue };
+            let deal = deliveries.iter().position(|it| {
+                (&it.deal, &it.partner, it.side) == (&released, partner, side.opposite())
+            });
+            let Some(both) = deal.map(|deal| [deal, release]) else { continue };
+            let are_due = both.iter().all(|&at| deliveries[at].is_due);
+            let missed_ms = deliveries[both[0]].missed_ms.min(deliveries[both[1]].missed_ms);
+            for at in both {
+                deliveries[at].is_due &= !are_due;
+                deliveries[at].missed_ms -= missed_ms;
+            }
+        }
+        deliveries.retain(|it| it.is_due || it.missed_ms > 0);
+    }
+
     /// What the bridge has to trade in the period: positive if it must buy.
     pub fn net(deliveries: &[Self]) -> NetPower {
         let due = deliveries.iter().filter(|it| it.is_due);

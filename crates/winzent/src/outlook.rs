@@ -5,7 +5,7 @@ use std::time::Duration;
 use dezent_market::{NetPower, Order, PeriodLength, Price, Side, Watts};
 use jiff::Timestamp;
 
-use crate::Window;
+use crate::{RiskLimit, Window};
 
 /// A forecast as steps over time: positive while power is lacking, negative while there is a
 /// surplus, and zero before the first step.
@@ -64,6 +64,8 @@ pub struct Constraints {
     pub period: Option<PeriodLength>,
     /// If set, its lines take nothing that ends further ahead.
     pub horizon: Option<Duration>,
+    /// If set, it offers and accepts no more than it can afford to lose.
+    pub risk: Option<RiskLimit>,
 }
 
 impl Default for Constraints {
@@ -76,6 +78,7 @@ impl Default for Constraints {
             ttl: 64,
             period: None,
             horizon: None,
+            risk: None,
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use dezent_base::Number;
 use dezent_market::{GroupName, Order, Price, Watts};
 
-use crate::{Message, MessageError};
+use crate::validity::{MAX_TTL, MessageError};
 
 const WHOLE: u64 = 10_000;
 
@@ -71,7 +71,7 @@ impl Path {
 
     pub fn new(groups: Vec<GroupName>, losses: Vec<Loss>) -> Result<Self, MessageError> {
         let is_sound = groups.len() == losses.len() + 1
-            && losses.len() <= Message::MAX_TTL.into()
+            && losses.len() <= MAX_TTL.into()
             && groups.iter().collect::<BTreeSet<_>>().len() == groups.len();
         let path = Self { groups: groups.into(), losses: losses.into() };
         if is_sound { Ok(path) } else { Err(MessageError::Path) }
@@ -151,7 +151,7 @@ impl Path {
     }
 
     fn has_room_for(&self, group: &GroupName) -> bool {
-        self.hops() < Message::MAX_TTL.into() && self.place_of(group).is_none()
+        self.hops() < MAX_TTL.into() && self.place_of(group).is_none()
     }
 
     fn yield_ratio(&self) -> (i64, i64) {

@@ -7,6 +7,9 @@ use jiff::Timestamp;
 
 use crate::MessageError;
 
+/// The least time that a negotiation gets.
+pub(crate) const QUICK: Duration = Duration::from_millis(650);
+
 /// From one instant up to a later one. An end of [`Timestamp::MAX`] is "until further notice".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Window {
@@ -22,8 +25,13 @@ impl Window {
     }
 
     pub fn of_period(period: Period, length: PeriodLength) -> Self {
-        let from = Self::onward(period.start(length)).from;
-        Self { from, until: after(from, length.duration()) }
+        Self::lasting(period.start(length), length.duration())
+    }
+
+    /// `length` must not be zero.
+    pub fn lasting(from: Timestamp, length: Duration) -> Self {
+        let from = Self::onward(from).from;
+        Self { from, until: after(from, length) }
     }
 
     /// From `from` until further notice.
@@ -56,6 +64,12 @@ impl Window {
         Self::new(self.from.max(other.from), self.until.min(other.until)).ok()
     }
 
+    /// What lies before `other`, and what lies after it.
+    pub(crate) fn without(self, other: Self) -> impl Iterator<Item = Self> {
+        let earlier = Self::new(self.from, self.until.min(other.from));
+        earlier.into_iter().chain(Self::new(self.from.max(other.until), self.until))
+    }
+
     /// Whether it is made of whole periods.
     pub fn fits(self, length: PeriodLength) -> bool {
         let length = i128::from(length.millis()) * 1_000_000;
@@ -69,4 +83,10 @@ pub(crate) fn after(time: Timestamp, wait: Duration) -> Timestamp {
 
 pub(crate) fn before(time: Timestamp, lead: Duration) -> Timestamp {
     time.checked_sub(lead).unwrap_or(Timestamp::MIN)
+}
+
+/// The start of the first period whose gate is at least [`QUICK`] away.
+pub(crate) fn first_open_period(now: Timestamp, length: PeriodLength) -> Timestamp {
+    let latest_gone = before(after(now, QUICK), Duration::from_nanos(1));
+    Period::containing(latest_gone, length).plus(2).start(length)
 }

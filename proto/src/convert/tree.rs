@@ -8,12 +8,13 @@ use super::{WireError, required};
 use crate::v1;
 
 impl v1::Hello {
-    pub fn new(hello: &Hello, parent: &GroupName) -> Self {
+    pub fn new(hello: &Hello, parent: &GroupName, currency: String) -> Self {
         Self {
             group: hello.group.to_string(),
             level: hello.level.number().into(),
             parent: parent.to_string(),
             last_heard_period: hello.last_heard.map(|period| period.0),
+            currency,
         }
     }
 }

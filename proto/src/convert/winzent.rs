@@ -2,7 +2,7 @@
 
 use dezent_market::{GroupName, Price, Watts};
 use dezent_winzent::{
-    Acceptance, Body, Declined, Line, Loss, Message, MessageError, Path, Reply, Request, Terms,
+    Acceptance, Body, DealTerms, Declined, Line, Loss, Message, MessageError, Path, Reply, Request,
     Window,
 };
 use jiff::Timestamp;
@@ -12,13 +12,14 @@ use crate::v1::winzent_message::Body as WireBody;
 use crate::v1::{self, NoContent};
 
 impl v1::TieHello {
-    pub fn new(group: &GroupName, peer: &GroupName, line: Line) -> Self {
+    pub fn new(group: &GroupName, peer: &GroupName, line: Line, currency: String) -> Self {
         Self {
             group: group.to_string(),
             peer: peer.to_string(),
             capacity_w: line.capacity.0,
             loss_bp: line.loss.basis_points().into(),
             priority: line.priority.into(),
+            currency,
         }
     }
 
@@ -38,13 +39,18 @@ impl From<&Message> for v1::WinzentMessage {
             sent_unix_ms: reply.sent.as_millisecond(),
             received_unix_ms: reply.received.as_millisecond(),
         });
+        let offline_group = match &message.body {
+            Body::Offline(group, _) => group.to_string(),
+            _ => String::new(),
+        };
         Self {
             id: message.id.to_string(),
-            sender: message.sender.to_string(),
+            sender: message.sender.as_str().into(),
             sent_unix_ms: message.sent.as_millisecond(),
             ttl: message.ttl.into(),
             hops: message.hops.into(),
             reply,
+            offline_group,
             body: Some((&message.body).into()),
         }
     }
@@ -65,7 +71,7 @@ impl TryFrom<v1::WinzentMessage> for Message {
             ttl: wire.ttl.try_into().map_err(|_| MessageError::Ttl)?,
             hops: wire.hops.try_into().map_err(|_| MessageError::Ttl)?,
             reply: reply.transpose()?,
-            body: required(wire.body, "body")?,
+            body: body(wire.body.ok_or(WireError::Missing("body"))?, &wire.offline_group)?,
         };
         message.check()?;
         Ok(message)
@@ -79,7 +85,7 @@ impl From<&Body> for WireBody {
             Body::EchoRequest => Self::EchoRequest(NoContent {}),
             Body::EchoReply => Self::EchoReply(NoContent {}),
             Body::Online(window) => Self::Online((*window).into()),
-            Body::Offline(window) => Self::Offline((*window).into()),
+            Body::Offline(_, window) => Self::Offline((*window).into()),
             Body::Demand(request) => Self::Demand(v1::Demand {
                 window: Some(request.window.into()),
                 answer_until_unix_ms: request.answer_until.as_millisecond(),
@@ -120,66 +126,62 @@ impl From<&Body> for WireBody {
     }
 }
 
-impl TryFrom<WireBody> for Body {
-    type Error = WireError;
-
-    fn try_from(wire: WireBody) -> Result<Self, WireError> {
-        Ok(match wire {
-            WireBody::Null(_) => Self::Null,
-            WireBody::EchoRequest(_) => Self::EchoRequest,
-            WireBody::EchoReply(_) => Self::EchoReply,
-            WireBody::Online(window) => Self::Online(window.try_into()?),
-            WireBody::Offline(window) => Self::Offline(window.try_into()?),
-            WireBody::Demand(demand) => Self::Demand(Request {
-                window: required(demand.window, "window")?,
-                answer_until: time(demand.answer_until_unix_ms)?,
-                watts: Watts(demand.watts),
-                max_cost: demand.max_cost_mct.map(Price),
-                path: required(demand.path, "path")?,
-            }),
-            WireBody::Offer(offer) => Self::Offer {
-                terms: required(offer.terms, "terms")?,
-                answer_until: time(offer.answer_until_unix_ms)?,
-            },
-            WireBody::Accepted(choice) => {
-                let accept = |it: v1::Acceptance| {
-                    Ok(Acceptance {
-                        deal: it.deal.parse()?,
-                        offer: it.offer.parse()?,
-                        terms: required(it.terms, "terms")?,
-                        heard_before: time(it.heard_before_unix_ms)?,
-                    })
-                };
-                let decline = |it: v1::DeclinedOffer| {
-                    Ok(Declined { offer: it.offer.parse()?, path: required(it.path, "path")? })
-                };
-                Self::Accepted {
-                    accepted: choice
-                        .accepted
-                        .into_iter()
-                        .map(accept)
-                        .collect::<Result<_, WireError>>()?,
-                    declined: choice
-                        .declined
-                        .into_iter()
-                        .map(decline)
-                        .collect::<Result<_, WireError>>()?,
-                }
+fn body(wire: WireBody, offline_group: &str) -> Result<Body, WireError> {
+    Ok(match wire {
+        WireBody::Null(_) => Body::Null,
+        WireBody::EchoRequest(_) => Body::EchoRequest,
+        WireBody::EchoReply(_) => Body::EchoReply,
+        WireBody::Online(window) => Body::Online(window.try_into()?),
+        WireBody::Offline(window) => Body::Offline(offline_group.parse()?, window.try_into()?),
+        WireBody::Demand(demand) => Body::Demand(Request {
+            window: required(demand.window, "window")?,
+            answer_until: time(demand.answer_until_unix_ms)?,
+            watts: Watts(demand.watts),
+            max_cost: demand.max_cost_mct.map(Price),
+            path: required(demand.path, "path")?,
+        }),
+        WireBody::Offer(offer) => Body::Offer {
+            terms: required(offer.terms, "terms")?,
+            answer_until: time(offer.answer_until_unix_ms)?,
+        },
+        WireBody::Accepted(choice) => {
+            let accept = |it: v1::Acceptance| {
+                Ok(Acceptance {
+                    deal: it.deal.parse()?,
+                    offer: it.offer.parse()?,
+                    terms: required(it.terms, "terms")?,
+                    heard_before: time(it.heard_before_unix_ms)?,
+                })
+            };
+            let decline = |it: v1::DeclinedOffer| {
+                Ok(Declined { offer: it.offer.parse()?, path: required(it.path, "path")? })
+            };
+            Body::Accepted {
+                accepted: choice
+                    .accepted
+                    .into_iter()
+                    .map(accept)
+                    .collect::<Result<_, WireError>>()?,
+                declined: choice
+                    .declined
+                    .into_iter()
+                    .map(decline)
+                    .collect::<Result<_, WireError>>()?,
             }
-            WireBody::Acknowledged(it) => {
-                Self::Acknowledged { deal: it.deal.parse()?, terms: required(it.terms, "terms")? }
-            }
-            WireBody::Withdrawn(it) => Self::Withdrawn {
-                offer: it.offer.parse()?,
-                deal: it.deal.as_deref().map(str::parse).transpose()?,
-                path: required(it.path, "path")?,
-            },
-        })
-    }
+        }
+        WireBody::Acknowledged(it) => {
+            Body::Acknowledged { deal: it.deal.parse()?, terms: required(it.terms, "terms")? }
+        }
+        WireBody::Withdrawn(it) => Body::Withdrawn {
+            offer: it.offer.parse()?,
+            deal: it.deal.as_deref().map(str::parse).transpose()?,
+            path: required(it.path, "path")?,
+        },
+    })
 }
 
-impl From<&Terms> for v1::DealTerms {
-    fn from(Terms { window, path, watts, price }: &Terms) -> Self {
+impl From<&DealTerms> for v1::DealTerms {
+    fn from(DealTerms { window, path, watts, price }: &DealTerms) -> Self {
         Self {
             window: Some((*window).into()),
             path: Some(path.into()),
@@ -189,7 +191,7 @@ impl From<&Terms> for v1::DealTerms {
     }
 }
 
-impl TryFrom<v1::DealTerms> for Terms {
+impl TryFrom<v1::DealTerms> for DealTerms {
     type Error = WireError;
 
     fn try_from(wire: v1::DealTerms) -> Result<Self, WireError> {

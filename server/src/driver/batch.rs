@@ -84,6 +84,7 @@ mod tests {
             sources: Vec::new(),
             escalated_to: None,
             deliveries: Vec::new(),
+            bridge: Default::default(),
         }));
         let mut pending = Batch::default();
         for hosted in 0..groups {

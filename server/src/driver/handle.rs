@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use dezent_group::{Now, RecordNumber};
 use dezent_market::GroupName;
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
+use tonic::Status;
 
 use super::hosted::{GroupEvent, HostedGroup};
 use crate::ServerError;
@@ -80,6 +81,17 @@ impl GroupHandle {
         job: impl FnOnce(&mut HostedGroup, Now) + Send + 'static,
     ) -> Result<(), ServerError> {
         self.jobs.send((self.hosted, Box::new(job))).await.map_err(|_| ServerError::Stopped)
+    }
+
+    /// Turns away `other`, which has dialled, and lets this end's operator know why.
+    pub(crate) async fn refuse(&self, other: GroupName, reason: Status) -> Status {
+        let cause = reason.message().to_owned();
+        let noted = self.tell(move |hosted, now| {
+            if hosted.refusals.note(now, other.clone(), &cause) {
+                tracing::warn!(group = %hosted.group.name(), "refused \"{other}\": {cause}");
+            }
+        });
+        noted.await.map_or_else(Status::from, |()| reason)
     }
 
     pub(crate) fn has_stopped(&self) -> bool {

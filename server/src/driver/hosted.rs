@@ -5,13 +5,15 @@ use std::time::Duration;
 
 use dezent_group::{Action, Down, Event, Group, Hello, LinkId, Now, Report, State};
 use dezent_market::{GroupName, Level, Money, Period, Rules};
+use dezent_winzent::{Line, LinkId as TieId, Message};
 use jiff::SignedDuration;
 use tokio::sync::{broadcast, mpsc};
 use tonic::Status;
 
 use super::agents::Agents;
 use super::observer::Observer;
-use super::peers::{Peers, TieStatus};
+use super::peers::{Peers, TieStatus, ToPeer};
+use super::refusals::Refusals;
 use crate::TieSpec;
 use crate::outgoing::Outgoing;
 use crate::telemetry::GroupTelemetry;
@@ -32,7 +34,8 @@ pub(crate) struct HostedGroup {
     children: HashMap<LinkId, Outgoing<Down>>,
     links_made: u64,
     last_refused: Option<Period>,
-    pub(super) peers: Peers,
+    peers: Peers,
+    pub(crate) refusals: Refusals,
     pub(super) telemetry: GroupTelemetry,
     pub(super) observer: Observer,
 }
@@ -57,9 +60,11 @@ pub struct GroupStatus {
     /// The latest period for which it did not take a child's leftovers.
     pub last_refused: Option<Period>,
     pub ties: Vec<TieStatus>,
+    /// The other end of each link that either end has just refused, and the cause.
+    pub refused_links: Vec<(GroupName, String)>,
     /// Winzent deals that it has accepted without word from the seller.
     pub deals_in_doubt: usize,
-    /// What the bridge's account has gained since the start.
+    /// What the bridge's account has gained in all.
     pub bridge_balance: Money,
 }
 
@@ -70,6 +75,7 @@ impl HostedGroup {
             telemetry: GroupTelemetry::new(group.name(), has_ties),
             observer: Observer::default(),
             peers: Peers::new(group.name(), ties),
+            refusals: Refusals::default(),
             group,
             agents: Agents::default(),
             uplink: None,
@@ -92,9 +98,10 @@ impl HostedGroup {
             children_connected: self.children.len(),
             open_periods: self.group.memory().open_logs().count(),
             last_refused: self.last_refused,
-            ties: self.ties(now),
+            ties: self.peers.ties(self.group.winzent(), now),
+            refused_links: self.refusals.at(now).collect(),
             deals_in_doubt: self.group.winzent().deals_in_doubt(),
-            bridge_balance: self.group.bridge_balance(),
+            bridge_balance: self.group.bridge_standing().balance,
         }
     }
 
@@ -109,6 +116,7 @@ impl HostedGroup {
         let greeted = self.group.handle_child_hello(now, link, hello);
         greeted.map_err(|error| Status::failed_precondition(error.to_string()))?;
         self.children.insert(link, outgoing);
+        self.refusals.forget(&child);
         self.observer.met_child(child, link);
         Ok(link)
     }
@@ -127,6 +135,29 @@ impl HostedGroup {
     pub(crate) fn disconnect_parent(&mut self, now: Now) {
         self.uplink = None;
         self.group.handle_parent_gone(now);
+    }
+
+    pub(crate) fn connect_peer(
+        &mut self,
+        now: Now,
+        peer: GroupName,
+        line: Line,
+        stream: ToPeer,
+    ) -> TieId {
+        let link = self.peers.connect(stream);
+        self.refusals.forget(&peer);
+        self.group.handle_peer_up(now, link, peer, line);
+        link
+    }
+
+    pub(crate) fn disconnect_peer(&mut self, link: TieId) {
+        self.peers.disconnect(link);
+        self.group.handle_peer_gone(link);
+    }
+
+    pub(crate) fn take_from_peer(&mut self, now: Now, link: TieId, message: &Message) {
+        self.telemetry.heard_from_peer(message);
+        self.group.handle_peer(now, link, message);
     }
 
     pub(super) fn carry_out_actions(&mut self, now: Now, events: &broadcast::Sender<GroupEvent>) {

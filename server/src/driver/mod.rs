@@ -7,6 +7,7 @@ mod handle;
 mod hosted;
 mod observer;
 mod peers;
+mod refusals;
 mod snapshot;
 
 use std::sync::Arc;

@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use dezent_group::Now;
 use dezent_market::{GroupName, Watts};
-use dezent_winzent::{Line, LinkId, Message};
+use dezent_winzent::{LinkId, Message, Node};
 use tokio::sync::mpsc;
 
-use super::hosted::HostedGroup;
 use crate::TieSpec;
 
 /// The driver's end of the stream to a peer.
@@ -43,36 +42,20 @@ impl Peers {
             stream.try_send(message).ok();
         }
     }
-}
 
-impl HostedGroup {
-    pub(crate) fn connect_peer(
-        &mut self,
-        now: Now,
-        peer: GroupName,
-        line: Line,
-        stream: ToPeer,
-    ) -> LinkId {
-        self.peers.links_made += 1;
-        let link = LinkId(self.peers.links_made);
-        self.peers.streams.insert(link, stream);
-        self.group.handle_peer_up(now, link, peer, line);
+    pub(super) fn connect(&mut self, stream: ToPeer) -> LinkId {
+        self.links_made += 1;
+        let link = LinkId(self.links_made);
+        self.streams.insert(link, stream);
         link
     }
 
-    pub(crate) fn disconnect_peer(&mut self, link: LinkId) {
-        self.peers.streams.remove(&link);
-        self.group.handle_peer_gone(link);
+    pub(super) fn disconnect(&mut self, link: LinkId) {
+        self.streams.remove(&link);
     }
 
-    pub(crate) fn take_from_peer(&mut self, now: Now, link: LinkId, message: &Message) {
-        self.telemetry.heard_from_peer(message);
-        self.group.handle_peer(now, link, message);
-    }
-
-    pub(super) fn ties(&self, now: Now) -> Vec<TieStatus> {
-        let node = self.group.winzent();
-        let ties = self.peers.tied.iter().map(|(peer, &capacity)| {
+    pub(super) fn ties(&self, node: &Node, now: Now) -> Vec<TieStatus> {
+        let ties = self.tied.iter().map(|(peer, &capacity)| {
             let link = node.links().find(|link| link.peer == *peer);
             TieStatus {
                 peer: peer.clone(),

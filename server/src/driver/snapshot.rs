@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use dezent_group::{Now, PeriodLog, RecordNumber};
 use dezent_market::GroupName;
-use dezent_winzent::{Deal, DealState};
+use dezent_winzent::Deal;
 use tokio::sync::mpsc;
 
 use super::hosted::{GroupStatus, HostedGroup};
@@ -34,14 +34,12 @@ impl HostedGroup {
 
     pub(crate) fn snapshot(&self, now: Now) -> GroupSnapshot {
         let children = self.observer.children.iter();
-        let is_open =
-            |deal: &&Deal| deal.state != DealState::Void && now.wall < deal.terms.window.until();
-        let deals = self.group.winzent().deals().filter(is_open);
+        let deals = self.group.winzent().open_deals(now.wall);
         GroupSnapshot {
             status: self.status(now),
             last_record: self.group.memory().last_record(),
             children: children.map(|(it, link)| (it.clone(), self.has_child(*link))).collect(),
-            deals: deals.take(DEALS_SHOWN).cloned().collect(),
+            deals: deals.take(DEALS_SHOWN).collect(),
         }
     }
 }

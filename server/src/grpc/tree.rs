@@ -11,12 +11,12 @@ use dezent_trust::{Caller, Denied, Grants, access};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::guard::{self};
+use super::guard;
 use super::status::denial;
 use super::streams::{Requests, Responses};
-use crate::ServerHandle;
 use crate::driver::GroupHandle;
 use crate::outgoing::Outgoing;
+use crate::{CurrencyError, ServerHandle, check_currencies};
 
 #[derive(Debug)]
 pub(super) struct Tree {
@@ -51,6 +51,13 @@ impl TreeService for Tree {
             server: self.server.clone(),
         };
         child.may_send(&self.server.keys.grants.get(), &Book::default()).map_err(denial)?;
+        let ours = (&child.parent.name, self.server.config.currency.as_str());
+        // One that names none is let in, so that a tree can be upgraded a server at a time.
+        if let Err(mixed @ CurrencyError::Differs { .. }) =
+            check_currencies(ours, (&child.name, &wire.currency))
+        {
+            return Err(child.parent.refuse(hello.group, mixed.into()).await);
+        }
 
         let (outgoing, outflow) = Outgoing::new();
         let ended = outgoing.ended();
@@ -60,6 +67,14 @@ impl TreeService for Tree {
 
         let chunks = outflow.map_ok(|message| stream::iter(down_chunks(&message)).map(Ok));
         Ok(Response::new(Box::pin(chunks.try_flatten())))
+    }
+
+    async fn get_currency(
+        &self,
+        _: Request<v1::GetCurrencyRequest>,
+    ) -> Result<Response<v1::GetCurrencyResponse>, Status> {
+        let currency = self.server.config.currency.clone();
+        Ok(Response::new(v1::GetCurrencyResponse { currency }))
     }
 }
 

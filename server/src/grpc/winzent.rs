@@ -4,13 +4,14 @@ use dezent_market::GroupName;
 use dezent_proto::v1;
 use dezent_proto::v1::winzent_service_server::WinzentService;
 use dezent_trust::{Grants, access};
+use dezent_winzent::Line;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::guard::{self, parse_name};
 use super::status::denial;
 use super::streams::{Requests, Responses};
-use crate::{ServerError, ServerHandle, ties};
+use crate::{ServerError, ServerHandle, check_currencies, ties};
 
 #[derive(Debug)]
 pub(super) struct Winzent {
@@ -42,16 +43,12 @@ impl WinzentService for Winzent {
             move |grants: &Grants| access::may_tie(grants, caller, (&ends.0, &ends.1), is_own);
         may_tie(&server.keys.grants.get()).map_err(denial)?;
 
-        let entries = server.ties.iter().filter(|tie| tie.peer_of(&group.name) == Some(&peer));
-        let ours =
-            entries.min_by_key(|tie| tie.priority.abs_diff(theirs.priority)).ok_or_else(|| {
-                let own = &group.name;
-                Status::failed_precondition(format!(
-                    "the config of \"{own}\" has no [[tie]] to \"{peer}\"; add one there"
-                ))
-            })?;
-        let line = ours.line().agreed_with(theirs);
-        let (queue, frames) = ties::outflow(v1::TieHello::new(&group.name, &peer, line));
+        let line = match agree(&server, &group.name, (&peer, &hello.currency), theirs) {
+            Ok(line) => line,
+            Err(reason) => return Err(group.refuse(peer, reason).await),
+        };
+        let currency = server.config.currency.clone();
+        let (queue, frames) = ties::outflow(v1::TieHello::new(&group.name, &peer, line, currency));
         let watched = queue.clone();
         let ended = tokio::spawn(async move {
             let cut = async {
@@ -71,4 +68,22 @@ impl WinzentService for Winzent {
         let responses = frames.map(|frame| Ok(v1::NegotiateResponse { frame: Some(frame) }));
         Ok(Response::new(Box::pin(responses.chain(reason))))
     }
+}
+
+/// The line that both ends go by, if the config of `own` allows the tie.
+fn agree(
+    server: &ServerHandle,
+    own: &GroupName,
+    (peer, currency): (&GroupName, &str),
+    theirs: Line,
+) -> Result<Line, Status> {
+    let entries = server.ties.iter().filter(|tie| tie.peer_of(own) == Some(peer));
+    let ours =
+        entries.min_by_key(|tie| tie.priority.abs_diff(theirs.priority)).ok_or_else(|| {
+            Status::failed_precondition(format!(
+                "the config of \"{own}\" has no [[tie]] to \"{peer}\"; add one there"
+            ))
+        })?;
+    check_currencies((own, &server.config.currency), (peer, currency))?;
+    Ok(ours.line().agreed_with(theirs))
 }

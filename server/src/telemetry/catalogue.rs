@@ -45,7 +45,7 @@ const GAUGES: &[(&str, &str)] = &[
     ("dezent_tie_booked_watts", "What Winzent deals put on a tie line."),
     ("dezent_tie_capacity_watts", "What the line may carry."),
     ("dezent_bridge_watts", "What deals brought in and took out in the last period."),
-    ("dezent_bridge_balance_cents", "What the bridge has gained since the start."),
+    ("dezent_bridge_balance_cents", "What the bridge has gained in all."),
     ("dezent_winzent_deals_in_doubt", "Accepted deals without word from the seller."),
     ("dezent_console_watched_groups", "Groups whose periods are kept for a viewer of the console."),
 ];

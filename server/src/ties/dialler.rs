@@ -7,10 +7,11 @@ use dezent_proto::v1;
 use dezent_proto::v1::winzent_service_client::WinzentServiceClient;
 use dezent_winzent::Line;
 use futures_util::{StreamExt, TryStreamExt};
+use tonic::Status;
 
 use crate::driver::GroupHandle;
-use crate::limits;
 use crate::route::{Broken, Redial, Route};
+use crate::{check_currencies, limits};
 
 pub(crate) async fn keep_tied(group: GroupHandle, peer: GroupName, line: Line, route: Route) {
     let mut redial = Redial::new(&group.name, format!("the peer \"{peer}\""));
@@ -19,6 +20,7 @@ pub(crate) async fn keep_tied(group: GroupHandle, peer: GroupName, line: Line, r
         if group.has_stopped() {
             return;
         }
+        broken.note_refusal(&group, &peer).await;
         redial.wait_after(&broken).await;
     }
 }
@@ -32,7 +34,8 @@ async fn link(
 ) -> Result<Infallible, Broken> {
     let mut client = WinzentServiceClient::new(route.target()?.dial().await?)
         .max_decoding_message_size(limits::PEER_MESSAGE_BYTES);
-    let (queue, frames) = super::outflow(v1::TieHello::new(&group.name, peer, line));
+    let hello = v1::TieHello::new(&group.name, peer, line, route.currency.clone());
+    let (queue, frames) = super::outflow(hello);
     let requests = frames.map(|frame| v1::NegotiateRequest { frame: Some(frame) });
     let greeting = async {
         let mut responses = client.negotiate(requests).await?.into_inner();
@@ -40,7 +43,10 @@ async fn link(
     };
     let (first, responses) =
         dezent_net::answer_within(limits::FIRST_MESSAGE_WITHIN, greeting).await?;
-    let line = line.agreed_with(super::hello_in(first)?.line()?);
+    let theirs = super::hello_in(first)?;
+    check_currencies((&group.name, &route.currency), (peer, &theirs.currency))
+        .map_err(Status::from)?;
+    let line = line.agreed_with(theirs.line()?);
     redial.note_link_is_up();
 
     let frames = responses.map_ok(|response| response.frame);

@@ -2,11 +2,13 @@
 
 use std::io::Write;
 
-use anyhow::anyhow;
+use anyhow::{anyhow, bail};
 use dezent_journal::{JournalError, Roster};
 use dezent_ledger::{Ledger, Location};
-use dezent_net::{Credentials, Target};
-use dezent_server::{Config, KeyFolder};
+use dezent_net::{Credentials, Target, answer_within, describe};
+use dezent_proto::v1;
+use dezent_proto::v1::tree_service_client::TreeServiceClient;
+use dezent_server::{Config, CurrencyError, Dial, KeyFolder, check_currencies};
 use dezent_trust::Address;
 
 use super::{ServerArgs, edits};
@@ -14,13 +16,15 @@ use crate::config_file::read_config;
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
 
-const DATABASE_WITHIN: std::time::Duration = std::time::Duration::from_secs(10);
+const ANSWER_WITHIN: std::time::Duration = std::time::Duration::from_secs(10);
 
 type Finding = anyhow::Result<String>;
 
 pub fn run(args: &ServerArgs) -> CommandResult {
     let config = read_config(&args.config)?;
-    let findings = block_on(async { Ok(findings(&config).await) })?;
+    let (mut findings, running) =
+        block_on(async { Ok((findings(&config).await, edits::running(&config).await)) })?;
+    findings.extend(running.iter().flat_map(|status| turned_away(&config, status)));
     let mut out = std::io::stdout().lock();
     for (subject, finding) in &findings {
         match finding {
@@ -28,7 +32,7 @@ pub fn run(args: &ServerArgs) -> CommandResult {
             Err(error) => writeln!(out, "FAILED  {subject}: {error:#}")?,
         }
     }
-    for edit in block_on(async { Ok(edits::waiting(&config).await) })? {
+    for edit in running.iter().flat_map(|status| edits::in_status(&config, status)) {
         writeln!(out, "WAITS   config: {edit}")?;
     }
     match findings.iter().filter(|(_, finding)| finding.is_err()).count() {
@@ -74,7 +78,7 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
         };
         findings.push((
             subject,
-            reach(config, address, links.iter().find(|it| dial.is_with(it))).await,
+            reach(config, &dial, address, links.iter().find(|it| dial.is_with(it))).await,
         ));
     }
     findings
@@ -116,7 +120,7 @@ async fn ledger(config: &Config) -> Finding {
         Ledger::check_rights(&location).await?;
         config.check_ledger().await
     };
-    match tokio::time::timeout(DATABASE_WITHIN, open).await {
+    match tokio::time::timeout(ANSWER_WITHIN, open).await {
         Ok(Ok(Some(_))) => Ok(location.to_string()),
         Ok(Ok(None)) => Ok(format!("{location}, empty so far")),
         Ok(Err(error)) => Err(error.into()),
@@ -124,21 +128,54 @@ async fn ledger(config: &Config) -> Finding {
     }
 }
 
-async fn reach(config: &Config, address: &Address, link: Option<&Credentials>) -> Finding {
-    match link {
+async fn reach(
+    config: &Config,
+    dial: &Dial,
+    address: &Address,
+    link: Option<&Credentials>,
+) -> Finding {
+    let (target, answers) = match link {
         Some(link) => {
             link.confirm(address).await?;
-            Ok(format!(
-                "{address} answers over TLS; the certificate is valid until {}",
-                link.expires()
-            ))
+            let valid = format!("the certificate is valid until {}", link.expires());
+            (link.target_at(address.clone()), format!("{address} answers over TLS; {valid}"))
         }
         None if config.takes_plain_text() && address.is_loopback() => {
-            Target::plain_text(address.clone()).dial().await?;
-            Ok(format!("{address} answers; the link is in plain text"))
+            let answers = format!("{address} answers; the link is in plain text");
+            (Target::plain_text(address.clone()), answers)
         }
-        None => Err(anyhow!(
-            "no certificate; run `dezent group add` there, and `dezent group join` here"
-        )),
+        None => bail!("no certificate; run `dezent group add` there, and `dezent group join` here"),
+    };
+    let theirs = currency_at(target).await?;
+    match check_currencies((&dial.own, &config.currency), (&dial.other, &theirs)) {
+        Err(CurrencyError::Unnamed { .. }) if dial.tie.is_none() => {
+            Ok(format!("{answers}; it is too old to compare currencies, so upgrade it"))
+        }
+        checked => Ok(checked.map(|()| answers)?),
     }
+}
+
+/// Empty for a server that does not name it.
+async fn currency_at(target: Target) -> anyhow::Result<String> {
+    let mut client = TreeServiceClient::new(target.dial().await?);
+    match answer_within(ANSWER_WITHIN, client.get_currency(v1::GetCurrencyRequest {})).await {
+        Ok(answer) => Ok(answer.into_inner().currency),
+        Err(status) if status.code() == tonic::Code::Unimplemented => Ok(String::new()),
+        Err(status) => Err(anyhow!(describe(&status))),
+    }
+}
+
+/// The groups that dial the running server, and that it refuses.
+fn turned_away(config: &Config, status: &v1::GetStatusResponse) -> Vec<(String, Finding)> {
+    let mut findings = Vec::new();
+    for group in &status.groups {
+        for v1::RefusedLink { group: other, cause } in &group.refused_links {
+            let is_dialled = |it: Dial| it.own.as_str() == group.name && it.other.as_str() == other;
+            if !config.dials().any(is_dialled) {
+                let subject = format!("link from \"{other}\" to \"{}\"", group.name);
+                findings.push((subject, Err(anyhow!("{cause}"))));
+            }
+        }
+    }
+    findings
 }

@@ -16,15 +16,15 @@ pub(super) fn in_status(config: &Config, status: &v1::GetStatusResponse) -> Vec<
     config.edits_since(&digests.collect())
 }
 
-/// There are none if no server runs.
-pub(super) async fn waiting(config: &Config) -> Vec<Edit> {
+/// None if no server runs.
+pub(super) async fn running(config: &Config) -> Option<v1::GetStatusResponse> {
     let ask = async {
         let credentials = Credentials::load(&KeyFolder::of(&config.state).operator_file()).ok()?;
         let mut admin = Admin::new(credentials.target().dial().await.ok()?);
         admin.get_status(v1::GetStatusRequest {}).await.ok()
     };
     let status = tokio::time::timeout(ANSWER_WITHIN, ask).await.ok().flatten();
-    status.map(|status| in_status(config, status.get_ref())).unwrap_or_default()
+    status.map(|status| status.into_inner())
 }
 
 pub(super) fn as_json(edits: &[Edit]) -> Value {

@@ -38,6 +38,15 @@ pub fn run(args: &Args) -> CommandResult {
         let heading = ["GROUP", "LEVEL", "PARENT", "MEMBERS CONNECTED", "CHILDREN", "STATE"];
         print_table(heading, status.groups.iter().map(as_row))?;
         print_ties(&status.groups)?;
+        for group in &status.groups {
+            for v1::RefusedLink { group: other, cause } in &group.refused_links {
+                writeln!(
+                    std::io::stdout(),
+                    "No link from \"{}\" to \"{other}\": {cause}.",
+                    group.name
+                )?;
+            }
+        }
         edits.iter().try_for_each(|edit| writeln!(std::io::stdout(), "In the config, {edit}."))?;
         if let Some(trouble) = &status.ledger_trouble {
             eprintln!("The ledger lacks {} records: {trouble}", status.ledger_backlog);
@@ -84,6 +93,8 @@ fn as_json(group: &v1::GroupStatus) -> Value {
     let ties = group.ties.iter().map(|tie| {
         json!({"peer": tie.peer, "is_up": tie.is_up, "capacity_w": tie.capacity_w, "booked_w": tie.booked_w})
     });
+    let refused =
+        group.refused_links.iter().map(|it| json!({"group": it.group, "cause": it.cause}));
     json!({
         "name": group.name,
         "level": group.level,
@@ -98,6 +109,7 @@ fn as_json(group: &v1::GroupStatus) -> Value {
         "open_periods": group.open_periods,
         "neighbours": neighbours.collect::<Vec<_>>(),
         "ties": ties.collect::<Vec<_>>(),
+        "refused_links": refused.collect::<Vec<_>>(),
         "deals_in_doubt": group.deals_in_doubt,
     })
 }

@@ -18,6 +18,7 @@ fn fixed_seeds_keep_every_promise() {
         "firm deals",
         "late flexible fills borne by groups",
         "periods unknown after a restore",
+        "releases",
     ] {
         assert!(counts.total(what) >= 20, "too few {what} to prove anything: {counts}");
     }

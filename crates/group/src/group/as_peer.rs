@@ -1,45 +1,27 @@
 //! A group's dealings with its peers: its Winzent node, and the bridge to its market.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use dezent_market::{GroupName, Inputs, Money, NetPower, Watts};
+use dezent_market::{GroupName, Inputs, NetPower};
 use dezent_winzent::{
-    Bridge, BridgeSettings, Constraints, Delivery, Line, LinkId, Message, Node, Output, Window,
+    Bridge, BridgeStanding, Delivery, Line, LinkId, Message, Node, Output, Window,
 };
 use jiff::Timestamp;
 
 use super::Group;
-use crate::{Action, Event, Memory, Now, PeriodLog, Record, State};
+use super::sideways::Sideways;
+use crate::{Action, Event, Now, PeriodLog, Record, State};
 
-#[derive(Debug)]
-pub(super) struct Sideways {
-    node: Node,
-    bridge: Bridge,
-    /// The node's clock never goes back, so it is told only times at which the group was trading.
-    time: Timestamp,
-}
-
-impl Sideways {
-    pub(super) fn new(
-        name: &GroupName,
-        settings: BridgeSettings,
-        memory: &Memory,
-        now: Now,
-    ) -> Self {
-        let run = now.wall.as_nanosecond() as u64;
-        // It carries nothing new until the bridge has set its constraints.
-        let (ttl, max_transit) = (settings.ttl, Some(Watts::ZERO));
-        let constraints = Constraints { ttl, max_transit, ..Constraints::default() };
-        let node = Node::new(name.clone(), constraints, run, memory.deals().cloned());
-        Self { node, bridge: Bridge::new(settings), time: Timestamp::MIN }
-    }
-}
+const HEARTBEAT_EVERY: Duration = Duration::from_secs(5);
+/// How long a group that stops with deals under way stays, so that they can be released.
+const LEAVE_TAKING: Duration = Duration::from_secs(1);
 
 impl Group {
     pub fn handle_peer_up(&mut self, now: Now, link: LinkId, peer: GroupName, line: Line) {
         self.handle_time(now);
         let is_trading = self.state == State::Trading;
-        let Sideways { node, bridge, time } = &mut self.sideways;
+        let Sideways { node, bridge, time, .. } = &mut self.sideways;
         node.handle_link_up(*time, link, peer, line);
         bridge.hurry();
         if is_trading {
@@ -72,15 +54,21 @@ impl Group {
         self.sideways.bridge.forecast()
     }
 
-    /// What the bridge's account has gained since this process began, before corrections.
-    pub fn bridge_balance(&self) -> Money {
-        self.sideways.bridge.balance()
+    /// It leaves out corrections, which only ever improve it.
+    pub fn bridge_standing(&self) -> BridgeStanding {
+        self.sideways.bridge.standing()
     }
 
     pub(super) fn tend_peers(&mut self, now: Now) {
         if self.talks_to_peers() {
-            let Sideways { node, bridge, time } = &mut self.sideways;
+            let Sideways { node, bridge, time, quiet, leave_taking } = &mut self.sideways;
             *time = now.wall;
+            leave_taking.take_if(|wait| !wait.contains(now.wall));
+            quiet.take_if(|wait| !wait.contains(now.wall));
+            if quiet.is_none() && node.links().next().is_some() {
+                *quiet = Some(Window::lasting(now.wall, HEARTBEAT_EVERY));
+                node.heartbeat(now.wall);
+            }
             node.handle_time(now.wall);
             bridge.ask(node, now.wall);
             self.carry_out_winzent();
@@ -88,19 +76,26 @@ impl Group {
     }
 
     pub(super) fn peers_wakeup(&self) -> Option<Timestamp> {
-        let Sideways { node, bridge, .. } = &self.sideways;
-        let wakeups = node.next_wakeup().into_iter().chain(bridge.next_wakeup());
+        let Sideways { node, bridge, quiet, leave_taking, .. } = &self.sideways;
+        let waits = quiet.iter().chain(leave_taking).map(|wait| wait.until());
+        let wakeups = waits.chain(node.next_wakeup()).chain(bridge.next_wakeup());
         wakeups.min().filter(|_| self.talks_to_peers())
     }
 
     /// The group has left [`State::Trading`].
     pub(super) fn pause_bridge(&mut self) {
-        let Sideways { node, bridge, time } = &mut self.sideways;
+        let Sideways { node, bridge, time, leave_taking, .. } = &mut self.sideways;
         bridge.pause(node, *time);
         if self.state == State::Stopping {
             node.go_offline(*time, Window::onward(*time));
+            let has_deals = node.links().next().and(node.open_deals(*time).next()).is_some();
+            *leave_taking = has_deals.then(|| Window::lasting(*time, LEAVE_TAKING));
         }
         self.carry_out_winzent();
+    }
+
+    pub(super) fn is_taking_leave(&self) -> bool {
+        self.sideways.leave_taking.is_some() && self.talks_to_peers()
     }
 
     /// Puts the bridge's order and block into `inputs`, and returns what they rest on.
@@ -115,9 +110,11 @@ impl Group {
     }
 
     pub(super) fn learn_from(&mut self, log: &PeriodLog) {
+        let Sideways { node, bridge, time, .. } = &mut self.sideways;
         if self.state == State::Trading {
-            let Sideways { node, bridge, time } = &mut self.sideways;
             bridge.observe(node, *time, &log.experience());
+        } else {
+            bridge.book(&log.experience());
         }
     }
 

@@ -3,6 +3,7 @@
 mod as_child;
 mod as_parent;
 mod as_peer;
+mod sideways;
 mod start;
 mod timeline;
 
@@ -16,8 +17,7 @@ use dezent_winzent::BridgeSettings;
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::as_parent::HelloError;
-use self::as_peer::Sideways;
-use self::start::Start;
+use self::sideways::Sideways;
 use crate::children::Children;
 use crate::clock::ClockWatch;
 use crate::orders::StandingOrders;
@@ -68,6 +68,13 @@ pub struct StartError {
     pub cause: TermsError,
 }
 
+/// What a group begins with.
+#[derive(Debug)]
+struct Start {
+    terms: Option<Arc<Terms>>,
+    is_restored: bool,
+}
+
 #[derive(Debug)]
 pub struct Group {
     name: GroupName,
@@ -111,7 +118,7 @@ impl Group {
         } = config;
         let resumed_at = memory.last_cleared().map_or(Period(0), |last| last.plus(1));
         let mut group = Self {
-            sideways: Sideways::new(&name, winzent, &memory, now),
+            sideways: Sideways::new(&name, winzent, &memory, is_restored, now),
             name,
             level,
             has_parent,
@@ -213,6 +220,7 @@ impl Group {
         matches!(self.state, State::Stopping | State::Duplicate)
             && self.gated.is_none()
             && (self.held_start.is_some() || is_answered())
+            && !self.is_taking_leave()
             && self.outbox.is_durable()
     }
 

@@ -3,20 +3,11 @@
 //! A single period of the future would keep the group from trading until that time has come. So a
 //! start that is held back writes nothing, and leaves the journal as it found it.
 
-use std::sync::Arc;
-
 use jiff::Timestamp;
 
-use super::Group;
+use super::{Group, Start};
 use crate::clock::{ClockWatch, is_far_ahead};
-use crate::{Now, Record, State, Terms, TermsError};
-
-/// What a group begins with.
-#[derive(Debug)]
-pub(super) struct Start {
-    pub(super) terms: Option<Arc<Terms>>,
-    pub(super) is_restored: bool,
-}
+use crate::{Now, Record, State, TermsError};
 
 impl Group {
     pub(super) fn start(

@@ -166,6 +166,7 @@ impl Group {
             sources,
             escalated_to,
             deliveries,
+            bridge: self.bridge_standing(),
         })));
         self.punctuality = Punctuality::Cleared(period);
         self.report_to_parent(period);

@@ -1,7 +1,9 @@
 //! Whole trees of groups, held to the promises in `docs/development/architecture.md`.
 #![cfg(test)]
 
+mod bridges;
 mod promises;
+mod tie;
 mod world;
 
 use dezent_market::{Account, Concession, Order, Price, Side, Watts};

@@ -1,7 +1,7 @@
-//! Winzent deals and their deliveries, both ways.
+//! Winzent deals, their deliveries and a bridge's standing, both ways.
 
-use dezent_market::{Order, Price, Side, Watts};
-use dezent_winzent::{Deal, DealState, Delivery, Loss, Path, Terms, Window};
+use dezent_market::{Money, Order, Price, Side, Watts};
+use dezent_winzent::{BridgeStanding, Deal, DealState, DealTerms, Delivery, Loss, Path, Window};
 use jiff::Timestamp;
 
 use super::decode::Decoded;
@@ -38,7 +38,7 @@ impl stored::Deal {
         let deal = Deal {
             id: self.id.parse()?,
             offer: self.offer.parse()?,
-            terms: Terms {
+            terms: DealTerms {
                 window: Window::new(time(self.from_ms)?, time(self.until_ms)?)?,
                 path: Path::new(groups, losses)?,
                 watts: Watts(self.fed_w),
@@ -90,5 +90,23 @@ impl stored::Delivery {
             is_due: self.is_due,
             missed_ms: self.missed_ms,
         })
+    }
+}
+
+impl stored::BridgeStanding {
+    pub(super) fn unless_zero(standing: BridgeStanding) -> Option<Self> {
+        let bytes = |money: Money| money.0.to_le_bytes().to_vec();
+        (standing != BridgeStanding::default())
+            .then(|| Self { balance: bytes(standing.balance), cover: bytes(standing.cover) })
+    }
+
+    pub(super) fn read(&self) -> Decoded<BridgeStanding> {
+        let money = |bytes: &[u8]| -> Decoded<Money> {
+            let amount = i128::from_le_bytes(bytes.try_into()?);
+            // Far beyond any real amount, and far from an overflow.
+            let is_in_range = amount.unsigned_abs() >> 96 == 0;
+            Ok(is_in_range.then_some(Money(amount)).ok_or("a bridge's account is out of range")?)
+        };
+        Ok(BridgeStanding { balance: money(&self.balance)?, cover: money(&self.cover)? })
     }
 }

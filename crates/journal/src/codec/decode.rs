@@ -81,6 +81,7 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
         sources: stored.sources.iter().map(source).collect::<Decoded<_>>()?,
         escalated_to: stored.escalated_to.as_deref().map(str::parse).transpose()?,
         deliveries: stored.deliveries.iter().map(stored::Delivery::read).collect::<Decoded<_>>()?,
+        bridge: stored.bridge.as_ref().map_or(Ok(Default::default()), |it| it.read())?,
     })
 }
 

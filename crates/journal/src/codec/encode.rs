@@ -59,6 +59,7 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
         sources: cleared.sources.iter().map(source).collect(),
         escalated_to: cleared.escalated_to.as_ref().map(GroupName::to_string),
         deliveries: cleared.deliveries.iter().map(Into::into).collect(),
+        bridge: stored::BridgeStanding::unless_zero(cleared.bridge),
         rating_w: inputs.rating.map(|rating| rating.0),
         clusters: column(&inputs.clusters, |it| stored::Cluster { positions: it.clone() }),
         last_flexible: inputs.last_flexible.map(|period| period.0),

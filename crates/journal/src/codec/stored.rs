@@ -113,6 +113,18 @@ pub(super) struct Cleared {
     pub(super) deliveries: Vec<Delivery>,
     #[prost(uint64, optional, tag = "13")]
     pub(super) last_flexible: Option<u64>,
+    /// Left out while it is all zero.
+    #[prost(message, optional, tag = "14")]
+    pub(super) bridge: Option<BridgeStanding>,
+}
+
+/// Each amount is 16 bytes, little-endian, in millicents per kWh times watt-milliseconds.
+#[derive(Clone, PartialEq, Message)]
+pub(super) struct BridgeStanding {
+    #[prost(bytes = "vec", tag = "1")]
+    pub(super) balance: Vec<u8>,
+    #[prost(bytes = "vec", tag = "2")]
+    pub(super) cover: Vec<u8>,
 }
 
 #[derive(Clone, PartialEq, Message)]

@@ -68,10 +68,12 @@ impl Market {
                 (name.parse().expect("a name"), Level::new(level).expect("a level"));
             let memory = store.journal.memory(&name);
             let terms = parent.is_none().then(|| Terms::constant(level, rules));
-            let config = GroupConfig {
+            let mut config = GroupConfig {
                 is_restored: store.dir.is_restored(),
                 ..GroupConfig::new(name, level, parent.is_some(), terms)
             };
+            // So that a short run has whole blocks from its first deal on.
+            config.winzent.trial = Order::MAX_WATTS;
             market.nodes.push(Node {
                 group: Group::new(config, memory, clocks).expect("usable rules"),
                 parent: parent.and_then(|parent| seats.iter().position(|seat| seat.name == parent)),

@@ -43,7 +43,7 @@ pub fn cluster_in_north(market: &mut Market, start: &str, end: &str) {
 
 /// Two trees without a common parent, in one state directory. `west` lacks 30 kW, and the street
 /// under `east` has as much to spare. They are joined by ties of 20 kW through `middle`, and the
-/// one to `west` loses 2 %.
+/// one to `west` loses 2 %. They have traded for one window, so the bridges are about to deal.
 pub fn tied_trees(state_dir: &Path, now: Timestamp) -> Market {
     let seat = |name, level, parent| Seat { name, level, parent, state_dir };
     let seats = [
@@ -58,6 +58,7 @@ pub fn tied_trees(state_dir: &Path, now: Timestamp) -> Market {
     market.tie(["middle", "east"], line);
     market.order("west", "works", &[Market::firm(Side::Buy, 30_000)]);
     market.order("street", "roofs", &[Market::firm(Side::Sell, 30_000)]);
+    market.run(20);
     market
 }
 

@@ -79,7 +79,7 @@ async fn what_a_restored_group_leaves_unbooked_of_a_deal_is_unknown() {
         back_up(&site.dir("a"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
         market.run(7);
         site.copy("a").await;
-        tied_trees(&site.dir("b"), at(9 + down)).run(40);
+        tied_trees(&site.dir("b"), at(19 + down)).run(40);
         site.copy("b").await;
         let report = audit_ledgers(&mut [site.ledger().await]).await.unwrap().records;
         assert_eq!(report.faults, []);
@@ -101,13 +101,13 @@ async fn a_deal_that_a_restored_seller_refuses_after_all_is_unknown() {
             market
         };
         let mut market = open("east", 0);
-        market.run(14);
+        market.run(34);
         back_up(&site.dir("east"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
         market.set_deaf("west", true);
         market.run(30);
         site.copy("east").await;
         drop(market);
-        open("b", 60).run(10);
+        open("b", 70).run(10);
         site.copy("b").await;
         site.copy("west").await;
 

@@ -56,6 +56,11 @@ impl Turnover {
         self.money += other.money;
     }
 
+    /// What those who traded this on `side` have gained against `price`.
+    pub(super) fn gain_against(self, side: Side, price: Price) -> Money {
+        earned(side, self.money - Money(self.energy.0.cast_signed() * i128::from(price.0)))
+    }
+
     fn at(watts: Watts, price: Price, millis: u64) -> Self {
         let energy = Energy(u128::from(watts.0) * u128::from(millis));
         Self { energy, money: Money(energy.0.cast_signed() * i128::from(price.0)) }
@@ -71,6 +76,10 @@ pub struct Experience {
     pub(super) left: Option<NetPower>,
     /// What the firm leftovers to buy and to sell came to above the group, the reserve included.
     pub(super) above: [Turnover; 2],
+    /// What the block served of firm orders to buy and to sell, at all-in prices.
+    pub(super) served: [Turnover; 2],
+    /// What the deals came to: positive if the bridge had to buy.
+    pub(super) block: NetPower,
     /// What the bridge's account gained, or lost.
     pub gain: Money,
 }
@@ -87,8 +96,6 @@ impl Experience {
     ) -> Self {
         let (rules, millis) = (inputs.rules, time.millis());
         let over = |rate: MoneyRate| Money(i128::from(rate.0) * i128::from(millis));
-        let earned =
-            |side, money: Money| if side == Side::Sell { money } else { Money::ZERO - money };
         let bridge = inputs.block.map(|block| block.position as usize);
         let has_orders = inputs.book.entries().len() > usize::from(bridge.is_some());
         let (mut left, mut gain) = (NetPower(0), Money::ZERO);
@@ -122,6 +129,32 @@ impl Experience {
             let missed = Turnover::at(delivery.watts, reserve, delivery.missed_ms).money;
             gain += earned(side, delivery.payment(delivery.millis(millis)) - missed);
         }
-        Self { time, rules, level: inputs.level, left: has_orders.then_some(left), above, gain }
+        let (level, left) = (inputs.level, has_orders.then_some(left));
+        let (served, block) = (served(inputs, clearing, millis), Delivery::net(deliveries));
+        Self { time, rules, level, left, above, served, block, gain }
     }
+}
+
+fn served(inputs: &Inputs, clearing: &Clearing, millis: u64) -> [Turnover; 2] {
+    let mut served = [Turnover::default(); 2];
+    for contract in clearing.contracts().iter().rev().take_while(|it| it.kind.is_block()) {
+        let (side, position, price) = match inputs.block {
+            Some(block) if block.position == contract.seller => {
+                (Side::Buy, contract.buyer, contract.buyer_price)
+            }
+            _ => (Side::Sell, contract.seller, contract.seller_price),
+        };
+        if inputs.book.entries()[position as usize].order.is_firm() {
+            served[usize::from(side == Side::Sell)].add(Turnover::at(
+                contract.watts,
+                price,
+                millis,
+            ));
+        }
+    }
+    served
+}
+
+fn earned(side: Side, money: Money) -> Money {
+    if side == Side::Sell { money } else { Money::ZERO - money }
 }

@@ -15,6 +15,8 @@ const LEAST_SAMPLES: usize = 2;
 #[derive(Debug, Default)]
 pub(super) struct Forecast {
     samples: VecDeque<Sample>,
+    /// The side that every period since that time has left power on.
+    steady: Option<(Side, Timestamp)>,
     /// For buying and for selling. While the bridge serves all leftovers, the last price stands.
     prices: [Option<Price>; 2],
 }
@@ -28,8 +30,10 @@ struct Sample {
 
 impl Forecast {
     pub(super) fn add(&mut self, seen: &Experience, look_back: Duration) {
-        // A group without orders says nothing about the time when its agents are back.
-        let Some(left) = seen.left else { return self.samples.clear() };
+        let Some(left) = seen.left else { return self.clear() };
+        self.steady = left.to_trade().map(|(side, _)| {
+            self.steady.filter(|(was, _)| *was == side).unwrap_or((side, seen.time.from()))
+        });
         let too_old = before(seen.time.until(), look_back);
         self.samples.push_back(Sample { end: seen.time.until(), left, above: seen.above });
         while self.samples.len() > MOST_SAMPLES
@@ -46,6 +50,7 @@ impl Forecast {
 
     pub(super) fn clear(&mut self) {
         self.samples.clear();
+        self.steady = None;
     }
 
     pub(super) fn mean(&self) -> Option<NetPower> {
@@ -53,11 +58,13 @@ impl Forecast {
         sum.checked_div(self.samples.len() as i128).map(|mean| NetPower(mean as i64))
     }
 
-    /// What was left in every recent period. Power that nobody takes costs the bridge many times
-    /// its margin, so it counts on no more.
-    pub(super) fn dependable(&self) -> NetPower {
+    /// What was left in every recent period, once something has been left for `at_least`. Power
+    /// that nobody takes costs the bridge many times its margin, so it counts on no more.
+    pub(super) fn dependable(&self, at_least: Duration) -> NetPower {
+        let span = self.steady.zip(self.samples.back());
+        let has_lasted = span.is_some_and(|((_, since), last)| since <= before(last.end, at_least));
         let powers = self.samples.iter().map(|sample| sample.left);
-        match powers.clone().min().zip(powers.max()) {
+        match powers.clone().min().zip(powers.max()).filter(|_| has_lasted) {
             Some((least, most)) => NetPower(0).clamp(least, most),
             None => NetPower(0),
         }

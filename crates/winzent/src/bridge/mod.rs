@@ -5,12 +5,13 @@ mod experience;
 mod forecast;
 mod schedule;
 mod settings;
+mod standing;
 
 use std::time::Duration;
 
 use dezent_market::{
-    Account, Block, Book, Concession, Energy, Entry, GroupName, Inputs, Level, Money, NetPower,
-    Order, Period, Price, Rules, Side, Watts,
+    Account, Block, Book, Concession, Energy, Entry, GroupName, Inputs, Level, Money, MoneyRate,
+    NetPower, Order, Period, Price, Rules, Side, Watts,
 };
 use jiff::Timestamp;
 
@@ -19,14 +20,19 @@ use self::forecast::Forecast;
 use self::schedule::Schedule;
 pub use self::settings::BridgeSettings;
 use self::settings::LONGEST_WINDOW;
+pub use self::standing::BridgeStanding;
 use crate::window::after;
-use crate::{Constraints, Delivery, Node, Outlook, Window};
+use crate::{Constraints, Delivery, Node, Outlook, RiskLimit, Window};
 
 /// A forecast is good for this many windows, or for a minute if that is longer.
 const WINDOWS_AHEAD: u32 = 3;
 const LEAST_HORIZON: Duration = Duration::from_secs(60);
 /// An account in the red raises its margin so as to be even after this many windows.
 const WINDOWS_TO_RECOVER: u128 = 3;
+/// The cover stops growing when it would bear the loss of the present block for this many windows.
+const WINDOWS_OF_COVER: i128 = 10;
+/// A block may still be held back by the cover while that would bear fewer.
+const WINDOWS_WHEN_GROWN: i128 = 2;
 /// What the members leave of a block has to go, so its order gives way quickly.
 const CONCESSION_BP: u32 = 3_000;
 
@@ -35,16 +41,17 @@ pub struct Bridge {
     settings: BridgeSettings,
     forecast: Forecast,
     schedule: Schedule,
-    /// What the account has gained since the start.
-    balance: Money,
+    standing: BridgeStanding,
+    /// Whether the latest block was about as large as the cover allows.
+    is_growing: bool,
     /// When to ask next, and under which rules.
     next_ask: Option<(Timestamp, Rules)>,
 }
 
 impl Bridge {
-    pub fn new(settings: BridgeSettings) -> Self {
+    pub fn new(settings: BridgeSettings, standing: BridgeStanding) -> Self {
         let (forecast, schedule) = Default::default();
-        Self { settings, forecast, schedule, balance: Money::ZERO, next_ask: None }
+        Self { settings, forecast, schedule, standing, is_growing: false, next_ask: None }
     }
 
     /// The bridge's firm order in a period with these deliveries, if it has any power to trade.
@@ -85,25 +92,40 @@ impl Bridge {
         let members_gain = if side == Side::Buy { break_even - cost } else { cost - break_even };
         let ahead =
             order.watts().0 as u128 * self.window(&inputs.rules).as_millis() * WINDOWS_TO_RECOVER;
-        let recovery = (Money::ZERO - self.balance).max(Money::ZERO).per(Energy(ahead));
+        let recovery = (Money::ZERO - self.standing.balance).max(Money::ZERO).per(Energy(ahead));
         let margin =
             self.settings.margin + recovery.unwrap_or(Price::MAX).min(members_gain).max(Price(0));
         let price = if side == Side::Buy { cost + margin } else { cost - margin };
         Some(Block { position: position as u32, price: Price::nearest(price.0.into()) })
     }
 
-    /// Learns from a period whose outcome is known, and tells `node` what to expect.
+    /// Books a period whose outcome is known. Call it once for each.
+    pub fn book(&mut self, seen: &Experience) {
+        let rules = &seen.rules;
+        let members_gain =
+            std::iter::zip([Side::Buy, Side::Sell], seen.served).map(|(side, served)| {
+                served.gain_against(side, self.forecast.price_above(side, rules))
+            });
+        let members_gain = members_gain.sum();
+        let (stake, block) = (self.stake(rules), Watts(seen.block.0.unsigned_abs()));
+        let loss_for = |windows| Money(self.most_lost(block, rules).0 * windows);
+        let [enough, grown] = [WINDOWS_OF_COVER, WINDOWS_WHEN_GROWN].map(loss_for);
+        self.standing.book(seen.gain, members_gain, enough, stake);
+        self.is_growing = self.standing.may_risk(stake) < grown;
+    }
+
+    /// Books a period and learns from it, and tells `node` what to expect.
     pub fn observe(&mut self, node: &mut Node, now: Timestamp, seen: &Experience) {
         let (rules, window) = (&seen.rules, self.window(&seen.rules));
-        let before_now = self.forecast.dependable();
-        self.balance += seen.gain;
+        let before_now = self.dependable(rules);
         self.forecast.add(seen, window);
+        self.book(seen);
 
-        let dependable = self.forecast.dependable();
+        let dependable = self.dependable(rules);
         let horizon = after(seen.time.until(), (window * WINDOWS_AHEAD).max(LEAST_HORIZON));
         let ahead = Window::new(seen.time.from(), horizon).unwrap_or(seen.time);
         node.set_outlook(Outlook::constant(dependable, ahead));
-        node.set_constraints(self.constraints(rules, seen.level));
+        node.set_constraints(self.constraints(seen));
         // Forecasts wobble, and a withdrawn offer may cost the buyer a whole window.
         if before_now < NetPower(0) && 2 * dependable.0 > before_now.0 {
             node.revise_offers(now);
@@ -136,16 +158,16 @@ impl Bridge {
     /// Sends the demands that are due. Surplus is not announced: whoever lacks power asks anyway.
     pub fn ask(&mut self, node: &mut Node, now: Timestamp) {
         let Some((_, rules)) = self.next_ask.take_if(|(time, _)| *time <= now) else { return };
-        let Some((Side::Buy, lacking)) = self.forecast.dependable().to_trade() else { return };
+        let Some((Side::Buy, lacking)) = self.dependable(&rules).to_trade() else { return };
         if node.links().next().is_none() || node.has_many_in_doubt() {
             return;
         }
         node.handle_time(now);
         let lacks =
             |window| !node.is_asking() && node.open_watts(Side::Buy, window) > Watts(lacking.0 / 4);
-        for ask in
-            self.schedule.asks(now, rules.period, self.window(&rules), lacks).into_iter().flatten()
-        {
+        let asks =
+            self.schedule.asks(now, rules.period, self.window(&rules), self.is_growing, lacks);
+        for ask in asks.into_iter().flatten() {
             node.demand(now, ask.window, ask.answer_until);
         }
     }
@@ -155,12 +177,27 @@ impl Bridge {
         self.forecast.mean()
     }
 
-    /// What the account has gained, or lost, since the start.
-    pub fn balance(&self) -> Money {
-        self.balance
+    pub fn standing(&self) -> BridgeStanding {
+        self.standing
     }
 
-    fn constraints(&self, rules: &Rules, level: Level) -> Constraints {
+    fn dependable(&self, rules: &Rules) -> NetPower {
+        let windows = self.standing.windows_to_watch(self.stake(rules));
+        self.forecast.dependable(self.window(rules) * windows)
+    }
+
+    fn stake(&self, rules: &Rules) -> Money {
+        self.most_lost(self.settings.trial, rules)
+    }
+
+    /// What a block of `watts` can lose in one window, whatever its price.
+    fn most_lost(&self, watts: Watts, rules: &Rules) -> Money {
+        let rate = MoneyRate::of(watts, rules.reserve_price - rules.reserve_refund);
+        Money(i128::from(rate.0) * self.window(rules).as_millis().cast_signed())
+    }
+
+    fn constraints(&self, seen: &Experience) -> Constraints {
+        let (rules, level) = (&seen.rules, seen.level);
         let BridgeSettings { max_price, min_price, limit, ttl, .. } = self.settings;
         let [highest, lowest] =
             [Side::Buy, Side::Sell].map(|side| self.break_even(side, rules, level));
@@ -173,6 +210,12 @@ impl Bridge {
             period: Some(rules.period),
             // Room for any bridge's longest window, and for the periods that it asks ahead.
             horizon: Some(2 * LONGEST_WINDOW + 4 * rules.period.duration()),
+            risk: Some(RiskLimit {
+                most: self.standing.may_risk(self.stake(rules)),
+                known_until: seen.time.until(),
+                reserve_refund: rules.reserve_refund,
+                reserve_price: rules.reserve_price,
+            }),
         }
     }
 

@@ -6,9 +6,8 @@ use dezent_market::PeriodLength;
 use jiff::Timestamp;
 
 use crate::Window;
+use crate::window::first_open_period;
 
-/// The least time from a demand to the gate of its first period.
-const QUICK_MS: i64 = 650;
 /// The time that a demand for a whole window usually has.
 const CALM_MS: i64 = 3_000;
 /// By then the neighbours have cleared the same period, and have a forecast too.
@@ -47,17 +46,19 @@ impl Schedule {
     }
 
     /// Call it once a period. It asks for the rest of the present window if that `lacks` much,
-    /// less and less often, and for the next window when that is near.
+    /// less and less often, and for the next window when that is near. A bridge that `is_growing`
+    /// asks for a single period in place of the rest, because that puts the least at risk.
     pub(super) fn asks(
         &mut self,
         now: Timestamp,
         length: PeriodLength,
         window: Duration,
+        is_growing: bool,
         lacks: impl Fn(Window) -> bool,
     ) -> [Option<Ask>; 2] {
         let (now_ms, period_ms) = (now.as_millisecond(), i64::from(length.millis()));
         let window_ms = window.as_millis() as i64;
-        let earliest_ms = round_up(now_ms + QUICK_MS, period_ms) + period_ms;
+        let earliest_ms = first_open_period(now, length).as_millisecond();
         let next_ms = round_up(earliest_ms, window_ms);
         let ask = |from_ms: i64, until_ms| {
             let time = |millis| Timestamp::from_millisecond(millis).ok();
@@ -74,7 +75,9 @@ impl Schedule {
         }
         let is_near = next_ms == earliest_ms || next_ms - period_ms - now_ms <= CALM_MS;
         let is_due = is_near && self.asked_ms.replace(next_ms) != Some(next_ms);
-        [rest, ask(next_ms, next_ms + window_ms).filter(|_| is_due)]
+        let single = ask(earliest_ms, earliest_ms + period_ms);
+        let soon = if is_growing && !(is_due && next_ms == earliest_ms) { single } else { rest };
+        [soon, ask(next_ms, next_ms + window_ms).filter(|_| is_due)]
     }
 }
 

@@ -27,6 +27,9 @@ pub struct BridgeSettings {
     /// The most that it buys at one time, and the most that it sells.
     #[serde(rename = "limit_kw", deserialize_with = "Kilowatts::deserialize_watts")]
     pub limit: Watts,
+    /// About what it trades at first, before it has gained anything that it could risk.
+    #[serde(rename = "trial_kw", deserialize_with = "Kilowatts::deserialize_watts")]
+    pub trial: Watts,
     #[serde(deserialize_with = "ttl")]
     pub ttl: u16,
     /// How long a block lasts. It is rounded up to whole periods.
@@ -41,6 +44,7 @@ impl Default for BridgeSettings {
             max_price: None,
             min_price: None,
             limit: Order::MAX_WATTS,
+            trial: Watts(200),
             ttl: 8,
             window: Duration::from_secs(10),
         }

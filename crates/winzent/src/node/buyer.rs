@@ -6,14 +6,14 @@ use std::time::Duration;
 use dezent_market::{Side, Watts};
 use jiff::Timestamp;
 
+use super::pending::{Asking, FIRST_RETRY, Retry};
 use super::{Node, less};
 use crate::window::{after, before};
 use crate::{
-    Acceptance, Body, Deal, DealState, Declined, LinkStatus, Message, MessageId, Path, Reply,
-    Request, Terms, Window,
+    Acceptance, Body, Deal, DealState, DealTerms, Declined, LinkStatus, Message, MessageId, Path,
+    Reply, Request, Window,
 };
 
-const FIRST_RETRY: Duration = Duration::from_millis(250);
 const PATIENCE_PER_HOP: Duration = Duration::from_millis(20);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
 /// Keeps a seller from forgetting a deal too soon, should this clock step back over a restart.
@@ -22,28 +22,6 @@ const CLOCK_SLACK: Duration = Duration::from_secs(60);
 const MOST_IN_DOUBT: usize = 64;
 /// A message too large for a link would cut it, and so would every repetition.
 const MOST_CHOICE_BYTES: usize = 128 << 10;
-
-/// A demand that is out.
-#[derive(Debug)]
-pub(super) struct Asking {
-    pub(super) answer_until: Timestamp,
-    window: Window,
-    watts: Watts,
-    sent: Timestamp,
-    offers: Vec<(MessageId, Terms)>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Retry {
-    pub(super) due: Timestamp,
-    next_wait: Duration,
-}
-
-impl Retry {
-    pub(super) fn at(due: Timestamp) -> Self {
-        Self { due, next_wait: FIRST_RETRY }
-    }
-}
 
 impl Node {
     /// Asks for what the outlook lacks in `window`, and chooses among the offers at `answer_until`.
@@ -72,19 +50,19 @@ impl Node {
     }
 
     /// An offer has reached the node whose demand it answers.
-    pub(super) fn collect(&mut self, message: &Message, terms: Terms) {
+    pub(super) fn collect(&mut self, message: &Message, terms: DealTerms) {
         let asking = message.reply.as_ref().and_then(|reply| self.demands.get_mut(&reply.to));
         match asking.filter(|asking| asking.window == terms.window) {
             Some(asking) => asking.offers.push((message.id.clone(), terms)),
             None => {
-                self.bookings.release(&message.sender, &message.id);
+                self.bookings.release(terms.path.seller(), &message.id);
                 let declined = Declined { offer: message.id.clone(), path: terms.path };
                 self.send_choice(self.reply_to(message), Vec::new(), vec![declined]);
             }
         }
     }
 
-    pub(super) fn drop_collected(&mut self, is_gone: impl Fn(&MessageId, &Terms) -> bool) {
+    pub(super) fn drop_collected(&mut self, is_gone: impl Fn(&MessageId, &DealTerms) -> bool) {
         for asking in self.demands.values_mut() {
             for (offer, terms) in asking.offers.extract_if(.., |(id, terms)| is_gone(id, terms)) {
                 self.bookings.release(terms.path.seller(), &offer);
@@ -97,16 +75,15 @@ impl Node {
         &mut self,
         from: &LinkStatus,
         message: &Message,
-        terms: &Terms,
+        terms: &DealTerms,
         answer_until: Timestamp,
     ) {
-        let is_in_time = self.now < answer_until && *terms.path.buyer() == from.peer;
-        let path = terms.path.ending_at(&self.name, from.line.loss).filter(|_| is_in_time);
-        let Some(path) = path else { return };
-        let mut terms = Terms { path, ..terms.clone() };
+        let path = terms.path.ending_at(&self.name, from.line.loss);
+        let Some(path) = path.filter(|_| *terms.path.buyer() == from.peer) else { return };
+        let mut terms = DealTerms { path, ..terms.clone() };
 
-        let wanted = self.open_watts(Side::Buy, terms.window);
-        let wanted = if self.has_many_in_doubt() { Watts::ZERO } else { wanted };
+        let may_buy = self.now < answer_until && !self.has_many_in_doubt();
+        let wanted = if may_buy { self.open_watts(Side::Buy, terms.window) } else { Watts::ZERO };
         if let Some(accepted) = self.accept(&message.id, &terms, wanted, answer_until) {
             terms.watts -= accepted.terms.watts;
             self.send_choice(self.reply_to(message), vec![accepted], Vec::new());
@@ -162,11 +139,11 @@ impl Node {
     fn accept(
         &mut self,
         offer: &MessageId,
-        terms: &Terms,
+        terms: &DealTerms,
         wanted: Watts,
         answer_from: Timestamp,
     ) -> Option<Acceptance> {
-        let Terms { path, window, .. } = terms;
+        let DealTerms { path, window, .. } = terms;
         if wanted == Watts::ZERO
             || self.constraints.max_cost.is_some_and(|cap| terms.delivered_cost() > cap)
         {
@@ -174,21 +151,33 @@ impl Node {
         }
         let watts =
             terms.watts.min(path.feed_for(path.hops(), wanted)).min(self.room_on(path, *window));
+        let watts = self.affordable(Side::Buy, &terms.with_watts(watts));
         let terms =
             Some(terms.with_watts(watts)).filter(|terms| terms.delivered() > Watts::ZERO)?;
+        let patience = FIRST_RETRY + PATIENCE_PER_HOP * path.hops() as u32;
+        let id = self.new_id();
+        Some(self.bind(id, offer.clone(), terms, after(answer_from, patience)))
+    }
 
+    /// Puts a deal on record as accepted. [`Self::ask_again`] asks about it from `ask_at` on.
+    pub(super) fn bind(
+        &mut self,
+        id: MessageId,
+        offer: MessageId,
+        terms: DealTerms,
+        ask_at: Timestamp,
+    ) -> Acceptance {
         let in_doubt = self.deals().filter(|deal| {
-            self.retries.contains_key(&deal.id) && deal.terms.path.seller() == path.seller()
+            self.retries.contains_key(&deal.id) && deal.terms.path.seller() == terms.path.seller()
         });
         let starts = in_doubt.map(|deal| deal.terms.window.from());
         let heard_before = starts.fold(before(self.now, CLOCK_SLACK), Timestamp::min);
-        let (id, offer, state) = (self.new_id(), offer.clone(), DealState::Accepted);
+        let state = DealState::Accepted;
         let deal = Deal { id, offer, place: terms.path.hops(), terms, state, heard_before };
-        let patience = FIRST_RETRY + PATIENCE_PER_HOP * deal.terms.path.hops() as u32;
-        self.retries.insert(deal.id.clone(), Retry::at(after(answer_from, patience)));
+        self.retries.insert(deal.id.clone(), Retry::at(ask_at));
         let acceptance = acceptance_of(&deal);
         self.record(deal);
-        Some(acceptance)
+        acceptance
     }
 
     fn send_choice(

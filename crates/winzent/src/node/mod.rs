@@ -1,8 +1,10 @@
 //! The protocol as a state machine: its inputs, its outputs, and the rules for all messages.
 
 mod buyer;
+mod pending;
 mod presence;
 mod relay;
+mod release;
 mod seller;
 mod sending;
 
@@ -12,15 +14,14 @@ use std::time::Duration;
 use dezent_market::{GroupName, Side, Watts};
 use jiff::Timestamp;
 
-use self::buyer::{Asking, Retry};
-use self::seller::OwnOffer;
+use self::pending::{Asking, OwnOffer, Retry};
 use crate::bookings::Bookings;
 use crate::cache::Cache;
 use crate::links::Links;
 use crate::window::{after, before};
 use crate::{
-    Body, Constraints, Deal, DealState, Line, LinkId, LinkStatus, Message, MessageId, Outlook,
-    Path, Window,
+    Body, Constraints, Deal, DealState, DealTerms, Line, LinkId, LinkStatus, Message, MessageId,
+    Outlook, Path, SenderId, Window,
 };
 
 /// How long after the time to answer an offer waits for the buyer's decision.
@@ -37,6 +38,7 @@ pub enum Output {
 #[derive(Debug)]
 pub struct Node {
     name: GroupName,
+    sender: SenderId,
     constraints: Constraints,
     outlook: Outlook,
     /// It never goes back.
@@ -71,6 +73,7 @@ impl Node {
             bookings.put(deal);
         }
         Self {
+            sender: SenderId::new(&name, run),
             name,
             constraints,
             outlook: Outlook::default(),
@@ -86,6 +89,12 @@ impl Node {
             retries,
             outputs: VecDeque::new(),
         }
+    }
+
+    /// Sends under `sender`, in place of an id of its own making.
+    #[must_use]
+    pub fn with_sender(self, sender: SenderId) -> Self {
+        Self { sender, ..self }
     }
 
     /// Offers that are out stand; see [`Self::revise_offers`].
@@ -111,7 +120,7 @@ impl Node {
     pub fn handle_message(&mut self, now: Timestamp, link: LinkId, message: &Message) -> bool {
         self.handle_time(now);
         let Some(from) = self.links.get(link).cloned() else { return false };
-        if message.sender == self.name
+        if message.sender == self.sender
             || message.check().is_err()
             || !self.seen.insert(now, &message.sender, &message.id)
         {
@@ -122,7 +131,7 @@ impl Node {
             Body::EchoRequest => self.answer_echo(&from, message),
             Body::EchoReply => self.note_echo(&from, message),
             Body::Online(window) => self.note_online(&from, message, *window),
-            Body::Offline(window) => self.note_offline(&from, message, *window),
+            Body::Offline(group, window) => self.note_offline(&from, message, group, *window),
             Body::Demand(request) => self.match_demand(&from, message, request),
             Body::Offer { terms, answer_until } if message.reply.is_none() => {
                 self.match_surplus(&from, message, terms, *answer_until);
@@ -183,6 +192,14 @@ impl Node {
         self.bookings.deals()
     }
 
+    /// The deals that have not ended by `now`, less what is released of them.
+    pub fn open_deals(&self, now: Timestamp) -> impl Iterator<Item = Deal> {
+        let is_open = move |deal: &Deal| now < deal.terms.window.until();
+        let releases: Vec<_> = self.deals().filter(|deal| deal.weight() < 0).collect();
+        let deals = self.deals().filter(move |deal| is_open(deal));
+        deals.flat_map(move |deal| deal.less(releases.iter().copied())).filter(is_open)
+    }
+
     /// How many deals this node has accepted without word from the seller.
     pub fn deals_in_doubt(&self) -> usize {
         self.retries.len()
@@ -209,6 +226,12 @@ impl Node {
             return Watts::ZERO;
         }
         less(most, self.bookings.promised(Some(side), window))
+    }
+
+    fn affordable(&self, side: Side, terms: &DealTerms) -> Watts {
+        let offers = self.offers.values().map(|offer| &offer.terms);
+        let limit = self.constraints.risk;
+        limit.map_or(terms.watts, |limit| limit.affordable((side, terms), offers, self.deals()))
     }
 
     /// From this moment on, the node makes no deal for `window`.

@@ -22,13 +22,18 @@ impl Node {
         self.tell_neighbours(now, Body::Online(window));
     }
 
-    /// Withdraws the offers for that time. Deals stand.
+    /// Withdraws the offers for that time, and has the deals released.
     pub fn go_offline(&mut self, now: Timestamp, window: Window) {
         self.handle_time(now);
         self.offline = Some(window);
         self.withdraw_offers(|_, terms| terms.window.overlap(window).is_some());
-        let message = self.new_message(self.constraints.ttl.into(), None, Body::Offline(window));
+        let name = self.name.clone();
+        // It must reach every buyer, whose demand may have had a higher TTL.
+        let hops = self.deals().map(|deal| deal.terms.path.hops());
+        let ttl = hops.fold(self.constraints.ttl.into(), usize::max);
+        let message = self.new_message(ttl, None, Body::Offline(name.clone(), window));
         self.spread_as_it_is(&message, None);
+        self.ask_for_releases(&name, window);
     }
 
     pub(super) fn answer_echo(&mut self, from: &LinkStatus, request: &Message) {
@@ -45,23 +50,36 @@ impl Node {
     pub(super) fn note_online(&mut self, from: &LinkStatus, message: &Message, window: Window) {
         // What the sender means as "now" must not look like the future to a slower clock.
         let away = Window::new(message.sent, window.from()).ok();
-        self.set_away(from, &message.sender, away);
+        if message.hops <= 1 {
+            self.set_away(&from.peer, away);
+        }
     }
 
-    pub(super) fn note_offline(&mut self, from: &LinkStatus, message: &Message, window: Window) {
+    pub(super) fn note_offline(
+        &mut self,
+        from: &LinkStatus,
+        message: &Message,
+        group: &GroupName,
+        window: Window,
+    ) {
+        // This node's own, from before its restart.
+        if *group == self.name {
+            return;
+        }
         let is_now = window.from() <= message.sent;
         let away = Window::new(window.from().min(self.now), window.until()).ok().filter(|_| is_now);
-        self.set_away(from, &message.sender, away.or(Some(window)));
+        if from.peer == *group {
+            self.set_away(group, away.or(Some(window)));
+        }
         self.drop_collected(|_, terms| {
-            terms.window.overlap(window).is_some() && terms.path.place_of(&message.sender).is_some()
+            terms.window.overlap(window).is_some() && terms.path.place_of(group).is_some()
         });
         self.spread_as_it_is(message, Some(&from.peer));
+        self.ask_for_releases(group, window);
     }
 
-    fn set_away(&mut self, from: &LinkStatus, sender: &GroupName, away: Option<Window>) {
-        if from.peer == *sender {
-            self.links.all_to(sender).for_each(|link| link.offline = away);
-        }
+    fn set_away(&mut self, peer: &GroupName, away: Option<Window>) {
+        self.links.all_to(peer).for_each(|link| link.offline = away);
     }
 
     fn tell_neighbours(&mut self, now: Timestamp, body: Body) {

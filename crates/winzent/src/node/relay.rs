@@ -8,8 +8,8 @@ use jiff::Timestamp;
 
 use super::Node;
 use crate::{
-    Acceptance, Body, Deal, DealState, Declined, LinkStatus, Message, MessageId, Path, Request,
-    Terms,
+    Acceptance, Body, Deal, DealState, DealTerms, Declined, LinkStatus, Message, MessageId, Path,
+    Request,
 };
 
 impl Node {
@@ -31,7 +31,7 @@ impl Node {
         &mut self,
         from: &LinkStatus,
         message: &Message,
-        terms: &Terms,
+        terms: &DealTerms,
         answer_until: Timestamp,
     ) {
         if !self.comes_down(from, &terms.path) {
@@ -105,7 +105,7 @@ impl Node {
         from: &LinkStatus,
         message: &Message,
         deal: &MessageId,
-        terms: &Terms,
+        terms: &DealTerms,
     ) {
         if !self.comes_down(from, &terms.path) {
             return;
@@ -113,7 +113,11 @@ impl Node {
         if let Some(known) =
             self.undecided(deal, &terms.path).filter(|it| terms.is_part_of(&it.terms))
         {
+            let is_own_release = deal.is_release() && known.side() == Some(Side::Buy);
             self.settle(Deal { terms: terms.clone(), state: DealState::Firm, ..known });
+            if is_own_release {
+                self.demand(self.now, terms.window, self.soon_before(terms.window));
+            }
         }
         self.send_down(&terms.path, message, message.body.clone());
     }
@@ -150,6 +154,7 @@ impl Node {
         let room = match known {
             Some(known) => known.terms.watts,
             None if is_over => Watts::ZERO,
+            None if id.is_release() && !self.bookings.is_full() => terms.watts,
             None => self.room_on(&terms.path, terms.window),
         };
         let terms = terms.with_watts(terms.watts.min(room));

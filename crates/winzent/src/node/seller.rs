@@ -6,37 +6,14 @@
 use dezent_market::{GroupName, Side, Watts};
 use jiff::Timestamp;
 
+use super::pending::OwnOffer;
 use super::{Node, less};
 use crate::{
-    Acceptance, Body, Deal, DealState, LinkStatus, Message, MessageId, Path, Reply, Request, Terms,
-    Window,
+    Acceptance, Body, Deal, DealState, DealTerms, LinkStatus, Message, MessageId, Path, Reply,
+    Request, Window,
 };
 
 const MOST_TAKERS: usize = 1_024;
-
-#[derive(Debug)]
-pub(super) struct OwnOffer {
-    terms: Terms,
-    answer_until: Timestamp,
-    lapses: Timestamp,
-    /// The demand that it answers; for a surplus, the offer itself.
-    reply: Reply,
-    /// Those who have accepted a surplus so far.
-    takers: Vec<(Reply, Acceptance)>,
-}
-
-impl OwnOffer {
-    /// When a surplus is shared out. An answer to a demand has one taker, and need not wait.
-    pub(super) fn decision_time(&self) -> Option<Timestamp> {
-        (self.terms.path.hops() == 0).then_some(self.answer_until)
-    }
-
-    fn covers(&self, taken: &Terms) -> bool {
-        let is_surplus = self.decision_time().is_some();
-        (taken.window, taken.price) == (self.terms.window, self.terms.price)
-            && (is_surplus || taken.path == self.terms.path)
-    }
-}
 
 impl Node {
     /// Offers the outlook's surplus in `window`, and shares it out at `answer_until`.
@@ -44,7 +21,11 @@ impl Node {
         self.handle_time(now);
         let (path, price) = (Path::at(self.name.clone()), self.constraints.asking_price);
         if (self.now..self.last_moment(window)).contains(&answer_until) {
-            self.offer(Terms { window, path, watts: Watts(u64::MAX), price }, answer_until, None);
+            self.offer(
+                DealTerms { window, path, watts: Watts(u64::MAX), price },
+                answer_until,
+                None,
+            );
         }
     }
 
@@ -64,17 +45,17 @@ impl Node {
     /// Match or forward, for a demand.
     pub(super) fn match_demand(&mut self, from: &LinkStatus, message: &Message, request: &Request) {
         let Request { window, answer_until, watts, max_cost, path } = request.clone();
-        let is_in_time = self.now < answer_until && *path.seller() == from.peer;
-        let path = path.starting_at(&self.name, from.line.loss).filter(|_| is_in_time);
-        let Some(path) = path else { return };
+        let longer = path.starting_at(&self.name, from.line.loss);
+        let Some(path) = longer.filter(|_| *path.seller() == from.peer) else { return };
 
         let asking = self.constraints.asking_price;
         let highest = max_cost.map_or(asking, |cap| path.price_within(cap));
         let mut offered = Watts::ZERO;
-        if asking <= highest {
+        // One that is late here still goes on, because the next clock may differ.
+        if asking <= highest && self.now < answer_until {
             // Both sides gain alike.
             let (price, fed) = (asking.mean(highest), path.feed_for(path.hops(), watts));
-            let terms = Terms { window, path: path.clone(), watts: fed, price };
+            let terms = DealTerms { window, path: path.clone(), watts: fed, price };
             offered = self.offer(terms, answer_until, Some(self.reply_to(message)));
         }
         let watts = less(watts, offered).min(path.delivered(self.transit_room(window)));
@@ -87,6 +68,8 @@ impl Node {
         let key = (acceptance.terms.path.buyer().clone(), acceptance.deal.clone());
         if let Some(deal) = self.bookings.deal(&key).cloned() {
             return self.acknowledge(reply, deal);
+        } else if acceptance.deal.is_release() {
+            return self.decide_release(reply, acceptance);
         }
         let offer = self.offers.get_mut(&acceptance.offer);
         let Some(offer) = offer.filter(|offer| offer.covers(&acceptance.terms)) else {
@@ -122,7 +105,7 @@ impl Node {
     /// Withdraws each offer for which `is_off` holds at its turn, and returns them.
     pub(super) fn withdraw_offers(
         &mut self,
-        is_off: impl Fn(&Self, &Terms) -> bool,
+        is_off: impl Fn(&Self, &DealTerms) -> bool,
     ) -> Vec<OwnOffer> {
         let mut withdrawn = Vec::new();
         for id in self.offers.keys().rev().cloned().collect::<Vec<_>>() {
@@ -149,7 +132,7 @@ impl Node {
         &mut self,
         message: &Message,
         except: Option<&GroupName>,
-        terms: &Terms,
+        terms: &DealTerms,
         answer_until: Timestamp,
     ) {
         self.spread(message, except, Some(terms.window), |node, link| {
@@ -161,11 +144,17 @@ impl Node {
     }
 
     /// Reserves and offers as much of `terms` as there is. Returns what would be delivered.
-    fn offer(&mut self, mut terms: Terms, answer_until: Timestamp, reply: Option<Reply>) -> Watts {
+    fn offer(
+        &mut self,
+        mut terms: DealTerms,
+        answer_until: Timestamp,
+        reply: Option<Reply>,
+    ) -> Watts {
         terms.watts = terms.watts.min(self.open_watts(Side::Sell, terms.window));
         if reply.is_some() && terms.watts > Watts::ZERO {
             terms.watts = terms.watts.min(self.room_on(&terms.path, terms.window));
         }
+        terms.watts = self.affordable(Side::Sell, &terms);
         let delivered = terms.delivered();
         if delivered == Watts::ZERO || self.bookings.is_full() {
             return Watts::ZERO;
@@ -215,11 +204,15 @@ impl Node {
         self.offers.remove(id)
     }
 
-    fn acknowledge(&mut self, reply: Reply, Deal { id, terms, .. }: Deal) {
+    pub(super) fn acknowledge(&mut self, reply: Reply, Deal { id, terms, .. }: Deal) {
         self.answer_down(&terms.path.clone(), reply, Body::Acknowledged { deal: id, terms });
     }
 
-    fn refuse(&mut self, reply: Reply, Acceptance { deal, offer, terms, .. }: Acceptance) {
+    pub(super) fn refuse(
+        &mut self,
+        reply: Reply,
+        Acceptance { deal, offer, terms, .. }: Acceptance,
+    ) {
         let body = Body::Withdrawn { offer, deal: Some(deal), path: terms.path.clone() };
         self.answer_down(&terms.path, reply, body);
     }

@@ -13,7 +13,7 @@ impl Node {
 
     pub(super) fn new_message(&mut self, ttl: usize, reply: Option<Reply>, body: Body) -> Message {
         let ttl = ttl.min(Message::MAX_TTL.into()) as u16;
-        let (id, sender, sent) = (self.new_id(), self.name.clone(), self.now);
+        let (id, sender, sent) = (self.new_id(), self.sender.clone(), self.now);
         Message { id, sender, sent, ttl, hops: 0, reply, body }
     }
 
@@ -23,7 +23,9 @@ impl Node {
 
     /// Sends `message` one hop further, with `body` in place of its own.
     pub(super) fn send(&mut self, peer: &GroupName, message: &Message, body: Body) {
-        let link = self.links.to(peer).filter(|(_, link)| link.is_open(self.now, None));
+        // A neighbour that is going offline still has to end its deals.
+        let is_open = |link: &LinkStatus| link.is_open(self.now, None) || body.is_about_release();
+        let link = self.links.to(peer).filter(|(_, link)| is_open(link));
         let Some(((link, _), ttl)) = link.zip(message.ttl.checked_sub(1)) else { return };
         let Message { id, sender, sent, hops, reply, .. } = message;
         let (id, sender, reply) = (id.clone(), sender.clone(), reply.clone());

@@ -10,10 +10,10 @@ fn name(place: usize) -> GroupName {
     place.to_string().parse().unwrap()
 }
 
-fn terms(places: &[usize], window: Window) -> Terms {
+fn terms(places: &[usize], window: Window) -> DealTerms {
     let losses = vec![Loss::default(); places.len() - 1];
     let path = Path::new(places.iter().copied().map(name).collect(), losses).unwrap();
-    Terms { window, path, watts: Watts(1), price: Price(0) }
+    DealTerms { window, path, watts: Watts(1), price: Price(0) }
 }
 
 /// Deals of long ago between `places`, as the one at `place` has them.
@@ -32,7 +32,8 @@ fn old_deals(count: i64, places: [usize; 2], place: usize, state: DealState) -> 
 fn message(id: usize, sender: usize, is_answer: bool, body: Body) -> Message {
     let reply = Reply { to: "earlier".parse().unwrap(), sent: at(0), received: at(0) };
     let (id, reply) = (id.to_string().parse().unwrap(), is_answer.then_some(reply));
-    Message { id, sender: name(sender), sent: at(0), ttl: 8, hops: 1, reply, body }
+    let sender = sender.to_string().parse().unwrap();
+    Message { id, sender, sent: at(0), ttl: 8, hops: 1, reply, body }
 }
 
 /// Whether node 0 gets power from a seller that has `deals` on record, at `now_ms`.

@@ -84,7 +84,8 @@ fn with_ample_lines_a_demand_gets_all_that_lies_within_its_ttl() {
         let (mut mesh, mut watcher) = mesh(&powers, ttl, &lines, jitter);
         mesh.with(0, |node, now| node.demand(now, window(60_000, 70_000), at(10_000)));
         mesh.run_until(at(20_000), &mut watcher);
-        let bought: Watts = watcher.journals.firm(Side::Buy).values().map(Terms::delivered).sum();
+        let bought: Watts =
+            watcher.journals.firm(Side::Buy).values().map(DealTerms::delivered).sum();
         assert_eq!(bought.0 as i64, powers[0].min(supply), "seed {seed}");
         assert_eq!(watcher.journals.firm(Side::Buy), watcher.journals.firm(Side::Sell));
     }

@@ -58,7 +58,7 @@ impl Journals {
         assert!(!(is_party && was_decided), "node {node} changed its mind on {deal:?}");
     }
 
-    fn firm(&self, side: Side) -> BTreeMap<DealKey, Terms> {
+    fn firm(&self, side: Side) -> BTreeMap<DealKey, DealTerms> {
         let own =
             self.0.values().flat_map(BTreeMap::values).filter(|deal| deal.side() == Some(side));
         let firm = own.filter(|deal| deal.state == DealState::Firm);

@@ -100,10 +100,11 @@ mod tests {
         book.push_section(&"north".parse().unwrap(), entries).unwrap();
         let inputs = Inputs::new(Period(0), Rules::default(), Level::FIRST, false, book);
         let clearing = run_period(&inputs).unwrap();
-        let (sources, deliveries) = (Vec::new(), Vec::new());
+        let (sources, deliveries, bridge) = Default::default();
 
         let drawn =
-            of(&Cleared { inputs, clearing, sources, escalated_to: None, deliveries }).unwrap();
+            of(&Cleared { inputs, clearing, sources, escalated_to: None, deliveries, bridge })
+                .unwrap();
         let [bid, offer] =
             ["bids", "offers"].map(|side| match drawn[side].as_array().unwrap().as_slice() {
                 [only] => json!([only["quotes"][2], only["filled_in"], only["watts"]]),

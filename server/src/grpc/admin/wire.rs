@@ -39,6 +39,14 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
             ties: group.ties.iter().map(tie).collect(),
             deals_in_doubt: group.deals_in_doubt as u32,
             last_refused_period: group.last_refused.map(|period| period.0),
+            refused_links: group
+                .refused_links
+                .iter()
+                .map(|(other, cause)| v1::RefusedLink {
+                    group: other.to_string(),
+                    cause: cause.clone(),
+                })
+                .collect(),
         }
     });
     Ok(groups.collect())

@@ -26,7 +26,7 @@ pub(super) fn check(case: &Case, counts: &mut Counts) -> Verdict {
         let [bought, sold] = ends.map(|end| deals[end].get(key).map(|it| (it.state, &it.terms)));
         let is_firm = |end: Option<(DealState, _)>| end.is_some_and(|it| it.0 == DealState::Firm);
         if is_firm(sold) && deal.side() == Some(Side::Sell) {
-            firm.push(*deal);
+            firm.extend(deal.less(deals[path.seller()].values().copied()));
         }
         // The last ones are still being made or delivered.
         if window.until() > end {
@@ -38,13 +38,17 @@ pub(super) fn check(case: &Case, counts: &mut Counts) -> Verdict {
             Some((DealState::Void, _)) | None => !is_firm(sold),
         };
         Promise::DealsAgree.needs(agree, || format!("{key:?} is {bought:?} and {sold:?}"))?;
-        let due = if is_firm(sold) { window.millis() } else { 0 };
+        let parts = deal.less(deals[path.seller()].values().copied());
+        let due: u64 =
+            parts.iter().filter(|_| is_firm(sold)).map(|it| it.terms.window.millis()).sum();
         let booked = ends.map(|end| booked[end].get(key).copied().unwrap_or(0));
-        Promise::DealsAgree.needs(booked == [due; 2], || {
+        Promise::DealsAgree.needs(booked == [due.cast_signed(); 2], || {
             format!("of {key:?}, {due} ms are due, and buyer and seller book {booked:?}")
         })?;
     }
     counts.add("firm deals", firm.len());
+    let all = deals.values().flat_map(BTreeMap::values);
+    counts.add("releases", all.filter(|it| it.id.is_release() && it.place == 0).count());
     lines_hold(case, &firm)
 }
 
@@ -56,18 +60,23 @@ fn deals_in<'a>(journal: &Journal<'a>) -> BTreeMap<DealKey, &'a Deal> {
     deals.collect()
 }
 
-fn booked_ms(journal: &Journal) -> BTreeMap<DealKey, u64> {
+/// What a release undoes is taken off its deal.
+fn booked_ms(journal: &Journal) -> BTreeMap<DealKey, i64> {
     let mut booked = BTreeMap::new();
     for delivery in journal.periods.values().flat_map(|log| &log.cleared().deliveries) {
-        let buyer = if delivery.side == Side::Buy { journal.group } else { &delivery.partner };
-        *booked.entry((buyer.clone(), delivery.deal.clone())).or_default() +=
-            delivery.millis(LENGTH.millis().into());
+        let (deal, side, sign) = match delivery.deal.released() {
+            Some(deal) => (deal, delivery.side.opposite(), -1),
+            None => (delivery.deal.clone(), delivery.side, 1),
+        };
+        let buyer = if side == Side::Buy { journal.group } else { &delivery.partner };
+        *booked.entry((buyer.clone(), deal)).or_default() +=
+            sign * delivery.millis(LENGTH.millis().into()).cast_signed();
     }
     booked
 }
 
 /// A line's load only rises when a deal begins, so those are the moments to look at.
-fn lines_hold(case: &Case, firm: &[&Deal]) -> Verdict {
+fn lines_hold(case: &Case, firm: &[Deal]) -> Verdict {
     for link in &case.grid.links {
         let Some(line) = link.tie else { continue };
         let [a, b] = link.ends.map(|end| case.grid.name(end));

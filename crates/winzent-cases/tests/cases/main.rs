@@ -1,6 +1,8 @@
 //! The example cases, the ways to write one, and the JSON encoding.
 #![cfg(test)]
 
+mod conformance;
+
 use std::collections::BTreeSet;
 
 use dezent_market::{Price, Watts};
@@ -31,7 +33,7 @@ fn pair(final_states: &str) -> String {
 
 #[test]
 fn every_example_passes() {
-    assert_eq!(examples().len(), 9);
+    assert_eq!(examples().len(), 10);
     for (name, text) in examples() {
         assert_eq!(run(&text).failures, [""; 0], "{name}");
     }
