@@ -105,6 +105,18 @@ impl Seat {
         Ok(HistoryPage::from_wire(page.get_ref(), self.members.len())?)
     }
 
+    /// The rules of the next period, and then each change that the group knows of.
+    pub async fn coming_rules(&self) -> Result<Vec<Next>, ClientError> {
+        let (group, members) = (self.group_on_wire(), self.members_on_wire());
+        let mut client = MarketServiceClient::new(self.target.dial().await?);
+        let request = v1::ListComingRulesRequest { group, members };
+        let coming = in_time(client.list_coming_rules(request)).await?.into_inner().rules;
+        let next = |it: v1::ComingRules| {
+            Ok(Next { period: Period(it.from_period), rules: required(it.rules, "rules")? })
+        };
+        coming.into_iter().map(next).collect()
+    }
+
     pub(crate) fn group_on_wire(&self) -> String {
         self.group.as_ref().map(GroupName::to_string).unwrap_or_default()
     }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::charging_broker::Yard;
 use crate::common::{Expect, dezent};
-use crate::process::{Process, eventually};
+use crate::process::{Process, Signal, eventually};
 use crate::site::Site;
 
 const DEPOT: &str =
@@ -123,6 +123,7 @@ fn a_vehicle_goes_from_its_request_through_the_market_to_its_stations_statement(
     assert!(kwh_of(&statement, &["bought"]) > 0.0, "{statement}");
     let receipt = yard.charging("bills --json").json()["stays"][0].take();
     assert_eq!(receipt["bill"], bill);
+    assert!(number(&bill["total_ct"]) >= number(&receipt["market_ct"]), "{receipt}");
     assert!(
         (number(&receipt["market_ct"]) / number(&statement["total_ct"]) - 1.0).abs() < 0.3,
         "{receipt}\n{statement}"
@@ -143,7 +144,8 @@ fn a_car_sells_back_to_a_neighbour_and_its_driver_is_paid() {
     join(&site, &yard, "depot").exits(0);
     let _bakery = Process::start(join(&site, &yard, "bakery").args(["--watts", "300000"]));
     let depot = DEPOT.replace("{ charge_kw = 360 }", "{ charge_kw = 360, discharge_kw = 360 }");
-    yard.configure(&format!("slot = \"1m\"\nhorizon = \"1h\"\n{depot}{}", market("depot")));
+    let prices = "[mechanism.adaptive]\nfloor_ct = 5\nceiling_ct = 20\n";
+    yard.configure(&format!("slot = \"1m\"\nhorizon = \"1h\"\n{prices}{depot}{}", market("depot")));
     let (watcher, services) = (yard.listen("watcher"), yard.serve(""));
     services.logs(READY);
 
@@ -175,6 +177,58 @@ fn a_car_sells_back_to_a_neighbour_and_its_driver_is_paid() {
         Some(statement_of_depot(&yard)).filter(|it| kwh_of(it, &["sold"]) > sold - 0.001)
     });
     assert_eq!(kwh_of(&statement, &["reserve_sold"]), 0.0, "{statement}");
+}
+
+#[test]
+fn a_default_station_follows_the_tariff_bills_by_the_counter_and_frees_an_unused_plug() {
+    let site = Site::secured("street", 1, "");
+    let yard = Yard::start();
+    let config = site.dir.path().join("dezent.toml");
+    join(&site, &yard, "depot").exits(0);
+    yard.configure(&format!(
+        "slot = \"5s\"\nhorizon = \"20m\"\n[mechanism]\nsettles = [\"roof\"]\n\
+         {DEPOT}scheduler = \"first-slot\"\ngrace = \"1s\"\n{}\
+         [[producer]]\nname = \"roof\"\nkind = \"solar\"\nmeter = {{ source = \"watts:-4000\" }}\n",
+        market("depot"),
+    ));
+    let (watcher, services) = (yard.listen("watcher"), yard.serve(""));
+    services.logs(READY);
+    let wish = "reserve --charge-kw 360 --need-kwh 30 --departure 10m";
+    assert_eq!(yard.vehicle("car2", wish).json()["guaranteed_ct"], 22.0);
+
+    let tariff = "[tariff]\nprice_ct = 35\nrefund_ct = 8\nnotice = \"4s\"\n";
+    let text = std::fs::read_to_string(&config).unwrap();
+    std::fs::write(&config, format!("{text}\n{tariff}")).unwrap();
+    site.server.signal(Signal::HUP);
+    watcher.hears("MD/depot/ElectricityPrices", |it| it["tariff"]["reserve_ct"] == json!([35.0]));
+    watcher.hears("EV/car2/ReservationUpdate", |it| it["warning"].is_string());
+
+    // The only plug is free again, and its counter moves only after the departure.
+    let read = |kwh: f64| {
+        yard.publish("depot.plugs", "CS/depot/Plug/1/Meter", &json!({ "charged_kwh": kwh }));
+    };
+    read(100.0);
+    let mut car = Process::start(&mut yard.vehicle("car1", &format!("{wish} --stay")));
+    assert_eq!(car.prints("a reservation", |_| true)["guaranteed_ct"], 36.0);
+    let added = || number(&yard.vehicle("car1", "show depot/2").json()["added_kwh"]);
+    eventually("some charge", || (added() > 0.2).then_some(()));
+    let end = json!({ "request_id": "end", "reservation": 2, "action": "end" });
+    yard.publish("car1", "CS/depot/EV/car1/Stay", &end);
+    let first = watcher.hears("CS/depot/EV/car1/StayOutcome", |it| it["state"] == "ended");
+    assert_eq!(first["bill"]["charged_kwh"], 0.0);
+    read(100.2);
+    assert_eq!(car.wait(), Some(0));
+    eventually("the counter on the bill", || {
+        let bill = yard.charging("bills --json").json()["stays"][0]["bill"].take();
+        (bill["charged_kwh"] == 0.2 && number(&bill["total_ct"]) >= 7.0).then_some(())
+    });
+
+    eventually("a payment to the roof", || {
+        let payments = yard.charging("payments --json").json()["payments"].take();
+        let due =
+            |party| payments.as_array()?.iter().find(|it| it["party"] == party)?["due_ct"].as_f64();
+        (due("roof")? < 0.0 && due("depot")? == 0.0).then_some(())
+    });
 }
 
 #[test]

@@ -4,18 +4,22 @@ use dezent_charging::roles::{
     Event, ImbalanceAgent, Mechanism, Outbox, ProsumerAgent, Recommender, Station,
 };
 use dezent_home::LiveMeter;
-use dezent_market::Order;
+use dezent_market::{Order, Rules};
 
 use crate::Result;
 use crate::host::Hosted;
-use crate::market::Period;
+use crate::market::Announced;
 use crate::store::Store;
 use crate::telemetry::Telemetry;
 
 impl Hosted for Station {
-    fn handle_period(&mut self, now: i64, period: &Period) -> Option<Vec<Order>> {
+    fn handle_period(&mut self, now: i64, period: &Announced) -> Option<Vec<Order>> {
         self.handle_outcome(now, &period.traded);
         Some(self.orders(now, period.next.period, &period.next.rules))
+    }
+
+    fn handle_tariff(&mut self, now: i64, changes: &[(i64, Rules)], out: &mut Outbox) {
+        self.handle_tariff(now, changes, out);
     }
 
     fn measure(&mut self, now: i64, _: Option<&LiveMeter>, telemetry: &Telemetry) {
@@ -29,18 +33,22 @@ impl Hosted for Station {
 
     fn save(&mut self, store: &Store, out: &Outbox) -> Result {
         for event in &out.events {
-            if let Event::Ended(receipt) = event {
+            if let Event::Ended(receipt) | Event::Corrected(receipt) = event {
                 store.keep(receipt)?;
             }
         }
-        store.save(self.memory())
+        store.save_station(self.memory())
     }
 }
 
 impl Hosted for ImbalanceAgent {
-    fn handle_period(&mut self, now: i64, period: &Period) -> Option<Vec<Order>> {
+    fn handle_period(&mut self, now: i64, period: &Announced) -> Option<Vec<Order>> {
         self.handle_group_forecast(now, period.forecast?);
         None
+    }
+
+    fn handle_tariff(&mut self, now: i64, changes: &[(i64, Rules)], _: &mut Outbox) {
+        self.handle_tariff(now, changes);
     }
 
     fn measure(&mut self, _: i64, _: Option<&LiveMeter>, telemetry: &Telemetry) {
@@ -62,6 +70,10 @@ impl Hosted for Mechanism {
             telemetry.set_by("dezent_charging_price_cents_per_kwh", ["side", "buy"], buy.as_ct());
             telemetry.set_by("dezent_charging_price_cents_per_kwh", ["side", "sell"], sell.as_ct());
         }
+    }
+
+    fn save(&mut self, store: &Store, _: &Outbox) -> Result {
+        store.save(self.payments())
     }
 }
 

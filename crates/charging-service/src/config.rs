@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use dezent_base::{parse_duration, parse_zone};
 use dezent_charging::plan::Scheduler;
@@ -17,6 +18,7 @@ use crate::market::MarketTable;
 use crate::{Broker, Result, ServiceError};
 
 const MAX_CONFIG_BYTES: u64 = 16 << 20;
+const USUAL_GRACE: Duration = Duration::from_secs(5 * 60);
 
 #[derive(Debug)]
 pub struct Config {
@@ -62,6 +64,7 @@ pub(crate) struct MechanismTable {
     pricing: PricingName,
     nrgcoin: NrgCoin,
     adaptive: Adaptive,
+    pub(crate) settles: Vec<Id>,
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
@@ -83,6 +86,8 @@ pub(crate) struct StationTable {
     location: Option<Location>,
     #[serde(with = "decimal", default)]
     buy_below_ct: Option<Price>,
+    #[serde(deserialize_with = "grace", default)]
+    grace: Option<Duration>,
     pub(crate) market: Option<MarketTable>,
 }
 
@@ -96,6 +101,10 @@ pub(crate) struct ProsumerTable {
     location: Option<Location>,
     pub(crate) history: Option<PathBuf>,
     pub(crate) meter: Option<MeterSettings>,
+}
+
+fn grace<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<Duration>, D::Error> {
+    parse_duration(&String::deserialize(from)?).map(Some).map_err(serde::de::Error::custom)
 }
 
 impl Config {
@@ -144,6 +153,13 @@ impl Config {
             let name = &idle.name;
             return Err(ServiceError::setup(format!(
                 "\"{name}\" needs a history, a meter, or both"
+            )));
+        }
+        let mut seated = file.stations.iter().filter(|station| station.market.is_some());
+        if let Some(twice) = seated.find(|it| file.mechanism.settles.contains(&it.name)) {
+            return Err(ServiceError::setup(format!(
+                "mechanism.settles: \"{}\" has a seat, so its group bills it; take it off the list",
+                twice.name
             )));
         }
         let mut names = HashSet::new();
@@ -202,6 +218,7 @@ impl StationTable {
             scheduler: self.scheduler.unwrap_or(Scheduler::V2g),
             buy_below: self.buy_below_ct,
             has_market: self.market.is_some(),
+            grace: self.grace.unwrap_or(USUAL_GRACE),
         }
     }
 }

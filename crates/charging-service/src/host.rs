@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use dezent_charging::roles::{Outbox, Role};
 use dezent_home::LiveMeter;
-use dezent_market::Order;
+use dezent_market::{Order, Rules};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, Interval, MissedTickBehavior};
 
 use crate::broker::{Arrival, Link};
-use crate::market::{Market, Period};
+use crate::market::{Announced, Market, News};
 use crate::store::Store;
 use crate::telemetry::Telemetry;
 use crate::{Result, ServiceError, now};
@@ -23,9 +23,12 @@ const QUEUED_PERIODS: usize = 16;
 /// What a running agent needs beside its messages.
 pub(crate) trait Hosted: Role + Send + 'static {
     /// Returns its orders for the next period, if it trades.
-    fn handle_period(&mut self, _now: i64, _period: &Period) -> Option<Vec<Order>> {
+    fn handle_period(&mut self, _now: i64, _period: &Announced) -> Option<Vec<Order>> {
         None
     }
+
+    /// Its group's rules, each from its time on.
+    fn handle_tariff(&mut self, _now: i64, _changes: &[(i64, Rules)], _out: &mut Outbox) {}
 
     /// Twice a second.
     fn measure(&mut self, now: i64, meter: Option<&LiveMeter>, telemetry: &Telemetry);
@@ -51,21 +54,21 @@ pub(crate) fn ticks(every: Duration) -> Interval {
 
 impl Host {
     pub(crate) async fn run(mut self, role: impl Hosted, stop: watch::Receiver<bool>) -> Result {
-        let (to_role, periods) = mpsc::channel(QUEUED_PERIODS);
+        let (to_role, news) = mpsc::channel(QUEUED_PERIODS);
         let (to_market, orders) = mpsc::channel(QUEUED_PERIODS);
         let Some(market) = self.market.take() else {
-            return self.drive(role, periods, to_market, stop).await;
+            return self.drive(role, news, to_market, stop).await;
         };
         // A task of its own keeps the stream alive while the agent plans or waits for the disk.
         let market = tokio::spawn(market.run(to_role, orders, self.telemetry.clone()));
-        let driven = self.drive(role, periods, to_market, stop).await;
+        let driven = self.drive(role, news, to_market, stop).await;
         market.await.map_err(ServiceError::run)?.and(driven)
     }
 
     async fn drive(
         &mut self,
         mut role: impl Hosted,
-        mut periods: mpsc::Receiver<Period>,
+        mut news: mpsc::Receiver<News>,
         to_market: mpsc::Sender<Vec<Order>>,
         mut stop: watch::Receiver<bool>,
     ) -> Result {
@@ -75,12 +78,15 @@ impl Host {
             let mut out = Outbox::default();
             tokio::select! {
                 _ = stop.changed() => break,
-                period = periods.recv() => {
-                    let Some(period) = period else { break };
-                    if let Some(orders) = role.handle_period(now(), &period) {
-                        to_market.try_send(orders).ok();
+                news = news.recv() => match news {
+                    None => break,
+                    Some(News::Tariff(changes)) => role.handle_tariff(now(), &changes, &mut out),
+                    Some(News::Period(period)) => {
+                        if let Some(orders) = role.handle_period(now(), &period) {
+                            to_market.try_send(orders).ok();
+                        }
                     }
-                }
+                },
                 arrival = self.link.next() => {
                     self.note(&arrival, &mut complaint);
                     tokio::task::block_in_place(|| arrival.hand_to(&mut role, now(), &mut out));

@@ -18,7 +18,7 @@ pub use broker::Broker;
 pub use config::Config;
 pub use drive::drive;
 pub use service::Service;
-pub use store::read_receipts;
+pub use store::{read_payments, read_receipts};
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

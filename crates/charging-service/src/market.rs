@@ -1,5 +1,6 @@
 //! A seat in a group: outcomes come in, and orders go out.
 
+use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use dezent_charging::roles::Traded;
 use dezent_client::{
     Address, ClientError, Credentials, Next, PeriodOutcome, Seat, Session, Target, Update,
 };
-use dezent_market::{Fill, GroupName, MemberName, NetPower, Order};
+use dezent_market::{Fill, GroupName, MemberName, NetPower, Order, Rules};
 use dezent_net::Backoff;
 use serde::Deserialize;
 use tokio::sync::mpsc;
@@ -16,6 +17,8 @@ use crate::telemetry::Telemetry;
 use crate::{Result, ServiceError};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
+/// Changes are told a minute ahead, unless the operator has chosen a shorter notice.
+const ASK_TARIFF_EVERY: Duration = Duration::from_secs(5);
 /// How long a stopping station waits to hear that its orders are gone.
 const LEAVE_WITHIN: Duration = Duration::from_millis(1_500);
 
@@ -28,9 +31,16 @@ pub(crate) struct MarketTable {
     member: Option<MemberName>,
 }
 
+#[derive(Debug)]
+pub(crate) enum News {
+    Period(Box<Announced>),
+    /// The group's rules, each from its time on.
+    Tariff(Vec<(i64, Rules)>),
+}
+
 /// A period's first outcome.
 #[derive(Debug)]
-pub(crate) struct Period {
+pub(crate) struct Announced {
     pub(crate) traded: Traded,
     /// What the group expects to be short of.
     pub(crate) forecast: Option<NetPower>,
@@ -68,10 +78,10 @@ impl MarketTable {
 }
 
 impl Market {
-    /// Runs until `periods` closes, and then withdraws the orders. It fails only if trying again cannot help.
+    /// Runs until `news` closes, and then withdraws the orders. It fails only if trying again cannot help.
     pub(crate) async fn run(
         self,
-        periods: mpsc::Sender<Period>,
+        news: mpsc::Sender<News>,
         mut orders: mpsc::Receiver<Vec<Order>>,
         telemetry: Telemetry,
     ) -> Result {
@@ -84,8 +94,9 @@ impl Market {
         let mut session = None;
         tokio::select! {
             never = renewing => match never {},
-            () = periods.closed() => {}
-            error = self.trade(&mut session, &periods, &mut orders, &telemetry) => {
+            never = self.follow_tariff(&news, &telemetry) => match never {},
+            () = news.closed() => {}
+            error = self.trade(&mut session, &news, &mut orders, &telemetry) => {
                 return Err(ServiceError::run(error).at("market"));
             }
         }
@@ -95,10 +106,29 @@ impl Market {
         Ok(())
     }
 
+    async fn follow_tariff(&self, news: &mpsc::Sender<News>, telemetry: &Telemetry) -> Infallible {
+        let mut complaint = None;
+        loop {
+            match self.seat.coming_rules().await {
+                Ok(coming) => {
+                    let start = |it: &Next| it.period.start(it.rules.period).as_millisecond();
+                    let changes = coming.iter().map(|it| (start(it), it.rules)).collect();
+                    news.send(News::Tariff(changes)).await.ok();
+                    complaint = None;
+                }
+                Err(error) if complaint.replace(error.to_string()) != complaint => {
+                    tracing::warn!("{}: cannot ask for the tariff: {error}", telemetry.agent());
+                }
+                Err(_) => {}
+            }
+            tokio::time::sleep(ASK_TARIFF_EVERY).await;
+        }
+    }
+
     async fn trade(
         &self,
         session: &mut Option<Session>,
-        periods: &mpsc::Sender<Period>,
+        news: &mpsc::Sender<News>,
         orders: &mut mpsc::Receiver<Vec<Order>>,
         telemetry: &Telemetry,
     ) -> ClientError {
@@ -111,7 +141,7 @@ impl Market {
                     tracing::info!("{}: trading in group \"{}\"", telemetry.agent(), told.group);
                     telemetry.set("dezent_charging_market_linked", 1.0);
                     complaint = None;
-                    relay(session.insert(joined), periods, orders, &mut backoff, telemetry).await
+                    relay(session.insert(joined), news, orders, &mut backoff, telemetry).await
                 }
                 Err(error) => error,
             };
@@ -129,7 +159,7 @@ impl Market {
 
 async fn relay(
     session: &mut Session,
-    periods: &mpsc::Sender<Period>,
+    news: &mpsc::Sender<News>,
     orders: &mut mpsc::Receiver<Vec<Order>>,
     backoff: &mut Backoff,
     telemetry: &Telemetry,
@@ -147,7 +177,7 @@ async fn relay(
             // Devices act on a period's first outcome.
             Ok(Update::Outcome(outcome, next)) if !outcome.is_correction => {
                 backoff.reset();
-                periods.try_send(period(&outcome, next)).ok();
+                news.try_send(News::Period(Box::new(announced(&outcome, next)))).ok();
             }
             Ok(Update::Refused { reason, .. }) => {
                 if complaint.replace(reason.clone()) != complaint {
@@ -166,7 +196,7 @@ async fn withdraw(mut session: Session) -> Result<(), ClientError> {
     Ok(())
 }
 
-fn period(outcome: &PeriodOutcome, next: Next) -> Period {
+fn announced(outcome: &PeriodOutcome, next: Next) -> Announced {
     let (totals, rules) = (&outcome.totals, outcome.rules);
     let mut bought = Fill::at(totals.bought, totals.mean_buy_price.unwrap_or_default());
     bought += Fill::at(
@@ -176,5 +206,5 @@ fn period(outcome: &PeriodOutcome, next: Next) -> Period {
     let outcomes = outcome.orders.iter().map(|(_, outcome)| *outcome).collect();
     let traded =
         Traded { period: outcome.period, rules, outcomes, going_price: bought.mean_price() };
-    Period { traded, forecast: outcome.forecast, next }
+    Announced { traded, forecast: outcome.forecast, next }
 }

@@ -85,7 +85,9 @@ fn prepare(config: &Config, party: &Party, stop: watch::Receiver<bool>) -> Resul
             boxed(host, ImbalanceAgent::new(calendar, &history, seed), stop)
         }
         Party::Provider(Provider::Mechanism) => {
-            boxed(host, Mechanism::new(calendar, file.mechanism.pricing(), seed), stop)
+            let mechanism = Mechanism::new(calendar, file.mechanism.pricing(), seed);
+            let payments = host.store.load()?.unwrap_or_default();
+            boxed(host, mechanism.settling(file.mechanism.settles.clone(), payments), stop)
         }
         Party::Station(name) => {
             let table = file.stations.iter().find(|it| it.name == *name).ok_or_else(unknown)?;

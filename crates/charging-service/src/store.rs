@@ -4,10 +4,12 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use dezent_charging::protocol::Party;
-use dezent_charging::roles::{Receipt, StationMemory};
+use dezent_charging::protocol::{Party, Provider};
+use dezent_charging::roles::{Payments, Receipt, StationMemory};
 use dezent_journal::StateDir;
-use dezent_net::{read_secret_file, write_secret_file};
+use dezent_net::{
+    read_secret_file, read_secret_file_up_to, write_secret_file, write_secret_file_as,
+};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -15,6 +17,8 @@ use crate::{Config, Result, ServiceError};
 
 const MEMORY: &str = "memory.json";
 const BILLS: &str = "bills";
+/// Version 2 of a station's memory adds the tariff, the counters and what they have not confirmed.
+const STATION_VERSION: u32 = 2;
 
 /// Locked, so that no second process books the same plugs.
 #[derive(Debug)]
@@ -26,14 +30,16 @@ impl Store {
     }
 
     pub(crate) fn load<T: DeserializeOwned>(&self) -> Result<Option<T>> {
-        let path = self.0.path().join(MEMORY);
-        let exists =
-            path.try_exists().map_err(|cause| ServiceError::setup(cause).at(path.display()))?;
-        exists.then(|| read_secret_file(&path)).transpose().map_err(ServiceError::setup)
+        memory(self.0.path())
     }
 
     pub(crate) fn save(&self, memory: &impl Serialize) -> Result {
         write_secret_file(&self.0.path().join(MEMORY), memory).map_err(ServiceError::run)
+    }
+
+    pub(crate) fn save_station(&self, memory: &StationMemory) -> Result {
+        let path = self.0.path().join(MEMORY);
+        write_secret_file_as(&path, STATION_VERSION, memory).map_err(ServiceError::run)
     }
 
     pub(crate) fn load_station(&self) -> Result<StationMemory> {
@@ -48,6 +54,19 @@ impl Store {
         let path = receipt_path(self.0.path(), receipt.reservation.number);
         write_secret_file(&path, receipt).map_err(ServiceError::run)
     }
+}
+
+fn memory<T: DeserializeOwned>(folder: &Path) -> Result<Option<T>> {
+    let path = folder.join(MEMORY);
+    let exists =
+        path.try_exists().map_err(|cause| ServiceError::setup(cause).at(path.display()))?;
+    let memory = exists.then(|| read_secret_file_up_to(&path, STATION_VERSION));
+    memory.transpose().map_err(ServiceError::setup)
+}
+
+/// The mechanism's payments as last saved. It works while the mechanism runs.
+pub fn read_payments(config: &Config) -> Result<Payments> {
+    Ok(memory(&config.state_of(&Party::Provider(Provider::Mechanism)))?.unwrap_or_default())
 }
 
 /// All of a station's ended stays, by their number. It works while the station runs.

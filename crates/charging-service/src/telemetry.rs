@@ -92,7 +92,7 @@ impl Telemetry {
             }
             Event::Note(text) => tracing::info!("{}: {text}", self.agent),
             Event::Warning(text) => tracing::warn!("{}: {text}", self.agent),
-            Event::Told(_) => {}
+            Event::Corrected(_) | Event::Told(_) => {}
         }
     }
 }

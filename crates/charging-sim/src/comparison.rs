@@ -69,6 +69,11 @@ pub struct Run {
     pub cost: Money,
     /// Against first slot under the same pricing; none if that costs nothing.
     pub saving_percent: Option<f64>,
+    /// The bills, less what their power cost the stations.
+    #[serde(rename = "gap_ct", with = "decimal")]
+    pub gap: Money,
+    /// Sessions whose bill does not cover that cost.
+    pub losing_sessions: usize,
     #[serde(flatten)]
     pub figures: Figures,
     #[serde(rename = "charging_peak_kw", with = "decimal")]
@@ -105,12 +110,12 @@ impl Comparison {
 
         let rules = &scenario.rules;
         let pricings =
-            [Pricing::NrgCoin(NrgCoin::default()), Pricing::Adaptive(Adaptive::within(rules))];
+            [Pricing::NrgCoin(NrgCoin::default()), Pricing::Adaptive(Adaptive::default())];
         let ways =
             Scheduler::ALL.iter().flat_map(|&it| pricings.clone().map(|pricing| (pricing, it)));
         let ways: Vec<(Pricing, Scheduler)> = ways.collect();
         let Ok(replays) = dezent_sim::side_by_side(&ways, |way| {
-            let replay = Replay::new(&grid, &calendar, assumptions, way.clone());
+            let replay = Replay::new(&grid, &calendar, rules, assumptions, way.clone());
             Ok::<_, Infallible>(replay.run(&chosen, span, &progress))
         });
 
@@ -212,6 +217,8 @@ impl Run {
             scheduler: *scheduler,
             cost: replayed.cost,
             saving_percent: saved.is_finite().then(|| thousandths(100.0 * saved)),
+            gap: replayed.gap,
+            losing_sessions: replayed.losing,
             figures,
             charging_peak: powers.iter().copied().max().unwrap_or_default(),
             charged_kwh: thousandths(replayed.charged.as_kwh()),

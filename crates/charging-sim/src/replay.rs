@@ -2,9 +2,10 @@
 
 use dezent_charging::plan::{self, Course, Scheduler, Site, Visit};
 use dezent_charging::{
-    Account, Battery, Calendar, Forecaster, Imbalance, NetEnergy, Prices, Pricing, Rhythm, Window,
+    Account, Battery, Calendar, Forecaster, Imbalance, NetEnergy, Outlay, Prices, Pricing, Rhythm,
+    SlotTariff, Window,
 };
-use dezent_market::{Money, NetPower};
+use dezent_market::{Money, NetPower, Rules};
 
 use crate::assumptions::possible;
 use crate::grid::Grid;
@@ -19,6 +20,9 @@ pub(crate) struct Replayed {
     pub(crate) energies: Vec<NetEnergy>,
     /// The drivers' bills and wear.
     pub(crate) cost: Money,
+    /// The bills, less the stations' cost.
+    pub(crate) gap: Money,
+    pub(crate) losing: usize,
     pub(crate) charged: NetEnergy,
     pub(crate) discharged: NetEnergy,
     pub(crate) shortfall: NetEnergy,
@@ -31,6 +35,8 @@ struct Car {
     battery: Battery,
     account: Account,
     promised: NetEnergy,
+    /// What its power has cost the station.
+    cost: Money,
     /// What has not been booked yet.
     course: Course,
 }
@@ -38,6 +44,8 @@ struct Car {
 pub(crate) struct Replay<'a> {
     grid: &'a Grid,
     calendar: &'a Calendar,
+    rules: &'a Rules,
+    tariff: SlotTariff,
     assumptions: Assumptions,
     scheduler: Scheduler,
     pricing: Pricing,
@@ -58,6 +66,7 @@ impl<'a> Replay<'a> {
     pub(crate) fn new(
         grid: &'a Grid,
         calendar: &'a Calendar,
+        rules: &'a Rules,
         assumptions: Assumptions,
         (pricing, scheduler): (Pricing, Scheduler),
     ) -> Self {
@@ -65,6 +74,8 @@ impl<'a> Replay<'a> {
         Self {
             grid,
             calendar,
+            rules,
+            tariff: SlotTariff::constant(grid.slots, rules),
             assumptions,
             scheduler,
             pricing,
@@ -156,12 +167,21 @@ impl<'a> Replay<'a> {
         for car in &mut self.stations[station] {
             for (window, energy) in car.course.steps_within(Window { start: i64::MIN, end: now }) {
                 car.account.book(window.start, energy);
+                let slot = self.grid.slots.index(window.start);
+                let surplus = -NetEnergy::of(self.grid.net(slot), self.grid.slots.millis());
+                car.cost += match energy > NetEnergy::ZERO {
+                    true => cost_of(energy, self.result.energies[slot], surplus, self.rules),
+                    false => energy.worth(car.account.prices.at(window.start).1),
+                };
             }
             car.course = car.course.from(now);
         }
         for car in self.stations[station].extract_if(.., |car| car.window.end <= now) {
-            let (bill, added, result) =
-                (car.account.bill(car.battery.wear), car.account.net(), &mut self.result);
+            let outlay = Outlay { cost: car.cost, promised: car.promised };
+            let (bill, added) = (car.account.bill(car.battery.wear, outlay), car.account.net());
+            let result = &mut self.result;
+            result.gap += bill.total() - car.cost;
+            result.losing += usize::from(i128::from(bill.total_ct) * Money::CT.0 < car.cost.0);
             result.cost += bill.total() + bill.discharged.worth(car.battery.wear);
             result.charged += bill.charged;
             result.discharged += bill.discharged;
@@ -178,13 +198,14 @@ impl<'a> Replay<'a> {
         }
         let outlook = self.outlook(&cars);
         let slots = self.calendar.slots_from(now);
-        let prices = self.pricing.prices(&outlook);
+        let prices = self.pricing.prices(&outlook, &self.tariff);
         let prices = prices.offer(slots, prices.span());
         cars.extend(battery.map(|(window, battery)| Car {
             window,
             battery,
-            account: Account::new(prices.offer(slots, window)),
+            account: Account::new(prices.offer(slots, window), Some(&self.tariff)),
             promised: NetEnergy::ZERO,
+            cost: Money::ZERO,
             course: Course::default(),
         }));
 
@@ -192,14 +213,16 @@ impl<'a> Replay<'a> {
         let room = outlook.room(&[], strongest);
         let (scheduler, connection) = (self.scheduler, self.assumptions.connection);
         let site = Site { scheduler, slots, connection, plugs: None, room: Some(&room) };
+        if arrival.is_some() {
+            let visits: Vec<Visit<'_>> = cars.iter().map(|car| car.visit(now, &prices)).collect();
+            let (plain, newest) = (site.plain(&visits, cars.len() - 1), cars.len() - 1);
+            cars[newest].account.guarantee(NetEnergy::ZERO, &plain);
+            cars[newest].promised = plain.total();
+        }
         let visits: Vec<Visit<'_>> = cars.iter().map(|car| car.visit(now, &prices)).collect();
         let plans = site.plan(&visits);
         let old = || cars.iter().map(|car| car.course.clone()).collect::<Vec<_>>();
         if arrival.is_some() || site.is_better(&visits, &old(), &plans) {
-            if let (Some(_), Some(car), Some(plan)) = (arrival, cars.last_mut(), plans.last()) {
-                car.account.guarantee(&plan.plain);
-                car.promised = plan.plain.total();
-            }
             for (car, plan) in cars.iter_mut().zip(plans) {
                 let withdrawn = car.course.steps().map(|(window, energy)| (window, -energy));
                 for (window, energy) in withdrawn.chain(plan.course.steps()) {
@@ -224,11 +247,22 @@ impl<'a> Replay<'a> {
     }
 }
 
+/// What one car's `energy` costs while `all` cars share a `surplus`. That goes at the middle of the
+/// frame, which is the most that a flexible order pays, and the rest comes from the reserve.
+fn cost_of(energy: NetEnergy, all: NetEnergy, surplus: NetEnergy, rules: &Rules) -> Money {
+    let all = all.max(energy);
+    let local =
+        i128::from(energy.0) * i128::from(surplus.positive().min(all).0) / i128::from(all.0);
+    let local = NetEnergy(local as i64);
+    local.worth(rules.floor.mean(rules.ceiling)) + (energy - local).worth(rules.reserve_price)
+}
+
 impl Car {
     fn visit<'a>(&'a self, now: i64, prices: &'a Prices) -> Visit<'a> {
         let Self { window, battery, promised, .. } = *self;
         let (charged, reserved) = (self.account.net(), &self.account.prices);
         let (window, plug) = (window.from(now), battery.charge);
-        Visit { window, battery, plug, charged, promised, prices, reserved }
+        let budget = self.account.budget(battery.wear, self.cost);
+        Visit { window, battery, plug, charged, promised, prices, reserved, budget }
     }
 }

@@ -4,8 +4,9 @@ use dezent_market::{Money, Price};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::plan::Course;
-use crate::{NetEnergy, Prices, decimal};
+use crate::plan::{Budget, Course};
+use crate::tariff::MARGIN;
+use crate::{NetEnergy, Prices, SlotTariff, Slots, Window, decimal};
 
 /// One slot in which energy flowed, at the prices reserved for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,12 +25,26 @@ pub struct Line {
 /// The running account of a stay.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Account {
+    /// The reserved prices: the most that the driver pays, and the least that the driver gets.
     pub prices: Prices,
+    /// The mechanism's prices, where the reserved ones were made from them to cover the station's
+    /// cost. The driver pays these as far as that cost allows.
+    #[serde(default)]
+    asked: Option<Prices>,
     /// The most that a kWh which stays in the battery may cost, wear included. It keeps a driver
     /// from paying for a plan that the station has changed.
     #[serde(rename = "guaranteed_ct", with = "decimal")]
     guaranteed: Price,
     lines: Vec<Line>,
+}
+
+/// The station's side of a stay.
+#[derive(Debug, Clone, Copy)]
+pub struct Outlay {
+    /// What its power has cost, less what its discharging has earned.
+    pub cost: Money,
+    /// The energy that the guaranteed price was worked out for.
+    pub promised: NetEnergy,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,7 +56,7 @@ pub struct Bill {
     /// The lines' sum.
     #[serde(rename = "energy_ct", with = "decimal")]
     pub energy: Money,
-    /// What the guarantee takes off.
+    /// What cheap local power and the guarantee take off.
     #[serde(rename = "rebate_ct", with = "decimal")]
     pub rebate: Money,
     /// The only amount that is rounded.
@@ -50,9 +65,50 @@ pub struct Bill {
 }
 
 impl Account {
-    pub fn new(prices: Prices) -> Self {
+    /// Opens an account at the mechanism's prices. With a `tariff`, they are made to cover it.
+    pub fn new(asked: Prices, tariff: Option<&SlotTariff>) -> Self {
+        let (prices, asked) = match tariff {
+            Some(tariff) => (tariff.covering(&asked, i64::MIN), Some(asked)),
+            None => (asked, None),
+        };
         let guaranteed = prices.buy.iter().copied().min().unwrap_or_default();
-        Self { prices, guaranteed, lines: Vec::new() }
+        Self { prices, asked, guaranteed, lines: Vec::new() }
+    }
+
+    /// Moves the account to another `stay`. Slots that it did not have get the prices of `fresh`.
+    pub(crate) fn move_to(&mut self, slots: Slots, stay: Window, fresh: Option<&Self>) {
+        let moved = |own: &Prices, fresh: Option<&Prices>| {
+            fresh.map_or_else(|| own.offer(slots, stay), |fresh| fresh.clone().keeping(own))
+        };
+        self.prices = moved(&self.prices, fresh.map(|it| &it.prices));
+        self.asked = self.asked.as_ref().map(|own| moved(own, fresh.map(Self::asked)));
+    }
+
+    /// Raises the prices from `now` on to a tariff that has risen since the reservation.
+    pub(crate) fn cover(&mut self, tariff: &SlotTariff, now: i64) {
+        if self.covers_cost() {
+            self.prices = tariff.covering(&self.prices, now);
+        }
+    }
+
+    pub(crate) fn covers_cost(&self) -> bool {
+        self.asked.is_some()
+    }
+
+    /// The mechanism's prices at the time of the reservation.
+    pub fn asked(&self) -> &Prices {
+        self.asked.as_ref().unwrap_or(&self.prices)
+    }
+
+    /// What plans may risk, now that the stay has cost the station `cost`.
+    pub fn budget(&self, wear: Price, cost: Money) -> Option<Budget> {
+        let cushion = self.guaranteed_total(wear) - cost;
+        self.covers_cost().then_some(Budget { guaranteed: self.guaranteed, cushion })
+    }
+
+    fn guaranteed_total(&self, wear: Price) -> Money {
+        let discharged: NetEnergy = self.lines.iter().map(|line| line.discharged).sum();
+        self.net().worth(self.guaranteed) - discharged.worth(wear)
     }
 
     pub fn guaranteed(&self) -> Price {
@@ -65,8 +121,8 @@ impl Account {
     }
 
     /// Guarantees the mean price of `plain`, a plan that only charges, for the rest of the stay.
-    pub fn guarantee(&mut self, plain: &Course) {
-        let (so_far, rest) = (self.net(), plain.total());
+    pub fn guarantee(&mut self, so_far: NetEnergy, plain: &Course) {
+        let rest = plain.total();
         let cost = so_far.worth(self.guaranteed) + plain.cost(&self.prices, Price(0));
         let (energy, prices) = (i128::from((so_far + rest).0), &self.prices.buy);
         if let (Some(low), Some(high)) = (prices.iter().min(), prices.iter().max())
@@ -79,7 +135,7 @@ impl Account {
         }
     }
 
-    /// Books energy that flowed in the slot of `time`. Times do not go back.
+    /// Books energy that flowed in the slot of `time`.
     pub fn book(&mut self, time: i64, energy: NetEnergy) {
         if energy == NetEnergy::ZERO {
             return;
@@ -87,29 +143,43 @@ impl Account {
         let slots = self.prices.slots;
         let index = slots.index(time).min(self.prices.buy.len() - 1);
         let start = crate::instant(slots.window(index).start);
-        let (charged, discharged) = (energy.positive(), (-energy).positive());
-        match self.lines.last_mut() {
-            Some(line) if line.start >= start => {
-                line.charged += charged;
-                line.discharged += discharged;
-            }
-            _ => {
-                let (buy, sell) = self.prices.at(time);
-                self.lines.push(Line { start, charged, discharged, buy, sell });
-            }
-        }
+        let place =
+            self.lines.binary_search_by_key(&start, |it| it.start).unwrap_or_else(|place| {
+                let ((buy, sell), none) = (self.prices.at(time), NetEnergy::ZERO);
+                self.lines
+                    .insert(place, Line { start, charged: none, discharged: none, buy, sell });
+                place
+            });
+        self.lines[place].charged += energy.positive();
+        self.lines[place].discharged += (-energy).positive();
     }
 
-    pub fn bill(&self, wear: Price) -> Bill {
+    pub fn bill(&self, wear: Price, Outlay { cost, promised }: Outlay) -> Bill {
         let lines = self.lines.iter();
         let charged: NetEnergy = lines.clone().map(|line| line.charged).sum();
         let discharged: NetEnergy = lines.clone().map(|line| line.discharged).sum();
-        let energy = lines.map(|it| it.charged.worth(it.buy) - it.discharged.worth(it.sell)).sum();
-        let most = (charged - discharged).worth(self.guaranteed) - discharged.worth(wear);
-        let total = most.min(energy);
-        let total_ct = ((total.0 + total.0.signum() * (Money::CT.0 / 2)) / Money::CT.0) as i64;
+        let energy: Money = lines.clone().map(|it| it.worth((it.buy, it.sell))).sum();
+        let mut most = self.guaranteed_total(wear);
+        if let Some(asked) = &self.asked {
+            // A mean price is no bargain for a car that takes the dear half and leaves.
+            if self.net() + NetEnergy::WH < promised {
+                most = most.max(cost);
+            }
+            let wanted: Money = lines.map(|it| it.worth(asked.at(it.start.as_millisecond()))).sum();
+            most = most.min(wanted.max(cost + charged.worth(MARGIN)));
+        }
+        let (total, cent) = (most.min(energy), Money::CT.0);
+        let nearest = (total.0 + total.0.signum() * (cent / 2)) / cent;
+        let rounds_to_a_loss = self.covers_cost() && nearest * cent < cost.0.min(total.0);
+        let total_ct = nearest as i64 + i64::from(rounds_to_a_loss);
         let (rebate, lines) = (energy - total, self.lines.clone());
         Bill { charged, discharged, energy, rebate, total_ct, lines }
+    }
+}
+
+impl Line {
+    fn worth(&self, (buy, sell): (Price, Price)) -> Money {
+        self.charged.worth(buy) - self.discharged.worth(sell)
     }
 }
 

@@ -20,18 +20,22 @@ mod forecast;
 mod imbalance;
 pub mod plan;
 mod plan_request;
+mod prices;
 mod pricing;
 pub mod protocol;
 pub mod roles;
+mod tariff;
 mod time;
 
 pub use battery::Battery;
-pub use bill::{Account, Bill, Line};
+pub use bill::{Account, Bill, Line, Outlay};
 pub use energy::NetEnergy;
 pub use forecast::{Forecast, Forecaster, History, Rhythm};
 pub use imbalance::{Imbalance, Room};
 pub use plan_request::{PlanRequest, PlannedStay};
-pub use pricing::{Adaptive, NrgCoin, Prices, Pricing};
+pub use prices::Prices;
+pub use pricing::{Adaptive, NrgCoin, Pricing};
+pub use tariff::SlotTariff;
 pub use time::{Calendar, MAX_SLOTS, Slots, Window, instant};
 
 /// A value that cannot be used. The message names its key, and what to write.

@@ -88,8 +88,8 @@ impl PlanRequest {
         let site =
             Site { scheduler: self.scheduler, slots, connection: None, plugs: None, room: None };
         let (charged, promised, plug) = (NetEnergy::ZERO, NetEnergy::ZERO, battery.charge);
-        let visit =
-            Visit { window, battery, plug, charged, promised, prices: &prices, reserved: &prices };
+        let (prices, reserved, budget) = (&prices, &prices, None);
+        let visit = Visit { window, battery, plug, charged, promised, prices, reserved, budget };
         let plan = site.plan(&[visit]).remove(0);
 
         let present = slots.windows(count).map(|slot| slot.within(window));
@@ -103,7 +103,7 @@ impl PlanRequest {
         let unproven = (!plan.is_optimal).then(|| unproven.to_owned());
         Ok(PlannedStay {
             kw: present.map(kw).collect(),
-            cost: plan.course.cost(&prices, battery.wear),
+            cost: plan.course.cost(prices, battery.wear),
             final_level: battery.initial + added,
             shortfall: battery.need - added,
             starts: starts.map(|slot| stamp(instant(slot.start))).collect(),

@@ -1,9 +1,10 @@
 //! The two rules that turn a forecast of supply and demand into prices.
 
 use dezent_market::{NetPower, Price, Rules};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use crate::{Imbalance, Invalid, MAX_SLOTS, Slots, Window, decimal, require};
+use crate::tariff::MARGIN;
+use crate::{Imbalance, Invalid, Prices, SlotTariff, decimal, require};
 
 /// Slots whose charging differs by less say nothing about how cars answer a price.
 const LEAST_DIFFERENCE: NetPower = NetPower(100);
@@ -11,54 +12,6 @@ const LEAST_DIFFERENCE: NetPower = NetPower(100);
 const LEARNING_RATE: f64 = 0.125;
 /// The flattest slope as a share of the steepest. With none, cars would have nothing to answer.
 const FLATTEST: f64 = 0.25;
-
-/// What a driver pays and gets per kWh, slot by slot. There is at least one slot.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Prices {
-    #[serde(flatten)]
-    pub slots: Slots,
-    #[serde(rename = "buy_ct", with = "decimal")]
-    pub buy: Vec<Price>,
-    #[serde(rename = "sell_ct", with = "decimal")]
-    pub sell: Vec<Price>,
-}
-
-impl Prices {
-    pub fn check(&self) -> Result<(), Invalid> {
-        Slots::check_lists(&[("buy_ct", self.buy.len()), ("sell_ct", self.sell.len())])
-    }
-
-    pub fn span(&self) -> Window {
-        self.slots.span(self.buy.len())
-    }
-
-    /// To buy and to sell. Beyond either end, the nearest slot's prices hold.
-    pub fn at(&self, time: i64) -> (Price, Price) {
-        let index = self.slots.index(time).min(self.buy.len() - 1);
-        (self.buy[index], self.sell[index])
-    }
-
-    /// What a station offers for `stay`. It pays no more than it charges in the same slot, or a car
-    /// would earn by switching back and forth.
-    #[must_use]
-    pub fn offer(&self, slots: Slots, stay: Window) -> Self {
-        let windows = slots.windows(slots.count_until(stay.end).clamp(1, MAX_SLOTS));
-        let prices = windows.map(|window| self.at(window.start));
-        let (buy, sell) = prices.map(|(buy, sell)| (buy, sell.min(buy))).unzip();
-        Self { slots, buy, sell }
-    }
-
-    /// These prices, but `earlier` ones for the slots that those cover.
-    #[must_use]
-    pub(crate) fn keeping(mut self, earlier: &Self) -> Self {
-        for (index, window) in self.slots.windows(self.buy.len()).enumerate() {
-            if earlier.span().contains(window.start) {
-                (self.buy[index], self.sell[index]) = earlier.at(window.start);
-            }
-        }
-        self
-    }
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Pricing {
@@ -74,10 +27,21 @@ impl Pricing {
         }
     }
 
-    pub fn prices(&self, imbalance: &Imbalance) -> Prices {
+    /// False if the operator has set prices, which then hold whatever the group's tariff is.
+    pub(crate) fn follows_tariff(&self) -> bool {
+        match self {
+            Self::NrgCoin(rule) => *rule == NrgCoin::default(),
+            Self::Adaptive(rule) => rule.floor.is_none() && rule.ceiling.is_none(),
+        }
+    }
+
+    pub fn prices(&self, imbalance: &Imbalance, tariff: &SlotTariff) -> Prices {
         let (buy, sell) = match self {
             Self::NrgCoin(rule) => {
                 imbalance.sides().map(|(supply, demand)| rule.prices(supply, demand)).unzip()
+            }
+            Self::Adaptive(rule) if self.follows_tariff() => {
+                rule.prices_under(tariff, imbalance).unzip()
             }
             Self::Adaptive(rule) => rule.prices(imbalance).unzip(),
         };
@@ -93,35 +57,32 @@ impl Pricing {
 }
 
 /// Selling pays best where supply meets demand, and buying is cheaper the more supply there is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NrgCoin {
     #[serde(rename = "sell_base_ct", with = "decimal")]
-    sell_base: Price,
+    sell_base: Option<Price>,
     #[serde(rename = "sell_bonus_ct", with = "decimal")]
-    sell_bonus: Price,
+    sell_bonus: Option<Price>,
     #[serde(rename = "buy_max_ct", with = "decimal")]
-    buy_max: Price,
-}
-
-impl Default for NrgCoin {
-    fn default() -> Self {
-        Self { sell_base: Price(10_000), sell_bonus: Price(20_000), buy_max: Price(65_000) }
-    }
+    buy_max: Option<Price>,
 }
 
 impl NrgCoin {
     fn prices(&self, supply: NetPower, demand: NetPower) -> (Price, Price) {
+        let base = self.sell_base.unwrap_or(Price(10_000));
+        let bonus = self.sell_bonus.unwrap_or(Price(20_000));
+        let buy_max = self.buy_max.unwrap_or(Price(65_000));
         // Nothing on either side is a balance. Supply alone is the formulas' limit.
         let (supply, demand) = match (supply.0, demand.0) {
             (0, 0) => (1.0, 1.0),
-            (_, 0) => return (Price(0), self.sell_base),
+            (_, 0) => return (Price(0), base),
             (supply, demand) => (supply as f64, demand as f64),
         };
         let mismatch = (supply - demand) / demand;
-        let bonus = f64::from(self.sell_bonus.0) * libm::exp(-mismatch * mismatch);
-        let buy = f64::from(self.buy_max.0) * demand / (demand + supply);
-        (nearest(buy), nearest(f64::from(self.sell_base.0) + bonus))
+        let bonus = f64::from(bonus.0) * libm::exp(-mismatch * mismatch);
+        let buy = f64::from(buy_max.0) * demand / (demand + supply);
+        (nearest(buy), nearest(f64::from(base.0) + bonus))
     }
 }
 
@@ -130,9 +91,9 @@ impl NrgCoin {
 #[serde(default, deny_unknown_fields)]
 pub struct Adaptive {
     #[serde(rename = "floor_ct", with = "decimal")]
-    floor: Price,
+    floor: Option<Price>,
     #[serde(rename = "ceiling_ct", with = "decimal")]
-    ceiling: Price,
+    ceiling: Option<Price>,
     /// How much less selling pays than buying costs.
     #[serde(rename = "spread_ct", with = "decimal")]
     spread: Price,
@@ -143,18 +104,21 @@ pub struct Adaptive {
 
 impl Default for Adaptive {
     fn default() -> Self {
-        Self::within(&Rules::default())
+        Self { floor: None, ceiling: None, spread: Price(1_000), slope: None }
     }
 }
 
 impl Adaptive {
-    /// Prices within the market's frame.
-    pub fn within(rules: &Rules) -> Self {
-        Self { floor: rules.floor, ceiling: rules.ceiling, spread: Price(1_000), slope: None }
+    fn floor(&self) -> Price {
+        self.floor.unwrap_or(Rules::default().floor)
+    }
+
+    fn ceiling(&self) -> Price {
+        self.ceiling.unwrap_or(Rules::default().ceiling)
     }
 
     pub fn check(&self) -> Result<(), Invalid> {
-        require!(self.floor < self.ceiling, "floor_ct must lie below ceiling_ct");
+        require!(self.floor() < self.ceiling(), "floor_ct must lie below ceiling_ct");
         require!(self.spread >= Price(0), "spread_ct is negative; use 0 or more");
         Ok(())
     }
@@ -162,7 +126,7 @@ impl Adaptive {
     /// The slope at which the worst slot reaches an edge of the frame.
     fn steepest(&self, imbalance: &Imbalance) -> f64 {
         let worst = imbalance.net().map(|net| net.0.abs()).max().unwrap_or(0).max(1);
-        f64::from((self.ceiling - self.floor).0) / 2.0 / worst as f64
+        f64::from((self.ceiling() - self.floor()).0) / 2.0 / worst as f64
     }
 
     fn slope(&self, imbalance: &Imbalance) -> f64 {
@@ -171,10 +135,28 @@ impl Adaptive {
     }
 
     fn prices(&self, imbalance: &Imbalance) -> impl Iterator<Item = (Price, Price)> {
-        let (middle, slope) = (f64::from(self.floor.mean(self.ceiling).0), self.slope(imbalance));
+        let (floor, ceiling) = (self.floor(), self.ceiling());
+        let (middle, slope) = (f64::from(floor.mean(ceiling).0), self.slope(imbalance));
         imbalance.net().map(move |net| {
-            let buy = nearest(middle + slope * net.0 as f64).clamp(self.floor, self.ceiling);
+            let buy = nearest(middle + slope * net.0 as f64).clamp(floor, ceiling);
             (buy, nearest((buy - self.spread).0.into()))
+        })
+    }
+
+    /// Without a surplus, every further kWh comes from the reserve, so a balance costs that much.
+    /// A surplus lowers the price toward the market's floor. A shortage raises it only by as much
+    /// as it takes to rank the slots.
+    fn prices_under(
+        &self,
+        tariff: &SlotTariff,
+        imbalance: &Imbalance,
+    ) -> impl Iterator<Item = (Price, Price)> {
+        let per_watt = self.slope(imbalance) * 2.0 / f64::from((self.ceiling() - self.floor()).0);
+        imbalance.windows().zip(imbalance.net()).map(move |(slot, net)| {
+            let balanced = tariff.safe_buy_at(slot.start);
+            let reach = if net.0 > 0 { MARGIN } else { balanced - tariff.floor_at(slot.start) };
+            let buy = nearest(f64::from(balanced.0) + f64::from(reach.0) * per_watt * net.0 as f64);
+            (buy, nearest((buy - self.spread).min(tariff.safe_sell_at(slot.start)).0.into()))
         })
     }
 

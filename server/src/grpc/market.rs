@@ -83,6 +83,27 @@ impl MarketService for Market {
         let durable = self.server.driver.last_durable(&group);
         self.history.page(caller, group, accounts, &request, durable).await.map(Response::new)
     }
+
+    async fn list_coming_rules(
+        &self,
+        request: Request<v1::ListComingRulesRequest>,
+    ) -> Result<Response<v1::ListComingRulesResponse>, Status> {
+        let (caller, request) = (guard::caller(&request)?, request.into_inner());
+        let group = self.server.driver.group(&request.group)?;
+        let names = guard::member_names(&request.members)?;
+        guard::accounts(&self.server, caller, &group.name, &names)?;
+        let known = group
+            .ask(|hosted, now| hosted.group.next_period(now).zip(hosted.group.terms().cloned()));
+        let (next, terms) =
+            known.await?.ok_or_else(|| Status::unavailable("the group has no rules yet"))?;
+        let later =
+            terms.changes.iter().filter(|it| it.from > next.0).map(|it| (it.from, it.rules));
+        let rules = std::iter::once(next).chain(later).map(|(from, rules)| v1::ComingRules {
+            from_period: from.0,
+            rules: Some(rules.into()),
+        });
+        Ok(Response::new(v1::ListComingRulesResponse { rules: rules.collect() }))
+    }
 }
 
 struct AgentStream {

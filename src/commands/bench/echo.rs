@@ -90,4 +90,11 @@ impl MarketService for Echo {
     ) -> Result<Response<v1::ListOutcomesResponse>, Status> {
         Err(Status::unimplemented("an echo has no history"))
     }
+
+    async fn list_coming_rules(
+        &self,
+        _: Request<v1::ListComingRulesRequest>,
+    ) -> Result<Response<v1::ListComingRulesResponse>, Status> {
+        Err(Status::unimplemented("an echo has no tariff"))
+    }
 }

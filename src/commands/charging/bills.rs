@@ -59,6 +59,9 @@ fn print_bills(receipts: &[Receipt], zone: &TimeZone) -> std::io::Result<()> {
         |money: Option<Money>| money.map_or("–".to_owned(), |it| format!("{:.2}", it.as_ct()));
     for Receipt { reservation: stay, ended, market_cost } in receipts {
         let Some(bill) = &stay.bill else { continue };
+        if stay.awaits_counter {
+            eprintln!("warning: {}/{} lacks its charger's last reading", stay.station, stay.number);
+        }
         let paid = Money(i128::from(bill.total_ct) * Money::CT.0);
         rows.push([
             format!("{}/{}", stay.station, stay.number),

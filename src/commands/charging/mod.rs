@@ -1,6 +1,7 @@
 //! `dezent charging`: vehicle-to-grid.
 
 mod bills;
+mod payments;
 mod plan;
 mod serve;
 mod simulate;
@@ -33,6 +34,8 @@ enum Command {
     Vehicle(Box<vehicle::Args>),
     /// List the stays that have ended, with what drivers and stations paid
     Bills(bills::Args),
+    /// List what stations, producers and consumers pay or get at the mechanism's prices
+    Payments(payments::Args),
 }
 
 #[derive(Debug, clap::Args)]
@@ -56,6 +59,7 @@ pub fn run(args: &Args) -> CommandResult {
         Command::AccessList(file) => serve::print_access_list(&file.read()?),
         Command::Vehicle(args) => vehicle::run(args),
         Command::Bills(args) => bills::run(args),
+        Command::Payments(args) => payments::run(args),
     }
 }
 

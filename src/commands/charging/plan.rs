@@ -14,10 +14,6 @@ const MAX_REQUEST_BYTES: u64 = 1 << 20;
 pub(super) struct Args {
     /// A JSON file with the scheduler, the prices and the battery; see docs/guide/charging.md
     request: PathBuf,
-
-    /// The output is JSON either way
-    #[arg(long, hide = true)]
-    json: bool,
 }
 
 pub(super) fn run(args: &Args) -> CommandResult {

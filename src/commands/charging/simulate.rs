@@ -200,13 +200,14 @@ fn print_runs(comparison: &Comparison) -> std::io::Result<()> {
         "scheduler",
         "cost €",
         "saving %",
+        "stations' gap €",
         "peak kW",
         "cars' peak kW",
         "imbalance kWh",
         "left short",
     ];
     let [peak, imbalance] = grid(&comparison.without_cars);
-    let alone = ["", "no cars", "", "", &peak, "", &imbalance, ""].map(String::from);
+    let alone = ["", "no cars", "", "", "", &peak, "", &imbalance, ""].map(String::from);
     let mut rows = vec![alone];
     rows.extend(comparison.runs.iter().map(|run| {
         let [peak, imbalance] = grid(&run.figures);
@@ -215,6 +216,7 @@ fn print_runs(comparison: &Comparison) -> std::io::Result<()> {
             run.scheduler.to_string(),
             format!("{:.2}", run.cost.as_ct() / 100.0),
             run.saving_percent.map_or("–".into(), |percent| format!("{percent:.1}")),
+            format!("{:.2}", run.gap.as_ct() / 100.0),
             peak,
             kw(run.charging_peak),
             imbalance,

@@ -21,7 +21,8 @@ pub(super) fn describe(stay: &Reservation, zone: &TimeZone) -> String {
         None => plan_lines(stay, clock),
     };
     let warning = stay.warning.iter().map(|it| format!("warning: {}", dezent_base::excerpt(it)));
-    let lines = body.into_iter().chain(warning).map(|line| format!("\n  {line}"));
+    let pending = stay.awaits_counter.then(|| "the charger's last reading may change this".into());
+    let lines = body.into_iter().chain(warning).chain(pending).map(|line| format!("\n  {line}"));
     head + &lines.collect::<String>()
 }
 
@@ -59,7 +60,10 @@ fn bill_lines(bill: &Bill, clock: impl Fn(Timestamp) -> String) -> Vec<String> {
         })
         .collect();
     if bill.rebate.as_ct() >= 0.005 {
-        lines.push(format!("the guaranteed price takes off {:.2} ct", bill.rebate.as_ct()));
+        lines.push(format!(
+            "local power and the guaranteed price take off {:.2} ct",
+            bill.rebate.as_ct()
+        ));
     }
     let added = (bill.charged - bill.discharged).as_kwh();
     lines.push(format!("{added:.3} kWh for {} ct", bill.total_ct));

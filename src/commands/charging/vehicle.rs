@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use dezent_base::{parse_duration, parse_time, parse_zone};
 use dezent_charging::protocol::{Action, Change, Id, Location, Reservation, StayRequest, Wish};
-use dezent_charging::roles::{Errand, Vehicle};
+use dezent_charging::roles::{Errand, Leeway, Vehicle};
 use dezent_charging::{Battery, Invalid, NetEnergy, decimal};
 use dezent_charging_service::{Broker, drive};
 use dezent_home::Endpoint;
@@ -42,7 +42,7 @@ pub(super) struct Args {
     #[arg(long = "stay", global = true)]
     stays: bool,
 
-    /// Let a station that cannot meet the need put the departure off until then
+    /// Let a later arrival, or a station that cannot meet the need, put the departure off until then
     #[arg(long, global = true, value_name = "TIME")]
     latest_departure: Option<String>,
 
@@ -61,7 +61,7 @@ pub(super) struct Args {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     /// Ask for recommendations, and reserve the best one that is to be had
-    Reserve(Wanted),
+    Reserve(Box<Wanted>),
     /// Negotiate another arrival, departure or need
     Change {
         stay: Stay,
@@ -123,6 +123,12 @@ struct Wanted {
     /// Take no station that is further from it
     #[arg(long, value_name = "M", requires = "location")]
     max_distance_m: Option<u32>,
+    /// If no plug is free within that distance, try again with this one
+    #[arg(long, value_name = "M", requires = "max_distance_m")]
+    farthest_m: Option<u32>,
+    /// If no plug is free, try again with later arrivals, up to this time
+    #[arg(long, value_name = "TIME")]
+    latest_arrival: Option<String>,
     /// Such as type2 or ccs
     #[arg(long, value_name = "NAME")]
     connector: Option<Id>,
@@ -214,10 +220,18 @@ impl Args {
             Command::Show { stay } => act(stay, Action::Show, None),
             Command::End { stay } => act(stay, Action::End, None),
         };
-        let latest = optional(&self.latest_departure, "--latest-departure")?;
-        anyhow::ensure!(self.stays || latest.is_none(), "--latest-departure needs --stay");
-        let vehicle = Vehicle::new(name, errand, dezent_net::fresh_seed());
-        Ok(if self.stays { vehicle.staying(latest) } else { vehicle })
+        let latest_departure = optional(&self.latest_departure, "--latest-departure")?;
+        let mut leeway = Leeway { latest_departure, ..Leeway::default() };
+        if let Command::Reserve(wanted) = &self.command {
+            leeway.farthest_m = wanted.farthest_m;
+            leeway.latest_arrival = optional(&wanted.latest_arrival, "--latest-arrival")?;
+        }
+        anyhow::ensure!(
+            self.stays || leeway.latest_arrival.is_some() || latest_departure.is_none(),
+            "--latest-departure needs --stay or --latest-arrival"
+        );
+        let vehicle = Vehicle::new(name, errand, leeway, dezent_net::fresh_seed());
+        Ok(if self.stays { vehicle.staying() } else { vehicle })
     }
 }
 

@@ -36,6 +36,13 @@ struct Town<'a> {
     is_billed: bool,
 }
 
+/// Whether a subscription takes a topic.
+fn is_for(filter: &str, topic: &str) -> bool {
+    let levels = filter.split('/').zip(topic.split('/'));
+    levels.map(|(own, level)| if own == "+" { own } else { level }).eq(filter.split('/'))
+        && filter.matches('/').count() == topic.matches('/').count()
+}
+
 fn minute(minute: i64) -> String {
     instant(start().as_millisecond() + minute * MINUTE_MS).to_string()
 }
@@ -75,9 +82,10 @@ impl<'a> Town<'a> {
             assert!(self.payloads.len() < MOST_MESSAGES, "a storm, lately on {topic}");
             let swapped = self.swap.filter(|(nth, _)| usize::from(**nth) == self.payloads.len());
             let envelope = Envelope::open(swapped.map_or(payload.as_bytes(), |(_, other)| other));
+            let text = topic.to_string();
             self.payloads.push(payload.into_bytes());
             self.each_once(|role, out| {
-                if role.party().may_read(&topic) {
+                if role.party().reads().iter().any(|filter| is_for(filter, &text)) {
                     role.handle_message(now, &topic, &envelope, out);
                 }
             });
@@ -106,6 +114,7 @@ fn providers() -> Vec<Box<dyn Role>> {
         scheduler: Scheduler::V2g,
         buy_below: None,
         has_market: false,
+        grace: Duration::from_secs(300),
     };
     let now = start().as_millisecond();
     vec![
@@ -120,5 +129,5 @@ fn vehicle() -> Vehicle {
     let battery = json!({ "charge_kw": 12, "need_kwh": 0.3 });
     let wish = json!({ "arrival": minute(1), "departure": minute(4), "battery": battery });
     let errand = Errand::Reserve(serde_json::from_value(wish).expect("a wish"));
-    Vehicle::new("car".parse().expect("a name"), errand, 5).staying(None)
+    Vehicle::new("car".parse().expect("a name"), errand, Default::default(), 5).staying()
 }

@@ -130,8 +130,12 @@ impl<'a> Sharing<'a> {
     }
 
     pub(super) fn course(&self, car: usize) -> Course {
-        let Car { first, energies, .. } = &self.cars[car];
-        Course::new(self.windows[*first..].iter().copied().zip(energies.iter().copied()))
+        self.course_of(car, &self.cars[car].energies)
+    }
+
+    pub(super) fn course_of(&self, car: usize, energies: &[NetEnergy]) -> Course {
+        let windows = self.windows[self.cars[car].first..].iter().copied();
+        Course::new(windows.zip(energies.iter().copied()))
     }
 
     /// The car's steps within what the others leave, and its present plan, which they allow.

@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use super::{Channel as C, Id, Prefix, Topic};
+use super::{Channel as C, Id, Prefix};
 
 /// The three agents of which a system has one each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,17 +26,6 @@ pub enum Party {
 struct Grants {
     reads: Vec<String>,
     writes: Vec<String>,
-}
-
-fn fits(filters: &[String], topic: &Topic) -> bool {
-    let topic = topic.to_string();
-    filters.iter().any(|filter| {
-        filter.split('/').count() == topic.split('/').count()
-            && filter
-                .split('/')
-                .zip(topic.split('/'))
-                .all(|(own, level)| own == "+" || own == level)
-    })
 }
 
 /// What stations, producers and consumers tell the imbalance and mechanism agents.
@@ -140,16 +129,6 @@ impl Party {
 
     pub fn reads(&self) -> Vec<String> {
         self.grants().reads
-    }
-
-    /// Whether a broker with our access list hands this party `topic`.
-    pub fn may_read(&self, topic: &Topic) -> bool {
-        fits(&self.grants().reads, topic)
-    }
-
-    /// Whether it takes `topic` from this party.
-    pub fn may_write(&self, topic: &Topic) -> bool {
-        fits(&self.grants().writes, topic)
     }
 
     fn grants(&self) -> Grants {

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Id;
-use crate::{Invalid, NetEnergy, Slots, Window, decimal, require};
+use crate::{Invalid, NetEnergy, SlotTariff, Slots, Window, decimal, require};
 
 const MAX_PLUGS: usize = 200;
 const EARTH_RADIUS_M: f64 = 6_371_000.0;
@@ -65,6 +65,9 @@ pub struct Schedule {
     /// If left out, the schedule itself.
     #[serde(rename = "unmanaged_kw", with = "decimal", default)]
     pub unmanaged: Option<Vec<NetPower>>,
+    /// Of its group, if the station has a seat in one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tariff: Option<SlotTariff>,
 }
 
 /// CP11.

@@ -140,4 +140,7 @@ pub struct Reservation {
     pub guaranteed: Price,
     pub warning: Option<String>,
     pub bill: Option<Bill>,
+    /// The charger has not sent its counters since the last power, so the bill may still change.
+    #[serde(default)]
+    pub awaits_counter: bool,
 }

@@ -1,6 +1,6 @@
 //! The electricity imbalance agent: CP6, from what everybody expects.
 
-use dezent_market::NetPower;
+use dezent_market::{NetPower, Rules};
 use serde_json::{Value, json};
 
 use super::outbox::merged;
@@ -9,7 +9,7 @@ use super::requests::Requests;
 use super::{Last, Outbox, REFRESH_MS, Role};
 use crate::decimal::Decimal;
 use crate::protocol::{Channel, DayRequest, Envelope, Id, Party, Provider, Refusal, Topic};
-use crate::{Calendar, Forecaster, History, Imbalance, Invalid, Rhythm, Slots};
+use crate::{Calendar, Forecaster, History, Imbalance, Invalid, Rhythm, SlotTariff, Slots};
 
 /// Changes that come in a burst make one broadcast.
 const GATHER_MS: i64 = 500;
@@ -23,6 +23,8 @@ pub struct ImbalanceAgent {
     /// The part of the group's forecast that no registered party explains.
     rest: Forecaster,
     requests: Requests,
+    /// Of the group in which it has a seat.
+    tariff: Option<SlotTariff>,
     told: Option<Imbalance>,
     broadcast: Last,
     compared: Last,
@@ -38,6 +40,7 @@ impl ImbalanceAgent {
             calendar,
             rest,
             requests: Requests::new(seed),
+            tariff: None,
             told: None,
             broadcast: Last::default(),
             compared: Last::default(),
@@ -63,6 +66,20 @@ impl ImbalanceAgent {
         let declared = self.registry.totals(self.calendar.slots_from(now), 1, None);
         self.rest.observe(now, shortage - declared.net().sum());
         self.has_news = true;
+    }
+
+    /// The group's rules, each from its time on.
+    pub fn handle_tariff(&mut self, now: i64, changes: &[(i64, Rules)]) {
+        let slots = self.calendar.slots_from(now);
+        let tariff = SlotTariff::from_changes(slots, self.calendar.horizon, changes);
+        if tariff != self.tariff {
+            (self.tariff, self.broadcast) = (tariff, Last::default());
+        }
+    }
+
+    fn describe(&self, imbalance: &Imbalance) -> Value {
+        let net: Vec<NetPower> = imbalance.net().collect();
+        merged(json!({ "imbalance_kw": net.written(), "tariff": self.tariff }), imbalance)
     }
 
     fn totals(&self, now: i64, slots: Slots, count: usize, asker: Option<&Id>) -> Imbalance {
@@ -96,17 +113,12 @@ impl ImbalanceAgent {
                 self.totals(now, slots, count, None)
             }
         };
-        Ok(with_net(&imbalance))
+        Ok(self.describe(&imbalance))
     }
 }
 
 pub(super) fn beyond_horizon() -> Invalid {
     Invalid("nothing is known of that day; day_index reaches only as far as the horizon".into())
-}
-
-fn with_net(imbalance: &Imbalance) -> Value {
-    let net: Vec<NetPower> = imbalance.net().collect();
-    merged(json!({ "imbalance_kw": net.written() }), imbalance)
 }
 
 fn differs(old: &Imbalance, new: &Imbalance) -> bool {
@@ -129,7 +141,10 @@ impl Role for ImbalanceAgent {
         if let (Channel::IMBALANCE_REQUEST, [asker]) = (topic.channel, topic.ids()) {
             out.answer(Channel::IMBALANCE.of([asker]), got.id(), self.answer(now, asker, got));
         }
-        self.has_news |= self.registry.handle(now, topic, got, out);
+        if let Some((answer, outcome)) = self.registry.handle(now, topic, got) {
+            out.answer(answer, got.id(), outcome);
+            self.has_news = true;
+        }
     }
 
     fn handle_tick(&mut self, now: i64, out: &mut Outbox) {
@@ -145,7 +160,7 @@ impl Role for ImbalanceAgent {
         let imbalance = self.ahead(now, None);
         if is_due || self.told.as_ref().is_none_or(|told| differs(told, &imbalance)) {
             let id = self.requests.new_id();
-            out.send(Channel::IMBALANCE_BROADCAST.of([]), &id, &with_net(&imbalance));
+            out.send(Channel::IMBALANCE_BROADCAST.of([]), &id, &self.describe(&imbalance));
             (self.told, self.broadcast) = (Some(imbalance), Last::at(now));
         }
     }

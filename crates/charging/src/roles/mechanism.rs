@@ -1,17 +1,18 @@
-//! The mechanism design agent: CP7, from the imbalance and the stations' schedules.
+//! The mechanism design agent: prices (CP7), and the payments that follow from them (CP8, CP10).
 
 use std::collections::BTreeMap;
 
-use dezent_market::Price;
+use dezent_market::{Money, Price, Rules};
 use serde_json::{Value, json};
 
 use super::imbalance::beyond_horizon;
 use super::outbox::merged;
 use super::registry::Registry;
 use super::requests::Requests;
-use super::{Last, Outbox, REFRESH_MS, Role};
+use super::{Last, Outbox, Payments, REFRESH_MS, Role, read_imbalance, read_tariff};
+use crate::decimal::Decimal;
 use crate::protocol::{Channel, DayRequest, Envelope, Id, Party, Provider, Reason, Refusal, Topic};
-use crate::{Calendar, Imbalance, Prices, Pricing};
+use crate::{Calendar, Imbalance, NetEnergy, Prices, Pricing, SlotTariff, Window, instant};
 
 const GATHER_MS: i64 = 500;
 /// A smaller change in every slot waits for the next refresh.
@@ -20,6 +21,8 @@ const NOTABLE: Price = Price(100);
 const TRUSTED_MS: i64 = 5 * REFRESH_MS;
 /// Just after a start, that word is still missing, and prices made from it would be reserved.
 const SETTLE_MS: i64 = 2_000;
+/// A longer pause is an outage or a jump of the clock, for which nobody pays.
+const LONGEST_PAUSE_MS: i64 = 15_000;
 
 #[derive(Debug)]
 pub struct Mechanism {
@@ -28,6 +31,16 @@ pub struct Mechanism {
     registry: Registry,
     requests: Requests,
     imbalance: Option<(Last, Imbalance)>,
+    /// As the imbalance agent has told it.
+    tariff: Option<SlotTariff>,
+    /// Under the default rules, for a system without any seat.
+    usual_tariff: SlotTariff,
+    /// The parties that no group bills, so that their payments are due.
+    settles: Vec<Id>,
+    payments: Payments,
+    /// Payments are counted up to here.
+    counted: i64,
+    saved: Last,
     /// The prices that were last broadcast for each slot, by its start.
     told: BTreeMap<i64, (Price, Price)>,
     /// None until the first link to the broker.
@@ -41,16 +54,32 @@ impl Mechanism {
     pub fn new(calendar: Calendar, pricing: Pricing, seed: u64) -> Self {
         Self {
             registry: Registry::new(Provider::Mechanism, calendar.clone()),
+            usual_tariff: SlotTariff::constant(calendar.slots_from(0), &Rules::default()),
             calendar,
             pricing,
             requests: Requests::new(seed),
             imbalance: None,
+            tariff: None,
+            settles: Vec::new(),
+            payments: Payments::default(),
+            counted: 0,
+            saved: Last::default(),
             told: BTreeMap::new(),
             started: None,
             broadcast: Last::default(),
             compared: Last::default(),
             learnt: Last::default(),
         }
+    }
+
+    /// Carries on from `payments`, and makes those of these parties due.
+    #[must_use]
+    pub fn settling(self, settles: Vec<Id>, payments: Payments) -> Self {
+        Self { settles, payments, ..self }
+    }
+
+    pub fn payments(&self) -> &Payments {
+        &self.payments
     }
 
     pub fn parties(&self) -> usize {
@@ -83,8 +112,57 @@ impl Mechanism {
         outlook
     }
 
-    fn describe(&self, prices: &Prices, outlook: &Imbalance) -> Value {
-        merged(json!({ "pricing": self.pricing.name(), "confidence": outlook.confidence }), prices)
+    fn tariff(&self, asker: Option<&Id>) -> &SlotTariff {
+        self.registry.tariff(asker).or(self.tariff.as_ref()).unwrap_or(&self.usual_tariff)
+    }
+
+    fn describe(&self, prices: &Prices, outlook: &Imbalance, asker: Option<&Id>) -> Value {
+        let (pricing, confidence) = (self.pricing.name(), outlook.confidence);
+        let tariff = self.pricing.follows_tariff().then(|| self.tariff(asker));
+        merged(json!({ "pricing": pricing, "confidence": confidence, "tariff": tariff }), prices)
+    }
+
+    /// A station with a seat has its group's bill, whatever the config says.
+    fn is_due(&self, party: &Id) -> bool {
+        self.settles.contains(party) && !self.registry.has_seat(party)
+    }
+
+    /// Each party's declared energy `within`, and its value at the prices last broadcast.
+    fn values(
+        &self,
+        within: Window,
+        one: Option<&Id>,
+    ) -> impl Iterator<Item = (&Id, NetEnergy, Money)> {
+        let starts = Window { start: self.calendar.ahead(within.start).start, ..within };
+        self.registry.draws(starts, one).filter_map(move |(party, start, power)| {
+            let (buy, sell) = *self.told.get(&start)?;
+            let millis = self.calendar.slots_from(start).window(0).within(within).millis();
+            let energy = NetEnergy::of(power, millis);
+            Some((party, energy, energy.worth(if power.0 > 0 { buy } else { sell })))
+        })
+    }
+
+    /// What the party pays from now to the horizon, if it does as it has declared.
+    fn payment_ahead(&self, now: i64, party: &Id) -> Value {
+        let ahead = self.calendar.ahead(now).from(now);
+        let payment: Money = self.values(ahead, Some(party)).map(|it| it.2).sum();
+        json!({ "payment_ct": payment.written(), "is_due": self.is_due(party) })
+    }
+
+    fn count_payments(&mut self, now: i64, out: &mut Outbox) {
+        let passed = Window { start: std::mem::replace(&mut self.counted, now), end: now };
+        if passed.is_empty() || passed.millis() > LONGEST_PAUSE_MS {
+            return;
+        }
+        let month = self.calendar.zone.to_datetime(instant(passed.start)).strftime("%Y-%m");
+        let mut payments = std::mem::take(&mut self.payments);
+        let parties = payments.of_month(month.to_string());
+        for (party, energy, value) in self.values(passed, None) {
+            parties.entry(party.clone()).or_default().add(energy, value, self.is_due(party));
+        }
+        self.payments = payments;
+        out.must_save |=
+            self.saved.take_turn(now, REFRESH_MS.min(self.calendar.slot.millis().into()));
     }
 
     fn answer(&self, now: i64, asker: &Id, got: &Envelope) -> Result<Value, Refusal> {
@@ -94,10 +172,10 @@ impl Mechanism {
         }
         let outlook = self.outlook(now, Some(asker));
         let prices = match day {
-            None => self.pricing.prices(&outlook),
+            None => self.pricing.prices(&outlook, self.tariff(Some(asker))),
             Some(day) => self.of_day(now, day).ok_or_else(beyond_horizon)?,
         };
-        Ok(self.describe(&prices, &outlook))
+        Ok(self.describe(&prices, &outlook, Some(asker)))
     }
 
     fn of_day(&self, now: i64, day: i16) -> Option<Prices> {
@@ -113,11 +191,6 @@ impl Mechanism {
         let topic = Channel::IMBALANCE_REQUEST.of([&Provider::Mechanism.id()]);
         self.requests.send(now, topic, &DayRequest::default(), &[Channel::IMBALANCE], out);
     }
-}
-
-/// The imbalance in a message, if it is a sound one.
-pub(super) fn read_imbalance(got: &Envelope) -> Option<Imbalance> {
-    got.answer::<Imbalance>().ok().filter(|imbalance| imbalance.check().is_ok())
 }
 
 impl Role for Mechanism {
@@ -140,9 +213,17 @@ impl Role for Mechanism {
             (Channel::IMBALANCE | Channel::IMBALANCE_BROADCAST, _) => {
                 self.imbalance =
                     read_imbalance(got).map(|it| (Last::at(now), it)).or(self.imbalance.take());
+                self.tariff = read_tariff(got).or(self.tariff.take());
             }
             (Channel::EI_STARTED, _) => self.ask_for_imbalance(now, out),
-            _ => drop(self.registry.handle(now, topic, got, out)),
+            (channel, [party]) => {
+                use Channel as C;
+                let Some((answer, outcome)) = self.registry.handle(now, topic, got) else { return };
+                let is_power = matches!(channel, C::SCHEDULE | C::PRODUCTION | C::CONSUMPTION);
+                let payment = is_power.then(|| self.payment_ahead(now, party));
+                out.answer(answer, got.id(), outcome.map(|()| payment));
+            }
+            _ => {}
         }
     }
 
@@ -151,13 +232,14 @@ impl Role for Mechanism {
         if !self.is_settled(now) || !self.compared.take_turn(now, GATHER_MS) {
             return;
         }
+        self.count_payments(now, out);
         let outlook = self.outlook(now, None);
         if self.learnt.take_turn(now, outlook.slots.millis()) {
             self.pricing.learn(&outlook);
             self.registry.forget_the_old(now);
             self.told = self.told.split_off(&self.calendar.behind(now).start);
         }
-        let prices = self.pricing.prices(&outlook);
+        let prices = self.pricing.prices(&outlook, self.tariff(None));
         let slots = || outlook.windows().map(|window| (window.start, prices.at(window.start)));
         let is_apart = |old: Price, new: Price| (old - new).0.abs() >= NOTABLE.0;
         let has_moved = slots().any(|(start, (buy, sell))| {
@@ -167,7 +249,11 @@ impl Role for Mechanism {
             self.told.extend(slots());
             self.broadcast = Last::at(now);
             let id = self.requests.new_id();
-            out.send(Channel::PRICES_BROADCAST.of([]), &id, &self.describe(&prices, &outlook));
+            out.send(
+                Channel::PRICES_BROADCAST.of([]),
+                &id,
+                &self.describe(&prices, &outlook, None),
+            );
         }
     }
 }

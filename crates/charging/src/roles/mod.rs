@@ -3,8 +3,10 @@
 
 mod imbalance;
 mod known_station;
+mod leeway;
 mod mechanism;
 mod outbox;
+mod payments;
 mod prosumer;
 mod recommender;
 mod registry;
@@ -13,14 +15,17 @@ mod station;
 mod vehicle;
 
 pub use imbalance::ImbalanceAgent;
+pub use leeway::Leeway;
 pub use mechanism::Mechanism;
 pub use outbox::{Event, Message, Outbox};
+pub use payments::{Payment, Payments};
 pub use prosumer::{Flow, ProsumerAgent};
 pub use recommender::Recommender;
 pub use station::{Load, Receipt, Station, StationMemory, StationSettings, Traded};
 pub use vehicle::{Errand, Vehicle};
 
 use crate::protocol::{Envelope, Party, Topic};
+use crate::{Imbalance, SlotTariff};
 
 /// How often agents repeat what they have said, whether or not it has changed.
 const REFRESH_MS: i64 = 60_000;
@@ -37,6 +42,20 @@ pub trait Role {
 
     /// To be called several times a second.
     fn handle_tick(&mut self, now: i64, out: &mut Outbox);
+}
+
+/// The imbalance in a message, if it is a sound one.
+fn read_imbalance(got: &Envelope) -> Option<Imbalance> {
+    got.answer::<Imbalance>().ok().filter(|imbalance| imbalance.check().is_ok())
+}
+
+/// The tariff that comes with an imbalance or with prices, if there is a sound one.
+fn read_tariff(got: &Envelope) -> Option<SlotTariff> {
+    #[derive(serde::Deserialize)]
+    struct Body {
+        tariff: SlotTariff,
+    }
+    got.body::<Body>().ok().map(|body| body.tariff).filter(|tariff| tariff.check().is_ok())
 }
 
 /// When something was last done. A clock that has jumped, either way, makes it due.

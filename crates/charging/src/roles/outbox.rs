@@ -20,6 +20,8 @@ pub enum Event {
     Revised,
     /// It must be stored before the station's memory is.
     Ended(Box<Receipt>),
+    /// A late reading has changed the receipt of a stay that had ended.
+    Corrected(Box<Receipt>),
     /// A vehicle has heard news of its stay.
     Told(Box<Reservation>),
     Note(String),

@@ -8,9 +8,8 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use ring::hmac;
 
 use super::known_station::{Known, merit};
-use super::mechanism::read_imbalance;
 use super::requests::{Requests, Seen};
-use super::{Last, Outbox, REFRESH_MS, Role};
+use super::{Last, Outbox, REFRESH_MS, Role, read_imbalance};
 use crate::protocol::{
     Authenticate, Availability, Channel, DayRequest, Envelope, Id, Party, Provider, Reason,
     Recommendation, Recommendations, Refusal, StationInfo, Topic, Wish,

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 
 use dezent_market::NetPower;
 
+use super::Last;
 use super::requests::Seen;
-use super::{Last, Outbox};
 use crate::protocol::{
     Channel, Confidence, Envelope, Id, Profile, Prosumer, Provider, Reason, Refusal, Schedule,
     StationInfo, Topic,
 };
-use crate::{Calendar, Imbalance, NetEnergy, Slots, Window, require};
+use crate::{Calendar, Imbalance, NetEnergy, SlotTariff, Slots, Window, require};
 
 const MAX_PARTIES: usize = 10_000;
 /// The paper's producers speak once a day.
@@ -30,6 +30,8 @@ struct Entry {
     /// The expected and the unmanaged power, by the start of their slot.
     powers: BTreeMap<i64, (NetPower, NetPower)>,
     confidence: f64,
+    /// Only a station with a seat in a group has one.
+    tariff: Option<SlotTariff>,
     heard: Last,
     seen: Seen,
 }
@@ -50,14 +52,38 @@ impl Registry {
         self.parties.len()
     }
 
-    /// Answers a message that is for a registry, and says whether it was one.
+    /// The tariff of the station `asker`, or else of the station that was heard last.
+    pub(super) fn tariff(&self, asker: Option<&Id>) -> Option<&SlotTariff> {
+        let seated = self.parties.iter().filter(|(_, entry)| entry.tariff.is_some());
+        let best = seated.max_by_key(|((id, _), entry)| (Some(id) == asker, entry.heard.0));
+        best?.1.tariff.as_ref()
+    }
+
+    pub(super) fn has_seat(&self, party: &Id) -> bool {
+        self.parties.get(&(party.clone(), Kind::Station)).is_some_and(|it| it.tariff.is_some())
+    }
+
+    /// What each party, or only this `one`, expects to draw in the slots that begin `within`.
+    pub(super) fn draws(
+        &self,
+        within: Window,
+        one: Option<&Id>,
+    ) -> impl Iterator<Item = (&Id, i64, NetPower)> {
+        let chosen = self.parties.iter().filter(move |it| one.is_none_or(|one| *one == it.0.0));
+        chosen.flat_map(move |((id, kind), entry)| {
+            let sign = if *kind == Kind::Producer { -1 } else { 1 };
+            let powers = entry.powers.range(within.start..within.end);
+            powers.map(move |(&start, (power, _))| (id, start, NetPower(sign * power.0)))
+        })
+    }
+
+    /// Takes a message that is for a registry. Returns where to answer it, and the outcome.
     pub(super) fn handle(
         &mut self,
         now: i64,
         topic: &Topic,
         got: &Envelope,
-        out: &mut Outbox,
-    ) -> bool {
+    ) -> Option<(Topic, Result<(), Refusal>)> {
         use Channel as C;
         let registered = [C::EI_REGISTRATION_OUTCOME, C::MD_REGISTRATION_OUTCOME];
         let profiled = [C::EI_PROFILE_OUTCOME, C::MD_PROFILE_OUTCOME];
@@ -72,9 +98,9 @@ impl Registry {
             C::STATION_CONFIDENCE => (Kind::Station, trusted),
             C::PRODUCER_CONFIDENCE => (Kind::Producer, trusted),
             C::CONSUMER_CONFIDENCE => (Kind::Consumer, trusted),
-            _ => return false,
+            _ => return None,
         };
-        let [sender] = topic.ids() else { return false };
+        let [sender] = topic.ids() else { return None };
         let key = (sender.clone(), kind);
         let outcome = if answers == registered {
             self.register(now, key, topic.channel, got)
@@ -82,8 +108,7 @@ impl Registry {
             self.update(now, &key, topic.channel, got)
         };
         let answer = answers[usize::from(self.provider == Provider::Mechanism)];
-        out.answer(answer.of([sender]), got.id(), outcome);
-        true
+        Some((answer.of([sender]), outcome))
     }
 
     pub(super) fn forget_the_old(&mut self, now: i64) {
@@ -160,7 +185,9 @@ impl Registry {
             }
             return Ok(());
         }
-        let (id, Schedule { profile: Profile { slots, powers }, unmanaged }) = got.request()?;
+        let (id, Schedule { profile: Profile { slots, powers }, unmanaged, tariff }) =
+            got.request()?;
+        tariff.as_ref().map_or(Ok(()), SlotTariff::check)?;
         let is_station = key.1 == Kind::Station;
         let unmanaged = match unmanaged {
             _ if !is_station => vec![NetPower(0); powers.len()],
@@ -178,6 +205,7 @@ impl Registry {
         let own = self.calendar.slots_from(span.start);
         if is_station {
             entry.powers.split_off(&own.window(0).start);
+            entry.tariff = tariff;
         }
         let most = entry.rated.map_or(i64::MAX, |rated| rated.0);
         for window in own.windows(own.count_until(span.end)) {

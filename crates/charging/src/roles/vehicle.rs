@@ -1,9 +1,7 @@
 //! The electric vehicle agent: the driver's side of CP1 to CP3, and of a stay.
 
-use jiff::Timestamp;
-
 use super::requests::Requests;
-use super::{Event, Last, Outbox, Role};
+use super::{Event, Last, Leeway, Outbox, Role};
 use crate::protocol::{
     Action, Change, Channel as C, Decision, Envelope, Id, Party, Reason, Recommendation,
     Recommendations, Refusal, Reservation, Reserve, StayRequest, StayState, Topic, Wish,
@@ -11,6 +9,8 @@ use crate::protocol::{
 
 /// How often a vehicle asks for a bill that is overdue.
 const ASK_MS: i64 = 2_000;
+/// How long it waits for a bill that has the charger's last reading.
+const COUNTER_WAIT_MS: i64 = 10_000;
 
 #[derive(Debug, Clone)]
 pub enum Errand {
@@ -25,8 +25,11 @@ pub struct Vehicle {
     errand: Errand,
     /// Whether it goes on after its errand, to plug in on arrival and wait for the bill.
     stays: bool,
-    /// Until when the station may put off the departure.
-    latest_departure: Option<Timestamp>,
+    leeway: Leeway,
+    /// The wishes not yet tried, worst first.
+    wishes: Vec<Wish>,
+    /// Why no plug was to be had so far.
+    refusal: Option<Refusal>,
     requests: Requests,
     /// Those not yet tried, worst first.
     offers: Vec<Recommendation>,
@@ -35,30 +38,35 @@ pub struct Vehicle {
     excuse: Option<Refusal>,
     has_begun: bool,
     asked: Last,
+    /// When it first heard a bill that may still change.
+    billed: Option<Last>,
     result: Option<Result<(), Refusal>>,
 }
 
 impl Vehicle {
-    pub fn new(name: Id, errand: Errand, seed: u64) -> Self {
+    pub fn new(name: Id, errand: Errand, leeway: Leeway, seed: u64) -> Self {
         Self {
             name,
             errand,
             stays: false,
-            latest_departure: None,
+            leeway,
+            wishes: Vec::new(),
+            refusal: None,
             requests: Requests::new(seed),
             offers: Vec::new(),
             reservation: None,
             excuse: None,
             has_begun: false,
             asked: Last::default(),
+            billed: None,
             result: None,
         }
     }
 
-    /// Goes on to the end of the stay, and lets the station put it off until `latest_departure`.
+    /// Goes on to the end of the stay.
     #[must_use]
-    pub fn staying(self, latest_departure: Option<Timestamp>) -> Self {
-        Self { stays: true, latest_departure, ..self }
+    pub fn staying(self) -> Self {
+        Self { stays: true, ..self }
     }
 
     /// Some once it is done.
@@ -79,8 +87,9 @@ impl Vehicle {
     fn begin(&mut self, now: i64, out: &mut Outbox) {
         match self.errand.clone() {
             Errand::Reserve(wish) => {
-                let topic = C::RECOMMEND.of([&self.name]);
-                self.requests.send(now, topic, &wish, &[C::RECOMMENDATIONS], out);
+                self.wishes = self.leeway.alternatives(now, &wish);
+                self.wishes.reverse();
+                self.seek(now, &wish, out);
             }
             Errand::Change(station, change) => {
                 let topic = C::VEHICLE_PROPOSES.of([&station, &self.name]);
@@ -88,6 +97,10 @@ impl Vehicle {
             }
             Errand::Act(station, request) => self.ask(now, &station, request, out),
         }
+    }
+
+    fn seek(&mut self, now: i64, wish: &Wish, out: &mut Outbox) {
+        self.requests.send(now, C::RECOMMEND.of([&self.name]), wish, &[C::RECOMMENDATIONS], out);
     }
 
     fn ask(&mut self, now: i64, station: &Id, request: StayRequest, out: &mut Outbox) {
@@ -102,11 +115,16 @@ impl Vehicle {
         }
     }
 
-    /// Tries the best recommendation that is left. Without one, `refusal` is the result.
+    /// Tries the best recommendation that is left. Without one it tries its next wish, and
+    /// without that, `refusal` is the result.
     fn reserve_next(&mut self, now: i64, refusal: Refusal, out: &mut Outbox) {
         let (Errand::Reserve(wish), Some(recommendation)) = (&self.errand, self.offers.pop())
         else {
-            self.result = Some(Err(refusal));
+            match self.wishes.pop().filter(|_| refusal.reason == Reason::Taken) {
+                Some(wish) => self.seek(now, &wish, out),
+                None => self.result = Some(Err(refusal.clone())),
+            }
+            self.refusal = Some(refusal);
             return;
         };
         let topic = C::RESERVE.of([&recommendation.station]);
@@ -114,11 +132,14 @@ impl Vehicle {
         self.requests.send(now, topic, &request, &[C::RESERVATION_OUTCOME], out);
     }
 
-    fn hear(&mut self, reservation: Reservation, out: &mut Outbox) {
-        if !self.stays || reservation.state == StayState::Ended {
+    fn hear(&mut self, now: i64, reservation: Reservation, out: &mut Outbox) {
+        let has_ended = reservation.state == StayState::Ended;
+        let is_early = reservation.awaits_counter
+            && !self.billed.get_or_insert(Last::at(now)).is_older(now, COUNTER_WAIT_MS);
+        if !is_early && (!self.stays || has_ended) {
             self.result = Some(Ok(()));
         }
-        if self.reservation.as_ref() != Some(&reservation) {
+        if !is_early && (has_ended || self.reservation.as_ref() != Some(&reservation)) {
             out.events.push(Event::Told(Box::new(reservation.clone())));
         }
         self.reservation = Some(reservation);
@@ -132,7 +153,7 @@ impl Vehicle {
         let Ok((id, change)) = got.request::<Change>() else { return };
         if self.is_own(station, change.reservation) {
             let is_in_time =
-                change.departure.is_some() && change.departure <= self.latest_departure;
+                change.departure.is_some() && change.departure <= self.leeway.latest_departure;
             let is_all = change.arrival.is_none() && change.need.is_none();
             let decision = if is_in_time && is_all { Decision::Accept } else { Decision::Reject };
             out.send(C::VEHICLE_DECIDES.of([station, &self.name]), id, &decision);
@@ -145,12 +166,15 @@ impl Vehicle {
             let none = Reason::Taken.because("no station has a fitting plug free for that time");
             match got.answer::<Recommendations>() {
                 Ok(answer) => self.offers = answer.recommendations.into_iter().rev().collect(),
-                Err(refusal) => return self.result = Some(Err(refusal)),
+                // A later wish may lie beyond the horizon, which is not why the first failed.
+                Err(refusal) => {
+                    return self.result = Some(Err(self.refusal.take().unwrap_or(refusal)));
+                }
             }
             return self.reserve_next(now, none, out);
         }
         match got.answer() {
-            Ok(reservation) => self.hear(reservation, out),
+            Ok(reservation) => self.hear(now, reservation, out),
             Err(refusal) if channel == C::RESERVATION_OUTCOME => {
                 self.reserve_next(now, refusal, out)
             }
@@ -181,7 +205,7 @@ impl Role for Vehicle {
             (C::RESERVATION_UPDATE, _) => {
                 let news = got.answer::<Reservation>().ok();
                 if let Some(news) = news.filter(|news| self.is_own(&news.station, news.number)) {
-                    self.hear(news, out);
+                    self.hear(now, news, out);
                 }
             }
             (channel, _) if self.requests.settle(channel, got) => {
@@ -199,6 +223,7 @@ impl Role for Vehicle {
         let Some(own) = self.reservation.as_ref().filter(|_| self.result.is_none()) else { return };
         let action = match own.state {
             _ if own.departure.as_millisecond() + ASK_MS <= now => Action::Show,
+            StayState::Ended => Action::Show,
             StayState::Reserved if own.arrival.as_millisecond() <= now => Action::PlugIn,
             _ => return,
         };

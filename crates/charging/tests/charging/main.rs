@@ -1,8 +1,11 @@
 //! Plans, prices and forecasts, and the agents together over virtual time.
 #![cfg(test)]
 
+mod costs;
+mod counters;
 mod forecasts;
 mod market;
+mod payments;
 mod plans;
 mod prices;
 mod protocols;

@@ -20,7 +20,7 @@ fn lending(need_kwh: f64, wear_ct: u8) -> Value {
 }
 
 #[test]
-fn a_need_is_bought_firm_even_from_the_reserve_and_the_station_bears_the_gap() {
+fn a_need_is_bought_firm_even_from_the_reserve_and_a_station_with_its_own_prices_bears_the_gap() {
     let mut world = World::new(LowestPrices, 1, 12);
     world.neighbours = Some(NetPower(5_000));
     world.expect(&[30, 30, -30, 30]);
@@ -127,4 +127,44 @@ fn nothing_more_is_ordered_for_a_car_that_takes_nothing() {
     }
     assert_near(&traded(&world, Slot::Firm)[0], 0.21, 0.02);
     assert_eq!(json!(world.receipts[0])["bill"]["total_ct"], 0);
+}
+
+#[test]
+fn one_cars_unsold_discharge_does_not_stop_another_from_buying() {
+    let mut world = World::new(V2g, 2, 24);
+    world.neighbours = Some(NetPower(-5_000));
+    world.expect(&[30, 30, 30, -30, -30]);
+    let buyer = world.park("buyer", [1, 5], &needing(0.2));
+    let mut battery = lending(0.0, 2);
+    battery["discharge_kw"] = json!(0.16);
+    assert_eq!(world.park("lender", [1, 5], &battery)["kw"][0], -0.16);
+    world.run_until(3);
+    assert!(world.outcomes.iter().any(|it| it.order().slot() == Slot::FlexibleSell));
+    assert_eq!(traded(&world, Slot::FlexibleSell)[0], 0.0);
+    assert_near(&world.act(&buyer, "show")["added_kwh"], 5.0 * 2.0 / 60.0, 0.003);
+}
+
+#[test]
+fn one_cars_unfilled_purchase_does_not_stop_another_from_selling() {
+    let mut world = World::new(V2g, 2, 24);
+    world.neighbours = Some(NetPower(30_000));
+    world.expect(&[30, 30, -30, -30, -30]);
+    world.park("buyer", [1, 5], &needing(0.2));
+    world.park("lender", [1, 5], &lending(0.0, 2));
+    world.run_until(2);
+    assert_near(&traded(&world, Slot::FlexibleSell)[0], 0.2, 0.003);
+}
+
+#[test]
+fn a_full_car_leaves_the_connection_to_one_that_can_take_a_surplus() {
+    let mut world = World::new(LowestPrices, 2, 12);
+    world.neighbours = Some(NetPower(-30_000));
+    world.expect(&[-30, -30, -30, -30, -30, -30, 30, 30, 30, 30, 30, 30, 30, 30, -60]);
+    world.park("full", [0, 4], &needing(0.8));
+    let other = world.park("other", [0, 15], &needing(0.2));
+    for _ in 0..36 {
+        world.publish("CS/depot/Plug/1/Meter", r#"{"charged_kwh": 77}"#);
+        world.run_for(5_000);
+    }
+    assert_near(&world.act(&other, "show")["added_kwh"], 0.2, 0.003);
 }

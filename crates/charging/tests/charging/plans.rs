@@ -1,4 +1,4 @@
-use dezent_charging::plan::{Plan, Scheduler, Site, Visit};
+use dezent_charging::plan::{CarPlan, Scheduler, Site, Visit};
 use dezent_charging::{
     Battery, Imbalance, NetEnergy, PlanRequest, PlannedStay, Prices, Room, Window,
 };
@@ -84,7 +84,7 @@ fn visit(prices: &Prices, [from, to]: [i64; 2], kw: u64, need: NetEnergy) -> Vis
     };
     let window = Window { start: START + from, end: START + to };
     let (plug, charged) = (battery.charge, NetEnergy::ZERO);
-    Visit { window, battery, plug, charged, promised: need, prices, reserved: prices }
+    Visit { window, battery, plug, charged, promised: need, prices, reserved: prices, budget: None }
 }
 
 fn site(scheduler: Scheduler, connection_kw: u64, room: Option<&Room>) -> Site<'_> {
@@ -92,7 +92,7 @@ fn site(scheduler: Scheduler, connection_kw: u64, room: Option<&Room>) -> Site<'
     Site { scheduler, slots: hourly(), connection, plugs: None, room }
 }
 
-fn hourly_kw(plans: &[Plan], hours: usize) -> Vec<f64> {
+fn hourly_kw(plans: &[CarPlan], hours: usize) -> Vec<f64> {
     let sum = |hour| plans.iter().map(|plan| plan.course.energy_within(hour).as_kwh()).sum();
     hourly().windows(hours).map(sum).collect()
 }

@@ -2,7 +2,7 @@
 
 use dezent_charging::Window;
 use dezent_charging::plan::Scheduler::{FirstSlot, LowestPrices};
-use dezent_charging::roles::{Errand, Flow, ProsumerAgent, Recommender, Vehicle};
+use dezent_charging::roles::{Errand, Flow, Leeway, ProsumerAgent, Recommender, Vehicle};
 use dezent_market::NetPower;
 use serde_json::{Value, json};
 
@@ -62,6 +62,31 @@ fn cp1_recommends_fitting_stations_by_merit_and_distance() {
 }
 
 #[test]
+fn cp1_a_vehicle_tries_again_with_what_else_its_driver_accepts() {
+    let time = |it| minute(it).parse().ok();
+    let later = Leeway { latest_arrival: time(7), ..Leeway::default() };
+    for (is_taken, metres, leeway, expected) in [
+        (false, 1_000, Leeway::default(), None),
+        (false, 1_000, Leeway { farthest_m: Some(20_000), ..Leeway::default() }, Some([1, 6])),
+        (true, 20_000, Leeway::default(), None),
+        (true, 20_000, later, Some([4, 6])),
+        (true, 20_000, Leeway { latest_departure: time(20), ..later }, Some([4, 9])),
+    ] {
+        let mut world = World::new(FirstSlot, 1, 12);
+        is_taken.then(|| world.reserve("other", [0, 4], &needing(0.2)));
+        let wish = json!({
+            "arrival": minute(1), "departure": minute(6), "battery": needing(0.2),
+            "location": { "latitude": 51.1, "longitude": 7 }, "max_distance_m": metres,
+        });
+        let errand = Errand::Reserve(serde_json::from_value(wish).unwrap());
+        world.start(Vehicle::new("car".parse().unwrap(), errand, leeway, 9));
+        let got = world.heard("EV/car/ReservationOutcome").pop();
+        let got = got.map(|it| json!([it["arrival"], it["departure"]]));
+        assert_eq!(got, expected.map(|it| json!(it.map(minute))), "{leeway:?}");
+    }
+}
+
+#[test]
 fn cp2_reserves_with_a_schedule_and_prices_once_however_often_it_is_asked() {
     let mut world = World::new(LowestPrices, 2, 24);
     world.echoes = true;
@@ -117,9 +142,8 @@ fn cp3_lets_a_station_ask_for_more_time() {
         let mut world = World::new(FirstSlot, 1, 12);
         let wish = json!({ "arrival": minute(1), "departure": minute(3), "battery": needing(0.7) });
         let errand = Errand::Reserve(serde_json::from_value(wish).unwrap());
-        world.start(
-            Vehicle::new("car".parse().unwrap(), errand, 9).staying(minute(latest).parse().ok()),
-        );
+        let leeway = Leeway { latest_departure: minute(latest).parse().ok(), ..Leeway::default() };
+        world.start(Vehicle::new("car".parse().unwrap(), errand, leeway, 9).staying());
         world.run_until(6);
         assert_eq!(world.heard("CS/depot/EV/car/CS_start/start_negotiation").len(), 1);
         assert_eq!(world.last("CS/depot/EV/car/CS_start/accept_negotiation")["decision"], decision);

@@ -86,6 +86,49 @@ fn a_car_that_never_comes_gets_no_power_and_pays_nothing() {
 }
 
 #[test]
+fn a_car_that_never_comes_frees_its_plug_and_its_power_after_the_grace_time() {
+    let mut world = World::new(FirstSlot, 1, 12);
+    let absent = world.reserve("absent", [0, 25], &needing(4.0));
+    world.run_until(5);
+    assert_eq!(world.recommendations("other", [6, 8], &needing(0.2)), json!([]));
+    world.run_for(1_000);
+    let warning = &world.last("EV/absent/ReservationUpdate")["warning"];
+    assert!(warning.as_str().unwrap().contains("has not come"));
+    world.restart_station();
+    let other = world.park("other", [6, 8], &needing(0.4));
+    assert_eq!(world.act(&absent, "plug_in")["reason"], "taken");
+    world.run_until(8);
+    assert_near(&world.act(&other, "show")["bill"]["charged_kwh"], 0.4, 0.003);
+
+    // A late car still gets a plug that is free.
+    assert_eq!(world.act(&absent, "plug_in")["state"], "plugged");
+    assert_eq!(world.recommendations("other", [9, 12], &needing(0.2)), json!([]));
+    world.run_until(9);
+    assert_near(&world.act(&absent, "show")["added_kwh"], 0.2, 0.003);
+}
+
+#[test]
+fn a_stay_that_version_1_stored_goes_on_to_its_bill() {
+    let mut world = World::new(FirstSlot, 1, 12);
+    let prices =
+        json!({ "start": minute(0), "slot_seconds": 60, "buy_ct": [10, 10], "sell_ct": [9, 9] });
+    let line = json!({ "start": minute(0), "charged_kwh": 0.1, "discharged_kwh": 0, "buy_ct": 10, "sell_ct": 9 });
+    let stay = json!({
+        "number": 1, "vehicle": "car", "origin": { "request_id": "a", "signature": "s" }, "plug": 1,
+        "state": "plugged", "arrival": minute(0), "departure": minute(2), "battery": needing(0.3),
+        "promised_kwh": 0.3, "account": { "prices": prices, "guaranteed_ct": 10, "lines": [line] },
+        "metering": { "reading": { "charged_kwh": 7 }, "read_at": minute(0), "unconfirmed_kwh": 0.01 },
+        "market_ct": 2.1, "decided": [], "proposal": null,
+    });
+    world.saved =
+        json!({ "version": 1, "last_number": 1, "stays": [stay], "ended": [] }).to_string();
+    world.restart_station();
+    world.run_until(2);
+    world.publish("CS/depot/Plug/1/Meter", r#"{"charged_kwh": 7.2}"#);
+    assert_eq!(json!(world.receipts[0])["bill"]["total_ct"], 3);
+}
+
+#[test]
 fn nothing_is_billed_while_the_broker_is_down_and_the_car_catches_up() {
     let mut world = World::new(FirstSlot, 1, 12);
     let reservation = world.park("car", [0, 4], &needing(0.4));
@@ -112,9 +155,14 @@ fn a_chargers_counter_counts_and_its_glitch_does_not() {
             world.last("CS/depot/Plug/1/SetPoint")["kw"].as_f64().unwrap() / 2.0 * 5.0 / 3_600.0;
         world.run_for(5_000);
     }
+    world.publish("CS/depot/Plug/1/Meter", &json!({ "charged_kwh": counter }).to_string());
     // Around the glitch, two readings' worth goes by the set-point.
     assert_near(&json!(counter - 1_234.5), 0.4 - 0.017, 0.01);
-    assert_near(&world.act(&reservation, "show")["bill"]["charged_kwh"], 0.4, 0.005);
+    assert_near(
+        &world.act(&reservation, "show")["bill"]["charged_kwh"],
+        counter - 1_234.5 + 0.017,
+        0.002,
+    );
 }
 
 #[test]

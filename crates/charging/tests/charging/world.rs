@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use dezent_charging::plan::Scheduler;
-use dezent_charging::protocol::{Envelope, Party, Topic};
+use dezent_charging::protocol::{Envelope, Party, Prefix, Topic, access_list};
 use dezent_charging::roles::{
     Event, ImbalanceAgent, Mechanism, Outbox, Receipt, Recommender, Role, Station, StationSettings,
     Traded,
@@ -32,10 +32,12 @@ pub struct World {
     pub echoes: bool,
     /// The rest of the group. With none, the market is out of reach.
     pub neighbours: Option<NetPower>,
+    /// The group's rules, each from its time on.
+    tariff: Vec<(i64, Rules)>,
     pub outcomes: Vec<Outcome>,
     pub receipts: Vec<Receipt>,
     log: Vec<(String, Value)>,
-    saved: String,
+    pub saved: String,
     orders: Vec<Order>,
     queue: VecDeque<(Topic, String)>,
     count: u64,
@@ -52,22 +54,44 @@ pub fn calendar() -> Calendar {
     Calendar::new("1m".parse().unwrap(), Some(horizon), TimeZone::UTC).unwrap()
 }
 
+/// Prices that the operator has set, from 5 to 20 ct.
+pub fn own_prices() -> Pricing {
+    let table = json!({ "floor_ct": 5, "ceiling_ct": 20 });
+    Pricing::Adaptive(serde_json::from_value(table).unwrap())
+}
+
+fn fits(filter: &str, topic: &str) -> bool {
+    let mut levels = topic.split('/');
+    filter.split('/').all(|own| levels.next().is_some_and(|level| own == "+" || own == level))
+        && levels.next().is_none()
+}
+
+fn may_write(party: Party, topic: &str) -> bool {
+    let (prefix, name) = (Prefix::default(), party.name().to_owned());
+    let list = access_list(&prefix, &[party]).replace("%u", &name);
+    let mut filters = list.lines().filter_map(|line| line.split_once(" write "));
+    filters.any(|(_, filter)| fits(filter, &format!("{prefix}/{topic}")))
+}
+
 pub fn minute(minute: i64) -> String {
     instant(START + minute * MINUTE).to_string()
 }
 
 impl World {
-    /// The station `depot` has `plugs` of 12 kW each way, which is 0.2 kWh a slot.
+    /// The station `depot` has `plugs` of 12 kW each way, which is 0.2 kWh a slot. Prices
+    /// are [`own_prices`].
     pub fn new(scheduler: Scheduler, plugs: usize, connection_kw: u64) -> Self {
         let plugs =
             vec![json!({ "charge_kw": 12, "discharge_kw": 12, "connector": "type2" }); plugs];
         let location = json!({ "latitude": 51.0, "longitude": 7.0 });
         let info = json!({ "connection_kw": connection_kw, "plugs": plugs, "location": location });
         let (name, info) = ("depot".parse().unwrap(), serde_json::from_value(info).unwrap());
-        let settings = StationSettings { name, info, scheduler, buy_below: None, has_market: true };
+        let grace = std::time::Duration::from_secs(300);
+        let settings =
+            StationSettings { name, info, scheduler, buy_below: None, has_market: true, grace };
         let now = START - MINUTE / 2;
         let station = Station::new(now, settings.clone(), calendar(), Default::default(), 1);
-        let mechanism = Mechanism::new(calendar(), Pricing::Adaptive(Adaptive::default()), 2);
+        let mechanism = Mechanism::new(calendar(), own_prices(), 2);
         let mut world = Self {
             now,
             saved: json!(station.memory()).to_string(),
@@ -77,6 +101,7 @@ impl World {
             others: vec![Box::new(Recommender::new(calendar(), b"key", 4)), Box::new(mechanism)],
             echoes: false,
             neighbours: None,
+            tariff: vec![(now, Rules::default())],
             outcomes: Vec::new(),
             receipts: Vec::new(),
             log: Vec::new(),
@@ -89,6 +114,34 @@ impl World {
         world
     }
 
+    /// With the default pricing, under the reserve's prices in ct from each minute on.
+    pub fn under_tariff(scheduler: Scheduler, plugs: usize, reserve_ct: &[i32]) -> Self {
+        let mut world = Self::new(scheduler, plugs, 12 * plugs as u64);
+        world.start(Mechanism::new(calendar(), Pricing::Adaptive(Adaptive::default()), 5));
+        world.neighbours = Some(NetPower(0));
+        world.set_tariff(reserve_ct);
+        world.run_for(3_000);
+        world
+    }
+
+    pub fn set_tariff(&mut self, reserve_ct: &[i32]) {
+        let changes = (0..).zip(reserve_ct).map(|(minute, ct)| {
+            let (reserve_price, ceiling) = (Price(ct * 1_000), Price((ct - 1) * 1_000));
+            (START + minute * MINUTE, Rules { reserve_price, ceiling, ..Rules::default() })
+        });
+        self.tariff = changes.collect();
+        let mut out = Outbox::default();
+        self.station.handle_tariff(self.now, &self.tariff, &mut out);
+        self.saved = json!(self.station.memory()).to_string();
+        self.queue.extend(out.messages.into_iter().map(|it| (it.topic, it.payload)));
+        self.each(|_, _, _| {});
+    }
+
+    fn rules_of(&self, period: Period) -> Rules {
+        let start = period.start(Rules::default().period).as_millisecond();
+        self.tariff.iter().rfind(|it| it.0 <= start).unwrap_or(&self.tariff[0]).1
+    }
+
     /// Lets every agent do something, and delivers all that follows.
     pub fn each(&mut self, act: impl Fn(&mut dyn Role, i64, &mut Outbox)) {
         self.each_once(&act);
@@ -96,7 +149,7 @@ impl World {
             let (text, envelope) = (topic.to_string(), Envelope::open(payload.as_bytes()));
             for _ in 0..=u8::from(self.echoes) {
                 self.each_once(&|role, now, out| {
-                    if role.party().may_read(&topic) {
+                    if role.party().reads().iter().any(|filter| fits(filter, &text)) {
                         role.handle_message(now, &topic, &envelope, out);
                     }
                 });
@@ -113,13 +166,15 @@ impl World {
             act(role, self.now, &mut out);
             must_save |= out.must_save;
             for message in out.messages {
-                assert!(role.party().may_write(&message.topic), "{message:?}");
+                assert!(may_write(role.party(), &message.topic.to_string()), "{message:?}");
                 self.queue.push_back((message.topic, message.payload));
             }
-            self.receipts.extend(out.events.into_iter().filter_map(|event| match event {
-                Event::Ended(receipt) => Some(*receipt),
-                _ => None,
-            }));
+            for event in out.events {
+                if let Event::Ended(receipt) | Event::Corrected(receipt) = event {
+                    self.receipts.retain(|it| it.reservation.number != receipt.reservation.number);
+                    self.receipts.push(*receipt);
+                }
+            }
         }
         if must_save {
             self.saved = json!(self.station.memory()).to_string();
@@ -166,8 +221,8 @@ impl World {
     /// The gate of the next period has just passed.
     fn trade(&mut self) {
         let Some(neighbours) = self.neighbours else { return };
-        let rules = Rules::default();
-        let period = Period::last_gated(instant(self.now), rules.period);
+        let period = Period::last_gated(instant(self.now), Rules::default().period);
+        let rules = self.rules_of(period);
         let theirs = neighbours.to_trade().map(|(side, watts)| {
             Order::firm(side, watts, Price(12_500), Concession::new(4_000).unwrap()).unwrap()
         });
@@ -184,6 +239,7 @@ impl World {
         let traded = Traded { period, rules, outcomes: outcomes.collect(), going_price: None };
         self.station.handle_outcome(self.now, &traded);
         self.outcomes.extend(traded.outcomes);
+        let rules = self.rules_of(period.plus(1));
         self.orders = self.station.orders(self.now, period.plus(1), &rules);
         dezent_group::check_orders(&self.orders, &rules).unwrap();
     }

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use dezent_market::Money;
 
-use super::Station;
 use super::stay::{Origin, Stay};
+use super::uncounted::Uncounted;
+use super::{Pending, Station};
 use crate::plan::Course;
 use crate::protocol::{
     Authenticate, Channel as C, Envelope, Id, Reason, Refusal, RequestId, Reservation, Reserve,
@@ -13,25 +14,17 @@ use crate::protocol::{
 };
 use crate::roles::recommender::check_stay;
 use crate::roles::{Event, Last, Outbox};
-use crate::{Account, NetEnergy, Prices, Window, require};
+use crate::{NetEnergy, Window, instant, require};
 
 const MAX_PENDING: usize = 256;
 const ASK_AGAIN_MS: i64 = 1_000;
 const GIVE_UP_MS: i64 = 10_000;
+/// A recommendation that is taken this long after its arrival makes a stay from now on.
+const STALE_ARRIVAL_MS: i64 = 60_000;
 const MAX_STAYS: usize = 1_000;
 /// So that one vehicle cannot block a station, or fill its memory by cancelling.
 const MAX_OPEN_PER_VEHICLE: usize = 4;
 const MAX_RECENT_PER_VEHICLE: usize = 50;
-
-#[derive(Debug)]
-pub(super) struct Pending {
-    id: RequestId,
-    request: Reserve,
-    /// The id of the question to the recommender.
-    question: RequestId,
-    came: Last,
-    asked: Last,
-}
 
 impl Station {
     pub(super) fn handle_reserve(&mut self, now: i64, got: &Envelope, out: &mut Outbox) {
@@ -102,11 +95,13 @@ impl Station {
             return Ok(reservation);
         }
         battery.check()?;
-        let window = Window::between(offer.arrival, offer.departure);
+        let is_stale = now - offer.arrival.as_millisecond() > STALE_ARRIVAL_MS;
+        let arrival = if is_stale { instant(now - now % 1_000) } else { offer.arrival };
+        let window = Window::between(arrival, offer.departure);
         check_stay(&self.calendar, now, window)?;
         self.check_quota(&offer.vehicle)?;
         let plug = self.free_plug(offer.plug, window, &offer.vehicle, None)?;
-        let prices = self.offer(now, window)?;
+        let account = self.offer(now, window)?;
 
         self.memory.last_number += 1;
         let mut stay = Stay {
@@ -115,15 +110,17 @@ impl Station {
             origin: Origin { request_id: id.clone(), signature: offer.signature.clone() },
             plug,
             state: StayState::Reserved,
-            arrival: offer.arrival,
+            arrival,
             departure: offer.departure,
             battery: *battery,
             promised: NetEnergy::ZERO,
-            account: Account::new(prices),
+            account,
             metering: None,
+            uncounted: Uncounted::default(),
             market_cost: Money::ZERO,
             decided: VecDeque::new(),
             proposal: None,
+            has_lapsed: false,
             course: Course::default(),
             base: NetEnergy::ZERO,
         };
@@ -139,9 +136,9 @@ impl Station {
         vehicle: &Id,
         is_origin: impl Fn(&Origin) -> bool,
     ) -> Option<Reservation> {
-        let mut open = self.memory.stays.iter().filter(|stay| stay.vehicle == *vehicle);
+        let is_its = |stay: &Stay| stay.vehicle == *vehicle && is_origin(&stay.origin);
         let mut ended = self.memory.ended.iter().filter(|it| it.reservation.vehicle == *vehicle);
-        let open = open.find(|stay| is_origin(&stay.origin)).map(|it| it.view(self.name(), now));
+        let open = self.memory.stays.iter().position(is_its).map(|index| self.view(index, now));
         open.or_else(|| ended.find(|it| is_origin(&it.origin)).map(|it| it.reservation.clone()))
     }
 
@@ -171,7 +168,7 @@ impl Station {
     ) -> Result<usize, Refusal> {
         let stays =
             self.memory.stays.iter().filter(|it| own.is_none_or(|own| own.number != it.number));
-        let rivals: Vec<&Stay> = stays.filter(|stay| stay.window().overlaps(window)).collect();
+        let rivals: Vec<&Stay> = stays.filter(|stay| stay.held().overlaps(window)).collect();
         if rivals.iter().any(|stay| stay.vehicle == *vehicle) {
             return Err(Reason::Taken.because("the vehicle has another reservation at that time"));
         }
@@ -182,12 +179,6 @@ impl Station {
         let mut choices = std::iter::once(wanted).chain(alike.map(|(number, _)| number));
         let free = choices.find(|&plug| rivals.iter().all(|stay| stay.plug != plug));
         free.ok_or_else(|| Reason::Taken.because(format!("plug {wanted} is taken at that time")))
-    }
-
-    pub(super) fn offer(&self, now: i64, window: Window) -> Result<Prices, Refusal> {
-        let none = || Reason::Unavailable.because("the station has no prices from the mechanism");
-        let prices = self.current_prices(now).ok_or_else(none)?;
-        Ok(prices.offer(self.calendar.slots_from(window.start), window))
     }
 }
 

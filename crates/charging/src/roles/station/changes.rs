@@ -44,7 +44,7 @@ impl Station {
         let index = self.find(vehicle, change.reservation)?;
         let stay = &self.memory.stays[index];
         if let Some((_, refusal)) = stay.decided.iter().find(|(decided, _)| decided == id) {
-            return refusal.clone().map_or_else(|| Ok(stay.view(self.name(), now)), Err);
+            return refusal.clone().map_or_else(|| Ok(self.view(index, now)), Err);
         }
         let outcome = self.change(now, index, change, out);
         let refusal = outcome.as_ref().err().cloned();
@@ -74,15 +74,17 @@ impl Station {
         let battery = Battery { need: change.need.unwrap_or(stay.battery.need), ..stay.battery };
         battery.check()?;
         let plug = self.free_plug(stay.plug, new, &stay.vehicle, Some(stay))?;
-        let reserved = &stay.account.prices;
-        let prices = match reserved.span().within(new) == new {
-            true => reserved.offer(self.calendar.slots_from(new.start), new),
-            false => self.offer(now, new)?.keeping(reserved),
-        };
+        let is_priced = stay.account.prices.span().within(new) == new;
+        let fresh = (!is_priced).then(|| self.offer(now, new)).transpose()?;
 
         let stay = &mut self.memory.stays[index];
         (stay.arrival, stay.departure, stay.plug) = (arrival, departure, plug);
-        (stay.battery, stay.account.prices, stay.proposal) = (battery, prices, None);
+        (stay.battery, stay.proposal) = (battery, None);
+        stay.has_lapsed &= change.arrival.is_none();
+        stay.account.move_to(self.calendar.slots_from(new.start), new, fresh.as_ref());
+        if let Some(tariff) = &self.memory.tariff {
+            stay.account.cover(tariff, now);
+        }
         // In less time, the same promise could be kept only at another car's cost.
         if new.within(old) != old {
             stay.promised = NetEnergy::ZERO;
@@ -116,7 +118,7 @@ impl Station {
     }
 
     fn better_departure(&self, now: i64, stay: &Stay) -> Option<i64> {
-        if stay.proposal.is_some() || stay.battery.limit.is_some() || stay.is_overdue(now) {
+        if stay.proposal.is_some() || stay.battery.limit.is_some() || stay.has_lapsed {
             return None;
         }
         let power = stay.battery.charge.min(self.settings.info.connection).0.cast_signed();
@@ -150,7 +152,7 @@ impl Station {
             Change { reservation, departure: Some(proposal.departure), ..Change::default() };
         // If the plug has gone to another car meanwhile, the driver hears that nothing has changed.
         if decision == Decision::Accept && self.change(now, index, change, out).is_err() {
-            self.tell_vehicle(&self.memory.stays[index].view(self.name(), now), out);
+            self.tell_vehicle(&self.view(index, now), out);
         }
     }
 
@@ -181,7 +183,7 @@ impl Station {
                 self.handle_fewer_stays(now, out);
                 Ok(reservation)
             }
-            _ => Ok(self.memory.stays[index].view(self.name(), now)),
+            _ => Ok(self.view(index, now)),
         }
     }
 
@@ -192,22 +194,26 @@ impl Station {
         initial: Option<NetEnergy>,
         out: &mut Outbox,
     ) -> Result<Reservation, Refusal> {
+        let stay = &self.memory.stays[index];
+        let (old, is_late) = (stay.battery, stay.has_lapsed);
+        let plug = self.free_plug(stay.plug, stay.window().from(now), &stay.vehicle, Some(stay))?;
         let stay = &mut self.memory.stays[index];
-        let (old, is_late) = (stay.battery, stay.is_overdue(now));
         let initial = initial.unwrap_or(old.initial);
         let battery =
             Battery { initial, need: (old.initial + old.need - initial).positive(), ..old };
         battery.check()?;
         (stay.battery, stay.state, out.must_save) = (battery, StayState::Plugged, true);
         if is_late {
-            stay.promised = NetEnergy::ZERO;
+            // Another car may have had the plug until now.
+            (stay.arrival, stay.plug) = (instant(now), plug);
+            (stay.promised, stay.has_lapsed) = (NetEnergy::ZERO, false);
         }
         self.deliveries.drop_the_distant(now);
         if is_late || battery != old {
             self.quote(now, index, out);
         }
         self.tell_schedule(now, out);
-        let reservation = self.memory.stays[index].view(self.name(), now);
+        let reservation = self.view(index, now);
         self.tell_vehicle(&reservation, out);
         Ok(reservation)
     }

@@ -1,79 +1,19 @@
 //! The power that each car is given, and the set-points that tell its charger.
 
-use std::collections::{BTreeMap, VecDeque};
-
-use dezent_market::{NetPower, Price};
+use dezent_market::NetPower;
 
 use super::Station;
+use super::queue::{Deliveries, Portion, RENEW_MS};
 use crate::protocol::{Channel, Id, SetPoint};
 use crate::roles::{Last, Outbox};
 use crate::{NetEnergy, Window, instant};
 
 const SET_POINT_LIFETIME_MS: i64 = 15_000;
-const RENEW_MS: i64 = 5_000;
 const DEAD_BAND: NetPower = NetPower(10);
 /// For how long power is fixed at a time while no outcome covers it.
 const FALLBACK_MS: i64 = 500;
 /// A crash forgets no more than this of what has flowed.
 const SAVE_MS: i64 = 10_000;
-
-#[derive(Debug)]
-pub(super) struct Delivery {
-    pub(super) window: Window,
-    /// By the number of the stay.
-    pub(super) powers: Vec<(u64, NetPower)>,
-    /// What the station pays or gets for it.
-    pub(super) price: Price,
-}
-
-#[derive(Debug)]
-pub(super) struct Deliveries {
-    /// Everything before it is booked.
-    clock: i64,
-    /// In order of time, from the clock on.
-    queue: VecDeque<Delivery>,
-    /// By plug.
-    sent: BTreeMap<usize, (NetPower, Last)>,
-    saved: Last,
-}
-
-impl Deliveries {
-    pub(super) fn new(now: i64) -> Self {
-        Self { clock: now, queue: VecDeque::new(), sent: BTreeMap::new(), saved: Last::at(now) }
-    }
-
-    /// Time that is already booked or decided stays as it is.
-    pub(super) fn push(&mut self, mut delivery: Delivery) {
-        let decided = self.queue.back().map_or(self.clock, |last| last.window.end);
-        delivery.window = delivery.window.from(decided);
-        if !delivery.window.is_empty() && self.queue.len() < 8 {
-            self.queue.push_back(delivery);
-        }
-    }
-
-    /// In a market with long periods, a car that has just come cannot wait for its first one.
-    pub(super) fn drop_the_distant(&mut self, now: i64) {
-        self.queue.retain(|delivery| delivery.window.end <= now + RENEW_MS);
-    }
-
-    /// What the stay is still to get before `time`.
-    pub(super) fn on_the_way(&self, stay: u64, stay_window: Window, time: i64) -> NetEnergy {
-        let open = Window { start: self.clock, end: time }.within(stay_window);
-        let energy = |it: &Delivery| NetEnergy::of(it.power(stay), it.window.within(open).millis());
-        self.queue.iter().map(energy).sum()
-    }
-
-    /// All set-points together.
-    pub(super) fn present(&self) -> NetPower {
-        self.sent.values().map(|(power, _)| *power).sum()
-    }
-}
-
-impl Delivery {
-    fn power(&self, stay: u64) -> NetPower {
-        self.powers.iter().find(|it| it.0 == stay).map_or(NetPower(0), |it| it.1)
-    }
-}
 
 impl Station {
     /// Books what has flowed. Cars get their firm power whether or not the market has answered.
@@ -98,10 +38,11 @@ impl Station {
             let passed = Window { start: clock, end: delivery.window.end.min(now) };
             for stay in &mut self.memory.stays {
                 let there = passed.within(stay.window());
-                let energy = NetEnergy::of(delivery.power(stay.number), there.millis());
-                stay.book(there.start, energy);
-                if !stay.is_stalled() {
-                    stay.market_cost += energy.worth(delivery.price);
+                let Portion { power, price, .. } = delivery.of(stay.number);
+                let energy = NetEnergy::of(power, there.millis());
+                stay.give(there.start, energy, self.memory.counters.get(&stay.plug));
+                if stay.is_ordered_for(energy) {
+                    stay.market_cost += energy.worth(price);
                 }
             }
             self.deliveries.clock = passed.end;
@@ -112,9 +53,9 @@ impl Station {
         let Deliveries { queue, sent, saved, .. } = &mut self.deliveries;
         for (plug, _) in self.settings.info.numbered_plugs() {
             let stay =
-                self.memory.stays.iter().find(|it| it.plug == plug && it.window().contains(now));
+                self.memory.stays.iter().find(|it| it.plug == plug && it.held().contains(now));
             let power =
-                stay.zip(queue.front()).map_or(NetPower(0), |(stay, it)| it.power(stay.number));
+                stay.zip(queue.front()).map_or(NetPower(0), |(stay, it)| it.of(stay.number).power);
             let is_due = sent.get(&plug).is_none_or(|&(old, at)| {
                 let has_changed =
                     (power - old).0.abs() >= DEAD_BAND.0 || power.0.signum() != old.0.signum();
@@ -127,7 +68,7 @@ impl Station {
                 out.send(topic, &self.requests.new_id(), &set_point);
             }
         }
-        let has_cars = self.memory.stays.iter().any(|stay| stay.window().contains(now));
+        let has_cars = self.memory.stays.iter().any(|stay| stay.held().contains(now));
         out.must_save |= has_cars && saved.take_turn(now, SAVE_MS);
     }
 }

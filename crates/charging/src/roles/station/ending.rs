@@ -1,7 +1,8 @@
-//! The end of a stay, and its bill.
+//! The end of a stay with its bill, and the lapse of one whose car does not come.
 
 use super::Station;
-use super::stay::{Ended, Receipt};
+use super::stay::{Ended, Receipt, Stay};
+use super::uncounted::DELAY_MS;
 use crate::instant;
 use crate::plan::Course;
 use crate::protocol::{Reservation, StayState};
@@ -25,26 +26,55 @@ impl Station {
                 self.end(now, index, out);
             }
         }
-        if self.memory.stays.len() < before {
+        let lapsed = self.lapse_the_late(now);
+        if self.memory.stays.len() < before || !lapsed.is_empty() {
             self.handle_fewer_stays(now, out);
         }
+        for index in lapsed {
+            self.tell_vehicle(&self.view(index, now), out);
+        }
         self.forget_the_old(now);
+    }
+
+    /// Returns the positions of the stays that have lapsed just now.
+    fn lapse_the_late(&mut self, now: i64) -> Vec<usize> {
+        let grace = i64::try_from(self.settings.grace.as_millis()).unwrap_or(i64::MAX);
+        let lapsed = self.memory.stays.iter_mut().enumerate().filter_map(|(index, stay)| {
+            let is_late = stay.state == StayState::Reserved && now - stay.window().start > grace;
+            (is_late && !std::mem::replace(&mut stay.has_lapsed, true)).then_some(index)
+        });
+        lapsed.collect()
     }
 
     pub(super) fn end(&mut self, now: i64, index: usize, out: &mut Outbox) -> Reservation {
         let mut stay = self.memory.stays.remove(index);
         let at = now.min(stay.window().end);
-        (stay.state, stay.base, stay.course) = (StayState::Ended, stay.added(), Course::default());
-        let reservation = stay.view(self.name(), at - 1);
-        let market_cost = self.settings.has_market.then_some(stay.market_cost);
-        let receipt = Receipt { reservation: reservation.clone(), ended: instant(at), market_cost };
+        let has_come = stay.state == StayState::Plugged && stay.window().start <= now;
+        (stay.state, stay.course) = (StayState::Ended, Course::default());
+        let receipt = self.receipt(&stay, at);
+        let reservation = receipt.reservation.clone();
         out.events.push(Event::Ended(Box::new(receipt)));
         out.must_save = true;
         self.tell_vehicle(&reservation, out);
-        let ended =
-            Ended { origin: stay.origin, at: instant(now), reservation: reservation.clone() };
+        let origin = stay.origin.clone();
+        let unread = (has_come && self.has_counter(&stay)).then(|| Box::new(stay));
+        let ended = Ended { origin, at: instant(at), reservation: reservation.clone(), unread };
         self.memory.ended.push_back(ended);
         reservation
+    }
+
+    fn has_counter(&self, stay: &Stay) -> bool {
+        stay.metering.is_some() || self.memory.counters.contains_key(&stay.plug)
+    }
+
+    pub(super) fn receipt(&self, stay: &Stay, ended: i64) -> Receipt {
+        let rules = &self.trading.rules;
+        let awaits_counter = stay.has_uncounted() && self.has_counter(stay);
+        let reservation =
+            Reservation { awaits_counter, ..stay.view(self.name(), ended - 1, rules) };
+        let market_cost =
+            self.settings.has_market.then(|| stay.cost(&stay.billed_account(), rules));
+        Receipt { reservation, ended: instant(ended), market_cost }
     }
 
     /// What a car leaves free may go to one that was short.
@@ -55,6 +85,9 @@ impl Station {
 
     fn forget_the_old(&mut self, now: i64) {
         let ended = &mut self.memory.ended;
+        for read in ended.iter_mut().filter(|it| !it.reservation.awaits_counter) {
+            read.unread.take_if(|_| now - read.at.as_millisecond() > DELAY_MS);
+        }
         while let Some(oldest) = ended.front() {
             let kept =
                 if ended.len() > KEPT_ENDED { RECOMMENDATION_LIFETIME_MS } else { KEEP_ENDED_MS };

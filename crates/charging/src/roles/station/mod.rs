@@ -2,12 +2,14 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `providers` | CP4, CP6 and CP7 |
+//! | `providers` | CP4, CP6, CP7 and the tariff |
 //! | `booking` | CP2 and CP5 |
 //! | `changes`, `ending` | CP3, plugging in, and the bill |
 //! | `planning` | plans and their revision; CP8, CP11 and CP12 |
-//! | `orders` | from plans to market orders, and from outcomes to power |
-//! | `delivery`, `meter` | set-points, and what has flowed |
+//! | `wants`, `orders` | from plans to market orders, and from outcomes to power |
+//! | `delivery` | set-points |
+//! | `readings`, `meter` | chargers' counters, and what has flowed |
+//! | `stay`, `uncounted`, `trading`, `queue` | the state that those work on |
 
 mod booking;
 mod changes;
@@ -17,20 +19,28 @@ mod meter;
 mod orders;
 mod planning;
 mod providers;
+mod queue;
+mod readings;
 mod stay;
+mod trading;
+mod uncounted;
+mod wants;
+
+use std::time::Duration;
 
 use dezent_market::{NetPower, Price};
 
-use self::booking::Pending;
-use self::delivery::Deliveries;
-pub use self::orders::Traded;
-use self::orders::Trading;
+use self::queue::Deliveries;
 pub use self::stay::{Receipt, StationMemory};
-use super::mechanism::read_imbalance;
+pub use self::trading::Traded;
+use self::trading::Trading;
 use super::requests::Requests;
-use super::{Last, Outbox, REFRESH_MS, Role};
+use super::{Last, Outbox, REFRESH_MS, Role, read_imbalance};
 use crate::plan::Scheduler;
-use crate::protocol::{Channel as C, Envelope, Id, Party, StationInfo, StayState, Topic};
+use crate::protocol::{
+    Channel as C, Envelope, Id, Party, RequestId, Reservation, Reserve, StationInfo, StayState,
+    Topic,
+};
 use crate::{Calendar, Imbalance, NetEnergy, Prices, Window};
 
 #[derive(Debug, Clone)]
@@ -41,6 +51,8 @@ pub struct StationSettings {
     /// The limit of its flexible buy orders; without one, the middle of the market's frame.
     pub buy_below: Option<Price>,
     pub has_market: bool,
+    /// How long after the arrival a plug is held for a car that has not come.
+    pub grace: Duration,
 }
 
 #[derive(Debug)]
@@ -53,6 +65,8 @@ pub struct Station {
     pending: Vec<Pending>,
     /// What it offers now.
     prices: Option<Prices>,
+    /// Whether the mechanism leaves it to the station to cover its cost under the tariff.
+    follows_tariff: bool,
     /// When it last got prices that were made for it.
     own_prices: Last,
     /// Without its own schedule.
@@ -68,6 +82,16 @@ pub struct Station {
     planned: Last,
     introduced: Last,
     complained: Last,
+}
+
+#[derive(Debug)]
+struct Pending {
+    id: RequestId,
+    request: Reserve,
+    /// The id of the question to the recommender.
+    question: RequestId,
+    came: Last,
+    asked: Last,
 }
 
 /// A station at one moment.
@@ -100,6 +124,7 @@ impl Station {
             requests: Requests::new(seed),
             pending: Vec::new(),
             prices: None,
+            follows_tariff: false,
             own_prices: Last::default(),
             imbalance: None,
             deliveries: Deliveries::new(now),
@@ -121,17 +146,21 @@ impl Station {
     }
 
     pub fn load(&self, now: i64) -> Load {
-        let stays = self.memory.stays.iter();
+        let stays = self.memory.stays.iter().filter(|stay| !stay.has_lapsed);
         let plugged = stays.clone().filter(|stay| stay.state == StayState::Plugged).count();
         let moment = Window { start: now, end: now + 1 };
         let planned: NetEnergy = stays.clone().map(|stay| stay.course.energy_within(moment)).sum();
         Load {
-            reserved: stays.len() - plugged,
+            reserved: stays.clone().count() - plugged,
             plugged,
             short: stays.filter(|stay| stay.battery.warning(stay.planned()).is_some()).count(),
             planned: planned.per(1),
             delivered: self.deliveries.present(),
         }
+    }
+
+    fn view(&self, index: usize, now: i64) -> Reservation {
+        self.memory.stays[index].view(self.name(), now, &self.trading.rules)
     }
 
     fn name(&self) -> &Id {
@@ -167,7 +196,7 @@ impl Role for Station {
             (C::VEHICLE_PROPOSES, [_, vehicle]) => self.handle_proposal(now, vehicle, got, out),
             (C::VEHICLE_DECIDES, [_, vehicle]) => self.handle_decision(now, vehicle, got, out),
             (C::STAY, [_, vehicle]) => self.handle_stay(now, vehicle, got, out),
-            (C::METER, [_, plug]) => self.handle_meter(now, plug, got),
+            (C::METER, [_, plug]) => self.handle_meter(now, plug, got, out),
             (C::PRICES_BROADCAST, _) => {
                 if self.own_prices.is_older(now, 2 * REFRESH_MS) {
                     self.take_prices(now, got);

@@ -4,7 +4,7 @@ use dezent_market::{NetPower, Watts};
 
 use super::Station;
 use super::stay::Stay;
-use crate::plan::{self, Course, Plan, Scheduler, Site, Visit};
+use crate::plan::{self, CarPlan, Course, Scheduler, Site, Visit};
 use crate::protocol::{
     Availability, Booking, Channel as C, Confidence, Profile, Reservation, Schedule, StayState,
 };
@@ -23,15 +23,19 @@ impl Station {
     pub(super) fn quote(&mut self, now: i64, index: usize, out: &mut Outbox) -> Reservation {
         let room = self.room();
         let mut visits = self.visits(now);
-        visits[index].prices = visits[index].reserved;
-        let plans = self.site(now, room.as_ref()).plan(&visits);
+        visits[index].prices = self.memory.stays[index].account.asked();
+        let site = self.site(now, room.as_ref());
+        let plain = site.plain(&visits, index);
         let stay = &mut self.memory.stays[index];
-        stay.account.guarantee(&plans[index].plain);
-        stay.promised = stay.added() + plans[index].plain.total();
+        stay.account.guarantee(stay.added(), &plain);
+        stay.promised = stay.added() + plain.total();
+        let mut visits = self.visits(now);
+        visits[index].prices = self.memory.stays[index].account.asked();
+        let plans = site.plan(&visits);
         out.must_save = true;
         self.tell_availability(now, out);
         self.adopt(now, plans, Some(index), out);
-        self.memory.stays[index].view(self.name(), now)
+        self.view(index, now)
     }
 
     pub(super) fn replan(&mut self, now: i64, out: &mut Outbox) {
@@ -68,7 +72,7 @@ impl Station {
     }
 
     /// Tells each driver whose plan has moved, but the one at `answered`.
-    fn adopt(&mut self, now: i64, plans: Vec<Plan>, answered: Option<usize>, out: &mut Outbox) {
+    fn adopt(&mut self, now: i64, plans: Vec<CarPlan>, answered: Option<usize>, out: &mut Outbox) {
         let slots = self.calendar.slots_from(now);
         for (index, plan) in plans.into_iter().enumerate() {
             let stay = &mut self.memory.stays[index];
@@ -81,7 +85,7 @@ impl Station {
             });
             (stay.base, stay.course) = (stay.added(), plan.course);
             if has_moved && answered != Some(index) {
-                self.tell_vehicle(&self.memory.stays[index].view(self.name(), now), out);
+                self.tell_vehicle(&self.view(index, now), out);
             }
         }
         self.planned = Last::at(now);
@@ -102,13 +106,17 @@ impl Station {
     fn visits(&self, now: i64) -> Vec<Visit<'_>> {
         let visits = self.memory.stays.iter().map(|stay| Visit {
             // After the clock was set back, a stay may end beyond the horizon.
-            window: stay.window().from(now).within(self.calendar.ahead(now)),
+            window: stay.held().from(now).within(self.calendar.ahead(now)),
             battery: stay.battery,
             plug: self.settings.info.plug(stay.plug).map_or(Watts::ZERO, |plug| plug.charge),
             charged: stay.added(),
-            promised: if stay.is_overdue(now) { NetEnergy::ZERO } else { stay.promised },
-            prices: self.current_prices(now).unwrap_or(&stay.account.prices),
+            promised: stay.promised,
+            prices: self.current_prices(now).unwrap_or(stay.account.asked()),
             reserved: &stay.account.prices,
+            budget: {
+                let account = stay.expected_account();
+                account.budget(stay.battery.wear, stay.cost(&account, &self.trading.rules))
+            },
         });
         visits.collect()
     }
@@ -120,7 +128,7 @@ impl Station {
     }
 
     fn unmanaged(&self, slots: Slots, count: usize) -> Vec<NetPower> {
-        let stays = self.memory.stays.iter().map(|stay| (stay.window(), &stay.battery));
+        let stays = self.memory.stays.iter().map(|stay| (stay.held(), &stay.battery));
         plan::unmanaged(stays, Some(self.settings.info.connection), slots, count)
     }
 
@@ -138,7 +146,8 @@ impl Station {
             stays.iter().map(|stay| stay.course.power_within(window.from(now))).sum()
         });
         let profile = Profile { slots, powers: powers.collect() };
-        let schedule = Schedule { profile, unmanaged: Some(self.unmanaged(slots, count)) };
+        let tariff = self.memory.tariff.clone().filter(|_| self.settings.has_market);
+        let schedule = Schedule { profile, unmanaged: Some(self.unmanaged(slots, count)), tariff };
         let size = |stay: &Stay| stay.course.steps().map(|it| it.1.as_kwh().abs()).sum::<f64>();
         let all: f64 = stays.iter().map(size).sum();
         let away: f64 = stays.iter().filter(|it| it.state == StayState::Reserved).map(size).sum();
@@ -161,7 +170,8 @@ impl Station {
     pub(super) fn tell_availability(&mut self, now: i64, out: &mut Outbox) {
         let booking =
             |it: &Stay| Booking { plug: it.plug, arrival: it.arrival, departure: it.departure };
-        let availability = Availability { booked: self.memory.stays.iter().map(booking).collect() };
+        let held = self.memory.stays.iter().filter(|stay| !stay.has_lapsed);
+        let availability = Availability { booked: held.map(booking).collect() };
         let topic = C::AVAILABILITY.of([self.name()]);
         self.requests.send(now, topic, &availability, &[C::AVAILABILITY_OUTCOME], out);
     }

@@ -1,19 +1,19 @@
 //! What a station must not forget.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use dezent_market::Money;
+use dezent_market::{Money, Rules};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::meter::Metering;
+use super::uncounted::{Counter, Uncounted};
 use crate::plan::Course;
 use crate::protocol::{Id, Plug, Refusal, RequestId, Reservation, StayState};
 use crate::roles::Last;
-use crate::{Account, Battery, NetEnergy, Window, decimal};
+use crate::{Account, Battery, NetEnergy, Outlay, SlotTariff, Window, decimal};
 
-/// A car that is later than this no longer comes before others, and gets a new guarantee.
-const GRACE_MS: i64 = 5 * 60_000;
+const LAPSED: &str = "the car has not come in time, so its plug is free for others; it may still \
+                      plug in if one is free";
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct StationMemory {
@@ -22,6 +22,12 @@ pub struct StationMemory {
     pub(super) stays: Vec<Stay>,
     /// Oldest first. They answer a request that comes again, and a vehicle that missed its bill.
     pub(super) ended: VecDeque<Ended>,
+    /// The last reading of each plug, by its number.
+    #[serde(default)]
+    pub(super) counters: BTreeMap<usize, Counter>,
+    /// It is kept, so that the station can take reservations while the market is away.
+    #[serde(default)]
+    pub(super) tariff: Option<SlotTariff>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -38,12 +44,19 @@ pub(super) struct Stay {
     #[serde(rename = "promised_kwh", with = "decimal")]
     pub(super) promised: NetEnergy,
     pub(super) account: Account,
-    pub(super) metering: Option<Metering>,
+    /// Its last reading; none while only set-points are known.
+    pub(super) metering: Option<Counter>,
+    #[serde(default)]
+    pub(super) uncounted: Uncounted,
+    /// What was ordered for it has cost this much.
     #[serde(rename = "market_ct", with = "decimal")]
     pub(super) market_cost: Money,
     /// The vehicle's latest proposals, each with its refusal if it had one.
     pub(super) decided: VecDeque<(RequestId, Option<Refusal>)>,
     pub(super) proposal: Option<Proposal>,
+    /// Its car has not come within the grace time, so it holds no plug and has no plan.
+    #[serde(skip)]
+    pub(super) has_lapsed: bool,
     /// Plans are made anew on a start.
     #[serde(skip)]
     pub(super) course: Course,
@@ -74,6 +87,9 @@ pub(super) struct Ended {
     pub(super) origin: Origin,
     pub(super) at: Timestamp,
     pub(super) reservation: Reservation,
+    /// The stay, for as long as a reading may still change its bill.
+    #[serde(default)]
+    pub(super) unread: Option<Box<Stay>>,
 }
 
 /// The operator's record of a stay.
@@ -98,8 +114,10 @@ impl StationMemory {
         for Receipt { reservation, ended, .. } in receipts {
             self.last_number = self.last_number.max(reservation.number);
             if let Some(index) = self.stays.iter().position(|it| it.number == reservation.number) {
-                let origin = self.stays.remove(index).origin;
-                self.ended.push_back(Ended { origin, at: ended, reservation });
+                let stay = Stay { state: StayState::Ended, ..self.stays.remove(index) };
+                let origin = stay.origin.clone();
+                let unread = reservation.awaits_counter.then(|| Box::new(stay));
+                self.ended.push_back(Ended { origin, at: ended, reservation, unread });
             }
         }
     }
@@ -119,13 +137,9 @@ impl Stay {
         self.battery.discharge = self.battery.discharge.min(plug.discharge);
     }
 
-    pub(super) fn is_overdue(&self, now: i64) -> bool {
-        self.state == StayState::Reserved && now > self.window().start + GRACE_MS
-    }
-
-    /// What has stayed in the battery so far.
-    pub(super) fn added(&self) -> NetEnergy {
-        self.account.net() + self.metering.as_ref().map_or(NetEnergy::ZERO, Metering::unconfirmed)
+    /// The time for which it holds its plug.
+    pub(super) fn held(&self) -> Window {
+        if self.has_lapsed { Window::default() } else { self.window() }
     }
 
     /// What should have been added by `time`.
@@ -137,14 +151,20 @@ impl Stay {
         self.base + self.course.total()
     }
 
-    pub(super) fn view(&self, station: &Id, now: i64) -> Reservation {
-        let (mut account, rest) = (self.account.clone(), self.course.from(now));
-        account.book(now, self.added() - account.net());
+    pub(super) fn view(&self, station: &Id, now: i64, rules: &Rules) -> Reservation {
+        let has_ended = self.state == StayState::Ended;
+        let mut account = if has_ended { self.billed_account() } else { self.expected_account() };
+        let (added, rest) = (account.net(), self.course.from(now));
+        // What is still to come is taken at its worst, so the bill only gets lower.
+        let cost = self.cost(&account, rules) + rest.cost(&account.prices, Default::default());
         rest.steps().for_each(|(window, energy)| account.book(window.start, energy));
-        let bill = account.bill(self.battery.wear);
+        let bill = account.bill(self.battery.wear, Outlay { cost, promised: self.promised });
+        let warning = match self.has_lapsed {
+            true => Some(LAPSED.to_owned()),
+            false => self.battery.warning(self.planned()),
+        };
         let slots = account.prices.slots.windows(account.prices.buy.len());
         let present = self.window().from(now);
-        let has_ended = self.state == StayState::Ended;
         Reservation {
             station: station.clone(),
             number: self.number,
@@ -154,13 +174,14 @@ impl Stay {
             arrival: self.arrival,
             departure: self.departure,
             need: self.battery.need,
-            planned: self.planned(),
-            added: self.added(),
+            planned: if has_ended { added } else { self.planned() },
+            added,
             powers: slots.map(|slot| rest.power_within(slot.within(present))).collect(),
             expected: bill.total(),
             guaranteed: account.guaranteed(),
-            warning: self.battery.warning(self.planned()).filter(|_| !has_ended),
+            warning: warning.filter(|_| !has_ended),
             bill: has_ended.then_some(bill),
+            awaits_counter: false,
             prices: account.prices,
         }
     }
