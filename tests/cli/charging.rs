@@ -133,6 +133,7 @@ fn a_simulation_compares_six_ways_and_draws_them_whatever_the_threads() {
             assert!(number(run, key) < number(first, key), "{key} of {run}");
         }
     }
+    assert!(runs.iter().all(|run| run["losing_sessions"] == 0 && number(run, "gap_ct") > 0.0));
     let read = |name: &str| std::fs::read_to_string(dir.path().join("out").join(name)).unwrap();
     assert_eq!(read("index.html").matches("<figure>").count(), 6);
     assert!(read("adaptive-mean-day.svg").contains("lowest-prices"));

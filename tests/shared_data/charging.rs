@@ -32,6 +32,7 @@ fn every_real_car_is_charged_in_time_for_less_and_below_first_slots_peak() {
         let added = number(run, "charged_kwh") - number(run, "discharged_kwh");
         assert!((added - number(&result, "need_kwh")).abs() < 0.01, "{run}");
         assert_eq!(run["short_sessions"], 0);
+        assert_eq!(run["losing_sessions"], 0);
     }
     for runs in runs.chunks(3) {
         assert!(number(&runs[2], "cost_ct") <= number(&runs[1], "cost_ct"));

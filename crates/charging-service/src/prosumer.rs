@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use dezent_charging::protocol::Id;
 use dezent_charging::roles::Flow;
-use dezent_charging::{Forecaster, NetEnergy, Window};
+use dezent_charging::{Forecaster, NetEnergy, TimeSpan};
 use dezent_home::feeds::Note;
 use dezent_home::{LiveMeter, MeterSettings};
 use dezent_meters::Options;
@@ -29,7 +29,7 @@ pub(crate) fn learn(file: &Path, zone: &TimeZone, flow: Flow, into: &mut Forecas
     let is_export = profile.export().0 > 0 && (profile.import().0 == 0 || flow == Flow::Production);
     let last = profile.intervals.last().map_or(0, |interval| interval.end.as_millisecond());
     let intervals = profile.intervals.iter().map(|interval| {
-        let window = Window::between(interval.start, interval.end);
+        let window = TimeSpan::between(interval.start, interval.end);
         let energy = if is_export { interval.export } else { interval.import };
         (window, NetEnergy(energy.0 as i64).per(window.millis()))
     });

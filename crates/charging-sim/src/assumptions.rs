@@ -1,6 +1,6 @@
 use std::fmt::{self, Display, Formatter};
 
-use dezent_charging::{Battery, NetEnergy, Window};
+use dezent_charging::{Battery, NetEnergy, TimeSpan};
 use dezent_market::{Price, Watts};
 
 use crate::Session;
@@ -36,7 +36,7 @@ impl Assumptions {
 }
 
 /// As much of the need as time and power allow.
-pub(crate) fn possible(battery: &Battery, window: Window) -> NetEnergy {
+pub(crate) fn possible(battery: &Battery, window: TimeSpan) -> NetEnergy {
     battery.need.min(NetEnergy::at_most(battery.charge, window.millis()))
 }
 

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use dezent_charging::plan::Scheduler;
 use dezent_charging::{
-    Adaptive, Calendar, Invalid, NetEnergy, NrgCoin, Pricing, Slots, Window, decimal, instant,
+    Adaptive, Calendar, Invalid, NetEnergy, NrgCoin, Pricing, Slots, TimeSpan, decimal, instant,
 };
 use dezent_market::{Money, NetPower, Rules};
 use dezent_report::text::counted;
@@ -95,7 +95,7 @@ impl Comparison {
     pub fn of(
         scenario: &Scenario,
         sessions: &Sessions,
-        within: Window,
+        within: TimeSpan,
         assumptions: Assumptions,
         progress: impl Fn(u64) + Sync,
     ) -> Result<Self, Invalid> {
@@ -156,7 +156,11 @@ impl Comparison {
 }
 
 /// The sessions that arrive `within`, each ending within the horizon, as a reservation has to.
-fn choose(sessions: &Sessions, within: Window, calendar: &Calendar) -> (Vec<Session>, Vec<String>) {
+fn choose(
+    sessions: &Sessions,
+    within: TimeSpan,
+    calendar: &Calendar,
+) -> (Vec<Session>, Vec<String>) {
     let mut cut = 0;
     let arriving = sessions.usable.iter().filter(|session| within.contains(session.window.start));
     let chosen = arriving.map(|&session| {
@@ -170,7 +174,7 @@ fn choose(sessions: &Sessions, within: Window, calendar: &Calendar) -> (Vec<Sess
     (chosen, (cut > 0).then_some(warning).into_iter().collect())
 }
 
-fn span_of(sessions: &[Session], calendar: &Calendar) -> Result<Window, Invalid> {
+fn span_of(sessions: &[Session], calendar: &Calendar) -> Result<TimeSpan, Invalid> {
     let (Some(first), Some(end)) =
         (sessions.first(), sessions.iter().map(|it| it.window.end).max())
     else {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dezent_charging::{Invalid, Slots, Window, instant};
+use dezent_charging::{Invalid, Slots, TimeSpan, instant};
 use dezent_market::NetPower;
 use dezent_report::text::counted;
 use dezent_scenario::Scenario;
@@ -23,7 +23,7 @@ pub(crate) struct Grid {
 /// The whole days of a scenario's data that are played over and over.
 #[derive(Debug, Clone, Copy)]
 struct Cycle {
-    data: Window,
+    data: TimeSpan,
     first: Date,
     days: i32,
 }
@@ -34,7 +34,7 @@ impl Grid {
         scenario: &Scenario,
         slots: Slots,
         count: usize,
-        needed: Window,
+        needed: TimeSpan,
     ) -> Result<(Self, Option<String>), Invalid> {
         let cycle = Cycle::of(scenario)?;
         let is_finer = scenario.step() < Duration::from_millis(slots.millis().unsigned_abs());
@@ -69,7 +69,7 @@ impl Cycle {
     /// None for a scenario that has data for every date.
     fn of(scenario: &Scenario) -> Result<Option<Self>, Invalid> {
         let Some(span) = scenario.span() else { return Ok(None) };
-        let data = Window::between(span.start, span.end);
+        let data = TimeSpan::between(span.start, span.end);
         let date = |millis| scenario.timezone.to_datetime(instant(millis)).date();
         let first = date(data.start - 1).saturating_add(1.day());
         // Whole weeks keep the weekdays, and whole years of them the seasons.

@@ -3,7 +3,7 @@
 use dezent_charging::plan::{self, Course, Scheduler, Site, Visit};
 use dezent_charging::{
     Account, Battery, Calendar, Forecaster, Imbalance, NetEnergy, Outlay, Prices, Pricing, Rhythm,
-    SlotTariff, Window,
+    SlotTariff, TimeSpan,
 };
 use dezent_market::{Money, NetPower, Rules};
 
@@ -31,7 +31,7 @@ pub(crate) struct Replayed {
 }
 
 struct Car {
-    window: Window,
+    window: TimeSpan,
     battery: Battery,
     account: Account,
     promised: NetEnergy,
@@ -93,7 +93,7 @@ impl<'a> Replay<'a> {
     pub(crate) fn run(
         mut self,
         sessions: &[Session],
-        span: Window,
+        span: TimeSpan,
         progress: impl Fn(u64),
     ) -> Replayed {
         self.stations
@@ -165,7 +165,8 @@ impl<'a> Replay<'a> {
     /// Books a station's cars up to `now`, and bills those that have left.
     fn book(&mut self, station: usize, now: i64) {
         for car in &mut self.stations[station] {
-            for (window, energy) in car.course.steps_within(Window { start: i64::MIN, end: now }) {
+            for (window, energy) in car.course.steps_within(TimeSpan { start: i64::MIN, end: now })
+            {
                 car.account.book(window.start, energy);
                 let slot = self.grid.slots.index(window.start);
                 let surplus = -NetEnergy::of(self.grid.net(slot), self.grid.slots.millis());
@@ -214,12 +215,14 @@ impl<'a> Replay<'a> {
         let (scheduler, connection) = (self.scheduler, self.assumptions.connection);
         let site = Site { scheduler, slots, connection, plugs: None, room: Some(&room) };
         if arrival.is_some() {
-            let visits: Vec<Visit<'_>> = cars.iter().map(|car| car.visit(now, &prices)).collect();
+            let visits: Vec<Visit<'_>> =
+                cars.iter().map(|car| car.visit(now, &prices, &self.tariff)).collect();
             let (plain, newest) = (site.plain(&visits, cars.len() - 1), cars.len() - 1);
             cars[newest].account.guarantee(NetEnergy::ZERO, &plain);
             cars[newest].promised = plain.total();
         }
-        let visits: Vec<Visit<'_>> = cars.iter().map(|car| car.visit(now, &prices)).collect();
+        let visits: Vec<Visit<'_>> =
+            cars.iter().map(|car| car.visit(now, &prices, &self.tariff)).collect();
         let plans = site.plan(&visits);
         let old = || cars.iter().map(|car| car.course.clone()).collect::<Vec<_>>();
         if arrival.is_some() || site.is_better(&visits, &old(), &plans) {
@@ -234,7 +237,7 @@ impl<'a> Replay<'a> {
         self.stations[station] = cars;
     }
 
-    fn add_unmanaged(&mut self, cars: &[Car], window: Window, battery: &Battery) {
+    fn add_unmanaged(&mut self, cars: &[Car], window: TimeSpan, battery: &Battery) {
         let slots = self.calendar.slots_from(window.start);
         let (count, connection) = (slots.count_until(window.end), self.assumptions.connection);
         let stays = cars.iter().map(|car| (car.window, &car.battery));
@@ -258,11 +261,11 @@ fn cost_of(energy: NetEnergy, all: NetEnergy, surplus: NetEnergy, rules: &Rules)
 }
 
 impl Car {
-    fn visit<'a>(&'a self, now: i64, prices: &'a Prices) -> Visit<'a> {
+    fn visit<'a>(&'a self, now: i64, prices: &'a Prices, tariff: &'a SlotTariff) -> Visit<'a> {
         let Self { window, battery, promised, .. } = *self;
         let (charged, reserved) = (self.account.net(), &self.account.prices);
         let (window, plug) = (window.from(now), battery.charge);
-        let budget = self.account.budget(battery.wear, self.cost);
+        let budget = self.account.budget(tariff, battery.wear, self.cost);
         Visit { window, battery, plug, charged, promised, prices, reserved, budget }
     }
 }

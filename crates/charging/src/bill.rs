@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::plan::{Budget, Course};
 use crate::tariff::MARGIN;
-use crate::{NetEnergy, Prices, SlotTariff, Slots, Window, decimal};
+use crate::{NetEnergy, Prices, SlotTariff, Slots, TimeSpan, decimal};
 
 /// One slot in which energy flowed, at the prices reserved for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,7 +76,7 @@ impl Account {
     }
 
     /// Moves the account to another `stay`. Slots that it did not have get the prices of `fresh`.
-    pub(crate) fn move_to(&mut self, slots: Slots, stay: Window, fresh: Option<&Self>) {
+    pub(crate) fn move_to(&mut self, slots: Slots, stay: TimeSpan, fresh: Option<&Self>) {
         let moved = |own: &Prices, fresh: Option<&Prices>| {
             fresh.map_or_else(|| own.offer(slots, stay), |fresh| fresh.clone().keeping(own))
         };
@@ -101,9 +101,14 @@ impl Account {
     }
 
     /// What plans may risk, now that the stay has cost the station `cost`.
-    pub fn budget(&self, wear: Price, cost: Money) -> Option<Budget> {
+    pub fn budget<'a>(
+        &self,
+        tariff: &'a SlotTariff,
+        wear: Price,
+        cost: Money,
+    ) -> Option<Budget<'a>> {
         let cushion = self.guaranteed_total(wear) - cost;
-        self.covers_cost().then_some(Budget { guaranteed: self.guaranteed, cushion })
+        self.covers_cost().then_some(Budget { tariff, guaranteed: self.guaranteed, cushion })
     }
 
     fn guaranteed_total(&self, wear: Price) -> Money {

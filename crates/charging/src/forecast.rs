@@ -7,7 +7,7 @@ use jiff::civil::Weekday;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use crate::{Slots, Window, instant};
+use crate::{Slots, TimeSpan, instant};
 
 const QUARTER_MS: i64 = 900_000;
 const QUARTERS_A_DAY: usize = 96;
@@ -81,7 +81,7 @@ impl Forecaster {
     }
 
     /// Learns from mean powers of any lengths, such as a meter export's.
-    pub fn learn(&mut self, intervals: impl IntoIterator<Item = (Window, NetPower)>) {
+    pub fn learn(&mut self, intervals: impl IntoIterator<Item = (TimeSpan, NetPower)>) {
         let mut sums = BTreeMap::<i64, (f64, f64)>::new();
         for (window, power) in intervals {
             let window = window.from(window.end - Self::KEPT_MS);
@@ -178,10 +178,10 @@ impl Usual {
 }
 
 /// The quarter hours that `window` touches, each with its milliseconds in it.
-fn quarters_of(window: Window) -> impl Iterator<Item = (i64, f64)> {
+fn quarters_of(window: TimeSpan) -> impl Iterator<Item = (i64, f64)> {
     let numbers = window.start.div_euclid(QUARTER_MS)..=(window.end - 1).div_euclid(QUARTER_MS);
     numbers.filter(move |_| !window.is_empty()).map(move |number| {
-        let quarter = Window { start: number * QUARTER_MS, end: (number + 1) * QUARTER_MS };
+        let quarter = TimeSpan { start: number * QUARTER_MS, end: (number + 1) * QUARTER_MS };
         (number, quarter.within(window).millis() as f64)
     })
 }

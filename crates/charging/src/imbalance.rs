@@ -3,7 +3,7 @@
 use dezent_market::{NetPower, Watts};
 use serde::{Deserialize, Serialize};
 
-use crate::{Invalid, Slots, Window, decimal};
+use crate::{Invalid, Slots, TimeSpan, decimal};
 
 /// Mean powers, slot by slot.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl Imbalance {
         ])
     }
 
-    pub fn windows(&self) -> impl Iterator<Item = Window> + use<> {
+    pub fn windows(&self) -> impl Iterator<Item = TimeSpan> + use<> {
         self.slots.windows(self.supply.len())
     }
 

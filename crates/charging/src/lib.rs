@@ -36,7 +36,7 @@ pub use plan_request::{PlanRequest, PlannedStay};
 pub use prices::Prices;
 pub use pricing::{Adaptive, NrgCoin, Pricing};
 pub use tariff::SlotTariff;
-pub use time::{Calendar, MAX_SLOTS, Slots, Window, instant};
+pub use time::{Calendar, MAX_SLOTS, Slots, TimeSpan, instant};
 
 /// A value that cannot be used. The message names its key, and what to write.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

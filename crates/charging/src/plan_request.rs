@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::decimal::{self, Decimal};
 use crate::plan::{Scheduler, Site, Visit};
-use crate::{Battery, Invalid, MAX_SLOTS, NetEnergy, Prices, Slots, Window};
+use crate::{Battery, Invalid, MAX_SLOTS, NetEnergy, Prices, Slots, TimeSpan};
 use crate::{instant, require};
 
 #[derive(Debug, Deserialize)]
@@ -94,7 +94,7 @@ impl PlanRequest {
 
         let present = slots.windows(count).map(|slot| slot.within(window));
         let kw =
-            |slot: Window| plan.course.energy_within(slot).0 as f64 / slot.millis() as f64 / 1e3;
+            |slot: TimeSpan| plan.course.energy_within(slot).0 as f64 / slot.millis() as f64 / 1e3;
         let stamp = |time: Timestamp| time.display_with_offset(zone.to_offset(time)).to_string();
         let starts = present.clone().filter(|_| self.arrival.is_some());
         let added = plan.course.total();
@@ -125,7 +125,7 @@ impl PlanRequest {
     }
 
     /// The slots, which are counted from the arrival's midnight, and the stay within them.
-    fn time(&self, zone: &TimeZone) -> Result<(Slots, Window), Invalid> {
+    fn time(&self, zone: &TimeZone) -> Result<(Slots, TimeSpan), Invalid> {
         let Number::Value(minutes) = self.slot_minutes;
         let millis = Duration::from_millis((minutes * 60_000.0).round() as u64);
         let length = PeriodLength::new(millis).map_err(|_| {
@@ -146,7 +146,7 @@ impl PlanRequest {
             }
             _ => return Err(Invalid("give both arrival and departure, or neither".into())),
         };
-        let stay = Window::between(arrival, departure);
+        let stay = TimeSpan::between(arrival, departure);
         require!(!stay.is_empty(), "the departure must lie after the arrival");
         let since_midnight = zone.to_datetime(arrival).time().duration_since(Default::default());
         let into_slot = since_midnight.as_millis() as i64 % i64::from(length.millis());

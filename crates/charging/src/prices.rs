@@ -3,7 +3,7 @@
 use dezent_market::Price;
 use serde::{Deserialize, Serialize};
 
-use crate::{Invalid, MAX_SLOTS, Slots, Window, decimal};
+use crate::{Invalid, MAX_SLOTS, Slots, TimeSpan, decimal};
 
 /// What a driver pays and gets per kWh, slot by slot. There is at least one slot.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ impl Prices {
         Slots::check_lists(&[("buy_ct", self.buy.len()), ("sell_ct", self.sell.len())])
     }
 
-    pub fn span(&self) -> Window {
+    pub fn span(&self) -> TimeSpan {
         self.slots.span(self.buy.len())
     }
 
@@ -34,7 +34,7 @@ impl Prices {
     /// What a station offers for `stay`. It pays no more than it charges in the same slot, or a car
     /// would earn by switching back and forth.
     #[must_use]
-    pub fn offer(&self, slots: Slots, stay: Window) -> Self {
+    pub fn offer(&self, slots: Slots, stay: TimeSpan) -> Self {
         let windows = slots.windows(slots.count_until(stay.end).clamp(1, MAX_SLOTS));
         let prices = windows.map(|window| self.at(window.start));
         let (buy, sell) = prices.map(|(buy, sell)| (buy, sell.min(buy))).unzip();

@@ -19,12 +19,12 @@ pub fn instant(millis: i64) -> Timestamp {
 
 /// From `start` to before `end`, in Unix milliseconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Window {
+pub struct TimeSpan {
     pub start: i64,
     pub end: i64,
 }
 
-impl Window {
+impl TimeSpan {
     pub fn between(start: Timestamp, end: Timestamp) -> Self {
         Self { start: start.as_millisecond(), end: end.as_millisecond() }
     }
@@ -75,18 +75,18 @@ impl Slots {
         self.length.millis().into()
     }
 
-    pub fn window(self, index: usize) -> Window {
+    pub fn window(self, index: usize) -> TimeSpan {
         let start = self.start.as_millisecond() + index as i64 * self.millis();
-        Window { start, end: start + self.millis() }
+        TimeSpan { start, end: start + self.millis() }
     }
 
-    pub fn windows(self, count: usize) -> impl Iterator<Item = Window> + Clone {
+    pub fn windows(self, count: usize) -> impl Iterator<Item = TimeSpan> + Clone {
         (0..count).map(move |index| self.window(index))
     }
 
     /// The whole time of `count` slots.
-    pub fn span(self, count: usize) -> Window {
-        Window { start: self.window(0).start, end: self.window(count).start }
+    pub fn span(self, count: usize) -> TimeSpan {
+        TimeSpan { start: self.window(0).start, end: self.window(count).start }
     }
 
     /// The slot that holds `time`; the first for any time before it.
@@ -153,14 +153,14 @@ impl Calendar {
     }
 
     /// From the start of the present slot to the horizon.
-    pub fn ahead(&self, now: i64) -> Window {
+    pub fn ahead(&self, now: i64) -> TimeSpan {
         self.slots_from(now).span(self.horizon)
     }
 
     /// As far back as [`Self::ahead`] reaches on.
-    pub fn behind(&self, now: i64) -> Window {
+    pub fn behind(&self, now: i64) -> TimeSpan {
         let ahead = self.ahead(now);
-        Window { start: ahead.start - ahead.millis(), end: ahead.start }
+        TimeSpan { start: ahead.start - ahead.millis(), end: ahead.start }
     }
 
     /// The known slots of the day `index` days from today, and how many they are.
@@ -168,8 +168,9 @@ impl Calendar {
         let today = self.zone.to_datetime(instant(now)).date();
         let midnight =
             |days: i32| self.zone.to_timestamp(today.checked_add(days.days()).ok()?.into()).ok();
-        let day = Window::between(midnight(index.into())?, midnight(i32::from(index) + 1)?);
-        let known = day.within(Window { start: self.behind(now).start, end: self.ahead(now).end });
+        let day = TimeSpan::between(midnight(index.into())?, midnight(i32::from(index) + 1)?);
+        let known =
+            day.within(TimeSpan { start: self.behind(now).start, end: self.ahead(now).end });
         let slots = self.slots_from(known.start);
         (!known.is_empty()).then(|| (slots, slots.count_until(known.end).min(MAX_SLOTS)))
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use dezent_base::parse_zone;
-use dezent_charging::{NetEnergy, Window, decimal};
+use dezent_charging::{NetEnergy, TimeSpan, decimal};
 use dezent_charging_sim::{Assumptions, Comparison, Figures, ReadOptions, Sessions, write_report};
 use dezent_market::{NetPower, Price, Watts};
 use dezent_scenario::{Override, Scenario};
@@ -138,7 +138,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
         sessions.columns, sessions.stations
     );
 
-    let within = Window { start, end };
+    let within = TimeSpan { start, end };
     let count = sessions.usable.iter().filter(|it| within.contains(it.window.start)).count();
     let progress = progress_bar(count as u64 * Comparison::RUNS);
     let comparison = dezent_sim::with_threads(args.threads.count(), || {

@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
 use dezent_base::file::read_bytes;
-use dezent_charging::{Invalid, NetEnergy, Window};
+use dezent_charging::{Invalid, NetEnergy, TimeSpan};
 use dezent_market::Watts;
 use dezent_tables::{DateOrder, DecimalMark, Header, Row, Source};
 use jiff::tz::TimeZone;
@@ -22,7 +22,7 @@ const LISTED_LINES: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Session {
-    pub window: Window,
+    pub window: TimeSpan,
     pub energy: NetEnergy,
     /// Stations are numbered from 0, in the order of their first arrival.
     pub station: usize,
@@ -144,7 +144,7 @@ fn session(
     let power = columns.power.map(|column| row.cell(column)).filter(|it| !is_missing(it));
     let power = power.map(|it| cells::power(it).ok_or("its power is not between 0 and 10,000 kW"));
     Ok(Session {
-        window: Window::between(arrival, departure),
+        window: TimeSpan::between(arrival, departure),
         energy,
         station,
         power: power.transpose()?,

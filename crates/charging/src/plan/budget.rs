@@ -7,7 +7,6 @@ use dezent_market::Money;
 
 use super::{Budget, Course, Visit};
 use crate::NetEnergy;
-use crate::tariff::MARGIN;
 
 /// An overrun below this is rounding.
 const NEGLIGIBLE: Money = Money(Money::CT.0 / 1_000);
@@ -16,14 +15,16 @@ const PARTS: i64 = 32;
 
 impl Visit<'_> {
     /// What the station loses on `course` if all of its sales take place.
-    fn loss(&self, course: &Course, Budget { guaranteed, cushion }: Budget) -> Money {
-        let charged: NetEnergy = course.steps().map(|step| step.1.positive()).sum();
-        let cost = course.cost(self.reserved, self.battery.wear) - charged.worth(MARGIN);
-        cost - course.total().worth(guaranteed) - cushion
+    fn loss(&self, course: &Course, budget: Budget<'_>) -> Money {
+        let costs = course.steps().map(|(window, energy)| match energy > NetEnergy::ZERO {
+            true => energy.worth(budget.tariff.reserve_at(window.start)),
+            false => energy.worth(self.reserved.at(window.start).1 - self.battery.wear),
+        });
+        costs.sum::<Money>() - course.total().worth(budget.guaranteed) - budget.cushion
     }
 
     /// What it loses if the buyers stay away from the worst moment on.
-    fn worst_loss(&self, course: &Course, budget: Budget) -> Money {
+    fn worst_loss(&self, course: &Course, budget: Budget<'_>) -> Money {
         let steps: Vec<_> = course.steps().collect();
         let sells = |index: usize| steps[index].1 < NetEnergy::ZERO;
         let first_sales = (0..steps.len()).filter(|&it| sells(it) && (it == 0 || !sells(it - 1)));

@@ -1,16 +1,16 @@
 use dezent_market::{Money, NetPower, Price};
 
-use crate::{NetEnergy, Prices, Window};
+use crate::{NetEnergy, Prices, TimeSpan};
 
 /// How a battery's charge is to change: energy, flowing evenly within each of some windows.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Course {
     /// In order of time, and none across a slot's edge. Idle ones are left out.
-    steps: Vec<(Window, NetEnergy)>,
+    steps: Vec<(TimeSpan, NetEnergy)>,
 }
 
 impl Course {
-    pub(crate) fn new(steps: impl IntoIterator<Item = (Window, NetEnergy)>) -> Self {
+    pub(crate) fn new(steps: impl IntoIterator<Item = (TimeSpan, NetEnergy)>) -> Self {
         Self { steps: steps.into_iter().filter(|step| step.1 != NetEnergy::ZERO).collect() }
     }
 
@@ -19,7 +19,7 @@ impl Course {
     }
 
     /// The steps, cut to `window`. The parts of a step add up to it exactly.
-    pub fn steps_within(&self, window: Window) -> impl Iterator<Item = (Window, NetEnergy)> {
+    pub fn steps_within(&self, window: TimeSpan) -> impl Iterator<Item = (TimeSpan, NetEnergy)> {
         let first = self.steps.partition_point(|(step, _)| step.end <= window.start);
         let touched = self.steps[first..].iter().take_while(move |it| it.0.start < window.end);
         touched.filter(move |_| !window.is_empty()).map(move |&(step, energy)| {
@@ -32,25 +32,25 @@ impl Course {
         })
     }
 
-    pub fn energy_within(&self, window: Window) -> NetEnergy {
+    pub fn energy_within(&self, window: TimeSpan) -> NetEnergy {
         self.steps_within(window).map(|step| step.1).sum()
     }
 
-    pub fn power_within(&self, window: Window) -> NetPower {
+    pub fn power_within(&self, window: TimeSpan) -> NetPower {
         self.energy_within(window).per(window.millis())
     }
 
     pub fn energy_until(&self, end: i64) -> NetEnergy {
-        self.energy_within(Window { start: i64::MIN, end })
+        self.energy_within(TimeSpan { start: i64::MIN, end })
     }
 
     /// What is left at `start`.
     #[must_use]
     pub fn from(&self, start: i64) -> Self {
-        Self::new(self.steps_within(Window { start, end: i64::MAX }))
+        Self::new(self.steps_within(TimeSpan { start, end: i64::MAX }))
     }
 
-    pub fn steps(&self) -> impl Iterator<Item = (Window, NetEnergy)> {
+    pub fn steps(&self) -> impl Iterator<Item = (TimeSpan, NetEnergy)> {
         self.steps.iter().copied()
     }
 

@@ -4,7 +4,7 @@ use dezent_market::{Money, NetPower, Watts};
 
 use super::sharing::Sharing;
 use super::{Course, Scheduler, Site, Visit, programme};
-use crate::{Battery, NetEnergy, Slots, Window};
+use crate::{Battery, NetEnergy, Slots, TimeSpan};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct CarPlan {
@@ -51,7 +51,7 @@ impl Site<'_> {
         self.share(&self.cut_time(visits), visits).course(car)
     }
 
-    fn share<'w>(&self, windows: &'w [Window], visits: &[Visit<'_>]) -> Sharing<'w> {
+    fn share<'w>(&self, windows: &'w [TimeSpan], visits: &[Visit<'_>]) -> Sharing<'w> {
         let mut sharing = Sharing::new(self, windows, visits);
         for (car, visit) in visits.iter().enumerate() {
             sharing.fill(car, visit.promised.min(visit.battery.target()) - visit.charged);
@@ -89,20 +89,20 @@ impl Site<'_> {
         excesses.sum()
     }
 
-    fn cut_time(&self, visits: &[Visit<'_>]) -> Vec<Window> {
+    fn cut_time(&self, visits: &[Visit<'_>]) -> Vec<TimeSpan> {
         let stays = visits.iter().map(|visit| visit.window).filter(|it| !it.is_empty());
         let mut edges: Vec<i64> = stays.flat_map(|window| [window.start, window.end]).collect();
         let count = edges.iter().max().map_or(0, |&end| self.slots.count_until(end));
         edges.extend(self.slots.windows(count).map(|window| window.start));
         edges.sort_unstable();
         edges.dedup();
-        edges.windows(2).map(|pair| Window { start: pair[0], end: pair[1] }).collect()
+        edges.windows(2).map(|pair| TimeSpan { start: pair[0], end: pair[1] }).collect()
     }
 }
 
 /// Each slot's mean power if every car charged from its arrival on, within the `connection`.
 pub fn unmanaged<'a>(
-    stays: impl Iterator<Item = (Window, &'a Battery)>,
+    stays: impl Iterator<Item = (TimeSpan, &'a Battery)>,
     connection: Option<Watts>,
     slots: Slots,
     count: usize,
@@ -110,7 +110,7 @@ pub fn unmanaged<'a>(
     let mut energies = vec![NetEnergy::ZERO; count];
     for (stay, battery) in stays.filter(|(_, battery)| battery.charge > Watts::ZERO) {
         let millis = battery.target().0 / battery.charge.0.cast_signed() + 1;
-        let busy = stay.within(Window { start: stay.start, end: stay.start + millis });
+        let busy = stay.within(TimeSpan { start: stay.start, end: stay.start + millis });
         let touched = energies.iter_mut().enumerate().take(slots.count_until(busy.end));
         for (index, energy) in touched.skip(slots.index(busy.start)) {
             *energy +=

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use dezent_market::NetPower;
 
 use super::{Course, Scheduler, Site, Step, Visit};
-use crate::{NetEnergy, Window};
+use crate::{NetEnergy, TimeSpan};
 
 const UNLIMITED: NetEnergy = NetEnergy(i64::MAX / 4);
 /// A need goes beyond the room in steps of a quarter, beginning with this.
@@ -20,7 +20,7 @@ const FIRST_EXCESS: NetPower = NetPower(250);
 const ANY_EXCESS: NetPower = NetPower(i64::MAX);
 
 pub(super) struct Sharing<'a> {
-    windows: &'a [Window],
+    windows: &'a [TimeSpan],
     /// One for each window.
     links: Vec<Link>,
     cars: Vec<Car>,
@@ -56,7 +56,7 @@ struct Move {
 }
 
 impl<'a> Sharing<'a> {
-    pub(super) fn new(site: &Site<'_>, windows: &'a [Window], visits: &[Visit<'_>]) -> Self {
+    pub(super) fn new(site: &Site<'_>, windows: &'a [TimeSpan], visits: &[Visit<'_>]) -> Self {
         let room = site.room.filter(|_| site.scheduler != Scheduler::FirstSlot);
         let links = windows.iter().map(|window| {
             let millis = window.millis();
@@ -212,7 +212,7 @@ impl<'a> Sharing<'a> {
 }
 
 impl Car {
-    fn new(scheduler: Scheduler, windows: &[Window], visit: &Visit<'_>) -> Self {
+    fn new(scheduler: Scheduler, windows: &[TimeSpan], visit: &Visit<'_>) -> Self {
         let first = windows.partition_point(|window| window.start < visit.window.start);
         let own = windows[first..].iter().take_while(|window| window.end <= visit.window.end);
         let steps: Vec<Step> = own.map(|&window| visit.step(window)).collect();

@@ -3,7 +3,7 @@
 use dezent_market::{Money, Price, Watts};
 
 use super::Scheduler;
-use crate::{Battery, NetEnergy, Prices, Room, Slots, Window};
+use crate::{Battery, NetEnergy, Prices, Room, SlotTariff, Slots, TimeSpan};
 
 /// A station, at the time of planning.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +22,7 @@ pub struct Site<'a> {
 /// The rest of one car's stay.
 #[derive(Debug, Clone, Copy)]
 pub struct Visit<'a> {
-    pub window: Window,
+    pub window: TimeSpan,
     /// With the power that the plug allows.
     pub battery: Battery,
     /// The rating of its plug.
@@ -36,12 +36,13 @@ pub struct Visit<'a> {
     /// What the driver pays, and the driver's limit is about.
     pub reserved: &'a Prices,
     /// None where the station takes whatever risk its prices bring.
-    pub budget: Option<Budget>,
+    pub budget: Option<Budget<'a>>,
 }
 
 /// What a stay's plans may risk.
 #[derive(Debug, Clone, Copy)]
-pub struct Budget {
+pub struct Budget<'a> {
+    pub(crate) tariff: &'a SlotTariff,
     pub(crate) guaranteed: Price,
     /// What the guarantee allows for the stay so far, less what that has cost.
     pub(crate) cushion: Money,
@@ -59,7 +60,7 @@ pub(super) struct Step {
 impl Site<'_> {
     /// What plans that wait leave free of the connection. A car may come unannounced, just when
     /// the others can wait no longer.
-    pub(super) fn spare(&self, window: Window, visits: &[Visit<'_>]) -> Watts {
+    pub(super) fn spare(&self, window: TimeSpan, visits: &[Visit<'_>]) -> Watts {
         let there = visits.iter().filter(|visit| visit.window.overlaps(window));
         let taken: Watts = there.map(|visit| visit.plug).sum();
         let free = self.plugs.map_or(u64::MAX, |all| all.0.saturating_sub(taken.0));
@@ -69,7 +70,7 @@ impl Site<'_> {
 }
 
 impl Visit<'_> {
-    pub(super) fn step(&self, window: Window) -> Step {
+    pub(super) fn step(&self, window: TimeSpan) -> Step {
         let (battery, millis) = (&self.battery, window.millis());
         let (buy, sell) = self.prices.at(window.start);
         let (reserved_buy, reserved_sell) = self.reserved.at(window.start);

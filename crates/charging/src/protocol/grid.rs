@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Id;
-use crate::{Invalid, NetEnergy, SlotTariff, Slots, Window, decimal, require};
+use crate::{Invalid, NetEnergy, SlotTariff, Slots, TimeSpan, decimal, require};
 
 const MAX_PLUGS: usize = 200;
 const EARTH_RADIUS_M: f64 = 6_371_000.0;
@@ -162,7 +162,7 @@ impl Prosumer {
 }
 
 impl Booking {
-    pub(crate) fn window(&self) -> Window {
-        Window::between(self.arrival, self.departure)
+    pub(crate) fn window(&self) -> TimeSpan {
+        TimeSpan::between(self.arrival, self.departure)
     }
 }

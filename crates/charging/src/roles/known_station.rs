@@ -7,7 +7,7 @@ use dezent_market::Watts;
 use super::Last;
 use super::requests::Seen;
 use crate::protocol::{Availability, StationInfo, Wish};
-use crate::{NetEnergy, Window};
+use crate::{NetEnergy, TimeSpan};
 
 #[derive(Debug)]
 pub(super) struct Known {
@@ -20,7 +20,7 @@ pub(super) struct Known {
 /// How much of the need a plug can meet, and then whether the car can discharge there.
 pub(super) fn merit(
     wish: &Wish,
-    stay: Window,
+    stay: TimeSpan,
     charge: Watts,
     discharge: Watts,
 ) -> (NetEnergy, bool) {
@@ -30,7 +30,7 @@ pub(super) fn merit(
 
 impl Known {
     /// Of equally good plugs the weakest, which leaves the strong ones to cars that need them.
-    pub(super) fn best_plug(&self, wish: &Wish, stay: Window) -> Option<(usize, Watts, Watts)> {
+    pub(super) fn best_plug(&self, wish: &Wish, stay: TimeSpan) -> Option<(usize, Watts, Watts)> {
         let booked = || self.availability.booked.iter().filter(|it| it.window().overlaps(stay));
         let fitting = self.info.numbered_plugs().filter(|(number, plug)| {
             let connectors = wish.connector.as_ref().zip(plug.connector.as_ref());
@@ -49,7 +49,7 @@ impl Known {
     }
 
     /// The connection's watts for each car, with one more.
-    pub(super) fn share(&self, stay: Window) -> u64 {
+    pub(super) fn share(&self, stay: TimeSpan) -> u64 {
         let others = self.availability.booked.iter().filter(|it| it.window().overlaps(stay));
         self.info.connection.0 / (others.count() as u64 + 1)
     }

@@ -12,7 +12,7 @@ use super::requests::Requests;
 use super::{Last, Outbox, Payments, REFRESH_MS, Role, read_imbalance, read_tariff};
 use crate::decimal::Decimal;
 use crate::protocol::{Channel, DayRequest, Envelope, Id, Party, Provider, Reason, Refusal, Topic};
-use crate::{Calendar, Imbalance, NetEnergy, Prices, Pricing, SlotTariff, Window, instant};
+use crate::{Calendar, Imbalance, NetEnergy, Prices, Pricing, SlotTariff, TimeSpan, instant};
 
 const GATHER_MS: i64 = 500;
 /// A smaller change in every slot waits for the next refresh.
@@ -130,10 +130,10 @@ impl Mechanism {
     /// Each party's declared energy `within`, and its value at the prices last broadcast.
     fn values(
         &self,
-        within: Window,
+        within: TimeSpan,
         one: Option<&Id>,
     ) -> impl Iterator<Item = (&Id, NetEnergy, Money)> {
-        let starts = Window { start: self.calendar.ahead(within.start).start, ..within };
+        let starts = TimeSpan { start: self.calendar.ahead(within.start).start, ..within };
         self.registry.draws(starts, one).filter_map(move |(party, start, power)| {
             let (buy, sell) = *self.told.get(&start)?;
             let millis = self.calendar.slots_from(start).window(0).within(within).millis();
@@ -150,7 +150,7 @@ impl Mechanism {
     }
 
     fn count_payments(&mut self, now: i64, out: &mut Outbox) {
-        let passed = Window { start: std::mem::replace(&mut self.counted, now), end: now };
+        let passed = TimeSpan { start: std::mem::replace(&mut self.counted, now), end: now };
         if passed.is_empty() || passed.millis() > LONGEST_PAUSE_MS {
             return;
         }

@@ -14,7 +14,7 @@ use crate::protocol::{
     Authenticate, Availability, Channel, DayRequest, Envelope, Id, Party, Provider, Reason,
     Recommendation, Recommendations, Refusal, StationInfo, Topic, Wish,
 };
-use crate::{Calendar, Imbalance, Invalid, Window, instant, require};
+use crate::{Calendar, Imbalance, Invalid, TimeSpan, instant, require};
 
 pub(super) const RECOMMENDATION_LIFETIME_MS: i64 = 15 * 60_000;
 const MAX_RECOMMENDATIONS: usize = 5;
@@ -88,7 +88,7 @@ impl Recommender {
         );
         let this_second = instant(now - now % 1_000);
         let stay =
-            Window::between(wish.arrival.unwrap_or(this_second).max(this_second), wish.departure);
+            TimeSpan::between(wish.arrival.unwrap_or(this_second).max(this_second), wish.departure);
         check_stay(&self.calendar, now, stay)?;
         if self.stations.is_empty() {
             return Err(Reason::Unavailable.because("no station has registered"));
@@ -127,7 +127,7 @@ impl Recommender {
         Ok(Recommendations { recommendations: best.collect() })
     }
 
-    fn surplus_percent(&self, stay: Window) -> Option<u8> {
+    fn surplus_percent(&self, stay: TimeSpan) -> Option<u8> {
         let imbalance = self.imbalance.as_ref()?;
         let sunny = imbalance.windows().zip(imbalance.net()).filter(|(_, net)| net.0 < 0);
         let millis: i64 = sunny.map(|(window, _)| window.within(stay).millis()).sum();
@@ -156,7 +156,7 @@ impl Recommender {
     }
 }
 
-pub(super) fn check_stay(calendar: &Calendar, now: i64, stay: Window) -> Result<(), Invalid> {
+pub(super) fn check_stay(calendar: &Calendar, now: i64, stay: TimeSpan) -> Result<(), Invalid> {
     require!(!stay.from(now).is_empty(), "the departure must lie after the arrival, and after now");
     let last = calendar.ahead(now).end;
     require!(stay.end <= last, "prices reach only until {}; depart by then", instant(last));

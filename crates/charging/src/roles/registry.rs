@@ -11,7 +11,7 @@ use crate::protocol::{
     Channel, Confidence, Envelope, Id, Profile, Prosumer, Provider, Reason, Refusal, Schedule,
     StationInfo, Topic,
 };
-use crate::{Calendar, Imbalance, NetEnergy, SlotTariff, Slots, Window, require};
+use crate::{Calendar, Imbalance, NetEnergy, SlotTariff, Slots, TimeSpan, require};
 
 const MAX_PARTIES: usize = 10_000;
 /// The paper's producers speak once a day.
@@ -66,7 +66,7 @@ impl Registry {
     /// What each party, or only this `one`, expects to draw in the slots that begin `within`.
     pub(super) fn draws(
         &self,
-        within: Window,
+        within: TimeSpan,
         one: Option<&Id>,
     ) -> impl Iterator<Item = (&Id, i64, NetPower)> {
         let chosen = self.parties.iter().filter(move |it| one.is_none_or(|one| *one == it.0.0));
@@ -201,7 +201,7 @@ impl Registry {
         // A day beyond the horizon is kept, for a profile that is sent once a day.
         let ahead = self.calendar.ahead(now);
         let span =
-            slots.span(powers.len()).within(Window { end: ahead.end + ahead.millis(), ..ahead });
+            slots.span(powers.len()).within(TimeSpan { end: ahead.end + ahead.millis(), ..ahead });
         let own = self.calendar.slots_from(span.start);
         if is_station {
             entry.powers.split_off(&own.window(0).start);
@@ -217,7 +217,7 @@ impl Registry {
 }
 
 /// The mean of a profile over the part of `window` that it covers.
-fn mean(slots: Slots, powers: &[NetPower], window: Window) -> NetPower {
+fn mean(slots: Slots, powers: &[NetPower], window: TimeSpan) -> NetPower {
     let window = window.within(slots.span(powers.len()));
     let parts = (slots.index(window.start)..slots.count_until(window.end).min(powers.len()))
         .map(|index| NetEnergy::of(powers[index], slots.window(index).within(window).millis()));

@@ -1,4 +1,4 @@
-use dezent_charging::{Forecast, Forecaster, Rhythm, Slots, Window};
+use dezent_charging::{Forecast, Forecaster, Rhythm, Slots, TimeSpan};
 use dezent_market::NetPower;
 use jiff::tz::TimeZone;
 
@@ -8,7 +8,7 @@ use crate::{HOUR, START, hourly};
 fn after(days: i64, rhythm: Rhythm, watts: impl Fn(i64, i64) -> i64) -> Forecaster {
     let mut forecaster = Forecaster::new(TimeZone::UTC, rhythm);
     forecaster.learn((-24 * days..0).map(|hour| {
-        let window = Window { start: START + hour * HOUR, end: START + (hour + 1) * HOUR };
+        let window = TimeSpan { start: START + hour * HOUR, end: START + (hour + 1) * HOUR };
         (window, NetPower(watts(hour.div_euclid(24), hour.rem_euclid(24))))
     }));
     forecaster
@@ -55,7 +55,7 @@ fn habits_keep_their_time_of_day_across_a_clock_change_and_a_restart() {
     let mut before = Forecaster::new(zone.clone(), Rhythm::Daily);
     let hours = (0..24).map(|hour| {
         let start = at("2026-03-28") + hour * HOUR;
-        (Window { start, end: start + HOUR }, NetPower(hour))
+        (TimeSpan { start, end: start + HOUR }, NetPower(hour))
     });
     before.learn(hours);
     let mut forecaster = Forecaster::new(zone.clone(), Rhythm::Daily);

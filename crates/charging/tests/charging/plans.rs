@@ -1,6 +1,6 @@
 use dezent_charging::plan::{CarPlan, Scheduler, Site, Visit};
 use dezent_charging::{
-    Battery, Imbalance, NetEnergy, PlanRequest, PlannedStay, Prices, Room, Window,
+    Battery, Imbalance, NetEnergy, PlanRequest, PlannedStay, Prices, Room, TimeSpan,
 };
 use dezent_market::{NetPower, Price, Watts};
 use proptest::collection::vec;
@@ -82,7 +82,7 @@ fn visit(prices: &Prices, [from, to]: [i64; 2], kw: u64, need: NetEnergy) -> Vis
         max: Some(kwh(60)),
         ..Battery::default()
     };
-    let window = Window { start: START + from, end: START + to };
+    let window = TimeSpan { start: START + from, end: START + to };
     let (plug, charged) = (battery.charge, NetEnergy::ZERO);
     Visit { window, battery, plug, charged, promised: need, prices, reserved: prices, budget: None }
 }
@@ -133,7 +133,7 @@ proptest! {
             .collect();
         let plans = site(scheduler, connection_kw, None).plan(&visits);
 
-        let thirds = (0..20).map(|it| Window { start: START + it * THIRD, end: START + (it + 1) * THIRD });
+        let thirds = (0..20).map(|it| TimeSpan { start: START + it * THIRD, end: START + (it + 1) * THIRD });
         let limit = NetEnergy::at_most(Watts(connection_kw * 1_000), THIRD);
         for third in thirds.clone() {
             let energies = plans.iter().map(|plan| plan.course.energy_within(third));
@@ -145,7 +145,7 @@ proptest! {
         for count in 1..=visits.len() {
             let cuts = (0..1 << count).map(|set: usize| {
                 let side = |inside| (0..count).filter(move |car| (set >> car & 1 == 1) == inside).map(|car| &visits[car]);
-                let through = |third: Window| {
+                let through = |third: TimeSpan| {
                     let own = |it: &Visit<'_>| NetEnergy::at_most(it.battery.charge, it.window.within(third).millis());
                     side(true).map(own).sum::<NetEnergy>().min(limit)
                 };

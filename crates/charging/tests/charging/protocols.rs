@@ -1,6 +1,6 @@
 //! The paper's twelve protocols, by their payloads.
 
-use dezent_charging::Window;
+use dezent_charging::TimeSpan;
 use dezent_charging::plan::Scheduler::{FirstSlot, LowestPrices};
 use dezent_charging::roles::{Errand, Flow, Leeway, ProsumerAgent, Recommender, Vehicle};
 use dezent_market::NetPower;
@@ -292,7 +292,7 @@ fn cp9_to_cp11_bring_forecasts_from_history_with_their_confidence() {
             ProsumerAgent::new(name.parse().unwrap(), flow, info, calendar(), watts as u64);
         agent
             .forecaster()
-            .learn([(Window { start: START - 72 * HOUR, end: START }, NetPower(watts))]);
+            .learn([(TimeSpan { start: START - 72 * HOUR, end: START }, NetPower(watts))]);
         world.start(agent);
         for outcome in ["RegistrationOutcome", "UpdateProfileOutcome", "UpdateConfidenceOutcome"] {
             assert_eq!(world.last(&format!("EI/{name}/{outcome}"))["ok"], true);

@@ -14,7 +14,7 @@ use crate::protocol::{
 };
 use crate::roles::recommender::check_stay;
 use crate::roles::{Event, Last, Outbox};
-use crate::{NetEnergy, Window, instant, require};
+use crate::{NetEnergy, TimeSpan, instant, require};
 
 const MAX_PENDING: usize = 256;
 const ASK_AGAIN_MS: i64 = 1_000;
@@ -97,7 +97,7 @@ impl Station {
         battery.check()?;
         let is_stale = now - offer.arrival.as_millisecond() > STALE_ARRIVAL_MS;
         let arrival = if is_stale { instant(now - now % 1_000) } else { offer.arrival };
-        let window = Window::between(arrival, offer.departure);
+        let window = TimeSpan::between(arrival, offer.departure);
         check_stay(&self.calendar, now, window)?;
         self.check_quota(&offer.vehicle)?;
         let plug = self.free_plug(offer.plug, window, &offer.vehicle, None)?;
@@ -162,7 +162,7 @@ impl Station {
     pub(super) fn free_plug(
         &self,
         wanted: usize,
-        window: Window,
+        window: TimeSpan,
         vehicle: &Id,
         own: Option<&Stay>,
     ) -> Result<usize, Refusal> {

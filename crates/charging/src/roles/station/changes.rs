@@ -8,7 +8,7 @@ use crate::protocol::{
 };
 use crate::roles::recommender::check_stay;
 use crate::roles::{Last, Outbox};
-use crate::{Battery, NetEnergy, Window, instant, require};
+use crate::{Battery, NetEnergy, TimeSpan, instant, require};
 
 const KEPT_DECISIONS: usize = 32;
 const PROPOSE_AGAIN_MS: i64 = 15_000;
@@ -69,7 +69,7 @@ impl Station {
         require!(!is_here || change.arrival.is_none(), "the car has already arrived");
         let arrival = change.arrival.map_or(stay.arrival, |it| it.max(instant(now - now % 1_000)));
         let departure = change.departure.unwrap_or(stay.departure);
-        let (old, new) = (stay.window(), Window::between(arrival, departure));
+        let (old, new) = (stay.window(), TimeSpan::between(arrival, departure));
         check_stay(&self.calendar, now, new)?;
         let battery = Battery { need: change.need.unwrap_or(stay.battery.need), ..stay.battery };
         battery.check()?;
@@ -129,7 +129,7 @@ impl Station {
         let (old, last) = (stay.window(), self.calendar.ahead(now).end);
         let end = self.calendar.slots_from((old.end + missing).min(last)).window(0).end.min(last);
         let is_free =
-            self.free_plug(stay.plug, Window { end, ..old }, &stay.vehicle, Some(stay)).is_ok();
+            self.free_plug(stay.plug, TimeSpan { end, ..old }, &stay.vehicle, Some(stay)).is_ok();
         (is_free && end > old.end).then_some(end)
     }
 

@@ -6,7 +6,7 @@ use super::Station;
 use super::queue::{Deliveries, Portion, RENEW_MS};
 use crate::protocol::{Channel, Id, SetPoint};
 use crate::roles::{Last, Outbox};
-use crate::{NetEnergy, Window, instant};
+use crate::{NetEnergy, TimeSpan, instant};
 
 const SET_POINT_LIFETIME_MS: i64 = 15_000;
 const DEAD_BAND: NetPower = NetPower(10);
@@ -28,14 +28,14 @@ impl Station {
             let next = self.deliveries.queue.front().map_or(i64::MAX, |it| it.window.start);
             if next > clock {
                 let end = (clock - clock.rem_euclid(FALLBACK_MS) + FALLBACK_MS).min(next);
-                let fallback = self.unordered(Window { start: clock, end });
+                let fallback = self.unordered(TimeSpan { start: clock, end });
                 self.deliveries.queue.push_front(fallback);
             }
             if clock >= now {
                 return;
             }
             let delivery = &self.deliveries.queue[0];
-            let passed = Window { start: clock, end: delivery.window.end.min(now) };
+            let passed = TimeSpan { start: clock, end: delivery.window.end.min(now) };
             for stay in &mut self.memory.stays {
                 let there = passed.within(stay.window());
                 let Portion { power, price, .. } = delivery.of(stay.number);

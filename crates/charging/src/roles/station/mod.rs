@@ -41,7 +41,7 @@ use crate::protocol::{
     Channel as C, Envelope, Id, Party, RequestId, Reservation, Reserve, StationInfo, StayState,
     Topic,
 };
-use crate::{Calendar, Imbalance, NetEnergy, Prices, Window};
+use crate::{Calendar, Imbalance, NetEnergy, Prices, TimeSpan};
 
 #[derive(Debug, Clone)]
 pub struct StationSettings {
@@ -148,7 +148,7 @@ impl Station {
     pub fn load(&self, now: i64) -> Load {
         let stays = self.memory.stays.iter().filter(|stay| !stay.has_lapsed);
         let plugged = stays.clone().filter(|stay| stay.state == StayState::Plugged).count();
-        let moment = Window { start: now, end: now + 1 };
+        let moment = TimeSpan { start: now, end: now + 1 };
         let planned: NetEnergy = stays.clone().map(|stay| stay.course.energy_within(moment)).sum();
         Load {
             reserved: stays.clone().count() - plugged,

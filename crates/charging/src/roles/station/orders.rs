@@ -9,7 +9,7 @@ use super::stay::Stay;
 use super::trading::{Draft, Share, Traded};
 use super::wants::take;
 use crate::tariff::MARGIN;
-use crate::{NetEnergy, Window};
+use crate::{NetEnergy, TimeSpan};
 
 /// A flexible order starts at its best price and is near its limit in the last rounds.
 const CONCESSION_BP: u32 = 3_000;
@@ -63,7 +63,7 @@ impl Station {
     }
 
     /// Power that flows without an outcome is settled at the reserve's price.
-    pub(super) fn unordered(&self, window: Window) -> Delivery {
+    pub(super) fn unordered(&self, window: TimeSpan) -> Delivery {
         let tariff = self.memory.tariff.as_ref();
         let price =
             tariff.map_or(self.trading.rules.reserve_price, |it| it.reserve_at(window.start));
@@ -77,7 +77,7 @@ impl Station {
 
     /// Cars that discharge serve the station's own firm need first, and offer only what is left.
     /// One car's offer never keeps another from buying.
-    fn draft(&self, window: Window) -> Draft {
+    fn draft(&self, window: TimeSpan) -> Draft {
         let (rules, wants) = (&self.trading.rules, self.wants(window));
         let going_price = self.trading.going_price.unwrap_or(rules.reserve_price);
         let buyers = wants.iter().filter(|(_, want)| want.extra > 0);
@@ -111,7 +111,7 @@ impl Station {
     }
 
     /// Power that is bought ahead must not cost more than its driver will pay.
-    fn buy_limit(&self, Stay { account, battery, .. }: &Stay, window: Window) -> Price {
+    fn buy_limit(&self, Stay { account, battery, .. }: &Stay, window: TimeSpan) -> Price {
         let rules = &self.trading.rules;
         let own = self.settings.buy_below.unwrap_or(rules.floor.mean(rules.ceiling));
         let paid = account.guaranteed().min(account.prices.at(window.start).0);
@@ -122,14 +122,14 @@ impl Station {
     /// A plan with a budget counts on the driver's selling price, so that is its limit. Otherwise,
     /// selling pays above the wear plus what the energy costs to replace. That is the buy limit if
     /// it was bought beyond the need, or comes back during a surplus; otherwise the reserve's price.
-    fn sell_limit(&self, stay: &Stay, window: Window) -> Price {
+    fn sell_limit(&self, stay: &Stay, window: TimeSpan) -> Price {
         if stay.account.covers_cost() {
             return stay.account.prices.at(window.start).1;
         }
         let is_surplus = |time| {
             self.imbalance.as_ref().and_then(|it| it.net_at(time)).is_some_and(|it| it.0 < 0)
         };
-        let later = stay.course.steps_within(Window { start: window.end, end: i64::MAX });
+        let later = stay.course.steps_within(TimeSpan { start: window.end, end: i64::MAX });
         let cheap = later.filter(|(step, _)| is_surplus(step.start)).map(|(_, it)| it.positive());
         let planned = stay.planned_by(window.end);
         let sold_later = stay
@@ -145,6 +145,6 @@ impl Station {
     }
 }
 
-fn window_of(period: Period, rules: &Rules) -> Window {
-    Window::between(period.start(rules.period), period.plus(1).start(rules.period))
+fn window_of(period: Period, rules: &Rules) -> TimeSpan {
+    TimeSpan::between(period.start(rules.period), period.plus(1).start(rules.period))
 }

@@ -113,10 +113,10 @@ impl Station {
             promised: stay.promised,
             prices: self.current_prices(now).unwrap_or(stay.account.asked()),
             reserved: &stay.account.prices,
-            budget: {
+            budget: self.memory.tariff.as_ref().and_then(|tariff| {
                 let account = stay.expected_account();
-                account.budget(stay.battery.wear, stay.cost(&account, &self.trading.rules))
-            },
+                account.budget(tariff, stay.battery.wear, stay.cost(&account, &self.trading.rules))
+            }),
         });
         visits.collect()
     }

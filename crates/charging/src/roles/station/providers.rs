@@ -5,7 +5,7 @@ use dezent_market::Rules;
 use super::Station;
 use crate::protocol::{Channel as C, DayRequest, Envelope, Reason, Refusal};
 use crate::roles::{Last, Outbox, read_tariff};
-use crate::{Account, Prices, SlotTariff, Window};
+use crate::{Account, Prices, SlotTariff, TimeSpan};
 
 const COMPLAIN_MS: i64 = 30_000;
 
@@ -60,7 +60,7 @@ impl Station {
     }
 
     /// An account for a new stay, at the present prices.
-    pub(super) fn offer(&self, now: i64, window: Window) -> Result<Account, Refusal> {
+    pub(super) fn offer(&self, now: i64, window: TimeSpan) -> Result<Account, Refusal> {
         let none = || Reason::Unavailable.because("the station has no prices from the mechanism");
         let prices = self.current_prices(now).ok_or_else(none)?;
         if self.lacks_tariff() {

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, VecDeque};
 use dezent_market::{NetPower, Price};
 
 use crate::roles::Last;
-use crate::{NetEnergy, Window};
+use crate::{NetEnergy, TimeSpan};
 
 pub(super) const RENEW_MS: i64 = 5_000;
 
 #[derive(Debug)]
 pub(super) struct Delivery {
-    pub(super) window: Window,
+    pub(super) window: TimeSpan,
     pub(super) portions: Vec<Portion>,
 }
 
@@ -55,8 +55,8 @@ impl Deliveries {
     }
 
     /// What the stay is still to get before `time`.
-    pub(super) fn on_the_way(&self, stay: u64, stay_window: Window, time: i64) -> NetEnergy {
-        let open = Window { start: self.clock, end: time }.within(stay_window);
+    pub(super) fn on_the_way(&self, stay: u64, stay_window: TimeSpan, time: i64) -> NetEnergy {
+        let open = TimeSpan { start: self.clock, end: time }.within(stay_window);
         let energy =
             |it: &Delivery| NetEnergy::of(it.of(stay).power, it.window.within(open).millis());
         self.queue.iter().map(energy).sum()

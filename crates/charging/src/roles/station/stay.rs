@@ -10,7 +10,7 @@ use super::uncounted::{Counter, Uncounted};
 use crate::plan::Course;
 use crate::protocol::{Id, Plug, Refusal, RequestId, Reservation, StayState};
 use crate::roles::Last;
-use crate::{Account, Battery, NetEnergy, Outlay, SlotTariff, Window, decimal};
+use crate::{Account, Battery, NetEnergy, Outlay, SlotTariff, TimeSpan, decimal};
 
 const LAPSED: &str = "the car has not come in time, so its plug is free for others; it may still \
                       plug in if one is free";
@@ -128,8 +128,8 @@ impl StationMemory {
 }
 
 impl Stay {
-    pub(super) fn window(&self) -> Window {
-        Window::between(self.arrival, self.departure)
+    pub(super) fn window(&self) -> TimeSpan {
+        TimeSpan::between(self.arrival, self.departure)
     }
 
     pub(super) fn fit(&mut self, plug: &Plug) {
@@ -138,8 +138,8 @@ impl Stay {
     }
 
     /// The time for which it holds its plug.
-    pub(super) fn held(&self) -> Window {
-        if self.has_lapsed { Window::default() } else { self.window() }
+    pub(super) fn held(&self) -> TimeSpan {
+        if self.has_lapsed { TimeSpan::default() } else { self.window() }
     }
 
     /// What should have been added by `time`.

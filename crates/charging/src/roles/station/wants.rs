@@ -5,7 +5,7 @@ use dezent_market::Watts;
 use super::Station;
 use super::stay::Stay;
 use crate::protocol::StayState;
-use crate::{NetEnergy, Prices, Window};
+use crate::{NetEnergy, Prices, TimeSpan};
 
 /// In watts.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,7 +19,7 @@ pub(super) struct Want {
 
 impl Station {
     /// Of the cars that are there, the one that leaves first at the front, within the connection.
-    pub(super) fn wants(&self, window: Window) -> Vec<(&Stay, Want)> {
+    pub(super) fn wants(&self, window: TimeSpan) -> Vec<(&Stay, Want)> {
         let is_there =
             |stay: &&Stay| stay.state == StayState::Plugged && stay.window().overlaps(window);
         let stays = self.memory.stays.iter().filter(|_| self.is_linked).filter(is_there);
@@ -43,7 +43,7 @@ impl Station {
     }
 
     /// A car follows the levels of its course, so it catches up on whatever it has missed.
-    fn want(&self, stay: &Stay, window: Window) -> Want {
+    fn want(&self, stay: &Stay, window: TimeSpan) -> Want {
         let (there, battery) = (window.within(stay.window()), &stay.battery);
         let level =
             stay.added() + self.deliveries.on_the_way(stay.number, stay.window(), there.start);
