@@ -110,13 +110,18 @@ impl Station {
         draft
     }
 
-    /// Power that is bought ahead must not cost more than its driver will pay.
-    fn buy_limit(&self, Stay { account, battery, .. }: &Stay, window: TimeSpan) -> Price {
-        let rules = &self.trading.rules;
+    /// Power that is bought ahead must cost no more than its driver will pay, nor than the planned
+    /// power that it replaces.
+    fn buy_limit(&self, stay: &Stay, window: TimeSpan) -> Price {
+        let (rules, account) = (&self.trading.rules, &stay.account);
         let own = self.settings.buy_below.unwrap_or(rules.floor.mean(rules.ceiling));
-        let paid = account.guaranteed().min(account.prices.at(window.start).0);
-        let paid = paid.min(battery.limit.unwrap_or(paid));
-        if account.covers_cost() { own.min(paid - MARGIN) } else { own }
+        if !account.covers_cost() {
+            return own;
+        }
+        let rest = stay.course.steps_within(stay.window().from(window.start));
+        let times = rest.filter(|step| step.1 > NetEnergy::ZERO).map(|step| step.0.start);
+        let prices = times.chain([window.start]).map(|time| account.prices.at(time).0);
+        own.min(prices.chain(stay.battery.limit).fold(account.guaranteed(), Ord::min) - MARGIN)
     }
 
     /// A plan with a budget counts on the driver's selling price, so that is its limit. Otherwise,
