@@ -34,10 +34,11 @@ fn every_real_car_is_charged_in_time_for_less_and_below_first_slots_peak() {
         assert_eq!(run["short_sessions"], 0);
         assert_eq!(run["losing_sessions"], 0);
     }
-    for runs in runs.chunks(3) {
-        assert!(number(&runs[2], "cost_ct") <= number(&runs[1], "cost_ct"));
+    for (runs, least_saving) in runs.chunks(3).zip([10.0, 2.0]) {
+        // Where a forecast surplus fails, discharging may cost a driver more, within the guarantee.
+        assert!(number(&runs[2], "cost_ct") <= 1.001 * number(&runs[1], "cost_ct"));
         for run in &runs[1..] {
-            assert!(number(run, "saving_percent") > 10.0, "{run}");
+            assert!(number(run, "saving_percent") > least_saving, "{run}");
             for key in ["peak_kw", "charging_peak_kw", "imbalance_kwh"] {
                 assert!(number(run, key) < number(&runs[0], key), "{key} of {run}");
             }

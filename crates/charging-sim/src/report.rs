@@ -87,7 +87,8 @@ impl Report<'_> {
     fn costs(&self) -> Markup {
         let head = html! {
             th { "scheduler" } th { "cost" } "\n"
-            th { "saving" } th { "peak" } th { "cars' peak" } th { "imbalance" } th.wide { "discharged" } "\n"
+            th { "saving" } th.wide { "stations' gap" }
+            th { "peak" } th { "cars' peak" } th { "imbalance" } th.wide { "discharged" } "\n"
             th.wide { "left short" }
         };
         let rows = self.comparison.runs.iter().map(|run| {
@@ -95,6 +96,7 @@ impl Report<'_> {
                 (name_cell(&run.scheduler.to_string(), &format!("{} prices", run.pricing)))
                 td { (grouped(run.cost.as_ct() / 100.0, 2)) " €" }
                 td { (run.saving_percent.map_or("–".into(), |it| format!("{} %", grouped(it, 1)))) }
+                td.wide { (grouped(run.gap.as_ct() / 100.0, 2)) " €" }
                 td { (grouped(kw(run.figures.peak), 1)) " kW" } "\n"
                 td { (grouped(kw(run.charging_peak), 1)) " kW" }
                 td { (grouped(run.figures.imbalance, 0)) " kWh" }
@@ -103,7 +105,9 @@ impl Report<'_> {
         });
         let alone = self.comparison.without_cars;
         let text = html! {
-            "Cost is the drivers' bills and their\nbatteries' wear. Without cars, the peak is "
+            "Cost is the drivers' bills and their\nbatteries' wear. "
+            "The stations' gap is the bills, less what the power cost the stations. "
+            "Without cars, the peak is "
             strong { (grouped(kw(alone.peak), 1)) " kW" } " and the imbalance\n"
             strong { (grouped(alone.imbalance, 0)) " kWh" } "."
         };
