@@ -19,10 +19,6 @@ pub struct Args {
     /// A CSV file from a utility's portal, a meter or an inverter
     file: PathBuf,
 
-    /// The zone of stamps for which the file gives none, such as Europe/Berlin, UTC or +01:00
-    #[arg(long, value_name = "ZONE", value_parser = dezent_base::parse_zone, allow_hyphen_values = true)]
-    timezone: Option<TimeZone>,
-
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -35,8 +31,13 @@ pub struct Args {
     overrides: Overrides,
 }
 
+/// The meter reader's options as flags.
 #[derive(Debug, clap::Args)]
-struct Overrides {
+pub(super) struct Overrides {
+    /// The zone of stamps for which the file gives none, such as Europe/Berlin, UTC or +01:00
+    #[arg(long, value_name = "ZONE", value_parser = dezent_base::parse_zone, allow_hyphen_values = true)]
+    timezone: Option<TimeZone>,
+
     /// A column, register or entity to read as import: its name, a part of it, or its column's
     /// number. Repeat it to add several up
     #[arg(long, value_name = "NAME")]
@@ -75,10 +76,10 @@ struct Overrides {
     date_order: Option<DateOrder>,
 
     /// Use --timezone even where the file gives offsets or a zone
-    #[arg(long, requires = "timezone")]
+    #[arg(long)]
     force_timezone: bool,
 
-    /// Where one series has a value and another has none, the other was zero
+    /// An empty cell beside a value, or a direction that the file has no column for, was zero
     #[arg(long)]
     missing_is_zero: bool,
 
@@ -100,9 +101,9 @@ struct Overrides {
 }
 
 impl Overrides {
-    fn options(&self, timezone: Option<TimeZone>) -> Options {
+    pub fn options(&self) -> Options {
         Options {
-            timezone,
+            timezone: self.timezone.clone(),
             force_timezone: self.force_timezone,
             encoding: self.encoding,
             separator: self.separator,
@@ -138,7 +139,7 @@ struct Summary<'a> {
 }
 
 pub fn run(args: &Args) -> CommandResult {
-    let options = args.overrides.options(args.timezone.clone());
+    let options = args.overrides.options();
     let profile = dezent_meters::read_file(&args.file, &options).bad_input()?;
     let zone = options.timezone.unwrap_or(TimeZone::UTC);
     let mut out = BufWriter::new(io::stdout().lock());

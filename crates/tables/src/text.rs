@@ -66,7 +66,7 @@ fn guess(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     let mut guesser = EncodingDetector::new(Iso2022JpDetection::Deny);
     guesser.feed("Zählerstände für März ".as_bytes(), false);
     let cells = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r' | b'\t' | b';' | b','));
-    for cell in cells.filter(|cell| !cell.is_ascii()).take(3) {
+    for cell in cells.filter(|cell| !cell.is_ascii()).take(if bytes.is_ascii() { 0 } else { 3 }) {
         guesser.feed(cell, false);
     }
     guesser.feed(&[], true);

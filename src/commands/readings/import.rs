@@ -7,11 +7,10 @@ use anyhow::{Context, anyhow, ensure};
 use dezent_base::MeterId;
 use dezent_billing::{ImportReport, ImportRequest, MeterReport};
 use dezent_market::{GroupName, MemberName};
-use dezent_meters::Options;
 use jiff::Timestamp;
 
 use super::NOTHING_WRITTEN;
-use super::overrides::Overrides;
+use crate::commands::profile::Overrides;
 use crate::commands::statement::{Subject, blamed, store_tariff, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
@@ -41,11 +40,6 @@ pub struct Args {
     /// The metering point that these files are of
     #[arg(long, value_name = "ID")]
     meter: Option<MeterId>,
-
-    /// A direction that a file has no column for, or an empty cell beside a value, was zero;
-    /// otherwise it stays unsettled
-    #[arg(long)]
-    missing_is_zero: bool,
 
     /// Print what would be booked, and change nothing
     #[arg(long)]
@@ -79,7 +73,7 @@ pub fn run(args: &Args) -> CommandResult {
         group: args.group.clone(),
         member: None,
         meter: args.meter.clone(),
-        options: Options { missing_is_zero: args.missing_is_zero, ..args.overrides.0.clone() },
+        options: args.overrides.options(),
         zones: zones.collect(),
         dry_run: args.dry_run,
     };

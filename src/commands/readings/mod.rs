@@ -1,7 +1,6 @@
 //! `dezent readings`: the official meter readings that bills are settled against.
 
 mod import;
-mod overrides;
 mod withdraw;
 
 use crate::failure::CommandResult;

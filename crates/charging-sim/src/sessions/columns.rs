@@ -1,5 +1,6 @@
 //! Which column is which, by the names that operators' exports use.
 
+use dezent_tables::cell::words::Words;
 use dezent_tables::{DateOrder, DecimalMark, Row, Unit};
 use jiff::tz::TimeZone;
 
@@ -40,7 +41,7 @@ pub(super) struct Columns {
 }
 
 struct Name {
-    words: Vec<String>,
+    words: Words,
     key: String,
 }
 
@@ -63,7 +64,7 @@ impl Columns {
         };
         let arrival = matching(&options.arrival_column, ARRIVALS, &|_| true);
         let departure = matching(&options.departure_column, DEPARTURES, &|_| true);
-        let mut energy = matching(&options.energy_column, ENERGIES, &|name| !name.has("kw"));
+        let mut energy = matching(&options.energy_column, ENERGIES, &|name| !name.words.has("kw"));
         if energy.is_empty() {
             energy = matching(&options.energy_column, "", &|name| name.unit().is_some());
         }
@@ -87,19 +88,22 @@ impl Columns {
             options.energy_unit.or(names[energy[0]].unit()).ok_or_else(|| (found, no_unit()))?;
         let date_and_time = |columns: Vec<usize>| {
             let only = |word, other| {
-                columns.iter().copied().find(|&it| names[it].has(word) && !names[it].has(other))
+                columns
+                    .iter()
+                    .copied()
+                    .find(|&it| names[it].words.has(word) && !names[it].words.has(other))
             };
             only("date", "time")
                 .zip(only("time", "date"))
                 .map_or(vec![columns[0]], |(date, time)| vec![date, time])
         };
         Ok(Self {
-            is_utc: names[arrival[0]].has("utc"),
+            is_utc: names[arrival[0]].words.has("utc"),
             times: [arrival, departure].map(date_and_time),
             energy: energy[0],
             unit,
             station,
-            power: matching(&None, POWERS, &|name| name.has("kw")).first().copied(),
+            power: matching(&None, POWERS, &|name| name.words.has("kw")).first().copied(),
         })
     }
 
@@ -134,25 +138,15 @@ impl Columns {
 
 impl Name {
     fn of(name: &str) -> Self {
-        let mut spaced = String::new();
-        let mut before = ' ';
-        for letter in
-            name.replace("kWh", " kwh ").replace("kW", " kw ").replace("UTC", " utc ").chars()
-        {
-            if letter.is_uppercase() && before.is_lowercase() {
-                spaced.push(' ');
-            }
-            spaced.extend(letter.to_lowercase());
-            before = letter;
-        }
-        let words = spaced.split(|it: char| !it.is_alphanumeric()).filter(|word| !word.is_empty());
-        let words: Vec<String> = words.map(str::to_owned).collect();
+        let words = Words::of(
+            &name
+                .replace("K Wh", "kWh")
+                .replace("kWh", " kwh ")
+                .replace("kW", " kw ")
+                .replace("UTC", " utc "),
+        );
         let telling = words.iter().filter(|word| !FILLERS.split(' ').any(|filler| filler == *word));
-        Self { key: telling.map(String::as_str).collect(), words }
-    }
-
-    fn has(&self, word: &str) -> bool {
-        self.words.iter().any(|own| own == word)
+        Self { key: telling.collect(), words }
     }
 
     fn unit(&self) -> Option<Unit> {

@@ -1,16 +1,13 @@
 //! What each column holds, by its name and its first cells.
 
-use std::ops::Deref;
-
 use dezent_tables::cell::number::Number;
 use dezent_tables::dated::{self, Outline};
 
 use crate::meaning::{Label, vocabulary};
 
-/// A table's column, with what it means in a meter export.
 #[derive(Debug)]
 pub struct Column<'a> {
-    pub cells: dated::Column<'a>,
+    pub head: dated::Column<'a>,
     pub label: Label,
     pub holds: Holds,
 }
@@ -24,22 +21,14 @@ pub enum Holds {
     Names,
 }
 
-impl<'a> Deref for Column<'a> {
-    type Target = dated::Column<'a>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.cells
-    }
-}
-
 impl<'a> Column<'a> {
     pub fn all(outline: &Outline<'_, 'a>) -> Vec<Self> {
         (0..outline.width()).map(|index| Self::of(dated::Column::at(outline, index))).collect()
     }
 
-    fn of(cells: dated::Column<'a>) -> Self {
-        let dated::Column { words, sample, .. } = &cells;
-        let mut label = Label::of(&cells.name);
+    fn of(head: dated::Column<'a>) -> Self {
+        let dated::Column { words, sample, .. } = &head;
+        let mut label = Label::of(&head.name);
         let numbers: Vec<_> = sample.iter().filter_map(|cell| Number::scan(cell)).collect();
         label.unit = numbers.iter().find_map(|number| number.unit).or(label.unit);
 
@@ -55,13 +44,13 @@ impl<'a> Column<'a> {
                 || sample.iter().all(is_serial);
         let holds = if sample.is_empty() {
             Holds::Nothing
-        } else if cells.times.is_some() {
+        } else if head.times.is_some() {
             Holds::Times
         } else if is_measured || (numbers.len() * 2 >= sample.len() && !is_name) {
             Holds::Values
         } else {
             Holds::Names
         };
-        Self { cells, label, holds }
+        Self { head, label, holds }
     }
 }

@@ -20,13 +20,13 @@ pub fn series<'a>(
 ) -> Result<(Vec<Series<'a>>, TimeHints), Error> {
     // "Energy per hour (kWh)" does not number the hours.
     let may_tell_time = |it: &&Column| it.holds == Holds::Times || it.label.unit.is_none();
-    let candidates: Vec<_> = columns.iter().filter(may_tell_time).map(|it| &it.cells).collect();
+    let candidates: Vec<_> = columns.iter().filter(may_tell_time).map(|it| &it.head).collect();
     let mut dated = DatedRows::read(outline, &candidates, names_values, &options.times(), notes)?;
     if outline.names.join(",") != CSV_HEADER {
         close_inclusive_ends(&mut dated.times);
     }
     let free: Vec<&Column> =
-        columns.iter().filter(|column| !dated.columns.contains(&column.index)).collect();
+        columns.iter().filter(|column| !dated.columns.contains(&column.head.index)).collect();
     Ok((by_register(&free, &dated.rows, &dated.times)?, dated.hints))
 }
 
@@ -42,9 +42,17 @@ fn by_register<'a>(
     for register in registers::split(columns, rows, times)? {
         let own_times: Rc<[Timed]> = register.rows.iter().map(|row| times[*row]).collect();
         series.extend(values.iter().map(|column| {
-            let (name, label) = register.describe(&column.name, &column.label, values.len() == 1);
-            let cells = register.rows.iter().map(|row| rows[*row].cell(column.index)).collect();
-            Series { name, column: Some(column.index + 1), label, times: own_times.clone(), cells }
+            let (name, label) =
+                register.describe(&column.head.name, &column.label, values.len() == 1);
+            let cells =
+                register.rows.iter().map(|row| rows[*row].cell(column.head.index)).collect();
+            Series {
+                name,
+                column: Some(column.head.index + 1),
+                label,
+                times: own_times.clone(),
+                cells,
+            }
         }));
     }
     Ok(series)

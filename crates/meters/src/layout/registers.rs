@@ -34,7 +34,7 @@ struct Key<'c> {
 pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<Register>, Error> {
     let (mut keys, spare): (Vec<Key>, Vec<Key>) = (columns.iter())
         .filter_map(|column| Key::of(column, rows))
-        .partition(|key| key.speaks || key.column.words.has(vocabulary::IDENTITY));
+        .partition(|key| key.speaks || key.column.head.words.has(vocabulary::IDENTITY));
     // Any other column names registers if it tells apart rows of the same time.
     for key in spare.into_iter().filter(|key| key.varies).take(20) {
         let before = distinct(&keys, rows, times);
@@ -43,7 +43,7 @@ pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<R
             keys.pop();
         }
     }
-    keys.sort_by_key(|key| key.column.index);
+    keys.sort_by_key(|key| key.column.head.index);
 
     let mut registers: Vec<Register> = Vec::new();
     let mut places = HashMap::new();
@@ -62,7 +62,7 @@ pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<R
 }
 
 fn cells<'a>(keys: &[Key], row: Row<'a>) -> Vec<&'a str> {
-    keys.iter().filter(|key| key.varies).map(|key| row.cell(key.column.index)).collect()
+    keys.iter().filter(|key| key.varies).map(|key| row.cell(key.column.head.index)).collect()
 }
 
 fn distinct(keys: &[Key], rows: &[Row], times: &[Timed]) -> usize {
@@ -75,15 +75,15 @@ impl<'c> Key<'c> {
         if !matches!(column.holds, Holds::Names) {
             return None;
         }
-        let values: HashSet<&str> = rows.iter().map(|row| row.cell(column.index)).collect();
-        let is_identity = column.words.has(vocabulary::IDENTITY);
+        let values: HashSet<&str> = rows.iter().map(|row| row.cell(column.head.index)).collect();
+        let is_identity = column.head.words.has(vocabulary::IDENTITY);
         let numbers_rows =
             values.len() == rows.len() && values.iter().all(|v| v.parse::<u32>().is_ok());
         if (numbers_rows && rows.len() > 2) || (values.len() > MAX_REGISTERS && !is_identity) {
             return None;
         }
-        let is_unit = column.words.has(vocabulary::UNIT);
-        let is_remark = column.words.has(vocabulary::REMARK);
+        let is_unit = column.head.words.has(vocabulary::UNIT);
+        let is_remark = column.head.words.has(vocabulary::REMARK);
         let speaks = |value: &&str| match Label::of(value) {
             _ if is_money(value) => false,
             // A status may read "No consumption".
@@ -101,11 +101,11 @@ impl Register {
     fn of(keys: &[Key], row: Row) -> Self {
         let name = cells(keys, row).join(" ").trim().to_owned();
         let telling = keys.iter().filter(|key| key.speaks || key.varies);
-        let all: Vec<&str> = telling.map(|key| row.cell(key.column.index)).collect();
+        let all: Vec<&str> = telling.map(|key| row.cell(key.column.head.index)).collect();
         let (own, all) = (Label::of(&name), Label::of(&all.join(" ")));
         // The only entity or register of a file can still be asked for by name.
-        let is_register = |key: &&Key| key.column.words.has("entity* register channel obis*");
-        let lone = keys.iter().find(is_register).map(|key| row.cell(key.column.index));
+        let is_register = |key: &&Key| key.column.head.words.has("entity* register channel obis*");
+        let lone = keys.iter().find(is_register).map(|key| row.cell(key.column.head.index));
         let name = if name.is_empty() { lone.unwrap_or_default().to_owned() } else { name };
         Self { rows: Vec::new(), name, own, all }
     }

@@ -108,7 +108,8 @@ pub fn series<'a>(
         line: rows[row].line,
         when: When::Slot { day: days[row], index, length: slots.length },
     };
-    let is_slot = |column: &Column| slots.columns.iter().any(|(index, _)| *index == column.index);
+    let is_slot =
+        |column: &Column| slots.columns.iter().any(|(index, _)| *index == column.head.index);
     let (inside, beside): (Vec<&Column>, Vec<&Column>) = columns.iter().partition(|c| is_slot(c));
     let header = Label {
         unit: agreed(inside.iter().filter_map(|column| column.label.unit)),

@@ -25,9 +25,9 @@ fn in_title(row: &Row) -> Option<TimeZone> {
 }
 
 fn in_column(outline: &Outline, columns: &[Column]) -> Option<TimeZone> {
-    let column = columns.iter().find(|column| column.words.has(vocabulary::TIME_ZONE))?;
-    let cells = outline.body.iter().map(|row| row.cell(column.index));
-    named(agreed(cells.filter(|cell| !cell.is_empty() && *cell != column.name))?)
+    let column = columns.iter().find(|column| column.head.words.has(vocabulary::TIME_ZONE))?;
+    let cells = outline.body.iter().map(|row| row.cell(column.head.index));
+    named(agreed(cells.filter(|cell| !cell.is_empty() && *cell != column.head.name))?)
 }
 
 /// An offset may be only that of the day of the download, so it does not count.

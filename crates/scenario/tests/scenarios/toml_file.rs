@@ -122,10 +122,11 @@ fn a_fault_in_the_file_is_not_blamed_on_an_override() {
 }
 
 #[test]
-fn a_file_saved_as_utf_16_with_crlf_is_the_same_scenario() {
+fn a_file_with_a_mark_and_crlf_is_the_same_scenario_unless_it_is_utf_16() {
     let text = format!("\u{feff}{}", TOWN.replace('\n', "\r\n"));
     let bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let saved = load_files([("town.toml", bytes)], "town.toml", &[]).unwrap();
+    assert_refused(load_files([("town.toml", bytes)], "town.toml", &[]), &["save it as UTF-8"]);
+    let saved = load_files([("town.toml", text)], "town.toml", &[]).unwrap();
     assert_eq!(saved.members, town(TOWN, &[]).unwrap().members);
 }
 

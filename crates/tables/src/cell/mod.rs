@@ -7,6 +7,10 @@ pub mod words;
 
 /// Without padding, and without the `="…"` or `'` that keeps a spreadsheet from changing a cell.
 pub fn clean(cell: &str) -> &str {
+    // Most cells are numbers or stamps, and a file may have millions.
+    if let [b'0'..=b'9', .., b'0'..=b'9'] | [b'0'..=b'9'] = cell.as_bytes() {
+        return cell;
+    }
     let cell = cell.trim();
     let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
     match (quoted.and_then(|rest| rest.strip_suffix('"')), cell.strip_prefix('\'')) {

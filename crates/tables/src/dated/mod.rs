@@ -17,7 +17,7 @@ mod when;
 pub use body::data_rows;
 pub use column::{Column, find_by_name};
 pub use long::DatedRows;
-pub use outline::{Outline, open};
+pub use outline::{Outline, Survey, open};
 pub use parts::table;
 pub use row_times::close_inclusive_ends;
 pub use when::{Stamp, TimeHints, TimeOptions, Timed, When};

@@ -53,7 +53,13 @@ fn names_time(cell: &str) -> bool {
 }
 
 impl Survey {
-    fn require(rows: &[Row]) -> Result<Self, Error> {
+    /// Whether a row has a date where the others do.
+    pub fn finds_date_in(&self, row: Row) -> bool {
+        stamp::stamps_in(row.cell(self.anchor), self.in_digits)
+            .is_some_and(|it| it.0.date.is_some())
+    }
+
+    pub fn require(rows: &[Row]) -> Result<Self, Error> {
         Self::of(rows).ok_or_else(|| {
             Error::new(
                 "found no rows of data; each needs a date and a value, separated by commas, \
@@ -105,8 +111,8 @@ impl Survey {
 
 impl<'r, 'a> Outline<'r, 'a> {
     /// For rows that are all data.
-    pub fn of(names: Vec<String>, body: &'r [Row<'a>]) -> Result<Self, Error> {
-        Ok(Self { above: &[], titles: &[], names, body, survey: Survey::require(body)? })
+    pub fn of(names: Vec<String>, body: &'r [Row<'a>], survey: Survey) -> Self {
+        Self { above: &[], titles: &[], names, body, survey }
     }
 
     /// `header_line` overrides what is found. 0 says that there is no header.

@@ -1,7 +1,6 @@
 //! From stamps to stretches of time.
 
 mod marks;
-mod piece;
 mod place;
 mod slots;
 mod steps;
@@ -9,8 +8,8 @@ mod steps;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-pub use self::piece::{Piece, Sample};
 use self::place::Placer;
+pub use self::place::{Piece, Sample};
 use crate::clock::local;
 use crate::dated::{Stamp, TimeHints, TimeOptions, Timed, When};
 use crate::{Error, GIVEN, Marks, Notes, counted};

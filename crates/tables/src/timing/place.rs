@@ -4,10 +4,27 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
 
-use super::piece::{Piece, Sample};
 use crate::clock::{self, Choice, DAY};
-use crate::dated::Stamp;
+use crate::dated::{Stamp, Timed};
 use crate::{Error, Marks, Notes};
+
+/// A row with its value, which is `None` if the cell is empty.
+#[derive(Debug, Clone, Copy)]
+pub struct Sample<'a, V> {
+    pub timed: &'a Timed,
+    pub value: Option<V>,
+    /// The value is one that files also write for a time that does not exist, such as zero energy.
+    pub may_be_padding: bool,
+}
+
+/// A value over a stretch of time, which is empty for a counter's reading.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Piece<V> {
+    pub start: Timestamp,
+    pub end: Timestamp,
+    pub value: V,
+    pub line: usize,
+}
 
 /// One row of a series after its stamp became an instant.
 #[derive(Debug, Clone, Copy)]

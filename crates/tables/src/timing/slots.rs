@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::piece::{Piece, Sample};
+use super::place::{Piece, Sample};
 use crate::Error;
 use crate::clock::DAY;
 use crate::dated::When;

@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Span, Timestamp, ToSpan};
 
-use super::piece::Piece;
+use super::place::Piece;
 use crate::clock::{DAY, HOUR, local};
 use crate::{Error, Marks, Notes, Step};
 

@@ -44,7 +44,7 @@ impl Reading<'_> {
 
     /// The column's name decides, then the rows, then what stands above the table.
     fn check_currency(&self) -> Result<(), String> {
-        let PriceTable { names, rows, title } = self.table;
+        let PriceTable { names, rows, title, .. } = self.table;
         let cells = rows.first().into_iter().chain(rows.last()).flat_map(|row| row.cells());
         let in_rows = cells.flat_map(currencies_in).collect();
         let places = [currencies_in(&names[self.column]), in_rows, currencies_in(title)];

@@ -13,12 +13,12 @@ mod table;
 mod times;
 mod unit;
 
-use dezent_tables::dated::{self, Outline};
+use dezent_tables::dated::{self, Outline, Survey};
 use dezent_tables::{DecimalMark, Error, Format, Notes, Row};
 use jiff::tz::TimeZone;
 
 use self::doubts::Reading;
-use self::table::PriceTable;
+use self::table::{MAX_COLUMNS, MAX_ROWS, PriceTable, too_large};
 pub use self::unit::PriceUnit;
 use crate::{FileSettings, PriceSeries};
 
@@ -41,7 +41,8 @@ pub fn parse_prices(
 fn parse(bytes: &[u8], settings: &FileSettings, zone: &TimeZone) -> Result<PriceSeries, Error> {
     if json::is_json(bytes) {
         let (title, names, entries) = json::entries(bytes)?;
-        let table = PriceTable::new(title, names, entries.rows().collect())?;
+        let rows: Vec<Row> = entries.rows().collect();
+        let table = PriceTable { title, names, survey: Survey::require(&rows)?, rows };
         return series(table, settings.decimal.or(Some(DecimalMark::Point)), settings, zone);
     }
     let file = dated::table(dated::open(bytes, Format::default())?)?;
@@ -56,6 +57,9 @@ fn series(
     settings: &FileSettings,
     zone: &TimeZone,
 ) -> Result<PriceSeries, Error> {
+    if table.rows.len() > MAX_ROWS || table.names.len() > MAX_COLUMNS {
+        return Err(too_large().into());
+    }
     table.select_rows(settings.rows.as_deref())?;
     let time_columns = column::times(&table);
     let column = column::prices(&table, &time_columns, settings.column.as_deref())?;

@@ -1,12 +1,12 @@
 //! The one shape into which every price file is brought.
 
 use dezent_tables::cell::is_missing;
-use dezent_tables::dated::Outline;
+use dezent_tables::dated::{Outline, Survey};
 use dezent_tables::{Row, quoted};
 
 use super::cell::{is_number, is_stamp};
 
-const MAX_ROWS: usize = 250_000;
+pub const MAX_ROWS: usize = 250_000;
 pub const MAX_COLUMNS: usize = 200;
 
 #[derive(Debug)]
@@ -16,20 +16,14 @@ pub struct PriceTable<'a> {
     pub names: Vec<String>,
     /// In a JSON file, an entry's place counts as its line.
     pub rows: Vec<Row<'a>>,
+    pub survey: Survey,
 }
 
 impl<'a> PriceTable<'a> {
-    pub fn new(title: String, names: Vec<String>, rows: Vec<Row<'a>>) -> Result<Self, String> {
-        if rows.len() > MAX_ROWS || names.len() > MAX_COLUMNS {
-            return Err(too_large());
-        }
-        Ok(Self { title, names, rows })
-    }
-
     pub fn of(outline: &Outline<'_, 'a>) -> Result<Self, String> {
         // Sums, notes and repeated headers have no time, or only one that is written another way.
         let mut rows = outline.body.to_vec();
-        rows.retain(|row| row.cells().any(is_stamp));
+        rows.retain(|row| row.cells().any(is_stamp) || outline.survey.finds_date_in(*row));
         let shape = |row: &Row| row.cell(0).replace(|letter: char| letter.is_ascii_digit(), "");
         let usual = rows.iter().find(|row| row.width() > 1).map(shape);
         rows.retain(|row| row.width() > 1 || Some(shape(row)) == usual);
@@ -44,7 +38,8 @@ impl<'a> PriceTable<'a> {
             ));
         }
         let title: Vec<&str> = outline.titles.iter().flat_map(|row| row.cells()).collect();
-        Self::new(title.join(" "), (0..width).map(|column| outline.name(column)).collect(), rows)
+        let names = (0..width).map(|column| outline.name(column)).collect();
+        Ok(Self { title: title.join(" "), names, rows, survey: outline.survey })
     }
 
     /// A column's cells that are not empty or a mark for "no value".

@@ -42,7 +42,7 @@ fn pieces(
     options: &TimeOptions,
     notes: &mut Notes,
 ) -> Result<Vec<Piece<Price>>, Error> {
-    let outline = Outline::of(table.names.clone(), &table.rows)?;
+    let outline = Outline::of(table.names.clone(), &table.rows, table.survey);
     let columns: Vec<_> = time_columns.iter().map(|&index| Column::at(&outline, index)).collect();
     let columns: Vec<_> = columns.iter().collect();
     let mut dated = DatedRows::read(&outline, &columns, |_| false, options, notes)?;

@@ -31,6 +31,8 @@ fn the_same_prices_in_any_unit_are_the_same_tariff() {
         ("EUR/MWh", ["85.12", "-3.05"]),
         ("ct/kWh", ["8.512", "-0.305"]),
         ("€/kWh", ["0.08512", "-3.05e-3"]),
+        ("EUR/MWh", ["€ 85.12", "(€3.05)"]),
+        ("EUR/MWh", ["85.12 EUR/MWh", "–3.05\u{a0}€"]),
         ("öre per kWh", ["8.5120004", "−0.3045"]),
     ] {
         let rows = rows("2026-01-13T00:00+01", 60, prices);
@@ -123,6 +125,7 @@ fn reads_the_json_of_price_services() {
 #[test]
 fn reads_numbered_hours_titles_and_a_line_of_units() {
     is_the_sample("Date;Hour;Price EUR/MWh\n2026-01-13;1;85,12\n2026-01-13;2;-3,05\n", "", 60);
+    is_the_sample("Start;EUR/MWh\n46035;85,12\n46035,041667;-3,05\n", "", 60);
     let body = rows("2026-01-13T00:00+01", 60, ["85.12", "-3.05"]);
     is_the_sample(&format!("Prices in EUR/MWh\n\nstart,price\n{body}Mean,41.04\n"), "", 60);
     is_the_sample(&format!("Date,Auction\n,Price (EUR/MWh)\n{body}{body}"), "", 60);
@@ -160,6 +163,8 @@ fn bad_files_are_refused_with_their_line() {
     is_refused(&with(["1.234", "2.345", "3.456"]), "unit = 'CZK/MWh'", &["`decimal`"]);
     assert!(read(&with(["1.234", "2.345", "3.456"]), "").is_ok());
     is_refused(&(with(["1", "2", "3"]) + "2026-02-30T00:00:00,4\n"), "", &["line 6"]);
+    is_refused("start,price_ct\n2026-03-29 01:00,1\n2026-03-29 02:00,0\n", "", &["`timezone`"]);
+    is_refused("{\0}\0", "", &["UTF-8"]);
     is_refused("", "", &["empty"]);
     is_refused("<html>502 Bad Gateway</html>", "", &["web page"]);
     is_refused("{\"data\": [{\"start", "", &["JSON"]);
