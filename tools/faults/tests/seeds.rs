@@ -18,10 +18,11 @@ fn fixed_seeds_keep_every_promise() {
         "firm deals",
         "late flexible fills borne by groups",
         "periods unknown after a restore",
-        "releases",
     ] {
         assert!(counts.total(what) >= 20, "too few {what} to prove anything: {counts}");
     }
+    // They need an orderly stop during a deal, in one of the few runs without a restore.
+    assert!(counts.total("releases") >= 5, "too few releases: {counts}");
 }
 
 #[test]
