@@ -2,6 +2,7 @@
 //!
 //! A [`LiveMeter`] reads a real meter, a [`LiveHome`] adds a battery and a wallbox to it, and an
 //! [`Announcer`] publishes prices. They do the I/O, and [`feeds`] decides what the bytes mean.
+//! [`state`] is what an agent remembers of them.
 
 mod announce;
 mod devices;
@@ -9,6 +10,7 @@ pub mod feeds;
 pub mod link;
 mod meter;
 mod setup_error;
+pub mod state;
 
 pub use announce::{Announcer, Latest};
 pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};

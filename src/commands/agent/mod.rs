@@ -2,14 +2,9 @@
 
 mod console;
 mod devices;
-mod home;
-mod households;
-mod keeper;
-mod learning;
 mod meter_flags;
 mod place;
 mod print;
-mod settings;
 mod start;
 mod statement;
 mod test_meter;
@@ -102,7 +97,7 @@ pub fn run(args: &Args) -> CommandResult {
         Some(Command::Console) => run_service(console::run(args)),
         Some(Command::Statement(asked)) => run_service(statement::run(asked, args)),
         Some(Command::ExportCredentials { folder }) => {
-            let credentials = args.place.home()?.credentials()?;
+            let credentials = args.place.home()?.credentials().bad_input()?;
             credentials.export_pem(folder).bad_input()?;
             let (folder, expires) = (folder.display(), credentials.expires());
             tracing::info!("wrote ca.pem, certificate.pem and key.pem to {folder}");

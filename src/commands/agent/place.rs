@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{anyhow, ensure};
 use dezent_client::{Address, Credentials, Seat, Target};
+use dezent_home::state::AgentFolder;
 use dezent_market::{GroupName, MemberName};
 
-use super::home::Home;
 use crate::failure::{Blame, CommandResult};
 
 #[derive(Debug, clap::Args)]
@@ -33,16 +33,19 @@ pub(super) struct Place {
 }
 
 impl Place {
-    pub(super) fn home(&self) -> CommandResult<Home> {
-        self.state.clone().map_or_else(Home::usual, |path| Ok(Home::at(path))).bad_input()
+    pub(super) fn home(&self) -> CommandResult<AgentFolder> {
+        self.state
+            .clone()
+            .map_or_else(AgentFolder::usual, |path| Ok(AgentFolder::at(path)))
+            .bad_input()
     }
 
     /// The directory of an agent that is not joining now. One that is told whom to trade for in
     /// plain text has none unless it names one, so that any number of those can run.
-    pub(super) fn home_in_use(&self) -> CommandResult<Option<Home>> {
+    pub(super) fn home_in_use(&self) -> CommandResult<Option<AgentFolder>> {
         match (&self.state, &self.member, &self.server) {
             (None, Some(_), Some(_)) => Ok(None),
-            (None, Some(_), None) => Ok(Home::usual().ok().filter(Home::has_joined)),
+            (None, Some(_), None) => Ok(AgentFolder::usual().ok().filter(AgentFolder::has_joined)),
             _ => self.home().map(Some),
         }
     }

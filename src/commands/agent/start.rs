@@ -4,16 +4,15 @@ use std::collections::HashSet;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use dezent_client::{Address, Agent, Credentials, Seat};
+use dezent_home::state::{
+    AgentFolder, Households, Learning, Settings, credentials_in, device_tables,
+};
 use dezent_home::{DeviceSettings, LiveHome, LiveHomes, LiveMeter, MeterSettings, Source};
 use dezent_market::MemberName;
 use dezent_net::{Guest, Invitation};
 use dezent_trust::Token;
 
-use super::home::{Home, credentials_in};
-use super::households::Households;
-use super::learning::Learning;
-use super::settings::Settings;
-use super::{Args, devices, trade, watch};
+use super::{Args, trade, watch};
 use crate::failure::{Blame, CommandResult};
 
 const NAME_A_METER: &str = "name the meter with --meter SOURCE, or give --watts W";
@@ -26,20 +25,20 @@ pub(super) async fn run(args: &Args) -> CommandResult {
     }
     let home = if token.is_some() { Some(args.place.home()?) } else { args.place.home_in_use()? };
     let home = home.as_ref();
-    if token.is_none() && !home.is_some_and(Home::has_joined) {
+    if token.is_none() && !home.is_some_and(AgentFolder::has_joined) {
         // A refused start leaves no directory behind.
         args.place.seat(None, args.place.server.as_ref())?;
     }
     if args.save && home.is_none() {
         return Err(anyhow!("--save needs --state DIR, unless the agent has joined")).bad_input();
     }
-    let _lock = home.map(Home::lock).transpose()?;
+    let _lock = home.map(AgentFolder::lock).transpose().bad_input()?;
 
     let mut settings = Settings::load(home).bad_input()?;
-    settings.take_flags(args).bad_input()?;
+    take_flags(&mut settings, args).bad_input()?;
     settings.learner().and_then(|_| settings.announcer()).bad_input()?;
     let joining = token.as_ref().zip(home);
-    let kept = if joining.is_some() { None } else { credentials_in(home)? };
+    let kept = if joining.is_some() { None } else { credentials_in(home).bad_input()? };
     let members = match joining {
         Some((token, home)) => invited_members(token, home, args).await?,
         None => args.place.seat(kept.as_ref(), settings.server.as_ref())?.members().to_vec(),
@@ -119,7 +118,7 @@ async fn drop_revoked(
 /// The members whom `token` would let this agent trade for. It stays unused.
 async fn invited_members(
     token: &Token,
-    home: &Home,
+    home: &AgentFolder,
     args: &Args,
 ) -> CommandResult<Vec<MemberName>> {
     let for_a_group =
@@ -132,14 +131,14 @@ async fn invited_members(
     args.place.choose(Some(&invitation.group), members).bad_input()
 }
 
-async fn join(token: &Token, home: &Home) -> CommandResult<Credentials> {
+async fn join(token: &Token, home: &AgentFolder) -> CommandResult<Credentials> {
     let failure = cannot_join(home);
     let credentials = Credentials::join(token, &home.credentials_file()).await.context(failure)?;
     tracing::info!("joined; the credentials are in {}", home.credentials_file().display());
     Ok(credentials)
 }
 
-fn cannot_join(home: &Home) -> &'static str {
+fn cannot_join(home: &AgentFolder) -> &'static str {
     match home.has_joined() {
         true => "cannot join again (to trade as before, leave out --join)",
         false => "cannot join",
@@ -177,7 +176,7 @@ fn take_device_flags(
         [member] => {
             let tables = args.devices.over(into.devices(member))?;
             // Also without a meter, when they are only kept.
-            devices::check(&tables).with_context(|| format!("member \"{member}\""))?;
+            device_tables::check(&tables).with_context(|| format!("member \"{member}\""))?;
             into.set_devices(member, tables);
         }
         _ => {
@@ -193,7 +192,8 @@ fn check_devices(
 ) -> anyhow::Result<Vec<DeviceSettings>> {
     settings.warn_of_devices_without_meter();
     let check = |(member, _): &(MemberName, _)| {
-        devices::check(&settings.devices(member)).with_context(|| format!("member \"{member}\""))
+        device_tables::check(&settings.devices(member))
+            .with_context(|| format!("member \"{member}\""))
     };
     metered.iter().map(check).collect()
 }
@@ -224,4 +224,24 @@ fn start_meters(metered: &[(MemberName, MeterSettings)]) -> anyhow::Result<Vec<L
         Ok(meter)
     };
     metered.iter().map(start).collect()
+}
+
+/// Lays all flags but a meter's and a device's over `settings`.
+fn take_flags(settings: &mut Settings, args: &Args) -> anyhow::Result<()> {
+    // A token brings its own server.
+    if args.place.server.is_some() || args.join.is_some() {
+        settings.server.clone_from(&args.place.server);
+    }
+    if let Some(url) = &args.publish {
+        settings.publish = Some(url.parse().context("--publish")?);
+        settings.publish_password_file = None;
+    }
+    if let Some(file) = &args.publish_password_file {
+        settings.publish.as_ref().context("--publish-password-file needs --publish")?;
+        settings.publish_password_file = Some(std::path::absolute(file)?);
+    }
+    if let Some(name) = args.learner {
+        settings.learner.insert("name".to_owned(), name.to_string().into());
+    }
+    Ok(())
 }

@@ -5,10 +5,9 @@ use std::io::{self, Write};
 use anyhow::anyhow;
 use dezent_base::printable;
 use dezent_client::{ClientError, Seat, StatementFormat};
+use dezent_home::state::{Settings, credentials_in};
 use dezent_market::MemberName;
 
-use super::home::credentials_in;
-use super::settings::Settings;
 use crate::failure::{Blame, CommandResult, Failure};
 
 #[derive(Debug, clap::Args)]
@@ -56,7 +55,8 @@ pub(super) async fn run(asked: &Args, args: &super::Args) -> CommandResult {
 pub(super) fn one_member(args: &super::Args) -> CommandResult<(Seat, MemberName)> {
     let home = args.place.home_in_use()?;
     let server = args.place.server.clone().or(Settings::load(home.as_ref()).bad_input()?.server);
-    let seat = args.place.seat(credentials_in(home.as_ref())?.as_ref(), server.as_ref())?;
+    let seat =
+        args.place.seat(credentials_in(home.as_ref()).bad_input()?.as_ref(), server.as_ref())?;
     let [member] = seat.members() else {
         return Err(anyhow!("this agent has several members; choose one with --member"))
             .bad_input();

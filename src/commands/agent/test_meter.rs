@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use anyhow::{Context, anyhow, bail};
 use dezent_home::feeds::Note;
+use dezent_home::state::Settings;
 use dezent_home::{LiveMeter, MeterSettings};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::settings::Settings;
 use super::{Args, watch};
 use crate::failure::{Blame, CommandResult};
 

@@ -2,10 +2,10 @@
 
 use dezent_client::{Agent, Event, Meter};
 use dezent_home::Announcer;
+use dezent_home::state::Learning;
 use tokio::sync::watch;
 
 use super::Args;
-use super::learning::Learning;
 use super::print::Printer;
 use crate::failure::CommandResult;
 

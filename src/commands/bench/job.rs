@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::worker::say;
-use super::{connections, echo, simulate};
+use dezent_bench::worker::say;
+use dezent_bench::{connections, echo, simulate};
+
 use crate::failure::CommandResult;
 use crate::runtime::run_service;
 
@@ -18,8 +19,10 @@ impl Job {
     pub fn run(&self) -> CommandResult {
         match self {
             Self::Simulate(job) => Ok(say(&job.run()?)?),
-            Self::Serve { state, members } => run_service(connections::serve(state, *members)),
-            Self::Echo => run_service(echo::serve()),
+            Self::Serve { state, members } => {
+                run_service(async { Ok(connections::serve(state, *members).await?) })
+            }
+            Self::Echo => run_service(async { Ok(echo::serve().await?) }),
         }
     }
 }

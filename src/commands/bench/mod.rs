@@ -1,12 +1,6 @@
 //! `dezent bench`: each benchmark beside its baseline, on this machine.
 
-mod connections;
-mod echo;
 mod job;
-mod live;
-mod peer;
-mod simulate;
-mod worker;
 
 use std::io;
 use std::path::PathBuf;
@@ -14,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use dezent_base::parse_duration;
-use dezent_bench::{Row, cycle};
+use dezent_bench::{PAPER, Row, connections, cycle, live, peer, simulate};
 use serde::Serialize;
 
 pub use self::job::Job;
@@ -77,8 +71,6 @@ struct Results {
     rows: Vec<Row>,
 }
 
-/// The members of the paper's grid.
-const PAPER: usize = 3_000;
 const USUAL_PARTS: [Part; 5] =
     [Part::Cycle, Part::Simulate, Part::Connections, Part::Latency, Part::Live];
 

@@ -3,13 +3,12 @@
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
-use dezent_bench::{Row, Target, Unit, median};
 use dezent_scenario::Scenario;
 use dezent_sim::{Plan, Simulation, Wishes};
 use serde::{Deserialize, Serialize};
 
-use super::PAPER;
-use super::worker::{Usage, Worker};
+use crate::worker::{Usage, Worker};
+use crate::{PAPER, Row, Target, Unit, median};
 
 /// The whole of the paper's hour is not needed to tell the cost of a member in a large grid.
 const LARGE_PERIODS: u64 = 200;
@@ -26,7 +25,7 @@ pub struct Job {
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Run {
+pub struct Run {
     /// With the loading of the scenario.
     seconds: f64,
     simulated_seconds: f64,
@@ -35,7 +34,7 @@ pub(super) struct Run {
 }
 
 impl Job {
-    pub(super) fn run(&self) -> anyhow::Result<Run> {
+    pub fn run(&self) -> anyhow::Result<Run> {
         let (before, started) = (Usage::now()?, Instant::now());
         let keys = [
             format!("learner.name={}", self.learner).parse()?,
@@ -65,7 +64,7 @@ impl Job {
 }
 
 /// The runs take turns for about `length`, and each row has the medians.
-pub(super) fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 6]> {
+pub fn rows(length: Duration, members: usize) -> anyhow::Result<[Row; 6]> {
     let jobs = [
         ("decolearn", PAPER, 2, ALL_PERIODS),
         ("ladder", PAPER, 2, ALL_PERIODS),

@@ -14,10 +14,9 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::worker::attend;
-use crate::failure::CommandResult;
+use crate::worker::attend;
 
-pub(super) async fn serve() -> CommandResult {
+pub async fn serve() -> anyhow::Result<()> {
     let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into())?.with_nodelay(Some(true));
     let address = incoming.local_addr()?;
     let service = MarketServiceServer::new(Echo(outcome()?));
@@ -25,7 +24,7 @@ pub(super) async fn serve() -> CommandResult {
     Ok(attend(address).await?)
 }
 
-pub(super) fn order() -> anyhow::Result<Order> {
+pub(crate) fn order() -> anyhow::Result<Order> {
     Ok(Order::firm(Side::Buy, Watts(500), Price(10_000), Concession::new(2_000)?)?)
 }
 

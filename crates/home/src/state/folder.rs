@@ -8,17 +8,15 @@ use anyhow::{Context, anyhow};
 use dezent_client::Credentials;
 use dezent_journal::StateDir;
 
-use crate::failure::{Blame, CommandResult};
-
 #[derive(Debug, Clone)]
-pub(super) struct Home(PathBuf);
+pub struct AgentFolder(PathBuf);
 
-impl Home {
-    pub(super) fn at(path: PathBuf) -> Self {
+impl AgentFolder {
+    pub fn at(path: PathBuf) -> Self {
         Self(path)
     }
 
-    pub(super) fn usual() -> anyhow::Result<Self> {
+    pub fn usual() -> anyhow::Result<Self> {
         let xdg = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from);
         let in_home = || Some(std::env::home_dir()?.join(".local/state"));
         let base = xdg.filter(|path| path.is_absolute()).or_else(in_home);
@@ -26,37 +24,34 @@ impl Home {
     }
 
     /// Creates the directory for its owner alone, and keeps other agents off it.
-    pub(super) fn lock(&self) -> CommandResult<StateDir> {
+    pub fn lock(&self) -> anyhow::Result<StateDir> {
         // A directory that holds other things is not ours to close.
         if fs::read_dir(&self.0).is_ok_and(|mut entries| entries.next().is_none()) {
             let closed = fs::set_permissions(&self.0, Permissions::from_mode(0o700));
-            closed
-                .with_context(|| format!("cannot make {} private", self.0.display()))
-                .bad_input()?;
+            closed.with_context(|| format!("cannot make {} private", self.0.display()))?;
         }
-        StateDir::lock(&self.0).bad_input()
+        Ok(StateDir::lock(&self.0)?)
     }
 
-    pub(super) fn has_joined(&self) -> bool {
+    pub fn has_joined(&self) -> bool {
         self.credentials_file().exists()
     }
 
-    pub(super) fn credentials(&self) -> CommandResult<Credentials> {
+    pub fn credentials(&self) -> anyhow::Result<Credentials> {
         if !self.has_joined() {
             let path = self.0.display();
             return Err(anyhow!(
                 "{path} has no credentials; run `dezent agent --join TOKEN` first"
-            ))
-            .bad_input();
+            ));
         }
-        Credentials::load(&self.credentials_file()).bad_input()
+        Ok(Credentials::load(&self.credentials_file())?)
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub fn path(&self) -> &Path {
         &self.0
     }
 
-    pub(super) fn credentials_file(&self) -> PathBuf {
+    pub fn credentials_file(&self) -> PathBuf {
         self.0.join("credentials.json")
     }
 
@@ -74,6 +69,6 @@ impl Home {
 }
 
 /// The credentials in `home`, if there are any.
-pub(super) fn credentials_in(home: Option<&Home>) -> CommandResult<Option<Credentials>> {
-    home.filter(|home| home.has_joined()).map(Home::credentials).transpose()
+pub fn credentials_in(home: Option<&AgentFolder>) -> anyhow::Result<Option<Credentials>> {
+    home.filter(|home| home.has_joined()).map(AgentFolder::credentials).transpose()
 }

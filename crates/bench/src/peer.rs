@@ -1,19 +1,19 @@
 //! Another program that clears a book, for comparison.
 
-use std::io::{Seek, Write};
+use std::io::{ Write};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
 use dezent_market::{Inputs, Round, quote_curve};
 
 #[derive(Debug)]
-pub(super) struct Peer {
+pub struct Peer {
     program: String,
     arguments: Vec<String>,
 }
 
 impl Peer {
-    pub(super) fn new(command: &str) -> anyhow::Result<Self> {
+    pub fn new(command: &str) -> anyhow::Result<Self> {
         let mut words = shlex::split(command).unwrap_or_default().into_iter();
         let program = words.next().context("--peer: give a command, with its quotes closed")?;
         Ok(Self { program, arguments: words.collect() })
@@ -21,7 +21,7 @@ impl Peer {
 
     /// The peer reads a line of side, watts and ct/kWh for each order, and prints the seconds of
     /// one clearing. An auction with one price per order gets the quote of the last round.
-    pub(super) fn seconds(&self, inputs: &Inputs) -> anyhow::Result<f64> {
+    pub fn seconds(&self, inputs: &Inputs) -> anyhow::Result<f64> {
         let lines = inputs.book.entries().iter().filter_map(|entry| {
             let quote = quote_curve(&entry.order, &inputs.rules, inputs.level)?[Round::COUNT - 1];
             Some(format!("{} {} {}\n", entry.order.side(), entry.order.watts().0, quote.as_ct()))

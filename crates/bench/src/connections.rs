@@ -11,7 +11,6 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use dezent_agent::{LearnerSettings, Trader};
-use dezent_bench::{Row, Target, Unit};
 use dezent_client::{Agent, Event, Seat};
 use dezent_market::{GroupName, Level, MemberName, NetPower, Period, PeriodLength};
 use dezent_server::{Config, GroupSpec, Server};
@@ -20,10 +19,8 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 
-use super::echo;
-use super::worker::{Worker, attend};
-use crate::failure::CommandResult;
-use crate::runtime::block_on;
+use crate::worker::{Worker, attend};
+use crate::{Row, Target, Unit, echo};
 
 const GROUP: &str = "street";
 /// Below tonic's backlog of 128.
@@ -45,15 +42,17 @@ struct Client {
     outcomes: Arc<AtomicU64>,
 }
 
-pub(super) fn rows(length: Duration, members: u32, dir: &Path) -> CommandResult<[Row; 2]> {
+pub fn rows(length: Duration, members: u32, dir: &Path) -> anyhow::Result<[Row; 2]> {
     // The workers inherit it. If it is refused, dialling will say that files are lacking.
     let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
     setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
 
     let (state, count) = (tempfile::tempdir_in(dir)?, members.to_string());
     let server = Worker::start([OsStr::new("serve"), state.path().as_ref(), count.as_ref()])?;
-    let ours = block_on(measure(server, members, length / 2, Client::trade))?;
-    let bare = block_on(measure(Worker::start(["echo"])?, members, length / 2, Client::ping))?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let ours = runtime.block_on(measure(server, members, length / 2, Client::trade))?;
+    let bare =
+        runtime.block_on(measure(Worker::start(["echo"])?, members, length / 2, Client::ping))?;
     Ok([
         Row::new(
             "connection_cpu",
@@ -77,7 +76,7 @@ pub(super) fn rows(length: Duration, members: u32, dir: &Path) -> CommandResult<
 }
 
 /// One group with its journal and its SQLite ledger.
-pub(super) async fn serve(state: &Path, members: u32) -> CommandResult {
+pub async fn serve(state: &Path, members: u32) -> anyhow::Result<()> {
     let group: GroupName = GROUP.parse()?;
     let mut config =
         Config::new(state.into(), vec![GroupSpec::new(group.clone(), Level::FIRST, None)]);
@@ -101,7 +100,7 @@ async fn measure<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
     members: u32,
     length: Duration,
     run: fn(Client) -> F,
-) -> CommandResult<Cost> {
+) -> anyhow::Result<Cost> {
     let target = dezent_client::Target::plain_text(server.hear::<SocketAddr>()?.into());
     let idle = server.usage()?;
     let (turns, outcomes) = (Arc::new(Semaphore::new(DIALS_AT_ONCE as usize)), Arc::default());
@@ -126,7 +125,7 @@ async fn measure<F: Future<Output = anyhow::Result<()>> + Send + 'static>(
     let (after, counted) = (server.usage()?, outcomes.load(Relaxed) - counted);
     if let Some(ended) = clients.try_join_next() {
         return Err(ended?.err().unwrap_or_else(|| anyhow!("it has ended")))
-            .context("an agent of the benchmark has failed")?;
+            .context("an agent of the benchmark has failed");
     }
     clients.shutdown().await;
     Ok(Cost {

@@ -7,11 +7,11 @@ use dezent_client::{Agent, Meter};
 use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 
-use super::home::Home;
+use super::AgentFolder;
 use super::keeper::Keeper;
 
 #[derive(Debug)]
-pub(super) struct Learning {
+pub struct Learning {
     settings: LearnerSettings,
     keeper: Keeper,
     stored: Stored,
@@ -25,11 +25,11 @@ struct Stored {
 }
 
 impl Learning {
-    pub(super) fn load(
-        home: Option<&Home>,
+    pub fn load(
+        home: Option<&AgentFolder>,
         (settings, learner): (LearnerSettings, String),
     ) -> Self {
-        let keeper = Keeper::new(home.map(Home::learner_file));
+        let keeper = Keeper::new(home.map(AgentFolder::learner_file));
         let mut stored = Stored { learner, members: BTreeMap::new() };
         match keeper.read("the learner starts afresh") {
             Some(Stored { learner, members }) if learner == stored.learner => {
@@ -41,7 +41,7 @@ impl Learning {
         Self { settings, keeper, stored }
     }
 
-    pub(super) fn trader(&self, member: &MemberName) -> Trader {
+    pub fn trader(&self, member: &MemberName) -> Trader {
         let mut trader = Trader::new(&self.settings, dezent_net::fresh_seed());
         match self.stored.members.get(member).map(|memory| trader.recall(memory)) {
             Some(Ok(())) => tracing::info!("the learner of \"{member}\" goes on where it stopped"),
@@ -53,14 +53,14 @@ impl Learning {
         trader
     }
 
-    pub(super) fn save_if_due(&mut self, agent: &Agent<impl Meter>) {
+    pub fn save_if_due(&mut self, agent: &Agent<impl Meter>) {
         if self.keeper.is_due() {
             self.gather(agent);
             self.keeper.start_writing(self.stored.clone());
         }
     }
 
-    pub(super) async fn save(mut self, agent: &Agent<impl Meter>) {
+    pub async fn save(mut self, agent: &Agent<impl Meter>) {
         self.gather(agent);
         self.keeper.write(self.stored).await;
     }

@@ -1,17 +1,20 @@
 //! Keeps what is known of the devices over a restart: the charge, the car's stay, the prices seen.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use dezent_agent::HouseholdMemory;
-use dezent_home::LiveHome;
 use dezent_market::MemberName;
 use serde::{Deserialize, Serialize};
 
-use super::home::Home;
+use super::AgentFolder;
 use super::keeper::Keeper;
+use crate::LiveHome;
+
+const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
-pub(super) struct Households {
+pub struct Households {
     keeper: Keeper,
     stored: Stored,
 }
@@ -22,30 +25,26 @@ struct Stored {
 }
 
 impl Households {
-    pub(super) fn load(home: Option<&Home>) -> Self {
-        let keeper = Keeper::new(home.map(Home::devices_file));
+    pub fn load(home: Option<&AgentFolder>) -> Self {
+        let keeper = Keeper::new(home.map(AgentFolder::devices_file));
         Self { stored: keeper.read("the devices start afresh").unwrap_or_default(), keeper }
     }
 
-    pub(super) fn memory(&self, member: &MemberName) -> Option<&HouseholdMemory> {
+    pub fn memory(&self, member: &MemberName) -> Option<&HouseholdMemory> {
         self.stored.members.get(member)
     }
 
     /// Saves now and then, until it is dropped. Devices also run while the market is away.
-    pub(super) async fn keep(
-        &mut self,
-        homes: &[(MemberName, LiveHome)],
-    ) -> std::convert::Infallible {
-        let mut looks = super::watch::looks();
+    pub async fn keep(&mut self, homes: &[(MemberName, LiveHome)]) -> std::convert::Infallible {
         loop {
-            looks.tick().await;
+            tokio::time::sleep(LOOK_EVERY).await;
             if self.keeper.is_due() && self.gather(homes) {
                 self.keeper.start_writing(self.stored.clone());
             }
         }
     }
 
-    pub(super) async fn save(&mut self, homes: &[(MemberName, LiveHome)]) {
+    pub async fn save(&mut self, homes: &[(MemberName, LiveHome)]) {
         if self.gather(homes) {
             self.keeper.write(self.stored.clone()).await;
         }

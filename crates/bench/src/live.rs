@@ -5,12 +5,11 @@ use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use dezent_bench::{Row, Target, Unit};
 use serde::Deserialize;
 
-use super::PAPER;
+use crate::{PAPER, Row, Target, Unit};
 
-pub(super) const MOST_MEMBERS: usize = 1_980_000;
+pub const MOST_MEMBERS: usize = 1_980_000;
 /// What the paper promises for a negotiation, without network or storage.
 const PAPERS_SECONDS: f64 = 0.040;
 /// What the paper simulated on a cluster.
@@ -36,7 +35,7 @@ struct Percentiles {
     p99: f64,
 }
 
-pub(super) fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
+pub fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
     let run = demo(length, PAPER, dir)?;
     let p99 = ("gate to outcome, p99", run.outcome_ms.p99 / 1e3);
     let promised = ("the paper's negotiation", PAPERS_SECONDS);
@@ -44,13 +43,13 @@ pub(super) fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
     Ok(row.unless_overloaded(run.missed_periods > 0))
 }
 
-pub(super) fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Row> {
+pub fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Row> {
     let work = format!("members live, if all {members} are on time");
     Ok(members_row("live_members", work, demo(length, members, dir)?.on_time()))
 }
 
 /// Halves the grid until it is on time, and grows it from there by a quarter at a time.
-pub(super) fn ceiling(length: Duration, mut members: usize, dir: &Path) -> anyhow::Result<Row> {
+pub fn ceiling(length: Duration, mut members: usize, dir: &Path) -> anyhow::Result<Row> {
     let mut most = 0;
     while members <= MOST_MEMBERS {
         match demo(length, members, dir)?.on_time() {

@@ -15,13 +15,13 @@ use tokio::io::AsyncBufReadExt;
 
 /// What this process has used so far.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Usage {
-    pub(super) cpu_seconds: f64,
-    pub(super) peak_bytes: f64,
+pub(crate) struct Usage {
+    pub(crate) cpu_seconds: f64,
+    pub(crate) peak_bytes: f64,
 }
 
 impl Usage {
-    pub(super) fn now() -> anyhow::Result<Self> {
+    pub(crate) fn now() -> anyhow::Result<Self> {
         let status = std::fs::read_to_string("/proc/self/status");
         let status = status.context("memory is read from /proc, which needs Linux")?;
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
@@ -33,7 +33,7 @@ impl Usage {
 }
 
 /// Says where a server listens, and then its usage for each line of input.
-pub(super) async fn attend(address: SocketAddr) -> anyhow::Result<()> {
+pub(crate) async fn attend(address: SocketAddr) -> anyhow::Result<()> {
     say(&address)?;
     let mut questions = tokio::io::BufReader::new(tokio::io::stdin()).lines();
     while questions.next_line().await?.is_some() {
@@ -42,18 +42,18 @@ pub(super) async fn attend(address: SocketAddr) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub(super) fn say(value: &impl Serialize) -> anyhow::Result<()> {
+pub fn say(value: &impl Serialize) -> anyhow::Result<()> {
     Ok(writeln!(io::stdout().lock(), "{}", serde_json::to_string(value)?)?)
 }
 
 #[derive(Debug)]
-pub(super) struct Worker {
+pub(crate) struct Worker {
     process: Child,
     answers: BufReader<ChildStdout>,
 }
 
 impl Worker {
-    pub(super) fn start(job: impl IntoIterator<Item: AsRef<OsStr>>) -> anyhow::Result<Self> {
+    pub(crate) fn start(job: impl IntoIterator<Item: AsRef<OsStr>>) -> anyhow::Result<Self> {
         let mut process = Command::new(std::env::current_exe()?)
             .args(["--log", "warn", "bench-worker"])
             .args(job)
@@ -65,13 +65,13 @@ impl Worker {
         Ok(Self { process, answers })
     }
 
-    pub(super) fn hear<T: DeserializeOwned>(&mut self) -> anyhow::Result<T> {
+    pub(crate) fn hear<T: DeserializeOwned>(&mut self) -> anyhow::Result<T> {
         let mut line = String::new();
         self.answers.read_line(&mut line)?;
         serde_json::from_str(&line).context("the benchmark's second process has failed")
     }
 
-    pub(super) fn usage(&mut self) -> anyhow::Result<Usage> {
+    pub(crate) fn usage(&mut self) -> anyhow::Result<Usage> {
         writeln!(self.process.stdin.as_mut().context("a worker has no input")?)?;
         self.hear()
     }
