@@ -1,6 +1,6 @@
 //! Another program that clears a book, for comparison.
 
-use std::io::{ Write};
+use std::io::{Seek, Write};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};

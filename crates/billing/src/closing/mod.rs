@@ -13,10 +13,9 @@ use jiff::Timestamp;
 use self::bill::Bill;
 pub use self::charges::Charges;
 pub(crate) use self::frozen::billed_by;
-pub use self::readiness::Missing;
 use crate::books::Books;
 use crate::error::Result;
-use crate::{BillingError, Month, Statement, VatRate, draft};
+use crate::{BillingError, Missing, Month, Statement, VatRate, draft};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct CloseRequest {

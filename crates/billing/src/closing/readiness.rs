@@ -1,96 +1,19 @@
 //! Whether a month can be closed, and what is missing if not.
 
-use std::fmt;
 use std::ops::Range;
 
-use dezent_base::MeterId;
 use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
-use dezent_market::{Account, MemberName};
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 
 use super::Bill;
 use super::corrections::Review;
 use crate::books::{Books, metered_times};
 use crate::error::Result;
+use crate::missing::Missing;
 use crate::readings::first_impossible;
-use crate::render::stretches;
 use crate::tenure::ids_during;
 use crate::times::{Times, hull, overlap};
-use crate::{BillingError, Month, Stretch};
-
-/// Something that a close waits for, unless the operator accepts its absence.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Missing {
-    Readings {
-        member: MemberName,
-        meters: Vec<MeterId>,
-        times: Vec<Stretch>,
-        zone: TimeZone,
-    },
-    /// For time that has readings, and in which no server ran.
-    Prices {
-        times: Vec<Stretch>,
-        zone: TimeZone,
-    },
-    /// Likewise, where the price file has a gap.
-    FilePrices {
-        times: Vec<Stretch>,
-        zone: TimeZone,
-    },
-    /// The ledger went back to an older dump, and this member's closed month no longer adds up.
-    LostReadings {
-        member: MemberName,
-        month: Month,
-    },
-    /// Likewise, for periods that the journal no longer has either.
-    LostPeriods(Month),
-    /// It has traded.
-    Member(Account),
-    /// They are only in the journal.
-    Periods,
-}
-
-impl fmt::Display for Missing {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const CATCH_UP: &str = "the ledger is behind: start the server, or see `dezent status`";
-        match self {
-            Self::Readings { member, meters, times, zone } => {
-                let meters: Vec<&str> = meters.iter().map(MeterId::as_str).collect();
-                let (meters, times) = (meters.join(", "), stretches(times, zone));
-                write!(
-                    f,
-                    "readings of \"{member}\" (meter {meters}) for its unsettled time: {times}"
-                )
-            }
-            Self::Prices { times, zone } => write!(
-                f,
-                "the tariff's prices for {}; bring the price file up to date and close with \
-                 --config, or see \"Time in which no server ran\" in docs/guide/tariffs.md",
-                stretches(times, zone)
-            ),
-            Self::FilePrices { times, zone } => write!(
-                f,
-                "the price file's prices for {}, when no server ran; add them to the file and close \
-                 with --config, or that time is billed at the fallback for good",
-                stretches(times, zone)
-            ),
-            Self::LostReadings { member, month } => write!(
-                f,
-                "readings of \"{member}\" that {month} was billed from, which the ledger has lost; \
-                 import them again"
-            ),
-            Self::LostPeriods(month) => write!(
-                f,
-                "periods that {month} was billed from, which the ledger has lost; restore a later \
-                 dump, because without them that month gets no more corrections"
-            ),
-            Self::Member(account) => write!(f, "the member of account {account}; {CATCH_UP}"),
-            Self::Periods => write!(f, "periods that only the journal has; {CATCH_UP}"),
-        }
-    }
-}
+use crate::{BillingError, Month};
 
 impl Books {
     /// Fails unless `month` is over, and every month before it is billed.
