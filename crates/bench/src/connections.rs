@@ -88,7 +88,7 @@ pub async fn serve(state: &Path, members: u32) -> anyhow::Result<()> {
     server.handle().enrol(names.into_iter().map(|name| (group.clone(), name))).await?;
     let (address, mut attended) = (server.address(), Ok(()));
     server.run_until(async { attended = attend(address).await }).await?;
-    Ok(attended?)
+    attended
 }
 
 fn name(nth: u32) -> anyhow::Result<MemberName> {

@@ -21,7 +21,7 @@ pub async fn serve() -> anyhow::Result<()> {
     let address = incoming.local_addr()?;
     let service = MarketServiceServer::new(Echo(outcome()?));
     tokio::spawn(tonic::transport::Server::builder().serve_with_incoming(service, incoming));
-    Ok(attend(address).await?)
+    attend(address).await
 }
 
 pub(crate) fn order() -> anyhow::Result<Order> {

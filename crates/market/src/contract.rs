@@ -31,10 +31,16 @@ impl ContractKind {
     #[inline]
     fn number(self) -> u8 {
         match self {
-            Self::Cycle => 0,
-            Self::Cluster => 1,
-            Self::Bridge => 2,
+            Self::Cycle => const { Self::listed(0) },
+            Self::Cluster => const { Self::listed(1) },
+            Self::Bridge => const { Self::listed(2) },
         }
+    }
+
+    /// Does not compile until [`Self::ALL`] has room for the kind, without which it could not be read.
+    const fn listed(number: u8) -> u8 {
+        assert!((number as usize) < Self::ALL.len());
+        number
     }
 
     /// Whether it serves a bridge's deal, rather than being negotiated between two orders.

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use crate::{Book, Entry, Level, Period, Price, Rules, RulesError, Watts};
+use jiff::Timestamp;
+
+use crate::{
+    Book, BookError, Entry, GroupName, GroupPlan, Level, Period, Price, Rules, RulesError, Watts,
+};
 
 /// How long a group counts on a device after its last flexible order. A car may be away for weeks.
 const DEVICE_MEMORY: Duration = Duration::from_hours(30 * 24);
@@ -49,6 +53,18 @@ pub struct Inputs {
     pub block: Option<Block>,
 }
 
+/// What a group itself adds to the orders of a period.
+#[derive(Debug, Clone, Copy)]
+pub struct OwnPart<'a> {
+    pub group: &'a GroupName,
+    /// The bridge's order, if deals have power due.
+    pub bridge: Option<Entry>,
+    pub plan: Option<&'a GroupPlan>,
+    /// When delivery begins, which picks the plan's window.
+    pub start: Timestamp,
+    pub last_flexible: Option<Period>,
+}
+
 impl Inputs {
     pub fn new(period: Period, rules: Rules, level: Level, top: bool, book: Book) -> Self {
         Self {
@@ -63,6 +79,21 @@ impl Inputs {
             last_flexible: None,
             block: None,
         }
+    }
+
+    /// Completes inputs whose book has all other orders, for live groups and simulated ones alike.
+    /// `block` prices the bridge's order once that is in the book.
+    pub fn add_own_part(
+        &mut self,
+        OwnPart { group, bridge, plan, start, last_flexible }: OwnPart<'_>,
+        block: impl FnOnce(&Self) -> Option<Block>,
+    ) -> Result<(), BookError> {
+        bridge.map(|entry| self.book.insert_first(group, entry)).transpose()?;
+        self.block = bridge.and_then(|_| block(self));
+        // After the bridge's order, which moves the positions of all behind it.
+        self.clusters = plan.map(|it| it.clusters(start, group, &self.book)).unwrap_or_default();
+        self.last_flexible = last_flexible;
+        Ok(())
     }
 
     /// The `last_flexible` of the group's next period. Only a group that stands alone needs it.

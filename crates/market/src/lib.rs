@@ -55,7 +55,7 @@ pub use dezent_base::{
     PeriodLength, Price, Side, UnitError, Watts,
 };
 pub use fingerprint::fingerprint;
-pub use inputs::{Block, Inputs, PeriodError, RuleVersion};
+pub use inputs::{Block, Inputs, OwnPart, PeriodError, RuleVersion};
 pub use order::{Concession, Order, OrderError, Slot};
 pub use outcome::{Fill, Outcome};
 pub use period::{Engine, run_period};

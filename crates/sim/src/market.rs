@@ -2,7 +2,7 @@
 
 use dezent_market::{
     Book, BookError, Clearing, Engine, GroupName, GroupPlan, Inputs, Level, Money, MoneyRate,
-    Period, Rules,
+    OwnPart, Period, Rules,
 };
 use dezent_scenario::Group;
 use dezent_winzent::{Bridge, Delivery};
@@ -113,16 +113,15 @@ impl Market {
             self.inputs.book.set_to_merged(leftovers.chain([&self.own]))?;
         }
         self.inputs.period = period;
-        if let Some(bridge) = &self.bridge {
-            if let Some(entry) = Bridge::entry(&self.deliveries, &self.inputs.rules) {
-                self.inputs.book.insert_first(name, entry)?;
-            }
-            self.inputs.block = bridge.block(name, &self.inputs, &self.deliveries);
-        }
-        if let Some(plan) = &self.clusters {
-            self.inputs.clusters = plan.clusters(start, name, &self.inputs.book);
-            self.inputs.last_flexible = self.has_trading_devices.then_some(period);
-        }
+        let own = OwnPart {
+            group: name,
+            bridge: Bridge::entry(&self.deliveries, &self.inputs.rules),
+            plan: self.clusters.as_ref(),
+            start,
+            last_flexible: self.has_trading_devices.then_some(period),
+        };
+        let block = |inputs: &Inputs| self.bridge.as_ref()?.block(name, inputs, &self.deliveries);
+        self.inputs.add_own_part(own, block)?;
         engine.run_period(&self.inputs, &mut self.clearing)?;
         if !self.inputs.top {
             self.leftovers.set_to_leftovers(&self.inputs.book, &self.clearing);

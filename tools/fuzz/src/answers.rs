@@ -65,7 +65,7 @@ fn group(name: &str, level: Level, terms: Option<Terms>) -> Group {
 
 fn order(group: &mut Group, now: Now, member: Account, orders: &[Order]) {
     // Under other terms, the orders may be refused.
-    group.handle_orders(now, member, orders, DEFAULT_LIFETIME).ok();
+    group.order_desk(now).place(member, orders, DEFAULT_LIFETIME).ok();
 }
 
 impl<'a> Link<'a> {

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_market::{GroupName, Inputs, NetPower};
-use dezent_winzent::{
-    Bridge, BridgeStanding, Delivery, Line, LinkId, Message, Node, Output, Window,
-};
+use dezent_market::{GroupName, NetPower};
+use dezent_winzent::{BridgeStanding, Line, LinkId, Message, Node, Output, Window};
 use jiff::Timestamp;
 
 use super::Group;
@@ -96,17 +94,6 @@ impl Group {
 
     pub(super) fn is_taking_leave(&self) -> bool {
         self.sideways.leave_taking.is_some() && self.talks_to_peers()
-    }
-
-    /// Puts the bridge's order and block into `inputs`, and returns what they rest on.
-    pub(super) fn add_block(&self, inputs: &mut Inputs) -> Vec<Delivery> {
-        let (period, rules) = (inputs.period, &inputs.rules);
-        let deliveries = self.memory.deliveries(period, rules.period, self.memory.knows_from());
-        if let Some(entry) = Bridge::entry(&deliveries, rules) {
-            inputs.book.insert_first(&self.name, entry).expect("members leave room for the bridge");
-            inputs.block = self.sideways.bridge.block(&self.name, inputs, &deliveries);
-        }
-        deliveries
     }
 
     pub(super) fn learn_from(&mut self, log: &PeriodLog) {

@@ -8,11 +8,8 @@ mod start;
 mod timeline;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use dezent_market::{
-    Account, Book, Engine, GroupName, GroupPlan, Level, Order, Period, Rules, Watts,
-};
+use dezent_market::{Book, Engine, GroupName, GroupPlan, Level, Period, Rules, Watts};
 use dezent_winzent::BridgeSettings;
 use jiff::{SignedDuration, Timestamp};
 
@@ -24,8 +21,7 @@ use crate::orders::StandingOrders;
 use crate::outbox::Outbox;
 use crate::punctuality::Punctuality;
 use crate::{
-    Action, Memory, Now, Numbered, OrderDesk, OrdersError, Record, RecordNumber, State, Terms,
-    TermsError,
+    Action, Memory, Now, Numbered, OrderDesk, Record, RecordNumber, State, Terms, TermsError,
 };
 
 #[derive(Debug, Clone)]
@@ -146,18 +142,7 @@ impl Group {
         Ok(group)
     }
 
-    /// Replaces all of a member's orders, from the next gate on. None withdraws them.
-    pub fn handle_orders(
-        &mut self,
-        now: Now,
-        account: Account,
-        orders: &[Order],
-        lifetime: Duration,
-    ) -> Result<(), OrdersError> {
-        self.order_desk(now).place(account, orders, lifetime)
-    }
-
-    /// [`Self::handle_orders`] for many members at one moment.
+    /// Where members' orders are replaced, from the next gate on.
     pub fn order_desk(&mut self, now: Now) -> OrderDesk<'_> {
         // First, so that an order which missed the gate counts for the period after.
         self.handle_time(now);

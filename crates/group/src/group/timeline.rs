@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use dezent_market::{Book, Clearing, Inputs, Period, PeriodLength};
+use dezent_market::{Book, Clearing, Inputs, OwnPart, Period, PeriodLength};
+use dezent_winzent::Bridge;
 use jiff::{SignedDuration, Timestamp};
 
 use super::Group;
@@ -152,9 +153,17 @@ impl Group {
         let mut inputs =
             Inputs::new(period, terms.rules_at(period), self.level, !self.has_parent, book);
         inputs.rating = self.rating;
-        let deliveries = self.add_block(&mut inputs);
-        inputs.clusters = self.memory.clusters(&self.name, &inputs);
-        inputs.last_flexible = self.memory.last_flexible();
+        let (memory, length) = (&self.memory, inputs.rules.period);
+        let deliveries = memory.deliveries(period, length, memory.knows_from());
+        let own = OwnPart {
+            group: &self.name,
+            bridge: Bridge::entry(&deliveries, &inputs.rules),
+            plan: memory.plan().map(Arc::as_ref),
+            start: period.start(length),
+            last_flexible: memory.last_flexible(),
+        };
+        let block = |inputs: &Inputs| self.sideways.bridge.block(&self.name, inputs, &deliveries);
+        inputs.add_own_part(own, block).expect("members leave room for the bridge");
         let mut clearing = Clearing::default();
         self.engine.run_period(&inputs, &mut clearing).expect("terms are checked when adopted");
 

@@ -64,7 +64,7 @@ fn an_order_that_misses_the_gate_counts_for_the_period_after() {
     world.nodes[STREET].orders.clear();
     world.ms += 50;
     let (now, (account, smaller)) = (world.now(STREET), order(16, Side::Buy, 50));
-    world.group(STREET).handle_orders(now, account, &[smaller], DEFAULT_LIFETIME).unwrap();
+    world.group(STREET).order_desk(now).place(account, &[smaller], DEFAULT_LIFETIME).unwrap();
     world.run(950);
     assert_eq!(told(&mut world), [(600, true), (50, true)]);
 }

@@ -131,7 +131,7 @@ impl World {
         if self.ms % 500 == 450 {
             for (account, order) in self.nodes[node].orders.clone() {
                 self.with(node, |group, now| {
-                    let placed = group.handle_orders(now, account, &[order], DEFAULT_LIFETIME);
+                    let placed = group.order_desk(now).place(account, &[order], DEFAULT_LIFETIME);
                     assert!(matches!(placed, Ok(()) | Err(OrdersError::NoRules)));
                 });
             }

@@ -149,7 +149,7 @@ impl Market {
             for node in &mut self.nodes {
                 for (&account, orders) in &node.orders {
                     let placed =
-                        node.group.handle_orders(clocks, account, orders, DEFAULT_LIFETIME);
+                        node.group.order_desk(clocks).place(account, orders, DEFAULT_LIFETIME);
                     placed.expect("orders that the group takes");
                 }
             }

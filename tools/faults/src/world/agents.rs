@@ -74,7 +74,8 @@ impl World<'_> {
         });
         let mut first = None;
         self.with_group(seat.group, |group, now| {
-            let placed = group.handle_orders(now, seat.account, order.as_slice(), DEFAULT_LIFETIME);
+            let placed =
+                group.order_desk(now).place(seat.account, order.as_slice(), DEFAULT_LIFETIME);
             assert!(matches!(placed, Ok(()) | Err(OrdersError::NoRules)), "{placed:?}");
             first = group.next_period(now).map(|(period, _)| period);
         });

@@ -1,5 +1,4 @@
 //! Audits of groups that trade by a plan of clusters.
-#![cfg(test)]
 
 use std::path::Path;
 use std::sync::Arc;

@@ -1,5 +1,3 @@
-#![cfg(test)]
-
 use dezent_journal::{Membership, Memberships, Prefer, Roster, RosterError};
 use dezent_market::{Account, GroupName, Watts};
 use jiff::Timestamp;

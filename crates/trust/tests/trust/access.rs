@@ -1,5 +1,3 @@
-#![cfg(test)]
-
 use dezent_base::{GroupName, Price, Side, Watts};
 use dezent_market::{Account, Concession, Order};
 use dezent_trust::access::{Door, may_act_for, may_enter, may_order, may_speak_for, may_tie};

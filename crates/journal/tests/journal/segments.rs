@@ -1,5 +1,4 @@
 //! The journal on a real disk: what it keeps, what it drops, and what it refuses.
-#![cfg(test)]
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};

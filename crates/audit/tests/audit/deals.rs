@@ -1,5 +1,4 @@
 //! Audits of groups that trade sideways.
-#![cfg(test)]
 
 use std::path::PathBuf;
 use std::sync::Arc;

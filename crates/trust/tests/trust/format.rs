@@ -1,5 +1,3 @@
-#![cfg(test)]
-
 use dezent_trust::Grants;
 
 /// As `keys/grants.json` has it in format version 1. It must stay readable.

@@ -1,5 +1,4 @@
 //! Audits of journals that real groups wrote, as they are and after they were spoiled.
-#![cfg(test)]
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,5 +1,3 @@
-#![cfg(test)]
-
 use std::path::Path;
 
 use dezent_journal::{Roster, StateDir};

@@ -1,0 +1,6 @@
+//! One test binary, because each one costs a link.
+#![cfg(test)]
+
+mod clusters;
+mod deals;
+mod journals;

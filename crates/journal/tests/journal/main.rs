@@ -1,0 +1,6 @@
+//! One test binary, because each one costs a link.
+#![cfg(test)]
+
+mod roster_format;
+mod roster_merge;
+mod segments;
