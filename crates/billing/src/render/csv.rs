@@ -18,8 +18,8 @@ const EXPLANATION_COLUMNS: &str = "start \
 
 /// `section` says what a row adds up with: a statement's `lines` make its net amount, and so do a
 /// group's `accounts`. Its `members` make the total.
-pub fn statements(statements: &[Statement], out: impl Write) -> io::Result<()> {
-    let mut table = writer(QuoteStyle::Never, out);
+pub fn statements(statements: &[Statement], mut out: impl Write) -> io::Result<()> {
+    let mut table = writer(QuoteStyle::Never);
     table.write_record(STATEMENT_COLUMNS.split(' '))?;
     for statement in statements {
         let zone = zone(&statement.time_zone);
@@ -50,7 +50,8 @@ pub fn statements(statements: &[Statement], out: impl Write) -> io::Result<()> {
             table.serialize((lead, "members", whose, "total", [""; 2], kwh, [""; 2], amount))?;
         }
     }
-    table.flush()
+    table.flush()?;
+    out.write_all(table.get_ref())
 }
 
 fn who(member: Option<&MemberName>, number: Option<u64>) -> io::Result<impl Serialize> {
@@ -63,14 +64,14 @@ fn cells(line: &Line) -> impl Serialize {
     (line.item, line.level, line.month, kwh, price, amounts)
 }
 
-pub fn explanation(explanation: &Explanation, out: impl Write) -> io::Result<()> {
+pub fn explanation(explanation: &Explanation, mut out: impl Write) -> io::Result<()> {
     let zone = zone(&explanation.time_zone);
     let plain = |figure: Option<f64>| figure.map(|it| it.to_string());
     let side = |it: &ExplainedSide| {
         let figures = [Some(it.ordered_kwh), Some(it.filled_kwh), it.price_ct, it.metered_kwh];
         (figures.map(plain), it.metered_until.map(|until| stamp(until, &zone)))
     };
-    let mut table = writer(QuoteStyle::Never, out);
+    let mut table = writer(QuoteStyle::Never);
     if explanation.is_first {
         table.write_record(EXPLANATION_COLUMNS.split(' '))?;
     }
@@ -80,17 +81,19 @@ pub fn explanation(explanation: &Explanation, out: impl Write) -> io::Result<()>
         let amounts = [row.orders_ct, row.meter_difference_ct].map(|it| it.to_string());
         table.serialize((stamp(row.start, &zone), sides, prices, amounts, row.is_settled))?;
     }
-    table.flush()
+    table.flush()?;
+    out.write_all(table.get_ref())
 }
 
-fn writer<W: Write>(quotes: QuoteStyle, out: W) -> Writer<W> {
-    WriterBuilder::new().has_headers(false).quote_style(quotes).from_writer(out)
+/// Into memory, because the library's errors hide that a reader has closed the pipe.
+fn writer(quotes: QuoteStyle) -> Writer<Vec<u8>> {
+    WriterBuilder::new().has_headers(false).quote_style(quotes).from_writer(Vec::new())
 }
 
 /// A user's text is always in quotes, and no other cell is. A writer has one style for all cells,
 /// so these get a writer of their own.
 fn text(text: &str) -> io::Result<String> {
-    let mut cell = writer(QuoteStyle::Always, Vec::new());
+    let mut cell = writer(QuoteStyle::Always);
     cell.write_record([dezent_base::spreadsheet_text(text)])?;
     cell.flush()?;
     Ok(String::from_utf8_lossy(cell.get_ref()).trim_end().to_owned())
