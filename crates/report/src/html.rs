@@ -84,9 +84,10 @@ pub(crate) fn ranking(head: &Markup, rows: &[Markup], noun: &str, file: &str) ->
     }
     let between = counted(rows.len() - 2 * END_ROWS, &format!("more {noun}"));
     let gap = html! { td.gap colspan=(head.0.matches("</th>").count()) { (between) } };
+    let ends = rows[..END_ROWS].iter().chain([&gap]).chain(&rows[rows.len() - END_ROWS..]);
     let all = counted(rows.len(), noun);
     html! {
-        (table(head, rows[..END_ROWS].iter().chain([&gap]).chain(&rows[rows.len() - END_ROWS..]))) "\n"
+        (table(head, ends)) "\n"
         @if rows.len() > MOST_ROWS {
             p { "All " (all) " are in " (links(&[file])) "." } "\n"
         } @else {

@@ -120,7 +120,9 @@ fn preferences(findings: &Findings) -> Markup {
 fn axis_titles(middle: u32, bottom: u32, openings: &str) -> Markup {
     html! {
         g fill=(GREY) text-anchor="middle" {
-            text transform={ "translate(22 " (middle) ") rotate(-90)" } { "slope (larger concedes less)" }
+            text transform={ "translate(22 " (middle) ") rotate(-90)" } {
+                "slope (larger concedes less)"
+            }
             text x="380" y=(bottom) { (openings) }
         }
     }

@@ -25,7 +25,9 @@ pub fn begin(title: &str, mut out: impl Write) -> io::Result<()> {
 pub fn write(document: &Document, mut out: impl Write) -> io::Result<()> {
     let article = html! {
         article { "\n" h1 { (document.title) } "\n"
-            dl { "\n" @for (name, fact) in &document.facts { dt { (name) } dd { (fact) } "\n" } } "\n"
+            dl { "\n"
+                @for (name, fact) in &document.facts { dt { (name) } dd { (fact) } "\n" }
+            } "\n"
             @for it in &document.tables { div { (table(it)) } "\n" }
             @for note in &document.notes { p { (note) } "\n" }
         }

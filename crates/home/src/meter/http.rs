@@ -35,7 +35,7 @@ impl Poller {
             // Either would send the password to a host that the user has not named.
             .no_proxy()
             .redirect(redirect::Policy::none())
-            // Small devices have few connections, drop idle ones, and know one spelling of a header.
+            // Small devices drop idle connections, and may know only one spelling of a header.
             .pool_max_idle_per_host(0)
             .http1_title_case_headers()
             .build();

@@ -49,10 +49,12 @@ impl Map {
     pub fn draw(&self, study: &Study<'_>, window: &ClusteredWindow) -> Markup {
         let mut colours =
             (0..).map(|number| format!("hsl({} 70% 40%)", (210 + 137 * number) % 360));
+        let clusters = window.clusters.iter().zip(&window.indicators.clusters);
         let frame = format!("0 0 {WIDTH} {:.0}", self.height);
         html! {
-            svg.map role="img" aria-label="A map of the clusters" viewBox=(frame) stroke-linecap="round" { "\n"
-                @for (cluster, mismatch) in window.clusters.iter().zip(&window.indicators.clusters) {
+            svg.map role="img" aria-label="A map of the clusters" viewBox=(frame)
+                stroke-linecap="round" { "\n"
+                @for (cluster, mismatch) in clusters {
                     @let colour = (cluster.members.len() > 1).then(|| colours.next()).flatten();
                     g color=(colour.as_deref().unwrap_or(GREY)) {
                         title {
@@ -90,8 +92,9 @@ impl Map {
             if metres < 1_000 { format!("{metres} m") } else { format!("{} km", metres / 1_000) };
         let (length, y) = (f64::from(metres) * self.units_per_metre, self.height - MARGIN / 2.0);
         let [x, y, length] = [MARGIN + length + 16.0, y, length].map(|it| format!("{it:.0}"));
+        let bar = format!("M{MARGIN} {y}h{length}");
         html! {
-            (closed(html! { path d=(format!("M{MARGIN} {y}h{length}")) stroke=(INK) stroke-width="4"; }))
+            (closed(html! { path d=(bar) stroke=(INK) stroke-width="4"; }))
             text x=(x) y=(y) dy="10" font-size="32" { (label) }
         }
     }

@@ -18,7 +18,8 @@ pub(super) fn index(study: &Study<'_>) -> Markup {
     let Study { scenario, windows, .. } = study;
     let end = windows[windows.len() - 1].range.end.as_millisecond();
     let header = html! {
-        p { "dezent clusters" } h1 { "Who should share power with whom in " (words(&scenario.name)) }
+        p { "dezent clusters" }
+        h1 { "Who should share power with whom in " (words(&scenario.name)) }
         p {
             (counted(scenario.members.len(), "member")) " in " (counted(windows.len(), "window"))
             ", from " (start(study, &windows[0])) " to " (local_time(end, &scenario.timezone))
@@ -127,10 +128,14 @@ fn row(study: &Study<'_>, cluster: &Cluster, mismatch: Mismatch, shared_kwh: f64
     html! {
         th {
             (words(study.name(cluster.coordinator)))
-            details { summary { (counted(names.len(), "member")) } small { (words(&names.join(", "))) } }
+            details {
+                summary { (counted(names.len(), "member")) } small { (words(&names.join(", "))) }
+            }
         }
         td.wide { (grouped(Location::span_metres(places), 0)) }
-        @for kwh in [shared_kwh, mismatch.surplus_kwh(), mismatch.shortage_kwh()] { td { (rounded(kwh)) } }
+        @for kwh in [shared_kwh, mismatch.surplus_kwh(), mismatch.shortage_kwh()] {
+            td { (rounded(kwh)) }
+        }
     }
 }
 
@@ -139,7 +144,8 @@ fn indicators(study: &Study<'_>) -> Markup {
         let it = &window.indicators;
         html! {
             th { (start(study, window)) } td { (grouped(it.clusters.len() as f64, 0)) }
-            td { (rounded(it.average_mismatch_kw)) } td { (rounded(it.average_negative_mismatch_kw)) }
+            td { (rounded(it.average_mismatch_kw)) }
+            td { (rounded(it.average_negative_mismatch_kw)) }
             td { (rounded(it.total.absolute_kwh())) }
         }
     });
@@ -149,7 +155,8 @@ fn indicators(study: &Study<'_>) -> Markup {
     };
     let table = ranking(&head, &rows.collect::<Vec<_>>(), "window", AGREEMENTS);
     let text = "A mismatch is supply less demand. The first average is over all clusters, and the \
-        second over those that are short at the time. A member who stays alone counts as a cluster.";
+        second over those that are short at the time. A member who stays alone counts as a \
+        cluster.";
     section("Window by window", html! { p { (text) } "\n" (table) })
 }
 
@@ -157,7 +164,9 @@ fn assumptions(study: &Study<'_>) -> Markup {
     let settings = study.settings;
     let cluster = html! {
         "up to " (counted(settings.max_size, "member"))
-        @if settings.max_distance != Distance::Unlimited { ", at most " (settings.max_distance) " apart" }
+        @if settings.max_distance != Distance::Unlimited {
+            ", at most " (settings.max_distance) " apart"
+        }
         @if study.within_groups { ", all of one group" }
     };
     let view = counted(settings.view, "neighbour");

@@ -56,13 +56,16 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
              power on arrival. Against that, "
             strong {
                 (counted(ranked.len(), "owner")) " gained " (currency.show(comparison.gain(rules)))
-                " in all, and " @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " lost"
+                " in all, and "
+                @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " lost"
             }
             ". Wear is taken off. Charge left in a battery counts only at what the reserve would \
              pay for it, and charge that a battery or a car lacks at the reserve's full price."
         } "\n"
         (table(&html! { th {} th { "Without" } th { "With" } }, sums)) "\n"
-        @if scenario.members.iter().any(|it| it.battery.is_some()) { (chart(record, &with).figure()) }
+        @if scenario.members.iter().any(|it| it.battery.is_some()) {
+            (chart(record, &with).figure())
+        }
         (ranking(&head, &owners.collect::<Vec<_>>(), "owner", DEVICES))
     };
     section("Batteries and wallboxes", content)

@@ -32,7 +32,10 @@ pub(super) fn savings(record: &Record<'_>) -> Markup {
              through their meter. Nobody"
             @if record.setting.scenario.has_batteries() { " without a battery" }
             " does worse than with the reserve alone. Against sharing, "
-            strong { "the market is better for " (counted(better, "member")) " and worse for " (grouped(worse as f64, 0)) }
+            strong {
+                "the market is better for " (counted(better, "member"))
+                " and worse for " (grouped(worse as f64, 0))
+            }
             ": it pays more to those who supply when power is scarce, and charges less to those \
              who draw when it is ample."
         } "\n"
@@ -46,11 +49,12 @@ fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency
     let scenario = record.setting.scenario;
     let member = &scenario.members[member];
     let against_sharing = currency.show(account.against_sharing());
+    let per_kwh = account.per_kwh(account.savings);
     html! {
         (name_cell(member.name.as_str(), scenario.groups[member.group].name.as_str()))
         td.wide { (rounded(account.demand.as_kwh())) }
         td.wide { (rounded(account.supply.as_kwh())) }
-        td { (account.per_kwh(account.savings).map_or("–".to_owned(), |it| grouped(it.as_ct(), 2))) }
+        td { (per_kwh.map_or("–".to_owned(), |it| grouped(it.as_ct(), 2))) }
         td { (currency.show(account.savings)) }
         td class=(verdict(&against_sharing)) { (against_sharing) }
     }

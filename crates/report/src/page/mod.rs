@@ -19,9 +19,11 @@ pub(crate) fn index(record: &Record<'_>, comparison: Option<&Comparison>) -> Mar
     let (scenario, millis) = (record.setting.scenario, record.setting.plan.millis());
     let [from, to] = [millis.start, millis.end].map(|it| local_time(it, &scenario.timezone));
     let members = counted(scenario.members.len(), "member");
+    let groups = counted(scenario.groups.len(), "group");
     let header = html! {
-        p { "dezent simulation" } h1 { "What a local market would do for " (words(&scenario.name)) } "\n"
-        p { (members) " in " (counted(scenario.groups.len(), "group")) ", from " (from) " to " (to) }
+        p { "dezent simulation" }
+        h1 { "What a local market would do for " (words(&scenario.name)) } "\n"
+        p { (members) " in " (groups) ", from " (from) " to " (to) }
     };
     let main = html! {
         (overview::answer(record))

@@ -79,8 +79,8 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
         section.ways { h2 { "Three ways to settle" } p {
             "With the " strong { "reserve alone" } ", everybody buys from the supplier at "
             (rules.reserve_price) " and feeds in at " (rules.reserve_refund) " per kWh. "
-            strong { "Sharing" } " is what energy communities do today: each quarter hour's surplus \
-            is split in proportion to demand, here at a fixed " (record.setting.sharing_price)
+            strong { "Sharing" } " is what energy communities do today: each quarter hour's \
+            surplus is split in proportion to demand, here at a fixed " (record.setting.sharing_price)
             ". In the " strong { "market" } ", members negotiate, neighbours first. Trade beyond \
             level 1 pays a surcharge, which the operator keeps."
             @if record.setting.scenario.has_batteries() {

@@ -100,7 +100,9 @@ impl Chart {
             Some(std::mem::replace(left, *left + 40 + 7 * series.name.chars().count()))
         });
         let body = html! {
-            svg x="56" y="64" width="640" height="220" overflow="visible" { "\n" (self.plot()) } "\n"
+            svg x="56" y="64" width="640" height="220" overflow="visible" { "\n"
+                (self.plot())
+            } "\n"
             @for (series, left) in self.named().zip(lefts) {
                 g transform={ "translate(" (left) " 334)" } {
                     (series.key()) text x="24" y="10" { (words(&series.name)) }
@@ -129,13 +131,15 @@ impl Chart {
                 text x="50%" y="100%" dy="35" { (self.x.title) }
                 text x="-30" y="-14" text-anchor="start" { (self.y.title) }
             } "\n"
-            svg viewBox={ "0 0 " (CANVAS) " " (CANVAS) } preserveAspectRatio="none" overflow="visible" { "\n"
-                @for it in &self.series {
-                    @let runs = fmt::from_fn(|f| it.runs.iter().try_for_each(|run| self.path(f, run, it.mark)));
-                    (it.draw(runs)) "\n"
-                }
+            svg viewBox={ "0 0 " (CANVAS) " " (CANVAS) } preserveAspectRatio="none"
+                overflow="visible" { "\n"
+                @for series in &self.series { (series.draw(self.outline(series))) "\n" }
             } "\n"
         }
+    }
+
+    fn outline(&self, series: &Series) -> impl Display {
+        fmt::from_fn(|f| series.runs.iter().try_for_each(|run| self.path(f, run, series.mark)))
     }
 
     fn path(&self, f: &mut Formatter<'_>, run: &[(f64, f64)], mark: Mark) -> fmt::Result {

@@ -62,7 +62,9 @@ impl Heat<'_> {
         let top = self.grid.cells().map(|cell| cell.slope).max().unwrap_or(0);
         html! {
             g transform=(format!("translate({x} {y})")) text-anchor="middle" font-size="11" { "\n"
-                @for (cell, &value) in self.grid.cells().zip(values) { (self.tile(cell, top, value)) }
+                @for (cell, &value) in self.grid.cells().zip(values) {
+                    (self.tile(cell, top, value))
+                }
             } "\n"
         }
     }

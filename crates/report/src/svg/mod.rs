@@ -26,8 +26,10 @@ pub(crate) const PURPLE: &str = "#8e5aa8";
 pub(crate) fn document(title: &str, width: u32, height: u32, body: Markup) -> Markup {
     html! {
         svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
-            viewBox={ "0 0 " (width) " " (height) } font-family="sans-serif" font-size="12" fill=(INK) { "\n"
-            title { (words(title)) } (closed(html! { rect width=(width) height=(height) fill="#fff"; })) "\n"
+            viewBox={ "0 0 " (width) " " (height) } font-family="sans-serif" font-size="12"
+            fill=(INK) { "\n"
+            title { (words(title)) }
+            (closed(html! { rect width=(width) height=(height) fill="#fff"; })) "\n"
             text x="16" y="24" font-size="14" font-weight="bold" { (words(title)) } "\n"
             (body)
         } "\n"
