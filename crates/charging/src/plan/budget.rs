@@ -28,7 +28,8 @@ impl Visit<'_> {
         let steps: Vec<_> = course.steps().collect();
         let sells = |index: usize| steps[index].1 < NetEnergy::ZERO;
         let first_sales = (0..steps.len()).filter(|&it| sells(it) && (it == 0 || !sells(it - 1)));
-        let unsold = first_sales.map(|sale| {
+        // From the very start too: what is planned beyond the need may never be bought.
+        let unsold = [0].into_iter().chain(first_sales).map(|sale| {
             let (before, after) = steps.split_at(sale);
             let mut missing = after.iter().map(|step| step.1).sum::<NetEnergy>().positive();
             let after = after.iter().map(|&(window, energy)| {
