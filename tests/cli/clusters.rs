@@ -240,6 +240,9 @@ fn planning_and_simulating_show_who_gains_and_who_loses() {
             "{text}"
         );
     }
+    for page in ["planned/index.html", "simulated/index.html"].map(|it| desk.read(it)) {
+        assert!(page.contains("1 member would save less") && page.contains("−2.04"));
+    }
     let table = desk.read("planned/plan_gains.csv");
     assert_eq!(table.lines().nth(1), Some("flat,street,204,408,204,48,0"));
     assert_eq!(table, desk.read("simulated/plan_gains.csv"));

@@ -17,7 +17,7 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use dezent_sim::{Comparison, Step};
+use dezent_sim::{Comparison, PlanGains, Step};
 
 pub use files::{WriteError, create_folder};
 pub use setting::Setting;
@@ -53,16 +53,21 @@ impl<'a> Report<'a> {
     }
 
     /// Writes the rest, and returns the page's path. Owners get a section if there is a
-    /// `comparison`.
-    pub fn finish(self, comparison: Option<&Comparison>) -> Result<PathBuf, WriteError> {
+    /// `comparison`, and a plan of clusters if there are `gains`.
+    pub fn finish(
+        self,
+        comparison: Option<&Comparison>,
+        gains: Option<&PlanGains>,
+    ) -> Result<PathBuf, WriteError> {
         self.time_tables.finish()?;
         tables::write_members(&self.folder, &self.record)?;
         tables::write_transformers(&self.folder, &self.record)?;
         if let Some(comparison) = comparison {
             tables::write_devices(&self.folder, self.record.setting.scenario, comparison)?;
         }
+        clusters::gains::write(&self.folder, self.record.setting.scenario, gains)?;
         let path = self.folder.join(html::PAGE_FILE);
-        files::write(&path, page::index(&self.record, comparison))?;
+        files::write(&path, page::index(&self.record, comparison, gains))?;
         Ok(path)
     }
 }

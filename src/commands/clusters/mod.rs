@@ -71,8 +71,7 @@ fn form(args: &StudyArgs) -> CommandResult {
         gains = dezent_sim::with_threads(args.threads.count(), compare)??;
     }
     if let Some(folder) = &args.report {
-        dezent_report::clusters::gains::write(folder, &scenario, gains.as_ref())?;
-        eprintln!("the report is at {}", study.write(folder)?.display());
+        eprintln!("the report is at {}", study.write(folder, gains.as_ref())?.display());
     }
     let gains = gains.map(|gains| GainList::new(&scenario, &gains));
     if args.json {

@@ -9,7 +9,6 @@ use std::ops::Range;
 
 use anyhow::{Context, anyhow};
 use dezent_market::DailyPlan;
-use dezent_report::clusters::gains;
 use dezent_scenario::Scenario;
 use dezent_sim::{Plan, PlanGains, Wishes};
 use indicatif::ProgressBar;
@@ -51,10 +50,7 @@ pub fn run(args: &Args) -> CommandResult {
     });
     progress.finish_and_clear();
     let results = results??;
-    if let Some(folder) = &args.report {
-        gains::write(folder, &scenario, results[0].gains.as_ref())?;
-    }
-    outputs.finish(results[0].comparison.as_ref())?;
+    outputs.finish(results[0].comparison.as_ref(), results[0].gains.as_ref())?;
     print::results(&scenario, &plan, &seeds, &results, args.json)
 }
 

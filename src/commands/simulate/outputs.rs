@@ -4,7 +4,7 @@ use anyhow::{Context, ensure};
 use dezent_market::{Price, Rules};
 use dezent_report::{Report, Setting, Trace, WriteError};
 use dezent_scenario::Scenario;
-use dezent_sim::{Comparison, Plan, Step};
+use dezent_sim::{Comparison, Plan, PlanGains, Step};
 
 use super::Args;
 use crate::failure::{Blame, CommandResult};
@@ -38,9 +38,13 @@ impl<'a> Outputs<'a> {
         self.trace.iter_mut().try_for_each(|trace| trace.add(step))
     }
 
-    pub(super) fn finish(self, comparison: Option<&Comparison>) -> Result<(), WriteError> {
+    pub(super) fn finish(
+        self,
+        comparison: Option<&Comparison>,
+        gains: Option<&PlanGains>,
+    ) -> Result<(), WriteError> {
         if let Some(report) = self.report {
-            eprintln!("the report is at {}", report.finish(comparison)?.display());
+            eprintln!("the report is at {}", report.finish(comparison, gains)?.display());
         }
         self.trace.map_or(Ok(()), Trace::finish)
     }

@@ -2,10 +2,11 @@
 
 use dezent_base::{Distance, Location};
 use dezent_clusters::{Cluster, Mismatch};
+use dezent_sim::PlanGains;
 use maud::{Markup, html};
 
 use super::map::Map;
-use super::{AGREEMENTS, ClusteredWindow, GEOJSON, Study};
+use super::{AGREEMENTS, ClusteredWindow, GEOJSON, Study, gains};
 use crate::html::{
     MOST_WARNINGS, basis, cards, links, page, ranking, section, table, warnings, words,
 };
@@ -14,7 +15,7 @@ use crate::text::{counted, grouped, local_time, rounded};
 /// Maps stop after this many dots in all, because browsers get slow.
 const MOST_DOTS: usize = 130_000;
 
-pub(super) fn index(study: &Study<'_>) -> Markup {
+pub(super) fn index(study: &Study<'_>, gains: Option<&PlanGains>) -> Markup {
     let Study { scenario, windows, .. } = study;
     let end = windows[windows.len() - 1].range.end.as_millisecond();
     let header = html! {
@@ -27,6 +28,7 @@ pub(super) fn index(study: &Study<'_>) -> Markup {
     };
     let main = html! {
         (overview(study)) (warnings(&study.warnings, MOST_WARNINGS)) (comparison(study))
+        @if let Some(gains) = gains { (gains::by_member(scenario, gains)) }
         (maps(study)) (indicators(study)) (assumptions(study))
     };
     page(&format!("{}: clusters", scenario.name), include_str!("style.css"), header, main)
@@ -67,12 +69,19 @@ fn comparison(study: &Study<'_>) -> Markup {
         html! {
             th { (study.label(score.way)) }
             td { (rounded(score.absolute_mismatch_kwh)) (bar) } td { (rounded(score.shortage_kwh)) }
+            td.wide { (grouped(score.average_negative_mismatch_per_member_kw, 3)) }
+            td.wide { (grouped(score.average_negative_mismatch_kw, 3)) }
         }
     });
-    let head = html! { th {} th { "Absolute mismatch, kWh" } th { "Shortage, kWh" } };
+    let head = html! {
+        th {} th { "Absolute mismatch, kWh" } th { "Shortage, kWh" }
+        th.wide { "Negative mismatch per member, kW" } th.wide { "Per cluster, kW" }
+    };
     let text = html! {
         "The " strong { "absolute mismatch" } " is all that clusters draw from the grid and feed \
-        into it. The " strong { "shortage" } " is what they draw."
+        into it. The " strong { "shortage" } " is what they draw, and the "
+        strong { "negative mismatch" } " is its mean power. The figure per cluster favours small \
+        clusters, so compare those per member."
     };
     section("What is left for the grid", html! { p { (text) } "\n" (table(&head, rows)) "\n" })
 }

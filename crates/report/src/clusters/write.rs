@@ -3,19 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use dezent_base::spreadsheet_text;
+use dezent_sim::PlanGains;
 
-use super::{AGREEMENTS, GEOJSON, Study, geojson, page};
+use super::{AGREEMENTS, GEOJSON, Study, gains, geojson, page};
 use crate::files::{self, CsvFile, WriteError};
 use crate::html::PAGE_FILE;
 use crate::text::{number_cell, stamp};
 
 impl Study<'_> {
     /// Writes the report into a folder that is there, and returns the page's path.
-    pub fn write(&self, folder: &Path) -> Result<PathBuf, WriteError> {
+    pub fn write(&self, folder: &Path, gains: Option<&PlanGains>) -> Result<PathBuf, WriteError> {
         self.write_agreements(&folder.join(AGREEMENTS))?;
         files::write(&folder.join(GEOJSON), geojson::collection(self).to_string())?;
+        gains::write(folder, self.scenario, gains)?;
         let path = folder.join(PAGE_FILE);
-        files::write(&path, page::index(self))?;
+        files::write(&path, page::index(self, gains))?;
         Ok(path)
     }
 

@@ -7,15 +7,20 @@ mod overview;
 mod ties;
 mod transformers;
 
-use dezent_sim::Comparison;
+use dezent_sim::{Comparison, PlanGains};
 use maud::{Markup, html};
 
+use crate::clusters::gains;
 use crate::html::{MOST_WARNINGS, basis, links, page, warnings, words};
 use crate::record::Record;
 use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
 use crate::text::{counted, local_time, rounded};
 
-pub(crate) fn index(record: &Record<'_>, comparison: Option<&Comparison>) -> Markup {
+pub(crate) fn index(
+    record: &Record<'_>,
+    comparison: Option<&Comparison>,
+    gains: Option<&PlanGains>,
+) -> Markup {
     let (scenario, millis) = (record.setting.scenario, record.setting.plan.millis());
     let [from, to] = [millis.start, millis.end].map(|it| local_time(it, &scenario.timezone));
     let members = counted(scenario.members.len(), "member");
@@ -33,6 +38,7 @@ pub(crate) fn index(record: &Record<'_>, comparison: Option<&Comparison>) -> Mar
         (charts::prices(record))
         (members::savings(record))
         @if let Some(comparison) = comparison { (devices::gains(record, comparison)) }
+        @if let Some(gains) = gains { (gains::by_member(scenario, gains)) }
         (ties::trade(record))
         (transformers::peaks(record))
         (charts::negotiation(record))
