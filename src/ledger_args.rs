@@ -43,12 +43,10 @@ impl LedgerArgs {
             Some(config) => (config.database.clone(), vec![config.state.clone()]),
             None => (UrlText::parse(self.database.as_ref())?, self.state.clone()),
         };
+        let own_files = state_dirs.iter().filter_map(|dir| own_file(dir).transpose());
         let ledgers = match database {
             Some(url) => vec![Location::Postgres(url)],
-            None => state_dirs
-                .iter()
-                .filter_map(|dir| own_file(dir).transpose())
-                .collect::<CommandResult<_>>()?,
+            None => own_files.collect::<CommandResult<_>>()?,
         };
         Ok(Places { ledgers, state_dirs, config })
     }

@@ -1,6 +1,5 @@
 //! The ledger, as calls use it: a few at a time, and away from the market's threads.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,14 +7,14 @@ use dezent_billing::{
     BillingError, Calendar, Charges, Month, Span, Statement, Whose, erase_billed_member, statements,
 };
 use dezent_journal::Roster;
-use dezent_ledger::{Ledger, LedgerError, Location};
+use dezent_ledger::{Ledger, LedgerError};
 use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use jiff::Timestamp;
 
 use crate::aside::aside;
 use crate::fair_queue::FairQueue;
-use crate::{Config, ServerError, limits};
+use crate::{Config, Result, ServerError, limits};
 
 /// A frozen database must not keep a turn for ever.
 const LONGEST_WORK: Duration = Duration::from_secs(60);
@@ -25,18 +24,13 @@ const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Books {
-    location: Location,
-    state_dir: PathBuf,
+    config: Arc<Config>,
     queue: Arc<FairQueue>,
 }
 
 impl Books {
-    pub(crate) fn new(config: &Config) -> Self {
-        Self {
-            location: config.ledger(),
-            state_dir: config.state.clone(),
-            queue: Arc::new(FairQueue::new(limits::STATEMENTS_AT_ONCE)),
-        }
+    pub(crate) fn new(config: Arc<Config>) -> Self {
+        Self { config, queue: Arc::new(FairQueue::new(limits::STATEMENTS_AT_ONCE)) }
     }
 
     /// A member's statement from one time to another, as people write them. An empty one is open.
@@ -46,7 +40,7 @@ impl Books {
         group: GroupName,
         account: Account,
         edges: [String; 2],
-    ) -> Result<Statement, ServerError> {
+    ) -> Result<Statement> {
         let statement = self.with(caller, async move |ledger| {
             let [from, to] =
                 edges.each_ref().map(|text| Some(text.as_str()).filter(|t| !t.is_empty()));
@@ -70,7 +64,7 @@ impl Books {
         group: GroupName,
         account: Account,
         roster: Arc<Roster>,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let erased = self.with(Caller::Operator, async move |ledger| {
             // The membership's end may be too fresh to have been copied.
             ledger.update_members(&group, &roster).await?;
@@ -85,13 +79,13 @@ impl Books {
         &self,
         caller: Caller,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
-    ) -> Result<T, ServerError> {
+    ) -> Result<T> {
         let turn = self.queue.wait(caller).await?;
-        let Self { location, state_dir, .. } = self.clone();
+        let config = self.config.clone();
         let done = aside(LONGEST_WORK, async move || {
             let _turn = turn;
-            let mut ledger = Ledger::open(&location).await?;
-            ledger.check_owner(&state_dir).await?;
+            let mut ledger = Ledger::open(&config.ledger()).await?;
+            ledger.check_owner(&config.state).await?;
             work(&mut ledger).await
         });
         match done.await.map_err(ServerError::internal)? {

@@ -17,7 +17,7 @@ use dezent_net::{read_secret_file, write_secret_file};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::{ServerError, ServerHandle};
+use crate::{Result, ServerError, ServerHandle};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// How far a note reaches ahead, so that the file is seldom written.
@@ -34,12 +34,12 @@ pub(crate) struct DoubtedTime {
 }
 
 impl DoubtedTime {
-    pub(crate) fn load(state_dir: &Path) -> Result<Self, ServerError> {
+    pub(crate) fn load(state_dir: &Path) -> Result<Self> {
         let file = file_in(state_dir);
         Ok(if file.exists() { read_secret_file(&file)? } else { Self::default() })
     }
 
-    pub(crate) fn save(&self, state_dir: &Path) -> Result<(), ServerError> {
+    pub(crate) fn save(&self, state_dir: &Path) -> Result<()> {
         Ok(write_secret_file(&file_in(state_dir), self)?)
     }
 
@@ -52,7 +52,7 @@ impl DoubtedTime {
     }
 
     /// Notes the clock while it is in doubt, and draws the conclusions once it no longer is.
-    async fn review(&mut self, server: &ServerHandle) -> Result<(), ServerError> {
+    async fn review(&mut self, server: &ServerHandle) -> Result<()> {
         match server.trusted_now() {
             None => self.note(server, Timestamp::now()).await,
             Some(_) if self.spans.is_empty() => Ok(()),
@@ -65,7 +65,7 @@ impl DoubtedTime {
         server: &ServerHandle,
         dir: Arc<StateDir>,
         is_restored: bool,
-    ) -> Result<impl Future<Output = ()> + use<>, ServerError> {
+    ) -> Result<impl Future<Output = ()> + use<>> {
         let mut doubted = Self::load(dir.path())?;
         if let Err(error) = doubted.review(server).await {
             tracing::error!("{CANNOT_FOLLOW}: {error}");
@@ -91,7 +91,7 @@ impl DoubtedTime {
         }
     }
 
-    async fn note(&mut self, server: &ServerHandle, now: Timestamp) -> Result<(), ServerError> {
+    async fn note(&mut self, server: &ServerHandle, now: Timestamp) -> Result<()> {
         let ahead = |by| now.checked_add(by).unwrap_or(Timestamp::MAX);
         if self.covers(now) && self.covers(ahead(NOTED_AHEAD / 2)) {
             return Ok(());
@@ -102,30 +102,29 @@ impl DoubtedTime {
         let dates = members.flat_map(|(_, member)| dates_of(member));
         noted.planned.extend(dates.filter(|date| span.contains(date) && !self.covers(*date)));
         noted.add(span);
-        let state_dir = server.state_dir.clone();
+        let state_dir = server.config.state.clone();
         let saved = tokio::task::spawn_blocking(move || noted.save(&state_dir).map(|()| noted));
         *self = saved.await.map_err(ServerError::internal)??;
         Ok(())
     }
 
-    async fn settle(&mut self, server: &ServerHandle, now: Timestamp) -> Result<(), ServerError> {
+    async fn settle(&mut self, server: &ServerHandle, now: Timestamp) -> Result<()> {
         let mut wrong = self.clone();
         wrong.spans.retain(|span| span.start > now);
         if !wrong.spans.is_empty() {
             // After a smaller error, older tokens could expire at the same times, and be cut short.
             let starts = wrong.spans.iter().map(|span| span.start);
             let starts: BTreeSet<_> = starts.filter(|&start| is_far_ahead(start, now)).collect();
-            let tokens = server.keys.grants.change(move |grants| {
+            let tokens = server.keys.grants.apply(move |grants| {
                 for start in starts.into_iter().rev() {
                     grants.redate_tokens(start, start.duration_since(now));
                 }
-                Ok::<_, ServerError>(())
             });
             tokens.await?;
             server.members.change(move |roster| wrong.redate(roster, quarter_start(now))).await?;
             tracing::info!("what was entered while the clock was ahead is now dated {now:.0}");
         }
-        std::fs::remove_file(file_in(&server.state_dir)).map_err(ServerError::internal)?;
+        std::fs::remove_file(file_in(&server.config.state)).map_err(ServerError::internal)?;
         *self = Self::default();
         Ok(())
     }
@@ -156,7 +155,7 @@ impl DoubtedTime {
 }
 
 /// Once every group has journaled its gap.
-async fn make_original(server: &ServerHandle, dir: Arc<StateDir>) -> Result<(), ServerError> {
+async fn make_original(server: &ServerHandle, dir: Arc<StateDir>) -> Result<()> {
     for group in server.driver.groups() {
         let written = group.ask(|hosted, _| hosted.group.memory().last_record()).await?;
         let mut durable = server.driver.durable.clone();

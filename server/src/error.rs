@@ -21,7 +21,6 @@ pub struct CertificateError {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ServerError {
     #[error(transparent)]
     Config(#[from] ConfigError),
@@ -69,6 +68,11 @@ pub enum ServerError {
     CredentialsWait,
     #[error("another process trades as group \"{0}\"; keep one of the two state directories")]
     Duplicate(GroupName),
+    #[error(
+        "group \"{0}\" has closed the month {1}, which by this clock is not over; set the clock, \
+         or restore a backup from before that month was closed"
+    )]
+    ClosedMonth(GroupName, String),
     #[error(transparent)]
     KeyFile(#[from] SecretFileError),
     #[error(transparent)]
@@ -134,3 +138,5 @@ impl ServerError {
         Self::Internal(cause.to_string())
     }
 }
+
+pub(crate) type Result<T, E = ServerError> = std::result::Result<T, E>;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use dezent_trust::Caller;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::{ServerError, limits};
+use crate::{Result, ServerError, limits};
 
 /// A caller has one place in the queue, however many calls it makes, so it cannot crowd others out.
 #[derive(Debug)]
@@ -27,7 +27,7 @@ impl FairQueue {
         Self { shared: Arc::new(Semaphore::new(at_once)), places: Mutex::default() }
     }
 
-    pub(crate) async fn wait(&self, caller: Caller) -> Result<QueuePermit, ServerError> {
+    pub(crate) async fn wait(&self, caller: Caller) -> Result<QueuePermit> {
         let turn = async {
             let _place = self.place_of(caller).acquire_owned().await.ok()?;
             Some(QueuePermit { _shared: self.shared.clone().acquire_owned().await.ok()?, _place })

@@ -1,6 +1,5 @@
 //! What other tasks can do with a running server.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use dezent_market::{GroupName, MemberName};
@@ -13,7 +12,7 @@ use crate::driver::DriverHandle;
 use crate::keys::Keys;
 use crate::members::Members;
 use crate::tariff::TariffHandle;
-use crate::{Config, Edit, GroupEvent, GroupSpec, GroupStatus, Limits, ServerError, TieSpec};
+use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
 
 #[derive(Debug, Clone)]
 pub struct ServerHandle {
@@ -25,14 +24,11 @@ pub struct ServerHandle {
     pub(crate) books: Books,
     pub(crate) tariff: TariffHandle,
     pub(crate) limits: Limits,
-    pub(crate) specs: Arc<[GroupSpec]>,
-    pub(crate) ties: Arc<[TieSpec]>,
-    pub(crate) state_dir: Arc<Path>,
 }
 
 impl ServerHandle {
     /// Each group as it is now, in name order.
-    pub async fn status(&self) -> Result<Vec<GroupStatus>, ServerError> {
+    pub async fn status(&self) -> Result<Vec<GroupStatus>> {
         let mut groups = Vec::new();
         for group in self.driver.groups() {
             groups.push(group.ask(|hosted, now| hosted.status(now)).await?);
@@ -49,12 +45,12 @@ impl ServerHandle {
     pub async fn enrol(
         &self,
         members: impl IntoIterator<Item = (GroupName, MemberName)>,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         self.members.enrol(members.into_iter().collect()).await
     }
 
     /// Lets groups that wait for their time to be confirmed go on.
-    pub async fn confirm_time(&self) -> Result<(), ServerError> {
+    pub async fn confirm_time(&self) -> Result<()> {
         for group in self.driver.groups() {
             group.tell(|hosted, now| hosted.group.handle_time_confirmed(now)).await?;
         }
@@ -63,7 +59,7 @@ impl ServerHandle {
 
     /// Takes the tariff and the rules from an edited config, all or nothing. Returns the edits that
     /// are left for a restart.
-    pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>, ServerError> {
+    pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>> {
         self.tariff.reload(edited).await
     }
 

@@ -42,12 +42,12 @@ pub use config::{
 };
 pub use currency::{CurrencyError, check_currencies};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
+use error::Result;
 pub use error::{CertificateError, ServerError};
 pub use handle::ServerHandle;
 pub use keys::{Founder, KeyFolder};
 pub use ledger::mend_books;
 pub use limits::Limits;
-pub use rewind::{Rewind, RewindError};
+pub use rewind::Rewind;
 pub use server::{Server, Stopped};
-pub use tariff::TariffStoreError;
 pub use web::{MetricsToken, Web};

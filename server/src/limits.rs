@@ -11,7 +11,6 @@ const SPARE_FILES: u64 = 1_024;
 /// The `[limits]` table of the config. The defaults lie well above real use.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Limits {
     pub connections: NonZeroU32,
     pub connections_per_address: NonZeroU32,

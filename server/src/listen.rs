@@ -4,12 +4,12 @@ use std::net::SocketAddr;
 
 use tokio::net::{TcpListener, TcpSocket};
 
-use crate::ServerError;
+use crate::{Result, ServerError};
 
 /// Room for all agents of a restarted group to come back at once.
 const LISTEN_BACKLOG: u32 = 4_096;
 
-pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), ServerError> {
+pub(crate) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr)> {
     let bind = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         // Lets a restarted server have its port back at once.

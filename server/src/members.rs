@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use crate::ledger::Hearing;
 use crate::persisted::Persisted;
-use crate::{Config, ServerError};
+use crate::{Config, Result, ServerError};
 
 pub(crate) const TAKEN_OVER: &str = "the roster has taken over changes from the ledger";
 
@@ -32,7 +32,7 @@ impl Members {
         journal: &Journal,
         is_restored: bool,
         (hearing, grants): (&mut Hearing, &Persisted<Grants>),
-    ) -> Result<Self, ServerError> {
+    ) -> Result<Self> {
         let is_missing = !Roster::path(dir.path()).exists();
         let mut roster = Roster::load(dir.path())?;
         let prefer = if is_restored { Prefer::Ledger } else { Prefer::Roster };
@@ -41,9 +41,7 @@ impl Members {
             match take_over(&news, &roster, journal, &dir, grants).await {
                 Ok(merged) => roster = merged,
                 // Only a running server lets the operator take the meter from one of the two.
-                Err(ServerError::Roster(error @ RosterError::MeterTaken(..))) => {
-                    misfit(&error.into())
-                }
+                Err(taken @ ServerError::Roster(RosterError::MeterTaken(..))) => misfit(&taken),
                 Err(error) => return Err(error),
             }
         }
@@ -54,8 +52,6 @@ impl Members {
         }
         if is_missing {
             check_whole_journal(&roster, config, &dir)?;
-        }
-        if is_missing {
             // An empty one too, so that the whole journal is read only if the file is lost.
             roster.save(&dir)?;
         }
@@ -67,10 +63,7 @@ impl Members {
     }
 
     /// Opens an account for each of `members` that has none.
-    pub(crate) async fn enrol(
-        &self,
-        mut members: Vec<(GroupName, MemberName)>,
-    ) -> Result<(), ServerError> {
+    pub(crate) async fn enrol(&self, mut members: Vec<(GroupName, MemberName)>) -> Result<()> {
         let known = self.roster();
         members.retain(|(group, name)| known.find(group, name).is_err());
         if members.is_empty() {
@@ -109,7 +102,7 @@ async fn take_over(
     journal: &Journal,
     dir: &StateDir,
     grants: &Persisted<Grants>,
-) -> Result<Roster, ServerError> {
+) -> Result<Roster> {
     let (mut merged, mut renumbered) = (roster.clone(), Grants::clone(&grants.get()));
     let mut moved = Vec::new();
     for group in roster.groups() {
@@ -135,11 +128,7 @@ async fn take_over(
     Ok(merged)
 }
 
-fn check_whole_journal(
-    roster: &Roster,
-    config: &Config,
-    dir: &StateDir,
-) -> Result<(), ServerError> {
+fn check_whole_journal(roster: &Roster, config: &Config, dir: &StateDir) -> Result<()> {
     let mut reader = Reader::from_start(dir.path())?;
     while let Some(frame) = reader.next_frame()? {
         if config.runs(&frame.place.group)
@@ -151,11 +140,7 @@ fn check_whole_journal(
     Ok(())
 }
 
-fn check_accounts(
-    roster: &Roster,
-    group: &GroupName,
-    cleared: &Cleared,
-) -> Result<(), ServerError> {
+fn check_accounts(roster: &Roster, group: &GroupName, cleared: &Cleared) -> Result<()> {
     let book = &cleared.inputs.book;
     let is_known = |&Entry { account, .. }: &Entry| {
         account < Account::FIRST_MEMBER || roster.get(group, account).is_some()

@@ -7,14 +7,14 @@ use dezent_journal::{Membership, Roster};
 use dezent_market::{Account, GroupName};
 use dezent_trust::{Grants, MisleadingName, Neighbour, check_new_names};
 
-use crate::{Config, ServerError};
+use crate::{Config, Result};
 
 /// Opens an account for each of `members`, under its normalised name.
 pub(crate) fn add_members(
     roster: &mut Roster,
     group: &GroupName,
     mut members: Vec<Membership>,
-) -> Result<Vec<Account>, ServerError> {
+) -> Result<Vec<Account>> {
     for member in &mut members {
         member.name = member.name.as_ref().map(|name| name.normalised());
     }
@@ -42,7 +42,7 @@ pub(crate) fn check_neighbour(
     group: &GroupName,
     name: &GroupName,
     kind: &Neighbour,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let own = config.groups.iter().map(|spec| spec.name.as_str());
     let others = grants.neighbours(group).flat_map(|(name, kind)| with_subtree(name, kind));
     Ok(check_unless_known(with_subtree(name, kind), own.chain(others))?)
@@ -78,9 +78,5 @@ fn name_of(member: &Membership) -> Option<&str> {
 }
 
 fn with_subtree<'a>(name: &'a GroupName, kind: &'a Neighbour) -> impl Iterator<Item = &'a str> {
-    let subtree = match kind {
-        Neighbour::Child { subtree } => Some(subtree),
-        Neighbour::Peer => None,
-    };
-    subtree.into_iter().flatten().chain([name]).map(GroupName::as_str)
+    kind.subtree().into_iter().flatten().chain([name]).map(GroupName::as_str)
 }

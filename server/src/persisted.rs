@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::{oneshot, watch};
 
-use crate::ServerError;
+use crate::{Result, ServerError};
 
-type Save<T> = Box<dyn Fn(&T) -> Result<(), ServerError> + Send>;
+type Save<T> = Box<dyn Fn(&T) -> Result<()> + Send>;
 /// Says whether it has changed the value, and how to answer once that is saved.
 type Change<T> = Box<dyn FnOnce(&mut T) -> (bool, Answer) + Send>;
-type Answer = Box<dyn FnOnce(&Result<(), ServerError>) + Send>;
+type Answer = Box<dyn FnOnce(&Result<()>) + Send>;
 
 #[derive(Clone)]
 pub(crate) struct Persisted<T> {
@@ -22,10 +22,7 @@ pub(crate) struct Persisted<T> {
 }
 
 impl<T: Clone + Send + Sync + 'static> Persisted<T> {
-    pub(crate) fn new(
-        value: T,
-        save: impl Fn(&T) -> Result<(), ServerError> + Send + 'static,
-    ) -> Self {
+    pub(crate) fn new(value: T, save: impl Fn(&T) -> Result<()> + Send + 'static) -> Self {
         Self {
             waiting: Arc::default(),
             save: Arc::new(tokio::sync::Mutex::new(Box::new(save))),
@@ -45,7 +42,7 @@ impl<T: Clone + Send + Sync + 'static> Persisted<T> {
     pub(crate) async fn change<R: Send + 'static, E: Into<ServerError>>(
         &self,
         change: impl FnOnce(&mut T) -> Result<R, E> + Send + 'static,
-    ) -> Result<R, ServerError> {
+    ) -> Result<R> {
         let on_a_copy = |value: &mut T| {
             let mut copy = value.clone();
             change(&mut copy).inspect(|_| *value = copy)
@@ -57,7 +54,7 @@ impl<T: Clone + Send + Sync + 'static> Persisted<T> {
     pub(crate) async fn change_in_place<R: Send + 'static, E: Into<ServerError>>(
         &self,
         change: impl FnOnce(&mut T) -> Result<R, E> + Send + 'static,
-    ) -> Result<R, ServerError> {
+    ) -> Result<R> {
         let (reply, answer) = oneshot::channel();
         self.enqueue(Box::new(move |value| {
             let result = change(value).map_err(Into::into);
@@ -68,6 +65,15 @@ impl<T: Clone + Send + Sync + 'static> Persisted<T> {
             (has_changed, answer)
         }));
         answer.await.map_err(ServerError::internal)?
+    }
+
+    /// For a change that cannot fail.
+    pub(crate) async fn apply(&self, change: impl FnOnce(&mut T) + Send + 'static) -> Result<()> {
+        let infallible = |value: &mut T| {
+            change(value);
+            Ok::<_, ServerError>(())
+        };
+        self.change_in_place(infallible).await
     }
 
     fn enqueue(&self, change: Change<T>) {

@@ -3,32 +3,15 @@
 use std::sync::Arc;
 
 use dezent_billing::quarter_start;
-use dezent_journal::{FutureTails, JournalError, StateDir, cut_future, find_future};
-use dezent_ledger::{Ledger, LedgerError};
-use dezent_market::GroupName;
+use dezent_journal::{FutureTails, StateDir, cut_future, find_future};
+use dezent_ledger::Ledger;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::doubted_time::DoubtedTime;
-use crate::{Config, ServerError};
+use crate::{Config, Result, ServerError};
 
 /// Nearer periods are simply waited for. A sound group with long periods clears some of them ahead.
 const WAITED_FOR: SignedDuration = SignedDuration::from_hours(1);
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum RewindError {
-    #[error(transparent)]
-    Journal(#[from] JournalError),
-    #[error(transparent)]
-    Ledger(#[from] LedgerError),
-    #[error(transparent)]
-    Server(#[from] ServerError),
-    #[error(
-        "group \"{0}\" has closed the month {1}, which by this clock is not over; set the clock, \
-         or restore a backup from before that month was closed"
-    )]
-    ClosedMonth(GroupName, String),
-}
 
 /// What a stopped server has of the future.
 #[derive(Debug)]
@@ -42,7 +25,7 @@ pub struct Rewind<'a> {
 
 impl<'a> Rewind<'a> {
     /// Locks the state directory, and changes nothing.
-    pub fn plan(config: &'a Config, now: Timestamp) -> Result<Self, RewindError> {
+    pub fn plan(config: &'a Config, now: Timestamp) -> Result<Self> {
         let dir = Arc::new(StateDir::lock(&config.state)?);
         let from = quarter_start(now.checked_add(WAITED_FOR).unwrap_or(now));
         let mut tails = find_future(&dir, from)?;
@@ -51,7 +34,7 @@ impl<'a> Rewind<'a> {
     }
 
     /// The journal comes last, so that a run which has failed can be repeated.
-    pub async fn carry_out(self) -> Result<(), RewindError> {
+    pub async fn carry_out(self) -> Result<()> {
         let owner = self.config.owner()?;
         if let Some(mut ledger) = owner.open().await? {
             owner.verify(&mut ledger).await?;
@@ -67,11 +50,11 @@ impl<'a> Rewind<'a> {
         Ok(cut_future(self.dir, &self.tails, self.now)?)
     }
 
-    async fn cut_ledger(&self, mut ledger: Ledger) -> Result<(), RewindError> {
+    async fn cut_ledger(&self, mut ledger: Ledger) -> Result<()> {
         let mut transaction = ledger.write().await?;
         for (group, tail) in &self.tails {
             if let Some(month) = transaction.closed_month_past(group, self.from).await? {
-                return Err(RewindError::ClosedMonth(group.clone(), month));
+                return Err(ServerError::ClosedMonth(group.clone(), month));
             }
             transaction.cut_future(group, tail, self.from).await?;
         }

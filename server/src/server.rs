@@ -23,7 +23,7 @@ use crate::route::Route;
 use crate::tariff::{Follower, TariffWriter};
 use crate::ties::keep_tied;
 use crate::uplink::Uplink;
-use crate::{Config, ServerError, grpc};
+use crate::{Config, Result, ServerError, grpc};
 
 /// How long clients get to read their last messages.
 const FAREWELL: Duration = Duration::from_millis(500);
@@ -35,8 +35,8 @@ pub struct Server {
     handle: ServerHandle,
     stop_trading: watch::Sender<bool>,
     stop_serving: watch::Sender<bool>,
-    driver: JoinHandle<Result<(), ServerError>>,
-    grpc: JoinHandle<Result<(), ServerError>>,
+    driver: JoinHandle<Result<()>>,
+    grpc: JoinHandle<Result<()>>,
     /// Tasks that end with the driver.
     helpers: JoinSet<()>,
     pub(crate) bookkeeper: Bookkeeper,
@@ -45,7 +45,6 @@ pub struct Server {
 
 /// What a server that has stopped cleanly leaves behind.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Stopped {
     /// Records that are only in the journal. The next start copies them to the ledger.
     pub ledger_backlog: u64,
@@ -55,8 +54,9 @@ pub struct Stopped {
 
 impl Server {
     /// Locks the state directory, resumes each group from the journal, and listens.
-    pub async fn start(config: Config) -> Result<Self, ServerError> {
+    pub async fn start(config: Config) -> Result<Self> {
         config.check()?;
+        let config = Arc::new(config);
         let (listener, address) = listen(config.listen)?;
         let dir = Arc::new(StateDir::lock(&config.state)?);
         let keys = Arc::new(Keys::open(&dir, &config, own_address(address))?);
@@ -64,14 +64,8 @@ impl Server {
         let mut journal = Journal::open(dir.clone())?;
         config.check_new_groups(|group| journal.memory(group).last_record().0 > 0)?;
         let is_restored = dir.is_restored() || journal.is_copy();
-        let members = Members::open(
-            dir.clone(),
-            &config,
-            &journal,
-            is_restored,
-            (&mut hearing, &keys.grants),
-        )
-        .await?;
+        let witnesses = (&mut hearing, &keys.grants);
+        let members = Members::open(dir.clone(), &config, &journal, is_restored, witnesses).await?;
         hearing.close(&keys.grants, is_restored).await?;
         let tariffs = Follower::start(&config, address, &journal).await?;
         let clock = Clock::start();
@@ -84,13 +78,10 @@ impl Server {
             members,
             keys: keys.clone(),
             logins: Arc::new(Logins::open(&keys.folder, is_restored)?),
-            config: Arc::new(config.clone()),
-            books: Books::new(&config),
+            config: config.clone(),
+            books: Books::new(config.clone()),
             tariff,
             limits: config.limits.fitted_to_open_files(),
-            specs: config.groups.clone().into(),
-            ties: config.ties.clone().into(),
-            state_dir: dir.path().into(),
         };
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();
@@ -109,15 +100,11 @@ impl Server {
         }
 
         let (stop_trading, stop_serving) = (watch::Sender::new(false), watch::Sender::new(false));
+        let served =
+            grpc::serve(listener, handle.clone(), bookkeeper.clone(), raised(&stop_serving));
         Ok(Self {
             driver: tokio::spawn(driver.run(raised(&stop_trading))),
-            grpc: tokio::spawn(grpc::serve(
-                listener,
-                config.plain_text_reach(),
-                handle.clone(),
-                bookkeeper.clone(),
-                raised(&stop_serving),
-            )),
+            grpc: tokio::spawn(served),
             address,
             handle,
             stop_trading,
@@ -138,10 +125,7 @@ impl Server {
     }
 
     /// Runs until `stop` resolves or the server fails. Then it finishes the period under way.
-    pub async fn run_until(
-        mut self,
-        stop: impl Future<Output = ()>,
-    ) -> Result<Stopped, ServerError> {
+    pub async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<Stopped> {
         let traded = tokio::select! {
             traded = &mut self.driver => traded,
             served = &mut self.grpc => {
@@ -180,7 +164,7 @@ fn resume_groups(
     journal: &mut Journal,
     is_restored: bool,
     clock: Clock,
-) -> Result<Vec<Group>, ServerError> {
+) -> Result<Vec<Group>> {
     let (mut groups, mut first_records) = (Vec::new(), Vec::new());
     let journal_end = config.groups.iter().filter_map(|it| journal.memory(&it.name).end()).max();
     for spec in &config.groups {

@@ -31,9 +31,8 @@ pub struct Args {
 struct Part {
     name: &'static str,
     report: Report,
-    quarter_hours: Option<u64>,
-    /// Its faults are among those of `report`.
-    bills: Option<BillsReport>,
+    /// For ledgers: the quarter hours that were checked, and the bills, whose faults are in `report`.
+    books: Option<(u64, BillsReport)>,
 }
 
 pub fn run(args: &Args) -> CommandResult {
@@ -44,7 +43,7 @@ pub fn run(args: &Args) -> CommandResult {
             missing @ Err(JournalError::NoJournal(_)) => missing.bad_input()?,
             report => report?,
         };
-        parts.push(Part { name: "journal", report, quarter_hours: None, bills: None });
+        parts.push(Part { name: "journal", report, books: None });
     }
     parts.extend(block_on(ledgers(&locations, &state_dirs))?);
 
@@ -83,17 +82,12 @@ async fn ledgers(locations: &[Location], state_dirs: &[PathBuf]) -> CommandResul
         ledger.close().await?;
     }
     report.faults.append(&mut bills.faults);
-    Ok(Some(Part {
-        name: "ledger",
-        report,
-        quarter_hours: Some(quarter_hours),
-        bills: Some(bills),
-    }))
+    Ok(Some(Part { name: "ledger", report, books: Some((quarter_hours, bills)) }))
 }
 
 /// The counts at the top are the journals' if there are any.
 fn to_json(parts: &[Part]) -> serde_json::Value {
-    let counts = |Part { report, quarter_hours, bills, .. }: &Part| {
+    let counts = |Part { report, books, .. }: &Part| {
         let unknown =
             report.unknown.iter().map(|u| json!({ "group": u.group, "period": u.period.0 }));
         let mut counts = json!({
@@ -106,10 +100,8 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
             "unknown_clearings": report.unknown_count,
             "unknown": unknown.collect::<Vec<_>>(),
         });
-        if let Some(quarter_hours) = quarter_hours {
+        if let Some((quarter_hours, bills)) = books {
             counts["quarter_hours"] = json!(quarter_hours);
-        }
-        if let Some(bills) = bills {
             counts["readings"] = json!(bills.readings);
             counts["statements"] = json!(bills.statements);
             counts["pending_corrections"] = json!(bills.pending_corrections);
@@ -130,22 +122,22 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
     let mut result = parts.first().map(counts).unwrap_or_default();
     result["ok"] = json!(parts.iter().all(|part| part.report.is_ok()));
     result["faults"] = faults.collect();
-    result["ledger"] = json!(parts.iter().find(|part| part.quarter_hours.is_some()).map(counts));
+    result["ledger"] = json!(parts.iter().find(|part| part.books.is_some()).map(counts));
     result
 }
 
 fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
-    for Part { name, report, quarter_hours, bills } in parts {
+    for Part { name, report, books } in parts {
         let Report { groups, periods, contracts, open, unknown_count, .. } = report;
         write!(out, "{name:<8} groups: {groups}, periods: {periods}, contracts: {contracts}")?;
         if report.deals > 0 {
             write!(out, ", deals: {}", report.deals)?;
         }
-        if let Some(quarter_hours) = quarter_hours {
+        if let Some((quarter_hours, _)) = books {
             write!(out, ", sets of quarter-hour sums: {quarter_hours}")?;
         }
         writeln!(out)?;
-        if let Some(BillsReport { readings, statements, pending_corrections, .. }) = bills {
+        if let Some((_, BillsReport { readings, statements, pending_corrections, .. })) = books {
             write!(out, "{:<8} readings: {readings}, closed statements: {statements}", "bills")?;
             writeln!(out, ", corrections that wait for the next close: {pending_corrections}")?;
         }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, bail};
 use dezent_journal::{Reader, Roster, StateDir, back_up, recall};
 use dezent_ledger::{Ledger, Location, closes_path};
 use serde_json::json;
@@ -64,18 +64,14 @@ pub fn run(Args { state, to, json }: &Args) -> CommandResult {
 /// Returns the folder that the backup goes into.
 fn check_target(state: &Path, to: &Path) -> anyhow::Result<PathBuf> {
     if to.symlink_metadata().is_ok() {
-        return Err(anyhow!("{} exists; name a new directory for each backup", to.display()));
+        bail!("{} exists; name a new directory for each backup", to.display());
     }
-    let parent = to.parent().filter(|parent| !parent.as_os_str().is_empty());
-    let parent = parent.unwrap_or(Path::new("."));
+    let parent = dezent_base::file::folder_of(to);
     let parent = parent
         .canonicalize()
         .with_context(|| format!("cannot use {}; create it first", parent.display()))?;
     if parent.starts_with(state.canonicalize()?) {
-        return Err(anyhow!(
-            "{} is within the state directory; choose a place outside",
-            to.display()
-        ));
+        bail!("{} is within the state directory; choose a place outside", to.display());
     }
     Ok(parent)
 }

@@ -86,11 +86,8 @@ impl ServerBooks {
         }
         let mut config = read_config(&self.config)?;
         config.database = database.or(config.database);
-        Ok(Books {
-            state_dir: config.state.clone(),
-            location: config.ledger(),
-            config: Some(config),
-        })
+        let (state_dir, location) = (config.state.clone(), config.ledger());
+        Ok(Books { state_dir, location, config: Some(config) })
     }
 }
 

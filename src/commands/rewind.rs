@@ -5,10 +5,9 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use dezent_journal::JournalError;
-use dezent_server::{Rewind, RewindError};
+use dezent_server::{Rewind, ServerError};
 use jiff::Timestamp;
 use jiff::civil::Date;
-use jiff::tz::TimeZone;
 
 use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult, Failure};
@@ -27,7 +26,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> CommandResult {
     let (config, now) = (read_config(&args.config)?, Timestamp::now());
-    let zone = config.timezone.clone().unwrap_or(TimeZone::UTC);
+    let zone = config.zone();
     let local = |time| zone.to_datetime(time).strftime("%F %R");
     // By a clock that is behind, true periods would be taken for the future.
     if let Some(today) = args.today.filter(|&today| today != zone.to_datetime(now).date()) {
@@ -51,12 +50,12 @@ pub fn run(args: &Args) -> CommandResult {
     Ok(())
 }
 
-fn blame(error: RewindError) -> Failure {
+fn blame(error: ServerError) -> Failure {
     match error {
-        RewindError::Journal(JournalError::Locked(_)) => {
+        ServerError::Journal(JournalError::Locked(_)) => {
             Failure::BadInput(anyhow::Error::from(error).context("stop the server first"))
         }
-        RewindError::ClosedMonth(..) | RewindError::Journal(JournalError::NoJournal(_)) => {
+        ServerError::ClosedMonth(..) | ServerError::Journal(JournalError::NoJournal(_)) => {
             Failure::BadInput(error.into())
         }
         _ => error.into(),

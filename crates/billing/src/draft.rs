@@ -44,36 +44,30 @@ impl Draft {
     }
 
     pub fn of_member(&self, books: &Books, account: Account) -> Statement {
-        of_member(
-            books,
-            &self.tally,
-            account,
-            self.extras.get(&account).unwrap_or(&Extras::default()),
-        )
+        let (tally, no_extras) = (&self.tally, Extras::default());
+        let extras = self.extras.get(&account).unwrap_or(&no_extras);
+        let sums = tally.members.get(&account).cloned().unwrap_or_default();
+        let meters = books.member(account).map(|member| meters(member, &sums, &tally.range));
+        let mut statement = draft(books, tally, sums, extras);
+        (statement.account, statement.meters) = (Some(account.0), meters.unwrap_or_default());
+        let during =
+            books.member(account).map(|member| during_membership(member, tally.range.clone()));
+        // A former member may still get a correction.
+        if let Some(during) = during.ok().filter(|during| !during.is_empty()) {
+            (statement.from, statement.to) = (during.start, during.end);
+        }
+        statement.net_ct = cents(statement.net_exact.0);
+        let rate_of = |month| books.closed_month(month).map_or(extras.vat, |closed| closed.vat);
+        for line in &mut statement.lines {
+            let other_rate = line.month.map(rate_of).filter(|rate| *rate != extras.vat);
+            line.vat_percent = other_rate.map(VatRate::percent);
+        }
+        statement.vat_percent = (extras.vat != VatRate::default()).then(|| extras.vat.percent());
+        statement.vat_ct = vat_ct(&statement.lines, statement.net_ct, extras.vat, rate_of);
+        statement.total_ct = statement.net_ct + statement.vat_ct;
+        add_rounding(&mut statement.lines, statement.net_ct);
+        statement
     }
-}
-
-fn of_member(books: &Books, tally: &Tally, account: Account, extras: &Extras) -> Statement {
-    let sums = tally.members.get(&account).cloned().unwrap_or_default();
-    let meters = books.member(account).map(|member| meters(member, &sums, &tally.range));
-    let mut statement = draft(books, tally, sums, extras);
-    (statement.account, statement.meters) = (Some(account.0), meters.unwrap_or_default());
-    let during = books.member(account).map(|member| during_membership(member, tally.range.clone()));
-    // A former member may still get a correction.
-    if let Some(during) = during.ok().filter(|during| !during.is_empty()) {
-        (statement.from, statement.to) = (during.start, during.end);
-    }
-    statement.net_ct = cents(statement.net_exact.0);
-    let rate_of = |month| books.closed_month(month).map_or(extras.vat, |closed| closed.vat);
-    for line in &mut statement.lines {
-        let other_rate = line.month.map(rate_of).filter(|rate| *rate != extras.vat);
-        line.vat_percent = other_rate.map(VatRate::percent);
-    }
-    statement.vat_percent = (extras.vat != VatRate::default()).then(|| extras.vat.percent());
-    statement.vat_ct = vat_ct(&statement.lines, statement.net_ct, extras.vat, rate_of);
-    statement.total_ct = statement.net_ct + statement.vat_ct;
-    add_rounding(&mut statement.lines, statement.net_ct);
-    statement
 }
 
 /// A correction is taxed at the rate of the month that it corrects.
@@ -115,9 +109,8 @@ pub(crate) fn of_group(books: &Books, tally: &Tally, members: &[Statement]) -> S
     statement.total_ct = statement.net_ct + statement.vat_ct;
     add_rounding(&mut statement.lines, statement.net_ct);
     add_rounding(&mut accounts, statement.net_ct);
-    for taxed in
-        members.iter().flat_map(|member| &member.lines).filter(|it| it.vat_percent.is_some())
-    {
+    let members_lines = members.iter().flat_map(|member| &member.lines);
+    for taxed in members_lines.filter(|it| it.vat_percent.is_some()) {
         let alike = statement.lines.iter_mut().filter(|line| line.month == taxed.month);
         alike.for_each(|line| line.vat_percent = taxed.vat_percent);
     }
@@ -234,7 +227,7 @@ fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
     let bridge = negative(tally.bridge.net_paid() + deals);
     let kept = tally.surcharge_income + late_fills + tally.unmatched + bridge;
     let has_bridged = !tally.bridge.sums.is_empty() || deals != Money::ZERO;
-    [
+    let lines = [
         Some(line(Item::Reserve, reserve)),
         Some(line(Item::OtherGroups, members.net_paid() - reserve - deals - kept)),
         has_bridged.then(|| line(Item::Deals, deals)),
@@ -242,10 +235,8 @@ fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
         Some(line(Item::LateFills, late_fills)),
         Some(line(Item::Unmatched, tally.unmatched)),
         has_bridged.then(|| line(Item::Bridge, bridge)),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    ];
+    lines.into_iter().flatten().collect()
 }
 
 fn member_total(tally: &Tally, statement: &Statement) -> MemberTotal {

@@ -8,10 +8,9 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::books::Books;
 use crate::closing::{begin, end};
-use crate::error::Result;
 use crate::tally::AccountTally;
 use crate::times::membership;
-use crate::{BillingError, Charges, Month};
+use crate::{BillingError, Charges, Month, Result};
 
 const PERSONAL_TABLES: [&str; 4] = ["members", "readings", "reading_entries", "statements"];
 

@@ -6,7 +6,6 @@ use crate::{Missing, Month};
 const MISSING_SHOWN: usize = 50;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum BillingError {
     #[error(transparent)]
     Ledger(#[from] LedgerError),

@@ -9,14 +9,12 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::books::{Books, Page};
-use crate::error::Result;
 use crate::settle::Settled;
 use crate::times::{during_membership, starts};
-use crate::{BillingError, Exact};
+use crate::{BillingError, Exact, Result};
 
 /// Up to a month of a member's quarter hours. A longer time comes in several of these.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Explanation {
     pub group: GroupName,
     pub member: Option<MemberName>,
@@ -32,7 +30,6 @@ pub struct Explanation {
 
 /// Floats are for display.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct ExplainedQuarter {
     pub start: Timestamp,
     pub import: ExplainedSide,
@@ -48,7 +45,6 @@ pub struct ExplainedQuarter {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct ExplainedSide {
     /// Firm orders in full, and flexible fills.
     pub ordered_kwh: f64,
@@ -101,10 +97,8 @@ impl Books {
                 let head = page.quarters_in(&(*start..*start + QUARTER_HOUR)).first();
                 during.contains(start) || head.is_some_and(|it| it.accounts.contains_key(&account))
             };
-            let rows: Vec<_> = starts(range)
-                .filter(is_billed)
-                .map(|start| quarter(&page, account, start))
-                .collect();
+            let billed = starts(range).filter(is_billed);
+            let rows: Vec<_> = billed.map(|start| quarter(&page, account, start)).collect();
             if rows.is_empty() {
                 continue;
             }

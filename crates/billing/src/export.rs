@@ -9,9 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::books::Books;
-use crate::error::Result;
 use crate::render::JsonObject;
-use crate::{BillingError, Explanation};
+use crate::{BillingError, Explanation, Result};
 
 #[derive(Debug, Serialize)]
 struct ReadingEntry {
@@ -65,9 +64,8 @@ pub async fn export_member(
     for closed in &books.closed {
         statements.extend(books.frozen(&mut transaction, account, closed.month).await?);
     }
-    json.items("statements", &statements, out)
-        .and_then(|()| json.end(out))
-        .map_err(BillingError::Output)?;
+    json.items("statements", &statements, out).map_err(BillingError::Output)?;
+    json.end(out).map_err(BillingError::Output)?;
     Ok(transaction.commit().await?)
 }
 

@@ -47,6 +47,7 @@ pub use closing::{Charges, CloseRequest, close_month};
 pub use currencies::audit_currencies;
 pub use erasure::{erase_billed_member, erase_member};
 pub use error::BillingError;
+use error::Result;
 pub use explain::{ExplainedQuarter, ExplainedSide, Explanation, explain};
 pub use export::export_member;
 pub use missing::Missing;

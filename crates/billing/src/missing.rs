@@ -11,7 +11,6 @@ use crate::{Month, Stretch};
 
 /// Something that a close waits for, unless the operator accepts its absence.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Missing {
     Readings {
         member: MemberName,

@@ -8,8 +8,7 @@ use jiff::Timestamp;
 
 use crate::books::Books;
 use crate::draft::{self, Draft};
-use crate::error::Result;
-use crate::{Charges, Month, Statement};
+use crate::{Charges, Month, Result, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Whose {
@@ -60,17 +59,13 @@ impl Books {
             }
             Span::Month(month, charges) => {
                 self.check_charges(month, charges)?;
-                let frozen = match whose {
-                    Whose::Group => {
-                        Vec::from_iter(self.frozen(transaction, OWN_ACCOUNT, month).await?)
-                    }
-                    Whose::Member(own) => {
-                        Vec::from_iter(self.frozen(transaction, own, month).await?)
-                    }
+                let account = match whose {
+                    Whose::Group => OWN_ACCOUNT,
+                    Whose::Member(own) => own,
                     Whose::EachMember => return self.all_frozen(transaction, month).await,
                 };
-                if !frozen.is_empty() {
-                    return Ok(frozen);
+                if let Some(frozen) = self.frozen(transaction, account, month).await? {
+                    return Ok(vec![frozen]);
                 }
                 // The member came later, or was entered later.
                 self.range_of(month)

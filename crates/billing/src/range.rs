@@ -6,7 +6,6 @@ use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum RangeError {
     #[error("{0:?} is not a time; write 2026-01-13 or 2026-01-13T08:15")]
     NotATime(String),

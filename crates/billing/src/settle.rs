@@ -7,12 +7,11 @@ use dezent_base::MeterId;
 use dezent_journal::Meters;
 use dezent_ledger::QUARTER_HOUR;
 use dezent_market::{Energy, Money, Settlement, Side};
+use dezent_tariff::ReservePrices;
 use jiff::Timestamp;
 
 use crate::Item;
-use crate::reading::Reading;
-use crate::readings::InUse;
-use crate::tariff::ReservePrices;
+use crate::reading::{InUse, Reading};
 use crate::tenure::{spell_at, tenure};
 use crate::times::{Times, starts};
 

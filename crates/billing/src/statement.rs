@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 use crate::{Exact, Month};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Statement {
     pub group: GroupName,
     /// None on a group's statement.
@@ -58,7 +57,6 @@ pub struct Stretch {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Line {
     pub item: Item,
     /// Where [`Item::Bought`] and [`Item::Sold`] were traded.
@@ -79,7 +77,6 @@ pub struct Line {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Item {
     Bought,
     ReserveBought,
@@ -115,7 +112,6 @@ pub enum Item {
 
 /// Who pays a group's net amount, and who gets it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct GroupBooks {
     pub members: Vec<MemberTotal>,
     /// They add up to the statement's net amount, both exact and rounded.
@@ -125,7 +121,6 @@ pub struct GroupBooks {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct MemberTotal {
     pub account: u32,
     /// None for erased members.

@@ -14,7 +14,7 @@ use crate::settle::Settled;
 use crate::times::Times;
 use crate::{Exact, Item};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Tally {
     /// Whole quarter hours.
     pub range: Range<Timestamp>,
@@ -61,20 +61,6 @@ impl Sum {
 }
 
 impl Tally {
-    pub fn new(range: Range<Timestamp>) -> Self {
-        Self {
-            range,
-            members: BTreeMap::new(),
-            own: AccountTally::default(),
-            bridge: AccountTally::default(),
-            paid_for_deals: Money::ZERO,
-            surcharge_income: Money::ZERO,
-            unmatched: Money::ZERO,
-            periods: 0,
-            open_periods: 0,
-        }
-    }
-
     pub fn add(&mut self, page: &Page) {
         for quarter in page.quarters_in(&page.range) {
             self.surcharge_income += quarter.surcharge_income;
@@ -163,7 +149,7 @@ impl AccountTally {
 
     pub fn add_difference(&mut self, settled: &Settled) {
         if settled.gap() > Energy::ZERO {
-            let savings = Money::ZERO - settled.lost_savings();
+            let savings = negative(settled.lost_savings());
             let sum = Sum::new(settled.gap(), settled.difference(), Money::ZERO, savings);
             self.add((settled.item(), None), sum);
             self.at_fallback.extend(settled.prices.is_fallback.then(|| settled.during.clone()));

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use dezent_base::file::{self, Readers};
 use serde::{Deserialize, Serialize};
 
-use crate::JournalError;
+use crate::{JournalError, Result};
 
 const FILE_NAME: &str = "birth.json";
 const FORMAT_VERSION: u32 = 1;
@@ -37,7 +37,7 @@ pub(crate) fn is_copied(state_dir: &Path) -> bool {
     Birth::of(&file).ok().zip(noted.ok()).is_none_or(|(birth, noted)| birth != noted)
 }
 
-pub(crate) fn note(state_dir: &Path) -> Result<(), JournalError> {
+pub(crate) fn note(state_dir: &Path) -> Result<()> {
     let path = state_dir.join(FILE_NAME);
     file::replace(&path, Readers::Usual, |mut file| {
         file.write_all(&serde_json::to_vec(&Birth::of(file)?)?)

@@ -13,7 +13,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::state_dir::replace_file;
-use crate::{JournalError, StateDir, birth};
+use crate::{JournalError, Result, StateDir, birth};
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 64 << 20;
@@ -91,12 +91,12 @@ impl Claims {
         state_dir.join("identity.json")
     }
 
-    pub fn load(state_dir: &Path) -> Result<Self, JournalError> {
+    pub fn load(state_dir: &Path) -> Result<Self> {
         Ok(Self::read(state_dir)?.in_view_of(state_dir))
     }
 
     /// Changes the file, unless `change` leaves all as it is. Returns what it then holds.
-    pub fn change(state_dir: &Path, change: impl FnOnce(&mut Self)) -> Result<Self, JournalError> {
+    pub fn change(state_dir: &Path, change: impl FnOnce(&mut Self)) -> Result<Self> {
         let (path, lock_path) = (Self::path(state_dir), state_dir.join("identity.lock"));
         let lock = File::create(&lock_path).map_err(JournalError::io("create", &lock_path))?;
         StateDir::hand_over(&lock_path);
@@ -151,7 +151,7 @@ impl Claims {
         Self { restore, ..self }
     }
 
-    fn read(state_dir: &Path) -> Result<Self, JournalError> {
+    fn read(state_dir: &Path) -> Result<Self> {
         let path = Self::path(state_dir);
         let bytes = match read_bytes(&path, MAX_BYTES).map_err(|error| error.cause) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Self::default()),
@@ -170,7 +170,7 @@ impl Claims {
 
 impl StateDir {
     /// From now on this is no backup and no copy. Call it once every group has journaled its gap.
-    pub fn make_original(&self) -> Result<(), JournalError> {
+    pub fn make_original(&self) -> Result<()> {
         // A doubt is written down before the signs go, and a confirmation is spent with them.
         Claims::change(&self.path, |_| {})?;
         birth::note(&self.path)?;

@@ -5,7 +5,6 @@ use dezent_group::RecordNumber;
 use dezent_market::{GroupName, Period};
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum JournalError {
     #[error("cannot {verb} {}: {cause}", path.display())]
     Io { verb: &'static str, path: PathBuf, cause: io::Error },
@@ -64,3 +63,5 @@ impl fmt::Display for Place {
         write!(f, ", record {}", self.number)
     }
 }
+
+pub(crate) type Result<T, E = JournalError> = std::result::Result<T, E>;

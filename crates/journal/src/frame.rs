@@ -1,9 +1,9 @@
 //! One record on disk: a header that names it, and a payload, each under its own checksum.
 
-use dezent_group::{Numbered, RecordNumber};
+use dezent_group::{Memory, Numbered, RecordNumber};
 use dezent_market::{GroupName, Period};
 
-use crate::{JournalError, Place, codec};
+use crate::{Place, Result, codec};
 
 /// Payload length, payload checksum, record number, period, flags, name length and its complement.
 pub(crate) const HEADER_START: usize = 4 + 4 + 8 + 8 + 1 + 2;
@@ -34,7 +34,7 @@ impl RecordFrame {
         }
     }
 
-    pub fn decode(&self) -> Result<Numbered, JournalError> {
+    pub fn decode(&self) -> Result<Numbered> {
         if !self.is_intact() {
             return Err(self.place.fault("the stored record was altered: its checksum is wrong"));
         }
@@ -74,6 +74,13 @@ impl RecordFrame {
         bytes.extend(group.as_str().as_bytes());
         bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
         bytes.extend(&self.payload);
+    }
+
+    /// Writes the records that a segment carries over for a group with this `memory`.
+    pub(crate) fn write_carried(group: &GroupName, memory: &Memory, bytes: &mut Vec<u8>) {
+        for record in memory.live_records() {
+            Self { is_carried: true, ..Self::new(group, &record) }.write_to(bytes);
+        }
     }
 
     /// The length of the whole header that begins with `start`.

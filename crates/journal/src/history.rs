@@ -6,7 +6,7 @@ use std::path::Path;
 use dezent_group::{Announcement, Memory, RecordNumber};
 use dezent_market::GroupName;
 
-use crate::{JournalError, Reader};
+use crate::{Reader, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct History {
@@ -22,7 +22,7 @@ pub fn history(
     group: &GroupName,
     records: RangeInclusive<RecordNumber>,
     mut visit: impl FnMut(Announcement) -> ControlFlow<()>,
-) -> Result<History, JournalError> {
+) -> Result<History> {
     let seen = RecordNumber(records.start().0.saturating_sub(1));
     let mut history = History { reached: seen, kept_from: None };
     let mut reader = Reader::after(state_dir, |other| (other == group).then_some(seen))?;

@@ -21,6 +21,7 @@ mod writer;
 
 pub use claims::{Claim, Claims, DatabaseRun, Doubt, LedgerPlace};
 pub use codec::{decode_record, encode_record};
+use error::Result;
 pub use error::{JournalError, Place};
 pub use frame::RecordFrame;
 pub use history::{History, history};

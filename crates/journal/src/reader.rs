@@ -7,7 +7,7 @@ use dezent_group::{Memory, RecordNumber};
 use dezent_market::GroupName;
 
 use crate::segment::{Segment, SegmentReader};
-use crate::{JournalError, RecordFrame};
+use crate::{JournalError, RecordFrame, Result};
 
 /// Gives a journal's frames in the order of writing.
 ///
@@ -25,7 +25,7 @@ pub struct Reader {
 
 impl Reader {
     /// From the oldest record that is kept.
-    pub fn from_start(state_dir: &Path) -> Result<Self, JournalError> {
+    pub fn from_start(state_dir: &Path) -> Result<Self> {
         Ok(Self::at(state_dir, &segments(state_dir)?[0]))
     }
 
@@ -34,7 +34,7 @@ impl Reader {
     pub fn after(
         state_dir: &Path,
         seen: impl Fn(&GroupName) -> Option<RecordNumber>,
-    ) -> Result<Self, JournalError> {
+    ) -> Result<Self> {
         let segments = segments(state_dir)?;
         let (mut good, mut too_late) = (0, segments.len());
         while too_late - good > 1 {
@@ -58,7 +58,7 @@ impl Reader {
     /// The next frame; none at the present end, from where a later call goes on.
     ///
     /// After an error, the next call goes on with the following segment.
-    pub fn next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
+    pub fn next_frame(&mut self) -> Result<Option<RecordFrame>> {
         let frame = self.try_next_frame();
         if frame.is_err() {
             (self.current, self.wants_carried) = (None, false);
@@ -77,7 +77,7 @@ impl Reader {
         }
     }
 
-    fn try_next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
+    fn try_next_frame(&mut self) -> Result<Option<RecordFrame>> {
         loop {
             if let Some(frame) = self.next_in_segment()? {
                 return Ok(Some(frame));
@@ -98,7 +98,7 @@ impl Reader {
         }
     }
 
-    fn next_in_segment(&mut self) -> Result<Option<RecordFrame>, JournalError> {
+    fn next_in_segment(&mut self) -> Result<Option<RecordFrame>> {
         let Some(current) = &mut self.current else { return Ok(None) };
         loop {
             match current.next_frame()? {
@@ -112,7 +112,7 @@ impl Reader {
     }
 
     /// If a segment is missing, reading goes on after it, and the record numbers show the hole.
-    fn next_segment(&self) -> Result<Option<Segment>, JournalError> {
+    fn next_segment(&self) -> Result<Option<Segment>> {
         let expected = Segment::at(&self.state_dir, self.next_index);
         if expected.path.exists() {
             return Ok(Some(expected));
@@ -123,14 +123,12 @@ impl Reader {
 }
 
 /// What each group of a journal would know if it started now. Reads the last segment only.
-pub fn recall(state_dir: &Path) -> Result<BTreeMap<GroupName, Memory>, JournalError> {
+pub fn recall(state_dir: &Path) -> Result<BTreeMap<GroupName, Memory>> {
     let segments = segments(state_dir)?;
     fold(&mut segments[segments.len() - 1].read()?)
 }
 
-pub(crate) fn fold(
-    reader: &mut SegmentReader,
-) -> Result<BTreeMap<GroupName, Memory>, JournalError> {
+pub(crate) fn fold(reader: &mut SegmentReader) -> Result<BTreeMap<GroupName, Memory>> {
     let mut memories = BTreeMap::<_, Memory>::new();
     while let Some(frame) = reader.next_frame()? {
         let memory = memories.entry(frame.place.group.clone()).or_default();
@@ -144,9 +142,7 @@ pub(crate) fn fold(
 }
 
 /// Each group's last record before `segment` began.
-pub(crate) fn last_records_before(
-    segment: &Segment,
-) -> Result<BTreeMap<GroupName, RecordNumber>, JournalError> {
+pub(crate) fn last_records_before(segment: &Segment) -> Result<BTreeMap<GroupName, RecordNumber>> {
     let mut reader = segment.read()?;
     let mut last = BTreeMap::new();
     while let Some(frame) = reader.next_frame()?.filter(|frame| frame.is_carried) {
@@ -156,7 +152,7 @@ pub(crate) fn last_records_before(
 }
 
 /// At least one.
-fn segments(state_dir: &Path) -> Result<Vec<Segment>, JournalError> {
+pub(crate) fn segments(state_dir: &Path) -> Result<Vec<Segment>> {
     let segments = Segment::list(state_dir)?;
     if segments.is_empty() {
         Err(JournalError::NoJournal(state_dir.to_owned()))

@@ -10,11 +10,10 @@ use jiff::Timestamp;
 
 use crate::segment::Segment;
 use crate::state_dir::replace_file;
-use crate::{Journal, JournalError, RecordFrame, StateDir, recall};
+use crate::{Journal, RecordFrame, Result, StateDir, recall};
 
 /// The end of a group's journal, from its first record that lies in the future.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct FutureTail {
     /// What the clock showed.
     pub shown: RangeInclusive<Timestamp>,
@@ -28,7 +27,7 @@ pub struct FutureTail {
 pub type FutureTails = BTreeMap<GroupName, FutureTail>;
 
 /// The tail of each group that has periods from `from` on.
-pub fn find_future(dir: &StateDir, from: Timestamp) -> Result<FutureTails, JournalError> {
+pub fn find_future(dir: &StateDir, from: Timestamp) -> Result<FutureTails> {
     let (latest, mut tails) = (recall(dir.path())?, FutureTails::new());
     for segment in Segment::list(dir.path())? {
         let mut reader = segment.read()?;
@@ -52,11 +51,7 @@ pub fn find_future(dir: &StateDir, from: Timestamp) -> Result<FutureTails, Journ
 }
 
 /// Removes `tails`. Their groups go on from `now` as a backup would, with their latest plans.
-pub fn cut_future(
-    dir: Arc<StateDir>,
-    tails: &FutureTails,
-    now: Timestamp,
-) -> Result<(), JournalError> {
+pub fn cut_future(dir: Arc<StateDir>, tails: &FutureTails, now: Timestamp) -> Result<()> {
     let latest = recall(dir.path())?;
     // Newest first, so that after a crash the same tails are found again.
     for segment in Segment::list(dir.path())?.iter().rev() {
@@ -79,18 +74,14 @@ pub fn cut_future(
     Journal::open(dir)?.append(&records)
 }
 
-fn period_of(frame: &RecordFrame) -> Result<Option<Period>, JournalError> {
+fn period_of(frame: &RecordFrame) -> Result<Option<Period>> {
     if frame.place.period.is_some() {
         return Ok(frame.place.period);
     }
     Ok(if let Record::Gap { until } = frame.decode()?.record { Some(until) } else { None })
 }
 
-fn memory_before(
-    segment: &Segment,
-    group: &GroupName,
-    first: RecordNumber,
-) -> Result<Memory, JournalError> {
+fn memory_before(segment: &Segment, group: &GroupName, first: RecordNumber) -> Result<Memory> {
     let (mut reader, mut memory) = (segment.read()?, Memory::default());
     while let Some(frame) = reader.next_frame()? {
         if frame.place.group == *group && frame.place.number < first {
@@ -100,14 +91,10 @@ fn memory_before(
     Ok(memory)
 }
 
-fn without_tails(segment: &Segment, tails: &FutureTails) -> Result<Vec<u8>, JournalError> {
+fn without_tails(segment: &Segment, tails: &FutureTails) -> Result<Vec<u8>> {
     let mut bytes = Segment::preamble();
     for (group, tail) in tails.iter().filter(|(_, tail)| tail.segment < segment.index) {
-        for record in tail.before.live_records() {
-            let mut frame = RecordFrame::new(group, &record);
-            frame.is_carried = true;
-            frame.write_to(&mut bytes);
-        }
+        RecordFrame::write_carried(group, &tail.before, &mut bytes);
     }
     let mut reader = segment.read()?;
     while let Some(frame) = reader.next_frame()? {

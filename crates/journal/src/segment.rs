@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::frame::HEADER_START;
-use crate::{JournalError, RecordFrame};
+use crate::{JournalError, RecordFrame, Result};
 
 const MAGIC: &[u8; 8] = b"dezentJ\n";
 const FORMAT_VERSION: u32 = 1;
@@ -30,7 +30,7 @@ impl Segment {
     }
 
     /// The segments of a state directory, oldest first.
-    pub(crate) fn list(state_dir: &Path) -> Result<Vec<Self>, JournalError> {
+    pub(crate) fn list(state_dir: &Path) -> Result<Vec<Self>> {
         let folder = Self::folder(state_dir);
         let entries = match folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Vec::new(),
@@ -50,7 +50,7 @@ impl Segment {
         [MAGIC.as_slice(), &FORMAT_VERSION.to_le_bytes()].concat()
     }
 
-    pub(crate) fn read(&self) -> Result<SegmentReader, JournalError> {
+    pub(crate) fn read(&self) -> Result<SegmentReader> {
         let file = File::open(&self.path).map_err(JournalError::io("open", &self.path))?;
         let file = BufReader::with_capacity(1 << 16, file);
         let mut reader = SegmentReader { segment: self.clone(), file, offset: 0, is_torn: false };
@@ -76,7 +76,7 @@ pub(crate) struct SegmentReader {
 
 impl SegmentReader {
     /// The next whole frame. After none, a later call finds what was appended meanwhile.
-    pub(crate) fn next_frame(&mut self) -> Result<Option<RecordFrame>, JournalError> {
+    pub(crate) fn next_frame(&mut self) -> Result<Option<RecordFrame>> {
         if std::mem::take(&mut self.is_torn) {
             self.seek(self.offset)?;
         }
@@ -111,14 +111,14 @@ impl SegmentReader {
         JournalError::DamagedFile { path: self.segment.path.clone(), offset: self.offset, cause }
     }
 
-    fn torn(&mut self) -> Result<Option<RecordFrame>, JournalError> {
+    fn torn(&mut self) -> Result<Option<RecordFrame>> {
         self.is_torn = true;
         Ok(None)
     }
 
     /// Whether the file is all zeros from within the frame that ends at `end`. Leaves the file's
     /// position at `end`.
-    fn was_cut_by_power_loss(&mut self, end: u64) -> Result<bool, JournalError> {
+    fn was_cut_by_power_loss(&mut self, end: u64) -> Result<bool> {
         self.seek(self.offset.max((end - 1) / SECTOR * SECTOR))?;
         let mut is_zero = true;
         while is_zero {
@@ -135,13 +135,13 @@ impl SegmentReader {
         Ok(is_zero)
     }
 
-    fn seek(&mut self, offset: u64) -> Result<(), JournalError> {
+    fn seek(&mut self, offset: u64) -> Result<()> {
         let sought = self.file.seek(SeekFrom::Start(offset));
         sought.map(drop).map_err(JournalError::io("read", &self.segment.path))
     }
 
     /// Takes no more memory than the file has bytes, whatever length a header claims.
-    fn read_up_to(&mut self, len: u64) -> Result<Vec<u8>, JournalError> {
+    fn read_up_to(&mut self, len: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(len.min(1 << 16) as usize);
         let read = self.file.by_ref().take(len).read_to_end(&mut bytes);
         read.map(|_| bytes).map_err(JournalError::io("read", &self.segment.path))

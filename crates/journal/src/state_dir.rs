@@ -2,12 +2,13 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, lchown};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use dezent_base::file::{self, Readers};
 
-use crate::JournalError;
+use crate::{JournalError, Result};
 
 /// A file of this name says that the directory is a backup, which may lack cleared periods.
 const RESTORED_MARK: &str = "RESTORED";
@@ -31,7 +32,7 @@ impl Drop for StateDir {
 
 impl StateDir {
     /// Creates the directory if need be, and locks it.
-    pub fn lock(path: &Path) -> Result<Self, JournalError> {
+    pub fn lock(path: &Path) -> Result<Self> {
         create_private_dir(path).map_err(JournalError::io("create the state directory", path))?;
         let lock_path = path.join("lock");
         let lock = File::create(&lock_path).map_err(JournalError::io("create", &lock_path))?;
@@ -55,11 +56,9 @@ impl StateDir {
 
     /// Gives a file to its folder's owner, so that a command run as root locks no server out.
     pub fn hand_over(file: &Path) {
-        #[cfg(unix)]
         if let Some(folder) = file.parent().and_then(|folder| folder.metadata().ok()) {
-            let owner = std::os::unix::fs::MetadataExt::uid(&folder);
             // Only root can, and only root needs to.
-            let _ = std::os::unix::fs::lchown(file, Some(owner), None);
+            let _ = lchown(file, Some(folder.uid()), None);
         }
     }
 
@@ -82,7 +81,7 @@ impl StateDir {
     }
 
     /// Marks a copy as a backup.
-    pub fn mark_as_backup(&self) -> Result<(), JournalError> {
+    pub fn mark_as_backup(&self) -> Result<()> {
         let mark = Self::mark_in(&self.path);
         replace_file(&mark, b"This directory is a backup. Its journal may lack periods.\n")
     }
@@ -93,14 +92,11 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
     if path.is_dir() {
         return Ok(());
     }
-    let mut builder = fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(path)?;
+    fs::DirBuilder::new().mode(0o700).recursive(true).create(path)?;
     file::sync_folder_of(path)
 }
 
-pub(crate) fn replace_file(path: &Path, content: &[u8]) -> Result<(), JournalError> {
+pub(crate) fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
     file::replace(path, Readers::Usual, |mut file| file.write_all(content))
         .map_err(JournalError::io("write", path))
 }

@@ -8,9 +8,9 @@ use std::time::SystemTime;
 use dezent_group::RecordNumber;
 use dezent_market::GroupName;
 
-use crate::reader::last_records_before;
+use crate::reader::{last_records_before, segments};
 use crate::segment::Segment;
-use crate::{JournalError, StateDir};
+use crate::{JournalError, Result, StateDir};
 
 /// Drops the oldest segments that were last written before `before`, and hold no record after
 /// their group's in `copied`. Nothing provisional is lost: every later segment carries it over.
@@ -18,7 +18,7 @@ pub fn drop_segments(
     state_dir: &Path,
     before: SystemTime,
     copied: impl Fn(&GroupName) -> RecordNumber,
-) -> Result<(), JournalError> {
+) -> Result<()> {
     for pair in Segment::list(state_dir)?.windows(2) {
         let (path, next) = (&pair[0].path, &pair[1]);
         let written = fs::metadata(path).and_then(|metadata| metadata.modified());
@@ -36,11 +36,7 @@ pub fn drop_segments(
 /// Files at its top for which `is_left_out` holds are the caller's to copy, and before this.
 ///
 /// The journal goes first, so that the roster knows every account that trades in the copy.
-pub fn back_up(
-    state_dir: &Path,
-    to: &StateDir,
-    is_left_out: impl Fn(&Path) -> bool,
-) -> Result<(), JournalError> {
+pub fn back_up(state_dir: &Path, to: &StateDir, is_left_out: impl Fn(&Path) -> bool) -> Result<()> {
     // First, so that not even half a backup can pass for the original.
     to.mark_as_backup()?;
     let journal = Segment::folder(state_dir);
@@ -49,12 +45,9 @@ pub fn back_up(
     copy_folder(state_dir, to.path(), &|path| path == journal || path == lock || is_left_out(path))
 }
 
-fn copy_journal(state_dir: &Path, to: &Path) -> Result<(), JournalError> {
+fn copy_journal(state_dir: &Path, to: &Path) -> Result<()> {
     let (from_folder, to_folder) = (Segment::folder(state_dir), Segment::folder(to));
-    let segments = Segment::list(state_dir)?;
-    if segments.is_empty() {
-        return Err(JournalError::NoJournal(state_dir.to_owned()));
-    }
+    let segments = segments(state_dir)?;
     fs::create_dir(&to_folder).map_err(JournalError::io("create", &to_folder))?;
     // Newest first: retention takes the oldest, so what it takes meanwhile leaves no hole. Only
     // the newest can grow, and a record cut short at its end is dropped as after a crash.
@@ -66,7 +59,7 @@ fn copy_journal(state_dir: &Path, to: &Path) -> Result<(), JournalError> {
     finish_folder(&from_folder, &to_folder)
 }
 
-fn copy_folder(from: &Path, to: &Path, skips: &dyn Fn(&Path) -> bool) -> Result<(), JournalError> {
+fn copy_folder(from: &Path, to: &Path, skips: &dyn Fn(&Path) -> bool) -> Result<()> {
     for entry in from.read_dir().map_err(JournalError::io("read", from))? {
         let entry = entry.map_err(JournalError::io("read", from))?;
         let (path, copy) = (entry.path(), to.join(entry.file_name()));
@@ -83,7 +76,7 @@ fn copy_folder(from: &Path, to: &Path, skips: &dyn Fn(&Path) -> bool) -> Result<
 }
 
 /// False if the file has gone meanwhile.
-fn copy_file(from: &Path, to: &Path) -> Result<bool, JournalError> {
+fn copy_file(from: &Path, to: &Path) -> Result<bool> {
     let mut original = match File::open(from) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(false),
         opened => opened.map_err(JournalError::io("read", from))?,
@@ -99,7 +92,7 @@ fn copy_file(from: &Path, to: &Path) -> Result<bool, JournalError> {
     write().map(|()| true).map_err(JournalError::io("write", to))
 }
 
-fn finish_folder(from: &Path, to: &Path) -> Result<(), JournalError> {
+fn finish_folder(from: &Path, to: &Path) -> Result<()> {
     let finish = || {
         fs::set_permissions(to, fs::metadata(from)?.permissions())?;
         File::open(to)?.sync_all()

@@ -11,7 +11,7 @@ use dezent_market::GroupName;
 
 use crate::segment::Segment;
 use crate::state_dir::{create_private_dir, replace_file};
-use crate::{JournalError, RecordFrame, StateDir, birth, reader};
+use crate::{JournalError, RecordFrame, Result, StateDir, birth, reader};
 
 /// A restart reads one segment, so this bounds how long it takes.
 const SEGMENT_BYTES: u64 = 16 << 20;
@@ -35,7 +35,7 @@ pub struct Journal {
 impl Journal {
     /// Opens the journal, or starts one. A last write that a crash cut short is dropped: it was
     /// never announced. Any other damage is an error.
-    pub fn open(dir: Arc<StateDir>) -> Result<Self, JournalError> {
+    pub fn open(dir: Arc<StateDir>) -> Result<Self> {
         let segment = match Segment::list(dir.path())?.pop() {
             Some(last) => last,
             None => {
@@ -84,7 +84,7 @@ impl Journal {
     }
 
     /// Makes `records` durable, with one write and one flush. After an error, try the same again.
-    pub fn append(&mut self, records: &[(GroupName, Numbered)]) -> Result<(), JournalError> {
+    pub fn append(&mut self, records: &[(GroupName, Numbered)]) -> Result<()> {
         if self.len >= self.full_at && !self.has_failed_write {
             self.start_segment()?;
         }
@@ -113,7 +113,7 @@ impl Journal {
         }
     }
 
-    fn write(&mut self, bytes: &[u8]) -> Result<(), JournalError> {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let mut write = || {
             // After a failed flush the kernel may drop the pages, so they are written anew.
             if std::mem::replace(&mut self.has_failed_write, true) {
@@ -129,14 +129,10 @@ impl Journal {
         Ok(())
     }
 
-    fn start_segment(&mut self) -> Result<(), JournalError> {
+    fn start_segment(&mut self) -> Result<()> {
         let mut head = Segment::preamble();
         for (group, memory) in &self.memories {
-            for record in memory.live_records() {
-                let mut frame = RecordFrame::new(group, &record);
-                frame.is_carried = true;
-                frame.write_to(&mut head);
-            }
+            RecordFrame::write_carried(group, memory, &mut head);
         }
         let next = Segment::at(self.dir.path(), self.segment.index + 1);
         replace_file(&next.path, &head)?;
@@ -155,7 +151,7 @@ fn is_younger_than_its_content(segment: &Segment) -> bool {
     segment.path.metadata().and_then(times).is_ok_and(|(created, written)| created > written)
 }
 
-fn open_for_writing(segment: &Segment) -> Result<File, JournalError> {
+fn open_for_writing(segment: &Segment) -> Result<File> {
     let file = OpenOptions::new().write(true).open(&segment.path);
     file.map_err(JournalError::io("open", &segment.path))
 }

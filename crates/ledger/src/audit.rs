@@ -9,17 +9,15 @@ use dezent_market::{Account, GroupName, Money, Period};
 use dezent_winzent::Deal;
 use jiff::Timestamp;
 
-use crate::error::Result;
 use crate::plans::StoredPlan;
 use crate::records::Stored;
 use crate::sums::payees::Payees;
 use crate::sums::tally::{Quarter, Tally};
 use crate::sums::unsummed::{PAGE_MS, book_period};
 use crate::sums::{QUARTER_HOUR_MS, quarter_start_ms};
-use crate::{Accounts, Ledger, LedgerError, Transaction, values};
+use crate::{Accounts, Ledger, LedgerError, Result, Transaction, values};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct LedgerReport {
     pub records: Report,
     /// One for each group and quarter hour whose sums were checked.
@@ -44,17 +42,13 @@ pub async fn audit_ledgers(ledgers: &mut [Ledger]) -> Result<LedgerReport> {
         }
     }
 
-    while let Some(start_ms) = books
-        .iter()
-        .flat_map(|(_, groups)| groups.iter().filter_map(|group| group.next_ms))
-        .min()
-        .filter(|_| !auditor.is_full())
-    {
+    while !auditor.is_full() {
+        let all = books.iter().flat_map(|(_, groups)| groups);
+        let Some(start_ms) = all.filter_map(|group| group.next_ms).min() else { break };
+        let end_ms = start_ms.saturating_add(PAGE_MS);
         for (transaction, groups) in &mut books {
             for group in groups {
-                group
-                    .read_until(start_ms.saturating_add(PAGE_MS), transaction, &mut auditor)
-                    .await?;
+                group.read_until(end_ms, transaction, &mut auditor).await?;
             }
         }
     }

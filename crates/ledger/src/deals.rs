@@ -5,8 +5,7 @@ use std::ops::Range;
 use dezent_market::{GroupName, Watts};
 use dezent_winzent::{Deal, DealState, DealTerms, Loss, Path, Window};
 
-use crate::error::Result;
-use crate::{Row, Transaction, Value, values};
+use crate::{Result, Row, Transaction, Value, values};
 
 const COLUMNS: &str = "buyer, deal, seller, offer, state, from_ms, until_ms, fed_w, delivered_w,
                        price_mct, path, losses_bp, heard_before_ms, after_ms";

@@ -3,7 +3,6 @@ use dezent_market::{GroupName, Period};
 
 /// No message holds a password.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum LedgerError {
     #[error(
         "the database URL cannot be used: {0}; write postgres://USER:PASSWORD@HOST:PORT/DATABASE"

@@ -35,6 +35,7 @@ pub use audit::{LedgerReport, audit_ledgers};
 pub use copy::{Copier, CopyEvent, CopySettings, CopyStatus, CopyTask};
 pub use db::{Cell, Ledger, Row, Transaction, Value};
 pub use error::LedgerError;
+use error::Result;
 pub use location::{DatabaseUrl, Location};
 pub use lost_tail::{cut_journals, last_period_start, lost_tails};
 pub use members::{GroupInfo, Member};

@@ -10,9 +10,8 @@ use dezent_journal::{Claims, Roster, StateDir, recall};
 use dezent_market::{GroupName, Period};
 use jiff::Timestamp;
 
-use crate::error::Result;
 use crate::owner::{Entry, Standing};
-use crate::{Ledger, LedgerError, Location, Mismatch, Owner};
+use crate::{Ledger, LedgerError, Location, Mismatch, Owner, Result};
 
 /// A running server that has not copied a period for this long is stuck.
 const LAG_WHILE_RUNNING: Duration = Duration::from_secs(60);
@@ -104,10 +103,8 @@ fn uncopied(
 
 fn last_in_ledger(memory: &Memory, entry: &Entry) -> Option<Period> {
     let start = Timestamp::from_millisecond(entry.last_period_ms).ok();
-    Some(Period::containing(
-        start.filter(|_| entry.last_period_ms > 0)?,
-        memory.terms()?.period_length(),
-    ))
+    let start = start.filter(|_| entry.last_period_ms > 0)?;
+    Some(Period::containing(start, memory.terms()?.period_length()))
 }
 
 async fn lost_books(

@@ -5,8 +5,7 @@ use dezent_market::{Account, GroupName, Level, MemberName, Watts};
 use jiff::Timestamp;
 use serde_json::json;
 
-use crate::error::Result;
-use crate::{Ledger, LedgerError, Row, Transaction, Value, values};
+use crate::{Ledger, LedgerError, Result, Row, Transaction, Value, values};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct GroupInfo {
@@ -23,7 +22,6 @@ pub struct GroupInfo {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Member {
     pub account: Account,
     /// None once the member is erased.
@@ -116,12 +114,9 @@ impl Transaction<'_> {
                    ON CONFLICT (group_name) DO UPDATE SET time_zone = $2, level = $4,
                        parent = coalesce($5, groups.parent), retention_ms = $6, is_zone_set = $7";
         let (zone, currency) = (time_zone.as_str(), currency.as_str());
-        self.execute(
-            sql,
-            values![name, zone, currency, *level, parent.as_ref(), retention_ms, *is_zone_set],
-        )
-        .await
-        .map(drop)
+        let row =
+            values![name, zone, currency, *level, parent.as_ref(), retention_ms, *is_zone_set];
+        self.execute(sql, row).await.map(drop)
     }
 
     /// Copies a group's roster, but for what is later in the ledger. It erases nobody: see

@@ -6,8 +6,7 @@ use dezent_group::Record;
 use dezent_journal::{decode_record, encode_record};
 use dezent_market::{GroupName, Period};
 
-use crate::error::Result;
-use crate::{Transaction, values};
+use crate::{Result, Transaction, values};
 
 /// A plan's record with its `after_ms`, or else why it cannot be read.
 pub(crate) type StoredPlan = (i64, Result<Record, String>);

@@ -4,9 +4,8 @@ use dezent_journal::FutureTail;
 use dezent_market::{GroupName, Period};
 use jiff::Timestamp;
 
-use crate::error::Result;
 use crate::sums::{QUARTER_HOUR_MS, quarter_start_ms};
-use crate::{Transaction, values};
+use crate::{Result, Transaction, values};
 
 /// Each table that follows from a group's periods, with the column that dates a row.
 const DATED: [(&str, &str); 7] = [

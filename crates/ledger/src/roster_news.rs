@@ -6,8 +6,7 @@ use dezent_journal::{Memberships, Prefer, Roster, RosterError};
 use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 
-use crate::error::Result;
-use crate::{Ledger, LedgerError};
+use crate::{Ledger, LedgerError, Result};
 
 /// Members who have joined, changed, left or been erased. Without them, the next member to join
 /// would get somebody else's account, and that one's bills.

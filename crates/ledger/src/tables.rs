@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use dezent_market::GroupName;
 
-use crate::error::Result;
-use crate::{Row, Transaction, Value};
+use crate::{Result, Row, Transaction, Value};
 
 const GROUP_COLUMN: &str = "group_name";
 /// The one table whose rows can be large, and which is read by the hour.
@@ -112,15 +111,6 @@ impl Table {
 }
 
 impl Selection<'_> {
-    /// Returns the digest of what was read.
-    pub(crate) async fn copy(
-        &self,
-        from: &mut Transaction<'_>,
-        to: &mut Transaction<'_>,
-    ) -> Result<Digest> {
-        self.copy_then(from, to, "").await
-    }
-
     /// Leaves the rows alone that `to` has already.
     pub(crate) async fn copy_missing(
         &self,
@@ -129,7 +119,7 @@ impl Selection<'_> {
     ) -> Result<()> {
         // Naming the key makes this fail while a dump is being loaded, whose keys come last.
         let key = self.table.list(self.table.key.iter().copied());
-        self.copy_then(from, to, &format!("ON CONFLICT ({key}) DO NOTHING")).await.map(drop)
+        self.copy(from, to, &format!("ON CONFLICT ({key}) DO NOTHING")).await.map(drop)
     }
 
     pub(crate) async fn digest(&self, transaction: &mut Transaction<'_>) -> Result<Digest> {
@@ -150,7 +140,8 @@ impl Selection<'_> {
         transaction.execute(&format!("DELETE FROM {rows}"), &values).await.map(drop)
     }
 
-    async fn copy_then(
+    /// Returns the digest of what was read. `then` ends each `INSERT`.
+    pub(crate) async fn copy(
         &self,
         from: &mut Transaction<'_>,
         to: &mut Transaction<'_>,

@@ -50,12 +50,8 @@ impl Credentials {
         let request =
             v1::EnrolRequest { secret: token.secret.into(), public_key: public.point().into() };
         let issued = answer(client.enrol(request)).await?.certificate;
-        Self::store(
-            file,
-            token.address.clone(),
-            key,
-            issued.ok_or(WireError::Missing("certificate"))?,
-        )
+        let issued = issued.ok_or(WireError::Missing("certificate"))?;
+        Self::store(file, token.address.clone(), key, issued)
     }
 
     /// Writes credentials for a certificate that is already issued.

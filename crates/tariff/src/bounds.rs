@@ -18,7 +18,6 @@ const CROWNS_PER_EURO: i64 = 7;
 /// `[price_bounds]`. A bound that is set takes the place of every guess on its side.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct BoundSettings {
     #[serde(with = "ct::optional")]
     pub lowest_ct: Option<Price>,

@@ -6,7 +6,6 @@ use dezent_market::{Price, RulesError};
 use jiff::civil::Date;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum TariffError {
     #[error("[rules]: {0}")]
     Rules(#[from] RulesError),

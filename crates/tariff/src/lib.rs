@@ -24,7 +24,7 @@ pub use currency::Currency;
 pub use definition::Definition;
 pub use error::TariffError;
 pub use file::{PriceUnit, parse_prices, read_prices};
-pub use history::{Edition, Mean, PriceHistory, Quote, Quoted, Source, mean_prices};
+pub use history::{Edition, PriceHistory, Quote, Quoted, ReservePrices, Source, mean_prices};
 pub use reserve::Reserve;
 pub use series::{PriceSeries, PricedInterval};
 pub use settings::{FileSettings, TariffSettings};

@@ -16,7 +16,6 @@ use crate::{PriceBounds, PriceUnit, TariffError, ct};
 /// Prices are in ct/kWh. Without any key, the reserve's prices are those of `[rules]`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct TariffSettings {
     /// What the reserve charges where no window and no file says otherwise.
     #[serde(with = "ct::optional")]
@@ -45,7 +44,6 @@ impl TariffSettings {
 /// `[tariff.file]`: where dynamic prices come from, and what the operator adds.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct FileSettings {
     pub path: PathBuf,
     /// Added to the file's price to give what the reserve charges.

@@ -372,11 +372,15 @@ impl Neighbour {
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) || subtree.contains(home)
     }
 
-    fn homes<'a>(&'a self, name: &'a GroupName) -> impl Iterator<Item = &'a GroupName> {
-        let subtree = match self {
+    /// None for a peer.
+    pub fn subtree(&self) -> Option<&BTreeSet<GroupName>> {
+        match self {
             Self::Child { subtree } => Some(subtree),
             Self::Peer => None,
-        };
-        subtree.into_iter().flat_map(move |subtree| subtree.iter().chain([name]))
+        }
+    }
+
+    fn homes<'a>(&'a self, name: &'a GroupName) -> impl Iterator<Item = &'a GroupName> {
+        self.subtree().into_iter().flat_map(move |subtree| subtree.iter().chain([name]))
     }
 }

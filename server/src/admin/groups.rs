@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::token_expiry;
 use crate::driver::GroupHandle;
-use crate::{ServerError, ServerHandle, names};
+use crate::{Result, ServerError, ServerHandle, names};
 
 /// A token with which `name` joins `group`, and when it expires.
 pub(crate) async fn invite(
@@ -17,7 +17,7 @@ pub(crate) async fn invite(
     name: GroupName,
     kind: Neighbour,
     valid_for: Option<Duration>,
-) -> Result<(Token, Timestamp), ServerError> {
+) -> Result<(Token, Timestamp)> {
     let (group, now) = (group.name.clone(), server.trusted_now());
     check_names(server, &group, &name, &kind)?;
     let ((secret, token), expires) = (server.keys.new_token(true)?, token_expiry(valid_for));
@@ -36,7 +36,7 @@ pub(crate) async fn extend(
     group: &GroupHandle,
     name: GroupName,
     kind: Neighbour,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let group = group.name.clone();
     check_names(server, &group, &name, &kind)?;
     let extended = server.keys.grants.change(move |grants| match grants.neighbour(&group, &name) {
@@ -50,7 +50,7 @@ pub(crate) async fn revoke(
     server: &ServerHandle,
     group: &GroupHandle,
     name: GroupName,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let group = group.name.clone();
     check_foreign(server, &name)?;
     tracing::info!(%group, "revoking the group \"{name}\"");
@@ -64,14 +64,12 @@ fn check_names(
     group: &GroupName,
     name: &GroupName,
     kind: &Neighbour,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     check_foreign(server, name)?;
-    if let Neighbour::Child { subtree } = kind {
-        subtree.iter().try_for_each(|name| check_foreign(server, name))?;
-    }
+    kind.subtree().into_iter().flatten().try_for_each(|name| check_foreign(server, name))?;
     names::check_neighbour(&server.config, &server.keys.grants.get(), group, name, kind)
 }
 
-fn check_foreign(server: &ServerHandle, name: &GroupName) -> Result<(), ServerError> {
+fn check_foreign(server: &ServerHandle, name: &GroupName) -> Result<()> {
     if server.config.runs(name) { Err(ServerError::OwnGroup(name.clone())) } else { Ok(()) }
 }

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::token_expiry;
 use crate::driver::GroupHandle;
 use crate::members::default_since;
-use crate::{ServerError, ServerHandle, limits, names};
+use crate::{Result, ServerError, ServerHandle, limits, names};
 
 const MEMBERS_PER_PAGE: usize = 1_000;
 
@@ -38,7 +38,7 @@ pub(crate) async fn add(
     server: &ServerHandle,
     group: &GroupHandle,
     members: Vec<(MemberName, Details)>,
-) -> Result<Vec<Account>, ServerError> {
+) -> Result<Vec<Account>> {
     if members.len() > limits::MEMBERS_PER_STREAM {
         return Err(ServerError::TooManyMembers);
     }
@@ -50,7 +50,7 @@ pub(crate) async fn add(
         (member.limit, member.meters, member.until) = (checked(limit)?, meters.into(), until);
         Ok(member)
     });
-    let (group, members) = (group.name.clone(), members.collect::<Result<_, ServerError>>()?);
+    let (group, members) = (group.name.clone(), members.collect::<Result<_>>()?);
     server.members.change(move |roster| names::add_members(roster, &group, members)).await
 }
 
@@ -61,7 +61,7 @@ pub(crate) async fn invite(
     names: &[MemberName],
     is_gateway: bool,
     valid_for: Option<Duration>,
-) -> Result<(Vec<Token>, Timestamp), ServerError> {
+) -> Result<(Vec<Token>, Timestamp)> {
     let accounts = names.iter().map(|name| find(server, group, name));
     let accounts = accounts.collect::<Result<Vec<_>, _>>()?;
 
@@ -85,7 +85,7 @@ pub(crate) async fn list(
     server: &ServerHandle,
     group: &GroupHandle,
     after: Account,
-) -> Result<Vec<Listed>, ServerError> {
+) -> Result<Vec<Listed>> {
     let roster = server.members.roster();
     let standings = server.keys.grants.get().member_standings(&group.name, Timestamp::now());
     let later = roster.members(&group.name).filter(|(account, _)| *account > after);
@@ -107,7 +107,7 @@ pub(crate) async fn update(
     group: &GroupHandle,
     name: MemberName,
     Details { limit, meters, since, until }: Details,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let (account, limit, home) = (find(server, group, &name)?, checked(limit)?, group.name.clone());
     names::check_meters(&server.members.roster(), &home, meters.iter())?;
     let updated = server.members.change(move |roster| {
@@ -133,7 +133,7 @@ pub(crate) async fn revoke(
     server: &ServerHandle,
     group: &GroupHandle,
     name: MemberName,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     lock_out(server, group, find(server, group, &name)?).await?;
     server.secure_against_restore().await;
     Ok(())
@@ -143,7 +143,7 @@ pub(crate) async fn erase(
     server: &ServerHandle,
     group: &GroupHandle,
     name: MemberName,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let account = find(server, group, &name)?;
     let until = server.members.roster().get(&group.name, account).and_then(|member| member.until);
     if until.is_none_or(|until| until > Timestamp::now()) {
@@ -164,30 +164,18 @@ pub(crate) async fn erase(
     Ok(())
 }
 
-async fn lock_out(
-    server: &ServerHandle,
-    group: &GroupHandle,
-    account: Account,
-) -> Result<(), ServerError> {
+async fn lock_out(server: &ServerHandle, group: &GroupHandle, account: Account) -> Result<()> {
     let home = group.name.clone();
-    let revoked = server.keys.grants.change(move |grants| {
-        grants.revoke_member(&home, account);
-        Ok::<_, ServerError>(())
-    });
-    revoked.await?;
+    server.keys.grants.apply(move |grants| grants.revoke_member(&home, account)).await?;
     tracing::info!(group = %group.name, "revoked account {account}");
     group.ask(move |hosted, now| hosted.agents.lock_out(&mut hosted.group, now, account)).await
 }
 
-fn find(
-    server: &ServerHandle,
-    group: &GroupHandle,
-    name: &MemberName,
-) -> Result<Account, ServerError> {
+fn find(server: &ServerHandle, group: &GroupHandle, name: &MemberName) -> Result<Account> {
     Ok(server.members.roster().find(&group.name, name)?.0)
 }
 
-fn checked(limit: Option<Watts>) -> Result<Option<Watts>, ServerError> {
+fn checked(limit: Option<Watts>) -> Result<Option<Watts>> {
     let bad = limit.filter(|&limit| limit == Watts::ZERO || limit > Watts::MAX_ORDER);
     bad.map_or(Ok(limit), |limit| Err(ServerError::LimitOutOfRange(limit)))
 }

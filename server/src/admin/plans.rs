@@ -4,7 +4,7 @@ use dezent_market::{DailyPlan, GroupName, GroupPlan, MemberName};
 use jiff::SignedDuration;
 
 use crate::driver::GroupHandle;
-use crate::{ServerError, ServerHandle};
+use crate::{Result, ServerError, ServerHandle};
 
 impl ServerHandle {
     /// Replaces or removes the plans of some groups, and returns once that is durable. `lead` is
@@ -13,14 +13,14 @@ impl ServerHandle {
         &self,
         plans: &[(GroupName, Option<DailyPlan<MemberName>>)],
         lead: SignedDuration,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let roster = self.members.roster();
         let mut changes = Vec::new();
         for (group, plan) in plans {
             let account = |name: &MemberName| roster.find(group, name).map(|(account, _)| account);
-            plan.iter()
-                .flat_map(DailyPlan::members)
-                .try_for_each(|name| account(name).map(drop))?;
+            for name in plan.iter().flat_map(DailyPlan::members) {
+                account(name)?;
+            }
             let daily = plan.as_ref().map(|plan| plan.among(|name| account(name).ok()));
             let plan = daily.filter(DailyPlan::has_clusters).map(|daily| GroupPlan { daily, lead });
             changes.push((self.driver.group(group.as_str())?, plan));
@@ -37,10 +37,7 @@ impl ServerHandle {
         all_there.await.map(drop).map_err(|_| ServerError::Stopped)
     }
 
-    pub(crate) async fn plan(
-        &self,
-        group: &GroupHandle,
-    ) -> Result<Option<DailyPlan<MemberName>>, ServerError> {
+    pub(crate) async fn plan(&self, group: &GroupHandle) -> Result<Option<DailyPlan<MemberName>>> {
         let plan = group.ask(|hosted, _| hosted.group.memory().plan().cloned()).await?;
         let roster = self.members.roster();
         let name = |account: &_| roster.get(&group.name, *account)?.name.clone();

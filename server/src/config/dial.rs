@@ -8,7 +8,6 @@ use dezent_trust::{Address, Caller};
 use dezent_winzent::Line;
 
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Dial {
     pub own: GroupName,
     pub other: GroupName,

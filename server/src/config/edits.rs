@@ -28,7 +28,6 @@ pub enum Remedy {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum EditError {
     #[error(
         "the currency cannot change: the books are in {old}, and nothing converts them to {new}. \

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use dezent_base::Kilowatts;
 use dezent_group::Terms;
-use dezent_ledger::{DatabaseUrl, Location};
+use dezent_ledger::{CopySettings, DatabaseUrl, Location};
 use dezent_market::{GroupName, Level, Rules, RulesError, TreeError, TreeNode, Watts, check_tree};
 use dezent_tariff::{
     BoundSettings, Currency, FileSettings, PriceBounds, Tariff, TariffError, TariffSettings,
@@ -37,10 +37,8 @@ pub(crate) type Tariffs = BTreeMap<GroupName, Arc<Tariff>>;
 
 /// `docs/reference/serve.md` describes each key.
 #[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
+#[serde(default, deny_unknown_fields)]
 pub struct Config {
-    #[serde(default = "values::default_listen")]
     pub listen: SocketAddr,
     /// Where others reach this server, for join tokens. By default, `listen`.
     pub advertise: Option<Address>,
@@ -49,20 +47,14 @@ pub struct Config {
     /// Lets plain text cross the network. It is a flag and no key, so that it is never set unseen.
     #[serde(skip)]
     pub insecure_plain_text: bool,
-    #[serde(
-        default = "values::default_certificate_lifetime",
-        deserialize_with = "values::certificate_lifetime"
-    )]
+    #[serde(deserialize_with = "values::certificate_lifetime")]
     pub certificate_lifetime: Duration,
-    #[serde(default)]
     pub limits: Limits,
     pub http_listen: Option<SocketAddr>,
-    #[serde(default)]
     pub console: ConsoleSettings,
-    #[serde(default = "values::default_state")]
     pub state: PathBuf,
     /// Without one, the ledger is an SQLite file in `state`.
-    #[serde(default, deserialize_with = "values::database")]
+    #[serde(deserialize_with = "values::database")]
     pub database: Option<DatabaseUrl>,
     /// No later start can be relied on to complete the ledger, so a stop waits longer for it.
     #[serde(skip)]
@@ -70,32 +62,29 @@ pub struct Config {
     /// Its groups are made up, and may replace those of another demo.
     #[serde(skip)]
     pub is_demo: bool,
-    #[serde(default = "values::default_retention", deserialize_with = "values::retention")]
+    #[serde(deserialize_with = "values::retention")]
     pub retention: Duration,
-    #[serde(default = "values::default_currency", deserialize_with = "values::currency")]
+    #[serde(deserialize_with = "values::currency")]
     pub currency: String,
     /// A wrong label that the books have had so far, and that `currency` replaces.
     pub relabel_from: Option<String>,
-    #[serde(default, deserialize_with = "values::rules_table")]
+    #[serde(deserialize_with = "values::rules_table")]
     pub rules: Option<Rules>,
-    #[serde(default, with = "jiff::fmt::serde::tz::optional")]
+    #[serde(with = "jiff::fmt::serde::tz::optional")]
     pub timezone: Option<TimeZone>,
     pub tariff: Option<TariffSettings>,
-    #[serde(default)]
     pub price_bounds: BoundSettings,
     #[serde(skip)]
     pub(crate) digests: KeyDigests,
-    #[serde(rename = "group", default)]
+    #[serde(rename = "group")]
     pub groups: Vec<GroupSpec>,
-    #[serde(rename = "tie", default)]
+    #[serde(rename = "tie")]
     pub ties: Vec<TieSpec>,
-    #[serde(default)]
     pub winzent: BridgeSettings,
 }
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct GroupSpec {
     pub name: GroupName,
     pub level: Level,
@@ -108,7 +97,6 @@ pub struct GroupSpec {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ConfigError {
     #[error("{}", values::without_urls(&.0.to_string()))]
     Syntax(toml::de::Error),
@@ -142,35 +130,40 @@ pub enum ConfigError {
     Edit(#[from] EditError),
 }
 
-impl Config {
-    /// Listens on a free port on loopback, under the default rules.
-    pub fn new(state: PathBuf, groups: Vec<GroupSpec>) -> Self {
-        let listen = SocketAddr::from(([127, 0, 0, 1], 0));
+impl Default for Config {
+    fn default() -> Self {
         Self {
-            listen,
+            listen: SocketAddr::from(([127, 0, 0, 1], 7450)),
             advertise: None,
             plain_text: None,
             insecure_plain_text: false,
-            certificate_lifetime: values::default_certificate_lifetime(),
+            certificate_lifetime: Duration::from_secs(90 * 86_400),
             limits: Limits::default(),
             http_listen: None,
             console: ConsoleSettings::default(),
-            state,
+            state: "state".into(),
             database: None,
             is_last_run: false,
             is_demo: false,
-            retention: values::default_retention(),
-            currency: values::default_currency(),
+            retention: CopySettings::DEFAULT_RETENTION,
+            currency: "EUR".into(),
             rules: None,
             timezone: None,
             tariff: None,
             relabel_from: None,
             price_bounds: BoundSettings::default(),
             digests: KeyDigests::new(),
-            groups,
+            groups: Vec::new(),
             ties: Vec::new(),
             winzent: BridgeSettings::default(),
         }
+    }
+}
+
+impl Config {
+    /// Listens on a free port on loopback, under the default rules.
+    pub fn new(state: PathBuf, groups: Vec<GroupSpec>) -> Self {
+        Self { listen: SocketAddr::from(([127, 0, 0, 1], 0)), state, groups, ..Self::default() }
     }
 
     /// Reads and checks a config. Paths in it count from `folder`.
@@ -260,9 +253,7 @@ impl Config {
             (Some(_), Some(_)) => Ok(None),
         }
     }
-}
 
-impl Config {
     /// The tariff of each top group. Without one, a `[tariff]` with `since` tells the ledger what
     /// a parent elsewhere charged, and no group trades by it.
     pub(crate) fn tariffs(&self) -> Result<Tariffs, ConfigError> {
@@ -297,7 +288,7 @@ impl Config {
         self.groups.iter().any(|group| group.parent.is_none())
     }
 
-    pub(crate) fn zone(&self) -> TimeZone {
+    pub fn zone(&self) -> TimeZone {
         self.timezone.clone().unwrap_or(TimeZone::UTC)
     }
 }

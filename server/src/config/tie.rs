@@ -10,7 +10,6 @@ use super::dial::Dial;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a [[tie]] table")]
-#[non_exhaustive]
 pub struct TieSpec {
     pub between: [GroupName; 2],
     #[serde(rename = "capacity_kw", deserialize_with = "Kilowatts::deserialize_watts")]

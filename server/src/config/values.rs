@@ -1,29 +1,17 @@
-//! The defaults and the readers of single keys.
+//! The readers of single keys.
 
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use dezent_base::parse_duration;
-use dezent_ledger::{CopySettings, DatabaseUrl};
+use dezent_ledger::DatabaseUrl;
 use dezent_market::{RuleSettings, Rules};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 const MAX_CURRENCY_CHARS: usize = 8;
 
-const CERTIFICATE_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
-
 /// Certificates count in whole seconds, and are renewed after a third of their lifetime.
 const SHORTEST_CERTIFICATE: Duration = Duration::from_secs(6);
-
-pub(super) fn default_listen() -> SocketAddr {
-    SocketAddr::from(([127, 0, 0, 1], 7450))
-}
-
-pub(super) fn default_certificate_lifetime() -> Duration {
-    CERTIFICATE_LIFETIME
-}
 
 pub(super) fn certificate_lifetime<'de, D: Deserializer<'de>>(
     key: D,
@@ -36,20 +24,8 @@ pub(super) fn certificate_lifetime<'de, D: Deserializer<'de>>(
     }
 }
 
-pub(super) fn default_state() -> PathBuf {
-    PathBuf::from("state")
-}
-
 pub(super) fn rules_table<'de, D: Deserializer<'de>>(table: D) -> Result<Option<Rules>, D::Error> {
     RuleSettings::deserialize(table).map(|settings| Some(settings.apply(Rules::default())))
-}
-
-pub(super) fn default_currency() -> String {
-    "EUR".into()
-}
-
-pub(super) fn default_retention() -> Duration {
-    CopySettings::DEFAULT_RETENTION
 }
 
 pub(super) fn database<'de, D: Deserializer<'de>>(key: D) -> Result<Option<DatabaseUrl>, D::Error> {

@@ -48,10 +48,8 @@ impl Call {
     pub(super) fn read(console: &Console, request: &Request) -> Result<Self, Refusal> {
         let (visit, uri) = (Visit::of(request), request.uri());
         if visit.is_cross_site() {
-            return Err(Refusal::denied(
-                StatusCode::FORBIDDEN,
-                "Only the console's own pages may ask.",
-            ));
+            let cause = "Only the console's own pages may ask.";
+            return Err(Refusal::denied(StatusCode::FORBIDDEN, cause));
         }
         let name = uri.path().trim_start_matches("/api/").to_owned();
         let (viewer, new_pass) = if name == "login" {
@@ -87,10 +85,8 @@ impl Call {
                 Viewer::Member { group, account, .. } => (console.feeds.get(group)?, *account),
                 Viewer::Operator => {
                     let feed = console.feeds.get(self.get("group")?)?;
-                    (
-                        feed,
-                        roster.find(&feed.group.name, &self.get("member")?.parse().ok()?).ok()?.0,
-                    )
+                    let name = self.get("member")?.parse().ok()?;
+                    (feed, roster.find(&feed.group.name, &name).ok()?.0)
                 }
             };
             let name = roster.get(&feed.group.name, account)?.name.clone()?;
@@ -153,7 +149,8 @@ async fn market(console: &Arc<Console>, call: &Call) -> Result<Response, Refusal
     let console = console.clone();
     aside(move || {
         let server = &console.server;
-        let market = Market::new(&server.specs, &snapshots, &reels, &roster, Timestamp::now());
+        let market =
+            Market::new(&server.config.groups, &snapshots, &reels, &roster, Timestamp::now());
         let mut shown = market.overview(&server.keys.grants.get());
         shown["ledger"] = json!({"backlog": ledger.backlog, "trouble": ledger.trouble});
         if let Some((group, listed, found)) = chosen {
@@ -180,13 +177,8 @@ async fn statement(console: &Console, call: &Call) -> Result<Response, Refusal> 
     };
     let group = feed.group.name.clone();
     let edges = ["from", "to"].map(|edge| call.get(edge).unwrap_or_default().to_owned());
-    let statement = match console
-        .server
-        .books
-        .statement(caller, group, account, edges)
-        .await
-        .map_err(tonic::Status::from)
-    {
+    let statement = console.server.books.statement(caller, group, account, edges).await;
+    let statement = match statement.map_err(tonic::Status::from) {
         Ok(statement) => statement,
         // A new member reaches the ledger a moment after its first period.
         Err(status)

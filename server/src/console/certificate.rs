@@ -9,10 +9,10 @@ use rustls_pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::ServerConfig;
 use url::Url;
 
-use crate::ServerError;
 use crate::config::{CertificateFiles, ConsoleSettings};
 use crate::error::CertificateError;
 use crate::keys::Keys;
+use crate::{Result, ServerError};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
@@ -22,7 +22,7 @@ impl ConsoleSettings {
         self.files.as_ref().map(|files| from_files(files).map(drop))
     }
 
-    pub(super) fn tls(&self, keys: &Keys, url: &Url) -> Result<Arc<ServerConfig>, ServerError> {
+    pub(super) fn tls(&self, keys: &Keys, url: &Url) -> Result<Arc<ServerConfig>> {
         if let Some(files) = &self.files {
             return Ok(from_files(files)?);
         }

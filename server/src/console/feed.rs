@@ -10,7 +10,7 @@ use metrics::gauge;
 use tokio::sync::{Mutex, mpsc};
 use tokio::time::Instant;
 
-use crate::ServerError;
+use crate::Result;
 use crate::driver::{AnnouncedPeriod, DriverHandle, GroupHandle};
 
 /// How long after the last look the periods are dropped, and the driver is left alone again.
@@ -52,7 +52,7 @@ impl Feed {
         })
     }
 
-    pub(super) async fn frames(self: &Arc<Self>) -> Result<Frames, ServerError> {
+    pub(super) async fn frames(self: &Arc<Self>) -> Result<Frames> {
         let mut reel = self.reel.lock().await;
         if let Some(reel) = &mut *reel {
             reel.last_look = Instant::now();

@@ -26,36 +26,10 @@ pub(crate) use self::logins::{Link, Logins};
 use crate::ledger::Bookkeeper;
 use crate::snapshots::Snapshots;
 use crate::web::Visit;
-use crate::{Server, ServerError, ServerHandle};
+use crate::{Result, Server, ServerError, ServerHandle};
 
 /// A tool such as certbot may replace the files at any time.
 const READ_FILES_EVERY: Duration = Duration::from_secs(5);
-
-impl Console {
-    pub(crate) async fn keep_certificate_fresh(self: Arc<Self>) {
-        let has_files = self.server.config.console.files.is_some();
-        let every =
-            if has_files { READ_FILES_EVERY } else { self.server.config.certificate_lifetime / 3 };
-        let mut complaint = None;
-        loop {
-            tokio::time::sleep(every).await;
-            let console = self.clone();
-            let renew = tokio::task::spawn_blocking(move || {
-                let tls = console.server.config.console.tls(&console.server.keys, &console.url)?;
-                console.tls.send_replace(tls);
-                Ok::<_, ServerError>(())
-            });
-            let Ok(renewed) = renew.await else { return };
-            let fault = renewed.err().map(|error| error.to_string());
-            match &fault {
-                _ if fault == complaint => {}
-                Some(cause) => tracing::error!("{cause}; the last good certificate stays in use"),
-                None => tracing::info!("the console's certificate is good again"),
-            }
-            complaint = fault;
-        }
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Console {
@@ -75,7 +49,7 @@ impl Console {
         running: &Server,
         listening: SocketAddr,
         title: Option<String>,
-    ) -> Result<Self, ServerError> {
+    ) -> Result<Self> {
         let server = running.handle();
         let settings = &server.config.console;
         let url = settings.url(listening, server.config.advertise.as_ref());
@@ -120,6 +94,30 @@ impl Console {
             pages::file(path)
         };
         pages::guarded(response)
+    }
+
+    pub(crate) async fn keep_certificate_fresh(self: Arc<Self>) {
+        let has_files = self.server.config.console.files.is_some();
+        let every =
+            if has_files { READ_FILES_EVERY } else { self.server.config.certificate_lifetime / 3 };
+        let mut complaint = None;
+        loop {
+            tokio::time::sleep(every).await;
+            let console = self.clone();
+            let renew = tokio::task::spawn_blocking(move || {
+                let tls = console.server.config.console.tls(&console.server.keys, &console.url)?;
+                console.tls.send_replace(tls);
+                Ok::<_, ServerError>(())
+            });
+            let Ok(renewed) = renew.await else { return };
+            let fault = renewed.err().map(|error| error.to_string());
+            match &fault {
+                _ if fault == complaint => {}
+                Some(cause) => tracing::error!("{cause}; the last good certificate stays in use"),
+                None => tracing::info!("the console's certificate is good again"),
+            }
+            complaint = fault;
+        }
     }
 
     fn send_to_tls(&self) -> Response {

@@ -9,39 +9,28 @@ use dezent_trust::{Caller, Denied, Neighbour, PublicKey, Role, Secret, access};
 use jiff::Timestamp;
 use tonic::{Request, Response, Status};
 
-use super::guard::{self};
-use super::status::denial;
+use super::guard;
+use super::status::{Reply, denial};
 use crate::{ServerError, ServerHandle};
 
 #[derive(Debug)]
-pub(super) struct Enrolment {
-    server: ServerHandle,
-}
+pub(super) struct Enrolment(pub(super) ServerHandle);
 
 impl Enrolment {
-    pub(super) fn new(server: ServerHandle) -> Self {
-        Self { server }
-    }
-
     fn certificate(&self, key: PublicKey) -> Result<Option<v1::Certificate>, Status> {
-        let grants = self.server.keys.grants.get();
+        let grants = self.0.keys.grants.get();
         let role = access::role(&grants, Caller::Key(key)).map_err(denial)?;
-        let mut certificate = self.server.keys.certify(&key)?;
+        let mut certificate = self.0.keys.certify(&key)?;
+        certificate.group = role.group().to_string();
         match role {
-            Role::Agent { group, accounts } => {
-                certificate.members = self.names(group, accounts);
-                certificate.group = group.to_string();
-            }
-            Role::Neighbour { group, name } => {
-                certificate.holder_group = name.to_string();
-                certificate.group = group.to_string();
-            }
+            Role::Agent { group, accounts } => certificate.members = self.names(group, accounts),
+            Role::Neighbour { name, .. } => certificate.holder_group = name.to_string(),
         }
         Ok(Some(certificate))
     }
 
     fn names(&self, group: &GroupName, accounts: &BTreeSet<Account>) -> Vec<String> {
-        let roster = self.server.members.roster();
+        let roster = self.0.members.roster();
         let names =
             accounts.iter().filter_map(|&account| roster.get(group, account)?.name.as_ref());
         names.map(ToString::to_string).collect()
@@ -50,11 +39,8 @@ impl Enrolment {
 
 #[tonic::async_trait]
 impl EnrolmentService for Enrolment {
-    async fn enrol(
-        &self,
-        request: Request<v1::EnrolRequest>,
-    ) -> Result<Response<v1::EnrolResponse>, Status> {
-        let (request, keys) = (request.into_inner(), &self.server.keys);
+    async fn enrol(&self, request: Request<v1::EnrolRequest>) -> Reply<v1::EnrolResponse> {
+        let (request, keys) = (request.into_inner(), &self.0.keys);
         let secret = secret(request.secret)?;
         let key = PublicKey::from_point(&request.public_key).filter(|key| *key != keys.operator);
         let key = key.ok_or_else(|| {
@@ -62,25 +48,20 @@ impl EnrolmentService for Enrolment {
         })?;
 
         // First without the lock, so that guesses hold up nobody.
-        keys.grants
-            .get()
-            .check_token(&secret, &key, Timestamp::now())
-            .map_err(ServerError::from)?;
-        keys.grants
-            .change_in_place(move |grants| grants.redeem(&secret, key, Timestamp::now()))
-            .await?;
+        let grants = &keys.grants;
+        grants.get().check_token(&secret, &key, Timestamp::now()).map_err(ServerError::from)?;
+        grants.change_in_place(move |grants| grants.redeem(&secret, key, Timestamp::now())).await?;
         Ok(Response::new(v1::EnrolResponse { certificate: self.certificate(key)? }))
     }
 
     async fn preview_token(
         &self,
         request: Request<v1::PreviewTokenRequest>,
-    ) -> Result<Response<v1::PreviewTokenResponse>, Status> {
-        let (secret, grants) =
-            (secret(request.into_inner().secret)?, self.server.keys.grants.get());
+    ) -> Reply<v1::PreviewTokenResponse> {
+        let (secret, grants) = (secret(request.into_inner().secret)?, self.0.keys.grants.get());
         let role = grants.invited_role(&secret, Timestamp::now()).map_err(ServerError::from)?;
-        let (Role::Agent { group, .. } | Role::Neighbour { group, .. }) = role;
-        let level = self.server.driver.group(group.as_str())?.ask(|hosted, _| hosted.group.level());
+        let group = role.group();
+        let level = self.0.driver.group(group.as_str())?.ask(|hosted, _| hosted.group.level());
         let mut preview = v1::PreviewTokenResponse {
             group: group.to_string(),
             level: level.await?.number().into(),
@@ -96,10 +77,7 @@ impl EnrolmentService for Enrolment {
         Ok(Response::new(preview))
     }
 
-    async fn renew(
-        &self,
-        request: Request<v1::RenewRequest>,
-    ) -> Result<Response<v1::RenewResponse>, Status> {
+    async fn renew(&self, request: Request<v1::RenewRequest>) -> Reply<v1::RenewResponse> {
         let Caller::Key(key) = guard::caller(&request)? else {
             return Err(denial(Denied::NoCertificate));
         };

@@ -86,9 +86,8 @@ impl Gate {
             };
             let (gate, ready) = (self.clone(), ready.clone());
             tokio::spawn(async move {
-                match tokio::time::timeout(limits::HANDSHAKE_WITHIN, gate.identify(socket, from))
-                    .await
-                {
+                let identified = gate.identify(socket, from);
+                match tokio::time::timeout(limits::HANDSHAKE_WITHIN, identified).await {
                     Ok(Ok((io, caller))) => {
                         drop(ready.send(gate.connection(io, caller, place)).await)
                     }
@@ -112,9 +111,8 @@ impl Gate {
         let certificate = tls.get_ref().1.peer_certificates().and_then(<[_]>::first);
         let parsed =
             certificate.and_then(|certificate| ParsedCertificate::try_from(certificate).ok());
-        let caller = match parsed
-            .and_then(|parsed| PublicKey::from_spki(&parsed.subject_public_key_info()))
-        {
+        let key = parsed.and_then(|it| PublicKey::from_spki(&it.subject_public_key_info()));
+        let caller = match key {
             Some(key) if key == self.keys.operator => Caller::Operator,
             Some(key) => Caller::Key(key),
             None => Caller::NoCertificate,

@@ -28,7 +28,7 @@ pub(super) struct Market {
 
 impl Market {
     pub(super) fn new(server: ServerHandle) -> Self {
-        Self { history: History::new(server.state_dir.clone()), server }
+        Self { history: History::new(server.config.state.as_path().into()), server }
     }
 }
 

@@ -40,9 +40,8 @@ use self::statement::Statements;
 pub(crate) use self::status::denial;
 use self::tree::Tree;
 use self::winzent::Winzent;
-use crate::config::PlainText;
 use crate::ledger::Bookkeeper;
-use crate::{ServerError, ServerHandle, limits};
+use crate::{Result, ServerError, ServerHandle, limits};
 
 const PING_AFTER: Duration = Duration::from_secs(2);
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
@@ -51,11 +50,10 @@ const QUEUED_CONNECTIONS: usize = 64;
 /// Serves until `stop` resolves and the open streams have ended.
 pub(crate) async fn serve(
     listener: TcpListener,
-    plain_text: PlainText,
     server: ServerHandle,
     bookkeeper: Bookkeeper,
     stop: impl Future<Output = ()>,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<MarketServiceServer<Market>>().await;
     reporter.set_serving::<TreeServiceServer<Tree>>().await;
@@ -64,57 +62,37 @@ pub(crate) async fn serve(
             .register_encoded_file_descriptor_set(dezent_proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let enrolment = EnrolmentServiceServer::new(Enrolment::new(server.clone()))
-        .max_decoding_message_size(limits::STRANGERS_BYTES);
+    let small = limits::STRANGERS_BYTES;
+    let reflection_v1 = reflection().build_v1().map_err(ServerError::internal)?;
+    let reflection_alpha = reflection().build_v1alpha().map_err(ServerError::internal)?;
+    let enrolment = EnrolmentServiceServer::new(Enrolment(server.clone()));
+    let market = MarketServiceServer::new(Market::new(server.clone()));
+    let statements = StatementServiceServer::new(Statements(server.clone()));
+    let console = ConsoleServiceServer::new(MemberLinks(server.clone()));
+    let tree = TreeServiceServer::new(Tree::new(server.clone()));
+    let admin = AdminServiceServer::new(Admin { server: server.clone(), bookkeeper });
     let winzent = WinzentServiceServer::new(Winzent::new(server.clone()))
         .max_decoding_message_size(limits::PEER_MESSAGE_BYTES);
     let door = |door| guard::door(&server.keys, door);
 
     let (ready, connections) = mpsc::channel(QUEUED_CONNECTIONS);
-    let gate = Gate::new(server.keys.clone(), plain_text, server.limits);
+    let connections = ReceiverStream::new(connections).map(Ok::<_, std::io::Error>);
+    let gate = Gate::new(server.keys.clone(), server.config.plain_text_reach(), server.limits);
     let served = tonic::transport::Server::builder()
         .http2_keepalive_interval(Some(PING_AFTER))
         .http2_keepalive_timeout(Some(PING_TIMEOUT))
         .max_concurrent_streams(limits::STREAMS_PER_CONNECTION)
-        .add_service(
-            door(Door::Public).layer(health.max_decoding_message_size(limits::STRANGERS_BYTES)),
-        )
-        .add_service(
-            door(Door::Public).layer(
-                reflection()
-                    .build_v1()
-                    .map_err(ServerError::internal)?
-                    .max_decoding_message_size(limits::STRANGERS_BYTES),
-            ),
-        )
-        .add_service(
-            door(Door::Public).layer(
-                reflection()
-                    .build_v1alpha()
-                    .map_err(ServerError::internal)?
-                    .max_decoding_message_size(limits::STRANGERS_BYTES),
-            ),
-        )
-        .add_service(door(Door::Enrolment).layer(enrolment))
-        .add_service(
-            door(Door::Members).layer(MarketServiceServer::new(Market::new(server.clone()))),
-        )
-        .add_service(
-            door(Door::Members).layer(StatementServiceServer::new(Statements::new(server.clone()))),
-        )
-        .add_service(
-            door(Door::Members).layer(ConsoleServiceServer::new(MemberLinks(server.clone()))),
-        )
-        .add_service(door(Door::Groups).layer(TreeServiceServer::new(Tree::new(server.clone()))))
+        .add_service(door(Door::Public).layer(health.max_decoding_message_size(small)))
+        .add_service(door(Door::Public).layer(reflection_v1.max_decoding_message_size(small)))
+        .add_service(door(Door::Public).layer(reflection_alpha.max_decoding_message_size(small)))
+        .add_service(door(Door::Enrolment).layer(enrolment.max_decoding_message_size(small)))
+        .add_service(door(Door::Members).layer(market))
+        .add_service(door(Door::Members).layer(statements))
+        .add_service(door(Door::Members).layer(console))
+        .add_service(door(Door::Groups).layer(tree))
         .add_service(door(Door::Groups).layer(winzent))
-        .add_service(
-            door(Door::Admin)
-                .layer(AdminServiceServer::new(Admin::new(server.clone(), bookkeeper))),
-        )
-        .serve_with_incoming_shutdown(
-            ReceiverStream::new(connections).map(Ok::<_, std::io::Error>),
-            stop,
-        );
+        .add_service(door(Door::Admin).layer(admin))
+        .serve_with_incoming_shutdown(connections, stop);
     tokio::select! {
         served = served => served.map_err(ServerError::internal),
         () = gate.accept(listener, ready) => Ok(()),

@@ -10,15 +10,7 @@ use super::guard;
 use crate::{ServerError, ServerHandle};
 
 #[derive(Debug)]
-pub(super) struct Statements {
-    server: ServerHandle,
-}
-
-impl Statements {
-    pub(super) fn new(server: ServerHandle) -> Self {
-        Self { server }
-    }
-}
+pub(super) struct Statements(pub(super) ServerHandle);
 
 #[tonic::async_trait]
 impl StatementService for Statements {
@@ -26,14 +18,13 @@ impl StatementService for Statements {
         &self,
         request: Request<v1::GetStatementRequest>,
     ) -> Result<Response<v1::GetStatementResponse>, Status> {
-        let (caller, request) = (guard::caller(&request)?, request.into_inner());
-        let group = self.server.driver.group(&request.group)?.name.clone();
+        let (server, caller, request) = (&self.0, guard::caller(&request)?, request.into_inner());
+        let group = server.driver.group(&request.group)?.name.clone();
         let member = [guard::parse_name(&request.member)?];
-        let account = guard::accounts(&self.server, caller, &group, &member)?[0];
+        let account = guard::accounts(server, caller, &group, &member)?[0];
         let format = request.format();
 
-        let statement =
-            self.server.books.statement(caller, group, account, [request.from, request.to]);
+        let statement = server.books.statement(caller, group, account, [request.from, request.to]);
         let text = written(statement.await?, format).map_err(ServerError::internal)?;
         Ok(Response::new(v1::GetStatementResponse { text }))
     }

@@ -3,9 +3,11 @@
 use dezent_billing::BillingError;
 use dezent_journal::RosterError;
 use dezent_trust::{Denied, GrantError};
-use tonic::{Code, Status};
+use tonic::{Code, Response, Status};
 
 use crate::error::ServerError;
+
+pub(super) type Reply<T> = Result<Response<T>, Status>;
 
 impl From<ServerError> for Status {
     fn from(error: ServerError) -> Self {

@@ -77,7 +77,7 @@ fn agree(
     (peer, currency): (&GroupName, &str),
     theirs: Line,
 ) -> Result<Line, Status> {
-    let entries = server.ties.iter().filter(|tie| tie.peer_of(own) == Some(peer));
+    let entries = server.config.ties.iter().filter(|tie| tie.peer_of(own) == Some(peer));
     let ours =
         entries.min_by_key(|tie| tie.priority.abs_diff(theirs.priority)).ok_or_else(|| {
             Status::failed_precondition(format!(

@@ -9,11 +9,11 @@ use dezent_net::{
     Credentials, read_secret_file, read_secret_file_up_to, write_secret_file, write_secret_file_as,
 };
 use dezent_proto::v1;
-use dezent_trust::{Authority, Grants, PrivateKey, PublicKey, Token};
+use dezent_trust::{Authority, Grants, PrivateKey, PublicKey, Secret, Token};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::ServerError;
+use crate::{Result, ServerError};
 
 /// Version 1 has no revocations, and is read alike.
 const GRANTS_VERSION: u32 = 2;
@@ -28,11 +28,7 @@ pub(super) struct OwnKeys {
 }
 
 impl OwnKeys {
-    pub(super) fn certify(
-        &self,
-        key: &PublicKey,
-        lifetime: Duration,
-    ) -> Result<v1::Certificate, ServerError> {
+    pub(super) fn certify(&self, key: &PublicKey, lifetime: Duration) -> Result<v1::Certificate> {
         let issued = self.authority.issue_to_client(key, Timestamp::now(), lifetime);
         let issued = issued.map_err(ServerError::internal)?;
         Ok(v1::Certificate {
@@ -45,13 +41,17 @@ impl OwnKeys {
     }
 }
 
+pub(crate) fn secret() -> Result<Secret> {
+    Secret::generate().ok_or_else(|| ServerError::internal("no randomness"))
+}
+
 impl KeyFolder {
     pub fn of(state_dir: &Path) -> Self {
         Self(state_dir.join("keys"))
     }
 
     /// Makes a certificate authority in `dir`, unless it has one.
-    pub fn create(dir: &StateDir) -> Result<Self, ServerError> {
+    pub fn create(dir: &StateDir) -> Result<Self> {
         let folder = Self::of(dir.path());
         if folder.has_authority() {
             return Ok(folder);
@@ -76,7 +76,7 @@ impl KeyFolder {
     }
 
     /// Reads every file, and returns the credentials for other servers.
-    pub fn check(&self) -> Result<Vec<Credentials>, ServerError> {
+    pub fn check(&self) -> Result<Vec<Credentials>> {
         self.own_keys()?;
         self.grants()?;
         self.link_files().iter().map(|file| Ok(Credentials::load(file)?)).collect()
@@ -88,7 +88,7 @@ impl KeyFolder {
     }
 
     /// Gets the certificate with which one of this server's groups dials another server's.
-    pub async fn join(&self, token: &Token) -> Result<Credentials, ServerError> {
+    pub async fn join(&self, token: &Token) -> Result<Credentials> {
         if !token.is_for_group {
             return Err(ServerError::AgentsToken);
         }
@@ -120,15 +120,15 @@ impl KeyFolder {
         self.0.join("console.json")
     }
 
-    pub(super) fn own_keys(&self) -> Result<OwnKeys, ServerError> {
+    pub(super) fn own_keys(&self) -> Result<OwnKeys> {
         Ok(read_secret_file(&self.own_keys_file())?)
     }
 
-    pub(crate) fn grants(&self) -> Result<Grants, ServerError> {
+    pub(crate) fn grants(&self) -> Result<Grants> {
         Ok(read_secret_file_up_to(&self.grants_file(), GRANTS_VERSION)?)
     }
 
-    pub(super) fn save_grants(&self, grants: &Grants) -> Result<(), ServerError> {
+    pub(super) fn save_grants(&self, grants: &Grants) -> Result<()> {
         Ok(write_secret_file_as(&self.grants_file(), GRANTS_VERSION, grants)?)
     }
 

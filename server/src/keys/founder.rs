@@ -11,9 +11,9 @@ use dezent_proto::v1;
 use dezent_trust::{Address, Grants, Neighbour, PrivateKey, Role, Secret, Token};
 use jiff::Timestamp;
 
-use super::{KeyFolder, OwnKeys};
+use super::{KeyFolder, OwnKeys, secret};
 use crate::members::default_since;
-use crate::{Config, ServerError};
+use crate::{Config, Result, ServerError};
 
 /// A trial's made-up agents are started now and then, and renew nothing.
 const TRIAL_LIFETIME: Duration = Duration::from_secs(10 * 365 * 86_400);
@@ -32,21 +32,14 @@ pub struct Founder {
 
 impl Founder {
     /// Makes the state directory and the certificate authority.
-    pub fn new(config: &Config) -> Result<Self, ServerError> {
+    pub fn new(config: &Config) -> Result<Self> {
         let address = config.advertise.clone().ok_or(ServerError::NothingAdvertised)?;
         let dir = StateDir::lock(&config.state)?;
         let folder = KeyFolder::create(&dir)?;
         let (own, grants, roster) =
             (folder.own_keys()?, folder.grants()?, Roster::load(dir.path())?);
-        Ok(Self {
-            dir,
-            folder,
-            own,
-            grants,
-            roster,
-            address,
-            lifetime: config.certificate_lifetime,
-        })
+        let lifetime = config.certificate_lifetime;
+        Ok(Self { dir, folder, own, grants, roster, address, lifetime })
     }
 
     pub fn add_member(
@@ -54,7 +47,7 @@ impl Founder {
         group: &GroupName,
         name: &MemberName,
         limit: Option<Watts>,
-    ) -> Result<Account, ServerError> {
+    ) -> Result<Account> {
         let mut member = Membership::new(name.clone(), default_since());
         member.limit = limit;
         Ok(crate::names::add_members(&mut self.roster, group, vec![member])?[0])
@@ -66,7 +59,7 @@ impl Founder {
         group: &GroupName,
         account: Account,
         expires: Timestamp,
-    ) -> Result<Token, ServerError> {
+    ) -> Result<Token> {
         let role = Role::Agent { group: group.clone(), accounts: [account].into() };
         let Secret(secret) = self.invite(role, expires)?;
         let authority = self.own.authority.public_key().map_err(ServerError::internal)?;
@@ -80,7 +73,7 @@ impl Founder {
         (group, name): (&GroupName, &GroupName),
         subtree: Option<BTreeSet<GroupName>>,
         its_keys: &KeyFolder,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let kind = subtree.map_or(Neighbour::Peer, |subtree| Neighbour::Child { subtree });
         self.grants.admit(group, name, kind)?;
         let key = self.enrol(Role::Neighbour { group: group.clone(), name: name.clone() })?;
@@ -98,9 +91,9 @@ impl Founder {
         group: &GroupName,
         members: &[MemberName],
         file: &Path,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let accounts = members.iter().map(|name| Ok(self.roster.find(group, name)?.0));
-        let accounts = accounts.collect::<Result<_, ServerError>>()?;
+        let accounts = accounts.collect::<Result<_>>()?;
         let key = self.enrol(Role::Agent { group: group.clone(), accounts })?;
         let members = members.iter().map(ToString::to_string).collect();
         let holder = v1::Certificate { group: group.to_string(), members, ..Default::default() };
@@ -108,24 +101,24 @@ impl Founder {
     }
 
     /// Writes the operator's credentials, with which a trial watches this server from elsewhere.
-    pub fn certify_trial_operator(&self, file: &Path) -> Result<(), ServerError> {
+    pub fn certify_trial_operator(&self, file: &Path) -> Result<()> {
         let key = self.own.operator_key.clone();
         self.store(file, key, v1::Certificate::default(), TRIAL_LIFETIME)
     }
 
-    pub fn save(self) -> Result<(), ServerError> {
+    pub fn save(self) -> Result<()> {
         self.roster.save(&self.dir)?;
         self.folder.save_grants(&self.grants)
     }
 
-    fn invite(&mut self, role: Role, expires: Timestamp) -> Result<Secret, ServerError> {
-        let secret = Secret::generate().ok_or_else(|| ServerError::internal("no randomness"))?;
+    fn invite(&mut self, role: Role, expires: Timestamp) -> Result<Secret> {
+        let secret = secret()?;
         self.grants.invite(&secret, role, expires)?;
         Ok(secret)
     }
 
     /// A new key in `role`, by way of a token that nobody sees.
-    fn enrol(&mut self, role: Role) -> Result<PrivateKey, ServerError> {
+    fn enrol(&mut self, role: Role) -> Result<PrivateKey> {
         let (key, public) = PrivateKey::generate().map_err(ServerError::internal)?;
         let secret = self.invite(role, Timestamp::MAX)?;
         self.grants.redeem(&secret, public, Timestamp::now())?;
@@ -139,7 +132,7 @@ impl Founder {
         key: PrivateKey,
         holder: v1::Certificate,
         lifetime: Duration,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let issued = self.own.certify(&key.public().map_err(ServerError::internal)?, lifetime)?;
         let v1::Certificate { group, holder_group, members, .. } = holder;
         let issued = v1::Certificate { group, holder_group, members, ..issued };

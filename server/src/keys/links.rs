@@ -22,10 +22,8 @@ pub(crate) async fn keep_links_renewed(folder: KeyFolder, dials: Vec<Dial>) {
             if renewing.get(&file).is_some_and(|(known, _)| known.expires() == found.expires()) {
                 continue;
             }
-            let configured = dials
-                .iter()
-                .filter(|dial| dial.is_with(&found))
-                .find_map(|dial| dial.address.clone());
+            let mut own_dials = dials.iter().filter(|dial| dial.is_with(&found));
+            let configured = own_dials.find_map(|dial| dial.address.clone());
             let address = configured.unwrap_or_else(|| found.target().address().clone());
             let task = tasks.spawn(found.keep_renewed_at(address));
             if let Some((_, replaced)) = renewing.insert(file, (found, task)) {

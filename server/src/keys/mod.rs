@@ -20,10 +20,11 @@ use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
 pub use self::files::KeyFolder;
 use self::files::OwnKeys;
+pub(crate) use self::files::secret;
 pub use self::founder::Founder;
 pub(crate) use self::links::keep_links_renewed;
 use crate::persisted::Persisted;
-use crate::{Config, ServerError};
+use crate::{Config, Result, ServerError};
 
 /// The wall clock may be set at any time, so the date is looked at this often.
 const LONGEST_NAP: Duration = Duration::from_secs(10);
@@ -42,11 +43,7 @@ pub(crate) struct Keys {
 }
 
 impl Keys {
-    pub(crate) fn open(
-        dir: &StateDir,
-        config: &Config,
-        own_address: Address,
-    ) -> Result<Self, ServerError> {
+    pub(crate) fn open(dir: &StateDir, config: &Config, own_address: Address) -> Result<Self> {
         let folder = KeyFolder::create(dir)?;
         let (own, saved_in) = (folder.own_keys()?, folder.clone());
         let listened = (!config.listen.ip().is_unspecified()).then(|| own_address.clone());
@@ -70,14 +67,14 @@ impl Keys {
     }
 
     /// A fresh token, which is good for nothing until its secret is in the grants.
-    pub(crate) fn new_token(&self, is_for_group: bool) -> Result<(Secret, Token), ServerError> {
-        let secret = Secret::generate().ok_or_else(|| ServerError::internal("no randomness"))?;
+    pub(crate) fn new_token(&self, is_for_group: bool) -> Result<(Secret, Token)> {
+        let secret = secret()?;
         let address = self.advertised.clone().ok_or(ServerError::NothingAdvertised)?;
         let authority = self.own.authority.public_key().map_err(ServerError::internal)?;
         Ok((secret, Token { address, authority, secret: secret.0, is_for_group }))
     }
 
-    pub(crate) fn certify(&self, key: &PublicKey) -> Result<v1::Certificate, ServerError> {
+    pub(crate) fn certify(&self, key: &PublicKey) -> Result<v1::Certificate> {
         self.own.certify(key, self.lifetime)
     }
 
@@ -102,7 +99,7 @@ impl Keys {
     }
 
     /// The server's certificate, whose key exists only in memory, and the operator's.
-    fn renew_own(&self) -> Result<(), ServerError> {
+    fn renew_own(&self) -> Result<()> {
         self.tls.send_replace(Some(Arc::new(self.tls_config().map_err(ServerError::internal)?)));
         let (file, key) = (self.folder.operator_file(), self.own.operator_key.clone());
         Credentials::store(&file, self.own_address.clone(), key, self.certify(&self.operator)?)?;

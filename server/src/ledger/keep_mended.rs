@@ -10,7 +10,7 @@ use tokio::sync::Notify;
 
 use super::mend::{ANSWER_WITHIN, exchange, mend_members};
 use crate::aside::aside;
-use crate::{ServerError, ServerHandle};
+use crate::{Result, ServerError, ServerHandle};
 
 /// A frozen database must not keep a thread for ever.
 const LONGEST_MENDING: Duration = Duration::from_secs(300);
@@ -57,7 +57,7 @@ impl ServerHandle {
     pub(super) async fn await_word(self) {
         while self.keys.grants.get().holds_any() {
             tokio::time::sleep(LOOK_FOR_WORD_EVERY).await;
-            if Claims::load(&self.state_dir).is_ok_and(|claims| claims.doubt().is_none())
+            if Claims::load(&self.config.state).is_ok_and(|claims| claims.doubt().is_none())
                 && self.keys.grants.apply(Grants::release).await.is_ok()
             {
                 tracing::info!("the restored tokens and certificates are good again");
@@ -66,7 +66,7 @@ impl ServerHandle {
     }
 
     /// Away from the market's threads.
-    async fn mend(&self) -> Result<(), ServerError> {
+    async fn mend(&self) -> Result<()> {
         let (config, grants) = (self.config.clone(), self.keys.grants.clone());
         let mend = async move || {
             let mut owner = config.owner()?;
@@ -76,9 +76,7 @@ impl ServerHandle {
             mend_members(&owner, &mut ledger, &groups).await?;
             Ok(ledger.close().await?)
         };
-        aside(LONGEST_MENDING, mend)
-            .await
-            .map_err(ServerError::internal)?
-            .ok_or(LedgerError::Timeout)?
+        let mended = aside(LONGEST_MENDING, mend).await.map_err(ServerError::internal)?;
+        mended.ok_or(LedgerError::Timeout)?
     }
 }

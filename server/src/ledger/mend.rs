@@ -9,15 +9,15 @@ use dezent_market::GroupName;
 use dezent_trust::Grants;
 use jiff::Timestamp;
 
-use crate::ServerError;
 use crate::persisted::Persisted;
+use crate::{Result, ServerError};
 
 /// How long a start, or the operator, waits for a ledger that may be away.
 pub(super) const ANSWER_WITHIN: Duration = Duration::from_secs(3);
 
 /// Fails unless `ledger` is the owner's. Then puts back the closed months, the changes of members
 /// and the erasures that it has lost, and lets the owner keep its new closes.
-pub async fn mend_books(owner: &mut Owner, ledger: &mut Ledger) -> Result<(), ServerError> {
+pub async fn mend_books(owner: &mut Owner, ledger: &mut Ledger) -> Result<()> {
     let groups = owner.claim(ledger).await?;
     owner.keep_closes(ledger, &groups).await?;
     mend_members(owner, ledger, &groups).await
@@ -27,7 +27,7 @@ pub(super) async fn mend_members(
     owner: &Owner,
     ledger: &mut Ledger,
     groups: &[GroupName],
-) -> Result<(), ServerError> {
+) -> Result<()> {
     let roster = Roster::load(owner.state_dir())?;
     for group in groups {
         match ledger.update_members(group, &roster).await {
@@ -60,7 +60,7 @@ pub(super) async fn exchange(
     ledger: &mut Ledger,
     groups: &[GroupName],
     grants: &Persisted<Grants>,
-) -> Result<(), ServerError> {
+) -> Result<()> {
     for group in groups {
         let own = grants.get().revocations(group);
         let own = own.iter().map(|it| serde_json::json!(it).to_string()).collect();
@@ -77,17 +77,4 @@ pub(super) async fn exchange(
     }
     owner.keep_closes(ledger, groups).await?;
     Ok(owner.vouch(ledger, groups).await?)
-}
-
-impl Persisted<Grants> {
-    pub(crate) async fn apply(
-        &self,
-        change: impl FnOnce(&mut Grants) + Send + 'static,
-    ) -> Result<(), ServerError> {
-        self.change_in_place(|grants| {
-            change(grants);
-            Ok::<_, ServerError>(())
-        })
-        .await
-    }
 }

@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 pub use self::mend::mend_books;
 pub(crate) use self::start::Hearing;
 use crate::members::{TAKEN_OVER, misfit};
-use crate::{Config, ServerError, ServerHandle};
+use crate::{Config, Result, ServerError, ServerHandle};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bookkeeper {
@@ -34,7 +34,7 @@ struct Signals {
 }
 
 impl Bookkeeper {
-    pub(crate) fn start(config: &Config, server: &ServerHandle) -> Result<Self, ServerError> {
+    pub(crate) fn start(config: &Config, server: &ServerHandle) -> Result<Self> {
         let settings = settings(config);
         tracing::debug!("the ledger is at {}", settings.location);
         let (runtime, server) = (tokio::runtime::Handle::current(), server.clone());
@@ -78,14 +78,10 @@ impl Bookkeeper {
 }
 
 fn settings(config: &Config) -> CopySettings {
+    let zone = config.timezone.as_ref().and_then(TimeZone::iana_name).unwrap_or("UTC");
     let groups = config.groups.iter().map(|group| GroupInfo {
         name: group.name.clone(),
-        time_zone: config
-            .timezone
-            .as_ref()
-            .and_then(TimeZone::iana_name)
-            .unwrap_or("UTC")
-            .to_owned(),
+        time_zone: zone.to_owned(),
         is_zone_set: config.timezone.is_some(),
         currency: config.currency.clone(),
         level: group.level,

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::mend::{ANSWER_WITHIN, exchange};
 use crate::persisted::Persisted;
-use crate::{Config, KeyFolder, ServerError};
+use crate::{Config, KeyFolder, Result, ServerError};
 
 /// For each step with a ledger that has answered.
 const STEP_WITHIN: Duration = Duration::from_secs(20);
@@ -32,7 +32,7 @@ pub(crate) struct Hearing {
 
 impl Hearing {
     /// Fails if the ledger is not this state directory's, or has periods that the journal has lost.
-    pub(crate) async fn open(config: &Config, dir: &StateDir) -> Result<Self, ServerError> {
+    pub(crate) async fn open(config: &Config, dir: &StateDir) -> Result<Self> {
         let Some(memories) = config.memories() else {
             // Opening the journal fails, and says why.
             return Ok(Self { owner: config.owner()?, ledger: None, groups: Vec::new() });
@@ -52,11 +52,8 @@ impl Hearing {
         }
         let retired = owner.claims().retired.clone();
         Claims::change(dir.path(), |claims| claims.retired = retired)?;
-        Ok(Self {
-            owner,
-            ledger: ledger.filter(|_| groups.is_some()),
-            groups: groups.unwrap_or_default(),
-        })
+        let ledger = ledger.filter(|_| groups.is_some());
+        Ok(Self { owner, ledger, groups: groups.unwrap_or_default() })
     }
 
     /// What the ledger knows of members and `roster` does not.
@@ -64,7 +61,7 @@ impl Hearing {
         &mut self,
         roster: &Roster,
         prefer: Prefer,
-    ) -> Result<RosterNews, ServerError> {
+    ) -> Result<RosterNews> {
         let Some(ledger) = &mut self.ledger else { return Ok(RosterNews::default()) };
         let retired = &self.owner.claims().retired;
         let running: Vec<_> =
@@ -78,7 +75,7 @@ impl Hearing {
         mut self,
         grants: &Persisted<Grants>,
         is_restored: bool,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         if let Some(mut ledger) = self.ledger {
             let exchanged = async {
                 exchange(&mut self.owner, &mut ledger, &self.groups, grants).await?;
@@ -87,11 +84,10 @@ impl Hearing {
             answer(STEP_WITHIN, exchanged).await?;
         }
         let Some(doubt) = self.owner.claims().doubt() else {
-            return if grants.get().holds_any() {
-                grants.apply(Grants::release).await
-            } else {
-                Ok(())
-            };
+            if grants.get().holds_any() {
+                grants.apply(Grants::release).await?;
+            }
+            return Ok(());
         };
         if is_restored {
             grants.apply(Grants::hold).await?;
@@ -107,7 +103,7 @@ impl Hearing {
 
 impl Config {
     /// Fails where a start would because of its ledger, and also if that is away. Changes nothing.
-    pub async fn check_ledger(&self) -> Result<Option<Ledger>, ServerError> {
+    pub async fn check_ledger(&self) -> Result<Option<Ledger>> {
         let memories = self.memories().unwrap_or_default();
         let owner = self.owner()?.knowing(memories.keys()).running(self.group_names());
         let Some(mut ledger) = owner.look().await? else { return Ok(None) };
@@ -119,12 +115,12 @@ impl Config {
     }
 
     /// Fails if a group has been renamed.
-    pub fn check_names(&self) -> Result<(), ServerError> {
+    pub fn check_names(&self) -> Result<()> {
         self.check_rename(&self.memories().unwrap_or_default())
     }
 
     /// Fails while a running server's tokens and certificates wait after a restore.
-    pub fn check_restore(&self) -> Result<(), ServerError> {
+    pub fn check_restore(&self) -> Result<()> {
         let is_doubted = Claims::load(&self.state)?.doubt().is_some();
         if is_doubted && KeyFolder::of(&self.state).grants()?.holds_any() {
             Err(ServerError::CredentialsWait)
@@ -151,7 +147,7 @@ impl Config {
     }
 
     /// Under a new name, a group would have no members, no closed months and no statements.
-    fn check_rename(&self, memories: &Memories) -> Result<(), ServerError> {
+    fn check_rename(&self, memories: &Memories) -> Result<()> {
         let Some(new) = self.group_names().find(|it| !memories.contains_key(*it) && !self.is_demo)
         else {
             return Ok(());
@@ -170,7 +166,7 @@ impl Config {
     }
 
     /// A group that has traded without an identity gets it from its ledger.
-    fn identify_new_groups(&self, dir: &StateDir, memories: &Memories) -> Result<(), ServerError> {
+    fn identify_new_groups(&self, dir: &StateDir, memories: &Memories) -> Result<()> {
         let mut fresh = BTreeMap::new();
         for group in self.group_names().filter(|group| !memories.contains_key(*group)) {
             let identity = if self.is_demo { DEMO_IDENTITY.into() } else { new_identity()? };
@@ -186,7 +182,7 @@ impl Config {
     }
 
     /// Trading on would give the lost periods' record numbers to others.
-    fn refuse_cut_journals(&self, cut: &[GroupName]) -> Result<(), ServerError> {
+    fn refuse_cut_journals(&self, cut: &[GroupName]) -> Result<()> {
         // The journal may also have groups that another server has taken over.
         match cut.iter().find(|group| self.runs(group)) {
             Some(group) => {
@@ -201,7 +197,7 @@ impl Config {
 async fn answer<T, E: Into<ServerError>>(
     within: Duration,
     step: impl Future<Output = Result<T, E>>,
-) -> Result<Option<T>, ServerError> {
+) -> Result<Option<T>> {
     match tokio::time::timeout(within, step).await.map(|result| result.map_err(Into::into)) {
         Ok(Ok(answer)) => Ok(Some(answer)),
         Ok(Err(ServerError::Ledger(error))) if !error.is_mismatch() => Ok(None),

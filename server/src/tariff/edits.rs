@@ -14,7 +14,7 @@ use super::kept::Kept;
 use crate::config::{
     CURRENCY, Edit, EditError, KeyDigests, PERIOD, Remedy, currency_digest, digest,
 };
-use crate::{Config, ConfigError, ServerError};
+use crate::{Config, ConfigError, Result};
 
 /// The keys that SIGHUP reloads.
 const RELOADED: [&str; 3] = ["price_bounds", "rules", "tariff"];
@@ -62,7 +62,7 @@ impl Config {
     }
 
     /// Fails if a start would be refused for an edit that the groups' past rules out.
-    pub async fn check_edits(&self, now: Timestamp) -> Result<(), ServerError> {
+    pub async fn check_edits(&self, now: Timestamp) -> Result<()> {
         let memories = dezent_journal::recall(&self.state).unwrap_or_default();
         let kept = Kept::load(&self.state).unwrap_or_default();
         self.check_edits_against(&kept, |group| memories.get(group).cloned(), now).await
@@ -73,7 +73,7 @@ impl Config {
         kept: &Kept,
         memory: impl Fn(&GroupName) -> Option<Memory>,
         now: Timestamp,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         let (new, mut has_traded) = (self.rules.unwrap_or_default().period, false);
         for group in &self.groups {
             let memory = memory(&group.name).filter(|memory| memory.last_cleared().is_some());
@@ -114,9 +114,8 @@ impl Config {
         config.price_bounds = edited.price_bounds;
         let is_reloaded = |key: &String| RELOADED.contains(&key.as_str());
         config.digests.retain(|key, _| !is_reloaded(key));
-        config
-            .digests
-            .extend(edited.digests.clone().into_iter().filter(|(key, _)| is_reloaded(key)));
+        let reloaded = edited.digests.clone().into_iter().filter(|(key, _)| is_reloaded(key));
+        config.digests.extend(reloaded);
         config.check()?;
         config.check_since(now).map(|()| config)
     }

@@ -19,7 +19,7 @@ use super::store::Notes;
 use super::{Request, TariffHandle, TariffWriter};
 use crate::config::Tariffs;
 use crate::driver::DriverHandle;
-use crate::{Config, ConfigError, Edit, EditError, GroupSpec, KeyDigests, ServerError};
+use crate::{Config, ConfigError, Edit, EditError, GroupSpec, KeyDigests, Result};
 
 const BETWEEN_ROUNDS: Duration = Duration::from_secs(1);
 
@@ -47,7 +47,7 @@ impl Follower {
         config: &Config,
         listening: SocketAddr,
         journal: &Journal,
-    ) -> Result<Self, ServerError> {
+    ) -> Result<Self> {
         let mut kept = Kept::load(&config.state).unwrap_or_else(|error| {
             tracing::error!("{error}; going on with the prices in the journal and the price file");
             Kept::default()
@@ -116,7 +116,7 @@ impl Follower {
         mut self,
         driver: &DriverHandle,
         mut inbox: mpsc::Receiver<Request>,
-    ) -> Result<(), ServerError> {
+    ) -> Result<()> {
         self.round(driver, false).await?;
         loop {
             match tokio::time::timeout(BETWEEN_ROUNDS, inbox.recv()).await {
@@ -157,7 +157,7 @@ impl Follower {
         Ok(edited.edits_since(&self.config.digests))
     }
 
-    async fn round(&mut self, driver: &DriverHandle, is_last: bool) -> Result<(), ServerError> {
+    async fn round(&mut self, driver: &DriverHandle, is_last: bool) -> Result<()> {
         if driver.doubts_the_time() {
             // Saving by a clock that is far ahead would drop the prices that were announced.
             return self.hand_terms_down(driver, true).await;
@@ -258,11 +258,7 @@ impl Follower {
     }
 
     /// On the driver's own clock, so that no delay on the way eats into the notice.
-    async fn hand_terms_down(
-        &self,
-        driver: &DriverHandle,
-        are_rules_new: bool,
-    ) -> Result<(), ServerError> {
+    async fn hand_terms_down(&self, driver: &DriverHandle, are_rules_new: bool) -> Result<()> {
         let may_change = |tariff: &Arc<Tariff>| {
             self.config.has_top() && (are_rules_new || !tariff.definition().is_constant())
         };

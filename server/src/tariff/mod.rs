@@ -20,9 +20,8 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
 
 pub(crate) use self::follower::Follower;
-pub use self::store::TariffStoreError;
 pub(crate) use self::store::TariffWriter;
-use crate::{Config, ConfigError, Edit, KeyDigests, ServerError};
+use crate::{Config, ConfigError, Edit, KeyDigests, Result, ServerError};
 
 /// A stop does not wait longer for a price file that is being read.
 const LAST_ROUND_WITHIN: Duration = Duration::from_secs(2);
@@ -46,7 +45,7 @@ impl TariffHandle {
         self.digests.borrow().clone()
     }
 
-    pub(crate) async fn reload(&self, edited: Config) -> Result<Vec<Edit>, ServerError> {
+    pub(crate) async fn reload(&self, edited: Config) -> Result<Vec<Edit>> {
         let answer = self.ask(|reply| Request::Reload(Box::new(edited), reply)).await;
         Ok(answer.ok_or(ServerError::Stopped)??)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_billing::{BillingError, update_price_history};
+use dezent_billing::update_price_history;
 use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::GroupName;
 use dezent_tariff::{PriceHistory, Source};
@@ -15,7 +15,7 @@ use tokio::task::JoinSet;
 use super::kept::Kept;
 use super::price_file::PriceFile;
 use crate::aside::aside;
-use crate::{Config, ConfigError};
+use crate::{Config, Result, ServerError};
 
 /// A frozen database is dialled anew after this long.
 const LONGEST_WRITE: Duration = Duration::from_secs(90);
@@ -24,21 +24,6 @@ const LONGEST_RETRY: Duration = Duration::from_secs(4);
 /// An older dump may be restored under a running server.
 const BETWEEN_REWRITES: Duration = Duration::from_secs(600);
 const LONGEST_STOP: Duration = Duration::from_secs(8);
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum TariffStoreError {
-    #[error(transparent)]
-    Config(#[from] ConfigError),
-    #[error(transparent)]
-    Books(#[from] BillingError),
-}
-
-impl From<LedgerError> for TariffStoreError {
-    fn from(error: LedgerError) -> Self {
-        Self::Books(error.into())
-    }
-}
 
 /// What a running server knows.
 #[derive(Debug, Default)]
@@ -86,9 +71,11 @@ async fn keep_written(
         if is_last && written.as_ref().is_some_and(|written| Arc::ptr_eq(written, &newest)) {
             return;
         }
-        let fault = write_aside(config.clone(), newest.clone()).await.err();
+        let (config, to_write) = (config.clone(), newest.clone());
+        let done = aside(LONGEST_WRITE, async move || config.write_notes(&to_write).await).await;
+        let fault = done.ok().flatten().unwrap_or(Err(LedgerError::Timeout.into())).err();
         // The copier reports a ledger that is away, and makes the groups' rows a moment from now.
-        if let Some(TariffStoreError::Config(cause)) = &fault {
+        if let Some(ServerError::Config(cause)) = &fault {
             let cause = cause.to_string();
             if trouble.replace(cause.clone()).as_ref() != Some(&cause) {
                 tracing::error!("the ledger does not get the tariff: {cause}");
@@ -106,11 +93,6 @@ async fn keep_written(
     }
 }
 
-async fn write_aside(config: Arc<Config>, notes: Arc<Notes>) -> Result<(), TariffStoreError> {
-    let done = aside(LONGEST_WRITE, async move || config.write_notes(&notes).await);
-    done.await.ok().flatten().unwrap_or(Err(LedgerError::Timeout.into()))
-}
-
 impl Config {
     /// Brings the ledger's tariffs up to this config and its price file, whether or not a server
     /// runs. Groups that the ledger lacks are left out. Returns why the price file is bad, if it is.
@@ -118,7 +100,7 @@ impl Config {
         &self,
         ledger: &mut Ledger,
         now: Timestamp,
-    ) -> Result<Option<String>, TariffStoreError> {
+    ) -> Result<Option<String>> {
         let (tariffs, kept) = (self.tariffs()?, Kept::load(&self.state).unwrap_or_default());
         self.check_since(now)?;
         let read = match PriceFile::of(self) {
@@ -146,7 +128,7 @@ impl Config {
             };
             let mut transaction = ledger.write().await?;
             self.open_books(&mut transaction, name).await?;
-            update_price_history(&mut transaction, name, change).await?;
+            update_price_history(&mut transaction, name, change).await.map_err(Box::new)?;
             transaction.commit().await?;
         }
         Ok(read.and_then(Result::err))
@@ -162,7 +144,7 @@ impl Config {
         }
     }
 
-    async fn write_notes(&self, notes: &Notes) -> Result<(), TariffStoreError> {
+    async fn write_notes(&self, notes: &Notes) -> Result<()> {
         let mut ledger = Ledger::open(&self.ledger()).await?;
         let mut transaction = ledger.write().await?;
         let names: BTreeSet<_> = self.groups.iter().map(|group| &group.name).collect();
@@ -176,18 +158,14 @@ impl Config {
                 // A command may have stored an edit that this server never took.
                 present.map(|it| history.adopt(it.source.clone(), now, now.max(it.from)));
             };
-            update_price_history(&mut transaction, group, change).await?;
+            update_price_history(&mut transaction, group, change).await.map_err(Box::new)?;
         }
         transaction.commit().await?;
         Ok(ledger.close().await?)
     }
 
     /// Locks a group that is this server's, and whose books are in the config's currency.
-    async fn open_books(
-        &self,
-        transaction: &mut Transaction<'_>,
-        group: &GroupName,
-    ) -> Result<(), TariffStoreError> {
+    async fn open_books(&self, transaction: &mut Transaction<'_>, group: &GroupName) -> Result<()> {
         transaction.lock_own_group(&self.state, group).await?;
         let sql = "SELECT currency FROM groups WHERE group_name = $1 AND last_period_ms > 0";
         for row in transaction.rows(sql, values![group]).await? {

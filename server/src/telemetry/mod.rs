@@ -82,28 +82,18 @@ impl GroupTelemetry {
             Event::StateChanged(state) => self.state_changed(*state),
             Event::Missed { first, count } => {
                 self.count("dezent_missed_periods_total", *count);
-                self.warn(
-                    now,
-                    event,
-                    format_args!(
-                        "missed {count} periods from {first} on: the process was not given time"
-                    ),
+                let text = format!(
+                    "missed {count} periods from {first} on: the process was not given time"
                 );
+                self.warn(now, event, &text);
             }
             Event::RefusedChild { child, refusal, .. } => {
-                self.warn(
-                    now,
-                    event,
-                    format_args!("did not take the leftovers of \"{child}\": {refusal}"),
-                );
+                let text = format!("did not take the leftovers of \"{child}\": {refusal}");
+                self.warn(now, event, &text);
             }
             Event::RefusedByParent { refusal, .. } => {
                 self.count("dezent_refused_leftovers_total", 1);
-                self.warn(
-                    now,
-                    event,
-                    format_args!("the parent did not take the leftovers: {refusal}"),
-                );
+                self.warn(now, event, &format!("the parent did not take the leftovers: {refusal}"));
             }
             Event::UnusableTerms(cause) => {
                 tracing::error!(group = %self.group, "trades without its parent: {cause}");
@@ -135,7 +125,7 @@ impl GroupTelemetry {
         self.was_paused = is_paused;
     }
 
-    fn warn(&mut self, now: Now, event: &Event, text: std::fmt::Arguments<'_>) {
+    fn warn(&mut self, now: Now, event: &Event, text: &str) {
         if is_due(self.last_warnings.entry(discriminant(event)).or_default(), now) {
             tracing::warn!(group = %self.group, "{text}");
         }

@@ -11,8 +11,8 @@ use crate::driver::GroupSnapshot;
 
 pub(crate) fn set_standing(server: &ServerHandle, snapshots: &[GroupSnapshot]) {
     let (roster, now) = (server.members.roster(), Timestamp::now());
-    let children: BTreeSet<_> =
-        server.specs.iter().filter(|spec| spec.parent.is_some()).map(|spec| &spec.name).collect();
+    let children = server.config.groups.iter().filter(|spec| spec.parent.is_some());
+    let children: BTreeSet<_> = children.map(|spec| &spec.name).collect();
     for GroupSnapshot { status, last_record, .. } in snapshots {
         let group = &status.name;
         let set = |name: &'static str, value| gauge!(name, "group" => group.to_string()).set(value);

@@ -78,22 +78,12 @@ impl TradeSeries {
         self.provisional.increment((!announced.is_final).into());
         self.late.increment((now.wall > announced.period.start(length)).into());
 
-        let trade_sums =
-            TradeSums::of(announced.members().iter().map(|(_, outcome)| outcome), rules);
-        self.buying.add(
-            announced.totals.ordered_to_buy,
-            &trade_sums.bought,
-            rules.reserve_price,
-            length,
-        );
-        self.selling.add(
-            announced.totals.ordered_to_sell,
-            &trade_sums.sold,
-            rules.reserve_refund,
-            length,
-        );
-        self.in_clusters.set(announced.totals.in_clusters.0 as f64);
-        self.saved += Money(trade_sums.savings * i128::from(length.millis()));
+        let (totals, members) = (&announced.totals, announced.members());
+        let sums = TradeSums::of(members.iter().map(|(_, outcome)| outcome), rules);
+        self.buying.add(totals.ordered_to_buy, &sums.bought, rules.reserve_price, length);
+        self.selling.add(totals.ordered_to_sell, &sums.sold, rules.reserve_refund, length);
+        self.in_clusters.set(totals.in_clusters.0 as f64);
+        self.saved += Money(sums.savings * i128::from(length.millis()));
         self.savings.absolute(u64::try_from(self.saved.0 / Money::CT.0).unwrap_or_default());
         self.set_lines(announced);
     }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use dezent_base::file::read_text;
 use dezent_net::write_private;
-use dezent_trust::Secret;
 
-use crate::ServerError;
+use crate::keys::secret;
+use crate::{Result, ServerError};
 
 const FILE_NAME: &str = "metrics-token";
 /// A shorter one could be guessed.
@@ -20,21 +20,17 @@ pub struct MetricsToken(PathBuf);
 
 impl MetricsToken {
     /// Makes a token in `folder`, unless it has one.
-    pub fn open(folder: &Path) -> Result<Self, ServerError> {
+    pub fn open(folder: &Path) -> Result<Self> {
         let token = Self(folder.join(FILE_NAME));
         if !token.0.exists() {
-            let secret =
-                Secret::generate().ok_or_else(|| ServerError::internal("no randomness"))?;
-            write_private(
-                &token.0,
-                format!("{:032x}\n", u128::from_le_bytes(secret.0)).as_bytes(),
-            )?;
+            let text = format!("{:032x}\n", u128::from_le_bytes(secret()?.0));
+            write_private(&token.0, text.as_bytes())?;
         }
         Ok(token)
     }
 
     /// Gives `folder` the same token, so that one job of Prometheus can scrape both processes.
-    pub fn share_with(&self, folder: &Path) -> Result<(), ServerError> {
+    pub fn share_with(&self, folder: &Path) -> Result<()> {
         let text = self.read().map_err(ServerError::internal)?;
         Ok(write_private(&folder.join(FILE_NAME), text.as_bytes())?)
     }

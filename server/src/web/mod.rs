@@ -23,7 +23,7 @@ pub use self::metrics_token::MetricsToken;
 pub(crate) use self::visit::Visit;
 use crate::console::Console;
 use crate::snapshots::Recent;
-use crate::{Server, ServerError, telemetry};
+use crate::{Result, Server, ServerError, telemetry};
 
 /// Without upkeep, the samples of a histogram that nobody scrapes pile up.
 const UPKEEP_EVERY: Duration = Duration::from_secs(5);
@@ -48,7 +48,7 @@ struct Site {
 
 impl Web {
     /// The process counts as alive from now on, but not yet as ready.
-    pub async fn start(address: SocketAddr) -> Result<Self, ServerError> {
+    pub async fn start(address: SocketAddr) -> Result<Self> {
         let (listener, address) = crate::listen::listen(address)?;
         let metrics = PrometheusBuilder::new()
             .set_buckets(telemetry::SECONDS_BUCKETS)
@@ -83,11 +83,7 @@ impl Web {
 
     /// Serves the console of `server`, and lets the probes speak for its groups. Returns the
     /// console's address. `title` heads its pages.
-    pub fn open_console(
-        &mut self,
-        server: &Server,
-        title: Option<String>,
-    ) -> Result<String, ServerError> {
+    pub fn open_console(&mut self, server: &Server, title: Option<String>) -> Result<String> {
         let console = Arc::new(Console::new(server, self.address(), title)?);
         self.tasks.spawn(console.clone().keep_certificate_fresh());
         let url = self.site.console.get_or_init(|| console).url().to_string();
@@ -96,7 +92,7 @@ impl Web {
     }
 
     /// For a service without groups, once it has started. `folder` has its [`MetricsToken`].
-    pub fn report_ready(&self, folder: &Path) -> Result<(), ServerError> {
+    pub fn report_ready(&self, folder: &Path) -> Result<()> {
         let token = MetricsToken::open(folder)?;
         self.site.token.get_or_init(|| token);
         Ok(())

@@ -83,16 +83,14 @@ pub(super) async fn readiness(State(site): State<Arc<Site>>) -> Verdict {
         return verdict(Err(STARTING.to_owned()));
     }
     let Some(console) = site.console.get() else { return verdict(Ok(())) };
-    verdict(console.snapshots.current().await.map_err(|unseen| unseen.to_string()).and_then(
-        |snapshots| {
-            let idle =
-                snapshots.iter().map(|it| &it.status).filter(|it| it.state != GroupState::Trading);
-            let causes =
-                idle.take(GROUPS_NAMED).map(|it| format!("group \"{}\" is {}", it.name, it.state));
-            let causes = causes.collect::<Vec<_>>().join("\n");
-            if causes.is_empty() { Ok(()) } else { Err(causes) }
-        },
-    ))
+    let snapshots = match console.snapshots.current().await {
+        Ok(snapshots) => snapshots,
+        Err(unseen) => return verdict(Err(unseen.to_string())),
+    };
+    let idle = snapshots.iter().map(|it| &it.status).filter(|it| it.state != GroupState::Trading);
+    let causes = idle.take(GROUPS_NAMED).map(|it| format!("group \"{}\" is {}", it.name, it.state));
+    let causes = causes.collect::<Vec<_>>().join("\n");
+    verdict(if causes.is_empty() { Ok(()) } else { Err(causes) })
 }
 
 fn verdict(health: Result<(), String>) -> Verdict {

@@ -76,10 +76,8 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
             Some(_) => format!("tie from \"{}\" to \"{}\"", dial.own, dial.other),
             None => format!("parent of \"{}\"", dial.own),
         };
-        findings.push((
-            subject,
-            reach(config, &dial, address, links.iter().find(|it| dial.is_with(it))).await,
-        ));
+        let link = links.iter().find(|it| dial.is_with(it));
+        findings.push((subject, reach(config, &dial, address, link).await));
     }
     findings
 }

@@ -75,11 +75,8 @@ pub fn run(Args { own, action }: &Args) -> CommandResult {
             }
             Action::Join { token } => join(own, token).await,
             Action::Extend { name, subtree } => {
-                let request = v1::ExtendSubtreeRequest {
-                    group,
-                    name: name.to_string(),
-                    subtree: texts(subtree),
-                };
+                let (name, subtree) = (name.to_string(), texts(subtree));
+                let request = v1::ExtendSubtreeRequest { group, name, subtree };
                 answer(own.server.connect().await?.1.extend_subtree(request)).await.map(drop)
             }
             Action::List => list(own).await,
@@ -133,12 +130,8 @@ async fn list(own: &GroupArgs) -> CommandResult {
         group.neighbours.iter().map(|other| {
             let kind =
                 format!("{} of {}", if other.is_peer { "peer" } else { "child" }, group.name);
-            [
-                other.name.clone(),
-                kind,
-                standing_word(other.standing()).to_owned(),
-                other.subtree.join(", "),
-            ]
+            let standing = standing_word(other.standing()).to_owned();
+            [other.name.clone(), kind, standing, other.subtree.join(", ")]
         })
     });
     Ok(print_table(["GROUP", "IS", "STANDING", "SUBTREE"], rows)?)

@@ -69,18 +69,14 @@ pub fn run(Args { single, grid }: &Args) -> CommandResult {
 fn one_server(args: &Single) -> CommandResult {
     let (path, folder) = (&args.config, args.config.parent().unwrap_or(Path::new("")));
     if path.exists() {
-        return Err(anyhow!(
-            "{} exists already; edit it, or choose another --config",
-            path.display()
-        ))
-        .bad_input();
+        let path = path.display();
+        return Err(anyhow!("{path} exists already; edit it, or choose another --config"))
+            .bad_input();
     }
     if args.listen.ip().is_unspecified() && args.advertise.is_none() {
-        return Err(anyhow!(
-            "with --listen {}, add --advertise HOST:PORT for join tokens",
-            args.listen
-        ))
-        .bad_input();
+        let fault =
+            anyhow!("with --listen {}, add --advertise HOST:PORT for join tokens", args.listen);
+        return Err(fault).bad_input();
     }
     // Everything that can be checked is, before the token is used up.
     let token = args.join.as_deref().map(parse_token).transpose()?;
@@ -126,11 +122,8 @@ impl Single {
         let name = joined.and_then(Credentials::holder_group).unwrap_or_else(|| self.name.clone());
         let parent = match joined.and_then(|joined| Some((joined.group()?, joined.target()))) {
             Some((parent, target)) => {
-                format!(
-                    "parent = {}\nparent_address = {}",
-                    quoted(&parent),
-                    quoted(target.address())
-                )
+                let (parent, address) = (quoted(&parent), quoted(target.address()));
+                format!("parent = {parent}\nparent_address = {address}")
             }
             None => "# parent = \"town\"\n# parent_address = \"town.example:7450\"".to_owned(),
         };

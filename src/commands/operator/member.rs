@@ -13,7 +13,7 @@ use dezent_server::member_file::{self, MemberRow, limit};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word, zone};
+use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
 use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
@@ -167,10 +167,8 @@ impl Desk {
             None => vec![from_flags],
         };
         let names: Vec<_> = members.iter().map(|member| member.name.clone()).collect();
-        answer(
-            self.admin.add_members(v1::AddMembersRequest { group: self.group.clone(), members }),
-        )
-        .await?;
+        let request = v1::AddMembersRequest { group: self.group.clone(), members };
+        answer(self.admin.add_members(request)).await?;
         if add.csv.is_none() {
             return self.print_token(names, &add.token).await;
         }
@@ -187,7 +185,7 @@ impl Desk {
     fn members_in(&self, file: &Path, defaults: &v1::Member) -> anyhow::Result<Vec<v1::Member>> {
         let bytes = dezent_base::file::read_bytes(file, member_file::MAX_BYTES)?;
         let rows =
-            member_file::parse(&bytes, &zone(&self.config)).map_err(|it| it.in_file(file))?;
+            member_file::parse(&bytes, &self.config.zone()).map_err(|it| it.in_file(file))?;
         let member = |MemberRow { name, limit, meters, since }| v1::Member {
             name: name.to_string(),
             limit_w: limit.map(|limit| limit.0).or(defaults.limit_w),
@@ -224,11 +222,8 @@ impl Desk {
         name: &MemberName,
         change: v1::UpdateMemberRequest,
     ) -> CommandResult {
-        let request = v1::UpdateMemberRequest {
-            group: self.group.clone(),
-            member: name.to_string(),
-            ..change
-        };
+        let (group, member) = (self.group.clone(), name.to_string());
+        let request = v1::UpdateMemberRequest { group, member, ..change };
         answer(self.admin.update_member(request)).await.map(drop)
     }
 
@@ -297,14 +292,9 @@ impl Desk {
     }
 
     fn time(&self, flag: &'static str, text: Option<&str>) -> CommandResult<Option<i64>> {
-        text.map(|text| {
-            member_file::time(text, &zone(&self.config))
-                .map(Timestamp::as_second)
-                .map_err(anyhow::Error::msg)
-        })
-        .transpose()
-        .context(flag)
-        .bad_input()
+        let time = text.map(|text| member_file::time(text, &self.config.zone())).transpose();
+        let time = time.map_err(anyhow::Error::msg).context(flag).bad_input()?;
+        Ok(time.map(Timestamp::as_second))
     }
 }
 

@@ -22,7 +22,6 @@ use dezent_proto::v1::{self, Standing};
 use dezent_server::{Config, KeyFolder, ServerError};
 use dezent_trust::Token;
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 
@@ -44,7 +43,7 @@ pub struct ServerArgs {
 }
 
 #[derive(Debug, clap::Args)]
-struct GroupArgs {
+pub struct GroupArgs {
     #[command(flatten)]
     server: ServerArgs,
 
@@ -146,13 +145,9 @@ async fn invitation(token: &Token) -> CommandResult<Invitation> {
     Invitation::of(token).await.map_err(|error| server_failure(error.into()))
 }
 
-fn zone(config: &Config) -> TimeZone {
-    config.timezone.clone().unwrap_or(TimeZone::UTC)
-}
-
 fn local_time(unix_s: i64, config: &Config) -> String {
     let time = Timestamp::from_second(unix_s).unwrap_or(Timestamp::MAX);
-    zone(config).to_datetime(time).strftime("%F %R").to_string()
+    config.zone().to_datetime(time).strftime("%F %R").to_string()
 }
 
 fn standing_word(standing: Standing) -> &'static str {

@@ -20,9 +20,9 @@ pub enum Action {
     /// Have the running server's groups trade by a plan, in place of any earlier one
     Set(SetArgs),
     /// Print the plan that a running group trades by
-    Show(OwnArgs),
+    Show(GroupArgs),
     /// Have the running server's groups trade without clusters
-    Remove(OwnArgs),
+    Remove(GroupArgs),
 }
 
 #[derive(Debug, clap::Args)]
@@ -34,18 +34,12 @@ pub struct SetArgs {
     own: GroupArgs,
 }
 
-#[derive(Debug, clap::Args)]
-pub struct OwnArgs {
-    #[command(flatten)]
-    own: GroupArgs,
-}
-
 pub fn run(action: &Action) -> CommandResult {
     block_on(async {
         match action {
             Action::Set(SetArgs { plan, own }) => set(plan, own).await,
-            Action::Show(OwnArgs { own }) => show(own).await,
-            Action::Remove(OwnArgs { own }) => remove(own).await,
+            Action::Show(own) => show(own).await,
+            Action::Remove(own) => remove(own).await,
         }
     })
 }

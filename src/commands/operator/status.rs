@@ -40,11 +40,8 @@ pub fn run(args: &Args) -> CommandResult {
         print_ties(&status.groups)?;
         for group in &status.groups {
             for v1::RefusedLink { group: other, cause } in &group.refused_links {
-                writeln!(
-                    std::io::stdout(),
-                    "No link from \"{}\" to \"{other}\": {cause}.",
-                    group.name
-                )?;
+                let own = &group.name;
+                writeln!(std::io::stdout(), "No link from \"{own}\" to \"{other}\": {cause}.")?;
             }
         }
         edits.iter().try_for_each(|edit| writeln!(std::io::stdout(), "In the config, {edit}."))?;

@@ -96,14 +96,11 @@ pub fn run(args: &Args) -> CommandResult {
             stored => stored?,
         }
         let mut statements = Vec::new();
-        if let Some(month) = args.when.named_month().filter(|_| args.close) {
+        if let Some(month) = args.when.month.filter(|_| args.close) {
             let Args { accept_unsettled, dry_run, .. } = *args;
-            let request = CloseRequest {
-                charges: args.charges(),
-                accept_unsettled,
-                dry_run,
-                is_ledger_behind: false,
-            };
+            let charges = args.charges();
+            let request =
+                CloseRequest { charges, accept_unsettled, dry_run, is_ledger_behind: false };
             statements = close::close(&places, &mut ledgers, &subjects, month, &request).await?;
             if dry_run {
                 eprintln!("This was a dry run: {month} can be closed, and nothing has changed.");

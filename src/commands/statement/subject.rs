@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use dezent_billing::BillingError;
 use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, MemberName};
-use dezent_server::TariffStoreError;
+use dezent_server::ServerError;
 use jiff::Timestamp;
 
 use crate::failure::{Blame, CommandResult};
@@ -27,7 +27,7 @@ pub async fn store_tariff(places: &Places, ledgers: &mut [Ledger]) -> CommandRes
     match config.store_tariff(ledger, Timestamp::now()).await {
         Ok(None) => {}
         Ok(Some(cause)) => tracing::warn!("the price file is bad, and was not used: {cause}"),
-        bad @ Err(TariffStoreError::Config(_)) => drop(bad.bad_input()?),
+        bad @ Err(ServerError::Config(_)) => drop(bad.bad_input()?),
         Err(error) => return Err(error.into()),
     }
     Ok(())

@@ -13,7 +13,7 @@ pub struct When {
     /// A month such as 2026-01; by default, that of the group's latest period. A closed month
     /// gives its frozen statement
     #[arg(long, conflicts_with_all = ["from", "to"])]
-    month: Option<Month>,
+    pub month: Option<Month>,
 
     /// The start, such as 2026-01-13 or 2026-01-13T08:15, in the group's time zone
     #[arg(long, value_name = "TIME")]
@@ -25,10 +25,6 @@ pub struct When {
 }
 
 impl When {
-    pub fn named_month(&self) -> Option<Month> {
-        self.month
-    }
-
     /// None if the time is given by its edges.
     pub fn month(&self, calendar: &Calendar) -> Option<Month> {
         let has_edges = self.from.is_some() || self.to.is_some();

@@ -7,12 +7,10 @@ use dezent_audit::Fault;
 use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::{Account, GroupName};
 
-use crate::BillingError;
 use crate::books::Books;
-use crate::error::Result;
+use crate::{BillingError, Result};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct BillsReport {
     /// Those that were replaced too.
     pub readings: u64,

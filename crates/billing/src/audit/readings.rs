@@ -7,8 +7,8 @@ use dezent_market::Account;
 use jiff::Timestamp;
 
 use super::BillsReport;
+use crate::Result;
 use crate::books::Books;
-use crate::error::Result;
 use crate::readings::{CHECKSUM, first_impossible};
 
 /// What an entry did to one account's readings: how many it added, their checksum, and how many it
@@ -49,14 +49,11 @@ pub(super) async fn check(
                WHERE r.group_name = $1 AND r.meter <> e.meter";
     for row in transaction.rows(sql, values![group]).await? {
         let entry: i64 = row.get(0)?;
-        report.fault(
-            group,
-            format!("readings of entry {entry} name another meter than was imported"),
-        );
+        let cause = format!("readings of entry {entry} name another meter than was imported");
+        report.fault(group, cause);
     }
-    if let Some(cause) =
-        first_impossible(transaction, books, Timestamp::MIN..Timestamp::MAX).await?
-    {
+    let all_time = Timestamp::MIN..Timestamp::MAX;
+    if let Some(cause) = first_impossible(transaction, books, all_time).await? {
         report.fault(group, cause);
     }
     Ok(())

@@ -11,8 +11,7 @@ use crate::amount::cents;
 use crate::books::{Books, ClosedMonth, Rule};
 use crate::closing::billed_by;
 use crate::draft::vat_ct;
-use crate::error::Result;
-use crate::{Item, Month, Statement};
+use crate::{Item, Month, Result, Statement};
 
 pub(super) async fn check(
     transaction: &mut Transaction<'_>,

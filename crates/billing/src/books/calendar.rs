@@ -7,14 +7,12 @@ use dezent_market::GroupName;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::Month;
-use crate::error::Result;
 use crate::range::{RangeError, quarter_hour};
 use crate::times::{hull, quarter_start};
+use crate::{Month, Result};
 
 /// What is needed to say which time a statement is for.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Calendar {
     pub zone: TimeZone,
     /// From the group's first quarter hour in the ledger to the end of its last. Empty before it
@@ -42,26 +40,21 @@ impl Calendar {
                    FROM groups WHERE group_name = $1";
         let rows = transaction.rows(sql, values![group]).await?;
         let row = rows.first().ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
+        let name: String = row.get(0)?;
+        let bad_zone = |_| LedgerError::BadValue(format!("the time zone {name:?}"));
         let first = [row.get::<Option<Timestamp>>(2)?, row.get(3)?].into_iter().flatten().min();
         let last_period = row.get(1)?;
         let end = quarter_start(last_period) + QUARTER_HOUR;
         let recorded = first.map_or(end, quarter_start)..end;
         let read = row.get::<Option<Timestamp>>(4)?.zip(row.get(5)?).map(|(from, to)| from..to);
         Ok(Self {
-            zone: zone_named(&row.get::<String>(0)?)?,
+            zone: dezent_base::parse_zone(&name).map_err(bad_zone)?,
             booked: hull(read.into_iter().chain([recorded.clone()])).unwrap_or(end..end),
             recorded,
             last_period,
         })
     }
-}
 
-fn zone_named(name: &str) -> Result<TimeZone, LedgerError> {
-    dezent_base::parse_zone(name)
-        .map_err(|_| LedgerError::BadValue(format!("the time zone {name:?}")))
-}
-
-impl Calendar {
     /// The month of the group's latest period, or of `now` before it has traded.
     pub fn latest_month(&self, now: Timestamp) -> Month {
         let latest = if self.recorded.is_empty() { now } else { self.recorded.end - QUARTER_HOUR };

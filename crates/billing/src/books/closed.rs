@@ -7,8 +7,7 @@ use dezent_ledger::{Cell, Row, Transaction, Value, values};
 use dezent_market::{Account, GroupName, Money};
 use jiff::Timestamp;
 
-use crate::error::Result;
-use crate::{Month, VatRate};
+use crate::{Month, Result, VatRate};
 
 /// How a month is billed. Its corrections follow the same rule, so no upgrade bills the past anew.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

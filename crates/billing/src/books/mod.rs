@@ -16,9 +16,8 @@ pub use self::calendar::Calendar;
 use self::closed::closed_months;
 pub(crate) use self::closed::{ClosedMonth, Rule, billed};
 pub(crate) use self::page::Page;
-use crate::error::Result;
 use crate::times::{Times, overlap, quarter_start, whole_quarters};
-use crate::{BillingError, Month, Statement};
+use crate::{BillingError, Month, Result, Statement};
 
 /// A page holds about this many quarter hours of all its accounts together.
 const PAGE_SIZE: usize = 16_000;

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use super::Books;
 use super::closed::Rule;
 use super::prices::Prices;
-use crate::error::Result;
+use crate::Result;
 use crate::reading::Reading;
 use crate::readings::{current_readings, directions_in_use};
 use crate::settle::{Settled, metered, unread};

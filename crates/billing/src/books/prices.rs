@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use dezent_ledger::{Accounts, QUARTER_HOUR, QuarterHour, Transaction, values};
 use dezent_market::Price;
+use dezent_tariff::ReservePrices;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Books;
 use super::closed::Rule;
-use crate::error::Result;
-use crate::tariff::{ReservePrices, tariff_prices};
+use crate::Result;
+use crate::tariff::tariff_prices;
 use crate::times::{overlap, starts};
 
 /// By the start of the quarter hour. One whose prices cannot be known is left out.

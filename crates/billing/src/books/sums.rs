@@ -6,10 +6,9 @@ use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
 use jiff::Timestamp;
 
 use super::{Books, metered_times};
-use crate::Item;
-use crate::error::Result;
 use crate::tally::{Sum, Tally};
 use crate::times::{Times, during_membership, quarter_start, whole_quarters};
+use crate::{Item, Result};
 
 impl Books {
     pub async fn tally(
@@ -19,7 +18,7 @@ impl Books {
         accounts: Accounts,
         now: Timestamp,
     ) -> Result<Tally> {
-        let mut tally = Tally::new(whole_quarters(range));
+        let mut tally = Tally { range: whole_quarters(range), ..Tally::default() };
         for range in self.pages(&tally.range, accounts) {
             tally.add(&self.page(transaction, range, accounts).await?);
         }

@@ -7,8 +7,7 @@ use super::charges::{Charges, fee};
 use super::corrections::Review;
 use crate::books::Books;
 use crate::draft::Draft;
-use crate::error::Result;
-use crate::{Month, VatRate};
+use crate::{Month, Result, VatRate};
 
 #[derive(Debug)]
 pub(crate) struct Bill {

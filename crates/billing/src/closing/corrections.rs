@@ -10,8 +10,8 @@ use dezent_market::{Account, Money};
 use jiff::Timestamp;
 
 use super::charges::fee;
+use crate::Result;
 use crate::books::{Books, ClosedMonth, Rule, billed};
-use crate::error::Result;
 use crate::tally::Tally;
 use crate::times::{Times, membership, overlap};
 

@@ -8,8 +8,7 @@ use jiff::Timestamp;
 
 use super::Bill;
 use crate::books::{Books, Rule};
-use crate::error::Result;
-use crate::{Item, Month, Statement};
+use crate::{Item, Month, Result, Statement};
 
 impl Books {
     /// The statement of a member, or with [`OWN_ACCOUNT`] that of the group.
@@ -59,10 +58,9 @@ impl Books {
         for mut statement in statements {
             let account = statement.account.map_or(OWN_ACCOUNT, Account);
             let number = statement.number.map(u64::cast_signed);
-            let by_month = billed_by(&statement, month, Rule::PRESENT).into_iter();
-            billed.extend(
-                by_month.map(|(of, money)| values![group, of, account, number, money].clone()),
-            );
+            for (of, money) in billed_by(&statement, month, Rule::PRESENT) {
+                billed.push(values![group, of, account, number, money].clone());
+            }
 
             let meters = serde_json::to_string(&std::mem::take(&mut statement.meters))?;
             let (total, body) = (statement.total_ct, serde_json::to_string(&statement)?);
@@ -81,19 +79,9 @@ impl Books {
                    FROM reading_entries WHERE group_name = $1";
         let periods = bill.draft.tally.periods.cast_signed();
         let (vat, fee_ct, rule) = (bill.vat.basis_points, bill.fee_ct, Rule::PRESENT as i64);
-        let row = values![
-            group,
-            month,
-            range.start,
-            range.end,
-            vat,
-            fee_ct,
-            rule,
-            prices,
-            now,
-            checked,
-            periods
-        ];
+        let (start, end) = (range.start, range.end);
+        let row =
+            values![group, month, start, end, vat, fee_ct, rule, prices, now, checked, periods];
         transaction.execute(sql, row).await?;
 
         let sql = "UPDATE closed_months SET checked = $3 WHERE group_name = $1 AND month = $2";

@@ -14,8 +14,8 @@ use self::bill::Bill;
 pub use self::charges::Charges;
 pub(crate) use self::frozen::billed_by;
 use crate::books::Books;
-use crate::error::Result;
-use crate::{BillingError, Missing, Month, Statement, VatRate, draft};
+use crate::readings::first_impossible;
+use crate::{BillingError, Missing, Month, Result, Statement, VatRate, draft};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct CloseRequest {
@@ -78,7 +78,11 @@ async fn close(
     }
     books.check_turn(transaction, month, now).await?;
     let bill = books.bill(transaction, month, request.charges, Accounts::All, now).await?;
-    books.check_possible(transaction, &bill).await?;
+    // Readings from before imports were checked may hold anything.
+    let until_its_end = Timestamp::MIN..bill.draft.tally.range.end;
+    if let Some(cause) = first_impossible(transaction, &books, until_its_end).await? {
+        return Err(BillingError::Impossible(cause));
+    }
     if !request.accept_unsettled {
         let mut missing = Vec::from_iter(request.is_ledger_behind.then_some(Missing::Periods));
         missing.extend(books.missing(transaction, &bill).await?);

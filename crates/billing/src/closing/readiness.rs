@@ -8,12 +8,10 @@ use jiff::Timestamp;
 use super::Bill;
 use super::corrections::Review;
 use crate::books::{Books, metered_times};
-use crate::error::Result;
 use crate::missing::Missing;
-use crate::readings::first_impossible;
 use crate::tenure::ids_during;
 use crate::times::{Times, hull, overlap};
-use crate::{BillingError, Month};
+use crate::{BillingError, Month, Result};
 
 impl Books {
     /// Fails unless `month` is over, and every month before it is billed.
@@ -71,20 +69,6 @@ impl Books {
         Ok(None)
     }
 
-    /// Readings from before imports were checked may hold anything.
-    pub(super) async fn check_possible(
-        &self,
-        transaction: &mut Transaction<'_>,
-        bill: &Bill,
-    ) -> Result<()> {
-        match first_impossible(transaction, self, Timestamp::MIN..bill.draft.tally.range.end)
-            .await?
-        {
-            Some(cause) => Err(BillingError::Impossible(cause)),
-            None => Ok(()),
-        }
-    }
-
     pub(super) async fn missing(
         &self,
         transaction: &mut Transaction<'_>,
@@ -111,8 +95,8 @@ impl Books {
         }
         let has_lost_readings = self.has_lost_readings(transaction).await?;
         for review in &bill.reviews {
-            missing
-                .extend(review.lacks_periods.then_some(Missing::LostPeriods(review.closed.month)));
+            let lost = Missing::LostPeriods(review.closed.month);
+            missing.extend(review.lacks_periods.then_some(lost));
             missing.extend(self.missing_since_close(transaction, review, has_lost_readings).await?);
         }
         Ok(missing)

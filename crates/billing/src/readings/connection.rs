@@ -7,8 +7,8 @@ use dezent_ledger::{Member, Transaction, values};
 use dezent_market::{Energy, Level, Order, Watts};
 use jiff::Timestamp;
 
+use crate::Result;
 use crate::books::Books;
-use crate::error::Result;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Connection {

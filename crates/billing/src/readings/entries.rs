@@ -7,7 +7,7 @@ use dezent_ledger::{Accounts, Transaction, Value, values};
 use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::{SignedDuration, Timestamp};
 
-use crate::error::Result;
+use crate::Result;
 use crate::reading::{InUse, Reading};
 use crate::times::hull;
 
@@ -65,9 +65,8 @@ impl Entry<'_> {
         let meter = new.first().map_or("", |reading| &reading.meter);
         let flows = |side| new.iter().any(|it| it.side == side && it.energy > Energy::ZERO);
         let (imports, exports) = (flows(Side::Buy), flows(Side::Sell));
-        let row = values![
-            group, entry, account, span.start, span.end, now, gone, imports, exports, meter
-        ];
+        let Range { start, end } = span;
+        let row = values![group, entry, account, start, end, now, gone, imports, exports, meter];
         Ok(transaction.execute(&sql, row).await.map(drop)?)
     }
 }
@@ -84,18 +83,11 @@ pub(crate) async fn directions_in_use(
                    AND account = coalesce($4, account)";
     let only = if let Accounts::One(account) = accounts { Some(account) } else { None };
     let mut in_use = BTreeMap::<Account, InUse>::new();
-    for row in
-        transaction.rows(sql, values![group, range.start - STAYS_IN_USE, range.end, only]).await?
-    {
+    let from = range.start - STAYS_IN_USE;
+    for row in transaction.rows(sql, values![group, from, range.end, only]).await? {
         let during = row.get(1)?..row.get::<Timestamp>(2)? + STAYS_IN_USE;
-        for (times, column) in in_use
-            .entry(row.get(0)?)
-            .or_default()
-            .entry(row.get(5)?)
-            .or_default()
-            .iter_mut()
-            .zip([3, 4])
-        {
+        let directions = in_use.entry(row.get(0)?).or_default().entry(row.get(5)?).or_default();
+        for (times, column) in directions.iter_mut().zip([3, 4]) {
             times.extend(row.get::<bool>(column)?.then(|| during.clone()));
         }
     }

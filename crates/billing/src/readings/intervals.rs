@@ -53,10 +53,8 @@ impl Source<'_> {
                 merged.extend(newer);
             }
             if overruled > 0 {
-                report.warn(
-                    file,
-                    format!("it overrules {overruled} readings of the files before it"),
-                );
+                let text = format!("it overrules {overruled} readings of the files before it");
+                report.warn(file, text);
             }
         }
         let mut readings: Vec<Reading> = sides.into_iter().flat_map(|(_, all)| all).collect();

@@ -41,11 +41,9 @@ impl<'a> Directory<'a> {
 
     pub fn point_of(&self, file: &Path, request: &ImportRequest) -> Result<Point, String> {
         let bytes = dezent_base::file::read_bytes(file, dezent_meters::MAX_FILE_BYTES);
-        let (text, _) = dezent_tables::text::decode(
-            &bytes.map_err(|it| it.to_string())?,
-            request.options.encoding,
-        )
-        .map_err(|it| it.in_file(file).to_string())?;
+        let bytes = bytes.map_err(|it| it.to_string())?;
+        let decoded = dezent_tables::text::decode(&bytes, request.options.encoding);
+        let (text, _) = decoded.map_err(|it| it.in_file(file).to_string())?;
         let stem = file.file_stem().unwrap_or_default();
         let named = mentions(&self.ids, &stem.to_string_lossy(), &text);
         let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
@@ -109,12 +107,8 @@ impl<'a> Directory<'a> {
             a.group != b.group
                 && !overlap(&membership(&a.member), &membership(&b.member)).is_empty()
         });
-        clash.map_or(Ok(()), |(a, b)| {
-            Err(format!(
-                "its meter is in the groups \"{}\" and \"{}\"; give --group",
-                a.group, b.group
-            ))
-        })
+        let Some((a, b)) = clash else { return Ok(()) };
+        Err(format!("its meter is in the groups \"{}\" and \"{}\"; give --group", a.group, b.group))
     }
 
     /// All who have or had the meter, whether the request names them or not.

@@ -31,14 +31,12 @@ use self::table::Comparison;
 pub(crate) use self::table::current_readings;
 pub use self::totals::ReadingTotals;
 pub use self::withdraw::{WithdrawRequest, Withdrawal, withdraw_readings};
-use crate::BillingError;
 use crate::books::Books;
 use crate::closing::{begin, end};
-use crate::error::Result;
-pub(crate) use crate::reading::InUse;
 use crate::reading::Reading;
 use crate::tenure::tenure;
 use crate::times::{Times, encloses, membership};
+use crate::{BillingError, Result};
 
 /// Gives each reading to the member who had its meter at the time. A file that cannot be read or
 /// matched is reported, and the others are imported all the same: importing twice changes nothing.
@@ -76,10 +74,9 @@ pub async fn import_readings(
                 let (is_presumed, own) = holders[place].claim(&point, &reading)?;
                 Some((is_presumed, place, own))
             });
-            match claims.min_by_key(|(is_presumed, place, _)| {
-                (*is_presumed, !point.holders.contains(place))
-            }) {
-                Some((_, place, own)) if point.holders.contains(&place) => {
+            let is_asked = |place: &usize| point.holders.contains(place);
+            match claims.min_by_key(|(is_presumed, place, _)| (*is_presumed, !is_asked(place))) {
+                Some((_, place, own)) if is_asked(&place) => {
                     owned.entry((place, own.meter.clone())).or_default().push(own);
                 }
                 _ => stray.push(reading),

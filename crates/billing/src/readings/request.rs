@@ -32,7 +32,6 @@ pub struct ImportRequest {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct ImportReport {
     pub meters: Vec<MeterReport>,
     pub warnings: Vec<String>,
@@ -43,7 +42,6 @@ pub struct ImportReport {
 
 /// What became of one meter's readings for one member. Each direction counts on its own.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct MeterReport {
     #[serde(flatten)]
     pub readings: ReadingTotals,

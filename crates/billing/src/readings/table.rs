@@ -9,10 +9,9 @@ use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::Timestamp;
 
 use super::intervals::{LONGEST, overlapping};
-use crate::BillingError;
-use crate::error::Result;
 use crate::reading::Reading;
 use crate::tenure::{counts, is_known};
+use crate::{BillingError, Result};
 
 /// What a file's readings change in the table.
 #[derive(Debug, Default)]

@@ -13,7 +13,6 @@ use crate::times::hull;
 
 /// Some readings of one meter and member.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct ReadingTotals {
     pub group: GroupName,
     pub member: Option<MemberName>,

@@ -13,9 +13,9 @@ use serde::Serialize;
 use super::entries::Entry;
 use super::intervals::LONGEST;
 use super::{ReadingTotals, current_readings};
+use crate::Result;
 use crate::books::Books;
 use crate::closing::{begin, end};
-use crate::error::Result;
 use crate::reading::Reading;
 use crate::times::overlap;
 
@@ -33,7 +33,6 @@ pub struct WithdrawRequest {
 
 /// What was taken back of one meter and member. Each direction counts on its own.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Withdrawal {
     #[serde(flatten)]
     pub readings: ReadingTotals,

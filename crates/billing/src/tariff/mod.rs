@@ -8,27 +8,11 @@ use std::ops::Range;
 
 use dezent_ledger::{QUARTER_HOUR, Transaction, values};
 use dezent_market::{GroupName, Level, Price};
-use dezent_tariff::{Mean, PriceHistory, Reserve, mean_prices};
+use dezent_tariff::{PriceHistory, ReservePrices, mean_prices};
 use jiff::Timestamp;
 
 pub use self::tables::update_price_history;
-use crate::error::Result;
-
-/// What the reserve charges and pays in one quarter hour, as means over time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct ReservePrices {
-    pub price: Price,
-    pub refund: Price,
-    /// No server ran, and the price file lacks this time.
-    pub is_fallback: bool,
-}
-
-impl ReservePrices {
-    /// Prices that were cleared at, or frozen.
-    pub fn firm(price: Price, refund: Price) -> Self {
-        Self { price, refund, is_fallback: false }
-    }
-}
+use crate::Result;
 
 /// The tariff's prices for each quarter hour of `quarters`, or None where they cannot be known
 /// yet. None as a whole if the ledger has no tariff for the group.
@@ -39,13 +23,7 @@ pub(crate) async fn tariff_prices(
 ) -> Result<Option<Vec<Option<ReservePrices>>>> {
     let lineage = lineage(transaction, group, &quarters).await?;
     let Some(highest) = lineage.last() else { return Ok(None) };
-    let means = mean_prices(&lineage, quarters.clone(), QUARTER_HOUR).into_iter();
-    let convert = |Mean { prices: Reserve { price, refund }, is_fallback }| ReservePrices {
-        price,
-        refund,
-        is_fallback,
-    };
-    let mut prices: Vec<_> = means.map(|mean| mean.map(convert)).collect();
+    let mut prices = mean_prices(&lineage, quarters.clone(), QUARTER_HOUR);
 
     // A ledger may be older than its first tariff. What was charged then beats a guess.
     if let Some(until) = highest.guessed_until().filter(|until| quarters.start < *until) {

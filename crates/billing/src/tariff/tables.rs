@@ -8,7 +8,7 @@ use dezent_market::{GroupName, Price};
 use dezent_tariff::{Edition, PriceHistory, Quote, Quoted, Reserve};
 use jiff::Timestamp;
 
-use crate::error::Result;
+use crate::Result;
 
 /// Lets `change` add to what the ledger knows of a group's prices, and writes the difference.
 pub async fn update_price_history(

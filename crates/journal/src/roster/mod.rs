@@ -18,7 +18,6 @@ use crate::JournalError;
 
 /// One customer's time at one connection point. A new tenant is a new membership.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Membership {
     /// None once the member's data is erased.
     pub name: Option<MemberName>,
@@ -65,7 +64,6 @@ impl Membership {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum RosterError {
     #[error(transparent)]
     File(#[from] JournalError),
@@ -183,11 +181,8 @@ impl Roster {
         if let Some(old) = roster.members.remove(&account) {
             old.name.and_then(|name| roster.accounts.remove(&name));
             for meter in old.meters.all() {
-                roster
-                    .meter_users
-                    .entry(meter_key(meter.as_str()))
-                    .or_default()
-                    .retain(|&user| user != account);
+                let users = roster.meter_users.entry(meter_key(meter.as_str())).or_default();
+                users.retain(|&user| user != account);
             }
             roster.meter_users.retain(|_, users| !users.is_empty());
         }

@@ -8,9 +8,8 @@ use dezent_journal::{Place, RecordFrame};
 use dezent_market::{GroupName, Period, PeriodLength};
 
 use super::cursor::Cursor;
-use crate::error::Result;
 use crate::records::{NewRow, RowKey};
-use crate::{LedgerError, Transaction, values};
+use crate::{LedgerError, Result, Transaction, values};
 
 /// A row as far as telling it from another goes: its time, record number and checksum.
 type Mark = (i64, u64, u32);
@@ -58,17 +57,13 @@ impl Appender<'_, '_> {
         }
         let marks = self.marks(frames).await?;
         for (frame, record) in records {
-            let place = &frame.place;
+            let (place, after_ms) = (&frame.place, self.cursor.last_period_ms);
             match record {
                 Record::Deal(deal) if deal.side().is_some() && self.is_new(place) => {
-                    self.transaction
-                        .put_deal(self.group, &deal, self.cursor.last_period_ms)
-                        .await?;
+                    self.transaction.put_deal(self.group, &deal, after_ms).await?;
                 }
                 Record::Plan(_) if self.is_new(place) => {
-                    self.transaction
-                        .put_plan(self.group, &record, self.cursor.last_period_ms)
-                        .await?;
+                    self.transaction.put_plan(self.group, &record, after_ms).await?;
                 }
                 Record::Terms(_) | Record::ClockJumped(_) | Record::Deal(_) | Record::Plan(_) => {}
                 Record::Gap { until } if self.knows_gap(place.number, until).await? => continue,

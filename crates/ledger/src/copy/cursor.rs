@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use dezent_group::{Record, RecordNumber};
 use dezent_market::GroupName;
 
-use crate::error::Result;
 use crate::sums::quarter_start_ms;
-use crate::{Transaction, Value, values};
+use crate::{Result, Transaction, Value, values};
 
 /// The columns of `groups` with the same names.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -7,9 +7,8 @@ use dezent_journal::recall;
 use dezent_market::GroupName;
 
 use super::{CopySettings, PATIENCE};
-use crate::error::Result;
 use crate::owner::{Entry, Standing};
-use crate::{GroupInfo, Ledger, Owner, values};
+use crate::{GroupInfo, Ledger, Owner, Result, values};
 
 /// Opens the ledger, and enters the groups in it unless their names are another server's.
 ///

@@ -21,8 +21,7 @@ use jiff::Timestamp;
 use self::append::{Appended, Appender, Reading};
 use self::cursor::Cursor;
 pub use self::task::{CopyEvent, CopyStatus, CopyTask};
-use crate::error::Result;
-use crate::{GroupInfo, Ledger, LedgerError, Location, RosterNews};
+use crate::{GroupInfo, Ledger, LedgerError, Location, Result, RosterNews};
 
 /// A batch ends after this many frames or bytes.
 const BATCH_FRAMES: usize = 4_096;

@@ -9,8 +9,7 @@ use dezent_journal::{Place, RecordFrame, recall};
 use dezent_market::{GroupName, Period, PeriodLength};
 
 use super::append::{Appended, Appender};
-use crate::error::Result;
-use crate::{LedgerError, Transaction, values};
+use crate::{LedgerError, Result, Transaction, values};
 
 /// A process whose last period in the ledger is this close to a backup's start may be alive.
 const RECENT_MS: i64 = 10_000;
@@ -51,9 +50,10 @@ impl Appender<'_, '_> {
         let memory = recall(self.state_dir)?.remove(self.group).unwrap_or_default();
         let terms = memory.terms().ok_or_else(|| LedgerError::MissingRecord(gap.clone()))?;
         let until_ms = until.start(terms.period_length()).as_millisecond();
-        if until_ms <= self.cursor.last_period_ms {
+        let last_ms = self.cursor.last_period_ms;
+        if until_ms <= last_ms {
             return Err(LedgerError::Duplicate(gap.clone()));
-        } else if until_ms - self.cursor.last_period_ms < RECENT_MS && !self.has_waited {
+        } else if until_ms - last_ms < RECENT_MS && !self.has_waited {
             return Ok(Appended::UpToRival);
         }
         let is_superseded = self.reading.is_superseded;

@@ -10,8 +10,7 @@ use jiff::Timestamp;
 use tokio::sync::watch;
 
 use super::{Copier, CopySettings};
-use crate::error::Result;
-use crate::{LedgerError, Mismatch, RosterNews};
+use crate::{LedgerError, Mismatch, Result, RosterNews};
 
 const BETWEEN_BATCHES: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
@@ -38,7 +37,6 @@ pub enum CopyEvent {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct CopyStatus {
     /// Durable records that the ledger lacks. Until the ledger has first answered, only those of
     /// this process count.

@@ -1,8 +1,7 @@
 //! Bringing a ledger's tables up to date, under a lock that holds on both databases.
 
 use super::{Ledger, Transaction};
-use crate::error::Result;
-use crate::{LedgerError, values};
+use crate::{LedgerError, Result, values};
 
 /// Postgres's advisory lock on the tables' layout: "dezent" in ASCII.
 pub(super) const LOCK: i64 = 0x6465_7a65_6e74;
@@ -59,13 +58,10 @@ impl Ledger {
             .await?;
         let found = refuse_newer(transaction.version().await?)?;
         for (version, migration) in (1..).zip(MIGRATIONS).filter(|(version, _)| *version > found) {
-            let is_postgres = transaction.is_postgres();
-            transaction
-                .script(if is_postgres { migration.postgres } else { migration.sqlite })
-                .await?;
-            transaction
-                .execute("INSERT INTO ledger_versions VALUES ($1)", values![version])
-                .await?;
+            let Migration { postgres, sqlite } = migration;
+            transaction.script(if transaction.is_postgres() { postgres } else { sqlite }).await?;
+            let sql = "INSERT INTO ledger_versions VALUES ($1)";
+            transaction.execute(sql, values![version]).await?;
         }
         transaction.commit().await
     }

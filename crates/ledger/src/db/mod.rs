@@ -155,20 +155,17 @@ impl Ledger {
             Location::Sqlite(_) => CONNECT_TIMEOUT,
         };
         // Boxed, because a TLS handshake is large and would swell every caller's future.
-        let cause = match tokio::time::timeout(timeout, Box::pin(connecting)).await {
-            Ok(Ok(connection)) => {
-                let (location, patience) = (location.clone(), Duration::MAX);
-                return Ok(Self {
-                    connection,
-                    location,
-                    needs_rollback: false,
-                    patience,
-                    is_before_identities: false,
-                });
-            }
-            Ok(Err(cause)) => cause,
-            Err(_) => format!("no answer within {timeout:?}"),
-        };
-        Err(LedgerError::Open { location: location.to_string(), cause })
+        let connected = tokio::time::timeout(timeout, Box::pin(connecting)).await;
+        let connection = connected
+            .unwrap_or_else(|_| Err(format!("no answer within {timeout:?}")))
+            .map_err(|cause| LedgerError::Open { location: location.to_string(), cause })?;
+        let (location, patience) = (location.clone(), Duration::MAX);
+        Ok(Self {
+            connection,
+            location,
+            needs_rollback: false,
+            patience,
+            is_before_identities: false,
+        })
     }
 }

@@ -8,8 +8,7 @@ use sqlx::sqlite::SqliteRow;
 use sqlx::{AssertSqlSafe, Database, Encode, Postgres, Row as _, Type, TypeInfo, ValueRef};
 
 use super::{Cell, Connection, Ledger, Row, Value};
-use crate::LedgerError;
-use crate::error::Result;
+use crate::{LedgerError, Result};
 
 /// Far below either database's limit on parameters.
 const ROWS_PER_INSERT: usize = 128;
@@ -38,18 +37,13 @@ impl Transaction<'_> {
         let patience = self.ledger.patience;
         let rows: sqlx::Result<_> = match &mut self.ledger.connection {
             Connection::Postgres(connection, _) => {
-                within(patience, for_postgres(sql, values).fetch_all(connection))
-                    .await?
-                    .iter()
-                    .map(from_postgres)
-                    .collect()
+                let rows =
+                    within(patience, for_postgres(sql, values).fetch_all(connection)).await?;
+                rows.iter().map(from_postgres).collect()
             }
             Connection::Sqlite(connection) => {
-                within(patience, query(sql, values).fetch_all(connection))
-                    .await?
-                    .iter()
-                    .map(from_sqlite)
-                    .collect()
+                let rows = within(patience, query(sql, values).fetch_all(connection)).await?;
+                rows.iter().map(from_sqlite).collect()
             }
         };
         Ok(rows?)
@@ -117,9 +111,8 @@ impl Transaction<'_> {
         let patience = self.ledger.patience;
         Ok(match &mut self.ledger.connection {
             Connection::Postgres(connection, _) => {
-                within(patience, for_postgres(sql, values).execute(connection))
-                    .await?
-                    .rows_affected()
+                let query = for_postgres(sql, values);
+                within(patience, query.execute(connection)).await?.rows_affected()
             }
             Connection::Sqlite(connection) => {
                 let query = query(sql, values).persistent(comes_again);

@@ -4,8 +4,7 @@ use dezent_base::MeterId;
 use dezent_market::{Account, GroupName, Level, MemberName, Money, Price};
 use jiff::Timestamp;
 
-use crate::LedgerError;
-use crate::error::Result;
+use crate::{LedgerError, Result};
 
 /// A query's parameters: `values![group, account, 7]`.
 #[macro_export]

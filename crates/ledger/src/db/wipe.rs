@@ -1,7 +1,7 @@
 //! Getting deleted rows out of the database's files.
 
 use super::{Ledger, sqlite};
-use crate::error::Result;
+use crate::Result;
 
 /// Others wait while a table is written anew, which for so many rows takes a few seconds.
 const MAX_REWRITTEN_ROWS: i64 = 1_000_000;

@@ -9,8 +9,7 @@ use dezent_journal::StateDir;
 use dezent_market::GroupName;
 
 use super::{Mismatch, Owner};
-use crate::error::Result;
-use crate::{Ledger, Location, Row, Transaction, values};
+use crate::{Ledger, Location, Result, Row, Transaction, values};
 
 const TABLES: [&str; 4] = ["closed_months", "statements", "billed", "lost_numbers"];
 

@@ -8,8 +8,7 @@ use dezent_market::GroupName;
 use jiff::Timestamp;
 
 use super::{Entry, Mismatch};
-use crate::error::Result;
-use crate::{Ledger, LedgerError, Location, Row, Transaction, Value, values};
+use crate::{Ledger, LedgerError, Location, Result, Row, Transaction, Value, values};
 
 impl Ledger {
     /// Fails if one of the state directory's running groups is not its own in this ledger.

@@ -8,8 +8,7 @@ use dezent_market::GroupName;
 
 use super::closes::{Closes, put_back};
 use super::{Entry, Mismatch, Owner};
-use crate::error::Result;
-use crate::{Ledger, Location, Row, values};
+use crate::{Ledger, Location, Result, Row, values};
 
 impl Owner {
     /// Whether a database is named, while the state directory's own file may be the ledger.
@@ -37,7 +36,10 @@ impl Owner {
         ledger: &mut Ledger,
         groups: &[&GroupName],
     ) -> Result<()> {
-        let Some(mut file) = self.open_file_left_behind().await? else { return Ok(()) };
+        if !self.has_file_left_behind() {
+            return Ok(());
+        }
+        let Some(mut file) = Ledger::open_if_any(&self.own_file()).await? else { return Ok(()) };
         for group in groups {
             let (in_file, in_ledger) =
                 (Closes::read(&mut file, group).await?, Closes::read(ledger, group).await?);
@@ -79,24 +81,20 @@ impl Owner {
         group: &GroupName,
     ) -> Result<bool> {
         let file = match self.location {
-            Location::Postgres(_) => {
-                Ledger::look_if_any(&Location::in_state_dir(&self.state_dir)).await?
-            }
+            Location::Postgres(_) => Ledger::look_if_any(&self.own_file()).await?,
             Location::Sqlite(_) => None,
         };
         let Some(mut file) = file else { return Ok(false) };
         let in_file = first_readings(&mut file, group).await?;
         file.close().await?;
         let in_ledger = first_readings(ledger, group).await?;
-        Ok(in_ledger
-            .iter()
-            .any(|(account, first)| in_file.get(account).is_some_and(|it| it < first)))
+        let is_later = |(account, first)| in_file.get(account).is_some_and(|it| it < first);
+        Ok(in_ledger.iter().any(is_later))
     }
 
     async fn entries_left_behind(&self) -> Result<BTreeMap<GroupName, Entry>> {
         if self.has_file_left_behind()
-            && let Some(mut file) =
-                Ledger::look_if_any(&Location::in_state_dir(&self.state_dir)).await?
+            && let Some(mut file) = Ledger::look_if_any(&self.own_file()).await?
         {
             let entries = file.entries().await?;
             return file.close().await.map(|()| entries);
@@ -104,11 +102,8 @@ impl Owner {
         Ok(BTreeMap::new())
     }
 
-    async fn open_file_left_behind(&self) -> Result<Option<Ledger>> {
-        if !self.has_file_left_behind() {
-            return Ok(None);
-        }
-        Ledger::open_if_any(&Location::in_state_dir(&self.state_dir)).await
+    fn own_file(&self) -> Location {
+        Location::in_state_dir(&self.state_dir)
     }
 }
 

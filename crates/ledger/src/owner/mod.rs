@@ -22,9 +22,8 @@ pub use self::closes::closes_path;
 pub use self::moving::Moved;
 pub use self::standing::Mismatch;
 pub(crate) use self::standing::{Entry, Standing};
-use crate::error::Result;
 use crate::location::place_of;
-use crate::{Ledger, LedgerError, Location};
+use crate::{Ledger, LedgerError, Location, Result};
 
 pub(crate) type Standings = BTreeMap<GroupName, Standing>;
 
@@ -52,13 +51,8 @@ impl Owner {
             // A journal that cannot be read stops a start, and is no reason to withhold bills.
             groups.extend(recall(state_dir).unwrap_or_default().into_keys());
         }
-        Ok(Self {
-            state_dir: state_dir.into(),
-            location: location.clone(),
-            claims,
-            groups,
-            is_visiting: false,
-        })
+        let (state_dir, location) = (state_dir.into(), location.clone());
+        Ok(Self { state_dir, location, claims, groups, is_visiting: false })
     }
 
     /// The owners of a database's groups whose state directories are on this machine.

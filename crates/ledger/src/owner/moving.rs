@@ -9,14 +9,11 @@ use dezent_journal::{Claims, StateDir};
 use dezent_market::GroupName;
 
 use super::{Mismatch, Owner, place_of};
-use crate::error::Result;
+use crate::records::HOUR_MS;
 use crate::tables::{RECORDS, Selection, Table};
-use crate::{Ledger, LedgerError, Location, Transaction, values};
-
-const HOUR_MS: i64 = 3_600_000;
+use crate::{Ledger, LedgerError, Location, Result, Transaction, values};
 
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Moved {
     pub groups: Vec<GroupName>,
     pub rows: u64,
@@ -178,7 +175,7 @@ async fn copy_and_verify(
     from: &mut Transaction<'_>,
     to: &mut Transaction<'_>,
 ) -> Result<u64> {
-    let read = selection.copy(from, to).await?;
+    let read = selection.copy(from, to, "").await?;
     if selection.digest(to).await? == read {
         Ok(read.rows)
     } else {

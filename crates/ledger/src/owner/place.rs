@@ -4,9 +4,8 @@ use dezent_journal::{Claims, LedgerPlace};
 use dezent_market::GroupName;
 
 use super::{Mismatch, Owner};
-use crate::error::Result;
 use crate::location::place_of;
-use crate::{Ledger, Location};
+use crate::{Ledger, Location, Result};
 
 impl Owner {
     /// As for a command, which may have been given a copy of the ledger.

@@ -4,8 +4,7 @@ use dezent_group::Record;
 use dezent_journal::Reader;
 
 use super::{Owner, Standing, Standings};
-use crate::Ledger;
-use crate::error::Result;
+use crate::{Ledger, Result};
 
 impl Owner {
     /// A journal's gaps say to the period when it began or was restored, and a ledger keeps them

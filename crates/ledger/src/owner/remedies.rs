@@ -6,8 +6,7 @@ use dezent_journal::{Claims, LedgerPlace};
 use dezent_market::GroupName;
 
 use super::{Entry, Mismatch, Owner, Standing, place_of};
-use crate::Ledger;
-use crate::error::Result;
+use crate::{Ledger, Result};
 
 impl Owner {
     /// Takes over the groups of these names that are another state directory's, and returns them.

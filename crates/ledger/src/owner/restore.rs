@@ -7,8 +7,7 @@ use dezent_market::GroupName;
 
 use super::Owner;
 use super::closes::Closes;
-use crate::error::Result;
-use crate::{Ledger, Transaction, Value, values};
+use crate::{Ledger, Result, Transaction, Value, values};
 
 impl Owner {
     /// Whether this is a backup, and no ledger has outlived its original.

@@ -7,7 +7,6 @@ use dezent_market::GroupName;
 
 /// Why a state directory and a ledger are not used together.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Mismatch {
     #[error(
         "the ledger's group \"{0}\" is another server's. Give this server a database of its own \

@@ -13,9 +13,8 @@ use dezent_journal::{decode_record, encode_record};
 use dezent_market::{Clearing, GroupName, Period, PeriodLength};
 
 use self::packed::Packed;
-use self::partitions::HOUR_MS;
-use crate::error::Result;
-use crate::{LedgerError, Row, Transaction, Value, values};
+pub(crate) use self::partitions::HOUR_MS;
+use crate::{LedgerError, Result, Row, Transaction, Value, values};
 
 /// Far above the largest book's record.
 const MAX_BODY_BYTES: usize = 1 << 28;
@@ -54,27 +53,18 @@ impl Stored {
         };
         let Cleared { inputs, clearing, .. } = Arc::make_mut(cleared);
         let length = inputs.rules.period;
-        if (self.time_ms, row.get(2)?, row.get(4)?)
-            != (
-                inputs.period.start(length).as_millisecond(),
-                i64::from(length.millis()),
-                inputs.level,
-            )
-        {
+        let time_ms = inputs.period.start(length).as_millisecond();
+        let of_body = (time_ms, i64::from(length.millis()), inputs.level);
+        if (self.time_ms, row.get(2)?, row.get(4)?) != of_body {
             return Err("its time or level is not its body's".into());
         }
+        let [steps, buyers, sellers, watts, prices, margins] =
+            std::array::from_fn(|n| row.get(8 + n));
         let packed = Packed {
             count: row.get::<u64>(5)?.try_into()?,
             lowest_price: row.get(6)?,
             home_groups: row.get(7)?,
-            columns: [
-                row.get(8)?,
-                row.get(9)?,
-                row.get(10)?,
-                row.get(11)?,
-                row.get(12)?,
-                row.get(13)?,
-            ],
+            columns: [steps?, buyers?, sellers?, watts?, prices?, margins?],
         };
         *clearing = packed
             .contracts(&inputs.book)

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use crate::error::{Result, has_code};
 use crate::{Ledger, LedgerError, Row, Transaction, Value, values};
 
-pub(super) const HOUR_MS: i64 = 3_600_000;
+pub(crate) const HOUR_MS: i64 = 3_600_000;
 const PER_TRANSACTION: usize = 32;
 /// Then new records get their turn.
 const DROPS_PER_CALL: usize = 16 * PER_TRANSACTION;

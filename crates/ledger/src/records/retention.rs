@@ -6,9 +6,8 @@ use dezent_market::GroupName;
 use jiff::Timestamp;
 
 use super::partitions::{Dropped, HOUR_MS};
-use crate::error::Result;
 use crate::sums::QUARTER_HOUR_MS;
-use crate::{Ledger, values};
+use crate::{Ledger, Result, values};
 
 /// In quarter hours of one group. Then new records get their turn.
 const DELETES_PER_CALL: usize = 32;
@@ -43,13 +42,10 @@ impl Ledger {
 
     /// Sets each group's `kept_from_ms`, and returns them.
     async fn move_cutoffs(&mut self, now: Timestamp) -> Result<Vec<(GroupName, i64)>> {
-        let mut transaction = self.read().await?;
         let sql = "SELECT group_name, retention_ms, kept_from_ms, unsummed_from_ms,
                        (SELECT max(last_period_ms) FROM groups) FROM groups";
-        let rows = transaction.rows(sql, &[]).await?;
-        transaction.commit().await?;
         let mut cutoffs = Vec::new();
-        for row in &rows {
+        for row in self.query(sql, &[]).await? {
             let group: GroupName = row.get(0)?;
             // A clock that has jumped ahead must not empty the ledger.
             let age_ms = now.as_millisecond().min(row.get(4)?).saturating_sub(row.get(1)?);

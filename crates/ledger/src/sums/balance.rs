@@ -8,11 +8,9 @@ use jiff::Timestamp;
 
 use super::tally::Neighbour;
 use super::{Accounts, starts_ms};
-use crate::error::Result;
-use crate::{Transaction, values};
+use crate::{Result, Transaction, values};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Balance {
     /// The group's own gain, or loss, from fills that only it or only its parent has on record.
     /// It is zero unless a period is unknown, or is still open or on its way to the ledger.

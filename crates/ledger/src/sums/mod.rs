@@ -11,14 +11,13 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dezent_market::{Account, Energy, GroupName, Level, Money, Price, Side};
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
 pub use self::balance::Balance;
 pub use self::keys::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
 pub(crate) use self::keys::{QUARTER_HOUR_MS, quarter_start_ms};
 use self::tally::{Exchange, Quarter, Tally};
-use crate::error::Result;
-use crate::{LedgerError, Transaction};
+use crate::{LedgerError, Result, Transaction};
 
 /// Whose sums to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,18 +29,15 @@ pub enum Accounts {
 
 /// A quarter hour in which a group cleared at least one period.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct QuarterHour {
     pub start: Timestamp,
     pub periods: u64,
     /// Periods that a correction may still change.
     pub open_periods: u64,
     pub unknown_periods: u64,
-    /// The length of all `periods` together.
-    pub cleared: SignedDuration,
-    /// The mean over `cleared`, rounded down.
+    /// The mean over `periods`, by their length and rounded down.
     pub reserve_price: Price,
-    /// The mean over `cleared`, rounded down.
+    /// The mean over `periods`, by their length and rounded down.
     pub reserve_refund: Price,
     /// What the group kept on the contracts that it made, for its children's members too.
     pub surcharge_income: Money,
@@ -155,7 +151,6 @@ impl QuarterHour {
             periods: head.periods.try_into().ok()?,
             open_periods: head.open_periods.try_into().ok()?,
             unknown_periods: head.unknown_periods.try_into().ok()?,
-            cleared: SignedDuration::from_millis(head.cleared_ms),
             reserve_price: mean(head.reserve_price_by_ms)?,
             reserve_refund: mean(head.reserve_refund_by_ms)?,
             surcharge_income: head.income,

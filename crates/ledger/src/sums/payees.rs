@@ -7,8 +7,7 @@ use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 
 use super::keys::ERASED_MEMBERS;
-use crate::error::Result;
-use crate::{LedgerError, Transaction, values};
+use crate::{LedgerError, Result, Transaction, values};
 
 /// The exceptions in one group.
 #[derive(Debug, Default)]

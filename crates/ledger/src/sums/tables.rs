@@ -7,8 +7,7 @@ use dezent_market::{Account, Energy, GroupName, Level, Money};
 use super::Accounts;
 use super::keys::ERASED_MEMBERS;
 use super::tally::{Amounts, Exchange, Head, LineKey, Neighbour, Tally};
-use crate::error::Result;
-use crate::{Row, Transaction, Value, values};
+use crate::{Result, Row, Transaction, Value, values};
 
 const MILLICENT: i128 = Energy::KWH.0 as i128;
 
@@ -118,54 +117,40 @@ impl Transaction<'_> {
     }
 
     pub(crate) async fn add_to_sums(&mut self, group: &GroupName, tally: Tally) -> Result<()> {
-        let [mut exchanges, mut deals] = [Vec::new(), Vec::new()];
-        let (mut heads, mut lines) = (Vec::new(), Vec::new());
+        let [mut heads, mut lines, mut deals, mut exchanges] = <[Vec<Value>; 4]>::default();
         for (start_ms, mut quarter) in tally {
             quarter.tidy();
-            let head = quarter.head;
-            heads.push(row::<10>(
-                group,
-                start_ms,
-                [
-                    head.periods.into(),
-                    head.open_periods.into(),
-                    head.unknown_periods.into(),
-                    head.cleared_ms.into(),
-                    head.reserve_price_by_ms.into(),
-                    head.reserve_refund_by_ms.into(),
-                ],
-                [head.income],
-            ));
-            lines.extend(quarter.lines.into_iter().map(|(key, amounts)| {
-                let level = key.level.map_or(0.into(), Value::from);
-                let cells =
-                    [key.account.into(), key.sells.into(), level, amounts.energy_wms.into()];
-                row::<12>(
-                    group,
-                    start_ms,
-                    cells,
-                    [amounts.money, amounts.surcharge, amounts.savings],
-                )
-            }));
-            let with = |other: &GroupName, flag: bool, sum: &Exchange| {
-                row::<7>(
-                    group,
-                    start_ms,
-                    [other.into(), flag.into(), sum.energy_wms.into()],
-                    [sum.money],
-                )
+            let row = |cells: &[Value], amounts: &[Money]| {
+                let amounts: Vec<_> = amounts.iter().copied().flat_map(money_cells).collect();
+                [values![group, start_ms], cells, &amounts[..]].concat()
             };
-            exchanges.extend(
-                quarter.exchanges.iter().map(|(to, sum)| with(&to.name, to.is_parent, sum)),
-            );
-            deals.extend(
-                quarter.deals.iter().map(|((partner, sells), sum)| with(partner, *sells, sum)),
-            );
+            let Head { periods, open_periods, unknown_periods, cleared_ms, .. } = quarter.head;
+            let Head { reserve_price_by_ms: price, reserve_refund_by_ms: refund, .. } =
+                quarter.head;
+            let counts = values![periods, open_periods, unknown_periods, cleared_ms, price, refund];
+            heads.extend(row(counts, &[quarter.head.income]));
+            for (key, Amounts { energy_wms, money, surcharge, savings }) in quarter.lines {
+                let level = key.level.map_or(0.into(), Value::from);
+                let cells = values![key.account, key.sells, level, energy_wms];
+                lines.extend(row(cells, &[money, surcharge, savings]));
+            }
+            for ((partner, sells), sum) in &quarter.deals {
+                deals.extend(row(values![partner, *sells, sum.energy_wms], &[sum.money]));
+            }
+            for (Neighbour { name, is_parent }, sum) in &quarter.exchanges {
+                exchanges.extend(row(values![name, *is_parent, sum.energy_wms], &[sum.money]));
+            }
         }
-        self.insert(&HEADS.columns(), &heads, &HEADS.or_add()).await?;
-        self.insert(&LINES.columns(), &lines, &LINES.or_add()).await?;
-        self.insert(&DEALS.columns(), &deals, &DEALS.or_add()).await?;
-        self.insert(&EXCHANGES.columns(), &exchanges, &EXCHANGES.or_add()).await
+        self.add_rows(&HEADS, &heads).await?;
+        self.add_rows(&LINES, &lines).await?;
+        self.add_rows(&DEALS, &deals).await?;
+        self.add_rows(&EXCHANGES, &exchanges).await
+    }
+
+    /// `cells` has whole rows, one after the other.
+    async fn add_rows(&mut self, table: &Table, cells: &[Value]) -> Result<()> {
+        let into = table.columns();
+        self.insert_cells(&into, into.split(',').count(), cells, &table.or_add()).await
     }
 
     /// Moves an account's sums to [`ERASED_MEMBERS`].
@@ -181,20 +166,11 @@ impl Transaction<'_> {
     }
 }
 
-/// The group, the quarter hour, `cells`, and two columns for each amount of money.
-fn row<const COLUMNS: usize>(
-    group: &GroupName,
-    start_ms: i64,
-    cells: impl IntoIterator<Item = Value>,
-    amounts: impl IntoIterator<Item = Money>,
-) -> [Value; COLUMNS] {
+/// An amount takes two columns.
+fn money_cells(Money(money): Money) -> [Value; 2] {
     // Too much for a column takes a million members at 2 GW each. The table refuses the NULL.
     let narrow = |part: i128| Value::from(i64::try_from(part).ok());
-    let parts = amounts.into_iter().flat_map(|money| {
-        [narrow(money.0.div_euclid(MILLICENT)), narrow(money.0.rem_euclid(MILLICENT))]
-    });
-    let mut cells = [group.into(), start_ms.into()].into_iter().chain(cells).chain(parts);
-    std::array::from_fn(|_| cells.next().unwrap_or(Value::Integer(None)))
+    [money.div_euclid(MILLICENT), money.rem_euclid(MILLICENT)].map(narrow)
 }
 
 fn money(row: &Row, first_column: usize) -> Result<Money> {

@@ -89,14 +89,8 @@ impl<'a> Booking<'a> {
             .collect();
         let children = inputs.book.groups().map(|(home, _)| child_of.get(home).copied()).collect();
         let start_ms = quarter_start_ms(inputs.period.start(rules.period).as_millisecond());
-        Self {
-            group,
-            payees,
-            cleared,
-            rules,
-            children,
-            quarter: tally.entry(start_ms).or_default(),
-        }
+        let quarter = tally.entry(start_ms).or_default();
+        Self { group, payees, cleared, rules, children, quarter }
     }
 
     /// The group's own contracts, with the rest of its members' firm orders at the reserve.
@@ -118,21 +112,15 @@ impl<'a> Booking<'a> {
             let range = section.range.clone();
             let orders = inputs.book.entries()[range.clone()].iter().zip(&clearing.fills()[range]);
             if let Some(child) = child {
-                self.exchange(
-                    child,
-                    false,
-                    orders.map(|(entry, &fill)| (entry.order.side(), fill)),
-                );
+                let fills = orders.map(|(entry, &fill)| (entry.order.side(), fill));
+                self.exchange(child, false, fills);
                 continue;
             }
             for (&Entry { account, order }, &fill) in orders {
                 self.trade(account, order.side(), inputs.level, fill);
                 if order.is_firm() {
-                    self.reserve(
-                        account,
-                        order.side(),
-                        (order.watts() - fill.watts).0.cast_signed(),
-                    );
+                    let rest = order.watts() - fill.watts;
+                    self.reserve(account, order.side(), rest.0.cast_signed());
                 }
             }
         }
@@ -159,8 +147,7 @@ impl<'a> Booking<'a> {
             } else if is_correction {
                 // The device has not acted on it, so the group passes it on to the reserve.
                 self.trade(OWN_ACCOUNT, side, placed.level, placed.fill);
-                let other_side = if side == Side::Buy { Side::Sell } else { Side::Buy };
-                self.reserve(OWN_ACCOUNT, other_side, watts);
+                self.reserve(OWN_ACCOUNT, side.opposite(), watts);
             } else {
                 self.trade(account, side, placed.level, placed.fill);
             }

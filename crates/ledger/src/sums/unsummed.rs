@@ -10,9 +10,8 @@ use dezent_market::GroupName;
 
 use super::payees::Payees;
 use super::tally::{Booking, Tally};
-use crate::error::Result;
 use crate::records::Stored;
-use crate::{LedgerError, Transaction, values};
+use crate::{LedgerError, Result, Transaction, values};
 
 /// How much of a group's time is in memory at once.
 pub(crate) const PAGE_MS: i64 = 20_000;

@@ -8,11 +8,20 @@ use jiff::{SignedDuration, Timestamp};
 use super::{PriceHistory, Quoted, Source};
 use crate::Reserve;
 
+/// What the reserve charges and pays in a stretch of time, as means over it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Mean {
-    pub prices: Reserve,
+pub struct ReservePrices {
+    pub price: Price,
+    pub refund: Price,
     /// The tariff has a price file, which lacks some of this time.
     pub is_fallback: bool,
+}
+
+impl ReservePrices {
+    /// Prices that are no fallback.
+    pub fn firm(price: Price, refund: Price) -> Self {
+        Self { price, refund, is_fallback: false }
+    }
 }
 
 /// The means for each `step` of `span`, or None where any part of one is not known. `lineage` has
@@ -21,7 +30,7 @@ pub fn mean_prices(
     lineage: &[PriceHistory],
     span: Range<Timestamp>,
     step: SignedDuration,
-) -> Vec<Option<Mean>> {
+) -> Vec<Option<ReservePrices>> {
     let mut edges: Vec<Timestamp> = lineage.iter().flat_map(|it| it.edges(&span)).collect();
     edges.sort_unstable();
     let mean = |start: Timestamp| {
@@ -31,20 +40,20 @@ pub fn mean_prices(
         for until in later.iter().copied().take_while(|edge| *edge < end).chain([end]) {
             let (part, ms) = (prices_at(lineage, from)?, until.duration_since(from).as_millis());
             is_fallback |= part.is_fallback;
-            price += i128::from(part.prices.price.0) * ms;
-            refund += i128::from(part.prices.refund.0) * ms;
+            price += i128::from(part.price.0) * ms;
+            refund += i128::from(part.refund.0) * ms;
             from = until;
         }
         let mean = |sum: i128| sum.checked_div_euclid(step.as_millis())?.try_into().ok().map(Price);
-        Some(Mean { prices: Reserve { price: mean(price)?, refund: mean(refund)? }, is_fallback })
+        Some(ReservePrices { price: mean(price)?, refund: mean(refund)?, is_fallback })
     };
     let starts = std::iter::successors(Some(span.start), |start| start.checked_add(step).ok());
     starts.take_while(|start| *start < span.end).map(mean).collect()
 }
 
 /// The tariff itself goes before what a child was told of it.
-fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Mean> {
-    let (mut told, firm) = (None, |prices| Mean { prices, is_fallback: false });
+fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<ReservePrices> {
+    let (mut told, firm) = (None, |Reserve { price, refund }| ReservePrices::firm(price, refund));
     for history in lineage {
         let quoted = history.quotes.at(instant).map(|quote| quote.prices);
         match (history.edition_at(instant).map(|edition| &edition.source), quoted) {
@@ -59,7 +68,8 @@ fn prices_at(lineage: &[PriceHistory], instant: Timestamp) -> Option<Mean> {
                 // The file may yet get a price for a time after it was last read.
                 let is_fallback = tariff.file.is_some();
                 let is_final = !is_fallback || Some(instant) < history.file_read;
-                return is_final.then(|| Mean { prices: tariff.at(instant, None), is_fallback });
+                return is_final
+                    .then(|| ReservePrices { is_fallback, ..firm(tariff.at(instant, None)) });
             }
             (Some(&Source::Parent { constant: Some(prices) }), _)
             | (_, Some(Quoted::ByParent(prices))) => told = Some(prices),

@@ -13,7 +13,7 @@ use dezent_market::Period;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-pub use self::means::{Mean, mean_prices};
+pub use self::means::{ReservePrices, mean_prices};
 pub use self::quotes::{Quote, Quoted};
 use self::quotes::{Quotes, whole_ticks};
 use crate::{Definition, PriceSeries, PricedInterval, Reserve};

@@ -38,7 +38,6 @@ fn prices(lineage: &[&PriceHistory], hours: std::ops::Range<i32>) -> String {
     let lineage: Vec<PriceHistory> =
         serde_json::from_str(&serde_json::to_string(lineage).unwrap()).unwrap();
     let means = mean_prices(&lineage, hour(hours.start)..hour(hours.end), HOUR);
-    let means: Vec<_> = means.into_iter().map(|mean| Some(mean?.prices)).collect();
     let text = means.iter().map(|it| it.map_or("?".into(), |it| it.price.as_ct().to_string()));
     text.collect::<Vec<_>>().join(" ")
 }

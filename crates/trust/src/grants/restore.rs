@@ -128,7 +128,7 @@ impl Grants {
 
 impl Role {
     /// The server's group that its holder may dial.
-    fn group(&self) -> &GroupName {
+    pub fn group(&self) -> &GroupName {
         let (Self::Agent { group, .. } | Self::Neighbour { group, .. }) = self;
         group
     }

@@ -14,11 +14,7 @@ impl Market<'_> {
         let mut trade_sums = TradeSums::default();
         for frame in self.frames() {
             let rules = &frame.announced.rules;
-            frame
-                .announced
-                .members()
-                .iter()
-                .for_each(|(_, outcome)| trade_sums.add(outcome, rules));
+            frame.announced.members().iter().for_each(|(_, it)| trade_sums.add(it, rules));
             for source in frame.log.cleared().sources.iter().filter(|it| !self.runs(&it.child)) {
                 outcomes_of(frame, source).iter().for_each(|(_, it)| trade_sums.add(it, rules));
             }

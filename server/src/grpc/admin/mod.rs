@@ -10,22 +10,15 @@ use jiff::SignedDuration;
 use tonic::{Request, Response, Status};
 
 use super::guard::{member_names, parse_name};
+use super::status::Reply;
 use crate::ServerHandle;
 use crate::admin::{groups, members};
 use crate::ledger::Bookkeeper;
 
-type Reply<T> = Result<Response<T>, Status>;
-
 #[derive(Debug)]
 pub(super) struct Admin {
-    server: ServerHandle,
-    bookkeeper: Bookkeeper,
-}
-
-impl Admin {
-    pub(super) fn new(server: ServerHandle, bookkeeper: Bookkeeper) -> Self {
-        Self { server, bookkeeper }
-    }
+    pub(super) server: ServerHandle,
+    pub(super) bookkeeper: Bookkeeper,
 }
 
 #[tonic::async_trait]

@@ -18,17 +18,19 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
     let (roster, grants, now) =
         (server.members.roster(), server.keys.grants.get(), Timestamp::now());
     let groups = groups.into_iter().map(|group| {
-        let spec = server.specs.iter().find(|spec| spec.name == group.name);
+        let spec = server.config.groups.iter().find(|spec| spec.name == group.name);
+        let parent = spec.and_then(|spec| spec.parent.as_ref());
+        let refused = group.refused_links.iter().map(|(other, cause)| v1::RefusedLink {
+            group: other.to_string(),
+            cause: cause.clone(),
+        });
         let members = roster.members(&group.name).filter(|(_, member)| member.is_active(now));
         v1::GroupStatus {
             name: group.name.to_string(),
             level: group.level.number().into(),
             is_trading: group.state == State::Trading,
             state: group.state.to_string(),
-            parent: spec
-                .and_then(|spec| spec.parent.as_ref())
-                .map(ToString::to_string)
-                .unwrap_or_default(),
+            parent: parent.map(ToString::to_string).unwrap_or_default(),
             is_linked: group.linked_to.is_some(),
             clock_skew_ms: group.clock_skew.map(|skew| skew.as_millis() as i64),
             members: members.count() as u32,
@@ -39,14 +41,7 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
             ties: group.ties.iter().map(tie).collect(),
             deals_in_doubt: group.deals_in_doubt as u32,
             last_refused_period: group.last_refused.map(|period| period.0),
-            refused_links: group
-                .refused_links
-                .iter()
-                .map(|(other, cause)| v1::RefusedLink {
-                    group: other.to_string(),
-                    cause: cause.clone(),
-                })
-                .collect(),
+            refused_links: refused.collect(),
         }
     });
     Ok(groups.collect())
@@ -67,10 +62,7 @@ fn neighbours(grants: &Grants, group: &GroupName, now: Timestamp) -> Vec<v1::Nei
         v1::Neighbour {
             name: name.to_string(),
             is_peer: *kind == Neighbour::Peer,
-            subtree: match kind {
-                Neighbour::Child { subtree } => subtree.iter().map(ToString::to_string).collect(),
-                Neighbour::Peer => Vec::new(),
-            },
+            subtree: kind.subtree().into_iter().flatten().map(ToString::to_string).collect(),
             standing: standing_on_wire(Some(grants.standing(&role, now))),
         }
     });

@@ -2,8 +2,7 @@
 //! the tables, and Postgres leaves all of that to their owner.
 
 use crate::db::{Ledger, Transaction, migrate};
-use crate::error::Result;
-use crate::{LedgerError, Location, values};
+use crate::{LedgerError, Location, Result, values};
 
 impl Ledger {
     /// Fails, with the grant that is missing, unless a server could keep a ledger at `location`

@@ -8,8 +8,8 @@ use sqlx::postgres::PgConnectOptions;
 
 use super::tls::TlsSettings;
 use super::url::Parameters;
+use crate::Result;
 use crate::db::timeout::CONNECT_TIMEOUT;
-use crate::error::Result;
 
 /// Where distributions put the server's socket.
 const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
@@ -50,6 +50,7 @@ impl Settings {
         let host = given.text("host").or(hostaddr.map(|address| address.to_string()));
         let user = given.text("user").unwrap_or_else(system_user);
         let timeout_s: Option<u64> = given.parse("connect_timeout", "a number of seconds")?;
+        let passfile = given.text("passfile").map(PathBuf::from);
         let targets = [("any", false), ("read-write", true), ("primary", true)];
         let application_name =
             given.text("application_name").or(given.text("fallback_application_name"));
@@ -60,10 +61,7 @@ impl Settings {
             user,
             hostaddr,
             password: given.text("password"),
-            passfile: given
-                .text("passfile")
-                .map(PathBuf::from)
-                .or(home.map(|it| it.join(".pgpass"))),
+            passfile: passfile.or(home.map(|it| it.join(".pgpass"))),
             options: given.text("options"),
             application_name: application_name.unwrap_or_else(|| "dezent".into()),
             timeout: match timeout_s {

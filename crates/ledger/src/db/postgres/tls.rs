@@ -13,8 +13,7 @@ use tokio_rustls::rustls::version::{TLS12, TLS13};
 use tokio_rustls::rustls::{self, ClientConfig, InconsistentKeys, SupportedProtocolVersion};
 
 use super::url::Parameters;
-use crate::LedgerError;
-use crate::error::Result;
+use crate::{LedgerError, Result};
 
 const MAX_PEM_BYTES: u64 = 32 << 20;
 

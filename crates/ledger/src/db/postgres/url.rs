@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use percent_encoding::percent_decode_str;
 
-use crate::LedgerError;
-use crate::error::Result;
+use crate::{LedgerError, Result};
 
 #[derive(Debug, Clone, Copy)]
 enum Support {
