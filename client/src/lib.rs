@@ -22,21 +22,19 @@
 //! ```
 
 mod agent;
-mod console;
 mod error;
+mod member;
 mod meter;
 mod outcome;
 mod session;
 mod shortfall;
-mod statement;
 
 pub use agent::{Agent, Event};
-pub use console::ConsoleLink;
 pub use dezent_net::{Credentials, Target};
+pub use dezent_proto::v1::{ConsoleLink, StatementFormat};
 pub use dezent_trust::Address;
 pub use error::ClientError;
 pub use meter::Meter;
 pub use outcome::{HistoryPage, Next, PeriodOutcome};
 pub use session::{Joined, Seat, Session, Update};
 pub use shortfall::Shortfall;
-pub use statement::StatementFormat;

@@ -66,19 +66,3 @@ impl PeriodOutcome {
         })
     }
 }
-
-impl HistoryPage {
-    pub(crate) fn from_wire(
-        wire: &v1::ListOutcomesResponse,
-        members: usize,
-    ) -> Result<Self, WireError> {
-        let outcomes =
-            wire.outcomes.iter().map(|outcome| PeriodOutcome::from_wire(outcome, members));
-        Ok(Self {
-            outcomes: outcomes.collect::<Result<_, _>>()?,
-            reached: RecordNumber(wire.next_after_record),
-            has_more: wire.has_more,
-            kept_from: wire.kept_from_record.map(RecordNumber),
-        })
-    }
-}

@@ -89,7 +89,11 @@ impl Seat {
             return Err(WireError::Missing("joined").into());
         };
         let session = Session { requests, responses, members: self.members.len(), seen: None };
-        Ok((session, Joined::from_wire(&joined)?))
+        let rules = required(joined.next_rules, "next_rules")?;
+        let next = Next { period: Period(joined.next_period), rules };
+        let group = joined.group.parse().map_err(WireError::from)?;
+        let level = Level::new(joined.level.into()).map_err(WireError::from)?;
+        Ok((session, Joined { group, level, next }))
     }
 
     /// A page of these members' outcomes and corrections after the record `after`.
@@ -101,8 +105,14 @@ impl Seat {
             page_size: 0,
         };
         let mut client = MarketServiceClient::new(self.target.dial().await?);
-        let page = in_time(client.list_outcomes(request)).await?;
-        Ok(HistoryPage::from_wire(page.get_ref(), self.members.len())?)
+        let page = in_time(client.list_outcomes(request)).await?.into_inner();
+        let outcome = |wire| PeriodOutcome::from_wire(wire, self.members.len());
+        Ok(HistoryPage {
+            outcomes: page.outcomes.iter().map(outcome).collect::<Result<_, _>>()?,
+            reached: RecordNumber(page.next_after_record),
+            has_more: page.has_more,
+            kept_from: page.kept_from_record.map(RecordNumber),
+        })
     }
 
     /// The rules of the next period, and then each change that the group knows of.
@@ -123,17 +133,6 @@ impl Seat {
 
     fn members_on_wire(&self) -> Vec<String> {
         self.members.iter().map(MemberName::to_string).collect()
-    }
-}
-
-impl Joined {
-    fn from_wire(wire: &v1::Joined) -> Result<Self, WireError> {
-        let rules = required(wire.next_rules, "next_rules")?;
-        Ok(Self {
-            group: wire.group.parse()?,
-            level: Level::new(wire.level.into())?,
-            next: Next { period: Period(wire.next_period), rules },
-        })
     }
 }
 

@@ -1,7 +1,6 @@
 //! `dezent clear`: one cycle on one book.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Context;
@@ -13,6 +12,7 @@ use dezent_market::{
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Blame, CommandResult};
+use crate::table::print_json;
 
 const MAX_BOOK_BYTES: u64 = 256 << 20;
 
@@ -85,8 +85,7 @@ pub fn run(args: &Args) -> CommandResult {
     let file: BookFile = serde_json::from_str(&text).with_context(in_file).bad_input()?;
     let inputs = file.inputs().with_context(in_file).bad_input()?;
     let clearing = run_period(&inputs).with_context(in_file).bad_input()?;
-    let json = serde_json::to_string_pretty(&file.describe(&inputs.book, &clearing))?;
-    Ok(writeln!(std::io::stdout().lock(), "{json}")?)
+    Ok(print_json(&file.describe(&inputs.book, &clearing))?)
 }
 
 impl BookFile {

@@ -46,9 +46,8 @@ pub(crate) struct Gateways {
 /// Each gateway's group, and its members' positions in the scenario. A group without members gets
 /// one too, so that a period which it misses is noticed.
 pub(crate) fn layout(scenario: &Scenario) -> Vec<(usize, Range<usize>)> {
-    let start_of = |group| scenario.members.partition_point(|member| member.group < group);
     let of_group = |group| {
-        let (start, end) = (start_of(group), start_of(group + 1));
+        let Range { start, end } = scenario.members_of(group);
         let starts = (start..end.max(start + 1)).step_by(MEMBERS_PER_GATEWAY);
         starts.map(move |start| (group, start..end.min(start + MEMBERS_PER_GATEWAY)))
     };

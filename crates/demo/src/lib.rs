@@ -10,7 +10,6 @@ pub mod grid;
 mod latency;
 mod local;
 mod owners;
-mod plans;
 mod playback;
 mod profiles;
 mod progress;

@@ -9,20 +9,22 @@ use anyhow::anyhow;
 use dezent_client::{Seat, Target};
 use dezent_group::{Event, State};
 use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location, Mismatch};
-use dezent_market::{DailyPlan, Period};
+use dezent_market::{DailyPlan, GroupName, MemberName, Period};
 use dezent_scenario::Scenario;
 use dezent_server::{Server, ServerError, ServerHandle, Stopped, Web};
 use jiff::Timestamp;
 
 use crate::gateways::Gateways;
 use crate::owners::{Owners, Store};
-use crate::plans::Plans;
 use crate::progress::READY_WITHIN;
 use crate::server_config::server_config;
-use crate::state::Books;
+use crate::state::open_books;
 use crate::{DemoError, Playback, Played, Tally, Watcher};
 
 const DEFAULT_PORT: u16 = 9450;
+
+/// Where a group's part is none, it removes what an earlier run has left in the books.
+type Plans = Vec<(GroupName, Option<DailyPlan<MemberName>>)>;
 
 #[derive(Debug)]
 pub struct LocalDemo {
@@ -42,12 +44,11 @@ impl LocalDemo {
         watcher: &mut impl Watcher,
         stop: impl Future<Output = ()>,
     ) -> Result<Played, DemoError> {
-        let books = Books::open(self.state.as_deref()).map_err(DemoError::BadInput)?;
-        let (state, plans) =
-            (books.path().to_owned(), Plans::new(self.clusters.as_ref(), playback.scenario()));
+        let (state, _scratch) = open_books(self.state.as_deref()).map_err(DemoError::BadInput)?;
+        let plans = plans_by_group(self.clusters.as_ref(), playback.scenario());
         let mut web = start_web(self.port).await?;
         let mut store = Store::open(&state).map_err(DemoError::BadInput)?;
-        let owners = Owners::new(playback.scenario(), playback.start(), &store);
+        let owners = Owners::new(playback.scenario(), playback.start, &store);
         let mut config = server_config(playback.scenario(), state);
         config.database = self.database.clone();
         config.is_demo = true;
@@ -113,7 +114,7 @@ async fn trade(
     tally: &mut Tally,
     watcher: &mut impl Watcher,
 ) -> Result<(), DemoError> {
-    let scenario = playback.scenario();
+    let (scenario, length) = (playback.scenario(), playback.scenario().rules.period);
     let members = scenario.members.iter();
     server.enrol(members.map(|m| (scenario.groups[m.group].name.clone(), m.name.clone()))).await?;
     let mut gateways = Gateways::start(playback, owners, |_, group, names| {
@@ -136,10 +137,14 @@ async fn trade(
                     tally.close_periods(Timestamp::now());
                     watcher.counted(tally)?;
                 } else if let Some(next) = next_period_if_ready(scenario, server).await? {
+                    // The groups get a second to journal large plans in.
+                    let has_plan = plans.iter().any(|(_, plan)| plan.is_some());
+                    let to_settle = if has_plan { 1_000 / length.millis() } else { 0 };
                     // Orders for a period are placed on the outcome of the one before.
-                    let first = next.plus(1 + plans.periods_to_settle(scenario.rules.period));
+                    let first = next.plus(1 + u64::from(to_settle));
                     playback.begin(first);
-                    plans.hand_over(playback, first, server).await?;
+                    // The plans' windows follow the time that is played.
+                    server.set_plans(plans, playback.start.duration_since(first.start(length))).await?;
                     watcher.waits_for(first, Timestamp::now())?;
                 } else if started.elapsed() > READY_WITHIN {
                     return Err(anyhow!("the agents did not all connect in {READY_WITHIN:?}").into());
@@ -148,6 +153,15 @@ async fn trade(
         }
     }
     Ok(watcher.counted(tally)?)
+}
+
+fn plans_by_group(plan: Option<&DailyPlan<usize>>, scenario: &Scenario) -> Plans {
+    let part = |group: usize| {
+        let own = |member: usize| Some(&scenario.members[member]).filter(|it| it.group == group);
+        let part = plan.map(|plan| plan.among(|&member| Some(own(member)?.name.clone())));
+        (scenario.groups[group].name.clone(), part)
+    };
+    (0..scenario.groups.len()).map(part).collect()
 }
 
 async fn next_period_if_ready(

@@ -11,8 +11,8 @@ use jiff::{SignedDuration, Timestamp};
 #[derive(Debug)]
 pub struct Playback {
     scenario: Scenario,
-    from: Timestamp,
-    periods: u64,
+    pub(crate) start: Timestamp,
+    pub(crate) periods: u64,
     /// Unset until every agent is connected.
     first_period: OnceLock<Period>,
 }
@@ -34,15 +34,11 @@ impl Playback {
         let end = if duration.is_some() { least_end } else { data_end };
         let millis = end.duration_since(from).as_millis().max(1) as u64;
         let periods = millis.div_ceil(length.millis().into());
-        Ok(Self { scenario, from, periods, first_period: OnceLock::new() })
+        Ok(Self { scenario, start: from, periods, first_period: OnceLock::new() })
     }
 
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
-    }
-
-    pub(crate) fn start(&self) -> Timestamp {
-        self.from
     }
 
     pub(crate) fn begin(&self, first: Period) {
@@ -53,15 +49,11 @@ impl Playback {
         self.first_period.get().copied()
     }
 
-    pub(crate) fn periods(&self) -> u64 {
-        self.periods
-    }
-
     /// The scenario's time in a live period; none outside the playback.
     pub fn time_of(&self, period: Period) -> Option<Timestamp> {
         let nth = period.0.checked_sub(self.first_period()?.0).filter(|&nth| nth < self.periods)?;
         let millis = nth * u64::from(self.scenario.rules.period.millis());
-        self.from.checked_add(SignedDuration::from_millis(millis.cast_signed())).ok()
+        self.start.checked_add(SignedDuration::from_millis(millis.cast_signed())).ok()
     }
 
     /// Empty outside the playback.

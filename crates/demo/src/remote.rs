@@ -53,7 +53,7 @@ pub async fn play_remote(
     let found = trial.hosts().and_then(|hosts| Ok((hosts, trial.seats(scenario)?)));
     let (hosts, seats) = found.context("--grid").map_err(DemoError::BadInput)?;
     // Without a state directory, the devices start afresh.
-    let owners = Owners::new(scenario, playback.start(), &Store::default());
+    let owners = Owners::new(scenario, playback.start, &Store::default());
     watcher.started(&format!("hosts: {}", hosts.len()));
     let mut tally = Tally::new(playback.clone());
     let hosts = hosts.into_iter().map(|target| Host { target, admin: None }).collect();

@@ -124,7 +124,7 @@ impl Tally {
     }
 
     pub(crate) fn is_complete(&self) -> bool {
-        self.sums.all.periods == self.playback.periods()
+        self.sums.all.periods == self.playback.periods
     }
 
     pub fn counted(&self) -> Option<RangeInclusive<Period>> {

@@ -9,11 +9,9 @@ mod devices;
 pub mod feeds;
 pub mod link;
 mod meter;
-mod setup_error;
 pub mod state;
 
 pub use announce::{Announcer, Latest};
 pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};
 pub use link::{Endpoint, EndpointError};
 pub use meter::{LiveMeter, MeterSettings, Source};
-pub use setup_error::SetupError;

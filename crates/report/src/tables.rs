@@ -52,11 +52,9 @@ impl TimeTables {
             levels.iter().flat_map(|it| [format!("level{it}_kwh"), format!("level{it}_price_ct")]);
         let trade =
             sums.split(' ').map(str::to_owned).chain(by_level).chain(["bridged_kwh".to_owned()]);
+        let energy = "start end demand_kwh surplus_kwh".split(' ');
         Ok(Self {
-            energy: CsvFile::create(
-                &folder.join(ENERGY),
-                "start end demand_kwh surplus_kwh".split(' '),
-            )?,
+            energy: CsvFile::create(&folder.join(ENERGY), energy)?,
             trade: CsvFile::create(&folder.join(TRADE), trade)?,
             zone: setting.scenario.timezone.clone(),
             levels,

@@ -26,11 +26,8 @@ impl<'a> Trace<'a> {
         let levels = levels(scenario);
         let order = "period start end member group side watts opening_ct concession".split(' ');
         let fills = levels.iter().flat_map(|it| [format!("level{it}_w"), format!("level{it}_ct")]);
-        let columns = order.map(str::to_owned).chain(fills);
-        let file = CsvFile::create(
-            path,
-            columns.chain(["reserve_w", "price_ct", "limit_ct"].map(str::to_owned)),
-        )?;
+        let rest = ["reserve_w", "price_ct", "limit_ct"].map(str::to_owned);
+        let file = CsvFile::create(path, order.map(str::to_owned).chain(fills).chain(rest))?;
         let is_traced = |member| only.is_empty() || only.contains(&member);
         let is_traced = (0..scenario.members.len()).map(is_traced).collect();
         Ok(Self { scenario, levels, is_traced, file })

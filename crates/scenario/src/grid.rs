@@ -24,27 +24,16 @@ pub(crate) struct Grid {
 /// Groups and members in any order. `P` says how a member's power comes about.
 #[derive(Debug)]
 pub(crate) struct Draft<P> {
-    groups: Vec<DraftGroup>,
+    /// Each with the name of its parent.
+    groups: Vec<(Group, Option<GroupName>)>,
     members: Vec<(GroupName, MemberName, P)>,
-    describe: fn(&mut Member, &P),
-}
-
-#[derive(Debug)]
-struct DraftGroup {
-    name: GroupName,
-    level: Level,
-    parent: Option<GroupName>,
-    rating: Option<Watts>,
+    /// Fills in a member's place and kind of generation.
+    pub describe: fn(&mut Member, &P),
 }
 
 impl<P> Draft<P> {
     pub fn new() -> Self {
         Self { groups: Vec::new(), members: Vec::new(), describe: |_, _| {} }
-    }
-
-    /// Has `describe` fill in each member's place and kind of generation.
-    pub fn describe(&mut self, describe: fn(&mut Member, &P)) {
-        self.describe = describe;
     }
 
     pub fn add_group(
@@ -54,12 +43,10 @@ impl<P> Draft<P> {
         parent: Option<&str>,
         rating: Option<Watts>,
     ) -> Result<()> {
-        self.groups.push(DraftGroup {
-            name: name.parse().map_err(ScenarioError::new)?,
-            level: Level::new(level.into()).map_err(ScenarioError::new)?,
-            parent: parent.map(str::parse).transpose().map_err(ScenarioError::new)?,
-            rating,
-        });
+        let name = name.parse().map_err(ScenarioError::new)?;
+        let level = Level::new(level.into()).map_err(ScenarioError::new)?;
+        let parent = parent.map(str::parse).transpose().map_err(ScenarioError::new)?;
+        self.groups.push((Group { name, level, parent: None, rating }, parent));
         Ok(())
     }
 
@@ -74,9 +61,9 @@ impl<P> Draft<P> {
         mut self,
         profiles: impl FnOnce(Vec<P>) -> T,
     ) -> Result<Grid> {
-        self.groups.sort_by(|a, b| a.name.cmp(&b.name));
+        self.groups.sort_by(|a, b| a.0.name.cmp(&b.0.name));
         self.members.sort_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)));
-        let groups = link(&self.groups)?;
+        let groups = link(self.groups)?;
         let mut names = HashSet::new();
         let (mut members, mut powers) = (Vec::new(), Vec::new());
         for (group, name, power) in self.members {
@@ -108,23 +95,15 @@ impl<P> Draft<P> {
     }
 }
 
-fn link(groups: &[DraftGroup]) -> Result<Vec<Group>> {
-    let nodes: Vec<_> = groups
-        .iter()
-        .map(|group| TreeNode {
-            name: &group.name,
-            level: group.level,
-            parent: group.parent.as_ref(),
-        })
-        .collect();
-    let parents = check_tree(&nodes).map_err(ScenarioError::new)?;
-    let linked = groups.iter().zip(parents).map(|(group, parent)| Group {
-        name: group.name.clone(),
-        level: group.level,
-        parent,
-        rating: group.rating,
+fn link(groups: Vec<(Group, Option<GroupName>)>) -> Result<Vec<Group>> {
+    let nodes = groups.iter().map(|(Group { name, level, .. }, parent)| TreeNode {
+        name,
+        level: *level,
+        parent: parent.as_ref(),
     });
-    Ok(linked.collect())
+    let parents = check_tree(&nodes.collect::<Vec<_>>()).map_err(ScenarioError::new)?;
+    let linked = |((group, _), parent)| Group { parent, ..group };
+    Ok(groups.into_iter().zip(parents).map(linked).collect())
 }
 
 /// Finds a group among groups that are sorted by name.

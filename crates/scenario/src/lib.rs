@@ -116,12 +116,21 @@ pub struct Tie {
 trait Profiles: Debug + Send + Sync {
     /// Fills `powers` for the members from `first` on.
     fn fill(&self, time: Timestamp, first: usize, powers: &mut [NetPower]);
-    fn next_change(&self, time: Timestamp) -> Timestamp;
     fn step(&self) -> Duration;
-    fn span(&self) -> Option<Range<Timestamp>>;
     fn default_range(&self) -> Range<Timestamp>;
     /// `None` leaves it to a search of the data.
     fn default_start(&self) -> Option<Timestamp>;
+
+    /// Computed profiles change with every step, counted from 1970, and have no end.
+    fn next_change(&self, time: Timestamp) -> Timestamp {
+        let step_ms = self.step().as_millis() as i64;
+        let next_ms = (time::tick(time, step_ms) + 1) * step_ms;
+        Timestamp::from_millisecond(next_ms).unwrap_or(Timestamp::MAX)
+    }
+
+    fn span(&self) -> Option<Range<Timestamp>> {
+        None
+    }
 }
 
 impl Scenario {
@@ -133,6 +142,12 @@ impl Scenario {
     /// The highest level that any group is on.
     pub fn top_level(&self) -> Level {
         self.groups.iter().map(|group| group.level).max().unwrap_or(Level::FIRST)
+    }
+
+    /// The positions of the members whose home is `group`.
+    pub fn members_of(&self, group: usize) -> Range<usize> {
+        let start_of = |group| self.members.partition_point(|member| member.group < group);
+        start_of(group)..start_of(group + 1)
     }
 
     pub fn has_batteries(&self) -> bool {

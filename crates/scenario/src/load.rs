@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use dezent_base::printable;
+use dezent_base::{Generation, Location, Number, printable};
 use dezent_market::{Rules, RulesError};
 use jiff::tz::TimeZone;
 
-use crate::document::Document;
+use crate::document::{Document, MemberEntry};
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, find_group};
 use crate::time::german_time;
-use crate::{Override, Scenario, ScenarioError};
+use crate::{Member, Override, Scenario, ScenarioError};
 use crate::{devices, listed, paper, simbench, ties, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
@@ -125,12 +125,26 @@ fn amend(grid: &mut Grid, document: &Document) -> Result<()> {
         let Some(member) = members.get_mut(name) else {
             refuse!("there is no member named \"{name}\"");
         };
-        entry.describe(member).map_err(|error| error.at(format_args!("member \"{name}\"")))?;
-        let learner = entry.learner.as_ref().map(|own| own.over(&document.learner).map(Box::new));
-        member.learner = learner
-            .transpose()
-            .map_err(|error| ScenarioError::new(error).at(format_args!("member \"{name}\"")))?;
+        amend_member(member, entry, document)
+            .map_err(|error| error.at(format_args!("member \"{name}\"")))?;
     }
+    Ok(())
+}
+
+fn amend_member(member: &mut Member, entry: &MemberEntry, document: &Document) -> Result<()> {
+    match (entry.latitude, entry.longitude) {
+        (Some(Number::Value(latitude)), Some(Number::Value(longitude))) => {
+            member.location = Some(Location::new(latitude, longitude).map_err(ScenarioError::new)?);
+        }
+        (None, None) => {}
+        _ => refuse!("give both `latitude` and `longitude`, or neither"),
+    }
+    let has_generator = entry.generation.is_some() || entry.generation_kw.is_some();
+    let unnamed = has_generator.then_some(Generation::Other);
+    member.generates = entry.generates.or(member.generates).or(unnamed);
+    member.prefers = entry.prefers;
+    let learner = entry.learner.as_ref().map(|own| own.over(&document.learner).map(Box::new));
+    member.learner = learner.transpose().map_err(ScenarioError::new)?;
     Ok(())
 }
 

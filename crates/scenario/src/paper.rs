@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use crate::error::{Result, refuse};
 use crate::grid::{Draft, Grid, whole_watts};
 use crate::noise::Noise;
-use crate::time::{next_tick, tick};
+use crate::time::tick;
 use crate::{Member, Profiles};
 
 const STEP_MS: i64 = 500;
@@ -85,7 +85,7 @@ pub(crate) fn grid(Size { copies, street_size }: Size) -> Result<Grid> {
             }
         }
     }
-    draft.describe(place);
+    draft.describe = place;
     draft.finish(Paper::new)
 }
 
@@ -180,16 +180,8 @@ impl Profiles for Paper {
         }
     }
 
-    fn next_change(&self, time: Timestamp) -> Timestamp {
-        next_tick(time, STEP_MS)
-    }
-
     fn step(&self) -> Duration {
         Duration::from_millis(STEP_MS.unsigned_abs())
-    }
-
-    fn span(&self) -> Option<Range<Timestamp>> {
-        None
     }
 
     fn default_range(&self) -> Range<Timestamp> {

@@ -85,11 +85,6 @@ pub(crate) fn tick(time: Timestamp, step_ms: i64) -> i64 {
     time.as_millisecond().div_euclid(step_ms)
 }
 
-/// The start of the step after the one that holds `time`.
-pub(crate) fn next_tick(time: Timestamp, step_ms: i64) -> Timestamp {
-    Timestamp::from_millisecond((tick(time, step_ms) + 1) * step_ms).unwrap_or(Timestamp::MAX)
-}
-
 pub(crate) fn german_time() -> Result<TimeZone> {
     TimeZone::get("Europe/Berlin").map_err(|_| {
         ScenarioError::new("this machine knows no time zone Europe/Berlin; install tzdata")

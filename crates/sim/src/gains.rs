@@ -12,19 +12,13 @@ use crate::Step;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct MemberSums {
     rules: Rules,
-    members: Vec<Trade>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-struct Trade {
-    savings: Money,
-    bought_in_cluster: Energy,
-    sold_in_cluster: Energy,
+    members: Vec<MemberGain>,
 }
 
 impl MemberSums {
     pub fn new(scenario: &Scenario) -> Self {
-        Self { rules: scenario.rules, members: vec![Trade::default(); scenario.members.len()] }
+        let nothing = |member| MemberGain { member, ..MemberGain::default() };
+        Self { rules: scenario.rules, members: (0..scenario.members.len()).map(nothing).collect() }
     }
 
     pub fn add(&mut self, step: &Step<'_>) {
@@ -48,19 +42,15 @@ impl MemberSums {
     }
 
     /// Compares these sums of a run with a plan with those of the same run without it.
-    pub fn against(&self, without: &Self) -> PlanGains {
-        let gain = |(member, (with, without)): (usize, (&Trade, &Trade))| MemberGain {
-            member,
-            savings: with.savings,
-            savings_without_plan: without.savings,
-            bought_in_cluster: with.bought_in_cluster,
-            sold_in_cluster: with.sold_in_cluster,
-        };
-        PlanGains(self.members.iter().zip(&without.members).enumerate().map(gain).collect())
+    pub fn against(mut self, without: &Self) -> PlanGains {
+        for (member, without) in self.members.iter_mut().zip(&without.members) {
+            member.savings_without_plan = without.savings;
+        }
+        PlanGains(self.members)
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct MemberGain {
     /// A position in the scenario's members.
     pub member: usize,

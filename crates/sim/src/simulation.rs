@@ -8,8 +8,7 @@ use jiff::Timestamp;
 
 use crate::home::Home;
 use crate::market::Market;
-use crate::program::Player;
-use crate::step::Rates;
+use crate::program::{Player, report};
 use crate::threads::Crew;
 use crate::ties::Ties;
 use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
@@ -72,8 +71,7 @@ impl<'a> Simulation<'a> {
         let (mut markets, market_of) = Market::for_all(&scenario.groups, rules);
         let ties = Ties::new(scenario, plan.period, &mut markets, &market_of);
         let homes = scenario.groups.iter().enumerate().map(|(index, group)| {
-            let first_of = |index| scenario.members.partition_point(|it| it.group < index);
-            let members = first_of(index)..first_of(index + 1);
+            let members = scenario.members_of(index);
             let traders = scenario.members[members.clone()].iter().map(&mut trader).collect();
             let path = std::iter::successors(Some(index), |&it| scenario.groups[it].parent);
             let owners =
@@ -159,7 +157,7 @@ impl<'a> Simulation<'a> {
         let step = Step {
             period: self.period,
             millis: self.now.as_millisecond()..end.as_millisecond(),
-            rates: Rates::new(&self.homes, markets, bridges, rules.period),
+            rates: Tally::rates(&self.homes, markets, bridges, rules.period),
             ties: &self.ties,
             flows: &self.flows,
             homes: &self.homes,
@@ -175,7 +173,13 @@ impl<'a> Simulation<'a> {
     /// The sums over all periods so far. An outside program gets its last outcomes, and ends.
     pub fn finish(self) -> Result<Tally, SimError> {
         if let Some(player) = self.player {
-            player.finish(self.period, self.now, &self.homes, &self.markets, &self.rules)?;
+            player.finish(&report(
+                self.period,
+                self.now,
+                &self.homes,
+                &self.markets,
+                &self.rules,
+            ))?;
         }
         Ok(self.tally)
     }
@@ -216,7 +220,8 @@ impl<'a> Simulation<'a> {
             home.order(&(now..end), &rules).map_err(refused)
         })?;
         if let Some(player) = &mut self.player {
-            let strategies = player.ask(self.period, now, &self.homes, &self.markets, &rules)?;
+            let report = report(self.period, now, &self.homes, &self.markets, &rules);
+            let strategies = player.ask(report, &self.homes)?;
             Player::order(&mut self.homes, strategies).map_err(refused)?;
         }
         self.homes.iter().try_for_each(|home| home.check(&rules)).map_err(|(member, cause)| {

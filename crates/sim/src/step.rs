@@ -19,7 +19,8 @@ pub struct Step<'a> {
     pub period: Period,
     /// In Unix milliseconds. It is shorter than the plan's period where that had to be split.
     pub millis: Range<i64>,
-    pub(crate) rates: Rates,
+    /// For one millisecond.
+    pub(crate) rates: Tally,
     pub(crate) ties: &'a Ties,
     pub(crate) flows: &'a Flows,
     pub(crate) homes: &'a [Home],
@@ -73,16 +74,9 @@ impl Step<'_> {
     /// The sums over the part of this period that lies within `window`.
     pub fn tally_within(&self, window: &Range<i64>) -> Tally {
         let millis = self.millis_within(window);
-        let totals = scaled(&self.rates.totals, millis.into(), 1);
-        Tally {
-            periods: 1,
-            ideal: totals.demand.min(totals.supply),
-            totals,
-            shifted: Money(self.rates.shifted.0 * i128::from(millis)),
-            surcharges: Money(self.rates.surcharges.0 * i128::from(millis)),
-            in_clusters: Energy(u128::from(self.rates.in_clusters.0) * u128::from(millis)),
-            overload: self.flows.overload(millis),
-        }
+        let tally = self.rates.scaled(millis.into(), 1);
+        let ideal = tally.totals.demand.min(tally.totals.supply);
+        Tally { periods: 1, ideal, overload: self.flows.overload(millis), ..tally }
     }
 
     pub fn tally(&self) -> Tally {
@@ -114,24 +108,54 @@ impl Tally {
         let mut sum = Self::default();
         tallies.iter().for_each(|tally| sum += tally);
         let count = tallies.len().max(1) as u64;
-        Self {
-            periods: sum.periods / count,
-            totals: scaled(&sum.totals, 1, count),
-            ideal: Energy(sum.ideal.0 / u128::from(count)),
-            shifted: Money(sum.shifted.0 / i128::from(count)),
-            surcharges: Money(sum.surcharges.0 / i128::from(count)),
-            in_clusters: Energy(sum.in_clusters.0 / u128::from(count)),
-            overload: Overload {
-                energy: Energy(sum.overload.energy.0 / u128::from(count)),
-                peak: Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count),
-            },
-        }
+        let mean = sum.scaled(1, count);
+        let peak = Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count);
+        Self { periods: sum.periods / count, overload: Overload { peak, ..mean.overload }, ..mean }
     }
 
     /// Trade as a percentage of the ideal; none where nothing could be traded.
     pub fn percent_of_ideal(&self) -> Option<f64> {
         (self.ideal > Energy::ZERO)
             .then(|| 100.0 * self.totals.traded().as_kwh() / self.ideal.as_kwh())
+    }
+
+    /// A period's sums for one millisecond. That is exact, because each is a rate times its length.
+    pub(crate) fn rates(
+        homes: &[Home],
+        markets: &[Market],
+        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
+        length: PeriodLength,
+    ) -> Self {
+        let mut sum = Self::default();
+        for home in homes {
+            sum.totals += &home.totals;
+            sum.shifted += home.shifted;
+        }
+        for (level, flow) in bridges {
+            sum.totals.add_bridge(level, flow.received, flow.served, length);
+        }
+        let in_clusters: Watts = markets.iter().map(|it| it.result().1.in_clusters()).sum();
+        Self {
+            surcharges: markets.iter().map(Market::surcharges).sum(),
+            in_clusters: Energy(in_clusters.0.into()),
+            ..sum.scaled(1, length.millis().into())
+        }
+    }
+
+    /// Scales all energy and money.
+    fn scaled(mut self, times: u64, per: u64) -> Self {
+        let Self { totals, ideal, shifted, surcharges, in_clusters, overload, .. } = &mut self;
+        let Totals { demand, supply, bridged, reserve_bought, reserve_sold, savings, .. } = totals;
+        let energies = [demand, supply, bridged, reserve_bought, reserve_sold, ideal, in_clusters];
+        let energies = energies.into_iter().chain([&mut overload.energy]);
+        for energy in energies.chain(&mut totals.traded_by_level).filter(|it| it.0 != 0) {
+            energy.0 = energy.0 * u128::from(times) / u128::from(per);
+        }
+        let amounts = [savings, shifted, surcharges].into_iter().chain(&mut totals.paid_by_level);
+        for money in amounts.filter(|it| it.0 != 0) {
+            money.0 = money.0 * i128::from(times) / i128::from(per);
+        }
+        self
     }
 }
 
@@ -145,56 +169,4 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.in_clusters += other.in_clusters;
         self.overload += other.overload;
     }
-}
-
-/// A period's sums for one millisecond. That is exact, because each is a rate times its length.
-#[derive(Debug)]
-pub(crate) struct Rates {
-    totals: Totals,
-    shifted: Money,
-    surcharges: Money,
-    in_clusters: Watts,
-}
-
-impl Rates {
-    pub(crate) fn new(
-        homes: &[Home],
-        markets: &[Market],
-        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
-        length: PeriodLength,
-    ) -> Self {
-        let (mut totals, mut shifted) = (Totals::default(), Money::ZERO);
-        for home in homes {
-            totals += &home.totals;
-            shifted += home.shifted;
-        }
-        bridges
-            .for_each(|(level, flow)| totals.add_bridge(level, flow.received, flow.served, length));
-        let millis = length.millis();
-        Self {
-            totals: scaled(&totals, 1, millis.into()),
-            shifted: Money(shifted.0 / i128::from(millis)),
-            surcharges: markets.iter().map(Market::surcharges).sum(),
-            in_clusters: markets.iter().map(|market| market.result().1.in_clusters()).sum(),
-        }
-    }
-}
-
-fn scaled(totals: &Totals, times: u64, per: u64) -> Totals {
-    let mut totals = *totals;
-    let energies = [
-        &mut totals.demand,
-        &mut totals.supply,
-        &mut totals.bridged,
-        &mut totals.reserve_bought,
-        &mut totals.reserve_sold,
-    ];
-    for energy in energies.into_iter().chain(&mut totals.traded_by_level).filter(|it| it.0 != 0) {
-        energy.0 = energy.0 * u128::from(times) / u128::from(per);
-    }
-    for money in totals.paid_by_level.iter_mut().chain([&mut totals.savings]).filter(|it| it.0 != 0)
-    {
-        money.0 = money.0 * i128::from(times) / i128::from(per);
-    }
-    totals
 }

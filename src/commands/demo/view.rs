@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use dezent_demo::{Playback, Sums, Tally, Watcher};
 use dezent_market::{Energy, Level, NetPower, Period, Price, Totals, Watts};
+use dezent_tables::counted;
 use jiff::{SignedDuration, Timestamp};
 
 use super::panel;
@@ -66,13 +67,10 @@ impl View {
         lines.push(row("supply", now.supply, String::new()));
         lines.extend(self.batteries(sums).map(|(way, energy)| row(way, energy, String::new())));
         lines.push(String::new());
-        lines.extend(self.levels().map(|level| {
-            row(
-                &format!("traded on level {level}"),
-                now.traded_by_level[level.index()],
-                price_at(now, level),
-            )
-        }));
+        for level in self.levels() {
+            let traded = now.traded_by_level[level.index()];
+            lines.push(row(&format!("traded on level {level}"), traded, price_at(now, level)));
+        }
         if !self.playback.scenario().ties.is_empty() {
             lines.push(row("over ties", now.bridged, String::new()));
         }
@@ -125,8 +123,8 @@ impl Watcher for View {
         let heading = format!(
             "{}: {} in {}, clearing every {}\n{servers}",
             scenario.name.escape_debug(),
-            count(scenario.members.len(), "member"),
-            count(scenario.groups.len(), "group"),
+            counted(scenario.members.len(), "member"),
+            counted(scenario.groups.len(), "group"),
             scenario.rules.period,
         );
         self.heading = Some(heading);
@@ -170,10 +168,6 @@ impl Drop for View {
     fn drop(&mut self) {
         panel::leave();
     }
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 fn price_at(totals: &Totals, level: Level) -> String {

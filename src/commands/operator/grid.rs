@@ -76,7 +76,7 @@ pub(super) fn run(args: &Args, spec: &str) -> CommandResult {
 fn print(layout: &Layout, args: &Args, spec: &str) -> std::io::Result<()> {
     let rows = layout.hosts.iter().enumerate().map(|(nth, host)| {
         let groups = layout.spread.groups_of(nth);
-        let members: usize = groups.iter().map(|&it| layout.spread.members_of(it).len()).sum();
+        let members: usize = groups.iter().map(|&it| layout.scenario.members_of(it).len()).sum();
         let (groups, members) = (groups.len().to_string(), members.to_string());
         [host.name.clone(), host.address.to_string(), groups, members]
     });

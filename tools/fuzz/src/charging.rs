@@ -36,13 +36,6 @@ struct Town<'a> {
     is_billed: bool,
 }
 
-/// Whether a subscription takes a topic.
-fn is_for(filter: &str, topic: &str) -> bool {
-    let levels = filter.split('/').zip(topic.split('/'));
-    levels.map(|(own, level)| if own == "+" { own } else { level }).eq(filter.split('/'))
-        && filter.matches('/').count() == topic.matches('/').count()
-}
-
 fn minute(minute: i64) -> String {
     instant(start().as_millisecond() + minute * MINUTE_MS).to_string()
 }
@@ -85,7 +78,7 @@ impl<'a> Town<'a> {
             let text = topic.to_string();
             self.payloads.push(payload.into_bytes());
             self.each_once(|role, out| {
-                if role.party().reads().iter().any(|filter| is_for(filter, &text)) {
+                if role.party().reads().iter().any(|filter| rumqttc::matches(&text, filter)) {
                     role.handle_message(now, &topic, &envelope, out);
                 }
             });

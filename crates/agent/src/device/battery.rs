@@ -82,7 +82,7 @@ impl Battery {
     ) -> Intent {
         let (spec, plain) = (&self.spec, self.serve_home(home, horizon));
         let Some(charge) = self.charge().filter(|_| spec.trades) else { return plain };
-        let limits = Limits::new(spec, rules, day.dear(rules));
+        let limits = Limits { spec, rules, dear: day.dear(rules) };
         let pays = if plain.base.0 > 0 {
             rules.reserve_refund < limits.break_even()
         } else {

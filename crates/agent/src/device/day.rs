@@ -63,17 +63,13 @@ pub(super) struct Outlook {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Day {
     /// By the hour of the day in UTC. The latest day weighs as much as all before it.
-    hours: [Option<Hour>; HOURS],
+    pub(super) hours: [Option<Hour>; HOURS],
     /// In Unix milliseconds.
     now: i64,
     present: Sums,
 }
 
 impl Day {
-    pub(super) fn hours(&self) -> [Option<Hour>; HOURS] {
-        self.hours
-    }
-
     pub(super) fn recall(&mut self, hours: &[Option<Hour>; HOURS]) {
         self.hours = hours.map(|hour| hour.filter(|it| Price(it.price_mct).is_in_range()));
     }

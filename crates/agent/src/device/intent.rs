@@ -1,8 +1,11 @@
-//! What one device would like to do in the next period.
+//! What devices would like to do in the next period.
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use dezent_market::{Concession, NetPower, Order, Price, Round, Rules, Side, Watts};
+
+use super::Device;
 
 /// Its powers are the device's own: positive charges.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,6 +21,28 @@ pub(super) struct Intent {
 impl Intent {
     pub(super) const IDLE: Self =
         Self { base: NetPower(0), range: NetPower(0)..=NetPower(0), buy: None, sell: None };
+}
+
+/// What all devices mean to do in one period.
+#[derive(Debug, Clone)]
+pub(super) struct Intents {
+    pub(super) battery: Intent,
+    pub(super) wallbox: Intent,
+    /// Whose the flexible buy is. Only a battery sells.
+    pub(super) buyer: Device,
+    /// The net of the latest period's flexible fills.
+    pub(super) filled: NetPower,
+    pub(super) length: Duration,
+}
+
+impl Intents {
+    pub(super) const IDLE: Self = Self {
+        battery: Intent::IDLE,
+        wallbox: Intent::IDLE,
+        buyer: Device::Battery,
+        filled: NetPower(0),
+        length: Duration::ZERO,
+    };
 }
 
 /// To go from the base as far as `power`, at an all-in price no worse than `limit`.

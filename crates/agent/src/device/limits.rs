@@ -20,17 +20,13 @@ fn bounded(mct: i64) -> Price {
 /// price itself, and would bid its own margin away day by day.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Limits<'a> {
-    spec: &'a BatterySpec,
-    rules: &'a Rules,
+    pub(super) spec: &'a BatterySpec,
+    pub(super) rules: &'a Rules,
     /// What a kWh costs in the dear hours.
-    dear: Price,
+    pub(super) dear: Price,
 }
 
-impl<'a> Limits<'a> {
-    pub(super) fn new(spec: &'a BatterySpec, rules: &'a Rules, dear: Price) -> Self {
-        Self { spec, rules, dear }
-    }
-
+impl Limits<'_> {
     /// The price at which storing a kWh for the dear hours neither gains nor loses.
     pub(super) fn break_even(&self) -> Price {
         let margin = i64::from((self.dear - self.spec.wear).0);

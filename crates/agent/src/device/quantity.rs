@@ -30,8 +30,6 @@ impl TryFrom<Number> for KilowattHours {
 pub struct Share(u16);
 
 impl Share {
-    pub const ALL: Self = Self(10_000);
-
     /// None outside 0 to 100.
     pub fn from_percent(percent: f64) -> Option<Self> {
         (0.0..=100.0).contains(&percent).then(|| Self((percent * 100.0).round() as u16))

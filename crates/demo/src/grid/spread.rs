@@ -17,7 +17,6 @@ pub struct Spread {
     /// The rest are by group.
     hosts: Vec<usize>,
     children: Vec<Vec<usize>>,
-    members: Vec<Range<usize>>,
 }
 
 impl Spread {
@@ -32,17 +31,16 @@ impl Spread {
         for (nth, group) in scenario.groups.iter().enumerate() {
             group.parent.map_or(&mut tops, |parent| &mut children[parent]).push(nth);
         }
-        let start_of = |group| scenario.members.partition_point(|member| member.group < group);
-        let members: Vec<_> = (0..groups).map(|it| start_of(it)..start_of(it + 1)).collect();
 
         let line = depth_first(&tops, &children);
-        let weights: Vec<_> = line.iter().map(|&it| 1 + members[it].len() as u64).collect();
+        let weight = |&group: &usize| 1 + scenario.members_of(group).len() as u64;
+        let weights: Vec<_> = line.iter().map(weight).collect();
         let pieces = cut(&weights, hosts);
         let mut hosts = vec![0; groups];
         for (host, piece) in pieces.iter().enumerate() {
             line[piece.clone()].iter().for_each(|&group| hosts[group] = host);
         }
-        Ok(Self { line, pieces, hosts, children, members })
+        Ok(Self { line, pieces, hosts, children })
     }
 
     /// Parents come before their children.
@@ -52,10 +50,6 @@ impl Spread {
 
     pub fn host_of(&self, group: usize) -> usize {
         self.hosts[group]
-    }
-
-    pub fn members_of(&self, group: usize) -> Range<usize> {
-        self.members[group].clone()
     }
 
     pub fn children_of(&self, group: usize) -> &[usize] {

@@ -136,19 +136,14 @@ impl Tokens {
         founder: &mut Founder,
     ) -> Result<(), DemoError> {
         let Layout { scenario, spread, hosts, .. } = layout;
-        for nth in spread.groups_of(host).iter().flat_map(|&group| spread.members_of(group)) {
+        for nth in spread.groups_of(host).iter().flat_map(|&group| scenario.members_of(group)) {
             let (member, limit) = (&scenario.members[nth], self.limits[nth]);
             let group = &scenario.groups[member.group].name;
             let account = founder.add_member(group, &member.name, Some(limit))?;
-            self.file
-                .write_record([
-                    hosts[host].name.clone(),
-                    spreadsheet_text(group.as_str()),
-                    spreadsheet_text(member.name.as_str()),
-                    kilowatts(limit).to_string(),
-                    founder.invite_member(group, account, self.expires)?.reveal(),
-                ])
-                .map_err(io::Error::from)?;
+            let token = founder.invite_member(group, account, self.expires)?.reveal();
+            let [group, name] = [group.as_str(), member.name.as_str()].map(spreadsheet_text);
+            let row = [hosts[host].name.clone(), group, name, kilowatts(limit).to_string(), token];
+            self.file.write_record(row).map_err(io::Error::from)?;
         }
         Ok(())
     }

@@ -6,15 +6,18 @@ use std::convert::Infallible;
 use std::path::Path;
 use std::time::Duration;
 
+use anyhow::ensure;
 use dezent_client::PeriodOutcome;
 use dezent_market::{GroupName, MemberName};
 use dezent_net::Backoff;
-use rumqttc::{AsyncClient, ClientError, ConnectionError, LastWill, MqttOptions, QoS};
+use rumqttc::{
+    AsyncClient, ClientError, ConnectionError, Event, LastWill, MqttOptions, Packet, QoS,
+};
 use tokio::sync::watch;
 
 use self::messages::{Device, State};
+use crate::Endpoint;
 use crate::link::{self, LONGEST_WAIT, Login};
-use crate::{Endpoint, SetupError};
 
 /// Home Assistant stores every value, and two a second would flood it.
 const PAUSE: Duration = Duration::from_secs(5);
@@ -39,14 +42,14 @@ impl std::fmt::Debug for Announcer {
 
 impl Announcer {
     /// The URL's path is the first part of the topics, by default `dezent`.
-    pub fn new(broker: &Endpoint, password_file: Option<&Path>) -> Result<Self, SetupError> {
+    pub fn new(broker: &Endpoint, password_file: Option<&Path>) -> anyhow::Result<Self> {
         let prefix = Some(broker.topic()).filter(|topic| !topic.is_empty());
         let prefix = prefix.unwrap_or_else(|| USUAL_PREFIX.to_owned());
-        if !broker.is_mqtt() || prefix.contains(['+', '#']) || prefix.contains(char::is_control) {
-            return Err(SetupError::new(
-                "expected mqtt://HOST or mqtt://HOST/PREFIX, without + or #",
-            ));
-        }
+        let is_plain = !prefix.contains(['+', '#']) && !prefix.contains(char::is_control);
+        ensure!(
+            broker.is_mqtt() && is_plain,
+            "expected mqtt://HOST or mqtt://HOST/PREFIX, without + or #"
+        );
         let options = link::mqtt_options(broker, &Login::of(broker, password_file)?);
         Ok(Self { broker: broker.clone(), options, prefix })
     }
@@ -67,9 +70,7 @@ impl Announcer {
             // The two run side by side, because `publish` waits for room that only `poll` makes.
             let keep_polling = async {
                 loop {
-                    if let rumqttc::Event::Incoming(rumqttc::Packet::PingResp) =
-                        connection.poll().await?
-                    {
+                    if let Event::Incoming(Packet::PingResp) = connection.poll().await? {
                         backoff.reset();
                         complaint = None;
                     }

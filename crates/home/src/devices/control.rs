@@ -38,8 +38,8 @@ const QUIET_START: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub(super) struct Control {
-    member: MemberName,
-    household: Household,
+    pub(super) member: MemberName,
+    pub(super) household: Household,
     inbox: Inbox,
     meter: LiveMeter,
     read_at: Option<Instant>,
@@ -77,19 +77,11 @@ impl Control {
             orders: Orders::default(),
             due: VecDeque::new(),
             covered_until: None,
-            serves_home_alone: settings.serves_home_alone(),
+            serves_home_alone: settings.serves_home_alone,
             set_points: Default::default(),
             knows_charge: battery.map(|_| true),
             started: Instant::now(),
         }
-    }
-
-    pub(super) fn member(&self) -> &MemberName {
-        &self.member
-    }
-
-    pub(super) fn memory(&self) -> HouseholdMemory {
-        self.household.memory()
     }
 
     pub(super) fn set_points(&self, device: Device) -> watch::Receiver<NetPower> {
@@ -103,7 +95,7 @@ impl Control {
         };
         match self.read_at.replace(at) {
             Some(before) if before == at => {}
-            _ if self.meter.is_real() => self.household.read_meter(power, at.elapsed()),
+            _ if self.meter.is_real => self.household.read_meter(power, at.elapsed()),
             _ => self.household.read_home(power),
         }
     }

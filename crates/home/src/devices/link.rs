@@ -41,7 +41,7 @@ impl Complaints {
 pub(super) async fn run(mut link: Link, shared: Shared) {
     let will = LastWill::new(&link.set_topic, link.payload(link.safe), QoS::AtLeastOnce, false);
     link.options.set_last_will(will);
-    let about = format!("the {} of \"{}\"", link.device, shared.control().member());
+    let about = format!("the {} of \"{}\"", link.device, shared.control().member);
     let mut complaints = Complaints { about, latest: HashMap::new() };
     let mut backoff = Backoff::new(LONGEST_WAIT, dezent_net::fresh_seed());
     loop {

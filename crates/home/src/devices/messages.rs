@@ -40,7 +40,8 @@ impl Inbox {
     pub(super) fn new(settings: &DeviceSettings) -> Self {
         let (battery, wallbox) = settings.specs();
         let capacity = battery.map_or(Energy::ZERO, |battery| battery.capacity);
-        Self { capacity, wallbox, zone: settings.zone(), announced: Need::default() }
+        let zone = settings.zone.clone().unwrap_or_else(TimeZone::system);
+        Self { capacity, wallbox, zone, announced: Need::default() }
     }
 
     pub(super) fn take(

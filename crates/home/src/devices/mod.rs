@@ -9,7 +9,7 @@ mod topics;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use dezent_agent::{Device, HouseholdMemory};
+use dezent_agent::HouseholdMemory;
 use dezent_client::{Meter, Next, PeriodOutcome};
 use dezent_market::{MemberName, NetPower, Order};
 use tokio::task::JoinSet;
@@ -42,10 +42,8 @@ impl LiveHome {
         }
         let control = Control::new(member.clone(), meter.clone(), settings, memory);
         let (shared, mut tasks) = (Shared(Arc::new(Mutex::new(control))), JoinSet::new());
-        for device in [Device::Battery, Device::Wallbox] {
-            if let Some(link) = settings.link(device) {
-                tasks.spawn(link::run(link.clone(), shared.clone()));
-            }
+        for link in settings.links() {
+            tasks.spawn(link::run(link.clone(), shared.clone()));
         }
         tasks.spawn(look_after(shared.clone()));
         Self { meter, devices: Some((shared, Arc::new(tasks))) }
@@ -53,7 +51,7 @@ impl LiveHome {
 
     /// None without devices.
     pub fn memory(&self) -> Option<HouseholdMemory> {
-        self.control().map(|control| control.memory())
+        self.control().map(|control| control.household.memory())
     }
 
     fn control(&self) -> Option<MutexGuard<'_, Control>> {

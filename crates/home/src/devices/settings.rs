@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Context, ensure};
 use dezent_agent::{BatteryKeys, BatterySpec, Device, Response, WallboxKeys, WallboxSpec};
 use dezent_market::NetPower;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::topics::{Kind, Link, WATTS};
+use crate::Endpoint;
 use crate::feeds::JsonPath;
 use crate::link::{self, Login};
-use crate::{Endpoint, SetupError};
 
 /// How to reach one device. `docs/guide/batteries.md` describes the keys.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -59,12 +60,9 @@ impl LinkSettings {
         device: Device,
         safe: NetPower,
         topics: Vec<(&str, &Option<String>, Kind)>,
-    ) -> Result<Link, SetupError> {
-        let broker = self.url.clone().filter(Endpoint::is_mqtt).ok_or_else(|| {
-            SetupError::new(format!(
-                "give --{device}, or `url`, as mqtt://[USER@]HOST[:PORT]/TOPIC"
-            ))
-        })?;
+    ) -> anyhow::Result<Link> {
+        let wanted = || format!("give --{device}, or `url`, as mqtt://[USER@]HOST[:PORT]/TOPIC");
+        let broker = self.url.clone().filter(Endpoint::is_mqtt).with_context(wanted)?;
         let topic = |last: &str, named: &Option<String>| {
             let below =
                 Some(broker.topic()).filter(|it| !it.is_empty()).map(|it| format!("{it}/{last}"));
@@ -73,11 +71,8 @@ impl LinkSettings {
                     && !it.contains(['+', '#'])
                     && !it.contains(char::is_control)
             };
-            named.clone().or(below).filter(is_one).ok_or_else(|| {
-                SetupError::new(format!(
-                    "name a topic without + or #, in the URL or as `{last}_topic`"
-                ))
-            })
+            let wanted = || format!("name a topic without + or #, in the URL or as `{last}_topic`");
+            named.clone().or(below).filter(is_one).with_context(wanted)
         };
         let sign = if self.invert { -1 } else { 1 };
         let power = Kind::Power { device, path: self.power_path.clone(), sign };
@@ -86,20 +81,13 @@ impl LinkSettings {
         let topics =
             topics.into_iter().chain(has_power.then_some(("power", &self.power_topic, power)));
         let topics = topics.map(|(last, named, kind)| Ok((topic(last, named)?, kind)));
-        let topics = topics.collect::<Result<Vec<_>, SetupError>>()?;
+        let topics = topics.collect::<anyhow::Result<Vec<_>>>()?;
 
         let set_topic = topic("set", &self.set_topic)?;
-        if topics.iter().any(|(topic, _)| *topic == set_topic) {
-            return Err(SetupError::new(
-                "`set_topic` is also one that the agent reads; give it its own",
-            ));
-        }
+        let is_read = topics.iter().any(|(topic, _)| *topic == set_topic);
+        ensure!(!is_read, "`set_topic` is also one that the agent reads; give it its own");
         let set_payload = self.set_payload.clone().unwrap_or_else(|| WATTS.to_owned());
-        if !set_payload.contains(WATTS) {
-            return Err(SetupError::new(format!(
-                "`set_payload` needs {WATTS} where the power goes"
-            )));
-        }
+        ensure!(set_payload.contains(WATTS), "`set_payload` needs {WATTS} where the power goes");
         let options =
             link::mqtt_options(&broker, &Login::of(&broker, self.password_file.as_deref())?);
         Ok(Link { device, broker, options, topics, set_topic, set_payload, sign, safe })
@@ -111,48 +99,35 @@ impl LinkSettings {
 pub struct DeviceSettings {
     battery: Option<(BatterySpec, Link)>,
     wallbox: Option<(WallboxSpec, Link)>,
-    fallback: Option<Fallback>,
-    zone: Option<TimeZone>,
+    /// Whether the battery goes on serving its home while outcomes have stopped.
+    pub(super) serves_home_alone: bool,
+    /// Of the clock that departures go by, unless that is this machine's.
+    pub(super) zone: Option<TimeZone>,
 }
 
 impl DeviceSettings {
-    pub fn set_battery(
-        &mut self,
-        keys: &BatteryKeys,
-        link: &LinkSettings,
-    ) -> Result<(), SetupError> {
-        if keys.initial_percent.is_some() {
-            return Err(SetupError::new(
-                "`initial_percent` is for scenarios; a real battery reports its charge",
-            ));
-        }
-        let spec =
-            keys.check(Response::REAL_BATTERY).map_err(|it| SetupError::new(it.to_string()))?;
+    pub fn set_battery(&mut self, keys: &BatteryKeys, link: &LinkSettings) -> anyhow::Result<()> {
+        ensure!(
+            keys.initial_percent.is_none(),
+            "`initial_percent` is for scenarios; a real battery reports its charge"
+        );
+        let spec = keys.check(Response::REAL_BATTERY)?;
         let topics = vec![("soc", &link.soc_topic, Kind::Charge(link.soc_path.clone()))];
         self.battery = Some((spec, link.check(Device::Battery, NetPower(0), topics)?));
-        self.fallback = link.fallback;
+        self.serves_home_alone = link.fallback == Some(Fallback::SelfConsumption);
         Ok(())
     }
 
-    pub fn set_wallbox(
-        &mut self,
-        keys: &WallboxKeys,
-        link: &LinkSettings,
-    ) -> Result<(), SetupError> {
-        if keys.arrive.is_some() {
-            return Err(SetupError::new(
-                "`arrive` is for scenarios; a real wallbox reports its plug",
-            ));
-        }
-        let spec =
-            keys.check(Response::REAL_WALLBOX).map_err(|it| SetupError::new(it.to_string()))?;
+    pub fn set_wallbox(&mut self, keys: &WallboxKeys, link: &LinkSettings) -> anyhow::Result<()> {
+        ensure!(
+            keys.arrive.is_none(),
+            "`arrive` is for scenarios; a real wallbox reports its plug"
+        );
+        let spec = keys.check(Response::REAL_WALLBOX)?;
         let safe = link.safe_w.map_or(spec.power.0, u64::from);
-        if safe > spec.power.0 {
-            return Err(SetupError::new(format!("`safe_w` is above the wallbox's {}", spec.power)));
-        }
+        ensure!(safe <= spec.power.0, "`safe_w` is above the wallbox's {}", spec.power);
         let zone = link.timezone.as_deref().map(TimeZone::get).transpose();
-        let zone =
-            zone.map_err(|_| SetupError::new("`timezone`: expected a zone such as Europe/Berlin"))?;
+        let zone = zone.ok().context("`timezone`: expected a zone such as Europe/Berlin")?;
         let mut topics =
             vec![("plugged", &link.plugged_topic, Kind::Plugged(link.plugged_path.clone()))];
         let has_need =
@@ -172,19 +147,7 @@ impl DeviceSettings {
         (self.battery.as_ref().map(|it| it.0), self.wallbox.as_ref().map(|it| it.0))
     }
 
-    pub(super) fn link(&self, device: Device) -> Option<&Link> {
-        match device {
-            Device::Battery => self.battery.as_ref().map(|(_, link)| link),
-            Device::Wallbox => self.wallbox.as_ref().map(|(_, link)| link),
-        }
-    }
-
-    pub(super) fn serves_home_alone(&self) -> bool {
-        self.fallback == Some(Fallback::SelfConsumption)
-    }
-
-    /// Of the clock that departures go by.
-    pub(super) fn zone(&self) -> TimeZone {
-        self.zone.clone().unwrap_or_else(TimeZone::system)
+    pub(super) fn links(&self) -> impl Iterator<Item = &Link> {
+        self.battery.iter().map(|it| &it.1).chain(self.wallbox.iter().map(|it| &it.1))
     }
 }

@@ -31,7 +31,7 @@ pub use feed::{Feed, NoReading, Note, Now, Options};
 pub use path::{JsonPath, PathError};
 pub use quantity::Unit;
 pub use replay::Replay;
-pub use template::{Example, Template, TemplateError};
+pub use template::{Example, Template};
 
 /// The largest message, body, line or telegram that is read.
 pub const MAX_PAYLOAD_BYTES: usize = 1 << 20;

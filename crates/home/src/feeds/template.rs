@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use anyhow::ensure;
 use serde::Deserialize;
 
 use super::JsonPath;
@@ -67,15 +68,6 @@ pub struct Example {
     pub watts: f64,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum TemplateError {
-    #[error(transparent)]
-    Syntax(#[from] toml::de::Error),
-    #[error("a template needs a [[json]] or an [[mqtt]] rule, and every rule needs `add`")]
-    NothingToAdd,
-}
-
 impl Template {
     /// All built-in templates with their names.
     pub fn built_in() -> impl Iterator<Item = (&'static str, Self)> {
@@ -89,12 +81,14 @@ impl Template {
 }
 
 impl FromStr for Template {
-    type Err = TemplateError;
+    type Err = anyhow::Error;
 
-    fn from_str(text: &str) -> Result<Self, TemplateError> {
+    fn from_str(text: &str) -> anyhow::Result<Self> {
         let template: Self = toml::from_str(text)?;
         let json = template.json.iter().map(|rule| rule.add.len());
         let fewest = json.chain(template.mqtt.iter().map(|rule| rule.add.len())).min();
-        if fewest.unwrap_or(0) == 0 { Err(TemplateError::NothingToAdd) } else { Ok(template) }
+        let wanted = "a template needs a [[json]] or an [[mqtt]] rule, and every rule needs `add`";
+        ensure!(fewest > Some(0), wanted);
+        Ok(template)
     }
 }

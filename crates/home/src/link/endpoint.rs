@@ -10,7 +10,7 @@ use url::{Position, Url};
 #[serde(try_from = "String", into = "String")]
 pub struct Endpoint {
     url: Url,
-    port: u16,
+    pub(crate) port: u16,
 }
 
 /// It never repeats the URL.
@@ -36,17 +36,8 @@ impl Endpoint {
         self.url.host_str().unwrap_or_default()
     }
 
-    pub(crate) fn port(&self) -> u16 {
-        self.port
-    }
-
     pub(crate) fn socket(&self) -> String {
         format!("{}:{}", self.host(), self.port)
-    }
-
-    /// The host, and the port unless it is the usual one.
-    fn authority(&self) -> &str {
-        &self.url[Position::BeforeHost..Position::AfterPort]
     }
 
     /// With its query, so it is not for a message.
@@ -115,7 +106,9 @@ impl From<Endpoint> for String {
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let path = dezent_base::excerpt(&decoded(self.url.path()));
-        write!(f, "{}://{}{path}", self.url.scheme(), self.authority())
+        // The port is left out if it is the usual one.
+        let authority = &self.url[Position::BeforeHost..Position::AfterPort];
+        write!(f, "{}://{authority}{path}", self.url.scheme())
     }
 }
 

@@ -1,10 +1,10 @@
 use std::path::Path;
 
+use anyhow::ensure;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::Endpoint;
-use crate::SetupError;
 
 const MAX_PASSWORD_BYTES: u64 = 16 << 10;
 
@@ -17,14 +17,13 @@ pub struct Login {
 
 impl Login {
     /// A password in `file` wins over one in the URL.
-    pub fn of(endpoint: &Endpoint, file: Option<&Path>) -> Result<Self, SetupError> {
+    pub fn of(endpoint: &Endpoint, file: Option<&Path>) -> anyhow::Result<Self> {
         let read = |file| dezent_base::file::read_text(file, MAX_PASSWORD_BYTES);
         let from_file = file.map(read).transpose()?;
         let first_line = from_file.map(|text| text.lines().next().unwrap_or_default().to_owned());
         let login = Self { user: endpoint.user(), password: first_line.or(endpoint.password()) };
-        if endpoint.is_mqtt() && login.user.is_empty() && login.password.is_some() {
-            return Err(SetupError::new("a password needs a user, as in mqtt://USER@HOST"));
-        }
+        let lacks_user = endpoint.is_mqtt() && login.user.is_empty() && login.password.is_some();
+        ensure!(!lacks_user, "a password needs a user, as in mqtt://USER@HOST");
         Ok(login)
     }
 

@@ -31,7 +31,7 @@ pub(crate) fn tls() -> ClientConfig {
 pub fn mqtt_options(broker: &Endpoint, login: &Login) -> MqttOptions {
     // A broker throws out the older of two clients with one id.
     let id = format!("dezent{:016x}", dezent_net::fresh_seed());
-    let mut options = MqttOptions::new(id, broker.host(), broker.port());
+    let mut options = MqttOptions::new(id, broker.host(), broker.port);
     options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES);
     if let Some((user, password)) = login.user_and_password() {
         options.set_credentials(user, password);
@@ -50,10 +50,8 @@ pub fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
         }
         _ => {
             let plain = || dezent_base::excerpt(&error.to_string());
-            format!(
-                "cannot reach {broker}: {}",
-                dezent_net::explain_tls(error).unwrap_or_else(plain)
-            )
+            let cause = dezent_net::explain_tls(error).unwrap_or_else(plain);
+            format!("cannot reach {broker}: {cause}")
         }
     }
 }

@@ -3,15 +3,16 @@
 use std::error::Error;
 use std::time::Duration;
 
+use anyhow::anyhow;
 use http_body_util::{BodyExt, Limited};
 use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
 use reqwest::{Body, Client, StatusCode, redirect};
 use tokio::time::MissedTickBehavior;
 
 use super::Inlet;
+use crate::Endpoint;
 use crate::feeds::MAX_PAYLOAD_BYTES;
 use crate::link::{self, Login};
-use crate::{Endpoint, SetupError};
 
 /// For the whole exchange, so that a device that trickles cannot hold it up.
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
@@ -22,8 +23,8 @@ pub(super) struct Poller {
 }
 
 impl Poller {
-    pub(super) fn new(url: &Endpoint, login: &Login) -> Result<Self, SetupError> {
-        let unfit = |cause| SetupError::new(format!("cannot make a request to {url}: {cause}"));
+    pub(super) fn new(url: &Endpoint, login: &Login) -> anyhow::Result<Self> {
+        let unfit = |cause| anyhow!("cannot make a request to {url}: {cause}");
         let mut headers = HeaderMap::new();
         headers.insert(ACCEPT, HeaderValue::from_static("application/json, text/plain"));
         if let Some(login) = login.authorization() {

@@ -16,7 +16,6 @@ use tokio::sync::mpsc;
 
 pub use self::settings::MeterSettings;
 pub use self::source::Source;
-use crate::SetupError;
 use crate::feeds::{Feed, NoReading, Note, Now, Replay};
 use crate::link::{self, Login};
 
@@ -30,7 +29,8 @@ type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
 #[derive(Debug, Clone)]
 pub struct LiveMeter {
     feed: Arc<Mutex<Feed>>,
-    is_real: bool,
+    /// Whether it sees what devices do. A replay or a constant does not.
+    pub(crate) is_real: bool,
 }
 
 /// The way into a meter's feed, for its task.
@@ -42,9 +42,13 @@ struct Inlet {
 impl LiveMeter {
     /// Starts reading, on the current tokio runtime. The caller must keep receiving the notes.
     /// Dropping the receiver stops the reading, and the notes end when the source does.
-    pub fn start(settings: &MeterSettings) -> Result<(Self, mpsc::Receiver<Note>), SetupError> {
+    pub fn start(settings: &MeterSettings) -> anyhow::Result<(Self, mpsc::Receiver<Note>)> {
         let (notes, received) = mpsc::channel(QUEUED_NOTES);
-        let (meter, task) = Self::prepare(settings, notes.clone())?;
+        let options = settings.feed_options()?;
+        let max_age = options.max_age;
+        let is_real = !matches!(settings.source, Source::Replay(_) | Source::Constant(_));
+        let meter = Self { feed: Arc::new(Mutex::new(Feed::new(options))), is_real };
+        let task = task(settings, max_age, Inlet { meter: meter.clone(), notes: notes.clone() })?;
         tokio::spawn(async move {
             tokio::select! {
                 () = task => {}
@@ -52,11 +56,6 @@ impl LiveMeter {
             }
         });
         Ok((meter, received))
-    }
-
-    /// Fails as [`start`](Self::start) would, and reaches no device.
-    pub fn check(settings: &MeterSettings) -> Result<(), SetupError> {
-        Self::prepare(settings, mpsc::channel(1).0).map(drop)
     }
 
     pub fn reading(&self) -> Result<NetPower, NoReading> {
@@ -67,22 +66,6 @@ impl LiveMeter {
     pub(crate) fn timed_reading(&self) -> Option<(NetPower, Instant)> {
         let feed = self.feed();
         feed.power(Instant::now()).ok().zip(feed.read_at())
-    }
-
-    /// Whether it sees what devices do. A replay or a constant does not.
-    pub(crate) fn is_real(&self) -> bool {
-        self.is_real
-    }
-
-    fn prepare(
-        settings: &MeterSettings,
-        notes: mpsc::Sender<Note>,
-    ) -> Result<(Self, Task), SetupError> {
-        let options = settings.feed_options()?;
-        let max_age = options.max_age;
-        let is_real = !matches!(settings.source, Source::Replay(_) | Source::Constant(_));
-        let meter = Self { feed: Arc::new(Mutex::new(Feed::new(options))), is_real };
-        Ok((meter.clone(), task(settings, max_age, Inlet { meter, notes })?))
     }
 
     fn feed(&self) -> MutexGuard<'_, Feed> {
@@ -105,7 +88,7 @@ impl Inlet {
     }
 }
 
-fn task(settings: &MeterSettings, max_age: Duration, inlet: Inlet) -> Result<Task, SetupError> {
+fn task(settings: &MeterSettings, max_age: Duration, inlet: Inlet) -> anyhow::Result<Task> {
     let login = |url| Login::of(url, settings.password_file.as_deref());
     let tick = TICK.min(max_age / 2);
     Ok(match &settings.source {

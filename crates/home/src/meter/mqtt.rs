@@ -1,7 +1,7 @@
 //! A meter's topics at a broker.
 
 use dezent_net::Backoff;
-use rumqttc::{AsyncClient, Event, MqttOptions, Packet, QoS, SubscribeReasonCode};
+use rumqttc::{AsyncClient, Event, MqttOptions, Packet, Publish, QoS, SubscribeReasonCode};
 
 use super::Inlet;
 use crate::Endpoint;
@@ -28,8 +28,7 @@ async fn listen(url: &Endpoint, options: MqttOptions, to: &Inlet, backoff: &mut 
     }
     loop {
         match connection.poll().await {
-            Ok(Event::Incoming(Packet::Publish(message))) => {
-                let rumqttc::Publish { topic, payload, retain, .. } = message;
+            Ok(Event::Incoming(Packet::Publish(Publish { topic, payload, retain, .. }))) => {
                 if !retain {
                     backoff.reset();
                 }

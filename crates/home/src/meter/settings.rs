@@ -4,12 +4,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::{Context, anyhow, ensure};
 use dezent_base::{parse_duration, parse_time, parse_zone};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+use crate::Source;
 use crate::feeds::{JsonPath, Options, Replay, Template, Unit};
-use crate::{SetupError, Source};
 
 const MAX_TEMPLATE_BYTES: u64 = 1 << 20;
 const USUAL_POLL: Duration = Duration::from_secs(2);
@@ -66,7 +67,7 @@ impl MeterSettings {
         Ok(())
     }
 
-    pub(super) fn feed_options(&self) -> Result<Options, SetupError> {
+    pub(super) fn feed_options(&self) -> anyhow::Result<Options> {
         self.refuse_idle_keys()?;
         let usual = Options::default();
         Ok(Options {
@@ -80,36 +81,34 @@ impl MeterSettings {
         })
     }
 
-    pub(super) fn poll(&self, max_age: Duration) -> Result<Duration, SetupError> {
+    pub(super) fn poll(&self, max_age: Duration) -> anyhow::Result<Duration> {
         let poll = duration("--poll", &self.poll)?;
         let poll = poll.unwrap_or(USUAL_POLL.min(max_age / 2).max(FASTEST_POLL));
-        if !(FASTEST_POLL..max_age).contains(&poll) {
-            let cause = format!("--poll must be at least 100ms, and below --max-age ({max_age:?})");
-            return Err(SetupError::new(cause));
-        }
+        let is_usable = (FASTEST_POLL..max_age).contains(&poll);
+        ensure!(is_usable, "--poll must be at least 100ms, and below --max-age ({max_age:?})");
         Ok(poll)
     }
 
-    pub(super) fn replay(&self, file: &Path) -> Result<Replay, SetupError> {
+    pub(super) fn replay(&self, file: &Path) -> anyhow::Result<Replay> {
         let zone = self.timezone.as_deref().map(parse_zone);
-        let unknown = |_| SetupError::new("--timezone: expected a zone such as Europe/Berlin");
+        let unknown = |_| anyhow!("--timezone: expected a zone such as Europe/Berlin");
         let timezone = zone.transpose().map_err(unknown)?;
         let zone = timezone.clone().unwrap_or(TimeZone::UTC);
         let from = self.at.as_deref().map(|text| parse_time(text, &zone)).transpose();
-        let from = from.map_err(|cause| SetupError::new(format!("--at: {cause}")))?;
+        let from = from.map_err(|cause| anyhow!("--at: {cause}"))?;
         let options = dezent_meters::Options { timezone, ..Default::default() };
         let profile = dezent_meters::read_file(file, &options).map_err(|error| {
             let advice = "; give that to `dezent profile FILE --csv`, and replay what it prints";
             let is_for_profile = error.option().is_some_and(|option| option != "timezone");
-            SetupError::new(format!("{error}{}", if is_for_profile { advice } else { "" }))
+            anyhow!("{error}{}", if is_for_profile { advice } else { "" })
         })?;
         profile.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let outside = || SetupError::new(format!("--at lies outside of {}", file.display()));
-        Replay::new(profile, from).ok_or_else(outside)
+        let outside = || format!("--at lies outside of {}", file.display());
+        Replay::new(profile, from).with_context(outside)
     }
 
     /// A setting that would do nothing is a misunderstanding.
-    fn refuse_idle_keys(&self) -> Result<(), SetupError> {
+    fn refuse_idle_keys(&self) -> anyhow::Result<()> {
         use Source::{Http, Mqtt, Replay, Serial, Stdin};
         let has_payloads = matches!(self.source, Mqtt(_) | Http(_) | Stdin);
         let has_login = matches!(self.source, Mqtt(_) | Http(_));
@@ -124,12 +123,10 @@ impl MeterSettings {
             ("--timezone", self.timezone.is_some(), is_replay),
             ("--at", self.at.is_some(), is_replay),
         ];
-        match keys.iter().find(|(_, is_set, applies)| *is_set && !applies) {
-            Some((flag, ..)) => {
-                Err(SetupError::new(format!("{flag} does not apply to {}", self.source)))
-            }
-            None => Ok(()),
+        for (flag, is_set, applies) in keys {
+            ensure!(applies || !is_set, "{flag} does not apply to {}", self.source);
         }
+        Ok(())
     }
 }
 
@@ -137,20 +134,19 @@ fn is_file(template: &str) -> bool {
     template.ends_with(".toml")
 }
 
-fn template(name: &str) -> Result<Template, SetupError> {
+fn template(name: &str) -> anyhow::Result<Template> {
     if is_file(name) {
         let text = dezent_base::file::read_text(Path::new(name), MAX_TEMPLATE_BYTES)?;
-        return text.parse().map_err(|error| SetupError::new(format!("{name}: {error}")));
+        return text.parse().map_err(|error| anyhow!("{name}: {error}"));
     }
     let found = Template::built_in().find(|(known, _)| known.eq_ignore_ascii_case(name));
     found.map(|(_, template)| template).ok_or_else(|| {
         let names: Vec<_> = Template::built_in().map(|(name, _)| name).collect();
         let names = names.join(", ");
-        SetupError::new(format!("--template: there is no {name:?}; use {names} or FILE.toml"))
+        anyhow!("--template: there is no {name:?}; use {names} or FILE.toml")
     })
 }
 
-fn duration(flag: &str, text: &Option<String>) -> Result<Option<Duration>, SetupError> {
-    let parsed = text.as_deref().map(parse_duration).transpose();
-    parsed.map_err(|error| SetupError::new(format!("{flag}: {error}")))
+fn duration(flag: &str, text: &Option<String>) -> anyhow::Result<Option<Duration>> {
+    text.as_deref().map(parse_duration).transpose().map_err(|error| anyhow!("{flag}: {error}"))
 }

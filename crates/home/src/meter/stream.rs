@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::Context;
 use dezent_net::Backoff;
 use rustix::fs::{Mode, OFlags};
 use rustix::termios::{self, ControlModes, InputModes, OptionalActions, QueueSelector};
@@ -13,8 +14,8 @@ use tokio::net::unix::pipe;
 use tokio::time::timeout;
 
 use super::Inlet;
+use crate::Endpoint;
 use crate::link::LONGEST_WAIT;
-use crate::{Endpoint, SetupError};
 
 const CHUNK_BYTES: usize = 4096;
 /// A P1 port sends at least every 10 s. A bridge that lost its power never closes the connection.
@@ -30,10 +31,10 @@ pub(super) enum Speed {
 }
 
 impl Speed {
-    pub(super) fn new(baud: Option<u32>) -> Result<Self, SetupError> {
+    pub(super) fn new(baud: Option<u32>) -> anyhow::Result<Self> {
         let Some(baud) = baud else { return Ok(Self::New) };
         let known = [Self::Old, Self::New].into_iter().find(|&speed| speed as u32 == baud);
-        known.ok_or_else(|| SetupError::new("--baud: use 115200, or 9600 for DSMR 2 and 3"))
+        known.context("--baud: use 115200, or 9600 for DSMR 2 and 3")
     }
 }
 

@@ -73,7 +73,7 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
 
 fn chart(record: &Record<'_>, sums: &OwnerAccount) -> Chart {
     let first = (record.setting.plan.millis().start, sums.stored_start);
-    let stored = [&first].into_iter().chain(&record.devices.stored);
+    let stored = [&first].into_iter().chain(&record.stored);
     let points = stored.map(|&(at, energy)| (at as f64, energy.as_kwh()));
     let series = vec![Series::new("stored in all batteries", GREEN, Mark::Line, points)];
     Chart::new("Stored energy", time_axis(record), "kWh", 0.0, series)

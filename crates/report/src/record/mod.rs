@@ -1,6 +1,5 @@
 //! What the page needs from a run, in memory that does not grow with the run's length.
 
-mod devices;
 mod members;
 mod negotiation;
 mod slots;
@@ -8,11 +7,10 @@ mod transformers;
 
 use std::ops::Range;
 
-use dezent_market::Level;
+use dezent_market::{Energy, Level};
 use dezent_scenario::Scenario;
 use dezent_sim::{BridgeAccount, Step, Tally};
 
-pub(crate) use self::devices::Devices;
 pub(crate) use self::members::{Account, Members};
 pub(crate) use self::negotiation::{Negotiation, negotiated};
 pub(crate) use self::slots::Slots;
@@ -26,7 +24,8 @@ pub(crate) struct Record<'a> {
     /// The charts' points, by their Unix milliseconds.
     pub(crate) points: Vec<(Range<i64>, Tally)>,
     pub(crate) members: Members,
-    pub(crate) devices: Devices,
+    /// What all batteries hold at the end of each point, by its Unix milliseconds.
+    pub(crate) stored: Vec<(i64, Energy)>,
     pub(crate) transformers: Transformers<'a>,
     pub(crate) bridges: Vec<BridgeAccount>,
     pub(crate) negotiation: Option<Negotiation>,
@@ -40,7 +39,7 @@ impl<'a> Record<'a> {
             tally: Tally::default(),
             points: Vec::new(),
             members: Members::new(&setting),
-            devices: Devices::default(),
+            stored: Vec::new(),
             transformers: Transformers::new(&setting.scenario.groups),
             bridges: Vec::new(),
             negotiation: None,
@@ -57,8 +56,11 @@ impl<'a> Record<'a> {
         for slot in self.slots.touched_by(&step.millis) {
             if slot.end <= step.millis.end {
                 Negotiation::keep_best(&mut self.negotiation, step, self.setting.scenario);
+                if self.stored.last().is_none_or(|&(at, _)| at < step.millis.end) {
+                    let stored = step.owners().filter_map(|(owner, _)| owner.charge()).sum();
+                    self.stored.push((step.millis.end, stored));
+                }
             }
-            self.devices.add(step, &slot);
             let part = step.tally_within(&slot);
             match self.points.last_mut() {
                 Some((last, tally)) if *last == slot => *tally += &part,

@@ -3,7 +3,6 @@
 mod meter_file;
 mod overrides;
 mod quantities;
-mod whereabouts;
 
 use std::path::Path;
 
@@ -125,10 +124,8 @@ impl Document {
         let mut outcome = Ok(Self::default());
         for change in overrides {
             change.apply(&mut table, may_add).map_err(|error| change.blame(error))?;
-            let parsed = table
-                .clone()
-                .try_into::<Self>()
-                .map_err(|error: toml::de::Error| ScenarioError::new(error.message()));
+            let parsed = table.clone().try_into::<Self>();
+            let parsed = parsed.map_err(|error| ScenarioError::new(error.message()));
             outcome = match (outcome, parsed) {
                 (_, Ok(document)) => Ok(document),
                 (Err((earlier, first)), Err(error)) if earlier == error => Err((earlier, first)),

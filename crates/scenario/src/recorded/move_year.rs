@@ -18,13 +18,9 @@ const WHOLE_YEAR: SignedDuration = SignedDuration::from_hours(364 * 24);
 
 pub(super) fn moved(timeline: &Timeline, year: i16, zone: &TimeZone) -> Result<Timeline> {
     let mut slots = Vec::new();
-    day_pairs(&timeline.span(), year, zone)
-        .and_then(|pairs| {
-            pairs
-                .into_iter()
-                .try_for_each(|(from, to)| copy_day(timeline, from, to, zone, &mut slots))
-        })
-        .map_err(ScenarioError::new)?;
+    for (from, to) in day_pairs(&timeline.span(), year, zone).map_err(ScenarioError::new)? {
+        copy_day(timeline, from, to, zone, &mut slots).map_err(ScenarioError::new)?;
+    }
     Timeline::new(slots)
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::network::Network;
 use super::profiles;
-use super::storage::{self, Storage};
+use super::storage::Storage;
 use super::table::{Column, Row, Table};
 use crate::error::{Result, refuse};
 use crate::recorded::{Mix, Series, Term};
@@ -110,9 +110,11 @@ impl Elements {
     }
 
     fn add_storages(&mut self, table: &Table, network: &Network) -> Result<()> {
-        let (node, columns) = (table.column("node")?, storage::Columns::of(table)?);
+        let (node, size) = (table.column("node")?, [table.column("sR")?, table.column("eStore")?]);
+        let efficiency = table.find("etaStore")?;
         table.for_each_row(|row| {
-            let (storage, node) = (columns.read(&row)?, network.node(&row, node)?);
+            let (storage, node) =
+                (Storage::read(&row, size, efficiency)?, network.node(&row, node)?);
             if let Some(storage) = storage {
                 self.sites.entry(node).or_default().storage += storage;
             }

@@ -99,11 +99,8 @@ impl Network {
             }
             let [a, b] = link.map(|node| &self.nodes[node]);
             if a.level != b.level {
-                refuse!(
-                    "{:?} and {:?} are joined, but their `vmR` are on different levels",
-                    a.id,
-                    b.id
-                );
+                let (a, b) = (&a.id, &b.id);
+                refuse!("{a:?} and {b:?} are joined, but their `vmR` are on different levels");
             }
             self.links.push(link);
             Ok(())

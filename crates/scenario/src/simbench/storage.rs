@@ -4,7 +4,7 @@
 use dezent_agent::{BatteryKeys, KilowattHours, Share};
 use dezent_market::{Energy, Watts};
 
-use super::table::{Column, Row, Table};
+use super::table::{Column, Row};
 use crate::error::{Result, refuse};
 
 /// All storages of one node.
@@ -18,6 +18,25 @@ pub(super) struct Storage {
 }
 
 impl Storage {
+    /// None for a storage without power or capacity.
+    pub fn read(row: &Row<'_>, size: [Column; 2], eta: Option<Column>) -> Result<Option<Self>> {
+        let [watts, watt_hours] = size.map(|column| row.mega(column).map(f64::round));
+        let (watts, watt_hours) = (watts?, watt_hours?);
+        if watts < 0.0 || watt_hours < 0.0 {
+            refuse!("`sR` and `eStore` must not be negative");
+        }
+        let (watts, watt_hours) = (watts as u64, watt_hours as u64);
+        if watts == 0 || watt_hours == 0 {
+            return Ok(None);
+        }
+        let given = eta.filter(|&column| row.optional_text(column).is_some());
+        let rated = match given.map(|column| round_trip(row.number(column)?)).transpose()? {
+            Some(basis_points) => [1, basis_points].map(|it| it * u128::from(watt_hours)),
+            None => [0; 2],
+        };
+        Ok(Some(Self { watts, watt_hours, rated }))
+    }
+
     /// None for a node without any.
     pub fn keys(&self) -> Option<BatteryKeys> {
         let round_trip = self.rated[1].checked_div(self.rated[0]);
@@ -35,37 +54,6 @@ impl std::ops::AddAssign for Storage {
         self.watts += other.watts;
         self.watt_hours += other.watt_hours;
         self.rated = [0, 1].map(|at| self.rated[at] + other.rated[at]);
-    }
-}
-
-pub(super) struct Columns {
-    power: Column,
-    capacity: Column,
-    efficiency: Option<Column>,
-}
-
-impl Columns {
-    pub fn of(table: &Table) -> Result<Self> {
-        let (power, capacity) = (table.column("sR")?, table.column("eStore")?);
-        Ok(Self { power, capacity, efficiency: table.find("etaStore")? })
-    }
-
-    /// None for a storage without power or capacity.
-    pub fn read(&self, row: &Row<'_>) -> Result<Option<Storage>> {
-        let (watts, watt_hours) = (row.mega(self.power)?.round(), row.mega(self.capacity)?.round());
-        if watts < 0.0 || watt_hours < 0.0 {
-            refuse!("`sR` and `eStore` must not be negative");
-        }
-        let (watts, watt_hours) = (watts as u64, watt_hours as u64);
-        if watts == 0 || watt_hours == 0 {
-            return Ok(None);
-        }
-        let given = self.efficiency.filter(|&column| row.optional_text(column).is_some());
-        let rated = match given.map(|column| round_trip(row.number(column)?)).transpose()? {
-            Some(basis_points) => [1, basis_points].map(|it| it * u128::from(watt_hours)),
-            None => [0; 2],
-        };
-        Ok(Some(Storage { watts, watt_hours, rated }))
     }
 }
 

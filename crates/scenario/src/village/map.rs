@@ -44,10 +44,8 @@ impl Site {
         let (sine, cosine) = libm::sincos(bearing.to_radians());
         let along = PLOT_METRES * f64::from(number.div_ceil(2));
         let aside = if number.is_multiple_of(2) { SETBACK_METRES } else { -SETBACK_METRES };
-        Some(
-            CHURCH
-                .moved(east + along * sine + aside * cosine, north + along * cosine - aside * sine),
-        )
+        let east = east + along * sine + aside * cosine;
+        Some(CHURCH.moved(east, north + along * cosine - aside * sine))
     }
 
     pub(super) fn generation(&self) -> Option<Generation> {

@@ -18,7 +18,7 @@ use self::weather::Conditions;
 use crate::error::Result;
 use crate::grid::{Draft, Grid, find_group, whole_watts};
 use crate::noise::Noise;
-use crate::time::{midsummer, next_tick, tick};
+use crate::time::{midsummer, tick};
 use crate::{Profiles, ScenarioError, Tie};
 
 const STEP_MS: i64 = 2_000;
@@ -52,28 +52,14 @@ const TIES: [([&str; 2], u64, u32); 6] = [
     (["hillside", "centre"], 100, 100),
 ];
 
+/// A home's `street` is a position in [`STREETS`].
 #[derive(Debug)]
 enum Site {
-    /// `street` is a position in [`STREETS`].
-    Home {
-        home: Home,
-        street: u8,
-    },
-    Business {
-        idle_kw: f64,
-        busy_kw: f64,
-        hours: Range<i64>,
-        every_day: bool,
-    },
-    SolarPark {
-        peak_kw: f64,
-    },
-    WindTurbine {
-        rated_kw: f64,
-    },
-    Biogas {
-        kw: f64,
-    },
+    Home { home: Home, street: u8 },
+    Business { idle_kw: f64, busy_kw: f64, hours: Range<i64>, every_day: bool },
+    SolarPark { peak_kw: f64 },
+    WindTurbine { rated_kw: f64 },
+    Biogas { kw: f64 },
 }
 
 pub(crate) fn grid(zone: &TimeZone) -> Result<Grid> {
@@ -104,10 +90,10 @@ pub(crate) fn grid(zone: &TimeZone) -> Result<Grid> {
     ] {
         draft.add_member(name, group, (Noise::named(name), site))?;
     }
-    draft.describe(|member, (_, site)| {
+    draft.describe = |member, (_, site)| {
         member.location = site.location(member.name.as_str());
         member.generates = site.generation();
-    });
+    };
     let mut grid = draft.finish(|sites| Village { sites, zone: zone.clone() })?;
     for (ends, kw, loss_bp) in TIES {
         let [a, b] =
@@ -150,16 +136,8 @@ impl Profiles for Village {
         }
     }
 
-    fn next_change(&self, time: Timestamp) -> Timestamp {
-        next_tick(time, STEP_MS)
-    }
-
     fn step(&self) -> Duration {
         Duration::from_millis(STEP_MS.unsigned_abs())
-    }
-
-    fn span(&self) -> Option<Range<Timestamp>> {
-        None
     }
 
     fn default_range(&self) -> Range<Timestamp> {

@@ -47,10 +47,8 @@ impl Comparison {
             Compared { member: first.member, with, plain }
         };
         let owners = runs.first()?.owners.iter().enumerate().map(owner).collect();
-        Some(Self {
-            owners,
-            plain: Tally::mean(&runs.iter().map(|run| run.plain).collect::<Vec<_>>()),
-        })
+        let tallies: Vec<_> = runs.iter().map(|run| run.plain).collect();
+        Some(Self { owners, plain: Tally::mean(&tallies) })
     }
 
     /// All owners together: with their devices, and in the baseline.

@@ -14,7 +14,7 @@ use super::account::{OwnerAccount, energy, length};
 
 /// Follows each set-point a fixed time later.
 #[derive(Debug, Clone)]
-struct Follower {
+pub(super) struct Follower {
     lag: Duration,
     power: NetPower,
     /// At most one for each period within the lag.
@@ -26,7 +26,7 @@ impl Follower {
         Self { lag, power: NetPower(0), on_their_way: VecDeque::new() }
     }
 
-    fn power(&mut self, now: Timestamp) -> NetPower {
+    pub(super) fn power(&mut self, now: Timestamp) -> NetPower {
         while let Some((_, power)) = self.on_their_way.pop_front_if(|(due, _)| *due <= now) {
             self.power = power;
         }
@@ -41,7 +41,7 @@ impl Follower {
         self.power(now)
     }
 
-    fn next_event(&self, now: Timestamp) -> Timestamp {
+    pub(super) fn next_event(&self, now: Timestamp) -> Timestamp {
         let mut dues = self.on_their_way.iter().map(|(due, _)| *due);
         let unless_set_now = || if self.lag.is_zero() { Timestamp::MAX } else { self.due(now) };
         dues.find(|&due| due > now).unwrap_or_else(unless_set_now)
@@ -57,7 +57,7 @@ pub(super) struct Battery {
     spec: BatterySpec,
     start: Energy,
     pub(super) charge: Energy,
-    follower: Follower,
+    pub(super) follower: Follower,
 }
 
 impl Battery {
@@ -69,14 +69,6 @@ impl Battery {
     pub(super) fn start_with(&mut self, charge: Energy) {
         self.start = charge.min(self.spec.capacity);
         self.charge = self.start;
-    }
-
-    pub(super) fn power(&mut self, now: Timestamp) -> NetPower {
-        self.follower.power(now)
-    }
-
-    pub(super) fn next_event(&self, now: Timestamp) -> Timestamp {
-        self.follower.next_event(now)
     }
 
     /// Returns the power that flows.
@@ -158,10 +150,8 @@ impl Car {
     }
 
     pub(super) fn next_event(&self, now: Timestamp) -> Timestamp {
-        let edge = match [self.stay.start, self.stay.end].into_iter().find(|&edge| edge > now) {
-            Some(edge) => edge,
-            None => self.wallbox.arrive.next_after(now, &self.zone),
-        };
+        let edge = [self.stay.start, self.stay.end].into_iter().find(|&edge| edge > now);
+        let edge = edge.unwrap_or_else(|| self.wallbox.arrive.next_after(now, &self.zone));
         edge.min(self.follower.next_event(now))
     }
 

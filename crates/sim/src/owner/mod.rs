@@ -44,10 +44,8 @@ pub struct OwnerMemory {
 impl Owner {
     /// None for a member without a device.
     pub fn new(scenario: &Scenario, member: usize, start: Timestamp) -> Option<Self> {
-        let (battery, wallbox) = (
-            scenario.members[member].battery.as_deref().copied(),
-            scenario.members[member].wallbox.as_deref().copied(),
-        );
+        let battery = scenario.members[member].battery.as_deref().copied();
+        let wallbox = scenario.members[member].wallbox.as_deref().copied();
         (battery.is_some() || wallbox.is_some()).then(|| Self {
             member,
             household: Household::new(battery, wallbox.map(|it| it.spec), start),
@@ -75,7 +73,7 @@ impl Owner {
     /// The latest that a period which begins `now` may end, for the devices to be exact.
     pub(crate) fn next_event(&self, now: Timestamp) -> Timestamp {
         let reading = self.meter_interval.map(|interval| tick_after(now, interval));
-        let battery = self.battery.as_ref().map(|battery| battery.next_event(now));
+        let battery = self.battery.as_ref().map(|battery| battery.follower.next_event(now));
         let car = self.car.as_ref().map(|car| car.next_event(now));
         [reading, battery, car].into_iter().flatten().min().unwrap_or(Timestamp::MAX)
     }
@@ -92,7 +90,7 @@ impl Owner {
             meter += car.power(now);
         }
         if let Some(battery) = &mut self.battery {
-            meter += battery.power(now);
+            meter += battery.follower.power(now);
         }
         if now >= self.next_reading {
             self.household.report_charge(self.battery.as_ref().map(|it| it.charge));

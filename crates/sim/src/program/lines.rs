@@ -61,7 +61,7 @@ impl<'a> Greeting<'a> {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Batch {
+pub(crate) struct Batch {
     pub(super) period: u64,
     pub(super) start: Timestamp,
     pub(super) outcomes: Vec<Past>,

@@ -40,20 +40,18 @@ impl Player {
         Ok(Self { process: Process::start(program)?, unsent })
     }
 
-    /// Tells the last period's outcomes, and gets a strategy for each member with power to trade.
+    /// Sends a [`report`], and gets a strategy for each member with power to trade.
     pub(crate) fn ask(
         &mut self,
-        period: Period,
-        start: Timestamp,
+        report: Batch,
         homes: &[Home],
-        markets: &[Market],
-        rules: &Rules,
     ) -> Result<Vec<Strategy>, ProgramError> {
-        let orders = seats(homes).filter_map(|(member, home, seat)| {
-            home.powers[seat].to_trade().map(|(side, watts)| Need::new(member, side, watts))
+        let seats = homes.iter().flat_map(|it| it.members.clone().zip(&it.traders).zip(&it.powers));
+        let orders = seats.filter_map(|((member, trader), power)| {
+            let (side, watts) = power.to_trade().filter(|_| trader.is_none())?;
+            Some(Need::new(member, side, watts))
         });
-        let outcomes = outcomes(homes, markets, rules);
-        self.exchange(&Batch { period: period.0, start, outcomes, orders: orders.collect() })
+        self.exchange(&Batch { orders: orders.collect(), ..report })
     }
 
     /// Places the orders that [`Self::ask`] got `strategies` for. An error names its member.
@@ -75,16 +73,8 @@ impl Player {
         Ok(())
     }
 
-    pub(crate) fn finish(
-        mut self,
-        period: Period,
-        start: Timestamp,
-        homes: &[Home],
-        markets: &[Market],
-        rules: &Rules,
-    ) -> Result<(), ProgramError> {
-        let outcomes = outcomes(homes, markets, rules);
-        self.exchange(&Batch { period: period.0, start, outcomes, orders: Vec::new() })?;
+    pub(crate) fn finish(mut self, report: &Batch) -> Result<(), ProgramError> {
+        self.exchange(report)?;
         self.process.finish()
     }
 
@@ -96,16 +86,14 @@ impl Player {
     }
 }
 
-/// The program's members: each one's position in the scenario, its home, and its seat there.
-fn seats(homes: &[Home]) -> impl Iterator<Item = (usize, &Home, usize)> {
-    homes.iter().flat_map(|home| {
-        let played = (0..home.traders.len()).filter(|&seat| home.traders[seat].is_none());
-        played.map(move |seat| (home.members.start + seat, home, seat))
-    })
-}
-
-/// Of the firm orders that the program placed for the period last cleared.
-fn outcomes(homes: &[Home], markets: &[Market], rules: &Rules) -> Vec<Past> {
+/// What came of the program's firm orders before `period`. It asks for no new ones.
+pub(crate) fn report(
+    period: Period,
+    start: Timestamp,
+    homes: &[Home],
+    markets: &[Market],
+    rules: &Rules,
+) -> Batch {
     let (mut room, mut past) = (Outcomes::default(), Vec::new());
     for home in homes {
         let played = home.outcomes(markets, &mut room).filter(|(member, outcome)| {
@@ -113,5 +101,5 @@ fn outcomes(homes: &[Home], markets: &[Market], rules: &Rules) -> Vec<Past> {
         });
         past.extend(played.map(|(member, outcome)| Past::new(member, outcome, rules)));
     }
-    past
+    Batch { period: period.0, start, outcomes: past, orders: Vec::new() }
 }

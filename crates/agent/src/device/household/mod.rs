@@ -1,6 +1,5 @@
 //! One member's devices together: readings in, orders out, outcomes back, set-points out.
 
-mod intents;
 mod plan;
 
 use std::time::Duration;
@@ -9,11 +8,11 @@ use dezent_market::{Energy, NetPower, Price};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use self::intents::Intents;
 pub use self::plan::{Orders, Traded};
 use super::actuator::Actuator;
 use super::battery::{Battery, Charge};
 use super::day::{Day, Hour};
+use super::intent::Intents;
 use super::wallbox::Wallbox;
 use super::{BatterySpec, Device, Stay, WallboxSpec};
 
@@ -173,7 +172,7 @@ impl Household {
 
     pub fn memory(&self) -> HouseholdMemory {
         let charge = self.battery.as_ref().and_then(|(battery, _)| battery.known);
-        HouseholdMemory { charge, stay: self.stay(), hours: self.day.hours() }
+        HouseholdMemory { charge, stay: self.stay(), hours: self.day.hours }
     }
 
     pub fn recall(&mut self, memory: &HouseholdMemory) {

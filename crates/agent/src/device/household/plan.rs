@@ -5,9 +5,8 @@ use std::time::Duration;
 use dezent_market::{Level, NetPower, Order, Outcome, Price, Rules, Side, Slot};
 
 use super::Household;
-use super::intents::Intents;
 use crate::device::actuator::Actuator;
-use crate::device::intent::{Intent, flexible_order};
+use crate::device::intent::{Intent, Intents, flexible_order};
 use crate::device::{Device, Response};
 
 /// No two of these can match each other.

@@ -1,14 +1,23 @@
-//! A member's own statement, from its group.
+//! What a member gets from its group beside trade: a link to the console, and its statement.
 
 use dezent_market::MemberName;
-use dezent_proto::v1;
-pub use dezent_proto::v1::StatementFormat;
+use dezent_proto::v1::console_service_client::ConsoleServiceClient;
 use dezent_proto::v1::statement_service_client::StatementServiceClient;
+use dezent_proto::v1::{self, ConsoleLink, StatementFormat};
 
 use crate::session::in_time;
 use crate::{ClientError, Seat};
 
 impl Seat {
+    /// A link that logs a browser in as `member`. Keep it as secret as a password.
+    pub async fn console_link(&self, member: &MemberName) -> Result<ConsoleLink, ClientError> {
+        let request =
+            v1::CreateMemberLinkRequest { group: self.group_on_wire(), member: member.to_string() };
+        let mut client = ConsoleServiceClient::new(self.target().dial().await?);
+        let link = in_time(client.create_member_link(request)).await?.into_inner().link;
+        link.ok_or(ClientError::Closed)
+    }
+
     /// The statement as a document. The times read `2026-06-21` or `2026-06-21T13:00`, in the
     /// group's time zone, and `to` is exclusive. Without both, it is for the latest month.
     pub async fn statement(
