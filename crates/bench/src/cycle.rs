@@ -7,6 +7,7 @@ use dezent_market::{Clearing, Engine, Inputs};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
+use crate::peer::Peer;
 use crate::race::{race, time};
 use crate::{Row, Target, Unit, books};
 
@@ -22,11 +23,8 @@ const SIZES: [(usize, f64, Option<f64>); 4] = [
 ];
 const ODD_BOOKS_ORDERS: usize = 3_000;
 
-/// Another program that clears a book, and says how many seconds that took.
-pub type Peer<'a, E> = &'a mut dyn FnMut(&Inputs) -> Result<f64, E>;
-
 /// Times each row for about `length`.
-pub fn rows<E>(length: Duration, mut peer: Option<Peer<'_, E>>) -> Result<Vec<Row>, E> {
+pub fn rows(length: Duration, peer: Option<&Peer>) -> anyhow::Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (orders, to_sort, to_peer) in SIZES {
         let mut cycles = Cycles::of(orders, books::ordinary);
@@ -37,8 +35,9 @@ pub fn rows<E>(length: Duration, mut peer: Option<Peer<'_, E>>) -> Result<Vec<Ro
             Row::new(format!("cycle_{orders}_{id}"), Unit::Seconds, ours, beside, target)
         };
         rows.push(row("sort", ("sorting as many u64", sort), Target::AtMost(to_sort)));
-        if let Some((peer, least)) = peer.as_mut().zip(to_peer) {
-            rows.push(row("peer", ("the peer", peer(&cycles.books[0])?), Target::FasterBy(least)));
+        if let Some((peer, least)) = peer.zip(to_peer) {
+            let theirs = ("the peer", peer.seconds(&cycles.books[0])?);
+            rows.push(row("peer", theirs, Target::FasterBy(least)));
         }
     }
     rows.extend(odd_books(length));

@@ -71,11 +71,8 @@ impl Summary {
     /// The members, or none if a period was missed or provisional, or the ledger fell behind.
     fn on_time(&self) -> usize {
         let keeps_up = self.ledger_lag_records <= MOST_LAG_PER_GROUP * self.groups;
-        if keeps_up && self.missed_periods + self.provisional_periods == 0 {
-            self.members
-        } else {
-            0
-        }
+        let is_on_time = keeps_up && self.missed_periods + self.provisional_periods == 0;
+        if is_on_time { self.members } else { 0 }
     }
 }
 

@@ -89,10 +89,7 @@ pub fn run(args: &Args) -> CommandResult {
     for part in if args.parts.is_empty() { &USUAL_PARTS[..] } else { &args.parts } {
         eprintln!("measuring: {}", format!("{part:?}").to_lowercase());
         match part {
-            Part::Cycle => rows.extend(match &peer {
-                Some(peer) => cycle::rows(*length / 30, Some(&mut |book| peer.seconds(book)))?,
-                None => cycle::rows::<anyhow::Error>(*length / 30, None)?,
-            }),
+            Part::Cycle => rows.extend(cycle::rows(*length / 30, peer.as_ref())?),
             Part::Simulate => rows.extend(simulate::rows(*length / 3, *members)?),
             Part::Connections => rows.extend(connections::rows(*length, args.connections, dir)?),
             Part::Latency => rows.push(live::latency(*length, dir)?),

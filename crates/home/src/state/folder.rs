@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, ensure};
 use dezent_client::Credentials;
 use dezent_journal::StateDir;
 
@@ -38,12 +38,8 @@ impl AgentFolder {
     }
 
     pub fn credentials(&self) -> anyhow::Result<Credentials> {
-        if !self.has_joined() {
-            let path = self.0.display();
-            return Err(anyhow!(
-                "{path} has no credentials; run `dezent agent --join TOKEN` first"
-            ));
-        }
+        let advice = "run `dezent agent --join TOKEN` first";
+        ensure!(self.has_joined(), "{} has no credentials; {advice}", self.0.display());
         Ok(Credentials::load(&self.credentials_file())?)
     }
 
