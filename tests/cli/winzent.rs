@@ -48,7 +48,7 @@ fn two_trees_fill_their_tie_and_never_more() {
     for (to, hours, period, loss_percent) in [
         ("21T00:05", 5.0 / 60.0, "500ms", 0),
         ("21T01:00", 1.0, "5s", 5),
-        ("23T00:00", 48.0, "15m", 0),
+        ("21T06:00", 6.0, "15m", 0),
     ] {
         let (to, tie) = (
             format!("2016-06-{to}"),
@@ -65,9 +65,6 @@ fn two_trees_fill_their_tie_and_never_more() {
         assert!((30.0 * hours - bridged - number(&summary["reserve_bought_kwh"])).abs() < 1e-9);
     }
     let hour = ["--from", "2016-06-21", "--to", "2016-06-21T01:00", "--period", "5s", "--set"];
-    let short = ["--from", "2016-06-21", "--to", "2016-06-21T06:00", "--period", "15m", "--set"];
-    let daring = simulate(trees, &[&short[..], &["winzent.trial_kw=30"]].concat());
-    assert!(number(&daring["bridged_kwh"]) > 0.9 * 120.0, "{daring}");
     for (key, most_kwh) in
         [("winzent.limit_kw=5", 5.0), ("winzent.max_price_ct=4", 0.0), ("ties=false", 0.0)]
     {

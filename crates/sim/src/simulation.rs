@@ -141,7 +141,7 @@ impl<'a> Simulation<'a> {
         let end = self.end_of_period();
         self.order(end)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");
-        self.ties.deliver(time, &mut self.markets);
+        self.negotiate(time)?;
         self.clear()?;
         self.ties.observe(time, &mut self.markets);
         let (markets, rules) = (&self.markets, &self.rules);
@@ -228,6 +228,17 @@ impl<'a> Simulation<'a> {
             let member = scenario.members[member].name.clone();
             SimError::Orders { member, time: scenario.format_time(now), cause }
         })
+    }
+
+    fn negotiate(&mut self, time: Window) -> Result<(), SimError> {
+        if self.ties.rehearsals() == 0 {
+            self.ties.deliver(time, &mut self.markets);
+        }
+        for _ in 0..self.ties.rehearsals() {
+            self.clear()?;
+            self.ties.foresee(time, &mut self.markets);
+        }
+        Ok(())
     }
 
     fn clear(&mut self) -> Result<(), SimError> {

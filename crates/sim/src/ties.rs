@@ -1,6 +1,11 @@
 //! The groups that have tie lines: the live market's Winzent nodes and bridges, on virtual time.
+//!
+//! A live bridge follows its group within a window. One that learnt only from simulated periods of
+//! many windows would lag by hours, and understate what a tie is worth. So such a period is
+//! rehearsed, and the bridges deal in what the rehearsal has left.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use dezent_market::{Account, Energy, Money, Period, PeriodLength};
 use dezent_scenario::Scenario;
@@ -10,6 +15,9 @@ use dezent_winzent::{
 use jiff::Timestamp;
 
 use crate::market::Market;
+
+/// The nodes' own clock moves on by this much with each rehearsal, whatever the period's length.
+const SLOT: Duration = Duration::from_secs(60);
 
 /// What one group's bridge has come to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -53,6 +61,7 @@ pub(crate) struct Ties {
     mesh: Mesh,
     ends: Vec<End>,
     length: PeriodLength,
+    rehearsals: usize,
 }
 
 #[derive(Debug)]
@@ -83,6 +92,11 @@ impl Ties {
                 tie.line,
             );
         }
+        let is_long =
+            length.duration() > scenario.winzent.window.max(scenario.rules.period.duration());
+        // Deals change what is left on the levels above, so each level with a tie needs a rehearsal.
+        let levels: BTreeSet<_> = groups.iter().map(|&it| scenario.groups[it].level).collect();
+        let rehearsals = if is_long { levels.len() } else { 0 };
         let ends = groups.into_iter().map(|group| {
             markets[market_of[group]].bridge =
                 Some(Bridge::new(scenario.winzent, BridgeStanding::default()));
@@ -94,7 +108,27 @@ impl Ties {
                 flow: BridgeFlow::default(),
             }
         });
-        Self { mesh, ends: ends.collect(), length }
+        Self { mesh, ends: ends.collect(), length, rehearsals }
+    }
+
+    /// How often each period must be cleared for [`Self::foresee`]. With none, [`Self::deliver`] serves.
+    pub(crate) fn rehearsals(&self) -> usize {
+        self.rehearsals
+    }
+
+    /// Negotiates for what the markets have just left of `time`, and hands that out.
+    pub(crate) fn foresee(&mut self, time: Window, markets: &mut [Market]) {
+        let slot = Window::lasting(self.mesh.now() + SLOT, SLOT);
+        for (place, end) in self.ends.iter().enumerate() {
+            let rehearsed = end.experience(time, markets);
+            let Some(bridge) = &mut markets[end.path[0]].bridge else { continue };
+            self.mesh.with(place, |node, now| {
+                bridge.foresee(node, &rehearsed);
+                node.demand(now, slot, now + SLOT / 2);
+            });
+        }
+        self.mesh.run_until(slot.from(), &mut ());
+        self.hand_out(slot, markets);
     }
 
     /// Negotiates up to the gate of the period that `time` is in, and hands out what is due.
@@ -109,6 +143,10 @@ impl Ties {
             }
         }
         self.mesh.run_until(gate, &mut ());
+        self.hand_out(time, markets);
+    }
+
+    fn hand_out(&self, time: Window, markets: &mut [Market]) {
         for (place, end) in self.ends.iter().enumerate() {
             let due =
                 self.mesh.node(place).deals().filter_map(|deal| deal.delivery(time.from(), time));
@@ -127,8 +165,10 @@ impl Ties {
                 Energy(u128::from(end.flow.received.0) * u128::from(time.millis()));
             end.account.sent += Energy(u128::from(end.flow.sent.0) * u128::from(time.millis()));
             end.account.gain += seen.gain;
-            if let Some(bridge) = &mut market.bridge {
-                self.mesh.with(place, |node, now| bridge.observe(node, now, &seen));
+            match &mut market.bridge {
+                Some(bridge) if self.rehearsals > 0 => bridge.book(&seen),
+                Some(bridge) => self.mesh.with(place, |node, now| bridge.observe(node, now, &seen)),
+                None => {}
             }
         }
     }
@@ -161,5 +201,47 @@ impl End {
             },
         );
         Experience::new(time, inputs, clearing, &own.deliveries, above)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use dezent_scenario::Override;
+
+    use super::*;
+    use crate::{Plan, Simulation, Wishes};
+
+    const TREES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/two-trees.toml");
+
+    /// The kWh that the ties deliver from noon on, and the least that a bridge gains.
+    fn run(spec: &str, overrides: &[&str], hours: i64, period_s: u64) -> (f64, Money) {
+        let overrides: Vec<Override> = overrides.iter().map(|it| it.parse().unwrap()).collect();
+        let scenario = Scenario::load(spec, &overrides).unwrap();
+        let from = scenario.parse_time("2016-06-21T12:00").unwrap();
+        let to = Some(from + jiff::SignedDuration::from_hours(hours));
+        let period = PeriodLength::new(Duration::from_secs(period_s)).ok();
+        let plan = Plan::choose(&scenario, Wishes { from: Some(from), to, period }).unwrap();
+        let mut simulation = Simulation::new(&scenario, &plan, 1);
+        while simulation.step().unwrap().is_some() {}
+        let least = simulation.bridges().map(|it| it.gain).min().unwrap_or_default();
+        let totals = simulation.finish().unwrap().totals;
+        (totals.bridged.as_kwh(), least)
+    }
+
+    #[test]
+    fn long_periods_show_what_the_ties_of_the_live_market_carry() {
+        for period_s in [15, 900] {
+            assert_eq!(run(TREES, &[], 6, period_s).0, 120.0);
+        }
+        let [(live_kwh, _), (kwh, least_gain)] = [2, 900].map(|it| run("village", &[], 1, it));
+        assert!((0.9..1.2).contains(&(kwh / live_kwh)), "{kwh} against {live_kwh}");
+        assert!(least_gain >= Money::ZERO, "{least_gain:?}");
+    }
+
+    #[test]
+    fn a_market_whose_own_periods_are_long_is_simulated_as_it_runs() {
+        let kwh = |trial| run(TREES, &["rules.period=15m", trial], 6, 900).0;
+        assert!(kwh("winzent.trial_kw=0.2") < 90.0);
+        assert!((108.0..120.0).contains(&kwh("winzent.trial_kw=30")));
     }
 }

@@ -1,10 +1,10 @@
-//! Two groups on default settings with one tie, a member each, and books of the test's own.
+//! Two groups with one tie, a member each, and books of the test's own.
 
 use std::time::Duration;
 
 use dezent_group::*;
 use dezent_market::{Account, Level, Money, MoneyRate, NetPower, Rules, Side, Watts};
-use dezent_winzent::{Body, Line, Loss, Message};
+use dezent_winzent::{Body, BridgeSettings, Line, Loss, Message};
 use jiff::Timestamp;
 
 pub const TICK_MS: u64 = 125;
@@ -33,11 +33,17 @@ pub struct Tie {
 }
 
 impl Tie {
-    pub fn new(loss_bp: u32) -> Self {
+    pub fn new() -> Self {
+        Self::with_settings(0, BridgeSettings::default())
+    }
+
+    pub fn with_settings(loss_bp: u32, settings: BridgeSettings) -> Self {
         let end = |name: &str| {
             let terms = Some(Terms::constant(Level::FIRST, Rules::default()));
+            let mut config = GroupConfig::new(name.parse().unwrap(), Level::FIRST, false, terms);
+            config.winzent = settings;
             End {
-                config: GroupConfig::new(name.parse().unwrap(), Level::FIRST, false, terms),
+                config,
                 group: None,
                 memory: Memory::default(),
                 heard: Vec::new(),

@@ -30,6 +30,7 @@
 //! | V-I | VI-I | An acceptance is acknowledged, as an answer | `demand-and-supply.json`, `a_message_that_breaks_…`; differs: smaller deals |
 //! | V-J | VI-J | An offer that no longer holds is withdrawn, and a new amount offered apart | `a_smaller_surplus_…`; differs: withdrawals |
 //! | VI | | The TTL can be set, and reaches far enough | `winzent: with_ample_lines_…`; differs: TTL |
+//! | | VIII | Constraints are written so that people can read them | `main.rs: a_node_carries_no_more_…` |
 //! | | VIII | A case passes if its final states are subsets | `main.rs: each_wrong_final_state_…`; differs: test driver |
 
 use dezent_winzent::Message;

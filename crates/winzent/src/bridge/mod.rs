@@ -33,6 +33,8 @@ const WINDOWS_TO_RECOVER: u128 = 3;
 const WINDOWS_OF_COVER: i128 = 10;
 /// A block may still be held back by the cover while that would bear fewer.
 const WINDOWS_WHEN_GROWN: i128 = 2;
+/// In a simulated period of this many windows, it no longer matters how long a bridge watches first.
+const WINDOWS_TO_SETTLE: u32 = 6;
 /// What the members leave of a block has to go, so its order gives way quickly.
 const CONCESSION_BP: u32 = 3_000;
 
@@ -135,6 +137,25 @@ impl Bridge {
         }
         let gate = Period::containing(seen.time.from(), rules.period).gate(rules.period);
         self.next_ask = Some((after(gate, Schedule::wait_after_gate(rules.period)), *rules));
+    }
+
+    /// For a simulation whose periods each stand for several windows of the live market. Tells `node`
+    /// what a rehearsal of the period has left, as a live bridge would learn early in that time.
+    pub fn foresee(&mut self, node: &mut Node, rehearsed: &Experience) {
+        let (window, length) =
+            (self.settings.window, Duration::from_millis(rehearsed.time.millis()));
+        if length >= window * WINDOWS_TO_SETTLE {
+            self.forecast.clear();
+        }
+        self.forecast.add(rehearsed, length + window);
+        node.set_outlook(Outlook::constant(self.forecast.dependable(window), Window::ALWAYS));
+        let constraints = self.constraints(rehearsed);
+        node.set_constraints(Constraints {
+            period: None,
+            horizon: None,
+            risk: None,
+            ..constraints
+        });
     }
 
     /// The group has stopped trading, so it promises nothing new.
