@@ -4,29 +4,33 @@ use dezent_charging::instant;
 use dezent_charging::plan::Scheduler;
 use dezent_market::NetPower;
 use dezent_report::svg::{Axis, BLUE, Chart, GREEN, GREY, Mark, ORANGE, Series};
+use jiff::tz::TimeZone;
 
-use crate::report::Report;
 use crate::{Comparison, Run};
 
 const SLOTS_A_DAY: usize = 96;
 /// Enough for the page's width.
 const MOST_POINTS: usize = 400;
 
-impl Report<'_> {
+impl Comparison {
     /// Each with its file's name, and a sentence about it.
-    pub(crate) fn charts(&self, runs: &[Run]) -> [(&'static str, &'static str, Chart); 3] {
+    pub(crate) fn charts(
+        &self,
+        runs: &[Run],
+        zone: &TimeZone,
+    ) -> [(&'static str, &'static str, Chart); 3] {
         let how_long = "For how much of the time the cars draw at least so much.";
         let around_peak = "The shortage of scenario and cars together, around first slot's peak.";
         [
-            ("mean-day", "The cars' power over a mean day.", self.mean_day(runs)),
+            ("mean-day", "The cars' power over a mean day.", self.mean_day(runs, zone)),
             ("duration", how_long, duration(runs)),
-            ("peak", around_peak, self.peak(runs)),
+            ("peak", around_peak, self.peak(runs, zone)),
         ]
     }
 
-    fn mean_day(&self, runs: &[Run]) -> Chart {
-        let clocks = self.comparison.slots.windows(self.comparison.base.len()).map(|window| {
-            let clock = self.zone.to_datetime(instant(window.start));
+    fn mean_day(&self, runs: &[Run], zone: &TimeZone) -> Chart {
+        let clocks = self.slots.windows(self.base.len()).map(|window| {
+            let clock = zone.to_datetime(instant(window.start));
             clock.hour() as usize * 4 + clock.minute() as usize / 15
         });
         let clocks: Vec<usize> = clocks.collect();
@@ -48,8 +52,8 @@ impl Report<'_> {
         Chart::new(&title, hours, "kW", 0.0, lines.collect())
     }
 
-    fn peak(&self, runs: &[Run]) -> Chart {
-        let Comparison { slots, base, .. } = self.comparison;
+    fn peak(&self, runs: &[Run], zone: &TimeZone) -> Chart {
+        let Self { slots, base, .. } = self;
         let peak = (0..base.len()).max_by_key(|&it| base[it] + runs[0].powers[it]).unwrap_or(0);
         let range = peak.saturating_sub(SLOTS_A_DAY / 2)..(peak + SLOTS_A_DAY).min(base.len());
         let points = |cars: Option<&Run>| {
@@ -62,10 +66,8 @@ impl Report<'_> {
         };
         let mut lines = vec![Series::new("without cars", GREY, Mark::Dashed, points(None))];
         lines.extend(runs.iter().map(|run| series(run, points(Some(run)))));
-        let time = Axis::time(
-            &(slots.window(range.start).start..slots.window(range.end).start),
-            self.zone,
-        );
+        let time =
+            Axis::time(&(slots.window(range.start).start..slots.window(range.end).start), zone);
         Chart::new(&format!("Around the peak, {} prices", runs[0].pricing), time, "kW", 0.0, lines)
     }
 }

@@ -17,10 +17,10 @@ use crate::{Assumptions, Comparison, Run};
 
 const POWER_FILE: &str = "power.csv";
 
-pub(crate) struct Report<'a> {
-    pub(crate) comparison: &'a Comparison,
+struct Report<'a> {
+    comparison: &'a Comparison,
     assumptions: &'a Assumptions,
-    pub(crate) zone: &'a TimeZone,
+    zone: &'a TimeZone,
 }
 
 /// Writes into a folder that exists, and returns the page's path.
@@ -44,7 +44,7 @@ pub fn write_report(
     }
     table.finish()?;
     for runs in report.by_pricing() {
-        for (name, _, chart) in report.charts(runs) {
+        for (name, _, chart) in comparison.charts(runs, zone) {
             write(&folder.join(format!("{}-{name}.svg", runs[0].pricing)), chart.file())?;
         }
     }
@@ -71,7 +71,7 @@ impl Report<'_> {
             (warnings(&self.comparison.remarks(), usize::MAX))
             @for runs in self.by_pricing() {
                 section { h2 { "With " (runs[0].pricing) " prices" } "\n"
-                    @for (_, sentence, chart) in self.charts(runs) { p { (sentence) } (chart.figure()) "\n" }
+                    @for (_, sentence, chart) in self.comparison.charts(runs, self.zone) { p { (sentence) } (chart.figure()) "\n" }
                 } "\n"
             }
             (basis(&[

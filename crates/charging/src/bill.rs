@@ -91,6 +91,15 @@ impl Account {
         }
     }
 
+    /// Adds `extra` to the buying prices from `now` on.
+    pub(crate) fn surcharge(&mut self, extra: Price, now: i64) {
+        let Some(asked) = &mut self.asked else { return };
+        for prices in [&mut self.prices, asked] {
+            let coming = prices.buy.iter_mut().skip(prices.slots.index(now));
+            coming.for_each(|price| *price = (*price + extra).min(Price::MAX));
+        }
+    }
+
     pub(crate) fn covers_cost(&self) -> bool {
         self.asked.is_some()
     }

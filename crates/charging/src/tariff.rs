@@ -67,6 +67,12 @@ impl SlotTariff {
         self.reserve[self.index(time)]
     }
 
+    /// The most that a kWh can cost more in one slot than in another.
+    pub(crate) fn spread(&self) -> Price {
+        let prices = self.reserve.iter().copied();
+        prices.clone().max().unwrap_or_default() - prices.min().unwrap_or_default()
+    }
+
     pub(crate) fn floor_at(&self, time: i64) -> Price {
         self.floor[self.index(time)]
     }

@@ -42,8 +42,10 @@ impl Visit<'_> {
         unsold.fold(self.loss(course, budget), Ord::max)
     }
 
-    pub(super) fn cannot_afford(&self, course: &Course) -> bool {
-        self.budget.is_some_and(|budget| self.worst_loss(course, budget) > NEGLIGIBLE)
+    /// What the station may lose on `course`.
+    pub(crate) fn risk(&self, course: &Course) -> Money {
+        let loss = self.budget.map(|budget| self.worst_loss(course, budget));
+        loss.filter(|&loss| loss > NEGLIGIBLE).unwrap_or(Money::ZERO)
     }
 
     /// Goes as far from the `plain` energies toward the `bold` ones as the budget allows.

@@ -22,7 +22,7 @@ impl Site<'_> {
         for site in [*self, Site { room: None, ..*self }] {
             let mut is_too_risky = false;
             for (car, visit) in visits.iter_mut().enumerate() {
-                if visit.cannot_afford(&sharing.course(car)) {
+                if visit.risk(&sharing.course(car)) > Money::ZERO {
                     (visit.prices, is_too_risky) = (visit.reserved, true);
                 }
             }
@@ -65,8 +65,9 @@ impl Site<'_> {
     /// Whether new plans are worth leaving the `old` for. Chargers should not switch for nothing.
     pub fn is_better(&self, visits: &[Visit<'_>], old: &[Course], new: &[CarPlan]) -> bool {
         let (old, new) = (old.iter(), new.iter().map(|plan| &plan.course));
-        let cost =
-            |(visit, course): (&Visit<'_>, &Course)| course.cost(visit.prices, visit.battery.wear);
+        let cost = |(visit, course): (&Visit<'_>, &Course)| {
+            course.cost(visit.prices, visit.battery.wear) + visit.risk(course)
+        };
         let old_cost: Money = visits.iter().zip(old.clone()).map(cost).sum();
         let new_cost: Money = visits.iter().zip(new.clone()).map(cost).sum();
         let (old_excess, new_excess) = (self.excess(visits, old), self.excess(visits, new));

@@ -77,7 +77,12 @@ impl Visit<'_> {
         // A driver gets a low price only as far as the station's cost allows, so a cycle that
         // counts on all of it would cost more than it brings.
         let (buy, sell) = match self.budget {
-            Some(_) => (buy.mean(reserved_buy).max(buy), sell.min(reserved_sell)),
+            Some(budget) => {
+                // Where the tariff has risen past the reserved price, that price says nothing.
+                let risen = Some(budget.tariff.safe_buy_at(window.start));
+                let least = risen.filter(|&it| it > reserved_buy).unwrap_or(buy);
+                (buy.mean(reserved_buy).max(buy).max(least), sell.min(reserved_sell))
+            }
             None => (buy, sell),
         };
         let may_charge = battery.accepts(reserved_buy);

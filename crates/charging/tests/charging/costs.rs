@@ -3,7 +3,7 @@
 use dezent_charging::plan::Scheduler::{self, FirstSlot, LowestPrices, V2g};
 use dezent_charging::roles::{Mechanism, Receipt};
 use dezent_charging::{Adaptive, Pricing};
-use dezent_market::NetPower;
+use dezent_market::{NetPower, Watts};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -90,8 +90,34 @@ fn a_car_discharges_where_that_pays_even_at_the_reserves_price() {
     assert!(gap_ct(&world.receipts[0]) > 0.0);
 }
 
+#[test]
+fn a_plan_leaves_a_slot_whose_tariff_rises_even_if_a_surplus_is_forecast_there() {
+    for forecast_kw in [0, -30] {
+        let mut world = World::under_tariff(LowestPrices, 1, &[30, 30, 12, 20]);
+        world.expect(&[0, 0, forecast_kw, 0]);
+        assert_eq!(world.park("car", [1, 4], &needing(0.2))["kw"], json!([0.0, 12.0, 0.0]));
+        world.set_tariff(&[30, 30, 50, 20]);
+        world.run_until(4);
+        assert_near(&json!(world.receipts[0])["market_ct"], 0.2 * 20.0, 0.1);
+    }
+}
+
+#[test]
+fn a_newcomer_pays_for_pushing_another_car_into_a_dearer_slot() {
+    let mut world = World::under_tariff(LowestPrices, 2, &[30, 10, 30]);
+    world.settings.info.connection = Watts(12_000);
+    world.restart_station();
+    world.run_for(3_000);
+    let first = world.park("first", [1, 3], &needing(0.1));
+    let second = world.park("second", [1, 2], &needing(0.2));
+    assert_eq!(first["guaranteed_ct"], 11.0);
+    assert_near(&second["guaranteed_ct"], 11.0 + (30.0 - 11.0) / 2.0, 0.01);
+    world.run_until(3);
+    assert_near(&json!(world.receipts.iter().map(gap_ct).sum::<f64>()), 0.2, 0.05);
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(32))]
+    #![proptest_config(crate::seeded(32))]
 
     /// The forecast, the neighbours' real power and the tariff have nothing to do with each other.
     #[test]

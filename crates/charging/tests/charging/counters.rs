@@ -99,3 +99,25 @@ fn the_station_orders_no_more_than_a_slow_car_takes() {
     let ordered: u64 = firm.map(|it| it.order().watts().0).sum();
     assert_near(&json!(ordered as f64 / 7_200_000.0 - counter), 0.2, 0.03);
 }
+
+#[test]
+fn orders_stop_while_a_counter_is_silent_and_what_flowed_is_billed_when_it_returns() {
+    let ordered_kwh = |world: &World| {
+        let firm = world.outcomes.iter().filter(|it| it.order().slot() == Slot::Firm);
+        json!(firm.map(|it| it.order().watts().0).sum::<u64>() as f64 / 7_200_000.0)
+    };
+    let mut world = World::under_tariff(FirstSlot, 1, &[21]);
+    world.park("car", [1, 11], &needing(2.0));
+    for (minute, kwh) in [(1, 0.0), (2, 0.2)] {
+        world.run_until(minute);
+        read(&mut world, kwh);
+    }
+    world.run_until(9);
+    assert_near(&ordered_kwh(&world), 0.8, 0.01);
+    read(&mut world, 1.6);
+    world.run_until(11);
+    read(&mut world, 2.0);
+    assert_near(&ordered_kwh(&world), 1.2, 0.01);
+    assert_eq!(receipt(&world, "car")["bill"]["total_ct"], 44);
+    assert_near(&receipt(&world, "car")["market_ct"], 42.0, 0.2);
+}

@@ -98,7 +98,7 @@ fn hourly_kw(plans: &[CarPlan], hours: usize) -> Vec<f64> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(1_000))]
+    #![proptest_config(crate::seeded(1_000))]
 
     #[test]
     fn v2g_costs_the_brute_force_optimum_and_never_more_than_the_others(case in case()) {

@@ -212,7 +212,7 @@ fn no_payload_on_any_topic_stops_an_agent() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(24))]
+    #![proptest_config(crate::seeded(24))]
 
     /// All recommendations are made before any is taken, so they all name the same plug.
     #[test]

@@ -127,7 +127,16 @@ impl Station {
         stay.fit(&self.settings.info.plugs[plug - 1]);
         self.memory.stays.push(stay);
         out.events.push(Event::Reserved);
-        Ok(self.quote(now, self.memory.stays.len() - 1, out))
+        let reservation = self.quote(now, self.memory.stays.len() - 1, out);
+        let Reservation { number, guaranteed, .. } = reservation;
+        let reserve = self.memory.tariff.as_ref().map(|tariff| tariff.reserve_at(window.start));
+        if let Some(reserve) = reserve.filter(|&it| !self.follows_tariff && it > guaranteed) {
+            out.warn(format!(
+                "reservation {number} pays at most {guaranteed} per kWh, but the reserve charges \
+                 {reserve}; to follow the tariff, remove the mechanism's own prices from its config"
+            ));
+        }
+        Ok(reservation)
     }
 
     fn made_by(

@@ -82,9 +82,6 @@ impl Station {
         (stay.battery, stay.proposal) = (battery, None);
         stay.has_lapsed &= change.arrival.is_none();
         stay.account.move_to(self.calendar.slots_from(new.start), new, fresh.as_ref());
-        if let Some(tariff) = &self.memory.tariff {
-            stay.account.cover(tariff, now);
-        }
         // In less time, the same promise could be kept only at another car's cost.
         if new.within(old) != old {
             stay.promised = NetEnergy::ZERO;

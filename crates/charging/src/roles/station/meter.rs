@@ -11,6 +11,7 @@ use crate::{Account, NetEnergy, instant};
 
 /// A car that has left this much untaken is full, or at fault.
 const STALLED: NetEnergy = NetEnergy(200 * NetEnergy::WH.0);
+
 impl Stay {
     /// Notes what a set-point has let flow. `counter` is the plug's last reading.
     pub(super) fn give(&mut self, time: i64, energy: NetEnergy, counter: Option<&Counter>) {
@@ -19,6 +20,7 @@ impl Stay {
         }
         let is_fresh = |it: &Counter| time - it.read_at.as_millisecond() <= DELAY_MS;
         self.metering = self.metering.or(counter.copied().filter(is_fresh));
+        self.uncounted.is_silent = self.metering.is_some() && self.uncounted.is_overdue(time);
         if !self.is_ordered_for(energy) {
             self.uncounted.unordered += energy;
         }
@@ -36,7 +38,7 @@ impl Stay {
     /// Whether the station trades for it in the direction of `energy`. If not, the car keeps its
     /// set-point, and what it then takes makes up for what it has left.
     pub(super) fn is_ordered_for(&self, energy: NetEnergy) -> bool {
-        self.uncounted.untaken.0 * energy.0.signum() < STALLED.0
+        !self.uncounted.is_silent && self.uncounted.untaken.0 * energy.0.signum() < STALLED.0
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -119,8 +121,19 @@ impl Stay {
         }
         let untaken = before - self.added() - std::mem::take(&mut self.uncounted.unordered);
         self.uncounted.untaken += untaken;
-        self.metering = Some(new);
+        let since = |last: Counter| new.read_at.as_millisecond() - last.read_at.as_millisecond();
+        self.uncounted.interval_ms = self.metering.replace(new).map(since);
         left
+    }
+
+    /// What the car took while nothing was ordered has come from the reserve. It must not count as
+    /// a credit against what the car leaves later.
+    pub(super) fn end_silence(&mut self, rules: &Rules) {
+        if std::mem::take(&mut self.uncounted.is_silent) {
+            let taken = (-self.uncounted.untaken).positive();
+            self.uncounted.untaken += taken;
+            self.market_cost += taken.worth(rules.reserve_price);
+        }
     }
 
     /// Books `energy` in the slots in which it was given, the earliest first.

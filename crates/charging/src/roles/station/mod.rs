@@ -184,7 +184,7 @@ impl Role for Station {
         self.deliver_until(now);
         self.is_linked = false;
         self.deliveries = Deliveries::new(now);
-        self.trading.forget_orders();
+        self.trading.ordered = None;
     }
 
     fn handle_message(&mut self, now: i64, topic: &Topic, got: &Envelope, out: &mut Outbox) {

@@ -1,6 +1,6 @@
 //! When plans are made anew, and who hears of them.
 
-use dezent_market::{NetPower, Watts};
+use dezent_market::{Money, NetPower, Price, Watts};
 
 use super::Station;
 use super::stay::Stay;
@@ -21,21 +21,49 @@ const CONFIDENCE_BEFORE_ARRIVAL: f64 = 0.5;
 impl Station {
     /// Plans a new or changed stay at its reserved prices, and promises it the result.
     pub(super) fn quote(&mut self, now: i64, index: usize, out: &mut Outbox) -> Reservation {
-        let room = self.room();
-        let mut visits = self.visits(now);
-        visits[index].prices = self.memory.stays[index].account.asked();
-        let site = self.site(now, room.as_ref());
-        let plain = site.plain(&visits, index);
-        let stay = &mut self.memory.stays[index];
-        stay.account.guarantee(stay.added(), &plain);
-        stay.promised = stay.added() + plain.total();
-        let mut visits = self.visits(now);
-        visits[index].prices = self.memory.stays[index].account.asked();
-        let plans = site.plan(&visits);
+        if let Some(tariff) = &self.memory.tariff {
+            self.memory.stays[index].account.cover(tariff, now);
+        }
+        let mut plans = self.promise(now, index);
+        if let Some(extra) = self.price_of_displacing(now, index, &plans) {
+            self.memory.stays[index].account.surcharge(extra, now);
+            plans = self.promise(now, index);
+        }
         out.must_save = true;
         self.tell_availability(now, out);
         self.adopt(now, plans, Some(index), out);
         self.view(index, now)
+    }
+
+    fn promise(&mut self, now: i64, index: usize) -> Vec<CarPlan> {
+        let room = self.room();
+        let site = self.site(now, room.as_ref());
+        let plain = site.plain(&self.visits_for(now, index), index);
+        let stay = &mut self.memory.stays[index];
+        stay.account.guarantee(stay.added(), &plain);
+        stay.promised = stay.added() + plain.total();
+        site.plan(&self.visits_for(now, index))
+    }
+
+    fn visits_for(&self, now: i64, quoted: usize) -> Vec<Visit<'_>> {
+        let mut visits = self.visits(now);
+        visits[quoted].prices = self.memory.stays[quoted].account.asked();
+        visits
+    }
+
+    /// A car that pushes others into slots which their guarantees do not cover pays for that.
+    /// Returns what that comes to for each of its kWh.
+    fn price_of_displacing(&self, now: i64, index: usize, plans: &[CarPlan]) -> Option<Price> {
+        let visits = self.visits(now);
+        let others = (0..visits.len()).filter(|&other| other != index);
+        let added = others.map(|it| {
+            let old = self.memory.stays[it].course.from(now);
+            visits[it].risk(&plans[it].course) - visits[it].risk(&old)
+        });
+        let energy = plans[index].course.total().positive();
+        let each = added.sum::<Money>().0.checked_div(energy.0.into())?;
+        let most = self.memory.tariff.as_ref()?.spread();
+        Some(Price(each.clamp(0, most.0.into()) as i32)).filter(|extra| extra.0 > 0)
     }
 
     pub(super) fn replan(&mut self, now: i64, out: &mut Outbox) {

@@ -43,6 +43,7 @@ impl Station {
         }
         if let Some(stay) = present.map(|index| &mut self.memory.stays[index]) {
             stay.count(last, new, &plug, stay.metering.is_none());
+            stay.end_silence(&self.trading.rules);
         }
     }
 }

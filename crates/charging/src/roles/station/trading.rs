@@ -47,8 +47,4 @@ impl Trading {
         let trader = Trader::new(&LearnerSettings::default(), seed);
         Self { trader, rules: Rules::default(), going_price: None, is_buying: false, ordered: None }
     }
-
-    pub(super) fn forget_orders(&mut self) {
-        self.ordered = None;
-    }
 }

@@ -8,6 +8,8 @@ use crate::{NetEnergy, decimal};
 
 /// How old a reading may be when it arrives.
 pub(super) const DELAY_MS: i64 = 60_000;
+/// Some chargers are read only once a quarter hour.
+const LONGEST_SILENCE_MS: i64 = 20 * 60_000;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Counter {
@@ -32,6 +34,10 @@ pub(super) struct Uncounted {
     pub(super) lead_in: Vec<Given>,
     /// Whether the counters have failed to move under a set-point, and not moved since.
     pub(super) stands_still: bool,
+    /// The time between the last two readings.
+    pub(super) interval_ms: Option<i64>,
+    /// Whether a reading is long overdue. The charger may be cut off, and has then stopped.
+    pub(super) is_silent: bool,
     /// The part of `given` for which nothing was ordered.
     #[serde(rename = "unordered_kwh", with = "decimal")]
     pub(super) unordered: NetEnergy,
@@ -41,6 +47,13 @@ pub(super) struct Uncounted {
 }
 
 impl Uncounted {
+    /// Whether power has been given for three of the counter's intervals without a reading.
+    pub(super) fn is_overdue(&self, now: i64) -> bool {
+        let patience = self.interval_ms.map_or(LONGEST_SILENCE_MS, |it| 3 * it);
+        let patience = patience.clamp(2 * DELAY_MS, LONGEST_SILENCE_MS);
+        self.given.first().is_some_and(|it| now - it.from.as_millisecond() > patience)
+    }
+
     /// A car that is not seen to take power is not believed to have taken any before.
     pub(super) fn believed_lead_in(&self) -> &[Given] {
         if self.stands_still { &[] } else { &self.lead_in }
