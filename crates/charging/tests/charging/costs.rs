@@ -116,6 +116,45 @@ fn a_newcomer_pays_for_pushing_another_car_into_a_dearer_slot() {
     assert_near(&json!(world.receipts.iter().map(gap_ct).sum::<f64>()), 0.2, 0.05);
 }
 
+/// A minute has the reserve's price, the forecast and the neighbours' power. A car has its arrival,
+/// its departure, its need in tenths of a kWh, and the minute in which it really leaves.
+fn assert_nobody_loses(
+    scheduler: Scheduler,
+    minutes: &[(i32, i64, i64)],
+    cars: &[(i64, i64, u8, i64)],
+) {
+    let (tariff, forecast): (Vec<_>, Vec<_>) = minutes.iter().map(|it| (it.0, it.1)).unzip();
+    let mut world = World::under_tariff(scheduler, 2, &tariff);
+    world.expect(&forecast);
+    let stays: Vec<Value> = (cars.iter().enumerate())
+        .map(|(car, it)| {
+            world.park(&format!("car{car}"), [it.0, it.1], &lending(f64::from(it.2) / 10.0))
+        })
+        .collect();
+    for (minute, &(_, _, kw)) in (1..).zip(minutes) {
+        world.neighbours = Some(NetPower(kw * 1_000));
+        world.run_until(minute);
+        for (stay, _) in stays.iter().zip(cars).filter(|(_, car)| car.3 == minute) {
+            world.act(stay, "end");
+        }
+    }
+    assert_eq!(world.receipts.len(), cars.len());
+    for receipt in &world.receipts {
+        let (stay, bill) = (&receipt.reservation, receipt.reservation.bill.as_ref().unwrap());
+        assert!(gap_ct(receipt) > -0.02, "{}", json!(receipt));
+        if receipt.ended == stay.departure {
+            let paid = bill.total().as_ct() + 2.0 * bill.discharged.as_kwh();
+            assert!(paid <= stay.added.worth(stay.guaranteed).as_ct() + 0.05, "{}", json!(receipt));
+        }
+    }
+}
+
+#[test]
+fn a_car_that_serves_another_in_an_unforeseen_surplus_costs_the_station_nothing() {
+    let minutes = [(8, 0, 0), (8, 0, 0), (8, 0, -12), (30, 3, -9), (12, -25, -8), (15, 24, -13)];
+    assert_nobody_loses(V2g, &minutes, &[(2, 4, 4, 7), (0, 6, 1, 6)]);
+}
+
 proptest! {
     #![proptest_config(crate::seeded(32))]
 
@@ -126,27 +165,6 @@ proptest! {
         minutes in vec((8..45_i32, -40..40_i64, -40..40_i64), 7),
         cars in vec((0..3_i64, 4..=7_i64, 0..6_u8, 2..10_i64), 1..=2),
     ) {
-        let (tariff, forecast): (Vec<_>, Vec<_>) = minutes.iter().map(|it| (it.0, it.1)).unzip();
-        let mut world = World::under_tariff(scheduler, 2, &tariff);
-        world.expect(&forecast);
-        let stays: Vec<Value> = (cars.iter().enumerate())
-            .map(|(car, it)| world.park(&format!("car{car}"), [it.0, it.1], &lending(f64::from(it.2) / 10.0)))
-            .collect();
-        for (minute, &(_, _, kw)) in (1..).zip(&minutes) {
-            world.neighbours = Some(NetPower(kw * 1_000));
-            world.run_until(minute);
-            for (stay, _) in stays.iter().zip(&cars).filter(|(_, car)| car.3 == minute) {
-                world.act(stay, "end");
-            }
-        }
-        prop_assert_eq!(world.receipts.len(), cars.len());
-        for receipt in &world.receipts {
-            let (stay, bill) = (&receipt.reservation, receipt.reservation.bill.as_ref().unwrap());
-            prop_assert!(gap_ct(receipt) > -0.02, "{}", json!(receipt));
-            if receipt.ended == stay.departure {
-                let paid = bill.total().as_ct() + 2.0 * bill.discharged.as_kwh();
-                prop_assert!(paid <= stay.added.worth(stay.guaranteed).as_ct() + 0.05, "{}", json!(receipt));
-            }
-        }
+        assert_nobody_loses(scheduler, &minutes, &cars);
     }
 }

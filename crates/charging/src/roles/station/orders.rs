@@ -51,9 +51,11 @@ impl Station {
         let ordered = self.trading.ordered.take().filter(|(ordered, _)| ordered == period);
         let draft = ordered.map_or_else(|| self.draft(window), |(_, draft)| draft);
         self.trading.is_buying = bought > 0;
+        let (lending, drawing) = draft.sure_prices(firm_price);
         let portions = draft.shares.iter().map(|share| {
             let (extra, offer) = (take(&mut bought, share.extra), take(&mut sold, share.offer));
-            let parts = [(share.sure, firm_price), (extra, buy_price), (-offer, sell_price)];
+            let sure_price = if share.sure < 0 { lending } else { drawing };
+            let parts = [(share.sure, sure_price), (extra, buy_price), (-offer, sell_price)];
             let power: i64 = parts.iter().map(|part| part.0).sum();
             let value: i64 = parts.iter().map(|(watts, price)| watts * i64::from(price.0)).sum();
             let price = Price::nearest(value.checked_div(power).unwrap_or(0));
@@ -84,13 +86,17 @@ impl Station {
         let buy_limit = buyers.map(|(stay, _)| self.buy_limit(stay, window)).max();
         let buy_limit = buy_limit.unwrap_or(Price(-Price::MAX.0));
         // Above the buy limit, the station's own two orders cannot match.
-        let mut draft = Draft { shares: Vec::new(), buy_limit, sell_limit: buy_limit + Price(1) };
+        let (sell_limit, own_limit) = (buy_limit + Price(1), Price(-Price::MAX.0));
+        let mut draft = Draft { shares: Vec::new(), buy_limit, sell_limit, own_limit };
         let ordered = wants.iter().filter(|(stay, _)| stay.is_ordered_for(NetEnergy::WH));
         let mut unserved: i64 = ordered.map(|(_, want)| want.firm).sum();
         for (stay, want) in &wants {
             let limit = if want.offer > 0 { self.sell_limit(stay, window) } else { Price::MAX };
             let own = if limit <= going_price { take(&mut unserved, want.offer) } else { 0 };
             let offer = if limit < rules.ceiling { want.offer - own } else { 0 };
+            if own > 0 {
+                draft.own_limit = draft.own_limit.max(limit);
+            }
             if offer > 0 {
                 draft.sell_limit = draft.sell_limit.max(limit);
             }

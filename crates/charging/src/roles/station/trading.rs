@@ -30,6 +30,21 @@ pub(super) struct Draft {
     pub(super) shares: Vec<Share>,
     pub(super) buy_limit: Price,
     pub(super) sell_limit: Price,
+    /// The least that cars ask for serving the others.
+    pub(super) own_limit: Price,
+}
+
+impl Draft {
+    /// What a car gets for serving the others, and what those pay for all of their firm power.
+    /// The lender's driver has a reserved price, however cheap the `market` turns out to be.
+    pub(super) fn sure_prices(&self, market: Price) -> (Price, Price) {
+        let sure = self.shares.iter().filter(|share| share.is_ordered).map(|share| share.sure);
+        let lent: i64 = sure.clone().map(|watts| (-watts).max(0)).sum();
+        let needed: i64 = sure.map(|watts| watts.max(0)).sum();
+        let lending = market.max(self.own_limit);
+        let premium = (lent * i64::from((lending - market).0)).checked_div(needed);
+        (lending, market + Price::nearest(premium.unwrap_or(0)))
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
