@@ -8,7 +8,8 @@ use crate::frame::HEADER_START;
 use crate::{JournalError, RecordFrame, Result};
 
 const MAGIC: &[u8; 8] = b"dezentJ\n";
-const FORMAT_VERSION: u32 = 1;
+/// Version 2 has only added fields, which an older build would drop unseen.
+const FORMAT_VERSION: u32 = 2;
 const EXTENSION: &str = "journal";
 const PREAMBLE_LEN: usize = MAGIC.len() + 4;
 /// Disks write whole sectors, so a power cut leaves zeros from such a boundary on.
@@ -57,7 +58,7 @@ impl Segment {
         let preamble = reader.read_up_to(PREAMBLE_LEN as u64)?;
         let version = preamble.strip_prefix(MAGIC).and_then(|rest| rest.try_into().ok());
         match version.map(u32::from_le_bytes) {
-            Some(FORMAT_VERSION) => Ok(SegmentReader { offset: PREAMBLE_LEN as u64, ..reader }),
+            Some(1..=FORMAT_VERSION) => Ok(SegmentReader { offset: PREAMBLE_LEN as u64, ..reader }),
             Some(version) => Err(JournalError::NewerFormat { path: self.path.clone(), version }),
             None => Err(reader.damage("it does not begin like a journal")),
         }

@@ -184,8 +184,8 @@ fn an_altered_record_is_named_by_group_and_period() {
 #[test]
 fn a_newer_format_is_left_alone() {
     let dir = written(&[], u64::MAX);
-    std::fs::write(segment(&dir, 1), b"dezentJ\n\x02\0\0\0").unwrap();
-    assert!(matches!(open(dir.path()), Err(JournalError::NewerFormat { version: 2, .. })));
+    std::fs::write(segment(&dir, 1), b"dezentJ\n\x03\0\0\0").unwrap();
+    assert!(matches!(open(dir.path()), Err(JournalError::NewerFormat { version: 3, .. })));
 }
 
 #[test]
