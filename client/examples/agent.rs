@@ -35,10 +35,14 @@ pub async fn trade(
     let mut agent = Agent::new(seat, trader, power);
     loop {
         match agent.next().await? {
-            Event::Outcome(told) => {
-                for (_, outcome) in &told.orders {
+            Event::Outcome(announced) => {
+                for (_, outcome) in &announced.orders {
                     let (traded, rest) = (outcome.traded().watts, outcome.unfilled());
-                    writeln!(out, "{}: {traded} traded, {rest} with the reserve", told.period)?;
+                    writeln!(
+                        out,
+                        "{}: {traded} traded, {rest} with the reserve",
+                        announced.period
+                    )?;
                 }
             }
             Event::Refused { reason, .. } => eprintln!("refused: {reason}"),

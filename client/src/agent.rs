@@ -77,7 +77,7 @@ impl<M: Meter> Agent<M> {
         let Some(mut session) = self.session else { return };
         let withdrawn = async {
             session.place((0..self.traders.len()).map(|member| (member, None)))?;
-            while !matches!(session.next().await?, Update::Outcome(told, _) if told.orders.is_empty())
+            while !matches!(session.next().await?, Update::Outcome(announced, _) if announced.orders.is_empty())
             {
             }
             Ok::<_, ClientError>(())

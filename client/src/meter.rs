@@ -18,7 +18,7 @@ pub trait Meter {
 
     /// Takes a period's first outcome, for devices to act on. The next period's powers are asked
     /// for after it.
-    fn deliver(&mut self, _told: &PeriodOutcome) {}
+    fn deliver(&mut self, _announced: &PeriodOutcome) {}
 }
 
 /// The same power for every member and period.

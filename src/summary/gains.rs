@@ -68,8 +68,8 @@ impl GainList {
         if members_gaining + members_losing == 0 {
             writeln!(
                 out,
-                "a plan moves money only in a group without a parent, children or trading devices; \
-                 elsewhere it chooses who trades with whom"
+                "a plan moves money only in a group with a closing call, and without a parent, \
+                 children or trading devices; elsewhere it chooses who trades with whom"
             )?;
         }
         let hidden =

@@ -52,7 +52,7 @@ fn a_file_past_its_limit_is_refused_unread() {
     }
     // A server would trade on with its fallback prices.
     let checked = capped(folder, "check --config tariff.toml").exits(1).stdout;
-    assert!(String::from_utf8(checked).unwrap().contains("the limit of 16 MiB"));
+    assert!(String::from_utf8(checked).unwrap().contains("larger than 16 MiB"));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 const DRAFT_SUFFIX: &str = ".draft";
 
 #[derive(Debug, thiserror::Error)]
-#[error("cannot read {}: {cause}", path.display())]
+#[error("{}: cannot read the file: {cause}", path.display())]
 pub struct ReadError {
     pub path: PathBuf,
     pub cause: io::Error,
@@ -47,7 +47,7 @@ pub fn check_length(bytes: u64, max_bytes: u64) -> io::Result<()> {
         0 => format!("{max_bytes} bytes"),
         mebibytes => format!("{mebibytes} MiB"),
     };
-    Err(io::Error::new(ErrorKind::FileTooLarge, format!("it is larger than the limit of {limit}")))
+    Err(io::Error::new(ErrorKind::FileTooLarge, format!("it is larger than {limit}, the limit")))
 }
 
 /// Who may read a new file.
@@ -112,7 +112,7 @@ mod tests {
         for other in [b"J\xf6rg", b"a\0b\0", b"\xff\xfea\0"] {
             assert_eq!(text_of(other).unwrap_err(), "it is not UTF-8 text; save it as UTF-8");
         }
-        assert_eq!(text_of(b"123456789").unwrap_err(), "it is larger than the limit of 8 bytes");
+        assert_eq!(text_of(b"123456789").unwrap_err(), "it is larger than 8 bytes, the limit");
         let endless = read_bytes(Path::new("/dev/zero"), 1 << 20).unwrap_err();
         assert_eq!(endless.cause.kind(), ErrorKind::FileTooLarge);
     }

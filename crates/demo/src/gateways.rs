@@ -96,25 +96,26 @@ async fn run(
     queue: mpsc::Sender<Received>,
 ) -> Result<(), ClientError> {
     loop {
-        let told = match agent.next().await? {
-            Event::Outcome(told) => told,
+        let announced = match agent.next().await? {
+            Event::Outcome(announced) => announced,
             Event::Refused { reason, .. } => {
                 tracing::warn!("an order was not placed: {reason}");
                 continue;
             }
             _ => continue,
         };
-        let since_gate = Timestamp::now().duration_since(told.period.gate(told.rules.period));
+        let since_gate =
+            Timestamp::now().duration_since(announced.period.gate(announced.rules.period));
         let mut totals = Totals::default();
-        totals.add(told.orders.iter().map(|(_, outcome)| outcome), &told.rules);
+        totals.add(announced.orders.iter().map(|(_, outcome)| outcome), &announced.rules);
         let received = Received {
             gateway,
-            period: told.period,
+            period: announced.period,
             totals,
-            group: (group, told.totals),
+            group: (group, announced.totals),
             deliveries: std::mem::take(&mut agent.meter_mut().deliveries),
-            is_final: told.is_final,
-            is_correction: told.is_correction,
+            is_final: announced.is_final,
+            is_correction: announced.is_correction,
             since_gate: since_gate.try_into().unwrap_or_default(),
         };
         if queue.send(received).await.is_err() {

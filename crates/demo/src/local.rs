@@ -127,8 +127,8 @@ async fn trade(
     while !tally.is_complete() {
         tokio::select! {
             outcome = gateways.next() => tally.add(&outcome?),
-            Ok(told) = events.recv() => {
-                if let Event::RefusedChild { period, .. } = told.event {
+            Ok(announced) = events.recv() => {
+                if let Event::RefusedChild { period, .. } = announced.event {
                     tally.add_late_leftovers(period);
                 }
             }

@@ -48,9 +48,9 @@ impl Meter for Profiles {
         std::mem::take(&mut self.flexible)
     }
 
-    fn deliver(&mut self, told: &PeriodOutcome) {
+    fn deliver(&mut self, announced: &PeriodOutcome) {
         self.deliveries.clear();
-        let mut by_member: Vec<_> = told
+        let mut by_member: Vec<_> = announced
             .orders
             .iter()
             .filter(|(seat, _)| self.owners.has(self.members.start + seat))
@@ -60,7 +60,11 @@ impl Meter for Profiles {
             let seat = owner.member() - self.members.start;
             let own = &by_member[by_member.partition_point(|it| it.0 < seat)..];
             let own = own.iter().take_while(|it| it.0 == seat).map(|(_, outcome)| outcome);
-            self.deliveries.extend(owner.deliver(own, told.totals.mean_buy_price, &told.rules));
+            self.deliveries.extend(owner.deliver(
+                own,
+                announced.totals.mean_buy_price,
+                &announced.rules,
+            ));
         }
     }
 }

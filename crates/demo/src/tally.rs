@@ -40,7 +40,7 @@ pub struct Sums {
 #[derive(Debug, Default)]
 struct OpenPeriod {
     /// Each gateway's latest totals, and whether they are final.
-    told: BTreeMap<usize, (Totals, bool)>,
+    announced: BTreeMap<usize, (Totals, bool)>,
     deliveries: Vec<Delivery>,
     groups: BTreeMap<usize, GroupTotals>,
     was_late: bool,
@@ -57,7 +57,7 @@ impl Tally {
     pub(crate) fn add(&mut self, received: &Received) {
         let length = self.playback.scenario().rules.period.duration();
         let Some(open) = self.open_period(received.period) else { return };
-        open.told.insert(received.gateway, (received.totals, received.is_final));
+        open.announced.insert(received.gateway, (received.totals, received.is_final));
         if !received.is_correction {
             open.groups.extend([received.group]);
             open.deliveries.extend(&received.deliveries);
@@ -78,7 +78,7 @@ impl Tally {
         let delivering = Period::containing(now, self.playback.scenario().rules.period);
         while let Some(period) = self.next_to_count() {
             let is_final = self.open.get(&period).is_some_and(|open| {
-                open.told.values().filter(|(_, is_final)| *is_final).count() == self.gateways
+                open.announced.values().filter(|(_, is_final)| *is_final).count() == self.gateways
             });
             if !is_final && delivering < period.plus(GRACE_PERIODS) {
                 return;
@@ -91,7 +91,7 @@ impl Tally {
     fn count(&mut self, period: Period, open: &OpenPeriod) {
         let (scenario, sums) = (self.playback.scenario(), &mut self.sums);
         let (length, mut totals) = (scenario.rules.period, Totals::default());
-        open.told.values().for_each(|(told, _)| totals += told);
+        open.announced.values().for_each(|(announced, _)| totals += announced);
         for (&group, GroupTotals { bridge: flow, .. }) in &open.groups {
             totals.add_bridge(scenario.groups[group].level, flow.received, flow.served, length);
         }
@@ -119,7 +119,7 @@ impl Tally {
         };
         sums.latest = totals;
         sums.battery_power = open.deliveries.iter().map(|delivery| delivery.battery).sum();
-        sums.missed += u64::from(open.was_late || open.told.len() < self.gateways);
+        sums.missed += u64::from(open.was_late || open.announced.len() < self.gateways);
         sums.provisional += u64::from(open.was_provisional);
     }
 

@@ -46,13 +46,21 @@ impl Printer {
         Self { as_json, zone: TimeZone::system() }
     }
 
-    pub(super) fn print(&mut self, members: &[MemberName], told: &PeriodOutcome) -> io::Result<()> {
+    pub(super) fn print(
+        &mut self,
+        members: &[MemberName],
+        announced: &PeriodOutcome,
+    ) -> io::Result<()> {
         let mut out = io::stdout().lock();
-        let start = told.period.start(told.rules.period);
-        for (member, outcome) in &told.orders {
+        let start = announced.period.start(announced.rules.period);
+        for (member, outcome) in &announced.orders {
             let member = &members[*member];
             if self.as_json {
-                writeln!(out, "{}", serde_json::to_string(&json(member, start, told, outcome))?)?;
+                writeln!(
+                    out,
+                    "{}",
+                    serde_json::to_string(&json(member, start, announced, outcome))?
+                )?;
                 continue;
             }
             // A device asks all day, and mostly in vain.
@@ -61,16 +69,18 @@ impl Printer {
                 continue;
             }
             let time = self.zone.to_datetime(start).strftime("%H:%M:%S%.1f");
-            let note = match (told.is_correction, told.is_final) {
+            let note = match (announced.is_correction, announced.is_final) {
                 (true, _) => "  (correction)",
                 (false, false) => "  (provisional)",
                 (false, true) => "",
             };
             let why = match is_firm {
-                true => told.shortfall(outcome).map(|why| format!("; {why}")).unwrap_or_default(),
+                true => {
+                    announced.shortfall(outcome).map(|why| format!("; {why}")).unwrap_or_default()
+                }
                 false => "; flexible".to_owned(),
             };
-            writeln!(out, "{time}  {member} {}{why}{note}", words(outcome, &told.rules))?;
+            writeln!(out, "{time}  {member} {}{why}{note}", words(outcome, &announced.rules))?;
         }
         Ok(())
     }
@@ -79,7 +89,7 @@ impl Printer {
 fn json<'a>(
     member: &'a MemberName,
     start: Timestamp,
-    told: &PeriodOutcome,
+    announced: &PeriodOutcome,
     outcome: &Outcome,
 ) -> OutcomeLine<'a> {
     let price_ct = |fill: Fill| fill.mean_price().map(Price::as_ct);
@@ -90,18 +100,18 @@ fn json<'a>(
     });
     OutcomeLine {
         member,
-        period: told.period.0,
+        period: announced.period.0,
         start,
-        record: told.record.0,
-        is_final: told.is_final,
-        is_correction: told.is_correction,
+        record: announced.record.0,
+        is_final: announced.is_final,
+        is_correction: announced.is_correction,
         side: outcome.order().side().to_string(),
         watts: outcome.order().watts().0,
         limit_ct: outcome.order().limit().map(Price::as_ct),
         fills: fills.collect(),
-        reserve_watts: outcome.reserve(&told.rules).watts.0,
-        price_ct: price_ct(outcome.total(&told.rules)),
-        unfilled_reason: told.shortfall(outcome).map(Shortfall::code),
+        reserve_watts: outcome.reserve(&announced.rules).watts.0,
+        price_ct: price_ct(outcome.total(&announced.rules)),
+        unfilled_reason: announced.shortfall(outcome).map(Shortfall::code),
     }
 }
 

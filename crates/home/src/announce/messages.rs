@@ -36,23 +36,25 @@ pub(super) struct State {
 
 impl State {
     /// Without an outcome, the market is out of reach.
-    pub(super) fn of(member: usize, told: Option<&PeriodOutcome>) -> Self {
-        let Some(told) = told else { return Self { status: "no_market", ..Self::default() } };
+    pub(super) fn of(member: usize, announced: Option<&PeriodOutcome>) -> Self {
+        let Some(announced) = announced else {
+            return Self { status: "no_market", ..Self::default() };
+        };
         let group = Self {
             status: "no_order",
-            start: Some(told.period.start(told.rules.period)),
-            group_buy_price_ct: told.totals.mean_buy_price.map(Price::as_ct),
-            group_sell_price_ct: told.totals.mean_sell_price.map(Price::as_ct),
-            group_local_percent: percent(told.totals.bought, told.totals.ordered_to_buy),
+            start: Some(announced.period.start(announced.rules.period)),
+            group_buy_price_ct: announced.totals.mean_buy_price.map(Price::as_ct),
+            group_sell_price_ct: announced.totals.mean_sell_price.map(Price::as_ct),
+            group_local_percent: percent(announced.totals.bought, announced.totals.ordered_to_buy),
             ..Self::default()
         };
-        let own = told.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
-        let flow = |it: &Outcome| NetPower::of(it.order().side(), it.total(&told.rules).watts);
+        let own = announced.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
+        let flow = |it: &Outcome| NetPower::of(it.order().side(), it.total(&announced.rules).watts);
         let net: NetPower = own.clone().map(flow).sum();
         let Some((side, _)) = net.to_trade() else { return group };
         let (mut total, mut traded) = (Fill::default(), Watts::ZERO);
         for outcome in own.clone().filter(|outcome| outcome.order().side() == side) {
-            total += outcome.total(&told.rules);
+            total += outcome.total(&announced.rules);
             traded += outcome.traded().watts;
         }
         let firm = own.clone().find(|outcome| outcome.order().is_firm());
@@ -61,7 +63,7 @@ impl State {
             watts: Some(net.0),
             price_ct: total.mean_price().map(Price::as_ct),
             local_percent: percent(traded, total.watts),
-            unfilled_reason: firm.and_then(|firm| told.shortfall(firm)).map(Shortfall::code),
+            unfilled_reason: firm.and_then(|firm| announced.shortfall(firm)).map(Shortfall::code),
             ..group
         }
     }

@@ -102,9 +102,9 @@ async fn publish(
     }
     client.publish(availability, QoS::AtLeastOnce, true, "online").await?;
     while latest.changed().await.is_ok() {
-        let told = latest.borrow_and_update().clone();
+        let announced = latest.borrow_and_update().clone();
         for (member, device) in devices.iter().enumerate() {
-            let state = serde_json::json!(State::of(member, told.as_ref())).to_string();
+            let state = serde_json::json!(State::of(member, announced.as_ref())).to_string();
             // Not retained: an old price would pass for the current one.
             client.publish(device.topic("state"), QoS::AtMostOnce, false, state).await?;
         }

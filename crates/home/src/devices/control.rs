@@ -111,12 +111,12 @@ impl Control {
     }
 
     /// `member` is this one's position in the seat.
-    pub(super) fn deliver(&mut self, member: usize, told: &PeriodOutcome) {
-        let own = told.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
-        let traded = self.household.accept(own, told.totals.mean_buy_price, &told.rules);
-        let length = told.rules.period.duration();
+    pub(super) fn deliver(&mut self, member: usize, announced: &PeriodOutcome) {
+        let own = announced.orders.iter().filter(|(owner, _)| *owner == member).map(|(_, it)| it);
+        let traded = self.household.accept(own, announced.totals.mean_buy_price, &announced.rules);
+        let length = announced.rules.period.duration();
         // The bound keeps a wrong clock in the home from doing harm.
-        let ahead = told.period.start(told.rules.period).duration_since(Timestamp::now());
+        let ahead = announced.period.start(announced.rules.period).duration_since(Timestamp::now());
         let ahead = Duration::try_from(ahead).unwrap_or_default().min(length);
         let now = Instant::now();
         if self.covered_until.replace(now + 2 * length + GRACE).is_none() {

@@ -86,10 +86,10 @@ impl Meter for LiveHomes {
         control.map_or([None; 2], |control| control.flexible())
     }
 
-    fn deliver(&mut self, told: &PeriodOutcome) {
+    fn deliver(&mut self, announced: &PeriodOutcome) {
         for (member, home) in self.0.iter().enumerate() {
             if let Some(mut control) = home.control() {
-                control.deliver(member, told);
+                control.deliver(member, announced);
             }
         }
     }

@@ -53,7 +53,11 @@ fn size_is_bounded() {
     let many = refusal_with(&days, json!({"unit": "Wh", "direction": "import"}));
     assert!(many.to_string().contains("more than 8000000 values"), "{many}");
     let endless = dezent_meters::read_file("/dev/zero".as_ref(), &Options::default()).unwrap_err();
-    assert!(endless.to_string().ends_with("/dev/zero: it is larger than the limit of 256 MiB"));
+    assert!(
+        endless
+            .to_string()
+            .ends_with("/dev/zero: cannot read the file: it is larger than 256 MiB, the limit")
+    );
 }
 
 #[test]
