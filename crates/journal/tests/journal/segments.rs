@@ -7,13 +7,15 @@ use std::sync::Arc;
 use dezent_group::*;
 use dezent_journal::*;
 use dezent_market::*;
+use dezent_winzent::BridgeStanding;
 use tempfile::TempDir;
 
 fn north() -> GroupName {
     "north".parse().unwrap()
 }
 
-/// Terms, a gap, and three records for each period, with every field in use.
+/// Terms, a gap, and three records for each period, with every field in use. The first two periods
+/// have only those of format 1.
 fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
     let (second, third) = (Level::new(2).unwrap(), Level::new(3).unwrap());
     let rules = Rules { floor: Price(-1_000), reserve_refund: Price(-2_000), ..Rules::default() };
@@ -30,7 +32,14 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
         let lane: GroupName = "läne".parse().unwrap();
         book.push_section(&lane, [entry(20, Side::Sell, period.0, Some(-5))]).unwrap();
         book.push_section(&north(), [entry(16, Side::Buy, 2_000_000_000, None)]).unwrap();
-        let inputs = Inputs::new(period, rules, second, false, book);
+        let mut inputs = Inputs::new(period, rules, second, false, book);
+        let mut bridge = BridgeStanding::default();
+        if period < Period(102) {
+            inputs.rule_version = RuleVersion::FIRST;
+        } else {
+            inputs.last_flexible = Some(Period(101));
+            bridge = BridgeStanding { balance: Money(-5), cover: Money(9) };
+        }
         let fills =
             vec![PlacedFill { position: 1, level: third, fill: Fill::at(Watts(7), Price(-9)) }];
         records.extend([
@@ -44,7 +53,7 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
                 }],
                 escalated_to: Some("town".parse().unwrap()),
                 deliveries: Vec::new(),
-                bridge: Default::default(),
+                bridge,
             })),
             Record::Answered(Arc::new(Answered { period, status: Status::Silent, fills: vec![] })),
             Record::Corrected(Arc::new(Answered { period, status: Status::Final, fills })),
