@@ -1,5 +1,5 @@
 //! Real processes under faults. In each case the market trades correctly or stops promising, says
-//! why, and recovers by itself where it can. `docs/development/faults.md` lists the cases.
+//! why, and recovers by itself where it can. `docs/development/faults.md` names their kinds.
 
 pub mod books;
 mod chaos;
