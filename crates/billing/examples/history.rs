@@ -1,6 +1,6 @@
 //! Times a month's statements on a ledger with one month of history, and with ten.
 //!
-//! `cargo run -p dezent-billing --example history`. Postgres must be installed: the program
+//! `cargo run --profile test -p dezent-billing --example history`. Postgres must be installed: the program
 //! starts a private one.
 #![allow(clippy::unwrap_used, reason = "a benchmark stops at the first fault")]
 
