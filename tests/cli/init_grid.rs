@@ -14,7 +14,7 @@ use crate::common::{Expect, dezent};
 const ODD_GRID: &str = r#"
 timezone = "Europe/Vienna"
 rules = { period = "1m 30s", floor_ct = 5.001, reserve_refund_ct = -0.07, closing_call = false }
-winzent = { margin_ct = 0.125, max_price_ct = 17.3, limit_kw = 0.001, ttl = 3, window = "1m 1s" }
+winzent = { margin_ct = 0.125, max_price_ct = 17.3, limit_kw = 0.001, trial_kw = 7.5, ttl = 3, window = "1m 1s" }
 group = [
   { name = 'Oak "{1}" \ ]', level = 3 },
   { name = "../north", level = 1, parent = 'Oak "{1}" \ ]', rating_kw = 1234.567 },

@@ -123,6 +123,9 @@ fn winzent(f: &mut Formatter<'_>, settings: &BridgeSettings) -> fmt::Result {
     if settings.limit != Order::MAX_WATTS {
         writeln!(f, "limit_kw = {}", kilowatts(settings.limit))?;
     }
+    if settings.trial != BridgeSettings::default().trial {
+        writeln!(f, "trial_kw = {}", kilowatts(settings.trial))?;
+    }
     let window = jiff::SignedDuration::try_from(settings.window).map_err(|_| fmt::Error)?;
     writeln!(f, "ttl = {}\nwindow = \"{window:#}\"", settings.ttl)
 }
