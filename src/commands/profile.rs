@@ -83,6 +83,10 @@ pub(super) struct Overrides {
     #[arg(long)]
     missing_is_zero: bool,
 
+    /// The sheet to read, in a workbook with several
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+
     /// The line with the column names, or 0 if there is none
     #[arg(long, value_name = "N")]
     header_line: Option<usize>,
@@ -103,8 +107,10 @@ pub(super) struct Overrides {
 impl Overrides {
     pub fn options(&self) -> Options {
         Options {
+            meter: None,
             timezone: self.timezone.clone(),
             force_timezone: self.force_timezone,
+            sheet: self.sheet.clone(),
             encoding: self.encoding,
             separator: self.separator,
             decimal: self.decimal,

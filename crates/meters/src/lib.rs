@@ -14,61 +14,47 @@
 //! | `merge` | series to one run of intervals |
 
 mod counter;
+mod delivery;
 mod layout;
 mod meaning;
 mod measure;
 mod merge;
 mod options;
+mod ordinary;
 mod placeholder;
 mod profile;
 mod sheet;
 
 use std::path::Path;
 
+pub use delivery::{Allocation, Delivery, Meter, Share};
 use dezent_base::file;
-use dezent_tables::timing::Timing;
-use dezent_tables::{Error, Format, Notes, dated};
+use dezent_tables::Error;
 pub use options::{Direction, Options, Values};
-pub use profile::{ExactKwh, Gap, Interval, Profile};
+pub use profile::{ExactKwh, Gap, Interval, Profile, Quality, Remark, Value};
 
 /// The largest export that is read.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
-/// Reads the export at `path`.
+/// Reads every meter in the file at `path`.
+pub fn read_meters(path: &Path, options: &Options) -> Result<Delivery, Error> {
+    let bytes = file::read_bytes(path, MAX_FILE_BYTES)?;
+    read_meters_in(&bytes, options).map_err(|error| error.in_file(path))
+}
+
+/// Reads every meter in a file that is already in memory.
+pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
+    file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
+    ordinary::read(bytes, options)
+}
+
+/// Reads the only meter in the file at `path`, or the one that [`Options::meter`] names.
 pub fn read_file(path: &Path, options: &Options) -> Result<Profile, Error> {
     let bytes = file::read_bytes(path, MAX_FILE_BYTES)?;
     read_bytes(&bytes, options).map_err(|error| error.in_file(path))
 }
 
-/// Reads an export that is already in memory.
+/// The same for a file that is already in memory.
 pub fn read_bytes(bytes: &[u8], options: &Options) -> Result<Profile, Error> {
-    file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
-    let mut notes = Notes::default();
-    let outcome = read(bytes, options, &mut notes);
-    let profile = notes.conclude(outcome)?;
-    Ok(Profile { findings: notes.findings, warnings: notes.warnings, ..profile })
-}
-
-fn read(bytes: &[u8], options: &Options, notes: &mut Notes) -> Result<Profile, Error> {
-    let source =
-        dated::open(bytes, Format { encoding: options.encoding, separator: options.separator })?;
-    let (separator, time_options) = (source.separator, options.times());
-    notes.found_unless_given(
-        "encoding",
-        options.encoding.map(|_| source.encoding),
-        source.encoding,
-        "the bytes",
-    );
-    notes.found_unless_given("separator", options.separator, separator, "the rows");
-    let table = dated::table(source)?;
-    let sheet = layout::sheet(&table, options, notes)?;
-    let channels = meaning::channels(&sheet, options, notes)?;
-    let times = channels.iter().flat_map(|channel| channel.series.times.iter());
-    let timing = Timing::of(times, &sheet.hints, &time_options, notes)?;
-    let flows = measure::flows(&channels, separator, &timing, options, notes)?;
-    let zone = timing.zone;
-    // The cells are no longer needed, and a large file has millions.
-    drop(sheet);
-    drop(table);
-    merge::profile(&flows, &zone, options, notes)
+    Ok(read_meters_in(bytes, options)?.pick(options.meter.as_deref())?.profile)
 }

@@ -10,11 +10,16 @@ use serde::{Deserialize, Deserializer};
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
+    /// The id or name of the meter to take from a file of several. [`crate::read_meters`] gives
+    /// them all, whatever this says.
+    pub meter: Option<String>,
     /// The zone of stamps for which the file gives neither an offset nor a zone.
     #[serde(with = "jiff::fmt::serde::tz::optional")]
     pub timezone: Option<TimeZone>,
     /// Use `timezone` even where the file gives offsets or a zone.
     pub force_timezone: bool,
+    /// The name of the workbook's sheet to read.
+    pub sheet: Option<String>,
     pub encoding: Option<Encoding>,
     pub separator: Option<Separator>,
     pub decimal: Option<DecimalMark>,

@@ -10,6 +10,8 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
+use crate::Direction;
+
 pub(crate) const CSV_HEADER: &str = "start,end,import_kwh,export_kwh";
 
 /// How the warning that sums up [`Profile::gaps`] begins.
@@ -23,6 +25,36 @@ pub struct Interval {
     pub end: Timestamp,
     pub import: Energy,
     pub export: Energy,
+}
+
+/// How far a value can be relied on, from best to worst.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quality {
+    #[default]
+    Measured,
+    /// The network operator's final estimate, which is billed like a measured value.
+    Substitute,
+    /// A later delivery will replace it.
+    Provisional,
+}
+
+/// What a file says about one direction in one interval.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Value {
+    pub energy: Energy,
+    /// The worst among the series behind `energy` and `shared`.
+    pub quality: Quality,
+    /// The official allocation: what a consumer got from the community, or a producer sold to it.
+    /// It is at most `energy`.
+    pub shared: Option<Energy>,
+}
+
+/// What a network operator adds to a value's energy.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Remark {
+    pub(crate) quality: Quality,
+    /// In the unit of [`Energy`], at half its size.
+    pub(crate) shared: Option<u64>,
 }
 
 /// A stretch between two intervals about which the file says nothing.
@@ -53,6 +85,9 @@ pub struct Profile {
     /// than the others is zero in the intervals outside, although the file does not say so.
     pub import_span: Option<Range<Timestamp>>,
     pub export_span: Option<Range<Timestamp>>,
+    /// For each interval, on its import and its export: None where that direction has no value.
+    /// An ordinary table leaves the list empty. [`Self::value`] reads it.
+    pub(crate) remarks: Vec<[Option<Remark>; 2]>,
     pub gaps: Vec<Gap>,
     /// What the user should know before trusting the figures, one sentence each.
     pub warnings: Vec<String>,
@@ -60,6 +95,28 @@ pub struct Profile {
 }
 
 impl Profile {
+    /// One direction of the interval at `place`. None where the file does not state it, which is
+    /// not the same as zero.
+    pub fn value(&self, place: usize, direction: Direction) -> Option<Value> {
+        let interval = self.intervals.get(place)?;
+        let (energy, span, has_energy) = match direction {
+            Direction::Import => (interval.import, &self.import_span, self.has_import),
+            Direction::Export => (interval.export, &self.export_span, self.has_export),
+        };
+        let Remark { quality, shared } = match self.remarks.get(place) {
+            Some(remarks) => remarks[direction as usize]?,
+            None => {
+                // A series of net values has both directions under one name.
+                let is_net = has_energy && self.reversed.is_empty();
+                let encloses =
+                    |it: &Range<Timestamp>| it.start <= interval.start && interval.end <= it.end;
+                let is_stated = span.as_ref().map_or(is_net, encloses) || energy > Energy::ZERO;
+                is_stated.then(Remark::default)?
+            }
+        };
+        Some(Value { energy, quality, shared: shared.map(|shared| Energy(shared.into())) })
+    }
+
     /// The sum of import over all intervals.
     pub fn import(&self) -> Energy {
         self.intervals.iter().map(|interval| interval.import).sum()
