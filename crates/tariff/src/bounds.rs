@@ -51,11 +51,8 @@ impl PriceBounds {
         lowest.unwrap_or(Price(0) - Price::MAX)..=highest.unwrap_or(Price::MAX)
     }
 
-    pub(crate) fn check_typed(
-        &self,
-        place: &str,
-        prices: [Option<Price>; 2],
-    ) -> Result<(), TariffError> {
+    /// For prices that a config spells out at `place`.
+    pub fn check_typed(&self, place: &str, prices: [Option<Price>; 2]) -> Result<(), TariffError> {
         let possible = self.up_to(HIGHEST_TYPED_CT);
         match prices.into_iter().flatten().find(|price| !possible.contains(price)) {
             Some(price) => Err(TariffError::OutOfBounds { place: place.into(), price, possible }),
@@ -64,7 +61,7 @@ impl PriceBounds {
     }
 
     /// Nobody sells or buys all day at a fraction of a cent, so 0.30 means 30.
-    pub(crate) fn check_usual(
+    pub fn check_usual(
         &self,
         place: &str,
         price: Option<Price>,

@@ -6,7 +6,7 @@
 //! Only [`read_prices`] touches a file. `docs/guide/tariffs.md` is the manual.
 
 mod bounds;
-mod ct;
+pub mod ct;
 mod currency;
 mod definition;
 mod error;
@@ -27,5 +27,5 @@ pub use file::{PriceUnit, parse_prices, read_prices};
 pub use history::{Edition, PriceHistory, Quote, Quoted, ReservePrices, Source, mean_prices};
 pub use reserve::Reserve;
 pub use series::{PriceSeries, PricedInterval};
-pub use settings::{FileSettings, TariffSettings};
+pub use settings::{FileSettings, TariffSettings, day};
 pub use tariff::Tariff;

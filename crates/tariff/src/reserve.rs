@@ -30,7 +30,7 @@ impl Reserve {
 
     /// `base` at these prices. Floor and ceiling keep their distance to the reserve's prices; where
     /// those lie closer together than in `base`, the distances shrink in proportion.
-    pub(crate) fn applied_to(self, base: Rules) -> Rules {
+    pub fn applied_to(self, base: Rules) -> Rules {
         let Self { price, refund } = self.tradable();
         let base_spread = i64::from((base.reserve_price - base.reserve_refund).0);
         let spread = i64::from((price - refund).0).min(base_spread);

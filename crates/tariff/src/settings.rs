@@ -94,7 +94,8 @@ impl PriceBounds {
     }
 }
 
-fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
+/// Reads a date in quotes, for `#[serde(deserialize_with)]`.
+pub fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
     let day = String::deserialize(deserializer).ok().and_then(|it| Date::strptime("%F", it).ok());
     day.map(Some).ok_or_else(|| de::Error::custom("write a day in quotes, like \"2025-01-01\""))
 }
