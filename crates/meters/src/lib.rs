@@ -29,7 +29,7 @@ use std::path::Path;
 
 pub use delivery::{Allocation, Delivery, Meter, Share};
 use dezent_base::file;
-use dezent_tables::Error;
+use dezent_tables::{Error, Format, dated};
 pub use options::{Direction, Options, Values};
 pub use profile::{ExactKwh, Gap, Interval, Profile, Quality, Remark, Value};
 
@@ -45,7 +45,10 @@ pub fn read_meters(path: &Path, options: &Options) -> Result<Delivery, Error> {
 /// Reads every meter in a file that is already in memory.
 pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
     file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
-    ordinary::read(bytes, options)
+    let Options { encoding, separator, .. } = *options;
+    let sheets =
+        dated::sheets(bytes, Format { encoding, separator, sheet: options.sheet.as_deref() })?;
+    ordinary::read(sheets, options)
 }
 
 /// Reads the only meter in the file at `path`, or the one that [`Options::meter`] names.

@@ -195,7 +195,7 @@ fn report_incomplete(lines: &[usize], options: &Options, notes: &mut Notes) {
     notes.warn(format!("a series has no value in {intervals}, from line {line}; {outcome}"));
 }
 
-fn report_gaps(gaps: &[Gap], zone: &TimeZone, notes: &mut Notes) {
+pub fn report_gaps(gaps: &[Gap], zone: &TimeZone, notes: &mut Notes) {
     let Some(first) = gaps.first() else { return };
     let length = |gap: &Gap| gap.end.duration_since(gap.start);
     let total: SignedDuration = gaps.iter().map(length).sum();

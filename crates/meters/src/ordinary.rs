@@ -1,22 +1,22 @@
 //! Runs the stages that make meters of an ordinary table.
 
 use dezent_tables::timing::Timing;
-use dezent_tables::{Error, Format, Notes, dated};
+use dezent_tables::{Error, Notes, Source, dated};
 
 use crate::{Delivery, Meter, Options, Profile, layout, meaning, measure, merge};
 
-pub fn read(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
+pub fn read(sheets: Vec<Source>, options: &Options) -> Result<Delivery, Error> {
+    let [source] =
+        dated::with_data(sheets).try_into().map_err(|all: Vec<_>| Source::ask_which(&all))?;
     let mut notes = Notes::default();
-    let outcome = profile(bytes, options, &mut notes);
+    let outcome = profile(source, options, &mut notes);
     let profile = notes.conclude(outcome)?;
     let profile = Profile { findings: notes.findings, warnings: notes.warnings, ..profile };
     let meters = vec![Meter { id: None, name: None, profile }];
     Ok(Delivery { meters, ..Delivery::default() })
 }
 
-fn profile(bytes: &[u8], options: &Options, notes: &mut Notes) -> Result<Profile, Error> {
-    let source =
-        dated::open(bytes, Format { encoding: options.encoding, separator: options.separator })?;
+fn profile(source: Source, options: &Options, notes: &mut Notes) -> Result<Profile, Error> {
     let (separator, time_options) = (source.separator, options.times());
     notes.found_unless_given(
         "encoding",

@@ -66,6 +66,17 @@ choice! {
     }
 }
 
+impl Separator {
+    pub(crate) fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Semicolon => b';',
+            Self::Tab => b'\t',
+            Self::Pipe => b'|',
+        }
+    }
+}
+
 choice! {
     /// What stands before a number's decimals.
     DecimalMark {

@@ -3,7 +3,8 @@
 //! | part | job |
 //! |---|---|
 //! | [`text`] | turns bytes into text |
-//! | [`Source`] | finds the separator, and gives a [`Table`], or one [`Row`] at a time |
+//! | `workbook` | turns the sheets of an xlsx, xls or ods file into text |
+//! | [`Source`] | finds the separator or the sheet, and gives a [`Table`], or one [`Row`] at a time |
 //! | [`cell`] | reads numbers, dates and names |
 //! | [`dated`] | finds the header, the data and each row's stamps in a table of times |
 //! | [`timing`], [`clock`] | turn stamps into stretches of time, across clock changes |
@@ -21,6 +22,7 @@ mod source;
 mod table;
 pub mod text;
 pub mod timing;
+mod workbook;
 
 pub use choices::{DateOrder, DecimalMark, Marks, Separator, Step, Unit, UnknownValue};
 pub use error::{Error, counted, listed, quoted};
@@ -28,3 +30,4 @@ pub use notes::{Finding, GIVEN, Notes};
 pub use source::{Format, Header, Rows, Source};
 pub use table::{Row, Table};
 pub use text::Encoding;
+pub use workbook::is_workbook;

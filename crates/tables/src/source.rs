@@ -2,8 +2,9 @@
 
 use std::cmp::Reverse;
 
-use crate::cell::{clean, stamp};
-use crate::{Encoding, Error, Row, Separator, Table, text};
+use crate::cell::{agreed, clean, stamp};
+use crate::table::MAX_COLUMNS;
+use crate::{Encoding, Error, Row, Separator, Table, listed, text, workbook};
 
 /// How many rows from the top decide the separator and the header.
 pub(crate) const SURVEYED_ROWS: usize = 400;
@@ -12,17 +13,21 @@ const MAX_TITLE_ROWS: usize = 50;
 
 /// What the user says about a file. The rest is found out.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Format {
+pub struct Format<'a> {
     pub encoding: Option<Encoding>,
     pub separator: Option<Separator>,
+    /// A workbook's sheet, by its name, a part of that, or its number.
+    pub sheet: Option<&'a str>,
 }
 
-/// A file that holds a table.
+/// A text file that holds a table, or a workbook's sheet.
 #[derive(Debug)]
 pub struct Source {
     text: String,
     pub encoding: Encoding,
     pub separator: Separator,
+    /// The sheet's name. Its lines are the numbers of its rows.
+    pub sheet: Option<String>,
 }
 
 /// The row that names the columns.
@@ -33,12 +38,31 @@ pub struct Header {
 }
 
 impl Source {
-    /// Takes the separator under which the top rows best `fit` what the caller looks for.
+    /// Takes the separator, or the sheet, whose top rows best `fit` what the caller looks for.
     pub fn open<S: Ord>(
         bytes: &[u8],
         given: Format,
         fit: impl Fn(&[Row]) -> S,
     ) -> Result<Self, Error> {
+        Self::only(Self::fittest(Self::all(bytes, given, &fit)?, fit))
+    }
+
+    /// A text file under the separator that `fit`s best, or a workbook's visible sheets that are
+    /// not blank. There is at least one.
+    pub fn all<S: Ord>(
+        bytes: &[u8],
+        given: Format,
+        fit: impl Fn(&[Row]) -> S,
+    ) -> Result<Vec<Self>, Error> {
+        if workbook::is_workbook(bytes) {
+            let (encoding, separator) = (Encoding::UTF_8, Separator::Tab);
+            let source = |(name, text)| Self { text, encoding, separator, sheet: Some(name) };
+            return Ok(workbook::sheets(bytes, given.sheet)?.into_iter().map(source).collect());
+        } else if given.sheet.is_some() {
+            return Err(Error::new(
+                "the file is no workbook, so it has no sheets; leave `sheet` out",
+            ));
+        }
         let (mut text, encoding) = text::decode(bytes, given.encoding)?;
         match text.trim_start().chars().next() {
             None => return Err(Error::new("the file is empty")),
@@ -53,30 +77,96 @@ impl Source {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         let separator = given.separator.unwrap_or_else(|| best_separator(&text, fit));
-        Ok(Self { text, encoding, separator })
+        Ok(vec![Self { text, encoding, separator, sheet: None }])
     }
 
     /// For a table whose header is known by its names: that is the first row which `fit`s best.
     pub fn with_header<S: Ord>(
         bytes: &[u8],
+        given: Format,
         fit: impl Fn(Row) -> S,
     ) -> Result<(Self, Header), Error> {
-        let best_fit = |rows: &[Row]| rows.iter().take(MAX_TITLE_ROWS).map(|row| fit(*row)).max();
-        let source = Self::open(bytes, Format::default(), best_fit)?;
-        let top = source.rows().into_table(MAX_TITLE_ROWS)?;
+        let source = Self::open(bytes, given, |rows| best_fit(rows, &fit))?;
+        source.header(fit).map(|header| (source, header))
+    }
+
+    /// Like [`Self::with_header`], for a log that may go on from sheet to sheet, under a header
+    /// that comes again.
+    pub fn continued<S: Ord>(
+        bytes: &[u8],
+        given: Format,
+        fit: impl Fn(Row) -> S,
+    ) -> Result<(Self, Header), Error> {
+        let best = |rows: &[Row]| best_fit(rows, &fit);
+        let sheets = Self::fittest(Self::all(bytes, given, best)?, best);
+        let source = Self::joined(sheets, |sheet| Ok(sheet.header(&fit)?.names))?;
+        source.header(fit).map(|header| (source, header))
+    }
+
+    /// One table of `sheets`, if their columns have the same `names`. Lines count on from each
+    /// sheet into the next.
+    pub(crate) fn joined(
+        sheets: Vec<Self>,
+        names: impl Fn(&Self) -> Result<Vec<String>, Error>,
+    ) -> Result<Self, Error> {
+        if agreed(sheets.iter().map(names)).is_none() {
+            return Err(Self::ask_which(&sheets));
+        }
+        let join = |mut first: Self, next: Self| {
+            first.text.extend(["\n", &next.text]);
+            first
+        };
+        Self::only(sheets.into_iter().reduce(join).into_iter().collect())
+    }
+
+    /// The question which of `sheets` to read.
+    pub fn ask_which<'a>(sheets: impl IntoIterator<Item = &'a Self>) -> Error {
+        let names = listed(sheets.into_iter().filter_map(|it| it.sheet.as_deref()));
+        Error::new(format!("it is not clear which sheet to read: {names}")).ask("sheet", "NAME")
+    }
+
+    fn only(sheets: Vec<Self>) -> Result<Self, Error> {
+        <[Self; 1]>::try_from(sheets).map(|[only]| only).map_err(|all| Self::ask_which(&all))
+    }
+
+    fn fittest<S: Ord>(sheets: Vec<Self>, fit: impl Fn(&[Row]) -> S) -> Vec<Self> {
+        let scores: Vec<_> = sheets.iter().map(|sheet| sheet.survey(&fit).ok()).collect();
+        let best = scores.iter().max();
+        let scored = sheets.into_iter().zip(&scores);
+        scored.filter(|(_, score)| Some(*score) == best).map(|(sheet, _)| sheet).collect()
+    }
+
+    fn header<S: Ord>(&self, fit: impl Fn(Row) -> S) -> Result<Header, Error> {
+        let top = self.top(MAX_TITLE_ROWS)?;
         let header = top.rows().min_by_key(|row| Reverse(fit(*row)));
-        let header = header.ok_or_else(|| Error::new("the file is empty"))?;
-        Ok((source, Header::of(header)))
+        header.map(Header::of).ok_or_else(|| Error::new("the file is empty"))
+    }
+
+    /// What `judge` makes of the rows at the top.
+    pub(crate) fn survey<T>(&self, judge: impl FnOnce(&[Row]) -> T) -> Result<T, Error> {
+        Ok(judge(&self.top(SURVEYED_ROWS)?.rows().collect::<Vec<_>>()))
+    }
+
+    pub fn top(&self, rows: usize) -> Result<Table, Error> {
+        self.rows().into_table(rows)
     }
 
     pub fn into_table(self) -> Result<Table, Error> {
-        self.rows().into_table(usize::MAX)
+        self.top(usize::MAX)
     }
 
     /// For a file that is too large to hold twice.
     pub fn rows(&self) -> Rows<'_> {
         Rows::of(&self.text, self.separator)
     }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+}
+
+fn best_fit<S: Ord>(rows: &[Row], fit: impl Fn(Row) -> S) -> Option<S> {
+    rows.iter().take(MAX_TITLE_ROWS).map(|row| fit(*row)).max()
 }
 
 impl Header {
@@ -95,13 +185,17 @@ fn best_separator<S: Ord>(text: &str, fit: impl Fn(&[Row]) -> S) -> Separator {
     };
     let top: String =
         text.lines().filter(|line| !line.is_empty()).take(SURVEYED_ROWS).map(closed).collect();
-    let score = |separator: &Separator| {
-        let table = Rows::of(&top, *separator).into_table(SURVEYED_ROWS).ok()?;
-        Some(fit(&table.rows().collect::<Vec<_>>()))
-    };
+    let table = |separator| Rows::of(&top, separator).into_table(SURVEYED_ROWS);
+    let score = |it: Separator| Some((fit(&table(it).ok()?.rows().collect::<Vec<_>>()), it));
     // The last wins a tie.
     let candidates = [Separator::Pipe, Separator::Tab, Separator::Semicolon, Separator::Comma];
-    candidates.into_iter().max_by_key(score).unwrap_or(Separator::Comma)
+    let best = candidates.into_iter().filter_map(score).max_by(|a, b| a.0.cmp(&b.0));
+    // A row of too many columns is one long cell under any other separator.
+    let splits_far = |separator: &Separator| {
+        top.lines().any(|line| line.matches(char::from(separator.byte())).count() >= MAX_COLUMNS)
+    };
+    let best = best.map(|(_, separator)| separator);
+    best.or(candidates.into_iter().find(splits_far)).unwrap_or(Separator::Comma)
 }
 
 /// Reads the rows that are not blank.
@@ -116,12 +210,7 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     fn of(text: &'a str, separator: Separator) -> Self {
-        let separator = match separator {
-            Separator::Comma => b',',
-            Separator::Semicolon => b';',
-            Separator::Tab => b'\t',
-            Separator::Pipe => b'|',
-        };
+        let separator = separator.byte();
         let reader = (csv::ReaderBuilder::new().has_headers(false).flexible(true))
             .delimiter(separator)
             .from_reader(text.as_bytes());
@@ -178,8 +267,9 @@ mod tests {
 
     /// Each row from the header with the column `id` on, after its line.
     fn rows(text: &str) -> Result<Vec<String>, Error> {
-        let (source, header) =
-            Source::with_header(text.as_bytes(), |row| row.cells().any(|cell| cell == "id"))?;
+        let (source, header) = Source::with_header(text.as_bytes(), Format::default(), |row| {
+            row.cells().any(|cell| cell == "id")
+        })?;
         let (mut rows, mut found) = (source.rows(), Vec::new());
         while let Some(row) = rows.next_row()? {
             let cells = row.cells().collect::<Vec<_>>().join("/");
@@ -195,6 +285,14 @@ mod tests {
             let text = text.replace(';', separator).replace('\n', end);
             let expected = ["2 id//name", "5 007//'t Hoekje", &format!("6 a{separator}b")];
             assert_eq!(rows(&text).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn too_many_columns_are_refused_as_that_under_any_separator() {
+        for separator in [";", ",", "\t"] {
+            let refusal = rows(&["id"; MAX_COLUMNS + 1].join(separator)).unwrap_err().to_string();
+            assert!(refusal.contains("more than 16384 columns"), "{refusal}");
         }
     }
 

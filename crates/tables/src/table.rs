@@ -3,9 +3,10 @@
 use crate::Error;
 use crate::cell::clean;
 
-const MAX_ROWS: usize = 4_000_000;
+pub(crate) const MAX_ROWS: usize = 4_000_000;
 const MAX_CELLS: usize = 20_000_000;
-const MAX_COLUMNS: usize = 4_000;
+/// As many as a spreadsheet has.
+pub(crate) const MAX_COLUMNS: usize = 16_384;
 const MAX_CELL_BYTES: usize = 4_000;
 
 /// The rows that are not blank. All cells share one buffer, because there may be millions.

@@ -13,6 +13,10 @@ use crate::{Error, UnknownValue};
 #[serde(try_from = "String")]
 pub struct Encoding(&'static encoding_rs::Encoding);
 
+impl Encoding {
+    pub(crate) const UTF_8: Self = Self(&encoding_rs::UTF_8_INIT);
+}
+
 impl FromStr for Encoding {
     type Err = UnknownValue;
 
@@ -75,10 +79,6 @@ fn guess(bytes: &[u8]) -> &'static encoding_rs::Encoding {
 
 fn refuse_known_binaries(bytes: &[u8]) -> Result<(), Error> {
     let cause = match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            "this is a spreadsheet (xlsx, ods) or a zip archive; save the sheet as CSV, or unpack it"
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Excel workbook (xls); save the sheet as CSV",
         [0x1f, 0x8b, ..] => "this is a gzip archive; unpack it first",
         [b'%', b'P', b'D', b'F', ..] => "this is a PDF; download the data as CSV",
         _ => return Ok(()),

@@ -53,6 +53,8 @@ pub struct FileSettings {
     /// follow the file.
     #[serde(default, with = "ct::optional")]
     pub refund_margin_ct: Option<Price>,
+    /// A workbook's sheet, by its name or its number.
+    pub sheet: Option<String>,
     /// The column with the prices, by its name or a part of it.
     pub column: Option<String>,
     /// Only rows with a cell of this text count, such as a bidding zone.

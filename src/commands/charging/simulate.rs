@@ -18,7 +18,7 @@ use crate::table::{print_figures, print_json};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A CSV file with each session's arrival, departure and energy
+    /// A CSV file or workbook with each session's arrival, departure and energy
     sessions: PathBuf,
 
     /// village, paper, a SimBench folder or a TOML file
@@ -93,6 +93,10 @@ struct Reading {
     /// dmy, mdy or ymd, for dates such as 01/02/2026
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
+
+    /// The sheet of a workbook, by its name or its number
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
 
     /// point or comma, for energies such as 1.234
     #[arg(long, value_name = "MARK")]
@@ -183,6 +187,7 @@ impl Reading {
             zone: self.timezone.clone().unwrap_or_else(|| scenario.timezone.clone()),
             date_order: self.date_order,
             decimal: self.decimal,
+            sheet: self.sheet.clone(),
             energy_unit: self.energy_unit,
             arrival_column: self.arrival_column.clone(),
             departure_column: self.departure_column.clone(),

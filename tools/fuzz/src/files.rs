@@ -117,6 +117,7 @@ fn prices(input: &[u8]) -> bool {
 fn sessions(input: &[u8]) -> bool {
     let options = ReadOptions {
         zone: berlin(),
+        sheet: None,
         date_order: None,
         decimal: None,
         energy_unit: None,

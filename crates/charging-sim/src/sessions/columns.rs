@@ -21,6 +21,7 @@ const FILLERS: &str = "date time datetime timestamp at utc local transaction ses
 pub struct ReadOptions {
     /// Of times without an offset.
     pub zone: TimeZone,
+    pub sheet: Option<String>,
     pub date_order: Option<DateOrder>,
     pub decimal: Option<DecimalMark>,
     pub energy_unit: Option<Unit>,

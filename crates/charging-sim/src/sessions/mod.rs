@@ -1,4 +1,4 @@
-//! A CSV file with a row for each charging session.
+//! A table with a row for each charging session.
 
 mod cells;
 mod columns;
@@ -9,7 +9,7 @@ use std::path::Path;
 use dezent_base::file::read_bytes;
 use dezent_charging::{Invalid, NetEnergy, TimeSpan};
 use dezent_market::Watts;
-use dezent_tables::{DateOrder, DecimalMark, Header, Row, Source};
+use dezent_tables::{DateOrder, DecimalMark, Format, Header, Row, Source};
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
@@ -61,9 +61,12 @@ impl Sessions {
             Ok(_) => (usize::MAX, 0),
             Err((found, _)) => (found, row.width()),
         };
-        let invalid = |error: dezent_tables::Error| Invalid(error.to_string());
+        let invalid = |error: dezent_tables::Error| {
+            Invalid(error.advised(|option| format!("; give --{option}")).to_string())
+        };
+        let format = Format { sheet: options.sheet.as_deref(), ..Format::default() };
         let (source, Header { line, names: header }) =
-            Source::with_header(bytes, fit).map_err(invalid)?;
+            Source::continued(bytes, format, fit).map_err(invalid)?;
         let columns = Columns::find(&header, options)
             .map_err(|(_, cause)| Invalid(format!("line {line}: {cause}")))?;
         let table = source.into_table().map_err(invalid)?;

@@ -31,7 +31,7 @@ fn each_damage_is_named_with_its_line() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    assert_refused("PK\u{3}\u{4}\0\0", "spreadsheet");
+    assert_refused("PK\u{3}\u{4}\0\0", "workbook is damaged");
     assert_refused("%PDF-1.7", "PDF");
     assert_refused("\u{7f}ELF\u{2}\u{1}\u{1}\0", "binary");
     assert_refused("<?xml version=\"1.0\"?>", "XML");
@@ -45,8 +45,8 @@ fn other_kinds_of_file_are_named() {
 #[test]
 fn size_is_bounded() {
     assert_refused(&"1\n".repeat(4_000_001), "more than 4000000 rows");
-    let wide = refusal_with(&"1,".repeat(4001), json!({"separator": "comma"}));
-    assert!(wide.to_string().contains("more than 4000 columns"));
+    let wide = refusal_with(&"1,".repeat(16_385), json!({}));
+    assert!(wide.to_string().contains("more than 16384 columns"));
     let header = (1..=288).map(|slot| format!(",{slot}")).collect::<String>();
     let days =
         format!("Day{header}\n{}", format!("2024-01-15{}\n", ",1".repeat(288)).repeat(28_000));

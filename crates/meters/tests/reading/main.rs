@@ -10,6 +10,7 @@ mod portals;
 mod questions;
 mod spellings;
 mod steps;
+mod workbooks;
 
 use dezent_meters::{ExactKwh, Options, Profile};
 use serde_json::{Value, json};

@@ -20,7 +20,8 @@ pub(super) struct Storage {
 impl Storage {
     /// None for a storage without power or capacity.
     pub fn read(row: &Row<'_>, size: [Column; 2], eta: Option<Column>) -> Result<Option<Self>> {
-        let [watts, watt_hours] = size.map(|column| row.mega(column).map(f64::round));
+        let stated = |column| row.optional_text(column).map_or(Ok(0.0), |_| row.mega(column));
+        let [watts, watt_hours] = size.map(|column| stated(column).map(f64::round));
         let (watts, watt_hours) = (watts?, watt_hours?);
         if watts < 0.0 || watt_hours < 0.0 {
             refuse!("`sR` and `eStore` must not be negative");

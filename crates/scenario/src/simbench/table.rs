@@ -1,11 +1,11 @@
-//! One CSV file of a SimBench folder, as published or as a spreadsheet saves it again.
+//! One table of a SimBench folder, as published or as a spreadsheet saves it again.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use dezent_base::file::read_bytes;
 use dezent_tables::cell::number::float;
-use dezent_tables::{Header, Source};
+use dezent_tables::{Format, Header, Source};
 
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
@@ -28,13 +28,15 @@ pub(super) struct Row<'a> {
 }
 
 impl Table {
-    /// Opens `NAME.csv`, whose header has the column `key`. A table without rows has no file.
+    /// Opens `NAME.csv` or a workbook of that name, whose header has the column `key`. A table without rows has no file.
     pub fn open(folder: &Path, name: &str, key: &str) -> Result<Option<Self>> {
-        let Some(path) = find_file(folder, &format!("{name}.csv"))? else { return Ok(None) };
+        let Some(path) = find_table(folder, name)? else { return Ok(None) };
         let bytes = read_bytes(&path, MAX_FILE_BYTES).map_err(ScenarioError::new)?;
         let is_key = |name: &str| name.eq_ignore_ascii_case(key);
-        let (source, header) = Source::with_header(&bytes, |row| row.cells().any(is_key))
-            .map_err(|error| ScenarioError::new(error.in_file(&path)))?;
+        let (source, header) =
+            Source::with_header(&bytes, Format::default(), |row| row.cells().any(is_key))
+                .map_err(|error| error.advised(|_| "; keep only one".into()))
+                .map_err(|error| ScenarioError::new(error.in_file(&path)))?;
         if !header.names.iter().any(|name| is_key(name)) {
             refuse!("{}: there is no header line with the column `{key}`", path.display());
         }
@@ -50,7 +52,7 @@ impl Table {
     }
 
     pub fn is_in(folder: &Path, name: &str) -> Result<bool> {
-        Ok(find_file(folder, &format!("{name}.csv"))?.is_some())
+        Ok(find_table(folder, name)?.is_some())
     }
 
     pub fn path(&self) -> &Path {
@@ -125,6 +127,11 @@ impl Row<'_> {
         }
         Ok(number * 1e6)
     }
+}
+
+fn find_table(folder: &Path, name: &str) -> Result<Option<PathBuf>> {
+    let files = ["csv", "xlsx", "ods", "xls"].map(|extension| format!("{name}.{extension}"));
+    files.iter().find_map(|file| find_file(folder, file).transpose()).transpose()
 }
 
 fn find_file(folder: &Path, name: &str) -> Result<Option<PathBuf>> {

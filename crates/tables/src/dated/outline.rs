@@ -7,18 +7,10 @@ use crate::cell::number::is_number;
 use crate::cell::stamp;
 use crate::cell::words::Words;
 use crate::source::SURVEYED_ROWS;
-use crate::{Error, Format, Notes, Row, Source};
+use crate::{Error, Notes, Row};
 
 /// How many lines may stand between the names and the data: units, rules, remarks.
 const HEADER_REACH: usize = 6;
-
-/// Opens a file with the separator under which most rows have a date and a number.
-pub fn open(bytes: &[u8], given: Format) -> Result<Source, Error> {
-    Source::open(bytes, given, |rows| {
-        let cells: usize = rows.iter().map(|row| row.width()).sum();
-        (Survey::of(rows).map(|survey| survey.weight), cells)
-    })
-}
 
 #[derive(Debug)]
 pub struct Outline<'r, 'a> {
@@ -36,7 +28,7 @@ pub struct Outline<'r, 'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct Survey {
     /// How well the rows bear this out.
-    weight: usize,
+    pub(super) weight: usize,
     first_row: usize,
     /// The first column with dates.
     pub anchor: usize,
@@ -68,7 +60,7 @@ impl Survey {
         })
     }
 
-    fn of(rows: &[Row]) -> Option<Self> {
+    pub(super) fn of(rows: &[Row]) -> Option<Self> {
         let rows = &rows[..rows.len().min(SURVEYED_ROWS)];
         let width = rows.iter().map(|row| row.width()).max()?;
         let in_digits = (0..width.min(50)).rev().filter_map(|column| Self::of_digits(rows, column));

@@ -7,7 +7,8 @@ use super::cell::is_stamp;
 use super::table::{MAX_COLUMNS, too_large};
 
 pub fn is_json(bytes: &[u8]) -> bool {
-    matches!(bytes.iter().find(|byte| byte.is_ascii_graphic()), Some(b'{' | b'['))
+    !dezent_tables::is_workbook(bytes)
+        && matches!(bytes.iter().find(|byte| byte.is_ascii_graphic()), Some(b'{' | b'['))
 }
 
 /// The texts outside the entries, the columns' names, and a row for each entry.

@@ -1,6 +1,6 @@
 //! Price files, as people download them.
 //!
-//! A CSV file, or what `json` makes of a service's answer, becomes a `table`. `column` finds the
+//! A CSV file, a workbook, or what `json` makes of a service's answer, becomes a `table`. `column` finds the
 //! prices in it and their `unit`, `number` reads them, and `times` places them. `doubts` refuses
 //! those that cannot be right.
 
@@ -45,7 +45,8 @@ fn parse(bytes: &[u8], settings: &FileSettings, zone: &TimeZone) -> Result<Price
         let table = PriceTable { title, names, survey: Survey::require(&rows)?, rows };
         return series(table, settings.decimal.or(Some(DecimalMark::Point)), settings, zone);
     }
-    let file = dated::table(dated::open(bytes, Format::default())?)?;
+    let format = Format { sheet: settings.sheet.as_deref(), ..Format::default() };
+    let file = dated::table(dated::open(bytes, format)?)?;
     let rows: Vec<Row> = file.rows().collect();
     let outline = Outline::find(&rows, None, &mut Notes::default())?;
     series(PriceTable::of(&outline)?, settings.decimal, settings, zone)
@@ -74,9 +75,11 @@ fn series(
 /// What settles a question about a price file: mostly a key of `[tariff.file]`.
 fn advice(question: &str) -> String {
     match question {
-        "timezone" | "stamps" | "date_order" => format!("; set `{question}`"),
+        "timezone" | "stamps" | "date_order" | "sheet" => format!("; set `{question}`"),
         "step" => "; give each price one row, with its start and its end".into(),
-        Error::CONTRADICTION => ". If the file has several areas, set `rows` to one of them".into(),
+        Error::CONTRADICTION => {
+            ". If the file has several areas, set `rows` or `sheet` to one of them".into()
+        }
         _ => String::new(),
     }
 }
