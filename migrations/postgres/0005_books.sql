@@ -5,7 +5,7 @@ UPDATE groups SET is_zone_set = 1 WHERE time_zone <> 'UTC';
 -- A JSON list of the lists of meters that held before the present one, each with its end.
 ALTER TABLE members ADD COLUMN former_meters TEXT NOT NULL DEFAULT '[]';
 
--- One row for each import or withdrawal of a member's readings. The audit holds the table readings
+-- One row for each import or withdrawal of a member's readings. The audit holds the readings
 -- against it, and a closed month is billed again when it has gained one.
 CREATE TABLE reading_entries (
     group_name TEXT NOT NULL,
@@ -21,7 +21,7 @@ CREATE TABLE reading_entries (
     added BIGINT NOT NULL,
     checksum BIGINT NOT NULL,
     replaced BIGINT NOT NULL,
-    -- 1 if it added any energy in that direction.
+    -- 1 if it added any energy, or a provisional value, in that direction.
     imports BIGINT NOT NULL,
     exports BIGINT NOT NULL,
     -- The meter of the readings that it added.
@@ -40,6 +40,86 @@ UPDATE reading_entries SET replaced = gone.readings FROM (
     SELECT group_name, replaced_by, count(*) AS readings FROM readings
     WHERE replaced_by IS NOT NULL GROUP BY group_name, replaced_by
 ) gone WHERE gone.group_name = reading_entries.group_name AND gone.replaced_by = entry;
+
+-- Official readings. A row is a run: up to a day of one meter's equal, consecutive intervals in one
+-- direction. A correction is a new row. It splits a run that it covers in part, and never changes a
+-- value.
+CREATE TABLE reading_runs (
+    group_name TEXT NOT NULL,
+    account BIGINT NOT NULL,
+    start_ms BIGINT NOT NULL,
+    -- Empty for a member without metering-point ids.
+    meter TEXT NOT NULL,
+    -- 0 is import, 1 is export.
+    exports BIGINT NOT NULL,
+    entry BIGINT NOT NULL,
+    end_ms BIGINT NOT NULL,
+    step_ms BIGINT NOT NULL,
+    imported_ms BIGINT NOT NULL,
+    -- The member's other meters when this was imported, one to a line.
+    beside TEXT NOT NULL,
+    -- The entry that corrected or withdrew this row.
+    replaced_by BIGINT,
+    -- 'measured', 'substitute', or 'provisional', which is not billed.
+    quality TEXT NOT NULL,
+    -- When the newest delivery for this time was made, of those that say so.
+    created_ms BIGINT,
+    -- A JSON list with each interval's energy.
+    energies_wms TEXT NOT NULL,
+    -- The same for the network operator's allocation, if there is one.
+    shared_wms TEXT,
+    PRIMARY KEY (group_name, account, start_ms, meter, exports, entry)
+);
+CREATE INDEX reading_runs_by_time ON reading_runs (group_name, start_ms);
+INSERT INTO reading_runs
+SELECT group_name, account, min(start_ms), meter, exports, entry, max(end_ms), step_ms, imported_ms,
+    beside, replaced_by, 'measured', NULL, '[' || string_agg(energy_wms::TEXT, ',' ORDER BY start_ms) || ']', NULL
+FROM (
+    SELECT *, end_ms - start_ms AS step_ms,
+        CASE 86400000 % (end_ms - start_ms) WHEN 0 THEN start_ms / 86400000 ELSE start_ms END AS day,
+        -- The same for intervals that follow each other.
+        start_ms - (end_ms - start_ms) * row_number() OVER (
+            PARTITION BY group_name, account, meter, exports, entry, imported_ms, beside,
+                replaced_by, end_ms - start_ms
+            ORDER BY start_ms
+        ) AS stretch
+    FROM readings
+) single
+GROUP BY group_name, account, meter, exports, entry, imported_ms, beside, replaced_by, step_ms, day,
+    stretch;
+ALTER TABLE readings RENAME TO single_readings;
+
+-- A row for each interval.
+CREATE VIEW readings AS
+SELECT r.group_name, r.account, r.start_ms + (v.number - 1) * r.step_ms AS start_ms, r.meter,
+    r.exports, r.entry, r.start_ms + v.number * r.step_ms AS end_ms, v.energy::BIGINT AS energy_wms,
+    r.imported_ms, r.beside, r.replaced_by, r.quality, v.shared::BIGINT AS shared_wms, r.created_ms
+FROM reading_runs r, ROWS FROM (
+    json_array_elements_text(r.energies_wms::JSON), json_array_elements_text(r.shared_wms::JSON)
+) WITH ORDINALITY v (energy, shared, number);
+
+-- The view takes over the table's readers, and the views that were made of it.
+DO $$
+DECLARE
+    one RECORD;
+BEGIN
+    FOR one IN SELECT grantee FROM pg_class, aclexplode(relacl)
+        WHERE oid = 'single_readings'::regclass AND privilege_type = 'SELECT'
+    LOOP
+        EXECUTE 'GRANT SELECT ON readings TO '
+            || CASE one.grantee WHEN 0 THEN 'PUBLIC' ELSE one.grantee::regrole::TEXT END;
+    END LOOP;
+    FOR one IN SELECT DISTINCT c.oid::regclass::TEXT AS name, pg_get_viewdef(c.oid) AS body,
+            'WITH (' || array_to_string(c.reloptions, ', ') || ')' AS options
+        FROM pg_depend d JOIN pg_rewrite w ON w.oid = d.objid JOIN pg_class c ON c.oid = w.ev_class
+        WHERE d.classid = 'pg_rewrite'::regclass AND d.refobjid = 'single_readings'::regclass
+            AND c.relkind = 'v'
+    LOOP
+        EXECUTE format('CREATE OR REPLACE VIEW %s %s AS %s',
+            one.name, one.options, replace(one.body, 'single_readings', 'readings'));
+    END LOOP;
+END $$;
+DROP TABLE single_readings;
 
 -- The column periods keeps its count from the close. A ledger with fewer has lost some.
 ALTER TABLE closed_months DROP COLUMN may_change;

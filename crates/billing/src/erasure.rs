@@ -12,7 +12,7 @@ use crate::tally::AccountTally;
 use crate::times::membership;
 use crate::{BillingError, Charges, Month, Result};
 
-const PERSONAL_TABLES: [&str; 4] = ["members", "readings", "reading_entries", "statements"];
+const PERSONAL_TABLES: [&str; 4] = ["members", "reading_runs", "reading_entries", "statements"];
 
 /// [`erase_member`] at the operator's wish. An erased member gets no further statement, so this
 /// fails while anything of its is still to be billed.
@@ -88,7 +88,7 @@ impl Books {
             transaction.execute(sql, values![group, start, serde_json::to_string(&sums)?]).await?;
         }
         for change in [
-            "DELETE FROM readings",
+            "DELETE FROM reading_runs",
             "UPDATE reading_entries
              SET meter = '', added = 0, checksum = 0, replaced = 0, imports = 0, exports = 0",
             "UPDATE statements SET meters = NULL",

@@ -41,6 +41,8 @@ pub enum BillingError {
     Unbilled(Month),
     #[error("cannot write the result")]
     Output(#[source] std::io::Error),
+    #[error("cannot keep so many readings in a temporary file; set TMPDIR, or import fewer files")]
+    Spool(#[source] std::io::Error),
 }
 
 impl BillingError {
@@ -48,7 +50,7 @@ impl BillingError {
     pub fn is_bad_request(&self) -> bool {
         match self {
             Self::Ledger(error) => matches!(error, LedgerError::NoSuchGroup(_)),
-            Self::Output(_) => false,
+            Self::Output(_) | Self::Spool(_) => false,
             _ => true,
         }
     }

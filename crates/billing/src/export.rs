@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::ops::Range;
 
-use dezent_ledger::{Accounts, Ledger, Row, Transaction, values};
-use dezent_market::{Account, Energy, GroupName};
+use dezent_ledger::{Accounts, Ledger, Transaction};
+use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::books::Books;
+use crate::readings::{StoredRun, Versions, quality_name, stored_runs};
 use crate::render::JsonObject;
 use crate::{BillingError, Explanation, Result};
 
@@ -19,9 +20,12 @@ struct ReadingEntry {
     start: Timestamp,
     end: Timestamp,
     kwh: f64,
-    entry: u64,
+    shared_kwh: Option<f64>,
+    quality: &'static str,
+    created: Option<Timestamp>,
+    entry: i64,
     imported: Timestamp,
-    replaced_by: Option<u64>,
+    replaced_by: Option<i64>,
 }
 
 /// Writes what the ledger keeps for good about one member as JSON, a month at a time: its
@@ -73,23 +77,28 @@ async fn reading_entries(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
     account: Account,
-    Range { start, end }: Range<Timestamp>,
+    range: Range<Timestamp>,
 ) -> Result<Vec<ReadingEntry>> {
-    let sql = "SELECT meter, exports, start_ms, end_ms, energy_wms, entry, imported_ms, replaced_by
-               FROM readings
-               WHERE group_name = $1 AND account = $2 AND start_ms >= $3 AND start_ms < $4
-               ORDER BY start_ms, meter, exports, entry";
-    let entry = |row: &Row| {
-        Ok(ReadingEntry {
-            meter: row.get(0)?,
-            direction: if row.get(1)? { "export" } else { "import" },
-            start: row.get(2)?,
-            end: row.get(3)?,
-            kwh: Energy(row.get::<u64>(4)?.into()).as_kwh(),
-            entry: row.get(5)?,
-            imported: row.get(6)?,
-            replaced_by: row.get(7)?,
-        })
-    };
-    transaction.rows(sql, values![group, account, start, end]).await?.iter().map(entry).collect()
+    let own = Accounts::One(account);
+    let mut entries = Vec::new();
+    for stored in stored_runs(transaction, group, &range, own, Versions::All).await? {
+        let StoredRun { entry, imported, replaced_by, run, .. } = stored;
+        let readings = run.beginning_in(&range).map(|place| run.reading(place));
+        entries.extend(readings.map(|reading| ReadingEntry {
+            meter: reading.meter.to_string(),
+            direction: if reading.side == Side::Sell { "export" } else { "import" },
+            start: reading.during.start,
+            end: reading.during.end,
+            kwh: reading.energy.as_kwh(),
+            shared_kwh: reading.shared.map(Energy::as_kwh),
+            quality: quality_name(run.grade.quality),
+            created: run.grade.created,
+            entry,
+            imported,
+            replaced_by,
+        }));
+    }
+    entries
+        .sort_by_cached_key(|it| (it.start, it.meter.clone(), it.direction == "export", it.entry));
+    Ok(entries)
 }

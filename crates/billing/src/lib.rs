@@ -2,7 +2,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `readings` | files to the table `readings`, and taking readings back |
+//! | `readings` | files to the table `reading_runs`, and taking readings back |
 //! | `tariff` | the reserve's prices for time in which no server ran |
 //! | `tenure`, `settle` | whose meter it was, and the meter difference of one interval; no I/O |
 //! | `books` | reads sums, readings and prices, a page of time at once |
@@ -55,8 +55,8 @@ pub use month::Month;
 pub use query::{Span, Whose, statements};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{
-    ImportReport, ImportRequest, MeterReport, ReadingTotals, WithdrawRequest, Withdrawal,
-    import_readings, withdraw_readings,
+    ImportCounts, ImportReport, ImportRequest, MeterReport, ReadingTotals, WithdrawRequest,
+    Withdrawal, import_readings, withdraw_readings,
 };
 pub use statement::{GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
 pub use tariff::update_price_history;

@@ -82,7 +82,7 @@ pub(crate) fn metered(
         let within;
         (within, rest) = rest.split_at(rest.partition_point(|r| r.during.start < during.end));
 
-        let mut needed: BTreeSet<&str> = within.iter().map(|it| it.meter.as_str()).collect();
+        let mut needed: BTreeSet<&str> = within.iter().map(|it| &*it.meter).collect();
         if let Some(spell) = spell_at(meters, start) {
             let listed = || spell.ids.iter().map(MeterId::as_str);
             let all_are_due = spell.is_dated && listed().any(|id| needed.contains(id));
@@ -90,7 +90,7 @@ pub(crate) fn metered(
             needed.extend(listed().filter(|id| all_are_due || was_beside(id)));
         }
         let is_read = |meter: &str| {
-            let mut own = within.iter().filter(|reading| reading.meter == meter).peekable();
+            let mut own = within.iter().filter(|reading| *reading.meter == *meter).peekable();
             if own.peek().is_some() {
                 return reach(own, &during) == during.end;
             }
@@ -172,7 +172,7 @@ mod tests {
         let all = ["flat", "pump", "in", "out", "unread"];
         let beside = all.into_iter().filter(|id| *id != meter).collect::<Vec<_>>().join("\n");
         let (during, energy) = (quarters(during), Energy(energy));
-        Reading { meter: meter.into(), side, during, energy, beside }
+        Reading { meter: meter.into(), side, during, energy, shared: None, beside: beside.into() }
     }
 
     #[test]

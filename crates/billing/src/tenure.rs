@@ -59,7 +59,7 @@ pub(crate) fn spell_at(meters: &Meters, instant: Timestamp) -> Option<MeterSpell
 /// the operator says which meters the member had then.
 pub(crate) fn counts(meters: &Meters, reading: &Reading) -> bool {
     if is_known(meters, &reading.meter) {
-        tenure(meters, |id| id.as_str() == reading.meter, &reading.during).is_some()
+        tenure(meters, |id| id.as_str() == &*reading.meter, &reading.during).is_some()
     } else {
         spell_at(meters, reading.during.start).is_none_or(|spell| !spell.is_dated)
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use dezent_base::MeterId;
-use dezent_billing::{ImportReport, ImportRequest, MeterReport};
+use dezent_billing::{ImportCounts, ImportReport, ImportRequest, MeterReport};
 use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 
@@ -21,8 +21,8 @@ const MAX_DEPTH: usize = 8;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// Meter exports, or folders of them. Each is matched by the metering-point id in its name or
-    /// its text
+    /// Meter exports and network operators' files, or folders of them. Each meter in them is
+    /// matched by its metering-point id
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
 
@@ -33,11 +33,11 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     group: Option<GroupName>,
 
-    /// The member whose files these are
+    /// The member whose files these are. In a file of several meters, only its own are booked
     #[arg(long, value_name = "NAME")]
     member: Option<MemberName>,
 
-    /// The metering point that these files are of
+    /// The metering point that these files are of, or the only one to book from them
     #[arg(long, value_name = "ID")]
     meter: Option<MeterId>,
 
@@ -96,7 +96,7 @@ pub fn run(args: &Args) -> CommandResult {
     }
 }
 
-/// In name order, without hidden files.
+/// In name order, without hidden files and those with which Excel locks an open workbook.
 fn add_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> anyhow::Result<()> {
     if !path.metadata()?.is_dir() {
         ensure!(files.len() < MAX_FILES, "at most {MAX_FILES} files are imported at once");
@@ -105,7 +105,8 @@ fn add_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> anyhow::Res
     }
     ensure!(depth < MAX_DEPTH, "folders are followed at most {MAX_DEPTH} deep");
     let mut entries = path.read_dir()?.collect::<io::Result<Vec<_>>>()?;
-    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    entries
+        .retain(|it| !matches!(it.file_name().as_encoded_bytes(), [b'.', ..] | [b'~', b'$', ..]));
     entries.sort_by_key(std::fs::DirEntry::file_name);
     entries.iter().try_for_each(|entry| add_files(&entry.path(), depth + 1, files))
 }
@@ -116,8 +117,18 @@ fn print(report: &ImportReport, as_json: bool) -> CommandResult {
         return Ok(writeln!(out, "{}", serde_json::to_string_pretty(report)?)?);
     }
     report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    for MeterReport { readings, added, corrected, unchanged, .. } in &report.meters {
-        writeln!(out, "{readings}; {added} added, {corrected} corrected, {unchanged} unchanged")?;
+    for MeterReport { readings, counts, provisional } in &report.meters {
+        let ImportCounts { added, corrected, unchanged, outdated } = counts;
+        write!(out, "{readings}; {added} added, {corrected} corrected, {unchanged} unchanged")?;
+        for (count, kind) in [(outdated, "outdated"), (provisional, "provisional")] {
+            if *count > 0 {
+                write!(out, ", {count} {kind}")?;
+            }
+        }
+        writeln!(out)?;
+    }
+    for cause in &report.left_out {
+        writeln!(out, "left out: {cause}")?;
     }
     if report.dry_run {
         writeln!(out, "{NOTHING_WRITTEN}")?;

@@ -109,7 +109,7 @@ fn an_old_file_goes_once_it_has_moved_and_holds_up_a_close_while_only_it_has_rea
 
     // As 0.1.0 left things when `database` was set.
     fs::copy(site.dir.path().join("backup/ledger.sqlite"), &file).unwrap();
-    psql(&postgres, "DELETE FROM readings");
+    psql(&postgres, "DELETE FROM reading_runs");
     site.closing("2025-01").args(CONFIG).is_refused(&["import them again"]);
     site.run("readings import ann.csv --member ann").args(CONFIG).exits(0);
     assert_eq!(site.close("2025-01", CONFIG), [1, 2]);

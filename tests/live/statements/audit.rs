@@ -8,15 +8,30 @@ use crate::common::Expect;
 use crate::site::block_on;
 
 /// Each is a change, the statement that undoes it, and what the audit says in between.
-const CHANGES: [(&str, &str, &str); 8] = [
+const CHANGES: [(&str, &str, &str); 11] = [
     (
-        "UPDATE readings SET energy_wms = energy_wms + 1 WHERE start_ms = 1759269600000",
-        "UPDATE readings SET energy_wms = energy_wms - 1 WHERE start_ms = 1759269600000",
+        "UPDATE reading_runs SET energies_wms = replace(energies_wms, '[36', '[37')",
+        "UPDATE reading_runs SET energies_wms = replace(energies_wms, '[37', '[36')",
         "not those that were imported",
     ),
     (
-        "UPDATE readings SET replaced_by = 1 WHERE start_ms = 1759269600000",
-        "UPDATE readings SET replaced_by = NULL WHERE start_ms = 1759269600000",
+        "UPDATE reading_runs SET energies_wms = replace(energies_wms, ']', ',7]')",
+        "UPDATE reading_runs SET energies_wms = replace(energies_wms, ',7]', ']')",
+        "not those that were imported",
+    ),
+    (
+        "UPDATE reading_runs SET quality = 'substitute' WHERE start_ms = 1759269600000",
+        "UPDATE reading_runs SET quality = 'measured'",
+        "not those that were imported",
+    ),
+    (
+        "UPDATE reading_runs SET shared_wms = energies_wms WHERE start_ms = 1759269600000",
+        "UPDATE reading_runs SET shared_wms = NULL",
+        "not those that were imported",
+    ),
+    (
+        "UPDATE reading_runs SET replaced_by = 1 WHERE start_ms = 1759269600000",
+        "UPDATE reading_runs SET replaced_by = NULL",
         "not those that were imported",
     ),
     (

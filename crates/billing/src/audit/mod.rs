@@ -62,14 +62,18 @@ async fn check_owners(
     report: &mut BillsReport,
 ) -> Result<()> {
     const NAMED: &str = "AND name IS NOT NULL";
-    for (table, owner) in [("sums", NAMED), ("readings", NAMED), ("statements", "")] {
+    for (table, what, owner) in [
+        ("sums", "sums", NAMED),
+        ("reading_runs", "readings", NAMED),
+        ("statements", "statements", ""),
+    ] {
         let sql = format!(
             "SELECT account FROM {table} WHERE group_name = $1 AND account >= $2
              EXCEPT SELECT account FROM members WHERE group_name = $1 {owner} ORDER BY 1"
         );
         for row in transaction.rows(&sql, values![group, Account::FIRST_MEMBER]).await? {
             let account: Account = row.get(0)?;
-            report.fault(group, format!("account {account} has {table}, but no member"));
+            report.fault(group, format!("account {account} has {what}, but no member"));
         }
     }
     Ok(())

@@ -12,7 +12,7 @@ use super::closed::Rule;
 use super::prices::Prices;
 use crate::Result;
 use crate::reading::Reading;
-use crate::readings::{current_readings, directions_in_use};
+use crate::readings::{current_runs, directions_in_use};
 use crate::settle::{Settled, metered, unread};
 use crate::tenure;
 use crate::times::{Times, during_membership, encloses, membership, starts, whole_quarters};
@@ -52,14 +52,14 @@ impl Books {
         let window = range.start - self.margin..range.end + self.margin;
         let quarters = transaction.sums(group, window.clone(), accounts).await?;
         let prices = self.prices(transaction, &whole_quarters(window.clone()), &quarters).await?;
-        let mut readings = current_readings(transaction, group, window, accounts).await?;
+        let mut runs = current_runs(transaction, group, window, accounts).await?;
         let directions = directions_in_use(transaction, group, &range, accounts).await?;
 
         let mut page = Page { range, quarters, prices, settlements: BTreeMap::new() };
         for member in self.members_among(accounts) {
             let after_end = self.orders_after_end(&page, member);
             if !during_membership(member, page.range.clone()).is_empty() || !after_end.is_empty() {
-                let mut readings = readings.remove(&member.account).unwrap_or_default();
+                let mut readings = runs.remove(&member.account).unwrap_or_default().readings();
                 readings.retain(|reading| tenure::counts(&member.meters, reading));
                 let mut settlement = Settlement { after_end, ..page.settle(member, &readings) };
                 if let Some(in_use) = directions.get(&member.account) {
@@ -121,7 +121,7 @@ impl Page {
 
         let is_own = |start| self.range.contains(start) && dates.contains(start);
         let read = readings.iter().filter(|reading| is_own(&reading.during.start));
-        let meters: BTreeSet<&str> = read.map(|reading| reading.meter.as_str()).collect();
+        let meters: BTreeSet<&str> = read.map(|reading| &*reading.meter).collect();
         settlement.meters = meters.into_iter().map(String::from).collect();
         settlement.intervals = sides.into_iter().flat_map(|(_, all)| all).collect();
         settlement.intervals.retain(|settled| self.range.contains(&settled.during.start));

@@ -56,6 +56,7 @@ pub(crate) async fn first_impossible(
                    JOIN reading_entries e ON e.group_name = r.group_name AND e.entry = r.entry
                    WHERE r.group_name = $1 AND r.account = $2 AND r.start_ms >= $3 AND r.start_ms < $4
                        AND r.replaced_by IS NULL AND e.is_checked = 0
+                       AND e.end_ms > $3 AND e.start_ms < $4
                        AND r.energy_wms > $5 * (r.end_ms - r.start_ms)
                    ORDER BY r.start_ms LIMIT 1";
         let limit_w = connection.limit.0.cast_signed();

@@ -3,17 +3,15 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use dezent_ledger::{Accounts, Transaction, Value, values};
-use dezent_market::{Account, Energy, GroupName, Side};
+use dezent_ledger::{Accounts, Transaction, values};
+use dezent_market::{Account, GroupName, Side};
 use jiff::{SignedDuration, Timestamp};
 
+use super::comparison::{Fate, parts};
+use super::table::{StoredRun, delete_run, insert_runs};
 use crate::Result;
-use crate::reading::{InUse, Reading};
+use crate::reading::{InUse, Reading, Run};
 use crate::times::hull;
-
-/// Over rows of `readings`. It changes with any value, time or direction, and cannot overflow.
-pub(crate) const CHECKSUM: &str = "CAST(coalesce(sum(energy_wms % 1000000007
-    + start_ms / 900000 * (energy_wms % 1009 + exports + 1) + end_ms / 900000), 0) AS BIGINT)";
 
 /// Long enough that a file which is forgotten for one month is missed in the next too.
 const STAYS_IN_USE: SignedDuration = SignedDuration::from_hours(24 * 70);
@@ -25,50 +23,80 @@ pub(super) struct Entry<'a> {
 }
 
 impl Entry<'_> {
+    /// `fates` are those of `known`, by place. A run whose readings fare differently is split, and
+    /// its parts keep their entry.
     pub async fn write(
         self,
         transaction: &mut Transaction<'_>,
-        new: &[Reading],
-        replaced: &[Reading],
+        new: Vec<Run>,
+        known: &[StoredRun],
+        fates: &BTreeMap<usize, Vec<Fate>>,
     ) -> Result<()> {
-        let Self { group, account, now } = self;
-        let Some(span) = hull(new.iter().chain(replaced).map(|it| it.during.clone())) else {
-            return Ok(());
-        };
-        let entry = next_entry(transaction, group, new).await?;
-        let sql = "UPDATE readings SET replaced_by = $1 WHERE group_name = $2 AND account = $3
-                   AND start_ms = $4 AND meter = $5 AND exports = $6 AND replaced_by IS NULL";
-        let mut gone = 0;
-        for old in replaced {
-            let (start, meter, exports) = (old.during.start, &*old.meter, old.side == Side::Sell);
-            let key = values![entry, group, account, start, meter, exports];
-            gone += transaction.execute(sql, key).await?.cast_signed();
+        let (mut rows, mut replaced) = (Vec::new(), Vec::new());
+        for (&place, fates) in fates {
+            let old = &known[place];
+            delete_run(transaction, self.group, old).await?;
+            for (run, is_replaced) in parts(&old.run, fates) {
+                let part = StoredRun { run, ..*old };
+                if is_replaced { replaced.push(part) } else { rows.push(part) }
+            }
         }
-        let into = "readings (group_name, account, start_ms, meter, exports, entry, end_ms,
-                    energy_wms, imported_ms, beside)";
-        for some in new.chunks(4_096) {
-            let row = |Reading { meter, side, during, energy, beside }: &Reading| -> [Value; 10] {
-                let (exports, energy) = (*side == Side::Sell, i64::try_from(energy.0).ok());
-                let (start, end, meter, beside) = (during.start, during.end, &**meter, &**beside);
-                values![group, account, start, meter, exports, entry, end, energy, now, beside]
-                    .clone()
-            };
-            transaction.insert(into, &some.iter().map(row).collect::<Vec<_>>(), "").await?;
+        let touched = new.iter().chain(replaced.iter().map(|old| &old.run));
+        if let Some(span) = hull(touched.map(Run::during)) {
+            let gone = replaced.iter().map(|old| old.run.len()).sum();
+            let entry = self.enter(transaction, span, &new, gone).await?;
+            let (account, imported) = (self.account, self.now);
+            let added = |run| StoredRun { account, entry, imported, replaced_by: None, run };
+            rows.extend(new.into_iter().map(added));
+            let mark = |old| StoredRun { replaced_by: Some(entry), ..old };
+            rows.extend(replaced.into_iter().map(mark));
         }
-
-        let sql = format!(
-            "INSERT INTO reading_entries SELECT $1, $2, $3, $4, $5, $6, 1, count(*), {CHECKSUM}, $7,
-                 $8, $9, $10
-             FROM readings WHERE group_name = $1 AND account = $3 AND start_ms >= $4
-                 AND start_ms < $5 AND entry = $2"
-        );
-        let meter = new.first().map_or("", |reading| &reading.meter);
-        let flows = |side| new.iter().any(|it| it.side == side && it.energy > Energy::ZERO);
-        let (imports, exports) = (flows(Side::Buy), flows(Side::Sell));
-        let Range { start, end } = span;
-        let row = values![group, entry, account, start, end, now, gone, imports, exports, meter];
-        Ok(transaction.execute(&sql, row).await.map(drop)?)
+        insert_runs(transaction, self.group, &rows).await
     }
+
+    /// Returns the entry's number.
+    async fn enter(
+        &self,
+        transaction: &mut Transaction<'_>,
+        Range { start, end }: Range<Timestamp>,
+        new: &[Run],
+        replaced: usize,
+    ) -> Result<i64> {
+        let Self { group, account, now } = *self;
+        let entry = next_entry(transaction, group, new).await?;
+        let added = new.iter().map(Run::len).sum::<usize>() as i64;
+        let sum = new.iter().map(checksum).fold(0, i64::wrapping_add);
+        // A provisional zero promises a value, so its direction is waited for too.
+        let is_used = |run: &Run| run.grade.is_provisional() || run.energies.iter().any(|e| *e > 0);
+        let [imports, exports] =
+            [Side::Buy, Side::Sell].map(|side| new.iter().any(|it| it.side == side && is_used(it)));
+        let (meter, gone) = (new.first().map_or("", |run| &run.meter), replaced as i64);
+        let sql = "INSERT INTO reading_entries
+                   VALUES ($1, $2, $3, $4, $5, $6, 1, $7, $8, $9, $10, $11, $12)";
+        let row = values![
+            group, entry, account, start, end, now, added, sum, gone, imports, exports, meter
+        ];
+        transaction.execute(sql, row).await?;
+        Ok(entry)
+    }
+}
+
+/// It changes with any value, time, direction, quality or allocation, and is the wrapping sum of
+/// that of the run's parts. The migration works it out in SQL, for measured values without an
+/// allocation.
+pub(crate) fn checksum(run: &Run) -> i64 {
+    let of_reading = |reading: Reading| {
+        let [start, end] =
+            [reading.during.start, reading.during.end].map(|at| at.as_millisecond() / 900_000);
+        let (energy, exports) = (reading.energy.0 as i64, i64::from(reading.side == Side::Sell));
+        let plain = energy % 1_000_000_007 + start * (energy % 1009 + exports + 1) + end;
+        let shared = reading.shared.map_or(0, |shared| (shared.0 as i64).wrapping_add(1));
+        let remarks = shared.wrapping_mul(3).wrapping_add(run.grade.quality as i64);
+        // The factor is odd, so no change is lost, and large, so that none in `plain` makes up for it.
+        plain
+            .wrapping_add(remarks.wrapping_mul((2 * start + 1).wrapping_mul(0x2545_F491_4F6C_DD1D)))
+    };
+    run.readings().map(of_reading).fold(0, i64::wrapping_add)
 }
 
 /// For each account. It covers `range`.
@@ -97,10 +125,9 @@ pub(crate) async fn directions_in_use(
 async fn next_entry(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
-    new: &[Reading],
+    new: &[Run],
 ) -> Result<i64> {
-    let millis = |r: &Reading| r.during.end.as_millisecond() - r.during.start.as_millisecond();
-    let longest = new.iter().map(millis).max().unwrap_or(0);
+    let longest = new.iter().map(|run| run.step.as_millis() as i64).max().unwrap_or(0);
     let sql = "INSERT INTO reading_counters AS known VALUES ($1, 1, $2)
                ON CONFLICT (group_name) DO UPDATE SET last_entry = known.last_entry + 1,
                    longest_ms = CASE WHEN known.longest_ms > $2 THEN known.longest_ms ELSE $2 END

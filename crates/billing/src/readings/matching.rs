@@ -1,18 +1,20 @@
-//! Which metering point a file is about.
+//! Which members' metering points a file is about. No I/O.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use dezent_base::MeterId;
 use dezent_journal::meter_key;
+use dezent_tables::quoted;
 
 use super::holder::Holder;
 use super::mentions::mentions;
 use super::request::ImportRequest;
+use super::spelling::known_as;
 use crate::times::{membership, overlap};
 
 /// A metering point, and the memberships that its readings may go to.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Point {
     /// The id's [`meter_key`]. None for a member that has no ids.
     pub key: Option<String>,
@@ -20,14 +22,26 @@ pub(super) struct Point {
     pub holders: Vec<usize>,
 }
 
+/// Why a metering point in a file is not booked.
+#[derive(Debug)]
+pub(super) enum Miss {
+    /// It is nobody's, or the request is for another.
+    NotWanted(String),
+    /// Only the operator can say whose it is.
+    Unclear(String),
+}
+
 pub(super) struct Directory<'a> {
-    holders: &'a [Holder],
+    pub holders: &'a [Holder],
+    request: &'a ImportRequest,
+    /// The place of the member that the request names.
+    asked: Option<usize>,
     /// By key: one spelling, and the places of all who have or had it.
     ids: BTreeMap<String, (&'a MeterId, BTreeSet<usize>)>,
 }
 
 impl<'a> Directory<'a> {
-    pub fn new(holders: &'a [Holder]) -> Self {
+    pub fn new(holders: &'a [Holder], request: &'a ImportRequest) -> Self {
         let mut ids = BTreeMap::new();
         for (place, holder) in holders.iter().enumerate() {
             for id in holder.member.meters.all() {
@@ -36,37 +50,62 @@ impl<'a> Directory<'a> {
                 places.insert(place);
             }
         }
-        Self { holders, ids }
+        let asked = holders.iter().position(|it| Some(it.member.account) == request.member);
+        Self { holders, request, asked, ids }
     }
 
-    pub fn point_of(&self, file: &Path, request: &ImportRequest) -> Result<Point, String> {
-        let bytes = dezent_base::file::read_bytes(file, dezent_meters::MAX_FILE_BYTES);
-        let bytes = bytes.map_err(|it| it.to_string())?;
-        let decoded = dezent_tables::text::decode(&bytes, request.options.encoding);
-        let (text, _) = decoded.map_err(|it| it.in_file(file).to_string())?;
+    /// For a file whose structure names no point: from its name, its `text` and the request.
+    pub fn point_of(&self, file: &Path, text: &str) -> Result<Point, String> {
         let stem = file.file_stem().unwrap_or_default();
-        let named = mentions(&self.ids, &stem.to_string_lossy(), &text);
+        let named = mentions(&self.ids, &stem.to_string_lossy(), text);
         let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
         let of_folder = mentions(&self.ids, &folder, "");
-        if let (Some(own), Some(other), None) = (named.first(), of_folder.first(), &request.meter)
+        if let (Some(own), Some(other)) = (named.first(), of_folder.first())
+            && self.request.meter.is_none()
             && named.is_disjoint(&of_folder)
         {
-            let (file, own, other) = (file.display(), self.ids[*own].0, self.ids[*other].0);
+            let (own, other) = (self.ids[*own].0, self.ids[*other].0);
             return Err(format!(
-                "{file}: it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
+                "it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
             ));
         }
-        let named: Vec<&MeterId> = named.into_iter().map(|key| self.ids[key].0).collect();
-        self.choose(&named, request).map_err(|cause| format!("{}: {cause}", file.display()))
+        self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())
     }
 
-    fn choose(&self, named: &[&MeterId], request: &ImportRequest) -> Result<Point, String> {
-        let key = |id: &MeterId| meter_key(id.as_str());
-        let is_asked = |holder: &Holder| Some(holder.member.account) == request.member;
-        let asked = self.holders.iter().position(is_asked);
+    /// For a point that a file's structure names. No request makes it another's, except that a
+    /// member without ids may have the point of a file that `is_alone`, if nobody else has it.
+    pub fn point_named(&self, id: &str, is_alone: bool) -> Result<Point, Miss> {
+        let key = self.key(id);
+        if let Some(given) = &self.request.meter
+            && self.key(given.as_str()) != key
+        {
+            let cause = format!("it names the meter {}, not \"{given}\"", quoted(id));
+            return Err(Miss::NotWanted(cause));
+        }
+        let is_free = is_alone && self.request.meter.is_none() && !self.ids.contains_key(&key);
+        match self.asked {
+            Some(place) if is_free && self.holders[place].member.meters.all().next().is_none() => {
+                Ok(Point { key: None, holders: vec![place] })
+            }
+            _ => self.point_with(id),
+        }
+    }
+
+    /// As the members' list spells it.
+    pub fn id_of(&self, point: &Point) -> Option<&'a MeterId> {
+        Some(self.ids.get(point.key.as_ref()?)?.0)
+    }
+
+    fn key(&self, id: &str) -> String {
+        let key = meter_key(id);
+        known_as(&self.ids, &key).map_or(key, str::to_owned)
+    }
+
+    fn choose(&self, named: &[&MeterId]) -> Result<Point, String> {
+        let key = |id: &MeterId| self.key(id.as_str());
         let own: Option<BTreeSet<&MeterId>> =
-            asked.map(|place| self.holders[place].member.meters.all().collect());
-        let meter = match (&request.meter, named, own) {
+            self.asked.map(|place| self.holders[place].member.meters.all().collect());
+        let meter = match (&self.request.meter, named, own) {
             (Some(given), [other, ..], _) if named.iter().all(|id| key(id) != key(given)) => {
                 return Err(format!("it names the meter \"{other}\", not \"{given}\""));
             }
@@ -79,7 +118,7 @@ impl<'a> Directory<'a> {
                 ));
             }
             (None, [], Some(own)) => match own.first() {
-                None => return Ok(Point { key: None, holders: Vec::from_iter(asked) }),
+                None => return Ok(Point { key: None, holders: Vec::from_iter(self.asked) }),
                 Some(only) if own.len() == 1 => *only,
                 Some(_) => return Err("it names none of the member's meters; give --meter".into()),
             },
@@ -89,15 +128,23 @@ impl<'a> Directory<'a> {
                     .to_owned());
             }
         };
-        let all = self.ids.get(&key(meter)).into_iter().flat_map(|(_, places)| places).copied();
-        let holders: Vec<usize> = all.filter(|place| asked.is_none_or(|it| it == *place)).collect();
-        match asked.and_then(|place| self.holders[place].member.name.as_ref()) {
-            Some(name) if holders.is_empty() => {
-                Err(format!("the meter \"{meter}\" is not one of \"{name}\""))
-            }
-            None if holders.is_empty() => Err(format!("no member has the meter \"{meter}\"")),
-            _ => self.check_groups(&holders).map(|()| Point { key: Some(key(meter)), holders }),
+        self.point_with(meter.as_str()).map_err(|(Miss::NotWanted(it) | Miss::Unclear(it))| it)
+    }
+
+    fn point_with(&self, id: &str) -> Result<Point, Miss> {
+        let (key, meter) = (self.key(id), quoted(id));
+        let all = self.ids.get(&key).into_iter().flat_map(|(_, places)| places).copied();
+        let holders: Vec<usize> = all.filter(|at| self.asked.is_none_or(|it| it == *at)).collect();
+        if holders.is_empty() {
+            let asked = self.asked.and_then(|place| self.holders[place].member.name.as_ref());
+            return Err(Miss::NotWanted(match (asked, &self.request.group) {
+                (Some(name), _) => format!("the meter {meter} is not one of \"{name}\""),
+                (None, Some(group)) => format!("no member has the meter {meter} in \"{group}\""),
+                (None, None) => format!("no member has the meter {meter}"),
+            }));
         }
+        self.check_groups(&holders).map_err(Miss::Unclear)?;
+        Ok(Point { key: Some(key), holders })
     }
 
     /// A roster keeps a meter to one member at a time, but only within its group.

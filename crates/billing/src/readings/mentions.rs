@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_tables::cell::{clean, number, stamp};
 
+use super::spelling::known_as;
+
 /// A shorter id could be any value in a file, so only the file's name can give it.
 const SHORTEST_IN_TEXT: usize = 7;
 /// A shorter number could be a counter's reading.
@@ -11,6 +13,8 @@ const SHORTEST_NUMBER_IN_ROWS: usize = 10;
 /// Ids may be written in groups, such as `AT 001000 00000`, in the name and in this many lines.
 const HEAD_LINES: usize = 30;
 const MOST_GROUPS: usize = 12;
+/// A longer one is no cell of a table.
+const LONGEST_CELL: usize = 4_000;
 /// With a number after them, these say when a file is from, or which copy it is.
 const PERIOD_WORDS: [&str; 6] = ["Q", "H", "W", "KW", "CW", "V"];
 
@@ -25,7 +29,8 @@ pub(super) fn mentions<'a, T>(
     for (number, line) in text.lines().enumerate() {
         let most = if number < HEAD_LINES { MOST_GROUPS } else { 1 };
         let cells = || line.split([',', ';', '\t', '|']).map(clean);
-        let ids = cells().filter(|cell| cell.len() >= SHORTEST_IN_TEXT && !is_figure(cell));
+        let may_be_id = |cell: &&str| (SHORTEST_IN_TEXT..=LONGEST_CELL).contains(&cell.len());
+        let ids = cells().filter(|cell| may_be_id(cell) && !is_figure(cell));
         let ids = ids.flat_map(|cell| spelled(known, &groups(cell), most));
         for id in ids.filter(|id| id.len() >= SHORTEST_IN_TEXT).collect::<BTreeSet<_>>() {
             let may_be_value = is_digits(id) && id.len() < SHORTEST_NUMBER_IN_ROWS;
@@ -80,7 +85,7 @@ fn is_digits(text: &str) -> bool {
 /// The ids that up to `most` neighbours among `groups` spell.
 fn spelled<'a, T>(known: &'a BTreeMap<String, T>, groups: &[String], most: usize) -> Vec<&'a str> {
     let spelled = (1..=most).flat_map(|count| groups.windows(count)).map(<[String]>::concat);
-    spelled.filter_map(|id| Some(known.get_key_value(&id)?.0.as_str())).collect()
+    spelled.filter_map(|id| known_as(known, &id)).collect()
 }
 
 fn groups(text: &str) -> Vec<String> {

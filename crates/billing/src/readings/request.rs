@@ -1,7 +1,7 @@
 //! What an import is asked to do, and what it reports.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 use dezent_base::MeterId;
@@ -10,11 +10,12 @@ use dezent_meters::Options;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
+use super::comparison::ImportCounts;
 use super::totals::ReadingTotals;
 
 #[derive(Debug, Clone, Default)]
 pub struct ImportRequest {
-    /// Where two disagree, the later one counts.
+    /// Where two disagree and do not say when they were made, the later one counts.
     pub files: Vec<PathBuf>,
     /// Only this group's meters are looked for.
     pub group: Option<GroupName>,
@@ -34,6 +35,8 @@ pub struct ImportRequest {
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct ImportReport {
     pub meters: Vec<MeterReport>,
+    /// The points and series in operators' files that are not booked, and need nobody.
+    pub left_out: Vec<String>,
     pub warnings: Vec<String>,
     /// One for each file, or part of one, that was left out and needs the operator.
     pub errors: Vec<String>,
@@ -45,17 +48,39 @@ pub struct ImportReport {
 pub struct MeterReport {
     #[serde(flatten)]
     pub readings: ReadingTotals,
-    pub added: usize,
-    pub corrected: usize,
-    pub unchanged: usize,
+    #[serde(flatten)]
+    pub counts: ImportCounts,
+    /// How many readings of that time are now provisional, which leaves them unsettled.
+    pub provisional: usize,
+}
+
+/// Where readings come from, for messages.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Origin<'a> {
+    pub file: &'a Path,
+    /// If the file has several.
+    pub meter: Option<&'a MeterId>,
+}
+
+impl Display for Origin<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file.display())?;
+        self.meter.map_or(Ok(()), |meter| write!(f, ", meter {meter}"))
+    }
+}
+
+impl<'a> From<&'a Path> for Origin<'a> {
+    fn from(file: &'a Path) -> Self {
+        Self { file, meter: None }
+    }
 }
 
 impl ImportReport {
-    pub(super) fn warn(&mut self, file: &Path, text: impl Display) {
-        self.warnings.push(format!("{}: {text}", file.display()));
+    pub(super) fn warn(&mut self, origin: Origin<'_>, text: impl Display) {
+        self.warnings.push(format!("{origin}: {text}"));
     }
 
-    pub(super) fn refuse(&mut self, file: &Path, text: impl Display) {
-        self.errors.push(format!("{}: {text}", file.display()));
+    pub(super) fn refuse(&mut self, origin: Origin<'_>, text: impl Display) {
+        self.errors.push(format!("{origin}: {text}"));
     }
 }

@@ -1,115 +1,164 @@
-//! The table `readings`.
+//! The table `reading_runs`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use dezent_journal::Meters;
-use dezent_ledger::{Accounts, Member, Transaction, values};
-use dezent_market::{Account, Energy, GroupName, Side};
-use jiff::Timestamp;
+use dezent_ledger::{Accounts, LedgerError, Row, Transaction, Value, values};
+use dezent_market::{Account, GroupName, Side};
+use dezent_meters::Quality;
+use jiff::{SignedDuration, Timestamp};
 
-use super::intervals::{LONGEST, overlapping};
-use crate::reading::Reading;
-use crate::tenure::{counts, is_known};
-use crate::{BillingError, Result};
+use crate::Result;
+use crate::reading::{Grade, LONGEST, Run, Runs};
 
-/// What a file's readings change in the table.
-#[derive(Debug, Default)]
-pub(super) struct Comparison {
-    pub new: Vec<Reading>,
-    /// How many of `new` replace others.
-    pub corrected: usize,
-    pub replaced: Vec<Reading>,
-    /// Another of the member's meters has readings from this time, and nobody has said which of
-    /// the two was there. Nothing is new then.
-    pub contested: Option<(String, Timestamp)>,
+const COLUMNS: &str = "account, entry, imported_ms, replaced_by, meter, beside, exports, quality,
+                       created_ms, start_ms, end_ms, step_ms, energies_wms, shared_wms";
+const QUALITIES: [Quality; 3] = [Quality::Measured, Quality::Substitute, Quality::Provisional];
+
+/// A row of the table.
+#[derive(Debug, Clone)]
+pub(crate) struct StoredRun {
+    pub account: Account,
+    pub entry: i64,
+    pub imported: Timestamp,
+    pub replaced_by: Option<i64>,
+    pub run: Run,
 }
 
-/// The readings that begin within `range` and are not replaced, in order of their start.
-pub(crate) async fn current_readings(
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Versions {
+    Current,
+    /// Those that were replaced too.
+    All,
+}
+
+/// The readings that begin within `range`, and are neither replaced nor provisional.
+pub(crate) async fn current_runs(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
-    Range { start, end }: Range<Timestamp>,
+    range: Range<Timestamp>,
     accounts: Accounts,
-) -> Result<BTreeMap<Account, Vec<Reading>>> {
+) -> Result<BTreeMap<Account, Runs>> {
+    let stored = stored_runs(transaction, group, &range, accounts, Versions::Current).await?;
+    let mut runs = BTreeMap::<Account, Runs>::new();
+    for StoredRun { account, run, .. } in stored {
+        if let Some(part) = run.part(run.beginning_in(&range))
+            && !part.grade.is_provisional()
+        {
+            runs.entry(account).or_default().0.push(part);
+        }
+    }
+    Ok(runs)
+}
+
+/// The runs that share time with `range`, in order of their account and start.
+pub(crate) async fn stored_runs(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    range: &Range<Timestamp>,
+    accounts: Accounts,
+    versions: Versions,
+) -> Result<Vec<StoredRun>> {
     // Naming the accounts lets the key skip the rest of their history.
     let accounts = match accounts {
+        Accounts::None => return Ok(Vec::new()),
         Accounts::One(account) => account.to_string(),
-        _ => "SELECT account FROM members WHERE group_name = $1".to_owned(),
+        Accounts::All => "SELECT account FROM members WHERE group_name = $1".to_owned(),
+    };
+    let versions = match versions {
+        Versions::Current => "AND replaced_by IS NULL",
+        Versions::All => "",
     };
     let sql = format!(
-        "SELECT account, meter, exports, start_ms, end_ms, energy_wms, beside FROM readings
-         WHERE group_name = $1 AND account IN ({accounts}) AND start_ms >= $2 AND start_ms < $3
-             AND replaced_by IS NULL"
+        "SELECT {COLUMNS} FROM reading_runs WHERE group_name = $1 AND account IN ({accounts})
+             AND start_ms > $2 AND start_ms < $3 AND end_ms > $4 {versions}"
     );
-    let mut readings = BTreeMap::<Account, Vec<Reading>>::new();
-    for row in transaction.rows(&sql, values![group, start, end]).await? {
-        readings.entry(row.get(0)?).or_default().push(Reading {
-            meter: row.get(1)?,
-            side: if row.get(2)? { Side::Sell } else { Side::Buy },
-            during: row.get(3)?..row.get(4)?,
-            energy: Energy(row.get::<u64>(5)?.into()),
-            beside: row.get(6)?,
-        });
-    }
-    readings.values_mut().for_each(|all| all.sort_by_key(|reading| reading.during.start));
-    Ok(readings)
+    let earliest = range.start.checked_sub(LONGEST).unwrap_or(Timestamp::MIN);
+    let rows = transaction.rows(&sql, values![group, earliest, range.end, range.start]).await?;
+    let mut runs = rows.into_iter().map(StoredRun::read).collect::<Result<Vec<_>>>()?;
+    runs.sort_by_key(|stored| (stored.account, stored.run.start));
+    Ok(runs)
 }
 
-impl Comparison {
-    /// `readings` are one meter's, in order of their start, and at least one. Each replaces all
-    /// that it overlaps of the same meter, and of one whose place this meter has taken.
-    pub async fn of(
-        transaction: &mut Transaction<'_>,
-        group: &GroupName,
-        member: &Member,
-        readings: &[Reading],
-    ) -> Result<Self> {
-        let account = member.account;
-        let sql = "SELECT count(name) FROM members WHERE group_name = $1 AND account = $2";
-        if !transaction.cell::<bool>(sql, values![group, account]).await? {
-            return Err(BillingError::NoSuchMember(group.clone(), account));
-        }
-        let (first, last) = (&readings[0], &readings[readings.len() - 1]);
-        let around = first.during.start - LONGEST..last.during.end + LONGEST;
-        let known = current_readings(transaction, group, around, Accounts::One(account)).await?;
-        Ok(Self::with(known.into_values().flatten(), &member.meters, readings))
+pub(super) async fn insert_runs(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    runs: &[StoredRun],
+) -> Result<()> {
+    let into = format!("reading_runs (group_name, {COLUMNS})");
+    for some in runs.chunks(1_024) {
+        let rows = some.iter().map(|stored| stored.row(group)).collect::<Result<Vec<_>>>()?;
+        transaction.insert(&into, &rows, "").await?;
     }
+    Ok(())
+}
 
-    fn with(known: impl Iterator<Item = Reading>, meters: &Meters, readings: &[Reading]) -> Self {
-        let mut lists = BTreeMap::<_, Vec<_>>::new();
-        for old in known {
-            lists.entry((old.meter.clone(), old.side == Side::Sell)).or_default().push(old);
-        }
-        let mut comparison = Self::default();
-        for reading in readings {
-            let overlapped = lists.values().flat_map(|list| overlapping(list, reading));
-            let mut rivals: Vec<&Reading> =
-                overlapped.filter(|old| is_rival(old, reading)).collect();
-            let stands = |old: &&&Reading| {
-                old.meter != reading.meter && is_known(meters, &old.meter) && counts(meters, old)
-            };
-            if let Some(old) = rivals.iter().find(stands) {
-                let contested = Some((old.meter.clone(), reading.during.start));
-                return Self { contested, ..Self::default() };
-            }
-            rivals.retain(|old| old.side == reading.side);
-            let is_same = |old: &Reading| {
-                (&old.meter, &old.during, old.energy)
-                    == (&reading.meter, &reading.during, reading.energy)
-            };
-            if !matches!(rivals[..], [old] if is_same(old)) {
-                comparison.corrected += usize::from(!rivals.is_empty());
-                comparison.replaced.extend(rivals.into_iter().cloned());
-                comparison.new.push(reading.clone());
-            }
-        }
-        comparison
+/// Only for a run that is put back in parts.
+pub(super) async fn delete_run(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    StoredRun { account, entry, run, .. }: &StoredRun,
+) -> Result<()> {
+    let sql = "DELETE FROM reading_runs WHERE group_name = $1 AND account = $2 AND start_ms = $3
+               AND meter = $4 AND exports = $5 AND entry = $6";
+    let key = values![group, *account, run.start, &*run.meter, run.side == Side::Sell, *entry];
+    Ok(transaction.execute(sql, key).await.map(drop)?)
+}
+
+/// As it stands in the table, and in a member's data.
+pub(crate) fn quality_name(quality: Quality) -> &'static str {
+    match quality {
+        Quality::Measured => "measured",
+        Quality::Substitute => "substitute",
+        Quality::Provisional => "provisional",
     }
 }
 
-/// Whether only one of two readings for the same time can count: their meters never ran side by side.
-fn is_rival(old: &Reading, new: &Reading) -> bool {
-    let is_beside = |one: &Reading, other: &Reading| one.beside.lines().any(|id| id == other.meter);
-    !is_beside(old, new) && !is_beside(new, old)
+impl StoredRun {
+    fn read(row: Row) -> Result<Self> {
+        let (account, entry): (Account, i64) = (row.get(0)?, row.get(1)?);
+        let damaged = || {
+            LedgerError::BadValue(format!(
+                "the readings of entry {entry}, account {account}, are not those that were imported"
+            ))
+        };
+        let list = |json: String| serde_json::from_str(&json).map_err(|_| damaged());
+        let quality: String = row.get(7)?;
+        let quality = QUALITIES.into_iter().find(|it| quality_name(*it) == quality);
+        let run = Run {
+            meter: row.get::<String>(4)?.into(),
+            beside: row.get::<String>(5)?.into(),
+            side: if row.get(6)? { Side::Sell } else { Side::Buy },
+            grade: Grade { quality: quality.ok_or_else(damaged)?, created: row.get(8)? },
+            start: row.get(9)?,
+            step: SignedDuration::from_millis(row.get(11)?),
+            energies: list(row.get(12)?)?,
+            shared: row.get::<Option<String>>(13)?.map(list).transpose()?,
+        };
+        if !run.is_sound(row.get(10)?) {
+            return Err(damaged().into());
+        }
+        Ok(Self { account, entry, imported: row.get(2)?, replaced_by: row.get(3)?, run })
+    }
+
+    fn row(&self, group: &GroupName) -> Result<[Value; 15]> {
+        let run = &self.run;
+        Ok([
+            group.into(),
+            self.account.into(),
+            self.entry.into(),
+            self.imported.into(),
+            self.replaced_by.into(),
+            (&*run.meter).into(),
+            (&*run.beside).into(),
+            (run.side == Side::Sell).into(),
+            quality_name(run.grade.quality).into(),
+            run.grade.created.into(),
+            run.start.into(),
+            run.during().end.into(),
+            (run.step.as_millis() as i64).into(),
+            serde_json::to_string(&run.energies)?.into(),
+            run.shared.as_ref().map(serde_json::to_string).transpose()?.into(),
+        ])
+    }
 }

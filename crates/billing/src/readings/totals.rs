@@ -8,7 +8,7 @@ use dezent_market::{Energy, GroupName, MemberName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::reading::Reading;
+use crate::reading::Run;
 use crate::times::hull;
 
 /// Some readings of one meter and member.
@@ -22,23 +22,25 @@ pub struct ReadingTotals {
     pub to: Timestamp,
     pub import_kwh: f64,
     pub export_kwh: f64,
+    /// The official allocation in both directions, if there is any.
+    pub shared_kwh: Option<f64>,
 }
 
 impl ReadingTotals {
-    pub(super) fn of(group: &GroupName, member: &Member, readings: &[Reading]) -> Self {
-        let span = hull(readings.iter().map(|reading| reading.during.clone())).unwrap_or_default();
-        let kwh = |side| {
-            let own = readings.iter().filter(|reading| reading.side == side);
-            own.map(|reading| reading.energy).sum::<Energy>().as_kwh()
-        };
+    pub(super) fn of(group: &GroupName, member: &Member, runs: &[Run]) -> Self {
+        let span = hull(runs.iter().map(Run::during)).unwrap_or_default();
+        let flowed =
+            |side| kwh(runs.iter().filter(|run| run.side == side).flat_map(|run| &run.energies));
+        let mut shared = runs.iter().filter_map(|run| run.shared.as_ref()).peekable();
         Self {
             group: group.clone(),
             member: member.name.clone(),
-            meter: readings.first().and_then(|reading| reading.meter.parse().ok()),
+            meter: runs.first().and_then(|run| run.meter.parse().ok()),
             from: span.start,
             to: span.end,
-            import_kwh: kwh(Side::Buy),
-            export_kwh: kwh(Side::Sell),
+            import_kwh: flowed(Side::Buy),
+            export_kwh: flowed(Side::Sell),
+            shared_kwh: shared.peek().is_some().then(|| kwh(shared.flatten())),
         }
     }
 }
@@ -49,6 +51,11 @@ impl fmt::Display for ReadingTotals {
         let member = self.member.as_ref().map_or("", MemberName::as_str);
         let id = self.meter.as_ref().map(|id| format!(", meter {id}")).unwrap_or_default();
         write!(f, "{member} in {group}{id}, from {from} to {to}: ")?;
-        write!(f, "import {import_kwh:.3} kWh, export {export_kwh:.3} kWh")
+        write!(f, "import {import_kwh:.3} kWh, export {export_kwh:.3} kWh")?;
+        self.shared_kwh.map_or(Ok(()), |shared| write!(f, ", shared {shared:.3} kWh"))
     }
+}
+
+fn kwh<'a>(energies: impl Iterator<Item = &'a u64>) -> f64 {
+    energies.map(|&energy| Energy(energy.into())).sum::<Energy>().as_kwh()
 }

@@ -1,6 +1,6 @@
 //! Taking readings back. Their time is then unsettled again.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use dezent_base::MeterId;
@@ -10,13 +10,14 @@ use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::ReadingTotals;
+use super::comparison::Fate;
 use super::entries::Entry;
-use super::intervals::LONGEST;
-use super::{ReadingTotals, current_readings};
+use super::table::{Versions, stored_runs};
 use crate::Result;
 use crate::books::Books;
 use crate::closing::{begin, end};
-use crate::reading::Reading;
+use crate::reading::Run;
 use crate::times::overlap;
 
 #[derive(Debug, Clone)]
@@ -66,22 +67,24 @@ async fn withdraw(
     };
     let range = overlap(&request.range, &books.calendar.booked);
     let mut withdrawals = Vec::new();
-    for member in books.members.iter().filter(is_asked) {
-        let (around, account) = (range.start - LONGEST..range.end, member.account);
-        let known = current_readings(transaction, group, around, Accounts::One(account)).await?;
-        let mut by_meter = BTreeMap::<String, Vec<Reading>>::new();
-        for reading in known.into_values().flatten() {
-            if !overlap(&reading.during, &range).is_empty() && is_meant(&reading.meter) {
-                by_meter.entry(reading.meter.clone()).or_default().push(reading);
+    for member in books.members.iter().filter(|member| is_asked(member) && !range.is_empty()) {
+        let (account, own) = (member.account, Accounts::One(member.account));
+        let known = stored_runs(transaction, group, &range, own, Versions::Current).await?;
+        let meters: BTreeSet<&str> = known.iter().map(|old| &*old.run.meter).collect();
+        for meter in meters.into_iter().filter(|meter| is_meant(meter)) {
+            let (mut fates, mut gone) = (BTreeMap::new(), Vec::new());
+            for (at, old) in known.iter().enumerate().filter(|(_, old)| *old.run.meter == *meter) {
+                let places = old.run.overlapping(&range);
+                let own = fates.entry(at).or_insert(vec![Fate::Stays; old.run.len()]);
+                own[places.clone()].fill(Fate::Replaced);
+                gone.extend(old.run.part(places));
             }
-        }
-        for readings in by_meter.into_values() {
             if !request.dry_run {
-                Entry { group, account, now }.write(transaction, &[], &readings).await?;
+                Entry { group, account, now }.write(transaction, vec![], &known, &fates).await?;
             }
-            let (withdrawn, readings) =
-                (readings.len(), ReadingTotals::of(group, member, &readings));
-            withdrawals.push(Withdrawal { readings, withdrawn });
+            let withdrawn = gone.iter().map(Run::len).sum();
+            withdrawals
+                .push(Withdrawal { readings: ReadingTotals::of(group, member, &gone), withdrawn });
         }
     }
     Ok(withdrawals)

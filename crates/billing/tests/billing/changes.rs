@@ -68,7 +68,7 @@ async fn a_new_meter_replaces_the_old_ones_readings_only_from_a_date() {
     set_meters(&mut street, &["M2"], Some(1)).await;
     let bill = street.statement("home", hour(0)..hour(2)).await;
     assert_eq!((bill.total_ct, bill.unsettled.len()), (21, 1));
-    assert_eq!(street.request(&request).await.meters[0].corrected, 2);
+    assert_eq!(street.request(&request).await.meters[0].counts.corrected, 2);
     assert_eq!(billed_kwh(&mut street).await, 11);
     // The old meter's late correction still finds its member, for its own time.
     assert_eq!(street.import("M1", &export(hour(0), 60, &[(3e3, 0.0); 2])).await, [0, 1, 1]);

@@ -5,6 +5,7 @@ mod balance;
 mod changes;
 mod closing;
 mod readings;
+mod runs;
 mod settlement;
 mod street;
 

@@ -98,7 +98,10 @@ async fn a_folder_is_matched_by_the_ids_in_names_and_in_text() {
     assert_eq!((home.total_ct, home.unsettled.len()), (9 * 21 - 9 * 4, 0));
     assert_eq!(street.statement("shop", hour(0)..hour(2)).await.total_ct, 6 * 21);
     let again = street.request(&request).await.meters;
-    assert!(again.len() == 3 && again.iter().all(|meter| meter.added + meter.corrected == 0));
+    assert!(
+        again.len() == 3
+            && again.iter().all(|meter| meter.counts.added + meter.counts.corrected == 0)
+    );
 
     let member = Some(street.account("shop"));
     let foreign = ImportRequest { files: request.files[..1].to_vec(), member, ..request };
@@ -161,7 +164,10 @@ async fn a_meter_that_two_groups_have_at_once_is_refused() {
     let report = import_readings(&mut ledgers, &request, hour(9)).await.unwrap();
     assert!(report.meters.is_empty() && report.errors[0].contains("give --group"), "{report:?}");
     request.group = Some(group());
-    assert_eq!(import_readings(&mut ledgers, &request, hour(9)).await.unwrap().meters[0].added, 2);
+    assert_eq!(
+        import_readings(&mut ledgers, &request, hour(9)).await.unwrap().meters[0].counts.added,
+        2
+    );
 }
 
 #[tokio::test]

@@ -109,8 +109,10 @@ impl Street {
         let files = vec![self.file(&format!("{meter}.csv"), text)];
         let report = self.request(&ImportRequest { files, ..Default::default() }).await;
         assert_eq!(report.errors, [""; 0]);
-        let counts =
-            report.meters.iter().map(|meter| [meter.added, meter.corrected, meter.unchanged]);
+        let counts = report
+            .meters
+            .iter()
+            .map(|it| [it.counts.added, it.counts.corrected, it.counts.unchanged]);
         counts.fold([0; 3], |sum, counts| [0, 1, 2].map(|kind| sum[kind] + counts[kind]))
     }
 

@@ -5,6 +5,8 @@ use crate::Result;
 
 /// Others wait while a table is written anew, which for so many rows takes a few seconds.
 const MAX_REWRITTEN_ROWS: i64 = 1_000_000;
+/// A row of `reading_runs` holds up to a day of readings.
+const MAX_REWRITTEN_RUNS: i64 = 100_000;
 
 impl Ledger {
     /// Wipes what committed transactions have deleted from `tables`, or overwritten in them.
@@ -12,9 +14,10 @@ impl Ledger {
     pub async fn wipe_deleted(&mut self, tables: &[&'static str]) -> Result<()> {
         for table in tables {
             let mut transaction = self.write().await?;
+            let most =
+                if *table == "reading_runs" { MAX_REWRITTEN_RUNS } else { MAX_REWRITTEN_ROWS };
             let sql = format!(
-                "SELECT count(*) < {MAX_REWRITTEN_ROWS}
-                 FROM (SELECT 1 FROM {table} LIMIT {MAX_REWRITTEN_ROWS}) first_rows"
+                "SELECT count(*) < {most} FROM (SELECT 1 FROM {table} LIMIT {most}) first_rows"
             );
             let is_small: bool = transaction.cell(&sql, &[]).await?;
             let is_postgres = transaction.is_postgres();

@@ -109,7 +109,7 @@ impl Owner {
 
 /// When the readings of each account that is not erased begin. `i64::MAX` if it has none.
 async fn first_readings(ledger: &mut Ledger, group: &GroupName) -> Result<BTreeMap<i64, i64>> {
-    let sql = "SELECT account, (SELECT min(start_ms) FROM readings r
+    let sql = "SELECT account, (SELECT min(start_ms) FROM reading_runs r
                                 WHERE r.group_name = m.group_name AND r.account = m.account)
                FROM members m WHERE group_name = $1 AND name IS NOT NULL";
     let first = |row: &Row| Ok((row.get(0)?, row.get::<Option<i64>>(1)?.unwrap_or(i64::MAX)));
