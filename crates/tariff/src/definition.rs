@@ -2,6 +2,7 @@
 
 use dezent_market::{Price, Rules};
 use jiff::Timestamp;
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
@@ -22,9 +23,9 @@ pub struct Definition {
 pub(crate) struct FileTerms {
     pub origin: Origin,
     #[serde(with = "ct")]
-    pub price_margin_ct: Price,
+    price_margin_ct: Price,
     #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
-    pub refund_margin_ct: Option<Price>,
+    refund_margin_ct: Option<Price>,
 }
 
 /// Whose prices a file gives. Its other settings only say how to read them.
@@ -41,20 +42,37 @@ impl Definition {
         base: Rules,
         zone: TimeZone,
     ) -> Result<Self, TariffError> {
-        if let Some(file) = &settings.file {
+        if settings.file.is_some() {
             settings.price_ct.and(settings.refund_ct).ok_or(TariffError::NoFallback)?;
-            if file.refund_margin_ct.is_some_and(|off| file.price_margin_ct + off <= Price(0)) {
-                return Err(TariffError::NoMargin);
-            }
         }
-        let midnight = |day: jiff::civil::Date| {
-            zone.to_timestamp(day.into()).or(Err(TariffError::NotYet(day)))
-        };
-        Ok(Self {
+        let midnight = |day: Date| zone.to_timestamp(day.into()).or(Err(TariffError::NotYet(day)));
+        let definition = Self {
             since: settings.since.map(midnight).transpose()?,
             fixed: FixedPrices::new(settings, base, zone)?,
             file: settings.file.as_ref().map(FileTerms::of),
-        })
+        };
+        let changes = definition.fixed.changes.iter().map(|it| (it.since, it.place()));
+        for (day, place) in [(Date::MIN, "[tariff.file]".to_owned())].into_iter().chain(changes) {
+            if matches!(definition.margins_on(day), Some((on, Some(off))) if on + off <= Price(0)) {
+                return Err(TariffError::NoMargin(place));
+            }
+        }
+        Ok(definition)
+    }
+
+    /// What is added to the file's price, and what is taken off it for the refund.
+    pub(crate) fn margins_on(&self, day: Date) -> Option<(Price, Option<Price>)> {
+        let first = self.file.as_ref().map(|file| (file.price_margin_ct, file.refund_margin_ct))?;
+        Some(self.fixed.changes_by(day).fold(first, |(on, off), change| {
+            (change.price_margin_ct.unwrap_or(on), change.refund_margin_ct.or(off))
+        }))
+    }
+
+    /// When it begins to hold, if it replaces `before` at `from`. A date that the operator has just
+    /// written reaches back, and one that was known already does not.
+    pub(crate) fn holds_from(&self, before: Option<&Self>, from: Timestamp) -> Timestamp {
+        let from = self.since.unwrap_or(from);
+        self.fixed.first_news(before.map(|it| &it.fixed)).map_or(from, |news| news.min(from))
     }
 
     pub fn is_constant(&self) -> bool {
@@ -64,9 +82,10 @@ impl Definition {
     /// `in_file` is the file's price for `instant`. Without one, the fallback holds.
     pub(crate) fn at(&self, instant: Timestamp, in_file: Option<Price>) -> Reserve {
         let fixed = self.fixed.at(instant);
-        let dynamic = self.file.as_ref().zip(in_file).map(|(file, price)| Reserve {
-            price: price + file.price_margin_ct,
-            refund: file.refund_margin_ct.map_or(fixed.refund, |margin| price - margin),
+        let margins = self.margins_on(self.fixed.day_of(instant));
+        let dynamic = margins.zip(in_file).map(|((on, off), price)| Reserve {
+            price: price + on,
+            refund: off.map_or(fixed.refund, |off| price - off),
         });
         dynamic.unwrap_or(fixed).tradable()
     }

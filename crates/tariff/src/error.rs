@@ -17,23 +17,33 @@ pub enum TariffError {
     )]
     NoFallback,
     #[error(
-        "[tariff.file]: price_margin_ct and refund_margin_ct must add up to more than zero, or \
-         no price is left between the reserve's two to trade at"
+        "{0}: price_margin_ct and refund_margin_ct must add up to more than zero, or no price is \
+         left between the reserve's two to trade at"
     )]
-    NoMargin,
+    NoMargin(String),
     #[error("[[tariff.window]] number {0} sets neither price_ct nor refund_ct; set one")]
     WindowWithoutPrice(usize),
     #[error("[[tariff.window]] number {0} has an empty list of days or months; leave the key out")]
     WindowNeverHolds(usize),
     #[error("[[tariff.window]] number {0} has a month outside 1 to 12")]
     NoSuchMonth(usize),
+    #[error("[[tariff.window]] number {0} has its last_day before since; swap them")]
+    WindowEndsFirst(usize),
+    #[error("the [[tariff.change]] of {0} sets no price; add price_ct, refund_ct or a margin")]
+    ChangeWithoutPrice(Date),
+    #[error("the [[tariff.change]] of {0} sets a margin, which needs a [tariff.file]; add one")]
+    MarginWithoutFile(Date),
+    #[error("two [[tariff.change]] tables have since = \"{0}\"; make them one")]
+    TwoChanges(Date),
+    #[error("[tariff] has more than {0} changes; remove those of closed months")]
+    TooManyChanges(usize),
     #[error("[tariff] has more than {0} windows, which is the limit")]
     TooManyWindows(usize),
     #[error("[tariff]: a notice of more than 24h is too long for day-ahead prices; shorten it")]
     NoticeTooLong,
     #[error(
         "[tariff]: since = \"{0}\" lies in the future, but a tariff holds as soon as the server \
-         reads it; make the edit on that day"
+         reads it; put the later prices in a [[tariff.change]] with that `since`"
     )]
     NotYet(Date),
     #[error(

@@ -6,6 +6,7 @@
 //! Only [`read_prices`] touches a file. `docs/guide/tariffs.md` is the manual.
 
 mod bounds;
+mod change;
 pub mod ct;
 mod currency;
 mod definition;
@@ -25,7 +26,7 @@ pub use definition::Definition;
 pub use error::TariffError;
 pub use file::{PriceUnit, parse_prices, read_prices};
 pub use history::{Edition, PriceHistory, Quote, Quoted, ReservePrices, Source, mean_prices};
-pub use reserve::Reserve;
+pub use reserve::{Reserve, ReserveSum};
 pub use series::{PriceSeries, PricedInterval};
 pub use settings::{FileSettings, TariffSettings, day};
 pub use tariff::Tariff;

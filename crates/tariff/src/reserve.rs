@@ -1,5 +1,7 @@
 //! How the price frame follows the reserve's prices.
 
+use std::time::Duration;
+
 use dezent_market::{Price, Rules};
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +17,7 @@ pub struct Reserve {
 }
 
 impl Reserve {
-    pub(crate) fn of(rules: Rules) -> Self {
+    pub fn of(rules: Rules) -> Self {
         Self { price: rules.reserve_price, refund: rules.reserve_refund }
     }
 
@@ -42,6 +44,29 @@ impl Reserve {
             ceiling: price - scaled(base.reserve_price - base.ceiling),
             ..base
         }
+    }
+}
+
+/// The reserve's prices, summed over time for their mean.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ReserveSum {
+    price: i128,
+    refund: i128,
+    millis: i128,
+}
+
+impl ReserveSum {
+    pub fn add(&mut self, prices: Reserve, time: Duration) {
+        let millis = time.as_millis().cast_signed();
+        self.price += i128::from(prices.price.0) * millis;
+        self.refund += i128::from(prices.refund.0) * millis;
+        self.millis += millis;
+    }
+
+    /// Rounded down. None for no time.
+    pub fn mean(&self) -> Option<Reserve> {
+        let mean = |sum: i128| sum.checked_div_euclid(self.millis)?.try_into().ok().map(Price);
+        Some(Reserve { price: mean(self.price)?, refund: mean(self.refund)? })
     }
 }
 

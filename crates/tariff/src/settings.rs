@@ -1,5 +1,6 @@
 //! The `[tariff]` table as people write it.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Deserializer, de};
 
+use crate::change::PriceChange;
 use crate::window::PriceWindow;
 use crate::{PriceBounds, PriceUnit, TariffError, ct};
 
@@ -31,13 +33,16 @@ pub struct TariffSettings {
     pub since: Option<Date>,
     #[serde(rename = "window")]
     pub(crate) windows: Vec<PriceWindow>,
+    #[serde(rename = "change")]
+    pub(crate) changes: Vec<PriceChange>,
     pub file: Option<FileSettings>,
 }
 
 impl TariffSettings {
     /// Whether the prices depend on a time zone.
     pub fn follows_the_clock(&self) -> bool {
-        !self.windows.is_empty() || self.file.is_some() || self.since.is_some()
+        let has_dates = self.since.is_some() || !self.changes.is_empty();
+        has_dates || !self.windows.is_empty() || self.file.is_some()
     }
 }
 
@@ -90,16 +95,35 @@ impl PriceBounds {
             let place = format!("[[tariff.window]] number {number}");
             self.check_typed(&place, [window.price_ct, window.refund_ct])?;
         }
+        for change in &tariff.changes {
+            self.check_usual(&change.place(), change.price_ct, change.refund_ct)?;
+            self.check_typed(&change.place(), [change.price_margin_ct, change.refund_margin_ct])?;
+        }
         tariff.file.iter().try_for_each(|file| {
             self.check_typed("[tariff.file]", [Some(file.price_margin_ct), file.refund_margin_ct])
         })
     }
 }
 
-/// Reads a date in quotes, for `#[serde(deserialize_with)]`.
+/// Reads a date with or without quotes, for `#[serde(deserialize_with)]`.
 pub fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
-    let day = String::deserialize(deserializer).ok().and_then(|it| Date::strptime("%F", it).ok());
-    day.map(Some).ok_or_else(|| de::Error::custom("write a day in quotes, like \"2025-01-01\""))
+    required_day(deserializer).map(Some)
+}
+
+pub(crate) fn required_day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Date, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Written {
+        Quoted(String),
+        /// TOML hands over a date of its own as a table with one text in it.
+        Bare(BTreeMap<String, String>),
+    }
+    let text = Written::deserialize(deserializer).ok().map(|written| match written {
+        Written::Quoted(text) => text,
+        Written::Bare(table) => table.into_values().collect(),
+    });
+    let day = text.and_then(|text| Date::strptime("%F", text).ok());
+    day.ok_or_else(|| de::Error::custom("write a day like \"2025-01-01\""))
 }
 
 fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {

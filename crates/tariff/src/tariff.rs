@@ -1,5 +1,6 @@
 //! From prices over time to the terms that the top of a tree hands down.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use dezent_group::{RuleChange, Terms};
@@ -7,7 +8,9 @@ use dezent_market::{Level, Period, Rules};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Definition, PriceSeries, PricedInterval, Reserve, TariffError, TariffSettings};
+use crate::{
+    Definition, PriceSeries, PricedInterval, Reserve, ReserveSum, TariffError, TariffSettings,
+};
 
 const DEFAULT_NOTICE: Duration = Duration::from_secs(60);
 const MAX_NOTICE: Duration = Duration::from_secs(24 * 3600);
@@ -66,14 +69,14 @@ impl Tariff {
 
     /// The file's prices that `terms` must have come from, for when only the journal has them.
     pub fn prices_behind(&self, terms: &Terms, now: Timestamp) -> PriceSeries {
-        let Some(file) = &self.definition.file else { return PriceSeries::default() };
         let length = terms.period_length();
         let changes = terms.changes.iter().map(|change| change.from.start(length));
         let ahead = changes.filter(|edge| (now..=midnight_after(now, FILE_DAYS)).contains(edge));
         let edges: Vec<Timestamp> = [now].into_iter().chain(ahead).collect();
         let priced = edges.windows(2).filter_map(|pair| {
             let told = Reserve::of(terms.rules_at(Period::containing(pair[0], length)));
-            let price = told.price - file.price_margin_ct;
+            let (margin, _) = self.definition.margins_on(self.definition.fixed.day_of(pair[0]))?;
+            let price = told.price - margin;
             let is_fallback = told == self.definition.at(pair[0], None);
             (!is_fallback).then_some(PricedInterval { start: pair[0], end: pair[1], price })
         });
@@ -137,11 +140,41 @@ impl Tariff {
             let fallback = || self.definition.at(at, None).applied_to(self.base);
             change(terms, period, if at < file_end { self.rules_at(at) } else { fallback() });
         }
-        change(terms, last, self.definition.fixed.usual.applied_to(self.base));
+        let fixed = &self.definition.fixed;
+        change(
+            terms,
+            last,
+            fixed.usual_on(fixed.day_of(self.start_of(last))).applied_to(self.base),
+        );
     }
 
-    fn rules_at(&self, instant: Timestamp) -> Rules {
+    pub fn rules_at(&self, instant: Timestamp) -> Rules {
         self.definition.at(instant, self.dynamic.at(instant)).applied_to(self.base)
+    }
+
+    /// When the prices next change after `instant`, or else some days on.
+    pub fn steady_until(&self, instant: Timestamp) -> Timestamp {
+        if self.definition.is_constant() {
+            return Timestamp::MAX;
+        }
+        let rules = self.rules_at(instant);
+        let is_change = |edge: &Timestamp| instant < *edge && self.rules_at(*edge) != rules;
+        let horizon = midnight_after(instant, FILE_DAYS);
+        let priced = self.dynamic.from(instant).iter().flat_map(|it| [it.start, it.end]);
+        let end = priced.take_while(|edge| *edge < horizon).find(is_change).unwrap_or(horizon);
+        let edges = self.definition.fixed.edges(instant, end);
+        edges.into_iter().filter(is_change).fold(end, Timestamp::min)
+    }
+
+    /// The rules at the reserve's mean prices over `span`, rounded down as on a bill.
+    pub fn mean_rules(&self, span: &Range<Timestamp>) -> Rules {
+        let (mut from, mut sum) = (span.start, ReserveSum::default());
+        while from < span.end {
+            let until = self.steady_until(from).min(span.end);
+            sum.add(Reserve::of(self.rules_at(from)), until.duration_since(from).unsigned_abs());
+            from = until;
+        }
+        sum.mean().map_or_else(|| self.rules_at(span.start), |mean| mean.applied_to(self.base))
     }
 
     fn start_of(&self, period: Period) -> Timestamp {

@@ -5,7 +5,7 @@ use dezent_market::Price;
 use jiff::civil::{Date, DateTime};
 use serde::{Deserialize, Serialize};
 
-use crate::{Reserve, TariffError, ct};
+use crate::{Reserve, TariffError, ct, day};
 
 /// `[[tariff.window]]`. One that runs over midnight belongs to the day on which it begins.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +17,10 @@ pub(crate) struct PriceWindow {
     pub to: ClockTime,
     days: Option<Vec<Day>>,
     months: Option<Vec<i8>>,
+    #[serde(default, deserialize_with = "day", skip_serializing_if = "Option::is_none")]
+    since: Option<Date>,
+    #[serde(default, deserialize_with = "day", skip_serializing_if = "Option::is_none")]
+    last_day: Option<Date>,
     #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
     pub price_ct: Option<Price>,
     #[serde(default, with = "ct::optional", skip_serializing_if = "Option::is_none")]
@@ -51,6 +55,23 @@ impl PriceWindow {
         let is_today = |day: &Day| *day as i8 == date.weekday().to_monday_zero_offset();
         self.days.as_ref().is_none_or(|days| days.iter().any(is_today))
             && self.months.as_ref().is_none_or(|months| months.contains(&date.month()))
+            && self.since <= Some(date)
+            && self.last_day.is_none_or(|last| date <= last)
+    }
+
+    /// Whether its dates reach into the days from `first` until before `end`.
+    pub fn reaches_into(&self, first: Date, end: Date) -> bool {
+        let is_overnight = self.to.time() <= self.from.time() && self.to != ClockTime::default();
+        let first = if is_overnight { first.yesterday().unwrap_or(first) } else { first };
+        self.since < Some(end) && self.last_day.is_none_or(|last| first <= last)
+    }
+
+    /// The days on which it begins and ceases to hold, as far as no window `before` says the same.
+    pub fn new_dates(&self, before: &[Self]) -> [Option<Date>; 2] {
+        let endless = |window: &Self| Self { last_day: None, ..window.clone() };
+        let has_begun = before.iter().any(|known| endless(known) == endless(self));
+        let end = self.last_day.and_then(|last| last.tomorrow().ok());
+        [self.since.filter(|_| !has_begun), end.filter(|_| !before.contains(self))]
     }
 
     pub fn over(&self, usual: Reserve) -> Reserve {
@@ -60,15 +81,17 @@ impl PriceWindow {
         }
     }
 
-    pub fn check(&self, number: usize, usual: Reserve) -> Result<(), TariffError> {
+    pub fn check(&self, number: usize) -> Result<(), TariffError> {
         if self.price_ct.is_none() && self.refund_ct.is_none() {
             Err(TariffError::WindowWithoutPrice(number))
         } else if self.days == Some(Vec::new()) || self.months == Some(Vec::new()) {
             Err(TariffError::WindowNeverHolds(number))
         } else if self.months.iter().flatten().any(|month| !(1..=12).contains(month)) {
             Err(TariffError::NoSuchMonth(number))
+        } else if self.last_day.is_some_and(|last| Some(last) < self.since) {
+            Err(TariffError::WindowEndsFirst(number))
         } else {
-            check_spread(format!("[[tariff.window]] number {number}"), self.over(usual))
+            Ok(())
         }
     }
 }

@@ -6,7 +6,7 @@ use dezent_market::Price;
 use jiff::{SignedDuration, Timestamp};
 
 use super::{PriceHistory, Quoted, Source};
-use crate::Reserve;
+use crate::{Reserve, ReserveSum};
 
 /// What the reserve charges and pays in a stretch of time, as means over it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,16 +36,15 @@ pub fn mean_prices(
     let mean = |start: Timestamp| {
         let end = start.checked_add(step).ok()?;
         let later = &edges[edges.partition_point(|edge| *edge <= start)..];
-        let (mut from, mut price, mut refund, mut is_fallback) = (start, 0, 0, false);
+        let (mut from, mut sum, mut is_fallback) = (start, ReserveSum::default(), false);
         for until in later.iter().copied().take_while(|edge| *edge < end).chain([end]) {
-            let (part, ms) = (prices_at(lineage, from)?, until.duration_since(from).as_millis());
+            let part = prices_at(lineage, from)?;
             is_fallback |= part.is_fallback;
-            price += i128::from(part.price.0) * ms;
-            refund += i128::from(part.refund.0) * ms;
+            let prices = Reserve { price: part.price, refund: part.refund };
+            sum.add(prices, until.duration_since(from).unsigned_abs());
             from = until;
         }
-        let mean = |sum: i128| sum.checked_div_euclid(step.as_millis())?.try_into().ok().map(Price);
-        Some(ReservePrices { price: mean(price)?, refund: mean(refund)?, is_fallback })
+        sum.mean().map(|Reserve { price, refund }| ReservePrices { price, refund, is_fallback })
     };
     let starts = std::iter::successors(Some(span.start), |start| start.checked_add(step).ok());
     starts.take_while(|start| *start < span.end).map(mean).collect()

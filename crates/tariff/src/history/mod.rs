@@ -32,6 +32,15 @@ pub enum Source {
     },
 }
 
+impl Source {
+    fn own(&self) -> Option<&Definition> {
+        match self {
+            Self::Own(tariff) => Some(tariff),
+            Self::Parent { .. } => None,
+        }
+    }
+}
+
 /// A source holds from its time on, until one that was made later does.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Edition {
@@ -67,15 +76,16 @@ impl PriceHistory {
         self.file_read
     }
 
-    /// `source` holds from `from`, or from its own `since`. Returns whether that is news.
+    /// `source` holds from `from`, or from a date of its own. Returns whether that is news.
     pub fn adopt(&mut self, source: Source, now: Timestamp, from: Timestamp) -> bool {
         let last = self.editions.last();
         if last.is_some_and(|last| last.source == source) {
             return false;
         }
-        let since = if let Source::Own(tariff) = &source { tariff.since } else { None };
+        let before = last.and_then(|last| last.source.own());
+        let from = source.own().map_or(from, |tariff| tariff.holds_from(before, from));
         let made = after(last.map(|last| last.made), now);
-        self.editions.push(Edition { made, from: whole_ticks(since.unwrap_or(from)), source });
+        self.editions.push(Edition { made, from: whole_ticks(from), source });
         true
     }
 
@@ -155,7 +165,9 @@ impl PriceHistory {
     pub fn guessed_until(&self) -> Option<Timestamp> {
         let earliest = self.earliest()?;
         let is_guess = match &earliest.source {
-            Source::Own(tariff) => tariff.is_constant() && tariff.since.is_none(),
+            Source::Own(tariff) => {
+                tariff.file.is_none() && !tariff.fixed.has_windows() && tariff.since.is_none()
+            }
             Source::Parent { constant } => constant.is_some(),
         };
         is_guess.then_some(earliest.from)

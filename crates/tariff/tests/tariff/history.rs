@@ -136,3 +136,28 @@ fn announced_prices_come_back_from_the_terms_alone() {
     history.recall(&tariff.prices_behind(&tariff.first_terms(hour(0)), hour(1)));
     assert_eq!(history.file_prices(hour(1)), lost.file_prices(hour(1)));
 }
+
+#[test]
+fn a_change_reaches_back_to_its_day_only_when_it_is_new() {
+    let change = |day: &str, ct: i32| format!("[[change]]\nsince = {day}\nprice_ct = {ct}\n");
+    let mut history = PriceHistory::default();
+    adopt(&mut history, &fixed("price_ct = 30"), hour(-48));
+    adopt(&mut history, &fixed(&format!("price_ct = 31\n{}", change("2026-01-13", 40))), hour(1));
+    assert_eq!(prices(&[&history], -1..2), "30 40 40");
+
+    let both = format!("price_ct = 31\n{}{}", change("2026-01-13", 40), change("2026-01-14", 50));
+    adopt(&mut history, &fixed(&format!("{both}[[window]]\nto = '01:00'\nprice_ct = 9")), hour(2));
+    assert_eq!(prices(&[&history], -1..2), "30 40 40");
+    assert_eq!(prices(&[&history], 23..26), "40 9 50");
+}
+
+#[test]
+fn ending_a_window_in_the_future_leaves_the_past_alone() {
+    let window = "[[window]]\nsince = 2026-01-01\nto = '01:00'\nprice_ct = 9\n";
+    let mut history = PriceHistory::default();
+    adopt(&mut history, &fixed(&format!("price_ct = 30\n{window}")), hour(0));
+    adopt(&mut history, &fixed(&format!("price_ct = 40\n{window}")), hour(2));
+    adopt(&mut history, &fixed(&format!("price_ct = 40\n{window}last_day = 2026-01-13")), hour(3));
+    assert_eq!(prices(&[&history], 0..3), "9 30 40");
+    assert_eq!(prices(&[&history], 24..25), "40");
+}

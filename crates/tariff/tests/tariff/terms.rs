@@ -135,6 +135,12 @@ fn settings_that_cannot_work_are_refused() {
         ("[[window]]\nrefund_ct = 25", "window]] number 1"),
         ("[[window]]\nprice_ct = 9\nmonths = [13]", "1 to 12"),
         ("[[window]]\nprice_ct = 9\ndays = []", "empty"),
+        ("[[window]]\nprice_ct = 9\nsince = 2027-01-02\nlast_day = 2027-01-01", "swap them"),
+        ("[[change]]\nsince = 2027-01-01", "sets no price"),
+        ("[[change]]\nsince = 2027-01-01\nprice_ct = 3", "change]] of 2027-01-01: the refund"),
+        ("[[change]]\nsince = 2027-01-01\nprice_margin_ct = 3", "needs a [tariff.file]"),
+        (&"[[change]]\nsince = 2027-01-01\nprice_ct = 30\n".repeat(2), "make them one"),
+        ("window = [{ price_ct = 9 }]\nchange = [{ since = 2027-01-01, refund_ct = 9 }]", "under"),
         ("notice = '2d'", "too long"),
         (file, "needs price_ct and refund_ct"),
         (&format!("price_ct = 9\nrefund_ct = 1\n{file}\nrefund_margin_ct = -1"), "add up"),
@@ -146,4 +152,40 @@ fn settings_that_cannot_work_are_refused() {
     for text in ["prize_ct = 3", "[[window]]\nfrom = '25:00'", &format!("{file}\nunit = 'kWh'")] {
         assert!(toml::from_str::<TariffSettings>(text).is_err(), "{text}");
     }
+}
+
+#[test]
+fn a_change_is_announced_for_its_midnight_and_keeps_what_it_does_not_set() {
+    let later = "[[change]]\nsince = '2027-01-03'\nrefund_ct = 5\n";
+    let text = format!(
+        "{NIGHT}last_day = 2026-12-31\n{later}[[change]]\nsince = 2027-01-01\nprice_ct = 35"
+    );
+    let tariff = tariff(&toml::from_str(&text).unwrap());
+    let old = tariff.first_terms(at("2026-10-01T00:00Z"));
+    let terms = tariff.next_terms(at("2026-12-20T00:00Z"), &old).unwrap();
+    for (time, expected) in [
+        ("2026-12-31T21:59+01", (30.0, 8.0)),
+        ("2027-01-01T02:29+01", (20.0, 8.0)),
+        ("2027-01-01T23:00+01", (35.0, 8.0)),
+        ("2027-01-02T23:59:59.9+01", (35.0, 8.0)),
+        ("2027-01-03T00:00+01", (35.0, 5.0)),
+        ("2028-01-01T00:00+01", (35.0, 5.0)),
+    ] {
+        assert_eq!(prices(&terms, time), expected, "{time}");
+    }
+}
+
+#[test]
+fn a_files_margins_change_on_a_date() {
+    let change = "[[change]]\nsince = 2026-01-14\nprice_margin_ct = 20\nrefund_margin_ct = 1";
+    let mut tariff = tariff(&dynamic(change));
+    give(&mut tariff, "2026-01-13T23:00+01", 60, &[10, 10]);
+    let now = at("2026-01-13T23:00+01");
+    let terms = tariff.first_terms(now);
+    assert_eq!(prices(&terms, "2026-01-13T23:59+01"), (25.0, 8.0));
+    assert_eq!(prices(&terms, "2026-01-14T00:00+01"), (30.0, 9.0));
+    let behind = tariff.prices_behind(&terms, now);
+    assert_eq!(behind.at(at("2026-01-14T00:30+01")).unwrap().as_ct(), 10.0);
+    let mean = tariff.mean_rules(&(now..at("2026-01-14T03:00+01")));
+    assert_eq!((mean.reserve_price.as_ct(), mean.reserve_refund.as_ct()), (28.75, 8.25));
 }
