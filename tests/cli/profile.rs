@@ -90,3 +90,38 @@ fn bad_input_names_the_file_or_flag_and_the_cause() {
         .is_refused(&["--unit"]);
     dezent(["profile", "no-such-file.csv"]).is_refused(&["no-such-file.csv", "cannot read"]);
 }
+
+/// Austria's community report, with a consumer, a producer and their sum.
+const REPORT: &str = "MeteringpointID;AT01;MM;AT01;MM;AT02;MM;TOTAL\nName;Huber;;Huber;;Dach\n\
+    Metercode;Gesamtverbrauch [KWH];;Eigendeckung gemeinschaftliche Erzeugung [KWH];;\
+    Gesamte gemeinschaftliche Erzeugung [KWH];;Gesamtverbrauch [KWH]\n\
+    Spaltensumme / minimale Qualität;0,75;L3;0,25;L3;3;L1;0,75\n\
+    14.06.2025 12:00;0,5;L1;0,25;L1;1;L1;0,5\n14.06.2025 12:15;0,25;L3;0;L3;2;L1;0,25\n";
+
+#[test]
+fn a_file_of_several_meters_shows_a_line_for_each() {
+    let dir = TempDir::new().unwrap();
+    let text = profile(&dir, REPORT, "").text();
+    let lines: Vec<_> =
+        text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let range = "2025-06-14T10:00:00+00:00 2025-06-14T10:30:00+00:00";
+    assert_eq!(lines[1], format!("AT01 Huber {range} 0.750 0.250 - - 15m"));
+    assert_eq!(lines[2], format!("AT02 Dach {range} - - 3.000 - -"));
+    assert!(text.contains("Left out:\n  \"TOTAL\""), "{text}");
+
+    let printed = profile(&dir, REPORT, "--json").json();
+    assert_eq!(printed["meters"][0]["provisional_seconds"], 900);
+    assert_eq!(printed["meters"][1]["export_kwh"], 3.0);
+    assert!(printed.get("import_kwh").is_none());
+}
+
+#[test]
+fn a_picked_meter_is_shown_like_a_file_of_one() {
+    let dir = TempDir::new().unwrap();
+    for flags in ["--meter AT01 --json", "--timezone Europe/Vienna --json --import 2"] {
+        let printed = profile(&dir, REPORT, flags).json();
+        let totals = ["import_kwh", "shared_import_kwh", "export_kwh"].map(|key| &printed[key]);
+        assert_eq!(totals, [0.75, 0.25, 0.0].map(|kwh| json!(kwh)).each_ref());
+    }
+    profile(&dir, REPORT, "--csv").is_refused(&["meter.csv", "\"AT01\", \"AT02\"", "--meter"]);
+}

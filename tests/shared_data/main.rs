@@ -12,6 +12,7 @@ mod clusters;
 mod demo;
 mod feeds;
 mod meters;
+mod readings;
 mod simbench;
 
 use std::path::{Path, PathBuf};

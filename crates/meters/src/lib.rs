@@ -1,10 +1,11 @@
 //! Reads meter exports as people download them.
 //!
-//! [`read_file`] finds out how a file is written and returns a [`Profile`], with what it found.
+//! [`read_meters`] finds out how a file is written and returns a [`Profile`] for each meter in it.
 //! [`Options`] override each finding. Where a file can be read in two ways, the [`Error`] names
 //! the option that decides.
 //!
-//! `dezent_tables` gives the rows and their times. These stages make energy of them:
+//! `operator` reads the network operators' formats. Of any other table, `dezent_tables` gives the
+//! rows and their times, and these stages make energy of them:
 //!
 //! | module | job |
 //! |---|---|
@@ -19,6 +20,7 @@ mod layout;
 mod meaning;
 mod measure;
 mod merge;
+mod operator;
 mod options;
 mod ordinary;
 mod placeholder;
@@ -31,7 +33,9 @@ pub use delivery::{Allocation, Delivery, Meter, Share};
 use dezent_base::file;
 use dezent_tables::{Error, Format, dated};
 pub use options::{Direction, Options, Values};
-pub use profile::{ExactKwh, Gap, Interval, Profile, Quality, Remark, Value};
+pub use profile::{ExactKwh, Gap, Interval, Profile, Quality, Value};
+
+use crate::operator::{Syntax, gzip, report};
 
 /// The largest export that is read.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -45,10 +49,22 @@ pub fn read_meters(path: &Path, options: &Options) -> Result<Delivery, Error> {
 /// Reads every meter in a file that is already in memory.
 pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
     file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
+    let bytes = &*gzip::unpacked(bytes)?;
+    if let Some(syntax) = Syntax::of(bytes) {
+        return syntax.read(bytes, options);
+    }
     let Options { encoding, separator, .. } = *options;
     let sheets =
         dated::sheets(bytes, Format { encoding, separator, sheet: options.sheet.as_deref() })?;
-    ordinary::read(sheets, options)
+    match report::find(&sheets) {
+        Some(sheet) => report::read(sheet, options),
+        None => ordinary::read(sheets, options),
+    }
+}
+
+/// Whether a file begins like a network operator's message, even if it cannot be read.
+pub fn is_operator_format(bytes: &[u8]) -> bool {
+    gzip::unpacked(bytes).is_ok_and(|bytes| Syntax::of(&bytes).is_some())
 }
 
 /// Reads the only meter in the file at `path`, or the one that [`Options::meter`] names.

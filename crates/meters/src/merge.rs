@@ -13,7 +13,7 @@ use crate::profile::GAP_WARNING;
 use crate::{Direction, Gap, Interval, Options, Profile};
 
 /// Small enough that callers can add a file's import to its export.
-const MAX_MILLIJOULES: i128 = i64::MAX as i128 / 2;
+pub const MAX_MILLIJOULES: i128 = i64::MAX as i128 / 2;
 
 pub fn profile(
     flows: &[Flow],

@@ -51,10 +51,10 @@ pub struct Value {
 
 /// What a network operator adds to a value's energy.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Remark {
-    pub(crate) quality: Quality,
-    /// In the unit of [`Energy`], at half its size.
-    pub(crate) shared: Option<u64>,
+pub(crate) struct Remark {
+    pub quality: Quality,
+    /// In millijoules, like an [`Energy`], which would take twice the memory.
+    pub shared: Option<u64>,
 }
 
 /// A stretch between two intervals about which the file says nothing.

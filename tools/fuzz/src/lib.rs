@@ -5,6 +5,7 @@
 mod answers;
 mod charging;
 mod damage;
+mod deliveries;
 mod feeds;
 mod files;
 mod journal;
@@ -22,7 +23,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 20] = [
+pub const TARGETS: [Target; 24] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -33,6 +34,10 @@ pub const TARGETS: [Target; 20] = [
     wire::WINZENT,
     files::WINZENT_CASE,
     files::METER,
+    deliveries::REPORT,
+    deliveries::RECORD,
+    deliveries::MSCONS,
+    deliveries::SDAT,
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,

@@ -6,6 +6,7 @@ mod counters;
 mod damaged;
 mod date_columns;
 mod holes;
+mod operators;
 mod portals;
 mod questions;
 mod spellings;

@@ -1,23 +1,26 @@
 //! `dezent profile`: what a meter export holds, and how it was read.
 
+mod summary;
+mod text;
+
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use dezent_base::Energy;
-use dezent_meters::{Direction, Gap, Options, Profile, Values};
-use dezent_tables::{DateOrder, DecimalMark, Encoding, Finding, Marks, Separator, Step, Unit};
-use jiff::Timestamp;
+use dezent_meters::{Delivery, Direction, Options, Values};
+use dezent_tables::{DateOrder, DecimalMark, Encoding, Marks, Separator, Step, Unit};
 use jiff::tz::TimeZone;
-use serde::Serialize;
 
+use self::summary::FileSummary;
 use crate::failure::{Blame, CommandResult};
-
-const GAPS_SHOWN: usize = 10;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A CSV file from a utility's portal, a meter or an inverter
+    /// A CSV file or workbook from a portal, a meter or an inverter, or a network operator's file
     file: PathBuf,
+
+    /// Show only this meter of a file with several, by its id or name
+    #[arg(long, value_name = "ID")]
+    meter: Option<String>,
 
     /// Print the summary as JSON
     #[arg(long)]
@@ -130,81 +133,24 @@ impl Overrides {
     }
 }
 
-#[derive(Serialize)]
-struct Summary<'a> {
-    import_kwh: f64,
-    export_kwh: f64,
-    has_import: bool,
-    has_export: bool,
-    intervals: usize,
-    start: Option<Timestamp>,
-    end: Option<Timestamp>,
-    gaps: &'a [Gap],
-    warnings: &'a [String],
-    findings: &'a [Finding],
-}
-
 pub fn run(args: &Args) -> CommandResult {
     let options = args.overrides.options();
-    let profile = dezent_meters::read_file(&args.file, &options).bad_input()?;
+    let mut delivery = dezent_meters::read_meters(&args.file, &options).bad_input()?;
+    if args.csv || args.meter.is_some() || delivery.meters.is_empty() {
+        let all = Delivery { meters: std::mem::take(&mut delivery.meters), ..Delivery::default() };
+        let picked = all.pick(args.meter.as_deref()).map_err(|error| error.in_file(&args.file));
+        delivery.meters.push(picked.bad_input()?);
+    }
     let zone = options.timezone.unwrap_or(TimeZone::UTC);
     let mut out = BufWriter::new(io::stdout().lock());
     if args.csv {
+        let profile = &delivery.meters[0].profile;
         profile.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         profile.write_csv(&zone, &mut out)?;
     } else if args.json {
-        writeln!(out, "{}", serde_json::to_string_pretty(&summary(&profile))?)?;
+        writeln!(out, "{}", serde_json::to_string_pretty(&FileSummary::of(&delivery))?)?;
     } else {
-        print_totals(&profile, &zone, &mut out)?;
-        print_notes(&profile, &mut out)?;
+        text::print(&delivery, &zone, &mut out)?;
     }
     Ok(out.flush()?)
-}
-
-fn summary(profile: &Profile) -> Summary<'_> {
-    Summary {
-        import_kwh: profile.import().as_kwh(),
-        export_kwh: profile.export().as_kwh(),
-        has_import: profile.has_import,
-        has_export: profile.has_export,
-        intervals: profile.intervals.len(),
-        start: profile.intervals.first().map(|interval| interval.start),
-        end: profile.intervals.last().map(|interval| interval.end),
-        gaps: &profile.gaps,
-        warnings: &profile.warnings,
-        findings: &profile.findings,
-    }
-}
-
-fn print_totals(profile: &Profile, zone: &TimeZone, out: &mut impl Write) -> io::Result<()> {
-    let time = |instant: Timestamp| instant.display_with_offset(zone.to_offset(instant));
-    let total = |is_there: bool, energy: Energy| match is_there {
-        true => format!("{:.3} kWh", energy.as_kwh()),
-        false => "not in the file".to_owned(),
-    };
-    writeln!(out, "import     {}", total(profile.has_import, profile.import()))?;
-    writeln!(out, "export     {}", total(profile.has_export, profile.export()))?;
-    writeln!(out, "intervals  {}", profile.intervals.len())?;
-    if let (Some(first), Some(last)) = (profile.intervals.first(), profile.intervals.last()) {
-        writeln!(out, "start      {}\nend        {}", time(first.start), time(last.end))?;
-    }
-    writeln!(out, "gaps       {}", profile.gaps.len())?;
-    for gap in profile.gaps.iter().take(GAPS_SHOWN) {
-        writeln!(out, "           {} to {}", time(gap.start), time(gap.end))?;
-    }
-    if profile.gaps.len() > GAPS_SHOWN {
-        writeln!(out, "           … (--json lists all)")?;
-    }
-    Ok(())
-}
-
-fn print_notes(profile: &Profile, out: &mut impl Write) -> io::Result<()> {
-    writeln!(out, "\nHow it was read, by the flag that overrides it:")?;
-    for Finding { option, value, source } in &profile.findings {
-        writeln!(out, "  --{:<12} {value} ({source})", option.replace('_', "-"))?;
-    }
-    if !profile.warnings.is_empty() {
-        writeln!(out, "\nWarnings:")?;
-    }
-    profile.warnings.iter().try_for_each(|warning| writeln!(out, "  {warning}"))
 }
