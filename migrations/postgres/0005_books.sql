@@ -134,6 +134,28 @@ ALTER TABLE closed_months ADD COLUMN last_entered_ms BIGINT;
 -- A digest of what the month's amounts depend on, from when they were last billed or corrected.
 -- While it still fits there is nothing to correct. It is empty if they may change unseen.
 ALTER TABLE closed_months ADD COLUMN checked TEXT NOT NULL DEFAULT '';
+-- JSON: the [billing] and [[fee]] tables and the frame. NULL under rule 1, which has no meter call.
+ALTER TABLE closed_months ADD COLUMN terms TEXT;
+-- The group's level, and the group above it in the month's meter call.
+ALTER TABLE closed_months ADD COLUMN level BIGINT NOT NULL DEFAULT 1;
+ALTER TABLE closed_months ADD COLUMN parent TEXT;
+
+-- JSON: the terms for open months, from the group's config.
+ALTER TABLE groups ADD COLUMN billing_terms TEXT;
+
+-- What a group's erased members brought to the meter call, all together.
+CREATE TABLE erased_flows (
+    group_name TEXT NOT NULL,
+    start_ms BIGINT NOT NULL,
+    exports BIGINT NOT NULL,
+    -- 1 for those who placed an order on that day.
+    has_ordered BIGINT NOT NULL,
+    -- What flowed, what was to be matched, and what counted for the price.
+    billed_wms BIGINT NOT NULL,
+    claimed_wms BIGINT NOT NULL,
+    counted_wms BIGINT NOT NULL,
+    PRIMARY KEY (group_name, start_ms, exports, has_ordered)
+);
 
 -- A JSON list of the metering-point ids on the statement. NULL once the member is erased.
 ALTER TABLE statements ADD COLUMN meters TEXT;

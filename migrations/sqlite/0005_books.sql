@@ -108,6 +108,28 @@ ALTER TABLE closed_months ADD COLUMN last_entered_ms INTEGER;
 -- A digest of what the month's amounts depend on, from when they were last billed or corrected.
 -- While it still fits there is nothing to correct. It is empty if they may change unseen.
 ALTER TABLE closed_months ADD COLUMN checked TEXT NOT NULL DEFAULT '';
+-- JSON: the [billing] and [[fee]] tables and the frame. NULL under rule 1, which has no meter call.
+ALTER TABLE closed_months ADD COLUMN terms TEXT;
+-- The group's level, and the group above it in the month's meter call.
+ALTER TABLE closed_months ADD COLUMN level INTEGER NOT NULL DEFAULT 1;
+ALTER TABLE closed_months ADD COLUMN parent TEXT;
+
+-- JSON: the terms for open months, from the group's config.
+ALTER TABLE groups ADD COLUMN billing_terms TEXT;
+
+-- What a group's erased members brought to the meter call, all together.
+CREATE TABLE erased_flows (
+    group_name TEXT NOT NULL,
+    start_ms INTEGER NOT NULL,
+    exports INTEGER NOT NULL,
+    -- 1 for those who placed an order on that day.
+    has_ordered INTEGER NOT NULL,
+    -- What flowed, what was to be matched, and what counted for the price.
+    billed_wms INTEGER NOT NULL,
+    claimed_wms INTEGER NOT NULL,
+    counted_wms INTEGER NOT NULL,
+    PRIMARY KEY (group_name, start_ms, exports, has_ordered)
+) STRICT, WITHOUT ROWID;
 
 -- A JSON list of the metering-point ids on the statement. NULL once the member is erased.
 ALTER TABLE statements ADD COLUMN meters TEXT;

@@ -52,7 +52,7 @@ impl Books {
                 true => Span::Month(month, Charges::default()),
                 false => Span::Quarters(range),
             };
-            statements(ledger, &group, Whose::Member(account), span, now).await
+            statements(ledger, &[group], Whose::Member(account), span, now).await
         });
         let statement = statement.await?.pop();
         statement.ok_or_else(|| ServerError::internal("a member has no statement"))

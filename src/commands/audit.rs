@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use dezent_audit::{Report, audit_journals};
-use dezent_billing::{BillsReport, audit_bills, audit_currencies};
+use dezent_billing::{AllocationDifference, BillsReport, audit_bills, audit_currencies};
 use dezent_journal::JournalError;
 use dezent_ledger::{Ledger, LedgerError, LedgerReport, Location, audit_ledgers, lost_tails};
 use serde_json::json;
@@ -15,7 +15,7 @@ use crate::ledger_args::{LedgerArgs, Places};
 use crate::runtime::block_on;
 
 /// More would scroll the rest away. `--json` lists them all.
-const UNKNOWN_SHOWN: usize = 20;
+const MOST_SHOWN: usize = 20;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -105,6 +105,7 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
             counts["readings"] = json!(bills.readings);
             counts["statements"] = json!(bills.statements);
             counts["pending_corrections"] = json!(bills.pending_corrections);
+            counts["allocation_differences"] = json!(bills.allocation_differences);
         }
         counts
     };
@@ -141,13 +142,16 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
             write!(out, "{:<8} readings: {readings}, closed statements: {statements}", "bills")?;
             writeln!(out, ", corrections that wait for the next close: {pending_corrections}")?;
         }
+        if let Some((_, bills)) = books {
+            print_differences(out, &bills.allocation_differences)?;
+        }
         if *open > 0 {
             writeln!(out, "  clearings that still wait for their final answer: {open}")?;
         }
         if *unknown_count > 0 {
             writeln!(out, "  unknown, because one side lacks its record: {unknown_count}")?;
         }
-        for unknown in report.unknown.iter().take(UNKNOWN_SHOWN) {
+        for unknown in report.unknown.iter().take(MOST_SHOWN) {
             writeln!(out, "    group \"{}\", period {}", unknown.group, unknown.period)?;
         }
         for fault in &report.faults {
@@ -159,6 +163,27 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
     }
     if parts.iter().all(|part| part.report.is_ok()) {
         writeln!(out, "No faults: every contract follows from its orders, and the books balance.")?;
+    }
+    Ok(())
+}
+
+fn print_differences(out: &mut impl Write, all: &[AllocationDifference]) -> io::Result<()> {
+    if !all.is_empty() {
+        let count = all.len();
+        writeln!(
+            out,
+            "  members' months whose official allocation differs from the meter call: {count}"
+        )?;
+    }
+    for difference in all.iter().take(MOST_SHOWN) {
+        let AllocationDifference { group, month, quarter_hours, first, .. } = difference;
+        let member = difference.member.as_ref().map_or("", |member| member.as_str());
+        writeln!(
+            out,
+            "    \"{member}\" in group \"{group}\", {month}: {:.3} kWh are billed for {:.3}, in \
+             {quarter_hours} quarter hours from {first}",
+            difference.official_kwh, difference.meter_call_kwh
+        )?;
     }
     Ok(())
 }

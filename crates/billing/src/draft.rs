@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use dezent_base::MeterId;
 use dezent_ledger::Member;
-use dezent_market::{Account, Energy, Money, Side};
+use dezent_market::{Account, Money, Side};
 use jiff::Timestamp;
 
-use crate::amount::{cents, from_cents, negative};
+use crate::amount::{cents, from_cents};
 use crate::books::Books;
-use crate::tally::{AccountTally, Sum, Tally};
+use crate::lines::{accounts, add_rounding, connection, energy_lines, is_kept, line};
+use crate::tally::{AccountTally, Tally};
 use crate::tenure::ids_during;
 use crate::times::during_membership;
 use crate::{Exact, GroupBooks, Item, Line, MemberTotal, Month, Statement, VatRate};
@@ -116,17 +117,17 @@ pub(crate) fn of_group(books: &Books, tally: &Tally, members: &[Statement]) -> S
     }
     statement.books = Some(GroupBooks {
         members: members.iter().map(|member| member_total(tally, member)).collect(),
+        kept_ct: Some(accounts.iter().filter(|it| is_kept(it.item)).map(|it| it.amount_ct).sum()),
         accounts,
+        connection: connection(&tally.connection),
         rounding_exact: Exact(from_cents(statement.net_ct) - statement.net_exact.0),
     });
     statement
 }
 
 fn draft(books: &Books, tally: &Tally, account: AccountTally, extras: &Extras) -> Statement {
-    let energy_lines =
-        account.sums.iter().map(|(&(item, level), sum)| energy_line(item, level, sum));
-    let lines: Vec<Line> = energy_lines.chain(extra_lines(extras)).collect();
-    let savings = account.sums.values().map(|sum| sum.savings.0).sum();
+    let lines: Vec<Line> = energy_lines(&account).chain(extra_lines(extras)).collect();
+    let savings = account.savings();
     Statement {
         group: books.group.name.clone(),
         account: None,
@@ -145,40 +146,24 @@ fn draft(books: &Books, tally: &Tally, account: AccountTally, extras: &Extras) -
         vat_ct: 0,
         total_ct: 0,
         surcharges_ct: cents(account.sums.values().map(|sum| sum.surcharge.0).sum()),
+        import_kwh: Some(account.billed_energy(Side::Buy).as_kwh()),
+        export_kwh: Some(account.billed_energy(Side::Sell).as_kwh()),
+        shared_bought_kwh: account.energy(&[Item::SharedBought]).as_kwh(),
+        shared_sold_kwh: account.energy(&[Item::SharedSold]).as_kwh(),
+        supplier: tally.supplier.unwrap_or(books.terms.billing.supplier),
         savings_ct: cents(savings),
         savings_exact: Exact(savings),
+        provisional: tally.has_call,
         provisional_periods: tally.open_periods,
         unsettled: account.unsettled.stretches(),
         books: None,
     }
 }
 
-fn line(item: Item, amount: Money) -> Line {
-    Line {
-        item,
-        level: None,
-        month: None,
-        vat_percent: None,
-        kwh: None,
-        price_ct: None,
-        surcharge_ct: None,
-        amount_ct: cents(amount),
-        amount_exact: Exact(amount),
-    }
-}
-
-fn energy_line(item: Item, level: Option<u8>, sum: &Sum) -> Line {
-    use Item::{BoughtAfterEnd, ExportAboveOrders, ImportBelowOrders, ReserveSold, Sold};
-    let (energy, paid) = (Energy(sum.energy_wms), sum.paid.0);
-    let is_earned =
-        matches!(item, Sold | ReserveSold | ImportBelowOrders | ExportAboveOrders | BoughtAfterEnd);
-    Line {
-        level,
-        kwh: Some(energy.as_kwh()),
-        price_ct: if is_earned { negative(paid) } else { paid }.per(energy).map(|p| p.as_ct()),
-        surcharge_ct: level.map(|_| cents(sum.surcharge.0)),
-        ..line(item, paid)
-    }
+fn all_members(tally: &Tally) -> AccountTally {
+    let mut all = AccountTally::default();
+    tally.members.values().for_each(|member| all.absorb(member.clone()));
+    all
 }
 
 fn extra_lines(extras: &Extras) -> impl Iterator<Item = Line> {
@@ -186,23 +171,6 @@ fn extra_lines(extras: &Extras) -> impl Iterator<Item = Line> {
         |(&month, &amount)| Line { month: Some(month), ..line(Item::Correction, amount) };
     let fee = (extras.fee != Money::ZERO).then(|| line(Item::Fee, extras.fee));
     extras.corrections.iter().map(correction).chain(fee)
-}
-
-/// Each line is rounded to be shown, and the total is rounded from the exact sum.
-fn add_rounding(lines: &mut Vec<Line>, total_ct: i64) {
-    let amount_ct = total_ct - lines.iter().map(|line| line.amount_ct).sum::<i64>();
-    if amount_ct != 0 {
-        lines.push(Line { amount_ct, ..line(Item::Rounding, Money::ZERO) });
-    }
-}
-
-fn all_members(tally: &Tally) -> AccountTally {
-    let mut all = AccountTally::default();
-    for member in tally.members.values() {
-        member.sums.iter().for_each(|(&key, &sum)| all.add(key, sum));
-        all.unsettled.extend(member.unsettled.ranges());
-    }
-    all
 }
 
 fn all_extras(members: &[Statement]) -> Extras {
@@ -219,30 +187,9 @@ fn all_extras(members: &[Statement]) -> Extras {
     extras
 }
 
-/// Where the members' money for energy goes.
-fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
-    let reserve = [members, &tally.own, &tally.bridge].map(AccountTally::net_paid_to_reserve);
-    let (reserve, deals) = (reserve.into_iter().sum(), tally.paid_for_deals);
-    let late_fills = negative(tally.own.net_paid());
-    let bridge = negative(tally.bridge.net_paid() + deals);
-    let kept = tally.surcharge_income + late_fills + tally.unmatched + bridge;
-    let has_bridged = !tally.bridge.sums.is_empty() || deals != Money::ZERO;
-    let lines = [
-        Some(line(Item::Reserve, reserve)),
-        Some(line(Item::OtherGroups, members.net_paid() - reserve - deals - kept)),
-        has_bridged.then(|| line(Item::Deals, deals)),
-        Some(line(Item::Surcharges, tally.surcharge_income)),
-        Some(line(Item::LateFills, late_fills)),
-        Some(line(Item::Unmatched, tally.unmatched)),
-        has_bridged.then(|| line(Item::Bridge, bridge)),
-    ];
-    lines.into_iter().flatten().collect()
-}
-
 fn member_total(tally: &Tally, statement: &Statement) -> MemberTotal {
     let account = statement.account.unwrap_or_default();
     let sums = tally.members.get(&Account(account));
-    let billed_kwh = |side| sums.map_or(0.0, |sums| sums.billed_energy(side).as_kwh());
     let kwh = |items: &[Item]| sums.map_or(0.0, |sums| sums.energy(items).as_kwh());
     let unsettled = statement.unsettled.iter().map(|gap| gap.to.duration_since(gap.from).as_mins());
     MemberTotal {
@@ -251,13 +198,16 @@ fn member_total(tally: &Tally, statement: &Statement) -> MemberTotal {
         number: statement.number,
         bought_kwh: kwh(&[Item::Bought, Item::ReserveBought]),
         sold_kwh: kwh(&[Item::Sold, Item::ReserveSold]),
-        import_kwh: Some(billed_kwh(Side::Buy)),
-        export_kwh: Some(billed_kwh(Side::Sell)),
+        import_kwh: statement.import_kwh,
+        export_kwh: statement.export_kwh,
+        shared_bought_kwh: statement.shared_bought_kwh,
+        shared_sold_kwh: statement.shared_sold_kwh,
         net_exact: statement.net_exact,
         net_ct: statement.net_ct,
         vat_ct: statement.vat_ct,
         total_ct: statement.total_ct,
         savings_ct: statement.savings_ct,
         unsettled_minutes: unsettled.sum(),
+        never_read: sums.is_some_and(|sums| sums.is_never_read),
     }
 }

@@ -1,15 +1,16 @@
 //! A member's right to be forgotten, once it owes nothing and is owed nothing.
 
-use std::collections::BTreeMap;
-
 use dezent_ledger::{Accounts, Ledger, Member, Transaction, values};
 use dezent_market::{Account, GroupName};
+use dezent_sharing::FeeRates;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::books::Books;
+use crate::account::OpenAccount;
+use crate::books::{Rule, pool_flows};
 use crate::closing::{begin, end};
 use crate::tally::AccountTally;
 use crate::times::membership;
+use crate::tree::Tree;
 use crate::{BillingError, Charges, Month, Result};
 
 const PERSONAL_TABLES: [&str; 4] = ["members", "reading_runs", "reading_entries", "statements"];
@@ -24,13 +25,13 @@ pub async fn erase_billed_member(
 ) -> Result<()> {
     let mut transaction = begin(ledger, group, false).await?;
     let erased = async {
-        let books = Books::open(&mut transaction, group).await?;
-        if let Ok(member) = books.member(account)
-            && let Some(month) = books.last_to_bill(&mut transaction, member, now).await?
+        let (tree, place) = Tree::around(&mut transaction, group).await?;
+        if let Ok(member) = tree.groups[place].member(account)
+            && let Some(month) = tree.last_to_bill(&mut transaction, place, member, now).await?
         {
             return Err(BillingError::Unbilled(month));
         }
-        books.erase(&mut transaction, account).await
+        tree.erase(&mut transaction, place, account).await
     };
     let erased = erased.await;
     end(transaction, erased).await?;
@@ -45,47 +46,53 @@ pub async fn erase_billed_member(
 /// member's meter differences can no longer be worked out, and would drop out of the books.
 pub async fn erase_member(ledger: &mut Ledger, group: &GroupName, account: Account) -> Result<()> {
     let mut transaction = begin(ledger, group, false).await?;
-    let books = Books::open(&mut transaction, group).await?;
-    let erased = books.erase(&mut transaction, account).await;
+    let (tree, place) = Tree::around(&mut transaction, group).await?;
+    let erased = tree.erase(&mut transaction, place, account).await;
     end(transaction, erased).await?;
     Ok(ledger.wipe_deleted(&PERSONAL_TABLES).await?)
 }
 
-impl Books {
+impl Tree {
     /// The month that must be closed before the member has been billed in full, if any.
     async fn last_to_bill(
         &self,
         transaction: &mut Transaction<'_>,
+        place: usize,
         member: &Member,
         now: Timestamp,
     ) -> Result<Option<Month>> {
+        let books = &self.groups[place];
         let (accounts, dates) = (Accounts::One(member.account), membership(member));
         let last_day = dates.end.min(now).saturating_sub(SignedDuration::from_nanos(1));
-        let last = Month::containing(last_day.unwrap_or(now), &self.calendar.zone);
-        let next = self.closed.last().map(|closed| closed.month.next());
+        let last = Month::containing(last_day.unwrap_or(now), &books.calendar.zone);
+        let next = books.closed.last().map(|closed| closed.month.next());
 
-        let open_from = next.map_or(Timestamp::MIN, |next| self.range_of(next).start);
-        let has_fee = self.charged(last, Charges::default()).1 > 0 && !dates.is_empty();
-        let tally = self.tally(transaction, open_from..dates.end, accounts, now).await?;
+        let open_from = next.map_or(Timestamp::MIN, |next| books.range_of(next).start);
+        let has_fee = books.charged(last, Charges::default()).1 > 0 && !dates.is_empty();
+        let tally = books.tally_alone(transaction, open_from..dates.end, accounts, now).await?;
         let is_open = |own: &AccountTally| {
-            !own.sums.is_empty() || self.missing_readings(member, &own.unsettled).is_some()
+            !own.sums.is_empty() || books.missing_readings(member, &own.unsettled).is_some()
         };
         if tally.members.values().any(is_open) || (has_fee && open_from < dates.end) {
             return Ok(Some(last));
         }
-        let reviews = self.reviews(transaction, accounts, now).await?;
-        if reviews.iter().any(|review| !review.differences.is_empty()) {
+        let reviews = self.reviews(transaction, &[place], accounts, now).await?;
+        if reviews.values().flatten().any(|review| !review.differences.is_empty()) {
             return Ok(next);
         }
-        self.first_unbilled(transaction, accounts, Timestamp::MIN..dates.end).await
+        books.first_unbilled(transaction, accounts, Timestamp::MIN..dates.end).await
     }
 
-    async fn erase(&self, transaction: &mut Transaction<'_>, account: Account) -> Result<()> {
-        let group = &self.group.name;
-        for (start, month) in self.differences_by_month(transaction, account).await? {
-            let sums: Vec<_> = month.sums.into_iter().map(|((item, _), sum)| (item, sum)).collect();
-            let sql = "INSERT INTO erased_differences VALUES ($1, $2, $3)";
-            transaction.execute(sql, values![group, start, serde_json::to_string(&sums)?]).await?;
+    async fn erase(
+        &self,
+        transaction: &mut Transaction<'_>,
+        place: usize,
+        account: Account,
+    ) -> Result<()> {
+        let books = &self.groups[place];
+        let group = &books.group.name;
+        if books.member(account).is_ok() {
+            self.pool(transaction, place, account).await?;
         }
         for change in [
             "DELETE FROM reading_runs",
@@ -99,26 +106,36 @@ impl Books {
         Ok(transaction.erase_member(group, account).await?)
     }
 
-    /// Each with the start of its first quarter hour.
-    async fn differences_by_month(
+    /// Keeps the member's meter differences by month, and its flows by quarter hour, because the
+    /// others' shares depend on those.
+    async fn pool(
         &self,
         transaction: &mut Transaction<'_>,
+        place: usize,
         account: Account,
-    ) -> Result<Vec<(Timestamp, AccountTally)>> {
-        let mut months = BTreeMap::<Month, (Timestamp, AccountTally)>::new();
-        let first = |start| (start, AccountTally::default());
-        let month_of = |start| Month::containing(start, &self.calendar.zone);
-        for range in self.pages(&self.calendar.booked, Accounts::One(account)) {
-            let page = self.page(transaction, range, Accounts::One(account)).await?;
-            let Some(settlement) = page.settlements.get(&account) else { continue };
-            for settled in &settlement.intervals {
-                let start = settled.during.start;
-                months.entry(month_of(start)).or_insert(first(start)).1.add_difference(settled);
+    ) -> Result<()> {
+        let books = &self.groups[place];
+        for (month, range) in books.months(&books.calendar.booked) {
+            let billing = self.terms_in(place, month).billing;
+            let (mut own, mut flows) = (OpenAccount::new(billing), Vec::new());
+            let accounts = Accounts::One(account);
+            let in_use = books.directions_in_use(transaction, &range, accounts).await?;
+            let page = books.page(transaction, range.clone(), accounts, in_use).await?;
+            let settlement = page.settle(books, account);
+            own.add_meters(&settlement, &range);
+            if books.rule_at(range.start) != Rule::WhileTrading {
+                settlement.flows(billing.supplier, |flow| flows.push(flow));
             }
-            for (&start, sums) in &settlement.after_end {
-                months.entry(month_of(start)).or_insert(first(start)).1.take_back(sums);
+            pool_flows(transaction, &books.group.name, &flows).await?;
+
+            let sums = own.finish(&FeeRates::default()).sums;
+            let sums: Vec<_> = sums.into_iter().map(|((item, _), sum)| (item, sum)).collect();
+            if let Some(start) = settlement.first_difference().filter(|_| !sums.is_empty()) {
+                let sql = "INSERT INTO erased_differences VALUES ($1, $2, $3)";
+                let row = values![&books.group.name, start, serde_json::to_string(&sums)?];
+                transaction.execute(sql, row).await?;
             }
         }
-        Ok(months.into_values().collect())
+        Ok(())
     }
 }

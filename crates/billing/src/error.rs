@@ -32,6 +32,14 @@ pub enum BillingError {
         listed(missing)
     )]
     NotReady { group: GroupName, month: Month, missing: Vec<Missing> },
+    #[error(
+        "the config of group \"{group}\" has another [billing] or [[fee]] than that of \"{top}\", \
+         whose tables hold for all groups below it in this ledger; move them there"
+    )]
+    OtherTerms { group: GroupName, top: GroupName },
+    /// Each of the groups' refusals.
+    #[error("{}", each_once(.0))]
+    NoneClosed(Vec<BillingError>),
     #[error("{0}")]
     Impossible(String),
     #[error(
@@ -54,6 +62,12 @@ impl BillingError {
             _ => true,
         }
     }
+}
+
+fn each_once(refusals: &[BillingError]) -> String {
+    let mut lines: Vec<String> = refusals.iter().map(ToString::to_string).collect();
+    lines.dedup();
+    lines.join("\n")
 }
 
 fn listed(missing: &[Missing]) -> String {

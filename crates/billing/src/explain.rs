@@ -3,15 +3,19 @@
 use std::io;
 use std::ops::Range;
 
-use dezent_ledger::{AccountSums, Accounts, Ledger, QUARTER_HOUR, Transaction};
+use dezent_ledger::{AccountSums, Ledger, QUARTER_HOUR, Transaction};
 use dezent_market::{Account, Energy, GroupName, MemberName, Money, Side};
+use dezent_sharing::{BillingSettings, FeeRates, Share};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::books::{Books, Page};
-use crate::settle::Settled;
-use crate::times::{during_membership, starts};
-use crate::{BillingError, Exact, Result};
+use crate::account::OpenAccount;
+use crate::amount::negative;
+use crate::settlement::{Claim, Settlement};
+use crate::tally::AccountTally;
+use crate::times::{during_membership, overlap, starts, whole_quarters};
+use crate::tree::{Tree, Watch};
+use crate::{BillingError, Exact, Item, Result};
 
 /// Up to a month of a member's quarter hours. A longer time comes in several of these.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,7 +26,7 @@ pub struct Explanation {
     pub currency: String,
     pub quarter_hours: Vec<ExplainedQuarter>,
     /// The sum of all `amount_exact` so far. In the last part, it is the statement's `net_exact`
-    /// without fee and corrections.
+    /// without the fixed fee and corrections.
     pub net_exact: Exact,
     pub is_first: bool,
     pub is_last: bool,
@@ -39,7 +43,12 @@ pub struct ExplainedQuarter {
     pub reserve_refund_ct: Option<f64>,
     /// For the orders: the fills, and the rest at the reserve.
     pub orders_ct: f64,
+    /// For a member without orders, this is all that its meter counted, at the reserve.
     pub meter_difference_ct: f64,
+    /// What the shares cost, less what the same energy is billed at above.
+    pub sharing_ct: f64,
+    /// The fees per kWh, less the surcharges that go back.
+    pub fees_ct: f64,
     pub amount_exact: Exact,
     pub is_settled: bool,
 }
@@ -55,6 +64,9 @@ pub struct ExplainedSide {
     /// Of the meter interval that begins with this quarter hour.
     pub metered_kwh: Option<f64>,
     pub metered_until: Option<Timestamp>,
+    /// What the meter call, or the official allocation, has matched, and its all-in mean price.
+    pub shared_kwh: f64,
+    pub shared_price_ct: Option<f64>,
 }
 
 /// Hands `take` the quarter hours behind a member's statement for `range`, in at least one part.
@@ -66,39 +78,55 @@ pub async fn explain(
     take: impl FnMut(Explanation) -> io::Result<()>,
 ) -> Result<()> {
     let mut transaction = ledger.read().await?;
-    let books = Books::open(&mut transaction, group).await?;
-    books.explain(&mut transaction, account, range, take).await?;
+    let (tree, place) = Tree::around(&mut transaction, group).await?;
+    tree.explain(&mut transaction, place, account, range, take).await?;
     Ok(transaction.commit().await?)
 }
 
-impl Books {
+impl Tree {
     pub(crate) async fn explain(
         &self,
         transaction: &mut Transaction<'_>,
+        place: usize,
         account: Account,
         range: Range<Timestamp>,
         mut take: impl FnMut(Explanation) -> io::Result<()>,
     ) -> Result<()> {
-        let (member, accounts) = (self.member(account)?, Accounts::One(account));
+        let books = &self.groups[place];
+        let member = books.member(account)?;
         let mut part = Explanation {
-            group: self.group.name.clone(),
+            group: books.group.name.clone(),
             member: member.name.clone(),
-            time_zone: self.group.time_zone.clone(),
-            currency: self.group.currency.clone(),
+            time_zone: books.group.time_zone.clone(),
+            currency: books.group.currency.clone(),
             quarter_hours: Vec::new(),
             net_exact: Exact::default(),
             is_first: true,
             is_last: false,
         };
         let during = during_membership(member, range.clone());
-        for range in self.pages(&range, accounts) {
-            let page = self.page(transaction, range.clone(), accounts).await?;
-            let is_billed = |start: &Timestamp| {
-                let head = page.quarters_in(&(*start..*start + QUARTER_HOUR)).first();
-                during.contains(start) || head.is_some_and(|it| it.accounts.contains_key(&account))
-            };
-            let billed = starts(range).filter(is_billed);
-            let rows: Vec<_> = billed.map(|start| quarter(&page, account, start)).collect();
+        let booked = overlap(&whole_quarters(range), &books.calendar.booked);
+        for (month, range) in books.months(&booked) {
+            let (circle, mut rows) = (self.circle(place, month, range), Vec::new());
+            let focus = circle.focus(place, account);
+            let mut pager = circle.pager(Some(focus));
+            while let Some(pages) = pager.next(transaction).await? {
+                let mut watch = Watch { focus, shares: Vec::new() };
+                circle.bill(&pages, &mut circle.empty_tallies(), Some(&mut watch));
+                let page = &pages[focus.group];
+                let explainer = Explainer {
+                    settlement: page.settle(books, account),
+                    shares: watch.shares,
+                    billing: circle.terms.billing,
+                    fees: circle.fees_at(page.range.start),
+                };
+                let quarters = starts(page.range.clone()).map(|start| start..start + QUARTER_HOUR);
+                let is_billed = |quarter: &Range<Timestamp>| {
+                    during.contains(&quarter.start)
+                        || !explainer.settlement.dated_orders_in(quarter).is_empty()
+                };
+                rows.extend(quarters.filter(is_billed).map(|quarter| explainer.quarter(&quarter)));
+            }
             if rows.is_empty() {
                 continue;
             }
@@ -114,41 +142,71 @@ impl Books {
     }
 }
 
-fn quarter(page: &Page, account: Account, start: Timestamp) -> ExplainedQuarter {
-    let head = page.quarters_in(&(start..start + QUARTER_HOUR)).first();
-    let sums = head.and_then(|head| head.accounts.get(&account)).cloned().unwrap_or_default();
-    let settlement = page.settlements.get(&account);
-    let intervals = settlement.map_or(&[][..], |settlement| &settlement.intervals);
-    let place = |instant| intervals.partition_point(|settled| settled.during.start < instant);
-    let settled = &intervals[place(start)..place(start + QUARTER_HOUR)];
-
-    let after_end = settlement.and_then(|settlement| settlement.after_end.get(&start));
-    let taken_back = after_end.map_or(Money::ZERO, AccountSums::net_paid);
-    let difference = settled.iter().map(Settled::difference).sum::<Money>() - taken_back;
-    let prices = (settled.first().map(|settled| (settled.prices.price, settled.prices.refund)))
-        .or(head.map(|head| (head.reserve_price, head.reserve_refund)));
-    ExplainedQuarter {
-        start,
-        import: side(Side::Buy, &sums, settled),
-        export: side(Side::Sell, &sums, settled),
-        reserve_price_ct: prices.map(|(price, _)| price.as_ct()),
-        reserve_refund_ct: prices.map(|(_, refund)| refund.as_ct()),
-        orders_ct: sums.net_paid().as_ct(),
-        meter_difference_ct: difference.as_ct(),
-        amount_exact: Exact(sums.net_paid() + difference),
-        is_settled: after_end.is_some() || settlement.is_some_and(|it| it.settled.contains(start)),
-    }
+/// A member's page, to be billed a quarter hour at a time.
+struct Explainer<'a> {
+    settlement: Settlement<'a>,
+    /// In order of time.
+    shares: Vec<(Timestamp, Share, Claim)>,
+    billing: BillingSettings,
+    fees: FeeRates,
 }
 
-fn side(side: Side, sums: &AccountSums, settled: &[Settled]) -> ExplainedSide {
-    let fills = || sums.lines.iter().filter(|line| line.side == side && line.level.is_some());
-    let filled: Energy = fills().map(|line| line.energy).sum();
-    let settled = settled.iter().find(|settled| settled.side == side);
-    ExplainedSide {
-        ordered_kwh: sums.ordered(side).as_kwh(),
-        filled_kwh: filled.as_kwh(),
-        price_ct: fills().map(|line| line.money).sum::<Money>().per(filled).map(|p| p.as_ct()),
-        metered_kwh: settled.map(|settled| settled.metered.as_kwh()),
-        metered_until: settled.map(|settled| settled.during.end),
+impl Explainer<'_> {
+    fn quarter(&self, quarter: &Range<Timestamp>) -> ExplainedQuarter {
+        let (settlement, mut account) = (&self.settlement, OpenAccount::new(self.billing));
+        account.add_orders(settlement, quarter);
+        let orders = account.net_paid();
+        account.add_meters(settlement, quarter);
+        let metered = account.net_paid();
+        let later = &self.shares[self.shares.partition_point(|it| it.0 < quarter.start)..];
+        for (_, share, claim) in later.iter().take_while(|it| it.0 == quarter.start) {
+            account.add_share(share, *claim);
+        }
+        let shared = account.net_paid();
+        let whole = account.finish(&self.fees);
+
+        let sums = settlement.orders_in(quarter).next().cloned().unwrap_or_default();
+        let intervals = [Side::Buy, Side::Sell].map(|side| settlement.intervals_in(side, quarter));
+        let prices = intervals.into_iter().flatten().next().map(|settled| settled.prices);
+        let prices = prices.or_else(|| settlement.prices.over(quarter));
+        let is_taken_back = settlement.end <= quarter.start && !sums.lines.is_empty();
+        ExplainedQuarter {
+            start: quarter.start,
+            import: self.side(Side::Buy, quarter, &sums, &whole),
+            export: self.side(Side::Sell, quarter, &sums, &whole),
+            reserve_price_ct: prices.map(|prices| prices.price.as_ct()),
+            reserve_refund_ct: prices.map(|prices| prices.refund.as_ct()),
+            orders_ct: orders.as_ct(),
+            meter_difference_ct: (metered - orders).as_ct(),
+            sharing_ct: (shared - metered).as_ct(),
+            fees_ct: (whole.net_paid() - shared).as_ct(),
+            amount_exact: Exact(whole.net_paid()),
+            is_settled: is_taken_back || settlement.settled.contains(quarter.start),
+        }
+    }
+
+    fn side(
+        &self,
+        side: Side,
+        quarter: &Range<Timestamp>,
+        sums: &AccountSums,
+        whole: &AccountTally,
+    ) -> ExplainedSide {
+        let fills = sums.lines.iter().filter(|line| line.side == side && line.level.is_some());
+        let settled = self.settlement.intervals_in(side, quarter).first();
+        let item = if side == Side::Buy { Item::SharedBought } else { Item::SharedSold };
+        let shares = whole.sums.iter().filter(|((own, _), _)| *own == item);
+        let paid: Money = shares.map(|(_, sum)| sum.paid.0).sum();
+        let mean = |money: Money, energy: Energy| money.per(energy).map(|price| price.as_ct());
+        let (filled, shared) = (sums.filled(side), whole.energy(&[item]));
+        ExplainedSide {
+            ordered_kwh: sums.ordered(side).as_kwh(),
+            filled_kwh: filled.as_kwh(),
+            price_ct: mean(fills.map(|line| line.money).sum(), filled),
+            metered_kwh: settled.map(|settled| settled.metered.as_kwh()),
+            metered_until: settled.map(|settled| settled.during.end),
+            shared_kwh: shared.as_kwh(),
+            shared_price_ct: mean(if side == Side::Buy { paid } else { negative(paid) }, shared),
+        }
     }
 }

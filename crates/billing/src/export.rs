@@ -8,9 +8,9 @@ use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::books::Books;
 use crate::readings::{StoredRun, Versions, quality_name, stored_runs};
 use crate::render::JsonObject;
+use crate::tree::Tree;
 use crate::{BillingError, Explanation, Result};
 
 #[derive(Debug, Serialize)]
@@ -40,7 +40,8 @@ pub async fn export_member(
     out: &mut impl Write,
 ) -> Result<()> {
     let mut transaction = ledger.read().await?;
-    let books = Books::open(&mut transaction, group).await?;
+    let (tree, place) = Tree::around(&mut transaction, group).await?;
+    let books = &tree.groups[place];
     let member = books.member(account)?;
     let head = serde_json::json!({
         "group": group,
@@ -58,9 +59,9 @@ pub async fn export_member(
 
     let all = books.calendar.booked.clone();
     let take = |part: Explanation| json.items("quarter_hours", &part.quarter_hours, out);
-    books.explain(&mut transaction, account, all.clone(), take).await?;
+    tree.explain(&mut transaction, place, account, all.clone(), take).await?;
     json.items("readings", &[(); 0], out).map_err(BillingError::Output)?;
-    for range in books.pages(&all, Accounts::One(account)) {
+    for (_, range) in books.months(&all) {
         let readings = reading_entries(&mut transaction, group, account, range).await?;
         json.items("readings", &readings, out).map_err(BillingError::Output)?;
     }

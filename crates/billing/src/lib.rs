@@ -5,9 +5,12 @@
 //! | `readings` | files to the table `reading_runs`, and taking readings back |
 //! | `tariff` | the reserve's prices for time in which no server ran |
 //! | `tenure`, `settle` | whose meter it was, and the meter difference of one interval; no I/O |
-//! | `books` | reads sums, readings and prices, a page of time at once |
-//! | `tally` | exact sums for each account; no I/O |
-//! | `draft`, `statement` | rounds them, once, into a [`Statement`]; no I/O |
+//! | `terms` | what the config says about bills |
+//! | `books` | reads one group's sums, readings and prices, a page of time at once |
+//! | `settlement`, `account` | one member's orders beside its meters, and what it pays; no I/O |
+//! | `tree` | the groups that share a meter call, and the call itself |
+//! | `tally`, `connection` | exact sums for each account, and for the supplier; no I/O |
+//! | `lines`, `draft`, `statement` | rounds them, once, into a [`Statement`]; no I/O |
 //! | `closing` | what a close would give, what it waits for, freezing it, and corrections |
 //! | `query`, `explain` | statements, and one member's quarter hours, as people ask for them |
 //! | `export`, `erasure` | a member's rights to its data |
@@ -16,34 +19,41 @@
 //!
 //! `docs/guide/billing.md` is the manual.
 
+mod account;
 mod amount;
 mod audit;
 mod books;
 mod closing;
+mod connection;
 mod currencies;
 mod draft;
 mod erasure;
 mod error;
 mod explain;
 mod export;
+mod lines;
 mod missing;
 mod month;
+mod prices;
 mod query;
 mod range;
 mod reading;
 mod readings;
 pub mod render;
 mod settle;
+mod settlement;
 mod statement;
 mod tally;
 mod tariff;
 mod tenure;
+mod terms;
 mod times;
+mod tree;
 
 pub use amount::{Exact, VatRate};
-pub use audit::{BillsReport, audit_bills};
+pub use audit::{AllocationDifference, BillsReport, audit_bills};
 pub use books::Calendar;
-pub use closing::{Charges, CloseRequest, close_month};
+pub use closing::{Charges, CloseRequest, Closing, close_month};
 pub use currencies::audit_currencies;
 pub use erasure::{erase_billed_member, erase_member};
 pub use error::BillingError;
@@ -58,6 +68,8 @@ pub use readings::{
     ImportCounts, ImportReport, ImportRequest, MeterReport, ReadingTotals, WithdrawRequest,
     Withdrawal, import_readings, withdraw_readings,
 };
-pub use statement::{GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
+pub use statement::{Connection, GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
 pub use tariff::update_price_history;
+pub use terms::BillingTerms;
 pub use times::quarter_start;
+pub use tree::groups_billed_with;

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 
 use crate::books::Books;
 use crate::draft::{self, Draft};
+use crate::tree::{ByGroup, Tree};
 use crate::{Charges, Month, Result, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,51 +29,80 @@ pub enum Span {
     Quarters(Range<Timestamp>),
 }
 
+/// In the order of `groups`. Ask for a tree's groups at once, because they are worked out together.
 pub async fn statements(
     ledger: &mut Ledger,
-    group: &GroupName,
+    groups: &[GroupName],
     whose: Whose,
     span: Span,
     now: Timestamp,
 ) -> Result<Vec<Statement>> {
-    let mut transaction = ledger.read().await?;
-    let books = Books::open(&mut transaction, group).await?;
-    let statements = books.statements(&mut transaction, whose, span, now).await?;
+    let (mut transaction, mut statements) = (ledger.read().await?, Vec::new());
+    for names in Tree::names_around(&mut transaction, groups).await? {
+        let tree = Tree::open(&mut transaction, &names).await?;
+        let places: Vec<_> = groups.iter().filter_map(|group| tree.place(group)).collect();
+        statements.extend(tree.statements(&mut transaction, &places, whose, &span, now).await?);
+    }
     transaction.commit().await?;
+    statements.sort_by_cached_key(|it| groups.iter().position(|group| *group == it.group));
     Ok(statements)
 }
 
-impl Books {
+impl Tree {
     async fn statements(
         &self,
         transaction: &mut Transaction<'_>,
+        places: &[usize],
         whose: Whose,
-        span: Span,
+        span: &Span,
         now: Timestamp,
     ) -> Result<Vec<Statement>> {
-        let range = match span {
-            Span::Quarters(range) => range,
-            Span::Month(month, charges) if self.closed_month(month).is_none() => {
-                let bill =
-                    self.bill(transaction, month, charges, self.accounts(whose)?, now).await?;
-                return Ok(self.finish(&bill.draft, whose));
-            }
-            Span::Month(month, charges) => {
-                self.check_charges(month, charges)?;
-                let account = match whose {
-                    Whose::Group => OWN_ACCOUNT,
-                    Whose::Member(own) => own,
-                    Whose::EachMember => return self.all_frozen(transaction, month).await,
-                };
-                if let Some(frozen) = self.frozen(transaction, account, month).await? {
-                    return Ok(vec![frozen]);
+        let (mut statements, mut accounts) = (Vec::new(), Accounts::All);
+        let (mut open, mut ranges) = (ByGroup::new(), ByGroup::new());
+        for &place in places {
+            let books = &self.groups[place];
+            match *span {
+                Span::Quarters(ref range) => drop(ranges.insert(place, range.clone())),
+                Span::Month(month, charges) if books.closed_month(month).is_none() => {
+                    open.insert(place, charges);
                 }
-                // The member came later, or was entered later.
-                self.range_of(month)
+                Span::Month(month, charges) => {
+                    books.check_charges(month, charges)?;
+                    if let Some(frozen) = books.as_closed(transaction, whose, month).await? {
+                        statements.extend(frozen);
+                        continue;
+                    }
+                    // The member came later, or was entered later.
+                    ranges.insert(place, books.range_of(month));
+                }
             }
+            accounts = books.accounts(whose)?;
+        }
+        if let Span::Month(month, _) = *span {
+            for (place, bill) in self.bills(transaction, month, &open, accounts, now).await? {
+                statements.extend(self.groups[place].finish(&bill.draft, whose));
+            }
+        }
+        for (place, tally) in self.tallies(transaction, ranges, accounts, now).await? {
+            statements.extend(self.groups[place].finish(&Draft::of_energy(tally), whose));
+        }
+        Ok(statements)
+    }
+}
+
+impl Books {
+    async fn as_closed(
+        &self,
+        transaction: &mut Transaction<'_>,
+        whose: Whose,
+        month: Month,
+    ) -> Result<Option<Vec<Statement>>> {
+        let account = match whose {
+            Whose::Group => OWN_ACCOUNT,
+            Whose::Member(own) => own,
+            Whose::EachMember => return self.all_frozen(transaction, month).await.map(Some),
         };
-        let tally = self.tally(transaction, range, self.accounts(whose)?, now).await?;
-        Ok(self.finish(&Draft::of_energy(tally), whose))
+        Ok(self.frozen(transaction, account, month).await?.map(|frozen| vec![frozen]))
     }
 
     fn accounts(&self, whose: Whose) -> Result<Accounts> {

@@ -11,7 +11,7 @@ use dezent_tariff::ReservePrices;
 use jiff::Timestamp;
 
 use crate::Item;
-use crate::reading::{InUse, Reading};
+use crate::reading::{InUse, LONGEST, Reading};
 use crate::tenure::{spell_at, tenure};
 use crate::times::{Times, starts};
 
@@ -21,10 +21,21 @@ pub(crate) struct Settled {
     pub side: Side,
     pub during: Range<Timestamp>,
     pub metered: Energy,
+    /// The network operator's allocation, if any of the meters has one.
+    pub allocated: Option<Energy>,
     pub ordered: Energy,
+    pub has_ordered_that_day: bool,
     /// The highest price and the lowest refund in the interval. At means, it would pay to order
     /// too little while the price is high.
     pub prices: ReservePrices,
+}
+
+/// What all of a member's meters counted in one direction and interval.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Metered {
+    pub during: Range<Timestamp>,
+    pub energy: Energy,
+    pub allocated: Option<Energy>,
 }
 
 impl Settled {
@@ -35,6 +46,8 @@ impl Settled {
 
     pub fn item(&self) -> Item {
         match (self.side, self.metered > self.ordered) {
+            (Side::Buy, _) if !self.has_ordered_that_day => Item::Supplied,
+            (Side::Sell, _) if !self.has_ordered_that_day => Item::FedIn,
             (Side::Buy, true) => Item::ImportAboveOrders,
             (Side::Buy, false) => Item::ImportBelowOrders,
             (Side::Sell, true) => Item::ExportAboveOrders,
@@ -63,18 +76,15 @@ impl Settled {
 ///
 /// Where meters count in different steps, the longest step is the interval. `readings` are in
 /// order of their start, and those of one meter and direction do not overlap.
-pub(crate) fn metered(
-    readings: &[Reading],
-    meters: &Meters,
-    side: Side,
-) -> Vec<(Range<Timestamp>, Energy)> {
+pub(crate) fn metered(readings: &[Reading], meters: &Meters, side: Side) -> Vec<Metered> {
     let (own, others): (Vec<&Reading>, Vec<_>) = readings.iter().partition(|r| r.side == side);
     let mut other_direction = BTreeMap::<&str, Vec<&Reading>>::new();
     for reading in others {
         other_direction.entry(&reading.meter).or_default().push(reading);
     }
 
-    let (mut intervals, mut rest) = (Vec::new(), own.as_slice());
+    let (mut intervals, mut rest) = (Vec::with_capacity(own.len()), own.as_slice());
+    let has_one_meter = meters.spells().all(|spell| spell.ids.len() <= 1);
     while let Some(first) = rest.first() {
         let start = first.during.start;
         let alike = rest.iter().take_while(|reading| reading.during.start == start);
@@ -82,13 +92,6 @@ pub(crate) fn metered(
         let within;
         (within, rest) = rest.split_at(rest.partition_point(|r| r.during.start < during.end));
 
-        let mut needed: BTreeSet<&str> = within.iter().map(|it| &*it.meter).collect();
-        if let Some(spell) = spell_at(meters, start) {
-            let listed = || spell.ids.iter().map(MeterId::as_str);
-            let all_are_due = spell.is_dated && listed().any(|id| needed.contains(id));
-            let was_beside = |id: &str| within.iter().any(|it| it.beside.lines().any(|b| b == id));
-            needed.extend(listed().filter(|id| all_are_due || was_beside(id)));
-        }
         let is_read = |meter: &str| {
             let mut own = within.iter().filter(|reading| *reading.meter == *meter).peekable();
             if own.peek().is_some() {
@@ -100,11 +103,27 @@ pub(crate) fn metered(
             let first_start = later.first().map_or(start, |first| first.during.start.min(start));
             reach(later.iter(), &(first_start..during.end)) >= during.end
         };
-        if needed.into_iter().all(is_read) {
-            intervals.push((during, within.iter().map(|reading| reading.energy).sum()));
+        // Nearly all readings are of this kind, and a month can have millions.
+        let stands_alone = has_one_meter && within.len() == 1 && first.beside.is_empty();
+        if stands_alone || needed(within, meters, start).into_iter().all(is_read) {
+            let energy = within.iter().map(|reading| reading.energy).sum();
+            let allocated = within.iter().filter_map(|it| it.shared).reduce(|a, b| a + b);
+            intervals.push(Metered { during, energy, allocated });
         }
     }
     intervals
+}
+
+/// The meters that must have been read for the interval from `start`, which has `within`.
+fn needed<'a>(within: &[&'a Reading], meters: &'a Meters, start: Timestamp) -> BTreeSet<&'a str> {
+    let mut needed: BTreeSet<&str> = within.iter().map(|it| &*it.meter).collect();
+    if let Some(spell) = spell_at(meters, start) {
+        let listed = || spell.ids.iter().map(MeterId::as_str);
+        let all_are_due = spell.is_dated && listed().any(|id| needed.contains(id));
+        let was_beside = |id: &str| within.iter().any(|it| it.beside.lines().any(|b| b == id));
+        needed.extend(listed().filter(|id| all_are_due || was_beside(id)));
+    }
+    needed
 }
 
 /// The quarter hours of `range` in which one meter was read, while a direction of it or of a meter
@@ -115,18 +134,17 @@ pub(crate) fn unread(
     readings: &[Reading],
     range: &Range<Timestamp>,
 ) -> Vec<Range<Timestamp>> {
-    let mut read = BTreeMap::<&str, [Times; 2]>::new();
-    for Reading { meter, side, during, .. } in readings {
-        read.entry(meter).or_default()[usize::from(*side == Side::Sell)].add(during.clone());
-    }
     let was_read = |id: &MeterId, at| {
-        read.get(id.as_str()).is_some_and(|it| it.iter().any(|side| side.contains(at)))
+        let begun = &readings[..readings.partition_point(|reading| reading.during.start <= at)];
+        let mut near = begun.iter().rev().take_while(|reading| at < reading.during.start + LONGEST);
+        near.any(|reading| &*reading.meter == id.as_str() && at < reading.during.end)
     };
     let mut unread = Vec::new();
     for (meter, directions) in in_use {
-        for (side, times) in directions.iter().enumerate() {
-            let own = read.get(meter.as_str()).into_iter().flat_map(|own| own[side].ranges());
-            let lacking = times.within(&range.clone().into()).without(own);
+        for (side, times) in [Side::Buy, Side::Sell].into_iter().zip(directions) {
+            let own = readings.iter().filter(|it| it.side == side && *it.meter == **meter);
+            let own: Times = own.map(|reading| reading.during.clone()).collect();
+            let lacking = times.within(&range.clone().into()).without(own.ranges());
             let quarters = lacking.ranges().flat_map(starts).map(|at| at..at + QUARTER_HOUR);
             unread.extend(quarters.filter(|quarter| {
                 let held = tenure(meters, |id| id.as_str() == meter, quarter);
@@ -182,7 +200,9 @@ mod tests {
                 side,
                 during: quarters(0..1),
                 metered: Energy(metered * Energy::KWH.0),
+                allocated: None,
                 ordered: Energy(ordered * Energy::KWH.0),
+                has_ordered_that_day: true,
                 prices: ReservePrices::firm(Price(21_000), Price(4_000)),
             };
             [settled.difference(), settled.lost_savings()].map(cents)
@@ -206,7 +226,7 @@ mod tests {
         readings.sort_by_key(|reading| reading.during.start);
         assert_eq!(
             metered(&readings, &ids(&["flat", "pump"]), Side::Buy),
-            [(quarters(0..2), Energy(13))]
+            [Metered { during: quarters(0..2), energy: Energy(13), allocated: None }]
         );
         assert_eq!(metered(&readings, &ids(&["flat", "pump"]), Side::Sell), []);
         assert_eq!(metered(&readings, &ids(&["flat", "unread"]), Side::Buy), []);
@@ -221,7 +241,7 @@ mod tests {
         ];
         assert_eq!(
             metered(&readings, &ids(&["in", "out"]), Side::Buy),
-            [(quarters(1..2), Energy(1))]
+            [Metered { during: quarters(1..2), energy: Energy(1), allocated: None }]
         );
         assert_eq!(metered(&readings, &ids(&["in", "out"]), Side::Sell), []);
     }

@@ -6,6 +6,7 @@
 
 use dezent_base::MeterId;
 use dezent_market::{GroupName, MemberName};
+use dezent_sharing::Supplier;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -38,12 +39,29 @@ pub struct Statement {
     pub total_ct: i64,
     /// The part of the lines that went to the groups which made the contracts.
     pub surcharges_ct: i64,
-    /// Against the same flows at the reserve alone, before the fee and VAT.
+    /// What flowed: metered where that is settled, and ordered where not. Older statements lack it.
+    #[serde(default)]
+    pub import_kwh: Option<f64>,
+    #[serde(default)]
+    pub export_kwh: Option<f64>,
+    /// What the meter call, or the official allocation, has matched of that.
+    #[serde(default)]
+    pub shared_bought_kwh: f64,
+    #[serde(default)]
+    pub shared_sold_kwh: f64,
+    /// With `own`, only shared energy is billed.
+    #[serde(default)]
+    pub supplier: Supplier,
+    /// Against the same flows at the reserve alone, with the fees per kWh of each, and before the
+    /// fixed fee and VAT.
     pub savings_ct: i64,
     pub savings_exact: Exact,
+    /// Whether a late reading of any member in the tree may still change its shares.
+    #[serde(default)]
+    pub provisional: bool,
     /// Periods that a late answer from the parent may still change.
     pub provisional_periods: u64,
-    /// Where meter readings are missing, so that only the orders are billed.
+    /// Where meter readings are missing, so that only orders are billed.
     pub unsettled: Vec<Stretch>,
     /// Set on a group's statement.
     pub books: Option<GroupBooks>,
@@ -59,7 +77,10 @@ pub struct Stretch {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Line {
     pub item: Item,
-    /// Where [`Item::Bought`] and [`Item::Sold`] were traded.
+    /// That of an [`Item::ImportFee`] or an [`Item::ExportFee`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Where energy was traded or shared.
     pub level: Option<u8>,
     /// The month that an [`Item::Correction`] is for.
     pub month: Option<Month>,
@@ -79,9 +100,18 @@ pub struct Line {
 #[serde(rename_all = "snake_case")]
 pub enum Item {
     Bought,
+    /// Matched by the meter call, or by the official allocation.
+    SharedBought,
     ReserveBought,
+    /// Takes back the part of that which was shared.
+    BoughtReplaced,
+    /// From the reserve, on days without an order. Shared energy is not in it.
+    Supplied,
     Sold,
+    SharedSold,
     ReserveSold,
+    SoldReplaced,
+    FedIn,
     ImportAboveOrders,
     ImportBelowOrders,
     ExportAboveOrders,
@@ -89,14 +119,18 @@ pub enum Item {
     /// Takes back what was bought after an end of the membership that was entered late.
     BoughtAfterEnd,
     SoldAfterEnd,
-    /// What is owed to the reserve, meter differences included. This and the next six are a
+    SurchargesReturned,
+    /// A `[[fee]]` per kWh.
+    ImportFee,
+    ExportFee,
+    /// What is owed to the reserve, meter differences included. This and the next eight are a
     /// group's accounts.
     Reserve,
     /// What is owed to the other groups of the tree.
     OtherGroups,
     /// What is owed to other groups for Winzent deals.
     Deals,
-    /// The surcharges on the contracts that the group made.
+    /// The surcharges on the matches that the group made, less those that went back.
     Surcharges,
     /// The gain on flexible fills that came too late for their members.
     LateFills,
@@ -104,6 +138,11 @@ pub enum Item {
     Unmatched,
     /// The bridge's margins, less its forecast errors and line losses.
     Bridge,
+    /// The gain on import and export that were billed at the reserve, and cancel before the tree's
+    /// connection.
+    Netting,
+    /// What buyers pay more than sellers get, by the official allocation.
+    Imbalance,
     Correction,
     Fee,
     /// Its exact amount is zero.
@@ -118,6 +157,22 @@ pub struct GroupBooks {
     pub accounts: Vec<Line>,
     /// What the members' rounded amounts come to more than their exact ones.
     pub rounding_exact: Exact,
+    /// The sum of the accounts that the group passes on to nobody. Older statements lack it.
+    #[serde(default)]
+    pub kept_ct: Option<i64>,
+    /// None without readings, and if a group below is billed apart from this one.
+    #[serde(default)]
+    pub connection: Option<Connection>,
+}
+
+/// What crossed the connection above a group: the net flow of each quarter hour, by direction.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Connection {
+    pub import_kwh: f64,
+    pub export_kwh: f64,
+    /// At the top of a tree: that energy at the reserve's prices, as [`Item::Supplied`] and
+    /// [`Item::FedIn`]. These two are the supplier's invoice.
+    pub invoice: Vec<Line>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -134,10 +189,17 @@ pub struct MemberTotal {
     pub import_kwh: Option<f64>,
     #[serde(default)]
     pub export_kwh: Option<f64>,
+    #[serde(default)]
+    pub shared_bought_kwh: f64,
+    #[serde(default)]
+    pub shared_sold_kwh: f64,
     pub net_exact: Exact,
     pub net_ct: i64,
     pub vat_ct: i64,
     pub total_ct: i64,
     pub savings_ct: i64,
     pub unsettled_minutes: i64,
+    /// It has a meter, and no reading of it has ever been imported.
+    #[serde(default)]
+    pub never_read: bool,
 }

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use dezent_ledger::{Member, QUARTER_HOUR};
-use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ToSpan};
 use rangemap::RangeSet;
 
 use crate::Stretch;
@@ -46,8 +48,17 @@ impl Times {
 }
 
 impl Extend<Range<Timestamp>> for Times {
+    /// Joins ranges that follow each other first, which is many times faster.
     fn extend<I: IntoIterator<Item = Range<Timestamp>>>(&mut self, ranges: I) {
-        ranges.into_iter().for_each(|range| self.add(range));
+        let mut joined = Timestamp::MIN..Timestamp::MIN;
+        for range in ranges {
+            if range.start == joined.end && !range.is_empty() {
+                joined.end = range.end;
+            } else {
+                self.add(std::mem::replace(&mut joined, range));
+            }
+        }
+        self.add(joined);
     }
 }
 
@@ -87,6 +98,20 @@ pub(crate) fn starts(range: Range<Timestamp>) -> impl Iterator<Item = Timestamp>
     let all =
         std::iter::successors(Some(range.start), |start| start.checked_add(QUARTER_HOUR).ok());
     all.take_while(move |start| *start < range.end)
+}
+
+/// How many quarter hours lie between the starts of two.
+pub(crate) fn quarters_between(from: Timestamp, to: Timestamp) -> usize {
+    usize::try_from((to.as_second() - from.as_second()) / QUARTER_HOUR.as_secs()).unwrap_or(0)
+}
+
+/// The days that `range` touches, each with the quarter hours that begin in it.
+pub(crate) fn days(range: &Range<Timestamp>, zone: &TimeZone) -> Vec<(Date, Range<Timestamp>)> {
+    let midnight = |day: Date| zone.to_timestamp(day.into()).ok();
+    let all = zone.to_datetime(range.start).date().series(1.day());
+    let all = all.map_while(|day| Some((day, midnight(day)?..midnight(day.tomorrow().ok()?)?)));
+    let all = all.map(|(day, own)| (day, whole_quarters(own)));
+    all.take_while(|(_, own)| own.start < range.end).filter(|(_, own)| !own.is_empty()).collect()
 }
 
 /// Empty, at the later start, if there is none.

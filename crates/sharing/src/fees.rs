@@ -97,6 +97,7 @@ pub struct FeeCharge {
     pub name: Arc<str>,
     pub price: Price,
     pub energy: Energy,
+    pub amount: Money,
     /// What the fee would have come to with the reserve alone, less what it does.
     pub savings: Money,
 }
@@ -175,10 +176,12 @@ impl FeeRates {
     /// A fee that this energy escapes has a charge too, for its savings.
     pub fn charges(&self, side: Side, flow: &Sourced) -> impl Iterator<Item = FeeCharge> {
         self.of(side).map(move |Rate { name, price, sources, .. }| {
-            let energy = sources.iter().map(|source| flow.of(source.0)).sum::<Energy>();
+            let energy_wms: i128 = sources.iter().map(|source| flow.wms_of(source.0)).sum();
+            let amount = Money(energy_wms * i128::from(price.0));
             let alone = if sources.contains(&Source(None)) { flow.total } else { Energy::ZERO };
-            let savings = alone.worth(*price) - energy.worth(*price);
-            FeeCharge { name: name.clone(), price: *price, energy, savings }
+            let (energy, savings) =
+                (Energy(energy_wms.max(0).unsigned_abs()), alone.worth(*price) - amount);
+            FeeCharge { name: name.clone(), price: *price, energy, amount, savings }
         })
     }
 
@@ -199,9 +202,11 @@ impl Sourced {
         }
     }
 
-    fn of(&self, level: Option<Level>) -> Energy {
-        let rest = || self.total.0.saturating_sub(self.local.into_iter().sum::<Energy>().0);
-        level.map_or_else(|| Energy(rest()), |level| self.local[level.index()])
+    /// The reserve's is below zero where shares are counted apart from their meter interval.
+    fn wms_of(&self, level: Option<Level>) -> i128 {
+        let local = self.local.map(|energy| energy.0.cast_signed());
+        let rest = self.total.0.cast_signed() - local.iter().sum::<i128>();
+        level.map_or(rest, |level| local[level.index()])
     }
 }
 

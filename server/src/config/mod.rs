@@ -13,9 +13,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_base::Kilowatts;
+use dezent_billing::BillingTerms;
 use dezent_group::Terms;
 use dezent_ledger::{CopySettings, DatabaseUrl, Location};
 use dezent_market::{GroupName, Level, Rules, RulesError, TreeError, TreeNode, Watts, check_tree};
+use dezent_sharing::{BillingSettings, Fees, SettingsError};
 use dezent_tariff::{
     BoundSettings, Currency, FileSettings, PriceBounds, Tariff, TariffError, TariffSettings,
 };
@@ -74,6 +76,9 @@ pub struct Config {
     pub timezone: Option<TimeZone>,
     pub tariff: Option<TariffSettings>,
     pub price_bounds: BoundSettings,
+    pub billing: Option<BillingSettings>,
+    #[serde(rename = "fee")]
+    pub fees: Fees,
     #[serde(skip)]
     pub(crate) digests: KeyDigests,
     #[serde(rename = "group")]
@@ -127,6 +132,12 @@ pub enum ConfigError {
     )]
     TariffBelowTop,
     #[error(transparent)]
+    Billing(#[from] SettingsError),
+    #[error(
+        "a [[fee]] with a date needs a time zone; add timezone = \"Europe/Berlin\", or yours, at the top"
+    )]
+    FeeWithoutZone,
+    #[error(transparent)]
     Edit(#[from] EditError),
 }
 
@@ -152,6 +163,8 @@ impl Default for Config {
             tariff: None,
             relabel_from: None,
             price_bounds: BoundSettings::default(),
+            billing: None,
+            fees: Fees::default(),
             digests: KeyDigests::new(),
             groups: Vec::new(),
             ties: Vec::new(),
@@ -226,6 +239,10 @@ impl Config {
             terms.rules.check(terms.top_level).map_err(ConfigError::Rules)?;
         }
         tie::check(&self.ties, |group| self.runs(group))?;
+        self.billing.unwrap_or_default().check(&self.fees, &self.bounds())?;
+        if self.timezone.is_none() && self.fees.follow_the_calendar() {
+            return Err(ConfigError::FeeWithoutZone);
+        }
         self.tariffs().map(drop)
     }
 
@@ -272,6 +289,15 @@ impl Config {
         let rules = self.rules.unwrap_or_default();
         let tariff = |level| Tariff::new(&settings, rules, level, self.zone()).map(Arc::new);
         owners.map(|group| Ok((group.name.clone(), tariff(group.level)?))).collect()
+    }
+
+    /// What the ledger keeps for the open months of each group.
+    pub(crate) fn billing_terms(&self) -> BTreeMap<GroupName, BillingTerms> {
+        let terms = |group: &GroupSpec| {
+            let top_rules = group.parent.is_none().then(|| self.rules.unwrap_or_default());
+            BillingTerms::new(self.billing.unwrap_or_default(), self.fees.clone(), top_rules)
+        };
+        self.groups.iter().map(|group| (group.name.clone(), terms(group))).collect()
     }
 
     pub(crate) fn bounds(&self) -> PriceBounds {

@@ -17,7 +17,7 @@ use crate::config::{
 use crate::{Config, ConfigError, Result};
 
 /// The keys that SIGHUP reloads.
-const RELOADED: [&str; 3] = ["price_bounds", "rules", "tariff"];
+const RELOADED: [&str; 5] = ["billing", "fee", "price_bounds", "rules", "tariff"];
 /// No key, but the address that `listen` came to. With port 0, the two differ.
 const LISTENING: &str = "(listening)";
 const LEDGER_WITHIN: Duration = Duration::from_secs(3);
@@ -38,7 +38,8 @@ impl Config {
         let relabelled = self.relabel_from.as_deref().map(currency_digest);
         let is_relabelled = relabelled.as_ref() == running.get(CURRENCY);
         // Prices mean something else in another currency, and windows in another zone.
-        let follows_zone = self.tariff.as_ref().is_some_and(|tariff| tariff.follows_the_clock());
+        let follows_zone = self.tariff.as_ref().is_some_and(|tariff| tariff.follows_the_clock())
+            || self.fees.follow_the_calendar();
         let can_reload = !(differs(CURRENCY) || follows_zone && differs("timezone"));
         let edit = |key: &String| {
             let remedy = match key.as_str() {
@@ -112,6 +113,7 @@ impl Config {
         let mut config = self.clone();
         (config.tariff, config.rules) = (edited.tariff.clone(), edited.rules);
         config.price_bounds = edited.price_bounds;
+        (config.billing, config.fees) = (edited.billing, edited.fees.clone());
         let is_reloaded = |key: &String| RELOADED.contains(&key.as_str());
         config.digests.retain(|key, _| !is_reloaded(key));
         let reloaded = edited.digests.clone().into_iter().filter(|(key, _)| is_reloaded(key));

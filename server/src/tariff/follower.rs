@@ -153,6 +153,7 @@ impl Follower {
         self.digests.send_replace(config.digests.clone());
         (self.config, self.tariffs, self.file) = (config, tariffs, file);
         self.noted.clear();
+        self.has_news = true;
         self.hand_out_prices(now);
         Ok(edited.edits_since(&self.config.digests))
     }
@@ -242,7 +243,8 @@ impl Follower {
     async fn publish(&mut self, is_last: bool) {
         let has_news = std::mem::take(&mut self.has_news);
         if has_news || is_last {
-            let notes = Notes { kept: self.kept.clone(), noted: self.noted.clone() };
+            let (kept, noted) = (self.kept.clone(), self.noted.clone());
+            let notes = Notes { kept, noted, billing: self.config.billing_terms() };
             self.notes.send_replace(Arc::new(notes));
         }
         if has_news || self.unsaved.is_some() {

@@ -1,10 +1,10 @@
-//! Writes the groups' price histories to the ledger, away from the market's threads.
+//! Writes the groups' price histories and billing terms to the ledger, away from the market's threads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_billing::update_price_history;
+use dezent_billing::{BillingTerms, update_price_history};
 use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::GroupName;
 use dezent_tariff::{PriceHistory, Source};
@@ -31,6 +31,8 @@ pub(super) struct Notes {
     pub kept: Kept,
     /// The groups whose history ends with what they now trade under.
     pub noted: BTreeSet<GroupName>,
+    /// As of the last reload.
+    pub billing: BTreeMap<GroupName, BillingTerms>,
 }
 
 /// Dropping it ends its task.
@@ -94,7 +96,7 @@ async fn keep_written(
 }
 
 impl Config {
-    /// Brings the ledger's tariffs up to this config and its price file, whether or not a server
+    /// Brings the ledger's tariffs and billing terms up to this config and its price file, whether or not a server
     /// runs. Groups that the ledger lacks are left out. Returns why the price file is bad, if it is.
     pub async fn store_tariff(
         &self,
@@ -107,6 +109,7 @@ impl Config {
             Some(file) => Some(file.read().await),
             None => None,
         };
+        let billing = self.billing_terms();
         let known = ledger.read().await?.groups().await?;
         // Without the state directory at hand, nothing shows that a group is this config's.
         let claims = dezent_journal::Claims::load(&self.state).unwrap_or_default();
@@ -115,9 +118,6 @@ impl Config {
         };
         for group in self.groups.iter().filter(|group| is_known(&group.name)) {
             let (name, tariff) = (&group.name, tariffs.get(&group.name));
-            if tariff.is_none() && group.parent_address.is_none() {
-                continue;
-            }
             let change = |history: &mut PriceHistory| {
                 kept.groups.get(name).into_iter().for_each(|own| history.merge(own, now));
                 let Some(tariff) = tariff.map(|tariff| tariff.definition()) else {
@@ -128,7 +128,10 @@ impl Config {
             };
             let mut transaction = ledger.write().await?;
             self.open_books(&mut transaction, name).await?;
-            update_price_history(&mut transaction, name, change).await.map_err(Box::new)?;
+            billing[name].store(&mut transaction, name).await.map_err(Box::new)?;
+            if tariff.is_some() || group.parent_address.is_some() {
+                update_price_history(&mut transaction, name, change).await.map_err(Box::new)?;
+            }
             transaction.commit().await?;
         }
         Ok(read.and_then(Result::err))
@@ -150,6 +153,9 @@ impl Config {
         let names: BTreeSet<_> = self.groups.iter().map(|group| &group.name).collect();
         for group in names {
             self.open_books(&mut transaction, group).await?;
+            if let Some(terms) = notes.billing.get(group) {
+                terms.store(&mut transaction, group).await.map_err(Box::new)?;
+            }
             let Some(own) = notes.kept.groups.get(group) else { continue };
             let present = own.editions().last().filter(|_| notes.noted.contains(group));
             let change = |history: &mut PriceHistory| {

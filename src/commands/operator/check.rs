@@ -5,6 +5,7 @@ use std::io::Write;
 use anyhow::{anyhow, bail};
 use dezent_journal::{JournalError, Roster};
 use dezent_ledger::{Ledger, Location};
+use dezent_market::GroupName;
 use dezent_net::{Credentials, Target, answer_within, describe};
 use dezent_proto::v1;
 use dezent_proto::v1::tree_service_client::TreeServiceClient;
@@ -22,8 +23,12 @@ type Finding = anyhow::Result<String>;
 
 pub fn run(args: &ServerArgs) -> CommandResult {
     let config = read_config(&args.config)?;
-    let (mut findings, running) =
-        block_on(async { Ok((findings(&config).await, edits::running(&config).await)) })?;
+    let (mut findings, running) = block_on(async {
+        let (mut findings, running) = (findings(&config).await, edits::running(&config).await);
+        let edges = call_edges(&config, running.as_ref()).await;
+        findings.extend(edges.into_iter().map(|edge| ("sharing".to_owned(), Ok(edge))));
+        Ok((findings, running))
+    })?;
     findings.extend(running.iter().flat_map(|status| turned_away(&config, status)));
     let mut out = std::io::stdout().lock();
     for (subject, finding) in &findings {
@@ -124,6 +129,35 @@ async fn ledger(config: &Config) -> Finding {
         Ok(Err(error)) => Err(error.into()),
         Err(_) => Err(anyhow!("{location} does not answer")),
     }
+}
+
+/// Where the meter call stops, because the rest of a tree keeps its books elsewhere.
+async fn call_edges(config: &Config, status: Option<&v1::GetStatusResponse>) -> Vec<String> {
+    let read = async {
+        let mut ledger = Ledger::open_as_it_is(&config.ledger()).await.ok()?;
+        ledger.read().await.ok()?.groups().await.ok()
+    };
+    let known = tokio::time::timeout(ANSWER_WITHIN, read).await.ok().flatten().unwrap_or_default();
+    let mut edges = Vec::new();
+    for spec in config.groups.iter().filter(|_| config.billing.is_none_or(|it| it.meter_call)) {
+        let is_elsewhere =
+            |name: &&GroupName| !config.runs(name) && known.iter().all(|it| it.name != **name);
+        let above =
+            spec.parent.as_ref().filter(is_elsewhere).map(|it| format!("its parent \"{it}\" is"));
+        let here = known.iter().filter(|it| it.parent.as_ref() == Some(&spec.name)).count();
+        let mut running = status.iter().flat_map(|status| &status.groups);
+        let has_more = running
+            .any(|it| it.name == spec.name.as_str() && it.children_connected as usize > here);
+        let below = has_more.then(|| "a child of it is".to_owned());
+        edges.extend(above.into_iter().chain(below).map(|who| {
+            format!(
+                "the meter call stops at \"{}\", because {who} not in this ledger; one Postgres \
+                 for both would let their members share",
+                spec.name
+            )
+        }));
+    }
+    edges
 }
 
 async fn reach(

@@ -1,8 +1,11 @@
 //! `dezent statement --close`.
 
 use anyhow::anyhow;
-use dezent_billing::{BillingError, CloseRequest, Month, Statement, close_month};
+use dezent_billing::{
+    BillingError, CloseRequest, Closing, Month, Statement, close_month, groups_billed_with,
+};
 use dezent_ledger::Ledger;
+use dezent_market::GroupName;
 use jiff::Timestamp;
 
 use super::lag::JournalEnds;
@@ -10,72 +13,84 @@ use super::subject::{Subject, blamed};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 
-/// Closes `month` for each of `subjects`, or for none if one of them is not ready.
+/// Closes `month` for each of `subjects` and the rest of their trees, or for none if one group is
+/// not ready.
 pub async fn close(
     places: &Places,
     ledgers: &mut [Ledger],
     subjects: &[Subject],
     month: Month,
-    request: &CloseRequest,
+    mut request: CloseRequest,
 ) -> CommandResult<Vec<Statement>> {
-    let (journals, mut each) = (JournalEnds::find(places, ledgers).await?, Vec::new());
-    for subject @ Subject { ledger, group, .. } in subjects {
-        places.may_close_group(&mut ledgers[*ledger], group).await?;
-        let is_ledger_behind = journals.are_ahead(&mut ledgers[*ledger], group, month).await?;
-        each.push((subject, CloseRequest { is_ledger_behind, ..*request }));
-    }
-    if each.len() > 1 {
-        let tried = try_all(ledgers, &mut each, month).await?;
-        if request.dry_run {
-            return Ok(tried);
+    let journals = JournalEnds::find(places, ledgers).await?;
+    let (mut named, mut all) = (Vec::new(), Vec::new());
+    for (index, ledger) in ledgers.iter_mut().enumerate() {
+        let own = subjects.iter().filter(|subject| subject.ledger == index);
+        let groups: Vec<GroupName> = own.map(|subject| subject.group.clone()).collect();
+        for group in blamed(groups_billed_with(ledger, &groups).await)? {
+            places.may_close_group(ledger, &group).await?;
+            if journals.are_ahead(ledger, &group, month).await? {
+                request.behind.insert(group.clone());
+            }
+            all.push(group);
         }
+        named.push(groups);
     }
-    let closed = close_each(ledgers, &each, month).await;
+    if let Some(unknown) = request.own_fees_ct.keys().find(|group| !all.contains(group)) {
+        return Err(anyhow!("--fee-ct: no group \"{unknown}\" is being closed")).bad_input();
+    }
+    // One ledger closes all or nothing by itself.
+    if ledgers.len() > 1 && !request.dry_run {
+        let trial = CloseRequest { dry_run: true, ..request.clone() };
+        close_each(ledgers, &named, month, &trial, all.len()).await?;
+    }
+    let closed = close_each(ledgers, &named, month, &request, all.len()).await;
     if !request.dry_run {
         places.keep_closes(ledgers).await?;
     }
-    closed
+    let Closing { statements, along, too_new } = closed?;
+    let mut too_new =
+        too_new.into_iter().map(|group| BillingError::MonthBeforeTrade { group, month });
+    if statements.is_empty() {
+        let only = too_new.next().filter(|_| subjects.len() == 1);
+        return Err(only.map_or(anyhow!("--month: no group had traded by then"), Into::into))
+            .bad_input();
+    }
+    // A new group must not keep the others from closing.
+    too_new.for_each(|new| tracing::warn!("{new}"));
+    if !along.is_empty() {
+        let along: Vec<String> = along.iter().map(|group| format!("\"{group}\"")).collect();
+        eprintln!("A tree's groups close together, so this is also for {}.", along.join(", "));
+    }
+    Ok(statements)
 }
 
-/// Names all that keeps any group from closing, and leaves in `each` those that have the month.
-async fn try_all(
+/// `named` has the groups of each ledger, and `count` is how many groups this concerns.
+async fn close_each(
     ledgers: &mut [Ledger],
-    each: &mut Vec<(&Subject, CloseRequest)>,
+    named: &[Vec<GroupName>],
     month: Month,
-) -> CommandResult<Vec<Statement>> {
-    let (mut statements, mut refusals) = (Vec::new(), Vec::new());
-    for (subject, request) in std::mem::take(each) {
-        let trial = CloseRequest { dry_run: true, ..request };
-        let ledger = &mut ledgers[subject.ledger];
-        match close_month(ledger, &subject.group, month, &trial, Timestamp::now()).await {
-            // A new group must not keep the others from closing.
-            Err(new @ BillingError::MonthBeforeTrade { .. }) => tracing::warn!("{new}"),
-            Err(refusal) if refusal.is_bad_request() => refusals.push(refusal.to_string()),
-            tried => {
-                statements.push(tried?);
-                each.push((subject, request));
+    request: &CloseRequest,
+    count: usize,
+) -> CommandResult<Closing> {
+    let (mut all, mut refusals) = (Closing::default(), Vec::new());
+    for (ledger, groups) in ledgers.iter_mut().zip(named) {
+        match close_month(ledger, groups, month, request, Timestamp::now()).await {
+            Err(BillingError::NoneClosed(more)) if request.dry_run || named.len() == 1 => {
+                refusals.extend(more);
+            }
+            closed => {
+                let Closing { statements, along, too_new } = blamed(closed)?;
+                all.statements.extend(statements);
+                all.along.extend(along);
+                all.too_new.extend(too_new);
             }
         }
     }
-    refusals.dedup();
     if !refusals.is_empty() {
-        Err(anyhow!("no group was closed:\n{}", refusals.join("\n"))).bad_input()
-    } else if statements.is_empty() {
-        Err(anyhow!("--month: no group had traded by then")).bad_input()
-    } else {
-        Ok(statements)
+        let lead = if count > 1 { "no group was closed:\n" } else { "" };
+        return Err(anyhow!("{lead}{}", BillingError::NoneClosed(refusals))).bad_input();
     }
-}
-
-async fn close_each(
-    ledgers: &mut [Ledger],
-    each: &[(&Subject, CloseRequest)],
-    month: Month,
-) -> CommandResult<Vec<Statement>> {
-    let mut statements = Vec::new();
-    for (Subject { ledger, group, .. }, request) in each {
-        let closed = close_month(&mut ledgers[*ledger], group, month, request, Timestamp::now());
-        statements.push(blamed(closed.await)?);
-    }
-    Ok(statements)
+    all.statements.sort_by(|a, b| a.group.cmp(&b.group));
+    Ok(all)
 }

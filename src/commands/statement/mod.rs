@@ -5,7 +5,9 @@ mod lag;
 mod subject;
 mod when;
 
+use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
+use std::str::FromStr;
 
 use anyhow::anyhow;
 use dezent_billing::render::{self, Format};
@@ -51,7 +53,8 @@ pub struct Args {
     #[arg(long, conflicts_with = "member")]
     each_member: bool,
 
-    /// Close --month for good: every member gets a numbered statement that never changes
+    /// Close --month for good, for whole trees: every member gets a numbered statement that never
+    /// changes
     #[arg(long, requires = "month", conflicts_with_all = ["member", "each_member"])]
     close: bool,
 
@@ -67,9 +70,23 @@ pub struct Args {
     #[arg(long, value_name = "PERCENT", conflicts_with_all = ["from", "to", "explain"])]
     vat_percent: Option<VatRate>,
 
-    /// Each member's fee for the whole month, before VAT. It stays likewise
+    /// Each member's fee for the whole month, before VAT. It stays likewise. Repeat it as
+    /// GROUP=CENTS for a group that has a fee of its own
     #[arg(long, value_name = "CENTS", conflicts_with_all = ["from", "to", "explain"])]
-    fee_ct: Option<u32>,
+    fee_ct: Vec<FixedFee>,
+}
+
+/// For one group, or for all.
+#[derive(Debug, Clone)]
+struct FixedFee(Option<GroupName>, u32);
+
+impl FromStr for FixedFee {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let (group, cents) = text.rsplit_once('=').map_or((None, text), |(a, b)| (Some(a), b));
+        Ok(Self(group.map(str::parse).transpose()?, cents.parse()?))
+    }
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -95,33 +112,35 @@ pub fn run(args: &Args) -> CommandResult {
             }
             stored => stored?,
         }
-        let mut statements = Vec::new();
-        if let Some(month) = args.when.month.filter(|_| args.close) {
+        let statements = if let Some(month) = args.when.month.filter(|_| args.close) {
             let Args { accept_unsettled, dry_run, .. } = *args;
-            let charges = args.charges();
+            let (charges, own_fees_ct) = (args.charges(None), args.own_fees_ct());
             let request =
-                CloseRequest { charges, accept_unsettled, dry_run, is_ledger_behind: false };
-            statements = close::close(&places, &mut ledgers, &subjects, month, &request).await?;
+                CloseRequest { charges, own_fees_ct, accept_unsettled, dry_run, behind: [].into() };
+            let closed = close::close(&places, &mut ledgers, &subjects, month, request).await?;
             if dry_run {
                 eprintln!("This was a dry run: {month} can be closed, and nothing has changed.");
             }
+            closed
+        } else if let Some(subject) = subjects.first().filter(|_| args.explain) {
+            return explain(args, &mut ledgers[subject.ledger], subject, &mut out).await;
         } else {
-            for subject in &subjects {
-                let ledger = &mut ledgers[subject.ledger];
-                if args.explain {
-                    return explain(args, ledger, subject, &mut out).await;
-                }
-                statements.extend(statements_of(args, ledger, subject).await?);
-            }
-        }
+            statements_of(args, &mut ledgers, &subjects).await?
+        };
         Ok(render::statements(&statements, args.format(), &mut out)?)
     })?;
     Ok(out.flush()?)
 }
 
 impl Args {
-    fn charges(&self) -> Charges {
-        Charges { vat: self.vat_percent, fee_ct: self.fee_ct }
+    /// Those of `group`, or the usual ones.
+    fn charges(&self, group: Option<&GroupName>) -> Charges {
+        let fee_of = |group| self.fee_ct.iter().rfind(|fee| fee.0.as_ref() == group);
+        Charges { vat: self.vat_percent, fee_ct: fee_of(group).or(fee_of(None)).map(|fee| fee.1) }
+    }
+
+    fn own_fees_ct(&self) -> BTreeMap<GroupName, u32> {
+        self.fee_ct.iter().filter_map(|fee| Some((fee.0.clone()?, fee.1))).collect()
     }
 
     fn format(&self) -> Format {
@@ -149,18 +168,33 @@ async fn explain(
 
 async fn statements_of(
     args: &Args,
-    ledger: &mut Ledger,
-    Subject { group, account, .. }: &Subject,
+    ledgers: &mut [Ledger],
+    subjects: &[Subject],
 ) -> CommandResult<Vec<Statement>> {
-    let calendar = blamed(Calendar::of(ledger, group).await)?;
-    let span = match args.when.month(&calendar) {
-        Some(month) => Span::Month(month, args.charges()),
-        None => Span::Quarters(args.when.range(&calendar)?),
-    };
-    let whose = match account {
-        Some(account) => Whose::Member(*account),
+    // Groups that ask for the same are worked out in one go.
+    let mut batches = Vec::<((usize, Span), Vec<GroupName>)>::new();
+    for Subject { ledger, group, .. } in subjects {
+        let calendar = blamed(Calendar::of(&mut ledgers[*ledger], group).await)?;
+        let span = match args.when.month(&calendar) {
+            Some(month) => Span::Month(month, args.charges(Some(group))),
+            None => Span::Quarters(args.when.range(&calendar)?),
+        };
+        let asked = (*ledger, span);
+        match batches.iter_mut().find(|(other, _)| *other == asked) {
+            Some((_, groups)) => groups.push(group.clone()),
+            None => batches.push((asked, vec![group.clone()])),
+        }
+    }
+    let whose = match subjects.first().and_then(|subject| subject.account) {
+        Some(account) => Whose::Member(account),
         None if args.each_member => Whose::EachMember,
         None => Whose::Group,
     };
-    blamed(dezent_billing::statements(ledger, group, whose, span, Timestamp::now()).await)
+    let (mut statements, now) = (Vec::new(), Timestamp::now());
+    for ((ledger, span), groups) in batches {
+        let made = dezent_billing::statements(&mut ledgers[ledger], &groups, whose, span, now);
+        statements.extend(blamed(made.await)?);
+    }
+    statements.sort_by(|a, b| a.group.cmp(&b.group));
+    Ok(statements)
 }

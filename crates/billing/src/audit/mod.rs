@@ -1,16 +1,21 @@
 //! Auditing the bills: the readings, the closed statements, and whom the sums belong to.
 
+mod allocation;
 mod readings;
 mod statements;
+
+use std::collections::BTreeSet;
 
 use dezent_audit::Fault;
 use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::{Account, GroupName};
 
+pub use self::allocation::AllocationDifference;
 use crate::books::Books;
+use crate::tree::Tree;
 use crate::{BillingError, Result};
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct BillsReport {
     /// Those that were replaced too.
     pub readings: u64,
@@ -18,10 +23,25 @@ pub struct BillsReport {
     pub statements: u64,
     /// One for each member and closed month that the next statement will correct.
     pub pending_corrections: u64,
+    pub allocation_differences: Vec<AllocationDifference>,
     pub faults: Vec<Fault>,
 }
 
 impl BillsReport {
+    /// A value that cannot be read is a fault of the books, and not of the audit. Returns whether
+    /// there was none.
+    fn note_damage(&mut self, group: &GroupName, audited: Result<()>) -> Result<bool> {
+        match audited {
+            Err(BillingError::Ledger(
+                damage @ (LedgerError::BadValue(_) | LedgerError::BadRecord { .. }),
+            )) => {
+                self.fault(group, format!("its bills cannot be checked: {damage}"));
+                Ok(false)
+            }
+            audited => audited.map(|()| true),
+        }
+    }
+
     fn fault(&mut self, group: &GroupName, cause: impl std::fmt::Display) {
         if self.faults.len() < dezent_audit::Report::MAX_LISTED {
             self.faults.push(Fault::in_group(group, cause));
@@ -32,15 +52,30 @@ impl BillsReport {
 /// Adds what it finds in all groups of `ledger`, as it is at one moment, to `report`.
 pub async fn audit_bills(ledger: &mut Ledger, report: &mut BillsReport) -> Result<()> {
     let mut transaction = ledger.read().await?;
-    for group in transaction.groups().await? {
-        match audit_group(&mut transaction, &group.name, report).await {
-            Err(BillingError::Ledger(
-                damage @ (LedgerError::BadValue(_) | LedgerError::BadRecord { .. }),
-            )) => report.fault(&group.name, format!("its bills cannot be checked: {damage}")),
-            audited => audited?,
+    let groups: Vec<_> = transaction.groups().await?.into_iter().map(|group| group.name).collect();
+    for names in Tree::names_around(&mut transaction, &groups).await? {
+        let mut is_readable = true;
+        for group in &names {
+            let audited = audit_group(&mut transaction, group, report).await;
+            is_readable &= report.note_damage(group, audited)?;
+        }
+        if let Some(first) = names.first().filter(|_| is_readable) {
+            let audited = audit_tree(&mut transaction, &names, report).await;
+            report.note_damage(first, audited)?;
         }
     }
     Ok(transaction.commit().await?)
+}
+
+async fn audit_tree(
+    transaction: &mut Transaction<'_>,
+    names: &BTreeSet<GroupName>,
+    report: &mut BillsReport,
+) -> Result<()> {
+    let tree = Tree::open(transaction, names).await?;
+    statements::check_amounts(transaction, &tree, report).await?;
+    report.allocation_differences.extend(allocation::differences(transaction, &tree).await?);
+    Ok(())
 }
 
 async fn audit_group(

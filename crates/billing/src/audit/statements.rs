@@ -11,6 +11,7 @@ use crate::amount::cents;
 use crate::books::{Books, ClosedMonth, Rule};
 use crate::closing::billed_by;
 use crate::draft::vat_ct;
+use crate::tree::Tree;
 use crate::{Item, Month, Result, Statement};
 
 pub(super) async fn check(
@@ -21,19 +22,33 @@ pub(super) async fn check(
     check_numbers(transaction, books, report).await?;
     for closed in &books.closed {
         check_month(transaction, books, closed, report).await?;
-        let review =
-            books.review(transaction, closed, Accounts::All, Timestamp::UNIX_EPOCH).await?;
-        if !books.is_unchanged(transaction, closed).await? {
-            report.pending_corrections += review.differences.len() as u64;
-            continue;
-        }
-        for (account, difference) in review.differences {
-            let (month, ct) = (closed.month, difference.as_ct());
-            let cause = format!(
-                "account {account} owes {ct:+.3} ct against what was billed for {month}, though no \
-                 reading, period or membership has changed since"
-            );
-            report.fault(&books.group.name, cause);
+    }
+    Ok(())
+}
+
+/// Bills each closed month again.
+pub(super) async fn check_amounts(
+    transaction: &mut Transaction<'_>,
+    tree: &Tree,
+    report: &mut BillsReport,
+) -> Result<()> {
+    for (month, places) in tree.closed_months(&Vec::from_iter(0..tree.groups.len())) {
+        let digests = tree.digests(transaction, month, &places).await?;
+        let (all, ever) = (Accounts::All, Timestamp::UNIX_EPOCH);
+        for (place, review) in tree.review(transaction, month, digests.clone(), all, ever).await? {
+            let books = &tree.groups[place];
+            if !books.is_unchanged(month, &digests[&place]) {
+                report.pending_corrections += review.differences.len() as u64;
+                continue;
+            }
+            for (account, difference) in review.differences {
+                let ct = difference.as_ct();
+                let cause = format!(
+                    "account {account} owes {ct:+.3} ct against what was billed for {month}, though \
+                     no reading, period or membership has changed since"
+                );
+                report.fault(&books.group.name, cause);
+            }
         }
     }
     Ok(())

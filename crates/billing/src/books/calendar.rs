@@ -20,7 +20,9 @@ pub struct Calendar {
     pub recorded: Range<Timestamp>,
     /// The start of the last period that has reached the ledger.
     pub last_period: Timestamp,
-    /// `recorded`, widened to all readings.
+    /// From the first reading to the end of the last.
+    pub read: Range<Timestamp>,
+    /// `recorded`, widened to that.
     pub booked: Range<Timestamp>,
 }
 
@@ -49,7 +51,8 @@ impl Calendar {
         let read = row.get::<Option<Timestamp>>(4)?.zip(row.get(5)?).map(|(from, to)| from..to);
         Ok(Self {
             zone: dezent_base::parse_zone(&name).map_err(bad_zone)?,
-            booked: hull(read.into_iter().chain([recorded.clone()])).unwrap_or(end..end),
+            booked: hull(read.iter().cloned().chain([recorded.clone()])).unwrap_or(end..end),
+            read: read.unwrap_or(end..end),
             recorded,
             last_period,
         })

@@ -4,19 +4,20 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dezent_ledger::{Cell, Row, Transaction, Value, values};
-use dezent_market::{Account, GroupName, Money};
+use dezent_market::{Account, GroupName, Level, Money};
 use jiff::Timestamp;
 
+use crate::terms::BillingTerms;
 use crate::{Month, Result, VatRate};
 
 /// How a month is billed. Its corrections follow the same rule, so no upgrade bills the past anew.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Rule {
     /// Readings count from the group's first period to its last, at the prices that it last
-    /// cleared at. The fee is never corrected.
+    /// cleared at. The fee is never corrected, and there is no meter call.
     WhileTrading = 1,
     /// Time without a server is billed from the tariff. The fee and the orders follow the
-    /// membership's dates.
+    /// membership's dates. The month has terms, which say whether it has a meter call.
     AllMeteredTime = 2,
 }
 
@@ -36,6 +37,10 @@ pub(crate) struct ClosedMonth {
     pub month: Month,
     pub range: Range<Timestamp>,
     pub rule: Rule,
+    pub terms: BillingTerms,
+    /// The group's level then, and the group above it in the month's call.
+    pub level: Level,
+    pub parent: Option<GroupName>,
     pub vat: VatRate,
     pub fee_ct: i64,
     pub closed: Timestamp,
@@ -53,7 +58,7 @@ pub(crate) async fn closed_months(
     group: &GroupName,
 ) -> Result<Vec<ClosedMonth>> {
     let sql = "SELECT month, start_ms, end_ms, rule, vat_basis_points, fee_ct, closed_ms,
-                   last_entered_ms, checked, periods
+                   last_entered_ms, checked, periods, terms, level, parent
                FROM closed_months WHERE group_name = $1 ORDER BY start_ms";
     let month = |row: &Row| {
         Ok(ClosedMonth {
@@ -66,6 +71,12 @@ pub(crate) async fn closed_months(
             last_entered: row.get(7)?,
             checked: row.get(8)?,
             periods: row.get(9)?,
+            terms: match row.get::<Option<String>>(10)? {
+                Some(json) => serde_json::from_str(&json)?,
+                None => BillingTerms::without_call(),
+            },
+            level: row.get(11)?,
+            parent: row.get(12)?,
         })
     };
     transaction.rows(sql, values![group]).await?.iter().map(month).collect()

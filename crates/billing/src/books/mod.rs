@@ -3,8 +3,8 @@
 mod calendar;
 mod closed;
 mod page;
+mod pooled;
 mod prices;
-mod sums;
 
 use std::ops::Range;
 
@@ -15,20 +15,19 @@ use jiff::{SignedDuration, Timestamp};
 pub use self::calendar::Calendar;
 use self::closed::closed_months;
 pub(crate) use self::closed::{ClosedMonth, Rule, billed};
-pub(crate) use self::page::Page;
-use crate::times::{Times, overlap, quarter_start, whole_quarters};
+pub(crate) use self::page::{DirectionsInUse, Page};
+pub(crate) use self::pooled::pool_flows;
+use crate::tally::Tally;
+use crate::terms::BillingTerms;
+use crate::times::{Times, during_membership, overlap, quarter_start, whole_quarters};
 use crate::{BillingError, Month, Result, Statement};
-
-/// A page holds about this many quarter hours of all its accounts together.
-const PAGE_SIZE: usize = 16_000;
-/// The longest month fits.
-const MAX_PAGE_QUARTERS: usize = 3_000;
-const MIN_PAGE_QUARTERS: usize = 4;
 
 #[derive(Debug)]
 pub(crate) struct Books {
     pub group: GroupInfo,
     pub calendar: Calendar,
+    /// Its own config's. Those of its tree's top hold.
+    pub terms: BillingTerms,
     /// In account order, without the erased.
     pub members: Vec<Member>,
     /// In order of time.
@@ -40,17 +39,28 @@ pub(crate) struct Books {
 impl Books {
     pub async fn open(transaction: &mut Transaction<'_>, name: &GroupName) -> Result<Self> {
         let group = transaction.groups().await?.into_iter().find(|group| group.name == *name);
+        Self::of(transaction, group.ok_or_else(|| LedgerError::NoSuchGroup(name.clone()))?).await
+    }
+
+    pub async fn of(transaction: &mut Transaction<'_>, group: GroupInfo) -> Result<Self> {
+        let name = &group.name;
         let mut members = transaction.members(name).await?;
         members.retain(|member| member.name.is_some());
         let sql = "SELECT max(longest_ms) FROM reading_counters WHERE group_name = $1";
         let longest: Option<i64> = transaction.cell(sql, values![name]).await?;
         Ok(Self {
-            group: group.ok_or_else(|| LedgerError::NoSuchGroup(name.clone()))?,
             calendar: Calendar::read(transaction, name).await?,
+            terms: BillingTerms::of(transaction, name).await?,
             members,
             closed: closed_months(transaction, name).await?,
             margin: longest.map_or(QUARTER_HOUR, SignedDuration::from_millis) - QUARTER_HOUR,
+            group,
         })
+    }
+
+    /// The ledger remembers a parent that the group has left, and its terms tell that it has.
+    pub fn parent(&self) -> Option<&GroupName> {
+        self.group.parent.as_ref().filter(|_| !self.terms.is_of_a_top)
     }
 
     pub fn member(&self, account: Account) -> Result<&Member> {
@@ -104,16 +114,33 @@ impl Books {
         statement
     }
 
-    /// Cuts the part of `range` that the ledger knows into pages.
-    pub fn pages(&self, range: &Range<Timestamp>, accounts: Accounts) -> Vec<Range<Timestamp>> {
-        let count = self.members_among(accounts).len().max(1);
-        let quarters = (PAGE_SIZE / count).clamp(MIN_PAGE_QUARTERS, MAX_PAGE_QUARTERS);
-        let length = (QUARTER_HOUR * quarters as i32).max(self.margin * 2);
-        let known = overlap(&whole_quarters(range.clone()), &self.calendar.booked);
-        let starts =
-            std::iter::successors(Some(known.start), |start| start.checked_add(length).ok());
-        let starts = starts.take_while(|start| *start < known.end);
-        starts.map(|start| start..known.end.min(start + length)).collect()
+    /// Cuts `range`, which must be bounded, at the edges of the group's months.
+    pub fn months(&self, range: &Range<Timestamp>) -> Vec<(Month, Range<Timestamp>)> {
+        // A closed month may begin up to a day from where the present time zone has it.
+        let before =
+            Month::containing(range.start - SignedDuration::from_hours(48), &self.calendar.zone);
+        let all = std::iter::successors(Some(before), |month| Some(month.next()));
+        let begun = all.map(|it| (it, self.range_of(it))).take_while(|it| it.1.start < range.end);
+        begun
+            .map(|(month, own)| (month, overlap(&own, range)))
+            .filter(|it| !it.1.is_empty())
+            .collect()
+    }
+
+    /// Notes for each of `accounts` which quarter hours need a reading and have none: while the
+    /// group trades, and whenever the member has a meter.
+    pub fn note_unsettled(&self, tally: &mut Tally, accounts: Accounts, now: Timestamp) {
+        let past = Times::from(Timestamp::MIN..quarter_start(now));
+        for member in self.members_among(accounts) {
+            let mut awaited =
+                metered_times(member).within(&past).without(self.closed_while_trading());
+            awaited.add(self.calendar.recorded.clone());
+            let awaited = awaited.within(&during_membership(member, tally.range.clone()).into());
+            if !awaited.is_empty() {
+                let own = tally.members.entry(member.account).or_default();
+                own.unsettled = awaited.without(own.settled.ranges());
+            }
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The reserve's prices that meter differences are settled at, by quarter hour.
+//! Where a quarter hour's prices come from: a close, the periods, or the tariff.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -12,31 +12,13 @@ use serde::{Deserialize, Serialize};
 use super::Books;
 use super::closed::Rule;
 use crate::Result;
+use crate::prices::Prices;
 use crate::tariff::tariff_prices;
 use crate::times::{overlap, starts};
-
-/// By the start of the quarter hour. One whose prices cannot be known is left out.
-#[derive(Debug, Default)]
-pub(crate) struct Prices(BTreeMap<Timestamp, ReservePrices>);
 
 /// A closed month's prices from its start on, as runs of quarter hours.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct FrozenPrices(Vec<(usize, Option<[i32; 2]>)>);
-
-impl Prices {
-    /// The highest price and the lowest refund. None unless all of the time has prices.
-    pub fn over(&self, during: &Range<Timestamp>) -> Option<ReservePrices> {
-        let each = starts(during.clone()).map(|start| self.0.get(&start).copied());
-        each.reduce(|a, b| {
-            let (a, b) = a.zip(b)?;
-            Some(ReservePrices {
-                price: a.price.max(b.price),
-                refund: a.refund.min(b.refund),
-                is_fallback: a.is_fallback || b.is_fallback,
-            })
-        })?
-    }
-}
 
 impl FrozenPrices {
     fn each(&self) -> impl Iterator<Item = Option<ReservePrices>> {
@@ -70,7 +52,8 @@ impl Books {
             let wanted = each.filter(|(start, _)| window.contains(start));
             prices.extend(wanted.filter_map(|(start, prices)| Some((start, prices?))));
         }
-        Ok(Prices(prices))
+        let each = starts(window.clone()).map(|start| prices.get(&start).copied()).collect();
+        Ok(Prices { start: window.start, each })
     }
 
     pub async fn prices_to_freeze(
@@ -79,9 +62,9 @@ impl Books {
         range: &Range<Timestamp>,
     ) -> Result<FrozenPrices> {
         let quarters = transaction.sums(&self.group.name, range.clone(), Accounts::None).await?;
-        let Prices(prices) = self.prices(transaction, range, &quarters).await?;
-        let plain = |prices: &ReservePrices| [prices.price.0, prices.refund.0];
-        let each: Vec<_> = starts(range.clone()).map(|at| prices.get(&at).map(plain)).collect();
+        let prices = self.prices(transaction, range, &quarters).await?;
+        let plain = |prices: ReservePrices| [prices.price.0, prices.refund.0];
+        let each: Vec<_> = prices.each.into_iter().map(|prices| prices.map(plain)).collect();
         Ok(FrozenPrices(each.chunk_by(PartialEq::eq).map(|run| (run.len(), run[0])).collect()))
     }
 

@@ -1,7 +1,7 @@
 //! Corrections: what a closed month comes to now, under its own rule, prices and fee, less what
 //! has been billed for it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
@@ -10,10 +10,15 @@ use dezent_market::{Account, Money};
 use jiff::Timestamp;
 
 use super::charges::fee;
-use crate::Result;
 use crate::books::{Books, ClosedMonth, Rule, billed};
 use crate::tally::Tally;
 use crate::times::{Times, membership, overlap};
+use crate::tree::{ByGroup, Tree};
+use crate::{Month, Result};
+
+/// Erasing a member moves others' shares by a watt-millisecond here and there. A difference of less
+/// than this is no correction, until more comes on top of it.
+const DUST: Money = Money(Money::CT.0 / 1_000);
 
 /// A closed month, billed again.
 #[derive(Debug)]
@@ -29,42 +34,100 @@ pub(crate) struct Review {
     pub checked: String,
 }
 
-impl Books {
-    /// Of each closed month whose inputs are not what they were when it was last billed.
+impl Tree {
+    /// For each group at `places`: its closed months whose inputs are not what they were when they
+    /// were last billed.
     pub async fn reviews(
         &self,
         transaction: &mut Transaction<'_>,
+        places: &[usize],
         accounts: Accounts,
         now: Timestamp,
-    ) -> Result<Vec<Review>> {
-        let mut reviews = Vec::new();
-        for closed in &self.closed {
-            if !self.is_unchanged(transaction, closed).await? {
-                reviews.push(self.review(transaction, closed, accounts, now).await?);
+    ) -> Result<ByGroup<Vec<Review>>> {
+        let mut reviews = ByGroup::<Vec<Review>>::new();
+        for (month, closed) in self.closed_months(places) {
+            let mut changed = self.digests(transaction, month, &closed).await?;
+            changed.retain(|&place, digest| !self.groups[place].is_unchanged(month, digest));
+            for (place, review) in self.review(transaction, month, changed, accounts, now).await? {
+                reviews.entry(place).or_default().push(review);
             }
         }
         Ok(reviews)
     }
 
-    pub async fn is_unchanged(
-        &self,
-        transaction: &mut Transaction<'_>,
-        closed: &ClosedMonth,
-    ) -> Result<bool> {
-        let digest = self.digest(transaction, &closed.range).await?;
-        Ok(digest.is_some_and(|digest| digest == closed.checked))
+    /// Each with those of `places` that have closed it.
+    pub fn closed_months(&self, places: &[usize]) -> BTreeMap<Month, Vec<usize>> {
+        let mut months = BTreeMap::<Month, Vec<usize>>::new();
+        for &place in places {
+            let closed = self.groups[place].closed.iter();
+            closed.for_each(|closed| months.entry(closed.month).or_default().push(place));
+        }
+        months
     }
 
+    /// Bills `month` again for each group that has a digest.
     pub async fn review(
         &self,
         transaction: &mut Transaction<'_>,
-        closed: &ClosedMonth,
+        month: Month,
+        digests: ByGroup<Option<String>>,
         accounts: Accounts,
         now: Timestamp,
-    ) -> Result<Review> {
-        let mut tally = self.tally(transaction, closed.range.clone(), accounts, now).await?;
-        let checked = self.checked(transaction, &tally).await?;
-        let billed = billed(transaction, &self.group.name, closed.month).await?;
+    ) -> Result<ByGroup<Review>> {
+        let ranges = digests.keys().map(|&place| (place, self.groups[place].range_of(month)));
+        let tallies = self.tallies(transaction, ranges.collect(), accounts, now).await?;
+        let is_priced = tallies.values().all(Tally::is_priced);
+        let (mut reviews, mut short_calls) = (ByGroup::new(), BTreeSet::new());
+        for ((place, tally), digest) in tallies.into_iter().zip(digests.into_values()) {
+            let books = &self.groups[place];
+            let Some(closed) = books.closed_month(month) else { continue };
+            short_calls
+                .extend((tally.periods < closed.periods).then(|| self.root_in(place, month)));
+            let billed = billed(transaction, &books.group.name, month).await?;
+            let checked = digest.filter(|_| is_priced).unwrap_or_default();
+            reviews.insert(place, books.review(closed, tally, &billed, accounts, checked));
+        }
+        for (&place, review) in &mut reviews {
+            if short_calls.contains(&self.root_in(place, month)) {
+                review.lacks_periods = !std::mem::take(&mut review.differences).is_empty();
+            }
+        }
+        Ok(reviews)
+    }
+
+    /// For each of `places`, a digest of all that its call of `month` is made from.
+    pub async fn digests(
+        &self,
+        transaction: &mut Transaction<'_>,
+        month: Month,
+        places: &[usize],
+    ) -> Result<ByGroup<Option<String>>> {
+        let mut by_root = ByGroup::new();
+        for root in places.iter().map(|&it| self.root_in(it, month)).collect::<BTreeSet<_>>() {
+            let (mut hasher, mut is_final) = (DefaultHasher::new(), true);
+            for place in self.under(root, month) {
+                let books = &self.groups[place];
+                is_final &= books.digest(transaction, &books.range_of(month), &mut hasher).await?;
+            }
+            by_root.insert(root, is_final.then(|| format!("{:016x}", hasher.finish())));
+        }
+        Ok(places.iter().map(|&it| (it, by_root[&self.root_in(it, month)].clone())).collect())
+    }
+}
+
+impl Books {
+    pub fn is_unchanged(&self, month: Month, digest: &Option<String>) -> bool {
+        self.closed_month(month).is_some_and(|closed| Some(&closed.checked) == digest.as_ref())
+    }
+
+    fn review(
+        &self,
+        closed: &ClosedMonth,
+        mut tally: Tally,
+        billed: &BTreeMap<Account, Money>,
+        accounts: Accounts,
+        checked: String,
+    ) -> Review {
         let (mut differences, mut unsettled) = (BTreeMap::new(), BTreeMap::new());
         for member in self.members_among(accounts) {
             let own = tally.members.remove(&member.account).unwrap_or_default();
@@ -74,37 +137,23 @@ impl Books {
             };
             let due = own.net_paid() + fee.unwrap_or_default();
             let open = due - billed.get(&member.account).copied().unwrap_or_default();
-            differences.extend((open != Money::ZERO).then_some((member.account, open)));
+            let is_dust = open == Money::ZERO || (tally.has_call && open.0.abs() < DUST.0);
+            differences.extend((!is_dust).then_some((member.account, open)));
             unsettled
                 .extend((!own.unsettled.is_empty()).then_some((member.account, own.unsettled)));
         }
-        let lacks_periods = tally.periods < closed.periods && !differences.is_empty();
-        if lacks_periods {
-            differences.clear();
-        }
-        Ok(Review { closed: closed.clone(), differences, unsettled, lacks_periods, checked })
+        Review { closed: closed.clone(), differences, unsettled, lacks_periods: false, checked }
     }
 
-    /// For a month that has just been billed as `tally`. Prices that are still to come would
-    /// change it without a trace.
-    pub(super) async fn checked(
-        &self,
-        transaction: &mut Transaction<'_>,
-        tally: &Tally,
-    ) -> Result<String> {
-        let is_priced = tally.members.values().all(|member| member.unpriced.is_empty());
-        let digest = self.digest(transaction, &tally.range).await?;
-        Ok(digest.filter(|_| is_priced).unwrap_or_default())
-    }
-
-    /// Of the periods, readings and memberships that a month is billed from. None while periods
-    /// may still change. It only saves work: the audit bills every month again, and a build that
+    /// Hashes the periods, readings and memberships that a month is billed from, and returns false
+    /// while periods may still change. It only saves work: the audit bills every month again, and a build that
     /// hashes otherwise does too.
     async fn digest(
         &self,
         transaction: &mut Transaction<'_>,
         month: &Range<Timestamp>,
-    ) -> Result<Option<String>> {
+        hasher: &mut DefaultHasher,
+    ) -> Result<bool> {
         let window = month.start - self.margin..month.end + self.margin;
         let sql =
             "SELECT (SELECT unsummed_from_ms FROM groups WHERE group_name = $1), q.*, e.* FROM (
@@ -116,25 +165,24 @@ impl Books {
             ) e";
         let rows =
             transaction.rows(sql, values![&self.group.name, window.start, window.end]).await?;
-        let Some(row) = rows.first() else { return Ok(None) };
+        let Some(row) = rows.first() else { return Ok(false) };
         let is_unsummed = row.get::<Option<Timestamp>>(0)?.is_some_and(|from| from < window.end);
         if is_unsummed || row.get::<Option<bool>>(1)? == Some(true) {
-            return Ok(None);
+            return Ok(false);
         }
 
-        let mut hasher = DefaultHasher::new();
         let part = |range| Some(overlap(&range, &window)).filter(|part| !part.is_empty());
-        [row.get::<Option<i64>>(2)?, row.get(3)?, row.get(4)?].hash(&mut hasher);
-        part(self.calendar.recorded.clone()).hash(&mut hasher);
+        [row.get::<Option<i64>>(2)?, row.get(3)?, row.get(4)?].hash(hasher);
+        part(self.calendar.recorded.clone()).hash(hasher);
         for member in self.members.iter().filter(|member| member.since < window.end) {
-            (member.account, part(membership(member))).hash(&mut hasher);
+            (member.account, part(membership(member))).hash(hasher);
             for spell in member.meters.spells() {
                 // A later list without a date may hold for this month too.
                 if part(spell.during.clone()).is_some() || !spell.is_dated {
-                    (spell.ids, spell.is_dated, part(spell.during)).hash(&mut hasher);
+                    (spell.ids, spell.is_dated, part(spell.during)).hash(hasher);
                 }
             }
         }
-        Ok(Some(format!("{:016x}", hasher.finish())))
+        Ok(true)
     }
 }

@@ -6,9 +6,19 @@ use dezent_ledger::{OWN_ACCOUNT, Row, Transaction, Value, values};
 use dezent_market::{Account, GroupName, Money};
 use jiff::Timestamp;
 
-use super::Bill;
+use super::bill::Bill;
 use crate::books::{Books, Rule};
+use crate::terms::BillingTerms;
 use crate::{Item, Month, Result, Statement};
+
+/// What a close keeps of a group's place in the month's call.
+#[derive(Debug)]
+pub(super) struct Seat<'a> {
+    pub parent: Option<&'a GroupName>,
+    pub terms: &'a BillingTerms,
+    /// For [`crate::books::ClosedMonth::checked`].
+    pub checked: String,
+}
 
 impl Books {
     /// The statement of a member, or with [`OWN_ACCOUNT`] that of the group.
@@ -44,12 +54,13 @@ impl Books {
         Ok(statement)
     }
 
-    /// Keeps a month's rule, prices and charges, its `statements`, which have no names in them,
+    /// Keeps a month's rule, terms, prices and charges, its `statements`, which have no names in them,
     /// and what each of them bills for which month.
     pub(super) async fn freeze(
         &self,
         transaction: &mut Transaction<'_>,
         bill: &Bill,
+        seat: Seat<'_>,
         statements: Vec<Statement>,
         now: Timestamp,
     ) -> Result<()> {
@@ -71,17 +82,20 @@ impl Books {
         transaction.insert("billed", &billed, "").await?;
 
         let prices = serde_json::to_string(&self.prices_to_freeze(transaction, range).await?)?;
-        let checked = self.checked(transaction, &bill.draft.tally).await?;
         let sql =
             "INSERT INTO closed_months (group_name, month, start_ms, end_ms, vat_basis_points,
-                       fee_ct, rule, prices, closed_ms, checked, periods, last_entered_ms)
-                   SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, max(entered_ms)
+                       fee_ct, rule, prices, closed_ms, checked, periods, level, parent, terms,
+                       last_entered_ms)
+                   SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, max(entered_ms)
                    FROM reading_entries WHERE group_name = $1";
-        let periods = bill.draft.tally.periods.cast_signed();
+        let (periods, level) = (bill.draft.tally.periods.cast_signed(), self.group.level);
         let (vat, fee_ct, rule) = (bill.vat.basis_points, bill.fee_ct, Rule::PRESENT as i64);
-        let (start, end) = (range.start, range.end);
-        let row =
-            values![group, month, start, end, vat, fee_ct, rule, prices, now, checked, periods];
+        let (start, end, terms) = (range.start, range.end, serde_json::to_string(seat.terms)?);
+        let Seat { parent, checked, .. } = seat;
+        let row = values![
+            group, month, start, end, vat, fee_ct, rule, prices, now, checked, periods, level,
+            parent, terms
+        ];
         transaction.execute(sql, row).await?;
 
         let sql = "UPDATE closed_months SET checked = $3 WHERE group_name = $1 AND month = $2";

@@ -1,13 +1,15 @@
 //! Whether a month can be closed, and what is missing if not.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use dezent_ledger::{Accounts, ERASED_MEMBERS, Member, Transaction, values};
+use dezent_market::Account;
 use jiff::Timestamp;
 
-use super::Bill;
+use super::bill::Bill;
 use super::corrections::Review;
-use crate::books::{Books, metered_times};
+use crate::books::{Books, Rule, metered_times};
 use crate::missing::Missing;
 use crate::tenure::ids_during;
 use crate::times::{Times, hull, overlap};
@@ -57,7 +59,8 @@ impl Books {
                 if self.closed_month(month).is_none() {
                     let range = self.range_of(month);
                     let tally =
-                        self.tally(transaction, range, accounts, Timestamp::UNIX_EPOCH).await?;
+                        self.tally_alone(transaction, range, accounts, Timestamp::UNIX_EPOCH);
+                    let tally = tally.await?;
                     let mut members = tally.members.iter().filter(|(it, _)| **it != ERASED_MEMBERS);
                     if members.any(|(_, own)| !own.sums.is_empty() || !own.unpriced.is_empty()) {
                         return Ok(Some(month));
@@ -75,11 +78,13 @@ impl Books {
         bill: &Bill,
     ) -> Result<Vec<Missing>> {
         let (mut missing, [mut unpriced, mut at_fallback]) = (Vec::new(), <[Times; 2]>::default());
+        let excused = self.excused(transaction, bill).await?;
         for (&account, own) in &bill.draft.tally.members {
             unpriced.extend(own.unpriced.ranges());
             at_fallback.extend(own.at_fallback.ranges());
             let unread = own.unsettled.clone().without(own.unpriced.ranges());
             match self.member(account) {
+                Ok(_) if excused.contains(&account) => {}
                 Ok(member) => missing.extend(self.missing_readings(member, &unread)),
                 Err(_) if account == ERASED_MEMBERS => {}
                 Err(_) => missing.push(Missing::Member(account)),
@@ -97,9 +102,31 @@ impl Books {
         for review in &bill.reviews {
             let lost = Missing::LostPeriods(review.closed.month);
             missing.extend(review.lacks_periods.then_some(lost));
-            missing.extend(self.missing_since_close(transaction, review, has_lost_readings).await?);
+            let since = self.missing_since_close(transaction, review, &excused, has_lost_readings);
+            missing.extend(since.await?);
         }
         Ok(missing)
+    }
+
+    /// The members who have never had a reading, and whom the last close has already done without.
+    async fn excused(
+        &self,
+        transaction: &mut Transaction<'_>,
+        bill: &Bill,
+    ) -> Result<BTreeSet<Account>> {
+        let mut excused = BTreeSet::new();
+        // The older rule never asked.
+        let last = self.closed.last().filter(|last| last.rule != Rule::WhileTrading);
+        for (&account, _) in bill.draft.tally.members.iter().filter(|(_, own)| own.is_never_read) {
+            if let Some(last) = last
+                && let Some(then) = self.frozen(transaction, account, last.month).await?
+                && !then.meters.is_empty()
+                && !then.unsettled.is_empty()
+            {
+                excused.insert(account);
+            }
+        }
+        Ok(excused)
     }
 
     /// Time that was settled, or somebody else's, when its month was closed, and is unsettled now.
@@ -107,10 +134,11 @@ impl Books {
         &self,
         transaction: &mut Transaction<'_>,
         Review { closed, differences, unsettled, .. }: &Review,
+        excused: &BTreeSet<Account>,
         has_lost_readings: bool,
     ) -> Result<Vec<Missing>> {
         let mut missing = Vec::new();
-        for member in &self.members {
+        for member in self.members.iter().filter(|member| !excused.contains(&member.account)) {
             let mut unread = None;
             if let Some(unsettled) = unsettled.get(&member.account) {
                 let frozen = self.frozen(transaction, member.account, closed.month).await?;

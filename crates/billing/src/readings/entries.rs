@@ -99,20 +99,23 @@ pub(crate) fn checksum(run: &Run) -> i64 {
     run.readings().map(of_reading).fold(0, i64::wrapping_add)
 }
 
-/// For each account. It covers `range`.
+/// For each account. It covers `range`, which is shorter than [`STAYS_IN_USE`]. So the entries that
+/// began before it leave no gap among themselves, and neither do the others.
 pub(crate) async fn directions_in_use(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
     range: &Range<Timestamp>,
     accounts: Accounts,
 ) -> Result<BTreeMap<Account, InUse>> {
-    let sql = "SELECT account, start_ms, end_ms, imports, exports, meter FROM reading_entries
-               WHERE group_name = $1 AND end_ms > $2 AND start_ms < $3 AND imports + exports > 0
-                   AND account = coalesce($4, account)";
+    let sql = "SELECT account, min(start_ms), max(end_ms), imports, exports, meter FROM (
+                   SELECT *, start_ms > $5 AS is_new FROM reading_entries
+                   WHERE group_name = $1 AND end_ms > $2 AND start_ms < $3 AND imports + exports > 0
+                       AND account = coalesce($4, account)
+               ) entries GROUP BY account, meter, imports, exports, is_new";
     let only = if let Accounts::One(account) = accounts { Some(account) } else { None };
     let mut in_use = BTreeMap::<Account, InUse>::new();
     let from = range.start - STAYS_IN_USE;
-    for row in transaction.rows(sql, values![group, from, range.end, only]).await? {
+    for row in transaction.rows(sql, values![group, from, range.end, only, range.start]).await? {
         let during = row.get(1)?..row.get::<Timestamp>(2)? + STAYS_IN_USE;
         let directions = in_use.entry(row.get(0)?).or_default().entry(row.get(5)?).or_default();
         for (times, column) in directions.iter_mut().zip([3, 4]) {

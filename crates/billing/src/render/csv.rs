@@ -9,12 +9,12 @@ use serde::Serialize;
 use super::figures::{billed_kwh, decimals, money, stamp, zone};
 use crate::{ExplainedSide, Explanation, Line, Statement};
 
-const STATEMENT_COLUMNS: &str =
-    "group from to currency section member number item level month kwh price_ct surcharge amount";
+const STATEMENT_COLUMNS: &str = "group from to currency section member number item level month kwh price_ct surcharge amount name";
 const EXPLANATION_COLUMNS: &str = "start \
     import_ordered_kwh import_filled_kwh import_price_ct import_metered_kwh import_metered_until \
     export_ordered_kwh export_filled_kwh export_price_ct export_metered_kwh export_metered_until \
-    reserve_price_ct reserve_refund_ct orders_ct meter_difference_ct is_settled";
+    reserve_price_ct reserve_refund_ct orders_ct meter_difference_ct is_settled \
+    import_shared_kwh import_shared_price_ct export_shared_kwh export_shared_price_ct sharing_ct fees_ct";
 
 /// `section` says what a row adds up with: a statement's `lines` make its net amount, and so do a
 /// group's `accounts`. Its `members` make the total.
@@ -28,26 +28,30 @@ pub fn statements(statements: &[Statement], mut out: impl Write) -> io::Result<(
         let lead = &during(statement.from, statement.to);
         let whose = &who(statement.member.as_ref(), statement.number)?;
         for line in &statement.lines {
-            table.serialize((lead, "lines", whose, cells(line)))?;
+            table.serialize((lead, "lines", whose, cells(line)?))?;
         }
         let Statement { net_ct, vat_ct, total_ct, savings_ct, .. } = *statement;
         for (item, cents) in
             [("net", net_ct), ("vat", vat_ct), ("total", total_ct), ("savings", savings_ct)]
         {
-            table.serialize((lead, "summary", whose, item, [""; 5], money(cents)))?;
+            table.serialize((lead, "summary", whose, item, [""; 5], money(cents), ""))?;
         }
         for gap in &statement.unsettled {
-            table.serialize((during(gap.from, gap.to), "unsettled", whose, [""; 7]))?;
+            table.serialize((during(gap.from, gap.to), "unsettled", whose, [""; 8]))?;
         }
         let Some(books) = &statement.books else { continue };
         for line in &books.accounts {
-            table.serialize((lead, "accounts", [""; 2], cells(line)))?;
+            table.serialize((lead, "accounts", [""; 2], cells(line)?))?;
+        }
+        for line in books.connection.iter().flat_map(|connection| &connection.invoice) {
+            table.serialize((lead, "connection", [""; 2], cells(line)?))?;
         }
         for total in &books.members {
             let whose = who(total.member.as_ref(), total.number)?;
             let [import, export] = billed_kwh(total);
             let (kwh, amount) = (decimals(Some(import - export), 6), money(total.total_ct));
-            table.serialize((lead, "members", whose, "total", [""; 2], kwh, [""; 2], amount))?;
+            table
+                .serialize((lead, "members", whose, "total", [""; 2], kwh, [""; 2], amount, ""))?;
         }
     }
     table.flush()?;
@@ -58,10 +62,11 @@ fn who(member: Option<&MemberName>, number: Option<u64>) -> io::Result<impl Seri
     Ok((member.map(|name| text(name.as_str())).transpose()?, number))
 }
 
-fn cells(line: &Line) -> impl Serialize {
+fn cells(line: &Line) -> io::Result<impl Serialize> {
     let (kwh, price) = (decimals(line.kwh, 6), decimals(line.price_ct, 3));
     let amounts = (line.surcharge_ct.map(money), money(line.amount_ct));
-    (line.item, line.level, line.month, kwh, price, amounts)
+    let name = line.name.as_deref().map(text).transpose()?;
+    Ok((line.item, line.level, line.month, kwh, price, amounts, name))
 }
 
 pub fn explanation(explanation: &Explanation, mut out: impl Write) -> io::Result<()> {
@@ -79,7 +84,10 @@ pub fn explanation(explanation: &Explanation, mut out: impl Write) -> io::Result
         let sides = [&row.import, &row.export].map(side);
         let prices = [row.reserve_price_ct, row.reserve_refund_ct].map(plain);
         let amounts = [row.orders_ct, row.meter_difference_ct].map(|it| it.to_string());
-        table.serialize((stamp(row.start, &zone), sides, prices, amounts, row.is_settled))?;
+        let shares = [&row.import, &row.export]
+            .map(|it| [Some(it.shared_kwh), it.shared_price_ct].map(plain));
+        let more = (shares, [row.sharing_ct, row.fees_ct].map(|it| it.to_string()));
+        table.serialize((stamp(row.start, &zone), sides, prices, amounts, row.is_settled, more))?;
     }
     table.flush()?;
     out.write_all(table.get_ref())

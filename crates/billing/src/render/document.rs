@@ -1,9 +1,10 @@
 //! What a person reads, apart from its layout.
 
+use dezent_sharing::Supplier;
 use jiff::tz::TimeZone;
 
 use super::figures::{billed_kwh, decimals, money, stretches, time, zone};
-use crate::{ExplainedQuarter, ExplainedSide, Explanation, GroupBooks, Item, Line, Statement};
+use crate::{Connection, GroupBooks, Item, Line, Statement};
 
 #[derive(Debug, serde::Serialize)]
 pub struct Document {
@@ -38,68 +39,45 @@ impl Document {
             ("Group", statement.books.is_none().then(|| group.to_string())),
             ("Meters", (!meters.is_empty()).then(|| meters.join(", "))),
             ("Time", Some(format!("{from} to {to} ({})", statement.time_zone))),
+            ("Used", flow(statement.import_kwh, statement.shared_bought_kwh)),
+            ("Fed in", flow(statement.export_kwh, statement.shared_sold_kwh)),
             ("Closed", statement.closed.map(|closed| time(closed, &zone))),
         ];
         let mut tables = vec![lines(statement)];
         if let Some(books) = &statement.books {
-            tables.extend([accounts(books, statement), members(books, currency)]);
+            tables.push(accounts(books, statement));
+            tables.extend(books.connection.as_ref().map(|it| connection(it, currency)));
+            tables.push(members(books, currency));
         }
         let facts = facts.into_iter().filter_map(|(name, fact)| Some((name, fact?))).collect();
         Self { title, facts, tables, notes: notes(statement, &zone) }
-    }
-
-    pub fn of_explanation(explanation: &Explanation) -> Self {
-        let zone = zone(&explanation.time_zone);
-        let header = [
-            "Quarter hour",
-            "Import\nordered",
-            "\nfilled",
-            "\nmetered",
-            "\nprice",
-            "Export\nordered",
-            "\nfilled",
-            "\nmetered",
-            "\nprice",
-            "Reserve\nprice",
-            "\nrefund",
-            "Amount\norders",
-            "\nmeter",
-        ];
-        let net = decimals(Some(explanation.net_exact.0.as_ct()), 3);
-        let total = if explanation.is_last { "Orders and meter, in ct" } else { "So far, in ct" };
-        let table = Table {
-            header: header.map(String::from).to_vec(),
-            rows: explanation.quarter_hours.iter().map(|row| quarter(row, &zone)).collect(),
-            totals: vec![(total.to_owned(), net)],
-        };
-        let notes = [
-            "Energy is in kWh, prices are in ct/kWh and amounts in ct. The member pays a positive \
-             amount.",
-            "What was ordered and not filled went to the reserve. A meter interval of several \
-             quarter hours stands in its first.",
-        ];
-        let member = explanation.member.as_ref().map_or("", |member| member.as_str());
-        Self {
-            title: format!("Quarter hours of {member}"),
-            facts: vec![("Group", explanation.group.to_string())],
-            tables: vec![table],
-            notes: notes.map(String::from).to_vec(),
-        }
     }
 }
 
 fn label(line: &Line) -> String {
     let level = line.level.unwrap_or_default();
     let month = line.month.map(String::from).unwrap_or_default();
+    let name = line.name.as_deref().unwrap_or_default();
     let text = match line.item {
         Item::Bought => return format!("Bought at level {level}"),
         Item::Sold => return format!("Sold at level {level}"),
+        Item::SharedBought => return format!("Shared energy, bought at level {level}"),
+        Item::SharedSold => return format!("Shared energy, sold at level {level}"),
+        Item::ImportFee => return format!("{name}, on energy used"),
+        Item::ExportFee => return format!("{name}, on energy fed in"),
         Item::Correction => {
             let rate = line.vat_percent.map(|percent| format!(", at {percent} % VAT"));
             return format!("Correction for {month}{}", rate.unwrap_or_default());
         }
         Item::ReserveBought => "Bought from the reserve",
         Item::ReserveSold => "Sold to the reserve",
+        Item::BoughtReplaced => "Taken back: shared, and so not bought from the reserve",
+        Item::SoldReplaced => "Taken back: shared, and so not sold to the reserve",
+        Item::Supplied => "Used from the reserve",
+        Item::FedIn => "Fed in to the reserve",
+        Item::SurchargesReturned => "Surcharges returned",
+        Item::Netting => "Own: flows that cancel before the connection",
+        Item::Imbalance => "Own: imbalance of the official allocation",
         Item::ImportAboveOrders => "Meter: more import than ordered",
         Item::ImportBelowOrders => "Meter: less import than ordered",
         Item::ExportAboveOrders => "Meter: more export than ordered",
@@ -149,15 +127,51 @@ fn lines(statement: &Statement) -> Table {
 }
 
 fn accounts(books: &GroupBooks, statement: &Statement) -> Table {
+    let totals = [
+        ("Net of all members", Some(statement.net_ct)),
+        ("Of that, the group keeps", books.kept_ct),
+    ];
     Table {
         header: vec!["The group's accounts".to_owned(), statement.currency.clone()],
         rows: books.accounts.iter().map(|line| vec![label(line), money(line.amount_ct)]).collect(),
-        totals: vec![("Net of all members".to_owned(), money(statement.net_ct))],
+        totals: totals.into_iter().filter_map(|(it, ct)| Some((it.into(), money(ct?)))).collect(),
     }
 }
 
+fn connection(connection: &Connection, currency: &str) -> Table {
+    let Connection { import_kwh, export_kwh, invoice } = connection;
+    let mut header = vec!["What crossed the connection".to_owned(), "kWh".to_owned()];
+    let mut rows = [("In", import_kwh), ("Out", export_kwh)]
+        .map(|(way, kwh)| vec![way.to_owned(), decimals(Some(*kwh), 3)]);
+    let mut totals = Vec::new();
+    if !invoice.is_empty() {
+        header.extend(["ct/kWh", currency].map(String::from));
+        for (row, line) in rows.iter_mut().zip(invoice) {
+            row.extend([decimals(line.price_ct, 3), money(line.amount_ct)]);
+        }
+        let total = invoice.iter().map(|line| line.amount_ct).sum();
+        totals.push(("The supplier's invoice, before fees and VAT".to_owned(), money(total)));
+    }
+    Table { header, rows: rows.into(), totals }
+}
+
+/// None for a direction in which nothing flowed.
+fn flow(kwh: Option<f64>, shared_kwh: f64) -> Option<String> {
+    let shared =
+        if shared_kwh > 0.0 { format!(", of which {shared_kwh:.3} shared") } else { String::new() };
+    kwh.filter(|kwh| *kwh > 0.0).map(|kwh| format!("{kwh:.3} kWh{shared}"))
+}
+
 fn members(books: &GroupBooks, currency: &str) -> Table {
-    let header = ["Member", "Number", "Bought\nkWh", "Sold\nkWh", "Unsettled\nhours"];
+    let header = [
+        "Member",
+        "Number",
+        "Bought\nkWh",
+        "of that\nshared",
+        "Sold\nkWh",
+        "of that\nshared",
+        "Unsettled\nhours",
+    ];
     let mut header: Vec<String> = header.map(String::from).into();
     header.extend(["Savings", "Total"].map(|name| format!("{name}\n{currency}")));
     let mut rows: Vec<Vec<String>> = Vec::new();
@@ -167,7 +181,9 @@ fn members(books: &GroupBooks, currency: &str) -> Table {
             total.member.as_ref().map_or("(erased)".to_owned(), ToString::to_string),
             total.number.map(|number| number.to_string()).unwrap_or_default(),
             decimals(Some(import), 3),
+            decimals(Some(total.shared_bought_kwh), 3),
             decimals(Some(export), 3),
+            decimals(Some(total.shared_sold_kwh), 3),
             decimals(Some(total.unsettled_minutes as f64 / 60.0), 2),
             money(total.savings_ct),
             money(total.total_ct),
@@ -191,7 +207,27 @@ fn notes(statement: &Statement, zone: &TimeZone) -> Vec<String> {
     }
     if !statement.unsettled.is_empty() {
         let gaps = stretches(&statement.unsettled, zone);
-        notes.push(format!("Unsettled, and billed as ordered until readings come: {gaps}."));
+        let has_orders = statement.lines.iter().any(|line| {
+            matches!(line.item, Item::Bought | Item::Sold | Item::ReserveBought | Item::ReserveSold)
+        });
+        let billed = if has_orders { "billed as ordered" } else { "not billed" };
+        notes.push(format!("Unsettled, and {billed} until readings come: {gaps}."));
+    }
+    let members = statement.books.iter().flat_map(|books| &books.members);
+    let never_read: Vec<_> = members
+        .filter(|it| it.never_read)
+        .filter_map(|it| Some(it.member.as_ref()?.as_str()))
+        .collect();
+    if !never_read.is_empty() {
+        notes.push(format!("No reading has ever come for: {}.", never_read.join(", ")));
+    }
+    if statement.supplier == Supplier::Own {
+        notes.push(
+            "Only shared energy is billed here. Each member's own supplier bills the rest.".into(),
+        );
+    }
+    if statement.provisional {
+        notes.push("Shares are provisional: any member's late readings change them all.".into());
     }
     if statement.provisional_periods > 0 {
         notes.push(format!("Provisional periods: {}.", statement.provisional_periods));
@@ -201,21 +237,4 @@ fn notes(statement: &Statement, zone: &TimeZone) -> Vec<String> {
         None => "This statement is not closed and may still change.".to_owned(),
     });
     notes
-}
-
-fn quarter(quarter: &ExplainedQuarter, zone: &TimeZone) -> Vec<String> {
-    let side = |side: &ExplainedSide| {
-        let kwh = [Some(side.ordered_kwh), Some(side.filled_kwh), side.metered_kwh];
-        kwh.map(|kwh| decimals(kwh, 4)).into_iter().chain([decimals(side.price_ct, 3)])
-    };
-    let mut row = vec![time(quarter.start, zone)];
-    row.extend(side(&quarter.import).chain(side(&quarter.export)));
-    let figures = [quarter.reserve_price_ct, quarter.reserve_refund_ct, Some(quarter.orders_ct)];
-    row.extend(figures.map(|figure| decimals(figure, 3)));
-    row.push(match (quarter.is_settled, decimals(Some(quarter.meter_difference_ct), 3)) {
-        (true, difference) => difference,
-        (false, _) if quarter.meter_difference_ct == 0.0 => "unsettled".to_owned(),
-        (false, difference) => format!("unsettled, {difference}"),
-    });
-    row
 }

@@ -1,12 +1,13 @@
 //! Statements for people and for spreadsheets.
 //!
-//! `document` decides what a person reads; `text` and `html` only lay that out.
+//! `document` and `quarters` decide what a person reads; `text` and `html` only lay that out.
 
 mod csv;
 mod document;
 mod figures;
 mod html;
 mod json;
+mod quarters;
 mod text;
 
 use std::io::{self, Write};

@@ -4,7 +4,7 @@ use dezent_billing::{Item, Month, Span, Whose};
 use dezent_journal::testing::{Market, Seat, three_levels, tied_trees, troubled_ties};
 use dezent_ledger::testing::{Backend, catch_up, settings};
 use dezent_ledger::{Ledger, Location};
-use dezent_market::{Account, Money, Price, Rules, Side};
+use dezent_market::{Account, GroupName, Money, Price, Rules, Side};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -62,7 +62,8 @@ async fn the_days_of_a_clock_change_balance_with_92_and_100_quarter_hours() {
 
             let (north, bakery) = ("north".parse().unwrap(), Account(17));
             let (whose, span) = (Whose::Member(bakery), Span::Quarters(range.clone()));
-            let bill = dezent_billing::statements(&mut ledgers[0], &north, whose, span, range.end);
+            let groups = [GroupName::clone(&north)];
+            let bill = dezent_billing::statements(&mut ledgers[0], &groups, whose, span, range.end);
             let bill = bill.await.unwrap().remove(0);
             assert_eq!(bill.lines[0].kwh, Some(f64::from(701 * quarters) / 4_000.0));
             let explained = crate::explain(&mut ledgers[0], &north, bakery, range).await;

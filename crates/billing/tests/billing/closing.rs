@@ -31,7 +31,11 @@ async fn close(
     charges: Charges,
 ) -> Result<Statement, BillingError> {
     let request = CloseRequest { charges, accept_unsettled: true, ..CloseRequest::default() };
-    close_month(&mut street.ledger, &group(), month.parse().unwrap(), &request, at(LATER)).await
+    let (groups, month) = ([group()], month.parse().unwrap());
+    Ok(close_month(&mut street.ledger, &groups, month, &request, at(LATER))
+        .await?
+        .statements
+        .remove(0))
 }
 
 async fn issued(street: &mut Street, month: &str) -> Vec<Statement> {
@@ -40,7 +44,7 @@ async fn issued(street: &mut Street, month: &str) -> Vec<Statement> {
 
 async fn of_month(street: &mut Street, whose: Whose, month: &str) -> Vec<Statement> {
     let span = Span::Month(month.parse().unwrap(), Charges::default());
-    statements(&mut street.ledger, &group(), whose, span, at(LATER)).await.unwrap()
+    statements(&mut street.ledger, &[group()], whose, span, at(LATER)).await.unwrap()
 }
 
 fn amounts(statement: &Statement) -> (Option<u64>, Vec<(Item, i64)>, i64, i64) {
@@ -106,7 +110,7 @@ async fn periods_that_the_ledger_has_lost_are_not_refunded() {
     transaction.commit().await.unwrap();
 
     let (february, strict) = ("2026-02".parse().unwrap(), CloseRequest::default());
-    let refused = close_month(&mut street.ledger, &group(), february, &strict, at(LATER)).await;
+    let refused = close_month(&mut street.ledger, &[group()], february, &strict, at(LATER)).await;
     assert!(refused.unwrap_err().to_string().contains("periods that 2026-01 was billed from"));
     assert_eq!(close(&mut street, "2026-02", Charges::default()).await.unwrap().total_ct, 42);
 }
@@ -179,7 +183,7 @@ async fn a_statement_can_be_made_on_another_task() {
     let task = tokio::spawn(async move {
         let range = at(LAST_HOURS)..at(LATER);
         let (whose, span) = (Whose::Member(home), Span::Quarters(range));
-        let bill = statements(&mut ledger, &group(), whose, span, at(LATER)).await?.remove(0);
+        let bill = statements(&mut ledger, &[group()], whose, span, at(LATER)).await?.remove(0);
         export_member(&mut ledger, &group(), home, &mut std::io::sink()).await?;
         erase_member(&mut ledger, &group(), home).await.map(|()| bill)
     });

@@ -69,9 +69,17 @@ async fn balanced(ledgers: &mut [Ledger], range: Range<Timestamp>) -> Vec<Statem
     for statement in &statements {
         let books = statement.books.as_ref().unwrap();
         left += books.members.iter().map(|member| member.net_exact.0).sum();
-        for item in
-            [Item::Reserve, Item::Surcharges, Item::LateFills, Item::Unmatched, Item::Bridge]
-        {
+        for item in [
+            Item::Reserve,
+            Item::Surcharges,
+            Item::LateFills,
+            Item::Unmatched,
+            Item::Bridge,
+            Item::Netting,
+            Item::Imbalance,
+            Item::ImportFee,
+            Item::ExportFee,
+        ] {
             left -= account(statement, item);
         }
         for lines in [&statement.lines, &books.accounts] {

@@ -26,7 +26,10 @@ pub async fn of_group(
     range: Range<Timestamp>,
 ) -> Statement {
     let span = Span::Quarters(range);
-    statements(ledger, group, Whose::Group, span, Timestamp::UNIX_EPOCH).await.unwrap().remove(0)
+    statements(ledger, std::slice::from_ref(group), Whose::Group, span, Timestamp::UNIX_EPOCH)
+        .await
+        .unwrap()
+        .remove(0)
 }
 
 pub fn member(name: &str, meters: &[&str]) -> Membership {
@@ -123,6 +126,6 @@ impl Street {
     pub async fn statement(&mut self, member: &str, range: Range<Timestamp>) -> Statement {
         let account = self.account(member);
         let (whose, span, now) = (Whose::Member(account), Span::Quarters(range), self.market.now());
-        statements(&mut self.ledger, &group(), whose, span, now).await.unwrap().remove(0)
+        statements(&mut self.ledger, &[group()], whose, span, now).await.unwrap().remove(0)
     }
 }

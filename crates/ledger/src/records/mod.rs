@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use dezent_group::{Cleared, Record, RecordNumber};
 use dezent_journal::{decode_record, encode_record};
-use dezent_market::{Clearing, GroupName, Period, PeriodLength};
+use dezent_market::{Clearing, GroupName, Period, PeriodLength, Rules};
 
 use self::packed::Packed;
 pub(crate) use self::partitions::HOUR_MS;
@@ -114,6 +114,15 @@ impl Transaction<'_> {
                    ORDER BY time_ms LIMIT 1";
         let rows = self.read_records(sql, values![group, times_ms.start, times_ms.end]).await?;
         rows.first().map(|row| row.get(0)).transpose()
+    }
+
+    /// The rules of the group's last period, if the ledger still has it.
+    pub async fn last_rules(&mut self, group: &GroupName) -> Result<Option<Rules>> {
+        let sql = "SELECT last_period_ms FROM groups WHERE group_name = $1";
+        let last_ms: i64 = self.cell(sql, values![group]).await?;
+        let stored = self.stored(group, last_ms..last_ms + 1).await?;
+        let record = stored.first().map(|stored| stored.decode(group)).transpose()?;
+        Ok(if let Some(Record::Cleared(it)) = record { Some(it.inputs.rules) } else { None })
     }
 
     /// A group's rows for the periods that begin within `times_ms`, period by period.

@@ -74,6 +74,12 @@ impl AccountSums {
         self.lines.iter().filter(|line| line.side == side).map(|line| line.energy).sum()
     }
 
+    /// The part of the orders that did not go to the reserve.
+    pub fn filled(&self, side: Side) -> Energy {
+        let fills = self.lines.iter().filter(|line| line.side == side && line.level.is_some());
+        fills.map(|line| line.energy).sum()
+    }
+
     /// Paid less earned, the reserve included.
     pub fn net_paid(&self) -> Money {
         self.lines.iter().map(Line::net_paid).sum()

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dezent_market::Price;
+use dezent_market::{Price, Side};
 use jiff::{SignedDuration, Timestamp};
 
 use super::{PriceHistory, Quoted, Source};
@@ -21,6 +21,11 @@ impl ReservePrices {
     /// Prices that are no fallback.
     pub fn firm(price: Price, refund: Price) -> Self {
         Self { price, refund, is_fallback: false }
+    }
+
+    /// The price at which the reserve serves that side.
+    pub fn for_side(self, side: Side) -> Price {
+        if side == Side::Buy { self.price } else { self.refund }
     }
 }
 

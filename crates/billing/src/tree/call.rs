@@ -1,0 +1,181 @@
+//! Billing one page of a circle: each member by itself, and then the meter call. No I/O.
+
+use std::ops::Range;
+
+use dezent_ledger::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
+use dezent_market::{Account, Energy, Level, Price};
+use dezent_sharing::{FeeRates, Part, Share, Supplier, Surcharges, meter_call};
+use dezent_tariff::Reserve;
+use jiff::Timestamp;
+
+use super::circle::{Circle, Focus};
+use crate::account::OpenAccount;
+use crate::books::Page;
+use crate::settlement::Claim;
+use crate::tally::Tally;
+use crate::times::starts;
+
+/// Network operators round their allocations to the watt-hour at the coarsest.
+const ALLOCATION_TOLERANCE: Energy = Energy(Energy::KWH.0 / 1_000);
+
+/// Keeps one member's shares as they are billed.
+#[derive(Debug)]
+pub(crate) struct Watch {
+    pub focus: Focus,
+    /// In order, each with the start of its quarter hour.
+    pub shares: Vec<(Timestamp, Share, Claim)>,
+}
+
+/// One quarter hour of all members.
+#[derive(Debug, Clone, Default)]
+struct Quarter {
+    parts: Vec<Part>,
+    /// For each part, the place of its account among the open ones.
+    claims: Vec<(usize, Claim)>,
+    /// For each group, what its own members and its bridge took less what they gave.
+    taken: Vec<i128>,
+}
+
+/// A page's accounts, before its fees.
+type OpenAccounts = Vec<(Focus, OpenAccount)>;
+
+impl Circle<'_> {
+    /// Adds `pages` to `tallies`. Both have an entry for each group.
+    pub fn bill(&self, pages: &[Page], tallies: &mut [Tally], mut watch: Option<&mut Watch>) {
+        let range = &pages[0].range;
+        let fees = self.fees_at(range.start);
+        let empty = Quarter { taken: vec![0; pages.len()], ..Quarter::default() };
+        let mut quarters: Vec<_> = starts(range.clone()).map(|_| empty.clone()).collect();
+        let mut accounts = OpenAccounts::new();
+        for (group, page) in pages.iter().enumerate() {
+            self.enter(group, page, &mut tallies[group], &mut accounts, &mut quarters);
+        }
+
+        for (start, quarter) in starts(range.clone()).zip(quarters) {
+            let Some(reserve) = narrowest(pages, &(start..start + QUARTER_HOUR)) else { continue };
+            self.cross(&quarter.taken, reserve, tallies);
+            let rules = reserve.applied_to(self.terms.rules());
+            let shares = meter_call(&self.call, &quarter.parts, &rules, &self.terms.billing, &fees);
+            for share in self.as_allocated(start, &quarter, shares, &mut accounts) {
+                let (place, claim) = quarter.claims[share.part];
+                let (owner, account) = &mut accounts[place];
+                account.add_share(&share, claim);
+                tallies[share.group].surcharge_income += share.energy.worth(share.surcharge);
+                if self.terms.billing.supplier == Supplier::Own {
+                    tallies[self.root].imbalance += share.net_paid();
+                }
+                let watch = watch.as_mut().filter(|watch| watch.focus == *owner);
+                watch.into_iter().for_each(|watch| watch.shares.push((start, share, claim)));
+            }
+        }
+
+        for (Focus { group, account }, open) in accounts {
+            if self.terms.billing.surcharges == Surcharges::Return {
+                for (level, surcharge) in Level::all().zip(open.surcharges) {
+                    // Where another ledger has the earner, the member's own group advances it.
+                    let earner = self.call.lineage(group).find(|&it| self.call.level(it) == level);
+                    tallies[earner.unwrap_or(group)].surcharge_income -= surcharge;
+                }
+            }
+            tallies[group].members.entry(account).or_default().absorb(open.finish(&fees));
+        }
+    }
+
+    pub fn fees_at(&self, instant: Timestamp) -> FeeRates {
+        self.terms.fees.on(self.groups[self.root].calendar.zone.to_datetime(instant).date())
+    }
+
+    /// Bills each account of a group by itself, and notes what it brings to the call.
+    fn enter(
+        &self,
+        group: usize,
+        page: &Page,
+        tally: &mut Tally,
+        accounts: &mut OpenAccounts,
+        quarters: &mut [Quarter],
+    ) {
+        let (books, billing) = (self.groups[group], self.terms.billing);
+        tally.add_heads(page.quarters_in(&page.range), billing.supplier);
+        for account in page.accounts(books) {
+            let settlement = page.settle(books, account);
+            if matches!(account, OWN_ACCOUNT | Account::BRIDGE) {
+                if billing.supplier == Supplier::Operator {
+                    let own =
+                        if account == OWN_ACCOUNT { &mut tally.own } else { &mut tally.bridge };
+                    settlement.orders_in(&page.range).for_each(|sums| own.add_trade(sums));
+                    // What the bridge sells here has come over a tie, and not through the connection.
+                    settlement.flows(billing.supplier, |flow| {
+                        quarters[page.place_of(flow.start)].taken[group] += flow.taken();
+                    });
+                }
+                continue;
+            }
+            let mut open = OpenAccount::new(billing);
+            open.add_orders(&settlement, &page.range);
+            open.add_meters(&settlement, &page.range);
+            tally.connection.is_read |= settlement.has_readings();
+            settlement.flows(billing.supplier, |flow| {
+                let quarter = &mut quarters[page.place_of(flow.start)];
+                quarter.taken[group] += flow.taken();
+                if account == ERASED_MEMBERS {
+                    open.add_pooled(&settlement, &flow);
+                }
+                if flow.matters() {
+                    let (side, claim, counted) = (flow.side, flow.claimed, flow.counted);
+                    quarter.parts.push(Part { group, side, claim, counted });
+                    quarter.claims.push((accounts.len(), flow.claim));
+                }
+            });
+            open.note_coverage(settlement);
+            accounts.push((Focus { group, account }, open));
+        }
+    }
+
+    /// Adds a quarter hour to what crossed each group's connection.
+    fn cross(&self, taken: &[i128], reserve: Reserve, tallies: &mut [Tally]) {
+        let mut crossed = vec![0; taken.len()];
+        for (group, taken) in taken.iter().enumerate() {
+            self.call.lineage(group).for_each(|above| crossed[above] += taken);
+        }
+        for (tally, crossed) in tallies.iter_mut().zip(crossed) {
+            tally.connection.add(crossed, reserve);
+        }
+    }
+
+    /// Puts the network operator's quantities in the place of ours, and notes where they differ.
+    fn as_allocated(
+        &self,
+        start: Timestamp,
+        quarter: &Quarter,
+        mut shares: Vec<Share>,
+        accounts: &mut OpenAccounts,
+    ) -> Vec<Share> {
+        let billing = self.terms.billing;
+        let (Supplier::Own, Some(price)) = (billing.supplier, billing.sharing_price_ct) else {
+            return shares;
+        };
+        let mut ours = vec![Energy::ZERO; quarter.parts.len()];
+        shares.iter().for_each(|share| ours[share.part] += share.energy);
+        shares.retain(|share| quarter.claims[share.part].1.allocated.is_none());
+        for (part, (&(place, claim), ours)) in quarter.claims.iter().zip(ours).enumerate() {
+            let Some(energy) = claim.allocated.map(|energy| Energy(energy.into())) else {
+                continue;
+            };
+            if energy.0.abs_diff(ours.0) > ALLOCATION_TOLERANCE.0 {
+                accounts[place].1.note_difference(start, energy, ours);
+            }
+            let Part { group, side, .. } = quarter.parts[part];
+            let (level, surcharge) = (self.call.level(group), Price(0));
+            let share = Share { part, side, group, level, energy, price, surcharge };
+            shares.extend((energy > Energy::ZERO).then_some(share));
+        }
+        shares
+    }
+}
+
+/// Groups' means differ if one of them missed periods. A price that fits these fits every group.
+fn narrowest(pages: &[Page], quarter: &Range<Timestamp>) -> Option<Reserve> {
+    let each = pages.iter().filter_map(|page| page.prices.over(quarter));
+    let each = each.map(|prices| Reserve { price: prices.price, refund: prices.refund });
+    each.reduce(|a, b| Reserve { price: a.price.min(b.price), refund: a.refund.max(b.refund) })
+}
