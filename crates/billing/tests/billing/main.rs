@@ -7,6 +7,7 @@ mod closing;
 mod readings;
 mod runs;
 mod settlement;
+mod sharing;
 mod street;
 
 use std::ops::Range;
