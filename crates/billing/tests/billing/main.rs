@@ -12,9 +12,10 @@ mod street;
 
 use std::ops::Range;
 
-use dezent_billing::{Explanation, Item, Line, Statement};
+use dezent_billing::{BillingTerms, Explanation, Item, Line, Statement};
 use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, Money, Rules};
+use dezent_sharing::BillingSettings;
 use jiff::Timestamp;
 
 fn at(time: &str) -> Timestamp {
@@ -31,6 +32,15 @@ fn exact(lines: &[Line], item: Item) -> Money {
 
 fn account(statement: &Statement, item: Item) -> Money {
     exact(&statement.books.as_ref().unwrap().accounts, item)
+}
+
+/// For a test of what a bill is before anything is shared.
+async fn turn_the_call_off(ledger: &mut Ledger) {
+    let billing = BillingSettings { meter_call: false, ..BillingSettings::default() };
+    let mut transaction = ledger.write().await.unwrap();
+    let terms = BillingTerms::new(billing, Default::default(), None);
+    terms.store(&mut transaction, &street::group()).await.unwrap();
+    transaction.commit().await.unwrap();
 }
 
 /// All parts as one.

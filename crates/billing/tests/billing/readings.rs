@@ -94,6 +94,7 @@ async fn a_folder_is_matched_by_the_ids_in_names_and_in_text() {
     assert!(nobody.contains("nobody.csv") && both.contains("names the meters"), "{report:?}");
     assert!(report.warnings.iter().any(|warning| warning.contains("7 b.csv: it overrules 1 ")));
 
+    crate::turn_the_call_off(&mut street.ledger).await;
     let home = street.statement("home", hour(0)..hour(2)).await;
     assert_eq!((home.total_ct, home.unsettled.len()), (9 * 21 - 9 * 4, 0));
     assert_eq!(street.statement("shop", hour(0)..hour(2)).await.total_ct, 6 * 21);

@@ -34,6 +34,7 @@ async fn directions_are_never_netted_and_a_gap_stays_unsettled() {
         street.import("M1", &export(quarter(0), 15, &[(3e3, 2e3), (1e3, 0.0)])).await;
         street.import("M1", &export(quarter(3), 15, &[(2e3, 1e3)])).await;
 
+        crate::turn_the_call_off(&mut street.ledger).await;
         let bill = street.statement("home", quarter(0)..quarter(4)).await;
         let items = [
             Item::ImportAboveOrders,

@@ -49,7 +49,9 @@ async fn members_without_agents_share_and_their_statements_speak_of_no_orders() 
         assert_eq!(lines(&homes[2]), [(SharedBought, 20, 400), (Supplied, 20, 420)]);
         assert_eq!(homes.iter().map(|home| home.savings_ct).collect::<Vec<_>>(), [10, 420, 20]);
         let open = text(&homes[2], Format::Table);
-        assert!(open.contains("40.000 kWh, of which 20.000 shared") && open.contains("provisional"));
+        assert!(
+            open.contains("40.000 kWh, of which 20.000 shared") && open.contains("provisional")
+        );
         assert!(!open.contains("order"), "{open}");
 
         let closing = community.close("2026-01").await;
@@ -137,7 +139,10 @@ fn consumption_record(home: usize, kwh: f64) -> (String, String) {
             let [from, to] = [quarter, quarter + 1].map(|edge| at(NOON) + QUARTER * edge);
             format!("<EP><DTF>{from}</DTF><DTT>{to}</DTT><MM>L1</MM><BQ>{kwh}</BQ></EP>")
         });
-        format!(r#"<EnergyData MeterCode="{code}" UOM="KWH">{}</EnergyData>"#, String::from_iter(points))
+        format!(
+            r#"<EnergyData MeterCode="{code}" UOM="KWH">{}</EnergyData>"#,
+            String::from_iter(points)
+        )
     };
     let xml = format!(
         "<ConsumptionRecord><ProcessDirectory><MeteringPoint>{}</MeteringPoint><Energy>\
@@ -154,7 +159,8 @@ async fn members_who_keep_their_supplier_pay_for_the_official_share_alone() {
     let homes = [home(1, 10).with_agent(100), home(2, 10), home(2, -12).with_agent(100)];
     let mut community = town(homes).read().await;
     community.configure("[billing]\nsupplier = \"own\"\nsharing_price_ct = 10").await;
-    let bills = |homes: Vec<Statement>| homes.iter().flat_map(lines).map(|it| it.2).collect::<Vec<_>>();
+    let bills =
+        |homes: Vec<Statement>| homes.iter().flat_map(lines).map(|it| it.2).collect::<Vec<_>>();
     assert_eq!(bills(community.of_homes().await), [20, 100, -100, -20]);
     assert_eq!(community.audit().await.allocation_differences, []);
 
@@ -186,7 +192,10 @@ async fn a_month_that_was_closed_without_the_call_never_gets_it() {
     community.import([1]).await;
     community.close("2026-02").await;
     let february = community.of_month("2026-02").await;
-    assert_eq!(february.iter().map(lines).collect::<Vec<_>>(), [vec![], vec![(Item::Correction, 0, -40)]]);
+    assert_eq!(
+        february.iter().map(lines).collect::<Vec<_>>(),
+        [vec![], vec![(Item::Correction, 0, -40)]]
+    );
     assert_eq!(community.audit().await.pending_corrections, 0);
 }
 
@@ -196,7 +205,10 @@ async fn a_group_that_closed_earlier_stays_out_of_the_call() {
     as_closed_before_the_call(&mut community, "g2").await;
     assert_eq!(community.close("2026-01").await.along, community.groups[1..2]);
     let shared = |it: &Statement| it.shared_bought_kwh + it.shared_sold_kwh;
-    assert_eq!(community.of_month("2026-01").await.iter().map(shared).collect::<Vec<_>>(), [3.0, 3.0, 0.0]);
+    assert_eq!(
+        community.of_month("2026-01").await.iter().map(shared).collect::<Vec<_>>(),
+        [3.0, 3.0, 0.0]
+    );
     assert_eq!(community.of_groups().await[0].books.as_ref().unwrap().connection, None);
     community.audit().await;
 }
@@ -204,7 +216,9 @@ async fn a_group_that_closed_earlier_stays_out_of_the_call() {
 #[tokio::test]
 async fn one_groups_missing_readings_keep_the_whole_tree_open() {
     let mut community = town([home(1, 1), home(2, -1)]).trade(None).await;
-    community.execute(&format!("UPDATE members SET since_ms = {}", at(NOON).as_millisecond())).await;
+    community
+        .execute(&format!("UPDATE members SET since_ms = {}", at(NOON).as_millisecond()))
+        .await;
     community.import([0]).await;
     let refusal = community.try_close("2026-01", CloseRequest::default()).await.unwrap_err();
     assert!(refusal.to_string().contains("group \"g2\" cannot close"), "{refusal}");
@@ -217,7 +231,9 @@ async fn a_member_who_never_sends_readings_blocks_only_the_first_close() {
     assert!(community.try_close("2026-01", CloseRequest::default()).await.is_err());
     community.close("2026-01").await;
     let february = community.try_close("2026-02", CloseRequest::default()).await.unwrap();
-    assert!(text(&february.statements[0], Format::Table).contains("No reading has ever come for: h0."));
+    assert!(
+        text(&february.statements[0], Format::Table).contains("No reading has ever come for: h0.")
+    );
     let all = Stretch { from: at("2026-02-01T00:00+01"), to: at("2026-03-01T00:00+01") };
     assert_eq!(february.statements[0].unsettled, [all]);
 
@@ -238,6 +254,9 @@ async fn a_group_with_a_fee_of_its_own_keeps_it_when_it_closes_along() {
             ..CloseRequest::default()
         };
         community.try_close(month, request).await.unwrap();
-        assert_eq!(Vec::from_iter(community.of_month(month).await.iter().map(|it| it.net_ct)), fees);
+        assert_eq!(
+            Vec::from_iter(community.of_month(month).await.iter().map(|it| it.net_ct)),
+            fees
+        );
     }
 }

@@ -91,10 +91,15 @@ impl Layout {
             parent: parent.map(|parent| groups[parent].as_str()),
             state_dir: folder.path(),
         });
-        let mut market = Market::open(&Vec::from_iter(seats), rules("15m"), self.start - QUARTER * 2);
+        let mut market =
+            Market::open(&Vec::from_iter(seats), rules("15m"), self.start - QUARTER * 2);
         for quarter in 0..self.quarters() {
             for (place, home) in self.homes.iter().enumerate() {
-                market.order(groups[home.group].as_str(), &format!("h{place}"), &home.orders(quarter));
+                market.order(
+                    groups[home.group].as_str(),
+                    &format!("h{place}"),
+                    &home.orders(quarter),
+                );
             }
             market.run(1);
         }
@@ -124,9 +129,15 @@ impl Community {
     pub async fn import(&mut self, homes: impl IntoIterator<Item = usize>) {
         let file = |place: usize| {
             let Home { watts, meter_step, .. } = &self.layout.homes[place];
-            let wh = |step: &[i64], sign| step.iter().map(|it| (it * sign).max(0) as f64 / 4.0).sum();
-            let rows: Vec<_> = watts.chunks(*meter_step).map(|it| (wh(it, 1), wh(it, -1))).collect();
-            (format!("{}.csv", meter(place)), export(self.layout.start, 15 * *meter_step as i64, &rows))
+            let wh = |step: &[i64], sign: i64| {
+                step.iter().map(|it| (it * sign).max(0) as f64 / 4.0).sum()
+            };
+            let rows: Vec<_> =
+                watts.chunks(*meter_step).map(|it| (wh(it, 1), wh(it, -1))).collect();
+            (
+                format!("{}.csv", meter(place)),
+                export(self.layout.start, 15 * *meter_step as i64, &rows),
+            )
         };
         let files: Vec<_> = homes.into_iter().map(file).collect();
         self.import_files(&files).await;
@@ -138,7 +149,8 @@ impl Community {
             std::fs::write(&path, text).unwrap();
             path
         };
-        let request = ImportRequest { files: files.iter().map(write).collect(), ..Default::default() };
+        let request =
+            ImportRequest { files: files.iter().map(write).collect(), ..Default::default() };
         let report = import_readings(std::slice::from_mut(&mut self.ledger), &request, at(LATER));
         assert_eq!(report.await.unwrap().errors, [""; 0]);
     }
@@ -154,7 +166,8 @@ impl Community {
         let Tables { billing, fee } = toml::from_str(config).unwrap();
         let mut transaction = self.ledger.write().await.unwrap();
         for (group, (_, parent)) in self.groups.iter().zip(&self.layout.groups) {
-            let terms = BillingTerms::new(billing, fee.clone(), parent.is_none().then(|| rules("15m")));
+            let terms =
+                BillingTerms::new(billing, fee.clone(), parent.is_none().then(|| rules("15m")));
             terms.store(&mut transaction, group).await.unwrap();
         }
         transaction.commit().await.unwrap();
@@ -183,8 +196,19 @@ impl Community {
     }
 
     /// Closes the tree by naming its first group.
-    pub async fn try_close(&mut self, month: &str, request: CloseRequest) -> Result<Closing, BillingError> {
-        close_month(&mut self.ledger, &self.groups[..1], month.parse().unwrap(), &request, at(LATER)).await
+    pub async fn try_close(
+        &mut self,
+        month: &str,
+        request: CloseRequest,
+    ) -> Result<Closing, BillingError> {
+        close_month(
+            &mut self.ledger,
+            &self.groups[..1],
+            month.parse().unwrap(),
+            &request,
+            at(LATER),
+        )
+        .await
     }
 
     pub async fn close(&mut self, month: &str) -> Closing {
