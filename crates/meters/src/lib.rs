@@ -49,7 +49,7 @@ pub fn read_meters(path: &Path, options: &Options) -> Result<Delivery, Error> {
 /// Reads every meter in a file that is already in memory.
 pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
     file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
-    let bytes = &*gzip::unpacked(bytes)?;
+    let bytes = &*gzip::unpacked(bytes, MAX_FILE_BYTES)?;
     if let Some(syntax) = Syntax::of(bytes) {
         return syntax.read(bytes, options);
     }
@@ -64,7 +64,7 @@ pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error
 
 /// Whether a file begins like a network operator's message, even if it cannot be read.
 pub fn is_operator_format(bytes: &[u8]) -> bool {
-    gzip::unpacked(bytes).is_ok_and(|bytes| Syntax::of(&bytes).is_some())
+    gzip::unpacked(bytes, MAX_FILE_BYTES).is_ok_and(|bytes| Syntax::of(&bytes).is_some())
 }
 
 /// Reads the only meter in the file at `path`, or the one that [`Options::meter`] names.

@@ -6,8 +6,10 @@ mod text;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use dezent_meters::{Delivery, Direction, Options, Values};
-use dezent_tables::{DateOrder, DecimalMark, Encoding, Marks, Separator, Step, Unit};
+use dezent_meters::{Allocation, Delivery, Direction, Options, Values};
+use dezent_tables::{
+    DateOrder, DecimalMark, Encoding, Marks, Separator, Step, Unit, counted, quoted,
+};
 use jiff::tz::TimeZone;
 
 use self::summary::FileSummary;
@@ -140,6 +142,11 @@ pub fn run(args: &Args) -> CommandResult {
         let all = Delivery { meters: std::mem::take(&mut delivery.meters), ..Delivery::default() };
         let picked = all.pick(args.meter.as_deref()).map_err(|error| error.in_file(&args.file));
         delivery.meters.push(picked.bad_input()?);
+    }
+    for Allocation { meter, shares, .. } in &delivery.allocations {
+        let (meter, intervals) = (quoted(meter), counted(shares.len(), "interval"));
+        let line = format!("{meter}: the allocation of {intervals} that have no metered value");
+        delivery.left_out.push(line);
     }
     let zone = options.timezone.unwrap_or(TimeZone::UTC);
     let mut out = BufWriter::new(io::stdout().lock());

@@ -50,10 +50,11 @@ pub struct Column<'a> {
 
 impl Head {
     pub fn take_in(&mut self, row: Row) {
-        let cells = match row.cell(0).to_lowercase().as_str() {
+        let heading = row.cell(0).to_lowercase().replace([' ', '_', '-'], "");
+        let cells = match heading.as_str() {
             "meteringpointid" => &mut self.ids,
             "name" => &mut self.names,
-            "metering interval" => &mut self.intervals,
+            "meteringinterval" => &mut self.intervals,
             "metercode" => &mut self.labels,
             _ => return,
         };
@@ -135,7 +136,11 @@ impl Head {
     }
 
     fn places(&self) -> impl Iterator<Item = usize> {
-        (1..self.ids.len()).filter(|place| !matches!(self.ids[*place].as_str(), "" | QUALITY))
+        (1..self.ids.len()).filter(|place| !self.ids[*place].is_empty() && !self.is_quality(*place))
+    }
+
+    fn is_quality(&self, place: usize) -> bool {
+        cell(&self.ids, place).eq_ignore_ascii_case(QUALITY)
     }
 
     fn kind(&self, place: usize) -> Result<Kind, &'static str> {
@@ -162,7 +167,7 @@ impl Head {
             kind,
             unit: unit.ok_or("its unit is not one of active energy")?,
             length,
-            has_quality: cell(&self.ids, place + 1) == QUALITY,
+            has_quality: self.is_quality(place + 1),
         })
     }
 }

@@ -47,6 +47,12 @@ fn a_workbook_is_read_from_its_sheet_of_values() {
 }
 
 #[test]
+fn headings_may_be_spelled_another_way() {
+    let retyped = REPORT.replace("MeteringpointID", "Metering Point ID").replace("MM", "mm");
+    assert_eq!(delivery(retyped), delivery(REPORT));
+}
+
+#[test]
 fn one_meter_is_picked_by_id_name_or_column() {
     for keys in [json!({"meter": "at 01"}), json!({"meter": "Huber"}), json!({"import": "2"})] {
         assert_eq!(read_with(REPORT, keys).import().as_kwh(), 1.75);
