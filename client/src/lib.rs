@@ -34,6 +34,7 @@ pub use dezent_net::{Credentials, Target};
 pub use dezent_proto::v1::{ConsoleLink, StatementFormat};
 pub use dezent_trust::Address;
 pub use error::ClientError;
+pub use member::OwnMembers;
 pub use meter::Meter;
 pub use outcome::{HistoryPage, Next, PeriodOutcome};
 pub use session::{Joined, Seat, Session, Update};

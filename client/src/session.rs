@@ -33,6 +33,8 @@ pub struct Joined {
     pub group: GroupName,
     pub level: Level,
     pub next: Next,
+    /// What prices count in, such as "EUR".
+    pub currency: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -93,7 +95,8 @@ impl Seat {
         let next = Next { period: Period(joined.next_period), rules };
         let group = joined.group.parse().map_err(WireError::from)?;
         let level = Level::new(joined.level.into()).map_err(WireError::from)?;
-        Ok((session, Joined { group, level, next }))
+        let currency = dezent_base::excerpt(&joined.currency);
+        Ok((session, Joined { group, level, next, currency }))
     }
 
     /// A page of these members' outcomes and corrections after the record `after`.

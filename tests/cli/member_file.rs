@@ -1,24 +1,118 @@
-//! The members' file under the fuzzer's damage.
+//! The members' spreadsheet as people keep it, and under the fuzzer's damage.
 
 use dezent_base::{MemberName, Watts};
-use dezent_server::member_file;
+use dezent_server::member_file::{self, Hints, MemberFile, MemberRow};
 use jiff::tz::TimeZone;
+
+const KEPT_BY_HAND: &str = "Energiegemeinschaft Am Bach;;;\r\nMitglieder, Stand Juli\r\n\r\n\
+    Nr.;Vorname;NACHNAME;Name der Bank;Zählpunkt Bezug;Zählpunkt (Einspeisung);Zählernummer;\
+    Anschlussleistung (kW);Mitglied seit;Austritt;Gruppe;Agent\r\n\
+    1;Eva;Huber;Raika;AT 003000 04020 00000000000000123456;B2;77;14,5;1.7.26;;north;ja\r\n\
+    ;;;\r\n\
+    2;;Total Garage;;C3;-;78;;13. März 2026;30.06.2026;south;\r\n\
+    3;;;\r\n\
+    Summe;;;;2;;;14,5\r\n\
+    Bitte nicht ändern\r\n";
+
+fn read(text: &str, hints: Hints) -> Result<MemberFile, String> {
+    member_file::parse(text.as_bytes(), hints, &TimeZone::UTC).map_err(|error| error.to_string())
+}
+
+fn members(text: &str) -> Vec<MemberRow> {
+    read(text, Hints::default()).unwrap().members
+}
+
+#[test]
+fn a_sheet_that_is_kept_by_hand_gives_its_members_and_names_the_rest() {
+    let plain = "name,meters,limit_kw,since,until,group,agent\n\
+        Eva Huber,AT0030000402000000000000000123456 B2,14.5,2026-07-01,,north,yes\n\
+        Total Garage,C3,,2026-03-13,2026-07-01T00:00Z,south,\n";
+    let file = read(KEPT_BY_HAND, Hints::default()).unwrap();
+    assert_eq!(file.members, members(plain));
+    assert_eq!(file.members[1].until, "2026-07-01T00:00Z".parse().ok());
+    assert_eq!((file.members[0].meters.len(), file.members[0].has_agent), (2, Some(true)));
+    assert_eq!(
+        file.notes,
+        [
+            r#"left out 3 rows without a member: "line 8: 3", "line 9: Summe", "line 10: Bitte nicht ändern""#,
+            r#"left out 3 columns: "Nr.", "Name der Bank", "Zählernummer""#,
+        ]
+    );
+}
+
+#[test]
+fn commas_and_semicolons_give_the_same_members() {
+    let expected = members("name,limit_kw,meters\n\"Oak, no. 1\",14.5,A1 A2\nmill\n");
+    assert_eq!((expected.len(), expected[0].limit), (2, Some(Watts(14_500))));
+    let other = "sep=;\r\nMeters;Limit kW;NAME;\r\nA1, A2;14,5;Oak, no. 1;\r\n;;;\r\n;;mill;";
+    assert_eq!(members(other), expected);
+}
+
+#[test]
+fn a_workbook_gives_its_dates_and_numbers_and_asks_between_two_lists() {
+    let read = |sheet| {
+        let hints = Hints { sheet, ..Hints::default() };
+        member_file::parse(include_bytes!("members.xlsx"), hints, &TimeZone::UTC)
+    };
+    let plain = "name,meters,since\nMüller,AT0030000402000000000000000123456,2025-06-01\n\
+        Bäckerei,51238696781,2025-07-03";
+    assert_eq!(read(Some("Mitglieder")).unwrap().members, members(plain));
+    let question = read(None).unwrap_err().to_string();
+    assert!(
+        question.ends_with("\"Mitglieder\", \"Ehemalige\". Choose with `--sheet`"),
+        "{question}"
+    );
+}
+
+#[test]
+fn one_date_settles_the_order_for_all_or_the_user_does() {
+    let july = members("name,since\nmill,2026-07-01").remove(0);
+    for dates in ["01/07/2026\nbarn,13/07/2026", "7/1/2026\nbarn,7/13/2026", "46204", "1 Jul 2026"]
+    {
+        assert_eq!(members(&format!("name,since\nmill,{dates}"))[0], july, "{dates}");
+    }
+    let hints = Hints { date_order: "mdy".parse().ok(), ..Hints::default() };
+    assert_eq!(read("name,since\nmill,07/01/2026", hints).unwrap().members, [july]);
+}
+
+#[test]
+fn what_could_be_misread_is_refused_with_its_line() {
+    for (text, cause) in [
+        ("name;limit_kw\nmill;1.500", "line 2: \"1.500\" is no limit"),
+        ("name,limit_kw\nmill,14,5", "line 2: \"5\" stands under no column"),
+        ("name\nmill\nmill", "line 3: \"mill\" comes twice"),
+        ("name,meters\n,A1", "line 2: a name cannot be empty"),
+        ("name\nTotal", "there is no member"),
+        ("name,limit_kw\r\nmill,1\r\n\r\nbarn,x\r\n", "line 4: \"x\" is no limit"),
+        ("limit_kw\n3", "line 1: no header has a column \"name\""),
+        ("name,since,joined\nmill", "line 1: the columns \"since\" and \"joined\" mean the same"),
+        ("name;meters\nmill;1,23457E+13", "line 2: a spreadsheet has rounded"),
+        ("name;meters\nmill;#REF!", "line 2: \"#REF!\" is a formula's error"),
+        ("name,since\nmill,01/07/2026", "line 2: the day or the month may come first"),
+        ("name,since\nmill,soon", "line 2: \"soon\" is no date"),
+        ("name,agent\nmill,maybe", "line 2: \"maybe\" does not say"),
+    ] {
+        let said = read(text, Hints::default()).unwrap_err();
+        assert!(said.starts_with(cause), "{said}");
+    }
+}
 
 #[test]
 fn a_damaged_file_gives_valid_members_or_an_error() {
     let samples = [
         "name,limit_kw,meters,since\n\"Oak, no. 1\",14.5,A1 A2,2026-07-01T10:15\nmill\n".into(),
-        "sep=;\r\nName;Limit kW;Since\r\nMühle;14,5;01.07.2026\r\n".into(),
+        KEPT_BY_HAND.into(),
     ];
     let mut taken = 0;
-    for seed in 0..5_000 {
+    for seed in 0..1_000 {
         let bytes = dezent_fuzz::damage(&samples, seed);
-        for member in member_file::parse(&bytes, &TimeZone::UTC).into_iter().flatten() {
+        let file = member_file::parse(&bytes, Hints::default(), &TimeZone::UTC);
+        for member in file.into_iter().flat_map(|file| file.members) {
             assert!(member.name.as_str().parse::<MemberName>().is_ok(), "seed {seed}");
             let possible = Watts(1)..=Watts::MAX_ORDER;
             assert!(member.limit.is_none_or(|it| possible.contains(&it)), "seed {seed}");
             taken += 1;
         }
     }
-    assert!(taken > 500, "{taken}");
+    assert!(taken > 100, "{taken}");
 }

@@ -88,9 +88,13 @@ fn a_tasmota_household_joins_trades_hears_prices_and_restarts_without_arguments(
 
     let config = hears(&home, "/price_ct/config", |_| true);
     assert_eq!(config["state_topic"], "dezent/street/roof_20_231_2f_2b/state");
+    assert_eq!(config["unit_of_measurement"], "EUR/kWh");
+    assert_eq!(config["value_template"], "{{ value_json.price_per_kwh }}");
     assert_eq!(config["device"]["name"], "dezent roof #1/+");
     let state = hears(&home, "/state", |state| state["local_percent"] == 33.3);
     assert!(state["price_ct"].as_f64() > Some(4.0) && state["watts"] == -900, "{state}");
+    let [cents, euros] = ["price_ct", "price_per_kwh"].map(|key| state[key].as_f64().unwrap());
+    assert!((cents - 100.0 * euros).abs() < 1e-9, "{state}");
 
     roof.agent([]).is_refused(&["another process"]);
     eventually("energy on the statement", || {

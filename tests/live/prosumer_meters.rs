@@ -131,6 +131,50 @@ fn http_sends_a_token_or_a_login_and_bounds_the_body() {
 }
 
 #[test]
+fn tasmota_gets_its_own_address_as_the_referer() {
+    let address = web_device(|head| {
+        let host = head.lines().find_map(|line| line.strip_prefix("Host: ")).unwrap();
+        let is_own = head.lines().any(|line| line == format!("Referer: http://{host}/"));
+        (if is_own { 200 } else { 403 }, "310".to_owned())
+    });
+    reads(&Process::start(&mut test_meter(&format!("http://a:b@{address}/cm?password=c"))), 310.0);
+}
+
+#[test]
+fn a_shelly_gets_a_digest_that_reuses_its_nonce_and_never_the_password() {
+    // It answers with the count of the nonce's uses, and forgets a nonce after three.
+    let script = r#"
+import hashlib, http.server as h, re, sys
+sha = lambda *parts: hashlib.sha256(":".join(parts).encode()).hexdigest()
+nonce, uses = 0, 0
+class Shelly(h.BaseHTTPRequestHandler):
+    def do_GET(self):
+        global nonce, uses
+        login = self.headers.get("Authorization", "")
+        if login.startswith("Basic"): print("a password in the clear", file=sys.stderr)
+        cnonce = "".join(re.findall('cnonce="([^"]*)', login))
+        secret, target = sha("admin", "em", "hunter2"), sha("GET", self.path)
+        is_right = uses < 3 and sha(secret, f"n={nonce}", f"{uses + 1:08x}", cnonce, "auth", target) in login
+        nonce, uses = (nonce, uses + 1) if is_right else (nonce + 1, 0)
+        self.send_response(200 if is_right else 401)
+        self.send_header("WWW-Authenticate", f'Digest qop="auth", realm="em", nonce="n={nonce}", algorithm=SHA-256')
+        self.end_headers()
+        self.wfile.write(b"%d" % (10 * nonce + uses))
+server = h.HTTPServer(("127.0.0.1", 0), Shelly)
+print("port", server.server_port, file=sys.stderr)
+server.serve_forever()"#;
+    let shelly = Process::start(Command::new("python3").args(["-c", script]));
+    let port = shelly.logs("port ");
+    let meter = |password: &str| {
+        let url = format!("http://admin:{password}@127.0.0.1:{port}/rpc/EM.GetStatus?id=0");
+        Process::start(test_meter(&url).args(["--poll", "100ms"]))
+    };
+    reads(&meter("hunter2"), 23.0);
+    meter("wrong").logs("check the password");
+    assert!(!shelly.log().contains("in the clear"));
+}
+
+#[test]
 fn a_password_follows_neither_a_redirect_nor_a_proxy() {
     let other = format!("http://{}/", web_device(|_| (200, "7".to_owned())));
     let answer = format!("HTTP/1.0 302 X\r\nLocation: {other}\r\n\r\n");

@@ -75,6 +75,7 @@ impl MarketService for Echo {
                     level: 1,
                     next_period: outcome.period,
                     next_rules: outcome.rules,
+                    ..Default::default()
                 }),
                 _ => trade_response::Kind::Outcome(outcome.clone()),
             };

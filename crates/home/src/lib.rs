@@ -14,4 +14,4 @@ pub mod state;
 pub use announce::{Announcer, Latest};
 pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};
 pub use link::{Endpoint, EndpointError};
-pub use meter::{LiveMeter, MeterSettings, Source};
+pub use meter::{GatewayMeters, LiveMeter, MeterSettings, Source};

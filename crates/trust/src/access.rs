@@ -3,7 +3,7 @@
 //! | | health, reflection | enrol | renew | trade, read | link | tie | admin |
 //! |---|---|---|---|---|---|---|---|
 //! | plain text, where it is off | from loopback | | | | | | |
-//! | plain text, where it is on | yes | | | as who never had a token | likewise | likewise | |
+//! | plain text, where it is on | yes | | | as who has only ever come so | as who never had a token | likewise | |
 //! | TLS without a certificate | yes | yes | | | | | |
 //! | agent | yes | yes | yes | its own members | | | |
 //! | child | yes | yes | yes | | its own subtree | as itself | |
@@ -47,6 +47,11 @@ pub enum Door {
 pub enum Denied {
     #[error("this needs TLS and a certificate; join with a token from the operator")]
     PlainText,
+    #[error(
+        "this needs TLS and a certificate, because the operator has entered or revoked this member; \
+         join with a token, which the operator prints with `dezent member token NAME`"
+    )]
+    SecuredMember,
     #[error("this needs a certificate; join with a token from the operator")]
     NoCertificate,
     #[error("the certificate has been revoked; ask the operator for a new join token")]
@@ -76,7 +81,7 @@ pub enum Denied {
 impl Denied {
     /// Whether the caller has failed to prove who it is, rather than lacks a right.
     pub fn is_unauthenticated(&self) -> bool {
-        matches!(self, Self::PlainText | Self::NoCertificate | Self::Revoked)
+        matches!(self, Self::PlainText | Self::SecuredMember | Self::NoCertificate | Self::Revoked)
     }
 }
 
@@ -116,7 +121,7 @@ pub fn may_act_for(
 ) -> Result<(), Denied> {
     if caller == Caller::TrustedPlainText {
         return if grants.is_secured_member(home, account) {
-            Err(Denied::PlainText)
+            Err(Denied::SecuredMember)
         } else {
             Ok(())
         };

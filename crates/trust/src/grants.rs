@@ -1,5 +1,6 @@
 //! What each token and each key is good for.
 
+mod agents;
 mod restore;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -92,6 +93,14 @@ pub enum GrantError {
     HeldToken,
     #[error("this key is already enrolled; make a new one")]
     KeyInUse,
+    #[error(
+        "no gateway trades for that member; `dezent member token NAME NAME…` makes one for two or more"
+    )]
+    NoGateway,
+    #[error("a member was revoked at this gateway; it needs a new token to come back")]
+    RevokedAtGateway,
+    #[error("a gateway trades for at most {0} members")]
+    GatewayFull(usize),
     #[error("\"{0}\" has not been added; add it first")]
     NoSuchNeighbour(GroupName),
     #[error("\"{0}\" is a peer and not a child, or the other way round; revoke it first")]
@@ -113,9 +122,12 @@ pub struct Grants {
     #[serde(default)]
     used_tokens: BTreeSet<String>,
     neighbours: BTreeMap<GroupName, BTreeMap<GroupName, Neighbour>>,
-    /// Everybody who ever had a token, and so may no longer come in plain text.
+    /// Everybody whom the operator has entered, invited or revoked. They cannot come in plain text.
     secured_members: BTreeMap<GroupName, BTreeSet<Account>>,
     secured_groups: BTreeSet<GroupName>,
+    /// Those secured members who never had a token, and so are not locked out either.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    without_agent: BTreeMap<GroupName, BTreeSet<Account>>,
     /// By the server's own group. They are kept for the sake of older copies of these grants.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     revoked: BTreeMap<GroupName, BTreeSet<Revocation>>,
@@ -150,7 +162,7 @@ impl Grants {
         }
         match &role {
             Role::Agent { group, accounts } => {
-                self.secured_members.entry(group.clone()).or_default().extend(accounts);
+                self.secure(group, accounts);
             }
             Role::Neighbour { name, .. } => drop(self.secured_groups.insert(name.clone())),
         }
@@ -236,7 +248,7 @@ impl Grants {
 
     /// Takes a member out of every token and certificate. A gateway keeps its other members.
     pub fn revoke_member(&mut self, home: &GroupName, account: Account) {
-        self.secured_members.entry(home.clone()).or_default().insert(account);
+        self.secure(home, &[account].into());
         let mut revoked = BTreeSet::new();
         self.retain(|token, role| match role {
             Role::Agent { group, accounts } if group == home => {
@@ -288,6 +300,9 @@ impl Grants {
         now: Timestamp,
     ) -> BTreeMap<Account, Standing> {
         let secured = self.secured_members.get(home).into_iter().flatten();
+        let never_invited = self.without_agent.get(home);
+        let secured =
+            secured.filter(|account| never_invited.is_none_or(|it| !it.contains(account)));
         let mut standings: BTreeMap<_, _> =
             secured.map(|&account| (account, Standing::LockedOut)).collect();
         for (role, standing) in self.standings(now) {

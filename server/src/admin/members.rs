@@ -1,10 +1,11 @@
 //! Members, from their first token to their erasure. Logs give accounts, never names.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use dezent_base::MeterId;
 use dezent_journal::Membership;
-use dezent_market::{Account, MemberName, Watts};
+use dezent_market::{Account, GroupName, MemberName, Watts};
 use dezent_trust::{Role, Standing, Token};
 use jiff::Timestamp;
 
@@ -33,25 +34,57 @@ pub(crate) struct Listed {
     pub(crate) is_connected: bool,
 }
 
-/// Adds all of them, or none.
+/// Adds all of them, each to its group, or none. Nobody can trade for them without a token.
 pub(crate) async fn add(
     server: &ServerHandle,
-    group: &GroupHandle,
-    members: Vec<(MemberName, Details)>,
+    members: Vec<(GroupName, MemberName, Details)>,
 ) -> Result<Vec<Account>> {
     if members.len() > limits::MEMBERS_PER_STREAM {
         return Err(ServerError::TooManyMembers);
     }
     // Members who could get no token would be half added.
     server.keys.new_token(false)?;
-    let members = members.into_iter().map(|(name, Details { limit, meters, since, until })| {
+    let mut by_group = BTreeMap::<_, Vec<_>>::new();
+    for (nth, (group, name, details)) in members.into_iter().enumerate() {
+        let Details { limit, meters, since, until } = details;
         let since = since.unwrap_or_else(default_since);
         let mut member = Membership::new(name, since).entered_at(Timestamp::now());
         (member.limit, member.meters, member.until) = (checked(limit)?, meters.into(), until);
-        Ok(member)
+        by_group.entry(group).or_default().push((nth, member));
+    }
+    let added = server.members.change(move |roster| {
+        let mut added = BTreeMap::new();
+        for (group, members) in by_group {
+            let (places, members): (Vec<_>, _) = members.into_iter().unzip();
+            let accounts = names::add_members(roster, &group, members)?;
+            added
+                .extend(places.into_iter().zip(accounts.into_iter().map(|it| (group.clone(), it))));
+        }
+        Ok::<_, ServerError>(added)
     });
-    let (group, members) = (group.name.clone(), members.collect::<Result<_>>()?);
-    server.members.change(move |roster| names::add_members(roster, &group, members)).await
+    let added = added.await?;
+    let accounts = added.values().map(|(_, account)| *account).collect();
+    // This also ends a stream in plain text that has slipped in since the roster changed.
+    let reserved = server.keys.grants.apply(move |grants| {
+        added.values().for_each(|(group, account)| grants.reserve(group, *account));
+    });
+    reserved.await.map(|()| accounts)
+}
+
+/// Lets the gateway that trades for `peer` trade for `names` too.
+pub(crate) async fn extend_gateway(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    peer: &MemberName,
+    names: &[MemberName],
+) -> Result<()> {
+    let (home, peer) = (group.name.clone(), find(server, group, peer)?);
+    let accounts = names.iter().map(|name| find(server, group, name));
+    let accounts = accounts.collect::<Result<BTreeSet<_>>>()?;
+    let extended = server.keys.grants.change_in_place(move |grants| {
+        grants.extend_gateway((&home, peer), &accounts, limits::MEMBERS_PER_STREAM)
+    });
+    extended.await
 }
 
 /// A token for each member, or one for a gateway of all, and when they expire.

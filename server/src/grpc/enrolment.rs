@@ -83,6 +83,27 @@ impl EnrolmentService for Enrolment {
         };
         Ok(Response::new(v1::RenewResponse { certificate: self.certificate(key)? }))
     }
+
+    async fn list_own_members(
+        &self,
+        request: Request<v1::ListOwnMembersRequest>,
+    ) -> Reply<v1::ListOwnMembersResponse> {
+        let (grants, roster) = (self.0.keys.grants.get(), self.0.members.roster());
+        let role = access::role(&grants, guard::caller(&request)?).map_err(denial)?;
+        let Role::Agent { group, accounts } = role else { return Err(denial(Denied::OtherMember)) };
+        let now = Timestamp::now();
+        let own = |&account: &Account| {
+            let member = roster.get(group, account)?;
+            // Outside a membership, its meters may be another tenant's.
+            let spells = member.meters.spells().filter(|_| member.is_active(now));
+            let ids =
+                spells.filter(|spell| spell.during.contains(&now)).flat_map(|spell| spell.ids);
+            let meters = ids.map(ToString::to_string).collect();
+            Some(v1::OwnMember { name: member.name.as_ref()?.to_string(), meters })
+        };
+        let members = accounts.iter().filter_map(own).collect();
+        Ok(Response::new(v1::ListOwnMembersResponse { members }))
+    }
 }
 
 fn secret(wire: Vec<u8>) -> Result<Secret, Status> {

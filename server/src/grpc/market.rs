@@ -6,6 +6,7 @@ use dezent_market::{Account, GroupName};
 use dezent_proto::v1;
 use dezent_proto::v1::market_service_server::MarketService;
 use dezent_proto::v1::{trade_request, trade_response};
+use dezent_tariff::Currency;
 use dezent_trust::{Caller, Grants, access};
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
@@ -17,7 +18,6 @@ use super::placing::Seats;
 use super::streams::{Requests, Responses};
 use crate::ServerHandle;
 use crate::driver::{Delivery, GroupHandle, StreamId};
-use crate::members::Members;
 use crate::outgoing::Outgoing;
 
 #[derive(Debug)]
@@ -67,8 +67,8 @@ impl MarketService for Market {
         tokio::spawn(stream.run(requests, ended));
 
         let is_packed = join.wants_packed;
-        let responses = outflow
-            .map_ok(move |it| response(it, &server.members, &group.name, &accounts, is_packed));
+        let responses =
+            outflow.map_ok(move |it| response(it, &server, &group.name, &accounts, is_packed));
         Ok(Response::new(Box::pin(responses)))
     }
 
@@ -160,7 +160,7 @@ impl AgentStream {
 
 fn response(
     delivery: Delivery,
-    members: &Members,
+    server: &ServerHandle,
     group: &GroupName,
     accounts: &[Account],
     is_packed: bool,
@@ -172,6 +172,7 @@ fn response(
                 level: level.number().into(),
                 next_period: period.0,
                 next_rules: Some(rules.into()),
+                currency: Currency::labelled(&server.config.currency).code(),
             })
         }
         Delivery::Outcome { announcement, next, forecast } => {
@@ -184,7 +185,11 @@ fn response(
             let start = announcement.period.start(announcement.rules.period);
             let is_member = |&account: &Account| {
                 announcement.outcomes_of(account).next().is_some()
-                    || members.roster().get(group, account).is_some_and(|it| it.is_active(start))
+                    || server
+                        .members
+                        .roster()
+                        .get(group, account)
+                        .is_some_and(|it| it.is_active(start))
             };
             let hears_group = accounts.is_empty() || accounts.iter().any(is_member);
             trade_response::Kind::Outcome(v1::PeriodOutcome {

@@ -1,5 +1,6 @@
 //! The flags that describe a meter.
 
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -9,7 +10,7 @@ use dezent_home::{MeterSettings, Source};
 #[derive(Debug, Default, PartialEq, clap::Args)]
 pub(super) struct MeterFlags {
     /// mqtt://[USER@]HOST[:PORT]/TOPIC, http://HOST/PATH, tcp://HOST:PORT or serial:DEVICE for P1,
-    /// replay:FILE for a meter export, or stdin
+    /// replay:FILE for a meter export, or stdin. For a gateway, a + in the topic is each meter's id
     #[arg(long, value_name = "SOURCE")]
     meter: Option<String>,
 
@@ -22,7 +23,7 @@ pub(super) struct MeterFlags {
     #[arg(long, value_name = "FILE")]
     meter_password_file: Option<PathBuf>,
 
-    /// tasmota, shelly, evcc, home-assistant or FILE.toml [default: whichever fits]
+    /// tasmota, shelly, evcc, home-assistant, obis or FILE.toml [default: whichever fits]
     #[arg(long, value_name = "NAME")]
     template: Option<String>,
 
@@ -41,6 +42,10 @@ pub(super) struct MeterFlags {
     /// How long a reading may be traded on [default: 60s]
     #[arg(long, value_name = "D")]
     max_age: Option<String>,
+
+    /// A meter that reports more than this has failed [default: 1000]
+    #[arg(long, value_name = "KW")]
+    max_kw: Option<NonZeroU32>,
 
     /// How often to ask over HTTP [default: 2s]
     #[arg(long, value_name = "D")]
@@ -76,6 +81,7 @@ impl MeterFlags {
         set(&mut meter.template, &self.template);
         set(&mut meter.unit, &self.unit);
         set(&mut meter.max_age, &self.max_age);
+        set(&mut meter.max_kw, &self.max_kw);
         set(&mut meter.poll, &self.poll);
         set(&mut meter.baud, &self.baud);
         set(&mut meter.timezone, &self.timezone);

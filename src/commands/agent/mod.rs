@@ -2,9 +2,11 @@
 
 mod console;
 mod devices;
+mod homes;
 mod meter_flags;
 mod place;
 mod print;
+mod register;
 mod start;
 mod statement;
 mod test_meter;

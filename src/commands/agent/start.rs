@@ -1,18 +1,19 @@
 //! From flags and stored settings to an agent that trades.
 
-use std::collections::HashSet;
-
-use anyhow::{Context, anyhow, bail, ensure};
-use dezent_client::{Address, Agent, Credentials, Seat};
+use anyhow::{Context, anyhow, bail};
+use dezent_client::{Agent, Credentials, Seat};
+use dezent_home::LiveHomes;
 use dezent_home::state::{
     AgentFolder, Households, Learning, Settings, credentials_in, device_tables,
 };
-use dezent_home::{DeviceSettings, LiveHome, LiveHomes, LiveMeter, MeterSettings, Source};
 use dezent_market::MemberName;
 use dezent_net::{Guest, Invitation};
 use dezent_trust::Token;
 
-use super::{Args, trade, watch};
+use super::homes::Meters;
+use super::register::Register;
+use super::trade::Stop;
+use super::{Args, trade};
 use crate::failure::{Blame, CommandResult};
 
 const NAME_A_METER: &str = "name the meter with --meter SOURCE, or give --watts W";
@@ -43,12 +44,13 @@ pub(super) async fn run(args: &Args) -> CommandResult {
         Some((token, home)) => invited_members(token, home, args).await?,
         None => args.place.seat(kept.as_ref(), settings.server.as_ref())?.members().to_vec(),
     };
-    let is_first_meter = settings.meters.is_empty() && kept.is_some();
+    let is_first_meter = settings.meters.is_empty() && settings.gateway.is_none() && kept.is_some();
     take_meter_flags(args, &members, &mut settings).bad_input()?;
     take_device_flags(args, &members, &mut settings).bad_input()?;
-    let metered = metered(&members, &settings).bad_input()?;
-    let devices = check_devices(&metered, &settings).bad_input()?;
-    let meters = start_meters(&metered).bad_input()?;
+    if settings.gateway.is_some() && joining.is_none() && kept.is_none() {
+        return Err(anyhow!("[gateway] in agent.toml needs a token; give --join")).bad_input();
+    }
+    let meters = Meters::start(&members, &settings).bad_input()?;
 
     // A token works once, so no fault of the flags may show after this.
     let credentials = match joining {
@@ -69,50 +71,62 @@ pub(super) async fn run(args: &Args) -> CommandResult {
         (false, _) => {}
     }
 
-    let address = seat.target().address();
-    if let Some(credentials) = &credentials {
-        tokio::spawn(credentials.keep_renewed_at(address.clone()));
-    }
+    keep_trading(args, (seat, credentials), meters, &settings, home).await
+}
+
+/// Opens a new stream whenever the members change.
+async fn keep_trading(
+    args: &Args,
+    (seat, credentials): (Seat, Option<Credentials>),
+    meters: Meters,
+    settings: &Settings,
+    home: Option<&AgentFolder>,
+) -> CommandResult {
+    let (address, mut end) = (seat.target().address(), std::pin::pin!(args.end()?));
     let mut households = Households::load(home);
-    let start_home = |(((member, _), meter), devices)| {
-        let home = LiveHome::start(&member, meter, &devices, households.memory(&member));
-        (member, home)
-    };
-    let mut trading: Vec<_> =
-        metered.into_iter().zip(meters).zip(devices).map(start_home).collect();
+    let (mut homes, mut register) = (meters.into_homes(&households), None);
+    if let Some(own) = &credentials {
+        tokio::spawn(own.keep_renewed_at(address.clone()));
+    }
+    if let Some(own) = credentials.clone().filter(|_| settings.gateway.is_some()) {
+        let opened = Register::open(seat.clone(), own, args.place.member.is_some()).await;
+        homes.follow(&opened.members, settings, &households);
+        register = Some(opened);
+    }
     loop {
-        let (members, homes): (Vec<_>, Vec<_>) = trading.iter().cloned().unzip();
+        let trading: Vec<_> = homes.trading.clone().into_iter().collect();
+        let (members, live): (Vec<_>, Vec<_>) = trading.iter().cloned().unzip();
         let learning = Learning::load(home, settings.learner().bad_input()?);
         let trader = |member: usize| learning.trader(&members[member]);
         let seat = Seat::new(seat.target().clone(), seat.group().cloned(), members.clone());
-        let agent = Agent::new(seat, trader, LiveHomes(homes));
-        let ended = tokio::select! {
-            ended = trade::run(agent, learning, settings.announcer().bad_input()?, args) => ended,
+        let agent = Agent::new(seat, trader, LiveHomes(live));
+        let change = async {
+            match &mut register {
+                Some(register) => register.change().await,
+                None => std::future::pending().await,
+            }
+        };
+        let stop = async {
+            tokio::select! {
+                () = &mut end => Stop::End,
+                () = change => Stop::NewMembers,
+            }
+        };
+        let announcer = settings.announcer().bad_input()?;
+        let stopped = tokio::select! {
+            stopped = trade::run(agent, learning, announcer, args.json, stop) => stopped,
             never = households.keep(&trading) => match never {},
         };
         households.save(&trading).await;
-        match &credentials {
-            Some(own) if ended.is_err() && drop_revoked(&mut trading, own, address).await => {}
-            _ => return ended,
+        drop(trading);
+        match (&stopped, &register, &credentials) {
+            (Ok(Stop::NewMembers), Some(register), _) => {
+                homes.follow(&register.members, settings, &households);
+            }
+            (Err(_), _, Some(own)) if homes.drop_revoked(own, address).await => {}
+            _ => return stopped.map(drop),
         }
     }
-}
-
-/// Revoking one member ends a gateway's whole stream. Says whether to go on for the others.
-async fn drop_revoked(
-    trading: &mut Vec<(MemberName, LiveHome)>,
-    credentials: &Credentials,
-    server: &Address,
-) -> bool {
-    let before = trading.len();
-    if before == 1 || credentials.renew(server).await.is_err() {
-        return false;
-    }
-    let allowed: HashSet<_> = credentials.members().into_iter().collect();
-    for (member, _) in trading.extract_if(.., |(member, _)| !allowed.contains(member)) {
-        tracing::warn!("\"{member}\" has been revoked, and sits out");
-    }
-    (1..before).contains(&trading.len())
 }
 
 /// The members whom `token` would let this agent trade for. It stays unused.
@@ -153,11 +167,18 @@ fn take_meter_flags(
     if !args.meter.is_given() {
         return Ok(());
     }
+    // The flags are the gateway's unless they are one member's.
+    let is_for_all = members.len() > 1 || (into.gateway.is_some() && args.place.member.is_none());
+    let for_all = args.meter.over(into.gateway.as_ref())?;
+    if let Some(meter) = for_all.filter(|meter| is_for_all && meter.source.has_wildcard()) {
+        into.gateway = Some(meter);
+        return Ok(());
+    }
     let [member] = members else {
         bail!(
-            "this agent is for {} members, and each needs a meter of its own: say whose it is with \
-             --member NAME, and add the others later with --save, or as [meters.NAME] tables in \
-             agent.toml",
+            "this agent is for {} members, and each needs a meter of its own: give a topic with a + \
+             where the meter's id stands, as in mqtt://HOST/tele/+/SENSOR, or say whose meter this \
+             is with --member NAME, and add the others later with --save",
             members.len()
         );
     };
@@ -184,46 +205,6 @@ fn take_device_flags(
         }
     }
     Ok(())
-}
-
-fn check_devices(
-    metered: &[(MemberName, MeterSettings)],
-    settings: &Settings,
-) -> anyhow::Result<Vec<DeviceSettings>> {
-    settings.warn_of_devices_without_meter();
-    let check = |(member, _): &(MemberName, _)| {
-        device_tables::check(&settings.devices(member))
-            .with_context(|| format!("member \"{member}\""))
-    };
-    metered.iter().map(check).collect()
-}
-
-/// The members that have a meter, each with its own.
-fn metered(
-    members: &[MemberName],
-    settings: &Settings,
-) -> anyhow::Result<Vec<(MemberName, MeterSettings)>> {
-    let mut metered = Vec::new();
-    for member in members {
-        match settings.meters.get(member) {
-            Some(meter) => metered.push((member.clone(), meter.clone())),
-            None if members.len() > 1 => tracing::warn!("\"{member}\" has no meter, and sits out"),
-            None => {}
-        }
-    }
-    let on_stdin = metered.iter().filter(|(_, meter)| meter.source == Source::Stdin);
-    ensure!(on_stdin.count() <= 1, "only one of the meters in agent.toml can be on stdin");
-    Ok(metered)
-}
-
-fn start_meters(metered: &[(MemberName, MeterSettings)]) -> anyhow::Result<Vec<LiveMeter>> {
-    let start = |(member, settings): &(MemberName, MeterSettings)| {
-        let started = LiveMeter::start(settings);
-        let (meter, notes) = started.with_context(|| format!("the meter of \"{member}\""))?;
-        tokio::spawn(watch::while_trading(member.clone(), meter.clone(), notes));
-        Ok(meter)
-    };
-    metered.iter().map(start).collect()
 }
 
 /// Lays all flags but a meter's and a device's over `settings`.

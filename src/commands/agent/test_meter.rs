@@ -47,12 +47,18 @@ pub(super) async fn run(args: &Args) -> CommandResult {
     }
 }
 
-fn stored(args: &Args, Settings { meters, .. }: Settings) -> anyhow::Result<MeterSettings> {
+fn stored(
+    args: &Args,
+    Settings { meters, gateway, .. }: Settings,
+) -> anyhow::Result<MeterSettings> {
     let stored = match &args.place.member {
         Some(member) => meters.get(member),
         None if meters.len() > 1 => bail!("there are several meters; choose one with --member"),
         None => meters.values().next(),
     };
+    if stored.is_none() && gateway.is_some() {
+        bail!("name one of the gateway's meters with --meter, its id in place of the wildcard");
+    }
     args.meter.over(stored)?.context("there is no meter; name one with --meter SOURCE")
 }
 

@@ -4,36 +4,49 @@ use dezent_client::{Agent, Event, Meter};
 use dezent_home::Announcer;
 use dezent_home::state::Learning;
 use tokio::sync::watch;
+use tokio::task::JoinSet;
 
-use super::Args;
 use super::print::Printer;
 use crate::failure::CommandResult;
+
+/// Why a stream is given up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stop {
+    End,
+    /// The orders stand until the next stream replaces them.
+    NewMembers,
+}
 
 pub(super) async fn run(
     mut agent: Agent<impl Meter>,
     mut learning: Learning,
     announcer: Option<Announcer>,
-    args: &Args,
-) -> CommandResult {
-    let result = until_the_end(&mut agent, &mut learning, announcer, args).await;
+    as_json: bool,
+    stop: impl Future<Output = Stop>,
+) -> CommandResult<Stop> {
+    let result = until(stop, &mut agent, &mut learning, announcer, Printer::new(as_json)).await;
     learning.save(&agent).await;
-    agent.leave().await;
+    if !matches!(result, Ok(Stop::NewMembers)) {
+        agent.leave().await;
+    }
     result
 }
 
-async fn until_the_end(
+async fn until(
+    stop: impl Future<Output = Stop>,
     agent: &mut Agent<impl Meter>,
     learning: &mut Learning,
     mut announcer: Option<Announcer>,
-    args: &Args,
-) -> CommandResult {
-    let mut end = std::pin::pin!(args.end()?);
-    let mut printer = Printer::new(args.json);
+    mut printer: Printer,
+) -> CommandResult<Stop> {
+    let mut stop = std::pin::pin!(stop);
+    // It must be gone before the next one starts, or its last will would come after that.
+    let mut announcing = JoinSet::new();
     let latest = watch::Sender::new(None);
     let (mut has_joined, mut complaint) = (false, None);
-    loop {
+    let stopped = loop {
         let event = tokio::select! {
-            () = &mut end => break,
+            stopped = &mut stop => break stopped,
             event = agent.next() => event?,
         };
         // An outage or a bad reading lasts many periods, and is worth one line.
@@ -67,15 +80,15 @@ async fn until_the_end(
                 (has_joined, complaint) = (true, None);
                 if let Some(announcer) = announcer.take() {
                     let members = agent.seat().members().to_vec();
-                    tokio::spawn(announcer.run(joined.group, members, latest.subscribe()));
+                    announcing.spawn(announcer.run(joined, members, latest.subscribe()));
                 }
             }
             _ => {}
         }
-    }
+    };
     let server = agent.seat().target().address();
-    if has_joined {
-        Ok(())
+    if has_joined || stopped == Stop::NewMembers {
+        Ok(stopped)
     } else {
         Err(anyhow::anyhow!("never joined a group at {server}").into())
     }

@@ -98,6 +98,8 @@ fn a_backup_learns_from_postgres_what_was_revoked_used_and_changed() {
     block_on(site.join(&token, "late"));
     site.run("member set kept --limit-kw 7 --meter NEW --at 2030-01-01").exits(0);
     site.run("member end late --at 2031-01-01").exits(0);
+    site.run("member add quiet --agent no").exits(0);
+    wait_for(&postgres, "members WHERE name = 'quiet'");
     site.run("group revoke lane").exits(0);
     site.run("member revoke revoked").exits(0);
     let terms = |site: &Site| {
@@ -125,6 +127,7 @@ fn a_backup_learns_from_postgres_what_was_revoked_used_and_changed() {
         let again = block_on(Credentials::join(&token, &site.dir.path().join("again")));
         assert!(again.unwrap_err().to_string().contains("has been used"));
         eventually("the later terms", || (terms(&site) == before).then_some(()));
+        site.agent("quiet", 500).logs("dezent member token");
     }
 
     // Two backups cannot vouch for each other.

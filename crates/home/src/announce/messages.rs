@@ -8,17 +8,27 @@ use serde_json::json;
 
 /// Where Home Assistant looks for devices.
 const DISCOVERY_PREFIX: &str = "homeassistant";
-/// The key in [`State`], the name that people see, and the unit.
-const SENSORS: [(&str, &str, Option<&str>); 8] = [
-    ("price_ct", "Price", Some("ct/kWh")),
-    ("local_percent", "Local share", Some("%")),
-    ("watts", "Ordered power", Some("W")),
-    ("group_buy_price_ct", "Group buying price", Some("ct/kWh")),
-    ("group_sell_price_ct", "Group selling price", Some("ct/kWh")),
-    ("group_local_percent", "Group local share", Some("%")),
-    ("unfilled_reason", "Reason for the rest", None),
-    ("status", "Status", None),
+/// The sensor's id, the name that people see, and what it shows.
+const SENSORS: [(&str, &str, Shows); 8] = [
+    ("price_ct", "Price", Shows::Price("price_per_kwh")),
+    ("local_percent", "Local share", Shows::Number("%")),
+    ("watts", "Ordered power", Shows::Number("W")),
+    ("group_buy_price_ct", "Group buying price", Shows::Price("group_buy_price_per_kwh")),
+    ("group_sell_price_ct", "Group selling price", Shows::Price("group_sell_price_per_kwh")),
+    ("group_local_percent", "Group local share", Shows::Number("%")),
+    ("unfilled_reason", "Reason for the rest", Shows::Text),
+    ("status", "Status", Shows::Text),
 ];
+
+/// Unless it names another, a sensor shows the key of [`State`] that is its id.
+#[derive(Clone, Copy)]
+enum Shows {
+    Text,
+    /// With its unit.
+    Number(&'static str),
+    /// With its key. The Energy dashboard takes any price for whole units of the currency.
+    Price(&'static str),
+}
 
 /// What is not known is null, which Home Assistant shows as unknown.
 #[derive(Debug, Default, Serialize)]
@@ -27,10 +37,13 @@ pub(super) struct State {
     start: Option<Timestamp>,
     watts: Option<i64>,
     price_ct: Option<f64>,
+    price_per_kwh: Option<f64>,
     local_percent: Option<f64>,
     unfilled_reason: Option<&'static str>,
     group_buy_price_ct: Option<f64>,
     group_sell_price_ct: Option<f64>,
+    group_buy_price_per_kwh: Option<f64>,
+    group_sell_price_per_kwh: Option<f64>,
     group_local_percent: Option<f64>,
 }
 
@@ -45,6 +58,8 @@ impl State {
             start: Some(announced.period.start(announced.rules.period)),
             group_buy_price_ct: announced.totals.mean_buy_price.map(Price::as_ct),
             group_sell_price_ct: announced.totals.mean_sell_price.map(Price::as_ct),
+            group_buy_price_per_kwh: announced.totals.mean_buy_price.map(in_currency),
+            group_sell_price_per_kwh: announced.totals.mean_sell_price.map(in_currency),
             group_local_percent: percent(announced.totals.bought, announced.totals.ordered_to_buy),
             ..Self::default()
         };
@@ -62,11 +77,17 @@ impl State {
             status: "trading",
             watts: Some(net.0),
             price_ct: total.mean_price().map(Price::as_ct),
+            price_per_kwh: total.mean_price().map(in_currency),
             local_percent: percent(traded, total.watts),
             unfilled_reason: firm.and_then(|firm| announced.shortfall(firm)).map(Shortfall::code),
             ..group
         }
     }
+}
+
+/// Rounded, so that the division adds no digits.
+fn in_currency(price: Price) -> f64 {
+    (price.as_ct() * 1e3).round() / 1e5
 }
 
 fn percent(part: Watts, whole: Watts) -> Option<f64> {
@@ -94,11 +115,16 @@ impl Device {
     }
 
     /// A topic and a payload for each sensor.
-    pub(super) fn discovery(&self, availability: &str) -> Vec<(String, String)> {
-        let message = |(key, name, unit): (&str, &str, Option<&str>)| {
+    pub(super) fn discovery(&self, availability: &str, currency: &str) -> Vec<(String, String)> {
+        let message = |(id, name, shows): (&str, &str, Shows)| {
+            let (key, unit) = match shows {
+                Shows::Text => (id, None),
+                Shows::Number(unit) => (id, Some(unit.to_owned())),
+                Shows::Price(key) => (key, Some(format!("{currency}/kWh"))),
+            };
             let mut config = json!({
                 "name": name,
-                "unique_id": format!("{}_{key}", self.id),
+                "unique_id": format!("{}_{id}", self.id),
                 "state_topic": self.topic("state"),
                 "value_template": format!("{{{{ value_json.{key} }}}}"),
                 "availability_topic": availability,
@@ -108,7 +134,7 @@ impl Device {
                 config["unit_of_measurement"] = unit.into();
                 config["state_class"] = "measurement".into();
             }
-            (format!("{DISCOVERY_PREFIX}/sensor/{}/{key}/config", self.id), config.to_string())
+            (format!("{DISCOVERY_PREFIX}/sensor/{}/{id}/config", self.id), config.to_string())
         };
         SENSORS.map(message).into()
     }
@@ -132,12 +158,14 @@ mod tests {
     fn a_name_stays_one_level_of_a_topic() {
         let device = Device::new("dezent", &"$SYS".parse().unwrap(), &"a/+#_ü".parse().unwrap());
         assert_eq!(device.topic("state"), "dezent/_24SYS/a_2f_2b_23_5f_c3_bc/state");
-        assert!(device.discovery("").iter().all(|(topic, _)| topic.split('/').count() == 5));
+        assert!(device.discovery("", "").iter().all(|(topic, _)| topic.split('/').count() == 5));
     }
 
     #[test]
     fn every_sensor_is_a_key_of_the_state() {
         let state = json!(State::of(0, None));
-        assert!(SENSORS.iter().all(|(key, ..)| state.get(key).is_some()));
+        for (id, _, shows) in SENSORS {
+            assert!(state.get(if let Shows::Price(key) = shows { key } else { id }).is_some());
+        }
     }
 }

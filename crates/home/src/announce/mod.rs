@@ -7,8 +7,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
-use dezent_client::PeriodOutcome;
-use dezent_market::{GroupName, MemberName};
+use dezent_client::{Joined, PeriodOutcome};
+use dezent_market::MemberName;
 use dezent_net::Backoff;
 use rumqttc::{
     AsyncClient, ClientError, ConnectionError, Event, LastWill, MqttOptions, Packet, QoS,
@@ -55,7 +55,8 @@ impl Announcer {
     }
 
     /// Publishes until it is dropped. Trading never waits for it: it skips what it has missed.
-    pub async fn run(mut self, group: GroupName, members: Vec<MemberName>, mut latest: Latest) {
+    pub async fn run(mut self, joined: Joined, members: Vec<MemberName>, mut latest: Latest) {
+        let Joined { group, currency, .. } = joined;
         let devices: Vec<_> =
             members.iter().map(|member| Device::new(&self.prefix, &group, member)).collect();
         // A connection has one last will, so a gateway's members share the first one's.
@@ -78,7 +79,7 @@ impl Announcer {
             };
             let ended: Result<Infallible, ConnectionError> = tokio::select! {
                 ended = keep_polling => ended,
-                _ = publish(&client, &devices, &availability, &mut latest) => return,
+                _ = publish(&client, &devices, (&availability, &currency), &mut latest) => return,
             };
             let Err(error) = ended;
             let cause = link::mqtt_failure(&self.broker, &error);
@@ -94,10 +95,12 @@ impl Announcer {
 async fn publish(
     client: &AsyncClient,
     devices: &[Device],
-    availability: &str,
+    (availability, currency): (&str, &str),
     latest: &mut Latest,
 ) -> Result<(), ClientError> {
-    for (topic, config) in devices.iter().flat_map(|device| device.discovery(availability)) {
+    for (topic, config) in
+        devices.iter().flat_map(|device| device.discovery(availability, currency))
+    {
         client.publish(topic, QoS::AtLeastOnce, true, config).await?;
     }
     client.publish(availability, QoS::AtLeastOnce, true, "online").await?;

@@ -6,7 +6,7 @@ use jiff::tz::Offset;
 use serde_json::Value;
 
 use super::path::Found;
-use super::quantity::{is_no_value, watts_of_json, watts_of_text};
+use super::quantity::{is_no_value, names_unit, watts_of_json, watts_of_text};
 use super::sample::{Counters, Fault, Sample};
 use super::template::JsonRule;
 use super::{JsonPath, Template, Unit};
@@ -82,12 +82,20 @@ impl Decoder {
             None => template.json.iter().find_map(|rule| by_rule(rule, body, &unit)),
         };
         Some(found?.map(|sample| {
+            // Another meter's counters say nothing about this one's power.
+            let is_own = |path: &JsonPath, counter: &Found| {
+                let object = counter.place.rfind('.').map_or("", |dot| &counter.place[..=dot]);
+                !path.has_wildcard() || sample.field.starts_with(object)
+            };
+            let paths = [&template.import_counter, &template.export_counter];
+            let counters = sample.counters.or_else(|| counters(paths, body, is_own));
+            let sign_of_life = template.sign_of_life.as_ref().and_then(|path| path.first(body));
+            let is_unit_open = template.may_be_kilowatts && self.unit.is_none();
             Sample {
                 time: template.time.as_ref().and_then(|path| time(path.first(body)?.value)),
-                time_marks_update: template.time_marks_update,
-                counters: sample
-                    .counters
-                    .or_else(|| counters(&template.import_counter, &template.export_counter, body)),
+                sign_of_life: sign_of_life.map(|found| found.value.clone()),
+                may_be_kilowatts: sample.may_be_kilowatts && is_unit_open,
+                counters,
                 ..sample
             }
         }))
@@ -124,12 +132,20 @@ fn by_rule(rule: &JsonRule, body: &Found, unit: &Result<Unit, Fault>) -> Option<
         let cause = format!("both {first} and {second} are a power; choose one with --path");
         return Some(Err(Fault::Void(cause)));
     }
+    if rule.are_separate {
+        let paths: Vec<_> = rule.add.iter().map(|path| format!("--path {path}")).collect();
+        return Some(Err(Fault::Void(format!(
+            "the channels are separate meters; say which of them count, with one or more of {}",
+            paths.join(" ")
+        ))));
+    }
     let flags = rule.valid.iter().flat_map(|path| path.all(object));
     if let Some(flag) = flags.into_iter().find(|flag| *flag.value == false) {
         return Some(Err(Fault::Void(format!("the meter says that {} is false", flag.place))));
     }
-    let counters = counters(&rule.import_counter, &rule.export_counter, object);
-    Some(sum(terms, unit).map(|sample| Sample { counters, ..sample }))
+    let counters = counters([&rule.import_counter, &rule.export_counter], object, |_, _| true);
+    let may_be_kilowatts = !terms.iter().any(|(_, term)| names_unit(term.value));
+    Some(sum(terms, unit).map(|sample| Sample { counters, may_be_kilowatts, ..sample }))
 }
 
 /// The values of a rule, each with whether it is subtracted. None unless all are there.
@@ -158,12 +174,17 @@ fn sum(terms: &[(bool, Found)], unit: &Result<Unit, Fault>) -> Decoded {
     Ok(sample)
 }
 
-fn counters(import: &Option<JsonPath>, export: &Option<JsonPath>, at: &Found) -> Option<Counters> {
-    let total = |path: &Option<JsonPath>| -> Option<f64> {
-        let found = Some(path.as_ref()?.all(at)).filter(|found| !found.is_empty())?;
-        found.iter().map(|found| watts_of_json(found.value, Unit::Watt).ok()).sum()
+fn counters(
+    [import, export]: [&Option<JsonPath>; 2],
+    at: &Found,
+    counts: impl Fn(&JsonPath, &Found) -> bool,
+) -> Option<Counters> {
+    let total = |path: &JsonPath| -> Option<f64> {
+        let mut found = path.all(at).into_iter().filter(|found| counts(path, found)).peekable();
+        found.peek()?;
+        found.map(|found| watts_of_json(found.value, Unit::Watt).ok()).sum()
     };
-    Some(Counters { import: total(import)?, export: total(export)? })
+    Some(Counters { import: total(import.as_ref()?)?, export: export.as_ref().and_then(total) })
 }
 
 fn time(value: &Value) -> Option<Timestamp> {

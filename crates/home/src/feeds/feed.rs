@@ -3,46 +3,17 @@
 use std::time::{Duration, Instant};
 
 use dezent_base::excerpt;
-use dezent_market::{NetPower, Order};
+use dezent_market::{NetPower, Watts};
 use jiff::Timestamp;
 
+use super::channels::Channels;
 use super::checks::Checks;
 use super::decode::{Decoded, Decoder};
 use super::frames::{Frames, Piece};
 use super::p1::P1;
 use super::sample::{Fault, Sample};
 use super::topics::{Role, Topics};
-use super::{JsonPath, Template, Unit};
-
-#[derive(Debug, Clone)]
-pub struct Options {
-    /// Without one, each built-in template is tried.
-    pub template: Option<Template>,
-    /// Values to add up, in place of those that the template names.
-    pub paths: Vec<JsonPath>,
-    pub unit: Option<Unit>,
-    /// For a meter whose positive power feeds in.
-    pub invert: bool,
-    pub max_age: Duration,
-    /// The MQTT topic that the user named. Whatever arrives on exactly this one is the power.
-    pub topic: Option<String>,
-    /// Whether a stream holds nothing but P1 telegrams, so that all else is noise.
-    pub only_telegrams: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            template: None,
-            paths: Vec::new(),
-            unit: None,
-            invert: false,
-            max_age: Duration::from_secs(60),
-            topic: None,
-            only_telegrams: false,
-        }
-    }
-}
+use super::{Options, Template, Unit};
 
 /// Readings age by `instant`, which never jumps. `clock` only judges the meter's own.
 #[derive(Debug, Clone, Copy)]
@@ -82,8 +53,10 @@ pub struct Feed {
     topics: Topics,
     frames: Frames,
     p1: P1,
+    channels: Channels,
     checks: Checks,
     latest: Option<(Sample, Instant)>,
+    has_had_message: bool,
     /// What last went wrong since the latest reading.
     trouble: Option<String>,
     /// Emptied by every call that adds to it.
@@ -99,10 +72,12 @@ impl Feed {
         Self {
             topics: Topics::new(&templates, !options.paths.is_empty()),
             decoder: Decoder::new(templates, options.paths.clone(), options.unit),
+            checks: Checks::new(options.invert),
             options,
             frames: Frames::default(),
             p1: P1::default(),
-            checks: Checks::default(),
+            channels: Channels::default(),
+            has_had_message: false,
             latest: None,
             trouble: None,
             notes: Vec::new(),
@@ -118,6 +93,16 @@ impl Feed {
             }
             Some(_) => Err(NoReading::Stale { max_age, cause: self.trouble.clone() }),
             None => Err(self.trouble.clone().map_or(NoReading::NotYet, NoReading::Because)),
+        }
+    }
+
+    /// The sum of one member's meters. One that has never sent a message is left out, because a
+    /// device often has an id for each direction, and sends under one of them.
+    pub fn joint_power(feeds: &[Self], now: Instant) -> Result<NetPower, NoReading> {
+        let mut heard = feeds.iter().filter(|feed| feed.has_had_message).peekable();
+        match (heard.peek(), feeds.first()) {
+            (None, Some(first)) => first.power(now),
+            _ => heard.map(|feed| feed.power(now)).sum(),
         }
     }
 
@@ -140,6 +125,7 @@ impl Feed {
         is_retained: bool,
         now: Now,
     ) -> Vec<Note> {
+        self.has_had_message = true;
         self.message(topic, payload, is_retained, now);
         self.take_notes()
     }
@@ -204,9 +190,26 @@ impl Feed {
     }
 
     fn text(&mut self, text: &str, topic: &str, now: Now) {
-        for decoded in self.decoder.decode(text, None) {
-            self.take(decoded.map(|sample| on_topic(sample, topic)), now);
+        // A channel's own topic, named in full, is read alone.
+        let device = Some(topic).filter(|topic| !topic.contains("/status/")).unwrap_or_default();
+        for (decoded, instant) in self.decode(text, device, None, now.instant) {
+            self.take(decoded.map(|sample| on_topic(sample, topic)), Now { instant, ..now });
         }
+    }
+
+    /// Each result comes with the arrival of its oldest part.
+    fn decode(
+        &mut self,
+        text: &str,
+        topic: &str,
+        unit: Option<Unit>,
+        now: Instant,
+    ) -> Vec<(Decoded, Instant)> {
+        let Some(channels) = self.channels.gather(topic, text, now) else {
+            return self.decoder.decode(text, unit).into_iter().map(|it| (it, now)).collect();
+        };
+        let decoded = self.decoder.decode(&channels.status(), unit).into_iter();
+        decoded.filter_map(|decoded| channels.dated(decoded, now)).collect()
     }
 
     fn message(&mut self, topic: &str, payload: &[u8], is_retained: bool, now: Now) {
@@ -233,32 +236,33 @@ impl Feed {
     fn part(&mut self, place: (usize, usize), (topic, device): (&str, &str), text: &str, now: Now) {
         let unit = self.topics.unit(place.0, device);
         let decoded = match if self.options.unit.is_some() { Ok(None) } else { unit } {
-            Ok(unit) => self.decoder.decode(text, unit).pop(),
-            Err(fault) => Some(Err(fault)),
+            Ok(unit) => self.decode(text, topic, unit, now.instant).pop(),
+            Err(fault) => Some((Err(fault), now.instant)),
         };
+        let Some((decoded, arrived)) = decoded else { return };
         match decoded {
-            Some(Ok(sample)) => {
-                match self.topics.add(place, device, (on_topic(sample, topic), now.instant)) {
+            Ok(sample) => {
+                match self.topics.add(place, device, (on_topic(sample, topic), arrived)) {
                     Some(Ok((sum, instant))) => self.take(Ok(sum), Now { instant, ..now }),
                     Some(Err(fault)) => self.reject(fault),
                     None => {}
                 }
             }
             // A device also reports other things on the topic that has its power.
-            Some(Err(Fault::NotFound(_))) if self.topics.has_chosen() => {}
-            Some(Err(fault)) if self.topics.is_chosen(place.0, device) => {
+            Err(Fault::NotFound(_)) if self.topics.has_chosen() => {}
+            Err(fault) if self.topics.is_chosen(place.0, device) => {
                 if matches!(fault, Fault::Void(_)) {
                     self.topics.forget(place.1);
                 }
                 self.reject(fault);
             }
-            Some(Err(fault)) if !self.topics.has_chosen() => self.reject(fault),
+            Err(fault) if !self.topics.has_chosen() => self.reject(fault),
             _ => {}
         }
     }
 
     fn take(&mut self, decoded: Decoded, now: Now) {
-        let mut sample = match decoded.and_then(within_range) {
+        let mut sample = match decoded.and_then(|it| within(self.options.max_power, it)) {
             Ok(sample) => sample,
             Err(fault) => return self.reject(fault),
         };
@@ -272,10 +276,13 @@ impl Feed {
         }
         // Adding zero turns -0 into 0.
         sample.watts = if self.options.invert { -sample.watts } else { sample.watts } + 0.0;
-        self.notes.extend(self.checks.warnings(&sample, now.clock).into_iter().map(Note::Warning));
+        self.notes.extend(self.checks.warning(&sample, now.clock).map(Note::Warning));
+        if let Err(fault) = self.checks.judge(&sample, now.instant) {
+            return self.reject(fault);
+        }
         let is_repeat = self.latest.as_ref().is_some_and(|(latest, _)| *latest == sample);
-        if is_repeat && sample.time_marks_update && sample.time.is_some() {
-            self.trouble = Some("its time of update stands still".to_owned());
+        if is_repeat && sample.sign_of_life.is_some() {
+            self.trouble = Some("its value stands still, as after a meter has failed".to_owned());
             return;
         }
         self.notes.push(Note::Reading { watts: sample.watts, field: sample.field.clone() });
@@ -312,9 +319,12 @@ fn on_topic(sample: Sample, topic: &str) -> Sample {
     Sample { field: format!("{} {}", excerpt(topic), sample.field).trim().to_owned(), ..sample }
 }
 
-fn within_range(sample: Sample) -> Decoded {
-    match sample.watts.abs() <= Order::MAX_WATTS.0 as f64 {
+fn within(max_power: Watts, sample: Sample) -> Decoded {
+    match sample.watts.abs() <= max_power.0 as f64 {
         true => Ok(sample),
-        false => Err(Fault::Void("the meter reports more than 2 GW; check --unit".to_owned())),
+        false => Err(Fault::Void(format!(
+            "the meter reports more than {} kW; check --unit, or raise --max-kw if that can be",
+            max_power.0 / 1_000
+        ))),
     }
 }

@@ -13,11 +13,13 @@
 //! assert_eq!(feed.power(now.instant), Ok(NetPower(-840)));
 //! ```
 
+mod channels;
 mod checks;
 mod decode;
 mod device;
 mod feed;
 mod frames;
+mod options;
 mod p1;
 mod path;
 mod quantity;
@@ -25,13 +27,16 @@ mod replay;
 mod sample;
 mod template;
 mod topics;
+mod wildcard;
 
 pub use device::{DeviceFault, read_percent, read_plugged, read_power};
-pub use feed::{Feed, NoReading, Note, Now, Options};
+pub use feed::{Feed, NoReading, Note, Now};
+pub use options::Options;
 pub use path::{JsonPath, PathError};
 pub use quantity::Unit;
 pub use replay::Replay;
 pub use template::{Example, Template};
+pub(crate) use wildcard::WildcardTopic;
 
 /// The largest message, body, line or telegram that is read.
 pub const MAX_PAYLOAD_BYTES: usize = 1 << 20;

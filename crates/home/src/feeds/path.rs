@@ -75,6 +75,10 @@ impl JsonPath {
         })
     }
 
+    pub(crate) fn has_wildcard(&self) -> bool {
+        self.steps.contains(&Step::Any)
+    }
+
     pub(crate) fn first<'a>(&self, from: &Found<'a>) -> Option<Found<'a>> {
         self.all(from).into_iter().next()
     }

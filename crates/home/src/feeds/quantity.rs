@@ -60,16 +60,27 @@ pub(crate) fn watts_of_text(text: &str, unit: Unit) -> Result<f64, Fault> {
     Ok(number * unit.watts())
 }
 
-/// A list holds a value for each phase. The market sees their sum, so they net out.
+/// A list holds a value for each phase. The market sees their sum, so they net out. An object
+/// holds a `value` and its `unit`.
 pub(crate) fn watts_of_json(value: &Value, unit: Unit) -> Result<f64, Fault> {
     match value {
         Value::Array(phases) if !phases.is_empty() => {
             phases.iter().map(|phase| watts_of_json(phase, unit)).sum()
         }
+        Value::Object(parts) => {
+            let named = parts.get("unit").and_then(Value::as_str).map(str::parse).transpose();
+            let value = parts.get("value").ok_or_else(not_a_number)?;
+            watts_of_json(value, named.map_err(Fault::Unreadable)?.unwrap_or(unit))
+        }
         Value::String(text) => watts_of_text(text, unit),
         Value::Number(_) | Value::Null => watts_of_text(&value.to_string(), unit),
         _ => Err(not_a_number()),
     }
+}
+
+/// Whether a value brings its own unit.
+pub(crate) fn names_unit(value: &Value) -> bool {
+    value.get("unit").is_some() || value.as_str().is_some_and(|text| text.ends_with(['W', 'w']))
 }
 
 pub(crate) fn is_no_value(text: &str) -> bool {

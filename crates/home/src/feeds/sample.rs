@@ -1,6 +1,7 @@
 //! What one payload says, whatever its format.
 
 use jiff::Timestamp;
+use serde_json::Value;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Sample {
@@ -9,16 +10,18 @@ pub(crate) struct Sample {
     pub field: String,
     /// The meter's clock. A time without an offset is taken as UTC.
     pub time: Option<Timestamp>,
-    /// Whether `time` only moves when there is a new value.
-    pub time_marks_update: bool,
+    /// What only changes when there is a new value.
+    pub sign_of_life: Option<Value>,
+    /// Whether nothing says that `watts` are not kW.
+    pub may_be_kilowatts: bool,
     pub counters: Option<Counters>,
 }
 
-/// Running totals, in any one unit.
+/// Running totals, in kWh or in Wh.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Counters {
     pub import: f64,
-    pub export: f64,
+    pub export: Option<f64>,
 }
 
 /// Why a payload gives no power. The texts reach logs, so they never hold a reading.
@@ -39,6 +42,14 @@ pub(crate) enum Fault {
 
 impl Sample {
     pub(crate) fn new(watts: f64, field: impl Into<String>) -> Self {
-        Self { watts, field: field.into(), time: None, time_marks_update: false, counters: None }
+        let field = field.into();
+        Self {
+            watts,
+            field,
+            time: None,
+            sign_of_life: None,
+            may_be_kilowatts: false,
+            counters: None,
+        }
     }
 }

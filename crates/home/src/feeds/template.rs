@@ -1,6 +1,7 @@
 //! Where a family of devices puts its power. The built-in templates are in `templates/`.
 
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use anyhow::ensure;
 use serde::Deserialize;
@@ -8,9 +9,10 @@ use serde::Deserialize;
 use super::JsonPath;
 
 /// Those that recognise their payloads by `needs` come first, and the least particular last.
-const BUILT_IN: [(&str, &str); 4] = [
+const BUILT_IN: [(&str, &str); 5] = [
     ("tasmota", include_str!("../../templates/tasmota.toml")),
     ("home-assistant", include_str!("../../templates/home-assistant.toml")),
+    ("obis", include_str!("../../templates/obis.toml")),
     ("evcc", include_str!("../../templates/evcc.toml")),
     ("shelly", include_str!("../../templates/shelly.toml")),
 ];
@@ -27,8 +29,11 @@ pub struct Template {
     /// Where the payload names its unit. Without this key, power is in watts.
     pub(crate) unit: Option<JsonPath>,
     pub(crate) time: Option<JsonPath>,
-    /// Whether an unchanged `time` means that the value is an old one.
-    pub(crate) time_marks_update: bool,
+    /// While this stays the same, the power is an old one.
+    pub(crate) sign_of_life: Option<JsonPath>,
+    /// Whether some devices of this family count in kW, and do not say so.
+    pub(crate) may_be_kilowatts: bool,
+    /// With a `*` in a counter's path, only the one beside the power counts.
     pub(crate) import_counter: Option<JsonPath>,
     pub(crate) export_counter: Option<JsonPath>,
     /// The first that fits a payload is used.
@@ -45,6 +50,8 @@ pub(crate) struct JsonRule {
     pub at: Option<JsonPath>,
     pub add: Vec<JsonPath>,
     pub subtract: Vec<JsonPath>,
+    /// Whether the values are separate meters, of which the user must say which count.
+    pub are_separate: bool,
     /// Flags of which none may be false.
     pub valid: Option<JsonPath>,
     pub import_counter: Option<JsonPath>,
@@ -71,8 +78,11 @@ pub struct Example {
 impl Template {
     /// All built-in templates with their names.
     pub fn built_in() -> impl Iterator<Item = (&'static str, Self)> {
-        let parse = |text: &str| text.parse().expect("a test reads every built-in template");
-        BUILT_IN.into_iter().map(move |(name, text)| (name, parse(text)))
+        // A gateway asks for them once for each meter.
+        static PARSED: LazyLock<[(&str, Template); 5]> = LazyLock::new(|| {
+            BUILT_IN.map(|(name, text)| (name, text.parse().expect("a test reads each of them")))
+        });
+        PARSED.iter().cloned()
     }
 
     pub fn examples(&self) -> &[Example] {

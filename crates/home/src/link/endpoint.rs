@@ -45,6 +45,16 @@ impl Endpoint {
         format!("{}://{}", self.url.scheme(), &self.url[Position::BeforeHost..])
     }
 
+    /// The device's own front page.
+    pub(crate) fn origin(&self) -> String {
+        self.url.origin().ascii_serialization() + "/"
+    }
+
+    /// With its query, so it is not for a message.
+    pub(crate) fn request_target(&self) -> &str {
+        &self.url[Position::BeforePath..Position::AfterQuery]
+    }
+
     pub fn topic(&self) -> String {
         let path = self.url.path();
         decoded(path.strip_prefix('/').unwrap_or(path).trim_end_matches('/'))

@@ -1,8 +1,6 @@
 use std::path::Path;
 
 use anyhow::ensure;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 
 use super::Endpoint;
 
@@ -32,13 +30,7 @@ impl Login {
         (!self.user.is_empty()).then_some((&self.user, password))
     }
 
-    /// HTTP's header. A password without a user is a token, as Home Assistant has them.
-    pub(crate) fn authorization(&self) -> Option<String> {
-        match self.user_and_password() {
-            Some((user, password)) => {
-                Some(format!("Basic {}", STANDARD.encode(format!("{user}:{password}"))))
-            }
-            None => self.password.as_ref().map(|token| format!("Bearer {}", token.trim())),
-        }
+    pub(super) fn password(&self) -> Option<&str> {
+        self.password.as_deref()
     }
 }

@@ -2,6 +2,7 @@
 
 mod endpoint;
 mod login;
+mod web_login;
 
 use std::time::Duration;
 
@@ -12,6 +13,7 @@ use crate::feeds::MAX_PAYLOAD_BYTES;
 
 pub use self::endpoint::{Endpoint, EndpointError};
 pub use self::login::Login;
+pub(crate) use self::web_login::WebLogin;
 
 /// The longest wait before a device or a broker is tried again.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(10);

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use http_body_util::{BodyExt, Limited};
-use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
-use reqwest::{Body, Client, StatusCode, redirect};
+use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue, REFERER, WWW_AUTHENTICATE};
+use reqwest::{Body, Client, Response, StatusCode, redirect};
 use tokio::time::MissedTickBehavior;
 
-use super::Inlet;
+use super::inlet::Inlet;
 use crate::Endpoint;
 use crate::feeds::MAX_PAYLOAD_BYTES;
-use crate::link::{self, Login};
+use crate::link::{self, Login, WebLogin};
 
 /// For the whole exchange, so that a device that trickles cannot hold it up.
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
@@ -20,16 +20,16 @@ const ANSWER_WITHIN: Duration = Duration::from_secs(5);
 pub(super) struct Poller {
     url: Endpoint,
     client: Client,
+    login: WebLogin,
 }
 
 impl Poller {
-    pub(super) fn new(url: &Endpoint, login: &Login) -> anyhow::Result<Self> {
+    pub(super) fn new(url: &Endpoint, login: Login) -> anyhow::Result<Self> {
         let unfit = |cause| anyhow!("cannot make a request to {url}: {cause}");
         let mut headers = HeaderMap::new();
         headers.insert(ACCEPT, HeaderValue::from_static("application/json, text/plain"));
-        if let Some(login) = login.authorization() {
-            headers.insert(AUTHORIZATION, login.parse().map_err(|error| unfit(cause(&error)))?);
-        }
+        // Tasmota answers only what seems to come from its own page.
+        headers.insert(REFERER, url.origin().parse().map_err(|error| unfit(cause(&error)))?);
         let client = Client::builder()
             .tls_backend_preconfigured(link::tls())
             .default_headers(headers)
@@ -40,31 +40,47 @@ impl Poller {
             .pool_max_idle_per_host(0)
             .http1_title_case_headers()
             .build();
-        Ok(Self { url: url.clone(), client: client.map_err(|error| unfit(cause(&error)))? })
+        let client = client.map_err(|error| unfit(cause(&error)))?;
+        Ok(Self { url: url.clone(), client, login: WebLogin::new(login) })
     }
 
-    pub(super) async fn run(self, every: Duration, inlet: Inlet) {
+    pub(super) async fn run(mut self, every: Duration, inlet: Inlet) {
         let mut ticks = tokio::time::interval(every);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
             let late = |_| Err(format!("no answer within {ANSWER_WITHIN:?}"));
-            match tokio::time::timeout(ANSWER_WITHIN, self.fetch()).await.unwrap_or_else(late) {
+            let fetched = tokio::time::timeout(ANSWER_WITHIN, self.fetch()).await;
+            match fetched.unwrap_or_else(late) {
                 Ok(body) => inlet.pass(|feed, now| feed.handle_payload(&body, now)).await,
                 Err(cause) => inlet.outage(format!("cannot read {}: {cause}", self.url)).await,
             }
         }
     }
 
-    async fn fetch(&self) -> Result<Vec<u8>, String> {
-        let response = self.client.get(self.url.without_login()).send().await;
-        // The URL's query may hold a password.
-        let response = response.map_err(|error| cause(&error.without_url()))?;
+    async fn fetch(&mut self) -> Result<Vec<u8>, String> {
+        let mut response = self.get().await?;
+        let challenges = response.headers().get_all(WWW_AUTHENTICATE).into_iter();
+        let challenges: Vec<_> = challenges.filter_map(|it| it.to_str().ok()).collect();
+        if !response.status().is_success()
+            && self.login.handle_refusal(response.status(), &challenges)
+        {
+            response = self.get().await?;
+        }
         if !response.status().is_success() {
             return Err(refusal(response.status()));
         }
         let body = Limited::new(Body::from(response), MAX_PAYLOAD_BYTES).collect().await;
         Ok(body.map_err(|error| cause(&*error))?.to_bytes().into())
+    }
+
+    async fn get(&mut self) -> Result<Response, String> {
+        let mut request = self.client.get(self.url.without_login());
+        if let Some(login) = self.login.authorization(self.url.request_target()) {
+            request = request.header(AUTHORIZATION, login);
+        }
+        // The URL's query may hold a password.
+        request.send().await.map_err(|error| cause(&error.without_url()))
     }
 }
 

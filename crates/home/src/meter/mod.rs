@@ -1,43 +1,31 @@
 //! Real meters. Each has a task that does the I/O, and hands what arrives to a [`Feed`].
 
+mod gateway;
 mod http;
+mod inlet;
 mod mqtt;
 mod settings;
 mod source;
 mod stream;
 
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use dezent_market::NetPower;
-use jiff::Timestamp;
 use tokio::sync::mpsc;
 
+pub use self::gateway::GatewayMeters;
+pub use self::inlet::LiveMeter;
+use self::inlet::{Inlet, QUEUED_NOTES};
 pub use self::settings::MeterSettings;
 pub use self::source::Source;
-use crate::feeds::{Feed, NoReading, Note, Now, Replay};
+use crate::feeds::{Feed, Note, Replay};
 use crate::link::{self, Login};
 
-const QUEUED_NOTES: usize = 64;
 /// How often a source that has no pace of its own gives a reading.
 const TICK: Duration = Duration::from_secs(1);
 
 type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
-
-/// A meter's latest reading. Clones share it.
-#[derive(Debug, Clone)]
-pub struct LiveMeter {
-    feed: Arc<Mutex<Feed>>,
-    /// Whether it sees what devices do. A replay or a constant does not.
-    pub(crate) is_real: bool,
-}
-
-/// The way into a meter's feed, for its task.
-struct Inlet {
-    meter: LiveMeter,
-    notes: mpsc::Sender<Note>,
-}
 
 impl LiveMeter {
     /// Starts reading, on the current tokio runtime. The caller must keep receiving the notes.
@@ -46,9 +34,9 @@ impl LiveMeter {
         let (notes, received) = mpsc::channel(QUEUED_NOTES);
         let options = settings.feed_options()?;
         let max_age = options.max_age;
-        let is_real = !matches!(settings.source, Source::Replay(_) | Source::Constant(_));
-        let meter = Self { feed: Arc::new(Mutex::new(Feed::new(options))), is_real };
-        let task = task(settings, max_age, Inlet { meter: meter.clone(), notes: notes.clone() })?;
+        let meter = Self::of(vec![Feed::new(options)], settings.source.is_real());
+        let task =
+            task(settings, max_age, Inlet { meter: meter.clone(), feed: 0, notes: notes.clone() })?;
         tokio::spawn(async move {
             tokio::select! {
                 () = task => {}
@@ -56,35 +44,6 @@ impl LiveMeter {
             }
         });
         Ok((meter, received))
-    }
-
-    pub fn reading(&self) -> Result<NetPower, NoReading> {
-        self.feed().power(Instant::now())
-    }
-
-    /// With the time of its arrival.
-    pub(crate) fn timed_reading(&self) -> Option<(NetPower, Instant)> {
-        let feed = self.feed();
-        feed.power(Instant::now()).ok().zip(feed.read_at())
-    }
-
-    fn feed(&self) -> MutexGuard<'_, Feed> {
-        self.feed.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Inlet {
-    async fn pass(&self, handle: impl FnOnce(&mut Feed, Now) -> Vec<Note>) {
-        let now = Now { instant: Instant::now(), clock: Timestamp::now() };
-        let notes = handle(&mut self.meter.feed(), now);
-        for note in notes {
-            // Without a receiver, this task is about to be dropped.
-            self.notes.send(note).await.ok();
-        }
-    }
-
-    async fn outage(&self, cause: String) {
-        self.pass(|feed, _| feed.handle_outage(cause)).await;
     }
 }
 
@@ -96,7 +55,7 @@ fn task(settings: &MeterSettings, max_age: Duration, inlet: Inlet) -> anyhow::Re
             Box::pin(mqtt::subscribe(url.clone(), link::mqtt_options(url, &login(url)?), inlet))
         }
         Source::Http(url) => {
-            Box::pin(http::Poller::new(url, &login(url)?)?.run(settings.poll(max_age)?, inlet))
+            Box::pin(http::Poller::new(url, login(url)?)?.run(settings.poll(max_age)?, inlet))
         }
         Source::Tcp(url) => Box::pin(stream::tcp(url.clone(), inlet)),
         Source::Serial(device) => {

@@ -1,11 +1,13 @@
 //! One meter as its owner describes it.
 
 use std::io;
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
 use dezent_base::{parse_duration, parse_time, parse_zone};
+use dezent_market::Watts;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +33,7 @@ pub struct MeterSettings {
     #[serde(default)]
     pub invert: bool,
     pub max_age: Option<String>,
+    pub max_kw: Option<NonZeroU32>,
     pub poll: Option<String>,
     pub baud: Option<u32>,
     pub timezone: Option<String>,
@@ -47,6 +50,7 @@ impl MeterSettings {
             unit: None,
             invert: false,
             max_age: None,
+            max_kw: None,
             poll: None,
             baud: None,
             timezone: None,
@@ -70,7 +74,13 @@ impl MeterSettings {
     pub(super) fn feed_options(&self) -> anyhow::Result<Options> {
         self.refuse_idle_keys()?;
         let usual = Options::default();
+        let max_power = match self.max_kw {
+            Some(kilowatts) => Watts(u64::from(kilowatts.get()) * 1_000).min(Watts::MAX_ORDER),
+            None if self.source.is_real() && self.unit != Some(Unit::Megawatt) => usual.max_power,
+            None => Watts::MAX_ORDER,
+        };
         Ok(Options {
+            max_power,
             template: self.template.as_deref().map(template).transpose()?,
             paths: self.path.clone(),
             unit: self.unit,

@@ -40,6 +40,15 @@ impl Source {
         }
     }
 
+    /// Whether it is a topic that stands for many.
+    pub fn has_wildcard(&self) -> bool {
+        matches!(self, Self::Mqtt(url) if url.topic().contains(['+', '#']))
+    }
+
+    pub(super) fn is_real(&self) -> bool {
+        !matches!(self, Self::Replay(_) | Self::Constant(_))
+    }
+
     fn on_network(endpoint: Endpoint) -> Result<Self, EndpointError> {
         let topic = endpoint.topic();
         match endpoint {

@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio::net::unix::pipe;
 use tokio::time::timeout;
 
-use super::Inlet;
+use super::inlet::Inlet;
 use crate::Endpoint;
 use crate::link::LONGEST_WAIT;
 

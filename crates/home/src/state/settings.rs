@@ -27,6 +27,8 @@ pub struct Settings {
     /// As it was written, because the checked form cannot be written back.
     #[serde(skip_serializing_if = "toml::Table::is_empty")]
     pub learner: toml::Table,
+    /// One subscription for all members who have no meter of their own below.
+    pub gateway: Option<MeterSettings>,
     pub meters: BTreeMap<MemberName, MeterSettings>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     batteries: BTreeMap<MemberName, toml::Table>,
@@ -43,7 +45,7 @@ impl Settings {
         let text = read_text(&file, MAX_BYTES)?;
         let mut settings: Self = toml::from_str(&text)
             .map_err(|error| anyhow!("{}, {}", file.display(), without_quoting(&error, &text)))?;
-        for meter in settings.meters.values_mut() {
+        for meter in settings.meters.values_mut().chain(&mut settings.gateway) {
             meter.anchor(home.path())?;
         }
         for table in settings.batteries.values_mut().chain(settings.wallboxes.values_mut()) {
@@ -80,7 +82,7 @@ impl Settings {
     /// A misspelt name would leave a device without set-points, and nobody the wiser.
     pub fn warn_of_devices_without_meter(&self) {
         let owners = self.batteries.keys().chain(self.wallboxes.keys());
-        for member in owners.filter(|member| !self.meters.contains_key(*member)) {
+        for member in owners.filter(|it| self.gateway.is_none() && !self.meters.contains_key(*it)) {
             tracing::warn!("\"{member}\" has a device but no meter, so the device is not run");
         }
     }

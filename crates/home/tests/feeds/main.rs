@@ -1,6 +1,8 @@
 //! Feeds as an agent drives them, on virtual time.
 #![cfg(test)]
 
+mod channels;
+mod doubts;
 mod payloads;
 mod telegrams;
 mod templates;

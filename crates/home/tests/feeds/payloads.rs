@@ -35,7 +35,8 @@ fn a_number_a_line_is_read_as_people_write_it() {
         ("inf", "not a number"),
         ("1e999", "not a number"),
         ("3 kWh", "not W, kW or MW"),
-        ("3e9", "2 GW"),
+        ("3e9", "--max-kw"),
+        ("214748364", "1000 kW"),
         ("{\"a\":", "broken JSON"),
     ] {
         Bench::new().line(line).rests(cause).line("5").trades(5);
@@ -59,10 +60,14 @@ fn a_sensors_unit_counts_and_unavailable_is_no_reading() {
 }
 
 #[test]
-fn a_sensor_that_is_no_longer_updated_goes_stale_though_it_answers() {
-    let (mut bench, frozen) = (Bench::new(), sensor("200", "W", "08:00"));
-    bench.line(&frozen).wait(61).line(&frozen).rests("stands still");
-    bench.line(&sensor("200", "W", "08:01")).trades(200);
+fn a_steady_sensor_stays_fresh_and_a_frozen_evcc_goes_stale() {
+    let steady = sensor("200", "W", "08:00");
+    Bench::new().line(&steady).wait(61).line(&steady).trades(200);
+
+    let evcc = |kwh, pv| format!(r#"{{"grid":{{"power":-900,"energy":{kwh}}},"pvPower":{pv}}}"#);
+    let mut bench = Bench::new();
+    bench.line(&evcc(1, 5)).wait(61).line(&evcc(1, 6)).rests("stands still");
+    bench.line(&evcc(2, 6)).trades(-900);
 }
 
 #[test]
@@ -72,24 +77,6 @@ fn a_wrong_clock_costs_one_warning_and_no_reading() {
         bench.line(&head(day, 10, 1.0, 1.0)).line(&head(day, 20, 1.0, 1.0)).trades(20);
         assert_eq!(bench.warnings().len(), warnings, "{day}");
     }
-}
-
-#[test]
-fn a_sign_against_the_counters_is_warned_of_once_and_invert_fixes_it() {
-    let run = |invert, samples: &[(i64, f64, f64)]| {
-        let mut bench = Bench::with(Options { invert, ..Options::default() });
-        for &(watts, import, export) in samples {
-            bench.line(&head("2026-01-13", watts, import, export));
-        }
-        bench
-    };
-    let exporting = [(900, 5.0, 7.0), (950, 5.0, 7.1), (920, 5.0, 7.2)];
-    assert!(matches!(run(false, &exporting).warnings()[..], [one] if one.contains("--invert")));
-    assert!(run(true, &exporting).trades(-920).warnings().is_empty());
-    assert_eq!(run(false, &[(-900, 5.0, 7.0), (-900, 5.1, 7.0)]).warnings().len(), 1);
-    // A slow counter shows the export of a moment ago.
-    let turning = [(100, 5.0, 7.0), (-900, 5.0, 7.0), (100, 5.0, 7.0), (100, 5.0, 7.1)];
-    assert!(run(false, &turning).warnings().is_empty());
 }
 
 #[test]

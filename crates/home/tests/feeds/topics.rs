@@ -1,4 +1,4 @@
-use dezent_home::feeds::Options;
+use dezent_home::feeds::{Feed, Options};
 
 use crate::Bench;
 
@@ -53,4 +53,18 @@ fn a_meters_phases_win_over_its_relay() {
 #[test]
 fn a_state_without_its_unit_is_not_taken_for_watts() {
     on("ha/sensor/grid").line("ha/sensor/grid/state 1.5").rests("--unit");
+}
+
+#[test]
+fn a_members_meters_are_added_up_as_far_as_they_have_ever_spoken() {
+    let mut now = Bench::new().now;
+    let mut feeds = ["a", "b", "c"].map(|topic| on(topic).feed);
+    let power = |feeds: &[Feed], instant| Feed::joint_power(feeds, instant).ok().map(|it| it.0);
+    assert_eq!(power(&feeds, now.instant), None);
+    feeds[1].handle_message("b", b"300", false, now);
+    feeds[2].handle_message("c", b"-1000", false, now);
+    assert_eq!(power(&feeds, now.instant), Some(-700));
+    now.instant += std::time::Duration::from_secs(61);
+    feeds[1].handle_message("b", b"300", false, now);
+    assert_eq!(power(&feeds, now.instant), None);
 }

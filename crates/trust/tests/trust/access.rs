@@ -85,9 +85,42 @@ fn revoking_a_member_leaves_its_gateway_the_others_and_closes_plain_text() {
     assert_eq!(may(gateway, "town", 16), Err(Denied::OtherMember));
     assert_eq!(may(gateway, "town", 17), Ok(()));
     assert_eq!(may(gateway, "north", 17), Err(Denied::OtherMember));
-    assert_eq!(may(Caller::TrustedPlainText, "town", 16), Err(Denied::PlainText));
+    assert_eq!(may(Caller::TrustedPlainText, "town", 16), Err(Denied::SecuredMember));
     assert_eq!(may(Caller::TrustedPlainText, "town", 18), Ok(()));
     assert_eq!(grants.check_token(&Secret([2; 16]), &key(2), NOW), Err(GrantError::UnknownToken));
+}
+
+#[test]
+fn a_gateway_grows_but_not_a_households_agent_and_not_by_whom_it_has_lost() {
+    let (mut grants, town) = (Grants::default(), name("town"));
+    let (gateway, own) =
+        (enrol(&mut grants, 1, agent(&[16, 17])), enrol(&mut grants, 2, agent(&[16])));
+    enrol(&mut grants, 3, agent(&[20]));
+    let extend = |grants: &mut Grants, peer, account| {
+        grants.extend_gateway((&town, Account(peer)), &[Account(account)].into(), 3)
+    };
+    assert_eq!(extend(&mut grants, 20, 18), Err(GrantError::NoGateway));
+    assert_eq!(extend(&mut grants, 16, 18), Ok(()));
+    let may = [gateway, own, Caller::TrustedPlainText]
+        .map(|caller| may_act_for(&grants, caller, &town, Account(18)).is_ok());
+    assert_eq!(may, [true, false, false]);
+    assert_eq!(extend(&mut grants, 16, 19), Err(GrantError::GatewayFull(3)));
+    grants.revoke_member(&town, Account(18));
+    assert_eq!(extend(&mut grants, 16, 18), Err(GrantError::RevokedAtGateway));
+}
+
+#[test]
+fn a_member_without_an_agent_is_closed_to_plain_text_also_after_a_restore() {
+    let (mut grants, mut backup, town) = (Grants::default(), Grants::default(), name("town"));
+    grants.reserve(&town, Account(16));
+    backup.take_over(&town, grants.revocations(&town));
+    for grants in [&grants, &backup] {
+        let may = may_act_for(grants, Caller::TrustedPlainText, &town, Account(16));
+        assert_eq!(may, Err(Denied::SecuredMember));
+    }
+    assert!(grants.member_standings(&town, NOW).is_empty());
+    grants.revoke_member(&town, Account(16));
+    assert_eq!(grants.member_standings(&town, NOW)[&Account(16)], Standing::LockedOut);
 }
 
 #[test]

@@ -59,13 +59,13 @@ impl AdminService for Admin {
         call: Request<v1::AddMembersRequest>,
     ) -> Reply<v1::AddMembersResponse> {
         let (server, request) = (&self.server, call.get_ref());
-        let group = server.driver.group(&request.group)?;
         let new = request.members.iter().map(|it| {
+            let group = if it.group.is_empty() { &request.group } else { &it.group };
             let details =
                 wire::details(it.limit_w, &it.meters, [it.since_unix_s, it.until_unix_s])?;
-            Ok((parse_name(&it.name)?, details))
+            Ok((server.driver.group(group)?.name.clone(), parse_name(&it.name)?, details))
         });
-        let accounts = members::add(server, group, new.collect::<Result<_, Status>>()?).await?;
+        let accounts = members::add(server, new.collect::<Result<_, Status>>()?).await?;
         Ok(Response::new(v1::AddMembersResponse {
             accounts: accounts.iter().map(|it| it.0).collect(),
         }))
@@ -83,6 +83,17 @@ impl AdminService for Admin {
             members::invite(server, group, &names, request.is_gateway, lifetime).await?;
         let tokens = tokens.iter().map(Token::reveal).collect();
         Ok(Response::new(v1::InviteAgentsResponse { tokens, expires_unix_s: expires.as_second() }))
+    }
+
+    async fn extend_gateway(
+        &self,
+        call: Request<v1::ExtendGatewayRequest>,
+    ) -> Reply<v1::ExtendGatewayResponse> {
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let (peer, names) = (parse_name(&request.gateway_of)?, member_names(&request.members)?);
+        members::extend_gateway(server, group, &peer, &names).await?;
+        Ok(Response::new(v1::ExtendGatewayResponse {}))
     }
 
     async fn list_members(

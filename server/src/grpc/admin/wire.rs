@@ -79,6 +79,7 @@ pub(super) fn member_status(listed: Listed) -> v1::MemberStatus {
             meters: member.meters.present.iter().map(ToString::to_string).collect(),
             since_unix_s: Some(member.since.as_second()),
             until_unix_s: member.until.map(Timestamp::as_second),
+            group: String::new(),
         }),
         standing: standing_on_wire(standing),
         is_connected,

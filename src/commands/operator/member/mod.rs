@@ -1,24 +1,30 @@
 //! `dezent member`: from a member's first token to its erasure.
 
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+mod add;
+mod desk;
 
-use anyhow::{Context, anyhow};
-use dezent_base::{MeterId, spreadsheet_text};
+use std::io::{BufWriter, Write};
+
+use anyhow::anyhow;
+use dezent_base::MeterId;
 use dezent_billing::export_member;
 use dezent_market::{Account, MemberName, Watts};
 use dezent_proto::v1;
-use dezent_server::Config;
-use dezent_server::member_file::{self, MemberRow, limit};
+use dezent_server::member_file::{limit, yes_or_no};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{Admin, GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
+use self::add::Add;
+use self::desk::{Desk, texts};
+use super::{GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
 use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
+
+/// For a token, this leaves it to the server.
+const USUAL_LIFETIME: u32 = 0;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -46,7 +52,7 @@ enum Action {
         #[arg(long)]
         json: bool,
     },
-    /// Change a member's connection limit or meters
+    /// Change a member's connection limit, its meters, or who trades for it
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
     Set {
         name: MemberName,
@@ -59,6 +65,12 @@ enum Action {
         /// When the meters were changed, or will be, such as 2026-07-01 [default: by now]
         #[arg(long, value_name = "TIME", requires = "meter")]
         at: Option<String>,
+        /// yes prints a join token, and no revokes all that it has
+        #[arg(long, value_name = "yes|no", value_parser = yes_or_no, group = "change")]
+        agent: Option<bool>,
+        /// Let the gateway that trades for this other member trade for it too
+        #[arg(long, value_name = "MEMBER", conflicts_with = "agent", group = "change")]
+        gateway_of: Option<MemberName>,
     },
     /// Void a member's tokens and certificates, and end its stream
     Revoke { name: MemberName },
@@ -75,39 +87,6 @@ enum Action {
     Erase { name: MemberName },
 }
 
-#[derive(Debug, clap::Args)]
-struct Add {
-    /// The new member's name
-    #[arg(required_unless_present = "csv")]
-    name: Option<MemberName>,
-
-    /// Add many from a file with the columns name, limit_kw, meters and since; prints a CSV of tokens
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "meter"])]
-    csv: Option<PathBuf>,
-
-    /// The most that it may order in either direction; 43 kW is a connection of 3 × 63 A
-    #[arg(long, value_name = "KW", default_value = "43", value_parser = limit)]
-    limit_kw: Watts,
-
-    /// The id of a metering point, for settlement; may repeat
-    #[arg(long, value_name = "ID")]
-    meter: Vec<MeterId>,
-
-    /// When the membership begins, such as 2026-07-01 [default: this quarter hour]
-    #[arg(long, value_name = "TIME")]
-    since: Option<String>,
-
-    #[command(flatten)]
-    token: TokenArgs,
-}
-
-/// One group of a running server.
-struct Desk {
-    config: Config,
-    admin: Admin,
-    group: String,
-}
-
 pub fn run(args: &Args) -> CommandResult {
     block_on(async {
         let (config, admin) = args.own.server.connect().await?;
@@ -116,21 +95,27 @@ pub fn run(args: &Args) -> CommandResult {
         match &args.action {
             Action::Add(add) => desk.add(add).await,
             Action::Token { names, token } => {
-                desk.print_token(texts(names), token).await?;
+                desk.print_token(texts(names), token.seconds()).await?;
                 eprintln!(
                     "Earlier tokens and certificates stay valid. To void them, run `dezent member revoke` first."
                 );
                 Ok(())
             }
             Action::List { json } => desk.list(*json).await,
-            Action::Set { name, limit_kw, meter, at } => {
+            Action::Set { name, limit_kw, meter, at, agent, gateway_of } => {
                 let change = v1::UpdateMemberRequest {
                     limit_w: limit_kw.map(|limit| limit.0),
                     meters: texts(meter),
                     meters_since_unix_s: desk.time("--at", at.as_deref())?,
                     ..Default::default()
                 };
-                desk.update(name, change).await
+                desk.update(name, change).await?;
+                match (agent, gateway_of) {
+                    (Some(true), _) => desk.print_token(texts(&[name]), USUAL_LIFETIME).await,
+                    (Some(false), _) => desk.revoke(name).await,
+                    (None, Some(peer)) => desk.extend_gateway(&group, peer, texts(&[name])).await,
+                    (None, None) => Ok(()),
+                }
             }
             Action::End { name, at } => {
                 let until_unix_s =
@@ -138,12 +123,7 @@ pub fn run(args: &Args) -> CommandResult {
                 desk.update(name, v1::UpdateMemberRequest { until_unix_s, ..Default::default() })
                     .await
             }
-            Action::Revoke { name } => {
-                let request = v1::RevokeMemberRequest { group, member: name.to_string() };
-                answer(desk.admin.revoke_member(request)).await?;
-                super::warn_if_database_is_away(&desk.config).await;
-                Ok(())
-            }
+            Action::Revoke { name } => desk.revoke(name).await,
             Action::Export { name } => desk.export(name).await,
             Action::Erase { name } => {
                 let request = v1::EraseMemberRequest { group, member: name.to_string() };
@@ -154,67 +134,12 @@ pub fn run(args: &Args) -> CommandResult {
 }
 
 impl Desk {
-    async fn add(&mut self, add: &Add) -> CommandResult {
-        let from_flags = v1::Member {
-            name: add.name.as_ref().map(MemberName::to_string).unwrap_or_default(),
-            limit_w: Some(add.limit_kw.0),
-            meters: texts(&add.meter),
-            since_unix_s: self.time("--since", add.since.as_deref())?,
-            until_unix_s: None,
-        };
-        let members = match &add.csv {
-            Some(file) => self.members_in(file, &from_flags).bad_input()?,
-            None => vec![from_flags],
-        };
-        let names: Vec<_> = members.iter().map(|member| member.name.clone()).collect();
-        let request = v1::AddMembersRequest { group: self.group.clone(), members };
-        answer(self.admin.add_members(request)).await?;
-        if add.csv.is_none() {
-            return self.print_token(names, &add.token).await;
-        }
-        let tokens = self.invite(names.clone(), false, &add.token).await?;
-        let mut out = csv::Writer::from_writer(std::io::stdout().lock());
-        out.write_record(["name", "token"])?;
-        for (name, token) in names.iter().zip(tokens) {
-            out.write_record([spreadsheet_text(name), token])?;
-        }
-        Ok(out.flush()?)
-    }
-
-    /// Empty cells take their value from `defaults`.
-    fn members_in(&self, file: &Path, defaults: &v1::Member) -> anyhow::Result<Vec<v1::Member>> {
-        let bytes = dezent_base::file::read_bytes(file, member_file::MAX_BYTES)?;
-        let rows =
-            member_file::parse(&bytes, &self.config.zone()).map_err(|it| it.in_file(file))?;
-        let member = |MemberRow { name, limit, meters, since }| v1::Member {
-            name: name.to_string(),
-            limit_w: limit.map(|limit| limit.0).or(defaults.limit_w),
-            meters: meters.map_or_else(|| defaults.meters.clone(), |meters| texts(&meters)),
-            since_unix_s: since.map(Timestamp::as_second).or(defaults.since_unix_s),
-            until_unix_s: None,
-        };
-        Ok(rows.into_iter().map(member).collect())
-    }
-
-    async fn print_token(&mut self, names: Vec<String>, token: &TokenArgs) -> CommandResult {
-        let tokens = self.invite(names, true, token).await?;
-        Ok(writeln!(std::io::stdout().lock(), "{}", tokens.concat())?)
-    }
-
-    async fn invite(
-        &mut self,
-        members: Vec<String>,
-        is_gateway: bool,
-        token: &TokenArgs,
-    ) -> CommandResult<Vec<String>> {
-        let (group, valid_for_s) = (self.group.clone(), token.seconds());
-        let request = v1::InviteAgentsRequest { group, members, is_gateway, valid_for_s };
-        let invited = answer(self.admin.invite_agents(request)).await?;
-        let until = local_time(invited.expires_unix_s, &self.config);
-        eprintln!(
-            "A token works once, before {until}, with `dezent agent --join`. Hand it over privately."
-        );
-        Ok(invited.tokens)
+    async fn revoke(&mut self, name: &MemberName) -> CommandResult {
+        let request =
+            v1::RevokeMemberRequest { group: self.group.clone(), member: name.to_string() };
+        answer(self.admin.revoke_member(request)).await?;
+        super::warn_if_database_is_away(&self.config).await;
+        Ok(())
     }
 
     async fn update(
@@ -290,14 +215,4 @@ impl Desk {
         self.group = group;
         Ok(members)
     }
-
-    fn time(&self, flag: &'static str, text: Option<&str>) -> CommandResult<Option<i64>> {
-        let time = text.map(|text| member_file::time(text, &self.config.zone())).transpose();
-        let time = time.map_err(anyhow::Error::msg).context(flag).bad_input()?;
-        Ok(time.map(Timestamp::as_second))
-    }
-}
-
-fn texts(names: &[impl ToString]) -> Vec<String> {
-    names.iter().map(ToString::to_string).collect()
 }

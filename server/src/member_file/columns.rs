@@ -1,0 +1,115 @@
+//! What the columns of a members' file mean, in English and German.
+
+use dezent_tables::cell::words::Words;
+use dezent_tables::{Row, quoted};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Column {
+    Name,
+    FirstName,
+    Group,
+    Limit,
+    Meters,
+    Since,
+    Until,
+    Agent,
+}
+
+const OF_A_METER: &str = "id ids nr no number nummer point points code electricity strom grid netz \
+    import export consumption production generation bezug verbrauch einspeisung erzeugung pv 1 2 3 4";
+const OF_A_DATE: &str = "date datum am on of der member mitglied membership mitgliedschaft \
+    teilnahme valid gultig active aktiv";
+
+/// A header fits if it has a word of the first list, and no word outside both lists. So "Name der
+/// Bank" is no name. Where a column has several entries, only the first that occurs counts.
+const HEADERS: [(Column, &str, &str); 12] = [
+    (Column::Name, "name mitgliedsname", "member full mitglied mitglieds des of teilnehmer"),
+    (Column::Name, "nachname familienname zuname surname lastname last family", "name"),
+    (Column::Name, "member mitglied household haushalt participant teilnehmer teilnehmerin", "in"),
+    (Column::FirstName, "vorname forename firstname first given", "name"),
+    (Column::Group, "group gruppe", "name home"),
+    (Column::Limit, "limit anschlussleistung leistungsgrenze", "kw in connection power"),
+    (
+        Column::Meters,
+        "meters metering zahlpunkt zahlpunkte zaehlpunkt zahlpunktnummer zaehlpunktnummer \
+         zahlpunktbezeichnung zp messpunkt messpunktnummer marktlokation marktlokations malo ean \
+         cups pod mpan prm",
+        OF_A_METER,
+    ),
+    // Beside a metering point, this is the device's serial number.
+    (Column::Meters, "meter zahler zaehler zahlernummer zaehlernummer zahlernr", OF_A_METER),
+    (Column::Since, "since seit joined beitritt beitrittsdatum eintritt eintrittsdatum", OF_A_DATE),
+    (Column::Since, "from start beginn startdatum ab von", OF_A_DATE),
+    (Column::Until, "until bis left end ende enddatum austritt austrittsdatum", OF_A_DATE),
+    (Column::Agent, "agent", "has hat mit with dezent"),
+];
+
+#[derive(Debug)]
+pub(super) struct Columns {
+    /// For each cell of the header; none for a column that is left out.
+    meanings: Vec<Option<Column>>,
+}
+
+impl Columns {
+    /// How well a row would do as the header. A title may have one of its words, but no more.
+    pub(super) fn fit(row: Row) -> (bool, usize) {
+        let known: Vec<_> = row.cells().filter_map(entry).map(|nth| HEADERS[nth].0).collect();
+        (known.contains(&Column::Name), known.len())
+    }
+
+    pub(super) fn of(names: &[String]) -> Result<Self, String> {
+        let entries: Vec<_> = names.iter().map(|name| entry(name)).collect();
+        let mut meanings = Vec::new();
+        for (name, &own) in names.iter().zip(&entries) {
+            let column = own.map(|own| HEADERS[own].0);
+            let best = entries.iter().flatten().filter(|&&it| Some(HEADERS[it].0) == column).min();
+            let column = column.filter(|_| best.copied() == own);
+            if let Some(first) = meanings.iter().position(|it| *it == column)
+                && column.is_some_and(|column| column != Column::Meters)
+            {
+                let (first, second) = (quoted(&names[first]), quoted(name));
+                return Err(format!("the columns {first} and {second} mean the same; rename one"));
+            }
+            meanings.push(column);
+        }
+        let columns = Self { meanings };
+        if !columns.has(Column::Name) {
+            return Err("no header has a column \"name\"; give that title to the names".into());
+        }
+        Ok(columns)
+    }
+
+    pub(super) fn has(&self, column: Column) -> bool {
+        self.meanings.contains(&Some(column))
+    }
+
+    pub(super) fn is_left_out(&self, nth: usize) -> bool {
+        self.meanings.get(nth).is_none_or(Option::is_none)
+    }
+
+    /// Those that are not empty. Only meters can have more than one.
+    pub(super) fn cells<'a>(&self, row: Row<'a>, column: Column) -> impl Iterator<Item = &'a str> {
+        let own = row.cells().zip(&self.meanings).filter(move |(_, it)| **it == Some(column));
+        own.map(|(cell, _)| cell).filter(|cell| !cell.is_empty())
+    }
+
+    pub(super) fn cell<'a>(&self, row: Row<'a>, column: Column) -> Option<&'a str> {
+        self.cells(row, column).next()
+    }
+}
+
+/// The first entry of [`HEADERS`] that fits.
+fn entry(header: &str) -> Option<usize> {
+    // In lower case first, so that "MaLo" and "kW" stay one word.
+    let spellings = [Words::of(header), Words::of(&header.to_lowercase())];
+    HEADERS.iter().position(|(_, heads, others)| {
+        spellings.iter().any(|words| {
+            let is_head = |word: &str| is_in(heads, word);
+            words.iter().any(is_head) && words.iter().all(|it| is_head(it) || is_in(others, it))
+        })
+    })
+}
+
+pub(super) fn is_in(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}

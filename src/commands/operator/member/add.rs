@@ -1,0 +1,166 @@
+//! `dezent member add`: one member, or a spreadsheet of them.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use dezent_base::{MeterId, spreadsheet_text};
+use dezent_market::{MemberName, Watts};
+use dezent_proto::v1;
+use dezent_server::member_file::{self, Hints, MemberRow, limit, yes_or_no};
+use dezent_tables::{DateOrder, counted};
+use jiff::Timestamp;
+
+use super::desk::{Desk, texts};
+use crate::commands::operator::{TokenArgs, answer};
+use crate::failure::{Blame, CommandResult};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Add {
+    /// The new member's name
+    #[arg(required_unless_present = "csv")]
+    name: Option<MemberName>,
+
+    /// Add many from a CSV file or a workbook with the columns name, meters, since, until,
+    /// limit_kw, group and agent. The flags fill its empty cells. Prints a CSV of tokens
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "meter"])]
+    csv: Option<PathBuf>,
+
+    /// The workbook's sheet [default: the one with the members]
+    #[arg(long, value_name = "NAME", conflicts_with = "name")]
+    sheet: Option<String>,
+
+    /// dmy, mdy or ymd, if the file's dates leave it open
+    #[arg(long, value_name = "ORDER", conflicts_with = "name")]
+    date_order: Option<DateOrder>,
+
+    /// The most that it may order in either direction; 43 kW is a connection of 3 × 63 A
+    #[arg(long, value_name = "KW", default_value = "43", value_parser = limit)]
+    limit_kw: Watts,
+
+    /// The id of a metering point, for settlement; may repeat
+    #[arg(long, value_name = "ID")]
+    meter: Vec<MeterId>,
+
+    /// When the membership begins, such as 2026-07-01 [default: this quarter hour]
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
+
+    /// With no, it gets no token and has only its readings [default: yes, or as the file says]
+    #[arg(long, value_name = "yes|no", value_parser = yes_or_no)]
+    agent: Option<bool>,
+
+    /// In place of a token, let the gateway that trades for this other member trade for it too
+    #[arg(long, value_name = "MEMBER", conflicts_with_all = ["agent", "valid_for"])]
+    gateway_of: Option<MemberName>,
+
+    #[command(flatten)]
+    token: TokenArgs,
+}
+
+struct Newcomer {
+    member: v1::Member,
+    has_agent: bool,
+}
+
+/// The names of those who have an agent, by their group.
+type Traders = BTreeMap<String, Vec<String>>;
+
+impl Desk {
+    pub(super) async fn add(&mut self, add: &Add) -> CommandResult {
+        let from_flags = v1::Member {
+            name: add.name.as_ref().map(MemberName::to_string).unwrap_or_default(),
+            group: self.group.clone(),
+            limit_w: Some(add.limit_kw.0),
+            meters: texts(&add.meter),
+            since_unix_s: self.time("--since", add.since.as_deref())?,
+            until_unix_s: None,
+        };
+        let newcomers = match &add.csv {
+            Some(file) => self.newcomers_in(file, add, &from_flags).bad_input()?,
+            None => vec![Newcomer { member: from_flags, has_agent: add.agent.unwrap_or(true) }],
+        };
+        let mut traders = Traders::new();
+        for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent) {
+            traders.entry(member.group.clone()).or_default().push(member.name.clone());
+        }
+        if let Some(peer) = &add.gateway_of {
+            // A name is taken for good, so a gateway that is not there must show before.
+            for group in traders.keys() {
+                self.extend_gateway(group, peer, Vec::new()).await?;
+            }
+        }
+
+        let members: Vec<_> = newcomers.into_iter().map(|it| it.member).collect();
+        let request = v1::AddMembersRequest { group: self.group.clone(), members };
+        let added = answer(self.admin.add_members(request)).await?.accounts.len();
+        let without_agent = added - traders.values().map(Vec::len).sum::<usize>();
+        if add.csv.is_some() || without_agent > 0 {
+            eprintln!("Added {}, {without_agent} without an agent.", counted(added, "member"));
+        }
+        if add.csv.is_some() && add.gateway_of.is_none() {
+            return self.print_tokens(traders, add.token.seconds()).await;
+        }
+        for (group, names) in traders {
+            match &add.gateway_of {
+                Some(peer) => self.extend_gateway(&group, peer, names).await?,
+                None => self.print_token(names, add.token.seconds()).await?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Empty cells take their value from `defaults`.
+    fn newcomers_in(
+        &self,
+        path: &Path,
+        add: &Add,
+        defaults: &v1::Member,
+    ) -> anyhow::Result<Vec<Newcomer>> {
+        let bytes = dezent_base::file::read_bytes(path, member_file::MAX_BYTES)?;
+        let hints = Hints { sheet: add.sheet.as_deref(), date_order: add.date_order };
+        let file = member_file::parse(&bytes, hints, &self.config.zone());
+        let file = file.map_err(|error| error.in_file(path))?;
+        file.notes.iter().for_each(|note| eprintln!("{}: {note}", path.display()));
+        let usually_has_agent = add.agent.unwrap_or(!file.names_agents);
+        let newcomer = |row: MemberRow| Newcomer {
+            member: v1::Member {
+                name: row.name.to_string(),
+                group: row.group.map_or_else(|| defaults.group.clone(), |it| it.to_string()),
+                limit_w: row.limit.map(|limit| limit.0).or(defaults.limit_w),
+                meters: texts(&row.meters),
+                since_unix_s: row.since.map(Timestamp::as_second).or(defaults.since_unix_s),
+                until_unix_s: row.until.map(Timestamp::as_second),
+            },
+            has_agent: row.has_agent.unwrap_or(usually_has_agent),
+        };
+        Ok(file.members.into_iter().map(newcomer).collect())
+    }
+
+    /// A name is unique only in its group, so several groups get a third column.
+    async fn print_tokens(&mut self, traders: Traders, valid_for_s: u32) -> CommandResult {
+        if traders.is_empty() {
+            return Ok(());
+        }
+        let (width, mut expires_unix_s) = (if traders.len() > 1 { 3 } else { 2 }, 0);
+        let mut out = csv::Writer::from_writer(std::io::stdout());
+        out.write_record(&["name", "token", "group"][..width])?;
+        for (group, names) in traders {
+            let (home, members) = (group.clone(), names.clone());
+            let request =
+                v1::InviteAgentsRequest { group: home, members, is_gateway: false, valid_for_s };
+            let invited = answer(self.admin.invite_agents(request)).await?;
+            for (name, token) in names.iter().zip(invited.tokens) {
+                out.write_record(
+                    &[spreadsheet_text(name), token, spreadsheet_text(&group)][..width],
+                )?;
+            }
+            expires_unix_s = invited.expires_unix_s;
+        }
+        out.flush()?;
+        self.explain_tokens(expires_unix_s);
+        eprintln!(
+            "A member who runs no agent needs none, and a token that nobody gets just expires."
+        );
+        Ok(())
+    }
+}
