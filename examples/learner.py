@@ -27,6 +27,7 @@ def main() -> None:
 
     for line in sys.stdin:
         batch = json.loads(line)
+        rules = batch.get("rules", rules)
         for outcome in batch["outcomes"]:
             key = (outcome["member"], outcome["side"])
             change = JUMP if outcome["reserve_w"] > 0 else -CREEP

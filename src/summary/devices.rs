@@ -71,12 +71,12 @@ impl Figures {
 }
 
 impl Benefit {
-    fn new(owners: &[Compared], scenario: &Scenario) -> Self {
+    fn new(owners: &[Compared]) -> Self {
         let sum = |of: &dyn Fn(&Compared) -> Money| owners.iter().map(of).sum::<Money>().as_ct();
         Self {
             baseline_bill_ct: sum(&|it| it.plain.bill),
-            charge_left_ct: sum(&|it| it.charge_left(&scenario.rules)),
-            gain_ct: sum(&|it| it.gain(&scenario.rules)),
+            charge_left_ct: sum(&Compared::charge_left),
+            gain_ct: sum(&Compared::gain),
         }
     }
 }
@@ -90,7 +90,7 @@ impl Devices {
         comparison: Option<&Comparison>,
     ) -> Option<Self> {
         let owner = |(nth, (member, account)): (usize, &(usize, OwnerAccount))| {
-            let benefit = comparison.map(|it| Benefit::new(&it.owners[nth..=nth], scenario));
+            let benefit = comparison.map(|it| Benefit::new(&it.owners[nth..=nth]));
             let member = scenario.members[*member].name.clone();
             Owner { member, figures: Figures::new(account, benefit) }
         };
@@ -98,9 +98,9 @@ impl Devices {
         (!accounts.is_empty()).then(|| Self {
             batteries: scenario.members.iter().filter(|it| it.battery.is_some()).count(),
             wallboxes: scenario.members.iter().filter(|it| it.wallbox.is_some()).count(),
-            sums: Figures::new(&sums, comparison.map(|it| Benefit::new(&it.owners, scenario))),
+            sums: Figures::new(&sums, comparison.map(|it| Benefit::new(&it.owners))),
             baseline: comparison.map(|it| Baseline {
-                baseline_reserve_bought_kwh: it.plain.totals.reserve_bought.as_kwh(),
+                baseline_reserve_bought_kwh: it.plain.reserve()[0].as_kwh(),
                 baseline_overload_kwh: it.plain.overload.energy.as_kwh(),
             }),
             owners: accounts.iter().enumerate().map(owner).collect(),

@@ -18,6 +18,7 @@ const LEAST_LEVELS: usize = 3;
 #[derive(Debug, Clone, serde::Serialize)]
 pub struct Summary {
     pub members: usize,
+    pub agents: usize,
     pub groups: usize,
     pub periods: u64,
     pub demand_kwh: f64,
@@ -27,6 +28,7 @@ pub struct Summary {
     pub traded_kwh_by_level: Vec<f64>,
     pub traded_in_clusters_kwh: f64,
     pub bridged_kwh: f64,
+    pub shared_kwh: f64,
     pub reserve_bought_kwh: f64,
     pub reserve_sold_kwh: f64,
     pub savings_ct: f64,
@@ -53,11 +55,13 @@ struct Bridge {
 impl Summary {
     pub fn new(scenario: &Scenario, tally: &Tally, devices: Option<Devices>) -> Self {
         let Tally { periods, totals, ideal, overload, .. } = *tally;
+        let [reserve_bought_kwh, reserve_sold_kwh] = tally.reserve().map(|it| it.as_kwh());
         let top_level = scenario.top_level();
         let levels = usize::from(top_level.number()).max(LEAST_LEVELS);
         let by_level = &totals.traded_by_level[..levels];
         Self {
             members: scenario.members.len(),
+            agents: scenario.agent_count(),
             groups: scenario.groups.len(),
             periods,
             demand_kwh: totals.demand.as_kwh(),
@@ -67,8 +71,9 @@ impl Summary {
             traded_kwh_by_level: by_level.iter().map(|energy| energy.as_kwh()).collect(),
             traded_in_clusters_kwh: tally.in_clusters.as_kwh(),
             bridged_kwh: totals.bridged.as_kwh(),
-            reserve_bought_kwh: totals.reserve_bought.as_kwh(),
-            reserve_sold_kwh: totals.reserve_sold.as_kwh(),
+            shared_kwh: tally.shared.as_kwh(),
+            reserve_bought_kwh,
+            reserve_sold_kwh,
             savings_ct: totals.savings.as_ct(),
             overload_kwh: overload.energy.as_kwh(),
             overload_peak_kw: overload.peak.0 as f64 / 1e3,
@@ -90,8 +95,9 @@ impl Summary {
     }
 
     pub fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
-        let Self { members, groups, periods, .. } = self;
-        writeln!(out, "members: {members}   groups: {groups}   periods: {periods}")?;
+        let Self { members, agents, groups, periods, .. } = self;
+        let agents = if agents < members { format!("   agents: {agents}") } else { String::new() };
+        writeln!(out, "members: {members}{agents}   groups: {groups}   periods: {periods}")?;
         // A few seconds of a small market come to less than a watt-hour.
         let decimals = if self.demand_kwh.max(self.supply_kwh) < 0.1 { 6 } else { 3 };
         let mut row = |label: &str, value: f64, unit: &str| {
@@ -109,20 +115,25 @@ impl Summary {
         } else {
             "kWh".to_owned()
         };
-        row("traded", self.traded_kwh, &unit)?;
-        for (level, &kwh) in (1..=self.top_level.number()).zip(&self.traded_kwh_by_level) {
-            row(&format!("  on level {level}"), kwh, "kWh")?;
+        if self.agents > 0 {
+            row("traded", self.traded_kwh, &unit)?;
+            for (level, &kwh) in (1..=self.top_level.number()).zip(&self.traded_kwh_by_level) {
+                row(&format!("  on level {level}"), kwh, "kWh")?;
+            }
         }
         if self.traded_in_clusters_kwh > 0.0 {
             row("  of all that, in clusters", self.traded_in_clusters_kwh, "kWh")?;
         }
-        if self.has_ties {
+        if self.has_ties && self.agents > 0 {
             row("brought over ties", self.bridged_kwh, "kWh")?;
+        }
+        if self.shared_kwh > 0.0 {
+            row("shared by the meter call", self.shared_kwh, "kWh")?;
         }
         row("bought from the reserve", self.reserve_bought_kwh, "kWh")?;
         row("sold to the reserve", self.reserve_sold_kwh, "kWh")?;
         row("saved against the reserve", self.savings_ct, "ct")?;
-        if !self.bridges.is_empty() {
+        if !self.bridges.is_empty() && self.agents > 0 {
             row("kept by the bridges", self.bridges.iter().map(|it| it.gain_ct).sum(), "ct")?;
         }
         if self.overload_peak_kw > 0.0 {

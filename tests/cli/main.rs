@@ -3,6 +3,8 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+#[path = "../common/pro_rata.rs"]
+mod pro_rata;
 
 mod audit;
 mod backup;
@@ -23,5 +25,6 @@ mod scenarios;
 mod simulate;
 mod simulate_exec;
 mod simulate_report;
+mod simulate_sharing;
 mod stored;
 mod winzent;

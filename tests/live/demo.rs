@@ -120,3 +120,36 @@ fn a_demo_keeps_out_of_a_real_servers_books() {
     site.command(["demo", "--port", "0", "--state", "state"])
         .is_refused(&["books of `dezent serve`"]);
 }
+
+#[test]
+fn members_without_an_agent_place_no_orders_and_the_tariff_holds() {
+    let folder = TempDir::new().unwrap();
+    let scenario = "group = [{ name = 'street', level = 1 }]
+        tariff = { price_ct = 40, refund_ct = 10 }
+        learner = { name = 'static', first_strategy = { opening_percent = 100, slope = 0.5 } }
+        [[member]]
+        name = 'absent'
+        group = 'street'
+        agent = false
+        load_kw = 9
+        battery = { kwh = 10, kw = 5, initial_percent = 50 }
+        [[member]]
+        name = 'bakery'
+        group = 'street'
+        load_kw = 3
+        [[member]]
+        name = 'roof'
+        group = 'street'
+        generation_kw = 30";
+    std::fs::write(folder.path().join("s.toml"), scenario).unwrap();
+    let mut demo = dezent(["demo", "s.toml", "--for", "2s", "--port", "0", "--json"]);
+    let summary = demo.current_dir(&folder).json();
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    let (traded, stored) =
+        (number(&summary["traded_kwh"]), number(&summary["devices"]["discharged_kwh"]));
+    assert!(traded > 0.0 && traded < 3.001 * 2.0 / 3_600.0 && stored > 0.0, "{summary}");
+    let saved = 30.0 * traded + 40.0 * stored;
+    assert!((number(&summary["savings_ct"]) - saved).abs() < 1e-9, "{summary}");
+    let bought = number(&summary["demand_kwh"]) - traded - stored;
+    assert!((number(&summary["reserve_bought_kwh"]) - bought).abs() < 1e-9, "{summary}");
+}

@@ -4,6 +4,8 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+#[path = "../common/pro_rata.rs"]
+mod pro_rata;
 
 mod batteries;
 mod cases;
@@ -13,6 +15,7 @@ mod demo;
 mod feeds;
 mod meters;
 mod readings;
+mod sharing;
 mod simbench;
 
 use std::path::{Path, PathBuf};

@@ -1,4 +1,4 @@
-//! The demo's agents: one stream for all members of a group, as a gateway would have.
+//! The demo's agents: one stream for all agents of a group, as a gateway would have.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,9 +7,10 @@ use std::time::Duration;
 use dezent_agent::Trader;
 use dezent_client::{Agent, ClientError, Event, Seat};
 use dezent_group::GroupTotals;
-use dezent_market::{GroupName, MemberName, Period, Totals};
+use dezent_market::{GroupName, MemberName, Period, Rules, Totals};
 use dezent_scenario::Scenario;
-use dezent_sim::Delivery;
+use dezent_sharing::{BillingSettings, Surcharges};
+use dezent_sim::{Delivery, surcharges_on};
 use jiff::Timestamp;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -26,6 +27,7 @@ const QUEUED_OUTCOMES: usize = 8_192;
 pub(crate) struct Received {
     pub(crate) gateway: usize,
     pub(crate) period: Period,
+    pub(crate) rules: Rules,
     pub(crate) totals: Totals,
     /// The home group's position, and its totals.
     pub(crate) group: (usize, GroupTotals),
@@ -65,16 +67,17 @@ impl Gateways {
         let (queue, outcomes) = mpsc::channel(QUEUED_OUTCOMES);
         let mut tasks = JoinSet::new();
         for (gateway, (group, range)) in layout(scenario).into_iter().enumerate() {
-            let members = &scenario.members[range.clone()];
-            let names = members.iter().map(|member| member.name.clone()).collect();
+            let meter = Profiles::new(playback.clone(), range, owners.clone());
+            let agents = meter.agents.clone();
+            let names = agents.iter().map(|&it| scenario.members[it].name.clone()).collect();
             let seat = seat(gateway, Some(scenario.groups[group].name.clone()), names);
             let trader = |nth: usize| {
-                let own = members.get(nth).and_then(|member| member.learner.as_deref());
-                let settings = own.unwrap_or(&scenario.learner);
-                Trader::new(settings, (range.start + nth) as u64)
+                let member = agents.get(nth).copied();
+                let own = member.and_then(|it| scenario.members[it].learner.as_deref());
+                Trader::new(own.unwrap_or(&scenario.learner), member.unwrap_or(0) as u64)
             };
-            let meter = Profiles::new(playback.clone(), range.clone(), owners.clone());
-            tasks.spawn(run(gateway, group, Agent::new(seat, trader, meter), queue.clone()));
+            let (agent, billing) = (Agent::new(seat, trader, meter), scenario.pricing.billing);
+            tasks.spawn(run(gateway, group, billing, agent, queue.clone()));
         }
         Self { outcomes, tasks }
     }
@@ -92,6 +95,7 @@ impl Gateways {
 async fn run(
     gateway: usize,
     group: usize,
+    billing: BillingSettings,
     mut agent: Agent<Profiles>,
     queue: mpsc::Sender<Received>,
 ) -> Result<(), ClientError> {
@@ -107,10 +111,16 @@ async fn run(
         let since_gate =
             Timestamp::now().duration_since(announced.period.gate(announced.rules.period));
         let mut totals = Totals::default();
-        totals.add(announced.orders.iter().map(|(_, outcome)| outcome), &announced.rules);
+        let (rules, outcomes) = (announced.rules, announced.orders.iter().map(|it| &it.1));
+        totals.add(outcomes.clone(), &rules);
+        if billing.surcharges == Surcharges::Return {
+            totals.savings +=
+                outcomes.map(|it| surcharges_on(it, &rules, rules.period.millis())).sum();
+        }
         let received = Received {
             gateway,
             period: announced.period,
+            rules,
             totals,
             group: (group, announced.totals),
             deliveries: std::mem::take(&mut agent.meter_mut().deliveries),

@@ -97,11 +97,7 @@ impl LocalDemo {
                 anyhow!("the database lacks {backlog} records, and without --state they are lost");
             return Err(lost.into());
         }
-        Ok(Played {
-            tally,
-            accounts: owners.accounts(playback.scenario()),
-            ledger_lag: Some(ledger_lag),
-        })
+        Ok(Played { tally, accounts: owners.accounts(), ledger_lag: Some(ledger_lag) })
     }
 }
 
@@ -171,7 +167,7 @@ async fn next_period_if_ready(
     let groups = server.status().await?;
     let connected: usize = groups.iter().map(|group| group.members_connected).sum();
     let linked = groups.iter().filter(|group| group.linked_to.is_some()).count();
-    let is_ready = connected == scenario.members.len()
+    let is_ready = connected == scenario.agent_count()
         && linked == scenario.groups.iter().filter(|group| group.parent.is_some()).count()
         && groups.iter().all(|group| group.state == State::Trading)
         && groups.iter().flat_map(|group| &group.ties).all(|tie| tie.is_up);

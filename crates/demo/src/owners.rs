@@ -51,8 +51,8 @@ impl Owners {
         self.0.get(&member).map(|owner| owner.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub(crate) fn accounts(&self, scenario: &Scenario) -> Vec<(usize, OwnerAccount)> {
-        self.within(..).map(|owner| (owner.member(), owner.account(&scenario.rules))).collect()
+    pub(crate) fn accounts(&self) -> Vec<(usize, OwnerAccount)> {
+        self.within(..).map(|owner| (owner.member(), owner.account())).collect()
     }
 
     pub(crate) fn has(&self, member: usize) -> bool {

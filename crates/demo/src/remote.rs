@@ -61,7 +61,7 @@ pub async fn play_remote(
         () = stop => {}
         traded = play(&playback, &owners, hosts, &seats, &mut tally, watcher) => traded?,
     }
-    Ok(Played { tally, accounts: owners.accounts(scenario), ledger_lag: None })
+    Ok(Played { tally, accounts: owners.accounts(), ledger_lag: None })
 }
 
 async fn play(
@@ -164,7 +164,7 @@ impl Answers {
     fn check_ready(self, scenario: &Scenario) -> anyhow::Result<()> {
         self.silence.map_or(Ok(()), Err)?;
         let mut members = HashMap::<_, u32>::new();
-        for member in &scenario.members {
+        for member in scenario.members.iter().filter(|member| member.has_agent) {
             *members.entry(scenario.groups[member.group].name.as_str()).or_default() += 1;
         }
         for group in &self.groups {

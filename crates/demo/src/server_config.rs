@@ -16,6 +16,10 @@ pub(crate) fn server_config(scenario: &Scenario, state: PathBuf) -> Config {
     config.ties = scenario.ties.iter().map(|tie| TieSpec::new(names(tie), tie.line)).collect();
     config.winzent = scenario.winzent;
     config.rules = Some(scenario.rules);
+    config.tariff.clone_from(&scenario.pricing.tariff_settings);
+    config.price_bounds = scenario.pricing.bounds;
+    config.fees = scenario.pricing.fees.clone();
+    config.billing = Some(scenario.pricing.billing);
     config.timezone = Some(scenario.timezone.clone());
     config
 }

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use dezent_group::GroupTotals;
-use dezent_market::{NetPower, Period, Totals, Watts};
-use dezent_sim::{Delivery, Flows};
+use dezent_market::{NetPower, Period, Rules, Totals, Watts};
+use dezent_sim::{Delivery, Flows, add_unordered};
 use jiff::Timestamp;
 
 use crate::gateways::{Received, layout};
@@ -33,6 +33,7 @@ pub struct Sums {
     pub latency: Latency,
     /// The latest period that is counted.
     pub latest: Totals,
+    pub latest_rules: Rules,
     /// What all batteries did in it. Positive charges.
     pub battery_power: NetPower,
 }
@@ -41,6 +42,7 @@ pub struct Sums {
 struct OpenPeriod {
     /// Each gateway's latest totals, and whether they are final.
     announced: BTreeMap<usize, (Totals, bool)>,
+    rules: Option<Rules>,
     deliveries: Vec<Delivery>,
     groups: BTreeMap<usize, GroupTotals>,
     was_late: bool,
@@ -51,7 +53,8 @@ impl Tally {
     pub(crate) fn new(playback: Arc<Playback>) -> Self {
         let gateways = layout(playback.scenario()).len();
         let flows = Flows::new(&playback.scenario().groups);
-        Self { playback, gateways, open: BTreeMap::new(), flows, sums: Sums::default() }
+        let sums = Sums { latest_rules: playback.scenario().rules, ..Sums::default() };
+        Self { playback, gateways, open: BTreeMap::new(), flows, sums }
     }
 
     pub(crate) fn add(&mut self, received: &Received) {
@@ -59,6 +62,7 @@ impl Tally {
         let Some(open) = self.open_period(received.period) else { return };
         open.announced.insert(received.gateway, (received.totals, received.is_final));
         if !received.is_correction {
+            open.rules = Some(received.rules);
             open.groups.extend([received.group]);
             open.deliveries.extend(&received.deliveries);
             open.was_late |= received.since_gate >= length;
@@ -96,15 +100,18 @@ impl Tally {
             totals.add_bridge(scenario.groups[group].level, flow.received, flow.served, length);
         }
         let mut powers = self.playback.powers(period, 0..scenario.members.len());
+        let mut meters = powers.clone();
+        open.deliveries.iter().for_each(|it| meters[it.member] = it.flow());
+        let unordered = scenario.members.iter().zip(&meters).filter(|it| !it.0.has_agent);
+        add_unordered(&mut totals, unordered.map(|it| *it.1), length);
         for delivery in &open.deliveries {
             delivery.amend(&mut totals, length);
             powers[delivery.member] = delivery.own;
         }
         let side = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
         let ideal = Watts(u64::min(side(1), side(-1))).over(length);
-        open.deliveries.iter().for_each(|it| powers[it.member] = it.flow());
         let tied = open.groups.iter().map(|(&group, totals)| (group, totals.bridge.net()));
-        self.flows.set(scenario.members.iter().map(|member| member.group).zip(powers).chain(tied));
+        self.flows.set(scenario.members.iter().map(|member| member.group).zip(meters).chain(tied));
 
         let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
         let overload = self.flows.overload(length.millis());
@@ -118,6 +125,7 @@ impl Tally {
             ..Default::default()
         };
         sums.latest = totals;
+        sums.latest_rules = open.rules.unwrap_or(sums.latest_rules);
         sums.battery_power = open.deliveries.iter().map(|delivery| delivery.battery).sum();
         sums.missed += u64::from(open.was_late || open.announced.len() < self.gateways);
         sums.provisional += u64::from(open.was_provisional);
@@ -170,6 +178,7 @@ mod tests {
             let received = Received {
                 gateway,
                 period: Period(period),
+                rules: Rules::default(),
                 totals: Totals::default(),
                 group: Default::default(),
                 deliveries: Vec::new(),

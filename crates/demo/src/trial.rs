@@ -57,10 +57,9 @@ impl TrialFolder {
     }
 }
 
-/// Only a member may hear a group's outcomes, so a group without any gets one who never orders.
+/// Only a member may hear a group's outcomes, so a group without an agent gets one who never orders.
 pub(crate) fn gateway_members(members: &[Member]) -> Vec<MemberName> {
-    match members {
-        [] => "observer".parse().into_iter().collect(),
-        _ => members.iter().map(|member| member.name.clone()).collect(),
-    }
+    let agents = members.iter().filter(|member| member.has_agent);
+    let names: Vec<_> = agents.map(|member| member.name.clone()).collect();
+    if names.is_empty() { "observer".parse().into_iter().collect() } else { names }
 }

@@ -10,6 +10,7 @@ pub struct Setting<'a> {
     pub seed: u64,
     /// As the page names it.
     pub learner: &'a str,
-    /// The fixed price of the pro-rata sharing that the market is compared with.
-    pub sharing_price: Price,
+    /// The fixed price of the pro-rata sharing that the market is compared with. Without one, it
+    /// is the middle of each quarter hour's frame.
+    pub sharing_price: Option<Price>,
 }

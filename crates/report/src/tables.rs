@@ -10,7 +10,7 @@ use dezent_sim::{Comparison, Step, Tally};
 use jiff::tz::TimeZone;
 
 use crate::files::CsvFile;
-use crate::record::{Peak, Record, Slots, levels};
+use crate::record::{Peak, Record, Slots, add_step, levels};
 use crate::text::{instant, number_cell, price_cell, stamp};
 use crate::{Setting, WriteError};
 
@@ -39,7 +39,8 @@ pub(crate) struct TimeTables {
     zone: TimeZone,
     levels: Vec<Level>,
     slots: Slots,
-    row: Tally,
+    /// Rows wait here until their time has been billed.
+    open: Vec<(Range<i64>, Tally)>,
     energy: CsvFile,
     trade: CsvFile,
 }
@@ -50,8 +51,11 @@ impl TimeTables {
         let sums = "start end ideal_kwh traded_kwh reserve_bought_kwh reserve_sold_kwh savings_ct";
         let by_level =
             levels.iter().flat_map(|it| [format!("level{it}_kwh"), format!("level{it}_price_ct")]);
-        let trade =
-            sums.split(' ').map(str::to_owned).chain(by_level).chain(["bridged_kwh".to_owned()]);
+        let trade = sums
+            .split(' ')
+            .map(str::to_owned)
+            .chain(by_level)
+            .chain(["bridged_kwh", "shared_kwh"].map(str::to_owned));
         let energy = "start end demand_kwh surplus_kwh".split(' ');
         Ok(Self {
             energy: CsvFile::create(&folder.join(ENERGY), energy)?,
@@ -59,18 +63,15 @@ impl TimeTables {
             zone: setting.scenario.timezone.clone(),
             levels,
             slots: Slots::for_tables(setting.plan),
-            row: Tally::default(),
+            open: Vec::new(),
         })
     }
 
     pub(crate) fn add(&mut self, step: &Step<'_>) -> Result<(), WriteError> {
-        for slot in self.slots.touched_by(&step.millis) {
-            self.row += &step.tally_within(&slot);
-            if slot.end <= step.millis.end {
-                self.write_row(&slot)?;
-            }
-        }
-        Ok(())
+        add_step(&mut self.open, self.slots, step);
+        let done = self.open.partition_point(|(slot, _)| slot.end <= step.billed_until);
+        let rows: Vec<_> = self.open.drain(..done).collect();
+        rows.iter().try_for_each(|(slot, row)| self.write_row(slot, row))
     }
 
     pub(crate) fn finish(self) -> Result<(), WriteError> {
@@ -78,35 +79,38 @@ impl TimeTables {
         self.trade.finish()
     }
 
-    fn write_row(&mut self, slot: &Range<i64>) -> Result<(), WriteError> {
-        let Tally { totals, ideal, .. } = std::mem::take(&mut self.row);
+    fn write_row(&mut self, slot: &Range<i64>, row: &Tally) -> Result<(), WriteError> {
+        let (Tally { totals, ideal, shared, .. }, [bought, sold]) = (*row, row.reserve());
         let when = [slot.start, slot.end].map(|millis| stamp(instant(millis), &self.zone));
         self.energy.row(when.iter().chain(&[totals.demand, totals.supply].map(kwh)))?;
-        let sums = [ideal, totals.traded(), totals.reserve_bought, totals.reserve_sold].map(kwh);
+        let sums = [ideal, totals.traded(), bought, sold].map(kwh);
         let by_level = self.levels.iter().flat_map(|level| {
             let traded = totals.traded_by_level[level.index()];
             [kwh(traded), price_cell(totals.paid_by_level[level.index()].per(traded))]
         });
         let cells = when.into_iter().chain(sums).chain([ct(totals.savings)]).chain(by_level);
-        self.trade.row(cells.chain([kwh(totals.bridged)]))
+        self.trade.row(cells.chain([totals.bridged, shared].map(kwh)))
     }
 }
 
 pub(crate) fn write_members(folder: &Path, record: &Record<'_>) -> Result<(), WriteError> {
     let columns = "member group demand_kwh supply_kwh bought_kwh sold_kwh reserve_bill_ct \
-        market_bill_ct sharing_bill_ct savings_ct savings_against_sharing_ct savings_ct_per_kwh";
+        market_bill_ct sharing_bill_ct savings_ct savings_against_sharing_ct savings_ct_per_kwh \
+        shared_bought_kwh shared_sold_kwh agent";
     let mut file = CsvFile::create(&folder.join(MEMBERS), columns.split(' '))?;
     let scenario = record.setting.scenario;
     for (member, account) in record.members.luckiest_first() {
         let member = &scenario.members[member];
         let names = [member.name.as_str(), scenario.groups[member.group].name.as_str()];
         let energies = [account.demand, account.supply, account.bought, account.sold];
-        let bill = account.reserve_bill(&scenario.rules);
+        let bill = account.reserve_bill;
         let bills = [bill, bill - account.savings, bill - account.sharing_savings];
         let savings = [account.savings, account.against_sharing()];
         let cells = names.map(spreadsheet_text).into_iter().chain(energies.map(kwh));
         let cells = cells.chain(bills.map(ct)).chain(savings.map(ct));
-        file.row(cells.chain([price_cell(account.per_kwh(account.savings))]))?;
+        let cells = cells.chain([price_cell(account.per_kwh(account.savings))]);
+        let shared = [account.shared_bought, account.shared_sold].map(kwh);
+        file.row(cells.chain(shared).chain([member.has_agent.to_string()]))?;
     }
     file.finish()
 }
@@ -120,8 +124,7 @@ pub(crate) fn write_devices(
         car_charged_kwh car_missed_kwh baseline_bill_ct bill_ct settlement_ct wear_ct \
         charge_left_ct gain_ct";
     let mut file = CsvFile::create(&folder.join(DEVICES), columns.split(' '))?;
-    let rules = &scenario.rules;
-    for owner in comparison.best_first(rules) {
+    for owner in comparison.best_first() {
         let (member, it) = (&scenario.members[owner.member], &owner.with);
         let names = [member.name.as_str(), scenario.groups[member.group].name.as_str()];
         let energies = [
@@ -133,7 +136,7 @@ pub(crate) fn write_devices(
             it.car_missed,
         ];
         let bills = [owner.plain.bill, it.bill, it.settlement];
-        let rest = [it.wear, owner.charge_left(rules), owner.gain(rules)];
+        let rest = [it.wear, owner.charge_left(), owner.gain()];
         let cells = names.map(spreadsheet_text).into_iter().chain(energies.map(kwh));
         file.row(cells.chain(bills.map(ct)).chain(rest.map(ct)))?;
     }

@@ -34,7 +34,7 @@ impl<'a> Trace<'a> {
     }
 
     pub fn add(&mut self, step: &Step<'_>) -> Result<(), WriteError> {
-        let Scenario { members, groups, rules, timezone, .. } = self.scenario;
+        let Scenario { members, groups, timezone, .. } = self.scenario;
         let stamp = |millis| stamp(instant(millis), timezone);
         let when = [step.period.to_string(), stamp(step.millis.start), stamp(step.millis.end)];
         let mut traced = Vec::new();
@@ -53,8 +53,8 @@ impl<'a> Trace<'a> {
             ];
             let fills = self.levels.iter().map(|&level| outcome.fill_at(level));
             let fills = fills.flat_map(|it| [it.watts.0.to_string(), price_cell(it.mean_price())]);
-            let reserve = outcome.reserve(rules).watts.0.to_string();
-            let prices = [outcome.total(rules).mean_price(), order.limit()].map(price_cell);
+            let reserve = outcome.reserve(step.rules).watts.0.to_string();
+            let prices = [outcome.total(step.rules).mean_price(), order.limit()].map(price_cell);
             let rest = [reserve].into_iter().chain(prices);
             self.file.row(when.iter().cloned().chain(ordered).chain(fills).chain(rest))?;
         }

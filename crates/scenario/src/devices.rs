@@ -18,14 +18,17 @@ pub(crate) fn equip(grid: &mut Grid, document: &Document) -> Result<()> {
         if own.is_some() || given.is_some() {
             let usual = document.battery.over(given.copied().unwrap_or_default());
             let keys: BatteryKeys = own.unwrap_or_default().over(usual);
-            let battery = keys.check(Response::default()).map_err(|error| {
+            let mut battery = keys.check(Response::default()).map_err(|error| {
                 ScenarioError::new(error).at(format_args!("the battery of \"{name}\""))
             })?;
+            battery.trades &= member.has_agent;
             member.battery = Some(Box::new(battery)).filter(|_| document.batteries != Some(false));
         }
         if let Some(own) = entry.and_then(|it| it.wallbox) {
             let blame = |error: ScenarioError| error.at(format_args!("the wallbox of \"{name}\""));
-            member.wallbox = Some(wallbox(&own.over(document.wallbox)).map_err(blame)?.into());
+            let mut wallbox = wallbox(&own.over(document.wallbox)).map_err(blame)?;
+            wallbox.spec.trades &= member.has_agent;
+            member.wallbox = Some(wallbox.into());
         }
     }
     let has_battery = !grid.batteries.is_empty() || entries.values().any(|it| it.battery.is_some());

@@ -78,6 +78,7 @@ impl<P> Draft<P> {
             let mut member = Member {
                 name,
                 group,
+                has_agent: true,
                 learner: None,
                 location: None,
                 generates: None,

@@ -13,6 +13,7 @@
 //! # Ok::<(), dezent_scenario::ScenarioError>(())
 //! ```
 
+mod agents;
 mod devices;
 mod document;
 mod error;
@@ -21,6 +22,7 @@ mod listed;
 mod load;
 mod noise;
 mod paper;
+mod pricing;
 mod recorded;
 mod simbench;
 mod ties;
@@ -41,6 +43,7 @@ use jiff::tz::TimeZone;
 
 pub use document::Override;
 pub use error::ScenarioError;
+pub use pricing::Pricing;
 
 /// A grid with its rules and profiles. Clones share the profiles.
 #[derive(Debug, Clone)]
@@ -49,8 +52,9 @@ pub struct Scenario {
     pub name: String,
     /// The zone in which people type and read this scenario's times.
     pub timezone: TimeZone,
-    /// Checked for the highest level in `groups`.
+    /// Checked for the highest level in `groups`. A tariff moves their prices.
     pub rules: Rules,
+    pub pricing: Arc<Pricing>,
     /// For every member without settings of its own.
     pub learner: LearnerSettings,
     /// At least one, sorted by name.
@@ -86,6 +90,8 @@ pub struct Member {
     pub name: MemberName,
     /// A position in [`Scenario::groups`].
     pub group: usize,
+    /// Without one it places no orders, and its devices serve only its own home.
+    pub has_agent: bool,
     /// The member's own keys, laid over the scenario's.
     pub learner: Option<Box<LearnerSettings>>,
     pub location: Option<Location>,
@@ -148,6 +154,10 @@ impl Scenario {
     pub fn members_of(&self, group: usize) -> Range<usize> {
         let start_of = |group| self.members.partition_point(|member| member.group < group);
         start_of(group)..start_of(group + 1)
+    }
+
+    pub fn agent_count(&self) -> usize {
+        self.members.iter().filter(|member| member.has_agent).count()
     }
 
     pub fn has_batteries(&self) -> bool {

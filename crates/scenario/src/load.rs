@@ -2,22 +2,24 @@
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use dezent_base::{Generation, Location, Number, printable};
-use dezent_market::{Rules, RulesError};
+use dezent_market::{Level, Rules, RulesError};
+use dezent_sharing::BillingSettings;
 use jiff::tz::TimeZone;
 
 use crate::document::{Document, MemberEntry};
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, find_group};
 use crate::time::german_time;
-use crate::{Member, Override, Scenario, ScenarioError};
-use crate::{devices, listed, paper, simbench, ties, village};
+use crate::{Member, Override, Pricing, Scenario, ScenarioError};
+use crate::{agents, devices, listed, paper, simbench, ties, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
     let path = Path::new(spec);
     let is_built_in = matches!(spec, "village" | "paper");
-    let mut rules = Rules::default();
+    let mut folder = Path::new("");
     let (document, timezone, grid) = if is_built_in || path.is_dir() {
         let document = Document::from_overrides(overrides)?;
         refuse_new_structure(&document).map_err(|error| error.at(spec))?;
@@ -31,7 +33,6 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
             "paper" => paper::grid(document.paper.unwrap_or_default())?,
             _ => simbench::grid(path, document.year, &timezone)?,
         };
-        rules.closing_call = spec != "paper";
         if is_built_in && document.year.is_some() {
             grid.warnings.push(format!("`year` has no effect: {spec} has data for every year"));
         }
@@ -43,8 +44,9 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
         );
     } else if path.exists() {
         let document = Document::read(path, overrides)?;
+        folder = path.parent().unwrap_or(folder);
         let timezone = document.timezone.clone().unwrap_or(TimeZone::UTC);
-        let grid = listed::grid(&document, path, &timezone).map_err(|error| error.at(spec))?;
+        let grid = listed::grid(&document, folder, &timezone).map_err(|error| error.at(spec))?;
         (document, timezone, grid)
     } else {
         refuse!(
@@ -56,7 +58,8 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
         refuse!("{spec}: the `paper` keys size the scenario of that name, and no other");
     }
     let name = if is_built_in { spec.to_owned() } else { name_of(path) };
-    assemble(name, timezone, rules, &document, grid).map_err(|error| error.at(spec))
+    assemble(name, timezone, spec == "paper", folder, &document, grid)
+        .map_err(|error| error.at(spec))
 }
 
 fn name_of(path: &Path) -> String {
@@ -69,7 +72,7 @@ fn name_of(path: &Path) -> String {
 
 /// Only a TOML file says which groups and members there are, and what their power is.
 fn refuse_new_structure(document: &Document) -> Result<()> {
-    if document.groups.iter().any(|group| group.level.is_some() || group.parent.is_some()) {
+    if document.groups.iter().any(|it| it.level.is_some() || it.parent.is_some() || it.has_file()) {
         refuse!("of a group in this kind of scenario, only `rating_kw` can be set");
     }
     if document.members.iter().any(|member| member.group.is_some() || member.has_power()) {
@@ -81,16 +84,21 @@ fn refuse_new_structure(document: &Document) -> Result<()> {
 fn assemble(
     name: String,
     timezone: TimeZone,
-    base_rules: Rules,
+    is_paper: bool,
+    folder: &Path,
     document: &Document,
     mut grid: Grid,
 ) -> Result<Scenario> {
-    let rules = document.rules.apply(base_rules);
-    if let Some(top) = grid.groups.iter().map(|group| group.level).max() {
-        rules.check(top).map_err(|error| explain(&error).at("rules"))?;
-    }
+    let rules = document.rules.apply(Rules { closing_call: !is_paper, ..Rules::default() });
+    let top = grid.groups.iter().map(|group| group.level).max().unwrap_or(Level::FIRST);
+    rules.check(top).map_err(|error| explain(&error).at("rules"))?;
     amend(&mut grid, document)?;
+    agents::assign(&mut grid.members, document)?;
     devices::equip(&mut grid, document)?;
+    // The paper has no meter call, and no member without an agent either.
+    let meter_call = !is_paper || grid.members.iter().any(|member| !member.has_agent);
+    let billing = document.billing.unwrap_or(BillingSettings { meter_call, ..Default::default() });
+    let pricing = Arc::new(Pricing::read(document, billing, (rules, top), &timezone, folder)?);
     let ties = ties::choose(document, &grid)?;
     let Grid { groups, members, profiles, warnings, notes, .. } = grid;
     let clean = |lines: Vec<String>| lines.iter().map(|line| printable(line)).collect();
@@ -99,6 +107,7 @@ fn assemble(
         name,
         timezone,
         rules,
+        pricing,
         learner,
         groups,
         members,

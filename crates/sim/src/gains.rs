@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Energy, Money, MoneyRate, Rules};
+use dezent_market::{Energy, Money, MoneyRate};
 use dezent_scenario::Scenario;
 
 use crate::Step;
@@ -11,24 +11,24 @@ use crate::Step;
 /// Each member's sums over one run, in the scenario's order.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct MemberSums {
-    rules: Rules,
     members: Vec<MemberGain>,
 }
 
 impl MemberSums {
     pub fn new(scenario: &Scenario) -> Self {
         let nothing = |member| MemberGain { member, ..MemberGain::default() };
-        Self { rules: scenario.rules, members: (0..scenario.members.len()).map(nothing).collect() }
+        Self { members: (0..scenario.members.len()).map(nothing).collect() }
     }
 
     pub fn add(&mut self, step: &Step<'_>) {
-        let Self { rules, members } = self;
+        let members = &mut self.members;
         let millis = step.millis_within(&step.millis);
         let mut save = |member: usize, rate: MoneyRate| {
             members[member].savings += Money(i128::from(rate.0) * i128::from(millis));
         };
-        step.for_each_outcome(|member, outcome| save(member, outcome.savings(rules)));
+        step.for_each_billed_outcome(|member, outcome| save(member, outcome.savings(step.rules)));
         step.owners().for_each(|(_, delivery)| save(delivery.member, delivery.shifted));
+        members.iter_mut().zip(step.billed).for_each(|(it, billed)| it.savings += billed.savings);
 
         for (group, home) in step.homes.iter().enumerate() {
             let (inputs, clearing) = step.market(group);

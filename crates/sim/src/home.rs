@@ -8,25 +8,34 @@ use dezent_market::{
     Account, Book, BookError, Entry, GroupName, Money, NetPower, Order, OrderError, Outcome, Rules,
     Totals,
 };
+use dezent_scenario::Scenario;
+use dezent_sharing::{Supplier, Surcharges};
 use jiff::Timestamp;
 
 use crate::market::Market;
 use crate::outcomes::Outcomes;
+use crate::reading::{Reading, surcharges_on};
 use crate::threads::Work;
-use crate::{Delivery, Owner};
+use crate::{Delivery, Owner, add_unordered};
 
 #[derive(Debug)]
 pub(crate) struct Home {
     pub(crate) name: GroupName,
-    /// Positions in the scenario's members. The next three lists have an item for each.
+    /// Positions in the scenario's members. The next four lists have an item for each.
     pub(crate) members: Range<usize>,
     /// From the profiles. Between ordering and settling, an owner's is its firm power.
     pub(crate) powers: Vec<NetPower>,
-    /// None for a member that an outside program plays.
+    has_agent: Vec<bool>,
+    /// None for a member without an agent, or one that an outside program plays.
     pub(crate) traders: Vec<Option<Trader>>,
     pub(crate) firm_orders: Vec<Option<Order>>,
     /// The members with devices, in order. They stand apart, so the others pay nothing for them.
     pub(crate) owners: Vec<Seated>,
+    /// Of the present quarter hour. It is empty until the meters are read in it.
+    pub(crate) readings: Vec<Reading>,
+    /// Not if members keep their own supplier. Contracts then only steer devices.
+    bills_contracts: bool,
+    returns_surcharges: bool,
     /// Of the latest period, at its full length.
     pub(crate) totals: Totals,
     /// The part of the totals' savings that no contract made.
@@ -64,18 +73,26 @@ impl Work for Home {
 
 impl Home {
     pub(crate) fn new(
-        name: GroupName,
-        members: Range<usize>,
+        scenario: &Scenario,
+        group: usize,
         traders: Vec<Option<Trader>>,
-        owners: impl Iterator<Item = Owner>,
+        start: Timestamp,
         path: Vec<usize>,
     ) -> Self {
+        let (members, billing) = (scenario.members_of(group), scenario.pricing.billing);
+        let bills_contracts = billing.supplier == Supplier::Operator;
+        let owners = members.clone().filter_map(|member| Owner::new(scenario, member, start));
+        let owners = owners.map(|it| if bills_contracts { it } else { it.billed_by_meter() });
         let seated = |owner: Owner| {
             let seat = owner.member() - members.start;
             Seated { owner, seat, profile: NetPower(0), flexible: [None; 2], delivery: None }
         };
         Self {
-            name,
+            name: scenario.groups[group].name.clone(),
+            has_agent: scenario.members[members.clone()].iter().map(|it| it.has_agent).collect(),
+            readings: Vec::new(),
+            bills_contracts,
+            returns_surcharges: billing.surcharges == Surcharges::Return,
             powers: vec![NetPower(0); members.len()],
             firm_orders: vec![None; members.len()],
             owners: owners.map(seated).collect(),
@@ -96,6 +113,20 @@ impl Home {
     /// The position in the scenario of the member with `account`.
     pub(crate) fn member_of(&self, account: Account) -> usize {
         self.members.start + seat(account)
+    }
+
+    /// Whether an outside program plays the member in `seat`.
+    pub(crate) fn is_played(&self, seat: usize) -> bool {
+        self.has_agent[seat] && self.traders[seat].is_none()
+    }
+
+    /// Each member's power in the period last settled: before its battery, and at its meter.
+    pub(crate) fn own_and_metered(&self) -> impl Iterator<Item = (NetPower, NetPower)> {
+        let mut owners = self.owners.iter().peekable();
+        self.powers.iter().enumerate().map(move |(seat, &profile)| {
+            let delivery = owners.next_if(|it| it.seat == seat).and_then(|it| it.delivery);
+            delivery.map_or((profile, profile), |it| (it.own, it.flow()))
+        })
     }
 
     /// An error comes with the position of the member that it is about.
@@ -156,8 +187,15 @@ impl Home {
         outcomes.map(|(account, outcome)| (self.member_of(*account), outcome))
     }
 
-    /// Learners learn from the fills of every level, and devices act on them.
-    pub(crate) fn settle(&mut self, markets: &[Market], rules: &Rules, room: &mut Outcomes) {
+    /// Learners learn from the fills of every level, and devices act on them. The meters are read
+    /// for `metered_millis`, if at all.
+    pub(crate) fn settle(
+        &mut self,
+        markets: &[Market],
+        rules: &Rules,
+        metered_millis: Option<u32>,
+        room: &mut Outcomes,
+    ) {
         if self.members.is_empty() {
             return;
         }
@@ -169,11 +207,24 @@ impl Home {
                 trader.learn(outcome, rules);
             }
         }
-        (self.shifted, self.flow) = (Money::ZERO, NetPower(0));
         if !self.owners.is_empty() {
             self.deliver(outcomes, rules);
         }
-        self.flow += self.powers.iter().copied().sum();
+        self.count(rules);
+        if let Some(millis) = metered_millis {
+            self.add_to_readings(outcomes, rules, millis);
+        }
+    }
+
+    /// For a further part of the period last settled, which lies in another quarter hour.
+    pub(crate) fn read_meters(
+        &mut self,
+        markets: &[Market],
+        rules: &Rules,
+        millis: u32,
+        room: &mut Outcomes,
+    ) {
+        self.add_to_readings(self.gather(markets, room), rules, millis);
     }
 
     fn gather<'a>(&self, markets: &[Market], room: &'a mut Outcomes) -> &'a [(Account, Outcome)] {
@@ -187,11 +238,40 @@ impl Home {
             let own = own.iter().take_while(|it| it.0 == account(*seat));
             *delivery = owner.deliver(own.map(|(_, outcome)| outcome), price, rules);
             self.powers[*seat] = *profile;
-            if let Some(delivery) = delivery {
-                delivery.amend(&mut self.totals, rules.period);
-                self.shifted += delivery.shifted.over(rules.period);
-                self.flow += delivery.flow() - *profile;
+        }
+    }
+
+    /// Turns the orders' totals into the members'.
+    fn count(&mut self, rules: &Rules) {
+        let mut totals = if self.bills_contracts { self.totals } else { Totals::default() };
+        if !self.bills_contracts || self.has_agent.contains(&false) {
+            let meters = self.own_and_metered().zip(&self.has_agent);
+            let unordered = meters.filter(|(_, has_agent)| !(**has_agent && self.bills_contracts));
+            add_unordered(&mut totals, unordered.map(|((_, metered), _)| metered), rules.period);
+        }
+        (self.shifted, self.flow) = (Money::ZERO, self.powers.iter().copied().sum());
+        for Seated { profile, delivery, .. } in &self.owners {
+            let Some(delivery) = delivery else { continue };
+            delivery.amend(&mut totals, rules.period);
+            self.shifted += delivery.shifted.over(rules.period);
+            self.flow += delivery.flow() - *profile;
+        }
+        self.totals = totals;
+    }
+
+    fn add_to_readings(&mut self, outcomes: &[(Account, Outcome)], rules: &Rules, millis: u32) {
+        let mut readings = std::mem::take(&mut self.readings);
+        readings.resize(self.members.len(), Reading::default());
+        for (reading, (own, metered)) in readings.iter_mut().zip(self.own_and_metered()) {
+            reading.add_power(own, metered, millis);
+        }
+        for (account, outcome) in outcomes.iter().filter(|_| self.bills_contracts) {
+            let reading = &mut readings[seat(*account)];
+            reading.add_outcome(outcome, millis);
+            if self.returns_surcharges {
+                reading.surcharges += surcharges_on(outcome, rules, millis);
             }
         }
+        self.readings = readings;
     }
 }

@@ -32,6 +32,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod billing;
 #[cfg(test)]
 mod criteria;
 mod flows;
@@ -43,8 +44,10 @@ mod owner;
 pub mod paper;
 mod plan;
 mod program;
+mod reading;
 mod simulation;
 mod step;
+mod tally;
 mod threads;
 mod ties;
 
@@ -52,13 +55,16 @@ use dezent_group::OrdersError;
 use dezent_market::{BookError, MemberName, OrderError, PeriodError};
 use dezent_scenario::ScenarioError;
 
+pub use billing::{Billed, quarter_hour};
 pub use flows::{Flows, Overload};
 pub use gains::{MemberGain, MemberSums, PlanGains};
-pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory};
+pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory, add_unordered};
 pub use plan::{Plan, Wishes};
 pub use program::{Program, ProgramError};
+pub use reading::surcharges_on;
 pub use simulation::Simulation;
-pub use step::{Step, Tally};
+pub use step::Step;
+pub use tally::{BilledQuarter, Tally};
 pub use threads::{both, side_by_side, with_threads};
 pub use ties::BridgeAccount;
 

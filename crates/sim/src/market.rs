@@ -75,6 +75,10 @@ impl Market {
         }
     }
 
+    pub(crate) fn set_rules(&mut self, rules: Rules) {
+        self.inputs.rules = rules;
+    }
+
     pub(crate) fn level(&self) -> Level {
         self.inputs.level
     }

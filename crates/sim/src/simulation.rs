@@ -3,9 +3,11 @@
 use dezent_agent::Trader;
 use dezent_market::{DailyPlan, Level, NetPower, Period, Rules};
 use dezent_scenario::{Member, Scenario};
+use dezent_sharing::Supplier;
 use dezent_winzent::Window;
 use jiff::Timestamp;
 
+use crate::billing::{Billing, quarter_hour};
 use crate::home::Home;
 use crate::market::Market;
 use crate::program::{Player, report};
@@ -17,6 +19,9 @@ use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
 pub struct Simulation<'a> {
     scenario: &'a Scenario,
     rules: Rules,
+    /// Until then the tariff leaves the rules as they are.
+    steady_until: Timestamp,
+    billing: Option<Billing<'a>>,
     /// In the order of the scenario's groups.
     homes: Vec<Home>,
     /// Lowest level first.
@@ -35,7 +40,7 @@ pub struct Simulation<'a> {
 }
 
 impl<'a> Simulation<'a> {
-    /// Every member gets the learner that the scenario gives it.
+    /// Every agent gets the learner that the scenario gives it.
     pub fn new(scenario: &'a Scenario, plan: &Plan, seed: u64) -> Self {
         Self::with_traders(scenario, plan, |member| trader(scenario, member, seed))
     }
@@ -48,7 +53,7 @@ impl<'a> Simulation<'a> {
         Self::build(scenario, plan, |member| Some(trader(member)))
     }
 
-    /// Starts `program`, which plays every member that has no learner of its own.
+    /// Starts `program`, which plays every agent that has no learner of its own.
     pub fn with_program(
         scenario: &'a Scenario,
         plan: &Plan,
@@ -67,21 +72,27 @@ impl<'a> Simulation<'a> {
         plan: &Plan,
         mut trader: impl FnMut(&Member) -> Option<Trader>,
     ) -> Self {
-        let rules = Rules { period: plan.period, ..scenario.rules };
+        let rules =
+            Rules { period: plan.period, ..scenario.pricing.tariff.rules_at(plan.range.start) };
         let (mut markets, market_of) = Market::for_all(&scenario.groups, rules);
         let ties = Ties::new(scenario, plan.period, &mut markets, &market_of);
-        let homes = scenario.groups.iter().enumerate().map(|(index, group)| {
-            let members = scenario.members_of(index);
-            let traders = scenario.members[members.clone()].iter().map(&mut trader).collect();
-            let path = std::iter::successors(Some(index), |&it| scenario.groups[it].parent);
-            let owners =
-                members.clone().filter_map(|it| Owner::new(scenario, it, plan.range.start));
-            let path = path.map(|it| market_of[it]).collect();
-            Home::new(group.name.clone(), members, traders, owners, path)
+        let homes = (0..scenario.groups.len()).map(|group| {
+            let members = scenario.members[scenario.members_of(group)].iter();
+            let traders = members.map(|it| it.has_agent.then(|| trader(it)).flatten()).collect();
+            let path = std::iter::successors(Some(group), |&it| scenario.groups[it].parent);
+            Home::new(
+                scenario,
+                group,
+                traders,
+                plan.range.start,
+                path.map(|it| market_of[it]).collect(),
+            )
         });
         Self {
             scenario,
             rules,
+            steady_until: plan.range.start,
+            billing: Billing::new(scenario, plan.range.clone()),
             homes: homes.collect(),
             markets,
             market_of,
@@ -130,7 +141,7 @@ impl<'a> Simulation<'a> {
 
     /// The groups with ties, in the scenario's order.
     pub fn bridges(&self) -> impl Iterator<Item = BridgeAccount> {
-        self.ties.accounts()
+        self.ties.accounts().filter(|_| self.bills_contracts())
     }
 
     /// Clears the next period; none after the last.
@@ -138,26 +149,32 @@ impl<'a> Simulation<'a> {
         if self.now >= self.end {
             return Ok(None);
         }
+        let earlier_rules = self.rules;
+        self.follow_tariff();
         let end = self.end_of_period();
-        self.order(end)?;
+        self.order(end, &earlier_rules)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");
         self.negotiate(time)?;
         self.clear()?;
         self.ties.observe(time, &mut self.markets);
+        self.settle(end)?;
         let (markets, rules) = (&self.markets, &self.rules);
-        self.crew.each_group(&mut self.homes, |home, desk| {
-            home.settle(markets, rules, &mut desk.outcomes);
-            Ok(())
-        })?;
         let tied = self.ties.flows().map(|(group, flow)| (group, flow.net()));
         self.flows.set(self.homes.iter().map(|home| home.flow).enumerate().chain(tied));
-        let bridges =
-            self.ties.flows().map(|(group, flow)| (self.scenario.groups[group].level, flow));
+        let bills_contracts = self.bills_contracts();
+        let bridges = self.ties.flows().filter(|_| bills_contracts);
+        let bridges = bridges.map(|(group, flow)| (self.scenario.groups[group].level, flow));
+        let billed_markets = if bills_contracts { markets.as_slice() } else { &[] };
 
         let step = Step {
             period: self.period,
             millis: self.now.as_millisecond()..end.as_millisecond(),
-            rates: Tally::rates(&self.homes, markets, bridges, rules.period),
+            rules,
+            quarters: self.billing.as_ref().map_or(&[], |billing| &billing.quarters),
+            billed: self.billing.as_ref().map_or(&[], |billing| &billing.members),
+            billed_until: self.billing.as_ref().map_or(end, |it| it.billed_until).as_millisecond(),
+            bills_contracts,
+            rates: Tally::rates(&self.homes, billed_markets, bridges, rules.period),
             ties: &self.ties,
             flows: &self.flows,
             homes: &self.homes,
@@ -197,16 +214,30 @@ impl<'a> Simulation<'a> {
         self.homes.iter().flat_map(|home| home.traders.iter().map(Option::as_ref))
     }
 
-    /// A period ends early where a profile or a device changes, which keeps energy exact for any
-    /// length.
+    fn bills_contracts(&self) -> bool {
+        self.scenario.pricing.billing.supplier == Supplier::Operator
+    }
+
+    fn follow_tariff(&mut self) {
+        if self.now >= self.steady_until {
+            let tariff = &self.scenario.pricing.tariff;
+            self.rules = Rules { period: self.rules.period, ..tariff.rules_at(self.now) };
+            self.steady_until = tariff.steady_until(self.now);
+            self.markets.iter_mut().for_each(|market| market.set_rules(self.rules));
+        }
+    }
+
+    /// A period ends early where a profile, a device or a price changes, which keeps energy and
+    /// money exact for any length.
     fn end_of_period(&self) -> Timestamp {
         let length = self.rules.period;
         let edge = Period::containing(self.now, length).plus(1).start(length);
-        let edge = edge.min(self.scenario.next_change(self.now)).min(self.end);
+        let edge =
+            edge.min(self.scenario.next_change(self.now)).min(self.steady_until).min(self.end);
         self.owners().map(|owner| owner.next_event(self.now)).fold(edge, Timestamp::min)
     }
 
-    fn order(&mut self, end: Timestamp) -> Result<(), SimError> {
+    fn order(&mut self, end: Timestamp, earlier_rules: &Rules) -> Result<(), SimError> {
         let Self { scenario, rules, now, is_held, .. } = *self;
         let refused = |(member, cause): (usize, _)| SimError::Order {
             member: scenario.members[member].name.clone(),
@@ -220,14 +251,51 @@ impl<'a> Simulation<'a> {
             home.order(&(now..end), &rules).map_err(refused)
         })?;
         if let Some(player) = &mut self.player {
-            let report = report(self.period, now, &self.homes, &self.markets, &rules);
-            let strategies = player.ask(report, &self.homes)?;
+            let report = report(self.period, now, &self.homes, &self.markets, earlier_rules);
+            let new_rules = Some(&rules).filter(|it| *it != earlier_rules);
+            let strategies = player.ask(report, new_rules, &self.homes)?;
             Player::order(&mut self.homes, strategies).map_err(refused)?;
         }
         self.homes.iter().try_for_each(|home| home.check(&rules)).map_err(|(member, cause)| {
             let member = scenario.members[member].name.clone();
             SimError::Orders { member, time: scenario.format_time(now), cause }
         })
+    }
+
+    /// Settles the period until `end`, and bills each quarter hour that ends in it.
+    fn settle(&mut self, end: Timestamp) -> Result<(), SimError> {
+        let (markets, rules, mut from) = (&self.markets, &self.rules, self.now);
+        let part = |from: Timestamp| {
+            quarter_hour(from).end.min(end).duration_since(from).as_millis() as u32
+        };
+        let millis = self.billing.is_some().then(|| part(from));
+        self.crew.each_group(&mut self.homes, |home, desk| {
+            home.settle(markets, rules, millis, &mut desk.outcomes);
+            Ok(())
+        })?;
+        let Some(billing) = &mut self.billing else { return Ok(()) };
+        billing.begin_period();
+        loop {
+            let quarter = quarter_hour(from);
+            if quarter.end.min(self.end) <= end {
+                let readings = self.homes.iter_mut().flat_map(|home| home.readings.drain(..));
+                billing.close(&quarter, readings.collect());
+            }
+            from = quarter.end;
+            if from >= end {
+                break;
+            }
+            let millis = part(from);
+            self.crew.each_group(&mut self.homes, |home, desk| {
+                home.read_meters(markets, rules, millis, &mut desk.outcomes);
+                Ok(())
+            })?;
+        }
+        for seated in self.homes.iter_mut().flat_map(|home| &mut home.owners) {
+            let Some(billed) = billing.members.get(seated.owner.member()) else { break };
+            seated.owner.add_to_bill(billed.bill);
+        }
+        Ok(())
     }
 
     fn negotiate(&mut self, time: Window) -> Result<(), SimError> {

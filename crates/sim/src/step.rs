@@ -1,24 +1,29 @@
-//! What happened in one period, and in all of them together.
+//! What happened in one period.
 
 use std::ops::Range;
 
-use dezent_market::{
-    Clearing, Energy, Inputs, Level, Money, NetPower, Outcome, Period, PeriodLength, Totals, Watts,
-};
-use dezent_winzent::BridgeFlow;
+use dezent_market::{Clearing, Inputs, NetPower, Outcome, Period, Rules};
 
 use crate::home::Home;
 use crate::market::Market;
 use crate::outcomes::Outcomes;
 use crate::ties::Ties;
-use crate::{BridgeAccount, Delivery, Flows, Overload, Owner};
+use crate::{Billed, BilledQuarter, BridgeAccount, Delivery, Flows, Owner, Tally};
 
-/// One cleared period. No member's power changes within it.
+/// One cleared period. No member's power and no price changes within it.
 #[derive(Debug)]
 pub struct Step<'a> {
     pub period: Period,
     /// In Unix milliseconds. It is shorter than the plan's period where that had to be split.
     pub millis: Range<i64>,
+    pub rules: &'a Rules,
+    /// The quarter hours that were billed at this period's end. They may lie hours back.
+    pub quarters: &'a [BilledQuarter],
+    /// What those added for each member, in the scenario's order. Without any, it is empty.
+    pub billed: &'a [Billed],
+    /// No later step adds to the time before this Unix millisecond.
+    pub billed_until: i64,
+    pub(crate) bills_contracts: bool,
     /// For one millisecond.
     pub(crate) rates: Tally,
     pub(crate) ties: &'a Ties,
@@ -44,6 +49,18 @@ impl Step<'_> {
         }
     }
 
+    /// [`Self::for_each_outcome`], unless members keep their own supplier and no contract is billed.
+    pub fn for_each_billed_outcome(&self, visit: impl FnMut(usize, &Outcome)) {
+        if self.bills_contracts {
+            self.for_each_outcome(visit);
+        }
+    }
+
+    /// Each member's power before its battery, in the scenario's order.
+    pub fn own_powers(&self) -> impl Iterator<Item = NetPower> {
+        self.homes.iter().flat_map(Home::own_and_metered).map(|(own, _)| own)
+    }
+
     /// The members with devices, as they are at the period's end, and what those did in it.
     pub fn owners(&self) -> impl Iterator<Item = (&Owner, &Delivery)> {
         let seated = self.homes.iter().flat_map(|home| &home.owners);
@@ -52,7 +69,7 @@ impl Step<'_> {
 
     /// The groups with ties, as they are at the period's end.
     pub fn bridges(&self) -> impl Iterator<Item = BridgeAccount> {
-        self.ties.accounts()
+        self.ties.accounts().filter(|_| self.bills_contracts)
     }
 
     /// What flows down through the transformer above `group`, after devices and ties.
@@ -71,7 +88,7 @@ impl Step<'_> {
         u32::try_from(overlap).unwrap_or(0)
     }
 
-    /// The sums over the part of this period that lies within `window`.
+    /// The sums over the part of this period that lies within `window`, without [`Self::quarters`].
     pub fn tally_within(&self, window: &Range<i64>) -> Tally {
         let millis = self.millis_within(window);
         let tally = self.rates.scaled(millis.into(), 1);
@@ -79,94 +96,10 @@ impl Step<'_> {
         Tally { periods: 1, ideal, overload: self.flows.overload(millis), ..tally }
     }
 
+    /// All of this period, and the quarter hours that were billed at its end.
     pub fn tally(&self) -> Tally {
-        self.tally_within(&self.millis)
-    }
-}
-
-/// Exact sums over periods.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Tally {
-    pub periods: u64,
-    /// Demand and supply are the members' before their batteries, and savings are against buying
-    /// and selling those at the reserve.
-    pub totals: Totals,
-    /// The sum over periods of min(supply, demand).
-    pub ideal: Energy,
-    /// The part of the savings that no contract made: batteries change what is bought and sold.
-    pub shifted: Money,
-    /// What the groups kept of the contracts.
-    pub surcharges: Money,
-    /// The part of the trade that stayed within clusters.
-    pub in_clusters: Energy,
-    pub overload: Overload,
-}
-
-impl Tally {
-    /// The mean of several runs, rounded down to the exact units.
-    pub fn mean(tallies: &[Self]) -> Self {
-        let mut sum = Self::default();
-        tallies.iter().for_each(|tally| sum += tally);
-        let count = tallies.len().max(1) as u64;
-        let mean = sum.scaled(1, count);
-        let peak = Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count);
-        Self { periods: sum.periods / count, overload: Overload { peak, ..mean.overload }, ..mean }
-    }
-
-    /// Trade as a percentage of the ideal; none where nothing could be traded.
-    pub fn percent_of_ideal(&self) -> Option<f64> {
-        (self.ideal > Energy::ZERO)
-            .then(|| 100.0 * self.totals.traded().as_kwh() / self.ideal.as_kwh())
-    }
-
-    /// A period's sums for one millisecond. That is exact, because each is a rate times its length.
-    pub(crate) fn rates(
-        homes: &[Home],
-        markets: &[Market],
-        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
-        length: PeriodLength,
-    ) -> Self {
-        let mut sum = Self::default();
-        for home in homes {
-            sum.totals += &home.totals;
-            sum.shifted += home.shifted;
-        }
-        for (level, flow) in bridges {
-            sum.totals.add_bridge(level, flow.received, flow.served, length);
-        }
-        let in_clusters: Watts = markets.iter().map(|it| it.result().1.in_clusters()).sum();
-        Self {
-            surcharges: markets.iter().map(Market::surcharges).sum(),
-            in_clusters: Energy(in_clusters.0.into()),
-            ..sum.scaled(1, length.millis().into())
-        }
-    }
-
-    /// Scales all energy and money.
-    fn scaled(mut self, times: u64, per: u64) -> Self {
-        let Self { totals, ideal, shifted, surcharges, in_clusters, overload, .. } = &mut self;
-        let Totals { demand, supply, bridged, reserve_bought, reserve_sold, savings, .. } = totals;
-        let energies = [demand, supply, bridged, reserve_bought, reserve_sold, ideal, in_clusters];
-        let energies = energies.into_iter().chain([&mut overload.energy]);
-        for energy in energies.chain(&mut totals.traded_by_level).filter(|it| it.0 != 0) {
-            energy.0 = energy.0 * u128::from(times) / u128::from(per);
-        }
-        let amounts = [savings, shifted, surcharges].into_iter().chain(&mut totals.paid_by_level);
-        for money in amounts.filter(|it| it.0 != 0) {
-            money.0 = money.0 * i128::from(times) / i128::from(per);
-        }
-        self
-    }
-}
-
-impl std::ops::AddAssign<&Self> for Tally {
-    fn add_assign(&mut self, other: &Self) {
-        self.periods += other.periods;
-        self.totals += &other.totals;
-        self.ideal += other.ideal;
-        self.shifted += other.shifted;
-        self.surcharges += other.surcharges;
-        self.in_clusters += other.in_clusters;
-        self.overload += other.overload;
+        let mut tally = self.tally_within(&self.millis);
+        self.quarters.iter().for_each(|quarter| tally += &quarter.tally);
+        tally
     }
 }

@@ -4,7 +4,7 @@ use dezent_market::Price;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::required_day;
+use crate::date::required_day;
 use crate::{TariffError, ct};
 
 const MAX_CHANGES: usize = 100;

@@ -1,6 +1,5 @@
 //! The `[tariff]` table as people write it.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -13,7 +12,7 @@ use serde::{Deserialize, Deserializer, de};
 
 use crate::change::PriceChange;
 use crate::window::PriceWindow;
-use crate::{PriceBounds, PriceUnit, TariffError, ct};
+use crate::{PriceBounds, PriceUnit, TariffError, ct, day};
 
 /// Prices are in ct/kWh. Without any key, the reserve's prices are those of `[rules]`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -103,27 +102,6 @@ impl PriceBounds {
             self.check_typed("[tariff.file]", [Some(file.price_margin_ct), file.refund_margin_ct])
         })
     }
-}
-
-/// Reads a date with or without quotes, for `#[serde(deserialize_with)]`.
-pub fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
-    required_day(deserializer).map(Some)
-}
-
-pub(crate) fn required_day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Date, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged)]
-    enum Written {
-        Quoted(String),
-        /// TOML hands over a date of its own as a table with one text in it.
-        Bare(BTreeMap<String, String>),
-    }
-    let text = Written::deserialize(deserializer).ok().map(|written| match written {
-        Written::Quoted(text) => text,
-        Written::Bare(table) => table.into_values().collect(),
-    });
-    let day = text.and_then(|text| Date::strptime("%F", text).ok());
-    day.ok_or_else(|| de::Error::custom("write a day like \"2025-01-01\""))
 }
 
 fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {

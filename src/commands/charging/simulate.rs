@@ -130,6 +130,9 @@ fn energy_unit(text: &str) -> Result<Unit, &'static str> {
 pub(super) fn run(args: &Args) -> CommandResult {
     let assumptions = args.cars.assumptions().bad_input()?;
     let scenario = Scenario::load(&args.scenario, &args.set).bad_input()?;
+    if scenario.pricing.tariff_settings.is_some() || !scenario.pricing.fees.is_empty() {
+        eprintln!("warning: charging goes by the prices of [rules], without [tariff] and fees");
+    }
     let sessions = Sessions::read(&args.sessions, &args.reading.options(&scenario)).bad_input()?;
     let time = |text: &Option<String>, flag: &'static str, otherwise: i64| {
         let time = text.as_deref().map(|text| scenario.parse_time(text)).transpose();

@@ -59,7 +59,7 @@ impl View {
             let bar = "█".repeat((energy.0 * BAR_WIDTH as u128).div_ceil(full) as usize);
             format!("  {label:<18}{:>10}  {bar:<BAR_WIDTH$}{note}", self.power(energy))
         };
-        let rules = &self.playback.scenario().rules;
+        let rules = &sums.latest_rules;
         let mut lines =
             vec![String::new(), format!("  {time}   period {}   Ctrl-C stops", sums.all.periods)];
         lines.push(String::new());

@@ -62,7 +62,7 @@ pub struct Args {
     pub(super) report: Option<PathBuf>,
 
     /// The fixed price in ct/kWh of the pro-rata sharing that the report compares with [default:
-    /// the middle of the price frame]
+    /// sharing_price_ct, or the middle of the price frame]
     #[arg(long, value_name = "CT", requires = "report", allow_negative_numbers = true)]
     pub(super) sharing_price: Option<Price>,
 

@@ -21,8 +21,9 @@ use self::run::Run;
 use crate::failure::{Blame, CommandResult};
 
 pub fn run(args: &Args) -> CommandResult {
-    let scenario = load(args)?;
+    let mut scenario = load(args)?;
     let plan = plan(args, &scenario)?;
+    scenario.warn_of_fallback(&plan.range);
     let clusters =
         crate::plan_file::for_scenario(args.clusters.as_deref(), &scenario).bad_input()?;
     let learner = outputs::learner_text(args, &scenario);
@@ -83,8 +84,11 @@ fn load(args: &Args) -> CommandResult<Scenario> {
         overrides.push(format!("learner.name={name}").parse()?);
     }
     let scenario = Scenario::load(&args.scenario, &overrides).bad_input()?;
-    if args.program().is_some() && scenario.members.iter().all(|it| it.learner.is_some()) {
-        let cause = "every member has a learner of its own, so the program would play nobody";
+    if args.program().is_some()
+        && scenario.members.iter().all(|it| it.learner.is_some() || !it.has_agent)
+    {
+        let cause =
+            "every member has a learner of its own or no agent, so the program would play nobody";
         return Err(anyhow!("--learner: {cause}")).bad_input();
     }
     Ok(scenario)

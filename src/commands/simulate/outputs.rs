@@ -22,7 +22,7 @@ impl<'a> Outputs<'a> {
         plan: &'a Plan,
         learner: &'a str,
     ) -> CommandResult<Self> {
-        let sharing_price = sharing_price(args.sharing_price, &scenario.rules).bad_input()?;
+        let sharing_price = sharing_price(args.sharing_price, scenario, plan).bad_input()?;
         let traced = traced(&args.trace_member, scenario).bad_input()?;
         let setting = Setting { scenario, plan, seed: args.seed, learner, sharing_price };
         let report = args.report.as_deref().map(|folder| Report::create(folder, setting));
@@ -62,14 +62,19 @@ pub(super) fn learner_text(args: &Args, scenario: &Scenario) -> String {
     }
 }
 
-fn sharing_price(asked: Option<Price>, rules: &Rules) -> anyhow::Result<Price> {
-    let Rules { reserve_refund: refund, reserve_price: price, .. } = *rules;
-    let chosen = asked.unwrap_or(rules.floor.mean(rules.ceiling));
+fn sharing_price(
+    asked: Option<Price>,
+    scenario: &Scenario,
+    plan: &Plan,
+) -> anyhow::Result<Option<Price>> {
+    let Some(asked) = asked else { return Ok(scenario.pricing.billing.sharing_price_ct) };
+    let Rules { reserve_refund: refund, reserve_price: price, .. } =
+        scenario.pricing.tariff.mean_rules(&plan.range);
     ensure!(
-        (refund..=price).contains(&chosen),
-        "--sharing-price: at {chosen} one side would rather use the reserve; use {refund} to {price}"
+        (refund..=price).contains(&asked),
+        "--sharing-price: at {asked} one side would rather use the reserve; use {refund} to {price}"
     );
-    Ok(chosen)
+    Ok(Some(asked))
 }
 
 fn traced(names: &[String], scenario: &Scenario) -> anyhow::Result<Vec<usize>> {

@@ -106,8 +106,7 @@ impl<'a> Run<'a> {
             record(&step)?;
             self.progress.inc(step.millis.end.abs_diff(step.millis.start));
         }
-        let rules = &self.scenario.rules;
-        let accounts = simulation.owners().map(|it| (it.member(), it.account(rules))).collect();
+        let accounts = simulation.owners().map(|it| (it.member(), it.account())).collect();
         let bridges = simulation.bridges().collect();
         Ok(Sums { tally: simulation.finish()?, accounts, bridges, comparison: None, gains: None })
     }

@@ -1,6 +1,7 @@
 //! One host's `dezent.toml`.
 
 use std::fmt::{self, Display, Formatter};
+use std::path::Path;
 
 use dezent_market::{Order, Price, Rules, Watts};
 use dezent_server::{Config, TieSpec};
@@ -20,8 +21,8 @@ impl Display for HostConfig<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (whole, groups) = (self.whole, self.layout.spread.groups_of(self.host));
         self.server(f)?;
-        let has_top = groups.iter().any(|&group| whole.groups[group].parent.is_none());
-        whole.rules.filter(|_| has_top).map_or(Ok(()), |top| rules(f, &top))?;
+        whole.rules.filter(|_| self.has_top()).map_or(Ok(()), |top| rules(f, &top))?;
+        self.pricing(f)?;
         if whole.winzent != BridgeSettings::default() {
             winzent(f, &whole.winzent)?;
         }
@@ -48,6 +49,30 @@ impl HostConfig<'_> {
         }
         writeln!(f, "timezone = {}", quoted(scenario.timezone.iana_name().unwrap_or("UTC")))?;
         writeln!(f, "currency = {}", quoted(&self.whole.currency))
+    }
+
+    fn has_top(&self) -> bool {
+        let groups = self.layout.spread.groups_of(self.host);
+        groups.iter().any(|&group| self.whole.groups[group].parent.is_none())
+    }
+
+    /// The scenario's price file if this host needs it, and the name of its copy beside the config.
+    pub(super) fn price_file(&self) -> Option<(&Path, String)> {
+        let file = self.layout.scenario.pricing.price_file().filter(|_| self.has_top())?;
+        Some((file, file.file_name()?.to_string_lossy().into_owned()))
+    }
+
+    /// Every host makes bills, but only the top of a tree has a tariff.
+    fn pricing(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mut tables = self.layout.scenario.pricing.written.clone();
+        tables.retain(|key, _| key != "tariff" || self.has_top());
+        let path = tables.get_mut("tariff").and_then(|it| it.get_mut("file")?.get_mut("path"));
+        if let Some((path, (_, copy))) = path.zip(self.price_file()) {
+            *path = copy.into();
+        }
+        // An empty list would be written as a key of the table before it.
+        tables.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
+        if tables.is_empty() { Ok(()) } else { write!(f, "\n{tables}") }
     }
 
     fn group(&self, f: &mut Formatter<'_>, nth: usize) -> fmt::Result {

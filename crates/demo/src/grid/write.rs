@@ -71,12 +71,16 @@ fn write_all(layout: &Layout, out: &Path) -> Result<(), DemoError> {
 }
 
 fn config(layout: &Layout, whole: &Config, host: usize, out: &Path) -> Result<Config, DemoError> {
-    let (name, text) = (&layout.hosts[host].name, HostConfig { layout, whole, host }.to_string());
+    let own = HostConfig { layout, whole, host };
+    let (name, text) = (&layout.hosts[host].name, own.to_string());
     let folder = out.join(name);
     let config = Config::parse(&text, &folder).with_context(|| format!("the config of {name}"));
     let config = config.map_err(DemoError::bad_input)?;
     config.check_new_groups(|_| false).map_err(DemoError::bad_input)?;
     fs::create_dir_all(&folder)?;
+    if let Some((prices, copy)) = own.price_file() {
+        fs::copy(prices, folder.join(copy))?;
+    }
     // The database's URL may hold a password.
     create_private(&folder.join("dezent.toml"))?.write_all(text.as_bytes())?;
     Ok(config)
@@ -114,8 +118,12 @@ fn add_trial_members(
     let gateways = gateway_layout(scenario).into_iter().enumerate();
     for (gateway, (group, members)) in gateways.filter(|(_, it)| spread.host_of(it.0) == host) {
         let group = &scenario.groups[group].name;
-        let names = gateway_members(&scenario.members[members]);
-        names.iter().try_for_each(|name| founder.add_member(group, name, None).map(drop))?;
+        let members = &scenario.members[members];
+        let names = gateway_members(members);
+        let others = members.iter().filter(|it| !it.has_agent).map(|it| &it.name);
+        for name in names.iter().chain(others) {
+            founder.add_member(group, name, None)?;
+        }
         founder.certify_trial_gateway(group, &names, &trial.gateway_file(gateway))?;
     }
     founder.certify_trial_operator(&trial.operator_file(host))
@@ -140,6 +148,9 @@ impl Tokens {
             let (member, limit) = (&scenario.members[nth], self.limits[nth]);
             let group = &scenario.groups[member.group].name;
             let account = founder.add_member(group, &member.name, Some(limit))?;
+            if !member.has_agent {
+                continue;
+            }
             let token = founder.invite_member(group, account, self.expires)?.reveal();
             let [group, name] = [group.as_str(), member.name.as_str()].map(spreadsheet_text);
             let row = [hosts[host].name.clone(), group, name, kilowatts(limit).to_string(), token];

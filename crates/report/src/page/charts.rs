@@ -1,17 +1,21 @@
 //! Energy and prices over time, and one negotiation.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use dezent_market::{Account, Energy, Level, Price, Round, Side, Totals, quote_curve};
+use dezent_market::{Account, Energy, Level, Price, Round, Rules, Side, quote_curve};
+use dezent_sim::Tally;
 use maud::{Markup, html};
 
 use crate::html::{section, words};
 use crate::record::{Negotiation, Record, levels, negotiated};
 use crate::svg::{Axis, BLUE, Chart, GREEN, GREY, INK, Mark, ORANGE, PURPLE, Series};
-use crate::text::{counted, local_time, rounded};
+use crate::text::{counted, instant, local_time, rounded};
 
 const LEVEL_AREAS: [&str; 4] = ["#2f9c82", "#7cc4b0", "#c5e5da", "#d9d3ea"];
 const TIE_AREA: &str = "#a9c4ea";
+const SHARED_AREA: &str = "#f3d9a4";
+const SHARED_LINE: &str = "#c08a1e";
 const LEVEL_LINES: [&str; 4] = [GREEN, BLUE, PURPLE, ORANGE];
 /// For each side of a negotiation, and for its contracts.
 const MOST_CURVES: usize = 150;
@@ -20,12 +24,12 @@ const MOST_CURVES: usize = 150;
 fn over_time(
     record: &Record<'_>,
     (name, colour, mark): (&str, &'static str, Mark),
-    value: impl Fn(&Totals, f64) -> Option<f64>,
+    value: impl Fn(&Tally, &Range<i64>) -> Option<f64>,
 ) -> Series {
     let mut runs = vec![Vec::new()];
     for (millis, tally) in &record.points {
         let (start, end) = (millis.start as f64, millis.end as f64);
-        match (value(&tally.totals, (end - start) / 3_600_000.0), runs.last_mut()) {
+        match (value(tally, millis), runs.last_mut()) {
             (Some(value), Some(run)) => run.extend([(start, value), (end, value)]),
             _ => runs.push(Vec::new()),
         }
@@ -39,36 +43,46 @@ pub(super) fn time_axis(record: &Record<'_>) -> Axis {
 
 pub(super) fn energy(record: &Record<'_>) -> Markup {
     let totals = &record.tally.totals;
+    let [bought, sold] = record.tally.reserve();
     let [demand, supply, bought, sold] =
-        [totals.demand, totals.supply, totals.reserve_bought, totals.reserve_sold]
-            .map(|energy| rounded(energy.as_kwh()));
-    let hours = (record.setting.plan.millis().count() as f64) / 3_600_000.0;
-    let is_large = totals.demand.max(totals.supply).as_kwh() / hours > 2_000.0;
-    let (unit, kw) = if is_large { ("MW", 1_000.0) } else { ("kW", 1.0) };
-    let power = |energy: Energy, hours: f64| Some(energy.as_kwh() / hours / kw);
+        [totals.demand, totals.supply, bought, sold].map(|energy| rounded(energy.as_kwh()));
+    let hours = |millis: &Range<i64>| (millis.end - millis.start) as f64 / 3_600_000.0;
+    let mean_kw = totals.demand.max(totals.supply).as_kwh() / hours(&record.setting.plan.millis());
+    let (unit, kw) = if mean_kw > 2_000.0 { ("MW", 1_000.0) } else { ("kW", 1.0) };
+    let power = |style: (&str, &'static str, Mark), energy: &dyn Fn(&Tally) -> Energy| {
+        over_time(record, style, |it, millis| Some(energy(it).as_kwh() / hours(millis) / kw))
+    };
 
     let mut series = Vec::new();
+    if record.tally.shared > Energy::ZERO {
+        let name =
+            format!("shared by the meter call: {} kWh", rounded(record.tally.shared.as_kwh()));
+        series.push(power((&name, SHARED_AREA, Mark::Area), &Tally::passed));
+    }
     if totals.bridged > Energy::ZERO {
         let name = format!("over ties: {} kWh", rounded(totals.bridged.as_kwh()));
         let style = (name.as_str(), TIE_AREA, Mark::Area);
-        series.push(over_time(record, style, |it, hours| power(it.traded() + it.bridged, hours)));
+        series.push(power(style, &|it| it.totals.traded() + it.totals.bridged));
     }
-    for level in levels(record.setting.scenario).into_iter().rev() {
+    let has_trade = totals.traded() > Energy::ZERO;
+    for level in levels(record.setting.scenario).into_iter().rev().filter(|_| has_trade) {
         let traded = rounded(totals.traded_by_level[level.index()].as_kwh());
         let name = format!("traded on level {level}: {traded} kWh");
         let style = (name.as_str(), LEVEL_AREAS[level.index() % 4], Mark::Area);
-        series.push(over_time(record, style, |it, hours| {
-            power(it.traded_by_level[..=level.index()].iter().copied().sum(), hours)
+        series.push(power(style, &|it| {
+            it.totals.traded_by_level[..=level.index()].iter().copied().sum()
         }));
     }
-    series.push(over_time(record, ("supply", ORANGE, Mark::Line), |it, h| power(it.supply, h)));
-    series.push(over_time(record, ("demand", INK, Mark::Line), |it, h| power(it.demand, h)));
+    series.push(power(("supply", ORANGE, Mark::Line), &|it| it.totals.supply));
+    series.push(power(("demand", INK, Mark::Line), &|it| it.totals.demand));
     let unit = format!("{unit}, {}", mean_of(record));
     let chart = Chart::new("Supply, demand and trade", time_axis(record), &unit, 0.0, series);
     let text = html! {
         "Members drew " strong { (demand) " kWh" } " and fed in " strong { (supply) " kWh" }
-        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh. Level 1 is trade behind \
-        one transformer, and each level above reaches further."
+        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh."
+        @if has_trade {
+            " Level 1 is trade behind one transformer, and each level above reaches further."
+        }
     };
     section("Supply, demand and trade", html! { p { (text) } "\n" (chart.figure()) })
 }
@@ -80,25 +94,38 @@ fn mean_of(record: &Record<'_>) -> String {
 }
 
 pub(super) fn prices(record: &Record<'_>) -> Markup {
-    let rules = &record.setting.scenario.rules;
-    let price = |totals: &Totals, level: Level| {
+    let tariff = &record.setting.scenario.pricing.tariff;
+    let price = |Tally { totals, .. }: &Tally, level: Level| {
         totals.paid_by_level[level.index()].per(totals.traded_by_level[level.index()])
     };
-    let flat =
-        |name, it: Price| over_time(record, (name, GREY, Mark::Dashed), |_, _| Some(it.as_ct()));
+    let reserve = |name, of: fn(Rules) -> Price| {
+        over_time(record, (name, GREY, Mark::Dashed), |_, millis| {
+            Some(of(tariff.mean_rules(&(instant(millis.start)..instant(millis.end)))).as_ct())
+        })
+    };
     let mut series = vec![
-        flat("the reserve's price and refund", rules.reserve_price),
-        flat("", rules.reserve_refund),
+        reserve("the reserve's price and refund", |rules| rules.reserve_price),
+        reserve("", |rules| rules.reserve_refund),
     ];
+    let shared = |tally: &Tally| tally.paid_for_shared.per(tally.shared).map(Price::as_ct);
+    if let Some(mean) = shared(&record.tally) {
+        let name = format!("the meter call: {mean:.1} ct on average");
+        series.push(over_time(record, (&name, SHARED_LINE, Mark::Line), |it, _| shared(it)));
+    }
     for level in levels(record.setting.scenario).into_iter().rev() {
-        let Some(mean) = price(&record.tally.totals, level) else { continue };
+        let Some(mean) = price(&record.tally, level) else { continue };
         let name = format!("level {level}: {:.1} ct on average", mean.as_ct());
         let style = (name.as_str(), LEVEL_LINES[level.index() % 4], Mark::Line);
         series.push(over_time(record, style, |it, _| price(it, level).map(Price::as_ct)));
     }
     let chart = Chart::new("Prices", time_axis(record), "ct/kWh", 0.0, series);
-    let text = "What buyers paid other members, surcharge included. The price falls when there is \
-        power to spare and rises when it is short. A gap means no trade.";
+    let text = html! {
+        "What buyers paid other members, with any surcharge and without fees. "
+        @if record.setting.scenario.pricing.billing.sharing_price_ct.is_none() {
+            "The price falls when there is power to spare and rises when it is short. "
+        }
+        "A gap means that nothing passed between members."
+    };
     section("Prices", html! { p { (text) } (chart.figure()) })
 }
 

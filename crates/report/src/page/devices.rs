@@ -14,14 +14,13 @@ use crate::text::{Currency, counted, grouped, rounded};
 
 pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
     let (scenario, [with, plain]) = (record.setting.scenario, comparison.sums());
-    let rules = &scenario.rules;
     let currency = Currency::for_amounts_up_to(Money(plain.bill.0.abs().max(with.bill.0.abs())));
-    let ranked = comparison.best_first(rules);
-    let worse = ranked.iter().filter(|owner| owner.gain(rules) < Money::ZERO).count();
+    let ranked = comparison.best_first();
+    let worse = ranked.iter().filter(|owner| owner.gain() < Money::ZERO).count();
     let tallies = [&comparison.plain, &record.tally];
     let rows = [
-        ("Bought from the reserve", tallies.map(|it| kwh(it.totals.reserve_bought))),
-        ("Sold to the reserve", tallies.map(|it| kwh(it.totals.reserve_sold))),
+        ("Bought from the reserve", tallies.map(|it| kwh(it.reserve()[0]))),
+        ("Sold to the reserve", tallies.map(|it| kwh(it.reserve()[1]))),
         ("Beyond transformers' ratings", tallies.map(|it| kwh(it.overload.energy))),
         ("Owners pay, net", [plain, with].map(|it| currency.show(it.bill))),
     ];
@@ -35,14 +34,14 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
         let battery = member.battery.as_ref().map(|it| format!("{} battery", kwh(it.capacity)));
         let devices: Vec<_> =
             battery.into_iter().chain(member.wallbox.as_ref().map(|_| "wallbox".into())).collect();
-        let gain = currency.show(owner.gain(rules));
+        let gain = currency.show(owner.gain());
         html! {
             (name_cell(member.name.as_str(), &devices.join(", ")))
             td.wide { (rounded(with.discharged.as_kwh())) }
             td.wide { (rounded(with.car_charged.as_kwh())) }
             td { (currency.show(owner.plain.bill - with.bill)) }
             td { (currency.show(Money::ZERO - with.wear)) }
-            td { (currency.show(owner.charge_left(rules))) }
+            td { (currency.show(owner.charge_left())) }
             td class=(verdict(&gain)) { b { (gain) } }
         }
     });
@@ -55,7 +54,7 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
             "The same time was run again without batteries, and with cars that charge at full \
              power on arrival. Against that, "
             strong {
-                (counted(ranked.len(), "owner")) " gained " (currency.show(comparison.gain(rules)))
+                (counted(ranked.len(), "owner")) " gained " (currency.show(comparison.gain()))
                 " in all, and "
                 @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " lost"
             }

@@ -18,26 +18,30 @@ pub(super) fn savings(record: &Record<'_>) -> Markup {
     // Sharing rounds each part down, which must not count as a difference.
     let better = count(|it| it.per_kwh(it.against_sharing()) > Some(Price(0)));
     let worse = count(|it| it.per_kwh(Money::ZERO - it.against_sharing()) > Some(Price(0)));
+    let losers = count(|it| it.per_kwh(Money::ZERO - it.savings) > Some(Price(0)));
     let largest = ranked.iter().map(|(_, it)| it.savings).max().unwrap_or_default();
     let currency = Currency::for_amounts_up_to(largest);
     let rows: Vec<_> =
         ranked.iter().map(|&(member, it)| row(record, member, it, currency)).collect();
     let head = html! {
         th { "Member" } th.wide { "Drew, kWh" } th.wide { "Fed in, kWh" } th { "Saved, ct/kWh" }
-        th { "Against the reserve" } th { "Against sharing" }
+        th { "Against the reserve" } th { "Against pro rata" }
     };
     let content = html! {
         p {
             "Members stand from the luckiest to the unluckiest, by what they save on each kWh \
-             through their meter. Nobody"
-            @if record.setting.scenario.has_batteries() { " without a battery" }
-            " does worse than with the reserve alone. Against sharing, "
+             through their meter. "
+            @if losers == 0 { "Nobody does" } @else { (counted(losers, "member")) " would do" }
+            " worse than with the reserve alone. Against pro-rata sharing, "
             strong {
                 "the market is better for " (counted(better, "member"))
                 " and worse for " (grouped(worse as f64, 0))
             }
-            ": it pays more to those who supply when power is scarce, and charges less to those \
-             who draw when it is ample."
+            @if record.setting.scenario.pricing.billing.sharing_price_ct.is_none() {
+                ": it pays more to those who supply when power is scarce, and charges less to \
+                 those who draw when it is ample"
+            }
+            "."
         } "\n"
         (chart(&ranked).figure())
         (ranking(&head, &rows, "member", MEMBERS))
@@ -50,8 +54,9 @@ fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency
     let member = &scenario.members[member];
     let against_sharing = currency.show(account.against_sharing());
     let per_kwh = account.per_kwh(account.savings);
+    let agent = if member.has_agent { "" } else { ", no agent" };
     html! {
-        (name_cell(member.name.as_str(), scenario.groups[member.group].name.as_str()))
+        (name_cell(member.name.as_str(), &format!("{}{agent}", scenario.groups[member.group].name)))
         td.wide { (rounded(account.demand.as_kwh())) }
         td.wide { (rounded(account.supply.as_kwh())) }
         td { (per_kwh.map_or("–".to_owned(), |it| grouped(it.as_ct(), 2))) }
@@ -73,7 +78,7 @@ fn chart(ranked: &[(usize, &Account)]) -> Chart {
     };
     let series = vec![
         Series::new("with the market", "#7cc4b0", Mark::Area, columns(|it| it.savings)),
-        Series::new("with sharing", ORANGE, Mark::Line, columns(|it| it.sharing_savings)),
+        Series::new("with pro-rata sharing", ORANGE, Mark::Line, columns(|it| it.sharing_savings)),
     ];
     let x = Axis::over("members, luckiest first", 0.5..ranked.len() as f64 + 0.5);
     Chart::new("Each member's savings", x, "ct/kWh saved against the reserve", 0.0, series)

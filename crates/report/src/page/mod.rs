@@ -14,7 +14,7 @@ use crate::clusters::gains;
 use crate::html::{MOST_WARNINGS, basis, links, page, warnings, words};
 use crate::record::Record;
 use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
-use crate::text::{counted, local_time, rounded};
+use crate::text::{counted, grouped, local_time, rounded};
 
 pub(crate) fn index(
     record: &Record<'_>,
@@ -41,28 +41,40 @@ pub(crate) fn index(
         @if let Some(gains) = gains { (gains::by_member(scenario, gains)) }
         (ties::trade(record))
         (transformers::peaks(record))
-        (charts::negotiation(record))
+        @if scenario.agent_count() > 0 { (charts::negotiation(record)) }
         (assumptions(record, comparison.is_some()))
     };
     page(&format!("{}: a simulated local market", scenario.name), "", header, main)
 }
 
 fn assumptions(record: &Record<'_>, has_devices: bool) -> Markup {
-    let (setting, rules) = (record.setting, record.setting.scenario.rules);
+    let (setting, pricing) = (record.setting, &record.setting.scenario.pricing);
+    let rules = pricing.tariff.mean_rules(&setting.plan.range);
+    let mean = if pricing.tariff.definition().is_constant() { "" } else { " on average" };
     let (price, refund) = (rules.reserve_price, rules.reserve_refund);
     let (periods, period) = (counted(record.tally.periods as usize, "period"), setting.plan.period);
-    let call = if rules.closing_call { "on" } else { "off" };
+    let [call, meter_call] =
+        [rules.closing_call, pricing.billing.meter_call].map(|it| if it { "on" } else { "off" });
+    let (agents, members) = (setting.scenario.agent_count(), setting.scenario.members.len());
+    let fees = if pricing.fees.is_empty() { "taxes, grid fees" } else { "fixed charges" };
     let mut files = vec![ENERGY, TRADE, MEMBERS, TRANSFORMERS];
     files.extend(has_devices.then_some(DEVICES));
     let mut rows = vec![
-        ("Reserve", html! { "charges " (price) " and pays " (refund) " per kWh" }),
-        ("Market", html! { (rules.floor) " to " (rules.ceiling) " per kWh, closing call " (call) }),
+        ("Reserve", html! { "charges " (price) " and pays " (refund) " per kWh" (mean) }),
+        (
+            "Market",
+            html! { (rules.floor) " to " (rules.ceiling) " per kWh" (mean) ", closing call " (call) },
+        ),
+        ("Meter call", words(meter_call)),
+        ("Agents", html! { (grouped(agents as f64, 0)) " for " (counted(members, "member")) }),
         ("Clearing", html! { (periods) " of at most " (period) }),
-        ("Learner", html! { (words(setting.learner)) ", seed " (setting.seed) }),
         ("Time zone", words(setting.scenario.timezone.iana_name().unwrap_or("a fixed offset"))),
-        ("Left out", words("taxes, grid fees, line losses, and what devices cost to buy")),
+        ("Left out", html! { (fees) ", line losses, and what devices cost to buy" }),
         ("Tables", links(&files)),
     ];
+    if agents > 0 {
+        rows.insert(4, ("Learner", html! { (words(setting.learner)) ", seed " (setting.seed) }));
+    }
     let kwh = record.tally.in_clusters.as_kwh();
     if kwh > 0.0 {
         rows.insert(2, ("Clusters", html! { "traded " (rounded(kwh)) " kWh among their members" }));

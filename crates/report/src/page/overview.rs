@@ -1,6 +1,7 @@
 //! The answer first: what the market saves, and how that compares.
 
 use dezent_market::{Energy, Money};
+use dezent_sharing::{Supplier, Surcharges};
 use maud::{Markup, html};
 
 use crate::html::{cards, table};
@@ -19,14 +20,20 @@ fn percent(part: Energy, whole: Energy) -> String {
 }
 
 pub(super) fn answer(record: &Record<'_>) -> Markup {
-    let (totals, traded) =
-        (&record.tally.totals, record.tally.totals.traded() + record.tally.totals.bridged);
+    let (totals, traded) = (&record.tally.totals, record.tally.passed());
+    let (shared, [bought, sold]) = (record.tally.shared, record.tally.reserve());
     let saved = Currency::for_amounts_up_to(totals.savings).show(totals.savings);
     let ideal = percent(traded, record.tally.ideal);
     let has_batteries = record.setting.scenario.has_batteries();
     let among = match record.tally.ideal {
         Energy::ZERO if traded == Energy::ZERO => {
             "traded, because supply and demand never met".to_owned()
+        }
+        _ if shared > Energy::ZERO && shared == traded => {
+            "shared among members by the meter call".to_owned()
+        }
+        _ if shared > Energy::ZERO => {
+            format!("passed among members, {} by the meter call", kwh(shared))
         }
         _ if has_batteries => "traded among members, into and out of batteries too".to_owned(),
         _ if totals.bridged > Energy::ZERO => "traded among members, over ties too".to_owned(),
@@ -43,14 +50,14 @@ pub(super) fn answer(record: &Record<'_>) -> Markup {
     cards(&[
         (saved, "saved by members, against the reserve alone"),
         (kwh(traded), &among),
-        (local(totals.demand, totals.reserve_bought), met),
-        (local(totals.supply, totals.reserve_sold), used),
+        (local(totals.demand, bought), met),
+        (local(totals.supply, sold), used),
     ])
 }
 
 pub(super) fn money(record: &Record<'_>) -> Markup {
-    let (rules, totals) = (&record.setting.scenario.rules, &record.tally.totals);
-    let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill(rules)).sum();
+    let totals = &record.tally.totals;
+    let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill).sum();
     let (sharing, market) = (record.members.sharing_savings(), totals.savings);
     let kept = record.tally.surcharges + record.bridges.iter().map(|it| it.gain).sum();
     let currency = Currency::for_amounts_up_to(Money(bill.0.abs()).max(market));
@@ -64,7 +71,7 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
     let rows = [
         (
             "Passed among members",
-            [Energy::ZERO, record.members.shared, totals.traded() + totals.bridged].map(kwh),
+            [Energy::ZERO, record.members.shared, record.tally.passed()].map(kwh),
         ),
         (bill_label, amounts(bills)),
         ("Members save", amounts([Money::ZERO, sharing, market])),
@@ -74,18 +81,45 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
     let rows = rows.map(|(label, [alone, sharing, market])| {
         html! { th { (label) } td { (alone) } td { (sharing) } td { b { (market) } } }
     });
-    let head = html! { th {} th { "Reserve alone" } th { "Sharing" } th { "Market" } };
+    let head = html! { th {} th { "Reserve alone" } th { "Pro rata" } th { "Market" } };
     html! {
         section.ways { h2 { "Three ways to settle" } p {
-            "With the " strong { "reserve alone" } ", everybody buys from the supplier at "
-            (rules.reserve_price) " and feeds in at " (rules.reserve_refund) " per kWh. "
-            strong { "Sharing" } " is what energy communities do today: each quarter hour's \
-            surplus is split in proportion to demand, here at a fixed " (record.setting.sharing_price)
-            ". In the " strong { "market" } ", members negotiate, neighbours first. Trade beyond \
-            level 1 pays a surcharge, which the operator keeps."
+            "With the " strong { "reserve alone" } ", everybody buys from the supplier and feeds in \
+            at its prices. " strong { "Pro-rata sharing" } " is what energy communities do today: \
+            each quarter hour's surplus is split in proportion to demand, here "
+            @if let Some(price) = record.setting.sharing_price { "at a fixed " (price) }
+            @else { "in the middle of the price frame" }
+            ". In the " strong { "market" } ", " (market_rule(record))
             @if record.setting.scenario.has_batteries() {
                 " Batteries run only in the market, and their wear is not taken off here."
             }
         } "\n" (table(&head, rows)) "\n" } "\n"
     }
+}
+
+/// The rest of a sentence that begins "In the market,", and what becomes of surcharges.
+fn market_rule(record: &Record<'_>) -> String {
+    let (scenario, billing) = (record.setting.scenario, record.setting.scenario.pricing.billing);
+    let matching = match (scenario.agent_count() > 0, billing.meter_call) {
+        _ if billing.supplier == Supplier::Own => {
+            return "members keep their suppliers. The meter call shares each quarter hour by the \
+                    readings, neighbours first, and nothing else is billed between them."
+                .to_owned();
+        }
+        (true, true) => {
+            "agents negotiate, neighbours first, and the meter call shares what is left of each \
+             quarter hour."
+        }
+        (true, false) => "agents negotiate, neighbours first.",
+        (false, true) => {
+            "nobody has an agent here, so the meter call shares each quarter hour by the readings, \
+             neighbours first."
+        }
+        (false, false) => return "nothing happens without an agent or a meter call.".to_owned(),
+    };
+    let fate = match billing.surcharges {
+        Surcharges::Keep => "the operator keeps",
+        Surcharges::Return => "goes back to the members",
+    };
+    format!("{matching} Energy beyond level 1 bears a surcharge, which {fate}.")
 }

@@ -2,20 +2,27 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Energy, Money, NetPower, Price, Rules, Side};
-use dezent_sim::{Delivery, Step};
+use dezent_market::{Energy, Money, Price, Side};
+use dezent_scenario::Scenario;
+use dezent_sim::{Step, quarter_hour};
 
 use super::Slots;
 use crate::Setting;
+use crate::text::instant;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Account {
     pub(crate) demand: Energy,
     pub(crate) supply: Energy,
-    /// From other members.
+    /// From other members, in the live market.
     pub(crate) bought: Energy,
-    /// To other members.
+    /// To other members, in the live market.
     pub(crate) sold: Energy,
+    /// By the meter call.
+    pub(crate) shared_bought: Energy,
+    pub(crate) shared_sold: Energy,
+    /// What the member would pay without any trade, fees included. Below zero, it earns.
+    pub(crate) reserve_bill: Money,
     /// With the market, against the reserve alone.
     pub(crate) savings: Money,
     /// With pro-rata sharing, against the reserve alone.
@@ -23,11 +30,6 @@ pub(crate) struct Account {
 }
 
 impl Account {
-    /// What the member would pay without any trade. Below zero, it earns.
-    pub(crate) fn reserve_bill(&self, rules: &Rules) -> Money {
-        self.demand.worth(rules.reserve_price) - self.supply.worth(rules.reserve_refund)
-    }
-
     pub(crate) fn against_sharing(&self) -> Money {
         self.savings - self.sharing_savings
     }
@@ -39,44 +41,47 @@ impl Account {
 }
 
 #[derive(Debug)]
-pub(crate) struct Members {
+pub(crate) struct Members<'a> {
     pub(crate) accounts: Vec<Account>,
     /// What pro-rata sharing would have passed from member to member.
     pub(crate) shared: Energy,
     /// Each member's demand and supply in the present quarter hour.
     meters: Vec<[Energy; 2]>,
-    /// The members of each tree. Like the market, sharing stays within a tree.
-    trees: Vec<Vec<usize>>,
+    /// Each tree's top and members. Like the market, sharing stays within a tree.
+    trees: Vec<(usize, Vec<usize>)>,
     quarter_hours: Slots,
-    rules: Rules,
-    sharing_price: Price,
+    scenario: &'a Scenario,
+    sharing_price: Option<Price>,
 }
 
-impl Members {
-    pub(crate) fn new(setting: &Setting<'_>) -> Self {
+impl<'a> Members<'a> {
+    pub(crate) fn new(setting: &Setting<'a>) -> Self {
         let scenario = setting.scenario;
         let mut trees = vec![Vec::new(); scenario.groups.len()];
         for (position, member) in scenario.members.iter().enumerate() {
             let path = std::iter::successors(Some(member.group), |&it| scenario.groups[it].parent);
             trees[path.last().unwrap_or(member.group)].push(position);
         }
-        trees.retain(|members| !members.is_empty());
         Self {
             accounts: vec![Account::default(); scenario.members.len()],
             shared: Energy::ZERO,
             meters: vec![Default::default(); scenario.members.len()],
-            trees,
+            trees: trees.into_iter().enumerate().filter(|(_, it)| !it.is_empty()).collect(),
             quarter_hours: Slots::quarter_hours(setting.plan),
-            rules: scenario.rules,
+            scenario,
             sharing_price: setting.sharing_price,
         }
     }
 
     pub(crate) fn add(&mut self, step: &Step<'_>) {
+        self.add_savings(step);
         for quarter in self.quarter_hours.touched_by(&step.millis) {
-            self.read_meters(step, step.millis_within(&quarter));
+            let millis = u128::from(step.millis_within(&quarter));
+            for (meter, power) in self.meters.iter_mut().zip(step.own_powers()) {
+                meter[usize::from(power.0 < 0)].0 += u128::from(power.0.unsigned_abs()) * millis;
+            }
             if quarter.end <= step.millis.end {
-                self.share();
+                self.share(quarter.start);
             }
         }
     }
@@ -92,34 +97,38 @@ impl Members {
         self.accounts.iter().map(|account| account.sharing_savings).sum()
     }
 
-    fn read_meters(&mut self, step: &Step<'_>, millis: u32) {
-        let over = |watts: i64| Energy(watts.max(0) as u128 * u128::from(millis));
-        let mut meter = |member: usize, power: NetPower, in_place_of: NetPower| {
-            let [demand, supply] = &mut self.meters[member];
-            *demand = *demand + over(power.0) - over(in_place_of.0);
-            *supply = *supply + over(-power.0) - over(-in_place_of.0);
-        };
-        step.for_each_outcome(|member, outcome| {
-            let (account, order) = (&mut self.accounts[member], outcome.order());
-            if order.is_firm() {
-                meter(member, NetPower::of(order.side(), order.watts()), NetPower(0));
-            }
-            let traded =
-                if order.side() == Side::Buy { &mut account.bought } else { &mut account.sold };
-            *traded += over(outcome.traded().watts.0.cast_signed());
-            account.savings.0 += i128::from(outcome.savings(&self.rules).0) * i128::from(millis);
+    fn add_savings(&mut self, step: &Step<'_>) {
+        let millis = step.millis_within(&step.millis);
+        step.for_each_billed_outcome(|member, outcome| {
+            let (account, side) = (&mut self.accounts[member], outcome.order().side());
+            let traded = if side == Side::Buy { &mut account.bought } else { &mut account.sold };
+            traded.0 += u128::from(outcome.traded().watts.0) * u128::from(millis);
+            account.savings.0 += i128::from(outcome.savings(step.rules).0) * i128::from(millis);
         });
-        for (_, &Delivery { member, own, firm, shifted, .. }) in step.owners() {
-            meter(member, own, firm);
-            self.accounts[member].savings.0 += i128::from(shifted.0) * i128::from(millis);
+        for (_, it) in step.owners() {
+            self.accounts[it.member].savings.0 += i128::from(it.shifted.0) * i128::from(millis);
+        }
+        for (account, billed) in self.accounts.iter_mut().zip(step.billed) {
+            account.shared_bought += billed.shared_bought;
+            account.shared_sold += billed.shared_sold;
+            account.savings += billed.savings;
         }
     }
 
-    /// Closes a quarter hour: the scarce side is placed whole, and the other in proportion.
-    fn share(&mut self) {
-        let buyer_saves = self.rules.reserve_price - self.sharing_price;
-        let seller_gains = self.sharing_price - self.rules.reserve_refund;
-        for tree in &self.trees {
+    /// Closes a quarter hour: the scarce side is placed whole, and the other in proportion. Such a
+    /// pool spans its whole tree, so it bears the fees of the top level.
+    fn share(&mut self, start_millis: i64) {
+        let Scenario { pricing, timezone, groups, .. } = self.scenario;
+        let quarter = quarter_hour(instant(start_millis));
+        let rules = pricing.tariff.mean_rules(&quarter);
+        let fees = pricing.fees.on(timezone.to_datetime(quarter.start).date());
+        let agreed = self.sharing_price.unwrap_or(rules.floor.mean(rules.ceiling));
+        let price = rules.reserve_price + fees.rate(Side::Buy, None);
+        let refund = rules.reserve_refund - fees.rate(Side::Sell, None);
+        for (top, tree) in &self.trees {
+            let fee = |side| fees.rate(side, Some(groups[*top].level));
+            let buyer_saves = price - agreed - fee(Side::Buy);
+            let seller_gains = agreed - fee(Side::Sell) - refund;
             let total = |side: usize| tree.iter().map(|&it| self.meters[it][side]).sum::<Energy>();
             let (all_demand, all_supply) = (total(0), total(1));
             let shared = all_demand.min(all_supply);
@@ -129,6 +138,7 @@ impl Members {
                 let account = &mut self.accounts[member];
                 account.demand += demand;
                 account.supply += supply;
+                account.reserve_bill += demand.worth(price) - supply.worth(refund);
                 account.sharing_savings += part(demand, all_demand).worth(buyer_saves)
                     + part(supply, all_supply).worth(seller_gains);
             }

@@ -23,7 +23,7 @@ pub(crate) struct Record<'a> {
     pub(crate) tally: Tally,
     /// The charts' points, by their Unix milliseconds.
     pub(crate) points: Vec<(Range<i64>, Tally)>,
-    pub(crate) members: Members,
+    pub(crate) members: Members<'a>,
     /// What all batteries hold at the end of each point, by its Unix milliseconds.
     pub(crate) stored: Vec<(i64, Energy)>,
     pub(crate) transformers: Transformers<'a>,
@@ -61,12 +61,24 @@ impl<'a> Record<'a> {
                     self.stored.push((step.millis.end, stored));
                 }
             }
-            let part = step.tally_within(&slot);
-            match self.points.last_mut() {
-                Some((last, tally)) if *last == slot => *tally += &part,
-                _ => self.points.push((slot, part)),
-            }
         }
+        add_step(&mut self.points, self.slots, step);
+    }
+}
+
+/// Adds `step` to the `rows` of its slots, and the quarter hours that it has billed to earlier ones.
+pub(crate) fn add_step(rows: &mut Vec<(Range<i64>, Tally)>, slots: Slots, step: &Step<'_>) {
+    for slot in slots.touched_by(&step.millis) {
+        let part = step.tally_within(&slot);
+        match rows.last_mut() {
+            Some((last, tally)) if *last == slot => *tally += &part,
+            _ => rows.push((slot, part)),
+        }
+    }
+    for quarter in step.quarters {
+        let first = rows.partition_point(|(slot, _)| slot.end <= quarter.millis.start);
+        let touched = rows[first..].iter_mut().take_while(|it| it.0.start < quarter.millis.end);
+        touched.for_each(|(slot, tally)| *tally += &quarter.within(slot));
     }
 }
 

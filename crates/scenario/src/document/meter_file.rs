@@ -1,4 +1,4 @@
-//! The value of `load`, `generation` and `meter`: a path, or a table with a path in it.
+//! The value of `load`, `generation`, `meter` and `members`: a path, or a table with a path in it.
 
 use std::fmt;
 use std::path::PathBuf;

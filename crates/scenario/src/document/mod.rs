@@ -9,6 +9,8 @@ use std::path::Path;
 use dezent_agent::{BatteryKeys, LearnerSettings, WallboxKeys};
 use dezent_base::{Generation, Number};
 use dezent_market::{GroupName, Level, MemberName, PeriodLength, RuleSettings};
+use dezent_sharing::{BillingSettings, Fees};
+use dezent_tariff::{BoundSettings, TariffSettings};
 use dezent_winzent::{BridgeSettings, Loss};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -23,6 +25,7 @@ use crate::error::Result;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// How much of a faulty line a message quotes.
 const MAX_QUOTE_CHARS: usize = 100;
+const PRICING_TABLES: [&str; 4] = ["tariff", "price_bounds", "fee", "billing"];
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -30,11 +33,21 @@ pub(crate) struct Document {
     #[serde(deserialize_with = "quantities::timezone")]
     pub timezone: Option<TimeZone>,
     pub year: Option<Year>,
+    pub agents: Option<bool>,
+    pub agents_percent: Option<Number>,
     pub batteries: Option<bool>,
     pub battery: BatteryKeys,
     pub wallbox: WallboxKeys,
     pub meter_interval: Option<PeriodLength>,
     pub rules: RuleSettings,
+    pub tariff: Option<TariffSettings>,
+    pub price_bounds: BoundSettings,
+    #[serde(rename = "fee")]
+    pub fees: Fees,
+    pub billing: Option<BillingSettings>,
+    /// The last four as they were written.
+    #[serde(skip)]
+    pub pricing_tables: Table,
     pub learner: LearnerSettings,
     #[serde(rename = "group", deserialize_with = "quantities::list")]
     pub groups: Vec<GroupEntry>,
@@ -56,6 +69,14 @@ pub(crate) struct GroupEntry {
     pub level: Option<Level>,
     pub parent: Option<GroupName>,
     pub rating_kw: Option<Kilowatts>,
+    /// Each meter in this file is a member.
+    pub members: Option<MeterFile>,
+}
+
+impl GroupEntry {
+    pub fn has_file(&self) -> bool {
+        self.members.is_some()
+    }
 }
 
 /// In a file, an entry makes a member. In other scenarios, it amends one.
@@ -64,6 +85,7 @@ pub(crate) struct GroupEntry {
 pub(crate) struct MemberEntry {
     pub name: MemberName,
     pub group: Option<GroupName>,
+    pub agent: Option<bool>,
     pub load_kw: Option<Kilowatts>,
     pub load: Option<MeterFile>,
     pub generation_kw: Option<Kilowatts>,
@@ -111,7 +133,13 @@ impl Document {
         let locate = |error| locate(&error, path, &text);
         let own = toml::from_str::<Self>(&text).map_err(locate);
         if overrides.is_empty() {
-            return own;
+            let own = own?;
+            let is_plain = own.tariff.is_none() && own.fees.is_empty() && own.billing.is_none();
+            return Ok(if is_plain {
+                own
+            } else {
+                own.with_tables_of(&text.parse().map_err(locate)?)
+            });
         }
         // An override may mend the file. If none does, the file's own fault comes first.
         Self::overridden(text.parse().map_err(locate)?, overrides, false)
@@ -132,7 +160,18 @@ impl Document {
                 (_, Err(error)) => Err((error, change)),
             };
         }
-        outcome.map_err(|(error, change)| change.blame(error))
+        Ok(outcome.map_err(|(error, change)| change.blame(error))?.with_tables_of(&table))
+    }
+
+    fn with_tables_of(self, all: &Table) -> Self {
+        let written = |key: &str| Some((key.to_owned(), all.get(key)?.clone()));
+        Self { pricing_tables: PRICING_TABLES.into_iter().filter_map(written).collect(), ..self }
+    }
+
+    /// Whether it has prices or fees that depend on a time zone.
+    pub fn follows_the_clock(&self) -> bool {
+        self.tariff.as_ref().is_some_and(TariffSettings::follows_the_clock)
+            || self.fees.follow_the_calendar()
     }
 }
 

@@ -70,6 +70,7 @@ impl Override {
                 if keys.is_empty() {
                     refuse!("name the {list} and then its key, as in {list}.NAME.{name}");
                 }
+                let may_add = may_add || (list == "member" && has_unlisted_members(root));
                 set(entry(root, list, name, may_add)?, keys, &self.value)
             }
             keys => set(root, keys, &self.value),
@@ -79,6 +80,11 @@ impl Override {
     pub(super) fn blame(&self, error: ScenarioError) -> ScenarioError {
         error.at(format_args!("--set {self}"))
     }
+}
+
+fn has_unlisted_members(root: &Table) -> bool {
+    let groups = root.get("group").and_then(Value::as_array);
+    groups.into_iter().flatten().any(|group| group.get("members").is_some())
 }
 
 fn entry<'a>(root: &'a mut Table, list: &str, name: &str, may_add: bool) -> Result<&'a mut Table> {
@@ -100,7 +106,7 @@ fn set(mut table: &mut Table, keys: &[String], value: &Value) -> Result<()> {
     for key in parents {
         let inner = table.entry(key).or_insert(Table::new().into());
         // `load = "a.csv"` is short for `load = { file = "a.csv" }`.
-        if inner.is_str() && ["load", "generation", "meter"].contains(&key.as_str()) {
+        if inner.is_str() && ["load", "generation", "meter", "members"].contains(&key.as_str()) {
             *inner = Table::from_iter([("file".to_owned(), inner.clone())]).into();
         }
         let Value::Table(inner) = inner else { refuse!("`{key}` has no keys of its own") };

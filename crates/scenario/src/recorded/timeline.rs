@@ -40,6 +40,14 @@ impl Timeline {
         Ok(Self { slots, step })
     }
 
+    /// Lets `row` hold in the parts of `whole` before the first slot and after the last.
+    pub fn widen(&mut self, whole: &Range<Timestamp>, row: usize) {
+        let own = self.span();
+        let slot = |time: Range<Timestamp>| (!time.is_empty()).then_some(Slot { time, row });
+        self.slots.splice(..0, slot(whole.start..own.start));
+        self.slots.extend(slot(own.end..whole.end));
+    }
+
     pub fn span(&self) -> Range<Timestamp> {
         self.slots[0].time.start..self.slots[self.slots.len() - 1].time.end
     }

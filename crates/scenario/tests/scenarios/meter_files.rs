@@ -103,3 +103,30 @@ fn a_scale_that_makes_the_power_absurd_is_refused() {
     let members = ["meter = { file = 'a.csv', scale = 1e6 }"];
     assert_refused(street(&members, &file, "", &[]), &["m0", "5.0 GW", "`scale`"]);
 }
+
+/// Two meters of one name, and a third that begins a quarter hour late.
+const REPORT: &str = "MeteringpointID;AT01;MM;AT02;MM;AT03;MM\nName;Huber;;Huber;;Dach;\n\
+    Metercode;Gesamtverbrauch [KWH];;Gesamtverbrauch [KWH];;Gesamte gemeinschaftliche Erzeugung [KWH];\n\
+    14.06.2025 12:00;0,5;L1;0,25;L1;;\n14.06.2025 12:15;0,25;L1;1;L1;2;L1\n";
+
+#[test]
+fn a_member_picks_one_meter_of_a_file() {
+    let picked = street(&["meter = { file = 'a.csv', meter = 'AT02' }"], REPORT, "", &[]).unwrap();
+    assert_eq!(powers_at(&picked, "2025-06-14T12:15"), [4_000]);
+    assert_refused(street(&["meter = 'a.csv'"], REPORT, "", &[]), &["3 meters", "AT03"]);
+}
+
+#[test]
+fn a_group_makes_a_member_of_each_meter() {
+    let changes = ["group.g.members=a.csv", "member.Dach.agent=false"];
+    let all = street(&[], REPORT, "", &changes).unwrap();
+    let members: Vec<_> = all.members.iter().map(|it| (it.name.as_str(), it.has_agent)).collect();
+    assert_eq!(members, [("Dach", false), ("Huber AT01", true), ("Huber AT02", true)]);
+    assert_eq!(powers_at(&all, "2025-06-14T12:00"), [0, 2_000, 1_000]);
+    assert_eq!(powers_at(&all, "2025-06-14T12:15"), [-8_000, 1_000, 4_000]);
+    assert_eq!(all.format_time(all.default_range().start), "2025-06-14T12:00");
+    assert_warns(&all, "\"Dach\" has only 1 interval");
+
+    let plain = export("2025-06-14T10:00Z", [Some((1.0, 0.0)); 2]);
+    assert_refused(street(&[], &plain, "", &changes[..1]), &["names no meter"]);
+}

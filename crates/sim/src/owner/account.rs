@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_market::{
-    Energy, Money, MoneyRate, NetPower, Outcome, PeriodLength, Rules, Settlement, Side, Totals,
+    Energy, Money, MoneyRate, NetPower, Outcome, PeriodLength, Price, Rules, Settlement, Side,
+    Totals,
 };
+use dezent_tariff::{Reserve, ReserveSum};
 use jiff::Timestamp;
 
 const QUARTER_HOUR_S: i64 = 900;
@@ -21,13 +23,15 @@ pub struct OwnerAccount {
     pub car_charged: Energy,
     /// What cars lacked when they left.
     pub car_missed: Energy,
-    /// For all of the member's power, with the settlement. Below zero, it earns.
+    /// For all of the member's power, with the settlement, its shares and its fees. Below zero, it earns.
     pub bill: Money,
     /// What the settlement adds for the difference between the orders and the meter.
     pub settlement: Money,
     pub wear: Money,
     /// What the change in the battery's charge is worth.
     pub charge_left: Money,
+    /// The most that the reserve has charged, and at least zero.
+    pub highest_price: Price,
 }
 
 impl OwnerAccount {
@@ -50,6 +54,7 @@ impl OwnerAccount {
             settlement: money(|it| it.settlement),
             wear: money(|it| it.wear),
             charge_left: money(|it| it.charge_left),
+            highest_price: accounts.clone().map(|it| it.highest_price).max().unwrap_or_default(),
         }
     }
 }
@@ -58,25 +63,32 @@ impl OwnerAccount {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Books {
     pub(super) account: OwnerAccount,
+    pub(super) lowest_refund: Option<Price>,
     quarter_hour: i64,
+    prices: ReserveSum,
     /// Import and export.
     metered: [Energy; 2],
     ordered: [Energy; 2],
 }
 
 impl Books {
-    pub(super) fn add<'a>(
+    pub(super) fn add(
         &mut self,
         period: &Range<Timestamp>,
         meter: NetPower,
-        outcomes: impl Iterator<Item = &'a Outcome>,
+        outcomes: impl Iterator<Item = Outcome>,
         rules: &Rules,
     ) {
         let (quarter_hour, time) =
             (period.start.as_second().div_euclid(QUARTER_HOUR_S), length(period));
         if quarter_hour != self.quarter_hour {
-            *self = Self { account: self.closed(rules), quarter_hour, ..Self::default() };
+            let (account, lowest_refund) = (self.closed(), self.lowest_refund);
+            *self = Self { account, lowest_refund, quarter_hour, ..Self::default() };
         }
+        let prices = Reserve::of(*rules);
+        self.prices.add(prices, time);
+        self.account.highest_price = self.account.highest_price.max(prices.price);
+        self.lowest_refund = Some(prices.refund.min(self.lowest_refund.unwrap_or(Price::MAX)));
         self.metered[0] += energy(meter.0, time);
         self.metered[1] += energy(-meter.0, time);
         for outcome in outcomes {
@@ -88,10 +100,11 @@ impl Books {
     }
 
     /// With the open quarter hour settled, as a statement does it.
-    pub(super) fn closed(&self, rules: &Rules) -> OwnerAccount {
+    pub(super) fn closed(&self) -> OwnerAccount {
+        let Some(Reserve { price, refund }) = self.prices.mean() else { return self.account };
         let sides = [Side::Buy, Side::Sell].into_iter().zip(self.metered).zip(self.ordered);
         let dues = sides.map(|((side, metered), ordered)| {
-            Settlement { side, metered, ordered }.due(rules.reserve_price, rules.reserve_refund)
+            Settlement { side, metered, ordered }.due(price, refund)
         });
         let due: Money = dues.sum();
         let OwnerAccount { bill, settlement, .. } = self.account;
@@ -108,7 +121,7 @@ pub struct Delivery {
     pub own: NetPower,
     /// Positive charges.
     pub battery: NetPower,
-    /// What the firm order was for.
+    /// What the firm order was for. Where no order is billed, it is what passed the meter.
     pub firm: NetPower,
     /// What `own` would cost at the reserve, less what the orders would. With the orders' savings,
     /// this makes up the member's.
@@ -116,11 +129,11 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    pub(super) fn new<'a>(
+    pub(super) fn new(
         member: usize,
         own: NetPower,
         battery: NetPower,
-        outcomes: impl Iterator<Item = &'a Outcome>,
+        outcomes: impl Iterator<Item = Outcome>,
         rules: &Rules,
     ) -> Self {
         let at_reserve = |power: NetPower| {
@@ -148,6 +161,20 @@ impl Delivery {
         totals.supply = totals.supply + over(-self.own.0) - over(-self.firm.0);
         totals.savings += self.shifted.over(length);
     }
+}
+
+/// Adds one period of power that no order is billed for, so that the reserve takes all of it.
+pub fn add_unordered(
+    totals: &mut Totals,
+    powers: impl Iterator<Item = NetPower>,
+    length: PeriodLength,
+) {
+    let sums = powers.fold([0; 2], |[drawn, fed], it| [drawn + it.0.max(0), fed - it.0.min(0)]);
+    let [drawn, fed] = sums.map(|watts| energy(watts, length.duration()));
+    totals.demand += drawn;
+    totals.reserve_bought += drawn;
+    totals.supply += fed;
+    totals.reserve_sold += fed;
 }
 
 /// Zero for `watts` below zero.

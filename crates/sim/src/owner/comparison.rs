@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use dezent_market::{Energy, Money, Price, Rules};
+use dezent_market::{Energy, Money};
 
 use super::OwnerAccount;
 use crate::Tally;
@@ -19,13 +19,13 @@ pub struct Compared {
 
 impl Compared {
     /// The battery's, less what the car has yet to buy to draw level with the baseline's.
-    pub fn charge_left(&self, rules: &Rules) -> Money {
+    pub fn charge_left(&self) -> Money {
         let behind = Energy(self.plain.car_charged.0.saturating_sub(self.with.car_charged.0));
-        self.with.charge_left - behind.worth(rules.reserve_price.max(Price(0)))
+        self.with.charge_left - behind.worth(self.with.highest_price)
     }
 
-    pub fn gain(&self, rules: &Rules) -> Money {
-        self.plain.bill - self.with.bill - self.with.wear + self.charge_left(rules)
+    pub fn gain(&self) -> Money {
+        self.plain.bill - self.with.bill - self.with.wear + self.charge_left()
     }
 }
 
@@ -57,13 +57,13 @@ impl Comparison {
         [with, OwnerAccount::sum_over(self.owners.iter().map(|it| &it.plain), 1)]
     }
 
-    pub fn gain(&self, rules: &Rules) -> Money {
-        self.owners.iter().map(|owner| owner.gain(rules)).sum()
+    pub fn gain(&self) -> Money {
+        self.owners.iter().map(Compared::gain).sum()
     }
 
-    pub fn best_first(&self, rules: &Rules) -> Vec<&Compared> {
+    pub fn best_first(&self) -> Vec<&Compared> {
         let mut owners: Vec<_> = self.owners.iter().collect();
-        owners.sort_by_cached_key(|owner| Reverse(owner.gain(rules)));
+        owners.sort_by_cached_key(|owner| Reverse(owner.gain()));
         owners
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_agent::{BatterySpec, Stay, WallboxSpec};
-use dezent_market::{Energy, NetPower, Price, Rules};
+use dezent_market::{Energy, NetPower, Price};
 use dezent_scenario::Wallbox;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -90,13 +90,13 @@ impl Battery {
 
     /// Charge that was gained counts at the least that it can fetch, and charge that was used up
     /// at the most that it can save. So where a run ends never flatters the battery.
-    pub(super) fn value(&self, account: &mut OwnerAccount, rules: &Rules) {
+    pub(super) fn value(&self, account: &mut OwnerAccount, lowest_refund: Price) {
         let less_wear = |price: Price| (price - self.spec.wear).max(Price(0));
         (account.stored_start, account.stored_end) = (self.start, self.charge);
         account.wear = account.discharged.worth(self.spec.wear);
         let least = self.start.min(self.charge);
-        account.charge_left = (self.charge - least).worth(less_wear(rules.reserve_refund))
-            - (self.start - least).worth(less_wear(rules.reserve_price));
+        account.charge_left = (self.charge - least).worth(less_wear(lowest_refund))
+            - (self.start - least).worth(less_wear(account.highest_price));
     }
 }
 

@@ -8,13 +8,15 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_agent::{Device, Household, HouseholdMemory, Orders};
-use dezent_market::{Energy, NetPower, Outcome, Period, PeriodLength, Price, Rules};
+use dezent_market::{
+    Concession, Energy, Money, NetPower, Order, Outcome, Period, PeriodLength, Price, Rules,
+};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use self::account::{Books, length};
-pub use self::account::{Delivery, OwnerAccount};
+pub use self::account::{Delivery, OwnerAccount, add_unordered};
 pub use self::comparison::{Compared, Comparison};
 use self::hardware::{Battery, Car};
 
@@ -24,6 +26,8 @@ pub struct Owner {
     /// A position in the scenario's members.
     member: usize,
     household: Household,
+    /// Its orders, if it places any, are not billed.
+    is_billed_by_meter: bool,
     battery: Option<Battery>,
     car: Option<Car>,
     meter_interval: Option<PeriodLength>,
@@ -49,6 +53,7 @@ impl Owner {
         (battery.is_some() || wallbox.is_some()).then(|| Self {
             member,
             household: Household::new(battery, wallbox.map(|it| it.spec), start),
+            is_billed_by_meter: !scenario.members[member].has_agent,
             battery: battery.map(Battery::new),
             car: wallbox.map(|it| Car::new(it, &scenario.timezone, start)),
             meter_interval: scenario.meter_interval,
@@ -56,6 +61,14 @@ impl Owner {
             open: None,
             books: Books::default(),
         })
+    }
+
+    pub(crate) fn billed_by_meter(self) -> Self {
+        Self { is_billed_by_meter: true, ..self }
+    }
+
+    pub(crate) fn add_to_bill(&mut self, amount: Money) {
+        self.books.account.bill += amount;
     }
 
     /// Takes the battery away, and lets the car charge at full power on arrival.
@@ -116,18 +129,20 @@ impl Owner {
         let battery =
             self.battery.as_mut().map(|it| it.run(set_point(Device::Battery), &period, account));
         let car = self.car.as_mut().map(|it| it.run(set_point(Device::Wallbox), &period, account));
-        let own = profile + car.unwrap_or_default();
-        let delivery =
-            Delivery::new(self.member, own, battery.unwrap_or_default(), outcomes.clone(), rules);
-        self.books.add(&period, delivery.flow(), outcomes, rules);
+        let (own, battery) = (profile + car.unwrap_or_default(), battery.unwrap_or_default());
+        let by_meter = self.is_billed_by_meter;
+        let unordered = by_meter.then(|| left_to_the_reserve(own + battery, rules)).flatten();
+        let billed = outcomes.filter(move |_| !by_meter).copied().chain(unordered);
+        let delivery = Delivery::new(self.member, own, battery, billed.clone(), rules);
+        self.books.add(&period, delivery.flow(), billed, rules);
         Some(delivery)
     }
 
     /// The sums so far, as if the run ended now.
-    pub fn account(&self, rules: &Rules) -> OwnerAccount {
-        let mut account = self.books.closed(rules);
+    pub fn account(&self) -> OwnerAccount {
+        let mut account = self.books.closed();
         if let Some(battery) = &self.battery {
-            battery.value(&mut account, rules);
+            battery.value(&mut account, self.books.lowest_refund.unwrap_or_default());
         }
         account
     }
@@ -150,6 +165,13 @@ impl Owner {
             battery.start_with(Energy(charge.into()));
         }
     }
+}
+
+/// Power without an order costs what a firm order does that finds nobody.
+fn left_to_the_reserve(power: NetPower, rules: &Rules) -> Option<Outcome> {
+    let (side, watts) = power.to_trade()?;
+    let order = Order::firm(side, watts.min(Order::MAX_WATTS), rules.floor, Concession::FULL);
+    order.ok().map(Outcome::new)
 }
 
 fn tick_after(now: Timestamp, interval: PeriodLength) -> Timestamp {

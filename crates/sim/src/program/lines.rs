@@ -19,7 +19,7 @@ pub(super) struct Greeting<'a> {
 }
 
 #[derive(Debug, Serialize)]
-struct RuleValues {
+pub(super) struct RuleValues {
     period_ms: u32,
     floor_ct: f64,
     ceiling_ct: f64,
@@ -29,6 +29,22 @@ struct RuleValues {
     allowance_w: u64,
     shrink_percent: u32,
     closing_call: bool,
+}
+
+impl RuleValues {
+    pub(super) fn of(rules: &Rules) -> Self {
+        Self {
+            period_ms: rules.period.millis(),
+            floor_ct: rules.floor.as_ct(),
+            ceiling_ct: rules.ceiling.as_ct(),
+            reserve_refund_ct: rules.reserve_refund.as_ct(),
+            reserve_price_ct: rules.reserve_price.as_ct(),
+            similarity_ct: rules.similarity.as_ct(),
+            allowance_w: rules.allowance.0,
+            shrink_percent: rules.shrink_percent,
+            closing_call: rules.closing_call,
+        }
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -45,18 +61,7 @@ impl<'a> Greeting<'a> {
             let (name, level) = (member.name.as_str(), group.level.number());
             MemberValues { name, group: group.name.as_str(), level }
         });
-        let rules = RuleValues {
-            period_ms: rules.period.millis(),
-            floor_ct: rules.floor.as_ct(),
-            ceiling_ct: rules.ceiling.as_ct(),
-            reserve_refund_ct: rules.reserve_refund.as_ct(),
-            reserve_price_ct: rules.reserve_price.as_ct(),
-            similarity_ct: rules.similarity.as_ct(),
-            allowance_w: rules.allowance.0,
-            shrink_percent: rules.shrink_percent,
-            closing_call: rules.closing_call,
-        };
-        Self { version: VERSION, seed, rules, members: members.collect() }
+        Self { version: VERSION, seed, rules: RuleValues::of(rules), members: members.collect() }
     }
 }
 
@@ -64,6 +69,9 @@ impl<'a> Greeting<'a> {
 pub(crate) struct Batch {
     pub(super) period: u64,
     pub(super) start: Timestamp,
+    /// Only where the tariff has changed them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) rules: Option<RuleValues>,
     pub(super) outcomes: Vec<Past>,
     pub(super) orders: Vec<Need>,
 }

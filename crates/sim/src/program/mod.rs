@@ -10,7 +10,7 @@ use dezent_market::{Order, OrderError, Period, Rules};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 
-use self::lines::{Batch, Greeting, Need, Past};
+use self::lines::{Batch, Greeting, Need, Past, RuleValues};
 use self::process::Process;
 pub use self::process::{Program, ProgramError};
 use crate::home::Home;
@@ -20,7 +20,7 @@ use crate::outcomes::Outcomes;
 /// An answer's line may be this long, for each order and once more.
 const BYTES_PER_ORDER: u64 = 256;
 
-/// A running program, which plays the members that have no trader.
+/// A running program, which plays the agents that have no trader.
 #[derive(Debug)]
 pub(crate) struct Player {
     process: Process,
@@ -44,14 +44,17 @@ impl Player {
     pub(crate) fn ask(
         &mut self,
         report: Batch,
+        new_rules: Option<&Rules>,
         homes: &[Home],
     ) -> Result<Vec<Strategy>, ProgramError> {
-        let seats = homes.iter().flat_map(|it| it.members.clone().zip(&it.traders).zip(&it.powers));
-        let orders = seats.filter_map(|((member, trader), power)| {
-            let (side, watts) = power.to_trade().filter(|_| trader.is_none())?;
-            Some(Need::new(member, side, watts))
+        let orders = homes.iter().flat_map(|home| {
+            (0..home.powers.len()).filter(|&seat| home.is_played(seat)).filter_map(|seat| {
+                let (side, watts) = home.powers[seat].to_trade()?;
+                Some(Need::new(home.members.start + seat, side, watts))
+            })
         });
-        self.exchange(&Batch { orders: orders.collect(), ..report })
+        let rules = new_rules.map(RuleValues::of);
+        self.exchange(&Batch { rules, orders: orders.collect(), ..report })
     }
 
     /// Places the orders that [`Self::ask`] got `strategies` for. An error names its member.
@@ -61,7 +64,10 @@ impl Player {
     ) -> Result<(), (usize, OrderError)> {
         let mut strategies = strategies.into_iter();
         for home in homes {
-            for seat in (0..home.traders.len()).filter(|&seat| home.traders[seat].is_none()) {
+            for seat in 0..home.powers.len() {
+                if !home.is_played(seat) {
+                    continue;
+                }
                 let order = home.powers[seat].to_trade().and_then(|(side, watts)| {
                     let Strategy { opening, concession } = strategies.next()?;
                     Some(Order::firm(side, watts, opening, concession))
@@ -97,9 +103,9 @@ pub(crate) fn report(
     let (mut room, mut past) = (Outcomes::default(), Vec::new());
     for home in homes {
         let played = home.outcomes(markets, &mut room).filter(|(member, outcome)| {
-            home.traders[member - home.members.start].is_none() && outcome.order().is_firm()
+            home.is_played(member - home.members.start) && outcome.order().is_firm()
         });
         past.extend(played.map(|(member, outcome)| Past::new(member, outcome, rules)));
     }
-    Batch { period: period.0, start, outcomes: past, orders: Vec::new() }
+    Batch { period: period.0, start, rules: None, outcomes: past, orders: Vec::new() }
 }

@@ -1,50 +1,18 @@
-//! A TOML file's grid: groups and members listed one by one, with constants or meter exports.
+//! Members' power from their constants and meter exports.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use dezent_market::Order;
-use dezent_meters::{Direction, Interval, Options, Profile};
+use dezent_meters::{Direction, Interval, Meter, Options, Profile};
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use crate::ScenarioError;
-use crate::document::{Document, Kilowatts, MemberEntry, MeterFile, Year};
+use crate::document::{Kilowatts, MemberEntry, MeterFile, Year};
 use crate::error::{Result, refuse};
-use crate::grid::{Draft, Grid};
-use crate::recorded::{Mix, Recorded, Series, Slot, Term, Timeline, common_span};
-
-pub(crate) fn grid(document: &Document, path: &Path, zone: &TimeZone) -> Result<Grid> {
-    if document.members.is_empty() {
-        refuse!("there are no members; add a [[group]], and a [[member]] that names it");
-    }
-    if document.timezone.is_none() && document.members.iter().any(MemberEntry::has_files) {
-        refuse!(
-            "`timezone` is missing, and meter files need it; add a first line such as \
-             timezone = \"Europe/Berlin\""
-        );
-    }
-    let mut draft = Draft::new();
-    for group in &document.groups {
-        let Some(level) = group.level else {
-            refuse!("group \"{}\": `level` is missing; homes are on level 1", group.name);
-        };
-        let parent = group.parent.as_ref().map(|parent| parent.as_str());
-        draft.add_group(group.name.as_str(), level.number(), parent, None)?;
-    }
-    let mut files = Files::new(path.parent().unwrap_or(path), zone, document.year);
-    for member in &document.members {
-        let blame = |error: ScenarioError| error.at(format_args!("member \"{}\"", member.name));
-        let Some(group) = &member.group else {
-            return Err(blame(ScenarioError::new("`group` is missing; name its home group")));
-        };
-        let mix = files.mix(member).map_err(blame)?;
-        draft.add_member(member.name.as_str(), group.as_str(), mix)?;
-    }
-    let Files { series, mut warnings, notes, .. } = files;
-    let span = common_span(&series, zone, &mut warnings)?;
-    let grid = draft.finish(|mixes| Recorded::new(series, mixes, span, zone))?;
-    Ok(Grid { warnings, notes, ..grid })
-}
+use crate::recorded::{Mix, Series, Slot, Term, Timeline};
 
 /// The key under which a member names a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,23 +54,23 @@ impl Role {
 type Reading = (Options, Option<Year>);
 
 /// The files read so far. Members who read a file in the same way share one series.
-struct Files<'a> {
+pub(super) struct Files<'a> {
     folder: &'a Path,
     zone: &'a TimeZone,
     year: Option<Year>,
     known: HashMap<PathBuf, Vec<(Reading, usize)>>,
-    series: Vec<Series>,
-    warnings: Vec<String>,
-    notes: Vec<String>,
+    pub(super) series: Vec<Series>,
+    pub(super) warnings: Vec<String>,
+    pub(super) notes: Vec<String>,
 }
 
 impl<'a> Files<'a> {
-    fn new(folder: &'a Path, zone: &'a TimeZone, year: Option<Year>) -> Self {
+    pub(super) fn new(folder: &'a Path, zone: &'a TimeZone, year: Option<Year>) -> Self {
         let (series, warnings, notes) = (Vec::new(), Vec::new(), Vec::new());
         Self { folder, zone, year, known: HashMap::new(), series, warnings, notes }
     }
 
-    fn mix(&mut self, member: &MemberEntry) -> Result<Mix> {
+    pub(super) fn mix(&mut self, member: &MemberEntry) -> Result<Mix> {
         if !member.has_power() && member.battery.is_none() && member.wallbox.is_none() {
             refuse!("it has no power; give load_kw, load, generation_kw, generation or meter");
         }
@@ -131,6 +99,10 @@ impl<'a> Files<'a> {
                 ));
             }
         }
+        self.within_limit(mix)
+    }
+
+    fn within_limit(&self, mix: Mix) -> Result<Mix> {
         let peak = mix.peak_watts(&self.series);
         if peak > Order::MAX_WATTS.0 as f64 {
             let gigawatts = peak / 1e9;
@@ -139,6 +111,32 @@ impl<'a> Files<'a> {
             );
         }
         Ok(mix)
+    }
+
+    /// A name and a power for each meter in `file`.
+    pub(super) fn each_meter(&mut self, file: &MeterFile) -> Result<Vec<(String, Mix)>> {
+        let (options, year) = self.reading(file, Role::Meter);
+        if options.meter.is_some() {
+            refuse!("it takes every meter; for just one, give the file to a [[member]] as `meter`");
+        }
+        let delivery = dezent_meters::read_meters(&self.folder.join(&file.file), &options);
+        let (delivery, label) = (delivery.map_err(ScenarioError::new)?, file.file.display());
+        let each = || delivery.meters.iter().map(|meter| &meter.profile.intervals);
+        let start = each().filter_map(|it| Some(it.first()?.start)).min();
+        let Some((start, end)) = start.zip(each().filter_map(|it| Some(it.last()?.end)).max())
+        else {
+            refuse!("{label} has no metered energy");
+        };
+        let mut members = Vec::new();
+        for (name, meter) in member_names(&delivery.meters)?.into_iter().zip(&delivery.meters) {
+            let label = format!("{label}, meter {name:?}");
+            let whole = Some(start..end);
+            let series = self.series_of(&meter.profile, Role::Meter, label, year, whole)?;
+            let terms = vec![Term { series: self.series.len(), column: 0, weight: file.scale }];
+            self.series.push(series);
+            members.push((name, self.within_limit(Mix { constant: 0.0, terms })?));
+        }
+        Ok(members)
     }
 
     /// A constant has no intervals over which its rounding could even out.
@@ -151,11 +149,15 @@ impl<'a> Files<'a> {
         if role == Role::Generation { -watts } else { watts }
     }
 
-    fn series(&mut self, file: &MeterFile, role: Role) -> Result<usize> {
+    fn reading(&self, file: &MeterFile, role: Role) -> Reading {
         let mut options = file.options.clone();
         options.timezone.get_or_insert_with(|| self.zone.clone());
         options.default_direction = role.direction();
-        let reading = (options, file.year.or(self.year));
+        (options, file.year.or(self.year))
+    }
+
+    fn series(&mut self, file: &MeterFile, role: Role) -> Result<usize> {
+        let reading = self.reading(file, role);
         let mut earlier = self.known.get(&file.file).into_iter().flatten();
         if let Some((_, index)) = earlier.find(|(other, _)| *other == reading) {
             return Ok(*index);
@@ -169,24 +171,47 @@ impl<'a> Files<'a> {
     fn read(&mut self, file: &Path, role: Role, (options, year): &Reading) -> Result<Series> {
         let path = self.folder.join(file);
         let profile = dezent_meters::read_file(&path, options).map_err(ScenarioError::new)?;
-        let label = file.display().to_string();
+        let label = match &options.meter {
+            Some(meter) => format!("{}, meter {meter:?}", file.display()),
+            None => file.display().to_string(),
+        };
         self.check_direction(&profile, role, &label)?;
+        self.series_of(&profile, role, label, *year, None)
+    }
+
+    /// A meter counts as 0 W in the parts of `whole` before and after its own time, so that a member
+    /// who joined late does not cut the others short.
+    fn series_of(
+        &mut self,
+        profile: &Profile,
+        role: Role,
+        label: String,
+        year: Option<Year>,
+        whole: Option<Range<Timestamp>>,
+    ) -> Result<Series> {
         // Gaps are reported later, once it is known which lie in the scenario's range.
         let warnings = profile.warnings_besides_gaps();
         self.warnings.extend(warnings.map(|warning| format!("{label}: {warning}")));
 
         let slots = profile.intervals.iter().enumerate();
         let slots = slots.map(|(row, interval)| Slot { time: interval.start..interval.end, row });
-        let timeline = Timeline::new(slots.collect()).map_err(|error| error.at(&label))?;
+        let mut timeline = Timeline::new(slots.collect()).map_err(|error| error.at(&label))?;
         let mut note = format!("{label} as {}: {}", role.key(), timeline.describe(self.zone));
-        let values = profile.intervals.iter().map(|interval| role.net_watts(interval)).collect();
+        let mut values: Vec<_> = profile.intervals.iter().map(|it| role.net_watts(it)).collect();
+        if let Some(whole) = whole.filter(|whole| *whole != timeline.span()) {
+            let own = timeline.describe(self.zone);
+            self.warnings.push(format!("{label} has only {own}, and counts as 0 W outside them"));
+            timeline.widen(&whole, values.len());
+            values.push(0.0);
+        }
         let mut series = Series::new(label, timeline, 1, values);
-        if let Some(year) = *year {
+        if let Some(year) = year {
             series.move_to(year, self.zone)?;
             note += &format!(", moved to {}", series.describe(self.zone));
         }
         let findings = profile.findings.iter().map(|it| format!("{} = {}", it.option, it.value));
-        self.notes.push(format!("{note}; {}", findings.collect::<Vec<_>>().join(", ")));
+        let findings = findings.collect::<Vec<_>>().join(", ");
+        self.notes.push(if findings.is_empty() { note } else { format!("{note}; {findings}") });
         Ok(series)
     }
 
@@ -212,4 +237,16 @@ impl<'a> Files<'a> {
         }
         Ok(())
     }
+}
+
+/// What the file calls each meter, or its id. Meters of one name get their id as well.
+fn member_names(meters: &[Meter]) -> Result<Vec<String>> {
+    let mut counts = HashMap::<_, usize>::new();
+    meters.iter().for_each(|meter| *counts.entry(&meter.name).or_default() += 1);
+    let name = |meter: &Meter| match (&meter.name, &meter.id) {
+        (Some(name), Some(id)) if counts[&meter.name] > 1 => Ok(format!("{name} {id}")),
+        (Some(name), _) | (None, Some(name)) => Ok(name.clone()),
+        (None, None) => refuse!("the file names no meter; give it to a [[member]] as `meter`"),
+    };
+    meters.iter().map(name).collect()
 }

@@ -1,0 +1,62 @@
+//! One member's quarter hour, as its meter and the ledger would have it.
+
+use dezent_market::{Energy, Level, Money, NetPower, Outcome, Rules, Side, Watts};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Reading {
+    /// Import, and export.
+    pub(crate) ways: [OneWay; 2],
+    /// On its contracts, if they go back to it.
+    pub(crate) surcharges: Money,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct OneWay {
+    /// Before its battery.
+    pub(crate) own: Energy,
+    pub(crate) metered: Energy,
+    /// Firm orders in full, and flexible fills.
+    pub(crate) ordered: Energy,
+    /// By the index of the level.
+    pub(crate) fills: [Energy; Level::COUNT],
+}
+
+impl Reading {
+    pub(crate) fn add_power(&mut self, own: NetPower, metered: NetPower, millis: u32) {
+        let way = |power: NetPower| usize::from(power.0 < 0);
+        self.ways[way(own)].own += over(Watts(own.0.unsigned_abs()), millis);
+        self.ways[way(metered)].metered += over(Watts(metered.0.unsigned_abs()), millis);
+    }
+
+    pub(crate) fn add_outcome(&mut self, outcome: &Outcome, millis: u32) {
+        let order = outcome.order();
+        let way = &mut self.ways[usize::from(order.side() == Side::Sell)];
+        way.ordered +=
+            over(if order.is_firm() { order.watts() } else { outcome.traded().watts }, millis);
+        for (level, fill) in outcome.fills() {
+            way.fills[level.index()] += over(fill.watts, millis);
+        }
+    }
+
+    /// A flexible order that lapsed leaves no trace in the ledger's sums.
+    pub(crate) fn has_ordered(&self) -> bool {
+        self.ways.iter().any(|way| way.ordered > Energy::ZERO)
+    }
+
+    pub(crate) fn has_flowed(&self) -> bool {
+        self.ways.iter().any(|way| way.metered > Energy::ZERO)
+    }
+}
+
+/// What an order's fills bear in surcharges while they last for `millis`.
+pub fn surcharges_on(outcome: &Outcome, rules: &Rules, millis: u32) -> Money {
+    let above = outcome.fills().filter(|(level, _)| *level > Level::FIRST);
+    let each = above.filter_map(|(level, fill)| {
+        Some(over(fill.watts, millis).worth(rules.frame(level).ok()?.surcharge))
+    });
+    each.sum()
+}
+
+fn over(watts: Watts, millis: u32) -> Energy {
+    Energy(u128::from(watts.0) * u128::from(millis))
+}

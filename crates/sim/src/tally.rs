@@ -1,0 +1,141 @@
+//! Exact sums over periods, and over the quarter hours of the bills.
+
+use std::ops::Range;
+
+use dezent_market::{Energy, Level, Money, PeriodLength, Totals, Watts};
+use dezent_winzent::BridgeFlow;
+
+use crate::Overload;
+use crate::home::Home;
+use crate::market::Market;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub periods: u64,
+    /// Demand and supply are the members' before their batteries, and savings are against buying
+    /// and selling those at the reserve. The reserve's energy is that before the meter call.
+    pub totals: Totals,
+    /// The sum over periods of min(supply, demand).
+    pub ideal: Energy,
+    /// The part of the savings that no contract made: batteries change what is bought and sold.
+    pub shifted: Money,
+    /// What the meter call matched.
+    pub shared: Energy,
+    /// What buyers paid for that, surcharges included.
+    pub paid_for_shared: Money,
+    /// What the groups kept of contracts and shares.
+    pub surcharges: Money,
+    /// The part of the trade that stayed within clusters.
+    pub in_clusters: Energy,
+    pub overload: Overload,
+}
+
+impl Tally {
+    /// The mean of several runs, rounded down to the exact units.
+    pub fn mean(tallies: &[Self]) -> Self {
+        let mut sum = Self::default();
+        tallies.iter().for_each(|tally| sum += tally);
+        let count = tallies.len().max(1) as u64;
+        let mean = sum.scaled(1, count);
+        let peak = Watts(tallies.iter().map(|it| it.overload.peak.0).sum::<u64>() / count);
+        Self { periods: sum.periods / count, overload: Overload { peak, ..mean.overload }, ..mean }
+    }
+
+    /// What reached members from other members: by contracts, over ties, or by the meter call.
+    pub fn passed(&self) -> Energy {
+        self.totals.traded() + self.totals.bridged + self.shared
+    }
+
+    /// What members bought from the reserve and sold to it, after the meter call.
+    pub fn reserve(&self) -> [Energy; 2] {
+        [self.totals.reserve_bought, self.totals.reserve_sold].map(|it| it - self.shared.min(it))
+    }
+
+    /// Trade as a percentage of the ideal; none where nothing could be traded.
+    pub fn percent_of_ideal(&self) -> Option<f64> {
+        (self.ideal > Energy::ZERO)
+            .then(|| 100.0 * self.totals.traded().as_kwh() / self.ideal.as_kwh())
+    }
+
+    /// A period's sums for one millisecond. That is exact, because each is a rate times its length.
+    pub(crate) fn rates(
+        homes: &[Home],
+        markets: &[Market],
+        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
+        length: PeriodLength,
+    ) -> Self {
+        let mut sum = Self::default();
+        for home in homes {
+            sum.totals += &home.totals;
+            sum.shifted += home.shifted;
+        }
+        for (level, flow) in bridges {
+            sum.totals.add_bridge(level, flow.received, flow.served, length);
+        }
+        let in_clusters: Watts = markets.iter().map(|it| it.result().1.in_clusters()).sum();
+        Self {
+            surcharges: markets.iter().map(Market::surcharges).sum(),
+            in_clusters: Energy(in_clusters.0.into()),
+            ..sum.scaled(1, length.millis().into())
+        }
+    }
+
+    /// Scales all energy and money.
+    pub(crate) fn scaled(mut self, times: u64, per: u64) -> Self {
+        let Self {
+            totals,
+            ideal,
+            shifted,
+            shared,
+            paid_for_shared,
+            surcharges,
+            in_clusters,
+            overload,
+            ..
+        } = &mut self;
+        let Totals { demand, supply, bridged, reserve_bought, reserve_sold, savings, .. } = totals;
+        let energies = [demand, supply, bridged, reserve_bought, reserve_sold, ideal, in_clusters];
+        let energies = energies.into_iter().chain([&mut overload.energy, shared]);
+        for energy in energies.chain(&mut totals.traded_by_level).filter(|it| it.0 != 0) {
+            energy.0 = energy.0 * u128::from(times) / u128::from(per);
+        }
+        let amounts = [savings, shifted, surcharges, paid_for_shared]
+            .into_iter()
+            .chain(&mut totals.paid_by_level);
+        for money in amounts.filter(|it| it.0 != 0) {
+            money.0 = money.0 * i128::from(times) / i128::from(per);
+        }
+        self
+    }
+}
+
+impl std::ops::AddAssign<&Self> for Tally {
+    fn add_assign(&mut self, other: &Self) {
+        self.periods += other.periods;
+        self.totals += &other.totals;
+        self.ideal += other.ideal;
+        self.shifted += other.shifted;
+        self.shared += other.shared;
+        self.paid_for_shared += other.paid_for_shared;
+        self.surcharges += other.surcharges;
+        self.in_clusters += other.in_clusters;
+        self.overload += other.overload;
+    }
+}
+
+/// What billing has added to one quarter hour, or to the part of it that was run.
+#[derive(Debug, Clone)]
+pub struct BilledQuarter {
+    /// In Unix milliseconds.
+    pub millis: Range<i64>,
+    pub(crate) tally: Tally,
+}
+
+impl BilledQuarter {
+    /// The part that falls to `window`, by time.
+    pub fn within(&self, window: &Range<i64>) -> Tally {
+        let overlap = self.millis.end.min(window.end) - self.millis.start.max(window.start);
+        self.tally
+            .scaled(overlap.max(0).unsigned_abs(), self.millis.end.abs_diff(self.millis.start))
+    }
+}
