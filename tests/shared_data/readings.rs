@@ -1,5 +1,11 @@
 //! Network operators' real files give the figures that were worked out from them independently.
 
+use dezent_journal::testing::{Market, Seat};
+use dezent_journal::{Membership, Roster, StateDir};
+use dezent_ledger::Location;
+use dezent_ledger::testing::{catch_up, settings};
+use dezent_market::Rules;
+use jiff::Timestamp;
 use serde_json::Value;
 
 use crate::common::{Expect, dezent};
@@ -76,4 +82,40 @@ fn each_file_gives_its_totals_or_is_refused() {
             assert_agrees(&command.json(), series);
         }
     }
+}
+
+#[tokio::test]
+async fn the_community_report_is_booked_for_all_members_by_one_command() {
+    const REPORT: &str = "eda-report-2023-08.xlsx";
+    let folder = shared().join("data/readings");
+    let expected = read_json(&folder.join("expected.json"));
+    let series = expected["files"][REPORT].as_array().unwrap();
+    let of_kind = |kind: &'static str| series.iter().filter(move |it| it["kind"] == kind);
+    let (state, mut roster) = (tempfile::tempdir().unwrap(), Roster::default());
+    for (number, metered) in of_kind("metered").enumerate() {
+        let name = format!("home-{number}").parse().unwrap();
+        let mut member = Membership::new(name, Timestamp::UNIX_EPOCH);
+        member.meters.present = vec![metered["point"].as_str().unwrap().parse().unwrap()];
+        roster.add(&"town".parse().unwrap(), member).unwrap();
+    }
+    roster.save(&StateDir::lock(state.path()).unwrap()).unwrap();
+    let seat = Seat { name: "town", level: 1, parent: None, state_dir: state.path() };
+    Market::open(&[seat], Rules::default(), "2023-09-01T12:00Z".parse().unwrap()).run(4);
+    catch_up(settings(state.path(), Location::in_state_dir(state.path()))).await.unwrap();
+
+    let mut import = dezent(["readings", "import", "--json", "--state"]);
+    let report = import.arg(state.path()).arg(folder.join(REPORT)).json();
+    let booked = report["meters"].as_array().unwrap();
+    assert_eq!(booked.len(), 9);
+    let assert_total = |series: &Value, key: &str| {
+        let own = booked.iter().find(|it| it["meter"] == series["point"]).unwrap();
+        let total: f64 = series["total"].as_str().unwrap().parse().unwrap();
+        assert!((own[key].as_f64().unwrap() - total).abs() < 1e-6, "{own} is not {series}");
+        assert_eq!(own["added"], series["intervals"]);
+    };
+    for metered in of_kind("metered") {
+        assert_total(metered, &format!("{}_kwh", metered["direction"].as_str().unwrap()));
+    }
+    of_kind("shared").for_each(|shared| assert_total(shared, "shared_kwh"));
+    dezent(["audit", "--state"]).arg(state.path()).exits(0);
 }

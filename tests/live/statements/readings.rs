@@ -101,3 +101,39 @@ fn readings_from_before_the_first_period_are_billed_from_the_tariff() {
     assert_eq!(office.of_anna("2025-10")["total_ct"], due);
     assert_eq!(office.statement("--close --month 2025-10")["total_ct"], due);
 }
+
+#[test]
+fn one_import_books_a_community_report_and_lists_what_it_leaves_out() {
+    let office = Office::open(BERLIN);
+    let report = "MeteringpointID;AT11;MM;AT11;MM;AT22;MM;AT33;MM;AT44;MM;AT55;TOTAL\n\
+        Metercode;Gesamtverbrauch;;Eigendeckung gemeinschaftliche Erzeugung;;Gesamtverbrauch;;\
+        Gesamte gemeinschaftliche Erzeugung;;Gesamtverbrauch;;Keine Daten verfügbar;Gesamtverbrauch\n\
+        14.10.2025 00:00;0,5;L1;0,25;L1;1,5;L2;0,25;L1;1;L1;;3\n\
+        14.10.2025 00:15;0,5;L1;0;L1;1,5;L3;0;L1;1;L1;;3\n";
+    office.run("member add cleo --meter AT99 --since 2025-10-01").exits(0);
+    office.import("report.csv", report).is_refused(&["none of its 4 meters"]);
+    office.run("member add anna --meter AT11 --since 2025-10-01").exits(0);
+    office.run("member add bert --meter AT22 --meter AT33 --since 2025-10-01").exits(0);
+    for args in ["--member cleo", "--meter AT11 --import 13", "--meter AT11 --import 6"] {
+        office.import("report.csv", report).args(args.split(' ')).exits(2);
+    }
+    let one = office.import("report.csv", report).args(["--meter", "AT11", "--import", "2"]).text();
+    assert!(one.contains("import 1.000 kWh, export 0.000 kWh, shared 0.250 kWh; 2 added"), "{one}");
+
+    let all = office.import("report.csv", report).text();
+    for part in ["import 3.000", "1 provisional", "export 0.250", "AT44", "AT55", "TOTAL"] {
+        assert!(all.contains(part), "{part}: {all}");
+    }
+}
+
+#[test]
+fn a_cups_with_its_suffix_is_the_members() {
+    let office = Office::open(BERLIN);
+    office.run("member add ana --meter ES0021000000000001AB --since 2025-10-01").exits(0);
+    let export = |cups| {
+        let rows = (1..=24).map(|hour| format!("{cups};14/10/2025;{hour};0,100;R\n"));
+        "CUPS;Fecha;Hora;Consumo_kWh;Metodo_obtencion\n".to_owned() + &rows.collect::<String>()
+    };
+    let mut own = office.import("consumo.csv", &export("ES0021000000000001AB0F"));
+    assert_eq!(own.arg("--json").json()["meters"][0]["import_kwh"], 2.4);
+}

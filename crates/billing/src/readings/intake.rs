@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use dezent_meters::{Delivery, Meter, Options};
-use dezent_tables::{listed, quoted};
+use dezent_meters::{Allocation, Delivery, Meter, Options};
+use dezent_tables::{Format, dated, is_workbook, listed, quoted, text};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::allocation;
 use super::holder::Holder;
 use super::intervals::Source;
 use super::matching::{Directory, Miss, Point};
@@ -25,7 +26,15 @@ pub(super) struct Intake<'a> {
     left_out: BTreeSet<String>,
     pub spool: Spool,
     /// In the order of the files.
-    pub parts: BTreeMap<Point, Vec<(Origin<'a>, Ticket)>>,
+    pub parts: BTreeMap<Point, Vec<Part<'a>>>,
+}
+
+/// What one file has for one point.
+pub(super) struct Part<'a> {
+    pub origin: Origin<'a>,
+    pub ticket: Ticket,
+    /// Whether it is an allocation without its metered energy.
+    pub is_allocation: bool,
 }
 
 impl<'a> Intake<'a> {
@@ -40,17 +49,11 @@ impl<'a> Intake<'a> {
         let ids = first.as_ref().ok().and_then(named_points);
         let mut wanted = match &ids {
             Some(ids) => self.match_named(file, ids, report),
-            None => match self.directory.point_of(file, &self.text_of(file)) {
-                Ok(point) => vec![(0, point)],
-                Err(cause) => {
-                    match first {
-                        Ok(_) => report.refuse(file.into(), cause),
-                        Err(error) => report.errors.push(format!("{error}. Besides, {cause}")),
-                    }
-                    return Ok(());
-                }
-            },
+            None => Vec::from_iter(self.match_table(file, &first, report).map(|point| (0, point))),
         };
+        if let (Some([]), Ok(delivery)) = (ids.as_deref(), &first) {
+            delivery.left_out.iter().for_each(|cause| self.leave_out(file, cause, report));
+        }
 
         let holders = self.directory.holders;
         let zone_of = |point: &Point| holders[point.holders[0]].stamp_zone.as_ref();
@@ -61,7 +64,7 @@ impl<'a> Intake<'a> {
                 _ if here.is_empty() => {}
                 Err(error) => report.errors.push(error),
                 Ok(delivery) if named_points(&delivery) == ids => {
-                    self.spool_meters(file, &delivery, here, report)?;
+                    self.spool_meters(file, &delivery, ids.as_deref(), here, report)?;
                 }
                 Ok(_) => report.refuse(file.into(), "its time zone is not clear; give --timezone"),
             }
@@ -77,12 +80,44 @@ impl<'a> Intake<'a> {
         dezent_meters::read_meters(file, &options).map_err(|error| error.to_string())
     }
 
-    /// Empty if it has none. Reading the file has then said why.
-    fn text_of(&self, file: &Path) -> String {
+    /// The point of an ordinary table of one meter, or of a file that could not be read.
+    fn match_table(
+        &self,
+        file: &Path,
+        read: &Result<Delivery, String>,
+        report: &mut ImportReport,
+    ) -> Option<Point> {
         let bytes = dezent_base::file::read_bytes(file, dezent_meters::MAX_FILE_BYTES);
         let bytes = bytes.unwrap_or_default();
-        let decoded = dezent_tables::text::decode(&bytes, self.request.options.encoding);
-        decoded.map(|(text, _)| text).unwrap_or_default()
+        if let (Err(error), true) = (read, dezent_meters::is_operator_format(&bytes)) {
+            report.errors.push(error.clone());
+            return None;
+        }
+        let texts = self.texts(bytes);
+        let id = read.as_ref().ok().and_then(|delivery| delivery.meters.first()?.id.as_deref());
+        match (self.directory.point_of(file, id, &texts), read) {
+            (Ok(point), _) => return Some(point),
+            (Err(cause), Ok(_)) => report.refuse(file.into(), cause),
+            // Several ids in the text may be just right, once it can be read.
+            (Err(cause), Err(error)) => report.errors.push(
+                match self.directory.point_of(file, None, &[]).err() == Some(cause.clone()) {
+                    true => format!("{error}. Besides, {cause}"),
+                    false => error.clone(),
+                },
+            ),
+        }
+        None
+    }
+
+    /// That of a text file, or of each sheet. If there is none, reading the file has said why.
+    fn texts(&self, bytes: Vec<u8>) -> Vec<String> {
+        let options = &self.request.options;
+        if !is_workbook(&bytes) {
+            return Vec::from_iter(text::decode(&bytes, options.encoding).map(|(text, _)| text));
+        }
+        let format = Format { sheet: options.sheet.as_deref(), ..Format::default() };
+        let sheets = dated::sheets(&bytes, format).unwrap_or_default();
+        sheets.iter().map(|sheet| sheet.text().to_owned()).collect()
     }
 
     /// The meters to book, by place. Others' points are no fault, unless the file has only those.
@@ -106,7 +141,10 @@ impl<'a> Intake<'a> {
             [cause] if ids.len() == 1 => report.refuse(file.into(), cause),
             [cause, ..] if unwanted.len() == ids.len() => {
                 let (count, all) = (ids.len(), listed(ids.iter().map(String::as_str)));
-                let text = format!("none of its {count} meters was booked ({all}): {cause}");
+                let text = format!(
+                    "none of its {count} meters was booked ({all}): {cause}. Give members their \
+                     ids with `dezent member set --meter`"
+                );
                 report.refuse(file.into(), text);
             }
             causes => causes.iter().for_each(|cause| self.leave_out(file, cause, report)),
@@ -127,6 +165,7 @@ impl<'a> Intake<'a> {
         &mut self,
         file: &'a Path,
         delivery: &Delivery,
+        ids: Option<&[String]>,
         wanted: Vec<(usize, Point)>,
         report: &mut ImportReport,
     ) -> Result<()> {
@@ -134,22 +173,31 @@ impl<'a> Intake<'a> {
         // The ledger keeps milliseconds, and a file must not seem newer than itself.
         let created =
             delivery.created.and_then(|at| Timestamp::from_millisecond(at.as_millisecond()).ok());
+        let mut allocations = BTreeMap::<&str, Vec<&Allocation>>::new();
+        for allocation in &delivery.allocations {
+            allocations.entry(&allocation.meter).or_default().push(allocation);
+        }
+        let ids = ids.unwrap_or_default();
         for (place, point) in wanted {
-            let meter = self.directory.id_of(&point).filter(|_| delivery.meters.len() > 1);
+            let origin =
+                Origin { file, meter: self.directory.id_of(&point).filter(|_| ids.len() > 1) };
             let holders: Vec<&Holder> =
                 point.holders.iter().map(|&place| &self.directory.holders[place]).collect();
-            let source = Source {
-                origin: Origin { file, meter },
-                profile: &delivery.meters[place].profile,
-                created,
-                holders: &holders,
-                missing_is_zero: self.request.options.missing_is_zero,
-                now: self.now,
-            };
-            let runs = source.runs(report);
-            if !runs.is_empty() {
-                let ticket = self.spool.put(runs).map_err(BillingError::Spool)?;
-                self.parts.entry(point).or_default().push((Origin { file, meter }, ticket));
+            let (missing_is_zero, now) = (self.request.options.missing_is_zero, self.now);
+            let metered = delivery.meters.get(place).map(|Meter { profile, .. }| {
+                Source { origin, profile, created, holders: &holders, missing_is_zero, now }
+                    .runs(report)
+            });
+            let own = ids.get(place).and_then(|id| allocations.get(id.as_str()));
+            let shares = own.into_iter().flatten().flat_map(|it| allocation::as_runs(it, created));
+            for (runs, is_allocation) in
+                [(metered.unwrap_or_default(), false), (shares.collect(), true)]
+            {
+                if !runs.is_empty() {
+                    let ticket = self.spool.put(runs).map_err(BillingError::Spool)?;
+                    let part = Part { origin, ticket, is_allocation };
+                    self.parts.entry(point.clone()).or_default().push(part);
+                }
             }
         }
         Ok(())
@@ -162,9 +210,14 @@ impl<'a> Intake<'a> {
     }
 }
 
-/// The id of each meter. None for a file of one meter that its structure does not name.
+/// The id of each meter, and then of each point that has only an allocation. None for an ordinary
+/// table of one meter, whose id may be a serial number that the member's list does not have.
 fn named_points(delivery: &Delivery) -> Option<Vec<String>> {
-    let is_named = !matches!(delivery.meters[..], [Meter { id: None, .. }]);
-    let label = |meter: &Meter| meter.label().unwrap_or_default().to_owned();
-    is_named.then(|| delivery.meters.iter().map(label).collect())
+    if !delivery.is_official && delivery.meters.len() == 1 {
+        return None;
+    }
+    let labels = delivery.meters.iter().map(|meter| meter.label().unwrap_or_default());
+    let mut seen: BTreeSet<&str> = labels.clone().collect();
+    let allocated = delivery.allocations.iter().map(|allocation| allocation.meter.as_str());
+    Some(labels.chain(allocated.filter(|id| seen.insert(id))).map(str::to_owned).collect())
 }

@@ -8,9 +8,9 @@ use dezent_journal::meter_key;
 use dezent_tables::quoted;
 
 use super::holder::Holder;
-use super::mentions::mentions;
+use super::mentions::{in_name, in_text};
 use super::request::ImportRequest;
-use super::spelling::known_as;
+use super::spelling::{is_sibling, known_as};
 use crate::times::{membership, overlap};
 
 /// A metering point, and the memberships that its readings may go to.
@@ -54,12 +54,23 @@ impl<'a> Directory<'a> {
         Self { holders, request, asked, ids }
     }
 
-    /// For a file whose structure names no point: from its name, its `text` and the request.
-    pub fn point_of(&self, file: &Path, text: &str) -> Result<Point, String> {
-        let stem = file.file_stem().unwrap_or_default();
-        let named = mentions(&self.ids, &stem.to_string_lossy(), text);
+    /// For an ordinary table of one meter: from the request, the file's name, and the `id` above or
+    /// beside its values. If no member has that, an id anywhere in its sheets' `texts` counts.
+    pub fn point_of(
+        &self,
+        file: &Path,
+        id: Option<&str>,
+        texts: &[String],
+    ) -> Result<Point, String> {
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+        let mut named = in_name(&self.ids, &stem);
+        match id.and_then(|id| known_as(&self.ids, &meter_key(id))) {
+            Some(own) if self.request.meter.is_some() => named = [own].into(),
+            Some(own) => named.extend([own]),
+            None => named.extend(texts.iter().flat_map(|text| in_text(&self.ids, text))),
+        }
         let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
-        let of_folder = mentions(&self.ids, &folder, "");
+        let of_folder = in_name(&self.ids, &folder);
         if let (Some(own), Some(other)) = (named.first(), of_folder.first())
             && self.request.meter.is_none()
             && named.is_disjoint(&of_folder)
@@ -69,7 +80,14 @@ impl<'a> Directory<'a> {
                 "it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
             ));
         }
-        self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())
+        let point =
+            self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())?;
+        match id.zip(self.id_of(&point)) {
+            Some((id, own)) if is_sibling(&self.key(id), &meter_key(own.as_str())) => {
+                Err(format!("it names the meter {}, not \"{own}\"", quoted(id)))
+            }
+            _ => Ok(point),
+        }
     }
 
     /// For a point that a file's structure names. No request makes it another's, except that a

@@ -18,13 +18,9 @@ const LONGEST_CELL: usize = 4_000;
 /// With a number after them, these say when a file is from, or which copy it is.
 const PERIOD_WORDS: [&str; 6] = ["Q", "H", "W", "KW", "CW", "V"];
 
-/// The keys of `known` that a file with this `stem` and `text` names.
-pub(super) fn mentions<'a, T>(
-    known: &'a BTreeMap<String, T>,
-    stem: &str,
-    text: &str,
-) -> BTreeSet<&'a str> {
-    let mut named = in_name(known, stem);
+/// The keys of `known` that a file's `text` names.
+pub(super) fn in_text<'a, T>(known: &'a BTreeMap<String, T>, text: &str) -> BTreeSet<&'a str> {
+    let mut named = BTreeSet::new();
     let (mut rows, mut in_rows) = (0, BTreeMap::<&str, usize>::new());
     for (number, line) in text.lines().enumerate() {
         let most = if number < HEAD_LINES { MOST_GROUPS } else { 1 };
@@ -49,7 +45,8 @@ pub(super) fn mentions<'a, T>(
     named
 }
 
-fn in_name<'a, T>(known: &'a BTreeMap<String, T>, stem: &str) -> BTreeSet<&'a str> {
+/// The same for the name of a file or folder, without an extension.
+pub(super) fn in_name<'a, T>(known: &'a BTreeMap<String, T>, stem: &str) -> BTreeSet<&'a str> {
     let words = groups(stem);
     let is_certain = |id: &&str| {
         let follows_meter = words.windows(2).any(|pair| pair[0] == "METER" && pair[1] == *id);
@@ -98,7 +95,8 @@ mod tests {
     use super::*;
 
     fn named(id: &str, stem: &str, text: &str) -> bool {
-        !mentions(&BTreeMap::from([(id.to_owned(), ())]), stem, text).is_empty()
+        let known = BTreeMap::from([(id.to_owned(), ())]);
+        !in_name(&known, stem).is_empty() || !in_text(&known, text).is_empty()
     }
 
     #[test]

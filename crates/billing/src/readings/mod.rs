@@ -1,5 +1,6 @@
 //! Official meter readings, from people's files into the ledger.
 
+mod allocation;
 mod booking;
 mod comparison;
 mod connection;
@@ -9,6 +10,7 @@ mod intake;
 mod intervals;
 mod matching;
 mod mentions;
+mod owned;
 mod request;
 mod spelling;
 mod spool;
@@ -16,20 +18,22 @@ mod table;
 mod totals;
 mod withdraw;
 
+use std::collections::BTreeSet;
+
 use dezent_ledger::Ledger;
 use jiff::Timestamp;
 
-use self::booking::{Booking, Owned};
+use self::booking::Booking;
 pub use self::comparison::ImportCounts;
 use self::comparison::Merged;
 pub(crate) use self::connection::first_impossible;
 pub(crate) use self::entries::{checksum, directions_in_use};
 use self::holder::Holder;
-use self::intake::Intake;
+use self::intake::{Intake, Part};
 use self::matching::Directory;
-use self::request::Origin;
+use self::owned::Owned;
 pub use self::request::{ImportReport, ImportRequest, MeterReport};
-use self::spool::{Spool, Ticket};
+use self::spool::Spool;
 pub(crate) use self::table::{StoredRun, Versions, current_runs, quality_name, stored_runs};
 pub use self::totals::ReadingTotals;
 pub use self::withdraw::{WithdrawRequest, Withdrawal, withdraw_readings};
@@ -60,24 +64,33 @@ pub async fn import_readings(
 
     let mut former_members = Vec::new();
     for (point, parts) in &intake.parts {
-        let merged = merge(parts, &mut intake.spool, &mut report)?;
-        let Owned { runs, stray } = Owned::of(&directory, point, merged.into_runs());
-        let origin = parts[0].0;
-        if let Some(first) = stray.iter().map(|run| run.start).min() {
-            let count: usize = stray.iter().map(Run::len).sum();
+        let mut owned = |is_allocation: bool| -> Result<Owned> {
+            let parts = parts.iter().filter(|part| part.is_allocation == is_allocation);
+            let merged = merge(parts, &mut intake.spool, &mut report)?;
+            Ok(Owned::of(&directory, point, merged.into_runs()))
+        };
+        let (mut metered, mut shares) = (owned(false)?, owned(true)?);
+        let owners: BTreeSet<_> = metered.runs.keys().chain(shares.runs.keys()).cloned().collect();
+        let stray = || metered.stray.iter().chain(&shares.stray);
+        let origin = parts[0].origin;
+        if let Some(first) = stray().map(|run| run.start).min() {
+            let count: usize = stray().map(Run::len).sum();
             let text = format!(
                 "{count} readings, the first at {first}, do not lie wholly within a membership and \
                  its time with this meter, and were left out"
             );
-            match (runs.is_empty(), origin.meter) {
+            match (owners.is_empty(), origin.meter) {
                 (true, None) => report.refuse(origin, text),
                 (true, Some(_)) => former_members.push(format!("{origin}: {text}")),
                 (false, _) => report.warn(origin, text),
             }
         }
-        for ((place, _), runs) in &runs {
-            let booking = Booking { holder: &holders[*place], origin, runs, now };
-            booking.book(&mut ledgers[booking.holder.ledger], &mut report).await?;
+        for owner in owners {
+            let [runs, shares] =
+                [&mut metered, &mut shares].map(|it| it.runs.remove(&owner).unwrap_or_default());
+            let holder = &holders[owner.0];
+            let booking = Booking { holder, origin, runs, shares, now };
+            booking.book(&mut ledgers[holder.ledger], &mut report).await?;
         }
     }
     // An operator's file may well have a former member's point, but not only those.
@@ -88,13 +101,13 @@ pub async fn import_readings(
 
 /// Files are merged before they meet the ledger, or an original and its correction in one folder
 /// would overwrite each other at every import.
-fn merge(
-    parts: &[(Origin<'_>, Ticket)],
+fn merge<'a>(
+    parts: impl Iterator<Item = &'a Part<'a>>,
     spool: &mut Spool,
     report: &mut ImportReport,
 ) -> Result<Merged> {
     let mut merged = Merged::default();
-    for &(origin, ticket) in parts {
+    for &Part { origin, ticket, .. } in parts {
         let ImportCounts { corrected, outdated, .. } =
             merged.add(&spool.get(ticket).map_err(BillingError::Spool)?);
         if corrected > 0 {

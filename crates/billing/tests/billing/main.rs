@@ -4,6 +4,7 @@
 mod balance;
 mod changes;
 mod closing;
+mod deliveries;
 mod readings;
 mod runs;
 mod settlement;
