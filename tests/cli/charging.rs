@@ -231,6 +231,17 @@ fn exports_in_other_layouts_read_alike_and_unclear_ones_ask() {
 }
 
 #[test]
+fn a_sessions_energy_may_be_the_difference_of_two_readings() {
+    let dir = TempDir::new().unwrap();
+    let sessions = |readings: &str| {
+        let header = "start_timestamp,stop_timestamp,start_value,stop_value";
+        format!("{header}\n2025-06-14T16:00:00Z,2025-06-15T05:00:00Z,{readings}\n")
+    };
+    assert_eq!(simulate(&dir, &sessions("100000,112500")).json()["need_kwh"], 12.5);
+    simulate(&dir, &sessions("100,112.5")).is_refused(&["--energy-unit"]);
+}
+
+#[test]
 fn the_shipped_access_list_is_the_one_for_the_example_config() {
     let config = format!("{EXAMPLES}/charging/charging.toml");
     let list = dezent(["charging", "access-list", "--config", &config]).text();

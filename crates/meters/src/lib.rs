@@ -10,6 +10,7 @@
 //! | module | job |
 //! |---|---|
 //! | `layout` | rows to series of cells, whatever the shape of the table |
+//! | `sheets`, `owners` | joins a workbook's sheets, and sorts the series by meter |
 //! | `meaning` | which series are import and export, and in which unit |
 //! | `measure`, `counter`, `placeholder` | cells to energy |
 //! | `merge` | series to one run of intervals |
@@ -23,9 +24,11 @@ mod merge;
 mod operator;
 mod options;
 mod ordinary;
+mod owners;
 mod placeholder;
 mod profile;
 mod sheet;
+mod sheets;
 
 use std::path::Path;
 
@@ -43,19 +46,26 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// Reads every meter in the file at `path`.
 pub fn read_meters(path: &Path, options: &Options) -> Result<Delivery, Error> {
     let bytes = file::read_bytes(path, MAX_FILE_BYTES)?;
-    read_meters_in(&bytes, options).map_err(|error| error.in_file(path))
+    read(bytes, options).map_err(|error| error.in_file(path))
 }
 
 /// Reads every meter in a file that is already in memory.
 pub fn read_meters_in(bytes: &[u8], options: &Options) -> Result<Delivery, Error> {
     file::check_length(bytes.len() as u64, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
-    let bytes = &*gzip::unpacked(bytes, MAX_FILE_BYTES)?;
-    if let Some(syntax) = Syntax::of(bytes) {
-        return syntax.read(bytes, options);
+    read(bytes, options)
+}
+
+fn read(file: impl AsRef<[u8]>, options: &Options) -> Result<Delivery, Error> {
+    let bytes = gzip::unpacked(file.as_ref(), MAX_FILE_BYTES)?;
+    if let Some(syntax) = Syntax::of(&bytes) {
+        return syntax.read(&bytes, options);
     }
     let Options { encoding, separator, .. } = *options;
     let sheets =
-        dated::sheets(bytes, Format { encoding, separator, sheet: options.sheet.as_deref() })?;
+        dated::sheets(&bytes, Format { encoding, separator, sheet: options.sheet.as_deref() })?;
+    // The sheets hold all that the file did.
+    drop(bytes);
+    drop(file);
     match report::find(&sheets) {
         Some(sheet) => report::read(sheet, options),
         None => ordinary::read(sheets, options),
@@ -69,8 +79,8 @@ pub fn is_operator_format(bytes: &[u8]) -> bool {
 
 /// Reads the only meter in the file at `path`, or the one that [`Options::meter`] names.
 pub fn read_file(path: &Path, options: &Options) -> Result<Profile, Error> {
-    let bytes = file::read_bytes(path, MAX_FILE_BYTES)?;
-    read_bytes(&bytes, options).map_err(|error| error.in_file(path))
+    let meter = read_meters(path, options)?.pick(options.meter.as_deref());
+    Ok(meter.map_err(|error| error.in_file(path))?.profile)
 }
 
 /// The same for a file that is already in memory.

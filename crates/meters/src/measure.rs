@@ -3,17 +3,14 @@
 use std::rc::Rc;
 
 use dezent_tables::cell::is_missing;
-use dezent_tables::cell::number::{Evidence, Number};
+use dezent_tables::cell::number::{Evidence, Nanos, Number};
 use dezent_tables::clock::DAY;
 use dezent_tables::timing::Timing;
-use dezent_tables::{DecimalMark, Error, GIVEN, Notes, Separator, counted, quoted};
+use dezent_tables::{DecimalMark, Error, GIVEN, Notes, Separator, Unit, counted, quoted};
 
 use crate::meaning::{Channel, ask_for_unit};
-use crate::sheet::{Piece, Sample};
+use crate::sheet::{Amount, Piece, Sample};
 use crate::{Direction, Options, Values, counter, placeholder};
-
-/// Each takes some hundred bytes while it is read, however short its cell.
-const MAX_VALUES: usize = 8_000_000;
 
 /// One channel's energy in millijoules. A negative amount goes against `direction`.
 #[derive(Debug)]
@@ -38,16 +35,11 @@ pub enum Cover {
 
 pub fn flows(
     channels: &[Channel],
-    separator: Separator,
+    decimal: DecimalMark,
     timing: &Timing,
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Vec<Flow>, Error> {
-    if channels.iter().map(|channel| channel.series.cells.len()).sum::<usize>() > MAX_VALUES {
-        let cause = format!("the series have more than {MAX_VALUES} values, the most that is read");
-        return Err(Error::new(cause));
-    }
-    let decimal = decimal_mark(channels, separator, options, notes);
     let mut samples = (channels.iter())
         .map(|channel| samples(channel, decimal, options, notes))
         .collect::<Result<Vec<_>, _>>()?;
@@ -73,12 +65,14 @@ pub fn flows(
         let is_power = channel.unit.is_power();
         let mut pieces = match kind {
             Values::Interval => timing.intervals(&samples, is_power, notes)?,
-            Values::Counter => {
-                counter::advances(&timing.readings(&samples, notes)?, &channel.series.name, notes)
-            }
+            Values::Counter => timing.readings(&samples, notes)?,
         };
-        for piece in &mut pieces {
-            piece.value = millijoules(piece, is_power);
+        drop(samples);
+        if kind == Values::Counter {
+            pieces = counter::advances(pieces, &channel.series.name, notes);
+        }
+        if is_power {
+            pieces.iter_mut().for_each(|piece| piece.value = energy_at_power(piece));
         }
         if channel.unit_is_assumed {
             check_assumed_unit(channel, &pieces, notes);
@@ -111,7 +105,7 @@ fn check_assumed_unit(channel: &Channel, pieces: &[Piece], notes: &mut Notes) {
     const BUILDING_WATTS: std::ops::Range<i128> = 20..20_000;
     let milliseconds: i128 =
         pieces.iter().map(|it| it.end.duration_since(it.start).as_millis()).sum();
-    let energy = pieces.iter().fold(0_i128, |sum, piece| sum.saturating_add(piece.value));
+    let energy = pieces.iter().map(|piece| i128::from(piece.value)).sum::<i128>();
     let watts = energy / milliseconds.max(1);
     if milliseconds < DAY.as_millis() || !(energy == 0 || BUILDING_WATTS.contains(&watts)) {
         return notes.ask(ask_for_unit(channel.series));
@@ -123,15 +117,24 @@ fn check_assumed_unit(channel: &Channel, pieces: &[Piece], notes: &mut Notes) {
     ));
 }
 
-fn millijoules(piece: &Piece, is_power: bool) -> i128 {
-    const NANOS: i128 = 1_000_000_000;
-    let milliseconds =
-        if is_power { piece.end.duration_since(piece.start).as_millis() } else { 3_600_000 };
-    (piece.value * milliseconds + piece.value.signum() * NANOS / 2) / NANOS
+fn amount(nanos: Nanos, unit: Unit) -> Option<Amount> {
+    let amount = if unit.is_power() { nanos } else { millijoules(nanos, 3_600_000) };
+    Amount::try_from(amount).ok().filter(|amount| *amount != Amount::MIN)
 }
 
-fn decimal_mark(
-    channels: &[Channel],
+/// What is too large here is refused with the file's sum.
+fn energy_at_power(piece: &Piece) -> Amount {
+    let energy = millijoules(piece.value.into(), piece.end.duration_since(piece.start).as_millis());
+    energy.clamp((-Amount::MAX).into(), Amount::MAX.into()) as Amount
+}
+
+fn millijoules(nanowatts: Nanos, milliseconds: i128) -> i128 {
+    const NANOS: i128 = 1_000_000_000;
+    (nanowatts * milliseconds + nanowatts.signum() * NANOS / 2) / NANOS
+}
+
+pub fn decimal_mark<'a>(
+    channels: impl Iterator<Item = &'a Channel<'a>> + Clone,
     separator: Separator,
     options: &Options,
     notes: &mut Notes,
@@ -141,7 +144,7 @@ fn decimal_mark(
         return given;
     }
     let (mut points, mut commas, mut hundreds, mut unclear) = (0, 0, false, None);
-    for channel in channels {
+    for channel in channels.clone() {
         for (cell, timed) in channel.series.cells.iter().zip(channel.series.times.iter()) {
             match Number::scan(cell).map(|number| number.evidence()) {
                 Some(Evidence::Proves(DecimalMark::Point)) => points += 1,
@@ -161,7 +164,8 @@ fn decimal_mark(
     }
     let Some((mark, cell, line)) = unclear else { return DecimalMark::Point };
     // Watts come in thousands more often than with three decimals.
-    let may_be_thousands = hundreds || channels.iter().any(|channel| channel.unit.exponent() == 0);
+    let may_be_thousands =
+        hundreds || channels.into_iter().any(|channel| channel.unit.exponent() == 0);
     match (separator, mark) {
         (Separator::Comma, DecimalMark::Point) | (Separator::Semicolon, DecimalMark::Comma)
             if !may_be_thousands =>
@@ -197,10 +201,11 @@ fn samples<'a>(
                 "does not have a decimal {decimal}; use one mark throughout"
             )));
         }
-        number.nanos(decimal, unit).ok_or_else(|| fault("is too large"))
+        let amount = number.nanos(decimal, unit).and_then(|nanos| amount(nanos, unit));
+        amount.ok_or_else(|| fault("is too large"))
     };
-    let mut samples = Vec::with_capacity(series.cells.len());
-    for (timed, cell) in series.times.iter().zip(&series.cells) {
+    let mut samples = Vec::with_capacity(series.times.len());
+    for (timed, cell) in series.times.iter().zip(series.cells.iter()) {
         let value = (!is_missing(cell)).then(|| value(cell)).transpose();
         let value = value.map_err(|error| error.at_line(timed.line))?;
         samples.push(Sample { timed, value, may_be_padding: value == Some(0) });

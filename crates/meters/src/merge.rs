@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use dezent_base::Energy;
-use dezent_tables::clock::{HOUR, local};
+use dezent_tables::clock::{DAY, HOUR, local};
 use dezent_tables::{Error, Notes, counted};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
@@ -16,23 +16,21 @@ use crate::{Direction, Gap, Interval, Options, Profile};
 pub const MAX_MILLIJOULES: i128 = i64::MAX as i128 / 2;
 
 pub fn profile(
-    flows: &[Flow],
+    flows: Vec<Flow>,
     zone: &TimeZone,
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Profile, Error> {
     let pieces = || flows.iter().flat_map(|flow| &flow.pieces);
-    let total = pieces().fold(0_i128, |sum, piece| sum.saturating_add(piece.value.abs()));
+    let total = pieces().map(|piece| i128::from(piece.value).abs()).sum::<i128>();
     if total > MAX_MILLIJOULES {
         let cause = "the values add up to more than a terawatt-hour, the most that is read";
         return Err(Error::new(cause).ask("unit", "UNIT").ask("values", "counter"));
     }
     // Channels need not share their stamps, so time is cut wherever any of them has one.
-    let mut cuts: Vec<Timestamp> = pieces().flat_map(|piece| [piece.start, piece.end]).collect();
-    cuts.sort_unstable();
-    cuts.dedup();
+    let cuts = cuts(&flows);
     let [imports, exports] =
-        [Direction::Import, Direction::Export].map(|d| Spread::of(flows, d, &cuts));
+        [Direction::Import, Direction::Export].map(|d| Spread::of(&flows, d, &cuts));
 
     let mut placeholders: Vec<usize> =
         flows.iter().flat_map(|flow| &flow.placeholders).copied().collect();
@@ -48,14 +46,18 @@ pub fn profile(
         options.missing_is_zero && !is_held
     };
 
+    drop(flows);
     let (mut profile, mut incomplete) = (Profile::default(), Vec::new());
+    profile.intervals.reserve_exact(imports.shares.len());
+    profile.lines.reserve_exact(imports.shares.len());
     for (place, cut) in cuts.windows(2).enumerate() {
         let (start, end) = (cut[0], cut[1]);
         let (import, export) = (imports.shares[place], exports.shares[place]);
         let largest = [import, export].into_iter().flatten().max_by_key(|share| share.amount.abs());
         let is_incomplete = imports.lacks(place) || exports.lacks(place);
-        incomplete.extend(largest.filter(|_| is_incomplete).map(|share| share.line));
-        let Some(largest) = largest.filter(|it| !is_incomplete || may_fill(it.line)) else {
+        incomplete.extend(largest.filter(|_| is_incomplete).map(|share| share.line as usize));
+        let Some(largest) = largest.filter(|it| !is_incomplete || may_fill(it.line as usize))
+        else {
             match profile.gaps.last_mut() {
                 Some(last) if last.end == start => last.end = end,
                 _ => profile.gaps.push(Gap { start, end }),
@@ -69,7 +71,7 @@ pub fn profile(
         let energy = |own: i64, other: i64| Energy(own.max(0).abs_diff(other.min(0)).into());
         let (import, export) = (energy(import, export), energy(export, import));
         profile.intervals.push(Interval { start, end, import, export });
-        profile.lines.push(largest.line);
+        profile.lines.push(largest.line as usize);
     }
     if profile.intervals.is_empty() && !incomplete.is_empty() {
         let cause = "no interval has a value in every series; say if a missing value means zero";
@@ -93,6 +95,24 @@ pub fn profile(
     report_incomplete(&incomplete, options, notes);
     report_gaps(&profile.gaps, zone, notes);
     Ok(profile)
+}
+
+/// The distinct starts and ends of all pieces, in order.
+fn cuts(flows: &[Flow]) -> Vec<Timestamp> {
+    let mut cuts = Vec::with_capacity(flows.first().map_or(0, |flow| flow.pieces.len() + 1));
+    // Most flows have the stamps of the first, which are in order.
+    let mut known = 0;
+    for (place, flow) in flows.iter().enumerate() {
+        for edge in flow.pieces.iter().flat_map(|piece| [piece.start, piece.end]) {
+            if cuts.last() != Some(&edge) && cuts[..known].binary_search(&edge).is_err() {
+                cuts.push(edge);
+            }
+        }
+        known = if place == 0 { cuts.len() } else { known };
+    }
+    cuts.sort_unstable();
+    cuts.dedup();
+    cuts
 }
 
 /// In a file with one direction. A series of net values goes the other way more than a few times.
@@ -121,7 +141,7 @@ struct Share {
     amount: i64,
     channels: u16,
     /// That of the value which adds the most.
-    line: usize,
+    line: u32,
 }
 
 impl Spread {
@@ -132,7 +152,8 @@ impl Spread {
             // Shares are differences of one running sum, so they add up to the piece exactly.
             let until = |cut: Timestamp| {
                 let elapsed = cut.duration_since(piece.start).as_millis();
-                (piece.value * elapsed / piece.end.duration_since(piece.start).as_millis()) as i64
+                (i128::from(piece.value) * elapsed
+                    / piece.end.duration_since(piece.start).as_millis()) as i64
             };
             let first = cuts.partition_point(|cut| *cut < piece.start);
             let covered = cuts[first..].windows(2).take_while(|cut| cut[0] < piece.end);
@@ -140,7 +161,7 @@ impl Spread {
                 let (share, amount) =
                     (share.get_or_insert_default(), until(cut[1]) - until(cut[0]));
                 if amount.abs() >= share.amount.abs() {
-                    share.line = piece.line;
+                    share.line = piece.line as u32;
                 }
                 share.amount += amount;
                 share.channels += 1;
@@ -148,10 +169,13 @@ impl Spread {
         }
         let mut counts: Vec<u16> = shares.iter().flatten().map(|share| share.channels).collect();
         counts.sort_unstable();
+        // Export may begin on the day that a roof gets its panels. Import still counts before.
+        let first = shares.iter().position(Option::is_some).unwrap_or(0);
+        let begins_late = first > 0 && cuts[first].duration_since(cuts[0]) >= DAY;
         let covered = own().filter_map(|flow| {
             let place = |instant| cuts.partition_point(|cut| *cut < instant);
             match flow.cover {
-                Cover::WholeFile => Some(0..shares.len()),
+                Cover::WholeFile => Some(if begins_late { first } else { 0 }..shares.len()),
                 Cover::OwnRows => {
                     Some(place(flow.pieces.first()?.start)..place(flow.pieces.last()?.end))
                 }

@@ -1,14 +1,14 @@
 //! Numbers that stand for "no value", such as -9999.
 
-use crate::sheet::Sample;
+use crate::sheet::{Cells, Sample};
 
 /// Empties the samples whose cell is a placeholder, and returns their lines.
 ///
 /// A series that really goes below zero has more than one negative value, and hardly all nines.
-pub fn take_out(samples: &mut [Sample], cells: &[&str]) -> Vec<usize> {
+pub fn take_out(samples: &mut [Sample], cells: &Cells) -> Vec<usize> {
     let is_negative = |sample: &Sample| sample.value.is_some_and(|value| value < 0);
-    let mut negative = samples.iter().zip(cells).filter(|(sample, _)| is_negative(sample));
-    if !negative.all(|(_, cell)| is_all_nines(cell)) {
+    let is_real = |(sample, cell): (&Sample, &str)| is_negative(sample) && !is_all_nines(cell);
+    if samples.iter().zip(cells.iter()).any(is_real) {
         return Vec::new();
     }
     let mut lines = Vec::new();

@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use jiff::SignedDuration;
+use jiff::civil::date;
+use jiff::{SignedDuration, Span};
 use serde::Deserialize;
 
 /// A value that an option does not take.
@@ -129,18 +130,36 @@ impl Unit {
     }
 }
 
-/// The length of an interval: `15m`, `1h`, `24h`.
+/// The length of an interval: `15m`, `1h`, `1d`, `1mo`. Whole days go by the calendar, and 28 to 31
+/// of them stand for a month.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Step(pub(crate) SignedDuration);
+
+impl Step {
+    /// Whether an interval of `length` is one step, although the clocks may have changed in it.
+    pub(crate) fn fits(self, length: SignedDuration) -> bool {
+        match self.days() {
+            None => length == self.0,
+            Some(28..=31) => (28 * 24 - 1..=31 * 24 + 1).contains(&length.as_hours()),
+            Some(_) => (length - self.0).abs() <= SignedDuration::from_hours(1),
+        }
+    }
+
+    pub(crate) fn days(self) -> Option<i64> {
+        let days = self.0.as_hours() / 24;
+        (self.0 == SignedDuration::from_hours(days * 24)).then_some(days)
+    }
+}
 
 impl FromStr for Step {
     type Err = UnknownValue;
 
     fn from_str(given: &str) -> Result<Self, UnknownValue> {
         let sensible = SignedDuration::from_millis(1)..=SignedDuration::from_hours(366 * 24);
-        given.parse().ok().filter(|length| sensible.contains(length)).map(Self).ok_or_else(|| {
-            let expected = "a duration such as 15m, 1h or 24h".to_owned();
+        let length = given.parse::<Span>().and_then(|span| span.to_duration(date(2025, 1, 1)));
+        length.ok().filter(|length| sensible.contains(length)).map(Self).ok_or_else(|| {
+            let expected = "a duration such as 15m, 1h, 1d or 1mo".to_owned();
             UnknownValue { given: given.to_owned(), expected }
         })
     }

@@ -35,26 +35,27 @@ pub fn instants(
     zone: &TimeZone,
     marks: Marks,
 ) -> Result<Vec<Timestamp>, SkippedTime> {
-    let skipped = |index: usize| SkippedTime { index, stamp: stamps[index] };
-    let choices = (0..stamps.len())
-        .map(|index| Choice::of(stamps[index], zone, marks).ok_or_else(|| skipped(index)))
-        .collect::<Result<Vec<_>, _>>()?;
-    let mut order: Vec<usize> = (0..stamps.len()).collect();
-    if is_newest_first(stamps) {
-        order.reverse();
+    let (mut instants, mut repeated) = (Vec::with_capacity(stamps.len()), Vec::new());
+    for (index, &stamp) in stamps.iter().enumerate() {
+        let choice = Choice::of(stamp, zone, marks).ok_or(SkippedTime { index, stamp })?;
+        instants.push(choice.first);
+        repeated.extend(choice.is_repeated().then_some((index, choice)));
     }
-    let mut instants: Vec<Timestamp> = choices.iter().map(|choice| choice.first).collect();
-    let same_fold = |a: &usize, b: &usize| {
-        choices[*a].is_repeated()
-            && choices[*b].is_repeated()
+    let mut oldest = 0;
+    if is_newest_first(stamps) {
+        repeated.reverse();
+        oldest = stamps.len() - 1;
+    }
+    let same_fold = |(a, _): &(usize, Choice), (b, _): &(usize, Choice)| {
+        a.abs_diff(*b) == 1
             && stamps[*a].duration_since(stamps[*b]).abs() <= SignedDuration::from_hours(3)
     };
-    for run in order.chunk_by(same_fold).filter(|run| choices[run[0]].is_repeated()) {
-        let opens_series = run[0] == order[0] && run.len() < order.len();
-        let fold: Vec<Choice> = run.iter().map(|index| choices[*index]).collect();
-        for (index, second) in run.iter().zip(second_passes(&fold, opens_series)) {
+    for run in repeated.chunk_by(same_fold) {
+        let opens_series = run[0].0 == oldest && run.len() < stamps.len();
+        let fold: Vec<Choice> = run.iter().map(|(_, choice)| *choice).collect();
+        for ((index, choice), second) in run.iter().zip(second_passes(&fold, opens_series)) {
             if second {
-                instants[*index] = choices[*index].second;
+                instants[*index] = choice.second;
             }
         }
     }

@@ -38,6 +38,11 @@ impl Error {
         self
     }
 
+    pub fn in_sheet(mut self, name: &str) -> Self {
+        self.first.cause = format!("in the sheet {}, {}", quoted(name), self.first.cause);
+        self.ask("sheet", "NAME")
+    }
+
     pub fn in_file(self, path: &Path) -> Self {
         Self { file: Some(path.to_owned()), ..self }
     }
@@ -127,12 +132,21 @@ pub fn quoted(text: &str) -> String {
 
 /// The first few of `names`, each [`quoted`].
 pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let shown = names.by_ref().take(12).map(quoted).collect::<Vec<_>>().join(", ");
-    match names.count() {
+    first_few(names.into_iter().map(quoted))
+}
+
+pub(crate) fn first_few(mut items: impl Iterator<Item = String>) -> String {
+    let shown = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+    match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
     }
+}
+
+/// The question which of the sheets with these `names` to read.
+pub fn ask_for_sheet<'a>(names: impl IntoIterator<Item = &'a str>) -> Error {
+    Error::new(format!("it is not clear which sheet to read: {}", listed(names)))
+        .ask("sheet", "NAME")
 }
 
 /// "1 row" or "2 rows".

@@ -17,6 +17,7 @@ mod choices;
 pub mod clock;
 pub mod dated;
 mod error;
+mod names;
 mod notes;
 mod source;
 mod table;
@@ -25,7 +26,8 @@ pub mod timing;
 mod workbook;
 
 pub use choices::{DateOrder, DecimalMark, Marks, Separator, Step, Unit, UnknownValue};
-pub use error::{Error, counted, listed, quoted};
+pub use error::{Error, ask_for_sheet, counted, listed, quoted};
+pub use names::{find_by_name, told_apart};
 pub use notes::{Finding, GIVEN, Notes};
 pub use source::{Format, Header, Rows, Source};
 pub use table::{Row, Table};

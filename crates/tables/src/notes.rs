@@ -21,7 +21,7 @@ pub struct Finding {
     pub source: String,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Notes {
     pub findings: Vec<Finding>,
     pub warnings: Vec<String>,
@@ -58,10 +58,22 @@ impl Notes {
         }
     }
 
+    /// Takes over what holds for this meter as for all others.
+    pub fn add(&mut self, other: &Self) {
+        self.findings.extend(other.findings.iter().cloned());
+        other.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+        other.questions.iter().for_each(|question| self.ask(question.clone()));
+    }
+
     /// Makes the reading fail. The stage goes on with a stand-in, only so that later stages can
     /// add their questions to the same message.
     pub fn ask(&mut self, question: Error) {
-        if self.questions.iter().all(|asked| asked.option() != question.option()) {
+        // Series that are named need no direction.
+        let settles = |asked: &Error| {
+            asked.option() == question.option()
+                || (asked.option(), question.option()) == (Some("import"), Some("direction"))
+        };
+        if !self.questions.iter().any(settles) {
             self.questions.push(question);
         }
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use crate::cell::{agreed, clean, stamp};
 use crate::table::MAX_COLUMNS;
-use crate::{Encoding, Error, Row, Separator, Table, listed, text, workbook};
+use crate::{Encoding, Error, Row, Separator, Table, ask_for_sheet, text, workbook};
 
 /// How many rows from the top decide the separator and the header.
 pub(crate) const SURVEYED_ROWS: usize = 400;
@@ -119,10 +119,8 @@ impl Source {
         Self::only(sheets.into_iter().reduce(join).into_iter().collect())
     }
 
-    /// The question which of `sheets` to read.
-    pub fn ask_which<'a>(sheets: impl IntoIterator<Item = &'a Self>) -> Error {
-        let names = listed(sheets.into_iter().filter_map(|it| it.sheet.as_deref()));
-        Error::new(format!("it is not clear which sheet to read: {names}")).ask("sheet", "NAME")
+    fn ask_which(sheets: &[Self]) -> Error {
+        ask_for_sheet(sheets.iter().filter_map(|it| it.sheet.as_deref()))
     }
 
     fn only(sheets: Vec<Self>) -> Result<Self, Error> {
@@ -224,7 +222,9 @@ impl<'a> Rows<'a> {
     }
 
     fn into_table(mut self, most_rows: usize) -> Result<Table, Error> {
-        self.fill(most_rows).map(|()| self.table)
+        self.fill(most_rows)?;
+        self.table.shrink_to_fit();
+        Ok(self.table)
     }
 
     fn fill(&mut self, most_rows: usize) -> Result<(), Error> {

@@ -16,7 +16,7 @@ pub struct Table {
     /// Where each cell begins in `text`, and where the last one ends.
     bounds: Vec<u32>,
     /// Each row's line, first cell and number of cells.
-    rows: Vec<(usize, usize, usize)>,
+    rows: Vec<(u32, u32, u32)>,
 }
 
 /// A row without its empty last cells.
@@ -24,21 +24,23 @@ pub struct Table {
 pub struct Row<'a> {
     /// From 1.
     pub line: usize,
-    text: &'a str,
-    bounds: &'a [u32],
+    table: &'a Table,
+    first: u32,
+    width: u32,
 }
 
 impl<'a> Row<'a> {
     pub fn width(self) -> usize {
-        self.bounds.len() - 1
+        self.width as usize
     }
 
     /// Empty beyond the row's end.
     pub fn cell(self, column: usize) -> &'a str {
-        match self.bounds.get(column..column + 2) {
-            Some(&[start, end]) => &self.text[start as usize..end as usize],
-            _ => "",
+        if column >= self.width() {
+            return "";
         }
+        let (Table { text, bounds, .. }, cell) = (self.table, self.first as usize + column);
+        &text[bounds[cell] as usize..bounds[cell + 1] as usize]
     }
 
     pub fn cells(self) -> impl Iterator<Item = &'a str> {
@@ -55,9 +57,10 @@ impl Default for Table {
 impl Table {
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
         self.rows.iter().map(|&(line, first, width)| Row {
-            line,
-            text: &self.text,
-            bounds: &self.bounds[first..=first + width],
+            line: line as usize,
+            table: self,
+            first,
+            width,
         })
     }
 
@@ -84,9 +87,15 @@ impl Table {
                 self.bounds.push(self.text.len() as u32);
             }
         }
-        self.rows.extend((width > 0).then_some((line, first, width)));
+        self.rows.extend((width > 0).then_some((line as u32, first as u32, width as u32)));
         check(self.rows.len(), MAX_ROWS, "rows")?;
         check(self.bounds.len(), MAX_CELLS, "cells")
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.text.shrink_to_fit();
+        self.bounds.shrink_to_fit();
+        self.rows.shrink_to_fit();
     }
 
     pub(crate) fn clear(&mut self) {

@@ -34,6 +34,8 @@ pub(crate) struct Origin {
     file_name: String,
     column: Option<String>,
     rows: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sheet: Option<String>,
 }
 
 impl Definition {
@@ -99,7 +101,12 @@ impl FileTerms {
     fn of(file: &FileSettings) -> Self {
         let file_name = file.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Self {
-            origin: Origin { file_name, column: file.column.clone(), rows: file.rows.clone() },
+            origin: Origin {
+                file_name,
+                column: file.column.clone(),
+                rows: file.rows.clone(),
+                sheet: file.sheet.clone(),
+            },
             price_margin_ct: file.price_margin_ct,
             refund_margin_ct: file.refund_margin_ct,
         }

@@ -85,6 +85,8 @@ fn meter_files() -> Vec<Vec<u8>> {
         "Read Value,Read Type,Read Date and End Time\n0.4,Active Import Interval (kW),15-01-2024 12:30\n\
          0.1,Active Export Interval (kW),15-01-2024 12:30\n0.2,Active Import Interval (kW),15-01-2024 12:00\n\
          0.0,Active Export Interval (kW),15-01-2024 12:00\n",
+        "Start;Meter;Import kWh\n15.01.2024 00:00;M1;1\n15.01.2024 01:00;M1;2\n15.01.2024 02:00;M2;1\n\
+         15.01.2024 03:00;M2;3\n",
         &format!("Verbrauch in kWh\nDatum{hours}\n14.05.2025{day}\n15.05.2025{day}\n"),
         &format!(
             "100,NEM12,202401050000,A,B\n200,NMI1,E1,1,E1,N1,M1,kWh,30,\n300,20240101{halves},A,,,,\n900\n"

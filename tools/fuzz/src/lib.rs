@@ -11,6 +11,7 @@ mod files;
 mod journal;
 mod scenarios;
 mod wire;
+mod workbooks;
 
 pub use damage::damage;
 
@@ -23,7 +24,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 24] = [
+pub const TARGETS: [Target; 26] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -38,6 +39,8 @@ pub const TARGETS: [Target; 24] = [
     deliveries::RECORD,
     deliveries::MSCONS,
     deliveries::SDAT,
+    workbooks::FILE,
+    workbooks::SHEET,
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,

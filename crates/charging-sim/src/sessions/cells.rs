@@ -3,7 +3,7 @@
 use dezent_base::YEARS;
 use dezent_charging::{Invalid, NetEnergy};
 use dezent_market::Watts;
-use dezent_tables::cell::number::{Evidence, Number};
+use dezent_tables::cell::number::{Evidence, Nanos, Number};
 use dezent_tables::cell::stamp::{self, Written};
 use dezent_tables::cell::{self, date_order};
 use dezent_tables::{DateOrder, DecimalMark, Unit};
@@ -14,6 +14,7 @@ const NANOS: i128 = 1_000_000_000;
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 /// More than any road vehicle holds: the value is in another unit, or a counter.
 const MOST_ENERGY: NetEnergy = NetEnergy(2_000 * NetEnergy::KWH.0);
+const OUT_OF_RANGE: &str = "its energy is not between 0 and 2,000 kWh";
 const MOST_POWER: Watts = Watts(10_000_000);
 
 /// A date's cell and a time's may stand together.
@@ -64,12 +65,21 @@ pub(super) fn mark_of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<De
     })
 }
 
-/// `mark` is the file's, and counts for a cell such as `1.234`.
+/// The energy in `cell`, less that of a counter's reading `before`. `mark` is the file's, and
+/// counts for a cell such as `1.234`.
 pub(super) fn energy(
     cell: &str,
+    before: Option<&str>,
     unit: Unit,
     mark: Option<DecimalMark>,
 ) -> Result<NetEnergy, &'static str> {
+    let before = before.map_or(Ok(0), |cell| nanos(cell, unit, mark))?;
+    let energy = (nanos(cell, unit, mark)? - before) * i128::from(NetEnergy::WH.0) / NANOS;
+    let is_in_range = |energy: &NetEnergy| (NetEnergy(1)..=MOST_ENERGY).contains(energy);
+    energy.try_into().ok().map(NetEnergy).filter(is_in_range).ok_or(OUT_OF_RANGE)
+}
+
+fn nanos(cell: &str, unit: Unit, mark: Option<DecimalMark>) -> Result<Nanos, &'static str> {
     let number = Number::scan(cell).filter(|number| !number.unit.is_some_and(Unit::is_power));
     let number = number.ok_or("its energy is no number")?;
     let unit = number.unit.unwrap_or(unit);
@@ -81,10 +91,7 @@ pub(super) fn energy(
         }
         _ => number.own_mark(),
     };
-    let energy = number.nanos(mark, unit).map(|nanos| nanos * i128::from(NetEnergy::WH.0) / NANOS);
-    let energy = energy.and_then(|energy| energy.try_into().ok()).map(NetEnergy);
-    let is_in_range = |energy: &NetEnergy| (NetEnergy(1)..=MOST_ENERGY).contains(energy);
-    energy.filter(is_in_range).ok_or("its energy is not between 0 and 2,000 kWh")
+    number.nanos(mark, unit).ok_or(OUT_OF_RANGE)
 }
 
 pub(super) fn power(cell: &str) -> Option<Watts> {

@@ -11,6 +11,12 @@ const DEPARTURES: &str = "departure endplugout plugout unplugged disconnection d
                           disconnect end ended stop stopped finished to abfahrt ende endzeit";
 const ENERGIES: &str = "need energy energydelivered delivered energycharged charged el consumption \
                         consumed energyconsumed energie";
+/// The charger's counter before and after a session, as OCPP's back ends name it.
+const COUNTERS: [&str; 2] = [
+    "meterstart startvalue startmeter startmetervalue metervaluestart meterstartvalue startreading",
+    "meterstop stopvalue stopmeter stopmetervalue metervaluestop meterstopvalue meterend endvalue \
+     endmeter endmetervalue metervalueend endreading",
+];
 const STATIONS: &str = "garage site location station stationname standort";
 const POWERS: &str = "charge maxpower power";
 const FILLERS: &str = "date time datetime timestamp at utc local transaction session charging id \
@@ -36,7 +42,11 @@ pub(super) struct Columns {
     times: [Vec<usize>; 2],
     pub(super) is_utc: bool,
     pub(super) energy: usize,
+    /// Set if `energy` is a counter's reading after the session: the column of that before it.
+    pub(super) energy_before: Option<usize>,
     pub(super) unit: Unit,
+    /// Nothing states the unit of the counter, so it is taken to be OCPP's.
+    pub(super) unit_is_assumed: bool,
     station: Option<usize>,
     pub(super) power: Option<usize>,
 }
@@ -66,8 +76,10 @@ impl Columns {
         let arrival = matching(&options.arrival_column, ARRIVALS, &|_| true);
         let departure = matching(&options.departure_column, DEPARTURES, &|_| true);
         let mut energy = matching(&options.energy_column, ENERGIES, &|name| !name.words.has("kw"));
-        if energy.is_empty() {
-            energy = matching(&options.energy_column, "", &|name| name.unit().is_some());
+        let mut energy_before = None;
+        let [before, after] = COUNTERS.map(|known| matching(&None, known, &|_| true));
+        if energy.is_empty() && options.energy_column.is_none() && !before.is_empty() {
+            (energy_before, energy) = (Some(before[0]), after);
         }
         let station = matching(&options.station_column, STATIONS, &|_| true).first().copied();
 
@@ -85,8 +97,8 @@ impl Columns {
         }
         let no_unit =
             || format!("{:?} has no unit; give --energy-unit kwh or wh", header[energy[0]]);
-        let unit =
-            options.energy_unit.or(names[energy[0]].unit()).ok_or_else(|| (found, no_unit()))?;
+        let stated = options.energy_unit.or(names[energy[0]].unit());
+        let unit = stated.or(energy_before.map(|_| Unit::Wh)).ok_or_else(|| (found, no_unit()))?;
         let date_and_time = |columns: Vec<usize>| {
             let only = |word, other| {
                 columns
@@ -102,7 +114,9 @@ impl Columns {
             is_utc: names[arrival[0]].words.has("utc"),
             times: [arrival, departure].map(date_and_time),
             energy: energy[0],
+            energy_before,
             unit,
+            unit_is_assumed: stated.is_none(),
             station,
             power: matching(&None, POWERS, &|name| name.words.has("kw")).first().copied(),
         })
@@ -127,6 +141,7 @@ impl Columns {
             ("arrival", arrival),
             ("departure", departure),
             ("energy", Some(self.energy)),
+            ("less", self.energy_before),
             ("station", self.station),
             ("power", self.power),
         ];

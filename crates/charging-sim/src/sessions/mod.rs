@@ -18,6 +18,7 @@ use self::columns::Columns;
 pub use self::columns::ReadOptions;
 
 const MAX_FILE_BYTES: u64 = 128 << 20;
+const USUAL_CHARGE: NetEnergy = NetEnergy(NetEnergy::KWH.0 / 2);
 const LISTED_LINES: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -97,7 +98,11 @@ impl Sessions {
                 Err(reason) => note(&mut unusable, reason, row.line),
             }
         }
-        if usable.is_empty() {
+        // As Wh, the readings of a counter in kWh would give no car a usual charge.
+        if columns.unit_is_assumed && usable.iter().all(|it| it.energy < USUAL_CHARGE) {
+            let name = &header[columns.energy];
+            return Err(Invalid(format!("{name:?} has no unit; give --energy-unit kwh or wh")));
+        } else if usable.is_empty() {
             let first = unusable.first().map(|it| format!("; line {}: {}", it.lines[0], it.reason));
             let (first, read) = (first.unwrap_or_default(), columns.describe(&header));
             return Err(Invalid(format!("no row is a usable session{first} (read as {read})")));
@@ -143,7 +148,8 @@ fn session(
 
     let energy =
         Some(row.cell(columns.energy)).filter(|it| !is_missing(it)).ok_or("it has no energy")?;
-    let energy = cells::energy(energy, columns.unit, mark)?;
+    let before = columns.energy_before.map(|column| row.cell(column));
+    let energy = cells::energy(energy, before, columns.unit, mark)?;
     let power = columns.power.map(|column| row.cell(column)).filter(|it| !is_missing(it));
     let power = power.map(|it| cells::power(it).ok_or("its power is not between 0 and 10,000 kW"));
     Ok(Session {

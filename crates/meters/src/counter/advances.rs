@@ -1,28 +1,30 @@
 //! The energy between a counter's readings, with glitches and resets taken out.
 
-use dezent_tables::cell::number::Nanos;
 use dezent_tables::{Notes, counted, quoted};
 use jiff::SignedDuration;
 
-use super::{KWH, percentile};
+use super::{KWH, Level, percentile};
 use crate::sheet::Piece;
 
 /// How many readings a counter may be wrong in any way, and then return.
 const GLITCH_READINGS: usize = 10;
 
 /// `readings` are in order of time. Where the energy between two is unknown, there is no piece.
-pub fn advances(readings: &[Piece], name: &str, notes: &mut Notes) -> Vec<Piece> {
-    let (sound, glitches) = without_glitches(readings);
-    let rises = || sound.windows(2).map(|pair| pair[1].value - pair[0].value).filter(|r| *r > 0);
+pub fn advances(readings: Vec<Piece>, name: &str, notes: &mut Notes) -> Vec<Piece> {
+    let (sound, glitches) = without_glitches(&readings);
+    drop(readings);
+    let rises =
+        || sound.windows(2).map(|pair| level_of(&pair[1]) - level_of(&pair[0])).filter(|r| *r > 0);
     let large_rise = percentile(rises(), 90);
-    let (mut pieces, mut resets, mut jumps) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut pieces, mut resets, mut jumps) =
+        (Vec::with_capacity(sound.len()), Vec::new(), Vec::new());
     for pair in sound.windows(2) {
         let (old, new) = (pair[0], pair[1]);
         let piece = |value| Piece { start: old.start, end: new.start, value, line: new.line };
-        if new.value >= old.value && !is_leap(old, new, large_rise) {
-            pieces.push(piece(new.value - old.value));
-        } else if new.value * 2 < old.value
-            && (0..=large_rise.unwrap_or(0) * 4).contains(&new.value)
+        if level_of(&new) >= level_of(&old) && !is_leap(old, new, large_rise) {
+            pieces.push(piece(new.value.saturating_sub(old.value)));
+        } else if level_of(&new) * 2 < level_of(&old)
+            && (0..=large_rise.unwrap_or(0) * 4).contains(&level_of(&new))
         {
             resets.push(new.line);
             pieces.push(piece(new.value));
@@ -42,16 +44,21 @@ pub fn advances(readings: &[Piece], name: &str, notes: &mut Notes) -> Vec<Piece>
             notes.warn(format!("the counter {name} has {events}, from line {line}: {outcome}"));
         }
     }
+    drop(sound);
     report_pauses(&pieces, &name, notes);
     pieces
 }
 
+fn level_of(reading: &Piece) -> Level {
+    reading.value.into()
+}
+
 /// A rise that no use of energy explains: a first real reading after zeros, or another meter's.
-fn is_leap(old: Piece, new: Piece, large_rise: Option<Nanos>) -> bool {
-    let rise = new.value - old.value;
+fn is_leap(old: Piece, new: Piece, large_rise: Option<Level>) -> bool {
+    let rise = level_of(&new) - level_of(&old);
     let over_a_megawatt =
         rise * 3600 > 1000 * KWH * i128::from(new.start.duration_since(old.start).as_secs());
-    let out_of_nothing = old.value == 0;
+    let out_of_nothing = level_of(&old) == 0;
     rise >= 100 * KWH
         && (over_a_megawatt || out_of_nothing)
         && large_rise.is_some_and(|large| rise > large * 200)
@@ -59,10 +66,10 @@ fn is_leap(old: Piece, new: Piece, large_rise: Option<Nanos>) -> bool {
 
 /// The readings that can be believed, and the lines of the others.
 fn without_glitches(readings: &[Piece]) -> (Vec<Piece>, Vec<usize>) {
-    let (mut sound, mut glitches) = (Vec::<Piece>::new(), Vec::new());
+    let (mut sound, mut glitches) = (Vec::with_capacity(readings.len()), Vec::new());
     let mut rest = readings;
     while let Some(next) = rest.first() {
-        match sound.last().map_or(0, |last| glitch_length(last.value, rest)) {
+        match sound.last().map_or(0, |last| glitch_length(level_of(last), rest)) {
             0 => {
                 sound.push(*next);
                 rest = &rest[1..];
@@ -77,20 +84,20 @@ fn without_glitches(readings: &[Piece]) -> (Vec<Piece>, Vec<usize>) {
 }
 
 /// How many of the readings ahead stray from `level` before the counter returns to it.
-fn glitch_length(level: Nanos, ahead: &[Piece]) -> usize {
-    let next = ahead[0].value;
+fn glitch_length(level: Level, ahead: &[Piece]) -> usize {
+    let next = level_of(&ahead[0]);
     if next >= level {
         // A spike: the counter falls back to about where it was.
         let is_back =
-            |reading: &Piece| (level..level + (next - level) / 2).contains(&reading.value);
-        let high = ahead.iter().take(GLITCH_READINGS).take_while(|r| r.value >= next).count();
+            |reading: &Piece| (level..level + (next - level) / 2).contains(&level_of(reading));
+        let high = ahead.iter().take(GLITCH_READINGS).take_while(|r| level_of(r) >= next).count();
         return if level > 0 && ahead.get(high).is_some_and(is_back) { high } else { 0 };
     }
-    let stuck = ahead.iter().take_while(|reading| reading.value == next).count();
-    let back = ahead.iter().take(stuck + GLITCH_READINGS).position(|r| r.value >= level);
+    let stuck = ahead.iter().take_while(|reading| level_of(reading) == next).count();
+    let back = ahead.iter().take(stuck + GLITCH_READINGS).position(|r| level_of(r) >= level);
     // After a reset the counter climbs back. After a glitch it jumps back, or was hardly off.
     let is_glitch = |&back: &usize| {
-        let (low, returned) = (ahead[back - 1].value, ahead[back].value);
+        let (low, returned) = (level_of(&ahead[back - 1]), level_of(&ahead[back]));
         next * 10 >= level * 9 || (low * 2 < level && returned < level * 2)
     };
     back.filter(is_glitch).unwrap_or(0)

@@ -6,9 +6,10 @@ mod recognise;
 pub use advances::advances;
 pub use recognise::recognise;
 
-use dezent_tables::cell::number::Nanos;
+/// Millijoules, with room to multiply them.
+type Level = i128;
 
-const KWH: Nanos = 1_000_000_000_000;
+const KWH: Level = 3_600_000_000;
 
 /// The item that `percent` of the others do not exceed.
 fn percentile<T: Ord + Copy>(items: impl Iterator<Item = T>, percent: usize) -> Option<T> {

@@ -1,10 +1,9 @@
 //! Tells a counter's readings from the energy of intervals.
 
-use dezent_tables::cell::number::Nanos;
 use dezent_tables::dated::When;
 use dezent_tables::{Error, GIVEN, Notes, quoted};
 
-use super::{KWH, percentile};
+use super::{KWH, Level, percentile};
 use crate::meaning::Channel;
 use crate::profile::CSV_HEADER;
 use crate::sheet::Sample;
@@ -12,14 +11,16 @@ use crate::{Options, Values};
 
 /// Interval values do not rise this often without ever easing off.
 const LONG_RISE: usize = 12;
+/// In a file that is too short for that, so many rises leave a doubt.
+const SHORT_RISE: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Verdict {
     Is(Values, &'static str),
     /// Too short or too flat to show anything.
     Blank,
-    /// A few rising values.
-    Rising,
+    /// The same value throughout, and a high one.
+    Still,
     Unclear,
 }
 
@@ -41,19 +42,17 @@ pub fn recognise(
     // The export counter of a house without a roof stands still beside one that runs.
     let beside =
         |kind| verdicts.iter().any(|v| matches!(v, Verdict::Is(values, _) if *values == kind));
-    let beside_counter = beside(Values::Counter) && !beside(Values::Interval);
+    let runs_beside_still =
+        verdicts.contains(&Verdict::Still) && verdicts.contains(&Verdict::Unclear);
+    let beside_counter =
+        (beside(Values::Counter) || runs_beside_still) && !beside(Values::Interval);
     let decide = |(channel, verdict): (&Channel, &Verdict)| {
         let name = quoted(&channel.series.name);
         let (values, source) = match *verdict {
             Verdict::Is(values, source) => (values, source),
             _ if beside_counter => (Values::Counter, "the other series"),
             Verdict::Blank => (Values::Interval, "no sign of a counter"),
-            Verdict::Rising => {
-                notes
-                    .warn(format!("{name} only rises, but is too short to be taken for a counter"));
-                (Values::Interval, "no sign of a counter")
-            }
-            Verdict::Unclear => {
+            Verdict::Still | Verdict::Unclear => {
                 let cause = format!("{name} may be a running counter or each interval's energy");
                 notes.ask(Error::new(cause).ask("values", "interval|counter"));
                 (Values::Counter, GIVEN)
@@ -90,14 +89,26 @@ fn judge(channel: &Channel, samples: &[Sample]) -> Verdict {
             Verdict::Is(Values::Counter, "values only rise")
         }
         Trend { rises: LONG_RISE.., .. } => Verdict::Unclear,
+        _ if trend.creeps() => Verdict::Unclear,
         _ if rows_are_ranges => Verdict::Blank,
         Trend { level, last, .. } if level >= 100 * KWH && last * 1000 <= level => {
             Verdict::Is(Values::Counter, "a high value and then a fresh start")
         }
-        Trend { rises: 0, level, .. } if level >= 100 * KWH => Verdict::Unclear,
-        Trend { rises: 2.., resets: 0, .. } => Verdict::Rising,
+        Trend { rises: 0, level, .. } if level >= 100 * KWH => Verdict::Still,
+        Trend { rises: SHORT_RISE.., resets: 0, .. } => Verdict::Unclear,
+        Trend { rises: 0, resets: 0, level, .. } if is_beyond_a_house(level, samples) => {
+            Verdict::Still
+        }
         _ => Verdict::Blank,
     }
+}
+
+/// Whether each row's `energy` would take more power than a house is connected with.
+fn is_beyond_a_house(energy: Level, samples: &[Sample]) -> bool {
+    const HOUSE_KW: Level = 30;
+    let [first, second, ..] = samples else { return false };
+    let step = second.timed.when.stamp().civil.duration_since(first.timed.when.stamp().civil);
+    energy * 3600 > HOUSE_KW * KWH * Level::from(step.as_secs().abs().max(900))
 }
 
 /// How the values of a series move. Zeros are left out: they are glitches in a counter.
@@ -108,10 +119,10 @@ struct Trend {
     dips: usize,
     /// Falls to half or less.
     resets: usize,
-    usual_rise: Nanos,
+    usual_rise: Level,
     /// The first value.
-    level: Nanos,
-    last: Nanos,
+    level: Level,
+    last: Level,
 }
 
 impl Trend {
@@ -121,6 +132,12 @@ impl Trend {
 
     fn seldom_resets(self) -> bool {
         self.resets <= 1 || self.resets * 5 <= self.rises
+    }
+
+    /// Rises only, and by little beside its level.
+    fn creeps(self) -> bool {
+        let only_rises = self.rises >= 2 && self.dips + self.resets == 0;
+        only_rises && self.level >= KWH && self.level >= self.usual_rise * 20
     }
 
     /// Far above both its own rises and a household's quarter hour.
@@ -142,7 +159,8 @@ impl Trend {
         // The two passes of a repeated hour would look like dips.
         let single =
             rows.chunk_by(|a, b| a.0 == b.0).filter(|run| run.iter().all(|r| *r == run[0]));
-        let values: Vec<Nanos> = single.map(|run| run[0].1).collect();
+        let values: Vec<Level> = single.map(|run| run[0].1.into()).collect();
+        drop(rows);
         let pairs = || values.windows(2).map(|pair| (pair[0], pair[1]));
         let rises = || pairs().filter(|(old, new)| new > old).map(|(old, new)| new - old);
         let resets = pairs().filter(|(old, new)| new * 2 <= *old).count();

@@ -1,14 +1,18 @@
-//! What each column holds, by its name and its first cells.
+//! What each column holds, by its name and a sample of its cells.
 
 use dezent_tables::cell::number::Number;
+use dezent_tables::cell::words::Words;
 use dezent_tables::dated::{self, Outline};
 
-use crate::meaning::{Label, vocabulary};
+use crate::meaning::{Label, Owner, vocabulary, without_meter};
 
 #[derive(Debug)]
 pub struct Column<'a> {
     pub head: dated::Column<'a>,
+    /// Those of its name, but for an id or a numbered meter.
+    pub words: Words,
     pub label: Label,
+    pub owner: Option<Owner>,
     pub holds: Holds,
 }
 
@@ -23,11 +27,16 @@ pub enum Holds {
 
 impl<'a> Column<'a> {
     pub fn all(outline: &Outline<'_, 'a>) -> Vec<Self> {
-        (0..outline.width()).map(|index| Self::of(dated::Column::at(outline, index))).collect()
+        (0..outline.width())
+            .map(|index| {
+                let is_named = outline.names.get(index).is_some_and(|name| !name.is_empty());
+                Self::of(dated::Column::at(outline, index), is_named)
+            })
+            .collect()
     }
 
-    fn of(head: dated::Column<'a>) -> Self {
-        let dated::Column { words, sample, .. } = &head;
+    fn of(head: dated::Column<'a>, is_named: bool) -> Self {
+        let (sample, words) = (&head.sample, Words::of(&without_meter(&head.name)));
         let mut label = Label::of(&head.name);
         let numbers: Vec<_> = sample.iter().filter_map(|cell| Number::scan(cell)).collect();
         label.unit = numbers.iter().find_map(|number| number.unit).or(label.unit);
@@ -41,6 +50,7 @@ impl<'a> Column<'a> {
         let is_name =
             (words.has(vocabulary::IDENTITY) && !label.counter && !words.has("value wert"))
                 || words.has(vocabulary::REMARK)
+                || words.has(vocabulary::POINT)
                 || sample.iter().all(is_serial);
         let holds = if sample.is_empty() {
             Holds::Nothing
@@ -51,6 +61,8 @@ impl<'a> Column<'a> {
         } else {
             Holds::Names
         };
-        Self { head, label, holds }
+        let may_be_owned = is_named && matches!(holds, Holds::Values | Holds::Nothing);
+        let owner = may_be_owned.then(|| Owner::named(&head.name)).flatten();
+        Self { head, words, label, owner, holds }
     }
 }

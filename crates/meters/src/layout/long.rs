@@ -6,53 +6,58 @@ use dezent_tables::dated::{DatedRows, Outline, TimeHints, Timed, close_inclusive
 use dezent_tables::{Error, Notes, Row};
 
 use super::columns::{Column, Holds};
-use super::registers;
+use super::keys::Groups;
+use super::{blocks, registers};
 use crate::Options;
-use crate::meaning::names_values;
+use crate::meaning::{is_only, names_values, vocabulary};
 use crate::profile::CSV_HEADER;
 use crate::sheet::Series;
 
-pub fn series<'a>(
-    outline: &Outline<'_, 'a>,
-    columns: &[Column],
+pub fn series(
+    outline: &Outline,
+    columns: &mut [Column],
     options: &Options,
     notes: &mut Notes,
-) -> Result<(Vec<Series<'a>>, TimeHints), Error> {
+) -> Result<(Vec<Series>, TimeHints), Error> {
     // "Energy per hour (kWh)" does not number the hours.
     let may_tell_time = |it: &&Column| it.holds == Holds::Times || it.label.unit.is_none();
     let candidates: Vec<_> = columns.iter().filter(may_tell_time).map(|it| &it.head).collect();
-    let mut dated = DatedRows::read(outline, &candidates, names_values, &options.times(), notes)?;
+    let DatedRows { rows, mut times, hints, columns: used } =
+        DatedRows::read(outline, &candidates, names_values, &options.times(), notes)?;
     if outline.names.join(",") != CSV_HEADER {
-        close_inclusive_ends(&mut dated.times);
+        close_inclusive_ends(&mut times);
     }
-    let free: Vec<&Column> =
-        columns.iter().filter(|column| !dated.columns.contains(&column.head.index)).collect();
-    Ok((by_register(&free, &dated.rows, &dated.times)?, dated.hints))
+    // A column "House" numbers the houses if times come again, and else has the power of one.
+    for column in columns.iter_mut().filter(|it| is_only(&it.head.name, &[vocabulary::HOME])) {
+        if Groups(vec![0; rows.len()]).distinct(&times) * 3 <= rows.len() * 2 {
+            column.holds = Holds::Names;
+        }
+    }
+    let free: Vec<&Column> = columns.iter().filter(|it| !used.contains(&it.head.index)).collect();
+    Ok((by_register(outline, &free, &rows, times)?, hints))
 }
 
 /// A series for each column of values in each register.
-fn by_register<'a>(
+fn by_register(
+    outline: &Outline,
     columns: &[&Column],
-    rows: &[Row<'a>],
-    times: &[Timed],
-) -> Result<Vec<Series<'a>>, Error> {
+    rows: &[Row],
+    times: Vec<Timed>,
+) -> Result<Vec<Series>, Error> {
     let values: Vec<&Column> =
         columns.iter().copied().filter(|column| matches!(column.holds, Holds::Values)).collect();
-    let mut series = Vec::new();
-    for register in registers::split(columns, rows, times)? {
-        let own_times: Rc<[Timed]> = register.rows.iter().map(|row| times[*row]).collect();
-        series.extend(values.iter().map(|column| {
-            let (name, label) =
-                register.describe(&column.head.name, &column.label, values.len() == 1);
-            let cells =
-                register.rows.iter().map(|row| rows[*row].cell(column.head.index)).collect();
-            Series {
-                name,
-                column: Some(column.head.index + 1),
-                label,
-                times: own_times.clone(),
-                cells,
-            }
+    let registers = blocks::split(registers::split(columns, rows, &times)?, outline, rows, &times);
+    let (times, mut series) = (Rc::new(times), Vec::new());
+    for register in registers {
+        let own_times = match register.rows.len() == times.len() {
+            true => Rc::clone(&times),
+            false => Rc::new(register.rows.iter().map(|row| times[*row]).collect()),
+        };
+        series.extend(values.iter().map(|column| Series {
+            column: Some(column.head.index + 1),
+            times: Rc::clone(&own_times),
+            cells: register.rows.iter().map(|row| rows[*row].cell(column.head.index)).collect(),
+            ..register.describe(&column.head.name, &column.label, &column.owner, values.len() == 1)
         }));
     }
     Ok(series)

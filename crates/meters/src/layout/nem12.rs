@@ -1,21 +1,22 @@
 //! NEM12, the Australian market's format: a 200 record names a channel, and each 300 record
 //! holds one of its days.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use dezent_tables::cell::number::{float, is_number};
 use dezent_tables::cell::stamp::stamps_in;
 use dezent_tables::dated::{TimeHints, Timed, When, dates};
-use dezent_tables::{DateOrder, Error, Notes, Row, quoted};
+use dezent_tables::{DateOrder, Error, Notes, Row, Unit, quoted};
 use jiff::SignedDuration;
 use jiff::tz::{self, TimeZone};
 
-use crate::meaning::{Flow, Label};
-use crate::sheet::{Series, Sheet};
+use super::keys::MAX_REGISTERS;
+use crate::meaning::{Flow, Label, Owner, OwnerKind};
+use crate::sheet::{Series, Sheet, check_count};
 use crate::{Direction, Options};
 
 const MINUTES_A_DAY: usize = 1440;
-const MAX_CHANNELS: usize = 500;
 
 struct Channel<'a> {
     name: String,
@@ -35,21 +36,21 @@ pub fn is_nem12(rows: &[Row]) -> bool {
     rows.windows(2).take(50).any(opens_channel)
 }
 
-pub fn sheet<'a>(
-    rows: &[Row<'a>],
-    options: &Options,
-    notes: &mut Notes,
-) -> Result<Sheet<'a>, Error> {
+pub fn sheet(rows: &[Row], options: &Options, notes: &mut Notes) -> Result<Sheet, Error> {
     let date_of = |row: &Row| stamps_in(row.cell(1), true)?.0.date;
     let written = rows.iter().filter(|row| kind(**row) == 300).filter_map(date_of);
     let order = dates::order(written, true, options.date_order, notes);
-    let mut channels: Vec<Channel> = Vec::new();
+    check_count(rows.iter().map(|row| row.width()).sum())?;
+    let (mut channels, mut places) = (Vec::<Channel>::new(), HashMap::new());
     // The channel that 300 records belong to, and its number of values a day.
     let mut open = None;
     for &row in rows {
         match (kind(row), open) {
             (200, _) => {
-                open = Some(open_channel(&mut channels, row).map_err(|e| e.at_line(row.line))?)
+                open = Some(
+                    open_channel(&mut channels, &mut places, row)
+                        .map_err(|e| e.at_line(row.line))?,
+                )
             }
             (300, Some((place, count))) => {
                 channels[place].add_day(row, count, order).map_err(|e| e.at_line(row.line))?;
@@ -69,18 +70,19 @@ pub fn sheet<'a>(
     if rows.iter().all(|row| kind(*row) != 900) {
         notes.warn("the closing 900 record is missing, so the file may be cut short".to_owned());
     }
-    let series = |Channel { name, label, times, cells }| Series {
+    let series = |Channel { name, label, times, cells }: Channel| Series {
         name,
-        column: None,
+        owner: Some(Owner { kind: OwnerKind::Point, id: Some(label.whole.clone()), name: None }),
         label,
         times: times.into(),
-        cells,
+        cells: cells.into_iter().collect(),
+        ..Series::default()
     };
     let zone = Some((TimeZone::fixed(tz::offset(10)), "NEM12 keeps market time all year"));
     Ok(Sheet {
         series: channels.into_iter().filter(|c| !c.cells.is_empty()).map(series).collect(),
-        title: Label::default(),
         hints: TimeHints { zone, ..TimeHints::default() },
+        ..Sheet::default()
     })
 }
 
@@ -89,7 +91,11 @@ fn is_null(quality: &str) -> bool {
     quality.eq_ignore_ascii_case("N")
 }
 
-fn open_channel(channels: &mut Vec<Channel>, row: Row) -> Result<(usize, usize), Error> {
+fn open_channel(
+    channels: &mut Vec<Channel>,
+    places: &mut HashMap<(String, Option<Unit>), usize>,
+    row: Row,
+) -> Result<(usize, usize), Error> {
     let (site, suffix, unit) = (row.cell(1), row.cell(4).to_uppercase(), row.cell(7));
     let minutes = row.cell(8).parse().ok().filter(|m| *m > 0 && MINUTES_A_DAY.is_multiple_of(*m));
     let minutes: usize = minutes.ok_or_else(|| {
@@ -109,12 +115,11 @@ fn open_channel(channels: &mut Vec<Channel>, row: Row) -> Result<(usize, usize),
         ..Label::default()
     };
     let name = format!("{site} {suffix}");
-    let known = channels.iter().position(|c| c.name == name && c.label.unit == label.unit);
-    let place = known.unwrap_or(channels.len());
-    if place == MAX_CHANNELS {
-        return Err(Error::new(format!("the file has more than {MAX_CHANNELS} channels")));
+    let place = *places.entry((name.clone(), label.unit)).or_insert(channels.len());
+    if place == MAX_REGISTERS {
+        return Err(Error::new(format!("the file has more than {MAX_REGISTERS} channels")));
     }
-    if known.is_none() {
+    if place == channels.len() {
         channels.push(Channel { name, label, times: Vec::new(), cells: Vec::new() });
     }
     Ok((place, MINUTES_A_DAY / minutes))

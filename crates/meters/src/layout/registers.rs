@@ -1,15 +1,13 @@
 //! Splits rows into registers by the columns that name them.
 
-use std::collections::{HashMap, HashSet};
-
-use dezent_tables::cell::agreed;
+use dezent_tables::cell::{agreed, is_missing};
 use dezent_tables::dated::Timed;
-use dezent_tables::{Error, Row, Unit};
+use dezent_tables::{Error, Row, Unit, quoted};
 
-use super::columns::{Column, Holds};
-use crate::meaning::{Flow, Label, is_money, vocabulary};
-
-const MAX_REGISTERS: usize = 500;
+use super::columns::Column;
+use super::keys::{self, Key, MAX_REGISTERS, Named};
+use crate::meaning::{Flow, Label, Owner, OwnerKind, is_entity, is_mangled};
+use crate::sheet::Series;
 
 /// The rows that agree in all naming columns.
 #[derive(Debug)]
@@ -21,97 +19,93 @@ pub struct Register {
     own: Label,
     /// What all naming cells say, those that are the same throughout the file too.
     all: Label,
-}
-
-/// A column that could name registers.
-struct Key<'c> {
-    column: &'c Column<'c>,
-    varies: bool,
-    /// Its cells state a direction, a unit or a quantity.
-    speaks: bool,
+    owner: Option<Owner>,
 }
 
 pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<Register>, Error> {
-    let (mut keys, spare): (Vec<Key>, Vec<Key>) = (columns.iter())
-        .filter_map(|column| Key::of(column, rows))
-        .partition(|key| key.speaks || key.column.head.words.has(vocabulary::IDENTITY));
-    // Any other column names registers if it tells apart rows of the same time.
-    for key in spare.into_iter().filter(|key| key.varies).take(20) {
-        let before = distinct(&keys, rows, times);
-        keys.push(key);
-        if distinct(&keys, rows, times) * 10 < before * 12 {
-            keys.pop();
-        }
+    let all: Vec<Key> = columns.iter().filter_map(|column| Key::of(column, rows)).collect();
+    let (keys, groups) = keys::telling(&all, rows, times);
+    let owner = keys::owner_key(keys.iter().copied());
+    let mangled = owner.and_then(|key| rows.iter().find(|row| is_mangled(key.cell(**row))));
+    if let Some((key, row)) = owner.zip(mangled)
+        && groups.distinct(times) * 3 <= rows.len() * 2
+    {
+        let cause = format!(
+            "a spreadsheet has cut the id {} short, so the meters cannot be told apart; use the \
+             file as it was downloaded",
+            quoted(key.cell(*row))
+        );
+        return Err(Error::new(cause).at_line(row.line));
     }
-    keys.sort_by_key(|key| key.column.head.index);
-
-    let mut registers: Vec<Register> = Vec::new();
-    let mut places = HashMap::new();
-    for (index, row) in rows.iter().enumerate() {
-        let place = *places.entry(cells(&keys, *row)).or_insert_with(|| {
-            registers.push(Register::of(&keys, *row));
-            registers.len() - 1
-        });
-        if place >= MAX_REGISTERS {
+    let mut members: Vec<Vec<usize>> = Vec::new();
+    for (row, group) in groups.0.into_iter().map(|group| group as usize).enumerate() {
+        if group >= MAX_REGISTERS {
             let cause = format!("the file has more than {MAX_REGISTERS} registers; export fewer");
             return Err(Error::new(cause));
         }
-        registers[place].rows.push(index);
+        members.resize(members.len().max(group + 1), Vec::new());
+        members[group].push(row);
     }
-    Ok(registers)
-}
-
-fn cells<'a>(keys: &[Key], row: Row<'a>) -> Vec<&'a str> {
-    keys.iter().filter(|key| key.varies).map(|key| row.cell(key.column.head.index)).collect()
-}
-
-fn distinct(keys: &[Key], rows: &[Row], times: &[Timed]) -> usize {
-    let pairs = rows.iter().zip(times).map(|(row, timed)| (cells(keys, *row), timed.when));
-    pairs.collect::<HashSet<_>>().len()
-}
-
-impl<'c> Key<'c> {
-    fn of(column: &'c Column<'c>, rows: &[Row]) -> Option<Self> {
-        if !matches!(column.holds, Holds::Names) {
-            return None;
-        }
-        let values: HashSet<&str> = rows.iter().map(|row| row.cell(column.head.index)).collect();
-        let is_identity = column.head.words.has(vocabulary::IDENTITY);
-        let numbers_rows =
-            values.len() == rows.len() && values.iter().all(|v| v.parse::<u32>().is_ok());
-        if (numbers_rows && rows.len() > 2) || (values.len() > MAX_REGISTERS && !is_identity) {
-            return None;
-        }
-        let is_unit = column.head.words.has(vocabulary::UNIT);
-        let is_remark = column.head.words.has(vocabulary::REMARK);
-        let speaks = |value: &&str| match Label::of(value) {
-            _ if is_money(value) => false,
-            // A status may read "No consumption".
-            label if is_remark => label.flow.is_some_and(|flow| flow.at_grid),
-            // A lone W is also the status of a true value in German files.
-            _ if value.len() == 1 && !is_unit => false,
-            label => label.flow.is_some() || label.unit.is_some() || label.other_quantity,
+    let person =
+        all.iter().filter(|key| key.names >= Some(Named::Home)).max_by_key(|key| key.names);
+    let register = |own: Vec<usize>| {
+        let cell = |key: &Key| {
+            let mut cells = own.iter().map(|row| key.cell(rows[*row]));
+            if key.varies { cells.next() } else { cells.find(|cell| !is_missing(cell)) }
+                .unwrap_or("")
         };
-        let speaks = values.iter().take(MAX_REGISTERS).any(speaks);
-        Some(Self { column, varies: values.len() > 1, speaks })
-    }
+        let mut register = Register::of(&keys, cell);
+        if let Some((key, named)) = owner.and_then(|key| Some((key, key.names?))) {
+            let listed = Owner::listed(cell(key), named.owner_kind());
+            let name = person.map(cell).filter(|name| !name.is_empty() && listed.id.is_some());
+            register.owner =
+                Some(Owner { name: name.map(str::to_owned).or(listed.name), ..listed });
+        }
+        Register { rows: own, ..register }
+    };
+    Ok(members.into_iter().map(register).collect())
 }
 
 impl Register {
-    fn of(keys: &[Key], row: Row) -> Self {
-        let name = cells(keys, row).join(" ").trim().to_owned();
-        let telling = keys.iter().filter(|key| key.speaks || key.varies);
-        let all: Vec<&str> = telling.map(|key| row.cell(key.column.head.index)).collect();
-        let (own, all) = (Label::of(&name), Label::of(&all.join(" ")));
+    fn of<'a>(keys: &[&Key], cell: impl Fn(&Key) -> &'a str) -> Self {
+        let joined = |test: fn(&Key) -> bool| {
+            let cells: Vec<&str> =
+                keys.iter().filter(|key| test(key)).map(|key| cell(key)).collect();
+            cells.join(" ").trim().to_owned()
+        };
+        let name = joined(|key| key.varies);
+        let mut own = Label::of(&joined(|key| key.varies && key.names.is_none()));
+        own.whole += &joined(|key| key.varies && key.names.is_some());
+        let all = Label::of(&joined(|key| key.speaks || (key.varies && key.names.is_none())));
+        // Any other word in such a column may be a register's.
+        let is_meter = |it: &Owner| it.kind == OwnerKind::Sum || it.is_certain() || it.id.is_some();
+        let owner = Owner::named(&name).filter(|owner| is_meter(owner) && !is_entity(&name));
         // The only entity or register of a file can still be asked for by name.
-        let is_register = |key: &&Key| key.column.head.words.has("entity* register channel obis*");
-        let lone = keys.iter().find(is_register).map(|key| row.cell(key.column.head.index));
+        let is_register = |key: &&&Key| key.column.words.has("entity* register channel obis*");
+        let lone = keys.iter().find(is_register).map(|key| cell(key));
         let name = if name.is_empty() { lone.unwrap_or_default().to_owned() } else { name };
-        Self { rows: Vec::new(), name, own, all }
+        Self { rows: Vec::new(), name, own, all, owner }
     }
 
-    /// The name and label of this register's values in one column, which may be the only one.
-    pub fn describe(&self, column_name: &str, column: &Label, is_only: bool) -> (String, Label) {
+    /// Some of the `rows`, as a register of their own.
+    pub fn part(&self, name: &str, rows: &[usize]) -> Self {
+        Self {
+            rows: rows.to_vec(),
+            name: format!("{} {name}", self.name).trim().to_owned(),
+            own: Label { whole: format!("{} {name}", self.own.whole), ..self.own.clone() },
+            all: self.all.clone(),
+            owner: self.owner.clone(),
+        }
+    }
+
+    /// This register's series in one column, which may be the only one, still without its rows.
+    pub fn describe(
+        &self,
+        column_name: &str,
+        column: &Label,
+        owner: &Option<Owner>,
+        is_only: bool,
+    ) -> Series {
         let name = match (self.name.as_str(), is_only) {
             ("", _) => column_name.to_owned(),
             (name, true) => name.to_owned(),
@@ -121,12 +115,21 @@ impl Register {
             flow: self.flow(column.flow, is_only),
             unit: self.unit(column.unit, is_only),
             other_quantity: column.other_quantity || self.all.other_quantity,
+            other_medium: column.other_medium || self.all.other_medium,
+            electric: column.electric || self.all.electric,
             share: column.share || self.own.share,
             counter: column.counter || self.all.counter,
             part: column.part || self.own.part,
             whole: format!("{} {}", self.own.whole, column.whole),
         };
-        (name, label)
+        // A code such as R7 is a meter's only if the column states the direction.
+        let is_meter = |it: &Owner| it.kind != OwnerKind::Word || column.flow.is_some();
+        let owner = self
+            .owner
+            .clone()
+            .filter(is_meter)
+            .or_else(|| owner.clone().filter(|_| !is_entity(&name)));
+        Series { name, label, owner, ..Series::default() }
     }
 
     fn flow(&self, of_column: Option<Flow>, is_only: bool) -> Option<Flow> {

@@ -10,8 +10,8 @@ use jiff::SignedDuration;
 use super::columns::Column;
 use super::registers;
 use crate::Options;
-use crate::meaning::{Label, names_values};
-use crate::sheet::Series;
+use crate::meaning::{Label, Owner, names_values};
+use crate::sheet::{Series, check_count};
 
 /// Fewer columns of times than this are tariff windows, not a day's intervals.
 const FEWEST_SLOTS: usize = 20;
@@ -67,7 +67,8 @@ impl Slots {
     fn by_number(names: &[String]) -> Option<Self> {
         let number_in = |(column, name): (usize, &String)| {
             let number = name.trim_matches(|c: char| !c.is_ascii_digit()).parse::<u16>().ok()?;
-            Some((column, i32::from(number)))
+            let is_home = Owner::named(name).is_some_and(|owner| owner.is_certain());
+            (!is_home).then_some((column, i32::from(number)))
         };
         let numbers: Vec<_> = names.iter().enumerate().filter_map(number_in).collect();
         let run = numbers.chunk_by(|a, b| b.1 == a.1 + 1).max_by_key(|run| run.len())?;
@@ -89,17 +90,18 @@ fn rows_are_days(outline: &Outline) -> bool {
     stamps.all(|(first, _)| first.clock.is_none_or(|clock| clock.is_zero()))
 }
 
-pub fn series<'a>(
-    outline: &Outline<'_, 'a>,
+pub fn series(
+    outline: &Outline,
     columns: &[Column],
     slots: &Slots,
     options: &Options,
     notes: &mut Notes,
-) -> Result<(Vec<Series<'a>>, TimeHints), Error> {
+) -> Result<(Vec<Series>, TimeHints), Error> {
     let (rows, written) = data_rows(outline, names_values, notes, |row| {
         let cell = row.cell(outline.survey.anchor);
         stamps_in(cell, true).and_then(|(first, _)| first.date).ok_or(cell)
     })?;
+    check_count(rows.len() * slots.columns.len())?;
     let order = dates::order(written.iter().copied(), true, options.date_order, notes);
     let days = (rows.iter().zip(written))
         .map(|(row, date)| dates::resolve(date, order, row.line))
@@ -118,8 +120,8 @@ pub fn series<'a>(
     };
     let day_starts: Vec<Timed> = (0..rows.len()).map(|row| slot(row, 0)).collect();
     let series = registers::split(&beside, &rows, &day_starts)?.into_iter().map(|register| {
-        let (name, label) = register.describe("values", &header, true);
-        let (mut times, mut cells) = (Vec::new(), Vec::new());
+        let most = register.rows.len() * slots.columns.len();
+        let (mut times, mut cells) = (Vec::with_capacity(most), Vec::with_capacity(most));
         for &row in &register.rows {
             // Columns that only the long autumn day fills are empty on all others.
             let filled =
@@ -129,7 +131,8 @@ pub fn series<'a>(
                 cells.push(cell);
             }
         }
-        Series { name, column: None, label, times: times.into(), cells }
+        let (times, cells) = (times.into(), cells.into_iter().collect());
+        Series { times, cells, ..register.describe("values", &header, &None, true) }
     });
-    Ok((series.filter(|series| !series.cells.is_empty()).collect(), TimeHints::default()))
+    Ok((series.filter(|series| !series.times.is_empty()).collect(), TimeHints::default()))
 }

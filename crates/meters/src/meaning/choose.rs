@@ -2,55 +2,68 @@
 
 use std::collections::HashSet;
 
+use dezent_tables::cell::agreed;
 use dezent_tables::cell::words::Words;
-use dezent_tables::cell::{agreed, is_missing};
-use dezent_tables::{Error, GIVEN, Notes, Unit, listed, quoted};
+use dezent_tables::{Error, GIVEN, Notes, Unit, quoted, told_apart};
 
-use crate::sheet::{Series, Sheet};
+use super::vocabulary::DELIVERED;
+use crate::sheet::Series;
 use crate::{Direction, Options};
 
 /// The series to read, each with its direction and the evidence for that.
-pub type Chosen<'a> = Vec<(&'a Series<'a>, Direction, &'static str)>;
+pub type Chosen<'a> = Vec<(&'a Series, Direction, &'static str)>;
 
-type Group<'a> = Vec<&'a Series<'a>>;
+type Group<'a> = Vec<&'a Series>;
 
 pub fn by_labels<'a>(
-    sheet: &'a Sheet<'a>,
+    all: &[&'a Series],
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Chosen<'a>, Error> {
-    let energy: Group = sheet.series.iter().filter(|s| !s.label.other_quantity).collect();
-    if energy.is_empty() {
-        let cause =
-            format!("no series looks like electrical energy or power: {}", names(&sheet.series));
-        return Err(ask_for_names(cause));
+    let candidates = candidates(all);
+    if candidates.is_empty() {
+        let cause = match all.iter().any(|series| series.label.other_medium) {
+            true => "the file is about gas, water or heat, and not electricity",
+            false => "no series looks like electrical energy or power",
+        };
+        return Err(ask_for_names(format!("{cause}: {}", names(all.iter().copied()))));
     }
-    let mut candidates = energy.clone();
-    if candidates.iter().any(|series| series.label.unit.is_some()) {
-        candidates.retain(|series| series.label.unit.is_some() || series.label.flow.is_some());
-    }
-    prefer(&mut candidates, |series| !series.label.share);
-    let Some(chosen) = pick(&candidates, sheet, options, notes) else {
-        let cause = format!("it is not clear which series to read: {}", names(energy));
-        notes.ask(ask_for_names(cause));
+    let Some(chosen) = pick(&candidates, options, notes) else {
+        let energy = all.iter().copied().filter(|series| !series.label.other_quantity);
+        notes
+            .ask(ask_for_names(format!("it is not clear which series to read: {}", names(energy))));
         return Ok(vec![(candidates[0], Direction::Import, GIVEN)]);
     };
     let is_chosen = |series: &Series| chosen.iter().any(|(other, ..)| std::ptr::eq(*other, series));
     let matters = |series: &&Series| !series.label.other_quantity || series.label.unit.is_some();
     let left_out: Group =
-        sheet.series.iter().filter(matters).filter(|series| !is_chosen(series)).collect();
+        all.iter().copied().filter(matters).filter(|series| !is_chosen(series)).collect();
     if !left_out.is_empty() {
         notes.warn(format!("not read: {}", names(left_out)));
     }
     Ok(chosen)
 }
 
+/// Whether the names leave no doubt which of `all` make one meter.
+pub fn reads_as_one(all: &[&Series], options: &Options) -> bool {
+    pick(&candidates(all), options, &mut Notes::default()).is_some()
+}
+
+fn candidates<'a>(all: &[&'a Series]) -> Group<'a> {
+    let mut candidates: Group = all.iter().copied().filter(|it| !it.label.other_quantity).collect();
+    if candidates.iter().any(|series| series.label.unit.is_some()) {
+        candidates.retain(|series| series.label.unit.is_some() || series.label.flow.is_some());
+    }
+    prefer(&mut candidates, |series| !series.label.share);
+    candidates
+}
+
 fn ask_for_names(cause: String) -> Error {
     Error::new(cause).ask("import", "NAME").ask("export", "NAME")
 }
 
-fn names<'a>(series: impl IntoIterator<Item = &'a Series<'a>>) -> String {
-    listed(series.into_iter().map(|series| series.name.as_str()))
+fn names<'a>(series: impl IntoIterator<Item = &'a Series>) -> String {
+    told_apart(series.into_iter().map(|series| (series.name.as_str(), series.column)))
 }
 
 /// Keeps those that pass, unless none does.
@@ -69,12 +82,7 @@ fn at_grid(series: &Series) -> bool {
 }
 
 /// `None` if the names leave a choice.
-fn pick<'a>(
-    candidates: &Group<'a>,
-    sheet: &Sheet,
-    options: &Options,
-    notes: &mut Notes,
-) -> Option<Chosen<'a>> {
+fn pick<'a>(candidates: &Group<'a>, options: &Options, notes: &mut Notes) -> Option<Chosen<'a>> {
     let going = |direction| -> Group {
         let goes = |series: &&Series| series.label.flow.map(|flow| flow.direction) == direction;
         candidates.iter().copied().filter(goes).collect()
@@ -82,14 +90,16 @@ fn pick<'a>(
     let (mut import, export) = (going(Some(Direction::Import)), going(Some(Direction::Export)));
     let mut unsaid = going(None);
     if import.is_empty() && export.is_empty() {
-        let group = one_whole(unsaid)?;
-        let (direction, source) = unsaid_direction(&group, sheet, options, notes);
+        let group = one_whole(unsaid).filter(|group| !group.is_empty())?;
+        let (direction, source) = unsaid_direction(&group, options, notes);
         return Some(group.into_iter().map(|series| (series, direction, source)).collect());
     }
     // Shelly's "active" and a Dutch meter's "delivered" energy are clear beside "returned".
     let named = |series: &Series, vocabulary| Words::of(&series.name).has(vocabulary);
     if import.is_empty() && export.iter().all(|series| named(series, "returned ret")) {
         import = unsaid.extract_if(.., |series| named(series, "active act delivered")).collect();
+    } else if import.is_empty() && export.iter().all(|series| at_grid(series)) {
+        import = unsaid.extract_if(.., |series| named(series, DELIVERED)).collect();
     }
     let (import, export) = (one_whole(import)?, one_whole(export)?);
     let both = !import.is_empty() && !export.is_empty();
@@ -114,11 +124,10 @@ fn pick<'a>(
 
 fn unsaid_direction(
     group: &Group,
-    sheet: &Sheet,
     options: &Options,
     notes: &mut Notes,
 ) -> (Direction, &'static str) {
-    match (options.direction, sheet.title.flow, options.default_direction) {
+    match (options.direction, group[0].title.flow, options.default_direction) {
         (Some(direction), ..) => (direction, GIVEN),
         (_, Some(flow), _) => (flow.direction, "the title"),
         (.., Some(direction)) => (direction, "what the file is used as"),
@@ -150,8 +159,7 @@ fn one_whole(mut group: Group) -> Option<Group> {
 fn take_turns(group: &Group) -> bool {
     let mut taken = HashSet::new();
     group.iter().all(|series| {
-        let filled = series.times.iter().zip(&series.cells).filter(|(_, cell)| !is_missing(cell));
-        let own: HashSet<_> = filled.map(|(timed, _)| timed.when.stamp()).collect();
+        let own: HashSet<_> = series.filled().map(|timed| timed.when.stamp()).collect();
         // Stamps off the minute differ by chance.
         series.label.flow.is_some()
             && own.into_iter().all(|stamp| stamp.civil.second() == 0 && taken.insert(stamp))

@@ -1,9 +1,9 @@
 //! What a name says about the numbers under it.
 
 use dezent_tables::Unit;
-use dezent_tables::cell::agreed;
 use dezent_tables::cell::number::is_number;
 use dezent_tables::cell::words::Words;
+use dezent_tables::cell::{agreed, is_id};
 use dezent_tables::dated::vocabulary::TOTAL;
 
 use super::vocabulary as words;
@@ -15,6 +15,10 @@ pub struct Label {
     pub unit: Option<Unit>,
     /// Money, voltage, gas, reactive power and the like.
     pub other_quantity: bool,
+    /// Gas or heat, even if it is in kilowatt-hours.
+    pub other_medium: bool,
+    /// Said to be electricity.
+    pub electric: bool,
     /// A share of another series, such as self-consumption.
     pub share: bool,
     pub counter: bool,
@@ -33,7 +37,13 @@ pub struct Flow {
 
 impl Label {
     pub fn of(name: &str) -> Self {
+        // An id may end in the letters of a unit.
+        let pieces = name.split_inclusive(|c: char| !c.is_alphanumeric());
+        let (ids, plain): (Vec<&str>, Vec<&str>) =
+            pieces.partition(|piece| is_id(piece.trim_end_matches(|c: char| !c.is_alphanumeric())));
+        let name = &plain.concat();
         let text = Words::of(name);
+        let other_medium = text.has(words::OTHER_MEDIUM) || has_other_obis_medium(name);
         let obis = Obis::find(name);
         let flow = obis.and_then(Obis::flow).or_else(|| flow_in(name, &text));
         let (whole, part) = split_off_part(&text, flow.is_some(), obis.is_some());
@@ -41,16 +51,21 @@ impl Label {
         // A site may be called anything, so a unit and a direction together outweigh most words.
         let is_minimum = text.has("min") && !name.contains(|c: char| c.is_ascii_digit());
         let suspect = (text.has(words::OTHER_QUANTITY) || text.has(words::MONEY) || is_minimum)
-            && (unit.is_none_or(Unit::is_power) || flow.is_none() || text.has("gas"));
+            && (unit.is_none_or(Unit::is_power) || flow.is_none());
         Self {
             // Home Assistant's users name their entities as they like, even "feed_in" for import.
             flow: flow.filter(|_| !is_entity(name)),
             unit,
-            other_quantity: suspect || is_rate(name) || obis.is_some_and(|o| o.flow().is_none()),
+            other_medium,
+            electric: text.has(words::ELECTRIC),
+            other_quantity: suspect
+                || other_medium
+                || is_rate(name)
+                || obis.is_some_and(|o| o.flow().is_none()),
             share: text.has(words::SHARE),
             counter: text.has(words::COUNTER),
             part: part || obis.is_some_and(|obis| obis.tariff != 0),
-            whole,
+            whole: whole + &ids.concat(),
         }
     }
 
@@ -116,9 +131,12 @@ fn flow_in(name: &str, text: &Words) -> Option<Flow> {
 
 fn split_off_part(text: &Words, directed: bool, has_obis: bool) -> (String, bool) {
     let (mut whole, mut part, mut after_prefix) = (Vec::new(), false, false);
+    let mut after_meter = false;
     for word in text.iter() {
         let alone = Words::of(word);
-        let is_phase = directed && matches!(word, "a" | "b" | "c");
+        // "Flat A" and "Meter B" are no phases.
+        let is_phase = directed && !after_meter && matches!(word, "a" | "b" | "c");
+        after_meter = alone.has(words::HOME) || alone.has(words::DEVICE);
         let is_prefix = alone.has(words::PART_PREFIX);
         if alone.has(words::PART) || is_phase || (after_prefix && word.len() == 1) {
             part = true;
@@ -180,6 +198,16 @@ fn unit_in_title(line: &[&str], index: usize) -> Option<Unit> {
         || number_at(Some(index + 1)).is_some();
     let introduced = before.ends_with(['(', '[', ':', '=']) || before.ends_with(" in");
     (!has_figure && !is_rate(cell) && (introduced || unit != Unit::W)).then_some(unit)
+}
+
+/// The first number of a code such as 7-0:3.0.0 is 1 for electricity, and 4 to 9 for heat, gas
+/// and water.
+fn has_other_obis_medium(name: &str) -> bool {
+    name.split([' ', '(', '[']).any(|word| {
+        matches!(word.as_bytes(), [b'4'..=b'9', b'-', ..])
+            && word.contains(':')
+            && word.matches('.').count() == 2
+    })
 }
 
 /// The "1.8.0" of an OBIS code such as 1-0:1.8.0.

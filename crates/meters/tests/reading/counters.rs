@@ -94,3 +94,13 @@ fn a_named_entity_is_in_kwh_only_if_it_counts_what_a_building_uses() {
         assert_eq!(refusal_with(&history(&states), named()).option(), Some("unit"));
     }
 }
+
+#[test]
+fn a_short_file_of_counters_is_not_read_as_intervals() {
+    for readings in ["45.6 45.6 45.6", "0.2 0.23 0.26 0.29 0.32", "12.1 12.2 12.4"] {
+        let file = hourly("Import kWh", readings);
+        assert_eq!(refusal_with(&file, json!({})).option(), Some("values"), "{readings}");
+    }
+    let both = hourly("Import kWh,Export kWh", "45.6,0.2 45.6,0.23 45.6,0.26 45.6,0.29 45.6,0.32");
+    assert!(brief(&read(&both)).ends_with("+0 -0.12"));
+}

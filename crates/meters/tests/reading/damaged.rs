@@ -13,7 +13,7 @@ fn each_damage_is_named_with_its_line() {
         ("1.5", "\"1,5\"", "line 4: \"1,5\" in \"Import kWh\" does not have a decimal point"),
         ("1.5", "\"1.5", "line 4: a quote opens here and is not closed"),
         ("1.5", "1e30", "line 4: \"1e30\" in \"Import kWh\" is too large"),
-        ("1.5", "9e9", "more than a terawatt-hour"),
+        ("1.5", "2e9", "more than a terawatt-hour"),
         ("1.5", "\u{1b}[2J", "\"\\u{1b}[2J\""),
         ("11:00", "10:00", "line 4: 2024-01-15T10:00:00+01:00 has another value on line 2"),
         ("11:00", "11:61", "line 4: \"2024-01-15 11:61\" is not a date or time"),

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{assert_refused, read, read_with};
+use crate::{assert_refused, file, read, read_with};
 
 /// Three hours under `header`, of which the second has `cells`.
 fn hours(header: &str, cells: &str) -> String {
@@ -38,4 +38,18 @@ fn a_placeholder_is_a_gap_unless_the_series_really_goes_below_zero() {
     let net =
         "Time,Import (W)\n2024-01-15 00:00,5\n2024-01-15 01:00,-999\n2024-01-15 02:00,-1001\n";
     assert_eq!(read_with(net, json!({"stamps": "start"})).export().as_kwh(), 2.0);
+}
+
+#[test]
+fn a_register_that_begins_late_is_seen_and_costs_no_row() {
+    let stamp = |hour: u32| format!("2024-01-{:02} {:02}:00", 1 + hour / 24, hour % 24);
+    let rows = (0..600).map(|hour| ("in", hour)).chain((0..4).map(|hour| ("out", hour)));
+    let long = file("Code,Start,kWh", rows, |(code, hour)| format!("{code},{},1", stamp(hour)));
+    let named = read_with(&long, json!({"import": "in", "export": "out"}));
+    let wide = read(&file(&format!("Start,{DIRECTIONS}"), 0..600, |hour| {
+        format!("{},1,{}", stamp(hour), if hour < 596 { "" } else { "1" })
+    }));
+    for profile in [named, wide] {
+        assert_eq!([profile.import(), profile.export()].map(|it| it.as_kwh()), [600.0, 4.0]);
+    }
 }

@@ -219,7 +219,39 @@ fn tables_side_by_side_read_by_column_number() {
     let file = "kWh;;;kWh;;\nDATE_FROM;DATE_TO;VALUE;DATE_FROM;DATE_TO;VALUE\n\
         13.04.2023 00:00;13.04.2023 23:59;18,2;13.04.2023 00:00;13.04.2023 00:14;0,5\n\
         ;;;13.04.2023 00:15;13.04.2023 00:29;0,25\n;;;13.04.2023 00:30;13.04.2023 00:44;0,125";
-    assert_eq!(refusal_with(file, json!({})).option(), Some("time"));
+    assert_refused(file, "tables stand side by side");
     let profile = read_with(file, json!({"time": ["4", "5"], "import": "6"}));
     assert_eq!(brief(&profile), "3 from 2023-04-12T22:00 to 2023-04-12T22:45: +0.875 -0");
+}
+
+#[test]
+fn tables_below_each_other_for_the_same_times() {
+    let block = |value: &str| {
+        file("Meter Reading Information\nStart,Usage kWh", 9..13, |hour| {
+            format!("2025-06-14 {hour}:00,{value}")
+        })
+    };
+    let file = block("-0.75") + &block("1");
+    assert_refused(&file, "\"table 1 from line 3\", \"table 2 from line 9\"");
+    let profile = read_with(&file, json!({"import": "table 2", "export": "table 1"}));
+    assert!(brief(&profile).ends_with("+4 -3"));
+    assert_eq!(total(&read(&block("1").repeat(2))), "4");
+}
+
+#[test]
+fn hours_and_quarter_hours_in_columns_of_the_same_name() {
+    let file = file("Start,Usage,Units,Usage,Units", 0..8, |quarter| {
+        let hourly = if quarter % 4 == 0 { "2.0,kwh" } else { "-,-" };
+        format!("2025-06-14 0{}:{:02},{hourly},0.5,kwh", quarter / 4, quarter % 4 * 15)
+    });
+    assert_refused(&file, "\"Usage\" (column 2), \"Usage\" (column 4)");
+    assert_eq!(imports(&read_with(&file, json!({"import": "4"}))), ["0.5"; 8]);
+}
+
+#[test]
+fn other_words_for_the_directions() {
+    for names in ["Bezug;Rücklieferung", "Lieferung;Rückspeisung", "Achat;Vente", "Kjøp;Salg"] {
+        let file = format!("Unit: kWh\nStart;{names}\n14.06.2025 00:00;1;4\n14.06.2025 00:15;1;3");
+        assert!(brief(&read(&file)).ends_with("+2 -7"), "{names}");
+    }
 }

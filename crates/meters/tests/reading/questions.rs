@@ -54,7 +54,6 @@ fn the_callers_default_counts_only_where_the_file_is_silent() {
 fn several_series_that_are_not_one_whole() {
     let headers = [
         "Start;demand_kwh;supply_kwh",
-        "Start;Flat 1 consumption kWh;Flat 2 consumption kWh",
         "Start;Grid import kWh;PV production kWh",
         "Values in kWh\nStart;Bezug;Lieferung",
     ];
@@ -63,7 +62,7 @@ fn several_series_that_are_not_one_whole() {
         assert_eq!(answered(&file, "import", json!("2")), format!("{HOURS}: +3 -0"));
     }
     let meters = two_hours("Start;Meter;Import kWh", "A1;2\n2024-01-15 10:00;B7;9", "A1;1");
-    assert_eq!(answered(&meters, "import", json!("a1")), format!("{HOURS}: +3 -0"));
+    assert_eq!(brief(&read_with(&meters, json!({"import": "a1"}))), format!("{HOURS}: +3 -0"));
     let registers = two_hours("Start;Register;kWh", "Import;2\n2024-01-15 10:00;Export;1", "R7;1");
     assert_eq!(refusal_with(&registers, json!({})).option(), Some("import"));
 }

@@ -72,3 +72,29 @@ fn a_given_step_picks_rows_of_its_length() {
     assert_eq!(refusal_with(file, json!({})).option(), Some("step"));
     assert_eq!(imports(&read_with(file, json!({"step": "15m"}))), ["2", "1"]);
 }
+
+#[test]
+fn a_step_of_a_day_or_a_month_goes_by_the_calendar() {
+    let file = "From;To;Import kWh\n29.03.2025;30.03.2025;10\n30.03.2025;31.03.2025;8\n\
+        01.02.2025;01.03.2025;200\n01.03.2025;01.04.2025;300";
+    for (step, kwh) in [("24h", ["10", "8"]), ("1d", ["10", "8"]), ("1mo", ["200", "300"])] {
+        assert_eq!(imports(&read_with(file, json!({"step": step}))), kwh);
+    }
+}
+
+#[test]
+fn bills_run_from_one_date_to_the_next() {
+    let bills = |dates: &str| {
+        file("Bill date;Usage kWh", dates.split(' ').zip([610, 80, 500, 30]), |(date, kwh)| {
+            format!("{date}.2025;{kwh}")
+        })
+    };
+    for dates in ["21.01 20.02 24.03 22.04", "15.01 15.02 15.03 15.04", "31.01 28.02 31.03 30.04"] {
+        assert_eq!(refusal_with(&bills(dates), json!({})).option(), Some("stamps"));
+        let profile = read_with(&bills(dates), json!({"stamps": "end"}));
+        assert_eq!((total(&profile), profile.gaps), ("1220".into(), vec![]), "{dates}");
+    }
+    assert_eq!(read(&bills("01.01 01.04 01.07 01.10")).gaps, []);
+    let one_missing = read_with(&bills("21.01 20.02 22.04 21.05"), json!({"stamps": "end"}));
+    assert_eq!(one_missing.gaps.len(), 1);
+}

@@ -112,14 +112,23 @@ impl Elements {
     fn add_storages(&mut self, table: &Table, network: &Network) -> Result<()> {
         let (node, size) = (table.column("node")?, [table.column("sR")?, table.column("eStore")?]);
         let efficiency = table.find("etaStore")?;
+        let (id, mut unusable) = (table.column("id")?, Vec::new());
         table.for_each_row(|row| {
             let (storage, node) =
                 (Storage::read(&row, size, efficiency)?, network.node(&row, node)?);
-            if let Some(storage) = storage {
-                self.sites.entry(node).or_default().storage += storage;
+            match storage {
+                Some(storage) => self.sites.entry(node).or_default().storage += storage,
+                None => unusable.push(row.optional_text(id).unwrap_or_default().to_owned()),
             }
             Ok(())
-        })
+        })?;
+        if let Some(id) = unusable.first() {
+            self.warnings.push(format!(
+                "Storage.csv: rows without a power or a capacity are left out: {}, such as {id:?}",
+                unusable.len()
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -175,6 +175,14 @@ fn storages_become_batteries_and_overrides_apply() {
 }
 
 #[test]
+fn a_storage_without_a_capacity_is_left_out() {
+    let storages = "id;node;sR;eStore;etaStore\nb1;B1;0.002;NULL;NULL\n";
+    let grid = Folder::new().append("Storage.csv", storages).load(&[]).unwrap();
+    assert_eq!(grid.members[1].battery, None);
+    assert!(grid.warnings.iter().any(|it| it.contains("b1")), "{:?}", grid.warnings);
+}
+
+#[test]
 fn each_fault_names_the_file_the_line_and_the_cause() {
     for (file, good, bad, causes) in [
         ("Load.csv", "B1;H0", "B1;G7", &["line 4", "\"d3\"", "\"G7\"", "LoadProfile.csv"][..]),

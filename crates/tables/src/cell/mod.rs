@@ -43,8 +43,16 @@ pub fn is_missing(cell: &str) -> bool {
         "no data",
         "missing",
     ];
-    cell.chars().all(|character| matches!(character, '-' | '–' | '—' | '?'))
-        || MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
+    !cell.starts_with(|character: char| character.is_ascii_digit())
+        && (cell.chars().all(|character| matches!(character, '-' | '–' | '—' | '?'))
+            || MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(cell)))
+}
+
+/// Whether a word has so many digits that it names something, and is no amount.
+pub fn is_id(word: &str) -> bool {
+    let digits = word.bytes().filter(u8::is_ascii_digit).count();
+    word.bytes().all(|byte| byte.is_ascii_alphanumeric())
+        && digits >= if digits == word.len() { 10 } else { 6 }
 }
 
 /// The one value that all items have.

@@ -116,6 +116,15 @@ impl<'a> Number<'a> {
 
     /// The whole number nearest to [`Self::scaled`].
     pub fn rounded(&self, decimal: DecimalMark, power: i32) -> Option<i128> {
+        let (whole, fraction) = self.parts(decimal)?;
+        // Most numbers are short and need no rounding, and a file may have millions.
+        if let shift @ 0..=15 = power + self.exponent - fraction.len() as i32
+            && self.digits.len() <= 12
+        {
+            let digits = whole.bytes().chain(fraction.bytes()).filter(u8::is_ascii_digit);
+            let size = digits.fold(0, |sum, digit| sum * 10 + i128::from(digit - b'0'));
+            return Some(if self.negative { -size } else { size } * 10_i128.pow(shift as u32));
+        }
         let exact = self.scaled(decimal, power)?;
         Some(exact.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero).mantissa())
     }

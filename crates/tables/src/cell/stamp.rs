@@ -54,6 +54,10 @@ pub fn parse(cell: &str) -> Option<(Written, Option<Written>)> {
     cursor.0.is_empty().then_some((first, Some(second)))
 }
 
+pub fn has_date(cell: &str) -> bool {
+    parse(cell).is_some_and(|(first, _)| first.date.is_some())
+}
+
 /// One stamp, and no range.
 pub fn parse_one(cell: &str) -> Option<Written> {
     parse(cell).filter(|(_, end)| end.is_none()).map(|(stamp, _)| stamp)

@@ -28,9 +28,19 @@ impl Words {
     /// Whether any entry of `vocabulary` occurs. Entries are separated by white space; `*` at an
     /// end matches the rest of a word, and `_` joins words into a phrase.
     pub fn has(&self, vocabulary: &str) -> bool {
-        vocabulary.split_whitespace().any(|entry| {
-            let needle = format!(" {} ", entry.replace('_', " "));
-            self.0.contains(needle.trim_start_matches(" *").trim_end_matches("* "))
+        vocabulary.split_ascii_whitespace().any(|entry| {
+            let core = entry.as_bytes();
+            let (core, any_start) = core.strip_prefix(b"*").map_or((core, false), |it| (it, true));
+            let (core, any_end) = core.strip_suffix(b"*").map_or((core, false), |it| (it, true));
+            let text = self.0.as_bytes();
+            // A space stands before the first word and after the last.
+            (1..text.len().saturating_sub(core.len())).any(|at| {
+                let spelled = || core.iter().map(|byte| if *byte == b'_' { &b' ' } else { byte });
+                text[at] == core[0]
+                    && (any_start || text[at - 1] == b' ')
+                    && (any_end || text[at + core.len()] == b' ')
+                    && spelled().eq(&text[at..at + core.len()])
+            })
         })
     }
 

@@ -14,7 +14,9 @@ pub fn data_rows<'a, T>(
     notes: &mut Notes,
     mut read: impl FnMut(Row<'a>) -> Result<T, &'a str>,
 ) -> Result<(Vec<Row<'a>>, Vec<T>), Error> {
-    let (mut rows, mut times, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    let most = outline.body.len();
+    let (mut rows, mut times) = (Vec::with_capacity(most), Vec::with_capacity(most));
+    let mut others = Vec::new();
     for &row in outline.body {
         match read(row) {
             Ok(time) => {
@@ -66,7 +68,9 @@ fn check_harmless(
     let has_numbers = row.cells().any(is_number);
     let looks_like_time = time_cell.starts_with(|c: char| c.is_ascii_digit())
         && (row.width() > 1 || !time_cell.contains(char::is_alphabetic));
-    let is_remark = row.width() == 1 && !looks_like_time && !names_values(row.cell(0));
+    let stands_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1 && !has_numbers;
+    let is_remark =
+        (row.width() == 1 || stands_alone) && !looks_like_time && !names_values(first_text(row));
     let is_comment = first_text(row).starts_with('#') && !has_numbers;
     let is_total = sums_up(time_cell) || sums_up(first_text(row));
     let cause = if is_remark || is_comment || is_total || (is_footer && !looks_like_time) {

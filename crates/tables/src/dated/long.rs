@@ -61,12 +61,13 @@ impl<'a> DatedRows<'a> {
         let written =
             stamps.iter().flat_map(|(first, end)| [first.date, end.and_then(|end| end.date)]);
         let order = dates::order(written.flatten(), within_days, options.date_order, notes);
+        let hints = hints(start, &stamps);
         let times = match numbering {
             Some(column) => numbered(column, &rows, &stamps, order, options)?,
-            None => stamped(&rows, &stamps, order, options)?,
+            None => stamped(&rows, stamps, order, options)?,
         };
         let columns = used.iter().map(|column| column.index).collect();
-        Ok(Self { rows, times, hints: hints(start, &stamps), columns })
+        Ok(Self { rows, times, hints, columns })
     }
 }
 

@@ -6,6 +6,7 @@
 mod body;
 mod column;
 pub mod dates;
+mod header;
 mod long;
 mod opening;
 mod outline;
@@ -16,7 +17,7 @@ pub mod vocabulary;
 mod when;
 
 pub use body::data_rows;
-pub use column::{Column, find_by_name};
+pub use column::Column;
 pub use long::DatedRows;
 pub use opening::{open, sheets, with_data};
 pub use outline::{Outline, Survey};

@@ -7,6 +7,8 @@ use crate::{Error, Format, Notes, Row, Source};
 
 /// A cover sheet names a few dates too: those of the period and of the download.
 const FEWEST_ROWS: usize = 4;
+/// So many rows at the top may share one time, with a row for each meter.
+const MANY_ROWS: usize = 300;
 
 /// The file's table of times. Sheets with the same columns continue each other.
 pub fn open(bytes: &[u8], given: Format) -> Result<Source, Error> {
@@ -61,6 +63,7 @@ fn rank<'a>(rows: &[Row<'a>]) -> Rank {
     let is_only_data = !names.is_empty() && times.len() == body.len();
     match times.len() {
         0 => Rank::NoDates,
+        MANY_ROWS.. => Rank::Table,
         count if varies && (count >= FEWEST_ROWS || is_only_data) => Rank::Table,
         _ => Rank::FewDates,
     }

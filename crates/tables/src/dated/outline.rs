@@ -1,11 +1,12 @@
 //! Finds the title lines, the header and the rows of data.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
-use super::vocabulary;
+use super::{header, vocabulary};
 use crate::cell::number::is_number;
-use crate::cell::stamp;
+use crate::cell::stamp::has_date;
 use crate::cell::words::Words;
+use crate::cell::{is_id, stamp};
 use crate::source::SURVEYED_ROWS;
 use crate::{Error, Notes, Row};
 
@@ -36,8 +37,8 @@ pub struct Survey {
     in_digits: bool,
 }
 
-fn has_date(cell: &str) -> bool {
-    stamp::parse(cell).is_some_and(|(first, _)| first.date.is_some())
+fn is_amount(cell: &str) -> bool {
+    is_number(cell) && !cell.split(' ').any(is_id)
 }
 
 fn names_time(cell: &str) -> bool {
@@ -49,6 +50,11 @@ impl Survey {
     pub fn finds_date_in(&self, row: Row) -> bool {
         stamp::stamps_in(row.cell(self.anchor), self.in_digits)
             .is_some_and(|it| it.0.date.is_some())
+    }
+
+    /// Whether bare numbers in the column with this `name` are dates.
+    pub fn may_have_digit_stamps(&self, column: usize, name: &str) -> bool {
+        self.in_digits && (column == self.anchor || names_time(name))
     }
 
     pub fn require(rows: &[Row]) -> Result<Self, Error> {
@@ -145,11 +151,17 @@ impl<'r, 'a> Outline<'r, 'a> {
             let (above, body) = rows.split_at(first);
             return Ok(Self { above, titles: above, names: Vec::new(), body, survey });
         };
-        let continues = |row: &&Row| !row.cells().any(|cell| is_number(cell) || has_date(cell));
+        let continues = |row: &&Row| !row.cells().any(|cell| is_amount(cell) || has_date(cell));
         let more_names = rows[header + 1..first].iter().take_while(continues).count();
         let (above, body) = rows.split_at(header + 1 + more_names);
         let (titles, header) = above.split_at(header);
-        Ok(Self { above, titles, names: names(titles, header, survey.anchor), body, survey })
+        Ok(Self {
+            above,
+            titles,
+            names: header::names(titles, header, survey.anchor),
+            body,
+            survey,
+        })
     }
 
     /// The column's name, or its place if it has none.
@@ -160,11 +172,6 @@ impl<'r, 'a> Outline<'r, 'a> {
 
     pub fn width(&self) -> usize {
         self.body.iter().map(|row| row.width()).fold(self.names.len(), usize::max)
-    }
-
-    /// Whether bare numbers in this column are dates.
-    pub(super) fn has_digit_stamps(&self, column: usize) -> bool {
-        self.survey.in_digits && (column == self.survey.anchor || names_time(&self.name(column)))
     }
 }
 
@@ -177,7 +184,15 @@ fn days_are_columns(rows: &[Row]) -> bool {
 fn find_header(above: &[Row], anchor: usize) -> Option<usize> {
     let could_be = |index: &usize| {
         let row = above[*index];
-        let numbers = row.cells().filter(|cell| is_number(cell)).count();
+        // Beside the name of the times, whole numbers name flats or meters.
+        let is_name = |cell: &str| {
+            cell.bytes().all(|byte| byte.is_ascii_digit())
+                && names_time(row.cell(anchor))
+                && !Words::of(row.cell(anchor)).has(vocabulary::TOTAL)
+        };
+        let mut amounts = row.cells().filter(|cell| is_amount(cell));
+        let are_names = row.width() > anchor + 2 && amounts.all(is_name);
+        let numbers = if are_names { 0 } else { row.cells().filter(|it| is_amount(it)).count() };
         // A header of a row per day numbers the hours.
         row.width() > 1 && !row.cells().any(has_date) && !(1..20).contains(&numbers)
     };
@@ -187,31 +202,4 @@ fn find_header(above: &[Row], anchor: usize) -> Option<usize> {
         names_time(above[*index].cell(anchor)) && above[*index].width() >= above[nearest].width()
     };
     nearest_first().find(named).or(Some(nearest))
-}
-
-/// A header may take several lines: units below the names, or names above a line of "kWh;kWh".
-fn names(titles: &[Row], header: &[Row], anchor: usize) -> Vec<String> {
-    let width = header.iter().map(|row| row.width()).max().unwrap_or(0);
-    let join = |rows: &[Row]| -> Vec<String> {
-        let name = |column| {
-            let words = rows.iter().flat_map(|row| row.cell(column).split_whitespace());
-            words.filter(|word| !word.starts_with("--")).collect::<Vec<_>>().join(" ")
-        };
-        (0..width).map(name).collect()
-    };
-    let mut names = join(header);
-    let named: Vec<&String> = names.iter().filter(|name| !name.is_empty()).collect();
-    let repeats = named.iter().collect::<HashSet<_>>().len() < named.len();
-    let belongs = |row: &&Row| {
-        row.width() == width
-            && (repeats || row.cell(anchor).is_empty())
-            && !row.cells().any(has_date)
-    };
-    let upper: Vec<Row> = titles.iter().filter(belongs).copied().collect();
-    for (column, upper) in join(&upper).into_iter().enumerate() {
-        if column != anchor && !upper.is_empty() {
-            names[column] = format!("{upper} {}", names[column]).trim_end().to_owned();
-        }
-    }
-    names
 }

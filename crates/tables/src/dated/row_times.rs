@@ -24,13 +24,13 @@ fn stamp(written: Written, order: DateOrder, line: usize) -> Result<Stamp, Error
 
 pub fn stamped(
     rows: &[Row],
-    stamps: &[Stamps],
+    stamps: Vec<Stamps>,
     order: DateOrder,
     options: &TimeOptions,
 ) -> Result<Vec<Timed>, Error> {
-    let hours = counted_hours(stamps).filter(|_| options.stamps != Some(Marks::Start));
-    let mut times = Vec::with_capacity(rows.len());
-    for (index, (&Row { line, .. }, &(first, end))) in rows.iter().zip(stamps).enumerate() {
+    let hours = counted_hours(&stamps).filter(|_| options.stamps != Some(Marks::Start));
+    let timed = |(index, (first, end)): (usize, Stamps)| {
+        let line = rows[index].line;
         let when = match (&hours, end) {
             (Some(hours), _) => {
                 let day = stamp(Written { clock: None, ..first }, order, line)?.civil.date();
@@ -45,8 +45,11 @@ pub fn stamped(
                 When::Between(stamp(first, order, line)?, stamp(end, order, line)?)
             }
         };
-        times.push(Timed { line, when });
-    }
+        Ok(Timed { line, when })
+    };
+    // The times take the place of the stamps in memory.
+    let mut times = stamps.into_iter().enumerate().map(timed).collect::<Result<Vec<_>, _>>()?;
+    times.shrink_to_fit();
     Ok(times)
 }
 

@@ -1,15 +1,17 @@
 //! Which columns hold a row's time: one stamp, a date and a clock, or a start and an end.
 
+use std::collections::HashSet;
+
 use jiff::SignedDuration;
 use jiff::tz::Offset;
 
-use super::column::{Column, find_by_name};
+use super::column::Column;
 use super::outline::Outline;
 use super::vocabulary;
 use super::when::TimeOptions;
 use crate::cell::agreed;
 use crate::cell::stamp::{Written, offset_in_name, stamps_in};
-use crate::{Error, Marks, Row, listed};
+use crate::{Error, Marks, Row, find_by_name, told_apart};
 
 /// A column of stamps, or one half of a column of ranges.
 #[derive(Debug, Clone, Copy)]
@@ -105,13 +107,14 @@ impl<'c> Edge<'c> {
     }
 
     fn clocks(&self) -> Vec<Option<SignedDuration>> {
-        self.clock.unwrap_or(self.date).sample().iter().map(|written| written.clock).collect()
+        let origin = self.clock.unwrap_or(self.date);
+        let first = origin.column.first_times.iter().filter_map(|stamps| origin.pick(*stamps));
+        first.map(|written| written.clock).collect()
     }
 
     /// Whether `end` is, in most rows, where the next row starts.
     fn runs_to(&self, end: &Self) -> bool {
         let mut rows: Vec<_> = self.clocks().into_iter().zip(end.clocks()).collect();
-        // Each register may have a row of its own for the same interval.
         rows.dedup();
         let (starts, ends): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
         let chained = starts.iter().skip(1).zip(&ends).filter(|(next, end)| next == end).count();
@@ -127,9 +130,13 @@ pub fn edges<'c>(
 ) -> Result<(Edge<'c>, Option<Edge<'c>>), Error> {
     let chosen = candidates(columns, options)?;
     let unclear = || {
-        let names = listed(chosen.iter().map(|column| column.name.as_str()));
-        Error::new(format!("it is not clear which columns give a row's time: {names}"))
-            .ask("time", "NAME_OR_NUMBER")
+        let names = told_apart(chosen.iter().map(|it| (it.name.as_str(), Some(it.index + 1))));
+        let distinct: HashSet<&str> = chosen.iter().map(|column| column.name.as_str()).collect();
+        let cause = match !chosen.is_empty() && distinct.len() * 2 <= chosen.len() {
+            true => "tables stand side by side; name the times and the values of one",
+            false => "it is not clear which columns give a row's time",
+        };
+        Error::new(format!("{cause}: {names}")).ask("time", "NAME_OR_NUMBER")
     };
     let origins = chosen.iter().flat_map(|column| origins(outline, column)).collect();
     let mut edges = assemble(origins).ok_or_else(unclear)?;
@@ -185,7 +192,8 @@ fn candidates<'c>(
 }
 
 fn origins<'c>(outline: &Outline, column: &'c Column<'c>) -> Vec<Origin<'c>> {
-    let origin = |half| Origin { column, half, in_digits: outline.has_digit_stamps(column.index) };
+    let in_digits = outline.survey.may_have_digit_stamps(column.index, &column.name);
+    let origin = |half| Origin { column, half, in_digits };
     match &column.times {
         Some(times) if times.first().is_some_and(|(_, second)| second.is_some()) => {
             vec![origin(Some(Marks::Start)), origin(Some(Marks::End))]

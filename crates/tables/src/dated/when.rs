@@ -21,7 +21,7 @@ pub struct TimeOptions {
 }
 
 /// What a file says about its stamps, each with the evidence.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct TimeHints {
     pub zone: Option<(TimeZone, &'static str)>,
     pub marks: Option<(Marks, &'static str)>,

@@ -7,32 +7,48 @@ use crate::cell::agreed;
 use crate::dated::{Stamp, TimeHints, TimeOptions};
 use crate::{Error, GIVEN, Marks, Notes};
 
-/// `stamps` are distinct and in order.
+/// What the stamps show.
+#[derive(Debug, Clone, Copy)]
+pub enum Inferred {
+    Certain(Marks, &'static str),
+    /// Only one end of the file shows it.
+    Likely(Marks),
+    Unknown,
+}
+
 pub fn find(
-    stamps: &[Stamp],
     hints: &TimeHints,
-    is_power: bool,
     options: &TimeOptions,
+    inferred: impl FnOnce() -> Inferred,
     notes: &mut Notes,
 ) -> Marks {
     let stated = options.stamps.map(|marks| (marks, GIVEN)).or(hints.marks);
-    let found = stated.or_else(|| infer(stamps, hints, is_power, options, notes));
-    let Some((marks, source)) = found else {
-        let cause = "the stamps may mark the start or the end of each interval";
-        notes.ask(Error::new(cause).ask("stamps", "start|end"));
-        return Marks::End;
+    let (marks, source) = match stated.map_or_else(inferred, |it| Inferred::Certain(it.0, it.1)) {
+        Inferred::Certain(marks, source) => (marks, source),
+        Inferred::Likely(marks) => {
+            notes.warn(format!(
+                "stamps are taken as each interval's {marks}, but only one end of the file is at \
+                 a day's edge to show it"
+            ));
+            (marks, "one end of the file is then at midnight")
+        }
+        Inferred::Unknown => {
+            let cause = "the stamps may mark the start or the end of each interval";
+            notes.ask(Error::new(cause).ask("stamps", "start|end"));
+            return Marks::End;
+        }
     };
     notes.found("stamps", marks, source);
     marks
 }
 
-fn infer(
+/// `stamps` are distinct and in order.
+pub fn infer(
     stamps: &[Stamp],
     hints: &TimeHints,
     is_power: bool,
     options: &TimeOptions,
-    notes: &mut Notes,
-) -> Option<(Marks, &'static str)> {
+) -> Inferred {
     let written: Vec<DateTime> = stamps.iter().map(|stamp| stamp.civil).collect();
     // A portal may write UTC and still cut its files at local midnight.
     let to_local = |stamp: &Stamp| {
@@ -41,28 +57,30 @@ fn infer(
     };
     let local: Vec<DateTime> = stamps.iter().map_while(to_local).collect();
     let all_midnight = |clock: &[DateTime]| !clock.is_empty() && clock.iter().all(is_midnight);
-    if all_midnight(&written) || all_midnight(&local) {
-        return Some((Marks::Start, "each row is dated with its own day"));
+    let distances: Vec<_> =
+        written.windows(2).map(|pair| pair[1].duration_since(pair[0])).collect();
+    if let Some(dates) = [&written, &local].into_iter().find(|clock| all_midnight(clock)) {
+        // A bill is dated with the end of its period, and a month with its first day.
+        let are_months = distances.iter().min().is_some_and(|least| least.as_hours() >= 27 * 24);
+        let may_be_bills = are_months || steps::are_periods(&distances);
+        if may_be_bills && dates.iter().any(|date| date.day() != 1) {
+            return Inferred::Unknown;
+        }
+        return Inferred::Certain(Marks::Start, "each row is dated with its own day");
     }
     let edges = [day_edges(&written), day_edges(&local)];
     if let Some(marks) = edges.iter().find_map(|[first, last]| first.filter(|_| first == last)) {
-        return Some((marks, "the first and last stamp then make whole days"));
+        return Inferred::Certain(marks, "the first and last stamp then make whole days");
     }
     if hints.usually_end {
-        return Some((Marks::End, "the habit of portals with this column name"));
+        return Inferred::Certain(Marks::End, "the habit of portals with this column name");
     }
-    let distances: Vec<_> =
-        written.windows(2).map(|pair| pair[1].duration_since(pair[0])).collect();
     if is_power && steps::is_irregular(&distances) {
-        return Some((Marks::Start, "a power logged at odd times holds until the next"));
+        return Inferred::Certain(Marks::Start, "a power logged at odd times holds until the next");
     }
     let marks = agreed(edges[0].iter().flatten())
-        .or_else(|| agreed(edges[1].iter().flatten()).filter(|_| edges[0] == [None, None]))?;
-    notes.warn(format!(
-        "stamps are taken as each interval's {marks}, but only one end of the file is at a \
-         day's edge to show it"
-    ));
-    Some((*marks, "one end of the file is then at midnight"))
+        .or_else(|| agreed(edges[1].iter().flatten()).filter(|_| edges[0] == [None, None]));
+    marks.map_or(Inferred::Unknown, |marks| Inferred::Likely(*marks))
 }
 
 fn is_midnight(stamp: &DateTime) -> bool {

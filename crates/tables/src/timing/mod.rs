@@ -5,11 +5,14 @@ mod place;
 mod slots;
 mod steps;
 
+use std::cell::OnceCell;
+
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use self::place::Placer;
+use self::marks::Inferred;
 pub use self::place::{Piece, Sample};
+use self::place::{Placed, Placer};
 use crate::clock::local;
 use crate::dated::{Stamp, TimeHints, TimeOptions, Timed, When};
 use crate::{Error, GIVEN, Marks, Notes, counted};
@@ -17,11 +20,14 @@ use crate::{Error, GIVEN, Marks, Notes, counted};
 /// What is needed to place any series of one table in time.
 #[derive(Debug)]
 pub struct Timing<'a> {
-    pub zone: TimeZone,
+    zone: TimeZone,
     hints: &'a TimeHints,
     options: &'a TimeOptions,
-    /// The distinct stamps of all series, in order: a night tariff alone shows no day's edges.
+    /// The distinct stamps of all series, in order, if they must show which edge they mark: a
+    /// night tariff alone shows no day's edges.
     stamps: Vec<Stamp>,
+    /// What they show, for energy and for power.
+    inferred: [OnceCell<Inferred>; 2],
 }
 
 impl<'a> Timing<'a> {
@@ -32,11 +38,17 @@ impl<'a> Timing<'a> {
         options: &'a TimeOptions,
         notes: &mut Notes,
     ) -> Result<Self, Error> {
-        let mut stamps: Vec<Stamp> = times.map(|timed| timed.when.stamp()).collect();
+        let is_open = options.stamps.is_none() && hints.marks.is_none();
+        let (mut stamps, mut has_offsets) = (Vec::new(), true);
+        for Timed { when, .. } in times {
+            has_offsets &= when.stamp().offset.is_some();
+            if let (When::At(stamp), true) = (when, is_open) {
+                stamps.push(*stamp);
+            }
+        }
         stamps.sort_unstable_by_key(|stamp| stamp.civil);
         stamps.dedup_by_key(|stamp| stamp.civil);
         stamps.shrink_to_fit();
-        let has_offsets = stamps.iter().all(|stamp| stamp.offset.is_some());
         let (zone, source) = match (&options.timezone, &hints.zone) {
             (Some(zone), _) if options.force_timezone => (zone.clone(), GIVEN),
             (None, _) if options.force_timezone => {
@@ -55,7 +67,11 @@ impl<'a> Timing<'a> {
             "" => notes.found("timezone", "each stamp's own", "offsets or Unix times"),
             _ => notes.found("timezone", zone_name(&zone), source),
         }
-        Ok(Self { zone, hints, options, stamps })
+        Ok(Self { zone, hints, options, stamps, inferred: Default::default() })
+    }
+
+    pub fn into_zone(self) -> TimeZone {
+        self.zone
     }
 
     /// The values over their intervals, in order and without overlap.
@@ -83,7 +99,9 @@ impl<'a> Timing<'a> {
         let pieces = match samples.first().map(|sample| sample.timed.when) {
             Some(When::At(_)) => {
                 let placed = self.placer().place(samples, Marks::End, notes)?;
-                placed.iter().filter_map(|row| row.over(row.at, row.at)).collect()
+                let mut pieces = Vec::with_capacity(placed.len());
+                pieces.extend(placed.iter().filter_map(|row| row.over(row.at, row.at)));
+                pieces
             }
             _ => {
                 let marks = self.options.stamps.unwrap_or_else(|| {
@@ -112,17 +130,20 @@ impl<'a> Timing<'a> {
         is_power: bool,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let marks = marks::find(&self.stamps, self.hints, is_power, self.options, notes);
-        let placed = self.placer().place(samples, marks, notes)?;
+        let infer = || marks::infer(&self.stamps, self.hints, is_power, self.options);
+        let inferred = || *self.inferred[usize::from(is_power)].get_or_init(infer);
+        let marks = marks::find(self.hints, self.options, inferred, notes);
+        let mut placed = self.placer().place(samples, marks, notes)?;
+        placed.sort_by_key(|row| row.at);
         let mut instants: Vec<Timestamp> = placed.iter().map(|row| row.at).collect();
-        instants.sort_unstable();
         instants.dedup();
-        let bounds = steps::bounds(&instants, marks, self.options.step, &self.zone, notes)?;
-        let pieces = placed.into_iter().filter_map(|row| {
-            let (start, end) = bounds[instants.partition_point(|at| *at < row.at)];
-            row.over(start, end)
-        });
-        let pieces = self.without_repeats(pieces.collect(), notes)?;
+        let others = steps::other_ends(instants, marks, self.options.step, &self.zone, notes)?;
+        let mut pieces = Vec::with_capacity(placed.len());
+        for (rows, other) in placed.chunk_by(|a, b| a.at == b.at).zip(others) {
+            let over = |row: &Placed<V>| row.over(row.at.min(other), row.at.max(other));
+            pieces.extend(rows.iter().filter_map(over));
+        }
+        let pieces = self.without_repeats(pieces, notes)?;
         let source =
             if self.options.step.is_some() { GIVEN } else { "the distance between stamps" };
         steps::report(&pieces, source, &self.zone, notes);
@@ -135,9 +156,33 @@ impl<'a> Timing<'a> {
         samples: &[Sample<V>],
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let mut pieces = Vec::new();
-        let by_clock = slots::of_changing_days(samples, &self.zone, &mut pieces)?;
-        for row in self.placer().place(&by_clock, Marks::Start, notes)? {
+        let mut pieces = Vec::with_capacity(samples.len());
+        if let Some(When::Slot { .. }) = samples.first().map(|sample| sample.timed.when) {
+            for day in slots::days(samples) {
+                let by_clock = slots::unless_counted(day, &self.zone, &mut pieces)?;
+                self.place_by_clock(&by_clock, &mut pieces, notes)?;
+            }
+        } else {
+            self.place_by_clock(samples, &mut pieces, notes)?;
+        }
+        if let Some(step) = self.options.step {
+            let before = pieces.len();
+            pieces.retain(|piece| step.fits(piece.end.duration_since(piece.start)));
+            if pieces.len() < before {
+                let rows = counted(before - pieces.len(), "value");
+                notes.warn(format!("skipped {rows} whose interval is not {:#} long", step.0));
+            }
+        }
+        Ok(pieces)
+    }
+
+    fn place_by_clock<V: Copy>(
+        &self,
+        samples: &[Sample<V>],
+        pieces: &mut Vec<Piece<V>>,
+        notes: &mut Notes,
+    ) -> Result<(), Error> {
+        for row in self.placer().place(samples, Marks::Start, notes)? {
             let end = match row.sample.timed.when {
                 When::Slot { length, .. } => Some(row.at + length),
                 When::Between(start, end) => self.placer().end_after(row.at, start.civil, end),
@@ -147,15 +192,7 @@ impl<'a> Timing<'a> {
             let end = end.ok_or_else(|| backwards().at_line(row.sample.timed.line))?;
             pieces.extend(row.over(row.at, end));
         }
-        if let Some(step) = self.options.step {
-            let before = pieces.len();
-            pieces.retain(|piece| piece.end.duration_since(piece.start) == step.0);
-            if pieces.len() < before {
-                let rows = counted(before - pieces.len(), "value");
-                notes.warn(format!("skipped {rows} whose interval is not {:#} long", step.0));
-            }
-        }
-        Ok(pieces)
+        Ok(())
     }
 
     /// Sorts, drops rows that only repeat another, and refuses those that contradict one.

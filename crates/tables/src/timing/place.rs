@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
 
-use crate::clock::{self, Choice, DAY};
+use crate::clock::{self, Choice, DAY, HOUR};
 use crate::dated::{Stamp, Timed};
 use crate::{Error, Marks, Notes};
 
@@ -58,7 +58,11 @@ impl Placer<'_> {
         };
         let wraps = end.civil.date() == by_clock.date()
             && (end.civil < by_clock || end.civil == end.civil.start_of_day());
-        on(end.civil).or_else(|| wraps.then(|| on(end.civil + DAY))?)
+        // SMARD dates an end on the day before if the clocks skip it.
+        let meets_change = |end: &Timestamp| {
+            *end <= start + HOUR && self.zone.to_offset(*end) > self.zone.to_offset(start)
+        };
+        on(end.civil).or_else(|| on(end.civil + DAY).filter(|end| wraps || meets_change(end)))
     }
 
     fn offset_of(&self, stamp: Stamp) -> Option<Offset> {
@@ -72,7 +76,7 @@ impl Placer<'_> {
         notes: &mut Notes,
     ) -> Result<Vec<Placed<'s, V>>, Error> {
         let mut placed = Vec::with_capacity(samples.len());
-        let (mut local, mut padding) = (Vec::new(), Vec::new());
+        let (mut local, mut padding) = (Vec::with_capacity(samples.len()), Vec::new());
         for sample in samples {
             let stamp = sample.timed.when.stamp();
             let fixed =
@@ -100,6 +104,7 @@ impl Placer<'_> {
                 .at_line(local[skipped.index].timed.line)
                 .ask("timezone", "UTC|+01:00|…")
         })?;
+        drop(civil);
         placed.extend(instants.into_iter().zip(local).map(|(at, sample)| Placed { at, sample }));
         Ok(placed)
     }

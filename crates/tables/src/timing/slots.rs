@@ -11,39 +11,43 @@ use crate::Error;
 use crate::clock::DAY;
 use crate::dated::When;
 
-/// Places the slots of each 23 or 25 hour day that has just as many as it needs, by counting from
-/// midnight. Adds those to `pieces`, and returns all other samples, which go by the clock.
-pub fn of_changing_days<'a, V: Copy>(
+/// Each day with its slots, which keep their order.
+pub fn days<'a, V: Copy>(
     samples: &[Sample<'a, V>],
+) -> impl Iterator<Item = (Date, Vec<Sample<'a, V>>)> {
+    let day = |sample: &Sample<V>| match sample.timed.when {
+        When::Slot { day, .. } => day,
+        other => other.stamp().civil.date(),
+    };
+    let mut days: BTreeMap<Date, Vec<&[Sample<V>]>> = BTreeMap::new();
+    for run in samples.chunk_by(|a, b| day(a) == day(b)) {
+        days.entry(day(&run[0])).or_default().push(run);
+    }
+    days.into_iter().map(|(day, runs)| (day, runs.concat()))
+}
+
+/// Places the slots of a 23 or 25 hour day that has just as many as it needs, by counting from
+/// midnight, and adds them to `pieces`. Returns those of any other day, which go by the clock.
+pub fn unless_counted<'a, V: Copy>(
+    (day, mut slots): (Date, Vec<Sample<'a, V>>),
     zone: &TimeZone,
     pieces: &mut Vec<Piece<V>>,
 ) -> Result<Vec<Sample<'a, V>>, Error> {
-    let mut by_clock = Vec::new();
-    let mut days: BTreeMap<Date, Vec<Sample<V>>> = BTreeMap::new();
-    for sample in samples {
-        match sample.timed.when {
-            When::Slot { day, .. } => days.entry(day).or_default().push(*sample),
-            _ => by_clock.push(*sample),
-        }
+    if slots[0].timed.when.stamp().civil > slots[slots.len() - 1].timed.when.stamp().civil {
+        slots.reverse();
     }
-    for (day, mut slots) in days {
-        if slots[0].timed.when.stamp().civil > slots[slots.len() - 1].timed.when.stamp().civil {
-            slots.reverse();
-        }
-        if let Some(counted) = count_through(day, &slots, zone) {
-            pieces.extend(counted);
-            continue;
-        }
-        // Columns that only the long day needs may be padded with zeros.
-        let fits = |slot: &Sample<V>| slot.timed.when.stamp().civil.date() == day;
-        slots.retain(|slot| slot.value.is_some() && (!slot.may_be_padding || fits(slot)));
-        if let Some(stray) = slots.iter().find(|slot| !fits(slot)) {
-            let cause = format!("{day} has more intervals than fit into it in this time zone");
-            return Err(Error::new(cause).at_line(stray.timed.line).ask("timezone", "ZONE"));
-        }
-        by_clock.extend(slots);
+    if let Some(counted) = count_through(day, &slots, zone) {
+        pieces.extend(counted);
+        return Ok(Vec::new());
     }
-    Ok(by_clock)
+    // Columns that only the long day needs may be padded with zeros.
+    let fits = |slot: &Sample<V>| slot.timed.when.stamp().civil.date() == day;
+    slots.retain(|slot| slot.value.is_some() && (!slot.may_be_padding || fits(slot)));
+    if let Some(stray) = slots.iter().find(|slot| !fits(slot)) {
+        let cause = format!("{day} has more intervals than fit into it in this time zone");
+        return Err(Error::new(cause).at_line(stray.timed.line).ask("timezone", "ZONE"));
+    }
+    Ok(slots)
 }
 
 fn count_through<V: Copy>(

@@ -10,40 +10,39 @@ use crate::{Error, Marks, Notes, Step};
 /// So many equal distances in a row are a step, even beside a finer one.
 const STEADY_ROWS: usize = 4;
 
-/// The start and end of the interval of each instant. `instants` are distinct and in order.
-pub fn bounds(
-    instants: &[Timestamp],
+/// For each instant, the other end of its interval. `instants` are distinct and in order.
+pub fn other_ends(
+    instants: Vec<Timestamp>,
     marks: Marks,
     given: Option<Step>,
     zone: &TimeZone,
     notes: &mut Notes,
-) -> Result<Vec<(Timestamp, Timestamp)>, Error> {
+) -> Result<Vec<Timestamp>, Error> {
     let distances: Vec<_> =
         instants.windows(2).map(|pair| pair[1].duration_since(pair[0])).collect();
-    let others: Vec<Timestamp> = match (calendar_step(instants, &distances, given, zone), given) {
-        (Some(span), _) => {
-            let span = if marks == Marks::Start { span } else { -span };
-            let other = |at: &Timestamp| {
-                at.to_zoned_datetime(zone.clone()).saturating_add(span).timestamp()
-            };
-            instants.iter().map(other).collect()
-        }
-        (None, Some(step)) => across(instants, marks, vec![step.0; instants.len()]),
-        (None, None) if instants.len() == 1 => {
+    if let Some(span) = calendar_step(&instants, &distances, given, zone) {
+        let span = if marks == Marks::Start { span } else { -span };
+        let other =
+            |at: Timestamp| at.to_zoned_datetime(zone.clone()).saturating_add(span).timestamp();
+        return Ok(instants.into_iter().map(other).collect());
+    }
+    let lengths = match given {
+        Some(step) => vec![step.0; instants.len()],
+        None if instants.len() == 1 => {
             let cause = "one stamp alone does not show how long its interval is";
             return Err(Error::new(cause).ask("step", "DURATION"));
         }
-        (None, None) => across(instants, marks, lengths(&distances, marks, notes)),
+        None => lengths(&distances, marks, notes),
     };
-    Ok(instants.iter().zip(others).map(|(at, other)| (other.min(*at), other.max(*at))).collect())
+    let other = |(at, length): (Timestamp, SignedDuration)| match marks {
+        Marks::Start => at + length,
+        Marks::End => at - length,
+    };
+    Ok(instants.into_iter().zip(lengths).map(other).collect())
 }
 
-fn across(instants: &[Timestamp], marks: Marks, lengths: Vec<SignedDuration>) -> Vec<Timestamp> {
-    let other = |(at, length): (&Timestamp, SignedDuration)| match marks {
-        Marks::Start => *at + length,
-        Marks::End => *at - length,
-    };
-    instants.iter().zip(lengths).map(other).collect()
+fn whole_days(length: SignedDuration) -> i64 {
+    (length + HOUR).as_hours() / 24
 }
 
 /// Days and months have no fixed length.
@@ -53,23 +52,32 @@ fn calendar_step(
     given: Option<Step>,
     zone: &TimeZone,
 ) -> Option<Span> {
-    let days =
-        (given.map(|step| step.0).or(distances.iter().copied().min())? + HOUR).as_hours() / 24;
+    let days = match given {
+        Some(step) => step.days()?,
+        None => whole_days(distances.iter().copied().min()?),
+    };
     let clock = || instants.iter().map(|at| zone.to_datetime(*at));
-    if days == 0 || given.is_some_and(|step| step.0 != DAY) {
+    let first = zone.to_datetime(*instants.first()?);
+    if days == 0 || clock().any(|stamp| stamp.time() != first.time()) {
         return None;
     }
-    let first = zone.to_datetime(*instants.first()?);
-    let monthly = clock().all(|stamp| stamp.day() == 1);
-    clock().all(|stamp| stamp.time() == first.time()).then(|| match days {
-        28..=31 if monthly => 1.month(),
-        365 | 366 if monthly => 1.year(),
-        _ => days.days(),
-    })
+    if days >= 28 && first.day() <= 28 && clock().all(|stamp| stamp.day() == first.day()) {
+        return Some(((days + 15) * 12 / 365).months());
+    }
+    (given.is_some() || !are_periods(distances)).then(|| days.days())
+}
+
+/// Whether stamps lie an uneven number of days apart, as the dates of bills do.
+pub fn are_periods(distances: &[SignedDuration]) -> bool {
+    let days = || distances.iter().map(|distance| whole_days(*distance));
+    days().min().is_some_and(|fewest| fewest >= 4 && days().any(|days| days % fewest != 0))
 }
 
 /// Whether stamps keep to no grid, as those of a logger that writes on every change.
 pub fn is_irregular(distances: &[SignedDuration]) -> bool {
+    if distances.windows(2).all(|pair| pair[0] == pair[1]) {
+        return false;
+    }
     let mut sorted = distances.to_vec();
     sorted.sort_unstable();
     let Some(usual) = sorted.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len()) else {
@@ -86,11 +94,13 @@ pub fn is_irregular(distances: &[SignedDuration]) -> bool {
 
 /// One length for each stamp, so one more than there are distances.
 fn lengths(distances: &[SignedDuration], marks: Marks, notes: &mut Notes) -> Vec<SignedDuration> {
-    let mut lengths = if is_irregular(distances) {
+    let are_periods = are_periods(distances);
+    let mut lengths = if are_periods || is_irregular(distances) {
         let mut sorted = distances.to_vec();
         sorted.sort_unstable();
         let usual = sorted[(sorted.len() - 1) / 2];
-        let longest = (usual * 2).max(HOUR);
+        // Where a bill is missing, the next comes after about twice the usual time.
+        let longest = if are_periods { usual * 7 / 4 } else { (usual * 2).max(HOUR) };
         notes.warn(format!(
             "the stamps are irregular; a value lasts from one stamp to the next, unless they are \
              over {longest:#} apart"
@@ -134,10 +144,11 @@ fn on_grid(distances: &[SignedDuration], marks: Marks) -> Vec<SignedDuration> {
         let is_long_day = step >= DAY && distance <= step + step / 8;
         lengths[index] = if is_long_day { distance } else { distance.min(step) };
     }
-    runs.iter()
-        .zip(lengths)
-        .flat_map(|(run, length)| std::iter::repeat_n(length, run.len()))
-        .collect()
+    let mut each = Vec::with_capacity(distances.len() + 1);
+    for (run, length) in runs.iter().zip(lengths) {
+        each.extend(std::iter::repeat_n(length, run.len()));
+    }
+    each
 }
 
 /// Tells the step, and where it changes.

@@ -16,8 +16,7 @@ use std::panic::catch_unwind;
 
 use calamine::{Sheet, SheetType, SheetVisible};
 
-use crate::Error;
-use crate::dated::find_by_name;
+use crate::{Error, find_by_name};
 
 /// The limit on a workbook's parts once unpacked, and on the text of its cells.
 const MAX_UNPACKED_BYTES: u64 = 256 << 20;

@@ -3,7 +3,7 @@
 use dezent_tables::cell::words::Words;
 use dezent_tables::quoted;
 
-use super::cell::{is_number, is_stamp};
+use super::cell::is_number;
 use super::table::PriceTable;
 use super::unit::{self, PriceUnit};
 
@@ -17,7 +17,7 @@ pub fn times(table: &PriceTable) -> Vec<usize> {
     let is_time = |column: &usize| {
         let name = &table.names[*column];
         let counts_time = Words::of(name).has(TIME_WORDS) && table.is_mostly(*column, is_number);
-        table.is_mostly(*column, is_stamp) || (counts_time && !names_a_price(name))
+        table.has_stamps(*column) || (counts_time && !names_a_price(name))
     };
     (0..table.names.len()).filter(is_time).collect()
 }

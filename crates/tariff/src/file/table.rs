@@ -1,6 +1,7 @@
 //! The one shape into which every price file is brought.
 
 use dezent_tables::cell::is_missing;
+use dezent_tables::cell::stamp::parse_serial;
 use dezent_tables::dated::{Outline, Survey};
 use dezent_tables::{Row, quoted};
 
@@ -53,15 +54,26 @@ impl<'a> PriceTable<'a> {
         passed > 0 && passed * 2 >= self.values(column).count()
     }
 
+    /// Whether a column holds dates or times, which may be a spreadsheet's counts of days.
+    pub fn has_stamps(&self, column: usize) -> bool {
+        let is_serial = |cell: &str| parse_serial(cell).is_some();
+        let may_be_serial = self.survey.may_have_digit_stamps(column, &self.names[column]);
+        self.is_mostly(column, is_stamp) || (may_be_serial && self.is_mostly(column, is_serial))
+    }
+
     pub fn select_rows(&mut self, wanted: Option<&str>) -> Result<(), String> {
-        let Some(wanted) = wanted else {
-            self.drop_second_auction();
-            return Ok(());
-        };
-        self.rows.retain(|row| row.cells().any(|cell| cell.eq_ignore_ascii_case(wanted)));
-        if self.rows.is_empty() {
-            return Err(format!("no row has a cell {}; check `rows`", quoted(wanted)));
+        if let Some(wanted) = wanted {
+            // ENTSO-E writes "BZN|DE-LU".
+            let is_wanted = |cell: &str| {
+                let zone = cell.rsplit('|').next().unwrap_or(cell);
+                [cell, zone].iter().any(|name| name.eq_ignore_ascii_case(wanted))
+            };
+            self.rows.retain(|row| row.cells().any(is_wanted));
+            if self.rows.is_empty() {
+                return Err(format!("no row has a cell {}; check `rows`", quoted(wanted)));
+            }
         }
+        self.drop_second_auction();
         Ok(())
     }
 

@@ -8,7 +8,6 @@ use dezent_tables::{Error, Marks, Notes};
 use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 
-use super::cell::is_stamp;
 use super::table::PriceTable;
 use crate::{FileSettings, PriceSeries, PricedInterval};
 
@@ -65,7 +64,7 @@ fn options(
     let zone = settings.timezone.clone().or_else(|| named_zone(&names)).unwrap_or(zone.clone());
     // Exchanges stamp a price with its start, unless the file says otherwise.
     let speaks_for_itself = names.has("end ending ende bis until")
-        || columns.iter().any(|&column| !table.is_mostly(column, is_stamp))
+        || columns.iter().any(|&column| !table.has_stamps(column))
         || columns.iter().any(|&column| table.values(column).any(ends_a_day));
     TimeOptions {
         timezone: Some(zone),

@@ -171,3 +171,34 @@ fn bad_files_are_refused_with_their_line() {
     is_refused("{\"data\": []}", "", &["no list"]);
     is_refused("start,price_ct\n", "", &["no row"]);
 }
+
+#[test]
+fn reads_a_spreadsheets_counts_of_days() {
+    for name in ["Datum", "MTU"] {
+        is_the_sample(&format!("{name};EUR/MWh\n46035;85,12\n46035,04167;-3,05\n"), "", 60);
+    }
+    let from_noon = read("Date,EUR/MWh\n46035.5,85.12\n46035.541667,-3.05\n", "").unwrap();
+    assert_eq!(from_noon.at(at("2026-01-13T12:00+01")), Some(Price(8_512)));
+}
+
+#[test]
+fn one_of_entso_es_areas_has_only_its_first_auction() {
+    let text = "MTU (UTC),Area,Sequence,Day-ahead Price (EUR/MWh)\n\
+        2026-01-12 23:00 - 2026-01-12 23:15,BZN|DE-LU,Sequence Sequence 1,85.12\n\
+        2026-01-12 23:00 - 2026-01-12 23:15,BZN|DE-LU,Sequence Sequence 2,70\n\
+        2026-01-12 23:00 - 2026-01-12 23:15,BZN|FR,Without Sequence,60\n\
+        2026-01-12 23:15 - 2026-01-12 23:30,BZN|DE-LU,Sequence Sequence 1,-3.05\n";
+    for area in ["BZN|DE-LU", "de-lu"] {
+        is_the_sample(text, &format!("rows = '{area}'"), 15);
+    }
+}
+
+#[test]
+fn smard_dates_the_end_that_the_clocks_skip_a_day_early() {
+    let text = "Datum von;Datum bis;Preis [€/MWh]\n28.03.2027 01:00;27.03.2027 02:00;52,20\n\
+        28.03.2027 03:00;28.03.2027 04:00;53,30\n";
+    let series = read(text, "").unwrap();
+    let ends: Vec<_> = series.intervals().iter().map(|it| it.end).collect();
+    assert_eq!(ends, [at("2027-03-28T01:00Z"), at("2027-03-28T02:00Z")]);
+    is_refused(&text.replace(".03.", ".04."), "", &["line 2", "does not end after it starts"]);
+}

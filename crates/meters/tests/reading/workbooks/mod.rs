@@ -139,3 +139,15 @@ fn a_broken_or_locked_workbook_is_refused() {
     locked[XLS.windows(4).position(|bytes| bytes == b"\x42\0\x02\0").unwrap()] = 0x2f;
     assert_refused(&locked, "protected by a password");
 }
+
+#[test]
+fn enedis_with_its_direction_in_the_name_of_the_sheet() {
+    let sheet = ";Compte Client;;Export des données de l'énergie\n\
+        ;Point Référence Mesure (PRM) :;30000000000000\n;;;Date de début :;29/03/2025\n\
+        ;NA;Données indisponibles\n;;Plage horaire\n;;Début;Fin;Valeur (en kW)\n\
+        ;;29/03/2025 00:00:00;29/03/2025 00:30:00;1.234\n;;29/03/2025 00:30:00;29/03/2025 01:00:00;NA\n\
+        ;;29/03/2025 01:00:00;29/03/2025 01:30:00;2";
+    let workbook = xlsx(&[("Accueil", "Bonjour"), ("Puissance moyenne soutirée", sheet)]);
+    let profile = read(&workbook, json!({}));
+    assert_eq!(brief(&profile), "2 from 2025-03-28T23:00 to 2025-03-29T00:30: +1.617 -0");
+}
