@@ -119,9 +119,11 @@ impl<'a> Billing<'a> {
                         billed.shared_sold += share.energy;
                     }
                 }
-                let fees_alone = way.own.worth(fees.rate(side, None));
-                savings += fees_alone - fees_charged(&fees, side, way, own);
-                billed.bill += fees_alone;
+                if !pricing.fees.is_empty() {
+                    let fees_alone = way.own.worth(fees.rate(side, None));
+                    savings += fees_alone - fees_charged(&fees, side, way, own);
+                    billed.bill += fees_alone;
+                }
             }
             billed.savings += savings;
             billed.bill -= savings;

@@ -42,6 +42,7 @@ impl Founder {
         Ok(Self { dir, folder, own, grants, roster, address, lifetime })
     }
 
+    /// Nobody can trade for it without a token.
     pub fn add_member(
         &mut self,
         group: &GroupName,
@@ -50,7 +51,9 @@ impl Founder {
     ) -> Result<Account> {
         let mut member = Membership::new(name.clone(), default_since());
         member.limit = limit;
-        Ok(crate::names::add_members(&mut self.roster, group, vec![member])?[0])
+        let account = crate::names::add_members(&mut self.roster, group, vec![member])?[0];
+        self.grants.reserve(group, account);
+        Ok(account)
     }
 
     /// The join token for a member's agent.
