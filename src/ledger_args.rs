@@ -1,15 +1,19 @@
 //! The flags by which a command is told where the books are.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
-use dezent_journal::Claims;
+use dezent_journal::{Claims, StateDir};
 use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location, Mismatch, Owner};
 use dezent_market::GroupName;
 use dezent_server::{Config, ServerError, mend_books};
 
 use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
+
+const LEDGER_WITHIN: Duration = Duration::from_secs(10);
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 #[derive(Debug, clap::Args)]
 #[group(required = true, multiple = true)]
@@ -57,6 +61,7 @@ impl Places {
     pub async fn open(&self) -> CommandResult<Vec<Ledger>> {
         let database = self.ledgers.iter().find(|it| matches!(it, Location::Postgres(_)));
         for dir in self.dirs_at_hand() {
+            wait_for_first_start(dir).await;
             let location = database.cloned().unwrap_or_else(|| Location::in_state_dir(dir));
             // Before "no ledger", because this knows where it has gone.
             if let Some(ledger) = mismatch_blamed(Owner::load(dir, &location)?.open().await)? {
@@ -155,6 +160,17 @@ impl Places {
     /// A config may be used on another machine than its server's, or by another user.
     fn dirs_at_hand(&self) -> impl Iterator<Item = &PathBuf> {
         self.state_dirs.iter().filter(|dir| dir.read_dir().is_ok())
+    }
+}
+
+/// A new server answers commands a moment before it has made its ledger.
+async fn wait_for_first_start(dir: &Path) {
+    let is_new = |claims: Claims| {
+        !claims.groups.is_empty() && claims.groups.values().all(|claim| !claim.is_entered)
+    };
+    let began = Instant::now();
+    while Claims::load(dir).is_ok_and(is_new) && StateDir::is_in_use(dir) && began.elapsed() < LEDGER_WITHIN {
+        tokio::time::sleep(BETWEEN_LOOKS).await;
     }
 }
 

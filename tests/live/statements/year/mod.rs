@@ -225,7 +225,12 @@ impl Year {
         let month = self.model.next_month;
         let close = format!("statement --config dezent.toml --close --month {}", name_of(month));
         let is_past_the_year = month >= 12;
-        if is_past_the_year || self.model.members().any(|it| it.lacks_readings(days_of(month))) {
+        // One who has never sent a reading holds up only its first close.
+        let holds_it_up = |tenant: &Tenant| {
+            let is_new = tenant.days.start >= days_of(month).start;
+            tenant.lacks_readings(days_of(month)) && (is_new || !tenant.readings.is_empty())
+        };
+        if is_past_the_year || self.model.members().any(holds_it_up) {
             self.does(&close).is_refused(&["readings of"]);
         }
         self.does(&format!("{close} --accept-unsettled")).exits(0);
