@@ -169,7 +169,10 @@ async fn wait_for_first_start(dir: &Path) {
         !claims.groups.is_empty() && claims.groups.values().all(|claim| !claim.is_entered)
     };
     let began = Instant::now();
-    while Claims::load(dir).is_ok_and(is_new) && StateDir::is_in_use(dir) && began.elapsed() < LEDGER_WITHIN {
+    while Claims::load(dir).is_ok_and(is_new)
+        && StateDir::is_in_use(dir)
+        && began.elapsed() < LEDGER_WITHIN
+    {
         tokio::time::sleep(BETWEEN_LOOKS).await;
     }
 }
