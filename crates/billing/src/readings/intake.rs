@@ -94,13 +94,12 @@ impl<'a> Intake<'a> {
             return None;
         }
         let texts = self.texts(bytes);
-        let id = read.as_ref().ok().and_then(|delivery| delivery.meters.first()?.id.as_deref());
-        match (self.directory.point_of(file, id, &texts), read) {
+        match (self.directory.point_of(file, &texts), read) {
             (Ok(point), _) => return Some(point),
             (Err(cause), Ok(_)) => report.refuse(file.into(), cause),
             // Several ids in the text may be just right, once it can be read.
             (Err(cause), Err(error)) => report.errors.push(
-                match self.directory.point_of(file, None, &[]).err() == Some(cause.clone()) {
+                match self.directory.point_of(file, &[]).err() == Some(cause.clone()) {
                     true => format!("{error}. Besides, {cause}"),
                     false => error.clone(),
                 },
@@ -211,9 +210,9 @@ impl<'a> Intake<'a> {
 }
 
 /// The id of each meter, and then of each point that has only an allocation. None for an ordinary
-/// table of one meter, whose id may be a serial number that the member's list does not have.
+/// table of one meter.
 fn named_points(delivery: &Delivery) -> Option<Vec<String>> {
-    if !delivery.is_official && delivery.meters.len() == 1 {
+    if let [Meter { id: None, name: None, .. }] = delivery.meters[..] {
         return None;
     }
     let labels = delivery.meters.iter().map(|meter| meter.label().unwrap_or_default());

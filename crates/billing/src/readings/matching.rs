@@ -10,7 +10,7 @@ use dezent_tables::quoted;
 use super::holder::Holder;
 use super::mentions::{in_name, in_text};
 use super::request::ImportRequest;
-use super::spelling::{is_sibling, known_as};
+use super::spelling::known_as;
 use crate::times::{membership, overlap};
 
 /// A metering point, and the memberships that its readings may go to.
@@ -54,21 +54,11 @@ impl<'a> Directory<'a> {
         Self { holders, request, asked, ids }
     }
 
-    /// For an ordinary table of one meter: from the request, the file's name, and the `id` above or
-    /// beside its values. If no member has that, an id anywhere in its sheets' `texts` counts.
-    pub fn point_of(
-        &self,
-        file: &Path,
-        id: Option<&str>,
-        texts: &[String],
-    ) -> Result<Point, String> {
+    /// For an ordinary table of one meter: from the request, the file's name and its sheets' `texts`.
+    pub fn point_of(&self, file: &Path, texts: &[String]) -> Result<Point, String> {
         let stem = file.file_stem().unwrap_or_default().to_string_lossy();
         let mut named = in_name(&self.ids, &stem);
-        match id.and_then(|id| known_as(&self.ids, &meter_key(id))) {
-            Some(own) if self.request.meter.is_some() => named = [own].into(),
-            Some(own) => named.extend([own]),
-            None => named.extend(texts.iter().flat_map(|text| in_text(&self.ids, text))),
-        }
+        named.extend(texts.iter().flat_map(|text| in_text(&self.ids, text)));
         let folder = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
         let of_folder = in_name(&self.ids, &folder);
         if let (Some(own), Some(other)) = (named.first(), of_folder.first())
@@ -80,14 +70,7 @@ impl<'a> Directory<'a> {
                 "it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
             ));
         }
-        let point =
-            self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())?;
-        match id.zip(self.id_of(&point)) {
-            Some((id, own)) if is_sibling(&self.key(id), &meter_key(own.as_str())) => {
-                Err(format!("it names the meter {}, not \"{own}\"", quoted(id)))
-            }
-            _ => Ok(point),
-        }
+        self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())
     }
 
     /// For a point that a file's structure names. No request makes it another's, except that a

@@ -5,8 +5,6 @@ use std::ops::Bound;
 
 /// The length of a Spanish CUPS. Its suffix for the border point, such as `0F`, is optional.
 const CUPS: usize = 20;
-/// A shorter id is more likely a meter's serial number.
-const SHORTEST_POINT: usize = 10;
 
 /// The key of `known` that `key` stands for.
 pub(super) fn known_as<'a, T>(known: &'a BTreeMap<String, T>, key: &str) -> Option<&'a str> {
@@ -22,14 +20,6 @@ pub(super) fn known_as<'a, T>(known: &'a BTreeMap<String, T>, key: &str) -> Opti
             later.map(|(key, _)| key.as_str()).take_while(|key| bare_cups(key) == Some(bare));
         longer.next().filter(|_| longer.next().is_none())
     })
-}
-
-/// Whether two keys are different points of one scheme. A file may also have another kind of id for
-/// a point, such as its meter's serial number.
-pub(super) fn is_sibling(one: &str, other: &str) -> bool {
-    let scheme =
-        |key: &str| (bare_cups(key).unwrap_or(key).len(), key.bytes().take(2).collect::<Vec<_>>());
-    one != other && one.len() >= SHORTEST_POINT && scheme(one) == scheme(other)
 }
 
 /// A CUPS is `ES`, sixteen digits and two check letters.
