@@ -16,8 +16,6 @@ pub struct Delivery {
     pub meters: Vec<Meter>,
     /// Swiss operators send the metered energy in one file, and its allocation in another.
     pub allocations: Vec<Allocation>,
-    /// Whether it has a network operator's format, in which every id is a metering point's.
-    pub is_official: bool,
     /// When the sender says that it made the file.
     pub created: Option<Timestamp>,
     /// Each series that is not in `meters`, with the reason.

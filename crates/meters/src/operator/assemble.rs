@@ -29,7 +29,7 @@ pub fn delivery(mut found: Collector, options: &Options) -> Result<Delivery, Err
     ]);
     let created = found.documents.iter().filter_map(|document| document.created).max();
     let zone = options.timezone.clone().unwrap_or(TimeZone::UTC);
-    let mut delivery = Delivery { created, is_official: true, ..Delivery::default() };
+    let mut delivery = Delivery { created, ..Delivery::default() };
     for mut layers in by_point(&mut found)? {
         let id = layers[0].series.point.clone();
         let name = layers.iter().find_map(|layer| layer.series.name.clone());
