@@ -85,7 +85,7 @@ fn each_file_gives_its_totals_or_is_refused() {
 }
 
 #[tokio::test]
-async fn the_community_report_is_booked_for_all_members_by_one_command() {
+async fn the_community_report_is_booked_by_one_command_and_gives_the_official_shares() {
     const REPORT: &str = "eda-report-2023-08.xlsx";
     let folder = shared().join("data/readings");
     let expected = read_json(&folder.join("expected.json"));
@@ -117,5 +117,20 @@ async fn the_community_report_is_booked_for_all_members_by_one_command() {
         assert_total(metered, &format!("{}_kwh", metered["direction"].as_str().unwrap()));
     }
     of_kind("shared").for_each(|shared| assert_total(shared, "shared_kwh"));
+
+    // The operator supplies, so the shares come from the metered columns alone.
+    let statement = |flag: &str| {
+        let mut command = dezent("statement --json --month 2023-08 --state".split(' '));
+        command.arg(state.path()).arg(flag).json()["statements"].take()
+    };
+    let shared_kwh = |statement: &Value| statement["shared_bought_kwh"].as_f64().unwrap();
+    assert!((shared_kwh(&statement("--close")[0]) - 162.191).abs() < 0.0005);
+    let members = statement("--each-member");
+    for official in of_kind("shared") {
+        let own =
+            members.as_array().unwrap().iter().find(|it| it["meters"][0] == official["point"]);
+        let total: f64 = official["total"].as_str().unwrap().parse().unwrap();
+        assert!((shared_kwh(own.unwrap()) - total).abs() < 0.002, "{own:?} is not {official}");
+    }
     dezent(["audit", "--state"]).arg(state.path()).exits(0);
 }
