@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+const DRAFT_PREFIX: &str = ".tmp";
 const DRAFT_SUFFIX: &str = ".draft";
 
 #[derive(Debug, thiserror::Error)]
@@ -65,6 +66,7 @@ pub fn replace(
     fill: impl FnOnce(&File) -> io::Result<()>,
 ) -> io::Result<()> {
     let draft = tempfile::Builder::new()
+        .prefix(DRAFT_PREFIX)
         .suffix(DRAFT_SUFFIX)
         .permissions(Permissions::from_mode(readers as u32))
         .tempfile_in(folder_of(path))?;
@@ -78,7 +80,8 @@ pub fn replace(
 pub fn remove_drafts(folder: &Path) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
-        if path.to_string_lossy().ends_with(DRAFT_SUFFIX) && path.is_file() {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX) && path.is_file() {
             fs::remove_file(path)?;
         }
     }
@@ -121,8 +124,10 @@ mod tests {
     fn a_failed_write_leaves_the_old_file_and_nothing_else() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("key");
-        fs::write(folder.path().join("crashed.draft"), "half").unwrap();
+        fs::write(folder.path().join(".tmpAb12Cd.draft"), "half").unwrap();
+        fs::write(folder.path().join("letter.draft"), "somebody's own").unwrap();
         remove_drafts(folder.path()).unwrap();
+        fs::remove_file(folder.path().join("letter.draft")).unwrap();
         replace(&path, Readers::Owner, |mut file| file.write_all(b"old")).unwrap();
         let fail = |mut file: &File| file.write_all(b"new").and(Err(ErrorKind::StorageFull.into()));
         replace(&path, Readers::Owner, fail).unwrap_err();

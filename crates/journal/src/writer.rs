@@ -1,7 +1,7 @@
 //! The one writer of a journal.
 
 use std::collections::BTreeMap;
-use std::fs::{File, Metadata, OpenOptions};
+use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{Seek, SeekFrom, Write};
 use std::sync::Arc;
 
@@ -48,6 +48,10 @@ impl Journal {
         // A draft of the roster would keep the names of members who are erased later.
         for folder in [dir.path(), &Segment::folder(dir.path())] {
             remove_drafts(folder).map_err(JournalError::io("tidy", folder))?;
+        }
+        let draft_of_format_1 = dir.path().join("members.draft");
+        if draft_of_format_1.is_file() {
+            fs::remove_file(draft_of_format_1).map_err(JournalError::io("tidy", dir.path()))?;
         }
         let mut reader = segment.read().map_err(JournalError::at_start)?;
         let memories = reader::fold(&mut reader).map_err(JournalError::at_start)?;
