@@ -29,6 +29,7 @@ pub struct Content {
     pub last_day: Date,
     pub meters: Vec<Text>,
     pub lines: Vec<Line>,
+    /// Empty unless the whole document is a correction.
     pub corrects: Vec<Reference>,
 }
 
@@ -105,11 +106,15 @@ pub enum Vat {
 }
 
 impl Vat {
-    pub fn on(self, net_ct: i64) -> i64 {
+    pub fn rate(self) -> Option<VatRate> {
         match self {
-            Self::Outside => 0,
-            Self::Rate(rate) => rate.on(net_ct),
+            Self::Outside => None,
+            Self::Rate(rate) => Some(rate),
         }
+    }
+
+    pub fn on(self, net_ct: i64) -> i64 {
+        self.rate().map_or(0, |rate| rate.on(net_ct))
     }
 
     /// As EN 16931 has it.

@@ -43,8 +43,10 @@ mod tax;
 mod text;
 
 pub use bank::{CreditorId, Iban, MandateId};
+pub(crate) use bank::{is_sepa_id, is_sepa_letter};
 pub use locale::{Country, Currency, Language};
 pub use tax::{VatId, VatRate};
+pub(crate) use text::one_line;
 pub use text::{Email, Text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]

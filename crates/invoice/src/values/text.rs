@@ -51,7 +51,7 @@ impl FromStr for Email {
         let options = Options::default().with_required_tld();
         // The library's errors are about the grammar, which helps nobody.
         EmailAddress::parse_with_options(line.trim_start_matches("mailto:"), options)
-            .map(|address| Self(address.email()))
+            .map(|address| Self(address.email().to_owned()))
             .map_err(|_| ValueError("expected one e-mail address, such as name@example.org"))
     }
 }
