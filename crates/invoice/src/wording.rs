@@ -119,8 +119,8 @@ impl Document {
                 format!("Bitte überweisen Sie {amount} bis zum {due}."),
             ),
             Means::Payout { .. } if self.carries_payment() => language.pick(
-                format!("We will transfer {amount} to your account by {due}."),
-                format!("Wir überweisen {amount} bis zum {due} auf Ihr Konto."),
+                format!("We will transfer {amount} to your account on {due}."),
+                format!("Wir überweisen {amount} am {due} auf Ihr Konto."),
             ),
             _ => language.pick(
                 format!("This document is settled together with {reference}, in one payment."),

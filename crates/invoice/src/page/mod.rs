@@ -33,11 +33,11 @@ pub fn html(document: &Document) -> String {
             } "\n"
             body { main {
                 header {
+                    h1 { (document.title()) } "\n"
                     (address(document, members_role, member)) "\n"
                     (address(document, issuers_role, issuer)) "\n"
+                    (facts(about(document))) "\n"
                 }
-                h1 { (document.title()) } "\n"
-                (facts(about(document))) "\n"
                 (lines(document)) "\n"
                 (sums(document)) "\n"
                 @for note in notes.into_iter().flatten() { p.note { (note) } "\n" }
@@ -106,7 +106,9 @@ fn lines(document: &Document) -> Markup {
     // Not every currency has a well-known name for its hundredth.
     let price_scale = if currency.is_euro() { 3 } else { 5 };
     let figure = |value: Option<i64>, scale: u32, unit: &str| {
-        value.map(|it| format!("{}\u{a0}{unit}", language.number(Decimal::new(it, scale))))
+        // Without trailing zeros, because 30.000 kWh looks like thirty thousand to many.
+        let number = value.map(|it| language.number(Decimal::new(it, scale).normalize()));
+        number.map(|number| format!("{number}\u{a0}{unit}"))
     };
     let row = |Line { item, energy_wh, price_millict, amount_ct, vat }: &Line| {
         html! { tr {
