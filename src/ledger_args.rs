@@ -20,15 +20,15 @@ const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 pub struct LedgerArgs {
     /// A state directory of `serve` or `demo`; repeat it for a tree that has several
     #[arg(long, value_name = "DIR")]
-    state: Vec<PathBuf>,
+    pub state: Vec<PathBuf>,
 
     /// A server's config, which names its state directory and its ledger
     #[arg(long, value_name = "FILE", conflicts_with_all = ["state", "database"])]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
 
     /// A Postgres ledger: postgres://USER:PASSWORD@HOST:PORT/DATABASE
     #[arg(long, value_name = "URL")]
-    database: Option<UrlText>,
+    pub database: Option<UrlText>,
 }
 
 #[derive(Debug)]
@@ -101,8 +101,8 @@ impl Places {
                 let last = ledger.last_statement_number(group).await?;
                 anyhow!(
                     "group \"{group}\" was restored from a backup, in which the last statement has \
-                     the number {last}; run `dezent confirm-restore`, with --last-statement N if \
-                     later ones were issued"
+                     the number {last}; run `dezent confirm-restore`, with --last-statement N and \
+                     --last-invoice N if later ones were issued"
                 )
             }
             Some(owner) if owner.has_readings_left_behind(ledger, group).await? => anyhow!(
@@ -120,14 +120,16 @@ impl Places {
         Err(refusal).bad_input()
     }
 
-    /// Copies the closed months to the state directories on this machine. A server on another one
+    /// Copies the closed months and what else was entered to the state directories on this machine. A server on another one
     /// copies them itself.
     pub async fn keep_closes(&self, ledgers: &mut [Ledger]) -> CommandResult {
         for ledger in ledgers {
             for owner in self.owners(ledger).await? {
                 let groups = owner.verify(ledger).await?;
                 let kept = owner.keep_closes(ledger, &groups).await;
-                kept.context("the month is closed, but the state directory has no copy of it yet")?;
+                kept.context(
+                    "the ledger has the change, but the state directory has no copy of it yet",
+                )?;
             }
         }
         Ok(())

@@ -171,6 +171,88 @@ CREATE TABLE lost_numbers (
     PRIMARY KEY (group_name, first_number)
 ) STRICT, WITHOUT ROWID;
 
+-- The part of the money that is for the member's sales. It is 0 for a month of rule 1, which has
+-- one VAT rate for all.
+ALTER TABLE billed ADD COLUMN sales_money TEXT NOT NULL DEFAULT '0';
+
+-- A member's address, bank account and VAT status. A change is a new row, and the latest holds.
+CREATE TABLE member_details (
+    group_name TEXT NOT NULL,
+    account INTEGER NOT NULL,
+    entered_ms INTEGER NOT NULL,
+    -- JSON. NULL once the member is erased.
+    body TEXT,
+    PRIMARY KEY (group_name, account, entered_ms)
+) STRICT, WITHOUT ROWID;
+
+-- A member's VAT status for a month, frozen when the month was first billed to it.
+CREATE TABLE sellers (
+    group_name TEXT NOT NULL,
+    account INTEGER NOT NULL,
+    month TEXT NOT NULL,
+    -- The rate on its sales. NULL if it has no VAT id, and so sells without VAT.
+    vat_basis_points INTEGER,
+    -- Also NULL once the member is erased.
+    vat_id TEXT,
+    PRIMARY KEY (group_name, account, month)
+) STRICT, WITHOUT ROWID;
+
+-- Manual credits and charges. A mistake is undone by another row.
+CREATE TABLE adjustments (
+    group_name TEXT NOT NULL,
+    -- Counts from 1 in each group, without gaps.
+    entry INTEGER NOT NULL,
+    account INTEGER NOT NULL,
+    entered_ms INTEGER NOT NULL,
+    -- The group's last closed month at that time, if any. The next one that it closes bills this.
+    after_month TEXT,
+    -- Before VAT. The member pays a positive amount.
+    amount_ct INTEGER NOT NULL,
+    -- 1 if it concerns what the member has sold.
+    is_sale INTEGER NOT NULL,
+    -- NULL once the member is erased.
+    reason TEXT,
+    PRIMARY KEY (group_name, entry)
+) STRICT, WITHOUT ROWID;
+
+-- The closed months whose documents have been issued.
+CREATE TABLE invoiced_months (
+    group_name TEXT NOT NULL,
+    month TEXT NOT NULL,
+    entered_ms INTEGER NOT NULL,
+    -- The same for groups that were invoiced together, and share their SEPA files and bookings.
+    batch TEXT NOT NULL,
+    PRIMARY KEY (group_name, month)
+) STRICT, WITHOUT ROWID;
+
+-- Invoices, self-billed invoices and their corrections. Each is for one part of a statement.
+CREATE TABLE documents (
+    group_name TEXT NOT NULL,
+    -- Counts from 1 in each group, without gaps.
+    number INTEGER NOT NULL,
+    account INTEGER NOT NULL,
+    -- The statement's month.
+    month TEXT NOT NULL,
+    -- The month that it bills, which is an earlier one for a correction.
+    for_month TEXT NOT NULL,
+    is_sale INTEGER NOT NULL,
+    -- With VAT. The member pays a positive amount.
+    total_ct INTEGER NOT NULL,
+    -- JSON: all that its files are made from. NULL once the member is erased.
+    body TEXT,
+    PRIMARY KEY (group_name, number)
+) STRICT;
+CREATE UNIQUE INDEX documents_by_member ON documents (group_name, account, for_month, is_sale, month);
+CREATE INDEX documents_by_month ON documents (group_name, month);
+
+-- Numbers of documents that were issued, and then lost with the ledger. They are not used again.
+CREATE TABLE lost_documents (
+    group_name TEXT NOT NULL,
+    first_number INTEGER NOT NULL,
+    last_number INTEGER NOT NULL,
+    PRIMARY KEY (group_name, first_number)
+) STRICT, WITHOUT ROWID;
+
 -- Each group's tariffs, for billing time in which no server ran. At any time, the one that was
 -- made last holds among those that have begun. The earliest also covers the time before it.
 CREATE TABLE tariffs (

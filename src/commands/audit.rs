@@ -104,6 +104,8 @@ fn to_json(parts: &[Part]) -> serde_json::Value {
             counts["quarter_hours"] = json!(quarter_hours);
             counts["readings"] = json!(bills.readings);
             counts["statements"] = json!(bills.statements);
+            counts["adjustments"] = json!(bills.adjustments);
+            counts["documents"] = json!(bills.documents);
             counts["pending_corrections"] = json!(bills.pending_corrections);
             counts["allocation_differences"] = json!(bills.allocation_differences);
         }
@@ -143,6 +145,15 @@ fn print(out: &mut impl Write, parts: &[Part]) -> io::Result<()> {
             writeln!(out, ", corrections that wait for the next close: {pending_corrections}")?;
         }
         if let Some((_, bills)) = books {
+            if let BillsReport { adjustments: 1.., .. } | BillsReport { documents: 1.., .. } = bills
+            {
+                let BillsReport { adjustments, documents, .. } = bills;
+                writeln!(
+                    out,
+                    "{:<8} credits and charges: {adjustments}, documents: {documents}",
+                    ""
+                )?;
+            }
             print_differences(out, &bills.allocation_differences)?;
         }
         if *open > 0 {

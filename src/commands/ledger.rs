@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use dezent_billing::spend_document_numbers;
 use dezent_journal::{Claims, LedgerPlace, StateDir};
 use dezent_ledger::{Location, Moved, Owner};
 use dezent_market::GroupName;
@@ -42,16 +43,21 @@ enum Action {
 }
 
 #[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("last").multiple(true))]
 pub struct ConfirmArgs {
     #[command(flatten)]
     server: ServerBooks,
 
     /// The number of the last statement that was issued, if the backup lacks it
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", group = "last")]
     last_statement: Option<u32>,
 
-    /// The group of that statement, if the server runs several
-    #[arg(long, value_name = "NAME", requires = "last_statement")]
+    /// The same for invoices: 12 for north-000012
+    #[arg(long, value_name = "N", group = "last")]
+    last_invoice: Option<u32>,
+
+    /// The group of these numbers, if the server runs several
+    #[arg(long, value_name = "NAME", requires = "last")]
     group: Option<GroupName>,
 }
 
@@ -106,8 +112,8 @@ pub fn run(args: &Args) -> CommandResult {
 pub fn confirm_restore(args: &ConfirmArgs) -> CommandResult {
     let books = args.server.find()?;
     books.check_state_dir()?;
-    if let Some(last) = args.last_statement {
-        block_on(books.spend_numbers(args.group.as_ref(), last))?;
+    if args.last_statement.or(args.last_invoice).is_some() {
+        block_on(books.spend_numbers(args))?;
     }
     let mut report = "Nothing was waiting.";
     Claims::change(&books.state_dir, |claims| {
@@ -187,7 +193,8 @@ impl Books {
         }
     }
 
-    async fn spend_numbers(&self, group: Option<&GroupName>, last: u32) -> CommandResult {
+    async fn spend_numbers(&self, args: &ConfirmArgs) -> CommandResult {
+        let group = args.group.as_ref();
         let mut owner = Owner::load(&self.state_dir, &self.location)?.visiting();
         let ledger = mismatch_blamed(owner.open().await)?;
         let mut ledger =
@@ -199,7 +206,8 @@ impl Books {
             return Err(anyhow!("--group: name one of {all}")).bad_input();
         };
         owner.keep_closes(&mut ledger, &groups).await?;
-        ledger.spend_numbers(group, last.into()).await?;
+        ledger.spend_numbers(group, args.last_statement.unwrap_or(0).into()).await?;
+        spend_document_numbers(&mut ledger, group, args.last_invoice.unwrap_or(0).into()).await?;
         owner.keep_closes(&mut ledger, &groups).await?;
         Ok(ledger.close().await?)
     }

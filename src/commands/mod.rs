@@ -8,6 +8,7 @@ mod charging;
 mod clear;
 mod clusters;
 mod demo;
+mod invoice;
 mod ledger;
 mod manual;
 mod operator;
@@ -37,8 +38,8 @@ pub enum Command {
     Status(operator::status::Args),
     /// Print a link that logs the operator in to the web console
     Console(operator::console::Args),
-    /// Add, list, revoke and erase members
-    Member(operator::member::Args),
+    /// Add, list, change, credit, revoke and erase members
+    Member(Box<operator::member::Args>),
     /// Add and revoke child and peer groups, or join a parent
     Group(operator::group::Args),
     /// Let groups go on that wait after a jump of the clock, or after a pause of months
@@ -75,6 +76,8 @@ pub enum Command {
     Simulate(simulate::Args),
     /// Show what a member or a group owes, or close a month
     Statement(statement::Args),
+    /// Write a closed month's invoices, SEPA files and bookings
+    Invoice(invoice::Args),
     /// Run test cases of the protocol by which groups trade sideways
     Winzent(winzent::Args),
     /// Print the completions for a shell
@@ -111,6 +114,7 @@ impl Command {
             Self::Readings(args) => readings::run(&args),
             Self::Simulate(args) => simulate::run(&args),
             Self::Statement(args) => statement::run(&args),
+            Self::Invoice(args) => invoice::run(&args),
             Self::Winzent(args) => winzent::run(&args),
             Self::Completions(args) => manual::completions(&args),
             Self::Man(args) => manual::man(&args),

@@ -15,7 +15,8 @@ const KEPT_BY_HAND: &str = "Energiegemeinschaft Am Bach;;;\r\nMitglieder, Stand 
     Bitte nicht ändern\r\n";
 
 fn read(text: &str, hints: Hints) -> Result<MemberFile, String> {
-    member_file::parse(text.as_bytes(), hints, &TimeZone::UTC).map_err(|error| error.to_string())
+    member_file::parse(text.as_bytes(), hints, &TimeZone::UTC, jiff::Timestamp::now())
+        .map_err(|error| error.to_string())
 }
 
 fn members(text: &str) -> Vec<MemberRow> {
@@ -52,9 +53,15 @@ fn commas_and_semicolons_give_the_same_members() {
 fn a_workbook_gives_its_dates_and_numbers_and_asks_between_two_lists() {
     let read = |sheet| {
         let hints = Hints { sheet, ..Hints::default() };
-        member_file::parse(include_bytes!("members.xlsx"), hints, &TimeZone::UTC)
+        member_file::parse(
+            include_bytes!("members.xlsx"),
+            hints,
+            &TimeZone::UTC,
+            jiff::Timestamp::now(),
+        )
     };
-    let plain = "name,meters,since\nMüller,AT0030000402000000000000000123456,2025-06-01\n\
+    let plain = "name,meters,since,iban\n\
+        Müller,AT0030000402000000000000000123456,2025-06-01,AT61 1904 3002 3457 3201\n\
         Bäckerei,51238696781,2025-07-03";
     assert_eq!(read(Some("Mitglieder")).unwrap().members, members(plain));
     let question = read(None).unwrap_err().to_string();
@@ -62,6 +69,22 @@ fn a_workbook_gives_its_dates_and_numbers_and_asks_between_two_lists() {
         question.ends_with("\"Mitglieder\", \"Ehemalige\". Choose with `--sheet`"),
         "{question}"
     );
+}
+
+#[test]
+fn details_are_read_under_their_usual_titles_and_all_faulty_rows_are_named() {
+    let row = "Eva;Weg 1;01067;Ulm;DE;e@example.org;M-1;2025-01-02;DE123456789;7";
+    let plain = "name;street;postcode;city;country;email;mandate;mandate_date;vat_id;vat_percent";
+    let expected = members(&format!("{plain}\n{row}"));
+    for header in [
+        "Full name;Address;ZIP code;Town;Country;E-mail;Mandate ID;Mandate signed;VAT number;VAT %",
+        "Name;Straße und Hausnummer;PLZ;Wohnort;Land;Mail;SEPA-Mandat;Mandat vom;UID-Nr.;USt-Satz",
+    ] {
+        assert_eq!(members(&format!("{header}\n{row}")), expected, "{header}");
+    }
+    assert_eq!(members(&format!("{plain}\n{}", row.replace("01067", "1067"))), expected);
+    let refusal = read("name,email,iban\na,a@,\nb,,\nc,,DE00", Hints::default()).unwrap_err();
+    assert!(refusal.contains("line 2: email") && refusal.contains("line 4: iban"), "{refusal}");
 }
 
 #[test]
@@ -106,7 +129,8 @@ fn a_damaged_file_gives_valid_members_or_an_error() {
     let mut taken = 0;
     for seed in 0..1_000 {
         let bytes = dezent_fuzz::damage(&samples, seed);
-        let file = member_file::parse(&bytes, Hints::default(), &TimeZone::UTC);
+        let file =
+            member_file::parse(&bytes, Hints::default(), &TimeZone::UTC, jiff::Timestamp::now());
         for member in file.into_iter().flat_map(|file| file.members) {
             assert!(member.name.as_str().parse::<MemberName>().is_ok(), "seed {seed}");
             let possible = Watts(1)..=Watts::MAX_ORDER;

@@ -138,3 +138,37 @@ fn five_commands_take_a_community_from_its_operators_file_to_closed_statements()
         json!([])
     );
 }
+
+#[test]
+fn the_invoice_guide_takes_that_community_to_the_bank() {
+    let community = include_str!("../../docs/guide/community.md");
+    let (guide, home) = (include_str!("../../docs/guide/invoices.md"), TempDir::new().unwrap());
+    for (name, text) in [
+        ("members.csv", blocks(community, "csv")),
+        ("details.csv", blocks(guide, "csv")),
+        ("tables.toml", blocks(community, "toml") + &blocks(guide, "toml")),
+        ("report-2026-01.csv", community_report()),
+    ] {
+        std::fs::write(home.path().join(name), text).unwrap();
+    }
+    let set_up = blocks(community, "sh");
+    let (init, rest) = set_up.split_once('\n').unwrap();
+    let (until_the_close, _) = rest.split_once("dezent statement").unwrap();
+    let script = format!(
+        "{init} --listen $FREE\ncat tables.toml >> dezent.toml\n{until_the_close}\n\
+         cp details.csv members.csv\n{}",
+        blocks(guide, "sh")
+    );
+    let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let (_shell, printed) = Shell::run(&script, home.path(), &[("FREE", free)]);
+    // The bakery's 53.57 less its credit, the mill's 17.86, each with VAT, and the roof's without.
+    for total in ["58.28 EUR", "21.43 EUR", "-71.42 EUR"] {
+        assert!(printed.contains(total), "{printed}");
+    }
+    let files: Vec<_> =
+        guide.split('`').filter(|it| it.contains("village") && it.contains('_')).collect();
+    assert_eq!(files.len(), 5);
+    for file in files {
+        assert!(home.path().join("2026-01").join(file).exists(), "{file}");
+    }
+}

@@ -24,6 +24,7 @@ mod faults;
 mod gateway;
 mod grid;
 mod guides;
+mod invoices;
 mod ledger;
 mod limits;
 mod members;

@@ -17,7 +17,7 @@ fn listed(site: &Site, group: &str, key: &str) -> Vec<Value> {
 fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_agent() {
     let mut site = Site::start(GROUPS);
     let add = |site: &Site, rows: &str| {
-        let text = format!("Our members\nName;Gruppe;Zählpunkt;Agent;E-Mail\n{rows}");
+        let text = format!("Our members\nName;Gruppe;Zählpunkt;Agent;Telefon\n{rows}");
         std::fs::write(site.dir.path().join("members.csv"), text).unwrap();
         site.command(["member", "add", "--csv", "members.csv", "--since", "2025-01-01"])
     };
@@ -25,10 +25,10 @@ fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_a
     add(&site, "ann;north;A1\nbob;south;B1\neve;south;B1\n").is_refused(&["belongs to \"bob\""]);
     assert!(listed(&site, "north", "name").is_empty());
 
-    let added = add(&site, "ann;north;A1;;ann@example.org\nbob;south;B1;ja\n").exits(0);
+    let added = add(&site, "ann;north;A1;;0664 1\nbob;south;B1;ja\n").exits(0);
     let tokens = String::from_utf8(added.stdout).unwrap();
     assert!(tokens.starts_with("name,token\nbob,dz1_") && tokens.lines().count() == 2, "{tokens}");
-    assert!(String::from_utf8(added.stderr).unwrap().contains("left out 1 column: \"E-Mail\""));
+    assert!(String::from_utf8(added.stderr).unwrap().contains("left out 1 column: \"Telefon\""));
     assert_eq!(listed(&site, "north", "since"), ["2025-01-01T00:00:00Z"]);
 
     site.server.stop();

@@ -9,6 +9,7 @@ use jiff::Timestamp;
 
 use crate::Item;
 use crate::amount::negative;
+use crate::parts::Split;
 use crate::settlement::{Claim, QuarterFlow, Settlement};
 use crate::tally::{AccountTally, Sum};
 
@@ -23,12 +24,13 @@ pub(crate) struct OpenAccount {
     flows: [Sourced; 2],
     /// On its own lines, by the index of the level.
     pub surcharges: [Money; Level::COUNT],
+    surcharges_by_side: Split,
 }
 
 impl OpenAccount {
     pub fn new(billing: BillingSettings) -> Self {
-        let (tally, flows, surcharges) = Default::default();
-        Self { billing, tally, flows, surcharges }
+        let (tally, flows, surcharges, surcharges_by_side) = Default::default();
+        Self { billing, tally, flows, surcharges, surcharges_by_side }
     }
 
     /// The market's bill for the quarter hours of `range`.
@@ -39,8 +41,13 @@ impl OpenAccount {
         settlement.orders_in(range).for_each(|sums| self.tally.add_trade(sums));
         let [standing, _] = settlement.split_at_end(range);
         for line in settlement.orders_in(&standing).flat_map(|sums| &sums.lines) {
-            line.level.inspect(|level| self.surcharges[level.index()] += line.surcharge);
+            line.level.inspect(|&level| self.add_surcharge(line.side, level, line.surcharge));
         }
+    }
+
+    fn add_surcharge(&mut self, side: Side, level: Level, surcharge: Money) {
+        self.surcharges[level.index()] += surcharge;
+        self.surcharges_by_side += Split::on(side == Side::Sell, surcharge);
     }
 
     /// What the meter intervals that begin within `range`, and the membership's end, change in it.
@@ -88,7 +95,7 @@ impl OpenAccount {
         let item = [Item::SharedBought, Item::SharedSold][index];
         let sum = Sum::new(energy, paid, surcharge, replaced - paid);
         self.tally.add((item, Some(share.level.number())), sum);
-        self.surcharges[share.level.index()] += surcharge;
+        self.add_surcharge(share.side, share.level, surcharge);
         self.flows[index].local[share.level.index()] += energy;
 
         let less = Sum::new(energy, negative(replaced), Money::ZERO, Money::ZERO);
@@ -129,7 +136,7 @@ impl OpenAccount {
             fees.charges(side, flow).for_each(|charge| self.tally.add_fee(side, charge));
         }
         if self.billing.surcharges == Surcharges::Return {
-            self.tally.returned = self.surcharges.into_iter().sum();
+            self.tally.returned = self.surcharges_by_side;
         }
         self.tally
     }

@@ -47,8 +47,9 @@ fn nearest(dividend: i128, divisor: i128) -> i64 {
     i64::try_from(quotient).expect("an amount fits 64 bits of cents")
 }
 
-/// A rate of value-added tax. People read and type percent, as `Display` and `FromStr` do.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// A rate of value-added tax. People read and type percent, and so does JSON.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "f64", try_from = "f64")]
 pub struct VatRate {
     pub(crate) basis_points: i64,
 }
@@ -75,6 +76,21 @@ impl FromStr for VatRate {
             }
             _ => Err("expected percent from 0 to 100 with at most two decimals, such as 19 or 8.1"),
         }
+    }
+}
+
+impl From<VatRate> for f64 {
+    fn from(rate: VatRate) -> Self {
+        rate.percent()
+    }
+}
+
+/// Exact, because a float prints as the shortest decimal that reads back as itself.
+impl TryFrom<f64> for VatRate {
+    type Error = &'static str;
+
+    fn try_from(percent: f64) -> Result<Self, Self::Error> {
+        percent.to_string().parse()
     }
 }
 

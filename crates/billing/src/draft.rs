@@ -11,6 +11,8 @@ use jiff::Timestamp;
 use crate::amount::{cents, from_cents};
 use crate::books::Books;
 use crate::lines::{accounts, add_rounding, connection, energy_lines, is_kept, line};
+use crate::parts::{Split, parts, summed};
+use crate::sellers::Seller;
 use crate::tally::{AccountTally, Tally};
 use crate::tenure::ids_during;
 use crate::times::during_membership;
@@ -27,9 +29,13 @@ pub(crate) struct Draft {
 /// What closing a month adds to a member's energy.
 #[derive(Debug, Default)]
 pub(crate) struct Extras {
-    pub corrections: BTreeMap<Month, Money>,
+    pub corrections: BTreeMap<Month, Split>,
+    pub adjustments: Vec<Line>,
     pub fee: Money,
+    /// On purchases.
     pub vat: VatRate,
+    /// For each month that is corrected, and under None for the statement's own.
+    pub sellers: BTreeMap<Option<Month>, Seller>,
 }
 
 impl Draft {
@@ -59,31 +65,21 @@ impl Draft {
         }
         statement.net_ct = cents(statement.net_exact.0);
         let rate_of = |month| books.closed_month(month).map_or(extras.vat, |closed| closed.vat);
-        for line in &mut statement.lines {
+        for line in statement.lines.iter_mut().filter(|line| !line.is_sale) {
             let other_rate = line.month.map(rate_of).filter(|rate| *rate != extras.vat);
             line.vat_percent = other_rate.map(VatRate::percent);
         }
         statement.vat_percent = (extras.vat != VatRate::default()).then(|| extras.vat.percent());
-        statement.vat_ct = vat_ct(&statement.lines, statement.net_ct, extras.vat, rate_of);
+        statement.parts =
+            parts(&statement.lines, statement.net_ct, |month, is_sale| match is_sale {
+                true => extras.sellers.get(&month)?.vat,
+                false => Some(month.map_or(extras.vat, rate_of)),
+            });
+        statement.vat_ct = statement.parts.iter().map(|part| part.vat_ct).sum();
         statement.total_ct = statement.net_ct + statement.vat_ct;
         add_rounding(&mut statement.lines, statement.net_ct);
         statement
     }
-}
-
-/// A correction is taxed at the rate of the month that it corrects.
-pub(crate) fn vat_ct(
-    lines: &[Line],
-    net_ct: i64,
-    rate: VatRate,
-    rate_of: impl Fn(Month) -> VatRate,
-) -> i64 {
-    let mut taxed = BTreeMap::from([(rate, net_ct)]);
-    for (month, amount_ct) in lines.iter().filter_map(|line| Some((line.month?, line.amount_ct))) {
-        *taxed.entry(rate).or_default() -= amount_ct;
-        *taxed.entry(rate_of(month)).or_default() += amount_ct;
-    }
-    taxed.into_iter().map(|(rate, net_ct)| rate.on(net_ct)).sum()
 }
 
 /// Those that were read, and those that are still waited for.
@@ -108,11 +104,12 @@ pub(crate) fn of_group(books: &Books, tally: &Tally, members: &[Statement]) -> S
     statement.vat_percent = members.iter().find_map(|member| member.vat_percent);
     statement.vat_ct = members.iter().map(|member| member.vat_ct).sum();
     statement.total_ct = statement.net_ct + statement.vat_ct;
+    statement.parts = summed(members.iter().flat_map(|member| member.parts.iter().copied()));
     add_rounding(&mut statement.lines, statement.net_ct);
     add_rounding(&mut accounts, statement.net_ct);
     let members_lines = members.iter().flat_map(|member| &member.lines);
     for taxed in members_lines.filter(|it| it.vat_percent.is_some()) {
-        let alike = statement.lines.iter_mut().filter(|line| line.month == taxed.month);
+        let alike = statement.lines.iter_mut().filter(|it| it.month == taxed.month && !it.is_sale);
         alike.for_each(|line| line.vat_percent = taxed.vat_percent);
     }
     statement.books = Some(GroupBooks {
@@ -145,6 +142,7 @@ fn draft(books: &Books, tally: &Tally, account: AccountTally, extras: &Extras) -
         vat_percent: None,
         vat_ct: 0,
         total_ct: 0,
+        parts: Vec::new(),
         surcharges_ct: cents(account.sums.values().map(|sum| sum.surcharge.0).sum()),
         import_kwh: Some(account.billed_energy(Side::Buy).as_kwh()),
         export_kwh: Some(account.billed_energy(Side::Sell).as_kwh()),
@@ -167,23 +165,30 @@ fn all_members(tally: &Tally) -> AccountTally {
 }
 
 fn extra_lines(extras: &Extras) -> impl Iterator<Item = Line> {
-    let correction =
-        |(&month, &amount)| Line { month: Some(month), ..line(Item::Correction, amount) };
+    let corrections = extras.corrections.iter().flat_map(|(&month, amounts)| {
+        let month = Some(month);
+        amounts.sides().map(move |(is_sale, it)| Line {
+            month,
+            is_sale,
+            ..line(Item::Correction, it)
+        })
+    });
     let fee = (extras.fee != Money::ZERO).then(|| line(Item::Fee, extras.fee));
-    extras.corrections.iter().map(correction).chain(fee)
+    corrections.chain(extras.adjustments.iter().cloned()).chain(fee)
 }
 
 fn all_extras(members: &[Statement]) -> Extras {
-    let mut extras = Extras::default();
+    let (mut extras, mut adjusted) = (Extras::default(), Split::default());
     for line in members.iter().flat_map(|member| &member.lines) {
         match (line.item, line.month) {
             (Item::Fee, _) => extras.fee += line.amount_exact.0,
-            (_, Some(month)) => {
-                *extras.corrections.entry(month).or_default() += line.amount_exact.0
-            }
+            (Item::Adjustment, _) => adjusted += Split::of(line),
+            (_, Some(month)) => *extras.corrections.entry(month).or_default() += Split::of(line),
             _ => {}
         }
     }
+    let summed = |(is_sale, amount)| Line { is_sale, ..line(Item::Adjustment, amount) };
+    extras.adjustments = adjusted.sides().map(summed).collect();
     extras
 }
 

@@ -13,10 +13,19 @@ use crate::times::membership;
 use crate::tree::Tree;
 use crate::{BillingError, Charges, Month, Result};
 
-const PERSONAL_TABLES: [&str; 4] = ["members", "reading_runs", "reading_entries", "statements"];
+const PERSONAL_TABLES: [&str; 8] = [
+    "members",
+    "reading_runs",
+    "reading_entries",
+    "statements",
+    "member_details",
+    "sellers",
+    "adjustments",
+    "documents",
+];
 
 /// [`erase_member`] at the operator's wish. An erased member gets no further statement, so this
-/// fails while anything of its is still to be billed.
+/// fails while anything of its is still to be billed or invoiced.
 pub async fn erase_billed_member(
     ledger: &mut Ledger,
     group: &GroupName,
@@ -31,6 +40,9 @@ pub async fn erase_billed_member(
         {
             return Err(BillingError::Unbilled(month));
         }
+        if let Some(month) = tree.groups[place].last_to_invoice(&mut transaction, account).await? {
+            return Err(BillingError::Uninvoiced(month));
+        }
         tree.erase(&mut transaction, place, account).await
     };
     let erased = erased.await;
@@ -38,7 +50,7 @@ pub async fn erase_billed_member(
     Ok(ledger.wipe_deleted(&PERSONAL_TABLES).await?)
 }
 
-/// Removes a member's name, meter ids and readings from the ledger for good, and merges its
+/// Removes a member's name, details, meter ids, readings and documents from the ledger for good, and merges its
 /// quarter hours with those of the group's other erased members. Its money stays in the books, and
 /// its closed statements keep their numbers and amounts. Erasing twice changes nothing.
 ///
@@ -76,6 +88,9 @@ impl Tree {
         if tally.members.values().any(is_open) || (has_fee && open_from < dates.end) {
             return Ok(Some(last));
         }
+        if books.adjustments_due(next.unwrap_or(last), accounts).next().is_some() {
+            return Ok(next.or(Some(last)));
+        }
         let reviews = self.reviews(transaction, &[place], accounts, now).await?;
         if reviews.values().flatten().any(|review| !review.differences.is_empty()) {
             return Ok(next);
@@ -98,7 +113,6 @@ impl Tree {
             "DELETE FROM reading_runs",
             "UPDATE reading_entries
              SET meter = '', added = 0, checksum = 0, replaced = 0, imports = 0, exports = 0",
-            "UPDATE statements SET meters = NULL",
         ] {
             let sql = format!("{change} WHERE group_name = $1 AND account = $2");
             transaction.execute(&sql, values![group, account]).await?;

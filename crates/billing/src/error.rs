@@ -1,7 +1,7 @@
 use dezent_ledger::LedgerError;
 use dezent_market::{Account, GroupName};
 
-use crate::{Missing, Month};
+use crate::{Lack, Missing, Month};
 
 const MISSING_SHOWN: usize = 50;
 
@@ -47,6 +47,22 @@ pub enum BillingError {
          with `dezent statement --close`"
     )]
     Unbilled(Month),
+    #[error(
+        "the member has no documents for {0} yet, and an erased member gets none; run `dezent \
+         invoice --month {0}` first"
+    )]
+    Uninvoiced(Month),
+    #[error("group \"{0}\" has not closed {1}; run `dezent statement --close --month {1}` first")]
+    NotClosed(GroupName, Month),
+    #[error("group \"{0}\" invoices its months in order, and the next is {1}")]
+    InvoicedOutOfOrder(GroupName, Month),
+    #[error("there is no [issuer]; add that table to the config, or name its file with --issuer")]
+    NoIssuer,
+    #[error(
+        "nothing was issued. Missing:\n{}Enter a member's values with `dezent member set`",
+        each_on_a_line(.0)
+    )]
+    Lacking(Vec<Lack>),
     #[error("cannot write the result")]
     Output(#[source] std::io::Error),
     #[error("cannot keep so many readings in a temporary file; set TMPDIR, or import fewer files")]
@@ -68,6 +84,11 @@ fn each_once(refusals: &[BillingError]) -> String {
     let mut lines: Vec<String> = refusals.iter().map(ToString::to_string).collect();
     lines.dedup();
     lines.join("\n")
+}
+
+/// All of them, because each takes the operator a question to a member.
+fn each_on_a_line(lacks: &[Lack]) -> String {
+    lacks.iter().map(|lack| format!("  - {lack}\n")).collect()
 }
 
 fn listed(missing: &[Missing]) -> String {

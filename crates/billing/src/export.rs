@@ -8,6 +8,8 @@ use dezent_market::{Account, Energy, GroupName, Side};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use crate::details::details_history;
+use crate::invoicing::documents_of;
 use crate::readings::{StoredRun, Versions, quality_name, stored_runs};
 use crate::render::JsonObject;
 use crate::tree::Tree;
@@ -29,7 +31,8 @@ struct ReadingEntry {
 }
 
 /// Writes what the ledger keeps for good about one member as JSON, a month at a time: its
-/// membership, quarter hours, readings with their corrections, and closed statements.
+/// membership, details, quarter hours, readings with their corrections, closed statements, credits
+/// and charges, and documents.
 ///
 /// Single periods are not in it: they are kept only for days, and the member's agent can ask its
 /// group for them.
@@ -53,6 +56,8 @@ pub async fn export_member(
         "former_meters": member.meters.former,
         "limit_w": member.limit.map(|limit| limit.0),
         "currency": books.group.currency,
+        "details": details_history(&mut transaction, group, account).await?,
+        "adjustments": Vec::from_iter(books.adjustments.iter().filter(|it| it.account == account)),
     });
     let mut json = JsonObject::default();
     json.fields(&head, out).map_err(BillingError::Output)?;
@@ -70,6 +75,8 @@ pub async fn export_member(
         statements.extend(books.frozen(&mut transaction, account, closed.month).await?);
     }
     json.items("statements", &statements, out).map_err(BillingError::Output)?;
+    let documents = documents_of(&mut transaction, group, account).await?;
+    json.items("documents", &documents, out).map_err(BillingError::Output)?;
     json.end(out).map_err(BillingError::Output)?;
     Ok(transaction.commit().await?)
 }

@@ -11,6 +11,9 @@
 //! | `tree` | the groups that share a meter call, and the call itself |
 //! | `tally`, `connection` | exact sums for each account, and for the supplier; no I/O |
 //! | `lines`, `draft`, `statement` | rounds them, once, into a [`Statement`]; no I/O |
+//! | `parts`, `sellers` | purchases and sales apart, and each member's VAT status for a month |
+//! | `details`, `adjustments` | members' addresses and bank accounts; manual credits and charges |
+//! | `invoicing` | a closed month's numbered documents, and the files that are made of them |
 //! | `closing` | what a close would give, what it waits for, freezing it, and corrections |
 //! | `query`, `explain` | statements, and one member's quarter hours, as people ask for them |
 //! | `export`, `erasure` | a member's rights to its data |
@@ -20,26 +23,31 @@
 //! `docs/guide/billing.md` is the manual.
 
 mod account;
+mod adjustments;
 mod amount;
 mod audit;
 mod books;
 mod closing;
 mod connection;
 mod currencies;
+mod details;
 mod draft;
 mod erasure;
 mod error;
 mod explain;
 mod export;
+mod invoicing;
 mod lines;
 mod missing;
 mod month;
+mod parts;
 mod prices;
 mod query;
 mod range;
 mod reading;
 mod readings;
 pub mod render;
+mod sellers;
 mod settle;
 mod settlement;
 mod statement;
@@ -50,18 +58,24 @@ mod terms;
 mod times;
 mod tree;
 
+pub use adjustments::{AdjustRequest, Adjusted, adjust};
 pub use amount::{Exact, VatRate};
 pub use audit::{AllocationDifference, BillsReport, audit_bills};
 pub use books::Calendar;
 pub use closing::{Charges, CloseRequest, Closing, close_month};
 pub use currencies::audit_currencies;
+pub use details::{DetailsChange, MemberDetails, member_details, set_details};
 pub use erasure::{erase_billed_member, erase_member};
 pub use error::BillingError;
 use error::Result;
 pub use explain::{ExplainedQuarter, ExplainedSide, Explanation, explain};
 pub use export::export_member;
+pub use invoicing::{
+    Batch, InvoiceRequest, Invoiced, Lack, issue_documents, make_folder, spend_document_numbers,
+};
 pub use missing::Missing;
 pub use month::Month;
+pub use parts::Part;
 pub use query::{Span, Whose, statements};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{

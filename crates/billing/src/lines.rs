@@ -5,6 +5,7 @@ use dezent_sharing::Supplier;
 
 use crate::amount::{cents, negative};
 use crate::connection::Crossing;
+use crate::parts::is_sale;
 use crate::tally::{AccountTally, Sum, Tally};
 use crate::{Connection, Exact, Item, Line};
 
@@ -12,6 +13,8 @@ pub(crate) fn line(item: Item, amount: Money) -> Line {
     Line {
         item,
         name: None,
+        is_sale: is_sale(item, amount),
+        entry: None,
         level: None,
         month: None,
         vat_percent: None,
@@ -26,9 +29,12 @@ pub(crate) fn line(item: Item, amount: Money) -> Line {
 /// All that `account` pays for its energy.
 pub(crate) fn energy_lines(account: &AccountTally) -> impl Iterator<Item = Line> {
     let sums = account.sums.iter().filter(|(_, sum)| !sum.is_nothing());
-    let returned = line(Item::SurchargesReturned, negative(account.returned));
+    let returned = account.returned.sides().map(|(is_sale, amount)| Line {
+        is_sale,
+        ..line(Item::SurchargesReturned, negative(amount))
+    });
     sums.map(|(&(item, level), sum)| energy_line(item, level, sum))
-        .chain((account.returned != Money::ZERO).then_some(returned))
+        .chain(returned)
         .chain(fee_lines(account))
 }
 
@@ -94,10 +100,8 @@ pub(crate) fn accounts(tally: &Tally, members: &AccountTally) -> Vec<Line> {
 /// Whether the money of an account stays with the group. Most of a correction is the reserve's.
 pub(crate) fn is_kept(item: Item) -> bool {
     use Item::*;
-    matches!(
-        item,
-        Surcharges | LateFills | Unmatched | Bridge | Netting | Imbalance | Fee | Rounding
-    )
+    matches!(item, Surcharges | LateFills | Unmatched | Bridge | Netting | Imbalance)
+        || matches!(item, Adjustment | Fee | Rounding)
 }
 
 pub(crate) fn connection(crossing: &Crossing) -> Option<Connection> {

@@ -24,6 +24,10 @@ impl Month {
         start(self)..start(self.next())
     }
 
+    pub(crate) fn first_day(self) -> Date {
+        self.0
+    }
+
     pub(crate) fn next(self) -> Self {
         Self(self.0.saturating_add(1.month()))
     }

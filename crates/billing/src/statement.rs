@@ -10,7 +10,7 @@ use dezent_sharing::Supplier;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::{Exact, Month};
+use crate::{Exact, Month, Part};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Statement {
@@ -34,9 +34,14 @@ pub struct Statement {
     pub net_exact: Exact,
     /// `net_exact`, rounded. On a group's statement, the sum over its members.
     pub net_ct: i64,
+    /// The month's rate on purchases.
     pub vat_percent: Option<f64>,
     pub vat_ct: i64,
     pub total_ct: i64,
+    /// What is taxed apart. They add up to the three amounts. A month that was closed under one
+    /// rate for all has none.
+    #[serde(default)]
+    pub parts: Vec<Part>,
     /// The part of the lines that went to the groups which made the contracts.
     pub surcharges_ct: i64,
     /// What flowed: metered where that is settled, and ordered where not. Older statements lack it.
@@ -77,14 +82,20 @@ pub struct Stretch {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Line {
     pub item: Item,
-    /// That of an [`Item::ImportFee`] or an [`Item::ExportFee`].
+    /// That of an [`Item::ImportFee`] or an [`Item::ExportFee`], or an [`Item::Adjustment`]'s reason.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
+    /// Whether it counts among the member's sales, and not its purchases.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_sale: bool,
+    /// The number of an [`Item::Adjustment`] in its group.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entry: Option<u64>,
     /// Where energy was traded or shared.
     pub level: Option<u8>,
     /// The month that an [`Item::Correction`] is for.
     pub month: Option<Month>,
-    /// The rate of an [`Item::Correction`] whose month had another than this statement.
+    /// The rate of an [`Item::Correction`] of purchases whose month had another than this statement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub vat_percent: Option<f64>,
     pub kwh: Option<f64>,
@@ -144,6 +155,8 @@ pub enum Item {
     /// What buyers pay more than sellers get, by the official allocation.
     Imbalance,
     Correction,
+    /// A manual credit or charge.
+    Adjustment,
     Fee,
     /// Its exact amount is zero.
     Rounding,

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::amount::negative;
 use crate::connection::Crossing;
+use crate::parts::{Split, is_sale};
 use crate::settle::Settled;
 use crate::times::Times;
 use crate::{Exact, Item};
@@ -46,7 +47,7 @@ pub(crate) struct AccountTally {
     /// By item, name and price.
     pub fees: BTreeMap<(Item, Arc<str>, Price), Sum>,
     /// The surcharges that go back to it.
-    pub returned: Money,
+    pub returned: Split,
     /// Import and export that its own supplier bills, in the unit of [`Energy`].
     pub from_own_supplier: [i128; 2],
     pub allocation: Deviation,
@@ -171,7 +172,14 @@ impl AccountTally {
     }
 
     pub fn net_paid(&self) -> Money {
-        self.all_sums().map(|sum| sum.paid.0).sum::<Money>() - self.returned
+        self.all_sums().map(|sum| sum.paid.0).sum::<Money>() - self.returned.total()
+    }
+
+    pub fn paid_by_side(&self) -> Split {
+        let energy = self.sums.iter().map(|(key, sum)| (key.0, sum.paid.0));
+        let fees = self.fees.iter().map(|(key, sum)| (key.0, sum.paid.0));
+        let each = energy.chain(fees).map(|(item, paid)| Split::on(is_sale(item, paid), paid));
+        each.sum::<Split>() - self.returned
     }
 
     pub fn paid_in_fees(&self) -> Money {
@@ -179,7 +187,7 @@ impl AccountTally {
     }
 
     pub fn savings(&self) -> Money {
-        self.all_sums().map(|sum| sum.savings.0).sum::<Money>() + self.returned
+        self.all_sums().map(|sum| sum.savings.0).sum::<Money>() + self.returned.total()
     }
 
     /// Meter differences included, and shared energy taken off.

@@ -16,6 +16,9 @@ pub struct BillingTerms {
     pub(crate) is_of_a_top: bool,
     /// Only the config of a tree's top knows it.
     pub(crate) frame: Option<FrameRules>,
+    /// Whether the config has an `[issuer]`, so that members are due their invoices.
+    #[serde(default)]
+    pub(crate) has_issuer: bool,
 }
 
 /// The part of the rules that says where the frame lies between the reserve's prices.
@@ -40,7 +43,13 @@ impl BillingTerms {
             fees,
             is_of_a_top: top_rules.is_some(),
             frame: top_rules.map(FrameRules::from),
+            has_issuer: false,
         }
+    }
+
+    #[must_use]
+    pub fn with_issuer(self, has_issuer: bool) -> Self {
+        Self { has_issuer, ..self }
     }
 
     /// Those of a month that was closed before there were any.

@@ -95,6 +95,7 @@ impl Transaction<'_> {
                    WHERE group_name = $1 AND account = $2";
         if self.execute(sql, values![group, account]).await? > 0 {
             self.pool_sums(group, account).await?;
+            self.forget(group, account).await?;
         }
         Ok(())
     }

@@ -15,6 +15,7 @@ use std::time::Duration;
 use dezent_base::Kilowatts;
 use dezent_billing::BillingTerms;
 use dezent_group::Terms;
+use dezent_invoice::Issuer;
 use dezent_ledger::{CopySettings, DatabaseUrl, Location};
 use dezent_market::{GroupName, Level, Rules, RulesError, TreeError, TreeNode, Watts, check_tree};
 use dezent_sharing::{BillingSettings, Fees, SettingsError};
@@ -79,6 +80,8 @@ pub struct Config {
     pub billing: Option<BillingSettings>,
     #[serde(rename = "fee")]
     pub fees: Fees,
+    /// Who sends the invoices.
+    pub issuer: Option<Issuer>,
     #[serde(skip)]
     pub(crate) digests: KeyDigests,
     #[serde(rename = "group")]
@@ -165,6 +168,7 @@ impl Default for Config {
             price_bounds: BoundSettings::default(),
             billing: None,
             fees: Fees::default(),
+            issuer: None,
             digests: KeyDigests::new(),
             groups: Vec::new(),
             ties: Vec::new(),
@@ -296,6 +300,7 @@ impl Config {
         let terms = |group: &GroupSpec| {
             let top_rules = group.parent.is_none().then(|| self.rules.unwrap_or_default());
             BillingTerms::new(self.billing.unwrap_or_default(), self.fees.clone(), top_rules)
+                .with_issuer(self.issuer.is_some())
         };
         self.groups.iter().map(|group| (group.name.clone(), terms(group))).collect()
     }

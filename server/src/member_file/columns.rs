@@ -13,16 +13,32 @@ pub(super) enum Column {
     Since,
     Until,
     Agent,
+    FullName,
+    Street,
+    HouseNumber,
+    Postcode,
+    City,
+    Country,
+    Email,
+    Iban,
+    Mandate,
+    MandateDate,
+    VatId,
+    VatPercent,
+    Language,
 }
 
 const OF_A_METER: &str = "id ids nr no number nummer point points code electricity strom grid netz \
     import export consumption production generation bezug verbrauch einspeisung erzeugung pv 1 2 3 4";
 const OF_A_DATE: &str = "date datum am on of der member mitglied membership mitgliedschaft \
     teilnahme valid gultig active aktiv";
+const OF_A_STREET: &str = "address and und house haus hausnummer hausnr number nummer nr no line 1";
+const A_MANDATE: &str = "mandate mandat mandats mandatsreferenz mandatsnummer mandatsnr mandatsid";
 
 /// A header fits if it has a word of the first list, and no word outside both lists. So "Name der
 /// Bank" is no name. Where a column has several entries, only the first that occurs counts.
-const HEADERS: [(Column, &str, &str); 12] = [
+const HEADERS: [(Column, &str, &str); 28] = [
+    (Column::FullName, "full rechnungsname rechnungsempfanger rechnungsempfaenger", "name"),
     (Column::Name, "name mitgliedsname", "member full mitglied mitglieds des of teilnehmer"),
     (Column::Name, "nachname familienname zuname surname lastname last family", "name"),
     (Column::Name, "member mitglied household haushalt participant teilnehmer teilnehmerin", "in"),
@@ -42,6 +58,33 @@ const HEADERS: [(Column, &str, &str); 12] = [
     (Column::Since, "from start beginn startdatum ab von", OF_A_DATE),
     (Column::Until, "until bis left end ende enddatum austritt austrittsdatum", OF_A_DATE),
     (Column::Agent, "agent", "has hat mit with dezent"),
+    (Column::Street, "street strasse straße str", OF_A_STREET),
+    (Column::Street, "address adresse anschrift rechnungsadresse rechnungsanschrift", OF_A_STREET),
+    (Column::HouseNumber, "hausnummer hausnr hnr house haus", "number nummer nr no"),
+    (Column::Postcode, "postcode plz postleitzahl zip zipcode postal post", "code"),
+    (Column::City, "city ort wohnort", "town"),
+    (Column::City, "town stadt gemeinde", ""),
+    (Column::Country, "country land landercode staat", "code iso"),
+    (Column::Email, "email mail mailadresse emailadresse", "e address adresse"),
+    (Column::Iban, "iban", "bank account konto kontonummer bankverbindung number nummer nr no"),
+    (Column::Mandate, A_MANDATE, "sepa id reference ref referenz number nummer nr no"),
+    (Column::MandateDate, "mandatsdatum unterschriftsdatum", "sepa"),
+    (
+        Column::MandateDate,
+        A_MANDATE,
+        "sepa date datum of des signed signature on am vom since seit erteilt unterschrift",
+    ),
+    (
+        Column::VatPercent,
+        "vat ust mwst umsatzsteuer mehrwertsteuer steuersatz umsatzsteuersatz",
+        "percent prozent rate satz in",
+    ),
+    (
+        Column::VatId,
+        "vat ust mwst umsatzsteuer uid ustid ustidnr vatin",
+        "id idnr ident identifikationsnummer registration reg number nummer nr no",
+    ),
+    (Column::Language, "language sprache", "invoice rechnung"),
 ];
 
 #[derive(Debug)]
@@ -54,7 +97,7 @@ impl Columns {
     /// How well a row would do as the header. A title may have one of its words, but no more.
     pub(super) fn fit(row: Row) -> (bool, usize) {
         let known: Vec<_> = row.cells().filter_map(entry).map(|nth| HEADERS[nth].0).collect();
-        (known.contains(&Column::Name), known.len())
+        (known.contains(&Column::Name) || known.contains(&Column::FullName), known.len())
     }
 
     pub(super) fn of(names: &[String]) -> Result<Self, String> {
@@ -71,6 +114,11 @@ impl Columns {
                 return Err(format!("the columns {first} and {second} mean the same; rename one"));
             }
             meanings.push(column);
+        }
+        // Without another name, the full one is the member's.
+        if !meanings.contains(&Some(Column::Name)) {
+            let full = meanings.iter_mut().filter(|it| **it == Some(Column::FullName));
+            full.for_each(|it| *it = Some(Column::Name));
         }
         let columns = Self { meanings };
         if !columns.has(Column::Name) {

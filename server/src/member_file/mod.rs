@@ -1,6 +1,7 @@
 //! The members' spreadsheet as people keep it. No I/O.
 
 mod columns;
+mod details;
 mod meter_ids;
 mod values;
 
@@ -8,6 +9,7 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use dezent_base::{GroupName, MemberName, MeterId, Watts};
+use dezent_billing::DetailsChange;
 use dezent_tables::cell::is_missing;
 use dezent_tables::cell::words::Words;
 use dezent_tables::{
@@ -19,9 +21,10 @@ use jiff::tz::TimeZone;
 use self::columns::{Column, Columns, is_in};
 use self::meter_ids::meter_ids;
 use self::values::Dates;
-pub use self::values::{limit, time, yes_or_no};
+pub use self::values::{day, limit, time, yes_or_no};
 
 pub const MAX_BYTES: u64 = 16 << 20;
+const MAX_FAULTS_SHOWN: usize = 50;
 const MAX_TITLE_ROWS: usize = 50;
 /// A name is taken for good, so a spreadsheet's sum must not become a member.
 const SUMS: &str = "total totals subtotal sum summe summen gesamt gesamtsumme zwischensumme \
@@ -55,9 +58,15 @@ pub struct MemberRow {
     /// Exclusive.
     pub until: Option<Timestamp>,
     pub has_agent: Option<bool>,
+    pub details: DetailsChange,
 }
 
-pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, Error> {
+pub fn parse(
+    bytes: &[u8],
+    hints: Hints,
+    zone: &TimeZone,
+    now: Timestamp,
+) -> Result<MemberFile, Error> {
     let format = Format { sheet: hints.sheet, ..Format::default() };
     // Sheets with members tie, whatever further columns they have, so that the user is asked.
     let has_members = |rows: &[Row]| rows.iter().map(|row| Columns::fit(*row).min((true, 2))).max();
@@ -73,10 +82,11 @@ pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, 
     let (rows, mut notes) = member_rows(body, &columns, header.names.len());
 
     let dated = rows.iter().flat_map(|&row| {
-        [Column::Since, Column::Until].map(|column| Some((row.line, columns.cell(row, column)?)))
+        [Column::Since, Column::Until, Column::MandateDate]
+            .map(|column| Some((row.line, columns.cell(row, column)?)))
     });
     let dates = Dates::of(dated.flatten(), hints.date_order, zone)?;
-    let (mut members, mut taken) = (Vec::new(), HashSet::new());
+    let (mut members, mut faults, mut taken) = (Vec::new(), Vec::new(), HashSet::new());
     for &row in &rows {
         let refusal = |cause: String| Error::new(cause).at_line(row.line);
         let mut strays = row.cells().skip(header.names.len());
@@ -87,7 +97,13 @@ pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, 
                 quoted(stray)
             )));
         }
-        let member = member(row, &columns, &dates).map_err(refusal)?;
+        let member = match member(row, &columns, &dates, now) {
+            Ok(member) => member,
+            Err(cause) => {
+                faults.push(refusal(cause));
+                continue;
+            }
+        };
         if !taken.insert((member.group.clone(), member.name.normalised())) {
             return Err(refusal(format!(
                 "\"{}\" comes twice; put a member's meter ids in one row, and give namesakes \
@@ -97,6 +113,7 @@ pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, 
         }
         members.push(member);
     }
+    refuse_rows(faults)?;
     if members.is_empty() {
         let cause = "there is no member; write a header such as `name`, then one a line";
         return Err(Error::new(cause));
@@ -106,6 +123,15 @@ pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, 
     let unmetered = listed(unmetered.map(|member| member.name.as_str()));
     notes.extend((!unmetered.is_empty()).then(|| format!("there is no meter id for {unmetered}")));
     Ok(MemberFile { members, names_agents: columns.has(Column::Agent), notes })
+}
+
+/// Many at once, because each mistyped account takes a question to its member.
+fn refuse_rows(mut faults: Vec<Error>) -> Result<(), Error> {
+    if faults.len() < 2 {
+        return faults.pop().map_or(Ok(()), Err);
+    }
+    let shown: Vec<_> = faults.iter().take(MAX_FAULTS_SHOWN).map(Error::to_string).collect();
+    Err(Error::new(format!("{} rows are faulty:\n  - {}", faults.len(), shown.join("\n  - "))))
 }
 
 fn unused_columns(header: &Header, rows: &[Row], columns: &Columns) -> Option<String> {
@@ -173,7 +199,7 @@ fn is_sum(row: Row, label: &str, columns: &Columns) -> bool {
         && (says_sum(label) || columns.cell(row, Column::Name).is_some_and(says_sum))
 }
 
-fn member(row: Row, columns: &Columns, dates: &Dates) -> Result<MemberRow, String> {
+fn member(row: Row, columns: &Columns, dates: &Dates, now: Timestamp) -> Result<MemberRow, String> {
     if let Some(broken) = [Column::Name, Column::Group, Column::Meters]
         .into_iter()
         .flat_map(|column| columns.cells(row, column))
@@ -196,5 +222,6 @@ fn member(row: Row, columns: &Columns, dates: &Dates) -> Result<MemberRow, Strin
         since: cell(Column::Since).map(|cell| dates.start(cell)).transpose()?,
         until: cell(Column::Until).map(|cell| dates.end(cell)).transpose()?,
         has_agent: columns.cell(row, Column::Agent).map(yes_or_no).transpose()?,
+        details: details::details(row, columns, dates, now)?,
     })
 }

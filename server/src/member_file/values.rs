@@ -45,6 +45,16 @@ pub fn time(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
     }
 }
 
+/// A day with all of its year's digits.
+pub fn day(text: &str) -> Result<Date, String> {
+    let day = parse_one(text).and_then(Written::wall_clock).map(|clock| clock.date());
+    day.filter(|day| text.contains(&day.year().to_string())).ok_or_else(|| no_date(text))
+}
+
+fn no_date(cell: &str) -> String {
+    format!("{} is no date; write it as 2026-07-01", quoted(cell))
+}
+
 /// Reads a file's dates, which all have one order of day and month.
 #[derive(Debug)]
 pub(super) struct Dates<'a> {
@@ -83,10 +93,16 @@ impl<'a> Dates<'a> {
         self.read(cell, |day| day.tomorrow().ok())
     }
 
+    pub(super) fn day(&self, cell: &str) -> Result<Date, String> {
+        written(cell)
+            .and_then(|stamp| stamp.date?.in_order(self.order))
+            .ok_or_else(|| no_date(cell))
+    }
+
     fn read(&self, cell: &str, edge: fn(Date) -> Option<Date>) -> Result<Timestamp, String> {
-        let no_date = || format!("{} is no date; write it as 2026-07-01", quoted(cell));
+        let no_date = || no_date(cell);
         let stamp = written(cell).ok_or_else(no_date)?;
-        let day = stamp.date.and_then(|date| date.in_order(self.order)).ok_or_else(no_date)?;
+        let day = self.day(cell)?;
         let clock = stamp.clock.unwrap_or_default();
         match stamp.offset {
             Some(offset) => at_clock(DateTime::from(day) + clock, &offset.to_time_zone()),

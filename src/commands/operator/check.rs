@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use anyhow::{anyhow, bail};
+use dezent_invoice::Issuer;
 use dezent_journal::{JournalError, Roster};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::GroupName;
@@ -68,6 +69,7 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
             prices.map(|until| format!("reach until {until}")).map_err(anyhow::Error::msg);
         findings.push(("prices".to_owned(), finding));
     }
+    findings.extend(config.issuer.as_ref().map(|it| ("issuer".to_owned(), issuer(it))));
     if let Err(waiting) = config.check_restore() {
         findings.push(("restore".to_owned(), Err(waiting.into())));
     }
@@ -85,6 +87,26 @@ async fn findings(config: &Config) -> Vec<(String, Finding)> {
         findings.push((subject, reach(config, &dial, address, link).await));
     }
     findings
+}
+
+/// Its values were checked when the config was read.
+fn issuer(issuer: &Issuer) -> Finding {
+    let Issuer { name, street, postcode, city, country, iban, vat_id, creditor_id, .. } = issuer;
+    let needed = [
+        ("name", name.is_some()),
+        ("street", street.is_some()),
+        ("postcode", postcode.is_some()),
+        ("city", city.is_some()),
+        ("country", country.is_some()),
+        ("iban", iban.is_some()),
+    ];
+    let lacking: Vec<_> = needed.iter().filter(|(_, is_set)| !is_set).map(|it| it.0).collect();
+    if !lacking.is_empty() {
+        bail!("an invoice needs its {}", lacking.join(", "));
+    }
+    let vat = if vat_id.is_some() { "" } else { "; without a vat_id it cannot charge VAT" };
+    let debits = if creditor_id.is_some() { "" } else { "; without a creditor_id it cannot debit" };
+    Ok(format!("can issue invoices{vat}{debits}"))
 }
 
 fn listening(config: &Config) -> String {

@@ -3,7 +3,7 @@
 mod audit;
 mod closing;
 mod memory;
-mod office;
+pub mod office;
 mod readings;
 mod year;
 

@@ -1,6 +1,8 @@
 //! Auditing the bills: the readings, the closed statements, and whom the sums belong to.
 
+mod adjustments;
 mod allocation;
+mod documents;
 mod readings;
 mod statements;
 
@@ -21,6 +23,10 @@ pub struct BillsReport {
     pub readings: u64,
     /// Members' numbered ones.
     pub statements: u64,
+    /// Manual credits and charges, billed or not.
+    pub adjustments: u64,
+    /// Invoices, self-billed invoices and their corrections.
+    pub documents: u64,
     /// One for each member and closed month that the next statement will correct.
     pub pending_corrections: u64,
     pub allocation_differences: Vec<AllocationDifference>,
@@ -86,7 +92,9 @@ async fn audit_group(
     check_owners(transaction, group, report).await?;
     let books = Books::open(transaction, group).await?;
     readings::check(transaction, &books, report).await?;
-    statements::check(transaction, &books, report).await
+    statements::check(transaction, &books, report).await?;
+    adjustments::check(transaction, &books, report).await?;
+    documents::check(transaction, &books, report).await
 }
 
 /// Money under an account without a member is billed to nobody. An erased member keeps only its
@@ -101,6 +109,7 @@ async fn check_owners(
         ("sums", "sums", NAMED),
         ("reading_runs", "readings", NAMED),
         ("statements", "statements", ""),
+        ("adjustments", "credits or charges", ""),
     ] {
         let sql = format!(
             "SELECT account FROM {table} WHERE group_name = $1 AND account >= $2

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use dezent_ledger::{Accounts, OWN_ACCOUNT, Row, Transaction, values};
-use dezent_market::{Account, Money};
+use dezent_market::{Account, GroupName, Money};
 use jiff::Timestamp;
 
 use super::BillsReport;
 use crate::amount::cents;
 use crate::books::{Books, ClosedMonth, Rule};
 use crate::closing::billed_by;
-use crate::draft::vat_ct;
+use crate::parts::{Split, parts};
+use crate::sellers::Sellers;
 use crate::tree::Tree;
 use crate::{Item, Month, Result, Statement};
 
@@ -20,8 +21,9 @@ pub(super) async fn check(
     report: &mut BillsReport,
 ) -> Result<()> {
     check_numbers(transaction, books, report).await?;
+    let sellers = books.frozen_sellers(transaction, None, Accounts::All).await?;
     for closed in &books.closed {
-        check_month(transaction, books, closed, report).await?;
+        check_month(transaction, books, closed, &sellers, report).await?;
     }
     Ok(())
 }
@@ -42,7 +44,7 @@ pub(super) async fn check_amounts(
                 continue;
             }
             for (account, difference) in review.differences {
-                let ct = difference.as_ct();
+                let ct = difference.total().as_ct();
                 let cause = format!(
                     "account {account} owes {ct:+.3} ct against what was billed for {month}, though \
                      no reading, period or membership has changed since"
@@ -54,25 +56,34 @@ pub(super) async fn check_amounts(
     Ok(())
 }
 
+/// The numbers on both sides of each gap. Those that were lost with an older ledger leave none.
+pub(super) async fn gaps(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    [table, lost]: [&'static str; 2],
+) -> Result<Vec<(i64, i64)>> {
+    let sql = format!(
+        "SELECT previous, first_number FROM (
+             SELECT first_number, lag(last_number, 1, CAST(0 AS BIGINT))
+                 OVER (ORDER BY first_number) AS previous
+             FROM (
+                 SELECT number AS first_number, number AS last_number FROM {table}
+                 WHERE group_name = $1 AND number IS NOT NULL
+                 UNION ALL SELECT first_number, last_number FROM {lost} WHERE group_name = $1
+             ) issued
+         ) runs WHERE first_number - 1 <> previous ORDER BY first_number LIMIT 100"
+    );
+    let rows = transaction.rows(&sql, values![group]).await?;
+    rows.iter().map(|row| Ok((row.get(0)?, row.get(1)?))).collect()
+}
+
 async fn check_numbers(
     transaction: &mut Transaction<'_>,
     books: &Books,
     report: &mut BillsReport,
 ) -> Result<()> {
     let group = &books.group.name;
-    // Numbers that were lost with an older ledger leave a gap that is accounted for.
-    let sql = "SELECT previous, first_number FROM (
-                   SELECT first_number, lag(last_number, 1, CAST(0 AS BIGINT))
-                       OVER (ORDER BY first_number) AS previous
-                   FROM (
-                       SELECT number AS first_number, number AS last_number FROM statements
-                       WHERE group_name = $1 AND number IS NOT NULL
-                       UNION ALL SELECT first_number, last_number FROM lost_numbers
-                       WHERE group_name = $1
-                   ) issued
-               ) runs WHERE first_number - 1 <> previous ORDER BY first_number LIMIT 100";
-    for row in transaction.rows(sql, values![group]).await? {
-        let (before, number): (i64, i64) = (row.get(0)?, row.get(1)?);
+    for (before, number) in gaps(transaction, group, ["statements", "lost_numbers"]).await? {
         report.fault(group, format!("its statements' numbers go from {before} to {number}"));
     }
     let sql = "SELECT month FROM statements WHERE group_name = $1
@@ -93,15 +104,17 @@ async fn check_month(
     transaction: &mut Transaction<'_>,
     books: &Books,
     closed: &ClosedMonth,
+    sellers: &Sellers,
     report: &mut BillsReport,
 ) -> Result<()> {
     let (group, month) = (&books.group.name, closed.month);
-    let sql = "SELECT b.number, b.account, b.month, b.money FROM billed b
+    let sql = "SELECT b.number, b.account, b.month, b.money, b.sales_money FROM billed b
                JOIN statements s ON s.group_name = b.group_name AND s.number = b.number
                WHERE b.group_name = $1 AND s.month = $2";
-    let mut billed = BTreeMap::<(Option<u64>, Account), BTreeMap<Month, Money>>::new();
+    let mut billed = BTreeMap::<(Option<u64>, Account), BTreeMap<Month, Split>>::new();
     for row in transaction.rows(sql, values![group, month]).await? {
-        billed.entry((row.get(0)?, row.get(1)?)).or_default().insert(row.get(2)?, row.get(3)?);
+        let money = Split::with_total(row.get(3)?, row.get(4)?);
+        billed.entry((row.get(0)?, row.get(1)?)).or_default().insert(row.get(2)?, money);
     }
 
     let sql = "SELECT account, number, total_ct, body FROM statements
@@ -115,7 +128,7 @@ async fn check_month(
             continue;
         };
         let noted = billed.remove(&(number, account)).unwrap_or_default();
-        let flaw = flaw(&statement, &row, books, closed)?.or_else(|| {
+        let flaw = flaw(&statement, &row, books, closed, sellers)?.or_else(|| {
             let agrees = noted == billed_by(&statement, month, closed.rule);
             (!agrees).then_some("is not what the table billed has for it")
         });
@@ -143,6 +156,7 @@ fn flaw(
     row: &Row,
     books: &Books,
     closed: &ClosedMonth,
+    sellers: &Sellers,
 ) -> Result<Option<&'static str>> {
     let Statement { lines, net_exact, net_ct, total_ct, .. } = statement;
     let account = statement.account.map_or(OWN_ACCOUNT, Account);
@@ -166,11 +180,20 @@ fn flaw(
     } else if !is_rounded(*net_ct, net_exact.0) {
         "is not rounded to the nearest cent"
     } else {
-        let rate_of = |month| match closed.rule {
-            Rule::WhileTrading => closed.vat,
-            Rule::AllMeteredTime => books.closed_month(month).map_or(closed.vat, |it| it.vat),
+        let parts = parts(lines, *net_ct, |month, is_sale| {
+            let month = month.unwrap_or(closed.month);
+            match is_sale {
+                true => sellers.get(&(account, month))?.vat,
+                false => Some(books.closed_month(month)?.vat),
+            }
+        });
+        let agrees = match closed.rule {
+            Rule::WhileTrading => statement.vat_ct == closed.vat.on(*net_ct),
+            Rule::AllMeteredTime => {
+                statement.vat_ct == parts.iter().map(|part| part.vat_ct).sum::<i64>()
+                    && statement.parts == parts
+            }
         };
-        let agrees = statement.vat_ct == vat_ct(lines, *net_ct, closed.vat, rate_of);
         return Ok((!agrees).then_some("has other VAT than its month was closed with"));
     };
     Ok(Some(flaw))

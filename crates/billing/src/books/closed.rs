@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dezent_ledger::{Cell, Row, Transaction, Value, values};
-use dezent_market::{Account, GroupName, Level, Money};
+use dezent_market::{Account, GroupName, Level};
 use jiff::Timestamp;
 
+use crate::parts::Split;
 use crate::terms::BillingTerms;
 use crate::{Month, Result, VatRate};
 
@@ -14,10 +15,12 @@ use crate::{Month, Result, VatRate};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Rule {
     /// Readings count from the group's first period to its last, at the prices that it last
-    /// cleared at. The fee is never corrected, and there is no meter call.
+    /// cleared at. The fee is never corrected, and there is no meter call. One VAT rate
+    /// holds for all.
     WhileTrading = 1,
     /// Time without a server is billed from the tariff. The fee and the orders follow the
     /// membership's dates. The month has terms, which say whether it has a meter call.
+    /// Sales are taxed apart from purchases.
     AllMeteredTime = 2,
 }
 
@@ -87,11 +90,11 @@ pub(crate) async fn billed(
     transaction: &mut Transaction<'_>,
     group: &GroupName,
     month: Month,
-) -> Result<BTreeMap<Account, Money>> {
-    let sql = "SELECT account, money FROM billed WHERE group_name = $1 AND month = $2";
+) -> Result<BTreeMap<Account, Split>> {
+    let sql = "SELECT account, money, sales_money FROM billed WHERE group_name = $1 AND month = $2";
     let mut billed = BTreeMap::new();
     for row in transaction.rows(sql, values![group, month]).await? {
-        *billed.entry(row.get(0)?).or_default() += row.get::<Money>(1)?;
+        *billed.entry(row.get(0)?).or_default() += Split::with_total(row.get(1)?, row.get(2)?);
     }
     Ok(billed)
 }

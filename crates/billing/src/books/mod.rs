@@ -17,6 +17,7 @@ use self::closed::closed_months;
 pub(crate) use self::closed::{ClosedMonth, Rule, billed};
 pub(crate) use self::page::{DirectionsInUse, Page};
 pub(crate) use self::pooled::pool_flows;
+use crate::adjustments::{Adjustment, adjustments};
 use crate::tally::Tally;
 use crate::terms::BillingTerms;
 use crate::times::{Times, during_membership, overlap, quarter_start, whole_quarters};
@@ -32,6 +33,8 @@ pub(crate) struct Books {
     pub members: Vec<Member>,
     /// In order of time.
     pub closed: Vec<ClosedMonth>,
+    /// In the order of their entries.
+    pub adjustments: Vec<Adjustment>,
     /// How far a meter interval can reach beyond its first quarter hour.
     pub margin: SignedDuration,
 }
@@ -53,6 +56,7 @@ impl Books {
             terms: BillingTerms::of(transaction, name).await?,
             members,
             closed: closed_months(transaction, name).await?,
+            adjustments: adjustments(transaction, name).await?,
             margin: longest.map_or(QUARTER_HOUR, SignedDuration::from_millis) - QUARTER_HOUR,
             group,
         })
@@ -104,12 +108,15 @@ impl Books {
         months.map(|closed| closed.range.clone())
     }
 
-    /// Fills in the names, which are kept only in the table of members.
+    /// Fills in the names and the adjustments' reasons, which a frozen statement does not keep.
     pub fn named(&self, mut statement: Statement) -> Statement {
         let name = |account| self.member(Account(account)).ok()?.name.clone();
         statement.member = statement.account.and_then(name);
         for total in statement.books.iter_mut().flat_map(|books| &mut books.members) {
             total.member = name(total.account);
+        }
+        for line in statement.lines.iter_mut().filter(|line| line.entry.is_some()) {
+            line.name = line.entry.and_then(|entry| self.adjustment(entry)?.reason.clone());
         }
         statement
     }

@@ -47,7 +47,9 @@ impl Tree {
             let (books, reviews) =
                 (&self.groups[place], reviews.remove(&place).unwrap_or_default());
             books.note_never_read(transaction, &mut tally).await?;
-            bills.insert(place, books.bill(month, charges[&place], accounts, tally, reviews));
+            let mut bill = books.bill(month, charges[&place], accounts, tally, reviews);
+            books.add_sellers(transaction, &mut bill, accounts).await?;
+            bills.insert(place, bill);
         }
         Ok(bills)
     }
@@ -73,6 +75,9 @@ impl Books {
             for (&account, &amount) in differences {
                 draft.extras.entry(account).or_default().corrections.insert(closed.month, amount);
             }
+        }
+        for due in self.adjustments_due(month, accounts) {
+            draft.extras.entry(due.account).or_default().adjustments.push(due.line());
         }
         for (_, extras) in draft.extras.iter_mut().filter(|(it, _)| self.member(**it).is_ok()) {
             extras.vat = vat;

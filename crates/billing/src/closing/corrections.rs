@@ -11,6 +11,7 @@ use jiff::Timestamp;
 
 use super::charges::fee;
 use crate::books::{Books, ClosedMonth, Rule, billed};
+use crate::parts::Split;
 use crate::tally::Tally;
 use crate::times::{Times, membership, overlap};
 use crate::tree::{ByGroup, Tree};
@@ -25,7 +26,7 @@ const DUST: Money = Money(Money::CT.0 / 1_000);
 pub(crate) struct Review {
     pub closed: ClosedMonth,
     /// None of them is zero.
-    pub differences: BTreeMap<Account, Money>,
+    pub differences: BTreeMap<Account, Split>,
     pub unsettled: BTreeMap<Account, Times>,
     /// The month does not add up, and the ledger has lost some of its periods. Contracts would be
     /// taken back that were made, so `differences` is empty.
@@ -124,21 +125,24 @@ impl Books {
         &self,
         closed: &ClosedMonth,
         mut tally: Tally,
-        billed: &BTreeMap<Account, Money>,
+        billed: &BTreeMap<Account, Split>,
         accounts: Accounts,
         checked: String,
     ) -> Review {
         let (mut differences, mut unsettled) = (BTreeMap::new(), BTreeMap::new());
         for member in self.members_among(accounts) {
             let own = tally.members.remove(&member.account).unwrap_or_default();
-            let fee = match closed.rule {
-                Rule::WhileTrading => None,
-                Rule::AllMeteredTime => fee(member, closed.fee_ct, &closed.range),
+            let due = match closed.rule {
+                Rule::WhileTrading => Split::on(false, own.net_paid()),
+                Rule::AllMeteredTime => {
+                    let fee = fee(member, closed.fee_ct, &closed.range).unwrap_or_default();
+                    own.paid_by_side() + Split::on(false, fee)
+                }
             };
-            let due = own.net_paid() + fee.unwrap_or_default();
             let open = due - billed.get(&member.account).copied().unwrap_or_default();
-            let is_dust = open == Money::ZERO || (tally.has_call && open.0.abs() < DUST.0);
-            differences.extend((!is_dust).then_some((member.account, open)));
+            let open = open.sides().filter(|(_, it)| !tally.has_call || it.0.abs() >= DUST.0);
+            let open: Split = open.map(|(is_sale, amount)| Split::on(is_sale, amount)).sum();
+            differences.extend((open != Split::default()).then_some((member.account, open)));
             unsettled
                 .extend((!own.unsettled.is_empty()).then_some((member.account, own.unsettled)));
         }

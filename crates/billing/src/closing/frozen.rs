@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use dezent_ledger::{OWN_ACCOUNT, Row, Transaction, Value, values};
-use dezent_market::{Account, GroupName, Money};
+use dezent_market::{Account, GroupName};
 use jiff::Timestamp;
 
 use super::bill::Bill;
 use crate::books::{Books, Rule};
+use crate::parts::Split;
 use crate::terms::BillingTerms;
 use crate::{Item, Month, Result, Statement};
 
@@ -65,13 +66,19 @@ impl Books {
         now: Timestamp,
     ) -> Result<()> {
         let (group, month, range) = (&self.group.name, bill.month, &bill.draft.tally.range);
-        let (mut rows, mut billed) = (Vec::new(), Vec::<[Value; 5]>::new());
+        let (mut rows, mut billed) = (Vec::new(), Vec::<[Value; 6]>::new());
         for mut statement in statements {
             let account = statement.account.map_or(OWN_ACCOUNT, Account);
             let number = statement.number.map(u64::cast_signed);
             for (of, money) in billed_by(&statement, month, Rule::PRESENT) {
-                billed.push(values![group, of, account, number, money].clone());
+                billed
+                    .push(values![group, of, account, number, money.total(), money.sales].clone());
             }
+            statement
+                .lines
+                .iter_mut()
+                .filter(|it| it.entry.is_some())
+                .for_each(|it| it.name = None);
 
             let meters = serde_json::to_string(&std::mem::take(&mut statement.meters))?;
             let (total, body) = (statement.total_ct, serde_json::to_string(&statement)?);
@@ -80,6 +87,7 @@ impl Books {
         let into = "statements (group_name, account, month, number, total_ct, body, meters)";
         transaction.insert(into, &rows, "").await?;
         transaction.insert("billed", &billed, "").await?;
+        self.freeze_sellers(transaction, bill).await?;
 
         let prices = serde_json::to_string(&self.prices_to_freeze(transaction, range).await?)?;
         let sql =
@@ -108,11 +116,12 @@ impl Books {
 
 /// What a numbered statement of `month` bills for that month and for those that it corrects, as
 /// far as `rule` corrects it later.
-pub(crate) fn billed_by(statement: &Statement, month: Month, rule: Rule) -> BTreeMap<Month, Money> {
-    let mut by_month = BTreeMap::<Month, Money>::new();
+pub(crate) fn billed_by(statement: &Statement, month: Month, rule: Rule) -> BTreeMap<Month, Split> {
+    let mut by_month = BTreeMap::<Month, Split>::new();
     for line in statement.lines.iter().filter(|_| statement.number.is_some()) {
-        if !matches!((line.item, rule), (Item::Rounding, _) | (Item::Fee, Rule::WhileTrading)) {
-            *by_month.entry(line.month.unwrap_or(month)).or_default() += line.amount_exact.0;
+        let is_final = matches!(line.item, Item::Rounding | Item::Adjustment);
+        if !is_final && (line.item, rule) != (Item::Fee, Rule::WhileTrading) {
+            *by_month.entry(line.month.unwrap_or(month)).or_default() += Split::of(line);
         }
     }
     by_month

@@ -13,6 +13,7 @@ use dezent_ledger::{Ledger, Transaction};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
+pub(crate) use self::bill::Bill;
 pub use self::charges::Charges;
 use self::close::Close;
 pub use self::close::{CloseRequest, Closing};

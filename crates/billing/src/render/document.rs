@@ -4,7 +4,8 @@ use dezent_sharing::Supplier;
 use jiff::tz::TimeZone;
 
 use super::figures::{billed_kwh, decimals, money, stretches, time, zone};
-use crate::{Connection, GroupBooks, Item, Line, Statement};
+use crate::parts::summed;
+use crate::{Connection, GroupBooks, Item, Line, Part, Statement};
 
 #[derive(Debug, serde::Serialize)]
 pub struct Document {
@@ -67,7 +68,16 @@ fn label(line: &Line) -> String {
         Item::ExportFee => return format!("{name}, on energy fed in"),
         Item::Correction => {
             let rate = line.vat_percent.map(|percent| format!(", at {percent} % VAT"));
-            return format!("Correction for {month}{}", rate.unwrap_or_default());
+            let side = if line.is_sale { ", sales" } else { "" };
+            return format!("Correction for {month}{side}{}", rate.unwrap_or_default());
+        }
+        Item::Adjustment if line.entry.is_none() => "Manual credits and charges",
+        Item::Adjustment => {
+            let kind = if line.amount_ct < 0 { "Credit" } else { "Charge" };
+            return line
+                .name
+                .as_ref()
+                .map_or(kind.to_owned(), |reason| format!("{kind}: {reason}"));
         }
         Item::ReserveBought => "Bought from the reserve",
         Item::ReserveSold => "Sold to the reserve",
@@ -75,6 +85,7 @@ fn label(line: &Line) -> String {
         Item::SoldReplaced => "Taken back: shared, and so not sold to the reserve",
         Item::Supplied => "Used from the reserve",
         Item::FedIn => "Fed in to the reserve",
+        Item::SurchargesReturned if line.is_sale => "Surcharges returned, on sales",
         Item::SurchargesReturned => "Surcharges returned",
         Item::Netting => "Own: flows that cancel before the connection",
         Item::Imbalance => "Own: imbalance of the official allocation",
@@ -105,11 +116,8 @@ fn lines(statement: &Statement) -> Table {
     };
     let mut totals = Vec::new();
     if statement.vat_percent.is_some() || statement.vat_ct != 0 {
-        let has_other_rate = statement.lines.iter().any(|line| line.vat_percent.is_some());
-        let unless = if has_other_rate { " unless stated" } else { "" };
-        let percent = statement.vat_percent.unwrap_or_default();
         totals.push(("Net".to_owned(), money(statement.net_ct)));
-        totals.push((format!("VAT, {percent} %{unless}"), money(statement.vat_ct)));
+        totals.extend(vat(statement));
     }
     let total = match (&statement.books, statement.total_ct < 0) {
         (Some(_), _) => "Total of all members",
@@ -123,6 +131,25 @@ fn lines(statement: &Statement) -> Table {
             .into(),
         rows: statement.lines.iter().map(row).collect(),
         totals,
+    }
+}
+
+/// One row for each side and rate.
+fn vat(statement: &Statement) -> Vec<(String, String)> {
+    let taxed = summed(statement.parts.iter().map(|&part| Part { month: None, ..part }));
+    let usual = statement.vat_percent.unwrap_or_default();
+    let row = |part: &Part| {
+        let (side, net) = (if part.is_sale { "sales" } else { "purchases" }, money(part.net_ct));
+        let label = match part.vat_percent {
+            Some(rate) if taxed.len() == 1 && !part.is_sale => format!("VAT, {rate} %"),
+            Some(rate) => format!("VAT, {rate} % on {side} of {net}"),
+            None => format!("No VAT on {side} of {net}, without a VAT id"),
+        };
+        (label, money(part.vat_ct))
+    };
+    match taxed.is_empty() {
+        true => vec![(format!("VAT, {usual} %"), money(statement.vat_ct))],
+        false => taxed.iter().map(row).collect(),
     }
 }
 

@@ -99,11 +99,13 @@ impl Copier {
     }
 
     /// Fails if the ledger has been replaced by an older one. Returns whether this is the first
-    /// look at it, or a month has been closed since the last.
+    /// look at it, or a month has been closed, adjusted or invoiced since the last.
     pub async fn look_at_ledger(&mut self) -> Result<bool> {
         let mut transaction = self.ledger.read().await?;
         let table_oid = transaction.table_oid().await?;
-        let closed_months = transaction.cell("SELECT count(*) FROM closed_months", &[]).await?;
+        let sql = "SELECT (SELECT count(*) FROM closed_months) + (SELECT count(*) FROM adjustments)
+                       + (SELECT count(*) FROM invoiced_months)";
+        let closed_months = transaction.cell(sql, &[]).await?;
         transaction.commit().await?;
         let entries = self.ledger.entries().await?;
         let is_behind = |(group, cursor): (_, &Cursor)| {

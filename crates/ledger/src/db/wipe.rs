@@ -5,8 +5,9 @@ use crate::Result;
 
 /// Others wait while a table is written anew, which for so many rows takes a few seconds.
 const MAX_REWRITTEN_ROWS: i64 = 1_000_000;
-/// A row of `reading_runs` holds up to a day of readings.
-const MAX_REWRITTEN_RUNS: i64 = 100_000;
+/// A row of these holds a day of readings, or a whole document.
+const LONG_ROWS: [&str; 2] = ["reading_runs", "documents"];
+const MAX_REWRITTEN_LONG_ROWS: i64 = 100_000;
 
 impl Ledger {
     /// Wipes what committed transactions have deleted from `tables`, or overwritten in them.
@@ -14,8 +15,11 @@ impl Ledger {
     pub async fn wipe_deleted(&mut self, tables: &[&'static str]) -> Result<()> {
         for table in tables {
             let mut transaction = self.write().await?;
-            let most =
-                if *table == "reading_runs" { MAX_REWRITTEN_RUNS } else { MAX_REWRITTEN_ROWS };
+            let most = if LONG_ROWS.contains(table) {
+                MAX_REWRITTEN_LONG_ROWS
+            } else {
+                MAX_REWRITTEN_ROWS
+            };
             let sql = format!(
                 "SELECT count(*) < {most} FROM (SELECT 1 FROM {table} LIMIT {most}) first_rows"
             );

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use dezent_journal::StateDir;
 use dezent_market::GroupName;
 
+use super::papers::{Papers, forget_erased};
 use super::{Mismatch, Owner};
 use crate::{Ledger, Location, Result, Row, Transaction, values};
 
-const TABLES: [&str; 4] = ["closed_months", "statements", "billed", "lost_numbers"];
+const TABLES: [&str; 5] = ["closed_months", "statements", "billed", "sellers", "lost_numbers"];
 
 /// The copy's file.
 pub fn closes_path(state_dir: &Path) -> PathBuf {
@@ -65,12 +66,13 @@ impl Closes {
 }
 
 impl Owner {
-    /// Gives the state directory and the ledger each the closed months that only the other has.
+    /// Gives the state directory and the ledger each the closed months, and the [`Papers`], that only
+    /// the other has.
     pub async fn keep_closes(&self, ledger: &mut Ledger, groups: &[GroupName]) -> Result<()> {
         let mut copy = Ledger::open_if_any(&self.closes()).await?;
         for group in groups {
             let (kept, in_ledger) = self.compare_closes(copy.as_mut(), ledger, group).await?;
-            if copy.is_none() && in_ledger.exceed(&kept) {
+            if copy.is_none() && (in_ledger.exceed(&kept) || Papers::exist(ledger, group).await?) {
                 copy = Some(Ledger::create(&self.closes()).await?);
                 StateDir::hand_over(&closes_path(&self.state_dir));
             }
@@ -81,8 +83,12 @@ impl Owner {
             }
             if in_ledger.exceed(&kept) {
                 let (mut from, mut to) = (ledger.read().await?, copy.write().await?);
-                copy_closes(&mut from, &mut to, group).await?;
+                copy_tables(&TABLES, &mut from, &mut to, group).await?;
                 to.commit().await.and(from.commit().await)?;
+            }
+            if let Some(what) = Papers::exchange(copy, ledger, group).await? {
+                let (group, copy) = (group.clone(), closes_path(&self.state_dir));
+                return Err(Mismatch::OtherPapers { group, what, copy }.into());
             }
             forget_erased(copy, ledger, group).await?;
         }
@@ -134,37 +140,23 @@ pub(super) async fn put_back(
 ) -> Result<()> {
     let (mut from, mut to) = (copy.read().await?, ledger.write().await?);
     to.lock_group(group).await?;
-    copy_closes(&mut from, &mut to, group).await?;
+    copy_tables(&TABLES, &mut from, &mut to, group).await?;
     // What a month was last compared with may be lost as well.
     to.execute("UPDATE closed_months SET checked = '' WHERE group_name = $1", values![group])
         .await?;
-    let erased = "UPDATE statements SET meters = NULL WHERE group_name = $1 AND account IN (
-                      SELECT account FROM members WHERE group_name = $1 AND name IS NULL)";
-    to.execute(erased, values![group]).await?;
+    to.forget_all_erased(group).await?;
     to.commit().await.and(from.commit().await)
 }
 
-async fn copy_closes(
+pub(super) async fn copy_tables(
+    names: &[&str],
     from: &mut Transaction<'_>,
     to: &mut Transaction<'_>,
     group: &GroupName,
 ) -> Result<()> {
     let tables = if from.is_postgres() { to.tables().await? } else { from.tables().await? };
-    for table in tables.iter().filter(|table| TABLES.contains(&table.name.as_str())) {
+    for table in tables.iter().filter(|table| names.contains(&table.name.as_str())) {
         table.of(group).copy_missing(from, to).await?;
     }
     Ok(())
-}
-
-/// A statement's meters are all that the copy has about a person.
-async fn forget_erased(copy: &mut Ledger, ledger: &mut Ledger, group: &GroupName) -> Result<()> {
-    let sql = "SELECT account FROM members WHERE group_name = $1 AND name IS NULL";
-    let erased = ledger.query(sql, values![group]).await?;
-    let mut transaction = copy.write().await?;
-    for row in erased {
-        let sql = "UPDATE statements SET meters = NULL
-                   WHERE group_name = $1 AND account = $2 AND meters IS NOT NULL";
-        transaction.execute(sql, values![group, row.get::<i64>(0)?]).await?;
-    }
-    transaction.commit().await
 }

@@ -6,6 +6,7 @@ mod closes;
 mod entries;
 mod left_behind;
 mod moving;
+mod papers;
 mod place;
 mod proof;
 mod remedies;

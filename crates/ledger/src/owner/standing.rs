@@ -40,6 +40,12 @@ pub enum Mismatch {
     )]
     OtherStatements { group: GroupName, month: String, copy: PathBuf },
     #[error(
+        "the ledger has other {what} of group \"{group}\" than {}, so it was altered, or went on \
+         from an older dump. Restore the ledger, or move that file aside if the ledger's are the \
+         ones that count", copy.display()
+    )]
+    OtherPapers { group: GroupName, what: &'static str, copy: PathBuf },
+    #[error(
         "the new place has a group \"{0}\" already. If an earlier move put it there, name that \
          place in the config; otherwise move to another database"
     )]

@@ -48,6 +48,9 @@ pub(crate) struct Document {
     /// The last four as they were written.
     #[serde(skip)]
     pub pricing_tables: Table,
+    /// `dezent invoice` reads it from the file.
+    #[serde(rename = "issuer")]
+    pub _issuer: Option<Table>,
     pub learner: LearnerSettings,
     #[serde(rename = "group", deserialize_with = "quantities::list")]
     pub groups: Vec<GroupEntry>,

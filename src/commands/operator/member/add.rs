@@ -4,15 +4,18 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use dezent_base::{MeterId, spreadsheet_text};
+use dezent_billing::DetailsChange;
 use dezent_market::{MemberName, Watts};
 use dezent_proto::v1;
-use dezent_server::member_file::{self, Hints, MemberRow, limit, yes_or_no};
-use dezent_tables::{DateOrder, counted};
+use dezent_server::member_file::{MemberRow, limit, yes_or_no};
+use dezent_tables::counted;
 use jiff::Timestamp;
 
+use super::books::BooksArgs;
 use super::desk::{Desk, texts};
-use crate::commands::operator::{TokenArgs, answer};
-use crate::failure::{Blame, CommandResult};
+use super::details::{Change, DetailsArgs, FileArgs};
+use crate::commands::operator::{GroupArgs, TokenArgs, answer};
+use crate::failure::{Blame, CommandResult, Failure};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Add {
@@ -21,17 +24,13 @@ pub(super) struct Add {
     name: Option<MemberName>,
 
     /// Add many from a CSV file or a workbook with the columns name, meters, since, until,
-    /// limit_kw, group and agent. The flags fill its empty cells. Prints a CSV of tokens
+    /// limit_kw, group, agent, and those for invoices. The flags fill its empty cells.
+    /// Prints a CSV of tokens
     #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "meter"])]
     csv: Option<PathBuf>,
 
-    /// The workbook's sheet [default: the one with the members]
-    #[arg(long, value_name = "NAME", conflicts_with = "name")]
-    sheet: Option<String>,
-
-    /// dmy, mdy or ymd, if the file's dates leave it open
-    #[arg(long, value_name = "ORDER", conflicts_with = "name")]
-    date_order: Option<DateOrder>,
+    #[command(flatten)]
+    file: FileArgs,
 
     /// The most that it may order in either direction; 43 kW is a connection of 3 × 63 A
     #[arg(long, value_name = "KW", default_value = "43", value_parser = limit)]
@@ -55,18 +54,23 @@ pub(super) struct Add {
 
     #[command(flatten)]
     token: TokenArgs,
+
+    #[command(flatten)]
+    details: DetailsArgs,
 }
 
 struct Newcomer {
     member: v1::Member,
     has_agent: bool,
+    details: DetailsChange,
 }
 
 /// The names of those who have an agent, by their group.
 type Traders = BTreeMap<String, Vec<String>>;
 
 impl Desk {
-    pub(super) async fn add(&mut self, add: &Add) -> CommandResult {
+    pub(super) async fn add(&mut self, add: &Add, own: &GroupArgs) -> CommandResult {
+        let details = add.details.change()?;
         let from_flags = v1::Member {
             name: add.name.as_ref().map(MemberName::to_string).unwrap_or_default(),
             group: self.group.clone(),
@@ -77,8 +81,18 @@ impl Desk {
         };
         let newcomers = match &add.csv {
             Some(file) => self.newcomers_in(file, add, &from_flags).bad_input()?,
-            None => vec![Newcomer { member: from_flags, has_agent: add.agent.unwrap_or(true) }],
+            None => {
+                let (has_agent, details) = (add.agent.unwrap_or(true), DetailsChange::default());
+                vec![Newcomer { member: from_flags, has_agent, details }]
+            }
         };
+        let mut changes = Vec::<Change>::new();
+        for Newcomer { member, details: own, .. } in &newcomers {
+            let change = own.clone().or(&details);
+            if !change.is_empty() {
+                changes.push((member.group.parse().ok(), member.name.parse()?, change));
+            }
+        }
         let mut traders = Traders::new();
         for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent) {
             traders.entry(member.group.clone()).or_default().push(member.name.clone());
@@ -97,6 +111,18 @@ impl Desk {
         if add.csv.is_some() || without_agent > 0 {
             eprintln!("Added {}, {without_agent} without an agent.", counted(added, "member"));
         }
+        self.hand_out_tokens(add, traders).await?;
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let set = async { BooksArgs::default().open_group(own, None).await?.set(changes).await };
+        set.await.map(drop).map_err(|(Failure::Run(cause) | Failure::BadInput(cause))| {
+            let lead = "the members are added without their details; give those with `member set`";
+            Failure::Run(cause.context(lead))
+        })
+    }
+
+    async fn hand_out_tokens(&mut self, add: &Add, traders: Traders) -> CommandResult {
         if add.csv.is_some() && add.gateway_of.is_none() {
             return self.print_tokens(traders, add.token.seconds()).await;
         }
@@ -116,11 +142,7 @@ impl Desk {
         add: &Add,
         defaults: &v1::Member,
     ) -> anyhow::Result<Vec<Newcomer>> {
-        let bytes = dezent_base::file::read_bytes(path, member_file::MAX_BYTES)?;
-        let hints = Hints { sheet: add.sheet.as_deref(), date_order: add.date_order };
-        let file = member_file::parse(&bytes, hints, &self.config.zone());
-        let file = file.map_err(|error| error.in_file(path))?;
-        file.notes.iter().for_each(|note| eprintln!("{}: {note}", path.display()));
+        let file = add.file.read(path, &self.config.zone())?;
         let usually_has_agent = add.agent.unwrap_or(!file.names_agents);
         let newcomer = |row: MemberRow| Newcomer {
             member: v1::Member {
@@ -132,6 +154,7 @@ impl Desk {
                 until_unix_s: row.until.map(Timestamp::as_second),
             },
             has_agent: row.has_agent.unwrap_or(usually_has_agent),
+            details: row.details,
         };
         Ok(file.members.into_iter().map(newcomer).collect())
     }

@@ -8,7 +8,7 @@ use dezent_proto::v1;
 use dezent_server::{Config, member_file};
 use jiff::Timestamp;
 
-use crate::commands::operator::{Admin, answer, local_time};
+use crate::commands::operator::{Admin, GroupArgs, answer, local_time};
 use crate::failure::{Blame, CommandResult};
 
 /// One group of a running server.
@@ -19,6 +19,11 @@ pub(super) struct Desk {
 }
 
 impl Desk {
+    pub(super) async fn connect(own: &GroupArgs) -> CommandResult<Self> {
+        let (config, admin) = own.server.connect().await?;
+        Ok(Self { config, admin, group: own.on_wire() })
+    }
+
     /// One token for all of `members`.
     pub(super) async fn print_token(
         &mut self,

@@ -1,30 +1,24 @@
 //! `dezent member`: from a member's first token to its erasure.
 
 mod add;
+mod books;
 mod desk;
+mod details;
+mod set;
 
-use std::io::{BufWriter, Write};
-
-use anyhow::anyhow;
-use dezent_base::MeterId;
-use dezent_billing::export_member;
-use dezent_market::{Account, MemberName, Watts};
+use dezent_market::MemberName;
 use dezent_proto::v1;
-use dezent_server::member_file::{limit, yes_or_no};
 use jiff::Timestamp;
 use serde_json::json;
 
 use self::add::Add;
+use self::books::{Adjust, BooksArgs};
 use self::desk::{Desk, texts};
+use self::set::Set;
 use super::{GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
-use crate::commands::statement::blamed;
-use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::Places;
+use crate::failure::CommandResult;
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
-
-/// For a token, this leaves it to the server.
-const USUAL_LIFETIME: u32 = 0;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -38,7 +32,7 @@ pub struct Args {
 #[derive(Debug, clap::Subcommand)]
 enum Action {
     /// Open an account, and print its one-time join token
-    Add(Add),
+    Add(Box<Add>),
     /// Print a new join token; for several members, one token for their gateway
     Token {
         #[arg(required = true)]
@@ -52,26 +46,22 @@ enum Action {
         #[arg(long)]
         json: bool,
     },
-    /// Change a member's connection limit, its meters, or who trades for it
-    #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
-    Set {
-        name: MemberName,
-        /// The most that it may order, or its meters may show, in either direction
-        #[arg(long, value_name = "KW", value_parser = limit, group = "change")]
-        limit_kw: Option<Watts>,
-        /// The id of a metering point; repeat it to give all of them
-        #[arg(long, value_name = "ID", group = "change")]
-        meter: Vec<MeterId>,
-        /// When the meters were changed, or will be, such as 2026-07-01 [default: by now]
-        #[arg(long, value_name = "TIME", requires = "meter")]
-        at: Option<String>,
-        /// yes prints a join token, and no revokes all that it has
-        #[arg(long, value_name = "yes|no", value_parser = yes_or_no, group = "change")]
-        agent: Option<bool>,
-        /// Let the gateway that trades for this other member trade for it too
-        #[arg(long, value_name = "MEMBER", conflicts_with = "agent", group = "change")]
-        gateway_of: Option<MemberName>,
+    /// Change a member's connection limit, its meters, who trades for it, or its details
+    Set(Box<Set>),
+    /// Show members' addresses, bank accounts and VAT status
+    Show {
+        /// Only this member
+        name: Option<MemberName>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        books: BooksArgs,
     },
+    /// Take an amount off a member's next statement, at the group's expense
+    Credit(Adjust),
+    /// Add an amount to a member's next statement, in the group's favour
+    Charge(Adjust),
     /// Void a member's tokens and certificates, and end its stream
     Revoke { name: MemberName },
     /// End a membership; a new tenant is then added as a new member
@@ -82,52 +72,47 @@ enum Action {
         at: Option<String>,
     },
     /// Print everything that the ledger holds about a member, as JSON
-    Export { name: MemberName },
-    /// Remove a former member's name, meter ids and load detail for good
+    Export {
+        name: MemberName,
+        #[command(flatten)]
+        books: BooksArgs,
+    },
+    /// Remove a former member's name, details, meter ids, documents and load detail for good
     Erase { name: MemberName },
 }
 
-pub fn run(args: &Args) -> CommandResult {
+pub fn run(Args { own, action }: &Args) -> CommandResult {
+    let desk = async || Desk::connect(own).await;
     block_on(async {
-        let (config, admin) = args.own.server.connect().await?;
-        let mut desk = Desk { config, admin, group: args.own.on_wire() };
-        let group = desk.group.clone();
-        match &args.action {
-            Action::Add(add) => desk.add(add).await,
+        match action {
+            Action::Add(add) => desk().await?.add(add, own).await,
             Action::Token { names, token } => {
-                desk.print_token(texts(names), token.seconds()).await?;
+                desk().await?.print_token(texts(names), token.seconds()).await?;
                 eprintln!(
                     "Earlier tokens and certificates stay valid. To void them, run `dezent member revoke` first."
                 );
                 Ok(())
             }
-            Action::List { json } => desk.list(*json).await,
-            Action::Set { name, limit_kw, meter, at, agent, gateway_of } => {
-                let change = v1::UpdateMemberRequest {
-                    limit_w: limit_kw.map(|limit| limit.0),
-                    meters: texts(meter),
-                    meters_since_unix_s: desk.time("--at", at.as_deref())?,
-                    ..Default::default()
-                };
-                desk.update(name, change).await?;
-                match (agent, gateway_of) {
-                    (Some(true), _) => desk.print_token(texts(&[name]), USUAL_LIFETIME).await,
-                    (Some(false), _) => desk.revoke(name).await,
-                    (None, Some(peer)) => desk.extend_gateway(&group, peer, texts(&[name])).await,
-                    (None, None) => Ok(()),
-                }
+            Action::List { json } => desk().await?.list(*json).await,
+            Action::Set(set) => set.run(own).await,
+            Action::Show { name, json, books } => {
+                books.open(own).await?.show(name.as_ref(), *json).await
             }
+            Action::Credit(credit) => credit.books.open(own).await?.adjust(credit, -1).await,
+            Action::Charge(charge) => charge.books.open(own).await?.adjust(charge, 1).await,
             Action::End { name, at } => {
+                let mut desk = desk().await?;
                 let until_unix_s =
                     desk.time("--at", at.as_deref())?.or(Some(Timestamp::now().as_second()));
                 desk.update(name, v1::UpdateMemberRequest { until_unix_s, ..Default::default() })
                     .await
             }
-            Action::Revoke { name } => desk.revoke(name).await,
-            Action::Export { name } => desk.export(name).await,
+            Action::Revoke { name } => desk().await?.revoke(name).await,
+            Action::Export { name, books } => books.open(own).await?.export(name).await,
             Action::Erase { name } => {
-                let request = v1::EraseMemberRequest { group, member: name.to_string() };
-                answer(desk.admin.erase_member(request)).await.map(drop)
+                let request =
+                    v1::EraseMemberRequest { group: own.on_wire(), member: name.to_string() };
+                answer(desk().await?.admin.erase_member(request)).await.map(drop)
             }
         }
     })
@@ -189,24 +174,6 @@ impl Desk {
             ]
         });
         Ok(print_table(["MEMBER", "STANDING", "LIMIT", "SINCE", "UNTIL", "METERS"], rows)?)
-    }
-
-    async fn export(&mut self, name: &MemberName) -> CommandResult {
-        let members = self.members().await?;
-        let spelled = |name: &MemberName| {
-            let is_it = |member: &v1::Member| member.name == name.as_str();
-            members.iter().find(|status| status.member.as_ref().is_some_and(is_it))
-        };
-        let account =
-            spelled(name).or_else(|| spelled(&name.normalised())).map(|it| Account(it.account));
-        let account =
-            account.ok_or_else(|| anyhow!("group \"{}\" has no member \"{name}\"", self.group));
-        let (ledgers, state_dirs) = (vec![self.config.ledger()], vec![self.config.state.clone()]);
-        let places = Places { ledgers, state_dirs, config: Some(self.config.clone()) };
-        let mut ledger = places.open().await?.remove(0);
-        let (group, mut out) = (self.group.parse()?, BufWriter::new(std::io::stdout().lock()));
-        blamed(export_member(&mut ledger, &group, account.bad_input()?, &mut out).await)?;
-        Ok(out.flush()?)
     }
 
     /// Also learns the group's name, if the flag was left out.
