@@ -1,8 +1,10 @@
-//! The web console: its pages, and who may see what. It changes nothing but its own logins.
+//! The web console: its pages, and who may see and change what.
 
+mod answer;
 mod api;
 mod certificate;
 mod feed;
+mod guards;
 mod logins;
 mod pages;
 mod view;
@@ -12,15 +14,16 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::Request;
-use axum::http::{Method, StatusCode};
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::Router;
+use axum::middleware::{from_fn, from_fn_with_state, map_response};
+use axum::routing::get;
 use dezent_market::GroupName;
 use dezent_trust::{Viewer, access};
 use tokio::sync::watch;
 use tokio_rustls::rustls::ServerConfig;
 use url::Url;
 
+use self::answer::Refusal;
 use self::feed::Feed;
 pub(crate) use self::logins::{Link, Logins};
 use crate::ledger::Bookkeeper;
@@ -30,6 +33,9 @@ use crate::{Result, Server, ServerError, ServerHandle};
 
 /// A tool such as certbot may replace the files at any time.
 const READ_FILES_EVERY: Duration = Duration::from_secs(5);
+
+/// Calls below `/api`.
+type Routes = Router<Arc<Console>>;
 
 #[derive(Debug)]
 pub(crate) struct Console {
@@ -76,24 +82,17 @@ impl Console {
         self.tls.borrow().clone()
     }
 
-    pub(crate) async fn answer(self: &Arc<Self>, request: Request) -> Response {
-        let path = request.uri().path();
-        let response = if !Visit::of(&request).is_private() {
-            self.send_to_tls()
-        } else if path == "/api/logout" && request.method() == Method::POST {
-            let pass = Visit::of(&request).bearer().unwrap_or_default().to_owned();
-            drop(request);
-            api::log_out(self, &pass).await
-        } else if ![Method::GET, Method::HEAD].contains(request.method()) {
-            (StatusCode::METHOD_NOT_ALLOWED, [("allow", "GET, HEAD")]).into_response()
-        } else if path.starts_with("/api/") {
-            let call = api::Call::read(self, &request);
-            drop(request);
-            api::answer(self, call).await
-        } else {
-            pages::file(path)
-        };
-        pages::guarded(response)
+    pub(crate) fn router(self: &Arc<Self>) -> Router {
+        let calls = Router::new()
+            .merge(api::routes())
+            .fallback(async || Refusal::not_found("There is no such call."))
+            .layer(from_fn(guards::own_pages_only));
+        Router::new()
+            .nest("/api", calls)
+            .fallback(get(pages::file))
+            .layer(from_fn_with_state(self.clone(), guards::private_only))
+            .layer(map_response(pages::guarded))
+            .with_state(self.clone())
     }
 
     pub(crate) async fn keep_certificate_fresh(self: Arc<Self>) {
@@ -118,13 +117,6 @@ impl Console {
             }
             complaint = fault;
         }
-    }
-
-    fn send_to_tls(&self) -> Response {
-        if self.url.scheme() == "https" {
-            return Redirect::temporary(self.url.as_str()).into_response();
-        }
-        (StatusCode::FORBIDDEN, "beyond loopback the console needs https\n").into_response()
     }
 
     /// Looked up for every request, so a revoked member's page ends within a period.

@@ -1,7 +1,7 @@
 //! The console's files, which are part of the binary, and the headers of all its answers.
 
 use axum::http::header::CONTENT_TYPE;
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderValue, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
 /// Nothing from elsewhere, nothing inline, and no way to turn text into markup.
@@ -31,7 +31,8 @@ const FILES: &[(&str, &str)] = files! {
     "stage.js" "group.js" "member.js" "statement.js"
 };
 
-pub(super) fn file(path: &str) -> Response {
+pub(super) async fn file(uri: Uri) -> Response {
+    let path = uri.path();
     let wanted = if path == "/" { "index.html" } else { path.trim_start_matches('/') };
     let Some(&(name, text)) = FILES.iter().find(|(name, _)| *name == wanted) else {
         return (StatusCode::NOT_FOUND, "there is no such page\n").into_response();
@@ -45,7 +46,7 @@ pub(super) fn file(path: &str) -> Response {
     ([(CONTENT_TYPE, kind)], text).into_response()
 }
 
-pub(super) fn guarded(mut response: Response) -> Response {
+pub(super) async fn guarded(mut response: Response) -> Response {
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }

@@ -18,6 +18,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use tokio::task::JoinSet;
+use tower::ServiceExt;
 
 pub use self::metrics_token::MetricsToken;
 pub(crate) use self::visit::Visit;
@@ -44,6 +45,7 @@ struct Site {
     token: OnceLock<MetricsToken>,
     /// Unset in a process that runs no groups.
     console: OnceLock<Arc<Console>>,
+    pages: OnceLock<Router>,
 }
 
 impl Web {
@@ -62,6 +64,7 @@ impl Web {
             scraped: Recent::new(),
             token: OnceLock::new(),
             console: OnceLock::new(),
+            pages: OnceLock::new(),
         });
         let routes = Router::new()
             .route("/metrics", get(probes::metrics))
@@ -86,6 +89,7 @@ impl Web {
     pub fn open_console(&mut self, server: &Server, title: Option<String>) -> Result<String> {
         let console = Arc::new(Console::new(server, self.address(), title)?);
         self.tasks.spawn(console.clone().keep_certificate_fresh());
+        self.site.pages.get_or_init(|| console.router());
         let url = self.site.console.get_or_init(|| console).url().to_string();
         self.report_ready(server.handle().keys.folder.path())?;
         Ok(url)
@@ -104,8 +108,8 @@ impl Web {
 }
 
 async fn console(State(site): State<Arc<Site>>, request: Request) -> Response {
-    match site.console.get() {
-        Some(console) => console.answer(request).await,
+    match site.pages.get() {
+        Some(pages) => pages.clone().oneshot(request).await.into_response(),
         None if site.token.get().is_some() => {
             (StatusCode::NOT_FOUND, "this port has /metrics, /healthz and /readyz\n")
                 .into_response()

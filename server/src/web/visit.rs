@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use axum::extract::Request;
 use axum::http::HeaderMap;
 use axum::http::header::{HOST, ORIGIN};
+use axum::http::request::Parts;
 use axum::http::uri::Authority;
 
 const PROXY_HEADERS: [&str; 5] =
@@ -26,6 +27,10 @@ impl<'a> Visit<'a> {
     pub(crate) fn of(request: &'a Request) -> Self {
         let wire = request.extensions().get().copied().unwrap_or_default();
         Self { wire, headers: request.headers() }
+    }
+
+    pub(crate) fn of_head(head: &'a Parts) -> Self {
+        Self { wire: head.extensions.get().copied().unwrap_or_default(), headers: &head.headers }
     }
 
     /// Whether nobody on the network can read it.
