@@ -1,5 +1,8 @@
 //! What the columns of a members' file mean, in English and German.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use dezent_tables::cell::words::Words;
 use dezent_tables::{Row, quoted};
 
@@ -87,6 +90,9 @@ const HEADERS: [(Column, &str, &str); 28] = [
     (Column::Language, "language sprache", "invoice rechnung"),
 ];
 
+static HEADS: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| HEADERS.iter().flat_map(|(_, heads, _)| heads.split_whitespace()).collect());
+
 #[derive(Debug)]
 pub(super) struct Columns {
     /// For each cell of the header; none for a column that is left out.
@@ -150,6 +156,10 @@ impl Columns {
 fn entry(header: &str) -> Option<usize> {
     // In lower case first, so that "MaLo" and "kW" stay one word.
     let spellings = [Words::of(header), Words::of(&header.to_lowercase())];
+    // Every cell of a file comes by here, and hardly any is a header.
+    if !spellings.iter().any(|words| words.iter().any(|word| HEADS.contains(word))) {
+        return None;
+    }
     HEADERS.iter().position(|(_, heads, others)| {
         spellings.iter().any(|words| {
             let is_head = |word: &str| is_in(heads, word);
