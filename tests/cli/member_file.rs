@@ -1,6 +1,6 @@
-//! The members' spreadsheet as people keep it, and under the fuzzer's damage.
+//! The members' spreadsheet as people keep it.
 
-use dezent_base::{MemberName, Watts};
+use dezent_base::Watts;
 use dezent_server::member_file::{self, Hints, MemberFile, MemberRow};
 use jiff::tz::TimeZone;
 
@@ -98,21 +98,19 @@ fn what_could_be_misread_is_refused_with_its_line() {
 }
 
 #[test]
-fn a_damaged_file_gives_valid_members_or_an_error() {
-    let samples = [
-        "name,limit_kw,meters,since\n\"Oak, no. 1\",14.5,A1 A2,2026-07-01T10:15\nmill\n".into(),
-        KEPT_BY_HAND.into(),
-    ];
-    let mut taken = 0;
-    for seed in 0..1_000 {
-        let bytes = dezent_fuzz::damage(&samples, seed);
-        let file = member_file::parse(&bytes, Hints::default(), &TimeZone::UTC);
-        for member in file.into_iter().flat_map(|file| file.members) {
-            assert!(member.name.as_str().parse::<MemberName>().is_ok(), "seed {seed}");
-            let possible = Watts(1)..=Watts::MAX_ORDER;
-            assert!(member.limit.is_none_or(|it| possible.contains(&it)), "seed {seed}");
-            taken += 1;
-        }
+fn a_membership_may_be_said_to_have_no_end() {
+    let open = members("name;since\nmill;2026-07-13");
+    for end in ["31.12.9999", "9999-12-31", "offen", "Unbefristet"] {
+        assert_eq!(
+            members(&format!("Name;Aufnahmedatum;bis\nmill;13.7.2026;{end}")),
+            open,
+            "{end}"
+        );
     }
-    assert!(taken > 100, "{taken}");
+}
+
+#[test]
+fn more_rows_than_can_be_added_are_refused_before_they_are_read() {
+    let said = read(&format!("name,limit_kw\n{}", "mill,x\n".repeat(11_000)), Hints::default());
+    assert!(said.unwrap_err().contains("at most 10000 members"));
 }

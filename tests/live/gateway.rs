@@ -50,3 +50,22 @@ fn one_connection_feeds_each_member_by_its_meter_id_and_follows_the_operator() {
     agent.stop();
     orders(&Process::start(&mut run("agent --json --state block")), "new", 300);
 }
+
+#[test]
+fn a_gateway_may_begin_with_one_member() {
+    let (site, broker) = (Site::secured("street", 1, ""), Broker::start(""));
+    let run = |line: &str| {
+        let mut command = site.command([]);
+        command.args(line.split(' '));
+        command
+    };
+    run("member add first --meter AT1").exits(0);
+    run("member add next --meter AT2 --gateway-of first").is_refused(&["token --gateway"]);
+    let _meters = [("AT1", 100), ("AT2", 200)].map(|(id, watts)| meter(&broker, id, watts));
+    let token = run("member token --gateway first").text();
+    let mut join = run("agent --json --state block --gateway --join");
+    let agent = Process::start(join.args([token.trim(), "--meter", &broker.url("tele/+")]));
+    agent.prints("first", |told| told["member"] == "first" && told["watts"] == 100);
+    run("member add next --meter AT2 --gateway-of first").exits(0);
+    agent.prints("next", |told| told["member"] == "next" && told["watts"] == 200);
+}

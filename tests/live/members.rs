@@ -25,7 +25,7 @@ fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_a
     add(&site, "ann;north;A1\nbob;south;B1\neve;south;B1\n").is_refused(&["belongs to \"bob\""]);
     assert!(listed(&site, "north", "name").is_empty());
 
-    let added = add(&site, "ann;north;A1;;ann@example.org\nbob;south;B1;ja\n").exits(0);
+    let added = add(&site, "ann;North;A1;;ann@example.org\nbob;south;B1;ja\n").exits(0);
     let tokens = String::from_utf8(added.stdout).unwrap();
     assert!(tokens.starts_with("name,token\nbob,dz1_") && tokens.lines().count() == 2, "{tokens}");
     assert!(String::from_utf8(added.stderr).unwrap().contains("left out 1 column: \"E-Mail\""));

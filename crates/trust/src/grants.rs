@@ -93,9 +93,7 @@ pub enum GrantError {
     HeldToken,
     #[error("this key is already enrolled; make a new one")]
     KeyInUse,
-    #[error(
-        "no gateway trades for that member; `dezent member token NAME NAME…` makes one for two or more"
-    )]
+    #[error("no gateway trades for that member; `dezent member token --gateway NAME…` makes one")]
     NoGateway,
     #[error("a member was revoked at this gateway; it needs a new token to come back")]
     RevokedAtGateway,
@@ -140,12 +138,18 @@ pub struct Grants {
 struct Invitation {
     role: Role,
     expires: Timestamp,
+    /// Whether it was made to grow, however few members it has.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_gateway: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 struct Certified {
     role: Role,
     token_hash: String,
+    /// As its invitation had it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_gateway: bool,
 }
 
 impl Grants {
@@ -166,7 +170,7 @@ impl Grants {
             }
             Role::Neighbour { name, .. } => drop(self.secured_groups.insert(name.clone())),
         }
-        self.invitations.insert(secret.hash(), Invitation { role, expires });
+        self.invitations.insert(secret.hash(), Invitation { role, expires, is_gateway: false });
         Ok(())
     }
 
@@ -218,11 +222,11 @@ impl Grants {
         now: Timestamp,
     ) -> Result<(), GrantError> {
         self.check_token(secret, &key, now)?;
-        if let Some((token_hash, Invitation { role, .. })) =
+        if let Some((token_hash, Invitation { role, is_gateway, .. })) =
             self.invitations.remove_entry(&secret.hash())
         {
             self.used_tokens.insert(token_hash.clone());
-            self.certified.insert(key, Certified { role, token_hash });
+            self.certified.insert(key, Certified { role, token_hash, is_gateway });
         }
         Ok(())
     }

@@ -108,7 +108,13 @@ pub(crate) async fn invite(
     let (expires, now) = (token_expiry(valid_for), server.trusted_now());
     let invited = server.keys.grants.change(move |grants| {
         now.inspect(|&now| grants.forget_expired(now));
-        invitations.into_iter().try_for_each(|(secret, role)| grants.invite(&secret, role, expires))
+        invitations.into_iter().try_for_each(|(secret, role)| {
+            let invited = grants.invite(&secret, role, expires);
+            if is_gateway {
+                grants.mark_gateway(&secret);
+            }
+            invited
+        })
     });
     invited.await.map(|()| (tokens, expires))
 }

@@ -38,8 +38,13 @@ const HEADERS: [(Column, &str, &str); 12] = [
     ),
     // Beside a metering point, this is the device's serial number.
     (Column::Meters, "meter zahler zaehler zahlernummer zaehlernummer zahlernr", OF_A_METER),
-    (Column::Since, "since seit joined beitritt beitrittsdatum eintritt eintrittsdatum", OF_A_DATE),
-    (Column::Since, "from start beginn startdatum ab von", OF_A_DATE),
+    (
+        Column::Since,
+        "since seit joined joining beitritt beitrittsdatum eintritt eintrittsdatum aufnahme \
+         aufnahmedatum",
+        OF_A_DATE,
+    ),
+    (Column::Since, "from start beginn startdatum vertragsbeginn lieferbeginn ab von", OF_A_DATE),
     (Column::Until, "until bis left end ende enddatum austritt austrittsdatum", OF_A_DATE),
     (Column::Agent, "agent", "has hat mit with dezent"),
 ];

@@ -4,6 +4,8 @@ use dezent_base::MeterId;
 use dezent_tables::cell::number::float;
 use dezent_tables::quoted;
 
+use super::columns::is_in;
+
 /// A metering point in Austria, Germany and Switzerland, with its country's two letters.
 const POINT_LENGTH: usize = 33;
 /// Also Italy's POD and Spain's CUPS.
@@ -12,6 +14,7 @@ const LENGTHS_WITH_COUNTRY: [usize; 5] = [14, 15, 20, 22, POINT_LENGTH];
 const LENGTHS_WITHOUT: [usize; 4] = [11, 13, 14, 18];
 /// Nobody writes a number in groups that are all this long.
 const SHORTEST_ID: usize = 7;
+const BETWEEN_IDS: &str = "and und & +";
 
 pub(super) fn meter_ids(cell: &str) -> Result<Vec<MeterId>, String> {
     if cell.contains("E+") && float(cell).is_some() {
@@ -21,21 +24,32 @@ pub(super) fn meter_ids(cell: &str) -> Result<Vec<MeterId>, String> {
         ));
     }
     let mut ids = Vec::new();
-    for piece in cell.split([',', ';', '\n']) {
+    for piece in cell.split([',', ';', '\n']).flat_map(parted_at_slashes) {
         let words: Vec<_> = piece.split_whitespace().collect();
-        ids.extend(ids_in(&words).ok_or_else(|| {
-            format!(
-                "{} may be one meter id or several; remove its spaces, or put commas between ids",
-                quoted(piece.trim())
-            )
-        })?);
+        for words in words.split(|word| is_in(BETWEEN_IDS, word)) {
+            ids.extend(ids_in(words).ok_or_else(|| {
+                format!(
+                    "{} may be one meter id or several; remove its spaces, or put commas between ids",
+                    quoted(piece.trim())
+                )
+            })?);
+        }
     }
     ids.iter().map(|id| id.parse::<MeterId>().map_err(|error| error.to_string())).collect()
 }
 
+/// A slash may also be a part of an id, so it parts only whole metering points.
+fn parted_at_slashes(piece: &str) -> Vec<&str> {
+    let parts: Vec<_> = piece.split('/').collect();
+    if parts.iter().all(|part| is_point(&part.replace(' ', ""))) { parts } else { vec![piece] }
+}
+
+fn is_point(id: &str) -> bool {
+    id.len() == POINT_LENGTH && has_country(id)
+}
+
 fn ids_in(words: &[&str]) -> Option<Vec<String>> {
     let joined = words.concat();
-    let is_point = |id: &str| id.len() == POINT_LENGTH && has_country(id);
     let stands_alone = |word: &&str| word.starts_with(char::is_alphabetic);
     let is_long = |word: &&str| word.len() >= SHORTEST_ID;
     if words.len() <= 1
@@ -79,6 +93,8 @@ mod tests {
                 "541 449 000 000 000 017, 1 ESY 11 6012 3456",
                 vec!["541449000000000017", "1ESY1160123456"],
             ),
+            (&format!("{point}/{grouped}, {grouped} und {point}"), vec![point; 4]),
+            ("flat/1", vec!["flat/1"]),
             ("A1 A2\nB3", vec!["A1", "A2", "B3"]),
             ("7001234 7001235", vec!["7001234", "7001235"]),
         ] {

@@ -18,11 +18,14 @@ use jiff::tz::TimeZone;
 
 use self::columns::{Column, Columns, is_in};
 use self::meter_ids::meter_ids;
-use self::values::Dates;
+use self::values::{Dates, is_open_end};
 pub use self::values::{limit, time, yes_or_no};
+use crate::limits::MEMBERS_PER_STREAM;
 
 pub const MAX_BYTES: u64 = 16 << 20;
 const MAX_TITLE_ROWS: usize = 50;
+/// As many members as the server adds at once, and room for titles and sums.
+const MAX_ROWS: usize = MEMBERS_PER_STREAM + 1_000;
 /// A name is taken for good, so a spreadsheet's sum must not become a member.
 const SUMS: &str = "total totals subtotal sum summe summen gesamt gesamtsumme zwischensumme \
     insgesamt anzahl";
@@ -66,6 +69,11 @@ pub fn parse(bytes: &[u8], hints: Hints, zone: &TimeZone) -> Result<MemberFile, 
     // A comma that lacks its quotes shifts the cells after it.
     let may_shift = source.separator == Separator::Comma;
     let table = source.into_table()?;
+    if table.rows().nth(MAX_ROWS).is_some() {
+        let cause =
+            format!("at most {MEMBERS_PER_STREAM} members are added at once; split the file");
+        return Err(Error::new(cause));
+    }
     let header = table.rows().take(MAX_TITLE_ROWS).min_by_key(|row| Reverse(Columns::fit(*row)));
     let header = header.map(Header::of).ok_or_else(|| Error::new("the file is empty"))?;
     let columns = Columns::of(&header.names).map_err(|it| Error::new(it).at_line(header.line))?;
@@ -194,7 +202,10 @@ fn member(row: Row, columns: &Columns, dates: &Dates) -> Result<MemberRow, Strin
         limit: cell(Column::Limit).map(limit).transpose()?,
         meters,
         since: cell(Column::Since).map(|cell| dates.start(cell)).transpose()?,
-        until: cell(Column::Until).map(|cell| dates.end(cell)).transpose()?,
+        until: cell(Column::Until)
+            .filter(|cell| !is_open_end(cell))
+            .map(|cell| dates.end(cell))
+            .transpose()?,
         has_agent: columns.cell(row, Column::Agent).map(yes_or_no).transpose()?,
     })
 }

@@ -45,6 +45,12 @@ pub fn time(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
     }
 }
 
+/// How people and their accounting programs say that a membership has no last day.
+pub(super) fn is_open_end(cell: &str) -> bool {
+    let is_word = is_in("open ongoing offen unbefristet laufend", &cell.to_lowercase());
+    is_word || cell.split(|it: char| !it.is_ascii_digit()).any(|number| number == "9999")
+}
+
 /// Reads a file's dates, which all have one order of day and month.
 #[derive(Debug)]
 pub(super) struct Dates<'a> {

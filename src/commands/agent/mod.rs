@@ -40,6 +40,10 @@ pub struct Args {
     #[arg(long)]
     save: bool,
 
+    /// Take the + in the meter's topic for each member's meter id, also while there is only one
+    #[arg(long, requires = "meter", conflicts_with_all = ["member", "test_meter"])]
+    gateway: bool,
+
     /// Only show what the meter gives, without a market
     #[arg(long, conflicts_with_all = ["join", "save", "publish"])]
     test_meter: bool,

@@ -168,9 +168,13 @@ fn take_meter_flags(
         return Ok(());
     }
     // The flags are the gateway's unless they are one member's.
-    let is_for_all = members.len() > 1 || (into.gateway.is_some() && args.place.member.is_none());
+    let is_for_all = args.gateway
+        || members.len() > 1
+        || (into.gateway.is_some() && args.place.member.is_none());
     let for_all = args.meter.over(into.gateway.as_ref())?;
-    if let Some(meter) = for_all.filter(|meter| is_for_all && meter.source.has_wildcard()) {
+    if let Some(meter) =
+        for_all.filter(|meter| args.gateway || (is_for_all && meter.source.has_wildcard()))
+    {
         into.gateway = Some(meter);
         return Ok(());
     }

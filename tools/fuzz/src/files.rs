@@ -3,7 +3,9 @@
 use dezent_charging::PlanRequest;
 use dezent_charging_sim::{ReadOptions, Sessions};
 use dezent_clusters::{plan_from_json, plan_to_json};
+use dezent_market::{MemberName, Watts};
 use dezent_meters::Options;
+use dezent_server::member_file::{self, Hints};
 use dezent_winzent_cases::Case;
 use jiff::tz::TimeZone;
 use serde_json::json;
@@ -11,6 +13,18 @@ use serde_json::json;
 use crate::{Target, bytes_of};
 
 pub(crate) const METER: Target = Target { name: "meter_file", samples: meter_files, check: meter };
+
+pub(crate) const MEMBERS: Target = Target {
+    name: "member_file",
+    samples: || {
+        bytes_of(&[
+            "name,meters,since,until,limit_kw,group,agent\nann,A1 A2,2026-01-01,2026-06-30 12:15+02:00,14.5,north,no\n",
+            "Mitglieder\n\nNr;Vorname;Nachname;Zählpunkt;Beitritt\n\
+             1;Jörg;Öhl;AT 003000 04020 00000000000000123456;31.12.25\n2;Eva;Roth;;46023\nSumme;;;2;\n",
+        ])
+    },
+    check: members,
+};
 
 pub(crate) const PRICES: Target = Target {
     name: "price_file",
@@ -67,6 +81,17 @@ fn text(input: &[u8]) -> String {
 
 fn berlin() -> TimeZone {
     TimeZone::get("Europe/Berlin").expect("a bundled zone")
+}
+
+fn members(input: &[u8]) -> bool {
+    let Ok(file) = member_file::parse(input, Hints::default(), &TimeZone::UTC) else {
+        return false;
+    };
+    for member in file.members {
+        assert!(member.name.as_str().parse::<MemberName>().is_ok());
+        assert!(member.limit.is_none_or(|it| (Watts(1)..=Watts::MAX_ORDER).contains(&it)));
+    }
+    true
 }
 
 /// One of each layout.

@@ -24,7 +24,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 26] = [
+pub const TARGETS: [Target; 27] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -41,6 +41,7 @@ pub const TARGETS: [Target; 26] = [
     deliveries::SDAT,
     workbooks::FILE,
     workbooks::SHEET,
+    files::MEMBERS,
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use dezent_base::GroupName;
 use dezent_market::Account;
 
-use super::{GrantError, Grants, Revocation, Role};
+use super::{GrantError, Grants, Revocation, Role, Secret};
 
 impl Grants {
     /// Closes a new member's account to plain text, so that nobody trades for it without a token.
@@ -15,20 +15,29 @@ impl Grants {
         }
     }
 
-    /// Adds `accounts` to each token and certificate that covers `peer` and somebody else, up to
-    /// `most` members. A household's own agent is no gateway. After an error, nothing has changed.
+    /// Lets an invitation and its certificate grow, even while they cover only one member.
+    pub fn mark_gateway(&mut self, secret: &Secret) {
+        if let Some(invitation) = self.invitations.get_mut(&secret.hash()) {
+            invitation.is_gateway = true;
+        }
+    }
+
+    /// Adds `accounts` to each gateway's token and certificate that covers `peer`, up to `most`
+    /// members. A household's own agent is no gateway. After an error, nothing has changed.
     pub fn extend_gateway(
         &mut self,
         (home, peer): (&GroupName, Account),
         accounts: &BTreeSet<Account>,
         most: usize,
     ) -> Result<(), GrantError> {
-        let invited = self.invitations.iter_mut().map(|(token, it)| (token, &mut it.role));
-        let certified = self.certified.values_mut().map(|it| (&it.token_hash, &mut it.role));
+        let invited =
+            self.invitations.iter_mut().map(|(token, it)| (token, it.is_gateway, &mut it.role));
+        let certified =
+            self.certified.values_mut().map(|it| (&it.token_hash, it.is_gateway, &mut it.role));
         let mut gateways = Vec::new();
-        for (token, role) in invited.chain(certified) {
+        for (token, is_gateway, role) in invited.chain(certified) {
             let Role::Agent { group, accounts: covered } = role else { continue };
-            if group != home || covered.len() < 2 || !covered.contains(&peer) {
+            if group != home || (!is_gateway && covered.len() < 2) || !covered.contains(&peer) {
                 continue;
             }
             // A restore could not tell a second revocation from the first.

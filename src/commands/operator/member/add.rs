@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use dezent_base::{MeterId, spreadsheet_text};
-use dezent_market::{MemberName, Watts};
+use dezent_market::{GroupName, MemberName, Watts};
 use dezent_proto::v1;
 use dezent_server::member_file::{self, Hints, MemberRow, limit, yes_or_no};
 use dezent_tables::{DateOrder, counted};
@@ -103,7 +103,7 @@ impl Desk {
         for (group, names) in traders {
             match &add.gateway_of {
                 Some(peer) => self.extend_gateway(&group, peer, names).await?,
-                None => self.print_token(names, add.token.seconds()).await?,
+                None => self.print_token(names, false, add.token.seconds()).await?,
             }
         }
         Ok(())
@@ -125,7 +125,7 @@ impl Desk {
         let newcomer = |row: MemberRow| Newcomer {
             member: v1::Member {
                 name: row.name.to_string(),
-                group: row.group.map_or_else(|| defaults.group.clone(), |it| it.to_string()),
+                group: row.group.map_or_else(|| defaults.group.clone(), |it| self.spelled(&it)),
                 limit_w: row.limit.map(|limit| limit.0).or(defaults.limit_w),
                 meters: texts(&row.meters),
                 since_unix_s: row.since.map(Timestamp::as_second).or(defaults.since_unix_s),
@@ -134,6 +134,14 @@ impl Desk {
             has_agent: row.has_agent.unwrap_or(usually_has_agent),
         };
         Ok(file.members.into_iter().map(newcomer).collect())
+    }
+
+    /// As the config has it. A spreadsheet puts a capital at the start of a cell.
+    fn spelled(&self, group: &GroupName) -> String {
+        let names = self.config.groups.iter().map(|it| it.name.as_str());
+        let alike: Vec<_> =
+            names.filter(|it| it.to_lowercase() == group.as_str().to_lowercase()).collect();
+        if let [only] = alike[..] { only.to_owned() } else { group.to_string() }
     }
 
     /// A name is unique only in its group, so several groups get a third column.

@@ -19,14 +19,15 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    /// One token for all of `members`.
+    /// A gateway's token for all of `members`, or else that of the only one.
     pub(super) async fn print_token(
         &mut self,
         members: Vec<String>,
+        is_gateway: bool,
         valid_for_s: u32,
     ) -> CommandResult {
         let group = self.group.clone();
-        let request = v1::InviteAgentsRequest { group, members, is_gateway: true, valid_for_s };
+        let request = v1::InviteAgentsRequest { group, members, is_gateway, valid_for_s };
         let invited = answer(self.admin.invite_agents(request)).await?;
         self.explain_tokens(invited.expires_unix_s);
         Ok(writeln!(std::io::stdout().lock(), "{}", invited.tokens.concat())?)

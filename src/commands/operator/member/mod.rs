@@ -43,6 +43,9 @@ enum Action {
     Token {
         #[arg(required = true)]
         names: Vec<MemberName>,
+        /// Make it a gateway's, which can get more members later, also for a single name
+        #[arg(long)]
+        gateway: bool,
         #[command(flatten)]
         token: TokenArgs,
     },
@@ -94,8 +97,9 @@ pub fn run(args: &Args) -> CommandResult {
         let group = desk.group.clone();
         match &args.action {
             Action::Add(add) => desk.add(add).await,
-            Action::Token { names, token } => {
-                desk.print_token(texts(names), token.seconds()).await?;
+            Action::Token { names, gateway, token } => {
+                let is_gateway = *gateway || names.len() > 1;
+                desk.print_token(texts(names), is_gateway, token.seconds()).await?;
                 eprintln!(
                     "Earlier tokens and certificates stay valid. To void them, run `dezent member revoke` first."
                 );
@@ -111,7 +115,9 @@ pub fn run(args: &Args) -> CommandResult {
                 };
                 desk.update(name, change).await?;
                 match (agent, gateway_of) {
-                    (Some(true), _) => desk.print_token(texts(&[name]), USUAL_LIFETIME).await,
+                    (Some(true), _) => {
+                        desk.print_token(texts(&[name]), false, USUAL_LIFETIME).await
+                    }
                     (Some(false), _) => desk.revoke(name).await,
                     (None, Some(peer)) => desk.extend_gateway(&group, peer, texts(&[name])).await,
                     (None, None) => Ok(()),
