@@ -26,6 +26,8 @@ CREATE TABLE reading_entries (
     exports INTEGER NOT NULL,
     -- The meter of the readings that it added.
     meter TEXT NOT NULL,
+    -- The id of the community that their files were for, if they name one. It outlasts an erasure.
+    community TEXT,
     PRIMARY KEY (group_name, entry)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX reading_entries_by_end ON reading_entries (group_name, end_ms);
@@ -34,7 +36,7 @@ SELECT group_name, entry, min(account), min(start_ms), max(end_ms), min(imported
     sum(energy_wms % 1000000007 + start_ms / 900000 * (energy_wms % 1009 + exports + 1)
         + end_ms / 900000), 0,
     max(CASE WHEN energy_wms > 0 THEN 1 - exports ELSE 0 END),
-    max(CASE WHEN energy_wms > 0 THEN exports ELSE 0 END), min(meter)
+    max(CASE WHEN energy_wms > 0 THEN exports ELSE 0 END), min(meter), NULL
 FROM readings GROUP BY group_name, entry;
 UPDATE reading_entries SET replaced = gone.readings FROM (
     SELECT group_name, replaced_by, count(*) AS readings FROM readings
@@ -68,11 +70,14 @@ CREATE TABLE reading_runs (
     energies_wms TEXT NOT NULL,
     -- The same for the network operator's allocation, if there is one.
     shared_wms TEXT,
+    -- JSON, if the allocation came in a file of its own: both qualities, and when that was made.
+    joined TEXT,
     PRIMARY KEY (group_name, account, start_ms, meter, exports, entry)
 ) STRICT, WITHOUT ROWID;
 INSERT INTO reading_runs
 SELECT group_name, account, min(start_ms), meter, exports, entry, max(end_ms), step_ms, imported_ms,
-    beside, replaced_by, 'measured', NULL, '[' || group_concat(energy_wms, ',' ORDER BY start_ms) || ']', NULL
+    beside, replaced_by, 'measured', NULL, '[' || group_concat(energy_wms, ',' ORDER BY start_ms) || ']', NULL,
+    NULL
 FROM (
     SELECT *, end_ms - start_ms AS step_ms,
         CASE 86400000 % (end_ms - start_ms) WHEN 0 THEN start_ms / 86400000 ELSE start_ms END AS day,

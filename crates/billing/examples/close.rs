@@ -134,7 +134,8 @@ async fn add_readings(
         "reading_runs (group_name, account, start_ms, meter, exports, entry, end_ms, step_ms,
                     imported_ms, beside, quality, energies_wms)";
     transaction.insert(into, &runs, "").await.unwrap();
-    let sql = "INSERT INTO reading_entries VALUES ($1, $2, $3, $4, $5, $5, 1, 0, 0, 0, 1, $6, $7)";
+    let sql =
+        "INSERT INTO reading_entries VALUES ($1, $2, $3, $4, $5, $5, 1, 0, 0, 0, 1, $6, $7, NULL)";
     let row = values![group, entry, account, START_MS, END_MS, has_roof, &*meter];
     transaction.execute(sql, row).await.unwrap();
 }

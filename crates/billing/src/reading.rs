@@ -7,6 +7,7 @@ use std::sync::Arc;
 use dezent_market::{Energy, Side};
 use dezent_meters::Quality;
 use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
 
 use crate::times::Times;
 
@@ -32,10 +33,21 @@ pub(crate) struct Reading {
 }
 
 /// What decides which of two readings for the same time counts.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Grade {
+    /// The worse of the energy's and the allocation's.
     pub quality: Quality,
     /// When the newest delivery for the reading's time was made, of those that say so.
+    pub created: Option<Timestamp>,
+    pub joined: Option<Joined>,
+}
+
+/// Of a reading whose allocation came in a file of its own. Either part can be replaced alone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Joined {
+    pub metered: Quality,
+    pub shared: Quality,
+    /// When the allocation's delivery was made.
     pub created: Option<Timestamp>,
 }
 
@@ -69,6 +81,12 @@ impl Runs {
 }
 
 impl Grade {
+    /// The ledger keeps milliseconds, and a file must not seem newer than itself.
+    pub fn new(quality: Quality, created: Option<Timestamp>) -> Self {
+        let created = created.and_then(|at| Timestamp::from_millisecond(at.as_millisecond()).ok());
+        Self { quality, created, joined: None }
+    }
+
     pub fn is_provisional(self) -> bool {
         self.quality == Quality::Provisional
     }

@@ -1,5 +1,6 @@
 //! The meters in one file.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dezent_base::Energy;
@@ -16,10 +17,14 @@ pub struct Delivery {
     pub meters: Vec<Meter>,
     /// Swiss operators send the metered energy in one file, and its allocation in another.
     pub allocations: Vec<Allocation>,
-    /// When the sender says that it made the file.
+    /// When the sender says that it made the file, or the newest message in it.
     pub created: Option<Timestamp>,
+    /// By metering point. An ordinary table has none.
+    pub provenances: BTreeMap<String, Provenance>,
     /// Each series that is not in `meters`, with the reason.
     pub left_out: Vec<String>,
+    /// What the file demands of earlier imports, and only the user can see to.
+    pub loose_end: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,6 +52,39 @@ pub struct Share {
     pub during: Range<Timestamp>,
     pub energy: Energy,
     pub quality: Quality,
+    /// When its message was made.
+    pub created: Option<Timestamp>,
+}
+
+/// What the messages with one point's values say about themselves.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Provenance {
+    /// The id of the community that they are for.
+    pub community: Option<String>,
+    /// For import and export: from which time on the values were made when.
+    stretches: [Vec<(Timestamp, Option<Timestamp>)>; 2],
+}
+
+impl Share {
+    /// Senders round each series by itself, so a part may pass its whole by a watt-hour.
+    pub const ROUNDING: Energy = Energy(3_600_000);
+}
+
+impl Provenance {
+    /// When the newest message with a value that begins `during` that time was made.
+    pub fn created(&self, direction: Direction, during: &Range<Timestamp>) -> Option<Timestamp> {
+        let stretches = &self.stretches[direction as usize];
+        let first = stretches.partition_point(|(from, _)| *from <= during.start).saturating_sub(1);
+        let met = stretches[first..].iter().take_while(|(from, _)| *from < during.end);
+        met.filter_map(|(_, created)| *created).max()
+    }
+
+    /// In order of `start`.
+    pub(crate) fn note(&mut self, side: usize, start: Timestamp, created: Option<Timestamp>) {
+        if self.stretches[side].last().is_none_or(|(_, last)| *last != created) {
+            self.stretches[side].push((start, created));
+        }
+    }
 }
 
 impl Delivery {

@@ -32,7 +32,7 @@ mod sheets;
 
 use std::path::Path;
 
-pub use delivery::{Allocation, Delivery, Meter, Share};
+pub use delivery::{Allocation, Delivery, Meter, Provenance, Share};
 use dezent_base::file;
 use dezent_tables::{Error, Format, dated};
 pub use options::{Direction, Options, Values};
@@ -61,13 +61,13 @@ fn read(file: impl AsRef<[u8]>, options: &Options) -> Result<Delivery, Error> {
         return syntax.read(&bytes, options);
     }
     let Options { encoding, separator, .. } = *options;
-    let sheets =
+    let mut sheets =
         dated::sheets(&bytes, Format { encoding, separator, sheet: options.sheet.as_deref() })?;
     // The sheets hold all that the file did.
     drop(bytes);
     drop(file);
     match report::find(&sheets) {
-        Some(sheet) => report::read(sheet, options),
+        Some(place) => report::read(sheets.swap_remove(place), options),
         None => ordinary::read(sheets, options),
     }
 }

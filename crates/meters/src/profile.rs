@@ -8,7 +8,7 @@ use dezent_base::Energy;
 use dezent_tables::Finding;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Direction;
 
@@ -28,7 +28,8 @@ pub struct Interval {
 }
 
 /// How far a value can be relied on, from best to worst.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Quality {
     #[default]
     Measured,

@@ -1,11 +1,12 @@
 //! One meter's readings, into one member's books.
 
 use dezent_ledger::{Accounts, Ledger, Transaction, values};
+use dezent_tables::quoted;
 use jiff::Timestamp;
 
 use super::allocation::Allocated;
 use super::comparison::{Comparison, Fate, contested};
-use super::entries::Entry;
+use super::entries::{Entry, communities};
 use super::holder::Holder;
 use super::request::{ImportReport, MeterReport, Origin};
 use super::table::{Versions, stored_runs};
@@ -22,6 +23,8 @@ pub(super) struct Booking<'a> {
     pub runs: Vec<Run>,
     /// Allocations from files of their own, in order of their start.
     pub shares: Vec<Run>,
+    /// The one that their files are for.
+    pub community: Option<&'a str>,
     pub now: Timestamp,
 }
 
@@ -37,7 +40,7 @@ impl Booking<'_> {
         transaction: &mut Transaction<'_>,
         report: &mut ImportReport,
     ) -> Result<()> {
-        let Self { holder, origin, runs, shares, now } = self;
+        let Self { holder, origin, runs, shares, community, now } = self;
         let Holder { group, member, .. } = holder;
         let (account, meters) = (member.account, &member.meters);
         let sql = "SELECT count(name) FROM members WHERE group_name = $1 AND account = $2";
@@ -58,8 +61,28 @@ impl Booking<'_> {
             report.refuse(origin, text);
             return Ok(());
         }
-        let Allocated { runs, shares: matched } = Allocated::of(runs, &known, &shares);
-        let unmatched = shares.iter().map(Run::len).sum::<usize>().saturating_sub(matched);
+        if let Some(community) = community {
+            let of_entry = communities(transaction, group, account, &span).await?;
+            let delivered: Times = runs.iter().chain(&shares).map(Run::during).collect();
+            let meter = runs.iter().chain(&shares).next().map(|run| &run.meter);
+            let mut met =
+                stored.iter().filter(|it| Some(&it.run.meter) == meter).filter_map(|it| {
+                    let other = of_entry.get(&it.entry).filter(|other| *other != community)?;
+                    (!delivered.within(&it.run.during().into()).is_empty()).then_some(other)
+                });
+            if let Some(other) = met.next() {
+                let (own, other) = (quoted(community), quoted(other));
+                let text = format!(
+                    "it is for the community {own}, but the readings of that time were imported \
+                     for {other}, so nothing was booked. If those are wrong, take them back with \
+                     `dezent readings withdraw`"
+                );
+                report.refuse(origin, text);
+                return Ok(());
+            }
+        }
+        let Allocated { runs, unmatched, outdated, excessive } =
+            Allocated::of(runs, &known, &shares);
         if unmatched > 0 {
             let remedy = "import them with or after the file that has the metered energy";
             report.refuse(origin, format!("{unmatched} allocations have no reading; {remedy}"));
@@ -71,9 +94,14 @@ impl Booking<'_> {
         let comparison = Comparison::of(&known, &runs);
         let readings = ReadingTotals::of(group, member, &runs);
         let provisional = provisional(&runs, &known, &comparison);
-        let Comparison { new, fates, counts } = comparison;
+        let Comparison { new, fates, mut counts } = comparison;
+        let outdated = outdated.min(counts.unchanged);
+        counts.unchanged -= outdated;
+        counts.outdated += outdated;
         if !report.dry_run {
-            Entry { group, account, now }.write(transaction, new, &stored, &fates).await?;
+            Entry { group, account, now, community }
+                .write(transaction, new, &stored, &fates)
+                .await?;
         }
         if !holder.never_settled.within(&Times::from_iter(runs.iter().map(Run::during))).is_empty()
         {
@@ -85,6 +113,10 @@ impl Booking<'_> {
             (
                 counts.outdated,
                 "are outdated and change nothing: the ledger has newer or final ones",
+            ),
+            (
+                excessive,
+                "have less energy than their allocation; import the newest of both together",
             ),
             (provisional, "are provisional, so their time is unsettled until final ones come"),
         ] {

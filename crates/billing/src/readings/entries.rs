@@ -20,6 +20,8 @@ pub(super) struct Entry<'a> {
     pub group: &'a GroupName,
     pub account: Account,
     pub now: Timestamp,
+    /// The one that the new readings' files are for.
+    pub community: Option<&'a str>,
 }
 
 impl Entry<'_> {
@@ -62,7 +64,7 @@ impl Entry<'_> {
         new: &[Run],
         replaced: usize,
     ) -> Result<i64> {
-        let Self { group, account, now } = *self;
+        let Self { group, account, now, community } = *self;
         let entry = next_entry(transaction, group, new).await?;
         let added = new.iter().map(Run::len).sum::<usize>() as i64;
         let sum = new.iter().map(checksum).fold(0, i64::wrapping_add);
@@ -72,13 +74,27 @@ impl Entry<'_> {
             [Side::Buy, Side::Sell].map(|side| new.iter().any(|it| it.side == side && is_used(it)));
         let (meter, gone) = (new.first().map_or("", |run| &run.meter), replaced as i64);
         let sql = "INSERT INTO reading_entries
-                   VALUES ($1, $2, $3, $4, $5, $6, 1, $7, $8, $9, $10, $11, $12)";
+                   VALUES ($1, $2, $3, $4, $5, $6, 1, $7, $8, $9, $10, $11, $12, $13)";
         let row = values![
-            group, entry, account, start, end, now, added, sum, gone, imports, exports, meter
+            group, entry, account, start, end, now, added, sum, gone, imports, exports, meter,
+            community
         ];
         transaction.execute(sql, row).await?;
         Ok(entry)
     }
+}
+
+/// The community of each of the account's entries that reach into `span` and name one.
+pub(super) async fn communities(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    account: Account,
+    span: &Range<Timestamp>,
+) -> Result<BTreeMap<i64, String>> {
+    let sql = "SELECT entry, community FROM reading_entries WHERE group_name = $1 AND end_ms > $2
+               AND start_ms < $3 AND account = $4 AND community IS NOT NULL";
+    let rows = transaction.rows(sql, values![group, span.start, span.end, account]).await?;
+    rows.iter().map(|row| Ok((row.get(0)?, row.get(1)?))).collect()
 }
 
 /// It changes with any value, time, direction, quality or allocation, and is the wrapping sum of

@@ -35,6 +35,7 @@ pub(super) struct Part<'a> {
     pub ticket: Ticket,
     /// Whether it is an allocation without its metered energy.
     pub is_allocation: bool,
+    pub community: Option<String>,
 }
 
 impl<'a> Intake<'a> {
@@ -53,6 +54,10 @@ impl<'a> Intake<'a> {
         };
         if let (Some([]), Ok(delivery)) = (ids.as_deref(), &first) {
             delivery.left_out.iter().for_each(|cause| self.leave_out(file, cause, report));
+        }
+
+        if let Ok(Delivery { loose_end: Some(cause), .. }) = &first {
+            report.refuse(file.into(), cause);
         }
 
         let holders = self.directory.holders;
@@ -169,9 +174,6 @@ impl<'a> Intake<'a> {
         report: &mut ImportReport,
     ) -> Result<()> {
         delivery.left_out.iter().for_each(|cause| self.leave_out(file, cause, report));
-        // The ledger keeps milliseconds, and a file must not seem newer than itself.
-        let created =
-            delivery.created.and_then(|at| Timestamp::from_millisecond(at.as_millisecond()).ok());
         let mut allocations = BTreeMap::<&str, Vec<&Allocation>>::new();
         for allocation in &delivery.allocations {
             allocations.entry(&allocation.meter).or_default().push(allocation);
@@ -183,18 +185,20 @@ impl<'a> Intake<'a> {
             let holders: Vec<&Holder> =
                 point.holders.iter().map(|&place| &self.directory.holders[place]).collect();
             let (missing_is_zero, now) = (self.request.options.missing_is_zero, self.now);
+            let provenance = ids.get(place).and_then(|id| delivery.provenances.get(id));
             let metered = delivery.meters.get(place).map(|Meter { profile, .. }| {
-                Source { origin, profile, created, holders: &holders, missing_is_zero, now }
+                Source { origin, profile, provenance, holders: &holders, missing_is_zero, now }
                     .runs(report)
             });
             let own = ids.get(place).and_then(|id| allocations.get(id.as_str()));
-            let shares = own.into_iter().flatten().flat_map(|it| allocation::as_runs(it, created));
+            let shares = own.into_iter().flatten().flat_map(|it| allocation::as_runs(it));
             for (runs, is_allocation) in
                 [(metered.unwrap_or_default(), false), (shares.collect(), true)]
             {
                 if !runs.is_empty() {
                     let ticket = self.spool.put(runs).map_err(BillingError::Spool)?;
-                    let part = Part { origin, ticket, is_allocation };
+                    let community = provenance.and_then(|it| it.community.clone());
+                    let part = Part { origin, ticket, is_allocation, community };
                     self.parts.entry(point.clone()).or_default().push(part);
                 }
             }

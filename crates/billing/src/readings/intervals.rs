@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dezent_market::{Energy, Side};
-use dezent_meters::{Direction, Interval, Profile, Quality, Value};
+use dezent_meters::{Direction, Interval, Profile, Provenance, Quality, Value};
 use jiff::Timestamp;
 
 use super::holder::Holder;
@@ -20,8 +20,7 @@ const ZERO: Value = Value { energy: Energy::ZERO, quality: Quality::Measured, sh
 pub(super) struct Source<'a> {
     pub origin: Origin<'a>,
     pub profile: &'a Profile,
-    /// When the file was made.
-    pub created: Option<Timestamp>,
+    pub provenance: Option<&'a Provenance>,
     /// Those who have had the meter. At least one.
     pub holders: &'a [&'a Holder],
     pub missing_is_zero: bool,
@@ -92,11 +91,13 @@ impl Source<'_> {
     }
 
     fn pack(&self, Row { during, values, .. }: Row, sides: &mut [Vec<Run>; 2]) {
-        for ((side, value), runs) in [Side::Buy, Side::Sell].into_iter().zip(values).zip(sides) {
+        let flows = [(Side::Buy, Direction::Import), (Side::Sell, Direction::Export)];
+        for (((side, direction), value), runs) in flows.into_iter().zip(values).zip(sides) {
             let Some(Value { energy, quality, shared }) = value else { continue };
+            let created = self.provenance.and_then(|it| it.created(direction, &during));
             let (meter, beside, during) = (Arc::default(), Arc::default(), during.clone());
             let reading = Reading { meter, side, during, energy, shared, beside };
-            Run::pack(runs, reading, Grade { quality, created: self.created });
+            Run::pack(runs, reading, Grade::new(quality, created));
         }
     }
 

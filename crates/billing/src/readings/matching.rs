@@ -8,7 +8,7 @@ use dezent_journal::meter_key;
 use dezent_tables::quoted;
 
 use super::holder::Holder;
-use super::mentions::{in_name, in_text};
+use super::mentions::{in_name, in_text, stranger};
 use super::request::ImportRequest;
 use super::spelling::known_as;
 use crate::times::{membership, overlap};
@@ -70,7 +70,17 @@ impl<'a> Directory<'a> {
                 "it names the meter \"{own}\", and its folder \"{other}\"; give --meter"
             ));
         }
-        self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())
+        let point =
+            self.choose(&named.into_iter().map(|key| self.ids[key].0).collect::<Vec<_>>())?;
+        let presumed = point.key.as_ref().filter(|_| self.request.meter.is_none());
+        let other = presumed.and_then(|key| stranger(key, texts));
+        if let Some((own, other)) = self.id_of(&point).zip(other) {
+            let other = quoted(&other);
+            return Err(format!(
+                "it names the meter {other}, not \"{own}\"; if it is that meter's all the same, give --meter"
+            ));
+        }
+        Ok(point)
     }
 
     /// For a point that a file's structure names. No request makes it another's, except that a

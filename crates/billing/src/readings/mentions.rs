@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_tables::cell::{clean, number, stamp};
 
-use super::spelling::known_as;
+use super::spelling::{bare_cups, known_as};
 
 /// A shorter id could be any value in a file, so only the file's name can give it.
 const SHORTEST_IN_TEXT: usize = 7;
@@ -24,13 +24,12 @@ pub(super) fn in_text<'a, T>(known: &'a BTreeMap<String, T>, text: &str) -> BTre
     let (mut rows, mut in_rows) = (0, BTreeMap::<&str, usize>::new());
     for (number, line) in text.lines().enumerate() {
         let most = if number < HEAD_LINES { MOST_GROUPS } else { 1 };
-        let cells = || line.split([',', ';', '\t', '|']).map(clean);
         let may_be_id = |cell: &&str| (SHORTEST_IN_TEXT..=LONGEST_CELL).contains(&cell.len());
-        let ids = cells().filter(|cell| may_be_id(cell) && !is_figure(cell));
+        let ids = cells(line).filter(|cell| may_be_id(cell) && !is_figure(cell));
         let ids = ids.flat_map(|cell| spelled(known, &groups(cell), most));
         for id in ids.filter(|id| id.len() >= SHORTEST_IN_TEXT).collect::<BTreeSet<_>>() {
             let may_be_value = is_digits(id) && id.len() < SHORTEST_NUMBER_IN_ROWS;
-            if may_be_value && cells().any(|cell| stamp::parse(cell).is_some()) {
+            if may_be_value && stamped(line) {
                 *in_rows.entry(id).or_default() += 1;
             } else {
                 named.insert(id);
@@ -45,7 +44,49 @@ pub(super) fn in_text<'a, T>(known: &'a BTreeMap<String, T>, text: &str) -> BTre
     named
 }
 
-/// The same for the name of a file or folder, without an extension.
+/// Another id of the same make as `own` in `texts` that lack `own`. Ids of other makes, such as a
+/// device's serial number, say nothing against it.
+pub(super) fn stranger(own: &str, texts: &[String]) -> Option<String> {
+    let known = BTreeMap::from([(own.to_owned(), ())]);
+    if own.len() < SHORTEST_IN_TEXT || texts.iter().any(|text| !in_text(&known, text).is_empty()) {
+        return None;
+    }
+    let own = bare_cups(own).unwrap_or(own);
+    let country = own.split(|it: char| !it.is_alphabetic()).next().unwrap_or_default();
+    let is_alike = |id: &String| {
+        let id = bare_cups(id).unwrap_or(id);
+        let rest = id.strip_prefix(country).filter(|_| id.len() == own.len());
+        rest.is_some_and(|rest| rest.starts_with(|it: char| it.is_ascii_digit()))
+            && is_digits(id) == is_digits(own)
+            && !is_commonplace(id)
+    };
+    texts.iter().find_map(|text| {
+        let rows: Vec<_> = text.lines().rev().take(HEAD_LINES).filter(|it| stamped(it)).collect();
+        // Digits alone may be a customer's number or a counter, unless they stand in every row.
+        let is_column = |id: &String| {
+            let has_it = |row: &&str| words(row).any(|word| word == *id);
+            id.len() >= SHORTEST_NUMBER_IN_ROWS && rows.len() > 1 && rows.iter().all(has_it)
+        };
+        let mut alike = text.lines().take(HEAD_LINES).flat_map(words).filter(is_alike);
+        alike.find(|id| !is_digits(id) || is_column(id))
+    })
+}
+
+fn cells(line: &str) -> impl Iterator<Item = &str> {
+    line.split([',', ';', '\t', '|']).map(clean)
+}
+
+/// Each cell as one word, and its groups.
+fn words(line: &str) -> impl Iterator<Item = String> {
+    let cells = cells(line).filter(|cell| cell.len() <= LONGEST_CELL && !is_figure(cell));
+    cells.map(groups).flat_map(|groups| [groups.concat()].into_iter().chain(groups))
+}
+
+fn stamped(line: &str) -> bool {
+    cells(line).any(|cell| stamp::parse(cell).is_some())
+}
+
+/// The keys of `known` in the name of a file or folder, without an extension.
 pub(super) fn in_name<'a, T>(known: &'a BTreeMap<String, T>, stem: &str) -> BTreeSet<&'a str> {
     let words = groups(stem);
     let is_certain = |id: &&str| {
@@ -116,6 +157,26 @@ mod tests {
             ("A", "a copy"),
         ] {
             assert!(!named(id, stem, ""), "{id} in {stem}");
+        }
+    }
+
+    #[test]
+    fn only_an_id_of_the_same_make_is_a_stranger() {
+        let rows = |cell: &str| {
+            format!("Point;Start;kWh\n{cell};2026-12-01 08:00;1\n{cell};2026-12-01 09:00;2\n")
+        };
+        let found = |own, text: String| stranger(own, &[text]);
+        assert_eq!(found("AT0010001", rows("AT 001 0002")).unwrap(), "AT0010002");
+        assert_eq!(found("51238696781", rows("51238696799")).unwrap(), "51238696799");
+        assert!(found("ES0021000000000001AB", rows("ES0021000000000002CD0F")).is_some());
+        for (own, text) in [
+            ("ES0021000000000001AB", rows("ES0021000000000001AB0F")),
+            ("AT0010001", rows("1ESY11601")),
+            ("AT0010001", format!("Own;AT0010001\n{}", rows("AT0010002"))),
+            ("51238696781", format!("Customer;51238696799\n{}", rows("x"))),
+            ("20261202", rows("20261201")),
+        ] {
+            assert_eq!(found(own, text), None, "{own}");
         }
     }
 

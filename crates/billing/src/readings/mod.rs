@@ -21,6 +21,7 @@ mod withdraw;
 use std::collections::BTreeSet;
 
 use dezent_ledger::Ledger;
+use dezent_tables::quoted;
 use jiff::Timestamp;
 
 use self::booking::Booking;
@@ -64,6 +65,19 @@ pub async fn import_readings(
 
     let mut former_members = Vec::new();
     for (point, parts) in &intake.parts {
+        let origin = parts[0].origin;
+        let mut named = parts.iter().filter_map(|part| Some((part.community.as_deref()?, part)));
+        let community = named.next().map(|(community, _)| community);
+        if let Some((one, (other, part))) = community.zip(named.find(|it| Some(it.0) != community))
+        {
+            let (one, other) = (quoted(one), quoted(other));
+            let text = format!(
+                "it is for the community {other} and another file for {one}, so nothing was booked \
+                 for this meter; import only the files of your community"
+            );
+            report.refuse(part.origin, text);
+            continue;
+        }
         let mut owned = |is_allocation: bool| -> Result<Owned> {
             let parts = parts.iter().filter(|part| part.is_allocation == is_allocation);
             let merged = merge(parts, &mut intake.spool, &mut report)?;
@@ -72,7 +86,6 @@ pub async fn import_readings(
         let (mut metered, mut shares) = (owned(false)?, owned(true)?);
         let owners: BTreeSet<_> = metered.runs.keys().chain(shares.runs.keys()).cloned().collect();
         let stray = || metered.stray.iter().chain(&shares.stray);
-        let origin = parts[0].origin;
         if let Some(first) = stray().map(|run| run.start).min() {
             let count: usize = stray().map(Run::len).sum();
             let text = format!(
@@ -89,7 +102,7 @@ pub async fn import_readings(
             let [runs, shares] =
                 [&mut metered, &mut shares].map(|it| it.runs.remove(&owner).unwrap_or_default());
             let holder = &holders[owner.0];
-            let booking = Booking { holder, origin, runs, shares, now };
+            let booking = Booking { holder, origin, runs, shares, community, now };
             booking.book(&mut ledgers[holder.ledger], &mut report).await?;
         }
     }

@@ -23,7 +23,7 @@ pub(super) fn known_as<'a, T>(known: &'a BTreeMap<String, T>, key: &str) -> Opti
 }
 
 /// A CUPS is `ES`, sixteen digits and two check letters.
-fn bare_cups(key: &str) -> Option<&str> {
+pub(super) fn bare_cups(key: &str) -> Option<&str> {
     let (bare, suffix) = key.split_at_checked(CUPS)?;
     let (digits, check) = bare.strip_prefix("ES")?.as_bytes().split_at(16);
     let has_suffix = matches!(suffix.as_bytes(), [b'0'..=b'9', b'A'..=b'Z']);

@@ -4,7 +4,6 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use dezent_market::Side;
-use dezent_meters::Quality;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
@@ -57,7 +56,6 @@ struct RunFields {
     beside: Arc<str>,
     #[serde(with = "SideNames")]
     side: Side,
-    #[serde(with = "GradeFields")]
     grade: Grade,
     start: Timestamp,
     step: SignedDuration,
@@ -66,24 +64,8 @@ struct RunFields {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "Grade")]
-struct GradeFields {
-    #[serde(with = "QualityNames")]
-    quality: Quality,
-    created: Option<Timestamp>,
-}
-
-#[derive(Serialize, Deserialize)]
 #[serde(remote = "Side")]
 enum SideNames {
     Buy,
     Sell,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Quality")]
-enum QualityNames {
-    Measured,
-    Substitute,
-    Provisional,
 }

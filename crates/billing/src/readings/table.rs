@@ -12,7 +12,7 @@ use crate::Result;
 use crate::reading::{Grade, LONGEST, Run, Runs};
 
 const COLUMNS: &str = "account, entry, imported_ms, replaced_by, meter, beside, exports, quality,
-                       created_ms, start_ms, end_ms, step_ms, energies_wms, shared_wms";
+                       created_ms, start_ms, end_ms, step_ms, energies_wms, shared_wms, joined";
 const QUALITIES: [Quality; 3] = [Quality::Measured, Quality::Substitute, Quality::Provisional];
 
 /// A row of the table.
@@ -125,11 +125,13 @@ impl StoredRun {
         let list = |json: String| serde_json::from_str(&json).map_err(|_| damaged());
         let quality: String = row.get(7)?;
         let quality = QUALITIES.into_iter().find(|it| quality_name(*it) == quality);
+        let joined = row.get::<Option<String>>(14)?.map(|json| serde_json::from_str(&json));
+        let joined = joined.transpose().map_err(|_| damaged())?;
         let run = Run {
             meter: row.get::<String>(4)?.into(),
             beside: row.get::<String>(5)?.into(),
             side: if row.get(6)? { Side::Sell } else { Side::Buy },
-            grade: Grade { quality: quality.ok_or_else(damaged)?, created: row.get(8)? },
+            grade: Grade { quality: quality.ok_or_else(damaged)?, created: row.get(8)?, joined },
             start: row.get(9)?,
             step: SignedDuration::from_millis(row.get(11)?),
             energies: list(row.get(12)?)?,
@@ -141,7 +143,7 @@ impl StoredRun {
         Ok(Self { account, entry, imported: row.get(2)?, replaced_by: row.get(3)?, run })
     }
 
-    fn row(&self, group: &GroupName) -> Result<[Value; 15]> {
+    fn row(&self, group: &GroupName) -> Result<[Value; 16]> {
         let run = &self.run;
         Ok([
             group.into(),
@@ -159,6 +161,7 @@ impl StoredRun {
             (run.step.as_millis() as i64).into(),
             serde_json::to_string(&run.energies)?.into(),
             run.shared.as_ref().map(serde_json::to_string).transpose()?.into(),
+            run.grade.joined.as_ref().map(serde_json::to_string).transpose()?.into(),
         ])
     }
 }

@@ -80,7 +80,8 @@ async fn withdraw(
                 gone.extend(old.run.part(places));
             }
             if !request.dry_run {
-                Entry { group, account, now }.write(transaction, vec![], &known, &fates).await?;
+                let entry = Entry { group, account, now, community: None };
+                entry.write(transaction, vec![], &known, &fates).await?;
             }
             let withdrawn = gone.iter().map(Run::len).sum();
             withdrawals

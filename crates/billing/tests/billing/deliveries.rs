@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use dezent_billing::{ImportReport, ImportRequest, Stretch};
+use dezent_ledger::testing::Backend;
 use serde_json::{Value, json};
 
 use crate::exported;
@@ -155,4 +156,114 @@ async fn an_allocation_in_a_file_of_its_own_joins_its_readings() {
         assert_eq!(import(&mut street, &[file]).await.errors, [""; 0]);
         assert_eq!(current(&mut street, "home", "shared_kwh").await, json!([3.0, 2.0]));
     }
+}
+
+/// The same file, with one text in place of another.
+fn edited(file: PathBuf, old: &str, new: &str) -> PathBuf {
+    std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(old, new)).unwrap();
+    file
+}
+
+#[tokio::test]
+async fn energy_and_allocation_each_come_from_their_newest_file_in_any_order() {
+    let shares = |volumes| [series("CH1", "Consumption", SHARED, volumes)];
+    for backend in Backend::both() {
+        let members = (0..3).map(|nth| member(&format!("m{nth}"), &[&format!("CH{nth}")]));
+        let mut street = idle(Some(backend.location()), members.collect()).await;
+        for (nth, order) in [[0, 1, 2, 3], [0, 1, 3, 2], [2, 3, 0, 1]].into_iter().enumerate() {
+            let files = [
+                sdat(&street, "a", 14, &[used("CH1", &["4", "2"])]),
+                sdat(&street, "b", 14, &shares(&["1", "0?"])),
+                sdat(&street, "c", 15, &[used("CH1", &["5", "2"])]),
+                sdat(&street, "d", 16, &shares(&["3", "1"])),
+            ];
+            let files = files.map(|file| edited(file, "CH1", &format!("CH{nth}")));
+            for at in order {
+                assert_eq!(import(&mut street, &[&files[at]]).await.errors, [""; 0]);
+            }
+            for (key, right) in [
+                ("kwh", json!([5.0, 2.0])),
+                ("shared_kwh", json!([3.0, 1.0])),
+                ("quality", json!(["measured", "measured"])),
+            ] {
+                assert_eq!(current(&mut street, &format!("m{nth}"), key).await, right, "{order:?}");
+            }
+            let again = import(&mut street, &files.each_ref()).await;
+            assert_eq!(again.meters[0].counts.unchanged, 2);
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_allocation_that_was_cut_to_outdated_energy_settles_nothing() {
+    let mut street = idle(None, vec![member("home", &["CH1"])]).await;
+    let draft = sdat(&street, "a", 14, &[used("CH1", &["0?"])]);
+    let metered = sdat(&street, "b", 15, &[used("CH1", &["4"])]);
+    let share = sdat(&street, "c", 16, &[series("CH1", "Consumption", SHARED, &["3"])]);
+    for file in [&draft, &share, &metered] {
+        assert_eq!(import(&mut street, &[file]).await.meters[0].provisional, 1);
+    }
+    assert_eq!(import(&mut street, &[&share]).await.meters[0].provisional, 0);
+    assert_eq!(current(&mut street, "home", "shared_kwh").await, json!([3.0]));
+}
+
+#[tokio::test]
+async fn a_cancelled_time_is_unsettled_until_a_newer_delivery_in_any_order() {
+    for order in [[0, 1, 2], [1, 0, 2], [2, 1, 0], [0, 2, 1]] {
+        let mut street = idle(None, vec![member("home", &["CH1"])]).await;
+        let wrong = [used("CH1", &["7", "7"])];
+        let files = [
+            sdat(&street, "a", 14, &wrong),
+            edited(sdat(&street, "b", 15, &wrong), "Status>9", "Status>1"),
+            sdat(&street, "c", 15, &[used("CH1", &["1"])]),
+        ];
+        for at in order {
+            assert_eq!(import(&mut street, &[&files[at]]).await.errors, [""; 0]);
+        }
+        let bill = street.statement("home", hour(0)..hour(2)).await;
+        assert_eq!(bill.unsettled, [Stretch { from: hour(1), to: hour(2) }], "{order:?}");
+        assert_eq!(current(&mut street, "home", "kwh").await, json!([1.0, 0.0]));
+    }
+}
+
+#[tokio::test]
+async fn a_message_is_no_newer_for_sharing_its_file_with_a_newer_one() {
+    let mut street = idle(None, vec![member("home", &["CH1"]), member("shop", &["CH2"])]).await;
+    let texts = [(14, "CH1"), (16, "CH2")].map(|(day, point)| {
+        std::fs::read_to_string(sdat(&street, "part", day, &[used(point, &["7"])])).unwrap()
+    });
+    let both = street.file("both", &format!("<List>{}</List>", texts.concat()));
+    let correction = sdat(&street, "correction", 15, &[used("CH1", &["1"])]);
+    import(&mut street, &[&both, &correction]).await;
+    assert_eq!(current(&mut street, "home", "kwh").await, json!([1.0]));
+}
+
+#[tokio::test]
+async fn another_communitys_file_replaces_nothing() {
+    for backend in Backend::both() {
+        let mut street = idle(Some(backend.location()), vec![member("home", &["CH1"])]).await;
+        let [ours, theirs] = [("A", 14, "1"), ("B", 15, "2")].map(|(id, day, share)| {
+            let both = [used("CH1", &["4"]), series("CH1", "Consumption", SHARED, &[share])];
+            let named = format!("<Community><CommunityID>{id}</CommunityID></Community><Product>");
+            edited(sdat(&street, id, day, &both), "<Product>", &named)
+        });
+        let together = import(&mut street, &[&ours, &theirs]).await;
+        assert!(together.meters.is_empty() && together.errors[0].contains("another file for"));
+        assert_eq!(import(&mut street, &[&ours]).await.errors, [""; 0]);
+        assert!(import(&mut street, &[&theirs]).await.errors[0].contains("imported for \"A\""));
+        assert_eq!(current(&mut street, "home", "shared_kwh").await, json!([1.0]));
+    }
+}
+
+#[tokio::test]
+async fn a_table_that_names_a_strangers_meter_is_not_the_members() {
+    let mut street = idle(None, vec![member("home", &["AT0010000000000001"])]).await;
+    let row = |nth| format!("AT0010000000000009;{};{};1\n", hour(nth), hour(nth + 1));
+    let text = format!("Metering point;from;to;Import kWh\n{}{}", row(0), row(1));
+    let (files, member) = (vec![street.file("export.csv", &text)], Some(street.account("home")));
+    let mut request = ImportRequest { files, member, ..Default::default() };
+    let report = street.request(&request).await;
+    assert!(report.meters.is_empty() && report.errors[0].contains("AT0010000000000009"));
+    request.meter = Some("AT0010000000000001".parse().unwrap());
+    assert_eq!(street.request(&request).await.meters[0].counts.added, 2);
 }

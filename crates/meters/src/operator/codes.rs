@@ -63,9 +63,9 @@ pub fn unit(code: &str) -> Result<Unit, String> {
 /// Austria's "metering method".
 pub fn austrian_quality(code: &str, found: &mut Collector) -> Quality {
     match code {
-        "" | "L1" | "01" | "02" => Quality::Measured,
-        "L2" | "03" | "04" | "05" => Quality::Substitute,
-        "L3" => Quality::Provisional,
+        "" | "L1" | "l1" | "01" | "02" => Quality::Measured,
+        "L2" | "l2" | "03" | "04" | "05" => Quality::Substitute,
+        "L3" | "l3" => Quality::Provisional,
         _ => found.unknown_quality(code),
     }
 }

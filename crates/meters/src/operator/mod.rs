@@ -8,11 +8,12 @@
 //! | `xml`, `codes`, `gzip` | what several of them share |
 //! | `series` | collects what a reader finds |
 //! | `overlay` | picks the newest value for each time |
-//! | `assemble` | series to meters, with their allocation |
+//! | `flow`, `assemble` | series to meters, with their allocation |
 
 mod assemble;
 mod codes;
 mod edifact;
+mod flow;
 pub mod gzip;
 mod mscons;
 mod overlay;

@@ -55,7 +55,7 @@ pub fn newest(mut layers: Vec<Layer>) -> Result<Vec<Sample>, Error> {
         {
             continue;
         } else {
-            let (point, start) = (quoted(&layer.series.point), sample.start);
+            let (point, start) = (quoted(&layer.series.point), Timestamp::from(sample.start));
             let cause = format!(
                 "{point} has two values for the time from {start}; ask the sender for a \
                  corrected file"

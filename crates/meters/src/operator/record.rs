@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use dezent_tables::{Error, Unit, quoted};
+use dezent_tables::{Error, Unit};
 use jiff::Timestamp;
 
 use super::series::{Collector, Entry, Figure, Kind, Role};
@@ -19,6 +19,7 @@ struct Record {
     is_test: bool,
     is_for_community: bool,
     point: String,
+    community: String,
     /// Those of the series that is being read. Their unit is known when it closes.
     entries: Vec<Entry>,
 }
@@ -35,7 +36,6 @@ struct Position {
 pub fn read(text: &str, found: &mut Collector) -> Result<(), Error> {
     let zone = central_europe();
     let (mut record, mut position) = (Record::default(), Position::default());
-    let mut community: Option<String> = None;
     xml::for_each_element(text, |element| {
         let text = element.text;
         match element.path {
@@ -48,7 +48,7 @@ pub fn read(text: &str, found: &mut Collector) -> Result<(), Error> {
             [.., "MeteringPoint"] => record.point = text.to_owned(),
             [.., "ECID"] if !text.is_empty() => {
                 record.is_for_community = true;
-                check_community(community.get_or_insert_with(|| text.to_owned()), text)?;
+                record.community = text.to_owned();
             }
             [_, "Receiver", "MessageAddress"] => {
                 record.is_for_community = COMMUNITY_ADDRESSES.iter().any(|it| text.starts_with(it));
@@ -57,22 +57,11 @@ pub fn read(text: &str, found: &mut Collector) -> Result<(), Error> {
             [.., "MarketParticipantDirectory"] => {
                 record.is_test = element.attribute("DocumentMode") == "SIMU";
             }
-            [.., "ConsumptionRecord"] => take(&mut record).close(found),
+            [.., "ConsumptionRecord"] => take(&mut record).close(found)?,
             _ => {}
         }
         Ok(())
     })
-}
-
-/// A point can be in several communities, and has another allocation in each.
-fn check_community(first: &str, other: &str) -> Result<(), Error> {
-    if first == other {
-        return Ok(());
-    }
-    let (first, other) = (quoted(first), quoted(other));
-    Err(Error::new(format!(
-        "the file is for two communities, {first} and {other}; keep only the records of yours"
-    )))
 }
 
 impl Position {
@@ -103,11 +92,12 @@ impl Record {
         found.add(&self.point, None, kind, entries.into_iter().map(|it| Entry { unit, ..it }))
     }
 
-    fn close(self, found: &mut Collector) {
+    fn close(self, found: &mut Collector) -> Result<(), Error> {
         if self.is_test {
             found.discard_document(&self.point, "the document is marked as a test (SIMU)");
-        } else {
-            found.close_document(self.created, None);
+            return Ok(());
         }
+        found.close_document(self.created, None);
+        found.in_community(&self.point, &self.community)
     }
 }

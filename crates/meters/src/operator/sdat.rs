@@ -11,6 +11,7 @@ use super::{codes, xml};
 use crate::{Direction, Quality};
 
 const CANCELLATION: &str = "1";
+const CANCELS: &str = "a document cancels earlier values, which are provisional zeros from then on";
 
 #[derive(Default)]
 struct Header {
@@ -26,6 +27,7 @@ struct Block {
     resolution: String,
     resolution_unit: String,
     point: String,
+    community: String,
     /// None for a point between two grids.
     direction: Option<Direction>,
     product: String,
@@ -49,11 +51,7 @@ pub fn read(text: &str, found: &mut Collector) -> Result<(), Error> {
                 let Observation { sequence, figure, quality } = take(&mut observation);
                 block.observations.extend(figure.map(|it| (sequence, it, quality, element.line)));
             }
-            [.., "MeteringData"] if header.is_cancellation => found.discard_document(
-                &take(&mut block).point,
-                "the document cancels an earlier one, whose values stay until others replace them",
-            ),
-            [.., "MeteringData"] => take(&mut block).close(found)?,
+            [.., "MeteringData"] => take(&mut block).close(&header, element.line, found)?,
             [.., root] if is_root(root) => found.close_document(take(&mut header).created, None),
             [_, parent, _] if parent.starts_with("AggregatedMeteredData") => {
                 return Err(Error::new(
@@ -70,6 +68,7 @@ pub fn read(text: &str, found: &mut Collector) -> Result<(), Error> {
                 header.is_cancellation = text == CANCELLATION;
             }
             [_, "Product", "ID"] | ["Product", "ID", _] => block.product = text.to_owned(),
+            [_, "Community", "CommunityID"] => block.community = text.to_owned(),
             [.., "MeasureUnit"] | [_, "MeasureUnit", _] => block.unit = text.to_owned(),
             [_, "InstanceDocument", "Creation"] => header.created = instant()?,
             ["MeteringData", "Interval", "StartDateTime"] => block.start = instant()?,
@@ -103,7 +102,7 @@ fn quality(condition: &str, found: &mut Collector) -> Quality {
 }
 
 impl Block {
-    fn close(self, found: &mut Collector) -> Result<(), Error> {
+    fn close(self, header: &Header, line: usize, found: &mut Collector) -> Result<(), Error> {
         let (kind, unit) = match self.meaning() {
             Ok(meaning) => meaning,
             Err(reason) => {
@@ -116,6 +115,18 @@ impl Block {
             return Err(Error::new("a series lacks its start, its end or a resolution in minutes"));
         };
         let steps = end.duration_since(start).as_secs() / step.as_secs();
+        let during = |sequence: i64| {
+            let end = start + SignedDuration::from_secs(step.as_secs() * sequence);
+            end - step..end
+        };
+        found.in_community(&self.point, &self.community)?;
+        if header.is_cancellation {
+            // So it outranks what it cancels and yields to its replacement, in any order of import.
+            let (figure, quality) = (Figure::ZERO, Quality::Provisional);
+            let void = |nth| Entry { during: during(nth), figure, unit, quality, line };
+            found.notes.warn(CANCELS.to_owned());
+            return found.add(&self.point, None, kind, (1..=steps).map(void));
+        }
         let has_place = |sequence: u32| (1..=steps).contains(&sequence.into());
         if let Some((.., line)) = self.observations.iter().find(|it| !has_place(it.0)) {
             return Err(Error::new(format!(
@@ -123,8 +134,7 @@ impl Block {
             )));
         }
         let entries = self.observations.into_iter().map(|(sequence, figure, quality, line)| {
-            let end = start + SignedDuration::from_secs(step.as_secs() * i64::from(sequence));
-            Entry { during: end - step..end, figure, unit, quality, line }
+            Entry { during: during(sequence.into()), figure, unit, quality, line }
         });
         found.add(&self.point, None, kind, entries)
     }

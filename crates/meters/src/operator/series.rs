@@ -1,6 +1,6 @@
 //! What a reader finds in a file, in one shape for all formats.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use dezent_tables::cell::is_missing;
@@ -14,8 +14,6 @@ use crate::{Direction, Quality};
 const MAX_VALUES: usize = 8_000_000;
 const MAX_LEFT_OUT: usize = 1_000;
 const MAX_ID_BYTES: usize = 100;
-/// From 1970 to 2200.
-const POSSIBLE_SECONDS: Range<i64> = 0..7_258_118_400;
 
 /// What a series says about its metering point's energy.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +50,7 @@ impl Kind {
 pub struct Figure(i128);
 
 impl Figure {
+    pub const ZERO: Self = Self(0);
     const DECIMALS: u32 = 12;
 
     /// None for an empty field. These formats never group thousands, so a mark is a decimal mark.
@@ -90,13 +89,25 @@ pub struct Entry {
     pub line: usize,
 }
 
+/// A time from 1970 to 2106, in a quarter of a [`Timestamp`]'s memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Second(u32);
+
+impl From<Second> for Timestamp {
+    fn from(Second(second): Second) -> Self {
+        Self::constant(second.into(), 0)
+    }
+}
+
 /// One value that was checked. It is small, because there are millions.
 #[derive(Debug, Clone, Copy)]
 pub struct Sample {
-    pub start: Timestamp,
-    pub end: Timestamp,
+    pub start: Second,
+    pub end: Second,
     pub millijoules: u64,
     pub line: u32,
+    /// The place of its document in the file.
+    pub document: u32,
     pub quality: Quality,
 }
 
@@ -125,6 +136,10 @@ pub struct Collector {
     pub notes: Notes,
     /// Whether the file has a series that is of use only beside the metered energy.
     pub has_parts: bool,
+    /// The numbers of the documents in other files that this one cancels.
+    pub cancelled_elsewhere: Vec<String>,
+    /// By point, where the file names its community.
+    pub communities: HashMap<String, String>,
     /// Those of the document that is being read.
     series: Vec<Series>,
     listed: HashSet<String>,
@@ -143,7 +158,10 @@ impl Collector {
         if point.is_empty() || point.len() > MAX_ID_BYTES {
             return Err(Error::new("a series has no id of a metering point, or one far too long"));
         }
-        let (mut samples, mut negative) = (Vec::new(), 0);
+        let entries = entries.into_iter();
+        let most = entries.size_hint().1.unwrap_or(usize::MAX);
+        check_count(self.values.saturating_add(most))?;
+        let (mut samples, mut negative) = (Vec::with_capacity(most), 0);
         for entry in entries {
             let refusal = |cause| Error::new(cause).at_line(entry.line);
             match checked(&entry).map_err(refusal)? {
@@ -156,7 +174,6 @@ impl Collector {
             self.leave_out(point, &format!("{values} below zero, which no meter can measure"));
         }
         self.values += samples.len();
-        check_count(self.values)?;
         samples.shrink_to_fit();
         if !samples.is_empty() {
             let name = name.filter(|name| !name.is_empty()).map(str::to_owned);
@@ -165,6 +182,23 @@ impl Collector {
             self.leave_out(point, "it has no metered values");
         }
         Ok(())
+    }
+
+    /// A point can be in several communities, and has another allocation in each.
+    pub fn in_community(&mut self, point: &str, community: &str) -> Result<(), Error> {
+        if community.is_empty() {
+            return Ok(());
+        } else if community.len() > MAX_ID_BYTES {
+            return Err(Error::new("the id of the community is far too long"));
+        }
+        let first = self.communities.entry(point.to_owned()).or_insert_with(|| community.into());
+        if first == community {
+            return Ok(());
+        }
+        let [point, first, other] = [point, first.as_str(), community].map(quoted);
+        Err(Error::new(format!(
+            "{point} has values for two communities, {first} and {other}; keep only those of yours"
+        )))
     }
 
     pub fn close_document(&mut self, created: Option<Timestamp>, number: Option<String>) {
@@ -219,12 +253,29 @@ pub fn check_count(values: usize) -> Result<(), Error> {
 /// None for a negative value.
 fn checked(entry: &Entry) -> Result<Option<Sample>, String> {
     let Range { start, end } = entry.during;
-    if start >= end || [start, end].iter().any(|it| !POSSIBLE_SECONDS.contains(&it.as_second())) {
-        return Err(format!("no interval can last from {start} to {end}"));
-    }
+    let second = |instant: Timestamp| instant.as_second().try_into().ok().map(Second);
+    let seconds = second(start).zip(second(end)).filter(|(start, end)| start < end);
+    let seconds = seconds.ok_or_else(|| format!("no interval can last from {start} to {end}"))?;
     let millijoules = entry.figure.millijoules(entry.unit, &entry.during);
     let millijoules = millijoules.ok_or_else(|| format!("the value from {start} is too large"))?;
-    let (line, quality) = (entry.line as u32, entry.quality);
-    let sample = |millijoules| Sample { start, end, millijoules, line, quality };
+    let ((start, end), line, quality) = (seconds, entry.line as u32, entry.quality);
+    let sample = |millijoules| Sample { start, end, millijoules, line, document: 0, quality };
     Ok(u64::try_from(millijoules).ok().map(sample))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_limit_on_values_holds_for_all_series_together() {
+        let mut found = Collector { values: MAX_VALUES - 1, ..Collector::default() };
+        let during = Timestamp::UNIX_EPOCH..Timestamp::UNIX_EPOCH + HOUR;
+        let (figure, quality) = (Figure::ZERO, Quality::Measured);
+        let entry = Entry { during, figure, unit: Unit::Kwh, quality, line: 1 };
+        let kind = Kind::new(Direction::Import, Role::Metered);
+        found.add("A", None, kind, [entry.clone()]).unwrap();
+        let refusal = found.add("B", None, kind, [entry]).unwrap_err();
+        assert!(refusal.to_string().contains("more than 8000000 values"));
+    }
 }

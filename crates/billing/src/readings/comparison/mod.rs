@@ -21,8 +21,8 @@ pub(super) struct Comparison {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {
     Stays,
-    /// A delivery of this time repeats it, so one from in between can no longer replace it.
-    Confirmed(Timestamp),
+    /// A newer delivery repeats it, so one from in between can no longer replace it.
+    Confirmed(Grade),
     Replaced,
 }
 
@@ -102,8 +102,8 @@ impl Comparison {
             .filter(|old| (old.reading.shared, old.grade.quality) == (new.shared, grade.quality));
         if let Some(old) = same {
             self.counts.unchanged += 1;
-            let newer = grade.created.filter(|created| Some(*created) > old.grade.created);
-            return newer.map_or(Fate::Stays, Fate::Confirmed);
+            let newest = Grade { created: grade.created.max(old.grade.created), ..grade };
+            return if newest == old.grade { Fate::Stays } else { Fate::Confirmed(newest) };
         }
         if is_outranked {
             self.counts.outdated += 1;
@@ -159,8 +159,8 @@ impl Merged {
 /// `run` after its `fates`, and for each part whether it is replaced.
 pub(super) fn parts(run: &Run, fates: &[Fate]) -> impl Iterator<Item = (Run, bool)> {
     run.split(fates).map(|(mut part, fate)| {
-        if let Fate::Confirmed(created) = fate {
-            part.grade.created = Some(created);
+        if let Fate::Confirmed(grade) = fate {
+            part.grade = grade;
         }
         (part, fate == Fate::Replaced)
     })
@@ -198,6 +198,8 @@ fn rivals_of(known: &[&Run], new: &Run) -> Vec<usize> {
 fn outranks(known: Grade, new: Grade) -> bool {
     match known.created.zip(new.created) {
         Some((known, new)) if known != new => known > new,
+        // Each of its parts has been weighed already.
+        _ if new.joined.is_some() => false,
         _ => new.is_provisional() && !known.is_provisional(),
     }
 }

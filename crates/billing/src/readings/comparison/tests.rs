@@ -18,7 +18,7 @@ fn file(created: Option<i64>, quality: Quality, first: i32, values: &[Values]) -
             shared: shared.map(Energy),
             beside: Arc::default(),
         };
-        Run::pack(&mut runs, reading, Grade { quality, created });
+        Run::pack(&mut runs, reading, Grade::new(quality, created));
     }
     runs
 }

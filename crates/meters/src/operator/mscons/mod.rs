@@ -2,7 +2,7 @@
 
 mod times;
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::mem::take;
 
 use dezent_tables::{Error, Unit, counted, quoted};
@@ -11,7 +11,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::codes;
 use super::edifact::{Segment, Segments};
-use super::series::{Collector, Entry, Figure, check_count};
+use super::series::{Collector, Document, Entry, Figure, check_count};
 use crate::Quality;
 
 const BREAKS_OFF: &str = "a message breaks off before its end (UNT); fetch the file again";
@@ -23,7 +23,7 @@ struct Reader<'a> {
     sent: Option<Timestamp>,
     is_test: bool,
     /// The numbers of the documents that others in the file cancel.
-    cancelled: HashSet<String>,
+    cancelled: BTreeSet<String>,
 }
 
 #[derive(Default)]
@@ -65,7 +65,7 @@ struct Quantity {
 
 /// `zone` is that of times without an offset.
 pub fn read(text: &str, zone: Option<&TimeZone>, found: &mut Collector) -> Result<(), Error> {
-    let mut reader = Reader { zone, found, sent: None, is_test: false, cancelled: HashSet::new() };
+    let mut reader = Reader { zone, found, sent: None, is_test: false, cancelled: BTreeSet::new() };
     let (mut segments, mut message) = (Segments::of(text), None);
     while let Some(segment) = segments.next_segment()? {
         reader.take_in(segment, &mut message).map_err(|error| match segment.line {
@@ -77,7 +77,11 @@ pub fn read(text: &str, zone: Option<&TimeZone>, found: &mut Collector) -> Resul
         return Err(Error::new(BREAKS_OFF));
     }
     let Reader { found, cancelled, .. } = reader;
-    found.documents.retain(|it| it.number.as_ref().is_none_or(|it| !cancelled.contains(it)));
+    let is_cancelled =
+        |it: &mut Document| it.number.as_ref().is_some_and(|it| cancelled.contains(it));
+    let gone: BTreeSet<_> =
+        found.documents.extract_if(.., is_cancelled).filter_map(|it| it.number).collect();
+    found.cancelled_elsewhere = cancelled.difference(&gone).cloned().collect();
     Ok(())
 }
 
@@ -153,9 +157,7 @@ impl Reader<'_> {
         if self.is_test {
             self.found.discard_document(&message.number, "the message is marked as a test");
         } else if message.is_cancellation {
-            let reason = "the message cancels an earlier one; values that were imported from that \
-                          stay until others replace them";
-            self.found.discard_document(&message.number, reason);
+            self.found.discard_document(&message.number, "the message cancels an earlier one");
             self.cancelled.extend(Some(message.reference).filter(|it| !it.is_empty()));
         } else {
             self.found.close_document(message.created.or(self.sent), Some(message.number));

@@ -154,7 +154,7 @@ impl Head {
             Some((_, unit)) => codes::unit(unit.trim_end_matches(']')).ok(),
             None => Some(Unit::Kwh),
         };
-        let length = match cell(&self.intervals, place).split_whitespace().next() {
+        let length = match cell(&self.intervals, place).to_uppercase().split_whitespace().next() {
             None | Some("QH") => 15.minutes(),
             Some("H") => 1.hour(),
             Some("D") => 1.day(),

@@ -19,16 +19,18 @@ use crate::{Delivery, Options, Quality};
 const SHEET: &str = "Energiedaten";
 const MAX_HEAD_ROWS: usize = 40;
 
-/// The sheet that holds a report, if there is one.
-pub fn find(sheets: &[Source]) -> Option<&Source> {
-    let is_report = |sheet: &&Source| {
-        let (mut rows, mut head) = (sheet.rows(), Head::default());
+/// The place of the sheet that holds a report, if there is one.
+pub fn find(sheets: &[Source]) -> Option<usize> {
+    let is_report = |place: &usize| {
+        let (mut rows, mut head) = (sheets[*place].rows(), Head::default());
         (0..MAX_HEAD_ROWS).any(|_| {
             rows.next_row().into_iter().flatten().for_each(|row| head.take_in(row));
             head.is_complete()
         })
     };
-    sheets.iter().filter(is_report).min_by_key(|sheet| sheet.sheet.as_deref() != Some(SHEET))
+    (0..sheets.len())
+        .filter(is_report)
+        .min_by_key(|place| sheets[*place].sheet.as_deref() != Some(SHEET))
 }
 
 /// A row of values.
@@ -38,7 +40,8 @@ struct Line {
     has_energy: bool,
 }
 
-/// A cell with a value.
+/// A cell with a value. A figure's own alignment would add a third to each of millions.
+#[repr(Rust, packed(4))]
 struct Cell {
     figure: Figure,
     /// The place of its row among the rows of values.
@@ -46,7 +49,7 @@ struct Cell {
     quality: Quality,
 }
 
-pub fn read(sheet: &Source, options: &Options) -> Result<Delivery, Error> {
+pub fn read(sheet: Source, options: &Options) -> Result<Delivery, Error> {
     let (mut rows, mut head, mut found) = (sheet.rows(), Head::default(), Collector::default());
     let mut next = rows.next_row()?;
     while let Some(row) = next.filter(|row| !head.is_complete() || stamp_of(*row).is_none()) {
@@ -58,6 +61,8 @@ pub fn read(sheet: &Source, options: &Options) -> Result<Delivery, Error> {
         body.take_in(row, options, &mut found).map_err(|error| error.at_line(row.line))?;
         next = rows.next_row()?;
     }
+    drop(rows);
+    drop(sheet);
     body.close(options, &mut found)?;
     found.close_document(None, None);
     assemble::delivery(found, options)

@@ -104,7 +104,10 @@ fn the_newest_message_wins_unless_it_is_cancelled() {
     let messages = one_value(7, "220:2") + &one_value(5, "220:1");
     assert_eq!(imports(interchange(&messages)), ["10:00 2"]);
     let cancellation = one_value(8, "220:9").replace("D8+9'", "D8+1'RFF+ACW:D7'");
-    assert_eq!(imports(interchange(&(messages + &cancellation))), ["10:00 1"]);
+    let all = interchange(&(messages + &cancellation));
+    assert_eq!((imports(&all), delivery(&all).loose_end), (vec!["10:00 1".to_owned()], None));
+    let beside_another = delivery(interchange(&(one_value(5, "220:1") + &cancellation)));
+    assert!(beside_another.loose_end.unwrap().contains("cancels the message \"D7\""));
     assert_refused(interchange(&cancellation), "cancels an earlier one");
 }
 

@@ -1,4 +1,5 @@
-use dezent_meters::Direction::Export;
+use dezent_meters::Direction::{Export, Import};
+use dezent_meters::Interval;
 
 use super::{assert_left_out, assert_refused, delivery, imports, values};
 use crate::assert_warns;
@@ -62,7 +63,13 @@ fn the_newest_record_in_a_file_wins() {
     let (old, new) = (metered(5, &[("L3", "0"), ("L3", "0")]), metered(6, &[("L1", "2")]));
     for records in [[&old, &new], [&new, &old]] {
         let file = format!("<List>{}{}</List>", records[0], records[1]);
-        assert_eq!(imports(file), ["10:00 2", "10:15 0?"]);
+        assert_eq!(imports(&file), ["10:00 2", "10:15 0?"]);
+        let read = delivery(file);
+        let day = |it: &Interval| {
+            let created = read.provenances["AT07"].created(Import, &(it.start..it.end));
+            created.unwrap().strftime("%d").to_string()
+        };
+        assert_eq!(Vec::from_iter(read.meters[0].profile.intervals.iter().map(day)), ["06", "05"]);
     }
 }
 
@@ -87,7 +94,9 @@ fn what_is_no_reading_is_refused() {
     assert_refused(file.replace("KWH", "KVARH"), "not one of active energy");
     assert_refused(file.replace("1-1:", "7-1:"), "not electricity");
     assert_refused(file.replace("12:15", "11:15"), "no interval can last");
-    assert_refused(file.replace("<Energy>", "<ECID>A</ECID><ECID>B</ECID><Energy>"), "two comm");
+    let [a, b] =
+        ["A", "B"].map(|id| file.replace("<Energy>", &format!("<ECID>{id}</ECID><Energy>")));
+    assert_refused(format!("<List>{a}{b}</List>"), "two communities");
     assert_refused(file.replace("</c:ConsumptionRecord>", ""), "line 2: the XML is damaged");
     assert_refused("<ConsumptionRecord>".repeat(33), "more than 32 elements");
 }

@@ -49,6 +49,7 @@ fn a_workbook_is_read_from_its_sheet_of_values() {
 #[test]
 fn headings_may_be_spelled_another_way() {
     let retyped = REPORT.replace("MeteringpointID", "Metering Point ID").replace("MM", "mm");
+    let retyped = retyped.replace("QH", "qh").replace("L1", "l1");
     assert_eq!(delivery(retyped), delivery(REPORT));
 }
 

@@ -89,11 +89,29 @@ fn gzip_is_unpacked_within_a_bound() {
 #[test]
 fn what_is_no_reading_is_refused() {
     let file = one_value();
-    assert_refused(file.replace("Status>9", "Status>1"), "cancels an earlier one");
     assert_refused(file.replace("Consumption", "Exchange"), "neither a consumer's point");
     assert_refused(file.replace("Validated", "Aggregated"), "(E31) holds a community's sums");
     assert_refused(file.replace("Sequence>1", "Sequence>101"), "not one of the 100");
     assert_refused(file.replace("MIN", "MON"), "a resolution in minutes");
     let twice = block("Consumption", METERED, &[(1, "1", ""), (1, "2", "")]);
     assert_refused(document(&[twice]), "two values for the time from 2025-10-25T22:00:00Z");
+}
+
+#[test]
+fn a_cancellation_voids_its_whole_interval_whatever_values_it_repeats() {
+    let file = one_value().replace("Status>9", "Status>1");
+    let found = imports(&file);
+    assert!(found.len() == 100 && found.iter().all(|it| it.ends_with(" 0?")), "{found:?}");
+    crate::assert_warns(&delivery(&file).meters[0].profile, "cancels earlier values");
+    // Eighty years of minutes.
+    let endless = file.replace("2025-10-26", "2105-10-26").replace(">15<", ">1<");
+    assert_refused(endless, "more than 8000000 values");
+}
+
+#[test]
+fn a_file_has_at_most_twenty_thousand_meters() {
+    let one = block("Consumption", METERED, &[(1, "0.5", "")]);
+    let blocks: Vec<_> = (0..=20_000).map(|nth| one.replace("CH42", &format!("CH{nth}"))).collect();
+    assert_eq!(delivery(document(&blocks[1..])).meters.len(), 20_000);
+    assert_refused(document(&blocks), "more than 20000 meters");
 }
