@@ -14,7 +14,7 @@ use crate::ledger::Hearing;
 use crate::persisted::Persisted;
 use crate::{Config, Result, ServerError};
 
-pub(crate) const TAKEN_OVER: &str = "the roster has taken over changes from the ledger";
+const TAKEN_OVER: &str = "the roster has taken over changes from the ledger";
 
 pub(crate) type Members = Persisted<Roster>;
 
@@ -62,6 +62,14 @@ impl Members {
         self.get()
     }
 
+    /// Adds what only the ledger knew, while the server runs.
+    pub(crate) async fn take_over(&self, news: RosterNews) {
+        match self.change(move |roster| news.add_to(roster)).await {
+            Ok(()) => tracing::info!("{TAKEN_OVER}"),
+            Err(error) => misfit(&error),
+        }
+    }
+
     /// Opens an account for each of `members` that has none.
     pub(crate) async fn enrol(&self, mut members: Vec<(GroupName, MemberName)>) -> Result<()> {
         let known = self.roster();
@@ -84,7 +92,7 @@ impl Members {
 }
 
 /// Logs why the roster cannot take over the ledger's members, without a name.
-pub(crate) fn misfit(error: &ServerError) {
+fn misfit(error: &ServerError) {
     match error {
         ServerError::Roster(RosterError::MeterTaken(..)) => tracing::error!(
             "a meter belongs to one member in the roster and to another in the ledger; take it \

@@ -57,7 +57,7 @@ pub enum Denied {
     #[error("the certificate has been revoked; ask the operator for a new join token")]
     Revoked,
     #[error(
-        "the server was restored from a backup, and the certificate waits for its operator's word"
+        "the server was restored from a backup, and waits for its ledger or its operator's word"
     )]
     Held,
     #[error("this needs the operator's certificate")]
@@ -90,6 +90,7 @@ pub fn may_enter(grants: &Grants, caller: Caller, door: Door) -> Result<(), Deni
     match (door, caller) {
         (_, Caller::PlainText { is_loopback: false }) => Err(Denied::PlainText),
         (Door::Public, _) | (Door::Groups | Door::Admin, Caller::Operator) => Ok(()),
+        (Door::Members, Caller::TrustedPlainText) if grants.holds_plain_text() => Err(Denied::Held),
         (Door::Members | Door::Groups, Caller::TrustedPlainText) => Ok(()),
         (_, Caller::PlainText { .. } | Caller::TrustedPlainText) => Err(Denied::PlainText),
         (Door::Enrolment, _) => Ok(()),

@@ -132,6 +132,9 @@ pub struct Grants {
     /// The tokens, and the certificates from them, that a backup has brought back.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     held: BTreeSet<String>,
+    /// A backup does not know whom the operator has entered since, and its ledger has not told it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    holds_plain_text: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use dezent_journal::Claims;
-use dezent_ledger::LedgerError;
+use dezent_journal::{Claims, Prefer};
+use dezent_ledger::{LedgerError, RosterNews};
 use dezent_trust::Grants;
 use tokio::sync::Notify;
 
@@ -67,11 +67,19 @@ impl ServerHandle {
 
     /// Away from the market's threads.
     async fn mend(&self) -> Result<()> {
-        let (config, grants) = (self.config.clone(), self.keys.grants.clone());
+        let (server, grants) = (self.clone(), self.keys.grants.clone());
         let mend = async move || {
-            let mut owner = config.owner()?;
+            let mut owner = server.config.owner()?;
             let Some(mut ledger) = owner.open().await? else { return Ok(()) };
             let groups = owner.claim(&mut ledger).await?;
+            if grants.get().holds_plain_text() {
+                // Plain text would open a new account under a name that the roster still lacks.
+                let roster = server.members.roster();
+                let news = RosterNews::read(&mut ledger, &groups, &roster, Prefer::Roster).await?;
+                if !news.is_empty() {
+                    server.members.take_over(news).await;
+                }
+            }
             exchange(&mut owner, &mut ledger, &groups, &grants).await?;
             mend_members(&owner, &mut ledger, &groups).await?;
             Ok(ledger.close().await?)

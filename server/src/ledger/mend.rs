@@ -75,6 +75,9 @@ pub(super) async fn exchange(
             tracing::info!(%group, "revocations and used tokens have come back from the ledger");
         }
     }
+    if grants.get().holds_plain_text() {
+        grants.apply(Grants::release_plain_text).await?;
+    }
     owner.keep_closes(ledger, groups).await?;
     Ok(owner.vouch(ledger, groups).await?)
 }

@@ -16,7 +16,6 @@ use tokio::task::JoinSet;
 
 pub use self::mend::mend_books;
 pub(crate) use self::start::Hearing;
-use crate::members::{TAKEN_OVER, misfit};
 use crate::{Config, Result, ServerError, ServerHandle};
 
 #[derive(Debug, Clone)]
@@ -102,12 +101,7 @@ async fn act_on(event: CopyEvent, server: ServerHandle, signals: Arc<Signals>) {
             stop_trade(&server, signals.foreign.get_or_init(|| group)).await
         }
         CopyEvent::Changed => signals.has_changed.notify_one(),
-        CopyEvent::RosterBehind(news) => {
-            match server.members.change(move |roster| news.add_to(roster)).await {
-                Ok(()) => tracing::info!("{TAKEN_OVER}"),
-                Err(error) => misfit(&error),
-            }
-        }
+        CopyEvent::RosterBehind(news) => server.members.take_over(news).await,
     }
 }
 

@@ -76,12 +76,13 @@ impl Hearing {
         grants: &Persisted<Grants>,
         is_restored: bool,
     ) -> Result<()> {
+        let mut has_answered = false;
         if let Some(mut ledger) = self.ledger {
             let exchanged = async {
                 exchange(&mut self.owner, &mut ledger, &self.groups, grants).await?;
                 Ok::<_, ServerError>(ledger.close().await?)
             };
-            answer(STEP_WITHIN, exchanged).await?;
+            has_answered = answer(STEP_WITHIN, exchanged).await?.is_some();
         }
         let Some(doubt) = self.owner.claims().doubt() else {
             if grants.get().holds_any() {
@@ -91,6 +92,9 @@ impl Hearing {
         };
         if is_restored {
             grants.apply(Grants::hold).await?;
+        }
+        if doubt.is_backup && !has_answered && self.owner.claims().is_in_postgres() {
+            grants.apply(Grants::hold_plain_text).await?;
         }
         if grants.get().holds_any() {
             tracing::warn!("{}", ServerError::CredentialsWait);

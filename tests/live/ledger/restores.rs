@@ -117,7 +117,9 @@ fn a_backup_learns_from_postgres_what_was_revoked_used_and_changed() {
             postgres.stop();
         }
         site.restart();
+        let stranger = site.agent("quiet", 500);
         if is_away {
+            stranger.logs("restored from a backup");
             assert_eq!([&kept, &revoked].map(refusal), [Some(Code::Unavailable); 2]);
             postgres.restart();
         }
@@ -127,7 +129,7 @@ fn a_backup_learns_from_postgres_what_was_revoked_used_and_changed() {
         let again = block_on(Credentials::join(&token, &site.dir.path().join("again")));
         assert!(again.unwrap_err().to_string().contains("has been used"));
         eventually("the later terms", || (terms(&site) == before).then_some(()));
-        site.agent("quiet", 500).logs("dezent member token");
+        stranger.logs("dezent member token");
     }
 
     // Two backups cannot vouch for each other.
@@ -182,6 +184,7 @@ fn a_member_on_a_reused_account_gets_its_own_with_its_trades_and_its_certificate
     std::fs::rename(site.dir.path().join("backup"), site.state()).unwrap();
     postgres.stop();
     site.restart();
+    site.run("confirm-restore").exits(0);
     let mut dora = site.agent("dora", -700);
     dora.prints("an outcome", |_| true);
     dora.stop();

@@ -87,10 +87,24 @@ impl Grants {
 
     pub fn release(&mut self) {
         self.held.clear();
+        self.release_plain_text();
+    }
+
+    /// Makes agents in plain text wait, since any name may be that of a member without an agent.
+    pub fn hold_plain_text(&mut self) {
+        self.holds_plain_text = true;
+    }
+
+    pub fn release_plain_text(&mut self) {
+        self.holds_plain_text = false;
+    }
+
+    pub fn holds_plain_text(&self) -> bool {
+        self.holds_plain_text
     }
 
     pub fn holds_any(&self) -> bool {
-        !self.held.is_empty()
+        !self.held.is_empty() || self.holds_plain_text
     }
 
     /// Follows members of `home` from their old accounts to their new ones.
