@@ -16,8 +16,9 @@ use jiff::Timestamp;
 pub use self::balance::Balance;
 pub use self::keys::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
 pub(crate) use self::keys::{QUARTER_HOUR_MS, quarter_start_ms};
+use self::tables::bad_sums;
 use self::tally::{Exchange, Quarter, Tally};
-use crate::{LedgerError, Result, Transaction};
+use crate::{Result, Transaction};
 
 /// Whose sums to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -109,11 +110,7 @@ impl Transaction<'_> {
     ) -> Result<Vec<QuarterHour>> {
         let tally = self.tally(group, starts_ms(range), accounts).await?;
         let quarter_hour = |(start_ms, quarter)| {
-            QuarterHour::new(start_ms, quarter, accounts).ok_or_else(|| {
-                LedgerError::BadValue(format!(
-                    "the sums of group \"{group}\" with start_ms {start_ms}; run `dezent audit`"
-                ))
-            })
+            QuarterHour::new(start_ms, quarter, accounts).ok_or_else(|| bad_sums(group, start_ms))
         };
         tally.into_iter().map(quarter_hour).collect()
     }

@@ -7,7 +7,7 @@ use dezent_market::{Account, Energy, GroupName, Level, Money};
 use super::Accounts;
 use super::keys::ERASED_MEMBERS;
 use super::tally::{Amounts, Exchange, Head, LineKey, Neighbour, Tally};
-use crate::{Result, Row, Transaction, Value, values};
+use crate::{LedgerError, Result, Row, Transaction, Value, values};
 
 const MILLICENT: i128 = Energy::KWH.0 as i128;
 
@@ -41,13 +41,11 @@ const DEALS: Table = Table { name: "deal_sums", key: "start_ms, partner, sells",
 const OF_ONE_ACCOUNT: &str = "group_name = $1 AND account = $2
     AND start_ms IN (SELECT start_ms FROM quarter_hours WHERE group_name = $1";
 
-impl Table {
-    fn select(&self) -> String {
-        format!("SELECT {}, {} FROM {}", self.key, self.numbers, self.name)
-    }
+const IN_RANGE: &str = "group_name = $1 AND start_ms >= $2 AND start_ms < $3";
 
+impl Table {
     fn select_range(&self) -> String {
-        format!("{} WHERE group_name = $1 AND start_ms >= $2 AND start_ms < $3", self.select())
+        format!("SELECT {}, {} FROM {} WHERE {IN_RANGE}", self.key, self.numbers, self.name)
     }
 
     fn columns(&self) -> String {
@@ -93,25 +91,18 @@ impl Transaction<'_> {
         }
         let lines = match accounts {
             Accounts::None => Vec::new(),
-            Accounts::All => self.rows(&LINES.select_range(), range).await?,
+            Accounts::All => self.rows(&packed_lines(IN_RANGE), range).await?,
             Accounts::One(account) => {
-                let select = LINES.select();
-                let sql = format!(
-                    "{select} WHERE {OF_ONE_ACCOUNT} AND start_ms >= $3 AND start_ms < $4)"
-                );
-                self.rows(&sql, values![group, account, starts_ms.start, starts_ms.end]).await?
+                let own = format!("{OF_ONE_ACCOUNT} AND start_ms >= $3 AND start_ms < $4)");
+                let values = values![group, account, starts_ms.start, starts_ms.end];
+                self.rows(&packed_lines(&own), values).await?
             }
         };
         for row in lines {
-            let level: Option<Level> = if row.get::<i64>(3)? == 0 { None } else { row.get(3)? };
-            let key = LineKey { account: row.get(1)?, sells: row.get(2)?, level };
-            let amounts = Amounts {
-                energy_wms: row.get(4)?,
-                money: money(&row, 5)?,
-                surcharge: money(&row, 7)?,
-                savings: money(&row, 9)?,
-            };
-            tally.entry(row.get(0)?).or_default().lines.insert(key, amounts);
+            let start_ms = row.get(0)?;
+            let lines = row.get::<String>(1)?.split(';').map(unpacked_line).collect::<Option<_>>();
+            tally.entry(start_ms).or_default().lines =
+                lines.ok_or_else(|| bad_sums(group, start_ms))?;
         }
         Ok(tally)
     }
@@ -166,6 +157,34 @@ impl Transaction<'_> {
     }
 }
 
+/// Selects a quarter hour's rows of `sums` as one text. A month has millions of them, and fetching
+/// a row costs several times as much as printing and parsing its numbers.
+fn packed_lines(condition: &str) -> String {
+    format!(
+        "SELECT start_ms, string_agg(concat_ws(',', account, sells, level, {}), ';')
+         FROM sums WHERE {condition} GROUP BY start_ms",
+        LINES.numbers
+    )
+}
+
+fn unpacked_line(text: &str) -> Option<(LineKey, Amounts)> {
+    let (mut numbers, mut cells) = ([0_i64; 10], text.split(','));
+    for number in &mut numbers {
+        *number = cells.next()?.parse().ok()?;
+    }
+    let [account, sells, level, energy_wms, amounts @ ..] = numbers;
+    let level = if level == 0 { None } else { Some(Level::new(level.try_into().ok()?).ok()?) };
+    let key = LineKey { account: Account(account.try_into().ok()?), sells: sells != 0, level };
+    let [money, surcharge, savings] = [0, 2, 4].map(|at| joined(amounts[at], amounts[at + 1]));
+    Some((key, Amounts { energy_wms, money, surcharge, savings }))
+}
+
+pub(super) fn bad_sums(group: &GroupName, start_ms: i64) -> LedgerError {
+    LedgerError::BadValue(format!(
+        "the sums of group \"{group}\" with start_ms {start_ms}; run `dezent audit`"
+    ))
+}
+
 /// An amount takes two columns.
 fn money_cells(Money(money): Money) -> [Value; 2] {
     // Too much for a column takes a million members at 2 GW each. The table refuses the NULL.
@@ -174,6 +193,9 @@ fn money_cells(Money(money): Money) -> [Value; 2] {
 }
 
 fn money(row: &Row, first_column: usize) -> Result<Money> {
-    let (whole, rest): (i64, i64) = (row.get(first_column)?, row.get(first_column + 1)?);
-    Ok(Money(i128::from(whole) * MILLICENT + i128::from(rest)))
+    Ok(joined(row.get(first_column)?, row.get(first_column + 1)?))
+}
+
+fn joined(whole: i64, rest: i64) -> Money {
+    Money(i128::from(whole) * MILLICENT + i128::from(rest))
 }
