@@ -9,12 +9,12 @@ use crate::currency::MoneyWord;
 #[serde(try_from = "String")]
 pub struct PriceUnit {
     /// The power of ten that turns a value into millicents per kWh.
-    pub(super) exponent: i32,
-    pub(super) money: MoneyWord,
+    pub(crate) exponent: i32,
+    pub(crate) money: MoneyWord,
 }
 
 impl PriceUnit {
-    pub(super) fn is_per_kwh(self) -> bool {
+    pub(crate) fn is_per_kwh(self) -> bool {
         self.exponent >= 3
     }
 }

@@ -2,7 +2,7 @@
 
 use dezent_tables::cell::number::Number;
 
-use super::unit;
+use crate::unit;
 
 /// A cell's number. It may have a currency or a unit with it, and brackets for a minus.
 pub fn number(cell: &str) -> Option<Number<'_>> {

@@ -5,7 +5,7 @@ use dezent_tables::quoted;
 
 use super::cell::is_number;
 use super::table::PriceTable;
-use super::unit::{self, PriceUnit};
+use crate::unit::{self, PriceUnit};
 
 const TIME_WORDS: &str = "time timestamp date datetime start end from to datum zeit zeitstempel \
     von bis hour period stunde hora periodo ora uur heure";

@@ -4,9 +4,9 @@ use dezent_market::Price;
 use dezent_tables::quoted;
 
 use super::table::PriceTable;
-use super::unit::{self, PriceUnit, words};
 use super::{column, number};
 use crate::currency::MoneyWord;
+use crate::unit::{self, PriceUnit, words};
 use crate::{FileSettings, PriceBounds};
 
 /// What data services write for "no value". In kronor or forints it could pass for a price.

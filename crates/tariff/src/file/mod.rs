@@ -1,7 +1,7 @@
 //! Price files, as people download them.
 //!
 //! A CSV file, a workbook, or what `json` makes of a service's answer, becomes a `table`. `column` finds the
-//! prices in it and their `unit`, `number` reads them, and `times` places them. `doubts` refuses
+//! prices in it and their unit, `number` reads them, and `times` places them. `doubts` refuses
 //! those that cannot be right.
 
 mod cell;
@@ -11,7 +11,6 @@ mod json;
 mod number;
 mod table;
 mod times;
-mod unit;
 
 use dezent_tables::dated::{self, Outline, Survey};
 use dezent_tables::{DecimalMark, Error, Format, Notes, Row};
@@ -19,7 +18,6 @@ use jiff::tz::TimeZone;
 
 use self::doubts::Reading;
 use self::table::{MAX_COLUMNS, MAX_ROWS, PriceTable, too_large};
-pub use self::unit::PriceUnit;
 use crate::{FileSettings, PriceSeries};
 
 const MAX_FILE_BYTES: u64 = 16 << 20;

@@ -7,7 +7,7 @@ use dezent_tables::{DecimalMark, quoted};
 
 use super::cell::number;
 use super::table::PriceTable;
-use super::unit::PriceUnit;
+use crate::unit::PriceUnit;
 
 /// The nearest thousandth of a cent. Two decimals of EUR/MWh are exact.
 fn price(number: Number, decimal: DecimalMark, unit: PriceUnit) -> Option<Price> {
