@@ -80,6 +80,19 @@ fn readings_settle_a_bill_and_a_late_one_goes_on_the_next_statement() {
 }
 
 #[test]
+fn a_fee_for_a_mistyped_group_is_refused_before_the_close_too() {
+    let state = state();
+    let ask = |fee: &str| format!("--group region --month 2026-01 --fee-ct 500 --fee-ct {fee}");
+    for close in ["", " --close"] {
+        let mistyped = format!("statement {}{close}", ask("regoin=700"));
+        command(&state, &mistyped).is_refused(&["no group \"regoin\""]);
+    }
+    let net_ct = |fee| statement(&state, &ask(fee))["net_ct"].as_i64().unwrap();
+    // The member has been one for an hour and a half of January.
+    assert_eq!(net_ct("region=50100") - net_ct("north=700"), 100);
+}
+
+#[test]
 fn a_name_stays_text_in_a_spreadsheet_and_on_a_page() {
     let state = state();
     for args in ["--group north", "--group north --each-member"] {

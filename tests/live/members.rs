@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::common::Expect;
+use crate::process::eventually;
 use crate::site::Site;
 
 const GROUPS: &str =
@@ -42,4 +43,16 @@ fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_a
         site.command(["member", "set", "ann", "--group", "north", "--agent", has_agent]).exits(0);
         assert_eq!(listed(&site, "north", "standing"), [standing]);
     }
+}
+
+#[test]
+fn check_says_on_both_sides_that_sharing_stops_at_a_ledgers_edge() {
+    let town = Site::top("town", 2);
+    assert!(!town.command(["check"]).text().contains("the meter call stops"));
+    let street = town.child("town", "street", 1);
+    let checked = street.command(["check"]).text();
+    assert!(checked.contains("stops at \"street\", because its parent \"town\""), "{checked}");
+    eventually("the town to see its child", || {
+        town.command(["check"]).text().contains("stops at \"town\", because a child").then_some(())
+    });
 }

@@ -150,7 +150,7 @@ fn draft(books: &Books, tally: &Tally, account: AccountTally, extras: &Extras) -
         export_kwh: Some(account.billed_energy(Side::Sell).as_kwh()),
         shared_bought_kwh: account.energy(&[Item::SharedBought]).as_kwh(),
         shared_sold_kwh: account.energy(&[Item::SharedSold]).as_kwh(),
-        supplier: tally.supplier.unwrap_or(books.terms.billing.supplier),
+        supplier: tally.supplier.unwrap_or_default(),
         savings_ct: cents(savings),
         savings_exact: Exact(savings),
         provisional: tally.has_call,

@@ -9,7 +9,7 @@ use dezent_market::GroupName;
 use jiff::Timestamp;
 
 use super::lag::JournalEnds;
-use super::subject::{Subject, blamed};
+use super::subject::{Subject, blamed, groups_in};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
 
@@ -23,28 +23,24 @@ pub async fn close(
     mut request: CloseRequest,
 ) -> CommandResult<Vec<Statement>> {
     let journals = JournalEnds::find(places, ledgers).await?;
-    let (mut named, mut all) = (Vec::new(), Vec::new());
+    let (mut named, mut count) = (Vec::new(), 0);
     for (index, ledger) in ledgers.iter_mut().enumerate() {
-        let own = subjects.iter().filter(|subject| subject.ledger == index);
-        let groups: Vec<GroupName> = own.map(|subject| subject.group.clone()).collect();
+        let groups = groups_in(subjects, index);
         for group in blamed(groups_billed_with(ledger, &groups).await)? {
             places.may_close_group(ledger, &group).await?;
             if journals.are_ahead(ledger, &group, month).await? {
                 request.behind.insert(group.clone());
             }
-            all.push(group);
+            count += 1;
         }
         named.push(groups);
-    }
-    if let Some(unknown) = request.own_fees_ct.keys().find(|group| !all.contains(group)) {
-        return Err(anyhow!("--fee-ct: no group \"{unknown}\" is being closed")).bad_input();
     }
     // One ledger closes all or nothing by itself.
     if ledgers.len() > 1 && !request.dry_run {
         let trial = CloseRequest { dry_run: true, ..request.clone() };
-        close_each(ledgers, &named, month, &trial, all.len()).await?;
+        close_each(ledgers, &named, month, &trial, count).await?;
     }
-    let closed = close_each(ledgers, &named, month, &request, all.len()).await;
+    let closed = close_each(ledgers, &named, month, &request, count).await;
     if !request.dry_run {
         places.keep_closes(ledgers).await?;
     }

@@ -11,11 +11,14 @@ use std::str::FromStr;
 
 use anyhow::anyhow;
 use dezent_billing::render::{self, Format};
-use dezent_billing::{Calendar, Charges, CloseRequest, Span, Statement, VatRate, Whose};
+use dezent_billing::{
+    Calendar, Charges, CloseRequest, Span, Statement, VatRate, Whose, groups_billed_with,
+};
 use dezent_ledger::Ledger;
 use dezent_market::{GroupName, MemberName};
 use jiff::Timestamp;
 
+use self::subject::groups_in;
 pub(super) use self::subject::{Subject, blamed, store_tariff, subjects};
 pub(super) use self::when::When;
 use crate::failure::{Blame, CommandResult, Failure};
@@ -103,6 +106,7 @@ pub fn run(args: &Args) -> CommandResult {
         let places = args.ledger.places()?;
         let mut ledgers = places.open().await?;
         let subjects = subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await?;
+        check_own_fees(args, &mut ledgers, &subjects).await?;
         // So that a month shows the same before its close as after. A reader may lack the right.
         match store_tariff(&places, &mut ledgers).await {
             Err(Failure::Run(cause)) if !args.close => {
@@ -151,6 +155,23 @@ impl Args {
             Output::Json => Format::Json,
             Output::Html => Format::Html,
         }
+    }
+}
+
+/// A fee for a mistyped group would leave the real one with the usual fee.
+async fn check_own_fees(
+    args: &Args,
+    ledgers: &mut [Ledger],
+    subjects: &[Subject],
+) -> CommandResult {
+    let mut unknown = args.own_fees_ct();
+    for (index, ledger) in ledgers.iter_mut().enumerate() {
+        let billed = blamed(groups_billed_with(ledger, &groups_in(subjects, index)).await)?;
+        unknown.retain(|group, _| !billed.contains(group));
+    }
+    match unknown.keys().next() {
+        Some(group) => Err(anyhow!("--fee-ct: no group \"{group}\" is billed here")).bad_input(),
+        None => Ok(()),
     }
 }
 

@@ -21,6 +21,11 @@ pub struct Subject {
     pub account: Option<Account>,
 }
 
+/// The groups of those `subjects` that are in the ledger at this place.
+pub fn groups_in(subjects: &[Subject], ledger: usize) -> Vec<GroupName> {
+    subjects.iter().filter(|it| it.ledger == ledger).map(|it| it.group.clone()).collect()
+}
+
 /// Gives the ledger the config's tariff and price file, which a server that has stopped cannot.
 pub async fn store_tariff(places: &Places, ledgers: &mut [Ledger]) -> CommandResult {
     let (Some(config), [ledger]) = (&places.config, ledgers) else { return Ok(()) };

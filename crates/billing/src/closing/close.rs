@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use super::bill::Bill;
 use super::charges::Charges;
 use super::frozen::{Seat, last_number};
+use super::readiness::Excuses;
 use crate::books::Books;
 use crate::readings::first_impossible;
 use crate::tree::{ByGroup, Tree};
@@ -71,8 +72,9 @@ impl Close<'_> {
         let placed = due.into_iter().filter_map(|(name, it)| Some((tree.place(&name)?, it)));
         let bills =
             tree.bills(transaction, month, &placed.collect(), Accounts::All, self.now).await?;
+        let excuses = Excuses::among(bills.values());
         for (&place, bill) in &bills {
-            refusals.extend(self.hindrance(transaction, &tree, place, bill).await?);
+            refusals.extend(self.hindrance(transaction, &tree, place, bill, excuses).await?);
         }
         refuse(&mut refusals)?;
 
@@ -155,6 +157,7 @@ impl Close<'_> {
         tree: &Tree,
         place: usize,
         bill: &Bill,
+        excuses: Excuses,
     ) -> Result<Option<BillingError>> {
         let (books, top, month) = (&tree.groups[place], tree.top(place), self.month);
         let group = books.group.name.clone();
@@ -171,7 +174,7 @@ impl Close<'_> {
         }
         let mut missing =
             Vec::from_iter(self.request.behind.contains(&group).then_some(Missing::Periods));
-        missing.extend(books.missing(transaction, bill).await?);
+        missing.extend(books.missing(transaction, bill, excuses).await?);
         Ok((!missing.is_empty()).then_some(BillingError::NotReady { group, month, missing }))
     }
 

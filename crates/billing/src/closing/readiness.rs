@@ -15,6 +15,22 @@ use crate::tenure::ids_during;
 use crate::times::{Times, hull, overlap};
 use crate::{BillingError, Month, Result};
 
+/// Whether a close does without the members who have never sent a reading.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Excuses {
+    Hold,
+    /// Nobody has a reading, and several members have nothing else to bill: a file was forgotten.
+    Void,
+}
+
+impl Excuses {
+    pub fn among<'a>(bills: impl Iterator<Item = &'a Bill> + Clone) -> Self {
+        let mut members = bills.flat_map(|bill| bill.draft.tally.members.values());
+        let blank = members.clone().filter(|own| own.is_never_read && own.sums.is_empty()).count();
+        if blank > 1 && members.all(|own| own.meters.is_empty()) { Self::Void } else { Self::Hold }
+    }
+}
+
 impl Books {
     /// Fails unless `month` is over, and every month before it is billed.
     pub(super) async fn check_turn(
@@ -76,9 +92,13 @@ impl Books {
         &self,
         transaction: &mut Transaction<'_>,
         bill: &Bill,
+        excuses: Excuses,
     ) -> Result<Vec<Missing>> {
         let (mut missing, [mut unpriced, mut at_fallback]) = (Vec::new(), <[Times; 2]>::default());
-        let excused = self.excused(transaction, bill).await?;
+        let excused = match excuses {
+            Excuses::Hold => self.excused(transaction, bill).await?,
+            Excuses::Void => BTreeSet::new(),
+        };
         for (&account, own) in &bill.draft.tally.members {
             unpriced.extend(own.unpriced.ranges());
             at_fallback.extend(own.at_fallback.ranges());

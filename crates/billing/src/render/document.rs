@@ -6,6 +6,10 @@ use jiff::tz::TimeZone;
 use super::figures::{billed_kwh, decimals, money, stretches, time, zone};
 use crate::{Connection, GroupBooks, Item, Line, Statement};
 
+const SURCHARGE: &str = "incl. surcharge";
+const NUMBER: &str = "Number";
+const UNSETTLED: &str = "Unsettled\nhours";
+
 #[derive(Debug, serde::Serialize)]
 pub struct Document {
     pub title: String,
@@ -21,6 +25,19 @@ pub struct Table {
     pub rows: Vec<Vec<String>>,
     /// Each a label and the figure for the last column.
     pub totals: Vec<(String, String)>,
+}
+
+impl Table {
+    /// Leaves the column `name` out if it has only empty cells and zeros.
+    fn without_blank(mut self, name: &str) -> Self {
+        let is_blank = |&column: &usize| {
+            self.rows.iter().all(|row| row[column].trim_matches(['0', '.']).is_empty())
+        };
+        if let Some(column) = self.header.iter().position(|it| it == name).filter(is_blank) {
+            self.rows.iter_mut().chain([&mut self.header]).for_each(|row| drop(row.remove(column)));
+        }
+        self
+    }
 }
 
 impl Document {
@@ -117,13 +134,12 @@ fn lines(statement: &Statement) -> Table {
         (None, false) => "Total to pay",
     };
     totals.push((total.to_owned(), money(statement.total_ct)));
-    Table {
-        header: ["Item", "kWh", "ct/kWh", "incl. surcharge", &statement.currency]
-            .map(String::from)
-            .into(),
+    let table = Table {
+        header: ["Item", "kWh", "ct/kWh", SURCHARGE, &statement.currency].map(String::from).into(),
         rows: statement.lines.iter().map(row).collect(),
         totals,
-    }
+    };
+    table.without_blank(SURCHARGE)
 }
 
 fn accounts(books: &GroupBooks, statement: &Statement) -> Table {
@@ -131,9 +147,14 @@ fn accounts(books: &GroupBooks, statement: &Statement) -> Table {
         ("Net of all members", Some(statement.net_ct)),
         ("Of that, the group keeps", books.kept_ct),
     ];
+    let row = |line: &Line| {
+        // A fee has an account for each of its prices.
+        let price = line.price_ct.map(|ct| format!(", at {ct} ct")).unwrap_or_default();
+        vec![label(line) + &price, money(line.amount_ct)]
+    };
     Table {
         header: vec!["The group's accounts".to_owned(), statement.currency.clone()],
-        rows: books.accounts.iter().map(|line| vec![label(line), money(line.amount_ct)]).collect(),
+        rows: books.accounts.iter().filter(|line| line.amount_ct != 0).map(row).collect(),
         totals: totals.into_iter().filter_map(|(it, ct)| Some((it.into(), money(ct?)))).collect(),
     }
 }
@@ -165,12 +186,12 @@ fn flow(kwh: Option<f64>, shared_kwh: f64) -> Option<String> {
 fn members(books: &GroupBooks, currency: &str) -> Table {
     let header = [
         "Member",
-        "Number",
-        "Bought\nkWh",
+        NUMBER,
+        "Used\nkWh",
         "of that\nshared",
-        "Sold\nkWh",
+        "Fed in\nkWh",
         "of that\nshared",
-        "Unsettled\nhours",
+        UNSETTLED,
     ];
     let mut header: Vec<String> = header.map(String::from).into();
     header.extend(["Savings", "Total"].map(|name| format!("{name}\n{currency}")));
@@ -189,10 +210,7 @@ fn members(books: &GroupBooks, currency: &str) -> Table {
             money(total.total_ct),
         ]);
     }
-    if books.members.iter().all(|total| total.number.is_none()) {
-        rows.iter_mut().chain([&mut header]).for_each(|row| drop(row.remove(1)));
-    }
-    Table { header, rows, totals: Vec::new() }
+    Table { header, rows, totals: Vec::new() }.without_blank(NUMBER).without_blank(UNSETTLED)
 }
 
 fn notes(statement: &Statement, zone: &TimeZone) -> Vec<String> {

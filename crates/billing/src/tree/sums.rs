@@ -50,6 +50,7 @@ impl Tree {
             }
         }
         for (&place, tally) in &mut tallies {
+            tally.supplier.get_or_insert(self.top(place).terms.billing.supplier);
             self.groups[place].note_unsettled(tally, accounts, now);
         }
         Ok(tallies)

@@ -173,6 +173,28 @@ async fn members_who_keep_their_supplier_pay_for_the_official_share_alone() {
     assert_eq!((found.quarter_hours, found.official_kwh, found.meter_call_kwh), (4, 4.0, 2.0));
 }
 
+#[tokio::test]
+async fn a_month_without_energy_has_the_accounts_of_the_trees_terms() {
+    let mut community = street([home(0, 1)]).read().await;
+    community.configure("[billing]\nsupplier = \"own\"\nsharing_price_ct = 10").await;
+    community.close("2026-01").await;
+    let february = community.close("2026-02").await.statements.remove(0);
+    let accounts = february.books.unwrap().accounts.into_iter().map(|line| line.item);
+    assert_eq!(Vec::from_iter(accounts), [Item::OtherGroups, Item::Imbalance]);
+}
+
+#[tokio::test]
+async fn a_statement_has_no_columns_or_accounts_that_are_all_zero() {
+    for (layout, has_surcharge) in
+        [(street([home(0, 9), home(0, -5)]), false), (town([home(0, 9), home(1, -5)]), true)]
+    {
+        let group = text(&layout.read().await.of_groups().await[0], Format::Table);
+        assert_eq!(group.contains("surcharge"), has_surcharge, "{group}");
+        assert!(group.contains("To the reserve"), "{group}");
+        assert!(!group.contains("Unsettled") && !group.contains("fills"), "{group}");
+    }
+}
+
 /// Makes a group's January one that was closed before there was a meter call, and by itself.
 async fn as_closed_before_the_call(community: &mut Community, group: &str) {
     community.configure("[billing]\nmeter_call = false").await;
@@ -239,6 +261,18 @@ async fn a_member_who_never_sends_readings_blocks_only_the_first_close() {
 
     community.import([0]).await;
     assert!(community.try_close("2026-03", CloseRequest::default()).await.is_err());
+}
+
+#[tokio::test]
+async fn a_forgotten_file_is_not_taken_for_members_who_never_send_readings() {
+    let mut community = town([home(1, 1), home(1, 1), home(2, -1)]).trade(None).await;
+    community.close("2026-01").await;
+    let refusal = community.try_close("2026-02", CloseRequest::default()).await.unwrap_err();
+    assert!(refusal.to_string().contains("readings of \"h0\""), "{refusal}");
+
+    let february = export(at("2026-02-01T00:00+01"), 15, &[(0.0, 100.0); 28 * 96]);
+    community.import_files(&[(format!("{}.csv", meter(2)), february)]).await;
+    community.try_close("2026-02", CloseRequest::default()).await.unwrap();
 }
 
 #[tokio::test]
