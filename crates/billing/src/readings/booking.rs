@@ -9,7 +9,7 @@ use super::comparison::{Comparison, Fate, contested};
 use super::entries::{Entry, communities};
 use super::holder::Holder;
 use super::request::{ImportReport, MeterReport, Origin};
-use super::table::{Versions, stored_runs};
+use super::table::{StoredRun, Versions, stored_runs};
 use super::totals::ReadingTotals;
 use crate::closing::{begin, end};
 use crate::reading::{Reading, Run};
@@ -61,17 +61,12 @@ impl Booking<'_> {
             report.refuse(origin, text);
             return Ok(());
         }
-        if let Some(community) = community {
+        if let Some(own) = community {
             let of_entry = communities(transaction, group, account, &span).await?;
-            let delivered: Times = runs.iter().chain(&shares).map(Run::during).collect();
-            let meter = runs.iter().chain(&shares).next().map(|run| &run.meter);
-            let mut met =
-                stored.iter().filter(|it| Some(&it.run.meter) == meter).filter_map(|it| {
-                    let other = of_entry.get(&it.entry).filter(|other| *other != community)?;
-                    (!delivered.within(&it.run.during().into()).is_empty()).then_some(other)
-                });
-            if let Some(other) = met.next() {
-                let (own, other) = (quoted(community), quoted(other));
+            let incoming = Vec::from_iter(runs.iter().chain(&shares));
+            let mut named = met(&stored, &incoming).filter_map(|old| of_entry.get(&old.entry));
+            if let Some(other) = named.find(|other| *other != own) {
+                let (own, other) = (quoted(own), quoted(other));
                 let text = format!(
                     "it is for the community {own}, but the readings of that time were imported \
                      for {other}, so nothing was booked. If those are wrong, take them back with \
@@ -127,6 +122,18 @@ impl Booking<'_> {
         report.meters.push(MeterReport { readings, counts, provisional });
         Ok(())
     }
+}
+
+/// Those of `stored` that share their meter and some time with `incoming`.
+fn met<'a>(
+    stored: &'a [StoredRun],
+    incoming: &[&'a Run],
+) -> impl Iterator<Item = &'a StoredRun> + use<'a> {
+    let meter = incoming.first().map(|&run| &run.meter);
+    let times: Times = incoming.iter().map(|run| run.during()).collect();
+    stored.iter().filter(move |StoredRun { run, .. }| {
+        Some(&run.meter) == meter && !times.within(&run.during().into()).is_empty()
+    })
 }
 
 /// How many of the meter's readings in the time of `incoming` are provisional afterwards.

@@ -58,6 +58,7 @@ pub(super) fn stranger(own: &str, texts: &[String]) -> Option<String> {
         let rest = id.strip_prefix(country).filter(|_| id.len() == own.len());
         rest.is_some_and(|rest| rest.starts_with(|it: char| it.is_ascii_digit()))
             && is_digits(id) == is_digits(own)
+            && 2 * id.bytes().filter(u8::is_ascii_digit).count() >= id.len()
             && !is_commonplace(id)
     };
     texts.iter().find_map(|text| {
@@ -174,6 +175,7 @@ mod tests {
             ("AT0010001", rows("1ESY11601")),
             ("AT0010001", format!("Own;AT0010001\n{}", rows("AT0010002"))),
             ("51238696781", format!("Customer;51238696799\n{}", rows("x"))),
+            ("1ESY1160123456", rows("15 Minuten Werte")),
             ("20261202", rows("20261201")),
         ] {
             assert_eq!(found(own, text), None, "{own}");
