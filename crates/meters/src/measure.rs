@@ -9,7 +9,7 @@ use dezent_tables::timing::Timing;
 use dezent_tables::{DecimalMark, Error, GIVEN, Notes, Separator, Unit, counted, quoted};
 
 use crate::meaning::{Channel, ask_for_unit};
-use crate::sheet::{Amount, Piece, Sample};
+use crate::sheet::{Amount, Piece, Samples};
 use crate::{Direction, Options, Values, counter, placeholder};
 
 /// One channel's energy in millijoules. A negative amount goes against `direction`.
@@ -64,8 +64,8 @@ pub fn flows(
         }
         let is_power = channel.unit.is_power();
         let mut pieces = match kind {
-            Values::Interval => timing.intervals(&samples, is_power, notes)?,
-            Values::Counter => timing.readings(&samples, notes)?,
+            Values::Interval => timing.intervals(samples.iter(), is_power, notes)?,
+            Values::Counter => timing.readings(samples.iter(), notes)?,
         };
         drop(samples);
         if kind == Values::Counter {
@@ -89,7 +89,7 @@ pub fn flows(
 
 fn take_out_placeholders(
     channel: &Channel,
-    samples: &mut [Sample],
+    samples: &mut Samples,
     notes: &mut Notes,
 ) -> Vec<usize> {
     let lines = placeholder::take_out(samples, &channel.series.cells);
@@ -119,7 +119,7 @@ fn check_assumed_unit(channel: &Channel, pieces: &[Piece], notes: &mut Notes) {
 
 fn amount(nanos: Nanos, unit: Unit) -> Option<Amount> {
     let amount = if unit.is_power() { nanos } else { millijoules(nanos, 3_600_000) };
-    Amount::try_from(amount).ok().filter(|amount| *amount != Amount::MIN)
+    Amount::try_from(amount).ok().filter(|amount| *amount != Samples::MISSING)
 }
 
 /// What is too large here is refused with the file's sum.
@@ -150,7 +150,7 @@ pub fn decimal_mark<'a>(
                 Some(Evidence::Proves(DecimalMark::Point)) => points += 1,
                 Some(Evidence::Proves(DecimalMark::Comma)) => commas += 1,
                 Some(Evidence::Unclear(mark)) => {
-                    unclear = unclear.or(Some((mark, cell, timed.line)))
+                    unclear = unclear.or(Some((mark, cell, timed.line())))
                 }
                 Some(Evidence::Hundreds) => hundreds = true,
                 Some(Evidence::Nothing) | None => {}
@@ -185,7 +185,7 @@ fn samples<'a>(
     decimal: DecimalMark,
     options: &Options,
     notes: &mut Notes,
-) -> Result<Vec<Sample<'a>>, Error> {
+) -> Result<Samples<'a>, Error> {
     let series = channel.series;
     let value = |cell: &str| {
         let fault = |fault: &str| {
@@ -204,22 +204,22 @@ fn samples<'a>(
         let amount = number.nanos(decimal, unit).and_then(|nanos| amount(nanos, unit));
         amount.ok_or_else(|| fault("is too large"))
     };
-    let mut samples = Vec::with_capacity(series.times.len());
+    let mut amounts = Vec::with_capacity(series.times.len());
     for (timed, cell) in series.times.iter().zip(series.cells.iter()) {
-        let value = (!is_missing(cell)).then(|| value(cell)).transpose();
-        let value = value.map_err(|error| error.at_line(timed.line))?;
-        samples.push(Sample { timed, value, may_be_padding: value == Some(0) });
+        let value = if is_missing(cell) { Ok(Samples::MISSING) } else { value(cell) };
+        amounts.push(value.map_err(|error| error.at_line(timed.line()))?);
     }
-    let mut empty = samples.iter().filter(|sample| sample.value.is_none());
-    if let Some(first) = empty.next() {
-        let (cells, line) = (counted(1 + empty.count(), "empty value"), first.timed.line);
+    let samples = Samples { times: &series.times, amounts };
+    let empty = || samples.iter().filter(|sample| sample.value.is_none());
+    if let Some(first) = empty().next() {
+        let (cells, line) = (counted(empty().count(), "empty value"), first.timed.line());
         notes.warn(format!("{} has {cells}, from line {line}", quoted(&series.name)));
     }
     Ok(samples)
 }
 
 /// Some files write all export, or all that a load takes, with a minus.
-fn fix_sign(channel: &Channel, samples: &mut [Sample], both_directions: bool, notes: &mut Notes) {
+fn fix_sign(channel: &Channel, samples: &mut Samples, both_directions: bool, notes: &mut Notes) {
     let values = || samples.iter().filter_map(|sample| sample.value);
     // One phase may well feed in throughout while the others draw.
     let is_phase = channel.series.label.part && channel.series.label.flow.is_none();
@@ -232,7 +232,7 @@ fn fix_sign(channel: &Channel, samples: &mut [Sample], both_directions: bool, no
         notes.ask(Error::new(cause).ask("direction", "import|export"));
     }
     notes.warn(format!("{name} is never positive, so its minus signs are dropped"));
-    for value in samples.iter_mut().filter_map(|sample| sample.value.as_mut()) {
+    for value in samples.amounts.iter_mut().filter(|amount| **amount != Samples::MISSING) {
         *value = -*value;
     }
 }

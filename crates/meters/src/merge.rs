@@ -1,10 +1,11 @@
 //! From the channels' energy to one run of intervals.
 
+use std::num::NonZeroU16;
 use std::ops::Range;
 
 use dezent_base::Energy;
 use dezent_tables::clock::{DAY, HOUR, local};
-use dezent_tables::{Error, Notes, counted};
+use dezent_tables::{Error, Moment, Notes, counted};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
@@ -48,11 +49,11 @@ pub fn profile(
 
     drop(flows);
     let (mut profile, mut incomplete) = (Profile::default(), Vec::new());
-    profile.intervals.reserve_exact(imports.shares.len());
-    profile.lines.reserve_exact(imports.shares.len());
+    profile.intervals.reserve_exact(cuts.len());
+    profile.lines.reserve_exact(cuts.len());
     for (place, cut) in cuts.windows(2).enumerate() {
-        let (start, end) = (cut[0], cut[1]);
-        let (import, export) = (imports.shares[place], exports.shares[place]);
+        let (start, end) = (cut[0].timestamp(), cut[1].timestamp());
+        let (import, export) = (imports.at(place), exports.at(place));
         let largest = [import, export].into_iter().flatten().max_by_key(|share| share.amount.abs());
         let is_incomplete = imports.lacks(place) || exports.lacks(place);
         incomplete.extend(largest.filter(|_| is_incomplete).map(|share| share.line as usize));
@@ -98,7 +99,7 @@ pub fn profile(
 }
 
 /// The distinct starts and ends of all pieces, in order.
-fn cuts(flows: &[Flow]) -> Vec<Timestamp> {
+fn cuts(flows: &[Flow]) -> Vec<Moment> {
     let mut cuts = Vec::with_capacity(flows.first().map_or(0, |flow| flow.pieces.len() + 1));
     // Most flows have the stamps of the first, which are in order.
     let mut known = 0;
@@ -128,7 +129,7 @@ fn stray_negatives(profile: &Profile) -> Vec<usize> {
 
 /// The sum of one direction's channels between each two cuts.
 struct Spread {
-    /// None where no channel has a value.
+    /// None where no channel has a value, and empty if there is no channel.
     shares: Vec<Option<Share>>,
     /// For each channel, the places for which it owes a value.
     covered: Vec<Range<usize>>,
@@ -136,21 +137,22 @@ struct Spread {
     usual_channels: u16,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 struct Share {
     amount: i64,
-    channels: u16,
+    channels: NonZeroU16,
     /// That of the value which adds the most.
     line: u32,
 }
 
 impl Spread {
-    fn of(flows: &[Flow], direction: Direction, cuts: &[Timestamp]) -> Self {
-        let mut shares = vec![None::<Share>; cuts.len().saturating_sub(1)];
+    fn of(flows: &[Flow], direction: Direction, cuts: &[Moment]) -> Self {
         let own = || flows.iter().filter(|flow| flow.direction == direction);
+        let places = own().next().map_or(0, |_| cuts.len().saturating_sub(1));
+        let mut shares = vec![None::<Share>; places];
         for piece in own().flat_map(|flow| &flow.pieces) {
             // Shares are differences of one running sum, so they add up to the piece exactly.
-            let until = |cut: Timestamp| {
+            let until = |cut: Moment| {
                 let elapsed = cut.duration_since(piece.start).as_millis();
                 (i128::from(piece.value) * elapsed
                     / piece.end.duration_since(piece.start).as_millis()) as i64
@@ -158,16 +160,18 @@ impl Spread {
             let first = cuts.partition_point(|cut| *cut < piece.start);
             let covered = cuts[first..].windows(2).take_while(|cut| cut[0] < piece.end);
             for (cut, share) in covered.zip(&mut shares[first..]) {
-                let (share, amount) =
-                    (share.get_or_insert_default(), until(cut[1]) - until(cut[0]));
-                if amount.abs() >= share.amount.abs() {
-                    share.line = piece.line as u32;
-                }
-                share.amount += amount;
-                share.channels += 1;
+                let (amount, line) = (until(cut[1]) - until(cut[0]), piece.line as u32);
+                *share = Some(match *share {
+                    None => Share { amount, channels: NonZeroU16::MIN, line },
+                    Some(sum) => Share {
+                        amount: sum.amount + amount,
+                        channels: sum.channels.saturating_add(1),
+                        line: if amount.abs() >= sum.amount.abs() { line } else { sum.line },
+                    },
+                });
             }
         }
-        let mut counts: Vec<u16> = shares.iter().flatten().map(|share| share.channels).collect();
+        let mut counts: Vec<u16> = shares.iter().flatten().map(|it| it.channels.get()).collect();
         counts.sort_unstable();
         // Export may begin on the day that a roof gets its panels. Import still counts before.
         let first = shares.iter().position(Option::is_some).unwrap_or(0);
@@ -186,16 +190,21 @@ impl Spread {
         Self { covered: covered.collect(), usual_channels, shares }
     }
 
+    fn at(&self, place: usize) -> Option<Share> {
+        self.shares.get(place).copied().flatten()
+    }
+
     fn lacks(&self, place: usize) -> bool {
-        let found = self.shares[place].map_or(0, |share| share.channels);
+        let found = self.at(place).map_or(0, |share| share.channels.get());
         let due = || self.covered.iter().filter(|places| places.contains(&place)).count();
         found < self.usual_channels && usize::from(found) < due()
     }
 
     /// From its first value to its last.
-    fn span(&self, cuts: &[Timestamp]) -> Option<Range<Timestamp>> {
+    fn span(&self, cuts: &[Moment]) -> Option<Range<Timestamp>> {
         let first = self.shares.iter().position(Option::is_some)?;
-        Some(cuts[first]..cuts[self.shares.iter().rposition(Option::is_some)? + 1])
+        let last = self.shares.iter().rposition(Option::is_some)?;
+        Some(cuts[first].timestamp()..cuts[last + 1].timestamp())
     }
 
     fn report_negative(&self, [name, other_name]: [&str; 2], notes: &mut Notes) {

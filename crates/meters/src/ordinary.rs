@@ -39,9 +39,8 @@ pub fn read(sources: Vec<Source>, options: &Options) -> Result<Delivery, Error> 
     check_count(channels().map(|channel| channel.series.times.len()).sum())?;
     let (time_options, mut seen) = (options.times(), HashSet::new());
     let times = channels().map(|it| &it.series.times).filter(|it| seen.insert(Rc::as_ptr(it)));
-    let mut shared = Notes::default();
-    let timing =
-        Timing::of(times.flat_map(|it| it.iter()), &sheet.hints, &time_options, &mut shared)?;
+    let (times, mut shared) = (Vec::from_iter(times.map(|it| &it[..])), Notes::default());
+    let timing = Timing::of(&times, &sheet.hints, &time_options, &mut shared)?;
     let decimal = measure::decimal_mark(channels(), separator, options, &mut shared);
 
     let mut measured: Vec<Draft<Vec<Flow>>> = Vec::new();

@@ -52,7 +52,7 @@ pub fn split<'a>(
         return Ok(Vec::new());
     }
     if let Some(nameless) = meters.iter().find(|it| it.owner.kind == OwnerKind::Blank) {
-        let line = nameless.series[0].times.first().map_or(0, |timed| timed.line);
+        let line = nameless.series[0].times.first().map_or(0, |timed| timed.line());
         return Err(Error::new("the row does not name its meter, as others do").at_line(line));
     }
     let unread = unread.into_iter().flat_map(|meter| meter.series);
@@ -73,7 +73,7 @@ fn has_values(meter: &Owned, options: &Options) -> bool {
     meter.series.iter().copied().filter(is_energy).any(|series| {
         let mut filled = series.filled();
         let has_length = |when| options.step.is_some() || !matches!(when, When::At(_));
-        filled.next().is_some_and(|first| has_length(first.when) || filled.next().is_some())
+        filled.next().is_some_and(|first| has_length(first.when()) || filled.next().is_some())
     })
 }
 

@@ -1,20 +1,19 @@
 //! Numbers that stand for "no value", such as -9999.
 
-use crate::sheet::{Cells, Sample};
+use crate::sheet::{Amount, Cells, Samples};
 
 /// Empties the samples whose cell is a placeholder, and returns their lines.
 ///
 /// A series that really goes below zero has more than one negative value, and hardly all nines.
-pub fn take_out(samples: &mut [Sample], cells: &Cells) -> Vec<usize> {
-    let is_negative = |sample: &Sample| sample.value.is_some_and(|value| value < 0);
-    let is_real = |(sample, cell): (&Sample, &str)| is_negative(sample) && !is_all_nines(cell);
-    if samples.iter().zip(cells.iter()).any(is_real) {
+pub fn take_out(Samples { times, amounts }: &mut Samples, cells: &Cells) -> Vec<usize> {
+    let is_negative = |amount: Amount| amount < 0 && amount != Samples::MISSING;
+    if amounts.iter().zip(cells.iter()).any(|(it, cell)| is_negative(*it) && !is_all_nines(cell)) {
         return Vec::new();
     }
     let mut lines = Vec::new();
-    for sample in samples.iter_mut().filter(|sample| is_negative(sample)) {
-        sample.value = None;
-        lines.push(sample.timed.line);
+    for (amount, timed) in amounts.iter_mut().zip(*times).filter(|(it, _)| is_negative(**it)) {
+        *amount = Samples::MISSING;
+        lines.push(timed.line());
     }
     lines
 }

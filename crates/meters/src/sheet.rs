@@ -6,12 +6,11 @@ use std::rc::Rc;
 
 use dezent_tables::cell::is_missing;
 use dezent_tables::dated::{TimeHints, Timed};
-use dezent_tables::{Error, timing};
-use jiff::civil::DateTime;
+use dezent_tables::{Error, Moment, timing};
 
 use crate::meaning::{Label, Owner};
 
-/// Each takes about two hundred bytes while it is read, however short its cell.
+/// Each takes about a hundred bytes while it is read, however short its cell.
 const MAX_VALUES: usize = 8_000_000;
 
 #[derive(Debug, Default)]
@@ -50,11 +49,9 @@ impl Series {
     }
 }
 
-/// From the first stamp with a value to the last.
-pub fn extent<'a>(
-    series: impl IntoIterator<Item = &'a Series>,
-) -> Option<RangeInclusive<DateTime>> {
-    let mut stamps = series.into_iter().flat_map(Series::filled).map(|it| it.when.stamp().civil);
+/// From the first stamp with a value to the last, by the file's clock.
+pub fn extent<'a>(series: impl IntoIterator<Item = &'a Series>) -> Option<RangeInclusive<Moment>> {
+    let mut stamps = series.into_iter().flat_map(Series::filled).map(|it| it.on_clock());
     let first = stamps.next()?;
     let (start, end) = stamps.fold((first, first), |(start, end), at| (start.min(at), end.max(at)));
     Some(start..=end)
@@ -68,23 +65,20 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn iter(&self) -> impl Iterator<Item = &str> {
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Self {
+        let (count, bytes) =
+            cells.clone().fold((0, 0), |sum, cell| (sum.0 + 1, sum.1 + cell.len()));
+        let (mut text, mut ends) = (String::with_capacity(bytes), Vec::with_capacity(count));
+        for cell in cells {
+            text.push_str(cell);
+            ends.push(text.len() as u32);
+        }
+        Self { text, ends }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         let starts = iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(|(start, end)| &self.text[*start as usize..*end as usize])
-    }
-}
-
-impl<'a> FromIterator<&'a str> for Cells {
-    fn from_iter<I: IntoIterator<Item = &'a str>>(cells: I) -> Self {
-        let mut text = String::new();
-        let end = |cell| {
-            text.push_str(cell);
-            text.len() as u32
-        };
-        let mut ends: Vec<u32> = cells.into_iter().map(end).collect();
-        text.shrink_to_fit();
-        ends.shrink_to_fit();
-        Self { text, ends }
     }
 }
 
@@ -96,7 +90,26 @@ pub fn check_count(values: usize) -> Result<(), Error> {
 /// Energy in millijoules, or power in nanowatts.
 pub type Amount = i64;
 
-pub type Sample<'a> = timing::Sample<'a, Amount>;
+/// The numbers of a series, with their times.
+#[derive(Debug)]
+pub struct Samples<'a> {
+    pub times: &'a [Timed],
+    /// One for each of `times`, which may be [`Self::MISSING`].
+    pub amounts: Vec<Amount>,
+}
+
+impl<'a> Samples<'a> {
+    /// An `Option` would take twice the memory.
+    pub const MISSING: Amount = Amount::MIN;
+
+    pub fn iter(&self) -> impl timing::Samples<'a, Amount> {
+        self.times.iter().zip(&self.amounts).map(|(timed, &amount)| timing::Sample {
+            timed,
+            value: (amount != Self::MISSING).then_some(amount),
+            may_be_padding: amount == 0,
+        })
+    }
+}
 
 /// Its value is always energy once it is part of a flow.
 pub type Piece = timing::Piece<Amount>;

@@ -7,12 +7,11 @@ use std::rc::Rc;
 
 use dezent_tables::cell::agreed;
 use dezent_tables::dated::Timed;
-use dezent_tables::{Error, ask_for_sheet};
+use dezent_tables::{Error, Moment, ask_for_sheet};
 use jiff::SignedDuration;
-use jiff::civil::DateTime;
 
 use crate::meaning::{Flow, Label, Owner, OwnerKind};
-use crate::sheet::{Series, Sheet, extent};
+use crate::sheet::{Cells, Series, Sheet, extent};
 
 /// There is at least one of `sheets`.
 pub fn combine(mut sheets: Vec<Sheet>) -> Result<Sheet, Error> {
@@ -64,8 +63,7 @@ fn assign_owners(sheets: &mut [Sheet]) {
 
 /// The shortest time between the stamps of a sheet's first series.
 fn step(sheet: &Sheet) -> Option<SignedDuration> {
-    let distance =
-        |pair: &[Timed]| pair[0].when.stamp().civil.duration_until(pair[1].when.stamp().civil);
+    let distance = |pair: &[Timed]| pair[1].on_clock().duration_since(pair[0].on_clock());
     let distances = sheet.series.first()?.times.windows(2).map(distance);
     distances.map(SignedDuration::abs).filter(|distance| !distance.is_zero()).min()
 }
@@ -86,7 +84,7 @@ fn assign_directions(sheets: &mut [Sheet]) {
 }
 
 /// A month's sheet may end with the next one's first stamp.
-fn follows(earlier: &RangeInclusive<DateTime>, later: &RangeInclusive<DateTime>) -> bool {
+fn follows(earlier: &RangeInclusive<Moment>, later: &RangeInclusive<Moment>) -> bool {
     earlier.end() <= later.start() && earlier.start() < later.start()
 }
 
@@ -134,9 +132,9 @@ fn joined(sheets: Vec<Sheet>) -> Vec<Series> {
     let join = |(sheet, mut parts): (String, Vec<Series>)| {
         if parts.len() > 1 {
             let key: Vec<_> = parts.iter().map(|part| Rc::as_ptr(&part.times)).collect();
-            let all = || Rc::new(parts.iter().flat_map(|it| it.times.iter().copied()).collect());
+            let all = || Rc::new(Vec::from_iter(parts.iter().map(|it| &it.times[..])).concat());
             parts[0].times = Rc::clone(shared.entry(key).or_insert_with(all));
-            parts[0].cells = parts.iter().flat_map(|part| part.cells.iter()).collect();
+            parts[0].cells = Cells::of(parts.iter().flat_map(|part| part.cells.iter()));
         }
         let series = parts.swap_remove(0);
         if are_distinct {

@@ -35,35 +35,41 @@ pub fn instants(
     zone: &TimeZone,
     marks: Marks,
 ) -> Result<Vec<Timestamp>, SkippedTime> {
-    let (mut instants, mut repeated) = (Vec::with_capacity(stamps.len()), Vec::new());
-    for (index, &stamp) in stamps.iter().enumerate() {
+    instants_of(stamps.iter().copied(), zone, marks)
+}
+
+/// Like [`instants`], for any type of instant.
+pub(crate) fn instants_of<T: From<Timestamp>>(
+    stamps: impl Iterator<Item = DateTime>,
+    zone: &TimeZone,
+    marks: Marks,
+) -> Result<Vec<T>, SkippedTime> {
+    let mut instants = Vec::with_capacity(stamps.size_hint().1.unwrap_or(0));
+    let (mut repeated, mut before, mut falls) = (Vec::new(), None, 0);
+    for (index, stamp) in stamps.enumerate() {
         let choice = Choice::of(stamp, zone, marks).ok_or(SkippedTime { index, stamp })?;
-        instants.push(choice.first);
-        repeated.extend(choice.is_repeated().then_some((index, choice)));
+        instants.push(T::from(choice.first));
+        repeated.extend(choice.is_repeated().then_some((index, stamp, choice)));
+        falls += before.replace(stamp).map_or(0, |before: DateTime| before.cmp(&stamp) as i64);
     }
-    let mut oldest = 0;
-    if is_newest_first(stamps) {
+    let (is_newest_first, mut oldest) = (falls > 0, 0);
+    if is_newest_first {
         repeated.reverse();
-        oldest = stamps.len() - 1;
+        oldest = instants.len() - 1;
     }
-    let same_fold = |(a, _): &(usize, Choice), (b, _): &(usize, Choice)| {
-        a.abs_diff(*b) == 1
-            && stamps[*a].duration_since(stamps[*b]).abs() <= SignedDuration::from_hours(3)
+    let same_fold = |a: &(usize, DateTime, Choice), b: &(usize, DateTime, Choice)| {
+        a.0.abs_diff(b.0) == 1 && a.1.duration_since(b.1).abs() <= SignedDuration::from_hours(3)
     };
     for run in repeated.chunk_by(same_fold) {
-        let opens_series = run[0].0 == oldest && run.len() < stamps.len();
-        let fold: Vec<Choice> = run.iter().map(|(_, choice)| *choice).collect();
-        for ((index, choice), second) in run.iter().zip(second_passes(&fold, opens_series)) {
+        let opens_series = run[0].0 == oldest && run.len() < instants.len();
+        let fold: Vec<Choice> = run.iter().map(|(.., choice)| *choice).collect();
+        for ((index, _, choice), second) in run.iter().zip(second_passes(&fold, opens_series)) {
             if second {
-                instants[*index] = choice.second;
+                instants[*index] = T::from(choice.second);
             }
         }
     }
     Ok(instants)
-}
-
-fn is_newest_first(stamps: &[DateTime]) -> bool {
-    stamps.windows(2).map(|pair| pair[0].cmp(&pair[1]) as i64).sum::<i64>() > 0
 }
 
 /// The instants that one stamp can mean. They differ only in the repeated hour.

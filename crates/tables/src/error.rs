@@ -132,11 +132,14 @@ pub fn quoted(text: &str) -> String {
 
 /// The first few of `names`, each [`quoted`].
 pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    first_few(names.into_iter().map(quoted))
+    first_few(names.into_iter(), quoted)
 }
 
-pub(crate) fn first_few(mut items: impl Iterator<Item = String>) -> String {
-    let shown = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+pub(crate) fn first_few<T>(
+    mut items: impl Iterator<Item = T>,
+    show: impl Fn(T) -> String,
+) -> String {
+    let shown = items.by_ref().take(12).map(show).collect::<Vec<_>>().join(", ");
     match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),

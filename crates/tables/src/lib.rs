@@ -17,6 +17,7 @@ mod choices;
 pub mod clock;
 pub mod dated;
 mod error;
+mod moment;
 mod names;
 mod notes;
 mod source;
@@ -27,6 +28,7 @@ mod workbook;
 
 pub use choices::{DateOrder, DecimalMark, Marks, Separator, Step, Unit, UnknownValue};
 pub use error::{Error, ask_for_sheet, counted, listed, quoted};
+pub use moment::Moment;
 pub use names::{find_by_name, told_apart};
 pub use notes::{Finding, GIVEN, Notes};
 pub use source::{Format, Header, Rows, Source};

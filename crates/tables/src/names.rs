@@ -13,7 +13,7 @@ pub fn told_apart<'a>(entries: impl IntoIterator<Item = (&'a str, Option<usize>)
             None => quoted(name),
         }
     };
-    first_few(entries.iter().map(shown))
+    first_few(entries.iter(), shown)
 }
 
 /// The one entry that `wanted` names: in full, by its column's number, or in part.

@@ -150,7 +150,9 @@ impl Source {
     }
 
     pub fn into_table(self) -> Result<Table, Error> {
-        self.top(usize::MAX)
+        let mut rows = self.rows();
+        rows.table.reserve_for(&self.text, self.separator.byte());
+        rows.into_table(usize::MAX)
     }
 
     /// For a file that is too large to hold twice.
@@ -223,7 +225,6 @@ impl<'a> Rows<'a> {
 
     fn into_table(mut self, most_rows: usize) -> Result<Table, Error> {
         self.fill(most_rows)?;
-        self.table.shrink_to_fit();
         Ok(self.table)
     }
 

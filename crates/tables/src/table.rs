@@ -15,8 +15,8 @@ pub struct Table {
     text: String,
     /// Where each cell begins in `text`, and where the last one ends.
     bounds: Vec<u32>,
-    /// Each row's line, first cell and number of cells.
-    rows: Vec<(u32, u32, u32)>,
+    /// Each row's line and first cell.
+    rows: Vec<(u32, u32)>,
 }
 
 /// A row without its empty last cells.
@@ -56,11 +56,9 @@ impl Default for Table {
 
 impl Table {
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
-        self.rows.iter().map(|&(line, first, width)| Row {
-            line: line as usize,
-            table: self,
-            first,
-            width,
+        self.rows.iter().enumerate().map(|(place, &(line, first))| {
+            let end = self.rows.get(place + 1).map_or(self.bounds.len() as u32 - 1, |next| next.1);
+            Row { line: line as usize, table: self, first, width: end - first }
         })
     }
 
@@ -87,15 +85,18 @@ impl Table {
                 self.bounds.push(self.text.len() as u32);
             }
         }
-        self.rows.extend((width > 0).then_some((line as u32, first as u32, width as u32)));
+        self.rows.extend((width > 0).then_some((line as u32, first as u32)));
         check(self.rows.len(), MAX_ROWS, "rows")?;
         check(self.bounds.len(), MAX_CELLS, "cells")
     }
 
-    pub(crate) fn shrink_to_fit(&mut self) {
-        self.text.shrink_to_fit();
-        self.bounds.shrink_to_fit();
-        self.rows.shrink_to_fit();
+    /// Makes room for all of `text` at once. A buffer that grows is for a while there twice.
+    pub(crate) fn reserve_for(&mut self, text: &str, separator: u8) {
+        let count = |wanted| text.bytes().filter(|byte| *byte == wanted).count();
+        let (rows, separators) = (count(b'\n') + 1, count(separator));
+        self.text.reserve_exact(text.len() + 1 - rows - separators);
+        self.bounds.reserve_exact((rows + separators).min(MAX_CELLS));
+        self.rows.reserve_exact(rows.min(MAX_ROWS));
     }
 
     pub(crate) fn clear(&mut self) {

@@ -9,29 +9,29 @@ use crate::sheet::Piece;
 /// How many readings a counter may be wrong in any way, and then return.
 const GLITCH_READINGS: usize = 10;
 
-/// `readings` are in order of time. Where the energy between two is unknown, there is no piece.
-pub fn advances(readings: Vec<Piece>, name: &str, notes: &mut Notes) -> Vec<Piece> {
-    let (sound, glitches) = without_glitches(&readings);
-    drop(readings);
-    let rises =
-        || sound.windows(2).map(|pair| level_of(&pair[1]) - level_of(&pair[0])).filter(|r| *r > 0);
-    let large_rise = percentile(rises(), 90);
-    let (mut pieces, mut resets, mut jumps) =
-        (Vec::with_capacity(sound.len()), Vec::new(), Vec::new());
-    for pair in sound.windows(2) {
-        let (old, new) = (pair[0], pair[1]);
-        let piece = |value| Piece { start: old.start, end: new.start, value, line: new.line };
+/// `pieces` are the readings, in order of time. Where the energy between two is unknown, there is no piece.
+pub fn advances(mut pieces: Vec<Piece>, name: &str, notes: &mut Notes) -> Vec<Piece> {
+    let glitches = take_out_glitches(&mut pieces);
+    let rises = pieces.windows(2).map(|pair| level_of(&pair[1]) - level_of(&pair[0]));
+    let large_rise = percentile(rises.filter(|rise| *rise > 0), 90);
+    let (mut before, mut resets, mut jumps) = (None, Vec::new(), Vec::new());
+    // Each reading becomes the advance that leads up to it.
+    pieces.retain_mut(|piece| {
+        let new = *piece;
+        let Some(old) = before.replace(new) else { return false };
+        *piece = Piece { start: old.start, end: new.start, ..new };
         if level_of(&new) >= level_of(&old) && !is_leap(old, new, large_rise) {
-            pieces.push(piece(new.value.saturating_sub(old.value)));
+            piece.value = new.value.saturating_sub(old.value);
         } else if level_of(&new) * 2 < level_of(&old)
             && (0..=large_rise.unwrap_or(0) * 4).contains(&level_of(&new))
         {
             resets.push(new.line);
-            pieces.push(piece(new.value));
         } else {
             jumps.push(new.line);
+            return false;
         }
-    }
+        true
+    });
     let name = quoted(name);
     let events = [
         (glitches, "stray reading", "left out"),
@@ -44,7 +44,6 @@ pub fn advances(readings: Vec<Piece>, name: &str, notes: &mut Notes) -> Vec<Piec
             notes.warn(format!("the counter {name} has {events}, from line {line}: {outcome}"));
         }
     }
-    drop(sound);
     report_pauses(&pieces, &name, notes);
     pieces
 }
@@ -64,23 +63,23 @@ fn is_leap(old: Piece, new: Piece, large_rise: Option<Level>) -> bool {
         && large_rise.is_some_and(|large| rise > large * 200)
 }
 
-/// The readings that can be believed, and the lines of the others.
-fn without_glitches(readings: &[Piece]) -> (Vec<Piece>, Vec<usize>) {
-    let (mut sound, mut glitches) = (Vec::with_capacity(readings.len()), Vec::new());
-    let mut rest = readings;
-    while let Some(next) = rest.first() {
-        match sound.last().map_or(0, |last| glitch_length(level_of(last), rest)) {
+/// Leaves the readings that can be believed, and returns the lines of the others.
+fn take_out_glitches(readings: &mut Vec<Piece>) -> Vec<usize> {
+    let (mut sound, mut next, mut glitches) = (readings.len().min(1), 1, Vec::new());
+    while next < readings.len() {
+        match glitch_length(level_of(&readings[sound - 1]), &readings[next..]) {
             0 => {
-                sound.push(*next);
-                rest = &rest[1..];
+                readings[sound] = readings[next];
+                (sound, next) = (sound + 1, next + 1);
             }
             length => {
-                glitches.extend(rest[..length].iter().map(|reading| reading.line));
-                rest = &rest[length..];
+                glitches.extend(readings[next..next + length].iter().map(|reading| reading.line));
+                next += length;
             }
         }
     }
-    (sound, glitches)
+    readings.truncate(sound);
+    glitches
 }
 
 /// How many of the readings ahead stray from `level` before the counter returns to it.

@@ -13,7 +13,8 @@ const KWH: Level = 3_600_000_000;
 
 /// The item that `percent` of the others do not exceed.
 fn percentile<T: Ord + Copy>(items: impl Iterator<Item = T>, percent: usize) -> Option<T> {
-    let mut items: Vec<T> = items.collect();
-    let place = items.len().checked_sub(1)? * percent / 100;
-    Some(*items.select_nth_unstable(place).1)
+    let mut all = Vec::with_capacity(items.size_hint().1.unwrap_or(0));
+    all.extend(items);
+    let place = all.len().checked_sub(1)? * percent / 100;
+    Some(*all.select_nth_unstable(place).1)
 }

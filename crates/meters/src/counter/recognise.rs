@@ -6,7 +6,7 @@ use dezent_tables::{Error, GIVEN, Notes, quoted};
 use super::{KWH, Level, percentile};
 use crate::meaning::Channel;
 use crate::profile::CSV_HEADER;
-use crate::sheet::Sample;
+use crate::sheet::Samples;
 use crate::{Options, Values};
 
 /// Interval values do not rise this often without ever easing off.
@@ -26,7 +26,7 @@ enum Verdict {
 
 pub fn recognise(
     channels: &[Channel],
-    samples: &[Vec<Sample>],
+    samples: &[Samples],
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Vec<Values>, Error> {
@@ -64,8 +64,9 @@ pub fn recognise(
     Ok(channels.iter().zip(&verdicts).map(decide).collect())
 }
 
-fn judge(channel: &Channel, samples: &[Sample]) -> Verdict {
-    let rows_are_ranges = samples.iter().any(|s| matches!(s.timed.when, When::Between(..)));
+fn judge(channel: &Channel, samples: &Samples) -> Verdict {
+    let rows_are_ranges =
+        samples.times.first().is_some_and(|it| matches!(it.when(), When::Between(..)));
     if channel.unit.is_power() {
         return Verdict::Is(Values::Interval, "a unit of power");
     }
@@ -104,10 +105,10 @@ fn judge(channel: &Channel, samples: &[Sample]) -> Verdict {
 }
 
 /// Whether each row's `energy` would take more power than a house is connected with.
-fn is_beyond_a_house(energy: Level, samples: &[Sample]) -> bool {
+fn is_beyond_a_house(energy: Level, samples: &Samples) -> bool {
     const HOUSE_KW: Level = 30;
-    let [first, second, ..] = samples else { return false };
-    let step = second.timed.when.stamp().civil.duration_since(first.timed.when.stamp().civil);
+    let [first, second, ..] = samples.times else { return false };
+    let step = second.on_clock().duration_since(first.on_clock());
     energy * 3600 > HOUSE_KW * KWH * Level::from(step.as_secs().abs().max(900))
 }
 
@@ -146,22 +147,17 @@ impl Trend {
         self.level >= 20 * KWH && self.level >= self.usual_rise * times
     }
 
-    fn of(samples: &[Sample]) -> Self {
-        let mut rows: Vec<_> = (samples.iter())
-            .filter_map(|sample| {
-                let stamp = sample.timed.when.stamp();
-                let ahead = stamp.offset.map(|offset| offset.duration_since(jiff::tz::Offset::UTC));
-                let time = stamp.civil.saturating_sub(ahead.unwrap_or_default());
-                Some((time, sample.value.filter(|value| *value != 0)?.abs()))
-            })
-            .collect();
-        rows.sort_by_key(|(time, _)| *time);
+    fn of(samples: &Samples) -> Self {
+        let mut rows = Vec::with_capacity(samples.times.len());
+        rows.extend(samples.iter().filter_map(|sample| {
+            let time = sample.timed.fixed().unwrap_or(sample.timed.on_clock());
+            Some((time, sample.value.filter(|value| *value != 0)?.abs()))
+        }));
+        rows.sort_unstable();
         // The two passes of a repeated hour would look like dips.
-        let single =
-            rows.chunk_by(|a, b| a.0 == b.0).filter(|run| run.iter().all(|r| *r == run[0]));
-        let values: Vec<Level> = single.map(|run| run[0].1.into()).collect();
-        drop(rows);
-        let pairs = || values.windows(2).map(|pair| (pair[0], pair[1]));
+        let single = || rows.chunk_by(|a, b| a.0 == b.0).filter(|run| run[0] == run[run.len() - 1]);
+        let values = || single().map(|run| Level::from(run[0].1));
+        let pairs = || values().zip(values().skip(1));
         let rises = || pairs().filter(|(old, new)| new > old).map(|(old, new)| new - old);
         let resets = pairs().filter(|(old, new)| new * 2 <= *old).count();
         Self {
@@ -169,8 +165,8 @@ impl Trend {
             dips: pairs().filter(|(old, new)| new < old).count() - resets,
             resets,
             usual_rise: percentile(rises(), 50).unwrap_or(0),
-            level: values.first().copied().unwrap_or(0),
-            last: values.last().copied().unwrap_or(0),
+            level: values().next().unwrap_or(0),
+            last: values().next_back().unwrap_or(0),
         }
     }
 }

@@ -1,7 +1,5 @@
 //! Tables below each other, under one header that comes again.
 
-use std::collections::HashMap;
-
 use dezent_tables::Row;
 use dezent_tables::dated::{Outline, Timed};
 
@@ -24,11 +22,11 @@ pub fn split(
     }
     let block = |row: usize| headers.partition_point(|line| *line < rows[row].line);
     let blocks = |register: Register| {
-        let (mut first, mut same, mut different) = (HashMap::new(), 0, 0);
-        for &row in &register.rows {
-            let earlier = *first.entry(times[row].when).or_insert(row);
-            if block(earlier) != block(row) {
-                let is_same = rows[earlier].cells().eq(rows[row].cells());
+        let (mut by_time, mut same, mut different) = (register.rows.clone(), 0, 0);
+        by_time.sort_unstable_by_key(|row| (times[*row].key(), *row));
+        for twins in by_time.chunk_by(|a, b| times[*a].key() == times[*b].key()) {
+            for &row in twins.iter().filter(|row| block(**row) != block(twins[0])) {
+                let is_same = rows[twins[0]].cells().eq(rows[row].cells());
                 *(if is_same { &mut same } else { &mut different }) += 1;
             }
         }

@@ -118,11 +118,11 @@ fn named(column: &Column, values: &[&str]) -> Option<Named> {
 pub struct Groups(pub Vec<u32>);
 
 impl Groups {
-    pub fn by(&self, key: &Key, rows: &[Row]) -> Self {
+    pub fn by<'a>(&self, key: &Key, rows: &[Row<'a>]) -> Self {
         let mut numbers = HashMap::new();
-        let number = |(group, row): (&u32, &Row<'_>)| {
+        let number = |(group, row): (&u32, &Row<'a>)| {
             let next = numbers.len() as u32;
-            *numbers.entry((*group, key.cell(*row).to_owned())).or_insert(next)
+            *numbers.entry((*group, key.cell(*row))).or_insert(next)
         };
         Self(self.0.iter().zip(rows).map(number).collect())
     }
@@ -130,7 +130,7 @@ impl Groups {
     /// How many rows are left if each group has each time once.
     pub fn distinct(&self, times: &[Timed]) -> usize {
         let hasher = BuildHasherDefault::<DefaultHasher>::default();
-        let pairs = self.0.iter().zip(times).map(|(group, timed)| (group, timed.when));
+        let pairs = self.0.iter().zip(times).map(|(group, timed)| (group, timed.key()));
         let mut hashes: Vec<u64> = pairs.map(|pair| hasher.hash_one(pair)).collect();
         hashes.sort_unstable();
         hashes.dedup();

@@ -11,7 +11,7 @@ use super::{blocks, registers};
 use crate::Options;
 use crate::meaning::{is_only, names_values, vocabulary};
 use crate::profile::CSV_HEADER;
-use crate::sheet::Series;
+use crate::sheet::{Cells, Series};
 
 pub fn series(
     outline: &Outline,
@@ -56,7 +56,7 @@ fn by_register(
         series.extend(values.iter().map(|column| Series {
             column: Some(column.head.index + 1),
             times: Rc::clone(&own_times),
-            cells: register.rows.iter().map(|row| rows[*row].cell(column.head.index)).collect(),
+            cells: Cells::of(register.rows.iter().map(|row| rows[*row].cell(column.head.index))),
             ..register.describe(&column.head.name, &column.label, &column.owner, values.len() == 1)
         }));
     }

@@ -13,7 +13,7 @@ use jiff::tz::{self, TimeZone};
 
 use super::keys::MAX_REGISTERS;
 use crate::meaning::{Flow, Label, Owner, OwnerKind};
-use crate::sheet::{Series, Sheet, check_count};
+use crate::sheet::{Cells, Series, Sheet, check_count};
 use crate::{Direction, Options};
 
 const MINUTES_A_DAY: usize = 1440;
@@ -75,7 +75,7 @@ pub fn sheet(rows: &[Row], options: &Options, notes: &mut Notes) -> Result<Sheet
         owner: Some(Owner { kind: OwnerKind::Point, id: Some(label.whole.clone()), name: None }),
         label,
         times: times.into(),
-        cells: cells.into_iter().collect(),
+        cells: Cells::of(cells.iter().copied()),
         ..Series::default()
     };
     let zone = Some((TimeZone::fixed(tz::offset(10)), "NEM12 keeps market time all year"));
@@ -138,7 +138,7 @@ impl<'a> Channel<'a> {
         }
         let length = SignedDuration::from_mins((MINUTES_A_DAY / count) as i64);
         for (cell, index) in row.cells().skip(2).take(count).zip(0..) {
-            self.times.push(Timed { line: row.line, when: When::Slot { day, index, length } });
+            self.times.push(Timed::new(row.line, When::Slot { day, index, length }));
             self.cells.push(if is_null(quality) { "" } else { cell });
         }
         Ok(())

@@ -37,14 +37,16 @@ pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<R
         );
         return Err(Error::new(cause).at_line(row.line));
     }
-    let mut members: Vec<Vec<usize>> = Vec::new();
-    for (row, group) in groups.0.into_iter().map(|group| group as usize).enumerate() {
-        if group >= MAX_REGISTERS {
-            let cause = format!("the file has more than {MAX_REGISTERS} registers; export fewer");
-            return Err(Error::new(cause));
-        }
-        members.resize(members.len().max(group + 1), Vec::new());
-        members[group].push(row);
+    let count = groups.0.iter().max().map_or(0, |last| *last as usize + 1);
+    if count > MAX_REGISTERS {
+        let cause = format!("the file has more than {MAX_REGISTERS} registers; export fewer");
+        return Err(Error::new(cause));
+    }
+    let mut sizes = vec![0; count];
+    groups.0.iter().for_each(|group| sizes[*group as usize] += 1);
+    let mut members: Vec<Vec<usize>> = sizes.into_iter().map(Vec::with_capacity).collect();
+    for (row, group) in groups.0.into_iter().enumerate() {
+        members[group as usize].push(row);
     }
     let person =
         all.iter().filter(|key| key.names >= Some(Named::Home)).max_by_key(|key| key.names);

@@ -11,7 +11,7 @@ use super::columns::Column;
 use super::registers;
 use crate::Options;
 use crate::meaning::{Label, Owner, names_values};
-use crate::sheet::{Series, check_count};
+use crate::sheet::{Cells, Series, check_count};
 
 /// Fewer columns of times than this are tariff windows, not a day's intervals.
 const FEWEST_SLOTS: usize = 20;
@@ -97,18 +97,19 @@ pub fn series(
     options: &Options,
     notes: &mut Notes,
 ) -> Result<(Vec<Series>, TimeHints), Error> {
-    let (rows, written) = data_rows(outline, names_values, notes, |row| {
+    let mut written = Vec::new();
+    let rows = data_rows(outline, names_values, notes, |row| {
         let cell = row.cell(outline.survey.anchor);
-        stamps_in(cell, true).and_then(|(first, _)| first.date).ok_or(cell)
+        written.push(stamps_in(cell, true).and_then(|(first, _)| first.date).ok_or(cell)?);
+        Ok(())
     })?;
     check_count(rows.len() * slots.columns.len())?;
     let order = dates::order(written.iter().copied(), true, options.date_order, notes);
     let days = (rows.iter().zip(written))
         .map(|(row, date)| dates::resolve(date, order, row.line))
         .collect::<Result<Vec<_>, _>>()?;
-    let slot = |row: usize, index| Timed {
-        line: rows[row].line,
-        when: When::Slot { day: days[row], index, length: slots.length },
+    let slot = |row: usize, index| {
+        Timed::new(rows[row].line, When::Slot { day: days[row], index, length: slots.length })
     };
     let is_slot =
         |column: &Column| slots.columns.iter().any(|(index, _)| *index == column.head.index);
@@ -131,7 +132,7 @@ pub fn series(
                 cells.push(cell);
             }
         }
-        let (times, cells) = (times.into(), cells.into_iter().collect());
+        let (times, cells) = (times.into(), Cells::of(cells.iter().copied()));
         Series { times, cells, ..register.describe("values", &header, &None, true) }
     });
     Ok((series.filter(|series| !series.times.is_empty()).collect(), TimeHints::default()))

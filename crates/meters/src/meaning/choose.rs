@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use dezent_tables::cell::agreed;
 use dezent_tables::cell::words::Words;
+use dezent_tables::dated::Timed;
 use dezent_tables::{Error, GIVEN, Notes, Unit, quoted, told_apart};
 
 use super::vocabulary::DELIVERED;
@@ -157,11 +158,15 @@ fn one_whole(mut group: Group) -> Option<Group> {
 /// Whether series of a stated direction never have a value at the same time, like a meter and the
 /// one that replaced it.
 fn take_turns(group: &Group) -> bool {
-    let mut taken = HashSet::new();
-    group.iter().all(|series| {
-        let own: HashSet<_> = series.filled().map(|timed| timed.when.stamp()).collect();
+    let mut taken = Vec::new();
+    for (place, series) in group.iter().enumerate() {
         // Stamps off the minute differ by chance.
-        series.label.flow.is_some()
-            && own.into_iter().all(|stamp| stamp.civil.second() == 0 && taken.insert(stamp))
-    })
+        let is_off = |timed: &Timed| timed.when().stamp().civil.second() != 0;
+        if series.label.flow.is_none() || series.filled().any(is_off) {
+            return false;
+        }
+        taken.extend(series.filled().map(|it| (it.fixed().unwrap_or(it.on_clock()), place as u32)));
+    }
+    taken.sort_unstable();
+    taken.windows(2).all(|pair| pair[0].0 != pair[1].0 || pair[0].1 == pair[1].1)
 }

@@ -1,34 +1,38 @@
 //! Tells rows of data from what stands between and below them.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use super::outline::Outline;
 use super::vocabulary;
 use crate::cell::number::is_number;
 use crate::cell::words::Words;
 use crate::{Error, Notes, Row, counted, quoted};
 
-/// The rows whose time `read` understands. Any other must be harmless: a total, a repeated
+/// The rows whose time `read` takes. Any other must be harmless: a total, a repeated
 /// header, a remark or a footer. A line that `names_values` is no remark, but a new table's title.
-pub fn data_rows<'a, T>(
-    outline: &Outline<'_, 'a>,
+pub fn data_rows<'r, 'a>(
+    outline: &Outline<'r, 'a>,
     names_values: fn(&str) -> bool,
     notes: &mut Notes,
-    mut read: impl FnMut(Row<'a>) -> Result<T, &'a str>,
-) -> Result<(Vec<Row<'a>>, Vec<T>), Error> {
-    let most = outline.body.len();
-    let (mut rows, mut times) = (Vec::with_capacity(most), Vec::with_capacity(most));
-    let mut others = Vec::new();
-    for &row in outline.body {
+    mut read: impl FnMut(Row<'a>) -> Result<(), &'a str>,
+) -> Result<Cow<'r, [Row<'a>]>, Error> {
+    let (body, mut others) = (outline.body, Vec::new());
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for (place, &row) in body.iter().enumerate() {
         match read(row) {
-            Ok(time) => {
+            Ok(()) => {
                 check_width(row, outline)?;
-                rows.push(row);
-                times.push(time);
+                match runs.last_mut() {
+                    Some(run) if run.end == place => run.end += 1,
+                    _ => runs.push(place..place + 1),
+                }
             }
             Err(_) if outline.above.iter().any(|above| above.cells().eq(row.cells())) => {}
             Err(cell) => others.push((row, cell)),
         }
     }
-    let last_line = rows.last().map_or(usize::MAX, |row| row.line);
+    let last_line = runs.last().map_or(usize::MAX, |run| body[run.end - 1].line);
     for &(row, time_cell) in &others {
         check_harmless(row, time_cell, row.line > last_line, names_values)?;
     }
@@ -36,7 +40,8 @@ pub fn data_rows<'a, T>(
         let (lines, text) = (counted(others.len(), "line"), quoted(first_text(*first)));
         notes.warn(format!("skipped {lines} without a time, from line {}: {text}", first.line));
     }
-    Ok((rows, times))
+    let runs: Vec<&[Row]> = runs.into_iter().map(|run| &body[run]).collect();
+    Ok(if let [only] = runs[..] { Cow::Borrowed(only) } else { Cow::Owned(runs.concat()) })
 }
 
 fn first_text(row: Row<'_>) -> &str {

@@ -15,8 +15,9 @@ pub fn order(
     given: Option<DateOrder>,
     notes: &mut Notes,
 ) -> DateOrder {
-    let mut open: Vec<WrittenDate> = dates.filter(|date| date.order.is_none()).collect();
-    open.dedup();
+    let mut before = None;
+    let is_new = |date: &WrittenDate| before.replace(*date) != Some(*date);
+    let open: Vec<WrittenDate> = dates.filter(|date| date.order.is_none()).filter(is_new).collect();
     if open.is_empty() {
         return DateOrder::Ymd;
     }

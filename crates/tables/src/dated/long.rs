@@ -1,12 +1,15 @@
 //! The layout with one row per stamp, or per stamp and register.
 
+use std::borrow::Cow;
+
 use jiff::tz::TimeZone;
 
 use super::column::Column;
 use super::outline::Outline;
-use super::row_times::{Stamps, close_days, numbered, numbers_slots, stamped};
+use super::row_times::{WrittenStamp, close_days, numbered, numbers_slots, stamped};
 use super::time_columns::{self, Edge};
-use super::when::{TimeHints, TimeOptions, Timed};
+use super::timed::Timed;
+use super::when::{TimeHints, TimeOptions};
 use super::{body, dates, vocabulary};
 use crate::cell::stamp::Written;
 use crate::clock::DAY;
@@ -14,8 +17,8 @@ use crate::{Error, Marks, Notes, Row, listed};
 
 /// The rows of data, and their times.
 #[derive(Debug)]
-pub struct DatedRows<'a> {
-    pub rows: Vec<Row<'a>>,
+pub struct DatedRows<'r, 'a> {
+    pub rows: Cow<'r, [Row<'a>]>,
     /// One for each row.
     pub times: Vec<Timed>,
     pub hints: TimeHints,
@@ -23,27 +26,31 @@ pub struct DatedRows<'a> {
     pub columns: Vec<usize>,
 }
 
-impl<'a> DatedRows<'a> {
+impl<'r, 'a> DatedRows<'r, 'a> {
     /// Looks for the times among `columns`. `names_values` is that of [`body::data_rows`].
     pub fn read(
-        outline: &Outline<'_, 'a>,
+        outline: &Outline<'r, 'a>,
         columns: &[&Column],
         names_values: fn(&str) -> bool,
         options: &TimeOptions,
         notes: &mut Notes,
     ) -> Result<Self, Error> {
         let (start, end) = time_columns::edges(outline, columns, options)?;
-        let mut day = None;
-        let (rows, mut stamps) = body::data_rows(outline, names_values, notes, |row| {
+        let (most, mut day) = (outline.body.len(), None);
+        let mut stamps = Vec::with_capacity(most);
+        let mut ends = Vec::with_capacity(if end.is_some() { most } else { 0 });
+        let rows = body::data_rows(outline, names_values, notes, |row| {
             let first = start.read(row)?;
             let second = end.map(|end| end.read(row)).transpose()?;
             day = Some(first.date.or(day).ok_or("")?);
-            Ok((Written { date: day, ..first }, second))
+            stamps.push(WrittenStamp::of(Written { date: day, ..first }));
+            ends.extend(second.map(WrittenStamp::of));
+            Ok(())
         })?;
         if end.is_none() {
             close_days(&mut stamps);
         }
-        let bare_dates = end.is_none() && stamps.iter().all(|(first, _)| is_midnight(first));
+        let bare_dates = end.is_none() && stamps.iter().all(is_midnight);
         let numbering =
             columns.iter().copied().find(|column| bare_dates && numbers_slots(column, &rows));
 
@@ -56,27 +63,26 @@ impl<'a> DatedRows<'a> {
         let given = (!options.columns.is_empty()).then_some(&names);
         notes.found_unless_given("time", given, &names, "the cells");
 
-        let within_days =
-            numbering.is_some() || stamps.iter().any(|(first, _)| !is_midnight(first));
-        let written =
-            stamps.iter().flat_map(|(first, end)| [first.date, end.and_then(|end| end.date)]);
+        let within_days = numbering.is_some() || !stamps.iter().all(is_midnight);
+        let written = (stamps.iter().enumerate())
+            .flat_map(|(row, first)| [first.date, ends.get(row).and_then(|end| end.date)]);
         let order = dates::order(written.flatten(), within_days, options.date_order, notes);
         let hints = hints(start, &stamps);
         let times = match numbering {
             Some(column) => numbered(column, &rows, &stamps, order, options)?,
-            None => stamped(&rows, stamps, order, options)?,
+            None => stamped(&rows, &stamps, &ends, order, options)?,
         };
         let columns = used.iter().map(|column| column.index).collect();
         Ok(Self { rows, times, hints, columns })
     }
 }
 
-fn is_midnight(written: &Written) -> bool {
-    written.clock.is_none_or(|clock| clock.is_zero())
+fn is_midnight(cell: &WrittenStamp) -> bool {
+    cell.clock().is_none_or(|clock| clock.is_zero())
 }
 
-fn hints(start: Edge, stamps: &[Stamps]) -> TimeHints {
-    let has_24 = stamps.iter().any(|(first, _)| first.clock == Some(DAY));
+fn hints(start: Edge, stamps: &[WrittenStamp]) -> TimeHints {
+    let has_24 = stamps.iter().any(|first| first.clock() == Some(DAY));
     let by_name = start.marks().map(|marks| (marks, "the column's name"));
     TimeHints {
         zone: start.named_offset().map(|offset| (TimeZone::fixed(offset), "the column's name")),

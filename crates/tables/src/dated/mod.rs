@@ -13,6 +13,7 @@ mod outline;
 mod parts;
 mod row_times;
 mod time_columns;
+mod timed;
 pub mod vocabulary;
 mod when;
 
@@ -23,4 +24,5 @@ pub use opening::{open, sheets, with_data};
 pub use outline::{Outline, Survey};
 pub use parts::table;
 pub use row_times::close_inclusive_ends;
-pub use when::{Stamp, TimeHints, TimeOptions, Timed, When};
+pub use timed::Timed;
+pub use when::{Stamp, TimeHints, TimeOptions, When};

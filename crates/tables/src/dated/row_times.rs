@@ -3,79 +3,106 @@
 use std::collections::HashSet;
 
 use jiff::SignedDuration;
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
 
 use super::column::Column;
-use super::when::{Stamp, TimeOptions, Timed, When};
+use super::timed::Timed;
+use super::when::{Stamp, TimeOptions, When};
 use super::{dates, vocabulary};
 use crate::cell::agreed;
-use crate::cell::stamp::Written;
+use crate::cell::stamp::{Written, WrittenDate};
 use crate::clock::{DAY, HOUR};
 use crate::{DateOrder, Error, Marks, Row, quoted};
 
-/// A row's only stamp or its start, and its end.
-pub type Stamps = (Written, Option<Written>);
-
-fn stamp(written: Written, order: DateOrder, line: usize) -> Result<Stamp, Error> {
-    let date = written.date.ok_or_else(|| Error::new("the row has no date").at_line(line))?;
-    let midnight = DateTime::from(dates::resolve(date, order, line)?);
-    Ok(Stamp { civil: midnight + written.clock.unwrap_or_default(), offset: written.offset })
+/// A [`Written`] in half its memory, because one is kept for each row.
+#[derive(Debug, Clone, Copy)]
+pub struct WrittenStamp {
+    pub date: Option<WrittenDate>,
+    /// Since midnight. Negative if there is no time of day.
+    millis: i32,
+    offset_minutes: Option<i16>,
 }
 
+impl WrittenStamp {
+    pub fn of(Written { date, clock, offset }: Written) -> Self {
+        let offset_minutes = offset.map(|offset| (offset.seconds() / 60) as i16);
+        Self { date, millis: clock.map_or(-1, |clock| clock.as_millis() as i32), offset_minutes }
+    }
+
+    pub fn clock(self) -> Option<SignedDuration> {
+        (self.millis >= 0).then(|| SignedDuration::from_millis(self.millis.into()))
+    }
+
+    fn day(self, order: DateOrder, line: usize) -> Result<Date, Error> {
+        let date = self.date.ok_or_else(|| Error::new("the row has no date").at_line(line))?;
+        dates::resolve(date, order, line)
+    }
+
+    fn stamp(self, order: DateOrder, line: usize) -> Result<Stamp, Error> {
+        let civil = DateTime::from(self.day(order, line)?) + self.clock().unwrap_or_default();
+        let offset = |minutes| Offset::from_seconds(i32::from(minutes) * 60).ok();
+        Ok(Stamp { civil, offset: self.offset_minutes.and_then(offset) })
+    }
+}
+
+/// `stamps` are each row's only one or its start. Either all rows have `ends`, or none has.
 pub fn stamped(
     rows: &[Row],
-    stamps: Vec<Stamps>,
+    stamps: &[WrittenStamp],
+    ends: &[WrittenStamp],
     order: DateOrder,
     options: &TimeOptions,
 ) -> Result<Vec<Timed>, Error> {
-    let hours = counted_hours(&stamps).filter(|_| options.stamps != Some(Marks::Start));
-    let timed = |(index, (first, end)): (usize, Stamps)| {
-        let line = rows[index].line;
-        let when = match (&hours, end) {
-            (Some(hours), _) => {
-                let day = stamp(Written { clock: None, ..first }, order, line)?.civil.date();
-                When::Slot { day, index: hours[index] - 1, length: HOUR }
+    let counts_hours =
+        ends.is_empty() && options.stamps != Some(Marks::Start) && counts_hours(stamps);
+    let mut times = Vec::with_capacity(rows.len());
+    for (index, (&Row { line, .. }, first)) in rows.iter().zip(stamps).enumerate() {
+        let when = match (hour_of(first).filter(|_| counts_hours), ends.get(index)) {
+            (Some(hour), _) => {
+                When::Slot { day: first.day(order, line)?, index: hour - 1, length: HOUR }
             }
-            _ if first.clock > Some(DAY) => {
+            _ if first.clock() > Some(DAY) => {
                 return Err(Error::new("the time is later than 24:00").at_line(line));
             }
-            (None, None) => When::At(stamp(first, order, line)?),
+            (None, None) => When::At(first.stamp(order, line)?),
             (None, Some(end)) => {
-                let end = Written { date: end.date.or(first.date), ..end };
-                When::Between(stamp(first, order, line)?, stamp(end, order, line)?)
+                let end = WrittenStamp { date: end.date.or(first.date), ..*end };
+                When::Between(first.stamp(order, line)?, end.stamp(order, line)?)
             }
         };
-        Ok(Timed { line, when })
-    };
-    // The times take the place of the stamps in memory.
-    let mut times = stamps.into_iter().enumerate().map(timed).collect::<Result<Vec<_>, _>>()?;
-    times.shrink_to_fit();
+        times.push(Timed::new(line, when));
+    }
     Ok(times)
 }
 
-/// Each row's hour, if "01:00" to "24:00" count a day's hours and are no clock. That shows only
-/// when the clocks change: Spanish files then count up to 23:00 or 25:00.
-fn counted_hours(stamps: &[Stamps]) -> Option<Vec<i32>> {
-    let hour_of = |(first, end): &Stamps| {
-        let seconds = first.clock.filter(|_| end.is_none() && first.offset.is_none())?.as_secs();
-        (seconds > 0 && seconds % 3600 == 0).then_some((seconds / 3600) as i32)
+fn hour_of(stamp: &WrittenStamp) -> Option<i32> {
+    let seconds = stamp.clock().filter(|_| stamp.offset_minutes.is_none())?.as_secs();
+    (seconds > 0 && seconds % 3600 == 0).then_some((seconds / 3600) as i32)
+}
+
+/// Whether "01:00" to "24:00" count a day's hours and are no clock. That shows only when the clocks
+/// change: Spanish files then count up to 23:00 or 25:00.
+fn counts_hours(stamps: &[WrittenStamp]) -> bool {
+    let has = |hour| stamps.iter().any(|stamp| hour_of(stamp) == Some(hour));
+    let is_short = |day: &[WrittenStamp]| {
+        day.iter().filter_map(hour_of).collect::<HashSet<_>>() == (1..=23).collect()
     };
-    let hours: Vec<i32> = stamps.iter().map(hour_of).collect::<Option<_>>()?;
-    let mut days = stamps.chunk_by(|a, b| a.0.date == b.0.date);
-    let has_short_day = days
-        .any(|day| day.iter().filter_map(hour_of).collect::<HashSet<_>>() == (1..=23).collect());
-    (hours.contains(&25) || (hours.contains(&24) && has_short_day)).then_some(hours)
+    stamps.iter().all(|stamp| hour_of(stamp).is_some())
+        && (has(25) || (has(24) && stamps.chunk_by(|a, b| a.date == b.date).any(is_short)))
 }
 
 /// In a day that runs 00:15, 00:30, …, 23:45, 00:00 under one date, 00:00 stands for 24:00.
-pub fn close_days(stamps: &mut [Stamps]) {
-    let is_midnight = |(stamp, _): &Stamps| stamp.clock.is_some_and(|clock| clock.is_zero());
-    for day in stamps.chunk_by_mut(|a, b| a.0.date == b.0.date) {
+pub fn close_days(stamps: &mut [WrittenStamp]) {
+    let is_midnight = |stamp: &WrittenStamp| stamp.millis == 0;
+    for day in stamps.chunk_by_mut(|a, b| a.date == b.date) {
         let Some(latest) = day.iter().rposition(|row| !is_midnight(row)) else { continue };
-        let (first, last) = (day[0].0.clock, day[latest].0.clock);
+        let (first, last) = (day[0].clock(), day[latest].clock());
         let runs_to_midnight = first < last && last >= Some(DAY - HOUR) && last < Some(DAY);
         if runs_to_midnight && latest + 1 < day.len() && !is_midnight(&day[0]) {
-            day.iter_mut().filter(|row| is_midnight(row)).for_each(|row| row.0.clock = Some(DAY));
+            for row in day.iter_mut().filter(|row| is_midnight(row)) {
+                row.millis = DAY.as_millis() as i32;
+            }
         }
     }
 }
@@ -83,7 +110,7 @@ pub fn close_days(stamps: &mut [Stamps]) {
 /// Turns "00:00 to 00:14" into "00:00 to 00:15", and "1 to 31 January" into a whole month.
 pub fn close_inclusive_ends(times: &mut [Timed]) {
     let ranges = || {
-        times.iter().filter_map(|timed| match timed.when {
+        times.iter().filter_map(|timed| match timed.when() {
             When::Between(start, end) => Some((start.civil, end.civil)),
             _ => None,
         })
@@ -97,18 +124,20 @@ pub fn close_inclusive_ends(times: &mut [Timed]) {
     let ticks =
         [(1, 60), (1000, 60), (60_000, 300)].map(|(ms, s)| (SignedDuration::from_millis(ms), s));
     let days_are_inclusive = || {
+        if !ranges().all(|(start, end)| on_grid(start, 86_400) && on_grid(end, 86_400)) {
+            return false;
+        }
         let starts: HashSet<_> = ranges().map(|(start, _)| start).collect();
-        let whole_days =
-            ranges().all(|(start, end)| on_grid(start, 86_400) && on_grid(end, 86_400));
         let next_day_starts = ranges().any(|(_, end)| starts.contains(&(end + DAY)));
         let chained = ranges().any(|(start, end)| start != end && starts.contains(&end));
-        whole_days && !chained && (next_day_starts || ranges().all(|(start, end)| start == end))
+        !chained && (next_day_starts || ranges().all(|(start, end)| start == end))
     };
     let tick = ticks.into_iter().find(falls_short_by).map(|(tick, _)| tick);
     let Some(tick) = tick.or_else(|| days_are_inclusive().then_some(DAY)) else { return };
     for timed in times {
-        if let When::Between(_, end) = &mut timed.when {
+        if let When::Between(start, mut end) = timed.when() {
             end.civil += tick;
+            *timed = Timed::new(timed.line(), When::Between(start, end));
         }
     }
 }
@@ -123,7 +152,7 @@ pub fn numbers_slots(column: &Column, rows: &[Row]) -> bool {
 pub fn numbered(
     column: &Column,
     rows: &[Row],
-    stamps: &[Stamps],
+    stamps: &[WrittenStamp],
     order: DateOrder,
     options: &TimeOptions,
 ) -> Result<Vec<Timed>, Error> {
@@ -150,9 +179,10 @@ pub fn numbered(
             return Err(Error::new(cause).ask("stamps", "start|end"));
         }
     };
-    let timed = |((row, (date, _)), number): ((&Row, &Stamps), i32)| {
-        let day = stamp(*date, order, row.line)?.civil.date();
-        Ok(Timed { line: row.line, when: When::Slot { day, index: number - first, length } })
-    };
-    rows.iter().zip(stamps).zip(numbers).map(timed).collect()
+    let mut times = Vec::with_capacity(rows.len());
+    for ((row, date), number) in rows.iter().zip(stamps).zip(numbers) {
+        let day = date.day(order, row.line)?;
+        times.push(Timed::new(row.line, When::Slot { day, index: number - first, length }));
+    }
+    Ok(times)
 }

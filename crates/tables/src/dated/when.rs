@@ -29,14 +29,8 @@ pub struct TimeHints {
     pub usually_end: bool,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Timed {
-    pub line: usize,
-    pub when: When,
-}
-
 /// All rows of a table are of one kind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum When {
     At(Stamp),
     Between(Stamp, Stamp),
@@ -48,7 +42,7 @@ pub enum When {
     },
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Stamp {
     pub civil: DateTime,
     pub offset: Option<Offset>,

@@ -5,17 +5,15 @@ mod place;
 mod slots;
 mod steps;
 
-use std::cell::OnceCell;
-
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use self::marks::Inferred;
-pub use self::place::{Piece, Sample};
-use self::place::{Placed, Placer};
+use self::place::Placer;
+pub use self::place::{Piece, Sample, Samples};
+use self::steps::Reaches;
 use crate::clock::local;
-use crate::dated::{Stamp, TimeHints, TimeOptions, Timed, When};
-use crate::{Error, GIVEN, Marks, Notes, counted};
+use crate::dated::{TimeHints, TimeOptions, Timed, When};
+use crate::{Error, GIVEN, Marks, Moment, Notes, counted};
 
 /// What is needed to place any series of one table in time.
 #[derive(Debug)]
@@ -23,32 +21,28 @@ pub struct Timing<'a> {
     zone: TimeZone,
     hints: &'a TimeHints,
     options: &'a TimeOptions,
-    /// The distinct stamps of all series, in order, if they must show which edge they mark: a
-    /// night tariff alone shows no day's edges.
-    stamps: Vec<Stamp>,
-    /// What they show, for energy and for power.
-    inferred: [OnceCell<Inferred>; 2],
+    /// Which edge the stamps of all series show that they mark, for energy and for power. A night
+    /// tariff alone shows no day's edges.
+    inferred: [Inferred; 2],
 }
 
 impl<'a> Timing<'a> {
     /// `times` are those of all series.
-    pub fn of<'t>(
-        times: impl Iterator<Item = &'t Timed>,
+    pub fn of(
+        times: &[&[Timed]],
         hints: &'a TimeHints,
         options: &'a TimeOptions,
         notes: &mut Notes,
     ) -> Result<Self, Error> {
-        let is_open = options.stamps.is_none() && hints.marks.is_none();
-        let (mut stamps, mut has_offsets) = (Vec::new(), true);
-        for Timed { when, .. } in times {
-            has_offsets &= when.stamp().offset.is_some();
-            if let (When::At(stamp), true) = (when, is_open) {
-                stamps.push(*stamp);
-            }
+        let has_offsets = times.iter().copied().flatten().all(|timed| timed.fixed().is_some());
+        let mut inferred = [Inferred::Unknown; 2];
+        if options.stamps.is_none() && hints.marks.is_none() {
+            let are_lone = |all: &&[Timed]| all.first().is_some_and(is_lone);
+            let mut stamps = times.iter().copied().filter(are_lone).collect::<Vec<_>>().concat();
+            stamps.sort_unstable_by_key(|timed| timed.on_clock());
+            stamps.dedup_by_key(|timed| timed.on_clock());
+            inferred = [false, true].map(|power| marks::infer(&stamps, hints, power, options));
         }
-        stamps.sort_unstable_by_key(|stamp| stamp.civil);
-        stamps.dedup_by_key(|stamp| stamp.civil);
-        stamps.shrink_to_fit();
         let (zone, source) = match (&options.timezone, &hints.zone) {
             (Some(zone), _) if options.force_timezone => (zone.clone(), GIVEN),
             (None, _) if options.force_timezone => {
@@ -67,7 +61,7 @@ impl<'a> Timing<'a> {
             "" => notes.found("timezone", "each stamp's own", "offsets or Unix times"),
             _ => notes.found("timezone", zone_name(&zone), source),
         }
-        Ok(Self { zone, hints, options, stamps, inferred: Default::default() })
+        Ok(Self { zone, hints, options, inferred })
     }
 
     pub fn into_zone(self) -> TimeZone {
@@ -75,32 +69,31 @@ impl<'a> Timing<'a> {
     }
 
     /// The values over their intervals, in order and without overlap.
-    pub fn intervals<V: Copy + PartialEq>(
+    pub fn intervals<'s, V: Copy + PartialEq>(
         &self,
-        samples: &[Sample<V>],
+        samples: impl Samples<'s, V>,
         is_power: bool,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let pieces = match samples.first().map(|sample| sample.timed.when) {
-            Some(When::At(_)) => return self.stepped(samples, is_power, notes),
-            _ => self.bounded(samples, notes)?,
-        };
-        let pieces = self.without_repeats(pieces, notes)?;
+        if samples.clone().next().is_some_and(|sample| is_lone(sample.timed)) {
+            return self.stepped(samples, is_power, notes);
+        }
+        let pieces = self.without_repeats(self.bounded(samples, notes)?, notes)?;
         steps::report(&pieces, "the rows' own bounds", &self.zone, notes);
         Ok(pieces)
     }
 
     /// A counter's readings at their instants, in order.
-    pub fn readings<V: Copy + PartialEq>(
+    pub fn readings<'s, V: Copy + PartialEq>(
         &self,
-        samples: &[Sample<V>],
+        samples: impl Samples<'s, V>,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let pieces = match samples.first().map(|sample| sample.timed.when) {
+        let pieces = match samples.clone().next().map(|sample| sample.timed.when()) {
             Some(When::At(_)) => {
-                let placed = self.placer().place(samples, Marks::End, notes)?;
-                let mut pieces = Vec::with_capacity(placed.len());
-                pieces.extend(placed.iter().filter_map(|row| row.over(row.at, row.at)));
+                let (samples, instants) = self.placer().place(samples, Marks::End, notes)?;
+                let mut pieces = Vec::with_capacity(instants.len());
+                pieces.extend(samples.zip(instants).filter_map(|(row, at)| row.over(at, at)));
                 pieces
             }
             _ => {
@@ -124,24 +117,24 @@ impl<'a> Timing<'a> {
     }
 
     /// Rows with one stamp take their length from their neighbours.
-    fn stepped<V: Copy + PartialEq>(
+    fn stepped<'s, V: Copy + PartialEq>(
         &self,
-        samples: &[Sample<V>],
+        samples: impl Samples<'s, V>,
         is_power: bool,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let infer = || marks::infer(&self.stamps, self.hints, is_power, self.options);
-        let inferred = || *self.inferred[usize::from(is_power)].get_or_init(infer);
+        let inferred = self.inferred[usize::from(is_power)];
         let marks = marks::find(self.hints, self.options, inferred, notes);
-        let mut placed = self.placer().place(samples, marks, notes)?;
-        placed.sort_by_key(|row| row.at);
-        let mut instants: Vec<Timestamp> = placed.iter().map(|row| row.at).collect();
-        instants.dedup();
-        let others = steps::other_ends(instants, marks, self.options.step, &self.zone, notes)?;
-        let mut pieces = Vec::with_capacity(placed.len());
-        for (rows, other) in placed.chunk_by(|a, b| a.at == b.at).zip(others) {
-            let over = |row: &Placed<V>| row.over(row.at.min(other), row.at.max(other));
-            pieces.extend(rows.iter().filter_map(over));
+        let (samples, instants) = self.placer().place(samples, marks, notes)?;
+        let mut distinct = instants.clone();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let reaches = Reaches::of(&distinct, marks, self.options.step, &self.zone, notes)?;
+        drop(distinct);
+        let mut pieces = Vec::with_capacity(instants.len());
+        for (row, at) in samples.zip(instants) {
+            let other = reaches.other_end(at);
+            pieces.extend(row.over(at.min(other), at.max(other)));
         }
         let pieces = self.without_repeats(pieces, notes)?;
         let source =
@@ -151,16 +144,16 @@ impl<'a> Timing<'a> {
     }
 
     /// Rows that state their start and end, or their place in the day.
-    fn bounded<V: Copy + PartialEq>(
+    fn bounded<'s, V: Copy + PartialEq>(
         &self,
-        samples: &[Sample<V>],
+        samples: impl Samples<'s, V>,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        let mut pieces = Vec::with_capacity(samples.len());
-        if let Some(When::Slot { .. }) = samples.first().map(|sample| sample.timed.when) {
+        let mut pieces = Vec::with_capacity(samples.size_hint().0);
+        if let Some(When::Slot { .. }) = samples.clone().next().map(|it| it.timed.when()) {
             for day in slots::days(samples) {
                 let by_clock = slots::unless_counted(day, &self.zone, &mut pieces)?;
-                self.place_by_clock(&by_clock, &mut pieces, notes)?;
+                self.place_by_clock(by_clock.iter().copied(), &mut pieces, notes)?;
             }
         } else {
             self.place_by_clock(samples, &mut pieces, notes)?;
@@ -176,21 +169,24 @@ impl<'a> Timing<'a> {
         Ok(pieces)
     }
 
-    fn place_by_clock<V: Copy>(
+    fn place_by_clock<'s, V: Copy>(
         &self,
-        samples: &[Sample<V>],
+        samples: impl Samples<'s, V>,
         pieces: &mut Vec<Piece<V>>,
         notes: &mut Notes,
     ) -> Result<(), Error> {
-        for row in self.placer().place(samples, Marks::Start, notes)? {
-            let end = match row.sample.timed.when {
-                When::Slot { length, .. } => Some(row.at + length),
-                When::Between(start, end) => self.placer().end_after(row.at, start.civil, end),
+        let (samples, instants) = self.placer().place(samples, Marks::Start, notes)?;
+        for (row, at) in samples.zip(instants) {
+            let end = match row.timed.when() {
+                When::Slot { length, .. } => Some(at + length),
+                When::Between(start, end) => {
+                    self.placer().end_after(at.timestamp(), start.civil, end).map(Moment::from)
+                }
                 When::At(_) => None,
             };
             let backwards = || Error::new("the row does not end after it starts");
-            let end = end.ok_or_else(|| backwards().at_line(row.sample.timed.line))?;
-            pieces.extend(row.over(row.at, end));
+            let end = end.ok_or_else(|| backwards().at_line(row.timed.line()))?;
+            pieces.extend(row.over(at, end));
         }
         Ok(())
     }
@@ -201,7 +197,7 @@ impl<'a> Timing<'a> {
         mut pieces: Vec<Piece<V>>,
         notes: &mut Notes,
     ) -> Result<Vec<Piece<V>>, Error> {
-        pieces.sort_by_key(|piece| (piece.start, piece.end));
+        pieces.sort_unstable_by_key(|piece| (piece.start, piece.end, piece.line));
         let mut repeats = Vec::new();
         pieces.dedup_by(|later, kept| {
             let same = Piece { line: kept.line, ..*later } == *kept;
@@ -215,7 +211,7 @@ impl<'a> Timing<'a> {
         let clash =
             |pair: &&[Piece<V>]| pair[1].start < pair[0].end || pair[1].start == pair[0].start;
         let Some(&[first, second]) = pieces.windows(2).find(clash) else { return Ok(pieces) };
-        let (time, line) = (local(second.start, &self.zone), first.line);
+        let (time, line) = (local(second.start.timestamp(), &self.zone), first.line);
         let error = if (first.start, first.end) == (second.start, second.end) {
             Error::new(format!(
                 "{time} has another value on line {line}; remove one of the rows, or check the \
@@ -228,6 +224,11 @@ impl<'a> Timing<'a> {
         };
         Err(error.at_line(second.line))
     }
+}
+
+/// Whether a row has one stamp, and nothing that tells its length.
+fn is_lone(timed: &Timed) -> bool {
+    matches!(timed.when(), When::At(_))
 }
 
 fn zone_name(zone: &TimeZone) -> String {

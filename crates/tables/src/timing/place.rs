@@ -6,7 +6,7 @@ use jiff::tz::{Offset, TimeZone};
 
 use crate::clock::{self, Choice, DAY, HOUR};
 use crate::dated::{Stamp, Timed};
-use crate::{Error, Marks, Notes};
+use crate::{Error, Marks, Moment, Notes};
 
 /// A row with its value, which is `None` if the cell is empty.
 #[derive(Debug, Clone, Copy)]
@@ -20,25 +20,24 @@ pub struct Sample<'a, V> {
 /// A value over a stretch of time, which is empty for a counter's reading.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Piece<V> {
-    pub start: Timestamp,
-    pub end: Timestamp,
+    pub start: Moment,
+    pub end: Moment,
     pub value: V,
     pub line: usize,
 }
 
-/// One row of a series after its stamp became an instant.
-#[derive(Debug, Clone, Copy)]
-pub struct Placed<'a, V> {
-    pub at: Timestamp,
-    pub sample: &'a Sample<'a, V>,
-}
+/// The rows of one series. They are gone through several times, and never copied.
+pub trait Samples<'a, V>: Iterator<Item = Sample<'a, V>> + Clone {}
 
-impl<V: Copy> Placed<'_, V> {
-    pub fn over(&self, start: Timestamp, end: Timestamp) -> Option<Piece<V>> {
-        Some(Piece { start, end, value: self.sample.value?, line: self.sample.timed.line })
+impl<'a, V, I: Iterator<Item = Sample<'a, V>> + Clone> Samples<'a, V> for I {}
+
+impl<V: Copy> Sample<'_, V> {
+    pub(super) fn over(&self, start: Moment, end: Moment) -> Option<Piece<V>> {
+        Some(Piece { start, end, value: self.value?, line: self.timed.line() })
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Placer<'a> {
     pub zone: &'a TimeZone,
     pub ignores_offsets: bool,
@@ -69,43 +68,41 @@ impl Placer<'_> {
         stamp.offset.filter(|_| !self.ignores_offsets)
     }
 
-    pub fn place<'s, V: Copy>(
-        &self,
-        samples: &'s [Sample<V>],
+    /// The samples whose time exists, and the instant of each.
+    pub fn place<'s, V: Copy, S: Samples<'s, V>>(
+        self,
+        samples: S,
         marks: Marks,
         notes: &mut Notes,
-    ) -> Result<Vec<Placed<'s, V>>, Error> {
-        let mut placed = Vec::with_capacity(samples.len());
-        let (mut local, mut padding) = (Vec::with_capacity(samples.len()), Vec::new());
-        for sample in samples {
-            let stamp = sample.timed.when.stamp();
-            let fixed =
-                self.offset_of(stamp).and_then(|offset| offset.to_timestamp(stamp.civil).ok());
-            let is_skipped = || Choice::of(stamp.civil, self.zone, marks).is_none();
-            match (fixed, sample.value) {
-                (Some(at), _) => placed.push(Placed { at, sample }),
-                (None, None) if is_skipped() => {}
-                (None, _) if sample.may_be_padding && is_skipped() => {
-                    padding.push(sample.timed.line)
-                }
-                (None, _) => local.push(sample),
-            }
-        }
-        if let Some(line) = padding.first() {
+    ) -> Result<(impl Samples<'s, V> + use<'s, V, S>, Vec<Moment>), Error> {
+        let fixed = |it: &Sample<V>| it.timed.fixed().filter(|_| !self.ignores_offsets);
+        let is_filler = |sample: &Sample<V>| {
+            (sample.value.is_none() || sample.may_be_padding)
+                && fixed(sample).is_none()
+                && Choice::of(sample.timed.on_clock().civil(), self.zone, marks).is_none()
+        };
+        let fillers: Vec<_> = samples.clone().enumerate().filter(|it| is_filler(&it.1)).collect();
+        if let Some((_, padding)) = fillers.iter().find(|(_, sample)| sample.value.is_some()) {
             notes.warn(format!(
-                "skipped the zeros from line {line}, in an hour that the clocks left out; \
-                 check that the file does not keep UTC or standard time all year"
+                "skipped the zeros from line {}, in an hour that the clocks left out; \
+                 check that the file does not keep UTC or standard time all year",
+                padding.timed.line()
             ));
         }
-        let civil: Vec<DateTime> = local.iter().map(|s| s.timed.when.stamp().civil).collect();
-        let instants = clock::instants(&civil, self.zone, marks).map_err(|skipped| {
+        let fillers: Vec<usize> = fillers.into_iter().map(|(place, _)| place).collect();
+        let kept = (samples.enumerate())
+            .filter(move |(place, _)| fillers.binary_search(place).is_err())
+            .map(|(_, sample)| sample);
+        let local = || kept.clone().filter(|sample| fixed(sample).is_none());
+        let civil = local().map(|sample| sample.timed.on_clock().civil());
+        let by_clock = clock::instants_of(civil, self.zone, marks).map_err(|skipped| {
             let cause = format!("{skipped}; the file may keep UTC or standard time all year");
-            Error::new(cause)
-                .at_line(local[skipped.index].timed.line)
-                .ask("timezone", "UTC|+01:00|…")
+            let line = local().nth(skipped.index).map_or(0, |sample| sample.timed.line());
+            Error::new(cause).at_line(line).ask("timezone", "UTC|+01:00|…")
         })?;
-        drop(civil);
-        placed.extend(instants.into_iter().zip(local).map(|(at, sample)| Placed { at, sample }));
-        Ok(placed)
+        let mut instants = Vec::with_capacity(kept.size_hint().1.unwrap_or(0));
+        let mut by_clock = by_clock.into_iter();
+        instants.extend(kept.clone().filter_map(|it| fixed(&it).or_else(|| by_clock.next())));
+        Ok((kept, instants))
     }
 }

@@ -1,44 +1,64 @@
 //! The length of intervals that have only one stamp, and what tells a gap from a change of step.
 
+use std::collections::BTreeMap;
+
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Span, Timestamp, ToSpan};
+use jiff::{SignedDuration, Span, ToSpan};
 
 use super::place::Piece;
 use crate::clock::{DAY, HOUR, local};
-use crate::{Error, Marks, Notes, Step};
+use crate::{Error, Marks, Moment, Notes, Step};
 
 /// So many equal distances in a row are a step, even beside a finer one.
 const STEADY_ROWS: usize = 4;
 
-/// For each instant, the other end of its interval. `instants` are distinct and in order.
-pub fn other_ends(
-    instants: Vec<Timestamp>,
-    marks: Marks,
-    given: Option<Step>,
-    zone: &TimeZone,
-    notes: &mut Notes,
-) -> Result<Vec<Timestamp>, Error> {
-    let distances: Vec<_> =
-        instants.windows(2).map(|pair| pair[1].duration_since(pair[0])).collect();
-    if let Some(span) = calendar_step(&instants, &distances, given, zone) {
-        let span = if marks == Marks::Start { span } else { -span };
-        let other =
-            |at: Timestamp| at.to_zoned_datetime(zone.clone()).saturating_add(span).timestamp();
-        return Ok(instants.into_iter().map(other).collect());
-    }
-    let lengths = match given {
-        Some(step) => vec![step.0; instants.len()],
-        None if instants.len() == 1 => {
-            let cause = "one stamp alone does not show how long its interval is";
-            return Err(Error::new(cause).ask("step", "DURATION"));
+/// How far the other end of its interval lies from each stamp. An entry holds until the next.
+pub struct Reaches(Vec<(Moment, SignedDuration)>);
+
+impl Reaches {
+    /// `instants` are distinct and in order.
+    pub fn of(
+        instants: &[Moment],
+        marks: Marks,
+        given: Option<Step>,
+        zone: &TimeZone,
+        notes: &mut Notes,
+    ) -> Result<Self, Error> {
+        let distances = distances(instants);
+        if let Some(span) = calendar_step(instants, &distances, given, zone) {
+            let span = if marks == Marks::Start { span } else { -span };
+            let reach = |at: &Moment| {
+                let other = at.timestamp().to_zoned_datetime(zone.clone()).saturating_add(span);
+                (*at, other.timestamp().duration_since(at.timestamp()))
+            };
+            return Ok(Self(instants.iter().map(reach).collect()));
         }
-        None => lengths(&distances, marks, notes),
-    };
-    let other = |(at, length): (Timestamp, SignedDuration)| match marks {
-        Marks::Start => at + length,
-        Marks::End => at - length,
-    };
-    Ok(instants.into_iter().zip(lengths).map(other).collect())
+        let lengths = match given {
+            Some(step) => vec![step.0],
+            None if instants.len() == 1 => {
+                let cause = "one stamp alone does not show how long its interval is";
+                return Err(Error::new(cause).ask("step", "DURATION"));
+            }
+            None if instants.is_empty() => Vec::new(),
+            None => lengths(distances, marks, notes),
+        };
+        let sign = if marks == Marks::Start { 1 } else { -1 };
+        let mut before = None;
+        let changes = instants.iter().zip(lengths).filter(|it| before.replace(it.1) != Some(it.1));
+        Ok(Self(changes.map(|(at, length)| (*at, length * sign)).collect()))
+    }
+
+    /// `at` is one of the instants.
+    pub fn other_end(&self, at: Moment) -> Moment {
+        at + self.0[self.0.partition_point(|(from, _)| *from <= at) - 1].1
+    }
+}
+
+/// From each of `instants` to the next, with room for one more.
+pub fn distances(instants: &[Moment]) -> Vec<SignedDuration> {
+    let mut distances = Vec::with_capacity(instants.len());
+    distances.extend(instants.windows(2).map(|pair| pair[1].duration_since(pair[0])));
+    distances
 }
 
 fn whole_days(length: SignedDuration) -> i64 {
@@ -47,7 +67,7 @@ fn whole_days(length: SignedDuration) -> i64 {
 
 /// Days and months have no fixed length.
 fn calendar_step(
-    instants: &[Timestamp],
+    instants: &[Moment],
     distances: &[SignedDuration],
     given: Option<Step>,
     zone: &TimeZone,
@@ -56,8 +76,8 @@ fn calendar_step(
         Some(step) => step.days()?,
         None => whole_days(distances.iter().copied().min()?),
     };
-    let clock = || instants.iter().map(|at| zone.to_datetime(*at));
-    let first = zone.to_datetime(*instants.first()?);
+    let clock = || instants.iter().map(|at| zone.to_datetime(at.timestamp()));
+    let first = clock().next()?;
     if days == 0 || clock().any(|stamp| stamp.time() != first.time()) {
         return None;
     }
@@ -75,15 +95,14 @@ pub fn are_periods(distances: &[SignedDuration]) -> bool {
 
 /// Whether stamps keep to no grid, as those of a logger that writes on every change.
 pub fn is_irregular(distances: &[SignedDuration]) -> bool {
-    if distances.windows(2).all(|pair| pair[0] == pair[1]) {
-        return false;
+    let mut counts: BTreeMap<SignedDuration, usize> = BTreeMap::new();
+    for run in distances.chunk_by(|a, b| a == b) {
+        *counts.entry(run[0]).or_default() += run.len();
     }
-    let mut sorted = distances.to_vec();
-    sorted.sort_unstable();
-    let Some(usual) = sorted.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len()) else {
+    let Some((usual, _)) = counts.into_iter().rev().max_by_key(|(_, count)| *count) else {
         return false;
     };
-    let step = usual[0].as_millis().max(1);
+    let step = usual.as_millis().max(1);
     let fits = |distance: &&SignedDuration| {
         let distance = distance.as_millis().max(1);
         // Every few seconds is a multiple of one second by chance.
@@ -93,34 +112,33 @@ pub fn is_irregular(distances: &[SignedDuration]) -> bool {
 }
 
 /// One length for each stamp, so one more than there are distances.
-fn lengths(distances: &[SignedDuration], marks: Marks, notes: &mut Notes) -> Vec<SignedDuration> {
-    let are_periods = are_periods(distances);
-    let mut lengths = if are_periods || is_irregular(distances) {
-        let mut sorted = distances.to_vec();
-        sorted.sort_unstable();
-        let usual = sorted[(sorted.len() - 1) / 2];
+fn lengths(
+    mut distances: Vec<SignedDuration>,
+    marks: Marks,
+    notes: &mut Notes,
+) -> Vec<SignedDuration> {
+    let are_periods = are_periods(&distances);
+    if are_periods || is_irregular(&distances) {
+        let usual = *distances.clone().select_nth_unstable((distances.len() - 1) / 2).1;
         // Where a bill is missing, the next comes after about twice the usual time.
         let longest = if are_periods { usual * 7 / 4 } else { (usual * 2).max(HOUR) };
         notes.warn(format!(
             "the stamps are irregular; a value lasts from one stamp to the next, unless they are \
              over {longest:#} apart"
         ));
-        distances
-            .iter()
-            .map(|&distance| if distance > longest { usual } else { distance })
-            .collect()
+        distances.iter_mut().filter(|it| **it > longest).for_each(|distance| *distance = usual);
     } else {
-        on_grid(distances, marks)
-    };
-    match marks {
-        Marks::Start => lengths.push(lengths[lengths.len() - 1]),
-        Marks::End => lengths.insert(0, lengths[0]),
+        cut_to_steps(&mut distances, marks);
     }
-    lengths
+    match marks {
+        Marks::Start => distances.push(distances[distances.len() - 1]),
+        Marks::End => distances.insert(0, distances[0]),
+    }
+    distances
 }
 
 /// A distance that recurs is a step. One that stands out is a step and a gap.
-fn on_grid(distances: &[SignedDuration], marks: Marks) -> Vec<SignedDuration> {
+fn cut_to_steps(distances: &mut [SignedDuration], marks: Marks) {
     let runs: Vec<&[SignedDuration]> = distances.chunk_by(|a, b| a == b).collect();
     let steady = |index: usize| {
         let run = runs[index];
@@ -144,11 +162,9 @@ fn on_grid(distances: &[SignedDuration], marks: Marks) -> Vec<SignedDuration> {
         let is_long_day = step >= DAY && distance <= step + step / 8;
         lengths[index] = if is_long_day { distance } else { distance.min(step) };
     }
-    let mut each = Vec::with_capacity(distances.len() + 1);
-    for (run, length) in runs.iter().zip(lengths) {
-        each.extend(std::iter::repeat_n(length, run.len()));
+    for (run, length) in distances.chunk_by_mut(|a, b| a == b).zip(lengths) {
+        run.fill(length);
     }
-    each
 }
 
 /// Tells the step, and where it changes.
@@ -170,7 +186,7 @@ pub fn report<V>(pieces: &[Piece<V>], source: &str, zone: &TimeZone, notes: &mut
         return;
     }
     for pair in runs.windows(2) {
-        let (old, new, at) = (name(pair[0]), name(pair[1]), local(pair[1].start, zone));
+        let (old, new, at) = (name(pair[0]), name(pair[1]), local(pair[1].start.timestamp(), zone));
         notes.warn(format!("the step changes from {old} to {new} at {at}"));
     }
     if !runs.is_empty() {

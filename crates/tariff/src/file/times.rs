@@ -30,7 +30,11 @@ pub fn place(
     } else if pieces.iter().any(|it| it.end.duration_since(it.start) < SHORTEST) {
         return Err(Error::new("a price holds for under a second"));
     }
-    let priced = |Piece { start, end, value, .. }| PricedInterval { start, end, price: value };
+    let priced = |Piece { start, end, value, .. }| PricedInterval {
+        start: start.timestamp(),
+        end: end.timestamp(),
+        price: value,
+    };
     Ok(PriceSeries(pieces.into_iter().map(priced).collect()))
 }
 
@@ -46,11 +50,13 @@ fn pieces(
     let columns: Vec<_> = columns.iter().collect();
     let mut dated = DatedRows::read(&outline, &columns, |_| false, options, notes)?;
     close_inclusive_ends(&mut dated.times);
-    let price = |timed: &Timed| prices[table.rows.partition_point(|row| row.line < timed.line)];
-    let samples: Vec<_> = (dated.times.iter())
-        .map(|timed| Sample { timed, value: price(timed), may_be_padding: false })
-        .collect();
-    Timing::of(dated.times.iter(), &dated.hints, options, notes)?.intervals(&samples, false, notes)
+    let price = |timed: &Timed| prices[table.rows.partition_point(|row| row.line < timed.line())];
+    let samples = dated.times.iter().map(|timed| Sample {
+        timed,
+        value: price(timed),
+        may_be_padding: false,
+    });
+    Timing::of(&[&dated.times], &dated.hints, options, notes)?.intervals(samples, false, notes)
 }
 
 fn options(
