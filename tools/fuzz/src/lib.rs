@@ -24,7 +24,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 27] = [
+pub const TARGETS: [Target; 26] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -39,9 +39,8 @@ pub const TARGETS: [Target; 27] = [
     deliveries::RECORD,
     deliveries::MSCONS,
     deliveries::SDAT,
-    workbooks::FILE,
-    workbooks::SHEET,
     files::MEMBERS,
+    workbooks::WORKBOOK,
     files::PRICES,
     files::SESSIONS,
     files::CLUSTER_PLAN,
