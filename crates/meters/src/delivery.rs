@@ -88,6 +88,17 @@ impl Provenance {
 }
 
 impl Delivery {
+    /// Takes the warnings that all of several meters have away from them, to be said once.
+    pub fn take_common_warnings(&mut self) -> Vec<String> {
+        let [first, _, ..] = &self.meters[..] else { return Vec::new() };
+        let mut common = first.profile.warnings.clone();
+        common.retain(|it| self.meters.iter().all(|meter| meter.profile.warnings.contains(it)));
+        for meter in &mut self.meters {
+            meter.profile.warnings.retain(|warning| !common.contains(warning));
+        }
+        common
+    }
+
     /// The meter with the id or name `wanted`. Without that, the file must have only one.
     pub fn pick(mut self, wanted: Option<&str>) -> Result<Meter, Error> {
         if self.meters.is_empty() {

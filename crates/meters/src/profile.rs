@@ -128,9 +128,9 @@ impl Profile {
         self.intervals.iter().map(|interval| interval.export).sum()
     }
 
-    /// The warnings, for a caller that reports [`Self::gaps`] in its own words.
-    pub fn warnings_besides_gaps(&self) -> impl Iterator<Item = &String> {
-        self.warnings.iter().filter(|warning| !warning.starts_with(GAP_WARNING))
+    /// For a caller that reports [`Self::gaps`] in its own words.
+    pub fn is_about_gaps(warning: &str) -> bool {
+        warning.starts_with(GAP_WARNING)
     }
 
     /// Writes a CSV that reads back as the same intervals, with stamps in `zone` and their offsets.

@@ -157,7 +157,7 @@ pub fn run(args: &Args) -> CommandResult {
     } else if args.json {
         writeln!(out, "{}", serde_json::to_string_pretty(&FileSummary::of(&delivery))?)?;
     } else {
-        text::print(&delivery, &zone, &mut out)?;
+        text::print(delivery, &zone, &mut out)?;
     }
     Ok(out.flush()?)
 }

@@ -13,7 +13,8 @@ use super::summary::MeterSummary;
 
 const GAPS_SHOWN: usize = 10;
 
-pub fn print(delivery: &Delivery, zone: &TimeZone, out: &mut impl Write) -> io::Result<()> {
+pub fn print(mut delivery: Delivery, zone: &TimeZone, out: &mut impl Write) -> io::Result<()> {
+    let common = delivery.take_common_warnings();
     match &delivery.meters[..] {
         [only] => print_meter(only, zone, out)?,
         several => print_table(several, zone, out)?,
@@ -36,7 +37,7 @@ pub fn print(delivery: &Delivery, zone: &TimeZone, out: &mut impl Write) -> io::
             _ => warning.clone(),
         })
     });
-    print_list("Warnings", warnings, out)
+    print_list("Warnings", common.into_iter().chain(warnings), out)
 }
 
 fn print_meter(meter: &Meter, zone: &TimeZone, out: &mut impl Write) -> io::Result<()> {

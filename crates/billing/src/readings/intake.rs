@@ -68,7 +68,10 @@ impl<'a> Intake<'a> {
             match read {
                 _ if here.is_empty() => {}
                 Err(error) => report.errors.push(error),
-                Ok(delivery) if named_points(&delivery) == ids => {
+                Ok(mut delivery) if named_points(&delivery) == ids => {
+                    for warning in delivery.take_common_warnings() {
+                        report.warn(file.into(), warning);
+                    }
                     self.spool_meters(file, &delivery, ids.as_deref(), here, report)?;
                 }
                 Ok(_) => report.refuse(file.into(), "its time zone is not clear; give --timezone"),

@@ -120,7 +120,8 @@ impl<'a> Files<'a> {
             refuse!("it takes every meter; for just one, give the file to a [[member]] as `meter`");
         }
         let delivery = dezent_meters::read_meters(&self.folder.join(&file.file), &options);
-        let (delivery, label) = (delivery.map_err(ScenarioError::new)?, file.file.display());
+        let (mut delivery, label) = (delivery.map_err(ScenarioError::new)?, file.file.display());
+        self.warn(&label.to_string(), &delivery.take_common_warnings());
         let each = || delivery.meters.iter().map(|meter| &meter.profile.intervals);
         let start = each().filter_map(|it| Some(it.first()?.start)).min();
         let Some((start, end)) = start.zip(each().filter_map(|it| Some(it.last()?.end)).max())
@@ -189,9 +190,7 @@ impl<'a> Files<'a> {
         year: Option<Year>,
         whole: Option<Range<Timestamp>>,
     ) -> Result<Series> {
-        // Gaps are reported later, once it is known which lie in the scenario's range.
-        let warnings = profile.warnings_besides_gaps();
-        self.warnings.extend(warnings.map(|warning| format!("{label}: {warning}")));
+        self.warn(&label, &profile.warnings);
 
         let slots = profile.intervals.iter().enumerate();
         let slots = slots.map(|(row, interval)| Slot { time: interval.start..interval.end, row });
@@ -213,6 +212,12 @@ impl<'a> Files<'a> {
         let findings = findings.collect::<Vec<_>>().join(", ");
         self.notes.push(if findings.is_empty() { note } else { format!("{note}; {findings}") });
         Ok(series)
+    }
+
+    /// Gaps are reported later, once it is known which lie in the scenario's range.
+    fn warn(&mut self, label: &str, warnings: &[String]) {
+        let warnings = warnings.iter().filter(|warning| !Profile::is_about_gaps(warning));
+        self.warnings.extend(warnings.map(|warning| format!("{label}: {warning}")));
     }
 
     /// `load` and `generation` each take one direction, and must not drop the other in silence.
