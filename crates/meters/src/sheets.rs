@@ -6,11 +6,13 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use dezent_tables::cell::agreed;
+use dezent_tables::cell::words::Words;
+use dezent_tables::clock::DAY;
 use dezent_tables::dated::Timed;
 use dezent_tables::{Error, Moment, ask_for_sheet};
 use jiff::SignedDuration;
 
-use crate::meaning::{Flow, Label, Owner, OwnerKind};
+use crate::meaning::{Flow, Label, Owner, OwnerKind, vocabulary};
 use crate::sheet::{Cells, Series, Sheet, extent};
 
 /// There is at least one of `sheets`.
@@ -35,14 +37,23 @@ fn certain_key(series: &Series) -> Option<String> {
     series.owner.as_ref().filter(|owner| owner.is_certain()).map(Owner::key)
 }
 
-/// Any name is a meter's if the sheets hold the same times, as months would not.
+/// Any name but a month's is a meter's if the sheets hold the same times. So is one without a
+/// number if they lie apart, as the pages of one table would not.
 fn assign_owners(sheets: &mut [Sheet]) {
     let is_word = |it: &&Sheet| it.owner.as_ref().is_some_and(|it| it.kind == OwnerKind::Word);
     let named: Vec<&Sheet> = sheets.iter().filter(is_word).collect();
+    let names = || named.iter().filter_map(|sheet| sheet.name.as_deref());
+    let are_periods = names().all(|name| Words::of(name).has(vocabulary::PERIOD));
+    let are_numbered = names().any(|name| name.contains(|c: char| c.is_ascii_digit()));
     let mut extents: Vec<_> = named.iter().filter_map(|sheet| extent(&sheet.series)).collect();
     extents.sort_by_key(|extent| *extent.start());
-    let are_meters = agreed(named.iter().map(|sheet| step(sheet))).is_some()
-        && extents.windows(2).any(|pair| !follows(&pair[0], &pair[1]));
+    let common_step = agreed(named.iter().map(|sheet| step(sheet)));
+    let are_unrelated = |pair: &[RangeInclusive<Moment>]| {
+        let pause = pair[1].start().duration_since(*pair[0].end());
+        let lie_apart = pause > DAY + common_step.flatten().unwrap_or_default();
+        !follows(&pair[0], &pair[1]) || (lie_apart && !are_numbered)
+    };
+    let are_meters = common_step.is_some() && !are_periods && extents.windows(2).any(are_unrelated);
     let is_meter =
         |owner: &Owner| owner.is_certain() || (are_meters && owner.kind == OwnerKind::Word);
     let has_meters =

@@ -1,11 +1,80 @@
-//! Tables below each other, under one header that comes again.
+//! Tables below each other, under a header that comes again or a line that names the meter.
 
-use dezent_tables::Row;
-use dezent_tables::dated::{Outline, Timed};
+use std::collections::HashMap;
 
-use super::registers::Register;
+use dezent_tables::cell::is_id;
+use dezent_tables::dated::{Aside, Outline, Timed};
+use dezent_tables::{Error, Row};
+
+use super::keys::MAX_REGISTERS;
+use super::registers::{Register, too_many};
+use crate::meaning::{Label, Owner};
 
 const MAX_BLOCKS: usize = 100;
+
+pub fn judge(row: Row) -> Aside {
+    let label = Label::of(row.cells().find(|cell| !cell.is_empty()).unwrap_or_default());
+    if label.flow.is_some() || label.unit.is_some() {
+        Aside::Title
+    } else if meter_in(row).is_some() {
+        Aside::Understood
+    } else {
+        Aside::Other
+    }
+}
+
+/// The meter of a line that says nothing else, such as "Metering point: AT001…".
+fn meter_in(row: Row) -> Option<Owner> {
+    let cells = || row.cells().filter(|cell| !cell.is_empty());
+    let mut words = cells().flat_map(|cell| cell.split(|c: char| !c.is_alphanumeric()));
+    if cells().count() > 2 || !words.any(is_id) {
+        return None;
+    }
+    let line: Vec<&str> = cells().collect();
+    let Label { flow, unit, other_quantity, .. } = Label::of(&line.join(" "));
+    Owner::of_titles(&[line]).filter(|_| flow.is_none() && unit.is_none() && !other_quantity)
+}
+
+/// The rows below a line that names a meter are that meter's.
+pub fn by_meter(
+    registers: Vec<Register>,
+    outline: &Outline,
+    rows: &[Row],
+) -> Result<Vec<Register>, Error> {
+    let mut data = rows.iter().map(|row| row.line).peekable();
+    let between = outline
+        .body
+        .iter()
+        .filter(|row| data.next_if_eq(&row.line).is_none() && data.peek().is_some());
+    let later: Vec<_> = between.filter_map(|row| Some((row.line, meter_in(*row)?))).collect();
+    let titles: Vec<Vec<&str>> = outline.titles.iter().map(|row| row.cells().collect()).collect();
+    let first = Owner::of_titles(&titles).map(|owner| (0, owner));
+    let headings: Vec<(usize, Owner)> = first.into_iter().chain(later).collect();
+    let keys: Vec<String> = headings.iter().map(|(_, owner)| owner.key()).collect();
+    if keys.iter().all(|key| *key == keys[0]) {
+        return Ok(registers);
+    } else if rows[0].line < headings[0].0 {
+        return Err(
+            Error::new("the row does not name its meter, as others do").at_line(rows[0].line)
+        );
+    }
+    let heading = |row: usize| headings.partition_point(|(line, _)| *line < rows[row].line) - 1;
+    let mut parts = Vec::new();
+    for register in registers {
+        let mut places = HashMap::new();
+        for run in register.rows.chunk_by(|a, b| heading(*a) == heading(*b)) {
+            let at = heading(run[0]);
+            let place = *places.entry(&keys[at]).or_insert(parts.len());
+            if place == MAX_REGISTERS {
+                return Err(too_many());
+            } else if place == parts.len() {
+                parts.push(register.of_meter(&headings[at].1));
+            }
+            parts[place].rows.extend(run);
+        }
+    }
+    Ok(parts)
+}
 
 /// Downloads that were joined continue or repeat each other. Blocks with other values for the same
 /// times are registers, although nothing names them.

@@ -4,7 +4,7 @@ use dezent_tables::cell::number::Number;
 use dezent_tables::cell::words::Words;
 use dezent_tables::dated::{self, Outline};
 
-use crate::meaning::{Label, Owner, vocabulary, without_meter};
+use crate::meaning::{Label, Owner, medium, vocabulary, without_meter};
 
 #[derive(Debug)]
 pub struct Column<'a> {
@@ -27,17 +27,29 @@ pub enum Holds {
 
 impl<'a> Column<'a> {
     pub fn all(outline: &Outline<'_, 'a>) -> Vec<Self> {
+        let numbers_meters = medium::numbers_meters(outline.names.iter().map(String::as_str));
         (0..outline.width())
             .map(|index| {
                 let is_named = outline.names.get(index).is_some_and(|name| !name.is_empty());
-                Self::of(dated::Column::at(outline, index), is_named)
+                Self::of(dated::Column::at(outline, index), is_named, numbers_meters)
             })
             .collect()
     }
 
-    fn of(head: dated::Column<'a>, is_named: bool) -> Self {
+    /// Whole numbers under a name such as "dataid". Other words end like that too.
+    pub fn may_be_ids(&self) -> bool {
+        let is_bare = self.label.unit.is_none() && self.label.flow.is_none();
+        let is_whole = |cell: &&str| cell.bytes().all(|byte| byte.is_ascii_digit());
+        let is_named = self.words.has("*id") && !self.words.has("id *grid *paid *valid");
+        is_bare && is_named && self.head.sample.iter().all(is_whole)
+    }
+
+    fn of(head: dated::Column<'a>, is_named: bool, numbers_meters: bool) -> Self {
         let (sample, words) = (&head.sample, Words::of(&without_meter(&head.name)));
         let mut label = Label::of(&head.name);
+        if numbers_meters {
+            label.other_quantity = Label::of(&head.name.replace("M3", "M")).other_quantity;
+        }
         let numbers: Vec<_> = sample.iter().filter_map(|cell| Number::scan(cell)).collect();
         label.unit = numbers.iter().find_map(|number| number.unit).or(label.unit);
 

@@ -105,7 +105,7 @@ fn named(column: &Column, values: &[&str]) -> Option<Named> {
         return Some(Named::Point);
     } else if is_named(&[vocabulary::DEVICE, "id"]) || mostly(is_id) {
         Named::Device
-    } else if is_named(&[vocabulary::HOME, vocabulary::POINT]) {
+    } else if is_named(&[vocabulary::HOME, vocabulary::POINT]) || column.may_be_ids() {
         Named::Home
     } else {
         is_named(&["name naam nom nombre nome"]).then_some(Named::Person)?

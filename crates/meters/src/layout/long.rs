@@ -9,7 +9,7 @@ use super::columns::{Column, Holds};
 use super::keys::Groups;
 use super::{blocks, registers};
 use crate::Options;
-use crate::meaning::{is_only, names_values, vocabulary};
+use crate::meaning::{is_only, vocabulary};
 use crate::profile::CSV_HEADER;
 use crate::sheet::{Cells, Series};
 
@@ -23,12 +23,14 @@ pub fn series(
     let may_tell_time = |it: &&Column| it.holds == Holds::Times || it.label.unit.is_none();
     let candidates: Vec<_> = columns.iter().filter(may_tell_time).map(|it| &it.head).collect();
     let DatedRows { rows, mut times, hints, columns: used } =
-        DatedRows::read(outline, &candidates, names_values, &options.times(), notes)?;
+        DatedRows::read(outline, &candidates, blocks::judge, &options.times(), notes)?;
     if outline.names.join(",") != CSV_HEADER {
         close_inclusive_ends(&mut times);
     }
     // A column "House" numbers the houses if times come again, and else has the power of one.
-    for column in columns.iter_mut().filter(|it| is_only(&it.head.name, &[vocabulary::HOME])) {
+    let may_number =
+        |it: &&mut Column| is_only(&it.head.name, &[vocabulary::HOME]) || it.may_be_ids();
+    for column in columns.iter_mut().filter(may_number) {
         if Groups(vec![0; rows.len()]).distinct(&times) * 3 <= rows.len() * 2 {
             column.holds = Holds::Names;
         }
@@ -46,7 +48,8 @@ fn by_register(
 ) -> Result<Vec<Series>, Error> {
     let values: Vec<&Column> =
         columns.iter().copied().filter(|column| matches!(column.holds, Holds::Values)).collect();
-    let registers = blocks::split(registers::split(columns, rows, &times)?, outline, rows, &times);
+    let registers = blocks::by_meter(registers::split(columns, rows, &times)?, outline, rows)?;
+    let registers = blocks::split(registers, outline, rows, &times);
     let (times, mut series) = (Rc::new(times), Vec::new());
     for register in registers {
         let own_times = match register.rows.len() == times.len() {

@@ -39,8 +39,7 @@ pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<R
     }
     let count = groups.0.iter().max().map_or(0, |last| *last as usize + 1);
     if count > MAX_REGISTERS {
-        let cause = format!("the file has more than {MAX_REGISTERS} registers; export fewer");
-        return Err(Error::new(cause));
+        return Err(too_many());
     }
     let mut sizes = vec![0; count];
     groups.0.iter().for_each(|group| sizes[*group as usize] += 1);
@@ -66,6 +65,10 @@ pub fn split(columns: &[&Column], rows: &[Row], times: &[Timed]) -> Result<Vec<R
         Register { rows: own, ..register }
     };
     Ok(members.into_iter().map(register).collect())
+}
+
+pub fn too_many() -> Error {
+    Error::new(format!("the file has more than {MAX_REGISTERS} registers; export fewer"))
 }
 
 impl Register {
@@ -98,6 +101,12 @@ impl Register {
             all: self.all.clone(),
             owner: self.owner.clone(),
         }
+    }
+
+    /// This register of one meter, still without rows. What the rows themselves name comes first.
+    pub fn of_meter(&self, owner: &Owner) -> Self {
+        let part = self.part(owner.id.as_deref().unwrap_or_default(), &[]);
+        Self { owner: part.owner.or_else(|| Some(owner.clone())), ..part }
     }
 
     /// This register's series in one column, which may be the only one, still without its rows.

@@ -8,9 +8,9 @@ use dezent_tables::{Error, Marks, Notes};
 use jiff::SignedDuration;
 
 use super::columns::Column;
-use super::registers;
+use super::{blocks, registers};
 use crate::Options;
-use crate::meaning::{Label, Owner, names_values};
+use crate::meaning::{Label, Owner};
 use crate::sheet::{Cells, Series, check_count};
 
 /// Fewer columns of times than this are tariff windows, not a day's intervals.
@@ -98,7 +98,7 @@ pub fn series(
     notes: &mut Notes,
 ) -> Result<(Vec<Series>, TimeHints), Error> {
     let mut written = Vec::new();
-    let rows = data_rows(outline, names_values, notes, |row| {
+    let rows = data_rows(outline, blocks::judge, notes, |row| {
         let cell = row.cell(outline.survey.anchor);
         written.push(stamps_in(cell, true).and_then(|(first, _)| first.date).ok_or(cell)?);
         Ok(())
@@ -120,7 +120,8 @@ pub fn series(
         ..Label::default()
     };
     let day_starts: Vec<Timed> = (0..rows.len()).map(|row| slot(row, 0)).collect();
-    let series = registers::split(&beside, &rows, &day_starts)?.into_iter().map(|register| {
+    let registers = registers::split(&beside, &rows, &day_starts)?;
+    let series = blocks::by_meter(registers, outline, &rows)?.into_iter().map(|register| {
         let most = register.rows.len() * slots.columns.len();
         let (mut times, mut cells) = (Vec::with_capacity(most), Vec::with_capacity(most));
         for &row in &register.rows {

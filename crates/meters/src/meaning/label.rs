@@ -89,12 +89,6 @@ impl Label {
     }
 }
 
-/// Whether a line states a direction or a unit.
-pub fn names_values(line: &str) -> bool {
-    let label = Label::of(line);
-    label.flow.is_some() || label.unit.is_some()
-}
-
 pub fn is_entity(name: &str) -> bool {
     name.to_ascii_lowercase().contains("sensor.")
 }

@@ -13,17 +13,21 @@ use crate::sheet::Series;
 pub fn mark_others(series: &mut [Series], names: &[String], titles: &[Vec<&str>]) {
     let cells = || titles.iter().flatten();
     // A supplier's name may have "gas" in it, so a title must speak of nothing else.
-    let vocabularies =
-        [words::OF_ENERGY, &[words::OTHER_MEDIUM, words::BULK, words::UNITS]].concat();
+    let others = [words::OTHER_MEDIUM, words::BULK, words::UNITS, words::PERIOD, words::ADDRESS];
+    let vocabularies = [words::OF_ENERGY, &others].concat();
     let names_other = |cell: &&str| {
         let cell_words = Words::of(cell);
         (cell_words.has(words::OTHER_MEDIUM) || cell_words.has(words::BULK))
-            && is_only(cell, &vocabularies)
+            && is_only(&cell.replace(|c: char| c.is_ascii_digit(), " "), &vocabularies)
     };
     let by_title =
         cells().any(names_other) && !cells().any(|it| Words::of(it).has(words::ELECTRIC));
     let is_burnt = names.iter().any(|name| Words::of(name).has(words::CALORIFIC));
-    let is_volume = |it: &&Series| Words::of(&it.name).has(words::VOLUME);
+    let numbers_meters = numbers_meters(series.iter().map(|it| it.name.as_str()));
+    let is_volume = |it: &&Series| {
+        let name = if numbers_meters { it.name.replace("M3", "M") } else { it.name.clone() };
+        Words::of(&name).has(words::VOLUME)
+    };
     let volumes: HashSet<String> = series.iter().filter(is_volume).map(stem).collect();
     for series in series {
         let has_volume = !volumes.is_empty() && volumes.contains(&stem(series));
@@ -32,6 +36,11 @@ pub fn mark_others(series: &mut [Series], names: &[String], titles: &[Vec<&str>]
         }
         series.label.other_quantity |= series.label.other_medium;
     }
+}
+
+/// Beside M1 or M4, M3 is a meter and no cubic metre.
+pub fn numbers_meters<'a>(mut names: impl Iterator<Item = &'a str>) -> bool {
+    names.any(|name| Words::of(name).has("m1 m4"))
 }
 
 /// What is left of a name without its unit.

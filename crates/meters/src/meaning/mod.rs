@@ -7,7 +7,7 @@ mod owner;
 pub mod vocabulary;
 
 pub use choose::reads_as_one;
-pub use label::{Flow, Label, is_entity, is_money, names_values};
+pub use label::{Flow, Label, is_entity, is_money};
 pub use owner::{Owner, OwnerKind, is_mangled, is_only, without_meter};
 
 use dezent_tables::{Error, GIVEN, Notes, Unit, find_by_name, quoted};

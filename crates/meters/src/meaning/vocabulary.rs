@@ -117,7 +117,7 @@ pub const FILLER: &str = "energy energie energia power leistung vermogen puissan
     valeur valor waarde volume menge quantity amount reading active wirk* data daten grid net netz \
     from to the in of per en vom ins aus dem feed fed use interval profile lastgang supply \
     delivered received *lieferung *levering sheet* tabelle* feuil* hourly daily monthly *werte sparte medium \
-    service commodity type k";
+    service commodity type k raw rohdaten original copy kopie backup auswertung analysis report bericht";
 
 /// All words that are about the energy, and not about whose it is.
 pub const OF_ENERGY: &[&str] = &[
@@ -134,6 +134,17 @@ pub const OF_ENERGY: &[&str] = &[
     FILLER,
     TOTAL,
 ];
+
+/// Months and other parts of a year.
+pub const PERIOD: &str = "jan januar* janner janvier enero gennaio feb februar* feber fevrier febrero \
+    febbraio mar march marz maerz mrz maart mars marzo apr april* avril abril may mai mei mayo maggio jun \
+    june juni juin junio giugno jul july juli juillet julio luglio aug august* aout agosto sep sept \
+    septemb* septiembre settembre oct okt octob* oktober octubre ottobre nov novemb* noviembre dec dez \
+    decemb* dezember diciembre dicembre spring summer autumn fall winter fruhling sommer herbst";
+
+/// Words with which a title addresses its reader, or leads to its period.
+pub const ADDRESS: &str = "your my for of ihr ihre mein dein fur im bis uw jouw mijn voor van tot \
+    votre ma de du au pour su tu del di";
 
 pub const SEASON: &str = "dst offset summer* sommer* zone tz timezone zeitzone";
 

@@ -134,3 +134,9 @@ fn a_written_csv_reads_back_the_same() {
         assert_eq!((again.intervals, again.gaps), (profile.intervals, profile.gaps));
     }
 }
+
+#[test]
+fn zeros_in_nothing_but_the_skipped_hour_are_no_intervals() {
+    let file = "Start;Import kWh\n30.03.2025 02:15;0\n30.03.2025 02:30;0\n";
+    assert_refused(file, "no interval with a value");
+}

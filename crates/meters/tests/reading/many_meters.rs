@@ -54,6 +54,7 @@ fn a_column_of_ids() {
             ["ES0021000000000001MW/ +2 -0", "ES0021000000000002WH/ +4 -0"],
         ),
         ("Household", "1", "2", ["1/1 +2 -0", "2/2 +4 -0"]),
+        ("dataid", "26", "59", ["26/26 +2 -0", "59/59 +4 -0"]),
         ("Anschluss", "M-01", "M-02", ["M-01/M-01 +2 -0", "M-02/M-02 +4 -0"]),
         ("Name", "Anna", "Ben", ["/Anna +2 -0", "/Ben +4 -0"]),
         ("Series", "Flat A", "Flat B", ["/Flat A +2 -0", "/Flat B +4 -0"]),
@@ -155,4 +156,59 @@ fn a_sheet_for_each_meter_direction_or_month() {
     let [one, two] = [one, two].map(|rows| rows.replace("Bezug ", ""));
     let workbook = xlsx(&[("Import", &one), ("Export", &two), ("Gas", &two)]);
     assert_eq!(meters(workbook), ["/ +2 -4"]);
+}
+
+#[test]
+fn sheets_that_lie_apart_are_two_meters_unless_they_are_months_or_pages() {
+    let [one, two] = ["1", "2"].map(|value| table("Start;Bezug kWh", &[value]));
+    let later = two.replace(".01.", ".02.");
+    let named = |first, second| meters(xlsx(&[(first, &one), (second, &later)]));
+    assert_eq!(named("Huber", "Maier"), ["/Huber +2 -0", "/Maier +4 -0"]);
+    assert_eq!(named("Jan", "Feb"), ["/ +6 -0"]);
+    assert_eq!(named("Teil 1", "Teil 2"), ["/ +6 -0"]);
+    for (first, second) in [("Juni", "Juli"), ("Rohdaten", "Auswertung")] {
+        let workbook = xlsx(&[(first, &one), (second, &two)]);
+        let refusal = dezent_meters::read_meters_in(&workbook, &options(json!({}))).unwrap_err();
+        assert_eq!(refusal.option(), Some("sheet"));
+    }
+}
+
+#[test]
+fn tables_below_each_other_belong_to_the_meter_above_them() {
+    let block = |title: &str, id, value| table(&format!("{title}{id}\nStart;Bezug kWh"), &[value]);
+    for title in ["Zählpunkt: ", "Zählpunkt;"] {
+        let (a, b) = (block(title, A, "1"), block(title, B, "2"));
+        let later = |text: &str| text.replace("15.01.", "16.01.");
+        assert_eq!(meters(format!("{a}{b}")), ["A/ +2 -0", "B/ +4 -0"]);
+        assert_eq!(meters(format!("{a}{}", later(&b))), ["A/ +2 -0", "B/ +4 -0"]);
+        assert_eq!(meters(format!("{a}{}", block(title, B, "1"))), ["A/ +2 -0", "B/ +2 -0"]);
+        assert_eq!(meters(format!("{a}{b}{}", later(&a))), ["A/ +4 -0", "B/ +4 -0"]);
+        assert_eq!(meters(format!("{a}{}", later(&a))), ["/ +4 -0"]);
+    }
+    let hours: String = (1..=24).map(|hour| format!(";H{hour}")).collect();
+    let day =
+        |id, value: &str| format!("Zählpunkt;{id}\nTag{hours}\n15.01.2024{}\n", value.repeat(24));
+    let keys = json!({"unit": "kWh", "direction": "import"});
+    assert_eq!(meters_with(day(A, ";1") + &day(B, ";2"), keys), ["A/ +24 -0", "B/ +48 -0"]);
+}
+
+#[test]
+fn a_warning_about_the_whole_file_is_said_once() {
+    let file = table("Start;House 1 import kWh;House 2 import kWh", &["1;2"])
+        + "15.01.2024 02:00;1;\nSum;3;4";
+    let mut delivery = dezent_meters::read_meters_in(file.as_bytes(), &options(json!({}))).unwrap();
+    let common = delivery.take_common_warnings();
+    assert!(common.contains(&"skipped 1 line without a time, from line 5: \"Sum\"".to_owned()));
+    let own: Vec<_> = delivery.meters.iter().map(|it| it.profile.warnings.join("; ")).collect();
+    assert_eq!(own, ["", "\"House 2 import kWh\" has 1 empty value, from line 4"]);
+}
+
+#[test]
+fn the_third_meter_is_no_cubic_metre() {
+    let expected = ["M1/M1 +2 -0", "M2/M2 +4 -0", "M3/M3 +6 -0"];
+    assert_eq!(meters(table("Start;Meter;Import kWh", &["M1;1", "M2;2", "M3;3"])), expected);
+    for header in ["Start;M1;M2;M3", "Start;M1 import kWh;M2 import kWh;M3 import kWh"] {
+        let keys = json!({"unit": "kWh", "direction": "import"});
+        assert_eq!(meters_with(table(header, &["1;2;3"]), keys), expected, "{header}");
+    }
 }

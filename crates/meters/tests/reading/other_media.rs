@@ -16,6 +16,8 @@ fn what_shows_another_medium_refuses_the_file() {
         hours("Von;Gasverbrauch (kWh)", &["4,6"]),
         hours("Von;Fernwärme Bezug (kWh)", &["4,6"]),
         hours("Sparte: Erdgas\nVon;Verbrauch (kWh)", &["4,6"]),
+        hours("Ihr Gasverbrauch für Januar 2025\nVon;Verbrauch (kWh)", &["4,6"]),
+        hours("Your gas usage, 14/01 to 15/01\nFrom;Usage (kWh)", &["4,6"]),
         hours("Von;7-0:3.0.0 Verbrauch (kWh)", &["4,6"]),
     ] {
         assert_refused(&file, "gas, water or heat");

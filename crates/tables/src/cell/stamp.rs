@@ -25,6 +25,11 @@ pub struct WrittenDate {
 }
 
 impl WrittenDate {
+    /// Whether it is a date that programs give to a time of day which has none.
+    pub(crate) fn is_stand_in(self) -> bool {
+        matches!(self.numbers, [1899 | 1900, ..] | [.., 1899 | 1900] | [1970, 1, 1] | [1, 1, 1970])
+    }
+
     pub fn in_order(self, order: DateOrder) -> Option<Date> {
         let [a, b, c] = self.numbers;
         let (year, month, day) = match self.order.unwrap_or(order) {

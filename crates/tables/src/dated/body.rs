@@ -9,11 +9,21 @@ use crate::cell::number::is_number;
 use crate::cell::words::Words;
 use crate::{Error, Notes, Row, counted, quoted};
 
-/// The rows whose time `read` takes. Any other must be harmless: a total, a repeated
-/// header, a remark or a footer. A line that `names_values` is no remark, but a new table's title.
+/// What the caller makes of a line that stands between the rows of data.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Aside {
+    /// It changes what the values mean, as another unit does.
+    Title,
+    /// The caller reads it itself.
+    Understood,
+    Other,
+}
+
+/// The rows whose time `read` takes. Any other must be harmless: a total, a repeated header, a
+/// remark, a footer, or one that `judge` understands.
 pub fn data_rows<'r, 'a>(
     outline: &Outline<'r, 'a>,
-    names_values: fn(&str) -> bool,
+    judge: fn(Row) -> Aside,
     notes: &mut Notes,
     mut read: impl FnMut(Row<'a>) -> Result<(), &'a str>,
 ) -> Result<Cow<'r, [Row<'a>]>, Error> {
@@ -32,9 +42,10 @@ pub fn data_rows<'r, 'a>(
             Err(cell) => others.push((row, cell)),
         }
     }
+    others.retain(|(row, _)| judge(*row) != Aside::Understood);
     let last_line = runs.last().map_or(usize::MAX, |run| body[run.end - 1].line);
     for &(row, time_cell) in &others {
-        check_harmless(row, time_cell, row.line > last_line, names_values)?;
+        check_harmless(row, time_cell, row.line > last_line, judge)?;
     }
     if let Some((first, _)) = others.first() {
         let (lines, text) = (counted(others.len(), "line"), quoted(first_text(*first)));
@@ -49,7 +60,10 @@ fn first_text(row: Row<'_>) -> &str {
 }
 
 fn check_width(row: Row, outline: &Outline) -> Result<(), Error> {
-    if outline.names.is_empty() || !row.cells().skip(outline.names.len()).any(is_number) {
+    if outline.names.is_empty()
+        || outline.has_margin
+        || !row.cells().skip(outline.names.len()).any(is_number)
+    {
         return Ok(());
     }
     let cause = format!(
@@ -64,7 +78,7 @@ fn check_harmless(
     row: Row,
     time_cell: &str,
     is_footer: bool,
-    names_values: fn(&str) -> bool,
+    judge: fn(Row) -> Aside,
 ) -> Result<(), Error> {
     let sums_up = |cell| {
         let words = Words::of(cell);
@@ -75,7 +89,7 @@ fn check_harmless(
         && (row.width() > 1 || !time_cell.contains(char::is_alphabetic));
     let stands_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1 && !has_numbers;
     let is_remark =
-        (row.width() == 1 || stands_alone) && !looks_like_time && !names_values(first_text(row));
+        (row.width() == 1 || stands_alone) && !looks_like_time && judge(row) != Aside::Title;
     let is_comment = first_text(row).starts_with('#') && !has_numbers;
     let is_total = sums_up(time_cell) || sums_up(first_text(row));
     let cause = if is_remark || is_comment || is_total || (is_footer && !looks_like_time) {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use jiff::tz::TimeZone;
 
+use super::body::Aside;
 use super::column::Column;
 use super::outline::Outline;
 use super::row_times::{WrittenStamp, close_days, numbered, numbers_slots, stamped};
@@ -27,11 +28,11 @@ pub struct DatedRows<'r, 'a> {
 }
 
 impl<'r, 'a> DatedRows<'r, 'a> {
-    /// Looks for the times among `columns`. `names_values` is that of [`body::data_rows`].
+    /// Looks for the times among `columns`. `judge` is that of [`body::data_rows`].
     pub fn read(
         outline: &Outline<'r, 'a>,
         columns: &[&Column],
-        names_values: fn(&str) -> bool,
+        judge: fn(Row) -> Aside,
         options: &TimeOptions,
         notes: &mut Notes,
     ) -> Result<Self, Error> {
@@ -39,7 +40,7 @@ impl<'r, 'a> DatedRows<'r, 'a> {
         let (most, mut day) = (outline.body.len(), None);
         let mut stamps = Vec::with_capacity(most);
         let mut ends = Vec::with_capacity(if end.is_some() { most } else { 0 });
-        let rows = body::data_rows(outline, names_values, notes, |row| {
+        let rows = body::data_rows(outline, judge, notes, |row| {
             let first = start.read(row)?;
             let second = end.map(|end| end.read(row)).transpose()?;
             day = Some(first.date.or(day).ok_or("")?);

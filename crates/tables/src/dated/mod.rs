@@ -17,7 +17,7 @@ mod timed;
 pub mod vocabulary;
 mod when;
 
-pub use body::data_rows;
+pub use body::{Aside, data_rows};
 pub use column::Column;
 pub use long::DatedRows;
 pub use opening::{open, sheets, with_data};

@@ -23,6 +23,8 @@ pub struct Outline<'r, 'a> {
     /// From the first row of data to the end of the file.
     pub body: &'r [Row<'a>],
     pub survey: Survey,
+    /// Whether what stands to the right of the named columns is no part of the table.
+    pub(super) has_margin: bool,
 }
 
 /// Where the dates are, by the rows at the top of a file.
@@ -110,7 +112,7 @@ impl Survey {
 impl<'r, 'a> Outline<'r, 'a> {
     /// For rows that are all data.
     pub fn of(names: Vec<String>, body: &'r [Row<'a>], survey: Survey) -> Self {
-        Self { above: &[], titles: &[], names, body, survey }
+        Self { above: &[], titles: &[], names, body, survey, has_margin: false }
     }
 
     /// `header_line` overrides what is found. 0 says that there is no header.
@@ -149,19 +151,18 @@ impl<'r, 'a> Outline<'r, 'a> {
         notes.found_unless_given("header_line", header_line, line, "the line above the data");
         let Some(header) = header else {
             let (above, body) = rows.split_at(first);
-            return Ok(Self { above, titles: above, names: Vec::new(), body, survey });
+            return Ok(Self { above, titles: above, ..Self::of(Vec::new(), body, survey) });
         };
         let continues = |row: &&Row| !row.cells().any(|cell| is_amount(cell) || has_date(cell));
         let more_names = rows[header + 1..first].iter().take_while(continues).count();
         let (above, body) = rows.split_at(header + 1 + more_names);
         let (titles, header) = above.split_at(header);
-        Ok(Self {
-            above,
-            titles,
-            names: header::names(titles, header, survey.anchor),
-            body,
-            survey,
-        })
+        let names = header::names(titles, header, survey.anchor);
+        let margin = first_in_margin(body, names.len());
+        if let Some(row) = margin {
+            notes.warn(format!("skipped the notes beside the table, from line {}", row.line));
+        }
+        Ok(Self { above, titles, names, body, survey, has_margin: margin.is_some() })
     }
 
     /// The column's name, or its place if it has none.
@@ -171,8 +172,17 @@ impl<'r, 'a> Outline<'r, 'a> {
     }
 
     pub fn width(&self) -> usize {
-        self.body.iter().map(|row| row.width()).fold(self.names.len(), usize::max)
+        let rows = if self.has_margin { &[] } else { self.body };
+        rows.iter().map(|row| row.width()).fold(self.names.len(), usize::max)
     }
+}
+
+/// People put sums and remarks beside a few of a table's rows, after an empty column.
+fn first_in_margin<'a>(body: &[Row<'a>], width: usize) -> Option<Row<'a>> {
+    let wider = || body.iter().copied().filter(|row| row.width() > width);
+    let is_margin =
+        wider().all(|row| row.cell(width).is_empty()) && wider().count() * 2 < body.len();
+    wider().next().filter(|_| is_margin)
 }
 
 fn days_are_columns(rows: &[Row]) -> bool {

@@ -52,6 +52,10 @@ impl Origin<'_> {
         self.sample().iter().any(|written| written.date.is_some())
     }
 
+    fn has_real_dates(self) -> bool {
+        self.sample().iter().any(|written| written.date.is_some_and(|date| !date.is_stand_in()))
+    }
+
     /// A spreadsheet adds 00:00 to bare dates, so that does not count.
     fn has_clocks(self) -> bool {
         self.sample().iter().any(|written| written.clock.is_some_and(|clock| !clock.is_zero()))
@@ -143,6 +147,14 @@ pub fn edges<'c>(
     if let (false, &[start, end]) = (options.columns.is_empty(), &edges[..]) {
         return Ok((start, Some(end)));
     }
+    // A workbook may show one stamp as a date in one column, and as a time of day in the next.
+    edges.dedup_by(|a, b| {
+        let is_whole = a.clock.is_none() && b.clock.is_none() && a.date.has_clocks();
+        is_whole
+            && a.marks() == b.marks()
+            && a.date.sample() == b.date.sample()
+            && a.named_offset() == b.named_offset()
+    });
     // Some portals repeat the range of the whole download in every row.
     if !edges.iter().all(Edge::is_constant) {
         edges.retain(|edge| !edge.is_constant());
@@ -204,7 +216,9 @@ fn origins<'c>(outline: &Outline, column: &'c Column<'c>) -> Vec<Origin<'c>> {
 
 /// Gives each clock its date.
 fn assemble(origins: Vec<Origin>) -> Option<Vec<Edge>> {
-    let (dated, clocks): (Vec<Origin>, Vec<Origin>) = origins.iter().partition(|s| s.has_dates());
+    let any_is_real = origins.iter().any(|it| it.has_real_dates());
+    let (dated, clocks): (Vec<Origin>, Vec<Origin>) = (origins.iter())
+        .partition(|it| if any_is_real { it.has_real_dates() } else { it.has_dates() });
     let (full, dates): (Vec<Origin>, Vec<Origin>) = dated.iter().partition(|s| s.has_clocks());
     let edge = |date, clock| Edge { date, clock };
     let mut edges: Vec<Edge> = full.iter().map(|date| edge(*date, None)).collect();

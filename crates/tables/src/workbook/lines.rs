@@ -23,8 +23,16 @@ pub struct Lines {
     merged: HashMap<Position, Position>,
     /// The values that are merged down into later rows, each with its column and its last row.
     carried: Vec<(usize, u32, Value)>,
-    /// For each column, where its times of day stand in `text`, as long as all are midnight.
-    midnights: Vec<Option<Vec<usize>>>,
+    columns: Vec<Column>,
+}
+
+/// Where those cells of a column stand in the text that the whole column may give another meaning.
+#[derive(Clone)]
+struct Column {
+    /// The times of day beside its dates, as long as all are midnight.
+    midnights: Option<Vec<usize>>,
+    /// Its times of day from 24:00 to 71:59, each with its hour.
+    late_hours: Vec<(usize, u8)>,
 }
 
 pub fn of_range(cells: &Range<Data>, merged: &[Dimensions], used: usize) -> Result<String, Error> {
@@ -44,7 +52,7 @@ impl Lines {
             cells: Vec::new(),
             merged: merged.iter().map(|range| (range.start, range.end)).collect(),
             carried: Vec::new(),
-            midnights: Vec::new(),
+            columns: Vec::new(),
         }
     }
 
@@ -66,10 +74,18 @@ impl Lines {
 
     pub fn finish(mut self) -> Result<String, Error> {
         self.write_row()?;
-        // A column that never has a time of day holds bare dates. Cells are trimmed when read.
         let blank = " ".repeat(MIDNIGHT.len());
-        for at in self.midnights.into_iter().flatten().flatten() {
-            self.text.replace_range(at..at + blank.len(), &blank);
+        for Column { midnights, late_hours } in self.columns {
+            // A column that never has a time of day holds bare dates. Cells are trimmed when read.
+            for at in midnights.into_iter().flatten() {
+                self.text.replace_range(at..at + blank.len(), &blank);
+            }
+            // No day has so many hours, so these are times on the first days that a spreadsheet counts.
+            if late_hours.iter().any(|(_, hour)| *hour > 25) {
+                for (at, hour) in late_hours {
+                    self.text.replace_range(at..at + 2, &format!("{:02}", hour % 24));
+                }
+            }
         }
         self.text.shrink_to_fit();
         Ok(self.text)
@@ -90,7 +106,8 @@ impl Lines {
         if !self.merged.is_empty() {
             self.fill_merged()?;
         }
-        self.midnights.resize(self.midnights.len().max(self.cells.len()), Some(Vec::new()));
+        let new = Column { midnights: Some(Vec::new()), late_hours: Vec::new() };
+        self.columns.resize(self.columns.len().max(self.cells.len()), new);
         for (column, Value { text, kind }) in self.cells.drain(..).enumerate() {
             self.text.extend((column > 0).then_some('\t'));
             if kind == ValueKind::Name && text.contains(['\t', '\n', '\r', '"']) {
@@ -99,11 +116,17 @@ impl Lines {
             } else {
                 self.text.push_str(&text);
             }
-            match (kind, &mut self.midnights[column]) {
+            let Column { midnights, late_hours } = &mut self.columns[column];
+            match (kind, midnights) {
                 (ValueKind::Moment, Some(places)) if text.ends_with(MIDNIGHT) => {
                     places.push(self.text.len() - MIDNIGHT.len());
                 }
                 (ValueKind::Moment, places) => *places = None,
+                (ValueKind::Clock, _) => {
+                    if let Some(Ok(hour @ 24..72)) = text.split(':').next().map(str::parse) {
+                        late_hours.push((self.text.len() - text.len(), hour));
+                    }
+                }
                 _ => {}
             }
         }

@@ -2,7 +2,9 @@
 
 use dezent_market::Price;
 use dezent_tables::cell::words::Words;
-use dezent_tables::dated::{Column, DatedRows, Outline, TimeOptions, Timed, close_inclusive_ends};
+use dezent_tables::dated::{
+    Aside, Column, DatedRows, Outline, TimeOptions, Timed, close_inclusive_ends,
+};
 use dezent_tables::timing::{Piece, Sample, Timing};
 use dezent_tables::{Error, Marks, Notes};
 use jiff::SignedDuration;
@@ -48,7 +50,7 @@ fn pieces(
     let outline = Outline::of(table.names.clone(), &table.rows, table.survey);
     let columns: Vec<_> = time_columns.iter().map(|&index| Column::at(&outline, index)).collect();
     let columns: Vec<_> = columns.iter().collect();
-    let mut dated = DatedRows::read(&outline, &columns, |_| false, options, notes)?;
+    let mut dated = DatedRows::read(&outline, &columns, |_| Aside::Other, options, notes)?;
     close_inclusive_ends(&mut dated.times);
     let price = |timed: &Timed| prices[table.rows.partition_point(|row| row.line < timed.line())];
     let samples = dated.times.iter().map(|timed| Sample {

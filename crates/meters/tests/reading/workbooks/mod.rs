@@ -151,3 +151,33 @@ fn enedis_with_its_direction_in_the_name_of_the_sheet() {
     let profile = read(&workbook, json!({}));
     assert_eq!(brief(&profile), "2 from 2025-03-28T23:00 to 2025-03-29T00:30: +1.617 -0");
 }
+
+#[test]
+fn a_time_of_day_may_carry_a_date_that_is_not_shown() {
+    let cell = |stamp: String| format!("<c t='d'><v>{stamp}:00:00</v></c>");
+    for hidden in ["1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "2025-06-14"] {
+        let rows = (0..4).map(|hour| {
+            let shown = if hidden == "2025-06-14" { hour } else { 0 };
+            let date = cell(format!("2025-06-14T{shown:02}"));
+            format!("\n{date};{};1", cell(format!("{hidden}T{hour:02}")))
+        });
+        let workbook =
+            xlsx(&[("Data", &format!("Date;Time;Import kWh{}", String::from_iter(rows)))]);
+        let profile = read(&workbook, json!({}));
+        assert_eq!(
+            brief(&profile),
+            "4 from 2025-06-13T22:00 to 2025-06-14T02:00: +4 -0",
+            "{hidden}"
+        );
+    }
+}
+
+#[test]
+fn notes_beside_the_table_are_passed_over() {
+    let rows =
+        "Start;Import kWh\n14.06.2025 00:00;1;;Sum;6\n14.06.2025 01:00;2\n14.06.2025 02:00;3";
+    let profile = read(&xlsx(&[("Data", rows)]), json!({}));
+    assert!(brief(&profile).ends_with("+6 -0"));
+    assert_eq!(profile.warnings, ["skipped the notes beside the table, from line 2"]);
+    assert_refused(&xlsx(&[("Data", &rows.replace(";;Sum", ""))]), "the row has 3 cells");
+}
