@@ -113,10 +113,14 @@ impl Source {
             return Err(Self::ask_which(&sheets));
         }
         let join = |mut first: Self, next: Self| {
-            first.text.extend(["\n", &next.text]);
+            first.append(&next);
             first
         };
         Self::only(sheets.into_iter().reduce(join).into_iter().collect())
+    }
+
+    pub(crate) fn append(&mut self, next: &Self) {
+        self.text.extend(["\n", &next.text]);
     }
 
     fn ask_which(sheets: &[Self]) -> Error {

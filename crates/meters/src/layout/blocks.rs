@@ -1,5 +1,6 @@
 //! Tables below each other, under a header that comes again or a line that names the meter.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use dezent_tables::cell::is_id;
@@ -8,13 +9,13 @@ use dezent_tables::{Error, Row};
 
 use super::keys::MAX_REGISTERS;
 use super::registers::{Register, too_many};
-use crate::meaning::{Label, Owner};
+use crate::meaning::{Label, Owner, OwnerKind};
 
 const MAX_BLOCKS: usize = 100;
 
 pub fn judge(row: Row) -> Aside {
     let label = Label::of(row.cells().find(|cell| !cell.is_empty()).unwrap_or_default());
-    if label.flow.is_some() || label.unit.is_some() {
+    if label.flow.is_some() || label.unit.is_some() || label.other_medium {
         Aside::Title
     } else if meter_in(row).is_some() {
         Aside::Understood
@@ -35,30 +36,44 @@ fn meter_in(row: Row) -> Option<Owner> {
     Owner::of_titles(&[line]).filter(|_| flow.is_none() && unit.is_none() && !other_quantity)
 }
 
+/// Each meter that lines name, with the place of the first row below them. Of several ids, the
+/// longest is the metering point's.
+fn headings(outline: &Outline, rows: &[Row]) -> Vec<(usize, Owner)> {
+    let titles: Vec<Vec<&str>> = outline.titles.iter().map(|row| row.cells().collect()).collect();
+    let mut headings = Vec::from_iter(Owner::of_titles(&titles).map(|owner| (0, owner)));
+    let mut below = 0;
+    for row in outline.above.iter().chain(outline.body) {
+        match rows.get(below) {
+            Some(data) if data.line == row.line => below += 1,
+            Some(_) => headings.extend(meter_in(*row).map(|owner| (below, owner))),
+            None => break,
+        }
+    }
+    // A metering point stays the same when its meter is replaced.
+    if headings.iter().any(|(_, owner)| owner.kind == OwnerKind::Point) {
+        headings.retain(|(_, owner)| owner.kind == OwnerKind::Point);
+    }
+    headings.sort_by_key(|(below, owner)| (*below, Reverse(owner.id.as_ref().map(String::len))));
+    headings.dedup_by_key(|(below, _)| *below);
+    headings
+}
+
 /// The rows below a line that names a meter are that meter's.
 pub fn by_meter(
     registers: Vec<Register>,
     outline: &Outline,
     rows: &[Row],
 ) -> Result<Vec<Register>, Error> {
-    let mut data = rows.iter().map(|row| row.line).peekable();
-    let between = outline
-        .body
-        .iter()
-        .filter(|row| data.next_if_eq(&row.line).is_none() && data.peek().is_some());
-    let later: Vec<_> = between.filter_map(|row| Some((row.line, meter_in(*row)?))).collect();
-    let titles: Vec<Vec<&str>> = outline.titles.iter().map(|row| row.cells().collect()).collect();
-    let first = Owner::of_titles(&titles).map(|owner| (0, owner));
-    let headings: Vec<(usize, Owner)> = first.into_iter().chain(later).collect();
+    let headings = headings(outline, rows);
     let keys: Vec<String> = headings.iter().map(|(_, owner)| owner.key()).collect();
     if keys.iter().all(|key| *key == keys[0]) {
         return Ok(registers);
-    } else if rows[0].line < headings[0].0 {
+    } else if headings[0].0 > 0 {
         return Err(
             Error::new("the row does not name its meter, as others do").at_line(rows[0].line)
         );
     }
-    let heading = |row: usize| headings.partition_point(|(line, _)| *line < rows[row].line) - 1;
+    let heading = |row: usize| headings.partition_point(|(first, _)| *first <= row) - 1;
     let mut parts = Vec::new();
     for register in registers {
         let mut places = HashMap::new();

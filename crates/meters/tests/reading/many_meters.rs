@@ -185,6 +185,16 @@ fn tables_below_each_other_belong_to_the_meter_above_them() {
         assert_eq!(meters(format!("{a}{b}{}", later(&a))), ["A/ +4 -0", "B/ +4 -0"]);
         assert_eq!(meters(format!("{a}{}", later(&a))), ["/ +4 -0"]);
     }
+    let (first, second) = (table("", &["1"]), table("", &["2"]).replace("15.01.", "16.01."));
+    let under = |a: &str, b: &str| format!("{a}\nStart;Bezug kWh{first}{b}{second}");
+    let serial = |id, last| format!("Zählpunkt: {id}\nZähler: 1ESY116000000{last}");
+    assert_eq!(meters(under(&serial(A, 1), &serial(A, 2))), ["/ +6 -0"]);
+    assert_eq!(meters(under(&serial(A, 1), &serial(B, 2))), ["A/ +2 -0", "B/ +4 -0"]);
+    assert_eq!(meters(under("Zähler 1ESY1160000001", "Zähler 1ESY1160000002")), ["/ +6 -0"]);
+    let one_header = format!("Start;Bezug kWh\nZählpunkt: {A}{first}Zählpunkt: {B}{second}");
+    assert_eq!(meters(one_header), ["A/ +2 -0", "B/ +4 -0"]);
+    assert_refused(&under(A, &format!("Gas {B}")), "seems to begin a second table");
+
     let hours: String = (1..=24).map(|hour| format!(";H{hour}")).collect();
     let day =
         |id, value: &str| format!("Zählpunkt;{id}\nTag{hours}\n15.01.2024{}\n", value.repeat(24));

@@ -1,5 +1,7 @@
 //! Finds the separator, or the sheets, that give a table of times.
 
+use std::collections::HashSet;
+
 use super::outline::{Outline, Survey};
 use crate::cell::number::is_number;
 use crate::cell::{agreed, stamp};
@@ -24,31 +26,69 @@ pub fn sheets(bytes: &[u8], given: Format) -> Result<Vec<Source>, Error> {
     })
 }
 
-/// Leaves out cover sheets, notes and legends, but never all of `sheets`.
+/// Leaves out cover sheets, notes and legends, but never all of `sheets`. One that goes on without a
+/// header, as after the last row that an xls sheet can have, is joined to the one before.
 pub fn with_data(sheets: Vec<Source>) -> Vec<Source> {
     if sheets.len() == 1 {
         return sheets;
     }
-    let ranks: Vec<Rank> =
-        sheets.iter().map(|it| it.survey(rank).unwrap_or(Rank::FewDates)).collect();
-    let best = ranks.iter().max().copied();
-    let kept = sheets.into_iter().zip(ranks).filter(|(_, rank)| Some(*rank) == best);
+    let mut shaped: Vec<(Source, Shape)> = Vec::new();
+    for sheet in sheets {
+        let unread = Shape { rank: Rank::FewDates, ..Shape::default() };
+        let shape = sheet.survey(Shape::of).unwrap_or(unread);
+        match shaped.last_mut() {
+            Some((before, its)) if shape.goes_on_from(its) => before.append(&sheet),
+            _ => shaped.push((sheet, shape)),
+        }
+    }
+    let best = shaped.iter().map(|(_, shape)| shape.rank).max();
+    let is_best = |shape: &Shape| Some(shape.rank) == best;
+    // However few rows a month has, it has the columns of the others.
+    let tables = shaped.iter().filter(|(_, shape)| is_best(shape) && !shape.names.is_empty());
+    let headers: HashSet<Vec<String>> = tables.map(|(_, shape)| shape.names.clone()).collect();
+    let is_kept = |shape: &Shape| {
+        is_best(shape) || (shape.rank == Rank::FewDates && headers.contains(&shape.names))
+    };
     let most = if best == Some(Rank::NoDates) { 1 } else { usize::MAX };
-    kept.map(|(sheet, _)| sheet).take(most).collect()
+    shaped.into_iter().filter(|(_, shape)| is_kept(shape)).map(|(it, _)| it).take(most).collect()
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What the top of a sheet shows.
+#[derive(Default)]
+struct Shape {
+    rank: Rank,
+    names: Vec<String>,
+    /// Whether the first row is one of data.
+    is_bare: bool,
+    /// The column of the dates, and the number of columns.
+    columns: (usize, usize),
+}
+
+impl Shape {
+    fn of(rows: &[Row]) -> Self {
+        let Ok(outline) = Outline::find(rows, None, &mut Notes::default()) else {
+            return Self::default();
+        };
+        let (rank, columns) = (rank(&outline), (outline.survey.anchor, outline.width()));
+        Self { rank, columns, is_bare: outline.above.is_empty(), names: outline.names }
+    }
+
+    fn goes_on_from(&self, before: &Self) -> bool {
+        let has_table = before.rank == Rank::Table && !before.names.is_empty();
+        self.is_bare && has_table && self.columns == before.columns
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
+    #[default]
     NoDates,
     FewDates,
     Table,
 }
 
-fn rank<'a>(rows: &[Row<'a>]) -> Rank {
-    let Ok(outline) = Outline::find(rows, None, &mut Notes::default()) else {
-        return Rank::NoDates;
-    };
-    let Outline { body, survey, names, .. } = &outline;
+fn rank<'a>(outline: &Outline<'_, 'a>) -> Rank {
+    let Outline { body, survey, names, .. } = outline;
     let stamps = |row: &Row<'a>| -> Vec<&'a str> {
         let is_anchor = |column| column == survey.anchor && survey.finds_date_in(*row);
         let cells = row.cells().enumerate();

@@ -181,3 +181,15 @@ fn notes_beside_the_table_are_passed_over() {
     assert_eq!(profile.warnings, ["skipped the notes beside the table, from line 2"]);
     assert_refused(&xlsx(&[("Data", &rows.replace(";;Sum", ""))]), "the row has 3 cells");
 }
+
+#[test]
+fn no_sheet_is_lost_for_being_short_or_without_a_header() {
+    let hours =
+        |day, count| String::from_iter((0..count).map(|hour| format!("{day} {hour:02}:00;1\n")));
+    let june = format!("Start;Import kWh\n{}", hours("30.06.2025", 24));
+    let july = hours("01.07.2025", 2);
+    for july in [format!("Start;Import kWh\n{july}Sum;2"), july] {
+        let profile = read(&xlsx(&[("June", &june), ("July", &july)]), json!({}));
+        assert_eq!(brief(&profile), "26 from 2025-06-29T22:00 to 2025-07-01T00:00: +26 -0");
+    }
+}
