@@ -1,10 +1,10 @@
-//! What a bill adds to the live market: the meter call, fees, and returned surcharges.
+//! What a bill adds to the live market: settlement, the meter call, fees, and returned surcharges.
 
 use std::ops::Range;
 
 use dezent_market::{Energy, Level, Money, Rules, Side};
 use dezent_scenario::Scenario;
-use dezent_sharing::{CallTree, FeeRates, Flow, Share, Sourced, Surcharges, meter_call};
+use dezent_sharing::{CallTree, FeeRates, Flow, Share, Sourced, Supplier, Surcharges, meter_call};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::reading::{OneWay, Reading};
@@ -17,7 +17,7 @@ const SIDES: [Side; 2] = [Side::Buy, Side::Sell];
 pub struct Billed {
     pub shared_bought: Energy,
     pub shared_sold: Energy,
-    /// By its shares, its returned surcharges, and the fees that it escapes.
+    /// By its shares, its returned surcharges and the fees that it escapes, less its settlement.
     pub savings: Money,
     /// Its fees, less what its shares and its returned surcharges save.
     pub(crate) bill: Money,
@@ -51,7 +51,8 @@ impl<'a> Billing<'a> {
     pub(crate) fn new(scenario: &'a Scenario, run: Range<Timestamp>) -> Option<Self> {
         let (settings, fees) = (scenario.pricing.billing, &scenario.pricing.fees);
         let adds = settings.meter_call || settings.surcharges == Surcharges::Return;
-        (adds || !fees.is_empty()).then(|| Self {
+        let settles = scenario.has_devices() || scenario.pricing.tariff_settings.is_some();
+        (adds || settles || !fees.is_empty()).then(|| Self {
             scenario,
             tree: CallTree::new(scenario.groups.iter().map(|group| (group.level, group.parent))),
             billed_until: run.start,
@@ -125,8 +126,12 @@ impl<'a> Billing<'a> {
                     billed.bill += fees_alone;
                 }
             }
-            billed.savings += savings;
+            // An owner's account settles by itself.
             billed.bill -= savings;
+            let by_orders = self.scenario.members[member].has_agent
+                && pricing.billing.supplier == Supplier::Operator;
+            savings += reading.saved_by_the_meter(by_orders, &rules);
+            billed.savings += savings;
             tally.totals.savings += savings;
         }
         let (start, end) = (quarter.start.max(self.run.start), quarter.end.min(self.run.end));

@@ -263,7 +263,7 @@ impl Home {
         let mut readings = std::mem::take(&mut self.readings);
         readings.resize(self.members.len(), Reading::default());
         for (reading, (own, metered)) in readings.iter_mut().zip(self.own_and_metered()) {
-            reading.add_power(own, metered, millis);
+            reading.add_power(own, metered, rules, millis);
         }
         for (account, outcome) in outcomes.iter().filter(|_| self.bills_contracts) {
             let reading = &mut readings[seat(*account)];
