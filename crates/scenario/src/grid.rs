@@ -79,6 +79,7 @@ impl<P> Draft<P> {
                 name,
                 group,
                 has_agent: true,
+                meter_id: None,
                 learner: None,
                 location: None,
                 generates: None,

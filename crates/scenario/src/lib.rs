@@ -35,7 +35,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dezent_agent::{BatterySpec, LearnerSettings, WallboxSpec};
-use dezent_base::{ClockTime, Generation, Location};
+use dezent_base::{ClockTime, Generation, Location, MeterId};
 use dezent_market::{GroupName, Level, MemberName, NetPower, PeriodLength, Rules, Watts};
 use dezent_winzent::{BridgeSettings, Line};
 use jiff::Timestamp;
@@ -92,6 +92,8 @@ pub struct Member {
     pub group: usize,
     /// Without one it places no orders, and its devices serve only its own home.
     pub has_agent: bool,
+    /// The metering point, if its power comes from one meter whose file names that.
+    pub meter_id: Option<MeterId>,
     /// The member's own keys, laid over the scenario's.
     pub learner: Option<Box<LearnerSettings>>,
     pub location: Option<Location>,

@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use dezent_base::{Generation, Location, Number, printable};
-use dezent_market::{Level, Rules, RulesError};
+use dezent_market::{Level, RuleSettings, Rules, RulesError};
 use dezent_sharing::BillingSettings;
+use dezent_tariff::Reserve;
 use jiff::tz::TimeZone;
 
 use crate::document::{Document, MemberEntry};
@@ -89,9 +90,9 @@ fn assemble(
     document: &Document,
     mut grid: Grid,
 ) -> Result<Scenario> {
-    let rules = document.rules.apply(Rules { closing_call: !is_paper, ..Rules::default() });
+    let rules = rules(&document.rules, Rules { closing_call: !is_paper, ..Rules::default() });
     let top = grid.groups.iter().map(|group| group.level).max().unwrap_or(Level::FIRST);
-    rules.check(top).map_err(|error| explain(&error).at("rules"))?;
+    check_rules(&rules, top).map_err(|error| error.at("rules"))?;
     amend(&mut grid, document)?;
     agents::assign(&mut grid.members, document)?;
     devices::equip(&mut grid, document)?;
@@ -118,6 +119,15 @@ fn assemble(
         notes,
         profiles,
     })
+}
+
+/// A frame that is not given follows the reserve's prices, as it does under a tariff.
+fn rules(settings: &RuleSettings, usual: Rules) -> Rules {
+    let given = settings.apply(usual);
+    if settings.floor_ct.or(settings.ceiling_ct).is_some() {
+        return given;
+    }
+    settings.apply(Reserve::of(given).applied_to(usual))
 }
 
 /// Sets the keys that groups and members take in every kind of scenario.
@@ -157,11 +167,19 @@ fn amend_member(member: &mut Member, entry: &MemberEntry, document: &Document) -
     Ok(())
 }
 
-fn explain(error: &RulesError) -> ScenarioError {
+fn check_rules(rules: &Rules, top: Level) -> Result<()> {
+    let Rules { reserve_refund: refund, reserve_price: price, .. } = rules;
+    if price <= refund {
+        refuse!(
+            "the reserve would pay {refund} and charge {price}; `reserve_price_ct` must be above \
+             `reserve_refund_ct`"
+        );
+    }
+    let Err(error) = rules.check(top) else { return Ok(()) };
     let remedy = match error {
         RulesError::RefundAboveFloor { .. } => "; raise `floor_ct` too",
         RulesError::PriceBelowCeiling { .. } => "; lower `ceiling_ct` too",
         _ => "",
     };
-    ScenarioError::new(format!("{error}{remedy}"))
+    refuse!("{error}{remedy}");
 }

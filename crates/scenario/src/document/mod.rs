@@ -69,7 +69,7 @@ pub(crate) struct GroupEntry {
     pub level: Option<Level>,
     pub parent: Option<GroupName>,
     pub rating_kw: Option<Kilowatts>,
-    /// Each meter in this file is a member.
+    /// Each meter in this file, or in the files of this folder or pattern, is a member.
     pub members: Option<MeterFile>,
 }
 

@@ -1,18 +1,24 @@
 //! Members' power from their constants and meter exports.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use dezent_base::MeterId;
 use dezent_market::Order;
 use dezent_meters::{Direction, Interval, Meter, Options, Profile};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::meters::Meters;
+use super::paths::files_of;
 use crate::ScenarioError;
 use crate::document::{Kilowatts, MemberEntry, MeterFile, Year};
 use crate::error::{Result, refuse};
 use crate::recorded::{Mix, Series, Slot, Term, Timeline};
+
+const FOR_AN_ODD_FILE: &str = "\nTo read this file with keys of its own, give it to a [[member]]. To \
+    leave it out, move it away, or use a pattern such as \"exports/*.csv\".";
 
 /// The key under which a member names a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,14 +66,16 @@ pub(super) struct Files<'a> {
     year: Option<Year>,
     known: HashMap<PathBuf, Vec<(Reading, usize)>>,
     pub(super) series: Vec<Series>,
+    /// For each series.
+    meter_ids: Vec<Option<MeterId>>,
     pub(super) warnings: Vec<String>,
     pub(super) notes: Vec<String>,
 }
 
 impl<'a> Files<'a> {
     pub(super) fn new(folder: &'a Path, zone: &'a TimeZone, year: Option<Year>) -> Self {
-        let (series, warnings, notes) = (Vec::new(), Vec::new(), Vec::new());
-        Self { folder, zone, year, known: HashMap::new(), series, warnings, notes }
+        let (known, series, meter_ids, warnings, notes) = Default::default();
+        Self { folder, zone, year, known, series, meter_ids, warnings, notes }
     }
 
     pub(super) fn mix(&mut self, member: &MemberEntry) -> Result<Mix> {
@@ -113,31 +121,61 @@ impl<'a> Files<'a> {
         Ok(mix)
     }
 
-    /// A name and a power for each meter in `file`.
-    pub(super) fn each_meter(&mut self, file: &MeterFile) -> Result<Vec<(String, Mix)>> {
-        let (options, year) = self.reading(file, Role::Meter);
+    /// A name and a power for each meter in a file, a folder or a pattern. Of the last two, the files
+    /// that are `taken` stay out.
+    pub(super) fn each_meter(
+        &mut self,
+        given: &MeterFile,
+        taken: &HashSet<PathBuf>,
+    ) -> Result<Vec<(String, Mix)>> {
+        let (options, year) = self.reading(given, Role::Meter);
         if options.meter.is_some() {
             refuse!("it takes every meter; for just one, give the file to a [[member]] as `meter`");
         }
-        let delivery = dezent_meters::read_meters(&self.folder.join(&file.file), &options);
-        let (mut delivery, label) = (delivery.map_err(ScenarioError::new)?, file.file.display());
-        self.warn(&label.to_string(), &delivery.take_common_warnings());
-        let each = || delivery.meters.iter().map(|meter| &meter.profile.intervals);
-        let start = each().filter_map(|it| Some(it.first()?.start)).min();
-        let Some((start, end)) = start.zip(each().filter_map(|it| Some(it.last()?.end)).max())
-        else {
-            refuse!("{label} has no metered energy");
-        };
-        let mut members = Vec::new();
-        for (name, meter) in member_names(&delivery.meters)?.into_iter().zip(&delivery.meters) {
-            let label = format!("{label}, meter {name:?}");
-            let whole = Some(start..end);
-            let series = self.series_of(&meter.profile, Role::Meter, label, year, whole)?;
-            let terms = vec![Term { series: self.series.len(), column: 0, weight: file.scale }];
-            self.series.push(series);
-            members.push((name, self.within_limit(Mix { constant: 0.0, terms })?));
+        let several = files_of(&given.file, self.folder, &mut self.warnings)?;
+        let (is_several, mut meters) = (several.is_some(), Meters::default());
+        for file in several.unwrap_or_else(|| vec![given.file.clone()]) {
+            let path = self.folder.join(&file);
+            if is_several && path.canonicalize().is_ok_and(|path| taken.contains(&path)) {
+                continue;
+            }
+            let advice = if is_several { FOR_AN_ODD_FILE } else { "" };
+            let mut delivery = dezent_meters::read_meters(&path, &options)
+                .map_err(|error| ScenarioError::new(format_args!("{error}{advice}")))?;
+            self.warn(&file.display().to_string(), &delivery.take_common_warnings());
+            if delivery.meters.is_empty() && !is_several {
+                refuse!("{} has no metered energy", file.display());
+            } else if delivery.meters.is_empty() {
+                self.warnings.push(format!("{} has no metered energy", file.display()));
+            }
+            meters.add(&file, delivery.meters, &mut self.warnings);
+        }
+        let (spans, mut members) = (meters.spans(), Vec::new());
+        for ((name, found), whole) in meters.named(is_several)?.into_iter().zip(spans) {
+            let label = match found.further_files {
+                0 => format!("{}, meter {name:?}", found.file.display()),
+                more => format!("{} and {more} more, meter {name:?}", found.file.display()),
+            };
+            let series = self.series_of(&found.meter.profile, Role::Meter, label, year, whole)?;
+            let series = self.keep(series, &found.meter);
+            let terms = vec![Term { series, column: 0, weight: given.scale }];
+            let mix = self.within_limit(Mix { constant: 0.0, terms });
+            members.push((name, mix.map_err(|error| error.at(found.file.display()))?));
         }
         Ok(members)
+    }
+
+    /// Returns its place.
+    fn keep(&mut self, series: Series, meter: &Meter) -> usize {
+        self.series.push(series);
+        self.meter_ids.push(meter.id.as_deref().and_then(|id| id.parse().ok()));
+        self.series.len() - 1
+    }
+
+    /// None unless all of `mix` that is no constant comes from one meter with an id.
+    pub(super) fn meter_id(&self, mix: &Mix) -> Option<MeterId> {
+        let [only] = mix.terms[..] else { return None };
+        self.meter_ids[only.series].clone()
     }
 
     /// A constant has no intervals over which its rounding could even out.
@@ -163,21 +201,23 @@ impl<'a> Files<'a> {
         if let Some((_, index)) = earlier.find(|(other, _)| *other == reading) {
             return Ok(*index);
         }
-        let series = self.read(&file.file, role, &reading)?;
-        self.known.entry(file.file.clone()).or_default().push((reading, self.series.len()));
-        self.series.push(series);
-        Ok(self.series.len() - 1)
+        let place = self.read(&file.file, role, &reading)?;
+        self.known.entry(file.file.clone()).or_default().push((reading, place));
+        Ok(place)
     }
 
-    fn read(&mut self, file: &Path, role: Role, (options, year): &Reading) -> Result<Series> {
+    fn read(&mut self, file: &Path, role: Role, (options, year): &Reading) -> Result<usize> {
         let path = self.folder.join(file);
-        let profile = dezent_meters::read_file(&path, options).map_err(ScenarioError::new)?;
+        let delivery = dezent_meters::read_meters(&path, options).map_err(ScenarioError::new)?;
+        let picked = delivery.pick(options.meter.as_deref());
+        let picked = picked.map_err(|error| ScenarioError::new(error.in_file(&path)))?;
         let label = match &options.meter {
             Some(meter) => format!("{}, meter {meter:?}", file.display()),
             None => file.display().to_string(),
         };
-        self.check_direction(&profile, role, &label)?;
-        self.series_of(&profile, role, label, *year, None)
+        self.check_direction(&picked.profile, role, &label)?;
+        let series = self.series_of(&picked.profile, role, label, *year, None)?;
+        Ok(self.keep(series, &picked))
     }
 
     /// A meter counts as 0 W in the parts of `whole` before and after its own time, so that a member
@@ -242,16 +282,4 @@ impl<'a> Files<'a> {
         }
         Ok(())
     }
-}
-
-/// What the file calls each meter, or its id. Meters of one name get their id as well.
-fn member_names(meters: &[Meter]) -> Result<Vec<String>> {
-    let mut counts = HashMap::<_, usize>::new();
-    meters.iter().for_each(|meter| *counts.entry(&meter.name).or_default() += 1);
-    let name = |meter: &Meter| match (&meter.name, &meter.id) {
-        (Some(name), Some(id)) if counts[&meter.name] > 1 => Ok(format!("{name} {id}")),
-        (Some(name), _) | (None, Some(name)) => Ok(name.clone()),
-        (None, None) => refuse!("the file names no meter; give it to a [[member]] as `meter`"),
-    };
-    meters.iter().map(name).collect()
 }

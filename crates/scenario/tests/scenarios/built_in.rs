@@ -143,6 +143,22 @@ fn the_paper_grows_by_copies_and_by_larger_streets() {
 }
 
 #[test]
+fn the_reserves_prices_move_a_frame_that_is_not_given() {
+    let frame = |changes: &[&str]| {
+        let village = load("village", changes).unwrap();
+        let rules = village.pricing.tariff.rules_at(village.default_start());
+        [rules.reserve_refund, rules.floor, rules.ceiling, rules.reserve_price].map(|it| it.0)
+    };
+    let (refund, price) = ("rules.reserve_refund_ct=8", "rules.reserve_price_ct=32");
+    assert_eq!(frame(&[refund, price]), [8_000, 9_000, 31_000, 32_000]);
+    assert_eq!(frame(&["tariff.refund_ct=8", "tariff.price_ct=32"]), frame(&[refund, price]));
+    assert_eq!(frame(&[refund, "rules.reserve_price_ct=9.7"]), [8_000, 8_100, 9_600, 9_700]);
+    assert_eq!(frame(&[price]), [4_000, 5_000, 31_000, 32_000]);
+    assert_eq!(frame(&[price, "rules.floor_ct=6"]), [4_000, 6_000, 20_000, 32_000]);
+    assert_refused(load("village", &["rules.reserve_refund_ct=21"]), &["must be above"]);
+}
+
+#[test]
 fn a_bad_override_is_refused_by_name() {
     for (change, cause) in [
         ("rules.flor_ct=5", "--set rules.flor_ct=5: unknown field `flor_ct`"),

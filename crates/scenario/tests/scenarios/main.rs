@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod built_in;
+mod folders;
 mod meter_files;
 mod simbench;
 mod toml_file;
