@@ -18,7 +18,7 @@ const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 #[derive(Debug, clap::Args)]
 #[group(required = true, multiple = true)]
 pub struct LedgerArgs {
-    /// A state directory of `serve` or `demo`; repeat it for a tree that has several
+    /// A state directory of `serve`, `demo` or `simulate`; repeat it for a tree that has several
     #[arg(long, value_name = "DIR")]
     state: Vec<PathBuf>,
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use dezent_billing::BillingError;
 use dezent_group::StartError;
 use dezent_journal::{JournalError, RosterError};
-use dezent_ledger::LedgerError;
+use dezent_ledger::{LedgerError, Mismatch};
 use dezent_market::{GroupName, NameError, Watts};
 use dezent_net::{CredentialsError, SecretFileError};
 use dezent_trust::{GrantError, MisleadingName};
@@ -66,6 +66,18 @@ pub enum ServerError {
          `dezent confirm-restore`. Then repeat the closes, and last the erasures"
     )]
     CredentialsWait,
+    #[error(
+        "{} holds a rehearsal from `dezent simulate`, in which no server trades; name another state \
+         directory", .0.display()
+    )]
+    Rehearsal(PathBuf),
+    #[error(
+        "{} holds no books of `dezent simulate`; for a server's members, give its --config",
+        .0.display()
+    )]
+    NoRehearsal(PathBuf),
+    #[error("cannot read {}: {cause}", path.display())]
+    BadRehearsal { path: PathBuf, cause: String },
     #[error("another process trades as group \"{0}\"; keep one of the two state directories")]
     Duplicate(GroupName),
     #[error(
@@ -128,6 +140,9 @@ impl ServerError {
                 | Self::Listen { .. }
                 | Self::AgentsToken
                 | Self::Name(_)
+                | Self::Rehearsal(_)
+                | Self::NoRehearsal(_)
+                | Self::Ledger(LedgerError::Mismatch(Mismatch::Rehearsal(_)))
                 | Self::Credentials(CredentialsError::Refused(_))
                 | Self::Start(_)
                 | Self::Journal(JournalError::Locked(_) | JournalError::Io { .. })

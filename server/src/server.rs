@@ -23,7 +23,7 @@ use crate::route::Route;
 use crate::tariff::{Follower, TariffWriter};
 use crate::ties::keep_tied;
 use crate::uplink::Uplink;
-use crate::{Config, Result, ServerError, grpc};
+use crate::{Config, Rehearsal, Result, ServerError, grpc};
 
 /// How long clients get to read their last messages.
 const FAREWELL: Duration = Duration::from_millis(500);
@@ -56,6 +56,7 @@ impl Server {
     /// Locks the state directory, resumes each group from the journal, and listens.
     pub async fn start(config: Config) -> Result<Self> {
         config.check()?;
+        Rehearsal::refuse(&config.state)?;
         let config = Arc::new(config);
         let (listener, address) = listen(config.listen)?;
         let dir = Arc::new(StateDir::lock(&config.state)?);

@@ -20,6 +20,7 @@ mod manual;
 mod member_file;
 mod profile;
 mod ratings;
+mod rehearsal;
 mod rewind;
 mod scenarios;
 mod simulate;

@@ -65,8 +65,8 @@ pub use month::Month;
 pub use query::{Span, Whose, statements};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{
-    ImportCounts, ImportReport, ImportRequest, MeterReport, ReadingTotals, WithdrawRequest,
-    Withdrawal, import_readings, withdraw_readings,
+    ImportCounts, ImportReport, ImportRequest, MeterReport, ReadingTotals, SimulatedReadings,
+    WithdrawRequest, Withdrawal, import_readings, withdraw_readings,
 };
 pub use statement::{Connection, GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
 pub use tariff::update_price_history;

@@ -1,9 +1,11 @@
 //! Plays a scenario on the real server with real agents, over gRPC.
 //!
 //! A [`LocalDemo`] runs both in this process. A [`grid::Layout`] writes the configs and keys of many
-//! hosts, and [`play_remote`] runs only the agents against those. Nothing here prints: a [`Watcher`]
+//! hosts, and [`play_remote`] runs only the agents against those. [`SimulatedBooks`] writes the books of
+//! a simulation instead. Nothing here prints: a [`Watcher`]
 //! is told how it goes.
 
+mod books;
 mod error;
 mod gateways;
 pub mod grid;
@@ -19,6 +21,7 @@ mod state;
 mod tally;
 mod trial;
 
+pub use books::SimulatedBooks;
 pub use error::DemoError;
 pub use latency::{Latency, Percentiles};
 pub use local::LocalDemo;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use dezent_journal::{Roster, StateDir};
+use dezent_server::Rehearsal;
 use tempfile::TempDir;
 
 /// A file of this name says that the directory's members are made up.
@@ -17,6 +18,7 @@ pub(crate) fn open_books(state: Option<&Path>) -> anyhow::Result<(PathBuf, Optio
         let scratch = tempfile::Builder::new().prefix("dezent-demo-").tempdir()?;
         return Ok((scratch.path().to_owned(), Some(scratch)));
     };
+    Rehearsal::refuse(state)?;
     let (_lock, mark) = (StateDir::lock(state)?, state.join(DEMO_MARK));
     ensure!(
         mark.exists() || !Roster::path(state).exists(),

@@ -15,7 +15,7 @@ use crate::sums::payees::Payees;
 use crate::sums::tally::{Quarter, Tally};
 use crate::sums::unsummed::{PAGE_MS, book_period};
 use crate::sums::{QUARTER_HOUR_MS, quarter_start_ms};
-use crate::{Accounts, Ledger, LedgerError, Result, Transaction, values};
+use crate::{Accounts, Ledger, LedgerError, Result, Seal, Transaction, values};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct LedgerReport {
@@ -27,6 +27,7 @@ pub struct LedgerReport {
 /// Audits ledgers together, as one tree's, each as it is at one moment.
 ///
 /// Sums must equal their records for as long as those are kept, and must balance after that.
+/// Those of a rehearsal have no records, and must fit their seal.
 pub async fn audit_ledgers(ledgers: &mut [Ledger]) -> Result<LedgerReport> {
     let mut auditor = Auditor::default();
     let mut books = Vec::new();
@@ -59,6 +60,10 @@ pub async fn audit_ledgers(ledgers: &mut [Ledger]) -> Result<LedgerReport> {
             group.take_deals_before(i64::MAX, &mut auditor);
             group.check_sums_before(i64::MAX, transaction, &mut auditor).await?;
             quarter_hours += group.checked;
+            if group.seal.is_some_and(|seal| seal != group.found_seal) && !auditor.is_full() {
+                let cause = "its sums are not those that the simulation wrote";
+                auditor.fault(Fault::in_group(&group.name, cause));
+            }
         }
     }
     Ok(LedgerReport { records: auditor.finish(), quarter_hours })
@@ -84,12 +89,16 @@ struct Audited {
     spoiled: BTreeSet<i64>,
     checked_until_ms: i64,
     checked: u64,
+    /// A rehearsal's, and that of the sums which were checked.
+    seal: Option<Seal>,
+    found_seal: Seal,
 }
 
 impl Audited {
     async fn all(transaction: &mut Transaction<'_>, auditor: &mut Auditor) -> Result<Vec<Self>> {
         let sql = "SELECT group_name, kept_from_ms, summed_serial, unsummed_from_ms,
-                       (SELECT max(until_period) FROM gaps WHERE gaps.group_name = groups.group_name)
+                       (SELECT max(until_period) FROM gaps WHERE gaps.group_name = groups.group_name),
+                       identity
                    FROM groups WHERE is_arriving = 0 ORDER BY group_name";
         let mut groups = Vec::new();
         for row in transaction.rows(sql, &[]).await? {
@@ -111,6 +120,8 @@ impl Audited {
                 spoiled: BTreeSet::new(),
                 checked_until_ms: i64::MIN,
                 checked: 0,
+                seal: Seal::in_identity(row.get::<Option<String>>(5)?.as_deref()),
+                found_seal: Seal::default(),
             });
         }
         Ok(groups)
@@ -231,6 +242,9 @@ impl Audited {
     fn judge(&mut self, start_ms: i64, mut found: Quarter, mut due: Quarter) -> Option<String> {
         found.tidy();
         due.tidy();
+        if self.seal.is_some() {
+            self.found_seal.add(found.fingerprint(start_ms));
+        }
         let has_records = start_ms >= self.kept_from_ms && !self.spoiled.remove(&start_ms);
         if start_ms % QUARTER_HOUR_MS != 0 {
             Some("its sums do not begin on a quarter hour".into())

@@ -12,7 +12,7 @@ pub enum LedgerError {
     BadSetting(String),
     #[error("cannot open the ledger at {location}: {cause}")]
     Open { location: String, cause: String },
-    #[error("{0} holds no ledger; name one that `serve` or `demo` has written to")]
+    #[error("{0} holds no ledger; name one that `serve`, `demo` or `simulate` has written to")]
     NoLedger(String),
     #[error(
         "the ledger has version {found} and this build knows up to {known}, so it leaves the \

@@ -24,6 +24,7 @@ mod members;
 mod owner;
 mod plans;
 mod records;
+mod rehearsal;
 mod rewind;
 mod roster_news;
 mod sums;
@@ -40,7 +41,9 @@ pub use location::{DatabaseUrl, Location};
 pub use lost_tail::{cut_journals, last_period_start, lost_tails};
 pub use members::{GroupInfo, Member};
 pub use owner::{Mismatch, Moved, Owner, closes_path, new_identity};
+pub use rehearsal::Seal;
 pub use roster_news::RosterNews;
 pub use sums::{
     AccountSums, Accounts, Balance, ERASED_MEMBERS, Line, OWN_ACCOUNT, QUARTER_HOUR, QuarterHour,
+    SimulatedQuarter,
 };

@@ -61,6 +61,16 @@ impl Step<'_> {
         self.homes.iter().flat_map(Home::own_and_metered).map(|(own, _)| own)
     }
 
+    /// What passes each member's meter, in the scenario's order.
+    pub fn metered_powers(&self) -> impl Iterator<Item = NetPower> {
+        self.homes.iter().flat_map(Home::own_and_metered).map(|(_, metered)| metered)
+    }
+
+    /// What the Winzent deals of `group` have due.
+    pub fn deliveries(&self, group: usize) -> &[dezent_winzent::Delivery] {
+        &self.markets[self.market_of[group]].deliveries
+    }
+
     /// The members with devices, as they are at the period's end, and what those did in it.
     pub fn owners(&self) -> impl Iterator<Item = (&Owner, &Delivery)> {
         let seated = self.homes.iter().flat_map(|home| &home.owners);

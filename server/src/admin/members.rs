@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use dezent_base::MeterId;
-use dezent_journal::Membership;
+use dezent_journal::{Membership, Roster};
 use dezent_market::{Account, GroupName, MemberName, Watts};
 use dezent_trust::{Role, Standing, Token};
 use jiff::Timestamp;
@@ -39,12 +39,26 @@ pub(crate) async fn add(
     server: &ServerHandle,
     members: Vec<(GroupName, MemberName, Details)>,
 ) -> Result<Vec<Account>> {
+    let new = memberships(members)?;
+    // Members who could get no token would be half added.
+    server.keys.new_token(false)?;
+    let added = server.members.change(move |roster| add_to(roster, new)).await?;
+    let accounts = added.values().map(|(_, account)| *account).collect();
+    // This also ends a stream in plain text that has slipped in since the roster changed.
+    let reserved = server.keys.grants.apply(move |grants| {
+        added.values().for_each(|(group, account)| grants.reserve(group, *account));
+    });
+    reserved.await.map(|()| accounts)
+}
+
+/// By group, each with its place in the list that it came in.
+type Newcomers = BTreeMap<GroupName, Vec<(usize, Membership)>>;
+
+pub(crate) fn memberships(members: Vec<(GroupName, MemberName, Details)>) -> Result<Newcomers> {
     if members.len() > limits::MEMBERS_PER_STREAM {
         return Err(ServerError::TooManyMembers);
     }
-    // Members who could get no token would be half added.
-    server.keys.new_token(false)?;
-    let mut by_group = BTreeMap::<_, Vec<_>>::new();
+    let mut by_group = Newcomers::new();
     for (nth, (group, name, details)) in members.into_iter().enumerate() {
         let Details { limit, meters, since, until } = details;
         let since = since.unwrap_or_else(default_since);
@@ -52,23 +66,21 @@ pub(crate) async fn add(
         (member.limit, member.meters, member.until) = (checked(limit)?, meters.into(), until);
         by_group.entry(group).or_default().push((nth, member));
     }
-    let added = server.members.change(move |roster| {
-        let mut added = BTreeMap::new();
-        for (group, members) in by_group {
-            let (places, members): (Vec<_>, _) = members.into_iter().unzip();
-            let accounts = names::add_members(roster, &group, members)?;
-            added
-                .extend(places.into_iter().zip(accounts.into_iter().map(|it| (group.clone(), it))));
-        }
-        Ok::<_, ServerError>(added)
-    });
-    let added = added.await?;
-    let accounts = added.values().map(|(_, account)| *account).collect();
-    // This also ends a stream in plain text that has slipped in since the roster changed.
-    let reserved = server.keys.grants.apply(move |grants| {
-        added.values().for_each(|(group, account)| grants.reserve(group, *account));
-    });
-    reserved.await.map(|()| accounts)
+    Ok(by_group)
+}
+
+/// Returns each one's group and account, by its place.
+pub(crate) fn add_to(
+    roster: &mut Roster,
+    new: Newcomers,
+) -> Result<BTreeMap<usize, (GroupName, Account)>> {
+    let mut added = BTreeMap::new();
+    for (group, members) in new {
+        let (places, members): (Vec<_>, _) = members.into_iter().unzip();
+        let accounts = names::add_members(roster, &group, members)?;
+        added.extend(places.into_iter().zip(accounts.into_iter().map(|it| (group.clone(), it))));
+    }
+    Ok(added)
 }
 
 /// Lets the gateway that trades for `peer` trade for `names` too.
@@ -145,27 +157,35 @@ pub(crate) async fn update(
     server: &ServerHandle,
     group: &GroupHandle,
     name: MemberName,
-    Details { limit, meters, since, until }: Details,
+    details: Details,
 ) -> Result<()> {
-    let (account, limit, home) = (find(server, group, &name)?, checked(limit)?, group.name.clone());
-    names::check_meters(&server.members.roster(), &home, meters.iter())?;
-    let updated = server.members.change(move |roster| {
-        roster.amend(&home, &name, Timestamp::now(), |member| {
-            member.limit = limit.or(member.limit);
-            member.until = until.or(member.until);
-            match since {
-                _ if meters.is_empty() => {}
-                Some(since) => member.meters.change_at(meters, since),
-                None => member.meters.change_by(meters, default_since()),
-            }
-        })
-    });
-    updated.await?;
-    if limit.is_some() || until.is_some() {
+    let (home, bounds_orders) =
+        (group.name.clone(), details.limit.is_some() || details.until.is_some());
+    let account = server.members.change(move |roster| amend(roster, &home, &name, details)).await?;
+    if bounds_orders {
         // The standing orders were checked against the old values.
         group.ask(move |hosted, now| hosted.group.order_desk(now).withdraw(account)).await?;
     }
     Ok(())
+}
+
+pub(crate) fn amend(
+    roster: &mut Roster,
+    group: &GroupName,
+    name: &MemberName,
+    Details { limit, meters, since, until }: Details,
+) -> Result<Account> {
+    let limit = checked(limit)?;
+    names::check_meters(roster, group, meters.iter())?;
+    Ok(roster.amend(group, name, Timestamp::now(), |member| {
+        member.limit = limit.or(member.limit);
+        member.until = until.or(member.until);
+        match since {
+            _ if meters.is_empty() => {}
+            Some(since) => member.meters.change_at(meters, since),
+            None => member.meters.change_by(meters, default_since()),
+        }
+    })?)
 }
 
 pub(crate) async fn revoke(

@@ -31,6 +31,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tower::Layer;
 
 use self::admin::Admin;
+pub use self::admin::RehearsalAdmin;
 use self::console::MemberLinks;
 use self::enrolment::Enrolment;
 use self::gate::Gate;

@@ -76,20 +76,27 @@ impl Bookkeeper {
     }
 }
 
+impl Config {
+    /// The groups as a ledger has them, in the config's order.
+    pub fn group_infos(&self) -> Vec<GroupInfo> {
+        let zone = self.timezone.as_ref().and_then(TimeZone::iana_name).unwrap_or("UTC");
+        let groups = self.groups.iter().map(|group| GroupInfo {
+            name: group.name.clone(),
+            time_zone: zone.to_owned(),
+            is_zone_set: self.timezone.is_some(),
+            currency: self.currency.clone(),
+            level: group.level,
+            parent: group.parent.clone(),
+        });
+        groups.collect()
+    }
+}
+
 fn settings(config: &Config) -> CopySettings {
-    let zone = config.timezone.as_ref().and_then(TimeZone::iana_name).unwrap_or("UTC");
-    let groups = config.groups.iter().map(|group| GroupInfo {
-        name: group.name.clone(),
-        time_zone: zone.to_owned(),
-        is_zone_set: config.timezone.is_some(),
-        currency: config.currency.clone(),
-        level: group.level,
-        parent: group.parent.clone(),
-    });
     CopySettings {
         state_dir: config.state.clone(),
         location: config.ledger(),
-        groups: groups.collect(),
+        groups: config.group_infos(),
         retention: config.retention,
     }
 }

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::mend::{ANSWER_WITHIN, exchange};
 use crate::persisted::Persisted;
-use crate::{Config, KeyFolder, Result, ServerError};
+use crate::{Config, KeyFolder, Rehearsal, Result, ServerError};
 
 /// For each step with a ledger that has answered.
 const STEP_WITHIN: Duration = Duration::from_secs(20);
@@ -43,6 +43,7 @@ impl Hearing {
         let mut ledger = answer(ANSWER_WITHIN, owner.open()).await?.flatten();
         let mut groups = None;
         if let Some(ledger) = &mut ledger {
+            answer(STEP_WITHIN, owner.refuse_rehearsal(ledger)).await?;
             groups = answer(STEP_WITHIN, owner.claim(ledger)).await?;
             let cut = answer(STEP_WITHIN, cut_journals(ledger, dir.path())).await?;
             config.refuse_cut_journals(&cut.unwrap_or_default())?;
@@ -108,9 +109,11 @@ impl Hearing {
 impl Config {
     /// Fails where a start would because of its ledger, and also if that is away. Changes nothing.
     pub async fn check_ledger(&self) -> Result<Option<Ledger>> {
+        Rehearsal::refuse(&self.state)?;
         let memories = self.memories().unwrap_or_default();
         let owner = self.owner()?.knowing(memories.keys()).running(self.group_names());
         let Some(mut ledger) = owner.look().await? else { return Ok(None) };
+        owner.refuse_rehearsal(&mut ledger).await?;
         for group in owner.verify(&mut ledger).await? {
             owner.lost_closes(&mut ledger, &group).await?;
         }

@@ -66,6 +66,10 @@ pub struct Args {
     #[arg(long, value_name = "CT", requires = "report", allow_negative_numbers = true)]
     pub(super) sharing_price: Option<Price>,
 
+    /// Write books into this new folder, on which statement, audit and readings work
+    #[arg(long, value_name = "DIR", conflicts_with = "seeds")]
+    pub(super) state: Option<PathBuf>,
+
     /// Write a CSV row for every order of every period
     #[arg(long, value_name = "FILE", conflicts_with = "seeds")]
     pub(super) trace: Option<PathBuf>,

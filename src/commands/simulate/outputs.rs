@@ -1,18 +1,21 @@
 //! The files that a run writes as it goes.
 
 use anyhow::{Context, ensure};
+use dezent_demo::SimulatedBooks;
 use dezent_market::{Price, Rules};
-use dezent_report::{Report, Setting, Trace, WriteError};
+use dezent_report::{Report, Setting, Trace};
 use dezent_scenario::Scenario;
 use dezent_sim::{Comparison, Plan, PlanGains, Step};
 
 use super::Args;
 use crate::failure::{Blame, CommandResult};
+use crate::runtime::demo_failure;
 
 #[derive(Debug, Default)]
 pub(super) struct Outputs<'a> {
     report: Option<Report<'a>>,
     trace: Option<Trace<'a>>,
+    books: Option<SimulatedBooks<'a>>,
 }
 
 impl<'a> Outputs<'a> {
@@ -24,29 +27,36 @@ impl<'a> Outputs<'a> {
     ) -> CommandResult<Self> {
         let sharing_price = sharing_price(args.sharing_price, scenario, plan).bad_input()?;
         let traced = traced(&args.trace_member, scenario).bad_input()?;
+        // First, so that a refused folder leaves an earlier report as it is.
+        let books =
+            args.state.as_deref().map(|dir| SimulatedBooks::create(dir, scenario, &plan.range));
+        let books = books.transpose().map_err(demo_failure)?;
         let setting = Setting { scenario, plan, seed: args.seed, learner, sharing_price };
         let report = args.report.as_deref().map(|folder| Report::create(folder, setting));
         let trace = args.trace.as_deref().map(|file| Trace::create(file, scenario, &traced));
         Ok(Self {
             report: report.transpose().context("--report").bad_input()?,
             trace: trace.transpose().context("--trace").bad_input()?,
+            books,
         })
     }
 
-    pub(super) fn add(&mut self, step: &Step<'_>) -> Result<(), WriteError> {
+    pub(super) fn add(&mut self, step: &Step<'_>) -> anyhow::Result<()> {
         self.report.iter_mut().try_for_each(|report| report.add(step))?;
-        self.trace.iter_mut().try_for_each(|trace| trace.add(step))
+        self.trace.iter_mut().try_for_each(|trace| trace.add(step))?;
+        self.books.iter_mut().try_for_each(|books| books.add(step).context("--state"))
     }
 
     pub(super) fn finish(
         self,
         comparison: Option<&Comparison>,
         gains: Option<&PlanGains>,
-    ) -> Result<(), WriteError> {
+    ) -> anyhow::Result<()> {
         if let Some(report) = self.report {
             eprintln!("the report is at {}", report.finish(comparison, gains)?.display());
         }
-        self.trace.map_or(Ok(()), Trace::finish)
+        self.trace.map_or(Ok(()), Trace::finish)?;
+        self.books.map_or(Ok(()), SimulatedBooks::finish).context("--state")
     }
 }
 

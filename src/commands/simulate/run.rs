@@ -1,7 +1,6 @@
 //! One seed's run, and those that it is compared with: without devices, and without clusters.
 
 use dezent_market::DailyPlan;
-use dezent_report::WriteError;
 use dezent_scenario::Scenario;
 use dezent_sim::{
     BridgeAccount, Compared, Comparison, MemberSums, OwnerAccount, Plan, PlanGains, Program,
@@ -100,7 +99,7 @@ impl<'a> Run<'a> {
     fn to_the_end(
         &self,
         mut simulation: Simulation<'_>,
-        mut record: impl FnMut(&Step<'_>) -> Result<(), WriteError>,
+        mut record: impl FnMut(&Step<'_>) -> anyhow::Result<()>,
     ) -> CommandResult<Sums> {
         while let Some(step) = simulation.step().map_err(blame)? {
             record(&step)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dezent_ledger::{Ledger, LedgerError, QUARTER_HOUR, Transaction, values};
+use dezent_ledger::{Ledger, LedgerError, QUARTER_HOUR, Seal, Transaction, values};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -24,6 +24,8 @@ pub struct Calendar {
     pub read: Range<Timestamp>,
     /// `recorded`, widened to that.
     pub booked: Range<Timestamp>,
+    /// A simulation wrote the books, so they need not wait for the clock.
+    pub is_rehearsal: bool,
 }
 
 impl Calendar {
@@ -38,7 +40,7 @@ impl Calendar {
         let sql = "SELECT time_zone, last_period_ms, unsummed_from_ms,
                        (SELECT min(start_ms) FROM quarter_hours WHERE group_name = $1),
                        (SELECT min(start_ms) FROM reading_entries WHERE group_name = $1),
-                       (SELECT max(end_ms) FROM reading_entries WHERE group_name = $1)
+                       (SELECT max(end_ms) FROM reading_entries WHERE group_name = $1), identity
                    FROM groups WHERE group_name = $1";
         let rows = transaction.rows(sql, values![group]).await?;
         let row = rows.first().ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
@@ -55,6 +57,7 @@ impl Calendar {
             read: read.unwrap_or(end..end),
             recorded,
             last_period,
+            is_rehearsal: Seal::in_identity(row.get::<Option<String>>(6)?.as_deref()).is_some(),
         })
     }
 

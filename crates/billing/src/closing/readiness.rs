@@ -40,7 +40,7 @@ impl Books {
         now: Timestamp,
     ) -> Result<()> {
         let (group, range) = (self.group.name.clone(), self.range_of(month));
-        if now < range.end {
+        if now < range.end && !self.calendar.is_rehearsal {
             return Err(BillingError::MonthNotOver(month));
         }
         let next = self.closed.last().map(|last| last.month.next());

@@ -26,6 +26,8 @@ pub(super) struct Holder {
     pub stamp_zone: Option<TimeZone>,
     /// Closed time that is never settled, because its rule bills only while the group trades.
     pub never_settled: Times,
+    /// A rehearsal takes readings from the future too.
+    pub is_rehearsed: bool,
     pub connection: Connection,
     pub member: Member,
 }
@@ -61,6 +63,7 @@ impl Holder {
                     zone: books.calendar.zone.clone(),
                     stamp_zone: stamp_zone.cloned(),
                     never_settled: never_settled.clone(),
+                    is_rehearsed: books.calendar.is_rehearsal,
                     connection: Connection::of(&member, group.level),
                     member,
                 }));

@@ -48,7 +48,9 @@ impl Source<'_> {
     pub fn runs(&self, report: &mut ImportReport) -> Vec<Run> {
         let all = &self.profile.intervals;
         // Portals fill the rest of today with zeros.
-        let past = &all[..all.partition_point(|interval| interval.end <= self.now)];
+        let now =
+            if self.holders.iter().all(|it| it.is_rehearsed) { Timestamp::MAX } else { self.now };
+        let past = &all[..all.partition_point(|interval| interval.end <= now)];
         let (mut sides, mut impossible) = ([Vec::new(), Vec::new()], Impossible::default());
         let (mut fit, mut flowing) = (0, 0);
         for places in on_quarter_hours(past) {

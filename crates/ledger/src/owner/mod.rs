@@ -23,7 +23,7 @@ pub use self::moving::Moved;
 pub use self::standing::Mismatch;
 pub(crate) use self::standing::{Entry, Standing};
 use crate::location::place_of;
-use crate::{Ledger, LedgerError, Location, Result};
+use crate::{Ledger, LedgerError, Location, Result, Seal};
 
 pub(crate) type Standings = BTreeMap<GroupName, Standing>;
 
@@ -130,6 +130,17 @@ impl Owner {
     /// Fails unless `ledger` is this directory's, and returns the groups that it has of it.
     pub async fn verify(&self, ledger: &mut Ledger) -> Result<Vec<GroupName>> {
         Ok(in_ledger(self.verified(ledger).await?.0))
+    }
+
+    /// For a server. Fails if its own file, or one of its groups in a database, is a rehearsal's.
+    pub async fn refuse_rehearsal(&self, ledger: &mut Ledger) -> Result<()> {
+        let is_file = matches!(self.location, Location::Sqlite(_));
+        let runs = |group| self.groups.contains(group) && !self.claims.retired.contains(group);
+        let entries = ledger.entries().await?;
+        let rehearsed = entries.iter().find(|(group, entry)| {
+            Seal::in_identity(entry.identity.as_deref()).is_some() && (is_file || runs(*group))
+        });
+        rehearsed.map_or(Ok(()), |(group, _)| Err(Mismatch::Rehearsal(group.clone()).into()))
     }
 
     /// [`Self::verify`], after which both sides have the groups' identities.

@@ -11,6 +11,7 @@ use crate::{Ledger, Result};
 impl Owner {
     /// Takes over the groups of these names that are another state directory's, and returns them.
     pub async fn adopt(&mut self, ledger: &mut Ledger) -> Result<Vec<GroupName>> {
+        self.refuse_rehearsal(ledger).await?;
         let before = ledger.entries().await?;
         let standings = self.standings(ledger, &before).await?;
         let is_wanted = |group: &GroupName| {

@@ -44,6 +44,11 @@ pub enum Mismatch {
          place in the config; otherwise move to another database"
     )]
     NameTaken(GroupName),
+    #[error(
+        "the ledger's group \"{0}\" is a rehearsal from `dezent simulate`, in which no server \
+         trades; give the server a ledger of its own"
+    )]
+    Rehearsal(GroupName),
     #[error("the group \"{0}\" is trading on another server; stop that one first")]
     StillTrading(GroupName),
 }

@@ -3,6 +3,7 @@
 mod balance;
 mod keys;
 pub(crate) mod payees;
+mod simulated;
 mod tables;
 pub(crate) mod tally;
 pub(crate) mod unsummed;
@@ -16,6 +17,7 @@ use jiff::Timestamp;
 pub use self::balance::Balance;
 pub use self::keys::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
 pub(crate) use self::keys::{QUARTER_HOUR_MS, quarter_start_ms};
+pub use self::simulated::SimulatedQuarter;
 use self::tables::bad_sums;
 use self::tally::{Exchange, Quarter, Tally};
 use crate::{Result, Transaction};

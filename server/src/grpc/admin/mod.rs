@@ -1,5 +1,6 @@
 //! The operator's service. Its door has checked the caller, and [`crate::admin`] does the work.
 
+mod rehearsal;
 mod wire;
 
 use dezent_market::Account;
@@ -7,8 +8,9 @@ use dezent_proto::v1;
 use dezent_proto::v1::admin_service_server::AdminService;
 use dezent_trust::{Neighbour, Token, Viewer};
 use jiff::SignedDuration;
-use tonic::{Request, Response, Status};
+use tonic::{Request, Response};
 
+pub use self::rehearsal::RehearsalAdmin;
 use super::guard::{member_names, parse_name};
 use super::status::Reply;
 use crate::ServerHandle;
@@ -59,13 +61,8 @@ impl AdminService for Admin {
         call: Request<v1::AddMembersRequest>,
     ) -> Reply<v1::AddMembersResponse> {
         let (server, request) = (&self.server, call.get_ref());
-        let new = request.members.iter().map(|it| {
-            let group = if it.group.is_empty() { &request.group } else { &it.group };
-            let details =
-                wire::details(it.limit_w, &it.meters, [it.since_unix_s, it.until_unix_s])?;
-            Ok((server.driver.group(group)?.name.clone(), parse_name(&it.name)?, details))
-        });
-        let accounts = members::add(server, new.collect::<Result<_, Status>>()?).await?;
+        let new = wire::newcomers(request, |name| Ok(server.driver.group(name)?.name.clone()))?;
+        let accounts = members::add(server, new).await?;
         Ok(Response::new(v1::AddMembersResponse {
             accounts: accounts.iter().map(|it| it.0).collect(),
         }))
@@ -113,8 +110,7 @@ impl AdminService for Admin {
     ) -> Reply<v1::UpdateMemberResponse> {
         let (server, request) = (&self.server, call.get_ref());
         let group = server.driver.group(&request.group)?;
-        let times = [request.meters_since_unix_s, request.until_unix_s];
-        let details = wire::details(request.limit_w, &request.meters, times)?;
+        let details = wire::changes(request)?;
         members::update(server, group, parse_name(&request.member)?, details).await?;
         Ok(Response::new(v1::UpdateMemberResponse {}))
     }

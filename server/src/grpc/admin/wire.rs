@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use dezent_group::State;
-use dezent_market::{GroupName, Watts};
+use dezent_market::{GroupName, MemberName, Watts};
 use dezent_proto::v1;
 use dezent_trust::{Grants, Neighbour, Role, Standing};
 use jiff::Timestamp;
@@ -86,7 +86,24 @@ pub(super) fn member_status(listed: Listed) -> v1::MemberStatus {
     }
 }
 
-pub(super) fn details(
+/// `find_group` also takes an empty name.
+pub(super) fn newcomers(
+    request: &v1::AddMembersRequest,
+    find_group: impl Fn(&str) -> Result<GroupName, Status>,
+) -> Result<Vec<(GroupName, MemberName, Details)>, Status> {
+    let new = request.members.iter().map(|it| {
+        let group = if it.group.is_empty() { &request.group } else { &it.group };
+        let details = details(it.limit_w, &it.meters, [it.since_unix_s, it.until_unix_s])?;
+        Ok((find_group(group)?, parse_name(&it.name)?, details))
+    });
+    new.collect()
+}
+
+pub(super) fn changes(request: &v1::UpdateMemberRequest) -> Result<Details, Status> {
+    details(request.limit_w, &request.meters, [request.meters_since_unix_s, request.until_unix_s])
+}
+
+fn details(
     limit_w: Option<u64>,
     meters: &[String],
     since_and_until: [Option<i64>; 2],

@@ -10,7 +10,7 @@ use dezent_server::member_file::{self, Hints, MemberRow, limit, yes_or_no};
 use dezent_tables::{DateOrder, counted};
 use jiff::Timestamp;
 
-use super::desk::{Desk, texts};
+use super::desk::{Desk, Office, texts};
 use crate::commands::operator::{TokenArgs, answer};
 use crate::failure::{Blame, CommandResult};
 
@@ -79,8 +79,12 @@ impl Desk {
             Some(file) => self.newcomers_in(file, add, &from_flags).bad_input()?,
             None => vec![Newcomer { member: from_flags, has_agent: add.agent.unwrap_or(true) }],
         };
+        let has_server = matches!(self.office, Office::Server(_));
+        if add.agent == Some(true) || add.gateway_of.is_some() {
+            self.admin()?;
+        }
         let mut traders = Traders::new();
-        for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent) {
+        for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent && has_server) {
             traders.entry(member.group.clone()).or_default().push(member.name.clone());
         }
         if let Some(peer) = &add.gateway_of {
@@ -91,8 +95,7 @@ impl Desk {
         }
 
         let members: Vec<_> = newcomers.into_iter().map(|it| it.member).collect();
-        let request = v1::AddMembersRequest { group: self.group.clone(), members };
-        let added = answer(self.admin.add_members(request)).await?.accounts.len();
+        let added = self.add_members(members).await?;
         let without_agent = added - traders.values().map(Vec::len).sum::<usize>();
         if add.csv.is_some() || without_agent > 0 {
             eprintln!("Added {}, {without_agent} without an agent.", counted(added, "member"));
@@ -156,7 +159,7 @@ impl Desk {
             let (home, members) = (group.clone(), names.clone());
             let request =
                 v1::InviteAgentsRequest { group: home, members, is_gateway: false, valid_for_s };
-            let invited = answer(self.admin.invite_agents(request)).await?;
+            let invited = answer(self.admin()?.invite_agents(request)).await?;
             for (name, token) in names.iter().zip(invited.tokens) {
                 out.write_record(
                     &[spreadsheet_text(name), token, spreadsheet_text(&group)][..width],

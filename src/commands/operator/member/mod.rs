@@ -4,23 +4,25 @@ mod add;
 mod desk;
 
 use std::io::{BufWriter, Write};
+use std::path::PathBuf;
 
 use anyhow::anyhow;
 use dezent_base::MeterId;
 use dezent_billing::export_member;
 use dezent_market::{Account, MemberName, Watts};
 use dezent_proto::v1;
+use dezent_server::RehearsalAdmin;
 use dezent_server::member_file::{limit, yes_or_no};
 use jiff::Timestamp;
 use serde_json::json;
 
 use self::add::Add;
-use self::desk::{Desk, texts};
-use super::{GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
+use self::desk::{Desk, Office, texts};
+use super::{GroupArgs, TokenArgs, answer, local_time, standing_word};
 use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::Places;
-use crate::runtime::block_on;
+use crate::runtime::{block_on, server_failure};
 use crate::table::{print_json, print_table};
 
 /// For a token, this leaves it to the server.
@@ -30,6 +32,10 @@ const USUAL_LIFETIME: u32 = 0;
 pub struct Args {
     #[command(flatten)]
     own: GroupArgs,
+
+    /// The books of `simulate --state`, instead of a running server
+    #[arg(long, global = true, value_name = "DIR", conflicts_with = "config")]
+    state: Option<PathBuf>,
 
     #[command(subcommand)]
     action: Action,
@@ -92,8 +98,14 @@ enum Action {
 
 pub fn run(args: &Args) -> CommandResult {
     block_on(async {
-        let (config, admin) = args.own.server.connect().await?;
-        let mut desk = Desk { config, admin, group: args.own.on_wire() };
+        let (config, office) = if let Some(state) = &args.state {
+            let books = RehearsalAdmin::open(state).map_err(server_failure)?;
+            (books.config(), Office::Rehearsal(books.into()))
+        } else {
+            let (config, admin) = args.own.server.connect().await?;
+            (config, Office::Server(admin))
+        };
+        let mut desk = Desk { config, office, group: args.own.on_wire() };
         let group = desk.group.clone();
         match &args.action {
             Action::Add(add) => desk.add(add).await,
@@ -107,6 +119,9 @@ pub fn run(args: &Args) -> CommandResult {
             }
             Action::List { json } => desk.list(*json).await,
             Action::Set { name, limit_kw, meter, at, agent, gateway_of } => {
+                if agent.is_some() || gateway_of.is_some() {
+                    desk.admin()?;
+                }
                 let change = v1::UpdateMemberRequest {
                     limit_w: limit_kw.map(|limit| limit.0),
                     meters: texts(meter),
@@ -133,7 +148,7 @@ pub fn run(args: &Args) -> CommandResult {
             Action::Export { name } => desk.export(name).await,
             Action::Erase { name } => {
                 let request = v1::EraseMemberRequest { group, member: name.to_string() };
-                answer(desk.admin.erase_member(request)).await.map(drop)
+                answer(desk.admin()?.erase_member(request)).await.map(drop)
             }
         }
     })
@@ -143,19 +158,9 @@ impl Desk {
     async fn revoke(&mut self, name: &MemberName) -> CommandResult {
         let request =
             v1::RevokeMemberRequest { group: self.group.clone(), member: name.to_string() };
-        answer(self.admin.revoke_member(request)).await?;
+        answer(self.admin()?.revoke_member(request)).await?;
         super::warn_if_database_is_away(&self.config).await;
         Ok(())
-    }
-
-    async fn update(
-        &mut self,
-        name: &MemberName,
-        change: v1::UpdateMemberRequest,
-    ) -> CommandResult {
-        let (group, member) = (self.group.clone(), name.to_string());
-        let request = v1::UpdateMemberRequest { group, member, ..change };
-        answer(self.admin.update_member(request)).await.map(drop)
     }
 
     async fn list(&mut self, as_json: bool) -> CommandResult {
@@ -208,17 +213,11 @@ impl Desk {
         let account =
             account.ok_or_else(|| anyhow!("group \"{}\" has no member \"{name}\"", self.group));
         let (ledgers, state_dirs) = (vec![self.config.ledger()], vec![self.config.state.clone()]);
-        let places = Places { ledgers, state_dirs, config: Some(self.config.clone()) };
+        let config = matches!(self.office, Office::Server(_)).then(|| self.config.clone());
+        let places = Places { ledgers, state_dirs, config };
         let mut ledger = places.open().await?.remove(0);
         let (group, mut out) = (self.group.parse()?, BufWriter::new(std::io::stdout().lock()));
         blamed(export_member(&mut ledger, &group, account.bad_input()?, &mut out).await)?;
         Ok(out.flush()?)
-    }
-
-    /// Also learns the group's name, if the flag was left out.
-    async fn members(&mut self) -> CommandResult<Vec<v1::MemberStatus>> {
-        let (group, members) = all_members(&mut self.admin, self.group.clone()).await?;
-        self.group = group;
-        Ok(members)
     }
 }
