@@ -8,7 +8,7 @@ use dezent_base::Energy;
 use dezent_tables::Finding;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Direction;
 
@@ -28,7 +28,8 @@ pub struct Interval {
 }
 
 /// How far a value can be relied on, from best to worst.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Quality {
     #[default]
     Measured,
@@ -127,9 +128,9 @@ impl Profile {
         self.intervals.iter().map(|interval| interval.export).sum()
     }
 
-    /// The warnings, for a caller that reports [`Self::gaps`] in its own words.
-    pub fn warnings_besides_gaps(&self) -> impl Iterator<Item = &String> {
-        self.warnings.iter().filter(|warning| !warning.starts_with(GAP_WARNING))
+    /// For a caller that reports [`Self::gaps`] in its own words.
+    pub fn is_about_gaps(warning: &str) -> bool {
+        warning.starts_with(GAP_WARNING)
     }
 
     /// Writes a CSV that reads back as the same intervals, with stamps in `zone` and their offsets.

@@ -1,6 +1,6 @@
 //! A member's values, as a cell or a flag of `member add` has them.
 
-use dezent_base::Watts;
+use dezent_base::{GroupName, Watts};
 use dezent_tables::cell::date_order;
 use dezent_tables::cell::number::{Evidence, Number};
 use dezent_tables::cell::stamp::{Written, parse_one, stamps_in};
@@ -45,6 +45,13 @@ pub fn time(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
     }
 }
 
+/// As it is among the `known` groups. A spreadsheet puts a capital at the start of a cell.
+pub fn spelled<'a>(group: GroupName, known: impl Iterator<Item = &'a GroupName>) -> GroupName {
+    let folded = group.as_str().to_lowercase();
+    let alike: Vec<_> = known.filter(|it| it.as_str().to_lowercase() == folded).collect();
+    if let [only] = alike[..] { only.clone() } else { group }
+}
+
 /// A day with all of its year's digits.
 pub fn day(text: &str) -> Result<Date, String> {
     let day = parse_one(text).and_then(Written::wall_clock).map(|clock| clock.date());
@@ -53,6 +60,12 @@ pub fn day(text: &str) -> Result<Date, String> {
 
 fn no_date(cell: &str) -> String {
     format!("{} is no date; write it as 2026-07-01", quoted(cell))
+}
+
+/// How people and their accounting programs say that a membership has no last day.
+pub(super) fn is_open_end(cell: &str) -> bool {
+    let is_word = is_in("open ongoing offen unbefristet laufend", &cell.to_lowercase());
+    is_word || cell.split(|it: char| !it.is_ascii_digit()).any(|number| number == "9999")
 }
 
 /// Reads a file's dates, which all have one order of day and month.

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use dezent_ledger::Location;
 use dezent_ledger::testing::Postgres;
+use serde_json::json;
 
 use super::{IBAN, ISSUER, change, numbers, office_on, validate};
 use crate::common::{Expect, dezent};
@@ -130,6 +131,24 @@ fn a_month_that_was_closed_under_one_rate_is_invoiced_as_it_stands() {
     assert_eq!(numbers(&issued), ["region-000001"]);
     assert_eq!(issued["documents"][0]["total_ct"], 1_664 + 316);
     assert_eq!(run("statement --json --member works --month 2026-01").json(), frozen);
+
+    // 100 kWh that it has fed in at 4 ct, with January's VAT although it is now a private seller.
+    run("member set works --vat-id= --iban DE89370400440532013000").exits(0);
+    let late = "start,end,export_kwh\n2026-01-31T22:00Z,2026-01-31T23:00Z,100\n";
+    std::fs::write(home.path().join("late.csv"), late).unwrap();
+    run("readings import late.csv --member works").exits(0);
+    for group in ["north", "south"] {
+        run(&format!("statement --group {group} --month 2026-01 --close")).exits(0);
+    }
+    run("statement --group region --month 2026-02 --close --accept-unsettled --vat-percent 7")
+        .exits(0);
+    let next =
+        run("invoice --group region --month 2026-02 --out out --issuer issuer.toml --json").json();
+    let correction = &next["documents"][1];
+    assert_eq!(
+        (&correction["corrects"], &correction["total_ct"]),
+        (&json!("region-000001"), &json!(-476))
+    );
     validate(&home.path().join("out"));
     run("audit").exits(0);
 }

@@ -7,14 +7,14 @@ use dezent_base::{MeterId, spreadsheet_text};
 use dezent_billing::DetailsChange;
 use dezent_market::{MemberName, Watts};
 use dezent_proto::v1;
-use dezent_server::member_file::{MemberRow, limit, yes_or_no};
+use dezent_server::member_file::{MemberRow, limit, spelled, yes_or_no};
 use dezent_tables::counted;
 use jiff::Timestamp;
 
 use super::books::BooksArgs;
-use super::desk::{Desk, texts};
+use super::desk::{Desk, Office, texts};
 use super::details::{Change, DetailsArgs, FileArgs};
-use crate::commands::operator::{GroupArgs, TokenArgs, answer};
+use crate::commands::operator::{TokenArgs, answer};
 use crate::failure::{Blame, CommandResult, Failure};
 
 #[derive(Debug, clap::Args)]
@@ -69,7 +69,7 @@ struct Newcomer {
 type Traders = BTreeMap<String, Vec<String>>;
 
 impl Desk {
-    pub(super) async fn add(&mut self, add: &Add, own: &GroupArgs) -> CommandResult {
+    pub(super) async fn add(&mut self, add: &Add, books: &BooksArgs) -> CommandResult {
         let details = add.details.change()?;
         let from_flags = v1::Member {
             name: add.name.as_ref().map(MemberName::to_string).unwrap_or_default(),
@@ -93,8 +93,12 @@ impl Desk {
                 changes.push((member.group.parse().ok(), member.name.parse()?, change));
             }
         }
+        let has_server = matches!(self.office, Office::Server(_));
+        if add.agent == Some(true) || add.gateway_of.is_some() {
+            self.admin()?;
+        }
         let mut traders = Traders::new();
-        for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent) {
+        for Newcomer { member, .. } in newcomers.iter().filter(|it| it.has_agent && has_server) {
             traders.entry(member.group.clone()).or_default().push(member.name.clone());
         }
         if let Some(peer) = &add.gateway_of {
@@ -105,8 +109,7 @@ impl Desk {
         }
 
         let members: Vec<_> = newcomers.into_iter().map(|it| it.member).collect();
-        let request = v1::AddMembersRequest { group: self.group.clone(), members };
-        let added = answer(self.admin.add_members(request)).await?.accounts.len();
+        let added = self.add_members(members).await?;
         let without_agent = added - traders.values().map(Vec::len).sum::<usize>();
         if add.csv.is_some() || without_agent > 0 {
             eprintln!("Added {}, {without_agent} without an agent.", counted(added, "member"));
@@ -115,7 +118,7 @@ impl Desk {
         if changes.is_empty() {
             return Ok(());
         }
-        let set = async { BooksArgs::default().open_group(own, None).await?.set(changes).await };
+        let set = async { books.open_group(None).await?.set(changes).await };
         set.await.map(drop).map_err(|(Failure::Run(cause) | Failure::BadInput(cause))| {
             let lead = "the members are added without their details; give those with `member set`";
             Failure::Run(cause.context(lead))
@@ -129,7 +132,7 @@ impl Desk {
         for (group, names) in traders {
             match &add.gateway_of {
                 Some(peer) => self.extend_gateway(&group, peer, names).await?,
-                None => self.print_token(names, add.token.seconds()).await?,
+                None => self.print_token(names, false, add.token.seconds()).await?,
             }
         }
         Ok(())
@@ -143,11 +146,15 @@ impl Desk {
         defaults: &v1::Member,
     ) -> anyhow::Result<Vec<Newcomer>> {
         let file = add.file.read(path, &self.config.zone())?;
+        let groups = self.config.groups.iter().map(|it| &it.name);
         let usually_has_agent = add.agent.unwrap_or(!file.names_agents);
         let newcomer = |row: MemberRow| Newcomer {
             member: v1::Member {
                 name: row.name.to_string(),
-                group: row.group.map_or_else(|| defaults.group.clone(), |it| it.to_string()),
+                group: row.group.map_or_else(
+                    || defaults.group.clone(),
+                    |it| spelled(it, groups.clone()).to_string(),
+                ),
                 limit_w: row.limit.map(|limit| limit.0).or(defaults.limit_w),
                 meters: texts(&row.meters),
                 since_unix_s: row.since.map(Timestamp::as_second).or(defaults.since_unix_s),
@@ -171,7 +178,7 @@ impl Desk {
             let (home, members) = (group.clone(), names.clone());
             let request =
                 v1::InviteAgentsRequest { group: home, members, is_gateway: false, valid_for_s };
-            let invited = answer(self.admin.invite_agents(request)).await?;
+            let invited = answer(self.admin()?.invite_agents(request)).await?;
             for (name, token) in names.iter().zip(invited.tokens) {
                 out.write_record(
                     &[spreadsheet_text(name), token, spreadsheet_text(&group)][..width],

@@ -15,15 +15,20 @@ use crate::commands::statement::{blamed, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::{LedgerArgs, Places, UrlText};
 
-#[derive(Debug, Default, clap::Args)]
+/// Where the members are.
+#[derive(Debug, clap::Args)]
 pub(super) struct BooksArgs {
-    /// A state directory, instead of the config; repeat it for a tree that has several
-    #[arg(long, value_name = "DIR")]
-    state: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(super) own: GroupArgs,
 
-    /// A Postgres ledger, instead of the config
-    #[arg(long, value_name = "URL")]
-    database: Option<UrlText>,
+    /// The books of `simulate --state`, instead of a running server. For details, credits, charges
+    /// and exports, any state directory will do
+    #[arg(long, global = true, value_name = "DIR", conflicts_with = "config")]
+    pub(super) state: Option<PathBuf>,
+
+    /// A Postgres ledger, for details, credits, charges and exports
+    #[arg(long, global = true, value_name = "URL", conflicts_with = "config")]
+    pub(super) database: Option<UrlText>,
 }
 
 #[derive(Debug, clap::Args)]
@@ -41,9 +46,6 @@ pub(super) struct Adjust {
     /// It concerns what the member has sold, and is taxed like that
     #[arg(long)]
     sales: bool,
-
-    #[command(flatten)]
-    pub(super) books: BooksArgs,
 }
 
 /// Open ledgers, with the members of the groups that a command is for.
@@ -63,22 +65,15 @@ pub(super) struct Found {
 }
 
 impl BooksArgs {
-    pub(super) fn is_given(&self) -> bool {
-        !self.state.is_empty() || self.database.is_some()
-    }
-
-    pub(super) async fn open(&self, own: &GroupArgs) -> CommandResult<Books> {
-        self.open_group(own, own.group.as_ref()).await
+    pub(super) async fn open(&self) -> CommandResult<Books> {
+        self.open_group(self.own.group.as_ref()).await
     }
 
     /// For `only` one group, or else for those of the config, or else for all.
-    pub(super) async fn open_group(
-        &self,
-        own: &GroupArgs,
-        only: Option<&GroupName>,
-    ) -> CommandResult<Books> {
-        let config = (!self.is_given()).then(|| own.server.config.clone());
-        let (state, database) = (self.state.clone(), self.database.clone());
+    pub(super) async fn open_group(&self, only: Option<&GroupName>) -> CommandResult<Books> {
+        let (state, database) = (Vec::from_iter(self.state.clone()), self.database.clone());
+        let config =
+            (state.is_empty() && database.is_none()).then(|| self.own.server.config.clone());
         let places = LedgerArgs { state, config, database }.places()?;
         let mut ledgers = places.open().await?;
         let (mut groups, mut members) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
