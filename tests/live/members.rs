@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::common::Expect;
+use crate::process::eventually;
 use crate::site::Site;
 
 const GROUPS: &str =
@@ -25,7 +26,7 @@ fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_a
     add(&site, "ann;north;A1\nbob;south;B1\neve;south;B1\n").is_refused(&["belongs to \"bob\""]);
     assert!(listed(&site, "north", "name").is_empty());
 
-    let added = add(&site, "ann;north;A1;;0664 1\nbob;south;B1;ja\n").exits(0);
+    let added = add(&site, "ann;North;A1;;0664 1\nbob;south;B1;ja\n").exits(0);
     let tokens = String::from_utf8(added.stdout).unwrap();
     assert!(tokens.starts_with("name,token\nbob,dz1_") && tokens.lines().count() == 2, "{tokens}");
     assert!(String::from_utf8(added.stderr).unwrap().contains("left out 1 column: \"Telefon\""));
@@ -42,4 +43,16 @@ fn one_file_fills_all_groups_or_none_and_nobody_trades_for_a_member_without_an_a
         site.command(["member", "set", "ann", "--group", "north", "--agent", has_agent]).exits(0);
         assert_eq!(listed(&site, "north", "standing"), [standing]);
     }
+}
+
+#[test]
+fn check_says_on_both_sides_that_sharing_stops_at_a_ledgers_edge() {
+    let town = Site::top("town", 2);
+    assert!(!town.command(["check"]).text().contains("the meter call stops"));
+    let street = town.child("town", "street", 1);
+    let checked = street.command(["check"]).text();
+    assert!(checked.contains("stops at \"street\", because its parent \"town\""), "{checked}");
+    eventually("the town to see its child", || {
+        town.command(["check"]).text().contains("stops at \"town\", because a child").then_some(())
+    });
 }

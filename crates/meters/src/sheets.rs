@@ -6,13 +6,14 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use dezent_tables::cell::agreed;
+use dezent_tables::cell::words::Words;
+use dezent_tables::clock::DAY;
 use dezent_tables::dated::Timed;
-use dezent_tables::{Error, ask_for_sheet};
+use dezent_tables::{Error, Moment, ask_for_sheet};
 use jiff::SignedDuration;
-use jiff::civil::DateTime;
 
-use crate::meaning::{Flow, Label, Owner, OwnerKind};
-use crate::sheet::{Series, Sheet, extent};
+use crate::meaning::{Flow, Label, Owner, OwnerKind, vocabulary};
+use crate::sheet::{Cells, Series, Sheet, extent};
 
 /// There is at least one of `sheets`.
 pub fn combine(mut sheets: Vec<Sheet>) -> Result<Sheet, Error> {
@@ -36,14 +37,23 @@ fn certain_key(series: &Series) -> Option<String> {
     series.owner.as_ref().filter(|owner| owner.is_certain()).map(Owner::key)
 }
 
-/// Any name is a meter's if the sheets hold the same times, as months would not.
+/// Any name but a month's is a meter's if the sheets hold the same times. So is one without a
+/// number if they lie apart, as the pages of one table would not.
 fn assign_owners(sheets: &mut [Sheet]) {
     let is_word = |it: &&Sheet| it.owner.as_ref().is_some_and(|it| it.kind == OwnerKind::Word);
     let named: Vec<&Sheet> = sheets.iter().filter(is_word).collect();
+    let names = || named.iter().filter_map(|sheet| sheet.name.as_deref());
+    let are_periods = names().all(|name| Words::of(name).has(vocabulary::PERIOD));
+    let are_numbered = names().any(|name| name.contains(|c: char| c.is_ascii_digit()));
     let mut extents: Vec<_> = named.iter().filter_map(|sheet| extent(&sheet.series)).collect();
     extents.sort_by_key(|extent| *extent.start());
-    let are_meters = agreed(named.iter().map(|sheet| step(sheet))).is_some()
-        && extents.windows(2).any(|pair| !follows(&pair[0], &pair[1]));
+    let common_step = agreed(named.iter().map(|sheet| step(sheet)));
+    let are_unrelated = |pair: &[RangeInclusive<Moment>]| {
+        let pause = pair[1].start().duration_since(*pair[0].end());
+        let lie_apart = pause > DAY + common_step.flatten().unwrap_or_default();
+        !follows(&pair[0], &pair[1]) || (lie_apart && !are_numbered)
+    };
+    let are_meters = common_step.is_some() && !are_periods && extents.windows(2).any(are_unrelated);
     let is_meter =
         |owner: &Owner| owner.is_certain() || (are_meters && owner.kind == OwnerKind::Word);
     let has_meters =
@@ -64,8 +74,7 @@ fn assign_owners(sheets: &mut [Sheet]) {
 
 /// The shortest time between the stamps of a sheet's first series.
 fn step(sheet: &Sheet) -> Option<SignedDuration> {
-    let distance =
-        |pair: &[Timed]| pair[0].when.stamp().civil.duration_until(pair[1].when.stamp().civil);
+    let distance = |pair: &[Timed]| pair[1].on_clock().duration_since(pair[0].on_clock());
     let distances = sheet.series.first()?.times.windows(2).map(distance);
     distances.map(SignedDuration::abs).filter(|distance| !distance.is_zero()).min()
 }
@@ -86,7 +95,7 @@ fn assign_directions(sheets: &mut [Sheet]) {
 }
 
 /// A month's sheet may end with the next one's first stamp.
-fn follows(earlier: &RangeInclusive<DateTime>, later: &RangeInclusive<DateTime>) -> bool {
+fn follows(earlier: &RangeInclusive<Moment>, later: &RangeInclusive<Moment>) -> bool {
     earlier.end() <= later.start() && earlier.start() < later.start()
 }
 
@@ -134,9 +143,9 @@ fn joined(sheets: Vec<Sheet>) -> Vec<Series> {
     let join = |(sheet, mut parts): (String, Vec<Series>)| {
         if parts.len() > 1 {
             let key: Vec<_> = parts.iter().map(|part| Rc::as_ptr(&part.times)).collect();
-            let all = || Rc::new(parts.iter().flat_map(|it| it.times.iter().copied()).collect());
+            let all = || Rc::new(Vec::from_iter(parts.iter().map(|it| &it.times[..])).concat());
             parts[0].times = Rc::clone(shared.entry(key).or_insert_with(all));
-            parts[0].cells = parts.iter().flat_map(|part| part.cells.iter()).collect();
+            parts[0].cells = Cells::of(parts.iter().flat_map(|part| part.cells.iter()));
         }
         let series = parts.swap_remove(0);
         if are_distinct {

@@ -113,10 +113,14 @@ impl Source {
             return Err(Self::ask_which(&sheets));
         }
         let join = |mut first: Self, next: Self| {
-            first.text.extend(["\n", &next.text]);
+            first.append(&next);
             first
         };
         Self::only(sheets.into_iter().reduce(join).into_iter().collect())
+    }
+
+    pub(crate) fn append(&mut self, next: &Self) {
+        self.text.extend(["\n", &next.text]);
     }
 
     fn ask_which(sheets: &[Self]) -> Error {
@@ -150,7 +154,9 @@ impl Source {
     }
 
     pub fn into_table(self) -> Result<Table, Error> {
-        self.top(usize::MAX)
+        let mut rows = self.rows();
+        rows.table.reserve_for(&self.text, self.separator.byte());
+        rows.into_table(usize::MAX)
     }
 
     /// For a file that is too large to hold twice.
@@ -223,7 +229,6 @@ impl<'a> Rows<'a> {
 
     fn into_table(mut self, most_rows: usize) -> Result<Table, Error> {
         self.fill(most_rows)?;
-        self.table.shrink_to_fit();
         Ok(self.table)
     }
 

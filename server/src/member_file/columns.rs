@@ -1,5 +1,8 @@
 //! What the columns of a members' file mean, in English and German.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use dezent_tables::cell::words::Words;
 use dezent_tables::{Row, quoted};
 
@@ -54,8 +57,13 @@ const HEADERS: [(Column, &str, &str); 28] = [
     ),
     // Beside a metering point, this is the device's serial number.
     (Column::Meters, "meter zahler zaehler zahlernummer zaehlernummer zahlernr", OF_A_METER),
-    (Column::Since, "since seit joined beitritt beitrittsdatum eintritt eintrittsdatum", OF_A_DATE),
-    (Column::Since, "from start beginn startdatum ab von", OF_A_DATE),
+    (
+        Column::Since,
+        "since seit joined joining beitritt beitrittsdatum eintritt eintrittsdatum aufnahme \
+         aufnahmedatum",
+        OF_A_DATE,
+    ),
+    (Column::Since, "from start beginn startdatum vertragsbeginn lieferbeginn ab von", OF_A_DATE),
     (Column::Until, "until bis left end ende enddatum austritt austrittsdatum", OF_A_DATE),
     (Column::Agent, "agent", "has hat mit with dezent"),
     (Column::Street, "street strasse straße str", OF_A_STREET),
@@ -86,6 +94,9 @@ const HEADERS: [(Column, &str, &str); 28] = [
     ),
     (Column::Language, "language sprache", "invoice rechnung"),
 ];
+
+static HEADS: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| HEADERS.iter().flat_map(|(_, heads, _)| heads.split_whitespace()).collect());
 
 #[derive(Debug)]
 pub(super) struct Columns {
@@ -150,6 +161,10 @@ impl Columns {
 fn entry(header: &str) -> Option<usize> {
     // In lower case first, so that "MaLo" and "kW" stay one word.
     let spellings = [Words::of(header), Words::of(&header.to_lowercase())];
+    // Every cell of a file comes by here, and hardly any is a header.
+    if !spellings.iter().any(|words| words.iter().any(|word| HEADS.contains(word))) {
+        return None;
+    }
     HEADERS.iter().position(|(_, heads, others)| {
         spellings.iter().any(|words| {
             let is_head = |word: &str| is_in(heads, word);

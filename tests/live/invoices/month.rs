@@ -204,8 +204,8 @@ impl Rehearsal {
 
         let less = |hour| if (9..17).contains(&hour) { "0,1.5" } else { "0.3,0" };
         self.write("corrected.csv", &export(0, 1, less));
-        self.run("readings import corrected.csv --member").arg(ROOF).exits(0);
-        self.run("member credit old --amount-ct 1250 --reason").arg("=1 & <b>").exits(0);
+        self.run("readings import corrected.csv").args(["--member", ROOF]).exits(0);
+        self.run("member credit old --amount-ct 1250").args(["--reason", "=1 & <b>"]).exits(0);
         let closed = self.run("statement --json --month 2025-06 --vat-percent 16 --close").json();
         let accounts = closed["statements"][1]["books"]["accounts"].as_array().unwrap();
         assert_eq!(
@@ -244,7 +244,7 @@ fn rehearsed_months_agree_to_the_cent_on_sqlite() {
 #[test]
 fn rehearsed_months_agree_to_the_cent_on_postgres() {
     let (postgres, mut rehearsal) = (Postgres::start(), Rehearsal::new());
-    rehearsal.run("ledger move --to").arg(postgres.url()).exits(0);
+    rehearsal.run(&format!("ledger move --to {}", postgres.url())).exits(0);
     rehearsal.database = Some(postgres.url());
     rehearsal.bill_two_months();
 }

@@ -13,14 +13,16 @@ mod outline;
 mod parts;
 mod row_times;
 mod time_columns;
+mod timed;
 pub mod vocabulary;
 mod when;
 
-pub use body::data_rows;
+pub use body::{Aside, data_rows};
 pub use column::Column;
 pub use long::DatedRows;
 pub use opening::{open, sheets, with_data};
 pub use outline::{Outline, Survey};
 pub use parts::table;
 pub use row_times::close_inclusive_ends;
-pub use when::{Stamp, TimeHints, TimeOptions, Timed, When};
+pub use timed::Timed;
+pub use when::{Stamp, TimeHints, TimeOptions, When};

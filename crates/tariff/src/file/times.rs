@@ -2,7 +2,9 @@
 
 use dezent_market::Price;
 use dezent_tables::cell::words::Words;
-use dezent_tables::dated::{Column, DatedRows, Outline, TimeOptions, Timed, close_inclusive_ends};
+use dezent_tables::dated::{
+    Aside, Column, DatedRows, Outline, TimeOptions, Timed, close_inclusive_ends,
+};
 use dezent_tables::timing::{Piece, Sample, Timing};
 use dezent_tables::{Error, Marks, Notes};
 use jiff::SignedDuration;
@@ -30,7 +32,11 @@ pub fn place(
     } else if pieces.iter().any(|it| it.end.duration_since(it.start) < SHORTEST) {
         return Err(Error::new("a price holds for under a second"));
     }
-    let priced = |Piece { start, end, value, .. }| PricedInterval { start, end, price: value };
+    let priced = |Piece { start, end, value, .. }| PricedInterval {
+        start: start.timestamp(),
+        end: end.timestamp(),
+        price: value,
+    };
     Ok(PriceSeries(pieces.into_iter().map(priced).collect()))
 }
 
@@ -44,13 +50,15 @@ fn pieces(
     let outline = Outline::of(table.names.clone(), &table.rows, table.survey);
     let columns: Vec<_> = time_columns.iter().map(|&index| Column::at(&outline, index)).collect();
     let columns: Vec<_> = columns.iter().collect();
-    let mut dated = DatedRows::read(&outline, &columns, |_| false, options, notes)?;
+    let mut dated = DatedRows::read(&outline, &columns, |_| Aside::Other, options, notes)?;
     close_inclusive_ends(&mut dated.times);
-    let price = |timed: &Timed| prices[table.rows.partition_point(|row| row.line < timed.line)];
-    let samples: Vec<_> = (dated.times.iter())
-        .map(|timed| Sample { timed, value: price(timed), may_be_padding: false })
-        .collect();
-    Timing::of(dated.times.iter(), &dated.hints, options, notes)?.intervals(&samples, false, notes)
+    let price = |timed: &Timed| prices[table.rows.partition_point(|row| row.line < timed.line())];
+    let samples = dated.times.iter().map(|timed| Sample {
+        timed,
+        value: price(timed),
+        may_be_padding: false,
+    });
+    Timing::of(&[&dated.times], &dated.hints, options, notes)?.intervals(samples, false, notes)
 }
 
 fn options(

@@ -125,7 +125,13 @@ impl Books {
         let zone = self.places.config.as_ref().map_or(TimeZone::UTC, |config| config.zone());
         let rows = file.read(path, &zone).bad_input()?.members.into_iter();
         let changes: Vec<Change> = rows
-            .map(|it| (it.group.or(group.cloned()), it.name, it.details.or(defaults)))
+            .map(|it| {
+                (
+                    it.group.map(|it| self.spelled(it)).or(group.cloned()),
+                    it.name,
+                    it.details.or(defaults),
+                )
+            })
             .collect();
         if changes.iter().all(|(.., change)| change.is_empty()) {
             let path = path.display();
@@ -134,6 +140,10 @@ impl Books {
         let (members, changed) = (counted(changes.len(), "member"), self.set(changes).await?);
         eprintln!("Read {members}, and changed the details of {changed}.");
         Ok(())
+    }
+
+    fn spelled(&self, group: GroupName) -> GroupName {
+        member_file::spelled(group, self.groups.iter().map(|(_, known)| known))
     }
 
     /// Changes nothing unless it finds all the members. Returns how many it has changed.

@@ -15,7 +15,7 @@ use self::add::Add;
 use self::books::{Adjust, BooksArgs};
 use self::desk::{Desk, texts};
 use self::set::Set;
-use super::{GroupArgs, TokenArgs, all_members, answer, local_time, standing_word};
+use super::{TokenArgs, answer, local_time, standing_word};
 use crate::failure::CommandResult;
 use crate::runtime::block_on;
 use crate::table::{print_json, print_table};
@@ -23,7 +23,7 @@ use crate::table::{print_json, print_table};
 #[derive(Debug, clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    own: GroupArgs,
+    books: BooksArgs,
 
     #[command(subcommand)]
     action: Action,
@@ -37,6 +37,9 @@ enum Action {
     Token {
         #[arg(required = true)]
         names: Vec<MemberName>,
+        /// Make it a gateway's, which can get more members later, also for a single name
+        #[arg(long)]
+        gateway: bool,
         #[command(flatten)]
         token: TokenArgs,
     },
@@ -55,8 +58,6 @@ enum Action {
         /// Print JSON
         #[arg(long)]
         json: bool,
-        #[command(flatten)]
-        books: BooksArgs,
     },
     /// Take an amount off a member's next statement, at the group's expense
     Credit(Adjust),
@@ -72,34 +73,29 @@ enum Action {
         at: Option<String>,
     },
     /// Print everything that the ledger holds about a member, as JSON
-    Export {
-        name: MemberName,
-        #[command(flatten)]
-        books: BooksArgs,
-    },
+    Export { name: MemberName },
     /// Remove a former member's name, details, meter ids, documents and load detail for good
     Erase { name: MemberName },
 }
 
-pub fn run(Args { own, action }: &Args) -> CommandResult {
-    let desk = async || Desk::connect(own).await;
+pub fn run(Args { books, action }: &Args) -> CommandResult {
+    let desk = async || Desk::connect(books).await;
     block_on(async {
         match action {
-            Action::Add(add) => desk().await?.add(add, own).await,
-            Action::Token { names, token } => {
-                desk().await?.print_token(texts(names), token.seconds()).await?;
+            Action::Add(add) => desk().await?.add(add, books).await,
+            Action::Token { names, gateway, token } => {
+                let is_gateway = *gateway || names.len() > 1;
+                desk().await?.print_token(texts(names), is_gateway, token.seconds()).await?;
                 eprintln!(
                     "Earlier tokens and certificates stay valid. To void them, run `dezent member revoke` first."
                 );
                 Ok(())
             }
             Action::List { json } => desk().await?.list(*json).await,
-            Action::Set(set) => set.run(own).await,
-            Action::Show { name, json, books } => {
-                books.open(own).await?.show(name.as_ref(), *json).await
-            }
-            Action::Credit(credit) => credit.books.open(own).await?.adjust(credit, -1).await,
-            Action::Charge(charge) => charge.books.open(own).await?.adjust(charge, 1).await,
+            Action::Set(set) => set.run(books).await,
+            Action::Show { name, json } => books.open().await?.show(name.as_ref(), *json).await,
+            Action::Credit(credit) => books.open().await?.adjust(credit, -1).await,
+            Action::Charge(charge) => books.open().await?.adjust(charge, 1).await,
             Action::End { name, at } => {
                 let mut desk = desk().await?;
                 let until_unix_s =
@@ -108,11 +104,11 @@ pub fn run(Args { own, action }: &Args) -> CommandResult {
                     .await
             }
             Action::Revoke { name } => desk().await?.revoke(name).await,
-            Action::Export { name, books } => books.open(own).await?.export(name).await,
+            Action::Export { name } => books.open().await?.export(name).await,
             Action::Erase { name } => {
                 let request =
-                    v1::EraseMemberRequest { group: own.on_wire(), member: name.to_string() };
-                answer(desk().await?.admin.erase_member(request)).await.map(drop)
+                    v1::EraseMemberRequest { group: books.own.on_wire(), member: name.to_string() };
+                answer(desk().await?.admin()?.erase_member(request)).await.map(drop)
             }
         }
     })
@@ -122,19 +118,9 @@ impl Desk {
     async fn revoke(&mut self, name: &MemberName) -> CommandResult {
         let request =
             v1::RevokeMemberRequest { group: self.group.clone(), member: name.to_string() };
-        answer(self.admin.revoke_member(request)).await?;
+        answer(self.admin()?.revoke_member(request)).await?;
         super::warn_if_database_is_away(&self.config).await;
         Ok(())
-    }
-
-    async fn update(
-        &mut self,
-        name: &MemberName,
-        change: v1::UpdateMemberRequest,
-    ) -> CommandResult {
-        let (group, member) = (self.group.clone(), name.to_string());
-        let request = v1::UpdateMemberRequest { group, member, ..change };
-        answer(self.admin.update_member(request)).await.map(drop)
     }
 
     async fn list(&mut self, as_json: bool) -> CommandResult {
@@ -174,12 +160,5 @@ impl Desk {
             ]
         });
         Ok(print_table(["MEMBER", "STANDING", "LIMIT", "SINCE", "UNTIL", "METERS"], rows)?)
-    }
-
-    /// Also learns the group's name, if the flag was left out.
-    async fn members(&mut self) -> CommandResult<Vec<v1::MemberStatus>> {
-        let (group, members) = all_members(&mut self.admin, self.group.clone()).await?;
-        self.group = group;
-        Ok(members)
     }
 }

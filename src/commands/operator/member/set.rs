@@ -11,14 +11,13 @@ use dezent_server::member_file::{limit, yes_or_no};
 use super::books::BooksArgs;
 use super::desk::{Desk, texts};
 use super::details::{DetailsArgs, FileArgs};
-use crate::commands::operator::GroupArgs;
 use crate::failure::{Blame, CommandResult};
 
 /// For a token, this leaves it to the server.
 const USUAL_LIFETIME: u32 = 0;
 
 #[derive(Debug, clap::Args)]
-#[command(group = clap::ArgGroup::new("by_server").multiple(true).conflicts_with_all(["csv", "state", "database"]))]
+#[command(group = clap::ArgGroup::new("by_server").multiple(true).conflicts_with("csv"))]
 pub(super) struct Set {
     #[arg(required_unless_present = "csv")]
     name: Option<MemberName>,
@@ -52,18 +51,15 @@ pub(super) struct Set {
     gateway_of: Option<MemberName>,
 
     #[command(flatten)]
-    books: BooksArgs,
-
-    #[command(flatten)]
     details: DetailsArgs,
 }
 
 impl Set {
-    pub(super) async fn run(&self, own: &GroupArgs) -> CommandResult {
+    pub(super) async fn run(&self, books: &BooksArgs) -> CommandResult {
         let details = self.details.change()?;
         if let Some(path) = &self.csv {
-            let books = self.books.open_group(own, None).await?;
-            return books.set_from_file((path, &self.file), own.group.as_ref(), &details).await;
+            let (group, books) = (books.own.group.as_ref(), books.open_group(None).await?);
+            return books.set_from_file((path, &self.file), group, &details).await;
         }
         let is_for_server = self.limit_kw.is_some()
             || !self.meter.is_empty()
@@ -73,15 +69,18 @@ impl Set {
             return Err(anyhow!("say what to change; `--help` lists the flags")).bad_input();
         };
         if is_for_server {
-            self.change_membership(name, Desk::connect(own).await?).await?;
+            self.change_membership(name, Desk::connect(books).await?).await?;
         }
         if !details.is_empty() {
-            self.books.open(own).await?.set(vec![(None, name.clone(), details)]).await?;
+            books.open().await?.set(vec![(None, name.clone(), details)]).await?;
         }
         Ok(())
     }
 
     async fn change_membership(&self, name: &MemberName, mut desk: Desk) -> CommandResult {
+        if self.agent.is_some() || self.gateway_of.is_some() {
+            desk.admin()?;
+        }
         let change = v1::UpdateMemberRequest {
             limit_w: self.limit_kw.map(|limit| limit.0),
             meters: texts(&self.meter),
@@ -90,7 +89,7 @@ impl Set {
         };
         desk.update(name, change).await?;
         match (self.agent, &self.gateway_of) {
-            (Some(true), _) => desk.print_token(texts(&[name]), USUAL_LIFETIME).await,
+            (Some(true), _) => desk.print_token(texts(&[name]), false, USUAL_LIFETIME).await,
             (Some(false), _) => desk.revoke(name).await,
             (None, Some(peer)) => {
                 desk.extend_gateway(&desk.group.clone(), peer, texts(&[name])).await
