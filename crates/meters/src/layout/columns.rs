@@ -48,7 +48,7 @@ impl<'a> Column<'a> {
         let (sample, words) = (&head.sample, Words::of(&without_meter(&head.name)));
         let mut label = Label::of(&head.name);
         if numbers_meters {
-            label.other_quantity = Label::of(&head.name.replace("M3", "M")).other_quantity;
+            label.other_quantity = Label::of(&medium::without_m3(&head.name)).other_quantity;
         }
         let numbers: Vec<_> = sample.iter().filter_map(|cell| Number::scan(cell)).collect();
         label.unit = numbers.iter().find_map(|number| number.unit).or(label.unit);

@@ -25,7 +25,7 @@ pub fn mark_others(series: &mut [Series], names: &[String], titles: &[Vec<&str>]
     let is_burnt = names.iter().any(|name| Words::of(name).has(words::CALORIFIC));
     let numbers_meters = numbers_meters(series.iter().map(|it| it.name.as_str()));
     let is_volume = |it: &&Series| {
-        let name = if numbers_meters { it.name.replace("M3", "M") } else { it.name.clone() };
+        let name = if numbers_meters { without_m3(&it.name) } else { it.name.clone() };
         Words::of(&name).has(words::VOLUME)
     };
     let volumes: HashSet<String> = series.iter().filter(is_volume).map(stem).collect();
@@ -41,6 +41,11 @@ pub fn mark_others(series: &mut [Series], names: &[String], titles: &[Vec<&str>]
 /// Beside M1 or M4, M3 is a meter and no cubic metre.
 pub fn numbers_meters<'a>(mut names: impl Iterator<Item = &'a str>) -> bool {
     names.any(|name| Words::of(name).has("m1 m4"))
+}
+
+pub fn without_m3(name: &str) -> String {
+    let pieces = name.split_inclusive(|c: char| !c.is_alphanumeric());
+    pieces.filter(|piece| !Words::of(piece).has("m3")).collect()
 }
 
 /// What is left of a name without its unit.

@@ -217,6 +217,8 @@ fn a_warning_about_the_whole_file_is_said_once() {
 fn the_third_meter_is_no_cubic_metre() {
     let expected = ["M1/M1 +2 -0", "M2/M2 +4 -0", "M3/M3 +6 -0"];
     assert_eq!(meters(table("Start;Meter;Import kWh", &["M1;1", "M2;2", "M3;3"])), expected);
+    let others = table("Start;Meter;Import kWh", &["m1;1", "m3;2", "M33;3"]);
+    assert_eq!(meters(others), ["m1/m1 +2 -0", "m3/m3 +4 -0", "M33/M33 +6 -0"]);
     for header in ["Start;M1;M2;M3", "Start;M1 import kWh;M2 import kWh;M3 import kWh"] {
         let keys = json!({"unit": "kWh", "direction": "import"});
         assert_eq!(meters_with(table(header, &["1;2;3"]), keys), expected, "{header}");
