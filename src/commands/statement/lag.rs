@@ -49,11 +49,11 @@ impl JournalEnds {
         month: Month,
     ) -> CommandResult<bool> {
         loop {
-            let Calendar { last_period, recorded, zone, .. } =
+            let Calendar { last_period, recorded, zone, is_rehearsal, .. } =
                 blamed(Calendar::of(ledger, group).await)?;
             let end = month.range(&zone).end;
             let Some(&last) = self.0.get(group) else {
-                if !recorded.is_empty() && recorded.end < end {
+                if !recorded.is_empty() && recorded.end < end && !is_rehearsal {
                     tracing::warn!(
                         %group,
                         "the ledger ends at {}, and the journal is not at hand; periods that come \

@@ -122,7 +122,8 @@ fn a_run_that_fails_or_is_killed_leaves_no_books() {
 fn a_month_in_the_future_is_closed_and_corrected() {
     let folder = pair();
     simulate(&folder, "--period 1h --from 2190-03-10 --to 2190-03-11 --state books").exits(0);
-    statements(&folder, "--month 2190-03 --close");
+    let closed = run(&folder, "statement --state books --month 2190-03 --close").exits(0);
+    assert_eq!(String::from_utf8(closed.stderr).unwrap(), "", "no journal has later periods");
     fs::write(folder.path().join("more.csv"), export("2190-03-10T10:00Z", 15, 4, |_, _| 5.0))
         .unwrap();
     run(&folder, "readings import --state books --member bakery more.csv").exits(0);
