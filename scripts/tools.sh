@@ -106,6 +106,15 @@ need_biome() {
     fi
 }
 
+need_typescript() {
+    local version=7.1.2
+    local prefix="$TOOLS/typescript-$version"
+    has npm || from_conda_forge nodejs || from_apt npm || fail "npm is missing; install it"
+    [ -x "$prefix/node_modules/.bin/tsc" ] ||
+        npm install --silent --no-save --prefix "$prefix" "typescript@$version"
+    export PATH="$prefix/node_modules/.bin:$PATH"
+}
+
 # The packages go into an environment of the project's own, under target/.
 need_python() {
     local environment="$TOOLS/python"
@@ -153,6 +162,7 @@ need_lint_tools() {
     need_buf
     need_python
     need_biome
+    need_typescript
     need_shellcheck
     need_cargo_deny
 }

@@ -2,57 +2,95 @@
 // becomes a text node, so names stay text. Elements are kept, so that animations, focus and a
 // click that is under way outlast each period.
 
+/** @import { Attributes, Child, Described } from "./types.js" */
+
 const SVG = "http://www.w3.org/2000/svg";
 const NARROWEST = 240;
+/** @type {WeakMap<Node, Attributes>} */
 const drawnWith = new WeakMap();
 
-/** `selector` is a tag with any classes, such as "div.card.wide". */
+/**
+ * @param {string} selector a tag with any classes, such as "div.card.wide"
+ * @param {Attributes | null} [attributes]
+ * @param {Child[]} children
+ * @returns {Described}
+ */
 export function h(selector, attributes, ...children) {
   const [tag, ...classes] = selector.split(".");
   const names = [...classes, attributes?.class].filter(Boolean).join(" ");
   return { tag, attributes: { ...attributes, class: names || undefined }, children };
 }
 
-/** A child that is a function is told its parent's width in pixels. */
+/**
+ * @param {Element} parent
+ * @param {Child[]} children
+ */
 export function render(parent, children) {
-  const wanted = children.flat(Number.POSITIVE_INFINITY);
-  wanted.forEach((child, index) => {
-    const described = typeof child === "function" ? child(Math.max(parent.clientWidth, NARROWEST)) : child;
-    place(parent, parent.childNodes[index], described);
-  });
-  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+  /** @type {(child: Child) => Array<Described | string>} */
+  const flat = (child) => {
+    if (Array.isArray(child)) return child.flatMap(flat);
+    if (typeof child === "function") return flat(child(Math.max(parent.clientWidth, NARROWEST)));
+    return [child && typeof child === "object" ? child : child === false ? "" : String(child ?? "")];
+  };
+  const wanted = flat(children);
+  for (const [index, child] of wanted.entries()) place(parent, parent.childNodes[index], child);
+  while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
 }
 
+/**
+ * Whether the focus is in the element with this id. What is in use should hold still.
+ * @param {string} id
+ */
+export function isInUse(id) {
+  return document.getElementById(id)?.contains(document.activeElement) ?? false;
+}
+
+/**
+ * @param {Element} parent
+ * @param {ChildNode | undefined} old
+ * @param {Described | string} child
+ */
 function place(parent, old, child) {
+  /** @type {<T extends Node>(node: T) => T} */
   const insert = (node) => {
     if (old) old.replaceWith(node);
     else parent.append(node);
     return node;
   };
-  if (!child?.tag) {
-    const text = child === false ? "" : String(child ?? "");
-    if (old?.nodeType !== Node.TEXT_NODE) insert(document.createTextNode(text));
-    else if (old.data !== text) old.data = text;
+  if (typeof child === "string") {
+    if (!(old instanceof Text)) insert(document.createTextNode(child));
+    else if (old.data !== child) old.data = child;
     return;
   }
-  const fits = old?.localName === child.tag && drawnWith.get(old).key === child.attributes.key;
+  const fits =
+    old instanceof Element && old.localName === child.tag && drawnWith.get(old)?.key === child.attributes.key;
   const space = child.tag === "svg" ? SVG : parent.namespaceURI;
   const element = fits ? old : insert(document.createElementNS(space, child.tag));
-  setAttributes(element, child.attributes);
+  const chosen = drawnWith.get(element)?.value;
+  setAttributes(/** @type {HTMLElement} */ (element), child.attributes);
   render(element, child.children);
-  if (child.tag === "select") element.value = child.attributes.value;
+  const { value } = child.attributes;
+  if (element instanceof HTMLSelectElement && value !== chosen) element.value = String(value);
 }
 
+/**
+ * @param {HTMLElement} element
+ * @param {Attributes} attributes
+ */
 function setAttributes(element, attributes) {
   const before = drawnWith.get(element) ?? {};
   for (const name of Object.keys({ ...before, ...attributes })) {
     const value = attributes[name];
     if (value === before[name] || name === "key") continue;
-    if (name.startsWith("on")) element[name] = value;
+    if (name.startsWith("on")) Object.assign(element, { [name]: value });
     // The content security policy refuses a style attribute, but not the object behind it.
-    else if (name === "style") element.style.cssText = value ?? "";
-    else if (value === undefined || value === false) element.removeAttribute(name);
-    else element.setAttribute(name, value);
+    else if (name === "style") element.style.cssText = String(value ?? "");
+    else if (value === undefined || value === null || value === false) element.removeAttribute(name);
+    else element.setAttribute(name, String(value));
+    // Once somebody has typed, the attribute no longer decides what a field shows.
+    if (name === "value" && element instanceof HTMLInputElement && element !== document.activeElement) {
+      element.value = String(value ?? "");
+    }
   }
   drawnWith.set(element, attributes);
 }

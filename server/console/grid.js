@@ -1,3 +1,4 @@
+// @ts-nocheck
 // How the grid is doing: what is wrong, transformers, and deals over tie lines.
 
 import { h } from "./dom.js";

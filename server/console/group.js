@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The chosen group's contracts and members. Each name leads to that member's own view.
 
 import { h } from "./dom.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The periods that this page has seen, and charts of them over time.
 
 import { h } from "./dom.js";

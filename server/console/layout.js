@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Where each group of the tree is drawn: the top in the middle, and its children in rings.
 
 /** The share of the circle that is left open at the top, for the way to the reserve. */

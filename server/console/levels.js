@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Where power comes from and goes to, level by level, and at what price.
 
 import { h } from "./dom.js";

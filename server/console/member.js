@@ -1,3 +1,4 @@
+// @ts-nocheck
 // A member's own view. The operator can open it too, and sees the same.
 
 import { fetchJson } from "./api.js";
@@ -11,7 +12,15 @@ import { StatementPanel } from "./statement.js";
 /** Periods this far back are asked for again, because a correction may have changed them. */
 const CORRECTED_WITHIN = 8;
 
-export class MemberView {
+export const memberPage = /** @type {import("./types.js").Page} */ ({
+  name: "",
+  label: "Now",
+  audience: "member",
+  open: (place, shell) => new MemberView(shell.session, place, shell),
+});
+
+class MemberView {
+  everyMs = 500;
   history = new History();
   member = null;
 

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The operator's view: this server's part of the tree, and one group of it in detail.
 
 import { fetchJson } from "./api.js";
@@ -14,7 +15,15 @@ import { treePlot } from "./tree.js";
 const TREE_CAPTION = "Each circle is a substation's market, with its price in ct/kWh. Choose one to see inside.";
 const SIDES = ["bought", "sold"];
 
-export class OperatorView {
+export const operatorPage = /** @type {import("./types.js").Page} */ ({
+  name: "",
+  label: "Live",
+  audience: "operator",
+  open: (place, shell) => new OperatorView(shell.session, place, shell),
+});
+
+class OperatorView {
+  everyMs = 500;
   market = null;
   history = new History();
   find = "";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // One period's negotiation, as Fig. 2 of the DEZENT paper draws it.
 
 import { h } from "./dom.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Fits the tree to the width that there is: positions, sizes, and what has room for a label.
 
 /** With less room along the rim than this, a leaf is a dot with two bars, and has no label. */

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // A member's statement, month by month. Its words and sums are the server's.
 
 import { call, fetchJson, Refusal } from "./api.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The tree, with power moving along its lines.
 
 import { h } from "./dom.js";

@@ -32,7 +32,7 @@ with chromium() as browser:
         expect(row(page, "members", "wind-turbine")).to_be_visible()
 
     os.kill(demo, signal.SIGSTOP)
-    expect(page.locator("#stale")).to_contain_text("stale: the server does not answer")
+    expect(page.locator("#stale")).to_contain_text("stale. The server does not answer")
     os.kill(demo, signal.SIGCONT)
     expect(page.locator("#pulse")).to_have_text("live")
     expect(page.locator("#stale")).to_be_empty()

@@ -29,6 +29,7 @@ const FILES: &[(&str, &str)] = files! {
     "index.html" "icon.svg" "page.css" "figures.css" "main.js" "api.js" "dom.js" "format.js"
     "parts.js" "history.js" "operator.js" "levels.js" "grid.js" "layout.js" "tree.js" "rounds.js"
     "stage.js" "group.js" "member.js" "statement.js"
+    "controls.css" "pages.js" "router.js" "frame.js" "dialog.js" "forms.js"
 };
 
 pub(super) async fn file(uri: Uri) -> Response {
