@@ -100,7 +100,7 @@ impl Devices {
             wallboxes: scenario.members.iter().filter(|it| it.wallbox.is_some()).count(),
             sums: Figures::new(&sums, comparison.map(|it| Benefit::new(&it.owners))),
             baseline: comparison.map(|it| Baseline {
-                baseline_reserve_bought_kwh: it.plain.reserve()[0].as_kwh(),
+                baseline_reserve_bought_kwh: it.plain.members_reserve()[0].as_kwh(),
                 baseline_overload_kwh: it.plain.overload.energy.as_kwh(),
             }),
             owners: accounts.iter().enumerate().map(owner).collect(),

@@ -29,8 +29,11 @@ pub struct Summary {
     pub traded_in_clusters_kwh: f64,
     pub bridged_kwh: f64,
     pub shared_kwh: f64,
+    pub local_kwh: f64,
     pub reserve_bought_kwh: f64,
     pub reserve_sold_kwh: f64,
+    pub reserve_bought_through_bridges_kwh: f64,
+    pub reserve_sold_through_bridges_kwh: f64,
     pub savings_ct: f64,
     pub overload_kwh: f64,
     pub overload_peak_kw: f64,
@@ -55,7 +58,7 @@ struct Bridge {
 impl Summary {
     pub fn new(scenario: &Scenario, tally: &Tally, devices: Option<Devices>) -> Self {
         let Tally { periods, totals, ideal, overload, .. } = *tally;
-        let [reserve_bought_kwh, reserve_sold_kwh] = tally.reserve().map(|it| it.as_kwh());
+        let [reserve_bought_kwh, reserve_sold_kwh] = tally.members_reserve().map(|it| it.as_kwh());
         let top_level = scenario.top_level();
         let levels = usize::from(top_level.number()).max(LEAST_LEVELS);
         let by_level = &totals.traded_by_level[..levels];
@@ -72,8 +75,11 @@ impl Summary {
             traded_in_clusters_kwh: tally.in_clusters.as_kwh(),
             bridged_kwh: totals.bridged.as_kwh(),
             shared_kwh: tally.shared.as_kwh(),
+            local_kwh: tally.passed().as_kwh(),
             reserve_bought_kwh,
             reserve_sold_kwh,
+            reserve_bought_through_bridges_kwh: tally.through_bridges[0].as_kwh(),
+            reserve_sold_through_bridges_kwh: tally.through_bridges[1].as_kwh(),
             savings_ct: totals.savings.as_ct(),
             overload_kwh: overload.energy.as_kwh(),
             overload_peak_kw: overload.peak.0 as f64 / 1e3,
@@ -130,8 +136,22 @@ impl Summary {
         if self.shared_kwh > 0.0 {
             row("shared by the meter call", self.shared_kwh, "kWh")?;
         }
-        row("bought from the reserve", self.reserve_bought_kwh, "kWh")?;
-        row("sold to the reserve", self.reserve_sold_kwh, "kWh")?;
+        if self.bridged_kwh > 0.0 {
+            row("local in all", self.local_kwh, "kWh")?;
+        }
+        for (label, kwh, through_bridges) in [
+            (
+                "bought from the reserve",
+                self.reserve_bought_kwh,
+                self.reserve_bought_through_bridges_kwh,
+            ),
+            ("sold to the reserve", self.reserve_sold_kwh, self.reserve_sold_through_bridges_kwh),
+        ] {
+            row(label, kwh, "kWh")?;
+            if through_bridges > 0.0 {
+                row("  and through bridges", through_bridges, "kWh")?;
+            }
+        }
         row("saved against the reserve", self.savings_ct, "ct")?;
         if !self.bridges.is_empty() && self.agents > 0 {
             row("kept by the bridges", self.bridges.iter().map(|it| it.gain_ct).sum(), "ct")?;

@@ -110,3 +110,37 @@ fn the_village_gains_from_its_ties_and_no_bridge_loses() {
         "{tied}"
     );
 }
+
+#[test]
+fn what_a_bridge_trades_with_the_reserve_is_not_local() {
+    let folder = tempfile::tempdir().unwrap();
+    let row = |s| {
+        format!("2016-06-21T00:{:02}:{:02}Z,{}\n", s / 60, s % 60, if s < 113 { 20 } else { 0 })
+    };
+    let rows: String = (0..150).map(row).collect();
+    std::fs::write(folder.path().join("stops.csv"), format!("time,power (kW)\n{rows}")).unwrap();
+    for (key, side) in [("generation", "bought"), ("load", "sold")] {
+        let trees = include_str!("../../examples/two-trees.toml")
+            .replace(&format!("{key}_kw = 30"), &format!("{key} = {{ file = 'stops.csv' }}"));
+        let (scenario, report) = (folder.path().join("trees.toml"), folder.path().join(key));
+        std::fs::write(&scenario, trees).unwrap();
+        let flags = ["--period", "500ms", "--set", "winzent.trial_kw=1000", "--report"];
+        let flags = [&flags[..], &[report.to_str().unwrap()]].concat();
+        let summary = simulate(scenario.to_str().unwrap(), &flags);
+
+        let kwh = |name: &str| number(&summary[format!("{name}_kwh")]);
+        let through = kwh(&format!("reserve_{side}_through_bridges"));
+        assert!(through > 0.0, "the deal should outlast the power: {summary}");
+        assert!((kwh("bridged") - through - kwh("local")).abs() < 1e-9, "{summary}");
+        for (all, side) in [("demand", "bought"), ("supply", "sold")] {
+            let reserve =
+                kwh(&format!("reserve_{side}")) + kwh(&format!("reserve_{side}_through_bridges"));
+            assert!((kwh(all) - kwh("local") - reserve).abs() < 1e-9, "{summary}");
+        }
+        let met = format!("{:.1}\u{a0}%", 100.0 * kwh("local") / kwh("demand"));
+        assert!(
+            std::fs::read_to_string(report.join("index.html")).unwrap().contains(&met),
+            "{met}"
+        );
+    }
+}

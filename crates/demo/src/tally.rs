@@ -115,7 +115,7 @@ impl Tally {
 
         let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
         let overload = self.flows.overload(length.millis());
-        sums.all += &dezent_sim::Tally {
+        let mut tally = dezent_sim::Tally {
             periods: 1,
             totals,
             ideal,
@@ -124,7 +124,15 @@ impl Tally {
             in_clusters: open.groups.values().map(|it| it.in_clusters.over(length)).sum(),
             ..Default::default()
         };
+        let bridges: Vec<_> = open.groups.values().map(|it| it.bridge).collect();
+        if bridges.iter().any(|it| it.received + it.sent > Watts::ZERO) {
+            let excess = |it: &GroupTotals| it.bought.0.cast_signed() - it.sold.0.cast_signed();
+            tally.add_bridges(&bridges, NetPower(open.groups.values().map(excess).sum()), length);
+        }
+        sums.all += &tally;
         sums.latest = totals;
+        sums.latest.bridged = tally.passed() - totals.traded().min(tally.passed());
+        [sums.latest.reserve_bought, sums.latest.reserve_sold] = tally.reserve();
         sums.latest_rules = open.rules.unwrap_or(sums.latest_rules);
         sums.battery_power = open.deliveries.iter().map(|delivery| delivery.battery).sum();
         sums.missed += u64::from(open.was_late || open.announced.len() < self.gateways);

@@ -80,7 +80,7 @@ impl TimeTables {
     }
 
     fn write_row(&mut self, slot: &Range<i64>, row: &Tally) -> Result<(), WriteError> {
-        let (Tally { totals, ideal, shared, .. }, [bought, sold]) = (*row, row.reserve());
+        let (Tally { totals, ideal, shared, .. }, [bought, sold]) = (*row, row.members_reserve());
         let when = [slot.start, slot.end].map(|millis| stamp(instant(millis), &self.zone));
         self.energy.row(when.iter().chain(&[totals.demand, totals.supply].map(kwh)))?;
         let sums = [ideal, totals.traded(), bought, sold].map(kwh);

@@ -159,11 +159,12 @@ impl<'a> Simulation<'a> {
         self.ties.observe(time, &mut self.markets);
         self.settle(end)?;
         let (markets, rules) = (&self.markets, &self.rules);
-        let tied = self.ties.flows().map(|(group, flow)| (group, flow.net()));
+        let tied = self.ties.flows().map(|(group, flow, _)| (group, flow.net()));
         self.flows.set(self.homes.iter().map(|home| home.flow).enumerate().chain(tied));
         let bills_contracts = self.bills_contracts();
         let bridges = self.ties.flows().filter(|_| bills_contracts);
-        let bridges = bridges.map(|(group, flow)| (self.scenario.groups[group].level, flow));
+        let bridges =
+            bridges.map(|(group, flow, sold)| (self.scenario.groups[group].level, flow, sold));
         let billed_markets = if bills_contracts { markets.as_slice() } else { &[] };
 
         let step = Step {

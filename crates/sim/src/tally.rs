@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dezent_market::{Energy, Level, Money, PeriodLength, Totals, Watts};
+use dezent_market::{Energy, Level, Money, NetPower, PeriodLength, Totals, Watts};
 use dezent_winzent::BridgeFlow;
 
 use crate::Overload;
@@ -27,6 +27,10 @@ pub struct Tally {
     pub surcharges: Money,
     /// The part of the trade that stayed within clusters.
     pub in_clusters: Energy,
+    /// What members bought from their own groups' bridges.
+    pub served: Energy,
+    /// What bridges took from the reserve for members, and what they gave it of members' power.
+    pub through_bridges: [Energy; 2],
     pub overload: Overload,
 }
 
@@ -43,11 +47,29 @@ impl Tally {
 
     /// What reached members from other members: by contracts, over ties, or by the meter call.
     pub fn passed(&self) -> Energy {
-        self.totals.traded() + self.totals.bridged + self.shared
+        let filled = self.totals.traded() + self.served;
+        filled - self.through_bridges[0].min(filled) + self.shared
     }
 
-    /// What members bought from the reserve and sold to it, after the meter call.
+    /// What reached members from the reserve and what it took of theirs, through bridges too.
     pub fn reserve(&self) -> [Energy; 2] {
+        let own = self.members_reserve();
+        [0, 1].map(|side| own[side] + self.through_bridges[side])
+    }
+
+    /// Adds one period of all bridges, in which members have bought `excess` more than they sold.
+    /// Power that one bridge takes from the reserve and another returns has reached no member.
+    pub fn add_bridges(&mut self, flows: &[BridgeFlow], excess: NetPower, length: PeriodLength) {
+        let lost: NetPower = flows.iter().map(BridgeFlow::net).sum();
+        let through = [excess.0.min(excess.0 + lost.0), -excess.0.max(excess.0 + lost.0)];
+        for (sum, watts) in self.through_bridges.iter_mut().zip(through) {
+            *sum += Watts(watts.max(0).unsigned_abs()).over(length);
+        }
+        self.served += flows.iter().map(|it| it.served.watts.over(length)).sum();
+    }
+
+    /// What members themselves bought from the reserve and sold to it, after the meter call.
+    pub fn members_reserve(&self) -> [Energy; 2] {
         [self.totals.reserve_bought, self.totals.reserve_sold].map(|it| it - self.shared.min(it))
     }
 
@@ -61,7 +83,7 @@ impl Tally {
     pub(crate) fn rates(
         homes: &[Home],
         markets: &[Market],
-        bridges: impl Iterator<Item = (Level, BridgeFlow)>,
+        bridges: impl Iterator<Item = (Level, BridgeFlow, NetPower)>,
         length: PeriodLength,
     ) -> Self {
         let mut sum = Self::default();
@@ -69,9 +91,13 @@ impl Tally {
             sum.totals += &home.totals;
             sum.shifted += home.shifted;
         }
-        for (level, flow) in bridges {
+        let (mut flows, mut excess) = (Vec::new(), NetPower(0));
+        for (level, flow, sold) in bridges {
             sum.totals.add_bridge(level, flow.received, flow.served, length);
+            flows.push(flow);
+            excess += sold;
         }
+        sum.add_bridges(&flows, excess, length);
         let in_clusters: Watts = markets.iter().map(|it| it.result().1.in_clusters()).sum();
         Self {
             surcharges: markets.iter().map(Market::surcharges).sum(),
@@ -90,12 +116,17 @@ impl Tally {
             paid_for_shared,
             surcharges,
             in_clusters,
+            served,
+            through_bridges,
             overload,
             ..
         } = &mut self;
         let Totals { demand, supply, bridged, reserve_bought, reserve_sold, savings, .. } = totals;
         let energies = [demand, supply, bridged, reserve_bought, reserve_sold, ideal, in_clusters];
-        let energies = energies.into_iter().chain([&mut overload.energy, shared]);
+        let energies = energies
+            .into_iter()
+            .chain([&mut overload.energy, shared, served])
+            .chain(through_bridges);
         for energy in energies.chain(&mut totals.traded_by_level).filter(|it| it.0 != 0) {
             energy.0 = energy.0 * u128::from(times) / u128::from(per);
         }
@@ -119,6 +150,9 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.paid_for_shared += other.paid_for_shared;
         self.surcharges += other.surcharges;
         self.in_clusters += other.in_clusters;
+        self.served += other.served;
+        self.through_bridges =
+            [0, 1].map(|it| self.through_bridges[it] + other.through_bridges[it]);
         self.overload += other.overload;
     }
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use dezent_market::{Account, Energy, Money, Period, PeriodLength};
+use dezent_market::{Account, Energy, Money, NetPower, Period, PeriodLength};
 use dezent_scenario::Scenario;
 use dezent_winzent::{
     Bridge, BridgeFlow, BridgeStanding, Constraints, Experience, Mesh, Node, Window,
@@ -69,6 +69,8 @@ struct End {
     /// The markets that the group's leftovers pass through, its own first.
     path: Vec<usize>,
     account: BridgeAccount,
+    /// What the bridge sold in the markets of the latest period, less what it bought there.
+    sold: NetPower,
     flow: BridgeFlow,
 }
 
@@ -105,6 +107,7 @@ impl Ties {
             End {
                 path: path.map(|it| market_of[it]).collect(),
                 account,
+                sold: NetPower(0),
                 flow: BridgeFlow::default(),
             }
         });
@@ -158,6 +161,7 @@ impl Ties {
     pub(crate) fn observe(&mut self, time: Window, markets: &mut [Market]) {
         for (place, end) in self.ends.iter_mut().enumerate() {
             let seen = end.experience(time, markets);
+            end.sold = end.net_sales(markets);
             let market = &mut markets[end.path[0]];
             let (inputs, clearing) = market.result();
             end.flow = BridgeFlow::of(inputs, clearing, &market.deliveries);
@@ -173,9 +177,9 @@ impl Ties {
         }
     }
 
-    /// Each group's position, with what its bridge moved in the latest period.
-    pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, BridgeFlow)> {
-        self.ends.iter().map(|end| (end.account.group, end.flow))
+    /// Each group's position, with what its bridge moved in the latest period, and its net sales.
+    pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, BridgeFlow, NetPower)> {
+        self.ends.iter().map(|end| (end.account.group, end.flow, end.sold))
     }
 
     pub(crate) fn accounts(&self) -> impl Iterator<Item = BridgeAccount> {
@@ -184,6 +188,18 @@ impl Ties {
 }
 
 impl End {
+    fn net_sales(&self, markets: &[Market]) -> NetPower {
+        let (own, _) = markets[self.path[0]].result();
+        let bridge = own.block.and_then(|block| own.book.key(block.position as usize));
+        let sold = self.path.iter().filter_map(|&market| {
+            let (inputs, clearing) = markets[market].result();
+            let at = Bridge::position(&inputs.book, &bridge.as_ref()?.group)?;
+            let side = inputs.book.entries()[at].order.side();
+            Some(NetPower::of(side.opposite(), clearing.fills()[at].watts))
+        });
+        sold.sum()
+    }
+
     fn experience(&self, time: Window, markets: &[Market]) -> Experience {
         let own = &markets[self.path[0]];
         let (inputs, clearing) = own.result();

@@ -2,7 +2,7 @@
 //! sets them between a period's deadlines.
 
 use dezent_group::{Announcement, Now};
-use dezent_market::{Energy, GroupName, Level, Money, PeriodLength, Price, Side, Watts};
+use dezent_market::{Account, Energy, GroupName, Level, Money, PeriodLength, Price, Side, Watts};
 use metrics::{Counter, Gauge, Histogram, Label, counter, gauge, histogram};
 
 use crate::trade_sums::{SideSums, TradeSums, Volume};
@@ -20,12 +20,19 @@ pub(super) struct TradeSeries {
     flow: Gauge,
     /// The rating and the overload, if there is a rating.
     loading: Option<[Gauge; 2]>,
-    /// In and out, if there are ties.
-    bridge: Option<[Gauge; 2]>,
+    bridge: Option<BridgeSeries>,
     buying: SideSeries,
     selling: SideSeries,
     saved: Money,
     savings: Counter,
+}
+
+#[derive(Debug)]
+struct BridgeSeries {
+    /// In and out.
+    deals: [Gauge; 2],
+    /// What it has bought from the reserve, and sold to it.
+    reserve: [Meter; 2],
 }
 
 #[derive(Debug)]
@@ -37,11 +44,16 @@ struct SideSeries {
     levels: Vec<Flow>,
 }
 
-/// Power, its price, and the energy that it has added up to.
 #[derive(Debug)]
 struct Flow {
-    watts: Gauge,
+    meter: Meter,
     price: Gauge,
+}
+
+/// Power, and the energy that it has added up to.
+#[derive(Debug)]
+struct Meter {
+    watts: Gauge,
     energy: Energy,
     joules: Counter,
 }
@@ -50,8 +62,6 @@ impl TradeSeries {
     pub(super) fn new(group: &GroupName, has_ties: bool) -> Self {
         let group = Label::new("group", group.to_string());
         let count = |name: &'static str| counter!(name, vec![group.clone()]);
-        let bridge =
-            |way| gauge!("dezent_bridge_watts", vec![group.clone(), Label::new("direction", way)]);
         Self {
             outcome_seconds: histogram!("dezent_outcome_seconds"),
             periods: count("dezent_periods_total"),
@@ -60,7 +70,7 @@ impl TradeSeries {
             in_clusters: gauge!("dezent_cluster_watts", vec![group.clone()]),
             flow: gauge!("dezent_transformer_flow_watts", vec![group.clone()]),
             loading: None,
-            bridge: has_ties.then(|| ["in", "out"].map(bridge)),
+            bridge: has_ties.then(|| BridgeSeries::new(&group)),
             buying: SideSeries::new(&group, Side::Buy),
             selling: SideSeries::new(&group, Side::Sell),
             saved: Money::ZERO,
@@ -97,10 +107,31 @@ impl TradeSeries {
             rated.set(rating.0 as f64);
             overload.set(announced.overload().0 as f64);
         }
-        if let Some([received, sent]) = &self.bridge {
-            received.set(announced.totals.bridge.received.0 as f64);
-            sent.set(announced.totals.bridge.sent.0 as f64);
+        if let Some(bridge) = &mut self.bridge {
+            bridge.add(announced);
         }
+    }
+}
+
+impl BridgeSeries {
+    fn new(group: &Label) -> Self {
+        const RESERVE: [&str; 2] =
+            ["dezent_bridge_reserve_watts", "dezent_bridge_reserve_joules_total"];
+        let labels =
+            |key: &'static str, value: &'static str| vec![group.clone(), Label::new(key, value)];
+        Self {
+            deals: ["in", "out"].map(|way| gauge!("dezent_bridge_watts", labels("direction", way))),
+            reserve: ["buy", "sell"].map(|side| Meter::new(RESERVE, &labels("side", side))),
+        }
+    }
+
+    fn add(&mut self, announced: &Announcement) {
+        let ([received, sent], [bought, sold]) = (&self.deals, &mut self.reserve);
+        received.set(announced.totals.bridge.received.0 as f64);
+        sent.set(announced.totals.bridge.sent.0 as f64);
+        let sums = TradeSums::of(announced.outcomes_of(Account::BRIDGE), &announced.rules);
+        bought.add(sums.bought.reserve.watts, announced.rules.period);
+        sold.add(sums.sold.reserve.watts, announced.rules.period);
     }
 }
 
@@ -141,13 +172,23 @@ impl Flow {
     fn new([watts, price, joules]: [&'static str; 3], labels: &[Label]) -> Self {
         let price = gauge!(price, labels.to_vec());
         price.set(f64::NAN);
-        let (watts, joules) = (gauge!(watts, labels.to_vec()), counter!(joules, labels.to_vec()));
-        Self { watts, price, energy: Energy::ZERO, joules }
+        Self { meter: Meter::new([watts, joules], labels), price }
     }
 
     fn add(&mut self, watts: Watts, price: Option<Price>, length: PeriodLength) {
-        self.watts.set(watts.0 as f64);
+        self.meter.add(watts, length);
         self.price.set(price.map_or(f64::NAN, Price::as_ct));
+    }
+}
+
+impl Meter {
+    fn new([watts, joules]: [&'static str; 2], labels: &[Label]) -> Self {
+        let (watts, joules) = (gauge!(watts, labels.to_vec()), counter!(joules, labels.to_vec()));
+        Self { watts, energy: Energy::ZERO, joules }
+    }
+
+    fn add(&mut self, watts: Watts, length: PeriodLength) {
+        self.watts.set(watts.0 as f64);
         self.energy += watts.over(length);
         let joules = self.energy.0 / WATT_MILLISECONDS_PER_JOULE;
         self.joules.absolute(joules.try_into().unwrap_or(u64::MAX));

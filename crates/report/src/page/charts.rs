@@ -60,9 +60,11 @@ pub(super) fn energy(record: &Record<'_>) -> Markup {
         series.push(power((&name, SHARED_AREA, Mark::Area), &Tally::passed));
     }
     if totals.bridged > Energy::ZERO {
-        let name = format!("over ties: {} kWh", rounded(totals.bridged.as_kwh()));
+        let tied =
+            record.tally.passed().as_kwh() - (record.tally.shared + totals.traded()).as_kwh();
+        let name = format!("over ties: {} kWh", rounded(tied.max(0.0)));
         let style = (name.as_str(), TIE_AREA, Mark::Area);
-        series.push(power(style, &|it| it.totals.traded() + it.totals.bridged));
+        series.push(power(style, &|it| it.passed() - it.shared));
     }
     let has_trade = totals.traded() > Energy::ZERO;
     for level in levels(record.setting.scenario).into_iter().rev().filter(|_| has_trade) {
