@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use dezent_charging::instant;
+use dezent_charging::plan::Scheduler;
+use dezent_charging::{NrgCoin, Pricing, instant};
+use dezent_market::Money;
 use dezent_report::files::{CsvFile, write};
 use dezent_report::html::{
     PAGE_FILE, basis, links, name_cell, page, section, table, warnings, words,
@@ -16,6 +18,16 @@ use crate::charts::kw;
 use crate::{Assumptions, Comparison, Run};
 
 const POWER_FILE: &str = "power.csv";
+const COLUMNS: [(&str, &str); 8] = [
+    ("cost", "the drivers' bills and their batteries' wear"),
+    ("saving", "against charging at once, under the same prices"),
+    ("stations' gap", "the bills, less what the power cost the stations"),
+    ("peak", "the most that the scenario and the cars together draw in a quarter hour"),
+    ("cars' peak", "the most that the cars alone draw"),
+    ("imbalance", "all shortage and all surplus of the scenario and the cars together"),
+    ("discharged", "what the cars fed back"),
+    ("left short", "sessions that got less than their time and power allow"),
+];
 
 struct Report<'a> {
     comparison: &'a Comparison,
@@ -85,33 +97,63 @@ impl Report<'_> {
     }
 
     fn costs(&self) -> Markup {
-        let head = html! {
-            th { "scheduler" } th { "cost" } "\n"
-            th { "saving" } th.wide { "stations' gap" }
-            th { "peak" } th { "cars' peak" } th { "imbalance" } th.wide { "discharged" } "\n"
-            th.wide { "left short" }
-        };
-        let rows = self.comparison.runs.iter().map(|run| {
-            html! {
-                (name_cell(&run.scheduler.to_string(), &format!("{} prices", run.pricing)))
-                td { (grouped(run.cost.as_ct() / 100.0, 2)) " €" }
-                td { (run.saving_percent.map_or("–".into(), |it| format!("{} %", grouped(it, 1)))) }
-                td.wide { (grouped(run.gap.as_ct() / 100.0, 2)) " €" }
-                td { (grouped(kw(run.figures.peak), 1)) " kW" } "\n"
-                td { (grouped(kw(run.charging_peak), 1)) " kW" }
-                td { (grouped(run.figures.imbalance, 0)) " kWh" }
-                td.wide { (grouped(run.discharged_kwh, 0)) " kWh" } td.wide { (run.short_sessions) }
-            }
-        });
         let alone = self.comparison.without_cars;
-        let text = html! {
-            "Cost is the drivers' bills and their\nbatteries' wear. "
-            "The stations' gap is the bills, less what the power cost the stations. "
-            "Without cars, the peak is "
-            strong { (grouped(kw(alone.peak), 1)) " kW" } " and the imbalance\n"
-            strong { (grouped(alone.imbalance, 0)) " kWh" } "."
+        let content = html! {
+            p {
+                "The same cars are charged in three ways, under two rules for prices. "
+                strong { "Compare costs only within one table." }
+                " Each rule asks its own prices, so the same charging costs more under one than under \
+                the other. Peaks and imbalance compare across all rows. Without cars, the peak is "
+                strong { (grouped(kw(alone.peak), 1)) " kW" } " and the imbalance\n"
+                strong { (grouped(alone.imbalance, 0)) " kWh" } "."
+            } "\n"
+            @for runs in self.by_pricing() {
+                h3 { "Under " (runs[0].pricing) " prices" } p { (pricing_in_words(runs[0].pricing)) } "\n"
+                (cost_table(runs)) "\n"
+            }
+            dl { "\n" @for (term, meaning) in COLUMNS { dt { (term) } dd { (meaning) } "\n" } }
         };
-        section("Cost, peak and imbalance", html! { p { (text) } (table(&head, rows)) })
+        section("Cost, peak and imbalance", content)
+    }
+}
+
+fn cost_table(runs: &[Run]) -> Markup {
+    let euros = |money: Money| format!("{} €", grouped(money.as_ct() / 100.0, 2));
+    let head = html! { th { "scheduler" } @for (name, _) in COLUMNS { th { (name) } } };
+    let rows = runs.iter().map(|run| {
+        let cells = [
+            euros(run.cost),
+            run.saving_percent.map_or("–".into(), |it| format!("{} %", grouped(it, 1))),
+            euros(run.gap),
+            format!("{} kW", grouped(kw(run.figures.peak), 1)),
+            format!("{} kW", grouped(kw(run.charging_peak), 1)),
+            format!("{} kWh", grouped(run.figures.imbalance, 0)),
+            format!("{} kWh", grouped(run.discharged_kwh, 0)),
+            run.short_sessions.to_string(),
+        ];
+        html! {
+            (name_cell(&run.scheduler.to_string(), scheduler_in_words(run.scheduler)))
+            @for ((name, _), cell) in COLUMNS.into_iter().zip(cells) { td data-label=(name) { (cell) } }
+        }
+    });
+    html! { div.stacked { (table(&head, rows)) } }
+}
+
+fn scheduler_in_words(scheduler: Scheduler) -> &'static str {
+    match scheduler {
+        Scheduler::FirstSlot => "charges at once",
+        Scheduler::LowestPrices => "waits for the cheapest times",
+        Scheduler::V2g => "vehicle-to-grid: also feeds back where that pays",
+    }
+}
+
+fn pricing_in_words(name: &str) -> &'static str {
+    if name == Pricing::NrgCoin(NrgCoin::default()).name() {
+        "NRGCoin is a fixed formula. It asks up to 65 ct/kWh, the more the scarcer local supply is, \
+         whatever the power costs the station."
+    } else {
+        "Adaptive prices stay close to what the reserve charges and pays. They rise with the \
+         shortage, as steeply as it takes to move the cars."
     }
 }
 

@@ -24,6 +24,15 @@ pub(super) struct Map {
     dot: f64,
 }
 
+/// Each cluster with its colour. A member who stays alone is grey.
+pub(super) fn coloured(window: &ClusteredWindow) -> impl Iterator<Item = (&Cluster, String)> {
+    let mut colours = (0..).map(|number| format!("hsl({} 70% 40%)", (210 + 137 * number) % 360));
+    window.clusters.iter().map(move |cluster| {
+        let colour = (cluster.members.len() > 1).then(|| colours.next()).flatten();
+        (cluster, colour.unwrap_or_else(|| GREY.to_owned()))
+    })
+}
+
 impl Map {
     /// `None` if nobody has coordinates.
     pub fn new(study: &Study<'_>) -> Option<Self> {
@@ -47,16 +56,13 @@ impl Map {
     }
 
     pub fn draw(&self, study: &Study<'_>, window: &ClusteredWindow) -> Markup {
-        let mut colours =
-            (0..).map(|number| format!("hsl({} 70% 40%)", (210 + 137 * number) % 360));
-        let clusters = window.clusters.iter().zip(&window.indicators.clusters);
+        let clusters = coloured(window).zip(&window.indicators.clusters);
         let frame = format!("0 0 {WIDTH} {:.0}", self.height);
         html! {
             svg.map role="img" aria-label="A map of the clusters" viewBox=(frame)
                 stroke-linecap="round" { "\n"
-                @for (cluster, mismatch) in clusters {
-                    @let colour = (cluster.members.len() > 1).then(|| colours.next()).flatten();
-                    g color=(colour.as_deref().unwrap_or(GREY)) {
+                @for ((cluster, colour), mismatch) in clusters {
+                    g color=(colour) {
                         title {
                             (words(study.name(cluster.coordinator))) ": "
                             (counted(cluster.members.len(), "member"))
@@ -66,6 +72,11 @@ impl Map {
                     } "\n"
                 }
                 (self.scale_bar()) "\n"
+            } "\n"
+            ul.legend {
+                li { i.dot.member {} "a member, with a line to its coordinator" }
+                li { i.dot.coordinator {} "a coordinator" }
+                li { i.dot style=(format!("color:{GREY}")) {} "a member who stays alone" }
             } "\n"
         }
     }

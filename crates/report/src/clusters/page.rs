@@ -5,7 +5,7 @@ use dezent_clusters::{Cluster, Mismatch};
 use dezent_sim::PlanGains;
 use maud::{Markup, html};
 
-use super::map::Map;
+use super::map::{Map, coloured};
 use super::{AGREEMENTS, ClusteredWindow, GEOJSON, Study, gains};
 use crate::html::{
     MOST_WARNINGS, basis, cards, links, page, ranking, section, table, warnings, words,
@@ -92,8 +92,8 @@ fn maps(study: &Study<'_>) -> Markup {
     let most_clustered = study.windows.iter().take(shown).min_by_key(|it| it.clusters.len());
     let content = html! {
         @if map.is_some() {
-            p { "Each colour is a cluster, with lines to its coordinator. Grey members stay alone. \
-                 Point at a cluster to see it by itself." } "\n"
+            p { "Each colour is a cluster, and the table below a map has the same colours. \
+                 Point at a cluster, or tap it, to see it by itself." } "\n"
         } @else {
             p { "There is no map, because no member has a latitude and a longitude." } "\n"
         }
@@ -117,8 +117,8 @@ fn clusters(study: &Study<'_>, window: &ClusteredWindow) -> Markup {
     let shared =
         window.agreements.iter().map(|all| all.iter().map(|it| it.from_cluster_kwh).sum::<f64>());
     let mut clusters: Vec<_> =
-        window.clusters.iter().zip(&window.indicators.clusters).zip(shared).collect();
-    clusters.retain(|((cluster, _), _)| cluster.members.len() > 1);
+        coloured(window).zip(&window.indicators.clusters).zip(shared).collect();
+    clusters.retain(|(((cluster, _), _), _)| cluster.members.len() > 1);
     if clusters.is_empty() {
         return html! { p { "Everybody stays alone." } "\n" };
     }
@@ -131,12 +131,17 @@ fn clusters(study: &Study<'_>, window: &ClusteredWindow) -> Markup {
     ranking(&head, &rows.collect::<Vec<_>>(), "cluster", AGREEMENTS)
 }
 
-fn row(study: &Study<'_>, cluster: &Cluster, mismatch: Mismatch, shared_kwh: f64) -> Markup {
+fn row(
+    study: &Study<'_>,
+    (cluster, colour): (&Cluster, String),
+    mismatch: Mismatch,
+    shared_kwh: f64,
+) -> Markup {
     let names: Vec<_> = cluster.members.iter().map(|&member| study.name(member)).collect();
     let places = cluster.members.iter().filter_map(|&it| study.scenario.members[it].location);
     html! {
         th {
-            (words(study.name(cluster.coordinator)))
+            i.dot style=(format!("color:{colour}")) {} (words(study.name(cluster.coordinator)))
             details {
                 summary { (counted(names.len(), "member")) } small { (words(&names.join(", "))) }
             }
@@ -149,24 +154,28 @@ fn row(study: &Study<'_>, cluster: &Cluster, mismatch: Mismatch, shared_kwh: f64
 }
 
 fn indicators(study: &Study<'_>) -> Markup {
+    let columns = [
+        "Clusters",
+        "Average mismatch, kW",
+        "Average negative mismatch, kW",
+        "Absolute mismatch, kWh",
+    ];
     let rows = study.windows.iter().map(|window| {
         let it = &window.indicators;
+        let sizes =
+            [it.average_mismatch_kw, it.average_negative_mismatch_kw, it.total.absolute_kwh()];
+        let cells = [grouped(it.clusters.len() as f64, 0)].into_iter().chain(sizes.map(rounded));
         html! {
-            th { (start(study, window)) } td { (grouped(it.clusters.len() as f64, 0)) }
-            td { (rounded(it.average_mismatch_kw)) }
-            td { (rounded(it.average_negative_mismatch_kw)) }
-            td { (rounded(it.total.absolute_kwh())) }
+            th { (start(study, window)) }
+            @for (name, cell) in columns.iter().zip(cells) { td data-label=(name) { (cell) } }
         }
     });
-    let head = html! {
-        th { "From" } th { "Clusters" } th { "Average mismatch, kW" }
-        th { "Average negative mismatch, kW" } th { "Absolute mismatch, kWh" }
-    };
+    let head = html! { th { "From" } @for name in columns { th { (name) } } };
     let table = ranking(&head, &rows.collect::<Vec<_>>(), "window", AGREEMENTS);
     let text = "A mismatch is supply less demand. The first average is over all clusters, and the \
         second over those that are short at the time. A member who stays alone counts as a \
         cluster.";
-    section("Window by window", html! { p { (text) } "\n" (table) })
+    section("Window by window", html! { p { (text) } "\n" div.stacked { (table) } })
 }
 
 fn assumptions(study: &Study<'_>) -> Markup {
