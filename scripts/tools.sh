@@ -83,6 +83,10 @@ need_chromium() {
         fail "Chromium is missing; install it"
 }
 
+need_proxy() {
+    need_each from_apt nginx:nginx-light ip:iproute2
+}
+
 need_prometheus() {
     has prometheus && has promtool || { from_apt prometheus && { has promtool || from_apt promtool; }; } ||
         from_conda_forge prometheus || fail "Prometheus and promtool are missing; install them"
@@ -175,6 +179,7 @@ need_test_tools() {
     need_grpcurl
     need_python
     need_chromium
+    need_proxy
     need_prometheus
     need_faketime
 }

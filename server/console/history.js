@@ -1,5 +1,6 @@
-// @ts-nocheck
 // The periods that this page has seen, and charts of them over time.
+
+/** @import { Period } from "./market.js" */
 
 import { h } from "./dom.js";
 import { duration, largest } from "./format.js";
@@ -10,10 +11,17 @@ const FEWEST_SHOWN = 20;
 /** A longer hole breaks a line. Shorter ones are periods that fell between two calls. */
 const LONGEST_HOLE_MS = 2000;
 
+/**
+ * @template P
+ * @typedef {{ tone: string, kind: string, value: (period: P) => number | null | undefined }} Series
+ */
+
+/** @template {Period} P */
 export class History {
+  /** @type {P[]} */
   periods = [];
 
-  /** Each period has a `time`. One that is known already is replaced. */
+  /** @param {P[]} periods one that is known already is replaced, and later ones are dropped */
   add(...periods) {
     const from = periods[0]?.time.period ?? Number.POSITIVE_INFINITY;
     const earlier = this.periods.filter(({ time }) => time.period < from);
@@ -29,28 +37,35 @@ export class History {
     return largest(this.periods, ({ flows }) => Math.max(flows.bought.levels.length, flows.sold.levels.length, 1));
   }
 
-  /** Each series has a `tone`, a `kind` (line, dashed or area) and a `value` for a period. */
+  /**
+   * @param {object} chart
+   * @param {string} chart.title
+   * @param {number} chart.height
+   * @param {Series<P>[]} chart.series each of the `kind` line, dashed or area
+   * @param {(value: number) => string} chart.label
+   * @param {number[]} [chart.includes] values that the axis reaches in any case
+   */
   chart({ title, height, series, label, includes = [] }) {
     const { periods } = this;
-    if (periods.length === 0) return null;
-    const length = this.latest().time.length_ms;
-    const end = this.latest().time.start_ms + length;
+    const latest = this.latest()?.time;
+    if (!latest) return null;
+    const [length, end] = [latest.length_ms, latest.start_ms + latest.length_ms];
     const recent = periods.filter(({ time }) => end - time.start_ms <= MOST_PERIODS * length);
     const span = Math.max(end - recent[0].time.start_ms, FEWEST_SHOWN * length);
-    const values = series.flatMap(({ value }) => recent.map(value)).filter(Number.isFinite);
+    const values = series.flatMap(({ value }) => recent.map(value)).filter((it) => typeof it === "number");
     const [least, most] = [Math.min(...values, ...includes), Math.max(...values, ...includes)];
     const headroom = 0.12 * (most - least);
     const [low, high] = [least && least - headroom, most && most + headroom];
 
-    const draw = (width) => {
+    const draw = (/** @type {number} */ width) => {
       const [left, right, top, bottom] = [54, width - 2, 8, height - 22];
-      const x = (ms) => right - ((right - left) * (end - ms)) / span;
-      const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low || 1);
-      const shape = ({ tone, kind, value }) => {
-        const outline = (run) => {
+      const x = (/** @type {number} */ ms) => right - ((right - left) * (end - ms)) / span;
+      const y = (/** @type {number} */ value) => bottom - ((bottom - top) * (value - low)) / (high - low || 1);
+      const shape = (/** @type {Series<P>} */ { tone, kind, value }) => {
+        const outline = (/** @type {number[][]} */ run) => {
           const points = run.map(([ms, at]) => [x(ms), y(at)]);
           if (kind !== "area") return path(points);
-          return `${path([[points[0][0], y(0)], ...points, [points.at(-1)[0], y(0)]])}Z`;
+          return `${path([[points[0][0], y(0)], ...points, [points[points.length - 1][0], y(0)]])}Z`;
         };
         return h(`path.${kind}`, { class: tone, d: runs(recent, value).map(outline).join("") });
       };
@@ -67,19 +82,25 @@ export class History {
   }
 }
 
-/** The unbroken stretches of a series, as steps. */
+/**
+ * The unbroken stretches of a series, as steps.
+ * @template {Period} P
+ * @param {P[]} periods
+ * @param {Series<P>["value"]} value
+ */
 function runs(periods, value) {
+  /** @type {number[][][]} */
   const found = [];
   let reached = Number.NEGATIVE_INFINITY;
   for (const period of periods) {
     const [at, { start_ms, length_ms }] = [value(period), period.time];
-    if (!Number.isFinite(at)) {
+    if (typeof at !== "number") {
       reached = Number.NEGATIVE_INFINITY;
       continue;
     }
     if (start_ms - reached > LONGEST_HOLE_MS) found.push([]);
     reached = start_ms + length_ms;
-    found.at(-1).push([start_ms, at], [reached, at]);
+    found[found.length - 1].push([start_ms, at], [reached, at]);
   }
   return found;
 }

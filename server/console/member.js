@@ -1,52 +1,64 @@
-// @ts-nocheck
 // A member's own view. The operator can open it too, and sees the same.
 
-import { fetchJson } from "./api.js";
+/** @import { Contract, Member, MemberPeriod } from "./market.js" */
+/** @import { Page, Place, Shell } from "./types.js" */
+
+import { MEMBER_ABSENCES } from "./absence.js";
+import { fetchJson, Refusal } from "./api.js";
 import { h } from "./dom.js";
 import { clock, moneyParts, NONE, percent, power, powerParts, price } from "./format.js";
 import { History } from "./history.js";
-import { mix, RESERVE_SERIES, sources, sourceTable, total } from "./levels.js";
+import { mix, RESERVE_SERIES, SIDES, sources, sourceTable, total } from "./levels.js";
 import { card, direction, empty, figure, legend, linkTo } from "./parts.js";
 import { StatementPanel } from "./statement.js";
 
 /** Periods this far back are asked for again, because a correction may have changed them. */
 const CORRECTED_WITHIN = 8;
 
-export const memberPage = /** @type {import("./types.js").Page} */ ({
+/** @type {Page} */
+export const memberPage = {
   name: "",
   label: "Now",
   audience: "member",
-  open: (place, shell) => new MemberView(shell.session, place, shell),
-});
+  open: (place, shell) => new MemberView(place, shell),
+};
 
 class MemberView {
   everyMs = 500;
+  /** @type {History<MemberPeriod>} */
   history = new History();
+  /** @type {Omit<Member, "periods"> | null} */
   member = null;
+  /** @type {Awaited<ReturnType<typeof fetchFollowed>> | null} */
+  followed = null;
 
-  constructor(session, { group, member, period }, page) {
-    this.session = session;
-    this.subject = session.is_operator ? { group, member } : {};
-    this.followed = period && { number: Number(period), contract: session.contract };
-    session.contract = null;
-    this.statement = new StatementPanel(this.subject, page);
+  /**
+   * @param {Place} place
+   * @param {Shell} shell
+   */
+  constructor(place, shell) {
+    this.place = place;
+    this.shell = shell;
+    this.statement = new StatementPanel(shell.subject, shell);
   }
 
-  goTo() {
-    return !this.session.is_operator;
+  /** @param {Place} place */
+  goTo(place) {
+    if (place.at !== this.place.at || place.contract !== this.place.contract) this.followed = null;
+    this.place = place;
   }
 
   async ask() {
+    const { place, shell } = this;
     const latest = this.history.latest()?.time.period;
-    const after = latest && latest - CORRECTED_WITHIN;
-    const { periods, ...member } = await fetchJson("member", { ...this.subject, after });
+    const after = !place.paused && latest && latest - CORRECTED_WITHIN;
+    /** @type {Member} */
+    const { periods, ...member } = await fetchJson("member", { ...shell.subject, after, at: place.paused });
+    const followed = this.followed ?? (place.at && shell.subject.member ? await fetchFollowed(place) : null);
     this.statement.refreshIfDue();
     return () => {
-      this.member = member;
+      Object.assign(this, { member, followed });
       this.history.add(...periods);
-      const { followed } = this;
-      if (followed) followed.period = periods.find((it) => it.time.period === followed.number) ?? followed.period;
-      document.title = `${member.name} · dezent`;
     };
   }
 
@@ -59,7 +71,7 @@ class MemberView {
     const { name, group } = this.member;
     const latest = this.history.latest();
     const back = h("a", { href: linkTo({ group }) }, `← ${group}`);
-    const where = this.session.is_operator ? [back, " · this is what the member sees"] : `in ${group}`;
+    const where = this.shell.session.is_operator ? [back, " · this is what the member sees"] : `in ${group}`;
     return h(
       "div.member",
       null,
@@ -77,13 +89,15 @@ class MemberView {
     );
   }
 
+  /** @param {MemberPeriod} period */
   figures({ summary: { watts, price: ct, local_share }, reserve, flows }) {
     const isSelling = watts < 0;
     const label = { draws: "You draw", feeds: "You feed in", idle: "Your power" }[direction(watts)];
     const rival = isSelling ? `pays ${price(reserve.refund)}` : `charges ${price(reserve.price)}`;
-    const { currency } = this.session;
+    const { currency } = this.shell.session;
     const saved = this.statement.savings();
-    const rate = moneyParts(flows.savings_ct_per_hour, currency).join(" ");
+    const rate = moneyParts(Math.abs(flows.savings_ct_per_hour), currency).join(" ");
+    const isLoss = saved.ct !== null && saved.ct < 0;
     return h(
       "dl.figures",
       null,
@@ -96,25 +110,24 @@ class MemberView {
       figure(isSelling ? "You earn" : "You pay", [price(ct), "ct/kWh"], `the reserve ${rival}`),
       figure("Local share", [percent(local_share), "%"], `${isSelling ? "to" : "from"} other members`, "good"),
       figure(
-        saved.label,
-        saved.ct === null ? [NONE, ""] : moneyParts(saved.ct, currency),
-        `now ${rate} an hour`,
-        "good",
+        isLoss ? saved.label.replace("Saved", "Lost") : saved.label,
+        saved.ct === null ? [NONE, ""] : moneyParts(Math.abs(saved.ct), currency),
+        `now ${flows.savings_ct_per_hour < 0 ? "losing" : "saving"} ${rate} an hour`,
+        isLoss ? "bad" : "good",
       ),
     );
   }
 
   followedCard() {
-    const { period } = this.followed;
-    const title = "The period of that contract";
+    const [period, title] = [this.followed?.period, "The period of that contract"];
     return period
       ? this.periodCard("followed", title, period)
-      : card("followed", title, null, empty("Its details are no longer in memory. It is part of the statement."));
+      : card("followed", title, null, empty("The server no longer keeps it. It is part of the statement."));
   }
 
   historyCard() {
     const height = this.followed ? 200 : 130;
-    const watts = ({ summary }) => summary.watts;
+    const watts = (/** @type {MemberPeriod} */ { summary }) => summary.watts;
     const powers = this.history.chart({
       title: "Your power",
       height,
@@ -135,17 +148,17 @@ class MemberView {
     return card("history", "Power and price", key, powers, prices);
   }
 
+  /**
+   * @param {string} id
+   * @param {string} title
+   * @param {MemberPeriod} period
+   */
   periodCard(id, title, { time, flows, is_final }) {
-    const sides = ["bought", "sold"].filter((side) => total(flows[side]) > 0);
+    const sides = SIDES.filter((side) => total(flows[side]) > 0);
     const rows = sources(flows, { length: this.history.levels() });
     const aside = [clock(time.start_ms, true), !is_final && h("span.warn", null, " provisional")];
     if (sides.length === 0)
-      return card(
-        id,
-        title,
-        aside,
-        empty("Nothing was traded for you. If you expected it, look at your agent and its meter."),
-      );
+      return card(id, title, aside, empty(MEMBER_ABSENCES[this.member?.absence ?? "offline"].toMember));
     const caption =
       "Level 1 is your neighbours behind the same transformer. Each level above reaches further, at a surcharge. The reserve takes what is left.";
     return card(
@@ -156,5 +169,28 @@ class MemberView {
       sourceTable(rows, sides, 2),
       !this.followed && h("p.caption", null, caption),
     );
+  }
+}
+
+/**
+ * The contract by which the operator has come here, in words, and the member's period around it.
+ * @param {Place} place
+ * @returns {Promise<{ contract?: string, period?: MemberPeriod }>}
+ */
+async function fetchFollowed({ group, member, at, market, contract: nth }) {
+  try {
+    const [{ chosen }, { periods }] = await Promise.all([
+      fetchJson("market", { at, group: market, contracts_from: nth }),
+      fetchJson("member", { at, group, member }),
+    ]);
+    /** @type {[MemberPeriod, Contract | undefined]} */
+    const [period, contract] = [periods[0], chosen?.contracts.listed[0]];
+    const side = [contract?.buyer, contract?.seller].findIndex((it) => it?.name === member && it?.group === group);
+    if (!contract || side < 0) return { period };
+    const terms = `${SIDES[side]} ${power(contract.watts)} at ${price(contract.price, 2)} ct/kWh`;
+    return { period, contract: `At ${clock(period.time.start_ms, true)}, ${member} ${terms} in ${market}.` };
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return {};
+    throw error;
   }
 }

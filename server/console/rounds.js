@@ -1,5 +1,7 @@
-// @ts-nocheck
 // One period's negotiation, as Fig. 2 of the DEZENT paper draws it.
+
+/** @import { Curve, Mark, Market } from "./market.js" */
+/** @import { Child } from "./types.js" */
 
 import { h } from "./dom.js";
 import { count, largest, power, price, sum } from "./format.js";
@@ -9,20 +11,23 @@ const ROUNDS = 10;
 /** Marks that are closer than this many pixels are drawn as one. */
 const MARKS_APART = 24;
 
-export function roundsPlot({ rounds, contracts, contracts_made: made }) {
+/** @param {Market["chosen"]} chosen */
+export function roundsPlot({ rounds, contracts: { listed: contracts, total: made } }) {
   if (!rounds) return empty("This group has not cleared the period.");
   const { low, high, bids, offers, has_closing_call: hasCall } = rounds;
   const columns = ROUNDS + (hasCall ? 1 : 0);
   const strongest = largest([...bids, ...offers], (curve) => curve.watts);
 
-  const draw = (width) => {
+  const draw = (/** @type {number} */ width) => {
     const height = width < 400 ? 300 : 456;
     const [left, right, top, bottom] = [44, width - 4, 12, height - 40];
-    const x = (round) => left + 16 + ((right - left - 32) * round) / (columns - 1);
-    const y = (ct) => bottom - ((bottom - top) * (ct - low)) / (high - low);
+    const x = (/** @type {number} */ round) => left + 16 + ((right - left - 32) * round) / (columns - 1);
+    const y = (/** @type {number} */ ct) => bottom - ((bottom - top) * (ct - low)) / (high - low);
+    /** @type {(tone: string) => (order: Curve) => Child} */
     const curve = (tone) => (order) => {
       const points = order.quotes.map((ct, round) => [x(round), y(ct)]);
       const end = Math.min(order.filled_in ?? ROUNDS, ROUNDS - 1);
+      /** @type {(centre: number[], radius: number) => Child} */
       const dot = ([cx, cy], r) => h("circle", { cx: cx.toFixed(1), cy: cy.toFixed(1), r });
       return h(
         "g.curve",
@@ -37,6 +42,7 @@ export function roundsPlot({ rounds, contracts, contracts_made: made }) {
         order.filled_in !== null && dot(points[end], 3),
       );
     };
+    /** @type {(_: unknown, round: number) => Child} */
     const column = (_, round) => [
       h("line.rule.faint", { x1: x(round), x2: x(round), y1: top, y2: bottom }),
       h("text.axis.middle", { x: x(round), y: bottom + 14 }, round < ROUNDS ? round : "call"),
@@ -63,15 +69,21 @@ export function roundsPlot({ rounds, contracts, contracts_made: made }) {
   ];
 }
 
-/** As in the paper, they are numbered in the order of their rounds. */
+/**
+ * As in the paper, they are numbered in the order of their rounds.
+ * @param {Mark[]} all
+ * @param {(round: number) => number} x
+ * @param {(ct: number) => number} y
+ */
 function marks(all, x, y) {
+  /** @type {Array<Mark & { parts: Mark[] }>} */
   const merged = [];
   for (const mark of all.toSorted((a, b) => a.round - b.round || b.watts - a.watts)) {
     const near = merged.find((it) => it.round === mark.round && Math.abs(y(it.price) - y(mark.price)) < MARKS_APART);
     if (near) near.parts.push(mark);
     else merged.push({ ...mark, parts: [mark] });
   }
-  const watts = ({ parts }) => sum(parts, (part) => part.watts);
+  const watts = (/** @type {{ parts: Mark[] }} */ { parts }) => sum(parts, (part) => part.watts);
   const strongest = largest(merged, watts);
   return merged.map((mark, nth) =>
     h(

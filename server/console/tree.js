@@ -1,26 +1,35 @@
-// @ts-nocheck
 // The tree, with power moving along its lines.
 
+/** @import { GroupNode, Market, Tie, TreeNode } from "./market.js" */
+/** @import { Child } from "./types.js" */
+/** @import { Stage } from "./stage.js" */
+
+import { linkAbsence } from "./absence.js";
 import { h } from "./dom.js";
 import { largest, percent, power, price, shortened } from "./format.js";
 import { loading } from "./grid.js";
+import { oneStop } from "./keyboard.js";
 import { arrange } from "./layout.js";
-import { direction, levelTone, linkTo, loadingTone } from "./parts.js";
+import { direction, levelTone, loadingTone } from "./parts.js";
 import { setStage } from "./stage.js";
 
 /** More moving lines than this make a slow device stutter. */
 const MOST_MOVING = 300;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
-export function treePlot(market) {
+/**
+ * @param {Market} market
+ * @param {(group: string) => string} hrefOf
+ */
+export function treePlot(market, hrefOf) {
   const tree = arrange(market.groups);
-  const draw = (width) => {
+  const draw = (/** @type {number} */ width) => {
     const stage = setStage(tree, width);
-    const lines = tree.nodes.filter((node) => node.parent);
+    const lines = tree.nodes.filter(isGroup);
     const strongest = largest(lines, ({ group }) => Math.abs(group.period?.flow ?? 0));
     const leaves = lines.filter((node) => stage.isSmall(node));
     const tallest = largest(leaves, ({ group }) => Math.max(group.period?.demand ?? 0, group.period?.supply ?? 0));
-    return h(
+    const picture = h(
       "svg",
       {
         width,
@@ -54,16 +63,30 @@ export function treePlot(market) {
       h(
         "g",
         null,
-        tree.nodes.map((node) => (node.group ? station(stage, node, market) : supplier(stage, node, market))),
+        tree.nodes.map((node) =>
+          isGroup(node) ? station(stage, node, market, hrefOf) : supplier(stage, node, market),
+        ),
       ),
       chosenLabel(stage, tree.byName.get(market.chosen.name)),
     );
+    return oneStop(picture);
   };
   return h("div.plot", null, draw);
 }
 
-const xy = ([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
+/**
+ * @param {TreeNode} node
+ * @returns {node is GroupNode}
+ */
+const isGroup = (node) => Boolean(node.group);
 
+const xy = (/** @type {number[]} */ [x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
+
+/**
+ * @param {Stage} stage
+ * @param {GroupNode} node
+ * @param {number} strongest
+ */
 function line(stage, node, strongest) {
   const { parent, group } = node;
   const [from, to] = [stage.spot(parent), stage.spot(node)];
@@ -73,9 +96,23 @@ function line(stage, node, strongest) {
   const d = isStraight ? `M${xy(from)}L${xy(to)}` : `M${xy(from)}C${bends} ${xy(to)}`;
   const flow = group.period?.flow ?? 0;
   const width = 1.2 + (stage.isNarrow ? 7 : 11) * Math.sqrt(Math.abs(flow) / (strongest || 1));
-  return wire(d, group.is_linked ? direction(flow) : "down", width);
+  return wire(d, group.absence ? absentTone(group.absence) : direction(flow), width);
 }
 
+/**
+ * Only a link that should be up is drawn as a fault.
+ * @param {import("./market.js").Absence} absence
+ */
+function absentTone(absence) {
+  return absence === "offline" ? "down" : "idle";
+}
+
+/**
+ * @param {string} d
+ * @param {string} tone
+ * @param {number} width
+ * @param {Child[]} more
+ */
 function wire(d, tone, width, ...more) {
   return h(
     "g.wire",
@@ -86,12 +123,21 @@ function wire(d, tone, width, ...more) {
   );
 }
 
-function tie(stage, tree, { between, is_up, booked, capacity }) {
+/**
+ * @param {Stage} stage
+ * @param {import("./layout.js").Tree} tree
+ * @param {Tie} tie
+ */
+function tie(stage, tree, { between, absence, booked, capacity }) {
   const [own, other] = between.map((name) => tree.byName.get(name));
+  if (!own) return null;
   const [x, y] = stage.spot(own);
-  const state = is_up ? `${power(booked)} of ${power(capacity)}` : "down";
+  const state = absence ? linkAbsence(absence).word : `${power(booked)} of ${power(capacity)}`;
   const title = h("title", null, `Tie between ${between.join(" and ")}: ${state}`);
-  const [tone, width] = [is_up ? (booked > 0 ? "ties" : "ties idle") : "down", 1.5 + (6 * booked) / (capacity || 1)];
+  const [tone, width] = [
+    absence ? absentTone(absence) : booked > 0 ? "ties" : "ties idle",
+    1.5 + (6 * booked) / (capacity || 1),
+  ];
   if (!other) {
     // The peer runs elsewhere, and is drawn as a stub beside the group.
     const turn = own.angle + Math.PI / 2 + 0.6 * (own.stubs ?? 0);
@@ -116,11 +162,17 @@ function tie(stage, tree, { between, is_up, booked, capacity }) {
   return wire(`M${xy([x, y])}Q${xy(bend)} ${xy([toX, toY])}`, tone, width, title);
 }
 
-/** A small group's demand and supply, side by side and pointing outward. */
+/**
+ * A small group's demand and supply, side by side and pointing outward.
+ * @param {Stage} stage
+ * @param {GroupNode} node
+ * @param {number} tallest
+ */
 function bars(stage, node, tallest) {
   const { demand = 0, supply = 0 } = node.group.period ?? {};
   const [from, width] = [stage.radius(node) + 4, Math.min(Math.max(stage.room / 4.5, 0.8), 6)];
   const [x, y] = stage.spot(node);
+  /** @type {(tone: string, watts: number, side: number) => Child} */
   const one = (tone, watts, side) => {
     const length = ((stage.margin - from - 4) * watts) / (tallest || 1);
     return h("rect", { class: tone, x: side * (width + 0.5), y: -from - length, width, height: length });
@@ -134,10 +186,17 @@ function bars(stage, node, tallest) {
   );
 }
 
-function station(stage, node, { chosen }) {
+/**
+ * @param {Stage} stage
+ * @param {GroupNode} node
+ * @param {Market} market
+ * @param {(group: string) => string} hrefOf
+ */
+function station(stage, node, { chosen }, hrefOf) {
   const { group } = node;
-  const [r, share, lines] = [stage.radius(node), loading(group), stage.lines(node)];
+  const [r, share, lines] = [stage.radius(node), loading(group) ?? 0, stage.lines(node)];
   const isSmall = stage.isSmall(node) || r < 10;
+  const isRated = loading(group) !== null;
   const isChosen = group.name === chosen.name;
   const tone =
     group.trouble || (isSmall && share > 1)
@@ -145,34 +204,38 @@ function station(stage, node, { chosen }) {
       : isSmall && share > 0.8
         ? "warn"
         : group.is_here
-          ? levelTone(group.level)
+          ? levelTone(group.level ?? 1)
           : "reserve";
   const dots = lines === 0 ? [] : (group.period?.dots ?? []);
   const halo = r + (dots.length > 0 ? 6 + (stage.isNarrow ? 1.1 : 2.1) * Math.sqrt(dots.length) * (r / 19) : 2);
   const flow = group.period && `${power(group.period.flow)} ${group.period.flow < 0 ? "out" : "in"}`;
-  const facts = [group.name, flow, share !== null && `${percent(share)} % of its rating`, group.trouble];
+  const facts = [group.name, flow, isRated && `${percent(share)} % of its rating`, group.trouble];
   const gauge = { r, pathLength: 1, "stroke-dasharray": `${Math.min(share, 1).toFixed(3)} 1` };
   return h(
     "a.station",
     {
       class: `${tone}${isChosen ? " chosen" : ""}${isSmall ? " small" : ""}`,
-      href: group.is_here && linkTo({ group: group.name }),
+      href: group.is_here && hrefOf(group.name),
       transform: `translate(${xy(stage.spot(node))})`,
     },
     h("title", null, facts.filter(Boolean).join("\n")),
     h("circle.halo", { r: isSmall ? r + 3 : halo + 3 }),
     h("g", null, members(dots, r + 5, halo)),
     h("circle.body", { r }),
-    !isSmall && share !== null && h("circle.gauge", { ...gauge, class: loadingTone(share) }),
-    !isSmall && group.is_here && h("text.price", { "font-size": 0.62 * r }, price(group.period?.traded.price)),
+    !isSmall && isRated && h("circle.gauge", { ...gauge, class: loadingTone(share) }),
+    !isSmall && group.is_here && h("text.price", { "font-size": 0.62 * r }, price(group.period?.traded?.price)),
     lines > 0 && h("text.name", { y: halo + 13 }, shortened(group.name, stage.isNarrow ? 13 : 22)),
-    lines > 1 && h("text.flow", { y: halo + 27 }, group.is_linked ? flow : "link down"),
+    lines > 1 && h("text.flow", { y: halo + 27 }, group.absence ? linkAbsence(group.absence).word : flow),
   );
 }
 
-/** A group that has no room for its name still shows it while it is chosen. */
+/**
+ * A group that has no room for its name still shows it while it is chosen.
+ * @param {Stage} stage
+ * @param {TreeNode | undefined} node
+ */
 function chosenLabel(stage, node) {
-  if (stage.lines(node) > 0) return null;
+  if (!node?.name || stage.lines(node) > 0) return null;
   const [x, y] = stage.spot(node);
   const inward = Math.sign(stage.cy - y) || 1;
   const text = shortened(node.name, 18);
@@ -181,7 +244,12 @@ function chosenLabel(stage, node) {
   return h("text.name", { x: middle, y: y + inward * (stage.radius(node) + 13) }, text);
 }
 
-/** Each member is a dot, set like the seeds of a sunflower, and larger the more power it has. */
+/**
+ * Each member is a dot, set like the seeds of a sunflower, and larger the more power it has.
+ * @param {number[]} dots
+ * @param {number} inner
+ * @param {number} outer
+ */
 function members(dots, inner, outer) {
   const strongest = largest(dots, Math.abs) || 1;
   const size = Math.min((1.25 * Math.sqrt(outer ** 2 - inner ** 2 + 40)) / Math.sqrt(dots.length) / 2, inner / 7);
@@ -196,7 +264,12 @@ function members(dots, inner, outer) {
   });
 }
 
-/** The reserve, or a parent that runs elsewhere. */
+/**
+ * The reserve, or a parent that runs elsewhere.
+ * @param {Stage} stage
+ * @param {TreeNode} node
+ * @param {Market} market
+ */
 function supplier(stage, node, { reserve }) {
   const text = node.name ? shortened(node.name, 18) : "Reserve";
   const terms = reserve ? ` It sells at ${price(reserve.price)} ct and buys at ${price(reserve.refund)} ct.` : "";

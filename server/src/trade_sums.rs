@@ -39,6 +39,15 @@ impl Volume {
         fits
     }
 
+    /// Takes as much of `wanted` as there is, at the mean price.
+    fn take_up_to(&mut self, wanted: Watts) -> Watts {
+        let taken = wanted.min(self.watts);
+        self.value -=
+            (self.value * i128::from(taken.0)).checked_div(self.watts.0.into()).unwrap_or(0);
+        self.watts -= taken;
+        taken
+    }
+
     pub(crate) fn mean_price(self) -> Option<Price> {
         let mean = self.value.checked_div_euclid(self.watts.0.into())?;
         Some(Price(mean.try_into().ok()?))
@@ -46,6 +55,15 @@ impl Volume {
 }
 
 impl SideSums {
+    /// Counts `watts` as the reserve's: first from what came over ties, then from the top level down.
+    pub(crate) fn move_to_reserve(&mut self, tied: &mut Volume, mut watts: Watts, price: Price) {
+        for volume in std::iter::once(tied).chain(self.by_level.iter_mut().rev()) {
+            let taken = volume.take_up_to(watts);
+            self.reserve.add(Fill::at(taken, price));
+            watts -= taken;
+        }
+    }
+
     /// The fills and the reserve's share together.
     pub(crate) fn total(&self) -> Volume {
         self.by_level.iter().fold(self.reserve, |sum, it| Volume {

@@ -50,13 +50,13 @@ class Chromium:
 
 
 @contextmanager
-def chromium() -> Iterator[Chromium]:
+def chromium(*flags: str) -> Iterator[Chromium]:
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     program = next(found, None)
     assert program, "Chromium is missing; scripts/test installs it"
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        started = Chromium(playwright.chromium.launch(executable_path=program))
+        started = Chromium(playwright.chromium.launch(executable_path=program, args=flags))
         try:
             yield started
         finally:

@@ -71,3 +71,41 @@ fn a_server_shows_its_part_of_a_tree_and_the_links_that_are_down() {
     let others = [&region, &street].map(|site| site.server.child.id().to_string());
     script("part_of_a_tree.py").arg(town.server.logs("console at ")).args(others).exits(0);
 }
+
+/// For a script that starts its own servers, in an empty folder.
+fn run_alone(mut script: Command, args: &[&str]) {
+    let (_turn, folder) = (one_at_a_time(), tempfile::tempdir().unwrap());
+    script.arg(env!("CARGO_BIN_EXE_dezent")).args(args).current_dir(&folder).exits(0);
+}
+
+/// There, it can give itself an address that is not loopback, and that no other machine reaches.
+fn in_own_network(script: &Command) -> Command {
+    let mut unshare = Command::new("unshare");
+    unshare.arg("-Urn").arg(script.get_program()).args(script.get_args());
+    unshare
+}
+
+#[test]
+fn the_place_outlasts_back_a_reload_and_a_pause_and_the_keyboard_gets_everywhere() {
+    run_alone(script("places.py"), &[]);
+}
+
+#[test]
+fn the_headline_adds_up_with_bridges_and_for_a_group_that_only_sells() {
+    run_alone(script("bridges.py"), &[]);
+}
+
+#[test]
+fn two_users_log_in_over_tls_beyond_loopback_and_outlast_a_renewed_certificate() {
+    run_alone(in_own_network(&script("logins.py")), &["direct"]);
+}
+
+#[test]
+fn two_users_log_in_behind_a_proxy_under_a_path() {
+    run_alone(in_own_network(&script("logins.py")), &["proxy"]);
+}
+
+#[test]
+fn statements_and_reports_can_be_read_on_a_phone() {
+    run_alone(script("documents.py"), &[concat!(env!("CARGO_MANIFEST_DIR"), "/examples")]);
+}

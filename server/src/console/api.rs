@@ -1,4 +1,4 @@
-//! Logins, and the live views. Like all calls of the console, they ship with its pages, and are no
+//! Logins and statements. Like all calls of the console, they ship with its pages, and are no
 //! interface for other programs.
 
 use std::sync::Arc;
@@ -10,29 +10,20 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use dezent_billing::render::{self, Document, Format};
-use dezent_market::Period;
 use dezent_trust::Viewer;
-use futures_util::future::try_join_all;
-use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use super::answer::{Answer, Refusal, as_json, aside};
-use super::feed::Feed;
-use super::guards::{Anybody, Operator, Query, Subject, not_logged_in};
-use super::view::{self, Market};
+use super::answer::{Answer, Refusal, as_json};
+use super::guards::{Anybody, Query, Subject, not_logged_in};
 use super::{Console, Routes};
 use crate::ServerError;
 use crate::web::Visit;
-
-const MEMBERS_LISTED: usize = 200;
 
 pub(super) fn routes() -> Routes {
     Routes::new()
         .route("/login", get(log_in))
         .route("/logout", post(log_out))
         .route("/session", get(session))
-        .route("/market", get(market))
-        .route("/member", get(member))
         .route("/statement", get(statement))
 }
 
@@ -61,45 +52,6 @@ fn welcome(console: &Console, viewer: &Viewer, new_pass: Option<String>) -> Resp
         "title": console.title,
         "currency": console.server.config.currency,
     }))
-}
-
-async fn market(State(console): State<Arc<Console>>, _: Operator, query: Query) -> Answer {
-    let snapshots = console.snapshots.current().await?;
-    let reels: Vec<_> = console.feeds.values().map(Feed::frames).collect();
-    let reels = try_join_all(reels).await?;
-    let (roster, ledger) = (console.server.members.roster(), console.bookkeeper.status());
-
-    let mut chosen = None;
-    if let Some(feed) = query.get("group").and_then(|name| console.feeds.get(name)) {
-        let (roster, group) = (roster.clone(), feed.group.name.clone());
-        let text = query.get("find").unwrap_or_default().to_owned();
-        let (listed, found) =
-            aside(move || view::find_members(&roster, &group, &text, MEMBERS_LISTED)).await?;
-        let listed = feed.group.ask(|hosted, _| {
-            listed.into_iter().map(|it| (it, hosted.agents.is_connected(it))).collect::<Vec<_>>()
-        });
-        chosen = Some((feed.group.name.clone(), listed.await?, found));
-    }
-
-    aside(move || {
-        let server = &console.server;
-        let market =
-            Market::new(&server.config.groups, &snapshots, &reels, &roster, Timestamp::now());
-        let mut shown = market.overview(&server.keys.grants.get());
-        shown["ledger"] = json!({"backlog": ledger.backlog, "trouble": ledger.trouble});
-        if let Some((group, listed, found)) = chosen {
-            shown["chosen"] = market.group(&group, &listed, found);
-        }
-        as_json(&shown)
-    })
-    .await
-}
-
-async fn member(Subject { feed, account, name, .. }: Subject, query: Query) -> Answer {
-    let after = query.get("after").and_then(|period| period.parse().ok()).map(Period);
-    let mut shown = view::member(&feed.frames().await?, account, after, Timestamp::now());
-    (shown["name"], shown["group"]) = (json!(name), json!(feed.group.name));
-    Ok(as_json(&shown))
 }
 
 async fn statement(State(console): State<Arc<Console>>, subject: Subject, query: Query) -> Answer {

@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use dezent_group::PeriodLog;
 use dezent_market::GroupName;
+use dezent_trust::Caller;
+use jiff::Timestamp;
 use metrics::gauge;
 use tokio::sync::{Mutex, mpsc};
 use tokio::time::Instant;
 
+use super::held::Held;
 use crate::Result;
 use crate::driver::{AnnouncedPeriod, DriverHandle, GroupHandle};
 
@@ -32,6 +35,8 @@ pub(super) struct Feed {
     pub(super) group: GroupHandle,
     most_orders: usize,
     reel: Mutex<Option<Reel>>,
+    /// The members' and the operator's, so that neither can push out the other's.
+    held: [Held; 2],
 }
 
 #[derive(Debug)]
@@ -47,12 +52,24 @@ impl Feed {
         gauge!("dezent_console_watched_groups").set(0);
         let most_orders = MOST_ORDERS / driver.groups().count().max(1);
         driver.groups().map(move |group| {
-            let (driver, reel) = (driver.clone(), Mutex::default());
-            (group.name.clone(), Arc::new(Self { driver, group: group.clone(), most_orders, reel }))
+            let (driver, group) = (driver.clone(), group.clone());
+            let (reel, held) = Default::default();
+            (group.name.clone(), Arc::new(Self { driver, group, most_orders, reel, held }))
         })
     }
 
-    pub(super) async fn frames(self: &Arc<Self>) -> Result<Frames> {
+    /// The recent periods, or only the one that contains `at`, which is then held.
+    pub(super) async fn shown(
+        self: &Arc<Self>,
+        at: Option<Timestamp>,
+        to: Caller,
+    ) -> Result<Frames> {
+        let recent = self.frames().await?;
+        let Some(at) = at else { return Ok(recent) };
+        Ok(self.held[usize::from(to == Caller::Operator)].hold(at, &recent).into_iter().collect())
+    }
+
+    async fn frames(self: &Arc<Self>) -> Result<Frames> {
         let mut reel = self.reel.lock().await;
         if let Some(reel) = &mut *reel {
             reel.last_look = Instant::now();

@@ -5,6 +5,8 @@ mod api;
 mod certificate;
 mod feed;
 mod guards;
+mod held;
+mod live;
 mod logins;
 mod pages;
 mod view;
@@ -85,6 +87,7 @@ impl Console {
     pub(crate) fn router(self: &Arc<Self>) -> Router {
         let calls = Router::new()
             .merge(api::routes())
+            .merge(live::routes())
             .fallback(async || Refusal::not_found("There is no such call."))
             .layer(from_fn(guards::own_pages_only));
         Router::new()

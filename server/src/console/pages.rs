@@ -30,6 +30,7 @@ const FILES: &[(&str, &str)] = files! {
     "parts.js" "history.js" "operator.js" "levels.js" "grid.js" "layout.js" "tree.js" "rounds.js"
     "stage.js" "group.js" "member.js" "statement.js"
     "controls.css" "pages.js" "router.js" "frame.js" "dialog.js" "forms.js"
+    "absence.js" "keyboard.js" "headline.js"
 };
 
 pub(super) async fn file(uri: Uri) -> Response {

@@ -2,7 +2,7 @@
 //! of its groups' members, and the leftovers of children that run elsewhere.
 
 use dezent_group::Source;
-use dezent_market::{Account, Fill, Level, NetPower, Outcome, Side};
+use dezent_market::{Account, Fill, Level, NetPower, Outcome, Side, Watts};
 use serde_json::{Value, json};
 
 use super::{Market, volume};
@@ -21,6 +21,12 @@ impl Market<'_> {
         }
         let mut tied = [Volume::default(); 2];
         self.frames().for_each(|frame| move_to_ties(frame, &mut trade_sums, &mut tied));
+        for (side, tied) in [Side::Buy, Side::Sell].into_iter().zip(&mut tied) {
+            let Some(frame) = self.frames().next() else { break };
+            let (watts, price) =
+                (self.through_bridges(side), frame.announced.rules.reserve_for(side));
+            trade_sums.side_mut(side).move_to_reserve(tied, watts, price);
+        }
 
         let top = self.groups.values().map(|group| group.spec.level).max();
         let [bought, sold] = [(&trade_sums.bought, tied[0]), (&trade_sums.sold, tied[1])];
@@ -38,6 +44,20 @@ impl Market<'_> {
             "sold": side(sold),
             "savings_ct_per_hour": trade_sums.savings_ct_per_hour(),
         })
+    }
+
+    /// What the bridges pass between the reserve and the orders on `side`. What one of them takes
+    /// from the reserve and another returns, or what goes on to another server, reaches no order here.
+    fn through_bridges(&self, side: Side) -> Watts {
+        let mut bridges = TradeSums::default();
+        for announced in self.frames().map(|frame| &frame.announced) {
+            announced.outcomes_of(Account::BRIDGE).for_each(|it| bridges.add(it, &announced.rules));
+        }
+        let TradeSums { bought, sold, .. } = bridges;
+        let (same, other) = if side == Side::Buy { (bought, sold) } else { (sold, bought) };
+        let filled = |sums: SideSums| sums.total().watts.0 - sums.reserve.watts.0;
+        let with_reserve = same.reserve.watts.0.saturating_sub(other.reserve.watts.0);
+        Watts(with_reserve.min(filled(other).saturating_sub(filled(same))))
     }
 }
 

@@ -5,6 +5,7 @@ mod group;
 mod member;
 mod overview;
 mod rounds;
+mod standing;
 
 use std::collections::BTreeMap;
 
@@ -14,8 +15,9 @@ use dezent_winzent::Window;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-pub(super) use self::group::find_members;
+pub(super) use self::group::Found;
 pub(super) use self::member::member;
+pub(super) use self::standing::Absences;
 use super::feed::Frames;
 use crate::GroupSpec;
 use crate::driver::{AnnouncedPeriod, GroupSnapshot};

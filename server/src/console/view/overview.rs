@@ -8,6 +8,7 @@ use dezent_trust::{Grants, Neighbour};
 use serde_json::{Value, json};
 
 use super::flows::{net_power, outcomes_of};
+use super::standing::Absence;
 use super::{Group, Market, timing, volume};
 use crate::driver::AnnouncedPeriod;
 use crate::trade_sums::Volume;
@@ -32,7 +33,7 @@ impl Market<'_> {
             "reserve": frame.map(reserve),
             "flows": self.flows(),
             "groups": own.chain(elsewhere).collect::<Vec<_>>(),
-            "ties": self.ties(),
+            "ties": self.ties(grants),
             "deals": self.deals(),
         })
     }
@@ -45,7 +46,7 @@ impl Market<'_> {
             "level": spec.level.number(),
             "parent": spec.parent,
             "is_here": true,
-            "is_linked": spec.parent.is_none() || status.linked_to.is_some(),
+            "absence": (spec.parent.is_some() && status.linked_to.is_none()).then_some(Absence::Offline),
             "trouble": (status.state != State::Trading).then(|| status.state.to_string()),
             "members": members.count(),
             "connected": status.members_connected,
@@ -74,13 +75,19 @@ impl Market<'_> {
         };
         let child = |(name, is_linked): (&GroupName, bool)| {
             let parent = &group.spec.name;
-            json!({"name": name, "parent": parent, "is_here": false, "is_linked": is_linked, "period": flow(name)})
+            json!({
+                "name": name,
+                "parent": parent,
+                "is_here": false,
+                "absence": (!is_linked).then(|| Absence::of_neighbour(grants, parent, name, self.now)),
+                "period": flow(name),
+            })
         };
         children.into_iter().map(child).collect()
     }
 
     /// A tie between two of this server's groups is listed once.
-    fn ties(&self) -> Vec<Value> {
+    fn ties(&self, grants: &Grants) -> Vec<Value> {
         let ends = self
             .groups
             .iter()
@@ -89,7 +96,7 @@ impl Market<'_> {
         once.map(|(own, tie)| {
             json!({
                 "between": [own, tie.peer],
-                "is_up": tie.is_up,
+                "absence": (!tie.is_up).then(|| Absence::of_neighbour(grants, own, &tie.peer, self.now)),
                 "booked": tie.booked.0,
                 "capacity": tie.capacity.0,
             })
