@@ -15,7 +15,9 @@ DEZENT = sys.argv[1]
 
 
 def run(*words: str) -> str:
-    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    ended = subprocess.run(words, check=False, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    return ended.stdout.strip()
 
 
 def eventually(holds: Callable[[], object]) -> None:

@@ -6,6 +6,7 @@ import sys
 
 from chromium import DESKTOP, PHONE, chromium, figure, fits_its_screen, row
 from playwright.sync_api import expect
+from usable import is_usable
 
 url, demo = sys.argv[1], int(sys.argv[2])
 
@@ -16,6 +17,8 @@ with chromium() as browser:
         expect(page.locator("#tree .station")).to_have_count(14)
         expect(figure(page, "Members online")).to_have_text("308 of 308")
         expect(row(page, "deals", "→")).to_be_visible()
+
+        is_usable(page, most_tabs=30)
 
         page.locator("#tree .station", has_text="market-square").locator(".price").click()
         expect(page.locator("#contracts h2")).to_have_text("Contracts in market-square")

@@ -14,6 +14,7 @@ use crate::text::{counted, grouped, local_time, rounded};
 
 /// Maps stop after this many dots in all, because browsers get slow.
 const MOST_DOTS: usize = 130_000;
+const ENERGIES: [&str; 3] = ["Shared, kWh", "Surplus, kWh", "Shortage, kWh"];
 
 pub(super) fn index(study: &Study<'_>, gains: Option<&PlanGains>) -> Markup {
     let Study { scenario, windows, .. } = study;
@@ -125,10 +126,9 @@ fn clusters(study: &Study<'_>, window: &ClusteredWindow) -> Markup {
     clusters.sort_by(|a, b| b.1.total_cmp(&a.1));
     let rows = clusters.into_iter().map(|((it, mismatch), kwh)| row(study, it, *mismatch, kwh));
     let head = html! {
-        th { "Coordinator" } th.wide { "Span, m" } th { "Shared, kWh" } th { "Surplus, kWh" }
-        th { "Shortage, kWh" }
+        th { "Coordinator" } th.wide { "Span, m" } @for name in ENERGIES { th { (name) } }
     };
-    ranking(&head, &rows.collect::<Vec<_>>(), "cluster", AGREEMENTS)
+    html! { div.stacked { (ranking(&head, &rows.collect::<Vec<_>>(), "cluster", AGREEMENTS)) } }
 }
 
 fn row(
@@ -138,6 +138,7 @@ fn row(
     shared_kwh: f64,
 ) -> Markup {
     let names: Vec<_> = cluster.members.iter().map(|&member| study.name(member)).collect();
+    let energies = [shared_kwh, mismatch.surplus_kwh(), mismatch.shortage_kwh()];
     let places = cluster.members.iter().filter_map(|&it| study.scenario.members[it].location);
     html! {
         th {
@@ -147,8 +148,8 @@ fn row(
             }
         }
         td.wide { (grouped(Location::span_metres(places), 0)) }
-        @for kwh in [shared_kwh, mismatch.surplus_kwh(), mismatch.shortage_kwh()] {
-            td { (rounded(kwh)) }
+        @for (name, kwh) in ENERGIES.into_iter().zip(energies) {
+            td data-label=(name) { (rounded(kwh)) }
         }
     }
 }
