@@ -12,11 +12,21 @@ BAD_PAGE = """<p style="color: #777">faint</p> <p style="opacity: .4">thin</p>
 <div style="overflow: auto"><pre>{}</pre></div> <a href="#a" tabindex="-1">hidden</a>
 <button style="outline: none"></button> <b onclick="">mouse</b>""".format("wide " * 20)
 
+LARGE_AMOUNTS = """timezone = "Europe/Berlin"
+group = [{ name = "town", level = 2 }, { name = "north", level = 1, parent = "town" }]
+member = [
+    { name = "works", group = "north", load_kw = 900 },
+    { name = "roofs", group = "north", generation_kw = 200 },
+    { name = "wind-park", group = "town", generation_kw = 500 },
+]"""
+
 examples = Path(sys.argv[2])
 street = str(examples / "street.toml")
 run(DEZENT, "charging", "simulate", str(examples / "charging/sessions.csv"), street, "--report", "cars")
 run(DEZENT, "clusters", "--every", "8h", "--report", "clusters")
-run(DEZENT, "simulate", street, "--state", "state")
+Path("large.toml").write_text(LARGE_AMOUNTS)
+may = ["--from", "2025-05-01", "--to", "2025-06-01", "--period", "15m"]
+run(DEZENT, "simulate", "large.toml", *may, "--state", "state")
 month = ["--month", "2025-05", "--each-member", "--vat-percent", "19", "--format", "html"]
 Path("statement.html").write_text(run(DEZENT, "statement", "--state", "state", *month), "utf-8")
 files = ["statement.html", "cars/index.html", "clusters/index.html"]
@@ -30,7 +40,7 @@ with chromium() as browser:
         assert wanted in faults, faults
 
     page.goto(statement)
-    expect(page.locator("table").first).to_contain_text("Bought at level 1")
+    expect(page.locator("body")).to_contain_text("Bought at level 2")
     is_usable(page)
 
     page.goto(clusters)

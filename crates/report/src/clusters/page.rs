@@ -94,7 +94,7 @@ fn maps(study: &Study<'_>) -> Markup {
     let content = html! {
         @if map.is_some() {
             p { "Each colour is a cluster, and the table below a map has the same colours. \
-                 Point at a cluster, or tap it, to see it by itself." } "\n"
+                 Point at a cluster to see it by itself." } "\n"
         } @else {
             p { "There is no map, because no member has a latitude and a longitude." } "\n"
         }
