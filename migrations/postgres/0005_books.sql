@@ -30,7 +30,8 @@ CREATE TABLE reading_entries (
     community TEXT,
     PRIMARY KEY (group_name, entry)
 );
-CREATE INDEX reading_entries_by_end ON reading_entries (group_name, end_ms);
+CREATE INDEX reading_entries_by_end ON reading_entries (group_name, end_ms, start_ms, entered_ms);
+CREATE INDEX reading_entries_by_start ON reading_entries (group_name, start_ms);
 INSERT INTO reading_entries
 SELECT group_name, entry, min(account), min(start_ms), max(end_ms), min(imported_ms), 0, count(*),
     sum(energy_wms % 1000000007 + start_ms / 900000 * (energy_wms % 1009 + exports + 1)
@@ -177,7 +178,7 @@ ALTER TABLE groups ADD COLUMN state_dir TEXT;
 -- The object id of this table when the state directory last vouched for it. A dump that is
 -- restored makes the table anew, under another id. NULL on SQLite.
 ALTER TABLE groups ADD COLUMN table_oid BIGINT;
--- Counts the changes of the group's members and revocations.
+-- Counts the changes of the group's members.
 ALTER TABLE groups ADD COLUMN changes BIGINT NOT NULL DEFAULT 0;
 -- 1 while `dezent ledger move` copies the group's records here.
 ALTER TABLE groups ADD COLUMN is_arriving BIGINT NOT NULL DEFAULT 0;
@@ -312,6 +313,40 @@ CREATE TABLE tariff_prices (
 CREATE TABLE tariff_files (
     group_name TEXT PRIMARY KEY,
     read_ms BIGINT NOT NULL
+);
+
+-- The next three tables make the console's history quick. They are worked out from the others, no
+-- close reads them, and a server fills them again if all three are emptied.
+CREATE TABLE history_months (
+    group_name TEXT NOT NULL,
+    month TEXT NOT NULL,
+    -- A digest of the tree's imports, members and terms when the month was last looked at.
+    stamp TEXT NOT NULL,
+    -- What closed_months.checked would be then. NULL while the month's periods may change.
+    checked TEXT,
+    -- A digest of that, and of the month's terms and prices.
+    inputs TEXT,
+    PRIMARY KEY (group_name, month)
+);
+
+CREATE TABLE history_days (
+    group_name TEXT NOT NULL,
+    start_ms BIGINT NOT NULL,
+    -- A digest of all that the day was worked out from. NULL while its periods may change.
+    inputs TEXT,
+    -- JSON: the energy and money of the group's own members together.
+    figures TEXT NOT NULL,
+    PRIMARY KEY (group_name, start_ms)
+);
+
+-- What the group matched in the meter calls of one day.
+CREATE TABLE history_matches (
+    group_name TEXT NOT NULL,
+    start_ms BIGINT NOT NULL,
+    -- A JSON list. Each match has the place of its quarter hour in the day, the demand and the
+    -- supply in watt-milliseconds, and the price and the surcharge in millicents.
+    matches TEXT NOT NULL,
+    PRIMARY KEY (group_name, start_ms)
 );
 
 -- Names every kind of contract. One that the view does not know is NULL, and never another's name.

@@ -11,10 +11,11 @@ use serde::Serialize;
 
 use crate::account::OpenAccount;
 use crate::amount::negative;
+use crate::books::Page;
 use crate::settlement::{Claim, Settlement};
 use crate::tally::AccountTally;
 use crate::times::{during_membership, overlap, starts, whole_quarters};
-use crate::tree::{Tree, Watch};
+use crate::tree::{Circle, Focus, Tree, Watch};
 use crate::{BillingError, Exact, Item, Result};
 
 /// Up to a month of a member's quarter hours. A longer time comes in several of these.
@@ -111,15 +112,8 @@ impl Tree {
             let focus = circle.focus(place, account);
             let mut pager = circle.pager(Some(focus));
             while let Some(pages) = pager.next(transaction).await? {
-                let mut watch = Watch { focus, shares: Vec::new() };
-                circle.bill(&pages, &mut circle.empty_tallies(), Some(&mut watch));
-                let page = &pages[focus.group];
-                let explainer = Explainer {
-                    settlement: page.settle(books, account),
-                    shares: watch.shares,
-                    billing: circle.terms.billing,
-                    fees: circle.fees_at(page.range.start),
-                };
+                let (explainer, page) =
+                    (Explainer::of(&circle, &pages, focus), &pages[focus.group]);
                 let quarters = starts(page.range.clone()).map(|start| start..start + QUARTER_HOUR);
                 let is_billed = |quarter: &Range<Timestamp>| {
                     during.contains(&quarter.start)
@@ -143,25 +137,49 @@ impl Tree {
 }
 
 /// A member's page, to be billed a quarter hour at a time.
-struct Explainer<'a> {
-    settlement: Settlement<'a>,
+pub(crate) struct Explainer<'a> {
+    pub settlement: Settlement<'a>,
     /// In order of time.
     shares: Vec<(Timestamp, Share, Claim)>,
     billing: BillingSettings,
     fees: FeeRates,
 }
 
-impl Explainer<'_> {
+impl<'a> Explainer<'a> {
+    pub fn of(circle: &Circle<'_>, pages: &'a [Page], focus: Focus) -> Self {
+        let (mut watch, page) = (Watch { focus, shares: Vec::new() }, &pages[focus.group]);
+        circle.bill(pages, &mut circle.empty_tallies(), Some(&mut watch));
+        Self {
+            settlement: page.settle(circle.groups[focus.group], focus.account),
+            shares: watch.shares,
+            billing: circle.terms.billing,
+            fees: circle.fees_at(page.range.start),
+        }
+    }
+
+    /// The bill for a part of the page.
+    pub fn tally(&self, range: &Range<Timestamp>) -> AccountTally {
+        let mut account = OpenAccount::new(self.billing);
+        account.add_orders(&self.settlement, range);
+        account.add_meters(&self.settlement, range);
+        self.add_shares(&mut account, range);
+        account.finish(&self.fees)
+    }
+
+    fn add_shares(&self, account: &mut OpenAccount, range: &Range<Timestamp>) {
+        let later = &self.shares[self.shares.partition_point(|it| it.0 < range.start)..];
+        for (_, share, claim) in later.iter().take_while(|it| it.0 < range.end) {
+            account.add_share(share, *claim);
+        }
+    }
+
     fn quarter(&self, quarter: &Range<Timestamp>) -> ExplainedQuarter {
         let (settlement, mut account) = (&self.settlement, OpenAccount::new(self.billing));
         account.add_orders(settlement, quarter);
         let orders = account.net_paid();
         account.add_meters(settlement, quarter);
         let metered = account.net_paid();
-        let later = &self.shares[self.shares.partition_point(|it| it.0 < quarter.start)..];
-        for (_, share, claim) in later.iter().take_while(|it| it.0 == quarter.start) {
-            account.add_share(share, *claim);
-        }
+        self.add_shares(&mut account, quarter);
         let shared = account.net_paid();
         let whole = account.finish(&self.fees);
 

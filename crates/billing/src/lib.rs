@@ -16,6 +16,7 @@
 //! | `invoicing` | a closed month's numbered documents, and the files that are made of them |
 //! | `closing` | what a close would give, what it waits for, freezing it, and corrections |
 //! | `query`, `explain` | statements, and one member's quarter hours, as people ask for them |
+//! | `history` | days, months and years for the console, and the tables that make them quick |
 //! | `export`, `erasure` | a member's rights to its data |
 //! | `audit`, `currencies` | check readings and closed statements, and that partners share a currency |
 //! | [`render`] | tables, CSV, HTML and JSON |
@@ -36,6 +37,7 @@ mod erasure;
 mod error;
 mod explain;
 mod export;
+mod history;
 mod invoicing;
 mod lines;
 mod missing;
@@ -70,6 +72,10 @@ pub use error::BillingError;
 use error::Result;
 pub use explain::{ExplainedQuarter, ExplainedSide, Explanation, explain};
 pub use export::export_member;
+pub use history::{
+    Figures, History, HistorySpan, MemberBill, Slot, group_history, keep_history, member_bill,
+    member_document, member_history,
+};
 pub use invoicing::{
     Batch, InvoiceRequest, Invoiced, Lack, issue_documents, make_folder, spend_document_numbers,
 };

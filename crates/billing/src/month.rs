@@ -16,7 +16,11 @@ pub struct Month(Date);
 
 impl Month {
     pub fn containing(instant: Timestamp, zone: &TimeZone) -> Self {
-        Self(zone.to_datetime(instant).date().first_of_month())
+        Self::of_day(zone.to_datetime(instant).date())
+    }
+
+    pub fn of_day(day: Date) -> Self {
+        Self(day.first_of_month())
     }
 
     pub fn range(self, zone: &TimeZone) -> Range<Timestamp> {

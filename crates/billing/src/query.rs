@@ -49,7 +49,7 @@ pub async fn statements(
 }
 
 impl Tree {
-    async fn statements(
+    pub(crate) async fn statements(
         &self,
         transaction: &mut Transaction<'_>,
         places: &[usize],

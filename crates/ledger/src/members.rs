@@ -140,7 +140,9 @@ impl Transaction<'_> {
                     since_ms = excluded.since_ms, until_ms = excluded.until_ms,
                     meters = excluded.meters, limit_w = excluded.limit_w,
                     former_meters = excluded.former_meters, origin = excluded.origin";
-        self.insert(into, &rows, then).await
+        self.insert(into, &rows, then).await?;
+        let sql = "UPDATE groups SET changes = changes + $2 WHERE group_name = $1";
+        self.execute(sql, values![group, rows.len() as i64]).await.map(drop)
     }
 }
 

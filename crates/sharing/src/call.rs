@@ -32,6 +32,24 @@ impl Share {
     }
 }
 
+/// What one group matched. With those of the groups above it, it gives any member's shares.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Match {
+    pub group: usize,
+    /// The demand and the supply that reached the group. Neither is zero.
+    pub claims: [Energy; 2],
+    pub agreed: Price,
+    pub surcharge: Price,
+}
+
+impl Match {
+    fn share(&self, tree: &CallTree, part: usize, side: Side, energy: Energy) -> Share {
+        let Self { group, agreed, surcharge, .. } = *self;
+        let price = LevelPrice { agreed, surcharge }.all_in(side);
+        Share { part, side, group, level: tree.level(group), energy, price, surcharge }
+    }
+}
+
 /// A part's place, and what is left of its claim.
 type Open = (usize, Energy);
 
@@ -46,9 +64,20 @@ pub fn meter_call(
     settings: &BillingSettings,
     fees: &FeeRates,
 ) -> Vec<Share> {
-    let (mut shares, count) = (Vec::new(), tree.upward().len());
+    meter_call_with_matches(tree, parts, rules, settings, fees).0
+}
+
+/// [`meter_call`], and the matches that it has made.
+pub fn meter_call_with_matches(
+    tree: &CallTree,
+    parts: &[Part],
+    rules: &Rules,
+    settings: &BillingSettings,
+    fees: &FeeRates,
+) -> (Vec<Share>, Vec<Match>) {
+    let (mut shares, mut matches, count) = (Vec::new(), Vec::new(), tree.upward().len());
     if !settings.meter_call {
-        return shares;
+        return (shares, matches);
     }
     let mut open = vec![[Vec::<Open>::new(), Vec::new()]; count];
     let mut counted = vec![[Energy::ZERO; 2]; count];
@@ -63,17 +92,37 @@ pub fn meter_call(
         let totals = sides.each_ref().map(|side| side.iter().map(|open| open.1).sum::<Energy>());
         let matched = totals[0].min(totals[1]);
         let price = LevelPrice::of(level, import.cmp(&export), rules, settings, fees);
-        if let Some(price) = price.filter(|_| matched > Energy::ZERO) {
+        if let Some(LevelPrice { agreed, surcharge }) = price.filter(|_| matched > Energy::ZERO) {
+            let made = Match { group, claims: totals, agreed, surcharge };
+            matches.push(made);
             for (claims, total) in sides.iter_mut().zip(totals) {
                 share_out(claims, matched, total, |part, energy| {
-                    let (side, surcharge) = (parts[part].side, price.surcharge);
-                    let price = price.all_in(side);
-                    shares.push(Share { part, side, group, level, energy, price, surcharge });
+                    shares.push(made.share(tree, part, parts[part].side, energy));
                 });
             }
         }
         if let Some(parent) = tree.parent(group) {
             open[parent].iter_mut().zip(sides).for_each(|(above, rest)| above.extend(rest));
+        }
+    }
+    (shares, matches)
+}
+
+/// The shares of some of a call's `parts`, without the others. `matches` are those of their group
+/// and of the groups above it, from the bottom up.
+///
+/// The call rounds a running sum over all parts, so its shares may differ from these by a
+/// watt-millisecond for each level.
+pub fn shares_of_matches(tree: &CallTree, parts: &[Part], matches: &[Match]) -> Vec<Share> {
+    let mut shares = Vec::new();
+    for (part, &Part { side, mut claim, .. }) in parts.iter().enumerate() {
+        for made in matches {
+            let [demand, supply] = made.claims;
+            let total = if side == Side::Buy { demand } else { supply }.0.max(1);
+            let share = claim.0.saturating_mul(demand.min(supply).0).saturating_add(total / 2);
+            let share = Energy(share / total).min(claim);
+            shares.extend((share > Energy::ZERO).then(|| made.share(tree, part, side, share)));
+            claim -= share;
         }
     }
     shares

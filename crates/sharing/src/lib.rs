@@ -28,7 +28,7 @@ mod price;
 mod settings;
 mod tree;
 
-pub use call::{Share, meter_call};
+pub use call::{Match, Share, meter_call, meter_call_with_matches, shares_of_matches};
 pub use fees::{FeeCharge, FeeError, FeeRates, Fees, Sourced};
 pub use flow::{Flow, Part, spread};
 pub use settings::{BillingSettings, SettingsError, Supplier, Surcharges};

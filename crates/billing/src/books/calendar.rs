@@ -36,7 +36,7 @@ impl Calendar {
         Ok(calendar)
     }
 
-    pub(super) async fn read(transaction: &mut Transaction<'_>, group: &GroupName) -> Result<Self> {
+    pub(crate) async fn read(transaction: &mut Transaction<'_>, group: &GroupName) -> Result<Self> {
         let sql = "SELECT time_zone, last_period_ms, unsummed_from_ms,
                        (SELECT min(start_ms) FROM quarter_hours WHERE group_name = $1),
                        (SELECT min(start_ms) FROM reading_entries WHERE group_name = $1),

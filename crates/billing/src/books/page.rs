@@ -8,6 +8,7 @@ use dezent_ledger::{
     AccountSums, Accounts, ERASED_MEMBERS, Member, QUARTER_HOUR, QuarterHour, Transaction,
 };
 use dezent_market::{Account, Energy, Side};
+use dezent_sharing::Match;
 use jiff::Timestamp;
 
 use super::Books;
@@ -33,6 +34,8 @@ pub(crate) struct Page {
     /// What is billed. All else reaches as far as its days and its meter intervals do.
     pub range: Range<Timestamp>,
     pub prices: Prices,
+    /// The group's own, by quarter hour. Only a tree that recalls its calls reads them.
+    pub matches: BTreeMap<Timestamp, Match>,
     accounts: Accounts,
     days: Vec<Range<Timestamp>>,
     /// In order, and without their accounts.
@@ -93,9 +96,9 @@ impl Books {
 
 impl Page {
     pub fn empty(range: Range<Timestamp>) -> Self {
-        let (prices, days, quarters, orders, runs, in_use, pooled) = Default::default();
+        let (prices, matches, days, quarters, orders, runs, in_use, pooled) = Default::default();
         let accounts = Accounts::None;
-        Self { range, prices, accounts, days, quarters, orders, runs, in_use, pooled }
+        Self { range, prices, matches, accounts, days, quarters, orders, runs, in_use, pooled }
     }
 
     pub fn quarters_in(&self, range: &Range<Timestamp>) -> &[QuarterHour] {

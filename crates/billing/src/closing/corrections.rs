@@ -11,6 +11,7 @@ use jiff::Timestamp;
 
 use super::charges::fee;
 use crate::books::{Books, ClosedMonth, Rule, billed};
+use crate::history::kept_digest;
 use crate::parts::Split;
 use crate::tally::Tally;
 use crate::times::{Times, membership, overlap};
@@ -104,6 +105,13 @@ impl Tree {
         places: &[usize],
     ) -> Result<ByGroup<Option<String>>> {
         let mut by_root = ByGroup::new();
+        if self.recalls {
+            for &place in places {
+                let group = &self.groups[place].group.name;
+                by_root.insert(place, kept_digest(transaction, group, month).await?);
+            }
+            return Ok(by_root);
+        }
         for root in places.iter().map(|&it| self.root_in(it, month)).collect::<BTreeSet<_>>() {
             let (mut hasher, mut is_final) = (DefaultHasher::new(), true);
             for place in self.under(root, month) {
@@ -152,7 +160,7 @@ impl Books {
     /// Hashes the periods, readings and memberships that a month is billed from, and returns false
     /// while periods may still change. It only saves work: the audit bills every month again, and a build that
     /// hashes otherwise does too.
-    async fn digest(
+    pub async fn digest(
         &self,
         transaction: &mut Transaction<'_>,
         month: &Range<Timestamp>,
@@ -170,7 +178,8 @@ impl Books {
         let rows =
             transaction.rows(sql, values![&self.group.name, window.start, window.end]).await?;
         let Some(row) = rows.first() else { return Ok(false) };
-        let is_unsummed = row.get::<Option<Timestamp>>(0)?.is_some_and(|from| from < window.end);
+        let is_unsummed = row.get::<Option<Timestamp>>(0)?.is_some_and(|from| from < window.end)
+            && window.start < self.calendar.recorded.end;
         if is_unsummed || row.get::<Option<bool>>(1)? == Some(true) {
             return Ok(false);
         }

@@ -72,7 +72,7 @@ impl Document {
     }
 }
 
-fn label(line: &Line) -> String {
+pub(crate) fn label(line: &Line) -> String {
     let level = line.level.unwrap_or_default();
     let month = line.month.map(String::from).unwrap_or_default();
     let name = line.name.as_deref().unwrap_or_default();

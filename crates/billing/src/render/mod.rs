@@ -13,6 +13,7 @@ mod text;
 use std::io::{self, Write};
 
 pub use self::document::Document;
+pub(crate) use self::document::label;
 pub(crate) use self::figures::stretches;
 pub(crate) use self::json::JsonObject;
 use crate::{Explanation, Statement};

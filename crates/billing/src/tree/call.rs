@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use dezent_ledger::{ERASED_MEMBERS, OWN_ACCOUNT, QUARTER_HOUR};
 use dezent_market::{Account, Energy, Level, Price};
-use dezent_sharing::{FeeRates, Part, Share, Supplier, Surcharges, meter_call};
+use dezent_sharing::{
+    FeeRates, Match, Part, Share, Supplier, Surcharges, meter_call_with_matches, shares_of_matches,
+};
 use dezent_tariff::Reserve;
 use jiff::Timestamp;
 
@@ -40,9 +42,15 @@ struct Quarter {
 type OpenAccounts = Vec<(Focus, OpenAccount)>;
 
 impl Circle<'_> {
-    /// Adds `pages` to `tallies`. Both have an entry for each group.
-    pub fn bill(&self, pages: &[Page], tallies: &mut [Tally], mut watch: Option<&mut Watch>) {
-        let range = &pages[0].range;
+    /// Adds `pages` to `tallies`. Both have an entry for each group. Returns each quarter hour's
+    /// matches.
+    pub fn bill(
+        &self,
+        pages: &[Page],
+        tallies: &mut [Tally],
+        mut watch: Option<&mut Watch>,
+    ) -> Vec<(Timestamp, Vec<Match>)> {
+        let (range, mut made) = (&pages[0].range, Vec::new());
         let fees = self.fees_at(range.start);
         let empty = Quarter { taken: vec![0; pages.len()], ..Quarter::default() };
         let mut quarters: Vec<_> = starts(range.clone()).map(|_| empty.clone()).collect();
@@ -55,7 +63,14 @@ impl Circle<'_> {
             let Some(reserve) = narrowest(pages, &(start..start + QUARTER_HOUR)) else { continue };
             self.cross(&quarter.taken, reserve, tallies);
             let rules = reserve.applied_to(self.terms.rules());
-            let shares = meter_call(&self.call, &quarter.parts, &rules, &self.terms.billing, &fees);
+            let (shares, matches) = if self.recalls {
+                let matches = self.recalled(pages, start, &quarter.parts);
+                (shares_of_matches(&self.call, &quarter.parts, &matches), matches)
+            } else {
+                let billing = &self.terms.billing;
+                meter_call_with_matches(&self.call, &quarter.parts, &rules, billing, &fees)
+            };
+            made.push((start, matches));
             for share in self.as_allocated(start, &quarter, shares, &mut accounts) {
                 let (place, claim) = quarter.claims[share.part];
                 let (owner, account) = &mut accounts[place];
@@ -79,6 +94,13 @@ impl Circle<'_> {
             }
             tallies[group].members.entry(account).or_default().absorb(open.finish(&fees));
         }
+        made
+    }
+
+    /// The kept matches that one member's `parts` have had a share in.
+    fn recalled(&self, pages: &[Page], start: Timestamp, parts: &[Part]) -> Vec<Match> {
+        let lineage = parts.iter().take(1).flat_map(|part| self.call.lineage(part.group));
+        lineage.filter_map(|group| pages[group].matches.get(&start).copied()).collect()
     }
 
     pub fn fees_at(&self, instant: Timestamp) -> FeeRates {

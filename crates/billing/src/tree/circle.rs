@@ -9,6 +9,7 @@ use jiff::Timestamp;
 
 use super::Tree;
 use crate::books::{Books, DirectionsInUse, Page};
+use crate::history::kept_matches;
 use crate::terms::BillingTerms;
 use crate::times::{days, hull, overlap};
 use crate::{Month, Result};
@@ -29,6 +30,8 @@ pub(crate) struct Circle<'a> {
     pub hides_a_child: Vec<bool>,
     /// The time that is billed, within one month.
     pub range: Range<Timestamp>,
+    /// As [`Tree::recalls`].
+    pub recalls: bool,
 }
 
 /// One member, where the others matter only for its shares.
@@ -78,6 +81,7 @@ impl Tree {
             hides_a_child,
             range,
             places,
+            recalls: self.recalls,
         }
     }
 }
@@ -87,7 +91,7 @@ impl<'a> Circle<'a> {
     pub fn alone(books: &'a Books, terms: &'a BillingTerms, range: Range<Timestamp>) -> Self {
         let call = CallTree::new([(books.group.level, None)]);
         let (groups, places, hides_a_child) = (vec![books], vec![0], vec![false]);
-        Self { groups, places, call, root: 0, terms, hides_a_child, range }
+        Self { groups, places, call, root: 0, terms, hides_a_child, range, recalls: false }
     }
 
     /// For a member of the group that has `place` in the [`Tree`].
@@ -97,6 +101,7 @@ impl<'a> Circle<'a> {
 
     pub fn pager(&'a self, focus: Option<Focus>) -> Pager<'a> {
         let members: usize = self.groups.iter().map(|books| books.members.len()).sum();
+        let members = if self.recalls { 1 } else { members };
         let days = days(&self.range, &self.groups[self.root].calendar.zone);
         let fees = &self.terms.fees;
         let stretches = days.chunk_by(|a, b| fees.on(a.0) == fees.on(b.0));
@@ -110,7 +115,11 @@ impl<'a> Circle<'a> {
     fn accounts(&self, group: usize, focus: Option<Focus>) -> Option<Accounts> {
         let is_read = |books: &&Books| !overlap(&books.calendar.read, &self.range).is_empty();
         match focus {
-            Some(focus) if !self.terms.billing.meter_call || !self.groups.iter().any(is_read) => {
+            Some(focus)
+                if self.recalls
+                    || !self.terms.billing.meter_call
+                    || !self.groups.iter().any(is_read) =>
+            {
                 (focus.group == group).then_some(Accounts::One(focus.account))
             }
             _ => Some(Accounts::All),
@@ -130,10 +139,15 @@ impl Pager<'_> {
                 self.in_use.push(books.directions_in_use(transaction, time, accounts).await?);
             }
             let (range, in_use) = (range.clone(), self.in_use[group].clone());
-            pages.push(match accounts {
+            let mut page = match accounts {
                 Some(accounts) => books.page(transaction, range, accounts, in_use).await?,
                 None => Page::empty(range),
-            });
+            };
+            if self.circle.recalls {
+                page.matches =
+                    kept_matches(transaction, &books.group.name, group, &page.range).await?;
+            }
+            pages.push(page);
         }
         Ok(Some(pages))
     }

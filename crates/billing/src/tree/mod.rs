@@ -6,10 +6,11 @@ mod sums;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dezent_ledger::{Ledger, LedgerError, Transaction};
+use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::GroupName;
 
 pub(crate) use self::call::Watch;
+pub(crate) use self::circle::{Circle, Focus};
 use crate::books::{Books, ClosedMonth};
 use crate::terms::BillingTerms;
 use crate::{Month, Result};
@@ -21,6 +22,9 @@ pub(crate) type ByGroup<T> = BTreeMap<usize, T>;
 pub(crate) struct Tree {
     /// In name order. One that has moved away is among them if a closed month had it here.
     pub groups: Vec<Books>,
+    /// It has only one group and those above it, and takes the call's matches from the history
+    /// tables. It can then bill one member quickly, to be shown. No close may use it.
+    pub recalls: bool,
 }
 
 /// `groups`, and all that are billed together with any of them.
@@ -77,11 +81,31 @@ impl Tree {
         ))
     }
 
+    /// A tree that [recalls](Self::recalls) its calls, and the group's place in it.
+    pub async fn above(
+        transaction: &mut Transaction<'_>,
+        group: &GroupName,
+    ) -> Result<(Self, usize)> {
+        let sql = "SELECT parent FROM groups WHERE group_name = $1 AND parent IS NOT NULL
+                   UNION SELECT parent FROM closed_months WHERE group_name = $1 AND parent IS NOT NULL";
+        let (mut names, mut next) = (BTreeSet::new(), vec![group.clone()]);
+        while let Some(name) = next.pop() {
+            if names.insert(name.clone()) {
+                for row in transaction.rows(sql, values![&name]).await? {
+                    next.push(row.get(0)?);
+                }
+            }
+        }
+        let tree = Self { recalls: true, ..Self::open(transaction, &names).await? };
+        let place = tree.place(group).ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
+        Ok((tree, place))
+    }
+
     pub async fn open(
         transaction: &mut Transaction<'_>,
         names: &BTreeSet<GroupName>,
     ) -> Result<Self> {
-        let mut tree = Self { groups: Vec::new() };
+        let mut tree = Self { groups: Vec::new(), recalls: false };
         for group in transaction.groups().await?.into_iter().filter(|it| names.contains(&it.name)) {
             tree.groups.push(Books::of(transaction, group).await?);
         }

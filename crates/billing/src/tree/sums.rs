@@ -114,7 +114,7 @@ impl Circle<'_> {
         self.groups.iter().map(tally).collect()
     }
 
-    async fn add_erased_differences(
+    pub async fn add_erased_differences(
         &self,
         transaction: &mut Transaction<'_>,
         group: &GroupName,

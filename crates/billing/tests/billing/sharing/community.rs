@@ -19,7 +19,7 @@ use crate::street::{export, member};
 use crate::{at, balanced, rules};
 
 pub const QUARTER: SignedDuration = SignedDuration::from_mins(15);
-const LATER: &str = "2027-06-01T00:00Z";
+pub const LATER: &str = "2027-06-01T00:00Z";
 
 #[derive(Debug, Clone)]
 pub struct Home {
@@ -124,6 +124,10 @@ pub fn meter(home: usize) -> String {
 impl Community {
     pub fn range(&self) -> Range<Timestamp> {
         self.layout.start..self.layout.start + QUARTER * self.layout.quarters() as i32
+    }
+
+    pub fn roster(&self) -> Roster {
+        Roster::load(self.folder.path()).unwrap()
     }
 
     pub async fn import(&mut self, homes: impl IntoIterator<Item = usize>) {

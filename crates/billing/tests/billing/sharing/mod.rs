@@ -2,4 +2,5 @@
 
 mod cases;
 mod community;
+mod history;
 mod properties;
