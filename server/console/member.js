@@ -8,9 +8,9 @@ import { fetchJson, Refusal } from "./api.js";
 import { h } from "./dom.js";
 import { clock, moneyParts, NONE, percent, power, powerParts, price } from "./format.js";
 import { History } from "./history.js";
+import { LatestDay } from "./latest-day.js";
 import { mix, RESERVE_SERIES, SIDES, sources, sourceTable, total } from "./levels.js";
 import { card, direction, empty, figure, legend, linkTo } from "./parts.js";
-import { StatementPanel } from "./statement.js";
 
 /** Periods this far back are asked for again, because a correction may have changed them. */
 const CORRECTED_WITHIN = 8;
@@ -39,7 +39,7 @@ class MemberView {
   constructor(place, shell) {
     this.place = place;
     this.shell = shell;
-    this.statement = new StatementPanel(shell.subject, shell);
+    this.latestDay = new LatestDay(shell);
   }
 
   /** @param {Place} place */
@@ -55,7 +55,7 @@ class MemberView {
     /** @type {Member} */
     const { periods, ...member } = await fetchJson("member", { ...shell.subject, after, at: place.paused });
     const followed = this.followed ?? (place.at && shell.subject.member ? await fetchFollowed(place) : null);
-    this.statement.refreshIfDue();
+    this.latestDay.refreshIfDue();
     return () => {
       Object.assign(this, { member, followed });
       this.history.add(...periods);
@@ -85,7 +85,7 @@ class MemberView {
           h("div.columns", null, this.followed && this.followedCard(), this.periodCard("now", "This period", latest)),
           this.historyCard(),
         ),
-      this.statement.draw(),
+      this.latestDay.draw(),
     );
   }
 
@@ -95,7 +95,7 @@ class MemberView {
     const label = { draws: "You draw", feeds: "You feed in", idle: "Your power" }[direction(watts)];
     const rival = isSelling ? `pays ${price(reserve.refund)}` : `charges ${price(reserve.price)}`;
     const { currency } = this.shell.session;
-    const saved = this.statement.savings();
+    const saved = this.latestDay.savings();
     const rate = moneyParts(Math.abs(flows.savings_ct_per_hour), currency).join(" ");
     const isLoss = saved.ct !== null && saved.ct < 0;
     return h(

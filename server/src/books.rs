@@ -81,9 +81,21 @@ impl Books {
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T> {
         let turn = self.queue.wait(caller).await?;
-        let config = self.config.clone();
-        let done = aside(LONGEST_WORK, async move || {
+        let in_turn = async move |ledger: &mut Ledger| {
             let _turn = turn;
+            work(ledger).await
+        };
+        self.within(LONGEST_WORK, in_turn).await
+    }
+
+    /// Takes no turn, so the caller must run only one at a time.
+    pub(crate) async fn within<T: Send + 'static>(
+        &self,
+        limit: Duration,
+        work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
+    ) -> Result<T> {
+        let config = self.config.clone();
+        let done = aside(limit, async move || {
             let mut ledger = Ledger::open(&config.ledger()).await?;
             ledger.check_owner(&config.state).await?;
             work(&mut ledger).await

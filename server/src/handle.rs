@@ -1,8 +1,12 @@
 //! What other tasks can do with a running server.
 
 use std::sync::Arc;
+use std::time::Duration;
 
+use dezent_billing::BillingError;
+use dezent_ledger::Ledger;
 use dezent_market::{GroupName, MemberName};
+use dezent_trust::Viewer;
 use jiff::Timestamp;
 use tokio::sync::broadcast;
 
@@ -13,6 +17,8 @@ use crate::keys::Keys;
 use crate::members::Members;
 use crate::tariff::TariffHandle;
 use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
+
+const LONGEST_IN_BACKGROUND: Duration = Duration::from_hours(6);
 
 #[derive(Debug, Clone)]
 pub struct ServerHandle {
@@ -61,6 +67,19 @@ impl ServerHandle {
     /// are left for a restart.
     pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>> {
         self.tariff.reload(edited).await
+    }
+
+    /// Long work on the ledger, on a thread of its own. It ends when this future is dropped.
+    pub async fn in_background<T: Send + 'static>(
+        &self,
+        work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
+    ) -> Result<T> {
+        self.books.within(LONGEST_IN_BACKGROUND, work).await
+    }
+
+    /// A link that logs one browser in to the console as the operator.
+    pub fn operator_link(&self) -> Result<String> {
+        Ok(self.logins.link(&Viewer::Operator)?.url)
     }
 
     /// The time, unless a group waits for it to be confirmed.

@@ -1,6 +1,7 @@
 """Follows one trade from the operator's view to the buyer's own statement; logs out; revokes."""
 
 import csv
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -44,18 +45,18 @@ with chromium() as browser:
     paid = (36 * float(price) + 4 * 21) / 40
     assert abs(float(figure(own, "You pay").inner_text().split()[0]) - paid) < 0.06
 
+    expect(figure(own, "Saved in")).to_have_text(re.compile("[1-9]"))
+    own.get_by_role("link", name="Bills").click()
     _, kwh, billed_price = cells(row(own, "statement", "Bought at level 1"))[:3]
     assert abs(Decimal(billed_price) - Decimal(price)) <= Decimal("0.005"), billed_price
     assert Decimal(kwh) > 0 and Decimal(kwh) % KWH_PER_PERIOD == 0, kwh
-    assert float(figure(own, "Saved in").inner_text().split()[0]) > 0
     with own.expect_download() as download:
         own.get_by_role("button", name="Save as CSV").click()
     with open(download.value.path(), encoding="utf-8-sig") as file:
         assert any(buyer in line and billed_price in line for line in csv.reader(file))
     fits_its_screen(own)
 
-    own.get_by_role("button", name="Earlier month").click()
-    expect(row(own, "statement", "Bought at level 1")).to_have_count(0)
+    own.get_by_role("link", name="Now").click()
     own.reload()
     expect(own.locator("h1")).to_have_text(buyer)
     assert seller not in own.locator("body").inner_text()

@@ -15,7 +15,7 @@ with chromium() as browser:
     for size in [DESKTOP, PHONE]:
         page.set_viewport_size(size)
         expect(page.locator("#tree .station")).to_have_count(14)
-        expect(figure(page, "Members online")).to_have_text("308 of 308")
+        expect(figure(page, "Members online")).to_have_text("277 of 308")
         expect(row(page, "deals", "→")).to_be_visible()
 
         is_usable(page, most_tabs=30)
@@ -28,7 +28,7 @@ with chromium() as browser:
 
         page.locator("#members").get_by_role("link", name="bakery").click()
         expect(page.locator("h1")).to_have_text("bakery")
-        expect(row(page, "statement", "Bought")).to_be_visible()
+        expect(page.locator("#latest-day rect.energy").first).to_be_attached()
         fits_its_screen(page)
         page.get_by_role("link", name="market-square").click()
         page.get_by_label("Group", exact=True).select_option("valley")

@@ -109,3 +109,8 @@ fn two_users_log_in_behind_a_proxy_under_a_path() {
 fn statements_and_reports_can_be_read_on_a_phone() {
     run_alone(script("documents.py"), &[concat!(env!("CARGO_MANIFEST_DIR"), "/examples")]);
 }
+
+#[test]
+fn a_member_without_an_agent_follows_its_bill_down_to_the_quarter_hour() {
+    run_alone(script("history.py"), &[]);
+}

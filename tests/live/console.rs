@@ -56,10 +56,13 @@ fn a_member_sees_only_itself_and_only_until_it_is_revoked() {
     assert_eq!(api(&site, "member?group=street&member=neighbour", &[&pass]).json()["name"], "flat");
     let statement = eventually("the ledger", || {
         let answer = api(&site, "statement?group=street&member=neighbour", &[&pass]);
-        Some(answer.json()).filter(|it| !it.is_null())
+        Some(answer.json()).filter(|it| !it["statement"].is_null())
     });
     assert_eq!(statement["statement"]["member"], "flat");
-    for call in ["session", "market", "member?group=street&member=flat", "statement"] {
+    assert_eq!(api(&site, "group-history", &[&pass]).status, 403);
+    let ledgers = ["statement", "history", "invoice", "group-history"];
+    for call in ["session", "market", "member?group=street&member=flat"].into_iter().chain(ledgers)
+    {
         assert_eq!(api(&site, call, &[]).status, 401, "{call}");
     }
 

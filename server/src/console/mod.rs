@@ -6,6 +6,7 @@ mod certificate;
 mod feed;
 mod guards;
 mod held;
+mod history;
 mod live;
 mod logins;
 mod pages;
@@ -21,7 +22,7 @@ use axum::middleware::{from_fn, from_fn_with_state, map_response};
 use axum::routing::get;
 use dezent_market::GroupName;
 use dezent_trust::{Viewer, access};
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 use tokio_rustls::rustls::ServerConfig;
 use url::Url;
 
@@ -45,6 +46,7 @@ pub(crate) struct Console {
     pub(crate) snapshots: Snapshots,
     bookkeeper: Bookkeeper,
     feeds: BTreeMap<GroupName, Arc<Feed>>,
+    history_is_outdated: Notify,
     title: Option<String>,
     url: Url,
     tls: watch::Sender<Arc<ServerConfig>>,
@@ -68,6 +70,7 @@ impl Console {
             snapshots: Snapshots::new(server.driver.clone()),
             bookkeeper: running.bookkeeper.clone(),
             feeds: Feed::for_each_group(&server.driver).collect(),
+            history_is_outdated: Notify::new(),
             is_local: listening.ip().is_loopback() && settings.url.is_none(),
             server,
             title,
@@ -88,6 +91,7 @@ impl Console {
         let calls = Router::new()
             .merge(api::routes())
             .merge(live::routes())
+            .merge(history::routes())
             .fallback(async || Refusal::not_found("There is no such call."))
             .layer(from_fn(guards::own_pages_only));
         Router::new()
