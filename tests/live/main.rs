@@ -30,6 +30,7 @@ mod limits;
 mod members;
 mod monitoring;
 mod operator;
+mod past;
 mod probes;
 mod prosumer;
 mod prosumer_broker;

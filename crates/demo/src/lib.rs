@@ -12,6 +12,7 @@ pub mod grid;
 mod latency;
 mod local;
 mod owners;
+mod past;
 mod playback;
 mod profiles;
 mod progress;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::anyhow;
 use dezent_client::{Seat, Target};
 use dezent_group::{Event, State};
+use dezent_journal::Roster;
 use dezent_ledger::{DatabaseUrl, Ledger, LedgerError, Location, Mismatch};
 use dezent_market::{DailyPlan, GroupName, MemberName, Period};
 use dezent_scenario::Scenario;
@@ -16,6 +17,7 @@ use jiff::Timestamp;
 
 use crate::gateways::Gateways;
 use crate::owners::{Owners, Store};
+use crate::past::{self, Past};
 use crate::progress::READY_WITHIN;
 use crate::server_config::server_config;
 use crate::state::open_books;
@@ -35,6 +37,8 @@ pub struct LocalDemo {
     pub port: Option<u16>,
     /// By positions in the scenario's members.
     pub clusters: Option<DailyPlan<usize>>,
+    /// How many whole months of readings new books get.
+    pub past_months: u8,
 }
 
 impl LocalDemo {
@@ -49,7 +53,17 @@ impl LocalDemo {
         let mut web = start_web(self.port).await?;
         let mut store = Store::open(&state).map_err(DemoError::BadInput)?;
         let owners = Owners::new(playback.scenario(), playback.start, &store);
+        let past = Past::of(&playback, self.past_months, Timestamp::now());
+        let past = past.map_err(DemoError::BadInput)?;
         let mut config = server_config(playback.scenario(), state);
+        let past = past.filter(|_| !Roster::path(&config.state).exists());
+        if let Some(past) = &past {
+            past.enter_members(&config.state)?;
+        }
+        // Books that go on from a past still have invoices to make.
+        if self.past_months > 0 {
+            config.issuer = Some(past::issuer()?);
+        }
         config.database = self.database.clone();
         config.is_demo = true;
         config.is_last_run = self.state.is_some() || self.database.is_some();
@@ -75,12 +89,24 @@ impl LocalDemo {
         // Nobody is billed from a demo, and it has no operator to ask after a pause of months.
         handle.confirm_time().await?;
 
-        watcher.started(&format!("console at {console}\nmetrics at {console}metrics"));
+        let mut servers =
+            format!("console at {}\nmetrics at {console}metrics", handle.operator_link()?);
+        if past.is_some() {
+            servers += "\nits past months are being written, and will appear in the console";
+        }
+        watcher.started(&servers);
+        let writing = async {
+            match past {
+                Some(past) => past.write(&handle).await,
+                None => Ok(()),
+            }
+        };
         let mut tally = Tally::new(playback.clone());
         let mut traded = Ok(());
         let trade = async {
             tokio::select! {
                 () = stop => {}
+                Err(error) = writing => traded = Err(error.into()),
                 error = store.keep_saving(playback.scenario(), &owners) => traded = Err(error.into()),
                 result = trade(&playback, &plans, &owners, &handle, &target, &mut tally, watcher) => traded = result,
             }

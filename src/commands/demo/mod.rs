@@ -21,10 +21,12 @@ use crate::ledger_args::UrlText;
 use crate::runtime::{demo_failure, run_service, stop_signal};
 use crate::summary::{Devices, Summary};
 
+const VILLAGE: &str = "village";
+
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// village, paper, a SimBench folder or a TOML file
-    #[arg(default_value = "village")]
+    #[arg(default_value = VILLAGE)]
     scenario: String,
 
     /// Trade for this long, such as 20s [default: until Ctrl-C]
@@ -51,6 +53,10 @@ pub struct Args {
     #[arg(long, value_name = "URL")]
     database: Option<UrlText>,
 
+    /// Give new books this many months of readings, all but the last closed and invoiced [default: 2 for the village without --state, --database or --json, and else 0]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=24), conflicts_with_all = ["database", "grid"])]
+    past_months: Option<u8>,
+
     /// The port for the console and the metrics; 0 picks a free one [default: 9450, or a free one if that is taken]
     #[arg(long, value_name = "N")]
     port: Option<u16>,
@@ -62,6 +68,15 @@ pub struct Args {
     /// Print the summary as JSON; the live view then goes to stderr
     #[arg(long)]
     json: bool,
+}
+
+impl Args {
+    /// Whether somebody only looks at the village. Books and figures that are kept hold only what
+    /// was traded live.
+    fn is_a_visit(&self) -> bool {
+        let is_kept = self.state.is_some() || self.database.is_some() || self.grid.is_some();
+        self.scenario == VILLAGE && !is_kept && !self.json
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -79,14 +94,26 @@ struct DemoSummary {
 }
 
 pub fn run(args: &Args) -> CommandResult {
-    let scenario = Scenario::load(&args.scenario, &args.set).bad_input()?;
+    let past_months = args.past_months.unwrap_or(if args.is_a_visit() { 2 } else { 0 });
+    let mut set = args.set.clone();
+    let names_agents = set.iter().any(|it| it.to_string().starts_with("agents"));
+    if args.scenario == VILLAGE && past_months > 0 && !names_agents {
+        set.insert(0, "agents_percent=90".parse().bad_input()?);
+    }
+    let scenario = Scenario::load(&args.scenario, &set).bad_input()?;
     scenario.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let at = args.at.as_deref().map(|text| scenario.parse_time(text)).transpose();
     let at = at.context("--at").bad_input()?;
     let plan = crate::plan_file::for_scenario(args.clusters.as_deref(), &scenario).bad_input()?;
     let playback = Arc::new(Playback::new(scenario, at, args.duration).bad_input()?);
     let database = UrlText::parse(args.database.as_ref())?;
-    let local = LocalDemo { state: args.state.clone(), database, port: args.port, clusters: plan };
+    let local = LocalDemo {
+        state: args.state.clone(),
+        database,
+        port: args.port,
+        clusters: plan,
+        past_months,
+    };
 
     run_service(async {
         // First, so that a signal during the start still removes the directory.

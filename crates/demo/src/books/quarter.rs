@@ -36,7 +36,7 @@ struct GroupSums {
 struct Lines(Vec<Line>);
 
 /// Accounts are given out in the scenario's order.
-pub(super) fn account(seat: usize) -> Account {
+pub(crate) fn account(seat: usize) -> Account {
     Account(Account::FIRST_MEMBER.0 + seat as u32)
 }
 

@@ -132,7 +132,7 @@ impl<'a> Writer<'a> {
 }
 
 /// That of a member's file, if no other member has it, and otherwise one that is made up.
-fn meter_ids(scenario: &Scenario) -> anyhow::Result<Vec<MeterId>> {
+pub(crate) fn meter_ids(scenario: &Scenario) -> anyhow::Result<Vec<MeterId>> {
     let mut users = BTreeMap::<_, usize>::new();
     for id in scenario.members.iter().filter_map(|member| member.meter_id.as_ref()) {
         *users.entry(meter_key(id.as_str())).or_default() += 1;
