@@ -8,10 +8,8 @@ use dezent_server::Config;
 
 use crate::failure::{Blame, CommandResult};
 
-const MAX_CONFIG_BYTES: u64 = 16 << 20;
-
 pub fn read_config(path: &Path) -> CommandResult<Config> {
-    parse_config(path).bad_input()
+    Config::read(path).bad_input()
 }
 
 /// The `[issuer]` of a config, a scenario or any other TOML file.
@@ -20,7 +18,7 @@ pub fn read_issuer(path: &Path) -> CommandResult<Issuer> {
     struct File {
         issuer: Option<Issuer>,
     }
-    let text = dezent_base::file::read_text(path, MAX_CONFIG_BYTES).bad_input()?;
+    let text = dezent_base::file::read_text(path, Config::MAX_BYTES).bad_input()?;
     // Without the faulty line, which may hold a password.
     let file = toml::from_str::<File>(&text).map_err(|error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
@@ -28,10 +26,4 @@ pub fn read_issuer(path: &Path) -> CommandResult<Issuer> {
     });
     let issuer = file.and_then(|file| file.issuer.context("there is no [issuer]"));
     issuer.with_context(|| path.display().to_string()).bad_input()
-}
-
-pub fn parse_config(path: &Path) -> anyhow::Result<Config> {
-    let text = dezent_base::file::read_text(path, MAX_CONFIG_BYTES)?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    Config::parse(&text, folder).with_context(|| path.display().to_string())
 }

@@ -50,7 +50,7 @@ fn main() -> ExitCode {
     start_logging(cli.log, cli.log_format);
     match cli.command.run() {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(|error| match cli.log_format {
+        Err(failure) => failure::report(failure, |error| match cli.log_format {
             // `eprintln!` panics if the log is on a disk that is full.
             LogFormat::Text => drop(writeln!(io::stderr(), "error: {error:#}")),
             LogFormat::Json => tracing::error!("{error:#}"),

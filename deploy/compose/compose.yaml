@@ -7,6 +7,8 @@ x-dezent: &dezent
   pull_policy: never
   restart: unless-stopped
   read_only: true
+  # For the console's uploads and downloads.
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   volumes: ["dezent:/var/lib/dezent"]

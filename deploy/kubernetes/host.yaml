@@ -123,7 +123,11 @@ spec:
               mountPath: /var/lib/dezent/dezent.toml
               subPath: dezent.toml
               readOnly: true
+            - { name: tmp, mountPath: /tmp }
       volumes:
+        # For the console's uploads and downloads.
+        - name: tmp
+          emptyDir: {}
         - name: config
           configMap:
             name: "@HOST@"

@@ -4,6 +4,13 @@
 
 import { billsPage } from "./bills.js";
 import { memberPage } from "./member.js";
+import { changesPage } from "./office/changes.js";
+import { closingPage } from "./office/closing.js";
+import { membersPage } from "./office/members.js";
+import { membershipPage } from "./office/membership.js";
+import { missingPage } from "./office/missing.js";
+import { newcomersPage } from "./office/newcomers.js";
+import { readingsPage } from "./office/readings.js";
 import { operatorPage } from "./operator.js";
 import { groupHistoryPage, historyPage } from "./past.js";
 
@@ -12,6 +19,13 @@ export const PAGES = [
   // The operator's.
   operatorPage,
   groupHistoryPage,
+  membersPage,
+  newcomersPage,
+  membershipPage,
+  readingsPage,
+  missingPage,
+  closingPage,
+  changesPage,
 
   // A member's.
   memberPage,

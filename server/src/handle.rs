@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use dezent_billing::BillingError;
 use dezent_ledger::Ledger;
-use dezent_market::{GroupName, MemberName};
+use dezent_market::{Account, GroupName, MemberName};
 use dezent_trust::Viewer;
 use jiff::Timestamp;
 use tokio::sync::broadcast;
@@ -15,6 +15,7 @@ use crate::console::Logins;
 use crate::driver::DriverHandle;
 use crate::keys::Keys;
 use crate::members::Members;
+use crate::office::changes::{self, Author, Change, What};
 use crate::tariff::TariffHandle;
 use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
 
@@ -30,6 +31,8 @@ pub struct ServerHandle {
     pub(crate) books: Books,
     pub(crate) tariff: TariffHandle,
     pub(crate) limits: Limits,
+    /// Whom the record of changes names for what is done through this handle.
+    pub(crate) author: Author,
 }
 
 impl ServerHandle {
@@ -80,6 +83,12 @@ impl ServerHandle {
     /// A link that logs one browser in to the console as the operator.
     pub fn operator_link(&self) -> Result<String> {
         Ok(self.logins.link(&Viewer::Operator)?.url)
+    }
+
+    pub(crate) async fn record(&self, what: What, group: &GroupName, accounts: Vec<Account>) {
+        let change = Change { accounts, ..Change::of_group(&self.author, what, group) };
+        let config = self.config.clone();
+        drop(tokio::task::spawn_blocking(move || changes::append(&config.state, &[change])).await);
     }
 
     /// The time, unless a group waits for it to be confirmed.

@@ -23,6 +23,7 @@ mod listen;
 pub mod member_file;
 mod members;
 mod names;
+pub mod office;
 mod outgoing;
 mod persisted;
 mod rehearsal;
@@ -41,6 +42,7 @@ pub use config::{
     Config, ConfigError, ConsoleSettings, Dial, Edit, EditError, GroupSpec, KeyDigests, Remedy,
     TieError, TieSpec,
 };
+pub use console::qr_code;
 pub use currency::{CurrencyError, check_currencies};
 pub use driver::{GroupEvent, GroupStatus, TieStatus};
 use error::Result;

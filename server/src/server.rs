@@ -19,6 +19,7 @@ use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::{Bookkeeper, Hearing};
 use crate::listen::listen;
 use crate::members::Members;
+use crate::office::Author;
 use crate::route::Route;
 use crate::tariff::{Follower, TariffWriter};
 use crate::ties::keep_tied;
@@ -83,6 +84,7 @@ impl Server {
             books: Books::new(config.clone()),
             tariff,
             limits: config.limits.fitted_to_open_files(),
+            author: Author::Api,
         };
         let bookkeeper = Bookkeeper::start(&config, &handle)?;
         let mut helpers = JoinSet::new();

@@ -8,10 +8,11 @@ use dezent_audit::{Report, audit_journals};
 use dezent_billing::{AllocationDifference, BillsReport, audit_bills, audit_currencies};
 use dezent_journal::JournalError;
 use dezent_ledger::{Ledger, LedgerError, LedgerReport, Location, audit_ledgers, lost_tails};
+use dezent_server::office::Places;
 use serde_json::json;
 
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::{LedgerArgs, Places};
+use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
 
 /// More would scroll the rest away. `--json` lists them all.

@@ -2,22 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
-use dezent_billing::{
-    Batch, BillingError, InvoiceRequest, Invoiced, Month, groups_billed_with, issue_documents,
-    make_folder,
-};
+use anyhow::Context;
+use dezent_billing::{Batch, InvoiceRequest, Invoiced, Month, make_folder};
 use dezent_invoice::{Document, Issuer, Kind, Means};
-use dezent_ledger::Ledger;
 use dezent_market::GroupName;
+use dezent_server::office::{Author, Places, groups_to_invoice, invoice};
 use dezent_tables::{counted, listed};
-use jiff::Timestamp;
 use serde_json::json;
 
-use super::statement::{blamed, subjects};
 use crate::config_file::read_issuer;
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::{LedgerArgs, Places};
+use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
 use crate::table::{print_figures, print_json};
 
@@ -65,20 +60,13 @@ pub fn run(args: &Args) -> CommandResult {
     let out = args.out.as_deref().filter(|_| !args.dry_run);
     let batches = block_on(async {
         let mut ledgers = places.open().await?;
-        let groups = args.groups(&places, &mut ledgers).await?;
-        // One ledger issues all or nothing by itself.
-        if ledgers.len() > 1 && !args.dry_run {
-            let trial = InvoiceRequest { dry_run: true, ..request.clone() };
-            issue_each(&mut ledgers, &groups, args.month, &trial).await?;
-        }
+        let groups = groups_to_invoice(&places, &mut ledgers, args.group.as_ref()).await?;
         if let Some(out) = out {
             make_folder(out).with_context(|| unwritable(out)).bad_input()?;
         }
-        let issued = issue_each(&mut ledgers, &groups, args.month, &request).await;
-        if !args.dry_run {
-            places.keep_closes(&mut ledgers).await?;
-        }
-        let Invoiced { batches, open } = issued?;
+        let Invoiced { batches, open, .. } =
+            invoice(&places, &mut ledgers, &groups, args.month, &request, &Author::command())
+                .await?;
         if !open.is_empty() {
             let open = listed(open.iter().map(GroupName::as_str));
             eprintln!("These groups have not closed {}, and were left out: {open}.", args.month);
@@ -102,57 +90,6 @@ impl Args {
             Some(file) => read_issuer(file).map(Some),
             None => Ok(places.config.as_ref().and_then(|config| config.issuer.clone())),
         }
-    }
-
-    /// For each ledger. Other trees in a config's database may be another issuer's.
-    async fn groups(
-        &self,
-        places: &Places,
-        ledgers: &mut [Ledger],
-    ) -> CommandResult<Vec<Vec<GroupName>>> {
-        let mut each = vec![Vec::new(); ledgers.len()];
-        for subject in subjects(ledgers, self.group.as_ref(), None).await? {
-            each[subject.ledger].push(subject.group);
-        }
-        for (groups, ledger) in each.iter_mut().zip(ledgers) {
-            if let Some(config) = places.config.as_ref().filter(|_| self.group.is_none()) {
-                groups.retain(|group| config.runs(group));
-                *groups = Vec::from_iter(blamed(groups_billed_with(ledger, groups).await)?);
-            }
-            for group in groups.iter() {
-                places.may_close_group(ledger, group).await?;
-            }
-        }
-        Ok(each)
-    }
-}
-
-async fn issue_each(
-    ledgers: &mut [Ledger],
-    groups: &[Vec<GroupName>],
-    month: Month,
-    request: &InvoiceRequest,
-) -> CommandResult<Invoiced> {
-    let (mut all, mut lacks) = (Invoiced::default(), Vec::new());
-    for (ledger, groups) in ledgers.iter_mut().zip(groups) {
-        match issue_documents(ledger, groups, month, request, Timestamp::now()).await {
-            Err(BillingError::Lacking(more)) => lacks.extend(more),
-            issued => {
-                let Invoiced { batches, open } = blamed(issued)?;
-                all.batches.extend(batches);
-                all.open.extend(open);
-            }
-        }
-    }
-    lacks.sort();
-    lacks.dedup();
-    match all.open.first() {
-        _ if !lacks.is_empty() => blamed(Err(BillingError::Lacking(lacks))),
-        Some(group) if all.batches.is_empty() => {
-            blamed(Err(BillingError::NotClosed(group.clone(), month)))
-        }
-        None if all.batches.is_empty() => Err(anyhow!("the ledger has no such group")).bad_input(),
-        _ => Ok(all),
     }
 }
 

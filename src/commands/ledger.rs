@@ -9,10 +9,11 @@ use dezent_journal::{Claims, LedgerPlace, StateDir};
 use dezent_ledger::{Location, Moved, Owner};
 use dezent_market::GroupName;
 use dezent_server::Config;
+use dezent_server::office::mismatch_blamed;
 
 use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::{UrlText, mismatch_blamed};
+use crate::ledger_args::UrlText;
 use crate::runtime::block_on;
 
 #[derive(Debug, clap::Args)]

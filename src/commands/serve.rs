@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use dezent_server::{Config, Server, ServerHandle, Web};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use crate::config_file::{parse_config, read_config};
+use crate::config_file::read_config;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::UrlText;
 use crate::runtime::{end_signal, run_service, server_failure};
@@ -66,7 +66,8 @@ async fn reload_on(mut hang_ups: Signal, path: PathBuf, server: ServerHandle) {
     while hang_ups.recv().await.is_some() {
         let path = path.clone();
         let reload = async {
-            let edited = tokio::task::spawn_blocking(move || parse_config(&path)).await??;
+            let edited =
+                tokio::task::spawn_blocking(move || dezent_server::Config::read(&path)).await??;
             anyhow::Ok(server.reload(edited).await?)
         };
         match reload.await {

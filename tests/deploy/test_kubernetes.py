@@ -75,7 +75,7 @@ class Cluster:
 
     def _container(self, name: str, pod: Any, container: Any) -> Container:
         image, user = dezent_image(), pod["securityContext"]["runAsUser"]
-        volumes = {volume["name"]: volume for volume in pod["volumes"]}
+        volumes = {it["name"]: it for it in pod["volumes"] if "emptyDir" not in it}
 
         def mount(it: Any) -> Mount:
             folder = self.lab.volume(f"{name}-{it['name']}", user)

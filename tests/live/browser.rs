@@ -10,12 +10,12 @@ use crate::process::{Process, eventually};
 use crate::site::Site;
 
 /// Several browsers at once would starve the markets of the other tests.
-fn one_at_a_time() -> MutexGuard<'static, ()> {
+pub fn one_at_a_time() -> MutexGuard<'static, ()> {
     static BROWSER: Mutex<()> = Mutex::new(());
     BROWSER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn script(name: &str) -> Command {
+pub fn script(name: &str) -> Command {
     let mut python = Command::new("python3");
     python.arg("-B").arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/browser").join(name));
     python

@@ -18,18 +18,18 @@ use crate::site::{Site, block_on, seat};
 pub const HTTP: &str = "http_listen = \"127.0.0.1:0\"\n";
 const STREET: &str = "[[group]]\nname = \"street\"\nlevel = 1\n";
 
-fn api(site: &Site, call: &str, headers: &[&str]) -> Answer {
+pub fn api(site: &Site, call: &str, headers: &[&str]) -> Answer {
     let metrics = site.server.logs("metrics at ");
     get(&metrics.replace("metrics", &format!("api/{call}")), headers)
 }
 
-fn open_link(site: &Site, link: &str) -> Answer {
+pub fn open_link(site: &Site, link: &str) -> Answer {
     let (_, code) = link.trim().split_once("#login=").unwrap();
     api(site, "login", &[&format!("Authorization: Bearer {code}")])
 }
 
 /// The header with which a browser goes on after it has opened `link`.
-fn log_in(site: &Site, link: &str) -> String {
+pub fn log_in(site: &Site, link: &str) -> String {
     format!("Authorization: Bearer {}", open_link(site, link).json()["pass"].as_str().unwrap())
 }
 

@@ -36,19 +36,32 @@ pub fn connect(url: &str) -> TcpStream {
     TcpStream::connect(Url::parse(url).unwrap().authority()).unwrap()
 }
 
-pub fn get_over(
+/// A `Content-Length` among `headers` replaces the true one.
+pub fn post(url: &str, headers: &[&str], body: &str) -> Answer {
+    let length = format!("Content-Length: {}", body.len());
+    let has_length = headers.iter().any(|line| line.starts_with("Content-Length:"));
+    let headers = Vec::from_iter(headers.iter().copied().chain((!has_length).then_some(&*length)));
+    exchange(connect(url), ("POST", url), &headers, body).unwrap()
+}
+
+pub fn get_over(stream: impl Read + Write, url: &str, headers: &[&str]) -> std::io::Result<Answer> {
+    exchange(stream, ("GET", url), headers, "")
+}
+
+fn exchange(
     mut stream: impl Read + Write,
-    url: &str,
+    (method, url): (&str, &str),
     headers: &[&str],
+    body: &str,
 ) -> std::io::Result<Answer> {
     let url = Url::parse(url).unwrap();
     let mut lines =
-        vec![format!("GET {} HTTP/1.0", &url[Position::BeforePath..Position::AfterQuery])];
+        vec![format!("{method} {} HTTP/1.0", &url[Position::BeforePath..Position::AfterQuery])];
     if !headers.iter().any(|line| line.starts_with("Host:")) {
         lines.push(format!("Host: {}", url.authority()));
     }
     lines.extend(headers.iter().map(ToString::to_string));
-    stream.write_all(format!("{}\r\n\r\n", lines.join("\r\n")).as_bytes())?;
+    stream.write_all(format!("{}\r\n\r\n{body}", lines.join("\r\n")).as_bytes())?;
 
     let mut text = String::new();
     stream.read_to_string(&mut text)?;

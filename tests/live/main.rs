@@ -17,6 +17,7 @@ mod charging_guide;
 mod clock;
 mod clusters;
 mod console;
+mod console_office;
 mod crashes;
 mod database;
 mod demo;

@@ -34,7 +34,7 @@ pub struct Adjusted {
 }
 
 #[derive(Debug, Clone, Serialize)]
-pub(crate) struct Adjustment {
+pub struct Adjustment {
     pub entry: u64,
     #[serde(skip)]
     pub account: Account,
@@ -48,7 +48,7 @@ pub(crate) struct Adjustment {
 }
 
 impl Adjustment {
-    pub fn line(&self) -> Line {
+    pub(crate) fn line(&self) -> Line {
         Line {
             name: self.reason.clone(),
             is_sale: self.is_sale,
@@ -88,6 +88,19 @@ pub async fn adjust(
     };
     let entered = entered.await;
     end(transaction, entered).await
+}
+
+/// A member's credits and charges, the earliest first.
+pub async fn member_adjustments(
+    ledger: &mut Ledger,
+    group: &GroupName,
+    account: Account,
+) -> Result<Vec<Adjustment>> {
+    let mut transaction = ledger.read().await?;
+    let mut own = adjustments(&mut transaction, group).await?;
+    transaction.commit().await?;
+    own.retain(|adjustment| adjustment.account == account);
+    Ok(own)
 }
 
 /// In the order of their entries.

@@ -37,6 +37,8 @@ pub enum BillingError {
          whose tables hold for all groups below it in this ledger; move them there"
     )]
     OtherTerms { group: GroupName, top: GroupName },
+    #[error("the books have changed since the preview, so nothing was closed; look at a new one")]
+    NotAsPreviewed,
     /// Each of the groups' refusals.
     #[error("{}", each_once(.0))]
     NoneClosed(Vec<BillingError>),

@@ -15,6 +15,7 @@
 //! | `details`, `adjustments` | members' addresses and bank accounts; manual credits and charges |
 //! | `invoicing` | a closed month's numbered documents, and the files that are made of them |
 //! | `closing` | what a close would give, what it waits for, freezing it, and corrections |
+//! | `outlook` | which months are closed and invoiced, and whose readings are missing |
 //! | `query`, `explain` | statements, and one member's quarter hours, as people ask for them |
 //! | `history` | days, months and years for the console, and the tables that make them quick |
 //! | `export`, `erasure` | a member's rights to its data |
@@ -42,6 +43,7 @@ mod invoicing;
 mod lines;
 mod missing;
 mod month;
+mod outlook;
 mod parts;
 mod prices;
 mod query;
@@ -60,7 +62,7 @@ mod terms;
 mod times;
 mod tree;
 
-pub use adjustments::{AdjustRequest, Adjusted, adjust};
+pub use adjustments::{AdjustRequest, Adjusted, Adjustment, adjust, member_adjustments};
 pub use amount::{Exact, VatRate};
 pub use audit::{AllocationDifference, BillsReport, audit_bills};
 pub use books::Calendar;
@@ -81,12 +83,13 @@ pub use invoicing::{
 };
 pub use missing::Missing;
 pub use month::Month;
+pub use outlook::{Outlook, missing_readings, outlooks};
 pub use parts::Part;
 pub use query::{Span, Whose, statements};
 pub use range::{RangeError, quarter_hour};
 pub use readings::{
-    ImportCounts, ImportReport, ImportRequest, MeterReport, ReadingTotals, SimulatedReadings,
-    WithdrawRequest, Withdrawal, import_readings, withdraw_readings,
+    ImportCounts, ImportReport, ImportRequest, ImportWatcher, MeterReport, ReadingTotals,
+    SimulatedReadings, WithdrawRequest, Withdrawal, import_readings, withdraw_readings,
 };
 pub use statement::{Connection, GroupBooks, Item, Line, MemberTotal, Statement, Stretch};
 pub use tariff::update_price_history;

@@ -71,6 +71,11 @@ impl Error {
         self
     }
 
+    /// Each cause, with the options of which one settles it and the values that would do.
+    pub fn questions(&self) -> impl Iterator<Item = (&str, &[(&'static str, &'static str)])> {
+        iter::once(&*self.first).chain(&self.others).map(|it| (&*it.cause, &*it.asks))
+    }
+
     /// The option that the message asks for first.
     pub fn option(&self) -> Option<&'static str> {
         self.first.asks.first().map(|(option, _)| *option)

@@ -136,7 +136,7 @@ pub fn may_act_for(
 /// Whether the holder of a genuine pass may still see the console.
 pub fn may_view(grants: &Grants, viewer: &Viewer, takes_plain_text: bool) -> Result<(), Denied> {
     match viewer {
-        Viewer::Operator => Ok(()),
+        Viewer::Operator | Viewer::Guest { .. } => Ok(()),
         Viewer::Member { key: None, .. } if !takes_plain_text => Err(Denied::PlainText),
         Viewer::Member { group, account, key } => {
             may_act_for(grants, key.map_or(Caller::TrustedPlainText, Caller::Key), group, *account)

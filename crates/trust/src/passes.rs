@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use dezent_base::GroupName;
+use dezent_base::{GroupName, MemberName};
 use dezent_market::Account;
 use jiff::{SignedDuration, Timestamp};
 use ring::digest::{SHA256, digest};
@@ -36,6 +36,13 @@ pub enum Viewer {
         /// None for a member who came in plain text.
         key: Option<PublicKey>,
     },
+    /// A member whom the operator has let in, and who needs no key.
+    Guest {
+        group: GroupName,
+        account: Account,
+        /// How often the member had been revoked by then.
+        revocations: u64,
+    },
 }
 
 /// What a pass says. Its time tells it from the viewer's other logins.
@@ -43,6 +50,9 @@ pub enum Viewer {
 pub struct Login {
     pub viewer: Viewer,
     pub began: Timestamp,
+    /// Whom the operator's link was made for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<MemberName>,
 }
 
 /// What passes are signed with, and which of them are void. It never shows in a log.
@@ -62,15 +72,17 @@ struct Logouts {
     all_until: Timestamp,
     /// When the later ones that have ended began.
     single: BTreeSet<Timestamp>,
+    #[serde(default)]
+    revocations: u64,
 }
 
 /// The links that can still be opened.
 #[derive(Default)]
 pub struct Links {
-    /// Each viewer's code, by the slot in which it was made.
-    slots: BTreeMap<i64, HashMap<Viewer, String>>,
+    /// Each viewer's code for each name, by the slot in which it was made.
+    slots: BTreeMap<i64, HashMap<Viewer, BTreeMap<Option<MemberName>, String>>>,
     /// By code.
-    viewers: HashMap<String, Viewer>,
+    viewers: HashMap<String, (Viewer, Option<MemberName>)>,
 }
 
 /// Compares digests, so that the time it takes says nothing of the secret.
@@ -83,9 +95,15 @@ impl Viewer {
     fn label(&self) -> String {
         match self {
             Self::Operator => "operator".to_owned(),
-            Self::Member { group, account, .. } => format!("{account} {group}"),
+            Self::Member { group, account, .. } | Self::Guest { group, account, .. } => {
+                member_label(group, *account)
+            }
         }
     }
+}
+
+fn member_label(group: &GroupName, account: Account) -> String {
+    format!("{account} {group}")
 }
 
 impl PassKeys {
@@ -97,6 +115,25 @@ impl PassKeys {
     /// Voids all of the operator's passes.
     pub fn replace_operator(&mut self, secret: Secret) {
         self.operator = URL_SAFE_NO_PAD.encode(secret.0);
+    }
+
+    /// A member's pass on the operator's word, and when it expires.
+    pub fn guest_pass(
+        &self,
+        group: &GroupName,
+        account: Account,
+        now: Timestamp,
+    ) -> (String, Timestamp) {
+        let logouts = self.logouts.get(&member_label(group, account));
+        let revocations = logouts.map_or(0, |logouts| logouts.revocations);
+        let viewer = Viewer::Guest { group: group.clone(), account, revocations };
+        let expires = now.checked_add(PASS_LIFETIME).unwrap_or(Timestamp::MAX);
+        (self.sign(&Login { viewer, began: now, name: None }), expires)
+    }
+
+    /// Voids all the passes that the operator has given a member so far.
+    pub fn revoke_guest(&mut self, group: &GroupName, account: Account) {
+        self.logouts.entry(member_label(group, account)).or_default().revocations += 1;
     }
 
     pub fn sign(&self, login: &Login) -> String {
@@ -113,7 +150,8 @@ impl PassKeys {
         hmac::verify(&self.key_for(&login.viewer), &claim, &tag).ok()?;
         let is_in_date = (-CLOCK_SLACK..PASS_LIFETIME).contains(&now.duration_since(login.began));
         let has_ended = self.logouts.get(&login.viewer.label()).is_some_and(|logouts| {
-            login.began <= logouts.all_until || logouts.single.contains(&login.began)
+            let is_revoked = matches!(login.viewer, Viewer::Guest { revocations, .. } if revocations != logouts.revocations);
+            is_revoked || login.began <= logouts.all_until || logouts.single.contains(&login.began)
         });
         (is_in_date && !has_ended).then_some(login)
     }
@@ -135,11 +173,21 @@ impl PassKeys {
 
 impl Links {
     /// The code of a link for `viewer`, and when it expires: in an hour, or a little more.
-    pub fn issue(&mut self, viewer: &Viewer, fresh: Secret, now: Timestamp) -> (String, Timestamp) {
+    pub fn issue(
+        &mut self,
+        viewer: &Viewer,
+        name: Option<MemberName>,
+        fresh: Secret,
+        now: Timestamp,
+    ) -> (String, Timestamp) {
         let slot = self.forget_expired(now);
         let links = self.slots.entry(slot).or_default();
-        let code = links.entry(viewer.clone()).or_insert_with(|| URL_SAFE_NO_PAD.encode(fresh.0));
-        self.viewers.insert(code.clone(), viewer.clone());
+        let code = links
+            .entry(viewer.clone())
+            .or_default()
+            .entry(name.clone())
+            .or_insert_with(|| URL_SAFE_NO_PAD.encode(fresh.0));
+        self.viewers.insert(code.clone(), (viewer.clone(), name));
         let expires = Timestamp::from_second((slot + 1 + LINK_SLOTS) * SLOT_SECONDS);
         (code.clone(), expires.unwrap_or(Timestamp::MAX))
     }
@@ -147,13 +195,15 @@ impl Links {
     /// Each opening of a link is a login of its own.
     pub fn open(&mut self, code: &str, now: Timestamp) -> Option<Login> {
         self.forget_expired(now);
-        Some(Login { viewer: self.viewers.get(code)?.clone(), began: now })
+        let (viewer, name) = self.viewers.get(code)?.clone();
+        Some(Login { viewer, began: now, name })
     }
 
     /// Voids the links that a login may have come from.
-    pub fn close(&mut self, Login { viewer, began }: &Login) {
+    pub fn close(&mut self, Login { viewer, began, .. }: &Login) {
         for (_, links) in self.slots.range_mut(..=slot_of(*began)) {
-            links.remove(viewer).and_then(|code| self.viewers.remove(&code));
+            let codes = links.remove(viewer).unwrap_or_default();
+            codes.values().for_each(|code| drop(self.viewers.remove(code)));
         }
     }
 
@@ -162,7 +212,10 @@ impl Links {
         let slot = slot_of(now);
         let has_expired = |made: &i64, _: &mut _| !(slot - LINK_SLOTS..=slot).contains(made);
         for (_, links) in self.slots.extract_if(.., has_expired) {
-            links.values().for_each(|code| drop(self.viewers.remove(code)));
+            links
+                .values()
+                .flat_map(BTreeMap::values)
+                .for_each(|code| drop(self.viewers.remove(code)));
         }
         slot
     }
@@ -203,13 +256,13 @@ mod tests {
     }
 
     fn login(viewer: Viewer, minutes: i64) -> Login {
-        Login { viewer, began: minutes_later(minutes) }
+        Login { viewer, began: minutes_later(minutes), name: None }
     }
 
     #[test]
     fn a_link_lasts_an_hour_and_its_pass_a_month() {
         let (keys, mut links) = (keys(), Links::default());
-        let (code, expires) = links.issue(&member(16), Secret([3; _]), NOW);
+        let (code, expires) = links.issue(&member(16), None, Secret([3; _]), NOW);
         assert!((minutes_later(60)..=minutes_later(75)).contains(&expires));
         let pass = keys.sign(&links.open(&code, expires - SignedDuration::from_secs(1)).unwrap());
         assert_eq!(links.open(&code, expires), None);
@@ -219,10 +272,24 @@ mod tests {
     }
 
     #[test]
+    fn revoking_voids_a_guests_passes_whatever_the_clock_says() {
+        let (mut keys, north) = (keys(), "north".parse().unwrap());
+        let [own, other] =
+            [16, 17].map(|it| keys.guest_pass(&north, Account(it), minutes_later(30)).0);
+        keys.revoke_guest(&north, Account(16));
+        let (new, expires) = keys.guest_pass(&north, Account(16), NOW);
+        assert_eq!(
+            [&own, &other, &new].map(|it| keys.login(it, NOW).is_some()),
+            [false, true, true]
+        );
+        assert_eq!(keys.login(&new, expires), None);
+    }
+
+    #[test]
     fn asking_all_day_keeps_five_links() {
         let mut links = Links::default();
         for minute in 0..1_440 {
-            links.issue(&member(16), Secret::generate().unwrap(), minutes_later(minute));
+            links.issue(&member(16), None, Secret::generate().unwrap(), minutes_later(minute));
         }
         assert_eq!((links.slots.len(), links.viewers.len()), (5, 5));
     }

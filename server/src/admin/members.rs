@@ -10,14 +10,16 @@ use dezent_trust::{Role, Standing, Token};
 use jiff::Timestamp;
 
 use super::token_expiry;
+use crate::console::Link;
 use crate::driver::GroupHandle;
 use crate::members::default_since;
+use crate::office::changes::What;
 use crate::{Result, ServerError, ServerHandle, limits, names};
 
 const MEMBERS_PER_PAGE: usize = 1_000;
 
 /// What an operator says about a member. What is left out stays as it is, or gets its default.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Details {
     pub(crate) limit: Option<Watts>,
     pub(crate) meters: Vec<MeterId>,
@@ -44,11 +46,17 @@ pub(crate) async fn add(
     server.keys.new_token(false)?;
     let added = server.members.change(move |roster| add_to(roster, new)).await?;
     let accounts = added.values().map(|(_, account)| *account).collect();
+    let mut by_group = BTreeMap::<_, Vec<_>>::new();
+    added.values().for_each(|(group, it)| by_group.entry(group.clone()).or_default().push(*it));
     // This also ends a stream in plain text that has slipped in since the roster changed.
     let reserved = server.keys.grants.apply(move |grants| {
         added.values().for_each(|(group, account)| grants.reserve(group, *account));
     });
-    reserved.await.map(|()| accounts)
+    let reserved = reserved.await;
+    for (group, accounts) in by_group {
+        server.record(What::Added, &group, accounts).await;
+    }
+    reserved.map(|()| accounts)
 }
 
 /// By group, each with its place in the list that it came in.
@@ -93,10 +101,15 @@ pub(crate) async fn extend_gateway(
     let (home, peer) = (group.name.clone(), find(server, group, peer)?);
     let accounts = names.iter().map(|name| find(server, group, name));
     let accounts = accounts.collect::<Result<BTreeSet<_>>>()?;
+    let joined = Vec::from_iter(accounts.iter().copied());
     let extended = server.keys.grants.change_in_place(move |grants| {
         grants.extend_gateway((&home, peer), &accounts, limits::MEMBERS_PER_STREAM)
     });
-    extended.await
+    extended.await?;
+    if !joined.is_empty() {
+        server.record(What::GatewayExtended, &group.name, joined).await;
+    }
+    Ok(())
 }
 
 /// A token for each member, or one for a gateway of all, and when they expire.
@@ -128,7 +141,21 @@ pub(crate) async fn invite(
             invited
         })
     });
-    invited.await.map(|()| (tokens, expires))
+    invited.await?;
+    server.record(What::TokenGiven, &group.name, accounts).await;
+    Ok((tokens, expires))
+}
+
+/// A link to the member's pages in the console. It needs no agent, and revoking the member voids it.
+pub(crate) async fn link(
+    server: &ServerHandle,
+    group: &GroupHandle,
+    name: &MemberName,
+) -> Result<Link> {
+    let account = find(server, group, name)?;
+    let link = server.logins.guest_link(&group.name, account)?;
+    server.record(What::LinkGiven, &group.name, vec![account]).await;
+    Ok(link)
 }
 
 /// One page, in the order of the accounts.
@@ -161,7 +188,15 @@ pub(crate) async fn update(
 ) -> Result<()> {
     let (home, bounds_orders) =
         (group.name.clone(), details.limit.is_some() || details.until.is_some());
+    let changes = [
+        details.limit.map(|limit| What::LimitSet { limit_w: limit.0 }),
+        (!details.meters.is_empty()).then_some(What::MetersSet { since: details.since }),
+        details.until.map(|until| What::Ended { until }),
+    ];
     let account = server.members.change(move |roster| amend(roster, &home, &name, details)).await?;
+    for what in changes.into_iter().flatten() {
+        server.record(what, &group.name, vec![account]).await;
+    }
     if bounds_orders {
         // The standing orders were checked against the old values.
         group.ask(move |hosted, now| hosted.group.order_desk(now).withdraw(account)).await?;
@@ -193,7 +228,9 @@ pub(crate) async fn revoke(
     group: &GroupHandle,
     name: MemberName,
 ) -> Result<()> {
-    lock_out(server, group, find(server, group, &name)?).await?;
+    let account = find(server, group, &name)?;
+    lock_out(server, group, account).await?;
+    server.record(What::Revoked, &group.name, vec![account]).await;
     server.secure_against_restore().await;
     Ok(())
 }
@@ -218,6 +255,7 @@ pub(crate) async fn erase(
         _ => roster.update(&home, &name, Membership::erase),
     });
     erased.await?;
+    server.record(What::Erased, &group.name, vec![account]).await;
     server.secure_against_restore().await;
     tracing::info!(group = %group.name, "erased account {account}");
     Ok(())
@@ -226,6 +264,7 @@ pub(crate) async fn erase(
 async fn lock_out(server: &ServerHandle, group: &GroupHandle, account: Account) -> Result<()> {
     let home = group.name.clone();
     server.keys.grants.apply(move |grants| grants.revoke_member(&home, account)).await?;
+    server.logins.revoke_guest(group.name.clone(), account).await?;
     tracing::info!(group = %group.name, "revoked account {account}");
     group.ask(move |hosted, now| hosted.agents.lock_out(&mut hosted.group, now, account)).await
 }

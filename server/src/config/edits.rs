@@ -55,7 +55,7 @@ impl std::fmt::Display for Edit {
 /// `text` is the config, and `period` its period if it has a top group.
 pub(crate) fn key_digests(text: &str, currency: &str, period: Option<PeriodLength>) -> KeyDigests {
     let mut table: toml::Table = text.parse().unwrap_or_default();
-    // Commands read it from the file, so an edit is in force at once.
+    // Commands and the console read it from the file, so an edit is in force at once.
     table.remove("issuer");
     let keys = table.into_iter().map(|(key, value)| (key, digest(&value.to_string())));
     // These two count whether they are written or not.

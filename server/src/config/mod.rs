@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Context;
 use dezent_base::Kilowatts;
 use dezent_billing::BillingTerms;
 use dezent_group::Terms;
@@ -82,6 +83,9 @@ pub struct Config {
     pub fees: Fees,
     /// Who sends the invoices.
     pub issuer: Option<Issuer>,
+    /// Where it was read from.
+    #[serde(skip)]
+    pub file: Option<PathBuf>,
     #[serde(skip)]
     pub(crate) digests: KeyDigests,
     #[serde(rename = "group")]
@@ -169,6 +173,7 @@ impl Default for Config {
             billing: None,
             fees: Fees::default(),
             issuer: None,
+            file: None,
             digests: KeyDigests::new(),
             groups: Vec::new(),
             ties: Vec::new(),
@@ -178,6 +183,15 @@ impl Default for Config {
 }
 
 impl Config {
+    pub const MAX_BYTES: u64 = 16 << 20;
+
+    pub fn read(path: &Path) -> anyhow::Result<Self> {
+        let text = dezent_base::file::read_text(path, Self::MAX_BYTES)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let config = Self::parse(&text, folder).with_context(|| path.display().to_string())?;
+        Ok(Self { file: Some(path.to_owned()), ..config })
+    }
+
     /// Listens on a free port on loopback, under the default rules.
     pub fn new(state: PathBuf, groups: Vec<GroupSpec>) -> Self {
         Self { listen: SocketAddr::from(([127, 0, 0, 1], 0)), state, groups, ..Self::default() }

@@ -109,6 +109,10 @@ impl FromRequestParts<Arc<Console>> for Subject {
                     let caller = key.map_or(Caller::TrustedPlainText, Caller::Key);
                     (console.feeds.get(group)?, *account, caller)
                 }
+                // They have no keys, and so share one place in the queue.
+                Viewer::Guest { group, account, .. } => {
+                    (console.feeds.get(group)?, *account, Caller::TrustedPlainText)
+                }
                 Viewer::Operator => {
                     let feed = console.feeds.get(query.get("group")?)?;
                     let name = query.get("member")?.parse().ok()?;

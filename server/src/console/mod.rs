@@ -9,6 +9,7 @@ mod held;
 mod history;
 mod live;
 mod logins;
+mod office;
 mod pages;
 mod view;
 
@@ -28,6 +29,7 @@ use url::Url;
 
 use self::answer::Refusal;
 use self::feed::Feed;
+pub use self::logins::qr_code;
 pub(crate) use self::logins::{Link, Logins};
 use crate::ledger::Bookkeeper;
 use crate::snapshots::Snapshots;
@@ -47,6 +49,7 @@ pub(crate) struct Console {
     bookkeeper: Bookkeeper,
     feeds: BTreeMap<GroupName, Arc<Feed>>,
     history_is_outdated: Notify,
+    desk: office::Desk,
     title: Option<String>,
     url: Url,
     tls: watch::Sender<Arc<ServerConfig>>,
@@ -71,6 +74,7 @@ impl Console {
             bookkeeper: running.bookkeeper.clone(),
             feeds: Feed::for_each_group(&server.driver).collect(),
             history_is_outdated: Notify::new(),
+            desk: office::Desk::default(),
             is_local: listening.ip().is_loopback() && settings.url.is_none(),
             server,
             title,
@@ -92,6 +96,7 @@ impl Console {
             .merge(api::routes())
             .merge(live::routes())
             .merge(history::routes())
+            .merge(office::routes())
             .fallback(async || Refusal::not_found("There is no such call."))
             .layer(from_fn(guards::own_pages_only));
         Router::new()

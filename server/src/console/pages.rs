@@ -33,6 +33,10 @@ const FILES: &[(&str, &str)] = files! {
     "absence.js" "keyboard.js" "headline.js"
     "past.css" "past.js" "past-chart.js" "past-figures.js" "past-tables.js" "spans.js" "bills.js"
     "latest-day.js"
+
+    "office/office.css" "office/work.js" "office/parts.js" "office/members.js" "office/newcomers.js"
+    "office/membership.js" "office/readings.js" "office/questions.js" "office/missing.js"
+    "office/closing.js" "office/invoices.js" "office/changes.js"
 };
 
 pub(super) async fn file(uri: Uri) -> Response {

@@ -3,6 +3,7 @@
 mod columns;
 mod details;
 mod meter_ids;
+mod tokens;
 mod values;
 
 use std::cmp::Reverse;
@@ -20,10 +21,13 @@ use jiff::tz::TimeZone;
 
 use self::columns::{Column, Columns, is_in};
 use self::meter_ids::meter_ids;
+pub use self::tokens::TokenFile;
 use self::values::{Dates, is_open_end};
-pub use self::values::{day, limit, spelled, time, yes_or_no};
+pub use self::values::{day, limit, put_typed, spelled, time, yes_or_no};
 use crate::limits::MEMBERS_PER_STREAM;
 
+/// A connection of 3 × 63 A, for a member who is given no limit.
+pub const USUAL_LIMIT_KW: &str = "43";
 pub const MAX_BYTES: u64 = 16 << 20;
 const MAX_FAULTS_SHOWN: usize = 50;
 const MAX_TITLE_ROWS: usize = 50;

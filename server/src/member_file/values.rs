@@ -1,6 +1,7 @@
 //! A member's values, as a cell or a flag of `member add` has them.
 
 use dezent_base::{GroupName, Watts};
+use dezent_billing::DetailsChange;
 use dezent_tables::cell::date_order;
 use dezent_tables::cell::number::{Evidence, Number};
 use dezent_tables::cell::stamp::{Written, parse_one, stamps_in};
@@ -56,6 +57,19 @@ pub fn spelled<'a>(group: GroupName, known: impl Iterator<Item = &'a GroupName>)
 pub fn day(text: &str) -> Result<Date, String> {
     let day = parse_one(text).and_then(Written::wall_clock).map(|clock| clock.date());
     day.filter(|day| text.contains(&day.year().to_string())).ok_or_else(|| no_date(text))
+}
+
+/// One of a member's details, as it was typed into a flag or a field.
+pub fn put_typed(
+    change: &mut DetailsChange,
+    key: &'static str,
+    text: &str,
+    now: Timestamp,
+) -> Result<(), String> {
+    match key {
+        "mandate_date" if !text.is_empty() => change.put_mandate_date(day(text)?, now),
+        _ => change.put(key, text),
+    }
 }
 
 fn no_date(cell: &str) -> String {

@@ -90,6 +90,7 @@ impl Web {
         let console = Arc::new(Console::new(server, self.address(), title)?);
         self.tasks.spawn(console.clone().keep_certificate_fresh());
         self.tasks.spawn(console.clone().keep_history());
+        self.tasks.spawn(console.clone().forget_old_work());
         self.site.pages.get_or_init(|| console.router());
         let url = self.site.console.get_or_init(|| console).url().to_string();
         self.report_ready(server.handle().keys.folder.path())?;

@@ -7,11 +7,10 @@ use anyhow::{Context, anyhow, ensure};
 use dezent_base::MeterId;
 use dezent_billing::{ImportCounts, ImportReport, ImportRequest, MeterReport};
 use dezent_market::{GroupName, MemberName};
-use jiff::Timestamp;
+use dezent_server::office::{Author, Subject, store_tariff, subjects};
 
 use super::NOTHING_WRITTEN;
 use crate::commands::profile::Overrides;
-use crate::commands::statement::{Subject, blamed, store_tariff, subjects};
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -62,20 +61,15 @@ pub fn run(args: &Args) -> CommandResult {
         return Err(anyhow!("{} holds no files", args.paths[0].display())).bad_input();
     }
     let places = args.ledger.places()?;
-    let zones = places.config.iter().flat_map(|config| {
-        config
-            .groups
-            .iter()
-            .filter_map(|group| Some((group.name.clone(), config.timezone.clone()?)))
-    });
     let mut request = ImportRequest {
         files,
         group: args.group.clone(),
         member: None,
         meter: args.meter.clone(),
         options: args.overrides.options(),
-        zones: zones.collect(),
+        zones: places.zones(),
         dry_run: args.dry_run,
+        ..ImportRequest::default()
     };
     let report = block_on(async {
         let mut ledgers = places.open().await?;
@@ -87,7 +81,7 @@ pub fn run(args: &Args) -> CommandResult {
         if !args.dry_run {
             store_tariff(&places, &mut ledgers).await?;
         }
-        blamed(dezent_billing::import_readings(&mut ledgers, &request, Timestamp::now()).await)
+        places.import_readings(&mut ledgers, &request, &Author::command()).await
     })?;
     print(&report, args.json)?;
     match &report.errors[..] {

@@ -6,11 +6,12 @@ use anyhow::anyhow;
 use dezent_base::MeterId;
 use dezent_billing::{Calendar, WithdrawRequest, Withdrawal, withdraw_readings};
 use dezent_market::{GroupName, MemberName};
+use dezent_server::office::{Author, blamed, subjects};
 use jiff::Timestamp;
 use serde_json::json;
 
 use super::NOTHING_WRITTEN;
-use crate::commands::statement::{When, blamed, subjects};
+use crate::commands::statement::When;
 use crate::failure::{Blame, CommandResult};
 use crate::ledger_args::LedgerArgs;
 use crate::runtime::block_on;
@@ -66,7 +67,8 @@ pub fn run(args: &Args) -> CommandResult {
 }
 
 async fn withdraw(args: &Args) -> CommandResult<Vec<Withdrawal>> {
-    let mut ledgers = args.ledger.places()?.open().await?;
+    let places = args.ledger.places()?;
+    let mut ledgers = places.open().await?;
     let mut found = Vec::new();
     for subject in subjects(&mut ledgers, args.group.as_ref(), args.member.as_ref()).await? {
         let ledger = &mut ledgers[subject.ledger];
@@ -82,7 +84,7 @@ async fn withdraw(args: &Args) -> CommandResult<Vec<Withdrawal>> {
     match &found[..] {
         [(subject, request)] => {
             let ledger = &mut ledgers[subject.ledger];
-            blamed(withdraw_readings(ledger, &subject.group, request, Timestamp::now()).await)
+            places.withdraw_readings(ledger, &subject.group, request, &Author::command()).await
         }
         [] => Err(anyhow!("the ledger has no such readings in that time; nothing was withdrawn"))
             .bad_input(),

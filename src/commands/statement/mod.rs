@@ -1,8 +1,5 @@
 //! `dezent statement`: what members owe, and closing a month.
 
-mod close;
-mod lag;
-mod subject;
 mod when;
 
 use std::collections::BTreeMap;
@@ -16,10 +13,9 @@ use dezent_billing::{
 };
 use dezent_ledger::Ledger;
 use dezent_market::{GroupName, MemberName};
+use dezent_server::office::{self, Author, Subject, blamed, groups_in, store_tariff, subjects};
 use jiff::Timestamp;
 
-use self::subject::groups_in;
-pub(super) use self::subject::{Subject, blamed, store_tariff, subjects};
 pub(super) use self::when::When;
 use crate::failure::{Blame, CommandResult, Failure};
 use crate::ledger_args::LedgerArgs;
@@ -119,13 +115,25 @@ pub fn run(args: &Args) -> CommandResult {
         let statements = if let Some(month) = args.when.month.filter(|_| args.close) {
             let Args { accept_unsettled, dry_run, .. } = *args;
             let (charges, own_fees_ct) = (args.charges(None), args.own_fees_ct());
-            let request =
-                CloseRequest { charges, own_fees_ct, accept_unsettled, dry_run, behind: [].into() };
-            let closed = close::close(&places, &mut ledgers, &subjects, month, request).await?;
+            let request = CloseRequest {
+                charges,
+                own_fees_ct,
+                accept_unsettled,
+                dry_run,
+                ..Default::default()
+            };
+            let author = Author::command();
+            let closed =
+                office::close(&places, &mut ledgers, &subjects, month, request, &author).await?;
+            if !closed.along.is_empty() {
+                let along = Vec::from_iter(closed.along.iter().map(|group| format!("\"{group}\"")));
+                let along = along.join(", ");
+                eprintln!("A tree's groups close together, so this is also for {along}.");
+            }
             if dry_run {
                 eprintln!("This was a dry run: {month} can be closed, and nothing has changed.");
             }
-            closed
+            closed.statements
         } else if let Some(subject) = subjects.first().filter(|_| args.explain) {
             return explain(args, &mut ledgers[subject.ledger], subject, &mut out).await;
         } else {

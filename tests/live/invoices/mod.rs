@@ -18,7 +18,7 @@ use crate::common::Expect;
 use crate::site::block_on;
 use crate::statements::office::{BERLIN, Office, days};
 
-const ISSUER: &str = "[issuer]\nname = \"Strom & Söhne <eG>\"\nstreet = \"Am Werk 1\"\n\
+pub const ISSUER: &str = "[issuer]\nname = \"Strom & Söhne <eG>\"\nstreet = \"Am Werk 1\"\n\
     postcode = \"10115\"\ncity = \"Berlin\"\ncountry = \"DE\"\nvat_id = \"DE123456789\"\n\
     iban = \"DE02120300000000202051\"\ncreditor_id = \"DE98ZZZ09999999999\"\n";
 const IBAN: &str = "DE89370400440532013000";

@@ -29,6 +29,8 @@ pub struct CloseRequest {
     /// The groups whose journal has periods of the month that the ledger lacks. Only the caller
     /// sees both.
     pub behind: BTreeSet<GroupName>,
+    /// What a dry run has given. Nothing is closed unless every member's amounts are still those.
+    pub previewed: Option<Vec<Statement>>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]

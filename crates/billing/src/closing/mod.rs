@@ -19,7 +19,7 @@ use self::close::Close;
 pub use self::close::{CloseRequest, Closing};
 pub(crate) use self::frozen::billed_by;
 use crate::tree::Tree;
-use crate::{BillingError, Month, Result};
+use crate::{BillingError, Month, Result, Statement};
 
 /// Freezes a numbered statement for each member of `groups`, and of the groups that share a meter
 /// call with them, or for none if one is not ready. Closing a month again changes nothing, and
@@ -49,10 +49,23 @@ pub async fn close_month(
             }
         }
         closing.statements.sort_by(|a, b| a.group.cmp(&b.group));
+        if let Some(previewed) = request.previewed.as_ref().filter(|_| refusals.is_empty())
+            && !amounts(previewed).eq(amounts(&closing.statements))
+        {
+            refusals.push(BillingError::NotAsPreviewed);
+        }
         refusals.is_empty().then_some(closing).ok_or(BillingError::NoneClosed(refusals))
     };
     let closed = closed.await;
     end(transaction, closed).await
+}
+
+fn amounts(of_groups: &[Statement]) -> impl Iterator<Item = (&GroupName, u32, [i64; 3])> {
+    of_groups.iter().flat_map(|statement| {
+        let members = statement.books.iter().flat_map(|books| &books.members);
+        members
+            .map(|it| (&statement.group, it.account, [it.net_ct, it.vat_ct, it.unsettled_minutes]))
+    })
 }
 
 /// Begins a change of a group's books, or a trial of it that holds up nobody.

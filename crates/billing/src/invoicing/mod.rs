@@ -38,6 +38,8 @@ pub struct Invoiced {
     pub batches: Vec<Batch>,
     /// The groups that have not closed the month.
     pub open: Vec<GroupName>,
+    /// Those that had no documents of the month before.
+    pub new_for: Vec<GroupName>,
 }
 
 /// The documents that were issued together. They share their SEPA files and their bookings.
@@ -111,6 +113,7 @@ async fn issue(
         invoiced.batches.push(stored_batch(transaction, name, month).await?);
     }
     if !due.is_empty() {
+        invoiced.new_for = due.iter().map(|books| books.group.name.clone()).collect();
         invoiced.batches.push(new_batch(transaction, &due, month, request, now).await?);
     }
     invoiced.batches.sort_by(|a, b| a.name.cmp(&b.name));

@@ -83,9 +83,12 @@ impl<'a> Intake<'a> {
     }
 
     fn read(&self, file: &Path, zone: Option<&TimeZone>) -> Result<Delivery, String> {
-        let timezone = self.request.options.timezone.as_ref().or(zone).cloned();
-        let options = Options { timezone, ..self.request.options.clone() };
-        dezent_meters::read_meters(file, &options).map_err(|error| error.to_string())
+        let given = self.request.options_for(file);
+        let options =
+            Options { timezone: given.timezone.as_ref().or(zone).cloned(), ..given.clone() };
+        let read = dezent_meters::read_meters(file, &options);
+        self.request.watcher.iter().for_each(|watcher| watcher.has_read(file, &read));
+        read.map_err(|error| error.to_string())
     }
 
     /// The point of an ordinary table of one meter, or of a file that could not be read.
@@ -101,7 +104,7 @@ impl<'a> Intake<'a> {
             report.errors.push(error.clone());
             return None;
         }
-        let texts = self.texts(bytes);
+        let texts = self.texts(file, bytes);
         match (self.directory.point_of(file, &texts), read) {
             (Ok(point), _) => return Some(point),
             (Err(cause), Ok(_)) => report.refuse(file.into(), cause),
@@ -117,8 +120,8 @@ impl<'a> Intake<'a> {
     }
 
     /// That of a text file, or of each sheet. If there is none, reading the file has said why.
-    fn texts(&self, bytes: Vec<u8>) -> Vec<String> {
-        let options = &self.request.options;
+    fn texts(&self, file: &Path, bytes: Vec<u8>) -> Vec<String> {
+        let options = self.request.options_for(file);
         if !is_workbook(&bytes) {
             return Vec::from_iter(text::decode(&bytes, options.encoding).map(|(text, _)| text));
         }
@@ -187,7 +190,7 @@ impl<'a> Intake<'a> {
                 Origin { file, meter: self.directory.id_of(&point).filter(|_| ids.len() > 1) };
             let holders: Vec<&Holder> =
                 point.holders.iter().map(|&place| &self.directory.holders[place]).collect();
-            let (missing_is_zero, now) = (self.request.options.missing_is_zero, self.now);
+            let (missing_is_zero, now) = (self.request.options_for(file).missing_is_zero, self.now);
             let provenance = ids.get(place).and_then(|id| delivery.provenances.get(id));
             let metered = delivery.meters.get(place).map(|Meter { profile, .. }| {
                 Source { origin, profile, provenance, holders: &holders, missing_is_zero, now }

@@ -34,7 +34,7 @@ use self::holder::Holder;
 use self::intake::{Intake, Part};
 use self::matching::Directory;
 use self::owned::Owned;
-pub use self::request::{ImportReport, ImportRequest, MeterReport};
+pub use self::request::{ImportReport, ImportRequest, ImportWatcher, MeterReport};
 pub use self::simulated::SimulatedReadings;
 use self::spool::Spool;
 pub(crate) use self::table::{StoredRun, Versions, current_runs, quality_name, stored_runs};
@@ -66,7 +66,8 @@ pub async fn import_readings(
     }
 
     let mut former_members = Vec::new();
-    for (point, parts) in &intake.parts {
+    for (nth, (point, parts)) in intake.parts.iter().enumerate() {
+        request.watcher.iter().for_each(|watcher| watcher.has_booked(nth, intake.parts.len()));
         let origin = parts[0].origin;
         let mut named = parts.iter().filter_map(|part| Some((part.community.as_deref()?, part)));
         let community = named.next().map(|(community, _)| community);

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use dezent_base::MeterId;
 use dezent_market::{Account, GroupName};
-use dezent_meters::Options;
+use dezent_meters::{Delivery, Options};
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
@@ -26,10 +27,26 @@ pub struct ImportRequest {
     /// Without a time zone, that of the member's group is used, if it has been given one. With
     /// `missing_is_zero`, a direction that a file has no column for was zero too.
     pub options: Options,
+    /// For single files, in place of `options`.
+    pub own_options: BTreeMap<PathBuf, Options>,
     /// What a config says of its groups. The ledger learns of a change only at the next start.
     pub zones: BTreeMap<GroupName, TimeZone>,
     /// Report what would happen, and write nothing.
     pub dry_run: bool,
+    pub watcher: Option<Arc<dyn ImportWatcher>>,
+}
+
+/// Hears of an import's steps as they happen.
+pub trait ImportWatcher: fmt::Debug + Send + Sync {
+    /// A file comes again if it has to be read in another time zone.
+    fn has_read(&self, file: &Path, read: &Result<Delivery, dezent_tables::Error>);
+    fn has_booked(&self, meters: usize, of: usize);
+}
+
+impl ImportRequest {
+    pub(super) fn options_for(&self, file: &Path) -> &Options {
+        self.own_options.get(file).unwrap_or(&self.options)
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]

@@ -49,11 +49,23 @@ impl AdminService for Admin {
         &self,
         call: Request<v1::CreateOperatorLinkRequest>,
     ) -> Reply<v1::CreateOperatorLinkResponse> {
+        let name = Some(&call.get_ref().name).filter(|name| !name.is_empty());
+        let name = name.map(|name| parse_name(name)).transpose()?;
         if call.get_ref().log_out_others {
             self.server.logins.log_out_operators().await?;
         }
-        let link = self.server.logins.link(&Viewer::Operator)?;
+        let link = self.server.logins.named_link(&Viewer::Operator, name)?;
         Ok(Response::new(v1::CreateOperatorLinkResponse { link: Some(link.into()) }))
+    }
+
+    async fn invite_to_console(
+        &self,
+        call: Request<v1::InviteToConsoleRequest>,
+    ) -> Reply<v1::InviteToConsoleResponse> {
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        let link = members::link(server, group, &parse_name(&request.member)?).await?;
+        Ok(Response::new(v1::InviteToConsoleResponse { link: Some(link.into()) }))
     }
 
     async fn add_members(

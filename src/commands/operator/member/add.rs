@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use dezent_base::{MeterId, spreadsheet_text};
+use dezent_base::MeterId;
 use dezent_billing::DetailsChange;
 use dezent_market::{MemberName, Watts};
 use dezent_proto::v1;
-use dezent_server::member_file::{MemberRow, limit, spelled, yes_or_no};
+use dezent_server::member_file::{MemberRow, TokenFile, USUAL_LIMIT_KW, limit, spelled, yes_or_no};
 use dezent_tables::counted;
 use jiff::Timestamp;
 
@@ -33,7 +33,7 @@ pub(super) struct Add {
     file: FileArgs,
 
     /// The most that it may order in either direction; 43 kW is a connection of 3 × 63 A
-    #[arg(long, value_name = "KW", default_value = "43", value_parser = limit)]
+    #[arg(long, value_name = "KW", default_value = USUAL_LIMIT_KW, value_parser = limit)]
     limit_kw: Watts,
 
     /// The id of a metering point, for settlement; may repeat
@@ -166,27 +166,19 @@ impl Desk {
         Ok(file.members.into_iter().map(newcomer).collect())
     }
 
-    /// A name is unique only in its group, so several groups get a third column.
     async fn print_tokens(&mut self, traders: Traders, valid_for_s: u32) -> CommandResult {
         if traders.is_empty() {
             return Ok(());
         }
-        let (width, mut expires_unix_s) = (if traders.len() > 1 { 3 } else { 2 }, 0);
-        let mut out = csv::Writer::from_writer(std::io::stdout());
-        out.write_record(&["name", "token", "group"][..width])?;
+        let (mut out, mut expires_unix_s) = (TokenFile::new(std::io::stdout(), traders.len())?, 0);
         for (group, names) in traders {
             let (home, members) = (group.clone(), names.clone());
             let request =
                 v1::InviteAgentsRequest { group: home, members, is_gateway: false, valid_for_s };
             let invited = answer(self.admin()?.invite_agents(request)).await?;
-            for (name, token) in names.iter().zip(invited.tokens) {
-                out.write_record(
-                    &[spreadsheet_text(name), token, spreadsheet_text(&group)][..width],
-                )?;
-            }
+            out.add(&group, names.iter().map(String::as_str).zip(invited.tokens))?;
             expires_unix_s = invited.expires_unix_s;
         }
-        out.flush()?;
         self.explain_tokens(expires_unix_s);
         eprintln!(
             "A member who runs no agent needs none, and a token that nobody gets just expires."

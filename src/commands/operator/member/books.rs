@@ -5,15 +5,14 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::anyhow;
-use dezent_billing::{AdjustRequest, Adjusted, adjust, export_member};
+use dezent_billing::{AdjustRequest, Adjusted, export_member};
 use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, MemberName};
-use jiff::Timestamp;
+use dezent_server::office::{Author, Places, blamed, subjects};
 
 use crate::commands::operator::GroupArgs;
-use crate::commands::statement::{blamed, subjects};
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::{LedgerArgs, Places, UrlText};
+use crate::ledger_args::{LedgerArgs, UrlText};
 
 /// Where the members are.
 #[derive(Debug, clap::Args)]
@@ -128,14 +127,13 @@ impl Books {
     pub(super) async fn adjust(mut self, args: &Adjust, sign: i64) -> CommandResult {
         let Found { ledger, group, account } = self.find(None, &args.name).bad_input()?;
         let ledger = &mut self.ledgers[ledger];
-        self.places.may_close_group(ledger, &group).await?;
         let (amount_ct, reason) = (sign * i64::from(args.amount_ct), args.reason.clone());
         let request = AdjustRequest { account, amount_ct, is_sale: args.sales, reason };
         let Adjusted { entry, month } =
-            blamed(adjust(ledger, &group, &request, Timestamp::now()).await)?;
+            self.places.adjust(ledger, &group, &request, &Author::command()).await?;
         let statement = month.map_or("first statement".into(), |it| format!("statement for {it}"));
         let name = &args.name;
         writeln!(std::io::stdout(), "Entry {entry} goes on the {statement} of \"{name}\".")?;
-        self.places.keep_closes(&mut self.ledgers).await
+        Ok(())
     }
 }

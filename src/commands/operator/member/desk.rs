@@ -6,13 +6,13 @@ use anyhow::{Context, anyhow};
 use dezent_ledger::Location;
 use dezent_market::MemberName;
 use dezent_proto::v1;
+use dezent_server::office::Places;
 use dezent_server::{Config, RehearsalAdmin, member_file};
 use jiff::Timestamp;
 
 use super::books::BooksArgs;
 use crate::commands::operator::{Admin, all_members, answer, local_time};
 use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::Places;
 use crate::runtime::server_failure;
 
 /// Who answers.

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
-use dezent_billing::{DetailsChange, MemberDetails, member_details, set_details};
+use dezent_billing::{DetailsChange, MemberDetails, member_details};
 use dezent_ledger::Accounts;
 use dezent_market::{GroupName, MemberName};
 use dezent_server::member_file::{self, Hints, MemberFile};
+use dezent_server::office::{Author, blamed};
 use dezent_tables::{DateOrder, counted, listed};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::books::{Books, Found};
-use crate::commands::statement::blamed;
 use crate::failure::{Blame, CommandResult};
 use crate::table::{print_json, print_table};
 
@@ -91,12 +91,9 @@ impl DetailsArgs {
             ("vat_percent", &self.vat_percent),
             ("language", &self.language),
         ] {
-            let put = match text.as_deref() {
-                Some(text) if key == "mandate_date" && !text.is_empty() => member_file::day(text)
-                    .and_then(|day| change.put_mandate_date(day, Timestamp::now())),
-                Some(text) => change.put(key, text),
-                None => Ok(()),
-            };
+            let put = text.as_ref().map_or(Ok(()), |text| {
+                member_file::put_typed(&mut change, key, text, Timestamp::now())
+            });
             put.map_err(|cause| anyhow!("--{}: {cause}", key.replace('_', "-"))).bad_input()?;
         }
         Ok(change)
@@ -163,9 +160,8 @@ impl Books {
         }
         let mut changed = Vec::new();
         for (ledger, changes) in self.ledgers.iter_mut().zip(&by_ledger) {
-            changed.extend(blamed(set_details(ledger, changes, Timestamp::now()).await)?);
+            changed.extend(self.places.set_details(ledger, changes, &Author::command()).await?);
         }
-        self.places.keep_closes(&mut self.ledgers).await?;
         let untaxed = changed.iter().filter(|MemberDetails { details, .. }| {
             details.vat_id.is_none() && details.vat_percent.is_some_and(|it| it.basis_points() > 0)
         });

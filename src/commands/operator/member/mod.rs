@@ -6,6 +6,7 @@ mod desk;
 mod details;
 mod set;
 
+use anyhow::Context;
 use dezent_market::MemberName;
 use dezent_proto::v1;
 use jiff::Timestamp;
@@ -63,7 +64,17 @@ enum Action {
     Credit(Adjust),
     /// Add an amount to a member's next statement, in the group's favour
     Charge(Adjust),
-    /// Void a member's tokens and certificates, and end its stream
+    /// Print a link that logs a member in to the web console for 30 days, with or without an agent
+    Link {
+        name: MemberName,
+        /// Print it as a QR code too
+        #[arg(long, conflicts_with = "json")]
+        qr: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Void a member's tokens, certificates and links, and end its stream
     Revoke { name: MemberName },
     /// End a membership; a new tenant is then added as a new member
     End {
@@ -103,6 +114,7 @@ pub fn run(Args { books, action }: &Args) -> CommandResult {
                 desk.update(name, v1::UpdateMemberRequest { until_unix_s, ..Default::default() })
                     .await
             }
+            Action::Link { name, qr, json } => desk().await?.link(name, *qr, *json).await,
             Action::Revoke { name } => desk().await?.revoke(name).await,
             Action::Export { name } => books.open().await?.export(name).await,
             Action::Erase { name } => {
@@ -115,6 +127,23 @@ pub fn run(Args { books, action }: &Args) -> CommandResult {
 }
 
 impl Desk {
+    async fn link(&mut self, name: &MemberName, with_qr: bool, as_json: bool) -> CommandResult {
+        let request =
+            v1::InviteToConsoleRequest { group: self.group.clone(), member: name.to_string() };
+        let made = answer(self.admin()?.invite_to_console(request)).await?;
+        let link = made.link.context("the server sent no link")?;
+        super::console::print_link(&link, as_json)?;
+        if with_qr {
+            super::console::print_qr_code(&link.url)?;
+        }
+        let until = local_time(link.expires_unix_s, &self.config);
+        eprintln!("It shows this member's data until {until}. Hand it over privately.");
+        if link.is_on_loopback {
+            eprintln!("It opens only on this machine. For others, set url in [console].");
+        }
+        Ok(())
+    }
+
     async fn revoke(&mut self, name: &MemberName) -> CommandResult {
         let request =
             v1::RevokeMemberRequest { group: self.group.clone(), member: name.to_string() };

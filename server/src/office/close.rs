@@ -1,17 +1,24 @@
-//! `dezent statement --close`.
+//! Closing a month, in one ledger or several.
 
 use anyhow::anyhow;
-use dezent_billing::{
-    BillingError, CloseRequest, Closing, Month, Statement, close_month, groups_billed_with,
-};
+use dezent_billing::{BillingError, CloseRequest, Closing, Month, close_month, groups_billed_with};
 use dezent_ledger::Ledger;
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
+use super::Places;
+use super::changes::{Author, Change, What};
 use super::lag::JournalEnds;
 use super::subject::{Subject, blamed, groups_in};
-use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::Places;
+use super::{Blame, CommandResult};
+
+/// What keeps a month from closing.
+#[derive(Debug, thiserror::Error)]
+#[error("{}{refusal}", if self.is_of_several { "no group was closed:\n" } else { "" })]
+pub(crate) struct NotClosed {
+    pub(crate) refusal: BillingError,
+    is_of_several: bool,
+}
 
 /// Closes `month` for each of `subjects` and the rest of their trees, or for none if one group is
 /// not ready.
@@ -21,7 +28,9 @@ pub async fn close(
     subjects: &[Subject],
     month: Month,
     mut request: CloseRequest,
-) -> CommandResult<Vec<Statement>> {
+    author: &Author,
+) -> CommandResult<Closing> {
+    let began = Timestamp::now();
     let journals = JournalEnds::find(places, ledgers).await?;
     let (mut named, mut count) = (Vec::new(), 0);
     for (index, ledger) in ledgers.iter_mut().enumerate() {
@@ -44,9 +53,10 @@ pub async fn close(
     if !request.dry_run {
         places.keep_closes(ledgers).await?;
     }
-    let Closing { statements, along, too_new } = closed?;
+    let closed = closed?;
+    let Closing { statements, along, too_new } = &closed;
     let mut too_new =
-        too_new.into_iter().map(|group| BillingError::MonthBeforeTrade { group, month });
+        too_new.iter().cloned().map(|group| BillingError::MonthBeforeTrade { group, month });
     if statements.is_empty() {
         let only = too_new.next().filter(|_| subjects.len() == 1);
         return Err(only.map_or(anyhow!("--month: no group had traded by then"), Into::into))
@@ -54,11 +64,13 @@ pub async fn close(
     }
     // A new group must not keep the others from closing.
     too_new.for_each(|new| tracing::warn!("{new}"));
-    if !along.is_empty() {
-        let along: Vec<String> = along.iter().map(|group| format!("\"{group}\"")).collect();
-        eprintln!("A tree's groups close together, so this is also for {}.", along.join(", "));
+    if !request.dry_run {
+        let new = statements.iter().filter(|it| it.closed >= Some(began)).map(|it| &it.group);
+        let what = What::MonthClosed { month, accepts_unsettled: request.accept_unsettled };
+        let changes = new.chain(along).map(|group| Change::of_group(author, what.clone(), group));
+        places.record(ledgers, changes.collect()).await;
     }
-    Ok(statements)
+    Ok(closed)
 }
 
 /// `named` has the groups of each ledger, and `count` is how many groups this concerns.
@@ -84,8 +96,8 @@ async fn close_each(
         }
     }
     if !refusals.is_empty() {
-        let lead = if count > 1 { "no group was closed:\n" } else { "" };
-        return Err(anyhow!("{lead}{}", BillingError::NoneClosed(refusals))).bad_input();
+        let refusal = BillingError::NoneClosed(refusals);
+        return Err(NotClosed { refusal, is_of_several: count > 1 }).bad_input();
     }
     all.statements.sort_by(|a, b| a.group.cmp(&b.group));
     Ok(all)

@@ -4,11 +4,11 @@ use anyhow::anyhow;
 use dezent_billing::BillingError;
 use dezent_ledger::Ledger;
 use dezent_market::{Account, GroupName, MemberName};
-use dezent_server::ServerError;
 use jiff::Timestamp;
 
-use crate::failure::{Blame, CommandResult};
-use crate::ledger_args::Places;
+use super::Places;
+use super::{Blame, CommandResult};
+use crate::ServerError;
 
 const NAMES_SHOWN: usize = 12;
 

@@ -9,16 +9,16 @@ use dezent_ledger::{Ledger, last_period_start};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 
+use super::CommandResult;
+use super::Places;
 use super::subject::blamed;
-use crate::failure::CommandResult;
-use crate::ledger_args::Places;
 
 /// A running server copies every second, and a busy one may take this long.
 const COPIED_WITHIN: Duration = Duration::from_secs(15);
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 /// The start of each group's last period, in the journals that are on this machine.
-pub struct JournalEnds(BTreeMap<GroupName, Timestamp>);
+pub(super) struct JournalEnds(BTreeMap<GroupName, Timestamp>);
 
 impl JournalEnds {
     pub async fn find(places: &Places, ledgers: &mut [Ledger]) -> CommandResult<Self> {
