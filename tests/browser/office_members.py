@@ -116,8 +116,10 @@ def credit_once(tess: Page, tom: Page) -> None:
     press(tess, "Enter it")
     tess.keyboard.press("Escape")
     with failing(tess, "members/adjust", answer_is_lost):
-        agree(tess, "Enter it", "Credit")
-        expect(tess.locator("#adjustments").get_by_role("alert")).to_be_visible()
+        for _ in range(2):
+            with tess.expect_event("requestfailed"):
+                agree(tess, "Enter it", "Credit")
+            expect(tess.locator("#adjustments").get_by_role("alert")).to_be_visible()
     tess.reload()
     expect(tess.locator("#adjustments")).to_contain_text("Your last change here was made.")
 

@@ -59,6 +59,12 @@ def book_readings(tess: Page, tom: Page) -> None:
     expect(tess.locator("#changes li", has_text="letter.csv").first).not_to_contain_text("/")
     tess.locator("#files summary", has_text="M1.csv").click()
     expect(row(tess, "files", "Unit")).to_contain_text("kWh")
+    for unit, drawn in [("Wh", "0.720"), ("kWh", "720.000")]:
+        tess.get_by_role("button", name="Read it differently").first.click()
+        tess.get_by_role("dialog").get_by_label("Unit").select_option(unit)
+        press(tess, "Read it again")
+        expect(row(tess, "files", "Unit").locator("td").nth(1)).to_have_text(unit)
+        expect(tess.locator("#changes")).to_contain_text(drawn)
 
     preview(tom, hourly("M1.csv", "import_kwh", 2, range(1, 3)))
     expect(row(tom, "changes", "anna")).to_be_visible()
@@ -130,6 +136,9 @@ with chromium() as browser:
     book_readings(tess, tom)
     close(tess, tom)
     invoice(tess)
+    press(tess, "Preview the month")
+    agree(tess, "Close although something is missing", "Close it")
+    expect(tess.locator("#close")).to_contain_text("December 2025 is closed.")
     tom.get_by_role("link", name="Changes").click()
     expect(tom.locator("#record li", has_text="Closed November 2025")).to_contain_text("Tess in")
     tom.get_by_role("link", name="Readings").click()

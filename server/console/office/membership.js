@@ -78,7 +78,8 @@ class Membership {
     try {
       return await this.works[call].perform(`members/${call}`, { ...this.who, ...form });
     } finally {
-      this.shell.refresh();
+      // Without an answer the form stays as it was, so that sending it again is the same request.
+      if (!this.works[call].pending) this.shell.refresh();
     }
   }
 

@@ -141,7 +141,7 @@ class Readings {
     const [added, corrected, unchanged] = totals(meters);
     const asking = [...new Set(openQuestions(files).flatMap((it) => it.files))];
     const isAsking = new Set(asking);
-    const faults = errors.filter((text) => !isAsking.has(text.slice(0, text.indexOf(": "))));
+    const faults = errors.filter((text) => !isAsking.has(text.slice(0, text.indexOf(": ")))).map(withoutFlags);
     const book = async () => {
       const rest = errors.length > 0 ? " What has a fault or an open question is left out." : "";
       const consequence = `${count(added, "reading")} will be added and ${corrected} corrected. They then count for the bills.${rest}`;
@@ -244,4 +244,15 @@ function booked({ meters, errors }) {
     success(`Booked ${count(added, "new reading")} and ${corrected} corrected.`),
     errors.length > 0 && h("p.warn", null, "What had a fault or an open question was left out."),
   ];
+}
+
+/**
+ * The reader speaks of a command's flags.
+ * @param {string} fault
+ */
+function withoutFlags(fault) {
+  return fault
+    .replace("give --meter or --member", "name the member above")
+    .replace("give --timezone", "give it under Read it differently")
+    .replace(/with `dezent member set --meter[^`]*`/, "under Members");
 }
