@@ -69,7 +69,8 @@ pub struct Args {
     #[arg(long, requires = "close")]
     accept_unsettled: bool,
 
-    /// The month's VAT rate. After --close, it stays for later months until it is set again
+    /// The month's VAT rate; a member without a VAT id sells without VAT. After --close, it stays
+    /// for later months until it is set again
     #[arg(long, value_name = "PERCENT", conflicts_with_all = ["from", "to", "explain"])]
     vat_percent: Option<VatRate>,
 

@@ -95,10 +95,11 @@ fn changed_credits_and_documents_are_faults() {
         office.run("member credit anna --amount-ct 0 --reason x").is_refused(&["amount"]);
         office.run("member credit anna --amount-ct 5 --reason=").is_refused(&["reason"]);
         office.run("member credit anna --amount-ct 500 --reason Outage").exits(0);
-        for month in ["2025-10", "2025-11"] {
-            office.close(&format!("{month} --vat-percent 19")).exits(0);
-            office.invoice(month, "out").exits(0);
-        }
+        office.close("2025-10 --vat-percent 19").exits(0);
+        office.close("2025-11").exits(0);
+        office.invoice("2025-11", "out").is_refused(&["the next is 2025-10"]);
+        office.invoice("2025-10", "out").exits(0);
+        office.invoice("2025-11", "out").exits(0);
         let location =
             database.map_or(Location::in_state_dir(&office.0.state()), Postgres::location);
         for (damage, repair, fault) in CHANGES {

@@ -147,14 +147,16 @@ impl Books {
         Ok(originals)
     }
 
-    /// A group may begin with any month, and passes over none after that.
+    /// A group may begin with any month up to the first that it has closed with an issuer, and passes
+    /// over none after that. A correction would otherwise find no document to name.
     pub(super) async fn check_invoicing_order(
         &self,
         transaction: &mut Transaction<'_>,
         month: Month,
     ) -> Result<()> {
         let invoiced = invoiced_months(transaction, &self.group.name).await?;
-        match invoiced.range(..month).next_back().map(|last| last.next()) {
+        let first = self.closed.iter().find(|it| it.terms.has_issuer).map(|it| it.month);
+        match invoiced.range(..month).next_back().map(|last| last.next()).or(first) {
             Some(next) if next < month && self.closed_month(next).is_some() => {
                 Err(BillingError::InvoicedOutOfOrder(self.group.name.clone(), next))
             }
