@@ -26,7 +26,7 @@ fn series(group: &GroupName) -> String {
     format!(
         "{}--{:08x}",
         slug(name, MAX_SERIES_CHARS - DIGEST_CHARS),
-        (digest ^ digest >> 32) as u32
+        (digest ^ (digest >> 32)) as u32
     )
 }
 
