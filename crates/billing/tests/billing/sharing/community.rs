@@ -11,6 +11,7 @@ use dezent_journal::{Roster, StateDir};
 use dezent_ledger::testing::{catch_up, settings};
 use dezent_ledger::{Ledger, Location};
 use dezent_market::{Account, Concession, GroupName, Order, Price, Side, Watts};
+use dezent_meters::{Options, Values};
 use dezent_sharing::{BillingSettings, Fees};
 use jiff::{SignedDuration, Timestamp};
 use tempfile::TempDir;
@@ -149,8 +150,13 @@ impl Community {
             std::fs::write(&path, text).unwrap();
             path
         };
-        let request =
-            ImportRequest { files: files.iter().map(write).collect(), ..Default::default() };
+        // Random values that happen to rise would pass for a counter's.
+        let options = Options { values: Some(Values::Interval), ..Options::default() };
+        let request = ImportRequest {
+            files: files.iter().map(write).collect(),
+            options,
+            ..Default::default()
+        };
         let report = import_readings(std::slice::from_mut(&mut self.ledger), &request, at(LATER));
         assert_eq!(report.await.unwrap().errors, [""; 0]);
     }
