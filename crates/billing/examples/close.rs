@@ -54,10 +54,10 @@ async fn main() {
     let closing = close_month(&mut ledger, &town, month, &request, at(END_MS)).await.unwrap();
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap().trim();
-    let kept_ct = closing.statements[0].books.as_ref().unwrap().kept_ct.unwrap();
+    let drawn_kwh = closing.statements[0].books.clone().unwrap().connection.unwrap().import_kwh;
     println!(
         "{members} members, {agents} agents: {} groups closed in {:.1?}, with at most {peak}. The \
-         town keeps {kept_ct} ct.",
+         town has drawn {drawn_kwh:.0} kWh.",
         closing.along.len() + 1,
         begun.elapsed()
     );

@@ -110,13 +110,14 @@ impl Tree {
             let (circle, mut rows) = (self.circle(place, month, range), Vec::new());
             let focus = circle.focus(place, account);
             let mut pager = circle.pager(Some(focus));
-            while let Some(pages) = pager.next(transaction).await? {
-                let mut watch = Watch { focus, shares: Vec::new() };
-                circle.bill(&pages, &mut circle.empty_tallies(), Some(&mut watch));
-                let page = &pages[focus.group];
+            let mut watch = Watch { focus, shares: Vec::new() };
+            let mut tallies = circle.empty_tallies();
+            while let Some(page) =
+                pager.bill_next(transaction, &mut tallies, Some(&mut watch)).await?
+            {
                 let explainer = Explainer {
                     settlement: page.settle(books, account),
-                    shares: watch.shares,
+                    shares: std::mem::take(&mut watch.shares),
                     billing: circle.terms.billing,
                     fees: circle.fees_at(page.range.start),
                 };

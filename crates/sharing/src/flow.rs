@@ -36,6 +36,7 @@ impl Flow {
     }
 
     /// What flowed beyond an agent's orders stays out, or it would pay to hold orders back.
+    #[inline]
     pub fn part(self, group: usize, side: Side, supplier: Supplier) -> Part {
         let claim = match self.metered {
             None => Energy::ZERO,
@@ -50,6 +51,7 @@ impl Flow {
 }
 
 /// The share of `energy` that falls to one of `steps` equal steps. All of them add up to it.
+#[inline]
 pub fn spread(energy: Energy, step: usize, steps: usize) -> Energy {
     let until = |step: usize| energy.0 * step as u128 / steps as u128;
     if steps == 1 { energy } else { Energy(until(step + 1) - until(step)) }

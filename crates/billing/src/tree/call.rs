@@ -11,9 +11,10 @@ use jiff::Timestamp;
 use super::circle::{Circle, Focus};
 use crate::account::OpenAccount;
 use crate::books::Page;
+use crate::prices::Prices;
 use crate::settlement::Claim;
 use crate::tally::Tally;
-use crate::times::starts;
+use crate::times::{quarters_between, starts};
 
 /// Network operators round their allocations to the watt-hour at the coarsest.
 const ALLOCATION_TOLERANCE: Energy = Energy(Energy::KWH.0 / 1_000);
@@ -39,20 +40,48 @@ struct Quarter {
 /// A page's accounts, before its fees.
 type OpenAccounts = Vec<(Focus, OpenAccount)>;
 
-impl Circle<'_> {
-    /// Adds `pages` to `tallies`. Both have an entry for each group.
-    pub fn bill(&self, pages: &[Page], tallies: &mut [Tally], mut watch: Option<&mut Watch>) {
-        let range = &pages[0].range;
-        let fees = self.fees_at(range.start);
-        let empty = Quarter { taken: vec![0; pages.len()], ..Quarter::default() };
-        let mut quarters: Vec<_> = starts(range.clone()).map(|_| empty.clone()).collect();
-        let mut accounts = OpenAccounts::new();
-        for (group, page) in pages.iter().enumerate() {
-            self.enter(group, page, &mut tallies[group], &mut accounts, &mut quarters);
-        }
+/// All that the call needs of the groups' pages, so that only one of those is in memory at a time.
+#[derive(Debug)]
+pub(super) struct Entries {
+    range: Range<Timestamp>,
+    quarters: Vec<Quarter>,
+    /// For each quarter hour. Groups' means differ if one of them missed periods, and these are the
+    /// narrowest, so a price that fits them fits every group.
+    reserves: Vec<Option<Reserve>>,
+    accounts: OpenAccounts,
+}
 
-        for (start, quarter) in starts(range.clone()).zip(quarters) {
-            let Some(reserve) = narrowest(pages, &(start..start + QUARTER_HOUR)) else { continue };
+impl Entries {
+    pub fn new(range: Range<Timestamp>, groups: usize) -> Self {
+        let count = quarters_between(range.start, range.end);
+        let quarters = vec![Quarter { taken: vec![0; groups], ..Quarter::default() }; count];
+        Self { range, quarters, reserves: vec![None; count], accounts: Vec::new() }
+    }
+
+    fn narrow_to(&mut self, prices: &Prices) {
+        for (start, reserve) in starts(self.range.clone()).zip(&mut self.reserves) {
+            if let Some(own) = prices.over(&(start..start + QUARTER_HOUR)) {
+                let so_far =
+                    reserve.get_or_insert(Reserve { price: own.price, refund: own.refund });
+                so_far.price = so_far.price.min(own.price);
+                so_far.refund = so_far.refund.max(own.refund);
+            }
+        }
+    }
+}
+
+impl Circle<'_> {
+    /// Once all groups have entered. `tallies` has one for each.
+    pub(super) fn share(
+        &self,
+        entries: Entries,
+        tallies: &mut [Tally],
+        mut watch: Option<&mut Watch>,
+    ) {
+        let Entries { range, quarters, reserves, mut accounts } = entries;
+        let fees = self.fees_at(range.start);
+        for ((start, quarter), reserve) in starts(range).zip(quarters).zip(reserves) {
+            let Some(reserve) = reserve else { continue };
             self.cross(&quarter.taken, reserve, tallies);
             let rules = reserve.applied_to(self.terms.rules());
             let shares = meter_call(&self.call, &quarter.parts, &rules, &self.terms.billing, &fees);
@@ -86,14 +115,15 @@ impl Circle<'_> {
     }
 
     /// Bills each account of a group by itself, and notes what it brings to the call.
-    fn enter(
+    pub(super) fn enter(
         &self,
         group: usize,
         page: &Page,
         tally: &mut Tally,
-        accounts: &mut OpenAccounts,
-        quarters: &mut [Quarter],
+        entries: &mut Entries,
     ) {
+        entries.narrow_to(&page.prices);
+        let Entries { accounts, quarters, .. } = entries;
         let (books, billing) = (self.groups[group], self.terms.billing);
         tally.add_heads(page.quarters_in(&page.range), billing.supplier);
         for account in page.accounts(books) {
@@ -171,11 +201,4 @@ impl Circle<'_> {
         }
         shares
     }
-}
-
-/// Groups' means differ if one of them missed periods. A price that fits these fits every group.
-fn narrowest(pages: &[Page], quarter: &Range<Timestamp>) -> Option<Reserve> {
-    let each = pages.iter().filter_map(|page| page.prices.over(quarter));
-    let each = each.map(|prices| Reserve { price: prices.price, refund: prices.refund });
-    each.reduce(|a, b| Reserve { price: a.price.min(b.price), refund: a.refund.max(b.refund) })
 }

@@ -1,20 +1,16 @@
-//! The groups that share one month's call, and reading their books a page of time at once.
+//! The groups that share one month's call.
 
 use std::ops::Range;
 
-use dezent_ledger::{Accounts, Transaction};
 use dezent_market::Account;
 use dezent_sharing::CallTree;
 use jiff::Timestamp;
 
 use super::Tree;
-use crate::books::{Books, DirectionsInUse, Page};
+use crate::Month;
+use crate::books::Books;
 use crate::terms::BillingTerms;
-use crate::times::{days, hull, overlap};
-use crate::{Month, Result};
-
-/// A page holds about this many days of all its members together, and at least one of each.
-const MEMBER_DAYS: usize = 600;
+use crate::times::{hull, overlap};
 
 /// Groups are known by their place in here.
 #[derive(Debug)]
@@ -36,15 +32,6 @@ pub(crate) struct Circle<'a> {
 pub(crate) struct Focus {
     pub group: usize,
     pub account: Account,
-}
-
-/// Goes through a circle's time.
-#[derive(Debug)]
-pub(crate) struct Pager<'a> {
-    circle: &'a Circle<'a>,
-    focus: Option<Focus>,
-    ranges: std::vec::IntoIter<Range<Timestamp>>,
-    in_use: Vec<DirectionsInUse>,
 }
 
 impl Tree {
@@ -93,48 +80,5 @@ impl<'a> Circle<'a> {
     /// For a member of the group that has `place` in the [`Tree`].
     pub fn focus(&self, place: usize, account: Account) -> Focus {
         Focus { group: self.places.partition_point(|&other| other < place), account }
-    }
-
-    pub fn pager(&'a self, focus: Option<Focus>) -> Pager<'a> {
-        let members: usize = self.groups.iter().map(|books| books.members.len()).sum();
-        let days = days(&self.range, &self.groups[self.root].calendar.zone);
-        let fees = &self.terms.fees;
-        let stretches = days.chunk_by(|a, b| fees.on(a.0) == fees.on(b.0));
-        let pages = stretches.flat_map(|days| days.chunks((MEMBER_DAYS / members.max(1)).max(1)));
-        let whole = |days: &[(_, Range<_>)]| days[0].1.start..days[days.len() - 1].1.end;
-        let ranges: Vec<_> = pages.map(|days| overlap(&whole(days), &self.range)).collect();
-        Pager { circle: self, focus, ranges: ranges.into_iter(), in_use: Vec::new() }
-    }
-
-    /// Whose books are needed of `group`, if any. Without readings nothing is shared.
-    fn accounts(&self, group: usize, focus: Option<Focus>) -> Option<Accounts> {
-        let is_read = |books: &&Books| !overlap(&books.calendar.read, &self.range).is_empty();
-        match focus {
-            Some(focus) if !self.terms.billing.meter_call || !self.groups.iter().any(is_read) => {
-                (focus.group == group).then_some(Accounts::One(focus.account))
-            }
-            _ => Some(Accounts::All),
-        }
-    }
-}
-
-impl Pager<'_> {
-    /// A page for each group. The same fees hold all through it.
-    pub async fn next(&mut self, transaction: &mut Transaction<'_>) -> Result<Option<Vec<Page>>> {
-        let Some(range) = self.ranges.next() else { return Ok(None) };
-        let mut pages = Vec::new();
-        for (group, books) in self.circle.groups.iter().enumerate() {
-            let accounts = self.circle.accounts(group, self.focus);
-            if self.in_use.len() == group {
-                let (time, accounts) = (&self.circle.range, accounts.unwrap_or(Accounts::None));
-                self.in_use.push(books.directions_in_use(transaction, time, accounts).await?);
-            }
-            let (range, in_use) = (range.clone(), self.in_use[group].clone());
-            pages.push(match accounts {
-                Some(accounts) => books.page(transaction, range, accounts, in_use).await?,
-                None => Page::empty(range),
-            });
-        }
-        Ok(Some(pages))
     }
 }

@@ -2,6 +2,7 @@
 
 mod call;
 mod circle;
+mod pager;
 mod sums;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -89,9 +89,7 @@ impl Circle<'_> {
     ) -> Result<Vec<Tally>> {
         let mut tallies = self.empty_tallies();
         let mut pager = self.pager(focus);
-        while let Some(pages) = pager.next(transaction).await? {
-            self.bill(&pages, &mut tallies, None);
-        }
+        while pager.bill_next(transaction, &mut tallies, None).await?.is_some() {}
         if focus.is_none() && self.terms.billing.supplier == Supplier::Operator {
             let names: Vec<_> = self.groups.iter().map(|books| books.group.name.clone()).collect();
             let balances = transaction.balances(&names, self.range.clone()).await?;
