@@ -72,6 +72,11 @@ fn a_database_that_is_restored_from_its_files_does_not_vouch_for_a_backup() {
     site.back_up();
     let (data, saved) = (postgres.data(), site.dir.path().join("base"));
     postgres.stop();
+    // Postgres tells a file's age in whole seconds, and the copy must be younger than its original.
+    let stopped = jiff::Timestamp::now();
+    eventually("a second to pass", || {
+        (stopped.duration_until(jiff::Timestamp::now()).as_secs() > 0).then_some(())
+    });
     Command::new("cp").arg("-a").args([&data, &saved]).exits(0);
     let warning = String::from_utf8(site.run("member revoke revoked").exits(0).stderr).unwrap();
     assert!(warning.contains("dezent backup"), "{warning}");
