@@ -80,6 +80,8 @@ impl Columns {
         let [before, after] = COUNTERS.map(|known| matching(&None, known, &|_| true));
         if energy.is_empty() && options.energy_column.is_none() && !before.is_empty() {
             (energy_before, energy) = (Some(before[0]), after);
+        } else if energy.is_empty() {
+            energy = matching(&options.energy_column, "", &|name| name.unit().is_some());
         }
         let station = matching(&options.station_column, STATIONS, &|_| true).first().copied();
 
