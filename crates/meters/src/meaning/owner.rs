@@ -144,6 +144,8 @@ fn has_digit(text: &str) -> bool {
     text.contains(|c: char| c.is_ascii_digit())
 }
 
+const LENGTHS: &str = "min minute* h";
+
 struct Token<'a> {
     start: usize,
     text: &'a str,
@@ -171,7 +173,9 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
     for piece in text.split_inclusive(|c: char| !c.is_alphanumeric()) {
         let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric());
         let before = tokens.last().map_or("", |token| token.text);
-        let is_measure = is_measure(text, start);
+        // The "min" of "15 min" belongs to its number.
+        let is_length = tokens.last().is_some_and(|it| it.is_measure) && is_only(word, &[LENGTHS]);
+        let is_measure = is_length || is_measure(text, start);
         let is_short = has_digit(word) || word.chars().count() == 1;
         // "House1" is written as one word.
         let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -208,7 +212,7 @@ fn is_measure(text: &str, at: usize) -> bool {
     let word = text[start..].split([' ', '_', ')', ']']).next().unwrap_or_default();
     let after = text[at..].trim_start_matches(|c: char| c.is_ascii_digit());
     let unit = after.trim_start_matches([' ', '-']).split(|c: char| !c.is_alphabetic()).next();
-    let is_length = unit.is_some_and(|unit| is_only(unit, &["min minute* h"]));
+    let is_length = unit.is_some_and(|unit| is_only(unit, &[LENGTHS]));
     (word.matches('.').count() >= 2 && has_digit(word))
         || (is_length && after.len() < text.len() - at)
 }
