@@ -1,9 +1,11 @@
 //! The default learner: a ladder of strategies from tough to yielding.
 //!
 //! Power that goes to the reserve is a large loss, and a tougher strategy a small gain. So the
-//! learner gives way at once and by much, and gets tougher rarely and by little.
+//! learner gives way at once and by much, and gets tougher rarely and by little. Trade above
+//! level 1 bears a surcharge, which neighbours escape only if both give way. So after such a trade,
+//! each offers at home at least what it has just paid above.
 
-use dezent_market::{Level, Outcome, Price, Rules, Side, Watts};
+use dezent_market::{Level, Order, Outcome, Price, Rules, Side, Watts, quote_curve};
 
 use crate::dice::Dice;
 use crate::grid::Choice;
@@ -91,7 +93,8 @@ impl Learner for Ladder {
         if Strategy::of(outcome.order()) != self.grid.strategy_of(climber.choice, side, rules) {
             return;
         }
-        let rung = climber.next_rung(outcome, &mut self.dice);
+        let meeting = |rung| meeting_rung(&self.grid, rung, outcome, rules);
+        let rung = climber.next_rung(outcome, &mut self.dice, meeting);
         if rung != climber.rung {
             (climber.rung, climber.choice) = (rung, self.grid.choose(cell(&self.grid, rung)));
         }
@@ -99,15 +102,22 @@ impl Learner for Ladder {
 }
 
 impl Climber {
-    fn next_rung(&mut self, outcome: &Outcome, dice: &mut Dice) -> u8 {
+    /// `meeting` raises a rung to the one on which neighbours meet, after a trade above level 1.
+    fn next_rung(&mut self, outcome: &Outcome, dice: &mut Dice, meeting: impl Fn(u8) -> u8) -> u8 {
         let before = self.before.take();
         let Some(gain) = gain_without_reserve(outcome) else { return moved(self.rung, LEAP) };
         // With the closing call the reserve stays away, and only the level tells of a near miss.
         let went_up = outcome.fill_at(Level::FIRST).watts < outcome.order().watts();
+        let held = |rung| if went_up { meeting(rung) } else { rung };
         if let Some(rung) = before.and_then(|before| self.retreat(before, gain, went_up)) {
-            return rung;
+            return held(rung);
         }
-        let rung = moved(self.rung, self.try_move(went_up, dice));
+        let least = held(self.rung);
+        if least > self.rung {
+            return least;
+        }
+        let tried = moved(self.rung, self.try_move(went_up, dice));
+        let rung = if tried < self.rung { held(tried) } else { tried };
         self.before = (rung != self.rung).then_some(Foothold { rung: self.rung, gain });
         rung
     }
@@ -115,7 +125,7 @@ impl Climber {
     /// Where to go back to, if the last move did not pay.
     fn retreat(&mut self, before: Foothold, gain: Price, went_up: bool) -> Option<u8> {
         if self.rung < before.rung {
-            let margin = if went_up { STRIDE } else { 0 };
+            let margin = if went_up { LEAP } else { 0 };
             (gain < before.gain - NOISE).then(|| moved(before.rung, margin))
         } else if gain <= before.gain {
             self.hope = (self.hope / 4.0).max(LEAST_HOPE);
@@ -131,7 +141,10 @@ impl Climber {
         let draw = dice.fraction();
         if !went_up {
             self.hope = 1.0;
-            -i8::from(draw < CHANCE_TO_TOUGHEN)
+            // The rung below the top opens lower than both of its neighbours, and can pay more than
+            // either. Without a way past it, a member would stay on top for hours.
+            let skips = moved(self.rung, 1) == self.rung && draw < CHANCE_TO_TOUGHEN / 2.0;
+            -i8::from(draw < CHANCE_TO_TOUGHEN) - i8::from(skips)
         } else if 1.0 - draw <= self.hope && moved(self.rung, 1) != self.rung {
             if self.hope < 1.0 { STRIDE } else { LEAP }
         } else if draw < CHANCE_TO_TOUGHEN {
@@ -140,6 +153,24 @@ impl Climber {
             0
         }
     }
+}
+
+/// The most yielding rung that never quotes beyond the price of the outcome's highest level before
+/// its surcharge, or else `rung`. Going that far costs nothing above, and saves the surcharge at home.
+fn meeting_rung(grid: &Grid, rung: u8, outcome: &Outcome, rules: &Rules) -> u8 {
+    let side = outcome.order().side();
+    let signed = |price: Price| if side == Side::Buy { price } else { Price(0) - price };
+    let limit = outcome.fills().last().and_then(|(level, fill)| {
+        let surcharge = rules.frame(level).ok()?.surcharge;
+        Some(signed(fill.mean_price()?) - surcharge + Price(rules.similarity.0 / 2))
+    });
+    let last_quote = |rung: u8| {
+        let Strategy { opening, concession } = grid.strategy(cell(grid, rung), side, rules);
+        let order = Order::firm(side, Watts(1), opening, concession).ok()?;
+        quote_curve(&order, rules, Level::FIRST)?.last().copied().map(signed)
+    };
+    let is_free = |&rung: &u8| last_quote(rung).zip(limit).is_some_and(|(it, most)| it <= most);
+    (rung + 1..RUNGS.len() as u8).take_while(is_free).last().unwrap_or(rung)
 }
 
 /// None if the reserve had a share.
@@ -168,8 +199,6 @@ fn nearest_rung(grid: &Grid, wanted: Cell) -> u8 {
 
 #[cfg(test)]
 mod tests {
-    use dezent_market::{Order, quote_curve};
-
     use super::*;
 
     #[test]

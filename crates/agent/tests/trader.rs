@@ -82,6 +82,21 @@ fn the_ladder_takes_back_a_concession_that_did_not_pay() {
 }
 
 #[test]
+fn the_ladder_finds_a_way_down_past_a_rung_that_pays_more() {
+    let (mut trader, rules) = (Trader::new(&settings(""), 1), Rules::default());
+    for _ in 0..3 {
+        trader.learn(&Outcome::new(order(&trader, BUYING)), &rules);
+    }
+    let top = order(&trader, BUYING);
+    for _ in 0..200 {
+        let order = order(&trader, BUYING);
+        let is_hasty = order.concession() == top.concession() && order.opening() < top.opening();
+        trader.learn(&filled(order, 1, if is_hasty { 15 } else { 12 }), &rules);
+    }
+    assert!(order(&trader, BUYING).concession() < top.concession());
+}
+
+#[test]
 fn learning_goes_on_in_a_new_frame() {
     let moved = Rules { floor: Price(30_000), ceiling: Price(40_000), ..Rules::default() };
     let moved = Rules { reserve_price: Price(41_000), ..moved };
