@@ -65,7 +65,7 @@ fn the_report_agrees_with_the_summary_and_with_a_report_without_batteries() {
     };
     let ((summary, bill, out), (_, plain_bill, plain)) = (report(BATTERIES, "a"), report("", "b"));
     let farm = |key: &str| number(&summary["devices"]["owners"][1][key]);
-    assert!((farm("bill_ct") - farm("settlement_ct") - bill).abs() < 0.01);
+    assert!((farm("bill_ct") - bill).abs() < 0.01);
     assert!((farm("baseline_bill_ct") - plain_bill).abs() < 0.01);
 
     let table = rows(&out.join("devices.csv"));

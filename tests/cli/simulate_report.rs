@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use tempfile::TempDir;
+
 use crate::common::{Expect, dezent};
 use crate::simulate::{assert_near, pair, rows, simulate, street};
 
@@ -68,5 +70,98 @@ fn a_page_without_trade_has_no_broken_numbers() {
         simulate(&folder, &format!("{range} --report out")).exits(0);
         let page = fs::read_to_string(folder.path().join("out/index.html")).unwrap();
         assert!(page.contains("never met") && !page.contains("NaN") && !page.contains("inf"));
+    }
+}
+
+fn page(folder: &TempDir) -> String {
+    let page = fs::read_to_string(folder.path().join("out/index.html")).unwrap();
+    page.replace("<strong>", "").replace("</strong>", "").replace('\u{a0}', " ")
+}
+
+fn member_ct(folder: &TempDir, name: &str, column: &str) -> f64 {
+    let members = rows(&folder.path().join("out/members.csv"));
+    members.iter().find(|row| row["member"] == name).unwrap()[column].parse().unwrap()
+}
+
+/// `home` has 2 kW to spare until noon and draws 1 kW after it, and its battery takes 9 kWh of that.
+fn street_with_a_battery(neighbour: &str) -> TempDir {
+    let home = ("home", "meter = 'home.csv'\nbattery = { kwh = 9, kw = 5 }");
+    let folder = street(&[home, ("neighbour", neighbour)]);
+    let hours = (0..24).map(|hour| {
+        let kwh = if hour < 12 { "0,2" } else { "1,0" };
+        format!("2016-06-21T{hour:02}:00+02:00,{kwh}\n")
+    });
+    let csv = "start,import_kwh,export_kwh\n".to_owned() + &hours.collect::<String>();
+    fs::write(folder.path().join("home.csv"), csv).unwrap();
+    folder
+}
+
+#[test]
+fn a_battery_serves_its_own_home_in_every_column() {
+    let folder = street_with_a_battery("load_kw = 1");
+    simulate(&folder, "--period 1m --report out --sharing-price 10").exits(0);
+    // It is full after five hours, sells 14 kWh until noon, and buys 3 kWh in the evening.
+    let alone = 3.0 * 21.0 - 14.0 * 4.0;
+    assert!((member_ct(&folder, "home", "reserve_bill_ct") - alone).abs() < 0.01);
+    assert!((member_ct(&folder, "home", "sharing_bill_ct") - (alone - 7.0 * 6.0)).abs() < 0.01);
+    assert!((member_ct(&folder, "neighbour", "sharing_bill_ct") - (504.0 - 77.0)).abs() < 0.01);
+}
+
+#[test]
+fn the_market_gets_no_credit_for_what_a_battery_does_anyway() {
+    let folder = street_with_a_battery("load_kw = 1\ngeneration_kw = 1");
+    let summary = simulate(&folder, "--period 1m --report out --json").json();
+    assert!(summary["savings_ct"].as_f64().unwrap().abs() < 0.01, "{summary}");
+    assert!(summary["devices"]["gain_ct"].as_f64().unwrap() > 90.0, "{summary}");
+    assert!(member_ct(&folder, "home", "cost_beside_bill_ct").abs() < 0.01);
+    assert!(page(&folder).contains("0 of 2</b>do better than with pro-rata sharing, and 0 worse"));
+}
+
+#[test]
+fn the_answer_follows_the_figures() {
+    let roof = "group = 'town'\ngeneration_kw = 1\n[[group]]\nname = 'town'\nlevel = 2";
+    let folder = street(&[("bakery", "load_kw = 3"), ("roof", roof)]);
+    let answer = |flags: &str| {
+        let fixed = "--set group.north.parent=town --set agents=false --report out";
+        simulate(&folder, &format!("{fixed} {flags}")).exits(0);
+        page(&folder)
+    };
+    // 24 kWh gain 17 ct each, of which the operator keeps twice 1.5 ct.
+    let kept = answer("");
+    for sentence in [
+        "members save 3.36 € with the market, and save 4.08 € with pro-rata sharing.",
+        "So the market leaves members 0.72 € worse off than pro-rata sharing.",
+        "The operator keeps 0.72 € besides.",
+        "Those who feed in<small>1 member, no agent",
+        "1 of 2</b>do better than with pro-rata sharing, and 1 worse",
+    ] {
+        assert!(kept.contains(sentence), "{sentence}");
+    }
+    let returned = answer("--set billing.surcharges=return");
+    assert!(returned.contains("the two come to the same") && !returned.contains("besides"));
+}
+
+#[test]
+fn savings_that_depend_on_chance_come_with_their_range() {
+    let folder = pair();
+    let report = |flags: &str| {
+        simulate(&folder, &format!("--to 2016-06-21T01:00 --report out {flags}")).exits(0);
+        let columns = ["savings_low_ct", "savings_ct", "savings_high_ct"];
+        (columns.map(|it| member_ct(&folder, "bakery", it)), page(&folder).contains("\"range\""))
+    };
+    let each = [1, 2, 3].map(|it| report(&format!("--learner static --seed {it} --no-baseline")));
+    let saved = each.map(|([_, saved, _], _)| saved);
+    let bounds = [f64::min, f64::max].map(|pick| saved.into_iter().reduce(pick).unwrap());
+    assert!(each.iter().all(|(_, has_range)| !has_range));
+    assert_eq!(report("--learner static"), ([bounds[0], saved[0], bounds[1]], true));
+    assert!(!report("").1);
+}
+
+#[test]
+fn long_periods_come_with_a_warning() {
+    let folder = pair();
+    for (flags, warns) in [("--period 15m", true), ("--set rules.period=15m", false)] {
+        simulate(&folder, &format!("--report out {flags}")).exits(0);
+        assert_eq!(page(&folder).contains("Learners lag"), warns, "{flags}");
     }
 }

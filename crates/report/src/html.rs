@@ -45,7 +45,11 @@ pub fn section(heading: &str, content: Markup) -> Markup {
 
 /// The figures at the top of a page, each with its label.
 pub(crate) fn cards(cards: &[(String, &str)]) -> Markup {
-    let cards = html! { @for (figure, label) in cards { div { b { (figure) } (label) } "\n" } };
+    let cards = html! {
+        @for (figure, label) in cards {
+            div { b class=[figure.starts_with('−').then_some("bad")] { (figure) } (label) } "\n"
+        }
+    };
     html! { div.cards { "\n" (cards) } "\n" }
 }
 

@@ -17,7 +17,7 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use dezent_sim::{Comparison, PlanGains, Step};
+use dezent_sim::{Comparison, MemberSums, PlanGains, Step};
 
 pub use files::{WriteError, create_folder};
 pub use setting::Setting;
@@ -50,6 +50,12 @@ impl<'a> Report<'a> {
     pub fn add(&mut self, step: &Step<'_>) -> Result<(), WriteError> {
         self.record.add(step);
         self.time_tables.add(step)
+    }
+
+    /// Takes the members' sums of the same run with another seed, to show what depends on chance.
+    pub fn add_seed(&mut self, sums: &MemberSums) {
+        self.record.members.add_seed(sums);
+        self.record.other_seeds += 1;
     }
 
     /// Writes the rest, and returns the page's path. Owners get a section if there is a

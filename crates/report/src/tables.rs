@@ -96,7 +96,7 @@ impl TimeTables {
 pub(crate) fn write_members(folder: &Path, record: &Record<'_>) -> Result<(), WriteError> {
     let columns = "member group demand_kwh supply_kwh bought_kwh sold_kwh reserve_bill_ct \
         market_bill_ct sharing_bill_ct savings_ct savings_against_sharing_ct savings_ct_per_kwh \
-        shared_bought_kwh shared_sold_kwh agent";
+        shared_bought_kwh shared_sold_kwh agent cost_beside_bill_ct savings_low_ct savings_high_ct";
     let mut file = CsvFile::create(&folder.join(MEMBERS), columns.split(' '))?;
     let scenario = record.setting.scenario;
     for (member, account) in record.members.luckiest_first() {
@@ -105,12 +105,14 @@ pub(crate) fn write_members(folder: &Path, record: &Record<'_>) -> Result<(), Wr
         let energies = [account.demand, account.supply, account.bought, account.sold];
         let bill = account.reserve_bill;
         let bills = [bill, bill - account.savings, bill - account.sharing_savings];
-        let savings = [account.savings, account.against_sharing()];
+        let savings = [account.savings, account.savings - account.sharing_savings];
         let cells = names.map(spreadsheet_text).into_iter().chain(energies.map(kwh));
         let cells = cells.chain(bills.map(ct)).chain(savings.map(ct));
         let cells = cells.chain([price_cell(account.per_kwh(account.savings))]);
         let shared = [account.shared_bought, account.shared_sold].map(kwh);
-        file.row(cells.chain(shared).chain([member.has_agent.to_string()]))?;
+        let cells = cells.chain(shared).chain([member.has_agent.to_string()]);
+        let bounds = account.saved().bounds().map(ct);
+        file.row(cells.chain([ct(account.cost_beside_bill)]).chain(bounds))?;
     }
     file.finish()
 }

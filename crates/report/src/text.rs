@@ -4,6 +4,8 @@ use dezent_market::{Money, Price};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use crate::record::Estimate;
+
 /// A number for a CSV cell, with at most `decimals` decimals.
 pub fn number_cell(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$}");
@@ -64,6 +66,22 @@ pub(crate) enum Currency {
 impl Currency {
     pub(crate) fn for_amounts_up_to(largest: Money) -> Self {
         if largest.as_ct().abs() < 100.0 { Self::Cents } else { Self::Euros }
+    }
+
+    /// Without cents where they would claim more than a simulation knows.
+    pub(crate) fn about(self, amount: Money) -> String {
+        match self {
+            Self::Euros if amount.as_ct().abs() >= 5_000.0 => {
+                format!("{}\u{a0}€", grouped(amount.as_ct() / 100.0, 0))
+            }
+            _ => self.show(amount),
+        }
+    }
+
+    /// Such as "3.10 € to 4.20 €"; none if chance hardly matters.
+    pub(crate) fn range(self, estimate: &Estimate) -> Option<String> {
+        let [low, high] = estimate.range()?.map(|amount| self.about(amount));
+        (low != high).then(|| format!("{low} to {high}"))
     }
 
     pub(crate) fn show(self, amount: Money) -> String {

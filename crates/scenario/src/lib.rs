@@ -105,6 +105,14 @@ pub struct Member {
     pub wallbox: Option<Box<Wallbox>>,
 }
 
+impl Member {
+    /// Whether the market has a say in what its battery or wallbox does.
+    pub fn has_trading_device(&self) -> bool {
+        let battery = self.battery.as_ref().is_some_and(|it| it.trades);
+        self.has_agent && (battery || self.wallbox.as_ref().is_some_and(|it| it.spec.trades))
+    }
+}
+
 /// A wallbox, whose car comes home every day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Wallbox {

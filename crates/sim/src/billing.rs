@@ -121,7 +121,7 @@ impl<'a> Billing<'a> {
                     }
                 }
                 if !pricing.fees.is_empty() {
-                    let fees_alone = way.own.worth(fees.rate(side, None));
+                    let fees_alone = way.alone.worth(fees.rate(side, None));
                     savings += fees_alone - fees_charged(&fees, side, way, own);
                     billed.bill += fees_alone;
                 }

@@ -1,10 +1,11 @@
-//! What the learners have to achieve on the paper's grid.
+//! What the learners have to achieve, on the paper's grid and in single streets.
 
 use dezent_market::{Energy, Money, Side};
 use dezent_scenario::{Override, Scenario};
 
 use crate::paper::with_supply;
-use crate::{Plan, Simulation, Tally, Wishes};
+use crate::plan::PERIODS_PER_STEP;
+use crate::{MemberSums, Plan, Sampling, Simulation, Tally, Wishes};
 
 const CLOSING_CALL: &str = "rules.closing_call=true";
 const DECOLEARN: &str = "learner.name=decolearn";
@@ -64,6 +65,21 @@ fn with_the_closing_call_the_ladder_keeps_trade_on_level_one() {
 }
 
 #[test]
+fn a_street_that_balances_exactly_trades_at_home() {
+    const STREET: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/balanced-street.toml");
+    for seed in 1..=5 {
+        let scenario = Scenario::load(STREET, &[]).unwrap();
+        let to = Some(scenario.default_range().start + jiff::SignedDuration::from_mins(20));
+        let plan = Plan::choose(&scenario, Wishes { to, ..Wishes::default() }).unwrap();
+        let mut simulation = Simulation::new(&scenario, &plan, seed);
+        while simulation.step().unwrap().is_some() {}
+        let Tally { totals, ideal, .. } = simulation.finish().unwrap();
+        let at_home = totals.traded_by_level[0].as_kwh() / ideal.as_kwh();
+        assert!(at_home >= 0.9 && totals.traded() == ideal, "seed {seed}: {at_home}");
+    }
+}
+
+#[test]
 fn in_a_mixed_market_the_ladder_gets_the_better_prices() {
     for rules in ["rules.closing_call=false", CLOSING_CALL] {
         let mut scenario = paper(&[rules]);
@@ -108,5 +124,35 @@ fn the_price_follows_a_step_in_supply_within_a_minute() {
         assert!(before - after > 10.0, "{rules}: from {before} to {after} ct");
         let last_above = ample.iter().rposition(|&price| price > after + 0.1 * (before - after));
         assert!(last_above < Some(119), "{rules}: {last_above:?}");
+    }
+}
+
+/// Each member's savings in ct.
+fn savings(scenario: &Scenario, plan: &Plan) -> Vec<f64> {
+    let (mut simulation, mut sums) =
+        (Simulation::new(scenario, plan, 1), MemberSums::new(scenario));
+    while let Some(step) = simulation.step().unwrap() {
+        sums.add(&step);
+    }
+    sums.members().iter().map(|it| it.savings.as_ct()).collect()
+}
+
+#[test]
+fn sampled_periods_give_the_savings_of_the_live_market() {
+    const STREET: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/street.toml");
+    let devices = [
+        "member.farmhouse.battery={kwh=10,kw=5}",
+        "member.cottage.wallbox={kw=11,need_kwh=12,arrive='05:00',depart='19:00'}",
+    ];
+    for changes in [&[][..], &devices] {
+        let overrides: Vec<Override> = changes.iter().map(|it| it.parse().unwrap()).collect();
+        let scenario = Scenario::load(STREET, &overrides).unwrap();
+        let live = Plan::choose(&scenario, Wishes::default()).unwrap();
+        assert_eq!((live.period, live.sampling), (scenario.rules.period, None));
+        let sampling = Some(Sampling { periods: PERIODS_PER_STEP, millis: 900_000 });
+        let [sampled, live] =
+            [Plan { sampling, ..live.clone() }, live].map(|it| savings(&scenario, &it));
+        let is_close = |(sampled, live): (&f64, &f64)| (sampled / live - 1.0).abs() < 0.05;
+        assert!(sampled.iter().zip(&live).all(is_close), "{sampled:?} against {live:?}");
     }
 }

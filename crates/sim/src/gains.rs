@@ -29,6 +29,9 @@ impl MemberSums {
         step.for_each_billed_outcome(|member, outcome| save(member, outcome.savings(step.rules)));
         step.owners().for_each(|(_, delivery)| save(delivery.member, delivery.shifted));
         members.iter_mut().zip(step.billed).for_each(|(it, billed)| it.savings += billed.savings);
+        for (owner, _) in step.owners().take_while(|_| step.is_last) {
+            members[owner.member()].cost_beside_bill = owner.cost_beside_bill(step.rules);
+        }
 
         for (group, home) in step.homes.iter().enumerate() {
             let (inputs, clearing) = step.market(group);
@@ -39,6 +42,10 @@ impl MemberSums {
                 members[member(contract.seller)].sold_in_cluster += energy;
             }
         }
+    }
+
+    pub fn members(&self) -> &[MemberGain] {
+        &self.members
     }
 
     /// Compares these sums of a run with a plan with those of the same run without it.
@@ -57,6 +64,8 @@ pub struct MemberGain {
     /// Against the reserve, with the plan.
     pub savings: Money,
     pub savings_without_plan: Money,
+    /// See [`Owner::cost_beside_bill`](crate::Owner::cost_beside_bill).
+    pub cost_beside_bill: Money,
     pub bought_in_cluster: Energy,
     pub sold_in_cluster: Energy,
 }
@@ -87,6 +96,7 @@ impl PlanGains {
                 member,
                 savings: money(|it| it.savings),
                 savings_without_plan: money(|it| it.savings_without_plan),
+                cost_beside_bill: money(|it| it.cost_beside_bill),
                 bought_in_cluster: energy(|it| it.bought_in_cluster),
                 sold_in_cluster: energy(|it| it.sold_in_cluster),
             }

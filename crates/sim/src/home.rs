@@ -14,9 +14,10 @@ use jiff::Timestamp;
 
 use crate::market::Market;
 use crate::outcomes::Outcomes;
+use crate::pace::Ordered;
 use crate::reading::{Reading, surcharges_on};
 use crate::threads::Work;
-use crate::{Delivery, Owner, add_unordered};
+use crate::{Delivery, MemberPower, Owner, add_unordered};
 
 #[derive(Debug)]
 pub(crate) struct Home {
@@ -120,13 +121,22 @@ impl Home {
         self.has_agent[seat] && self.traders[seat].is_none()
     }
 
-    /// Each member's power in the period last settled: before its battery, and at its meter.
-    pub(crate) fn own_and_metered(&self) -> impl Iterator<Item = (NetPower, NetPower)> {
+    /// Each member's power in the period last settled.
+    pub(crate) fn member_powers(&self) -> impl Iterator<Item = MemberPower> {
         let mut owners = self.owners.iter().peekable();
         self.powers.iter().enumerate().map(move |(seat, &profile)| {
-            let delivery = owners.next_if(|it| it.seat == seat).and_then(|it| it.delivery);
-            delivery.map_or((profile, profile), |it| (it.own, it.flow()))
+            match owners.next_if(|it| it.seat == seat).and_then(|it| it.delivery) {
+                Some(it) => MemberPower { own: it.own, alone: it.alone, metered: it.flow() },
+                None => MemberPower { own: profile, alone: profile, metered: profile },
+            }
         })
+    }
+
+    pub(crate) fn ordered(&self) -> Ordered {
+        let (mut ordered, flexible) =
+            (Ordered::default(), self.owners.iter().flat_map(|it| &it.flexible));
+        self.firm_orders.iter().chain(flexible).flatten().for_each(|order| ordered.add(order));
+        ordered
     }
 
     /// An error comes with the position of the member that it is about.
@@ -245,9 +255,9 @@ impl Home {
     fn count(&mut self, rules: &Rules) {
         let mut totals = if self.bills_contracts { self.totals } else { Totals::default() };
         if !self.bills_contracts || self.has_agent.contains(&false) {
-            let meters = self.own_and_metered().zip(&self.has_agent);
+            let meters = self.member_powers().zip(&self.has_agent);
             let unordered = meters.filter(|(_, has_agent)| !(**has_agent && self.bills_contracts));
-            add_unordered(&mut totals, unordered.map(|((_, metered), _)| metered), rules.period);
+            add_unordered(&mut totals, unordered.map(|(power, _)| power.metered), rules.period);
         }
         (self.shifted, self.flow) = (Money::ZERO, self.powers.iter().copied().sum());
         for Seated { profile, delivery, .. } in &self.owners {
@@ -262,8 +272,8 @@ impl Home {
     fn add_to_readings(&mut self, outcomes: &[(Account, Outcome)], rules: &Rules, millis: u32) {
         let mut readings = std::mem::take(&mut self.readings);
         readings.resize(self.members.len(), Reading::default());
-        for (reading, (own, metered)) in readings.iter_mut().zip(self.own_and_metered()) {
-            reading.add_power(own, metered, rules, millis);
+        for (reading, power) in readings.iter_mut().zip(self.member_powers()) {
+            reading.add_power(power, rules, millis);
         }
         for (account, outcome) in outcomes.iter().filter(|_| self.bills_contracts) {
             let reading = &mut readings[seat(*account)];

@@ -7,17 +7,25 @@ use dezent_market::{PeriodLength, Rules};
 use dezent_scenario::{Scenario, ScenarioError};
 use jiff::{SignedDuration, Timestamp};
 
-/// Work is counted in members times periods. A range that nobody asked for stays below this.
-const MOST_WORK: i64 = 25_000_000;
-/// A period that nobody asked for is the shortest that stays below this.
+use crate::pace::Sampling;
+
+/// Work is counted in members times periods. A range that nobody asked for stays below this, which
+/// is a year of quarter hours for a cooperative.
+const MOST_WORK: i64 = 300_000_000;
+/// A run gets as many periods as stay below this, if that is more than it needs.
 const LIGHT_WORK: i64 = 8_000_000;
 /// Clearing a group costs about as much as this many members.
 const WORK_PER_GROUP: usize = 10;
+/// A step of the profiles needs this many periods, for savings to be those of the live market.
+pub(crate) const PERIODS_PER_STEP: i64 = 96;
+/// A short step brings small changes, and needs only a period in so many milliseconds.
+const FINE_MS: i64 = 2_000;
+/// A shorter step has too few periods to sample it, so they are evenly long.
+const SHORTEST_SAMPLED_MS: i64 = 30_000;
 
 const MINUTE_MS: i64 = 60_000;
 const HOUR_MS: i64 = 60 * MINUTE_MS;
 const DAY_MS: i64 = 24 * HOUR_MS;
-const PERIODS_MS: [i64; 7] = [500, 1_000, 5_000, 15_000, MINUTE_MS, 5 * MINUTE_MS, 15 * MINUTE_MS];
 
 /// What the user asked for.
 #[derive(Debug, Clone, Copy, Default)]
@@ -32,25 +40,53 @@ pub struct Wishes {
 pub struct Plan {
     pub range: Range<Timestamp>,
     pub period: PeriodLength,
+    /// With it, only the first periods after each change have that length, and later ones stand for
+    /// many.
+    pub sampling: Option<Sampling>,
 }
 
 impl Plan {
-    /// Fills in what `wishes` leave open, such that a run takes seconds.
+    /// Fills in what `wishes` leave open, such that savings are those of the live market, and a run
+    /// takes minutes at most.
     pub fn choose(scenario: &Scenario, wishes: Wishes) -> Result<Self, ScenarioError> {
-        let in_rules = Some(scenario.rules.period).filter(|&it| it != Rules::default().period);
-        let asked = wishes.period.or(in_rules);
-        let step_ms = (scenario.step().as_millis() as i64).clamp(PERIODS_MS[0], 15 * MINUTE_MS);
+        let live = scenario.rules.period;
+        let live_ms = i64::from(live.millis());
+        let asked = wishes.period.or(Some(live).filter(|&it| it != Rules::default().period));
+        let step_ms = (scenario.step().as_millis() as i64).clamp(500, 15 * MINUTE_MS);
         let work = (scenario.members.len() + WORK_PER_GROUP * scenario.groups.len()) as i64;
 
-        let longest_ms = asked.map_or(step_ms, |period| step_ms.min(period.millis().into()));
-        let range = choose_range(scenario, wishes, (MOST_WORK / work).max(1) * longest_ms);
+        let needed = match asked {
+            Some(period) => step_ms / i64::from(period.millis()),
+            None => (step_ms / FINE_MS).min(PERIODS_PER_STEP),
+        };
+        let needed = needed.max(1);
+        let range = choose_range(scenario, wishes, (MOST_WORK / work).max(1) * step_ms / needed);
         scenario.check_range(&range)?;
 
-        let is_light = |period_ms: i64| length_ms(&range) / period_ms <= LIGHT_WORK / work;
-        let period_ms = PERIODS_MS.into_iter().find(|&it| step_ms % it == 0 && is_light(it));
-        let chosen = Duration::from_millis(period_ms.unwrap_or(step_ms).unsigned_abs());
-        let period = asked.or(PeriodLength::new(chosen).ok()).unwrap_or(scenario.rules.period);
-        Ok(Self { range, period })
+        let light = LIGHT_WORK / work * step_ms / length_ms(&range).max(1);
+        let periods = needed.max(light);
+        let evenly = |period| Self { range: range.clone(), period, sampling: None };
+        Ok(match asked {
+            Some(period) => evenly(period),
+            None if periods * live_ms >= step_ms => evenly(live),
+            None if step_ms < SHORTEST_SAMPLED_MS => {
+                let millis = (step_ms / periods).unsigned_abs().next_multiple_of(500);
+                evenly(PeriodLength::new(Duration::from_millis(millis)).unwrap_or(live))
+            }
+            None => Self { sampling: Some(Sampling { periods, millis: step_ms }), ..evenly(live) },
+        })
+    }
+
+    /// A warning if periods that somebody asked for are too long to show the live market.
+    pub fn caution(&self, scenario: &Scenario) -> Option<String> {
+        let (period, live) = (self.period, scenario.rules.period);
+        let lags = period.millis() > live.millis().max(FINE_MS as u32);
+        (lags && scenario.agent_count() > 0).then(|| {
+            format!(
+                "Learners lag in periods of {period}, so a member's savings can be far from those \
+                 of the live market at {live}. Without --period they are close."
+            )
+        })
     }
 
     /// The range in Unix milliseconds.

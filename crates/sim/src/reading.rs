@@ -2,20 +2,22 @@
 
 use dezent_market::{Energy, Level, Money, NetPower, Outcome, Rules, Settlement, Side, Watts};
 
+use crate::MemberPower;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Reading {
     /// Import, and export.
     pub(crate) ways: [OneWay; 2],
     /// On its contracts, if they go back to it.
     pub(crate) surcharges: Money,
-    /// Its power before its battery and at its meter, at the reserve's prices of each moment.
+    /// Its power without a market and at its meter, at the reserve's prices of each moment.
     at_the_time: [Money; 2],
 }
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct OneWay {
-    /// Before its battery.
-    pub(crate) own: Energy,
+    /// What its meter would count without a market.
+    pub(crate) alone: Energy,
     pub(crate) metered: Energy,
     /// Firm orders in full, and flexible fills.
     pub(crate) ordered: Energy,
@@ -24,19 +26,14 @@ pub(crate) struct OneWay {
 }
 
 impl Reading {
-    pub(crate) fn add_power(
-        &mut self,
-        own: NetPower,
-        metered: NetPower,
-        rules: &Rules,
-        millis: u32,
-    ) {
-        for (sum, power) in self.at_the_time.iter_mut().zip([own, metered]) {
+    pub(crate) fn add_power(&mut self, power: MemberPower, rules: &Rules, millis: u32) {
+        let MemberPower { alone, metered, .. } = power;
+        for (sum, power) in self.at_the_time.iter_mut().zip([alone, metered]) {
             let price = if power.0 > 0 { rules.reserve_price } else { rules.reserve_refund };
             sum.0 += i128::from(power.0 * i64::from(price.0)) * i128::from(millis);
         }
         let way = |power: NetPower| usize::from(power.0 < 0);
-        self.ways[way(own)].own += over(Watts(own.0.unsigned_abs()), millis);
+        self.ways[way(alone)].alone += over(Watts(alone.0.unsigned_abs()), millis);
         self.ways[way(metered)].metered += over(Watts(metered.0.unsigned_abs()), millis);
     }
 
@@ -53,14 +50,14 @@ impl Reading {
     /// What the periods' savings lack, which know only orders and the prices of their moment. A
     /// bill settles orders against the meter, and prices a meter at the quarter hour's `means`.
     pub(crate) fn saved_by_the_meter(&self, is_billed_by_orders: bool, means: &Rules) -> Money {
-        let ([import, export], [own_then, metered_then]) = (self.ways, self.at_the_time);
+        let ([import, export], [alone_then, metered_then]) = (self.ways, self.at_the_time);
         let (price, refund) = (means.reserve_price, means.reserve_refund);
         let due = |side, OneWay { metered, ordered, .. }| {
             Settlement { side, metered, ordered }.due(price, refund)
         };
         let counted = if is_billed_by_orders { Money::ZERO } else { metered_then };
         let settled = due(Side::Buy, import) + due(Side::Sell, export);
-        (import.own.worth(price) - export.own.worth(refund) - own_then) - (settled - counted)
+        (import.alone.worth(price) - export.alone.worth(refund) - alone_then) - (settled - counted)
     }
 
     /// A flexible order that lapsed leaves no trace in the ledger's sums.

@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use crate::billing::{Billing, quarter_hour};
 use crate::home::Home;
 use crate::market::Market;
+use crate::pace::Pace;
 use crate::program::{Player, report};
 use crate::threads::Crew;
 use crate::ties::Ties;
@@ -21,6 +22,7 @@ pub struct Simulation<'a> {
     rules: Rules,
     /// Until then the tariff leaves the rules as they are.
     steady_until: Timestamp,
+    pace: Pace,
     billing: Option<Billing<'a>>,
     /// In the order of the scenario's groups.
     homes: Vec<Home>,
@@ -75,7 +77,7 @@ impl<'a> Simulation<'a> {
         let rules =
             Rules { period: plan.period, ..scenario.pricing.tariff.rules_at(plan.range.start) };
         let (mut markets, market_of) = Market::for_all(&scenario.groups, rules);
-        let ties = Ties::new(scenario, plan.period, &mut markets, &market_of);
+        let ties = Ties::new(scenario, plan, &mut markets, &market_of);
         let homes = (0..scenario.groups.len()).map(|group| {
             let members = scenario.members[scenario.members_of(group)].iter();
             let traders = members.map(|it| it.has_agent.then(|| trader(it)).flatten()).collect();
@@ -92,6 +94,7 @@ impl<'a> Simulation<'a> {
             scenario,
             rules,
             steady_until: plan.range.start,
+            pace: Pace::new(plan.range.start, plan.period, plan.sampling),
             billing: Billing::new(scenario, plan.range.clone()),
             homes: homes.collect(),
             markets,
@@ -120,14 +123,10 @@ impl<'a> Simulation<'a> {
     /// Has the groups trade by `plan`, whose members are positions in the scenario's.
     #[must_use]
     pub fn with_clusters(mut self, plan: &DailyPlan<usize>) -> Self {
-        let trades = |member: &Member| {
-            member.battery.as_ref().is_some_and(|it| it.trades)
-                || member.wallbox.as_ref().is_some_and(|it| it.spec.trades)
-        };
         for (home, &market) in self.homes.iter().zip(&self.market_of) {
             let market = &mut self.markets[market];
             market.has_trading_devices =
-                self.scenario.members[home.members.clone()].iter().any(trades);
+                self.scenario.members[home.members.clone()].iter().any(Member::has_trading_device);
             let own = plan.among(|&member| home.account_of(member));
             market.clusters = own.has_clusters().then(|| own.into());
         }
@@ -151,13 +150,22 @@ impl<'a> Simulation<'a> {
         }
         let earlier_rules = self.rules;
         self.follow_tariff();
+        let has_changed = self.now >= self.pace.end;
+        if has_changed {
+            self.begin_stretch();
+        }
         let end = self.end_of_period();
-        self.order(end, &earlier_rules)?;
+        self.order(end, has_changed, &earlier_rules)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");
         self.negotiate(time)?;
         self.clear()?;
         self.ties.observe(time, &mut self.markets);
         self.settle(end)?;
+        let has_traded = self.markets.iter().any(|it| !it.result().1.contracts().is_empty());
+        self.pace.note_trade(has_traded);
+        if self.pace.is_sampled() && (has_changed || self.owners().next().is_some()) {
+            self.pace.note_orders(end, self.homes.iter().map(Home::ordered));
+        }
         let (markets, rules) = (&self.markets, &self.rules);
         let tied = self.ties.flows().map(|(group, flow)| (group, flow.net()));
         self.flows.set(self.homes.iter().map(|home| home.flow).enumerate().chain(tied));
@@ -170,6 +178,7 @@ impl<'a> Simulation<'a> {
             period: self.period,
             millis: self.now.as_millisecond()..end.as_millisecond(),
             rules,
+            is_last: end >= self.end,
             quarters: self.billing.as_ref().map_or(&[], |billing| &billing.quarters),
             billed: self.billing.as_ref().map_or(&[], |billing| &billing.members),
             billed_until: self.billing.as_ref().map_or(end, |it| it.billed_until).as_millisecond(),
@@ -227,17 +236,31 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// Begins a stretch of time in which no profile and no price changes.
+    fn begin_stretch(&mut self) {
+        let mut end = self.scenario.next_change(self.now).min(self.steady_until).min(self.end);
+        if self.pace.is_sampled() {
+            end = end.min(quarter_hour(self.now).end);
+        }
+        self.pace.begin_stretch(self.now..end);
+        let owners = self.homes.iter_mut().flat_map(|home| &mut home.owners);
+        owners.for_each(|seated| seated.owner.steady_until = end);
+    }
+
     /// A period ends early where a profile, a device or a price changes, which keeps energy and
     /// money exact for any length.
     fn end_of_period(&self) -> Timestamp {
-        let length = self.rules.period;
-        let edge = Period::containing(self.now, length).plus(1).start(length);
-        let edge =
-            edge.min(self.scenario.next_change(self.now)).min(self.steady_until).min(self.end);
+        let edge = self.pace.end_of_period(self.now);
         self.owners().map(|owner| owner.next_event(self.now)).fold(edge, Timestamp::min)
     }
 
-    fn order(&mut self, end: Timestamp, earlier_rules: &Rules) -> Result<(), SimError> {
+    /// The profiles are read again only if one `has_changed`.
+    fn order(
+        &mut self,
+        end: Timestamp,
+        has_changed: bool,
+        earlier_rules: &Rules,
+    ) -> Result<(), SimError> {
         let Self { scenario, rules, now, is_held, .. } = *self;
         let refused = |(member, cause): (usize, _)| SimError::Order {
             member: scenario.members[member].name.clone(),
@@ -245,7 +268,7 @@ impl<'a> Simulation<'a> {
             cause,
         };
         self.crew.each_group(&mut self.homes, |home, _| {
-            if !is_held {
+            if has_changed && !is_held {
                 scenario.fill_power(now, home.members.clone(), &mut home.powers);
             }
             home.order(&(now..end), &rules).map_err(refused)

@@ -14,9 +14,12 @@ use crate::{Billed, BilledQuarter, BridgeAccount, Delivery, Flows, Owner, Tally}
 #[derive(Debug)]
 pub struct Step<'a> {
     pub period: Period,
-    /// In Unix milliseconds. It is shorter than the plan's period where that had to be split.
+    /// In Unix milliseconds. It is shorter than the plan's period where that had to be split, and
+    /// longer where it stands for many.
     pub millis: Range<i64>,
     pub rules: &'a Rules,
+    /// Whether the run ends with it.
+    pub is_last: bool,
     /// The quarter hours that were billed at this period's end. They may lie hours back.
     pub quarters: &'a [BilledQuarter],
     /// What those added for each member, in the scenario's order. Without any, it is empty.
@@ -31,6 +34,16 @@ pub struct Step<'a> {
     pub(crate) homes: &'a [Home],
     pub(crate) markets: &'a [Market],
     pub(crate) market_of: &'a [usize],
+}
+
+/// The three differ only for a member with a device.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MemberPower {
+    /// Before its battery.
+    pub own: NetPower,
+    /// What would pass its meter without a market, with its devices serving its own home.
+    pub alone: NetPower,
+    pub metered: NetPower,
 }
 
 impl Step<'_> {
@@ -56,14 +69,9 @@ impl Step<'_> {
         }
     }
 
-    /// Each member's power before its battery, in the scenario's order.
-    pub fn own_powers(&self) -> impl Iterator<Item = NetPower> {
-        self.homes.iter().flat_map(Home::own_and_metered).map(|(own, _)| own)
-    }
-
-    /// What passes each member's meter, in the scenario's order.
-    pub fn metered_powers(&self) -> impl Iterator<Item = NetPower> {
-        self.homes.iter().flat_map(Home::own_and_metered).map(|(_, metered)| metered)
+    /// Each member's power, in the scenario's order.
+    pub fn powers(&self) -> impl Iterator<Item = MemberPower> {
+        self.homes.iter().flat_map(Home::member_powers)
     }
 
     /// What the Winzent deals of `group` have due.

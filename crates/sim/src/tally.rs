@@ -12,8 +12,9 @@ use crate::market::Market;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Tally {
     pub periods: u64,
-    /// Demand and supply are the members' before their batteries, and savings are against buying
-    /// and selling those at the reserve. The reserve's energy is that before the meter call.
+    /// Demand and supply are the members' before their batteries. Savings are against the reserve
+    /// alone, with devices that serve their own homes. The reserve's energy is that before the
+    /// meter call.
     pub totals: Totals,
     /// The sum over periods of min(supply, demand).
     pub ideal: Energy,

@@ -14,6 +14,7 @@ use dezent_winzent::{
 };
 use jiff::Timestamp;
 
+use crate::Plan;
 use crate::market::Market;
 
 /// The nodes' own clock moves on by this much with each rehearsal, whatever the period's length.
@@ -76,7 +77,7 @@ impl Ties {
     /// Gives each market that has a tie its bridge.
     pub(crate) fn new(
         scenario: &Scenario,
-        length: PeriodLength,
+        plan: &Plan,
         markets: &mut [Market],
         market_of: &[usize],
     ) -> Self {
@@ -92,8 +93,9 @@ impl Ties {
                 tie.line,
             );
         }
-        let is_long =
-            length.duration() > scenario.winzent.window.max(scenario.rules.period.duration());
+        let length = plan.period;
+        let is_long = plan.sampling.is_some()
+            || length.duration() > scenario.winzent.window.max(scenario.rules.period.duration());
         // Deals change what is left on the levels above, so each level with a tie needs a rehearsal.
         let levels: BTreeSet<_> = groups.iter().map(|&it| scenario.groups[it].level).collect();
         let rehearsals = if is_long { levels.len() } else { 0 };
@@ -209,7 +211,7 @@ mod tests {
     use dezent_scenario::Override;
 
     use super::*;
-    use crate::{Plan, Simulation, Wishes};
+    use crate::{Simulation, Wishes};
 
     const TREES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/two-trees.toml");
 

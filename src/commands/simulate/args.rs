@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(long, value_name = "TIME")]
     pub(super) to: Option<String>,
 
-    /// How often the market clears, such as 500ms or 15m [default: as often as takes seconds]
+    /// How often the market clears, such as 500ms or 15m [default: as the live market does]
     #[arg(long, value_name = "D")]
     pub(super) period: Option<PeriodLength>,
 
@@ -78,7 +78,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", requires = "trace")]
     pub(super) trace_member: Vec<String>,
 
-    /// Leave out the second run, without devices, that shows what their owners gain
+    /// Leave out the further runs, which show what owners of devices gain and what depends on chance
     #[arg(long)]
     pub(super) no_baseline: bool,
 

@@ -12,13 +12,16 @@ use dezent_market::DailyPlan;
 use dezent_scenario::Scenario;
 use dezent_sim::{Plan, PlanGains, Wishes};
 use indicatif::ProgressBar;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use self::args::LearnerFlag;
 pub use self::args::{Args, Threads};
 use self::outputs::Outputs;
 use self::run::Run;
 use crate::failure::{Blame, CommandResult};
+
+/// Over a longer range chance evens out, and a report runs one more seed instead of two.
+const LONG_RANGE: SignedDuration = SignedDuration::from_hours(100 * 24);
 
 pub fn run(args: &Args) -> CommandResult {
     let mut scenario = load(args)?;
@@ -35,8 +38,13 @@ pub fn run(args: &Args) -> CommandResult {
     let has_baseline = scenario.has_devices() && !args.no_baseline;
     let runs =
         u64::from(args.seeds) * (1 + u64::from(has_baseline) + u64::from(clusters.is_some()));
-    let progress = progress_bar(millis.end.abs_diff(millis.start) * runs);
     let program = args.program();
+    let shows_chance = args.report.is_some() && !args.no_baseline && program.is_none();
+    let is_long = plan.range.end.duration_since(plan.range.start) > LONG_RANGE;
+    let others =
+        if shows_chance && scenario.agent_count() > 0 { 2 - u64::from(is_long) } else { 0 };
+    let other_seeds: Vec<u64> = (1..=others).map(|n| args.seed.wrapping_add(n)).collect();
+    let progress = progress_bar(millis.end.abs_diff(millis.start) * (runs + others));
     let run = Run {
         program,
         scenario: &scenario,
@@ -46,7 +54,11 @@ pub fn run(args: &Args) -> CommandResult {
         progress: &progress,
     };
     let results = dezent_sim::with_threads(args.threads.count(), || match seeds[..] {
-        [seed] => run.once(seed, &mut outputs).map(|sums| vec![sums]),
+        [seed] => {
+            let (sums, others) = run.beside_seeds(seed, &other_seeds, &mut outputs)?;
+            outputs.add_seeds(&others);
+            Ok(vec![sums])
+        }
         _ => dezent_sim::side_by_side(&seeds, |&seed| run.once(seed, &mut Outputs::default())),
     });
     progress.finish_and_clear();

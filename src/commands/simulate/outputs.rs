@@ -5,7 +5,7 @@ use dezent_demo::SimulatedBooks;
 use dezent_market::{Price, Rules};
 use dezent_report::{Report, Setting, Trace};
 use dezent_scenario::Scenario;
-use dezent_sim::{Comparison, Plan, PlanGains, Step};
+use dezent_sim::{Comparison, MemberSums, Plan, PlanGains, Step};
 
 use super::Args;
 use crate::failure::{Blame, CommandResult};
@@ -45,6 +45,12 @@ impl<'a> Outputs<'a> {
         self.report.iter_mut().try_for_each(|report| report.add(step))?;
         self.trace.iter_mut().try_for_each(|trace| trace.add(step))?;
         self.books.iter_mut().try_for_each(|books| books.add(step).context("--state"))
+    }
+
+    pub(super) fn add_seeds(&mut self, others: &[MemberSums]) {
+        if let Some(report) = &mut self.report {
+            others.iter().for_each(|sums| report.add_seed(sums));
+        }
     }
 
     pub(super) fn finish(

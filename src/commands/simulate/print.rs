@@ -34,7 +34,7 @@ pub(super) fn preamble(scenario: &Scenario, plan: &Plan) {
     for note in &scenario.notes {
         eprintln!("note: {note}");
     }
-    for warning in &scenario.warnings {
+    for warning in scenario.warnings.iter().chain(&plan.caution(scenario)) {
         eprintln!("warning: {warning}");
     }
     let (from, to) = (scenario.format_time(plan.range.start), scenario.format_time(plan.range.end));
@@ -43,6 +43,11 @@ pub(super) fn preamble(scenario: &Scenario, plan: &Plan) {
         scenario.name.escape_debug(),
         plan.period
     );
+    if plan.sampling.is_some() {
+        eprintln!(
+            "note: once the learners have settled after a change, one period stands for many"
+        );
+    }
     if plan.period.duration() > scenario.step() {
         eprintln!("note: a period is split wherever a profile changes, so that energy stays exact");
     }

@@ -1,4 +1,5 @@
-//! One seed's run, and those that it is compared with: without devices, and without clusters.
+//! One seed's run, and those that it is compared with: without devices, without clusters, and with
+//! other seeds.
 
 use dezent_market::DailyPlan;
 use dezent_scenario::Scenario;
@@ -65,21 +66,43 @@ impl<'a> Run<'a> {
         Ok(Sums { comparison: Some(comparison), ..sums })
     }
 
+    /// [`Self::once`], and the members' sums with each of `other_seeds`.
+    pub(super) fn beside_seeds(
+        &self,
+        seed: u64,
+        other_seeds: &[u64],
+        outputs: &mut Outputs<'_>,
+    ) -> CommandResult<(Sums, Vec<MemberSums>)> {
+        let other = |&seed: &u64| {
+            Ok(self.by_member(self.start_with_clusters(seed)?, &mut Outputs::default())?.1)
+        };
+        let (sums, others) = dezent_sim::both(
+            || self.once(seed, outputs),
+            || dezent_sim::side_by_side::<_, _, Failure>(other_seeds, other),
+        );
+        Ok((sums?, others?))
+    }
+
+    fn by_member(
+        &self,
+        simulation: Simulation<'_>,
+        outputs: &mut Outputs<'_>,
+    ) -> CommandResult<(Sums, MemberSums)> {
+        let mut members = MemberSums::new(self.scenario);
+        let sums = self.to_the_end(simulation, |step| {
+            members.add(step);
+            outputs.add(step)
+        })?;
+        Ok((sums, members))
+    }
+
     fn as_asked(&self, seed: u64, outputs: &mut Outputs<'_>) -> CommandResult<Sums> {
         if self.clusters.is_none() {
             return self.to_the_end(self.start(seed)?, |step| outputs.add(step));
         }
-        let by_member = |simulation, outputs: &mut Outputs<'_>| -> CommandResult<_> {
-            let mut members = MemberSums::new(self.scenario);
-            let sums = self.to_the_end(simulation, |step| {
-                members.add(step);
-                outputs.add(step)
-            })?;
-            Ok((sums, members))
-        };
         let (with, without) = dezent_sim::both(
-            || by_member(self.start_with_clusters(seed)?, outputs),
-            || by_member(self.start(seed)?, &mut Outputs::default()),
+            || self.by_member(self.start_with_clusters(seed)?, outputs),
+            || self.by_member(self.start(seed)?, &mut Outputs::default()),
         );
         let ((sums, with), (_, without)) = (with?, without?);
         Ok(Sums { gains: Some(with.against(&without)), ..sums })

@@ -67,11 +67,14 @@ pub(super) struct Day {
     /// In Unix milliseconds.
     now: i64,
     present: Sums,
+    /// [`Self::dear`] once all hours have been seen. It is asked for in every period.
+    known_dear: Option<Price>,
 }
 
 impl Day {
     pub(super) fn recall(&mut self, hours: &[Option<Hour>; HOURS]) {
         self.hours = hours.map(|hour| hour.filter(|it| Price(it.price_mct).is_in_range()));
+        self.note_hours();
     }
 
     /// Moves to the Unix milliseconds `now`. What was `seen` has held for `time` until then.
@@ -92,10 +95,18 @@ impl Day {
 
     /// The mean price of the dearest hours. One that has not been seen counts at the reserve's.
     pub(super) fn dear(&self, rules: &Rules) -> Price {
-        let price = |hour: Option<Hour>| hour.map_or(rules.reserve_price.0, |it| it.price_mct);
-        let mut prices = self.hours.map(price);
+        self.known_dear.unwrap_or_else(|| self.work_out_dear(rules.reserve_price))
+    }
+
+    fn work_out_dear(&self, unseen: Price) -> Price {
+        let mut prices = self.hours.map(|hour| hour.map_or(unseen.0, |it| it.price_mct));
         let (_, _, dearest) = prices.select_nth_unstable(HOURS - DEAR_HOURS - 1);
         Price(dearest.iter().sum::<i32>() / DEAR_HOURS as i32)
+    }
+
+    fn note_hours(&mut self) {
+        let has_seen_all = self.hours.iter().all(Option::is_some);
+        self.known_dear = has_seen_all.then(|| self.work_out_dear(Price(0)));
     }
 
     /// The price of the cheapest hour that begins between now and the Unix milliseconds `end`.
@@ -143,6 +154,7 @@ impl Day {
             let (latest, hour) = (std::mem::take(&mut self.present).mean(), self.hour());
             let hour = &mut self.hours[hour];
             *hour = latest.map(|new| hour.map_or(new, |old| old.blend(new))).or(*hour);
+            self.note_hours();
         }
         self.now = now;
     }

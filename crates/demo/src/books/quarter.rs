@@ -52,7 +52,8 @@ impl OpenQuarter {
         let (rules, millis) = (step.rules, step.millis_within(&part));
         self.periods += 1;
         self.cleared_ms += millis;
-        for ((_, metered), power) in self.members.iter_mut().zip(step.metered_powers()) {
+        for ((_, metered), power) in self.members.iter_mut().zip(step.powers().map(|it| it.metered))
+        {
             metered[usize::from(power.0 < 0)].0 +=
                 u128::from(power.0.unsigned_abs()) * u128::from(millis);
         }

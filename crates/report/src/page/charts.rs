@@ -7,6 +7,7 @@ use dezent_market::{Account, Energy, Level, Price, Round, Rules, Side, quote_cur
 use dezent_sim::Tally;
 use maud::{Markup, html};
 
+use super::overview::percent;
 use crate::html::{section, words};
 use crate::record::{Negotiation, Record, levels, negotiated};
 use crate::svg::{Axis, BLUE, Chart, GREEN, GREY, INK, Mark, ORANGE, PURPLE, Series};
@@ -44,6 +45,8 @@ pub(super) fn time_axis(record: &Record<'_>) -> Axis {
 pub(super) fn energy(record: &Record<'_>) -> Markup {
     let totals = &record.tally.totals;
     let [bought, sold] = record.tally.reserve();
+    let local = |all: Energy, reserve: Energy| percent(all - reserve.min(all), all);
+    let (met, used) = (local(totals.demand, bought), local(totals.supply, sold));
     let [demand, supply, bought, sold] =
         [totals.demand, totals.supply, bought, sold].map(|energy| rounded(energy.as_kwh()));
     let hours = |millis: &Range<i64>| (millis.end - millis.start) as f64 / 3_600_000.0;
@@ -79,7 +82,9 @@ pub(super) fn energy(record: &Record<'_>) -> Markup {
     let chart = Chart::new("Supply, demand and trade", time_axis(record), &unit, 0.0, series);
     let text = html! {
         "Members drew " strong { (demand) " kWh" } " and fed in " strong { (supply) " kWh" }
-        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh."
+        @if record.setting.scenario.has_batteries() { ", before their batteries" }
+        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh. The community met "
+        (met) " of its demand itself, and used " (used) " of its surplus."
         @if has_trade {
             " Level 1 is trade behind one transformer, and each level above reaches further."
         }
@@ -121,9 +126,6 @@ pub(super) fn prices(record: &Record<'_>) -> Markup {
     let chart = Chart::new("Prices", time_axis(record), "ct/kWh", 0.0, series);
     let text = html! {
         "What buyers paid other members, with any surcharge and without fees. "
-        @if record.setting.scenario.pricing.billing.sharing_price_ct.is_none() {
-            "The price falls when there is power to spare and rises when it is short. "
-        }
         "A gap means that nothing passed between members."
     };
     section("Prices", html! { p { (text) } (chart.figure()) })

@@ -15,7 +15,7 @@ use crate::text::{Currency, counted, grouped, rounded};
 pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
     let (scenario, [with, plain]) = (record.setting.scenario, comparison.sums());
     let currency = Currency::for_amounts_up_to(Money(plain.bill.0.abs().max(with.bill.0.abs())));
-    let ranked = comparison.best_first();
+    let (ranked, gain) = (comparison.best_first(), comparison.gain());
     let worse = ranked.iter().filter(|owner| owner.gain() < Money::ZERO).count();
     let tallies = [&comparison.plain, &record.tally];
     let rows = [
@@ -54,9 +54,9 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
             "The same time was run again without batteries, and with cars that charge at full \
              power on arrival. Against that, "
             strong {
-                (counted(ranked.len(), "owner")) " gained " (currency.show(comparison.gain()))
-                " in all, and "
-                @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " lost"
+                (counted(ranked.len(), "owner")) (if gain < Money::ZERO { " lost " } else { " gained " })
+                (currency.about(Money(gain.0.abs()))) " in all, and "
+                @if worse == 0 { "none" } @else { (grouped(worse as f64, 0)) } " of them lost"
             }
             ". Wear is taken off. Charge left in a battery counts only at what the reserve would \
              pay for it, and charge that a battery or a car lacks at the reserve's full price."

@@ -3,22 +3,18 @@
 use dezent_market::{Money, Price};
 use maud::{Markup, html};
 
+use super::answer::estimate_cell;
 use crate::html::{name_cell, ranking, section, verdict};
 use crate::record::{Account, Record};
 use crate::svg::{Axis, Chart, Mark, ORANGE, Series};
 use crate::tables::MEMBERS;
-use crate::text::{Currency, counted, grouped, rounded};
+use crate::text::{Currency, grouped, rounded};
 
 /// With more members, each column of the chart is the mean of several.
 const MOST_COLUMNS: usize = 120;
 
 pub(super) fn savings(record: &Record<'_>) -> Markup {
     let ranked = record.members.luckiest_first();
-    let count = |test: fn(&Account) -> bool| ranked.iter().filter(|(_, it)| test(it)).count();
-    // Sharing rounds each part down, which must not count as a difference.
-    let better = count(|it| it.per_kwh(it.against_sharing()) > Some(Price(0)));
-    let worse = count(|it| it.per_kwh(Money::ZERO - it.against_sharing()) > Some(Price(0)));
-    let losers = count(|it| it.per_kwh(Money::ZERO - it.savings) > Some(Price(0)));
     let largest = ranked.iter().map(|(_, it)| it.savings).max().unwrap_or_default();
     let currency = Currency::for_amounts_up_to(largest);
     let rows: Vec<_> =
@@ -29,19 +25,8 @@ pub(super) fn savings(record: &Record<'_>) -> Markup {
     };
     let content = html! {
         p {
-            "Members stand from the luckiest to the unluckiest, by what they save on each kWh \
-             through their meter. "
-            @if losers == 0 { "Nobody does" } @else { (counted(losers, "member")) " would do" }
-            " worse than with the reserve alone. Against pro-rata sharing, "
-            strong {
-                "the market is better for " (counted(better, "member"))
-                " and worse for " (grouped(worse as f64, 0))
-            }
-            @if record.setting.scenario.pricing.billing.sharing_price_ct.is_none() {
-                ": it pays more to those who supply when power is scarce, and charges less to \
-                 those who draw when it is ample"
-            }
-            "."
+            "Members stand from the luckiest to the unluckiest, by what they save on each kWh that \
+             they draw or feed in."
         } "\n"
         (chart(&ranked).figure())
         (ranking(&head, &rows, "member", MEMBERS))
@@ -52,7 +37,7 @@ pub(super) fn savings(record: &Record<'_>) -> Markup {
 fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency) -> Markup {
     let scenario = record.setting.scenario;
     let member = &scenario.members[member];
-    let against_sharing = currency.show(account.against_sharing());
+    let added = account.against_sharing();
     let per_kwh = account.per_kwh(account.savings);
     let agent = if member.has_agent { "" } else { ", no agent" };
     html! {
@@ -60,8 +45,8 @@ fn row(record: &Record<'_>, member: usize, account: &Account, currency: Currency
         td.wide { (rounded(account.demand.as_kwh())) }
         td.wide { (rounded(account.supply.as_kwh())) }
         td { (per_kwh.map_or("–".to_owned(), |it| grouped(it.as_ct(), 2))) }
-        td { (currency.show(account.savings)) }
-        td class=(verdict(&against_sharing)) { (against_sharing) }
+        td { (estimate_cell(&account.saved(), currency)) }
+        td class=(verdict(&currency.about(added.value()))) { (estimate_cell(&added, currency)) }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The page of a simulation's report.
 
+mod answer;
 mod charts;
 mod devices;
 mod members;
@@ -30,9 +31,12 @@ pub(crate) fn index(
         h1 { "What a local market would do for " (words(&scenario.name)) } "\n"
         p { (members) " in " (groups) ", from " (from) " to " (to) }
     };
+    let lag = record.setting.plan.caution(scenario);
+    let cautions: Vec<_> = lag.into_iter().chain(scenario.warnings.iter().cloned()).collect();
     let main = html! {
-        (overview::answer(record))
-        (warnings(&scenario.warnings, MOST_WARNINGS))
+        (answer::headline(record))
+        (warnings(&cautions, MOST_WARNINGS))
+        (answer::by_kind(record))
         (overview::money(record))
         (charts::energy(record))
         (charts::prices(record))
@@ -57,6 +61,10 @@ fn assumptions(record: &Record<'_>, has_devices: bool) -> Markup {
         [rules.closing_call, pricing.billing.meter_call].map(|it| if it { "on" } else { "off" });
     let (agents, members) = (setting.scenario.agent_count(), setting.scenario.members.len());
     let fees = if pricing.fees.is_empty() { "taxes, grid fees" } else { "fixed charges" };
+    let clearing = match setting.plan.sampling {
+        Some(_) => html! { "every " (period) ", for which " (periods) " stand" },
+        None => html! { (periods) " of at most " (period) },
+    };
     let mut files = vec![ENERGY, TRADE, MEMBERS, TRANSFORMERS];
     files.extend(has_devices.then_some(DEVICES));
     let mut rows = vec![
@@ -67,13 +75,20 @@ fn assumptions(record: &Record<'_>, has_devices: bool) -> Markup {
         ),
         ("Meter call", words(meter_call)),
         ("Agents", html! { (grouped(agents as f64, 0)) " for " (counted(members, "member")) }),
-        ("Clearing", html! { (periods) " of at most " (period) }),
+        ("Clearing", clearing),
         ("Time zone", words(setting.scenario.timezone.iana_name().unwrap_or("a fixed offset"))),
         ("Left out", html! { (fees) ", line losses, and what devices cost to buy" }),
         ("Tables", links(&files)),
     ];
     if agents > 0 {
         rows.insert(4, ("Learner", html! { (words(setting.learner)) ", seed " (setting.seed) }));
+        let chance = match record.other_seeds {
+            0 => html! { "no other seed was run" },
+            others => html! {
+                "a range shows where " (counted(others + 1, "seed")) " differ by more than 5 %"
+            },
+        };
+        rows.insert(5, ("Chance", chance));
     }
     let kwh = record.tally.in_clusters.as_kwh();
     if kwh > 0.0 {

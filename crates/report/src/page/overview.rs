@@ -1,10 +1,10 @@
-//! The answer first: what the market saves, and how that compares.
+//! The three ways to settle, side by side.
 
 use dezent_market::{Energy, Money};
 use dezent_sharing::{Supplier, Surcharges};
 use maud::{Markup, html};
 
-use crate::html::{cards, table};
+use crate::html::table;
 use crate::record::Record;
 use crate::text::{Currency, grouped, rounded};
 
@@ -12,20 +12,19 @@ pub(super) fn kwh(energy: Energy) -> String {
     format!("{}\u{a0}kWh", rounded(energy.as_kwh()))
 }
 
-fn percent(part: Energy, whole: Energy) -> String {
+pub(super) fn percent(part: Energy, whole: Energy) -> String {
     if whole == Energy::ZERO {
         return "–".to_owned();
     }
     format!("{}\u{a0}%", grouped(100.0 * part.as_kwh() / whole.as_kwh(), 1))
 }
 
-pub(super) fn answer(record: &Record<'_>) -> Markup {
+/// What the energy that passed among members was.
+pub(super) fn passed(record: &Record<'_>) -> String {
     let (totals, traded) = (&record.tally.totals, record.tally.passed());
-    let (shared, [bought, sold]) = (record.tally.shared, record.tally.reserve());
-    let saved = Currency::for_amounts_up_to(totals.savings).show(totals.savings);
-    let ideal = percent(traded, record.tally.ideal);
+    let (shared, ideal) = (record.tally.shared, percent(traded, record.tally.ideal));
     let has_batteries = record.setting.scenario.has_batteries();
-    let among = match record.tally.ideal {
+    match record.tally.ideal {
         Energy::ZERO if traded == Energy::ZERO => {
             "traded, because supply and demand never met".to_owned()
         }
@@ -38,28 +37,20 @@ pub(super) fn answer(record: &Record<'_>) -> Markup {
         _ if has_batteries => "traded among members, into and out of batteries too".to_owned(),
         _ if totals.bridged > Energy::ZERO => "traded among members, over ties too".to_owned(),
         _ => format!("traded among members, {ideal} of what was possible"),
-    };
-    let local = |all: Energy, reserve: Energy| percent(all - reserve.min(all), all);
-    let (met, used) = match has_batteries {
-        true => (
-            "of demand was met by other members or a battery",
-            "of surplus was sold to other members or stored",
-        ),
-        false => ("of demand was met by other members", "of surplus was sold to other members"),
-    };
-    cards(&[
-        (saved, "saved by members, against the reserve alone"),
-        (kwh(traded), &among),
-        (local(totals.demand, bought), met),
-        (local(totals.supply, sold), used),
-    ])
+    }
+}
+
+/// Surcharges, and what the bridges gain.
+pub(super) fn operator_keeps(record: &Record<'_>) -> Money {
+    record.tally.surcharges + record.bridges.iter().map(|it| it.gain).sum()
 }
 
 pub(super) fn money(record: &Record<'_>) -> Markup {
     let totals = &record.tally.totals;
     let bill: Money = record.members.accounts.iter().map(|it| it.reserve_bill).sum();
     let (sharing, market) = (record.members.sharing_savings(), totals.savings);
-    let kept = record.tally.surcharges + record.bridges.iter().map(|it| it.gain).sum();
+    let cost: Money = record.members.accounts.iter().map(|it| it.cost_beside_bill).sum();
+    let (kept, bought_alone) = (operator_keeps(record), record.members.bought_alone);
     let currency = Currency::for_amounts_up_to(Money(bill.0.abs()).max(market));
     let amounts = |amounts: [Money; 3]| amounts.map(|amount| currency.show(amount));
     let bills = [bill, bill - sharing, bill - market];
@@ -68,17 +59,19 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
     } else {
         ("Members pay, net", bills)
     };
+    let (shared, [bought, _]) = (record.members.shared, record.tally.reserve());
+    let wear =
+        ("Extra wear, and charge left", amounts([Money::ZERO, Money::ZERO, Money::ZERO - cost]));
     let rows = [
-        (
-            "Passed among members",
-            [Energy::ZERO, record.members.shared, record.tally.passed()].map(kwh),
-        ),
-        (bill_label, amounts(bills)),
-        ("Members save", amounts([Money::ZERO, sharing, market])),
-        ("The operator keeps", amounts([Money::ZERO, Money::ZERO, kept])),
-        ("Gain in all", amounts([Money::ZERO, sharing, market + kept])),
+        Some(("Passed among members", [Energy::ZERO, shared, record.tally.passed()].map(kwh))),
+        Some(("Bought from the reserve", [bought_alone, bought_alone - shared, bought].map(kwh))),
+        Some((bill_label, amounts(bills))),
+        Some(("Members save", amounts([Money::ZERO, sharing, market]))),
+        (cost != Money::ZERO).then_some(wear),
+        Some(("The operator keeps", amounts([Money::ZERO, Money::ZERO, kept]))),
+        Some(("Gain in all", amounts([Money::ZERO, sharing, market - cost + kept]))),
     ];
-    let rows = rows.map(|(label, [alone, sharing, market])| {
+    let rows = rows.into_iter().flatten().map(|(label, [alone, sharing, market])| {
         html! { th { (label) } td { (alone) } td { (sharing) } td { b { (market) } } }
     });
     let head = html! { th {} th { "Reserve alone" } th { "Pro rata" } th { "Market" } };
@@ -90,8 +83,8 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
             @if let Some(price) = record.setting.sharing_price { "at a fixed " (price) }
             @else { "in the middle of the price frame" }
             ". In the " strong { "market" } ", " (market_rule(record))
-            @if record.setting.scenario.has_batteries() {
-                " Batteries run only in the market, and their wear is not taken off here."
+            @if record.setting.scenario.has_devices() {
+                " All three have the same devices. Without the market, they serve their own homes."
             }
         } "\n" (table(&head, rows)) "\n" } "\n"
     }

@@ -1,17 +1,18 @@
 //! Each member's energy and savings, with the market and with pro-rata sharing in its place.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 
-use dezent_market::{Energy, Money, Price, Side};
+use dezent_market::{Energy, Money, NetPower, Price, Side};
 use dezent_scenario::Scenario;
-use dezent_sim::{Step, quarter_hour};
+use dezent_sim::{MemberPower, MemberSums, Step, quarter_hour};
 
-use super::Slots;
+use super::{Estimate, Slots};
 use crate::Setting;
 use crate::text::instant;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Account {
+    /// Before its battery.
     pub(crate) demand: Energy,
     pub(crate) supply: Energy,
     /// From other members, in the live market.
@@ -21,20 +22,52 @@ pub(crate) struct Account {
     /// By the meter call.
     pub(crate) shared_bought: Energy,
     pub(crate) shared_sold: Energy,
-    /// What the member would pay without any trade, fees included. Below zero, it earns.
+    /// What the member would pay without any trade, with its devices serving its own home, and fees
+    /// included. Below zero, it earns.
     pub(crate) reserve_bill: Money,
     /// With the market, against the reserve alone.
     pub(crate) savings: Money,
     /// With pro-rata sharing, against the reserve alone.
     pub(crate) sharing_savings: Money,
+    /// The extra wear of a battery that trades, and what its devices hold less at the end.
+    pub(crate) cost_beside_bill: Money,
+    /// `savings` and `cost_beside_bill` with each of the further seeds.
+    other_seeds: Vec<(Money, Money)>,
 }
 
 impl Account {
-    pub(crate) fn against_sharing(&self) -> Money {
-        self.savings - self.sharing_savings
+    pub(crate) fn saved(&self) -> Estimate {
+        self.estimate(|savings, _| savings)
     }
 
-    /// `money` for each kWh that passed the member's meter; none if none did.
+    /// What it gains with the market over the reserve alone, wear included.
+    pub(crate) fn against_reserve(&self) -> Estimate {
+        self.estimate(|savings, cost| savings - cost)
+    }
+
+    /// What it gains with the market over pro-rata sharing, wear included.
+    pub(crate) fn against_sharing(&self) -> Estimate {
+        self.estimate(|savings, cost| savings - cost - self.sharing_savings)
+    }
+
+    /// Which way `difference` points with every seed. One that is under a hundredth of the savings
+    /// or a millicent per kWh is none.
+    pub(crate) fn standing(&self, difference: &Estimate) -> Ordering {
+        let least = (self.demand + self.supply).worth(Price(1));
+        let least = least.max(Money(self.savings.0.abs() / 100));
+        match difference.bounds() {
+            [low, _] if low > least => Ordering::Greater,
+            [_, high] if high < Money::ZERO - least => Ordering::Less,
+            _ => Ordering::Equal,
+        }
+    }
+
+    fn estimate(&self, of: impl Fn(Money, Money) -> Money) -> Estimate {
+        let own = (self.savings, self.cost_beside_bill);
+        [own].iter().chain(&self.other_seeds).map(|&(savings, cost)| of(savings, cost)).collect()
+    }
+
+    /// `money` for each kWh that the member drew or fed in; none without any.
     pub(crate) fn per_kwh(&self, money: Money) -> Option<Price> {
         money.per(self.demand + self.supply)
     }
@@ -45,7 +78,9 @@ pub(crate) struct Members<'a> {
     pub(crate) accounts: Vec<Account>,
     /// What pro-rata sharing would have passed from member to member.
     pub(crate) shared: Energy,
-    /// Each member's demand and supply in the present quarter hour.
+    /// What members would buy from the reserve without any trade.
+    pub(crate) bought_alone: Energy,
+    /// Each member's import and export in the present quarter hour, as they would be without a market.
     meters: Vec<[Energy; 2]>,
     /// Each tree's top and members. Like the market, sharing stays within a tree.
     trees: Vec<(usize, Vec<usize>)>,
@@ -65,6 +100,7 @@ impl<'a> Members<'a> {
         Self {
             accounts: vec![Account::default(); scenario.members.len()],
             shared: Energy::ZERO,
+            bought_alone: Energy::ZERO,
             meters: vec![Default::default(); scenario.members.len()],
             trees: trees.into_iter().enumerate().filter(|(_, it)| !it.is_empty()).collect(),
             quarter_hours: Slots::quarter_hours(setting.plan),
@@ -77,13 +113,28 @@ impl<'a> Members<'a> {
         self.add_savings(step);
         for quarter in self.quarter_hours.touched_by(&step.millis) {
             let millis = u128::from(step.millis_within(&quarter));
-            for (meter, power) in self.meters.iter_mut().zip(step.own_powers()) {
-                meter[usize::from(power.0 < 0)].0 += u128::from(power.0.unsigned_abs()) * millis;
+            let energy = |power: NetPower| Energy(u128::from(power.0.unsigned_abs()) * millis);
+            let members = self.accounts.iter_mut().zip(&mut self.meters);
+            for ((account, meter), MemberPower { own, alone, .. }) in members.zip(step.powers()) {
+                *if own.0 < 0 { &mut account.supply } else { &mut account.demand } += energy(own);
+                meter[usize::from(alone.0 < 0)] += energy(alone);
             }
             if quarter.end <= step.millis.end {
                 self.share(quarter.start);
             }
         }
+    }
+
+    /// Takes the same run with another seed.
+    pub(crate) fn add_seed(&mut self, sums: &MemberSums) {
+        for (account, it) in self.accounts.iter_mut().zip(sums.members()) {
+            account.other_seeds.push((it.savings, it.cost_beside_bill));
+        }
+    }
+
+    /// One figure of all members together.
+    pub(crate) fn sum(&self, of: fn(&Account) -> Estimate) -> Estimate {
+        self.accounts.iter().map(of).sum()
     }
 
     /// By savings per kWh, so that a household can stand beside a wind park.
@@ -105,8 +156,12 @@ impl<'a> Members<'a> {
             traded.0 += u128::from(outcome.traded().watts.0) * u128::from(millis);
             account.savings.0 += i128::from(outcome.savings(step.rules).0) * i128::from(millis);
         });
-        for (_, it) in step.owners() {
-            self.accounts[it.member].savings.0 += i128::from(it.shifted.0) * i128::from(millis);
+        for (owner, it) in step.owners() {
+            let account = &mut self.accounts[it.member];
+            account.savings.0 += i128::from(it.shifted.0) * i128::from(millis);
+            if step.is_last {
+                account.cost_beside_bill = owner.cost_beside_bill(step.rules);
+            }
         }
         for (account, billed) in self.accounts.iter_mut().zip(step.billed) {
             account.shared_bought += billed.shared_bought;
@@ -136,13 +191,12 @@ impl<'a> Members<'a> {
             for &member in tree {
                 let [demand, supply] = std::mem::take(&mut self.meters[member]);
                 let account = &mut self.accounts[member];
-                account.demand += demand;
-                account.supply += supply;
                 account.reserve_bill += demand.worth(price) - supply.worth(refund);
                 account.sharing_savings += part(demand, all_demand).worth(buyer_saves)
                     + part(supply, all_supply).worth(seller_gains);
             }
             self.shared += shared;
+            self.bought_alone += all_demand;
         }
     }
 }

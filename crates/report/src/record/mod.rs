@@ -1,5 +1,6 @@
 //! What the page needs from a run, in memory that does not grow with the run's length.
 
+mod estimate;
 mod members;
 mod negotiation;
 mod slots;
@@ -11,6 +12,7 @@ use dezent_market::{Energy, Level};
 use dezent_scenario::Scenario;
 use dezent_sim::{BridgeAccount, Step, Tally};
 
+pub(crate) use self::estimate::Estimate;
 pub(crate) use self::members::{Account, Members};
 pub(crate) use self::negotiation::{Negotiation, negotiated};
 pub(crate) use self::slots::Slots;
@@ -21,6 +23,8 @@ use crate::Setting;
 pub(crate) struct Record<'a> {
     pub(crate) setting: Setting<'a>,
     pub(crate) tally: Tally,
+    /// How many further seeds were run, to show what depends on chance.
+    pub(crate) other_seeds: usize,
     /// The charts' points, by their Unix milliseconds.
     pub(crate) points: Vec<(Range<i64>, Tally)>,
     pub(crate) members: Members<'a>,
@@ -37,6 +41,7 @@ impl<'a> Record<'a> {
         Self {
             setting,
             tally: Tally::default(),
+            other_seeds: 0,
             points: Vec::new(),
             members: Members::new(&setting),
             stored: Vec::new(),

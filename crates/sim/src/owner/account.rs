@@ -121,9 +121,11 @@ pub struct Delivery {
     pub own: NetPower,
     /// Positive charges.
     pub battery: NetPower,
+    /// What would pass the meter without a market, with the devices serving their own home.
+    pub alone: NetPower,
     /// What the firm order was for. Where no order is billed, it is what passed the meter.
     pub firm: NetPower,
-    /// What `own` would cost at the reserve, less what the orders would. With the orders' savings,
+    /// What `alone` would cost at the reserve, less what the orders would. With the orders' savings,
     /// this makes up the member's.
     pub shifted: MoneyRate,
 }
@@ -131,8 +133,7 @@ pub struct Delivery {
 impl Delivery {
     pub(super) fn new(
         member: usize,
-        own: NetPower,
-        battery: NetPower,
+        [own, battery, alone]: [NetPower; 3],
         outcomes: impl Iterator<Item = Outcome>,
         rules: &Rules,
     ) -> Self {
@@ -140,13 +141,13 @@ impl Delivery {
             let price = if power.0 > 0 { rules.reserve_price } else { rules.reserve_refund };
             MoneyRate(power.0 * i64::from(price.0))
         };
-        let (mut firm, mut shifted) = (NetPower(0), at_reserve(own));
+        let (mut firm, mut shifted) = (NetPower(0), at_reserve(alone));
         for outcome in outcomes {
             let power = NetPower::of(outcome.order().side(), outcome.total(rules).watts);
             shifted -= at_reserve(power);
             firm = if outcome.order().is_firm() { power } else { firm };
         }
-        Self { member, own, battery, firm, shifted }
+        Self { member, own, battery, alone, firm, shifted }
     }
 
     /// What passes the member's meter.

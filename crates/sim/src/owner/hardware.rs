@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use dezent_agent::{BatterySpec, Stay, WallboxSpec};
-use dezent_market::{Energy, NetPower, Price};
+use dezent_market::{Energy, Money, NetPower, Price};
 use dezent_scenario::Wallbox;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -88,15 +88,23 @@ impl Battery {
         power
     }
 
-    /// Charge that was gained counts at the least that it can fetch, and charge that was used up
-    /// at the most that it can save. So where a run ends never flatters the battery.
     pub(super) fn value(&self, account: &mut OwnerAccount, lowest_refund: Price) {
-        let less_wear = |price: Price| (price - self.spec.wear).max(Price(0));
         (account.stored_start, account.stored_end) = (self.start, self.charge);
-        account.wear = account.discharged.worth(self.spec.wear);
-        let least = self.start.min(self.charge);
-        account.charge_left = (self.charge - least).worth(less_wear(lowest_refund))
-            - (self.start - least).worth(less_wear(account.highest_price));
+        account.wear = self.wear(account);
+        account.charge_left =
+            self.worth_against(self.start, [lowest_refund, account.highest_price]);
+    }
+
+    pub(super) fn wear(&self, account: &OwnerAccount) -> Money {
+        account.discharged.worth(self.spec.wear)
+    }
+
+    /// Charge above `other` counts at the least that it can fetch, and charge below it at the most
+    /// that it can save. So where a run ends never flatters the battery.
+    pub(super) fn worth_against(&self, other: Energy, [lowest, highest]: [Price; 2]) -> Money {
+        let less_wear = |price: Price| (price - self.spec.wear).max(Price(0));
+        let least = other.min(self.charge);
+        (self.charge - least).worth(less_wear(lowest)) - (other - least).worth(less_wear(highest))
     }
 }
 

@@ -1,37 +1,37 @@
-//! A member with devices: the live agent's controller, on simulated hardware.
+//! A member with devices: what they order and do, and what that comes to.
 
 mod account;
+mod alone;
 mod comparison;
+mod devices;
 mod hardware;
 
 use std::ops::Range;
-use std::time::Duration;
 
-use dezent_agent::{Device, Household, HouseholdMemory, Orders};
-use dezent_market::{
-    Concession, Energy, Money, NetPower, Order, Outcome, Period, PeriodLength, Price, Rules,
-};
+use dezent_agent::{HouseholdMemory, Orders};
+use dezent_market::{Concession, Energy, Money, NetPower, Order, Outcome, Price, Rules};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use self::account::{Books, length};
+use self::account::Books;
 pub use self::account::{Delivery, OwnerAccount, add_unordered};
+use self::alone::Alone;
 pub use self::comparison::{Compared, Comparison};
-use self::hardware::{Battery, Car};
+use self::devices::Devices;
 
 /// Each period, ask for its [`orders`](Self::orders) and then [`deliver`](Self::deliver) them.
 #[derive(Debug, Clone)]
 pub struct Owner {
     /// A position in the scenario's members.
     member: usize,
-    household: Household,
+    devices: Devices,
+    /// None if the devices do not trade, and so do the same without a market.
+    alone: Option<Box<Alone>>,
+    /// Until then, the member's profile and the rules are known to stay as they are.
+    pub(crate) steady_until: Timestamp,
     /// Its orders, if it places any, are not billed.
     is_billed_by_meter: bool,
-    battery: Option<Battery>,
-    car: Option<Car>,
-    meter_interval: Option<PeriodLength>,
-    next_reading: Timestamp,
     /// The period that has been ordered for, and the member's profile in it.
     open: Option<(Range<Timestamp>, NetPower)>,
     books: Books,
@@ -48,16 +48,13 @@ pub struct OwnerMemory {
 impl Owner {
     /// None for a member without a device.
     pub fn new(scenario: &Scenario, member: usize, start: Timestamp) -> Option<Self> {
-        let battery = scenario.members[member].battery.as_deref().copied();
-        let wallbox = scenario.members[member].wallbox.as_deref().copied();
-        (battery.is_some() || wallbox.is_some()).then(|| Self {
+        let (devices, it) = (Devices::new(scenario, member, start)?, &scenario.members[member]);
+        Some(Self {
             member,
-            household: Household::new(battery, wallbox.map(|it| it.spec), start),
-            is_billed_by_meter: !scenario.members[member].has_agent,
-            battery: battery.map(Battery::new),
-            car: wallbox.map(|it| Car::new(it, &scenario.timezone, start)),
-            meter_interval: scenario.meter_interval,
-            next_reading: start,
+            alone: it.has_trading_device().then(|| Box::new(Alone::new(devices.clone()))),
+            devices,
+            steady_until: start,
+            is_billed_by_meter: !it.has_agent,
             open: None,
             books: Books::default(),
         })
@@ -73,10 +70,8 @@ impl Owner {
 
     /// Takes the battery away, and lets the car charge at full power on arrival.
     pub(crate) fn make_plain(&mut self) {
-        self.battery = None;
-        let wallbox = self.car.as_mut().map(Car::stop_trading);
-        self.household = Household::new(None, wallbox, self.next_reading);
-        self.meter_interval = None;
+        self.devices.make_plain();
+        self.alone = None;
     }
 
     pub fn member(&self) -> usize {
@@ -85,32 +80,12 @@ impl Owner {
 
     /// The latest that a period which begins `now` may end, for the devices to be exact.
     pub(crate) fn next_event(&self, now: Timestamp) -> Timestamp {
-        let reading = self.meter_interval.map(|interval| tick_after(now, interval));
-        let battery = self.battery.as_ref().map(|battery| battery.follower.next_event(now));
-        let car = self.car.as_ref().map(|car| car.next_event(now));
-        [reading, battery, car].into_iter().flatten().min().unwrap_or(Timestamp::MAX)
+        self.devices.next_event(now)
     }
 
     /// `profile` is the member's power without its devices.
     pub fn orders(&mut self, period: Range<Timestamp>, profile: NetPower, rules: &Rules) -> Orders {
-        let now = period.start;
-        self.household.advance(now);
-        let mut meter = profile;
-        if let Some(car) = &mut self.car {
-            if car.comes_or_goes(now) {
-                self.household.set_stay(car.stay());
-            }
-            meter += car.power(now);
-        }
-        if let Some(battery) = &mut self.battery {
-            meter += battery.follower.power(now);
-        }
-        if now >= self.next_reading {
-            self.household.report_charge(self.battery.as_ref().map(|it| it.charge));
-            self.household.read_meter(meter, Duration::ZERO);
-            self.next_reading = self.meter_interval.map_or(now, |it| tick_after(now, it));
-        }
-        let orders = self.household.orders(length(&period), rules);
+        let orders = self.devices.orders(&period, profile, rules);
         self.open = Some((period, profile));
         orders
     }
@@ -124,16 +99,17 @@ impl Owner {
         rules: &Rules,
     ) -> Option<Delivery> {
         let (period, profile) = self.open.take()?;
-        self.household.settle(outcomes.clone(), group_price, rules);
-        let (set_point, account) = (|it| self.household.set_point(it), &mut self.books.account);
-        let battery =
-            self.battery.as_mut().map(|it| it.run(set_point(Device::Battery), &period, account));
-        let car = self.car.as_mut().map(|it| it.run(set_point(Device::Wallbox), &period, account));
-        let (own, battery) = (profile + car.unwrap_or_default(), battery.unwrap_or_default());
+        self.devices.household.settle(outcomes.clone(), group_price, rules);
+        let [car, battery] = self.devices.run(&period, &mut self.books.account);
+        let own = profile + car;
+        let alone = match &mut self.alone {
+            Some(alone) => alone.flow(&period, self.steady_until, profile, rules),
+            None => own + battery,
+        };
         let by_meter = self.is_billed_by_meter;
         let unordered = by_meter.then(|| left_to_the_reserve(own + battery, rules)).flatten();
         let billed = outcomes.filter(move |_| !by_meter).copied().chain(unordered);
-        let delivery = Delivery::new(self.member, own, battery, billed.clone(), rules);
+        let delivery = Delivery::new(self.member, [own, battery, alone], billed.clone(), rules);
         self.books.add(&period, delivery.flow(), billed, rules);
         Some(delivery)
     }
@@ -141,29 +117,41 @@ impl Owner {
     /// The sums so far, as if the run ended now.
     pub fn account(&self) -> OwnerAccount {
         let mut account = self.books.closed();
-        if let Some(battery) = &self.battery {
+        if let Some(battery) = &self.devices.battery {
             battery.value(&mut account, self.books.lowest_refund.unwrap_or_default());
         }
         account
     }
 
+    /// What trading has cost beside the bill: more wear than without a market, and less energy in
+    /// the battery and the car at the end. `rules` are the latest.
+    pub fn cost_beside_bill(&self, rules: &Rules) -> Money {
+        let (Some(alone), with) = (&self.alone, self.books.account) else { return Money::ZERO };
+        let for_car = |it: &OwnerAccount| it.car_charged.worth(rules.reserve_price);
+        let prices = [self.books.lowest_refund.unwrap_or_default(), with.highest_price];
+        let batteries = self.devices.battery.as_ref().zip(alone.devices.charge());
+        let for_battery = batteries.map(|(battery, charge_alone)| {
+            battery.wear(&with)
+                - battery.wear(&alone.account)
+                - battery.worth_against(charge_alone, prices)
+        });
+        for_car(&alone.account) - for_car(&with) + for_battery.unwrap_or_default()
+    }
+
     /// What the battery holds.
     pub fn charge(&self) -> Option<Energy> {
-        self.battery.as_ref().map(|battery| battery.charge)
+        self.devices.charge()
     }
 
     pub fn memory(&self) -> OwnerMemory {
         let charge = self.charge().map(|charge| charge.0 as u64);
-        OwnerMemory { charge, household: self.household.memory() }
+        OwnerMemory { charge, household: self.devices.household.memory() }
     }
 
-    /// Before the first period. A car comes and goes by the scenario's clock, not by memory.
+    /// Before the first period.
     pub fn recall(&mut self, memory: &OwnerMemory) {
-        self.household.recall(&memory.household);
-        self.household.set_stay(None);
-        if let Some((battery, charge)) = self.battery.as_mut().zip(memory.charge) {
-            battery.start_with(Energy(charge.into()));
-        }
+        self.devices.recall(memory);
+        self.alone.iter_mut().for_each(|alone| alone.devices.recall(memory));
     }
 }
 
@@ -172,8 +160,4 @@ fn left_to_the_reserve(power: NetPower, rules: &Rules) -> Option<Outcome> {
     let (side, watts) = power.to_trade()?;
     let order = Order::firm(side, watts.min(Order::MAX_WATTS), rules.floor, Concession::FULL);
     order.ok().map(Outcome::new)
-}
-
-fn tick_after(now: Timestamp, interval: PeriodLength) -> Timestamp {
-    Period::containing(now, interval).plus(1).start(interval)
 }

@@ -61,7 +61,7 @@ impl Experiment {
             (load(LearnerName::Decolearn, TABLE_1_K)?, load(LearnerName::Static, TABLE_1_K)?);
         let (start, period) = (decolearn.default_range().start, decolearn.rules.period);
         let end = dezent_market::Period::containing(start, period).plus(self.periods).start(period);
-        let plan = Plan { range: start..end, period };
+        let plan = Plan { range: start..end, period, sampling: None };
         let curve = |scenario: &Scenario, seed| self.curve(scenario, &plan, seed, &on_period);
 
         let seeds: Vec<u64> = (1..=self.seeds).collect();

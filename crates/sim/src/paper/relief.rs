@@ -40,7 +40,7 @@ fn price(street: &Scenario, cell: Cell, seed: u64) -> Result<f64, SimError> {
     // Heads in nine tosses: the normal distribution's counterpart on ten steps.
     let mut step = || (generator.next_u32() >> 23).count_ones() as u8;
     let mut probe = Some(cell);
-    let plan = Plan { range: street.default_range(), period: rules.period };
+    let plan = Plan { range: street.default_range(), period: rules.period, sampling: None };
     let mut simulation = Simulation::with_traders(street, &plan, |_| {
         let cell = probe.take().unwrap_or_else(|| Cell { opening: step(), slope: step() });
         Trader::with_learner(Keeps(grid, cell))
