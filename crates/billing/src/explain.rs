@@ -15,7 +15,7 @@ use crate::books::Page;
 use crate::settlement::{Claim, Settlement};
 use crate::tally::AccountTally;
 use crate::times::{during_membership, overlap, starts, whole_quarters};
-use crate::tree::{Circle, Focus, Tree, Watch};
+use crate::tree::{Circle, Tree, Watch};
 use crate::{BillingError, Exact, Item, Result};
 
 /// Up to a month of a member's quarter hours. A longer time comes in several of these.
@@ -111,9 +111,13 @@ impl Tree {
             let (circle, mut rows) = (self.circle(place, month, range), Vec::new());
             let focus = circle.focus(place, account);
             let mut pager = circle.pager(Some(focus));
-            while let Some(pages) = pager.next(transaction).await? {
+            let (mut watch, mut unused) =
+                (Watch { focus, shares: Vec::new() }, circle.empty_tallies());
+            while let Some(billed) =
+                pager.bill_next(transaction, &mut unused, Some(&mut watch)).await?
+            {
                 let (explainer, page) =
-                    (Explainer::of(&circle, &pages, focus), &pages[focus.group]);
+                    (Explainer::of(&circle, &billed.page, &mut watch), &billed.page);
                 let quarters = starts(page.range.clone()).map(|start| start..start + QUARTER_HOUR);
                 let is_billed = |quarter: &Range<Timestamp>| {
                     during.contains(&quarter.start)
@@ -146,12 +150,12 @@ pub(crate) struct Explainer<'a> {
 }
 
 impl<'a> Explainer<'a> {
-    pub fn of(circle: &Circle<'_>, pages: &'a [Page], focus: Focus) -> Self {
-        let (mut watch, page) = (Watch { focus, shares: Vec::new() }, &pages[focus.group]);
-        circle.bill(pages, &mut circle.empty_tallies(), Some(&mut watch));
+    /// Takes the shares that `watch` has kept of this page.
+    pub fn of(circle: &Circle<'_>, page: &'a Page, watch: &mut Watch) -> Self {
+        let focus = watch.focus;
         Self {
             settlement: page.settle(circle.groups[focus.group], focus.account),
-            shares: watch.shares,
+            shares: std::mem::take(&mut watch.shares),
             billing: circle.terms.billing,
             fees: circle.fees_at(page.range.start),
         }

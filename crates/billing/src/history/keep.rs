@@ -126,8 +126,8 @@ impl Circle<'_> {
         let (mut tallies, mut matches) =
             (self.empty_tallies(), vec![Vec::new(); self.groups.len()]);
         let mut pager = self.pager(None);
-        while let Some(pages) = pager.next(transaction).await? {
-            for (start, made) in self.bill(&pages, &mut tallies, None) {
+        while let Some(billed) = pager.bill_next(transaction, &mut tallies, None).await? {
+            for (start, made) in billed.matches {
                 made.into_iter().for_each(|made| matches[made.group].push((start, made)));
             }
         }

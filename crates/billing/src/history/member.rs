@@ -15,7 +15,7 @@ use crate::explain::Explainer;
 use crate::lines::energy_lines;
 use crate::tally::{AccountTally, Tally};
 use crate::times::{Times, during_membership, hull, overlap, quarter_start};
-use crate::tree::Tree;
+use crate::tree::{Tree, Watch};
 use crate::{Month, Result};
 
 const TRADED_LATELY: SignedDuration = SignedDuration::from_hours(7 * 24);
@@ -161,8 +161,12 @@ impl Reader<'_> {
             let circle = tree.circle(place, month, range);
             let focus = circle.focus(place, account);
             let mut pager = circle.pager(Some(focus));
-            while let Some(pages) = pager.next(transaction).await? {
-                let explainer = Explainer::of(&circle, &pages, focus);
+            let (mut watch, mut unused) =
+                (Watch { focus, shares: Vec::new() }, circle.empty_tallies());
+            while let Some(billed) =
+                pager.bill_next(transaction, &mut unused, Some(&mut watch)).await?
+            {
+                let explainer = Explainer::of(&circle, &billed.page, &mut watch);
                 let settlement = &explainer.settlement;
                 for (part, own) in parts.iter().zip(&mut tallies) {
                     let part = overlap(part, &settlement.range);

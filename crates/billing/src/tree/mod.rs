@@ -2,6 +2,7 @@
 
 mod call;
 mod circle;
+mod pager;
 mod sums;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,7 +11,7 @@ use dezent_ledger::{Ledger, LedgerError, Transaction, values};
 use dezent_market::GroupName;
 
 pub(crate) use self::call::Watch;
-pub(crate) use self::circle::{Circle, Focus};
+pub(crate) use self::circle::Circle;
 use crate::books::{Books, ClosedMonth};
 use crate::terms::BillingTerms;
 use crate::{Month, Result};
