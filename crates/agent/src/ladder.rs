@@ -20,6 +20,9 @@ const RUNGS: [(u8, u8); 16] = [
     (7, 4), (7, 3), (7, 2), (6, 1), (8, 1), (9, 1), (0, 0), (9, 0),
 ];
 const FIRST_RUNG: u8 = 7;
+/// It opens lower than both of its neighbours, and can pay more or less than either. Without a way
+/// past it, a member would stay on it or above it for hours.
+const HASTY_RUNG: u8 = 14;
 const LEAP: i8 = 4;
 const STRIDE: i8 = 2;
 const CHANCE_TO_TOUGHEN: f32 = 0.2;
@@ -141,9 +144,7 @@ impl Climber {
         let draw = dice.fraction();
         if !went_up {
             self.hope = 1.0;
-            // The rung below the top opens lower than both of its neighbours, and can pay more than
-            // either. Without a way past it, a member would stay on top for hours.
-            let skips = moved(self.rung, 1) == self.rung && draw < CHANCE_TO_TOUGHEN / 2.0;
+            let skips = self.rung >= HASTY_RUNG && draw < CHANCE_TO_TOUGHEN / 2.0;
             -i8::from(draw < CHANCE_TO_TOUGHEN) - i8::from(skips)
         } else if 1.0 - draw <= self.hope && moved(self.rung, 1) != self.rung {
             if self.hope < 1.0 { STRIDE } else { LEAP }

@@ -82,18 +82,25 @@ fn the_ladder_takes_back_a_concession_that_did_not_pay() {
 }
 
 #[test]
-fn the_ladder_finds_a_way_down_past_a_rung_that_pays_more() {
-    let (mut trader, rules) = (Trader::new(&settings(""), 1), Rules::default());
-    for _ in 0..3 {
-        trader.learn(&Outcome::new(order(&trader, BUYING)), &rules);
+fn the_ladder_finds_a_way_down_past_a_rung_that_pays_more_or_less_than_its_neighbours() {
+    for hasty_ct in [15, 11] {
+        let (mut trader, rules) = (Trader::new(&settings(""), 1), Rules::default());
+        for _ in 0..3 {
+            trader.learn(&Outcome::new(order(&trader, BUYING)), &rules);
+        }
+        let top = order(&trader, BUYING);
+        for _ in 0..200 {
+            let order = order(&trader, BUYING);
+            let ct =
+                match (order.opening() == top.opening(), order.concession() == top.concession()) {
+                    (true, _) => 12,
+                    (false, true) => hasty_ct,
+                    (false, false) => 8,
+                };
+            trader.learn(&filled(order, 1, ct), &rules);
+        }
+        assert!(order(&trader, BUYING).concession() < top.concession(), "{hasty_ct}");
     }
-    let top = order(&trader, BUYING);
-    for _ in 0..200 {
-        let order = order(&trader, BUYING);
-        let is_hasty = order.concession() == top.concession() && order.opening() < top.opening();
-        trader.learn(&filled(order, 1, if is_hasty { 15 } else { 12 }), &rules);
-    }
-    assert!(order(&trader, BUYING).concession() < top.concession());
 }
 
 #[test]
