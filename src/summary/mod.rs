@@ -101,6 +101,8 @@ impl Summary {
         // A few seconds of a small market come to less than a watt-hour.
         let decimals = if self.demand_kwh.max(self.supply_kwh) < 0.1 { 6 } else { 3 };
         let mut row = |label: &str, value: f64, unit: &str| {
+            // A loss that rounds to nothing gets no sign.
+            let value = if value.abs() < 0.5 * 0.1_f64.powi(decimals as i32) { 0.0 } else { value };
             writeln!(out, "  {label:<26}{value:>14.decimals$} {unit}")
         };
         row("demand", self.demand_kwh, "kWh")?;

@@ -118,6 +118,39 @@ fn the_market_gets_no_credit_for_what_a_battery_does_anyway() {
 }
 
 #[test]
+fn a_lone_owner_of_both_devices_saves_nothing() {
+    let folder = street_with_a_battery("load_kw = 1\ngeneration_kw = 1");
+    let car = "member.home.wallbox={kw=11,need_kwh=7.3,arrive='16:00',depart='23:00'}";
+    for limit in ["", "--set wallbox.firm_limit_ct=25", "--set battery.firm_limit_ct=25"] {
+        let flags = format!("--period 10s --json --no-baseline --set {car} {limit}");
+        let saved = simulate(&folder, &flags).json()["savings_ct"].as_f64().unwrap();
+        assert!(saved.abs() < 0.1, "{limit}: {saved}");
+    }
+}
+
+#[test]
+fn pro_rata_sharing_bears_the_fees_of_the_level_on_which_all_members_meet() {
+    let added = |group: &str| {
+        let folder = street(&[("bakery", "load_kw = 3"), ("roof", "generation_kw = 1")]);
+        let more = format!(
+            "[[member]]\nname = 'idle'\ngroup = '{group}'\nload_kw = 1\ngeneration_kw = 1\n\
+             [[group]]\nname = 'town'\nlevel = 2\n\
+             [[fee]]\nname = 'Grid'\nprice_ct = 5\nlevels = [2, 'reserve']\n"
+        );
+        let file = folder.path().join("s.toml");
+        fs::write(&file, fs::read_to_string(&file).unwrap() + &more).unwrap();
+        simulate(&folder, "--set group.north.parent=town --set agents=false --report out").exits(0);
+        page(&folder)
+    };
+    assert!(added("north").contains("the two come to the same"));
+    assert!(
+        added("town").contains(
+            "1.20 € better off than pro-rata sharing. That includes 1.20 € less in fees."
+        )
+    );
+}
+
+#[test]
 fn the_answer_follows_the_figures() {
     let roof = "group = 'town'\ngeneration_kw = 1\n[[group]]\nname = 'town'\nlevel = 2";
     let folder = street(&[("bakery", "load_kw = 3"), ("roof", roof)]);

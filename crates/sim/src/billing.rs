@@ -19,6 +19,8 @@ pub struct Billed {
     pub shared_sold: Energy,
     /// By its shares, its returned surcharges and the fees that it escapes, less its settlement.
     pub savings: Money,
+    /// The fees' part of that.
+    pub fees_saved: Money,
     /// Its fees, less what its shares and its returned surcharges save.
     pub(crate) bill: Money,
 }
@@ -122,7 +124,9 @@ impl<'a> Billing<'a> {
                 }
                 if !pricing.fees.is_empty() {
                     let fees_alone = way.alone.worth(fees.rate(side, None));
-                    savings += fees_alone - fees_charged(&fees, side, way, own);
+                    let fees_saved = fees_alone - fees_charged(&fees, side, way, own);
+                    savings += fees_saved;
+                    billed.fees_saved += fees_saved;
                     billed.bill += fees_alone;
                 }
             }

@@ -110,18 +110,20 @@ pub(super) fn by_kind(record: &Record<'_>) -> Markup {
         let sum = |of: fn(&Account) -> Estimate| accounts.iter().copied().map(of).sum::<Estimate>();
         let agent = if lacks_agent { ", no agent" } else { "" };
         let added = sum(Account::against_sharing);
-        let counts = better_and_worse(accounts.iter().copied(), Account::against_sharing);
+        let [better, worse] = better_and_worse(accounts.iter().copied(), Account::against_sharing);
         html! {
             (name_cell(kind.label(), &format!("{}{agent}", counted(accounts.len(), "member"))))
             td { (estimate_cell(&sum(Account::saved), currency)) }
             td.wide { (currency.about(accounts.iter().map(|it| it.sharing_savings).sum())) }
             td class=(verdict(&currency.about(added.value()))) { (estimate_cell(&added, currency)) }
-            @for count in counts { td { (grouped(count as f64, 0)) } }
+            td { (better) " / " (worse) }
         }
     });
+    let has_wear = record.members.accounts.iter().any(|it| it.cost_beside_bill != Money::ZERO);
     let head = html! {
         th { "Kind of member" } th { "Save with the market" } th.wide { "Save with pro rata" }
-        th { "The market adds" } th { "Do better" } th { "Do worse" }
+        th { "The market adds" @if has_wear { small { "after wear and charge left" } } }
+        th { "Do better / worse" }
     };
     section(
         "The answer",
@@ -132,11 +134,11 @@ pub(super) fn by_kind(record: &Record<'_>) -> Markup {
 fn in_words(record: &Record<'_>, currency: Currency) -> Markup {
     let members = &record.members;
     let size = |amount: Money| currency.about(Money(amount.0.abs()));
-    let verb = |amount: Money| if amount < Money::ZERO { "lose" } else { "save" };
+    let is_something = |amount: Money| size(amount) != size(Money::ZERO);
+    let verb = |amount| if amount < Money::ZERO && is_something(amount) { "lose" } else { "save" };
     let (saved, sharing) = (record.tally.totals.savings, members.sharing_savings());
     let cost: Money = members.accounts.iter().map(|it| it.cost_beside_bill).sum();
     let (added, kept) = (members.sum(Account::against_sharing), operator_keeps(record));
-    let is_something = |amount: Money| size(amount) != size(Money::ZERO);
     let [low, high] = added.bounds();
     let [_, losers] = better_and_worse(members.accounts.iter(), Account::against_reserve);
     html! {
@@ -156,6 +158,10 @@ fn in_words(record: &Record<'_>, currency: Currency) -> Markup {
                 " off than pro-rata sharing."
             }
         } " "
+        @if is_something(members.fee_advantage) {
+            "That includes " (size(members.fee_advantage)) " "
+            (if members.fee_advantage > Money::ZERO { "less" } else { "more" }) " in fees. "
+        }
         @if is_something(kept) {
             "The operator " (if kept > Money::ZERO { "keeps" } else { "loses" }) " " (size(kept))
             " besides. "

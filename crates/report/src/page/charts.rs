@@ -83,8 +83,10 @@ pub(super) fn energy(record: &Record<'_>) -> Markup {
     let text = html! {
         "Members drew " strong { (demand) " kWh" } " and fed in " strong { (supply) " kWh" }
         @if record.setting.scenario.has_batteries() { ", before their batteries" }
-        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh. The community met "
-        (met) " of its demand itself, and used " (used) " of its surplus."
+        ". The reserve delivered " (bought) " kWh and took " (sold) " kWh."
+        @if totals.demand.min(totals.supply) > Energy::ZERO {
+            " The community met " (met) " of its demand itself, and used " (used) " of its surplus."
+        }
         @if has_trade {
             " Level 1 is trade behind one transformer, and each level above reaches further."
         }

@@ -60,8 +60,10 @@ pub(super) fn money(record: &Record<'_>) -> Markup {
         ("Members pay, net", bills)
     };
     let (shared, [bought, _]) = (record.members.shared, record.tally.reserve());
-    let wear =
-        ("Extra wear, and charge left", amounts([Money::ZERO, Money::ZERO, Money::ZERO - cost]));
+    let wear = (
+        "Owners gain in wear and charge left",
+        amounts([Money::ZERO, Money::ZERO, Money::ZERO - cost]),
+    );
     let rows = [
         Some(("Passed among members", [Energy::ZERO, shared, record.tally.passed()].map(kwh))),
         Some(("Bought from the reserve", [bought_alone, bought_alone - shared, bought].map(kwh))),

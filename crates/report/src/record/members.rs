@@ -2,7 +2,7 @@
 
 use std::cmp::{Ordering, Reverse};
 
-use dezent_market::{Energy, Money, NetPower, Price, Side};
+use dezent_market::{Energy, Level, Money, NetPower, Price, Side};
 use dezent_scenario::Scenario;
 use dezent_sim::{MemberPower, MemberSums, Step, quarter_hour};
 
@@ -80,10 +80,13 @@ pub(crate) struct Members<'a> {
     pub(crate) shared: Energy,
     /// What members would buy from the reserve without any trade.
     pub(crate) bought_alone: Energy,
+    /// How much less they pay in fees with the market than with pro-rata sharing.
+    pub(crate) fee_advantage: Money,
     /// Each member's import and export in the present quarter hour, as they would be without a market.
     meters: Vec<[Energy; 2]>,
-    /// Each tree's top and members. Like the market, sharing stays within a tree.
-    trees: Vec<(usize, Vec<usize>)>,
+    /// Each tree's members, and the level on which all of them meet. Like the market, sharing stays
+    /// within a tree.
+    trees: Vec<(Level, Vec<usize>)>,
     quarter_hours: Slots,
     scenario: &'a Scenario,
     sharing_price: Option<Price>,
@@ -92,17 +95,25 @@ pub(crate) struct Members<'a> {
 impl<'a> Members<'a> {
     pub(crate) fn new(setting: &Setting<'a>) -> Self {
         let scenario = setting.scenario;
+        let path = |member: usize| {
+            let home = scenario.members[member].group;
+            std::iter::successors(Some(home), |&it| scenario.groups[it].parent)
+        };
         let mut trees = vec![Vec::new(); scenario.groups.len()];
-        for (position, member) in scenario.members.iter().enumerate() {
-            let path = std::iter::successors(Some(member.group), |&it| scenario.groups[it].parent);
-            trees[path.last().unwrap_or(member.group)].push(position);
+        for member in 0..scenario.members.len() {
+            path(member).last().into_iter().for_each(|top| trees[top].push(member));
         }
+        let with_level = |tree: Vec<usize>| {
+            let has_all = |&group: &usize| tree.iter().all(|&it| path(it).any(|it| it == group));
+            Some((scenario.groups[path(*tree.first()?).find(has_all)?].level, tree))
+        };
         Self {
             accounts: vec![Account::default(); scenario.members.len()],
             shared: Energy::ZERO,
             bought_alone: Energy::ZERO,
+            fee_advantage: Money::ZERO,
             meters: vec![Default::default(); scenario.members.len()],
-            trees: trees.into_iter().enumerate().filter(|(_, it)| !it.is_empty()).collect(),
+            trees: trees.into_iter().filter_map(with_level).collect(),
             quarter_hours: Slots::quarter_hours(setting.plan),
             scenario,
             sharing_price: setting.sharing_price,
@@ -167,21 +178,22 @@ impl<'a> Members<'a> {
             account.shared_bought += billed.shared_bought;
             account.shared_sold += billed.shared_sold;
             account.savings += billed.savings;
+            self.fee_advantage += billed.fees_saved;
         }
     }
 
     /// Closes a quarter hour: the scarce side is placed whole, and the other in proportion. Such a
-    /// pool spans its whole tree, so it bears the fees of the top level.
+    /// pool does not tell neighbours apart, so it bears the fees of the level on which all meet.
     fn share(&mut self, start_millis: i64) {
-        let Scenario { pricing, timezone, groups, .. } = self.scenario;
+        let Scenario { pricing, timezone, .. } = self.scenario;
         let quarter = quarter_hour(instant(start_millis));
         let rules = pricing.tariff.mean_rules(&quarter);
         let fees = pricing.fees.on(timezone.to_datetime(quarter.start).date());
         let agreed = self.sharing_price.unwrap_or(rules.floor.mean(rules.ceiling));
         let price = rules.reserve_price + fees.rate(Side::Buy, None);
         let refund = rules.reserve_refund - fees.rate(Side::Sell, None);
-        for (top, tree) in &self.trees {
-            let fee = |side| fees.rate(side, Some(groups[*top].level));
+        for (level, tree) in &self.trees {
+            let fee = |side| fees.rate(side, Some(*level));
             let buyer_saves = price - agreed - fee(Side::Buy);
             let seller_gains = agreed - fee(Side::Sell) - refund;
             let total = |side: usize| tree.iter().map(|&it| self.meters[it][side]).sum::<Energy>();
@@ -194,6 +206,9 @@ impl<'a> Members<'a> {
                 account.reserve_bill += demand.worth(price) - supply.worth(refund);
                 account.sharing_savings += part(demand, all_demand).worth(buyer_saves)
                     + part(supply, all_supply).worth(seller_gains);
+            }
+            for side in [Side::Buy, Side::Sell] {
+                self.fee_advantage -= shared.worth(fees.rate(side, None) - fee(side));
             }
             self.shared += shared;
             self.bought_alone += all_demand;
