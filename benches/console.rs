@@ -11,6 +11,7 @@ pub mod http;
 #[path = "../tests/live/process.rs"]
 pub mod process;
 
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -20,6 +21,7 @@ use dezent_billing::Month;
 use dezent_ledger::{Ledger, Location, values};
 use dezent_scenario::Scenario;
 use jiff::{Timestamp, ToSpan};
+use serde_json::json;
 
 use crate::common::dezent;
 use crate::process::{Process, eventually};
@@ -146,11 +148,11 @@ impl Bench {
         };
         let pass = get("login", code).json()["pass"].as_str().unwrap().to_owned();
         let began = Instant::now();
-        eventually("the history", || {
+        while get("group-history", &pass).json()["history"]["is_current"] != true {
             std::thread::sleep(Duration::from_millis(200));
-            (get("group-history", &pass).json()["history"]["is_current"] == true).then_some(())
-        });
+        }
         println!("the history was current {:.1?} after the start", began.elapsed());
+        eventually("trade", || demo.stdout().into_iter().find(|line| line.contains("traded on")));
 
         let member = &self.scenario.members[0];
         let group = &self.scenario.groups[member.group].name;
@@ -175,6 +177,14 @@ impl Bench {
             println!("{median:>8.0?} {worst:>8.0?} {:>8}  {call}", bytes / 1_000);
             longest = longest.max(worst);
         }
+        let month = self.month(1);
+        for (job, body) in [
+            ("readings/missing", json!({ "month": month })),
+            ("closing/preview", json!({"month": month, "vat_percent": "", "fee": ""})),
+            ("closing/zip", json!({ "month": self.month(2) })),
+        ] {
+            longest = longest.max(time_job(url, &pass, job, &body.to_string()));
+        }
         demo.stop();
         longest
     }
@@ -189,6 +199,13 @@ impl Bench {
             "market".to_owned(),
             format!("market?group={group}&find=1"),
             format!("member?{own}"),
+            "office".to_owned(),
+            "members".to_owned(),
+            "members?find=producer&from=50".to_owned(),
+            format!("members/one?{own}"),
+            format!("members/books?{own}"),
+            "closing".to_owned(),
+            "changes".to_owned(),
             format!("history?{own}"),
             format!("invoice?{own}&number={invoice}"),
         ];
@@ -205,6 +222,36 @@ impl Bench {
             ]);
         }
         calls
+    }
+}
+
+/// Work over the whole tree is a job, whose page shows its progress. Returns the longest time that
+/// the page has waited for an answer.
+fn time_job(url: &str, pass: &str, job: &str, body: &str) -> Duration {
+    let (key, began) = (format!("benchmark-{}", job.replace('/', "-")), Instant::now());
+    let (mut stream, mut answer) = (http::connect(url), String::new());
+    let (host, length) = (stream.peer_addr().unwrap(), body.len());
+    write!(
+        stream,
+        "POST /api/{job} HTTP/1.0\r\nHost: {host}\r\nOrigin: http://{host}\r\n\
+         Authorization: Bearer {pass}\r\nIdempotency-Key: {key}\r\n\
+         Content-Type: application/json\r\nContent-Length: {length}\r\n\r\n{body}"
+    )
+    .unwrap();
+    stream.read_to_string(&mut answer).unwrap();
+    assert!(answer[9..].starts_with("20"), "{job}: {answer}");
+    let mut longest = began.elapsed();
+    loop {
+        let (asked, login) = (Instant::now(), format!("Authorization: Bearer {pass}"));
+        let answer = http::get(&format!("{url}api/job?key={key}"), &[&login]);
+        longest = longest.max(asked.elapsed());
+        let state = answer.json();
+        assert!(state["cause"].is_null(), "{job}: {state}");
+        if state.get("result").is_some() {
+            let (kb, took) = (answer.body.len() / 1_000, began.elapsed());
+            println!("{:>8} {longest:>8.0?} {kb:>8}  {job}, a job of {took:.1?}", "");
+            return longest;
+        }
     }
 }
 
