@@ -9,7 +9,7 @@ import { problem } from "./forms.js";
 import { card, empty } from "./parts.js";
 import { ASK_EVERY_MS, ASK_WHILE_WAITING_MS, NOT_IN_THE_BOOKS } from "./past.js";
 import { energyChart } from "./past-chart.js";
-import { cents, hasEnergy } from "./past-figures.js";
+import { cents, hasEnergy, headline } from "./past-figures.js";
 import { linkTo } from "./router.js";
 import { spanName } from "./spans.js";
 
@@ -35,7 +35,11 @@ export class LatestDay {
       this.fault = causeOf(error);
     }
     const day = this.known?.day;
-    const isWhole = !this.fault && day?.is_current && (hasEnergy(day.total) || day.days[0] < day.days[1]);
+    const isWhole =
+      !this.fault &&
+      this.known?.month.is_current &&
+      day?.is_current &&
+      (hasEnergy(day.total) || day.days[0] < day.days[1]);
     this.dueAt = performance.now() + (isWhole ? ASK_EVERY_MS : 2 * ASK_WHILE_WAITING_MS);
     this.shell.draw();
   }
@@ -53,14 +57,25 @@ export class LatestDay {
   /** The label and the amount come from one answer, so they are always of the same month. */
   savings() {
     const month = this.known?.month;
-    return month
+    return month?.is_current
       ? { label: `Saved in ${spanName(month.at)}`, ct: cents(month.total.savings) }
       : { label: "Saved", ct: null };
   }
 
+  headline() {
+    const month = this.known?.month;
+    return month?.is_current && hasEnergy(month.total) && [h("h2", null, spanName(month.at)), headline(month)];
+  }
+
   draw() {
     const [day, fault] = [this.known?.day, problem(this.fault && `This is not up to date. ${this.fault}`)];
-    if (!day) return card("latest-day", "Your latest day", null, fault ?? empty(NOT_IN_THE_BOOKS));
+    if (!day?.is_current)
+      return card(
+        "latest-day",
+        "Your latest day",
+        null,
+        fault ?? empty(day ? "The latest readings are being worked in." : NOT_IN_THE_BOOKS),
+      );
     const more = h("a", { href: linkTo({ ...this.shell.subject, page: "history", at: day.at }) }, "More history");
     return card(
       "latest-day",

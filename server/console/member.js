@@ -72,10 +72,21 @@ class MemberView {
     const latest = this.history.latest();
     const back = h("a", { href: linkTo({ group }) }, `← ${group}`);
     const where = this.shell.session.is_operator ? [back, " · this is what the member sees"] : `in ${group}`;
+    const who = h("div.who", null, h("h1", null, name), h("p.soft", null, where));
+    if (this.member.absence === "no_agent") {
+      return h(
+        "div.member",
+        null,
+        who,
+        h("p", null, MEMBER_ABSENCES.no_agent.toMember),
+        this.latestDay.headline(),
+        this.latestDay.draw(),
+      );
+    }
     return h(
       "div.member",
       null,
-      h("div.who", null, h("h1", null, name), h("p.soft", null, where)),
+      who,
       this.followed?.contract && h("p.card", { id: "contract" }, this.followed.contract),
       latest ? this.figures(latest) : empty("No period has been cleared yet."),
       latest &&

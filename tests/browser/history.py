@@ -168,6 +168,8 @@ with ExitStack() as running, chromium() as browser:
     member = browser.open(server.command("member", "link", "home").split()[0])
     # It has no agent, and has never been here.
     expect(member.locator("#latest-day rect.energy").first).to_be_visible()
+    expect(figure(member, "Saved")).to_have_text("0.12 EUR")
+    is_usable(member)
     a_bills_line_leads_down_to_its_quarter_hours(member)
 
     visit(operator, f"page=group-history&at={closed}")

@@ -1,6 +1,7 @@
 //! A demo with past months, and the console's history of them.
 
-use dezent_billing::Month;
+use dezent_billing::{Month, quarter_start};
+use dezent_scenario::Scenario;
 use jiff::civil::Date;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Timestamp, ToSpan};
@@ -80,6 +81,30 @@ fn a_past_is_billed_as_the_console_shows_it_and_is_ready_to_close_and_audit() {
     let days = demo.today.saturating_sub(1.month()).days_in_month();
     assert_eq!(shown, ((i64::from(days) * 492 + 200) * 119 + 50) / 100);
     assert!(run(&["audit"])["contracts"].as_u64().unwrap() > 0);
+}
+
+#[test]
+fn only_a_small_groups_history_has_the_running_quarter_hour() {
+    for (street_size, is_shown) in [(10, true), (100, false)] {
+        let set = format!("paper.street_size={street_size}");
+        let demo = Process::start(&mut dezent(["demo", "paper", "--port", "0", "--set", &set]));
+        let url = |line: String| Some(line.strip_prefix("metrics at ")?.replace("metrics", "api"));
+        let url = eventually("the link", || demo.stdout().into_iter().find_map(url));
+        let ask = |call: &str| get(&format!("{url}/{call}"), &[]).json();
+        let trades = || demo.stdout().iter().filter(|line| line.contains("traded on")).count();
+        eventually("some seconds of trade", || (trades() > 1).then_some(()));
+        let scenario = Scenario::load("paper", &[set.parse().unwrap()]).unwrap();
+        let member = &scenario.members[0];
+        let call =
+            format!("history?group={}&member={}", scenario.groups[member.group].name, member.name);
+        eventually("the running quarter hour, or its absence", || {
+            let now = quarter_start(Timestamp::now());
+            let history = ask(&format!("{call}&at={}", ask(&call)["days"][1].as_str()?));
+            let running =
+                history["slots"].as_array()?.iter().find(|it| it["from"] == now.to_string())?;
+            (running["lines"].as_array()?.is_empty() != is_shown).then_some(())
+        });
+    }
 }
 
 #[test]

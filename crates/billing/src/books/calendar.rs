@@ -11,6 +11,9 @@ use crate::range::{RangeError, quarter_hour};
 use crate::times::{hull, quarter_start};
 use crate::{Month, Result};
 
+/// The records of about 50 members who order twice a second.
+const BUSY_QUARTER_BYTES: i64 = 500_000;
+
 /// What is needed to say which time a statement is for.
 #[derive(Debug, Clone)]
 pub struct Calendar {
@@ -59,6 +62,25 @@ impl Calendar {
             last_period,
             is_rehearsal: Seal::in_identity(row.get::<Option<String>>(6)?.as_deref()).is_some(),
         })
+    }
+
+    /// Leaves out the running quarter hour if its periods would take long to add up. It has no sums
+    /// yet, and a busy group's has millions of orders.
+    pub(crate) async fn spare_a_busy_quarter(
+        &mut self,
+        transaction: &mut Transaction<'_>,
+        group: &GroupName,
+    ) -> Result<()> {
+        let sql = "SELECT max(length(body) * (900000 / period_ms)) FROM (
+                       SELECT body, period_ms FROM records WHERE group_name = $1
+                       AND time_ms >= (SELECT unsummed_from_ms FROM groups WHERE group_name = $1)
+                       ORDER BY time_ms DESC LIMIT 8
+                   ) latest";
+        let bytes: Option<i64> = transaction.cell(sql, values![group]).await?;
+        if bytes > Some(BUSY_QUARTER_BYTES) {
+            self.recorded.end = quarter_start(self.last_period).max(self.recorded.start);
+        }
+        Ok(())
     }
 
     /// The month of the group's latest period, or of `now` before it has traded.

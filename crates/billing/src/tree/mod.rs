@@ -97,8 +97,9 @@ impl Tree {
                 }
             }
         }
-        let tree = Self { recalls: true, ..Self::open(transaction, &names).await? };
+        let mut tree = Self { recalls: true, ..Self::open(transaction, &names).await? };
         let place = tree.place(group).ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
+        tree.groups[place].calendar.spare_a_busy_quarter(transaction, group).await?;
         Ok((tree, place))
     }
 
