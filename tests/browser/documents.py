@@ -29,8 +29,10 @@ may = ["--from", "2025-05-01", "--to", "2025-06-01", "--period", "15m"]
 run(DEZENT, "simulate", "large.toml", *may, "--state", "state")
 month = ["--month", "2025-05", "--each-member", "--vat-percent", "19", "--format", "html"]
 Path("statement.html").write_text(run(DEZENT, "statement", "--state", "state", *month), "utf-8")
-files = ["statement.html", "cars/index.html", "clusters/index.html"]
-statement, charging, clusters = (Path(file).resolve().as_uri() for file in files)
+battery = "member.farmhouse.battery={kwh=10,kw=5}"
+run(DEZENT, "simulate", street, "--period", "5m", "--set", battery, "--report", "street")
+files = ["statement.html", "cars/index.html", "clusters/index.html", "street/index.html"]
+statement, charging, clusters, simulation = (Path(file).resolve().as_uri() for file in files)
 
 with chromium() as browser:
     page = browser.open("about:blank")
@@ -41,6 +43,10 @@ with chromium() as browser:
 
     page.goto(statement)
     expect(page.locator("body")).to_contain_text("Bought at level 2")
+    is_usable(page)
+
+    page.goto(simulation)
+    expect(page.locator("main")).to_contain_text("Owners of a battery")
     is_usable(page)
 
     page.goto(clusters)
