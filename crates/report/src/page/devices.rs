@@ -40,14 +40,14 @@ pub(super) fn gains(record: &Record<'_>, comparison: &Comparison) -> Markup {
             td.wide { (rounded(with.discharged.as_kwh())) }
             td.wide { (rounded(with.car_charged.as_kwh())) }
             td { (currency.show(owner.plain.bill - with.bill)) }
-            td { (currency.show(Money::ZERO - with.wear)) }
-            td { (currency.show(owner.charge_left())) }
+            td.wide { (currency.show(Money::ZERO - with.wear)) }
+            td.wide { (currency.show(owner.charge_left())) }
             td class=(verdict(&gain)) { b { (gain) } }
         }
     });
     let head = html! {
         th { "Owner" } th.wide { "Discharged, kWh" } th.wide { "Into the car, kWh" }
-        th { "Bill lower by" } th { "Wear" } th { "Charge left" } th { "Gain" }
+        th { "Bill lower by" } th.wide { "Wear" } th.wide { "Charge left" } th { "Gain" }
     };
     let content = html! {
         p {
