@@ -7,7 +7,7 @@ import { download, fetchJson } from "./api.js";
 import { h } from "./dom.js";
 import { Action } from "./forms.js";
 import { card, empty, table } from "./parts.js";
-import { ASK_EVERY_MS, ASK_WHILE_WAITING_MS, NOT_IN_THE_BOOKS } from "./past.js";
+import { ASK_EVERY_MS, ASK_WHILE_WAITING_MS, BEING_WORKED_IN, NOT_IN_THE_BOOKS } from "./past.js";
 import { money } from "./past-figures.js";
 import { go, linkTo } from "./router.js";
 import { isSpan, MONTH, spanName, stepper } from "./spans.js";
@@ -71,9 +71,7 @@ class BillsView {
   /** @param {Bill} bill */
   statementCard({ month, statement, document }) {
     const title = `Statement for ${spanName(month)}`;
-    if (!statement || !document) {
-      return card("statement", title, null, empty("The latest readings are being worked in. It appears in a moment."));
-    }
+    if (!statement || !document) return card("statement", title, null, empty(BEING_WORKED_IN));
     /** @type {(format: string, text: string) => Child} */
     const save = (format, text) =>
       this.savingStatement.button(text, () =>
@@ -112,11 +110,12 @@ class BillsView {
           () => download("invoice", { ...this.shell.subject, number, format }, `${number}.${format}`),
           { "aria-label": `${text}: ${number}` },
         );
+      const statement = h("a", { href: linkTo({ ...this.place, at: month }) }, spanName(month));
       const amount = `${money(Math.abs(total_ct))} ${this.shell.session.currency}${total_ct < 0 ? " in your favour" : ""}`;
       return h(
         "li",
         { key: number },
-        h("div", null, h("b", null, `${spanName(month)}: ${amount}`), h("p.soft", null, `${title} ${number}`)),
+        h("div", null, h("b", null, statement, `: ${amount}`), h("p.soft", null, `${title} ${number}`)),
         h("p.actions", null, save("html", "Save to print"), save("xml", "Save as e-invoice")),
       );
     };

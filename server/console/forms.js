@@ -5,6 +5,8 @@
 import { causeOf } from "./api.js";
 import { h } from "./dom.js";
 
+let actions = 0;
+
 /** One piece of work at a time, so that a double click does it once, and how it has ended. */
 export class Action {
   isBusy = false;
@@ -12,6 +14,10 @@ export class Action {
   fault = null;
   /** @type {Child} */
   result = null;
+  /** That of its outcome's element. */
+  id = `outcome-${++actions}`;
+  /** @type {(() => void) | undefined} Called when a field of its form is edited. */
+  onEdit;
 
   /** @param {{ draw(): void }} owner the shell, or a dialog */
   constructor(owner) {
@@ -30,6 +36,9 @@ export class Action {
     }
     this.isBusy = false;
     this.owner.draw();
+    // The button has gone with its preview, and the outcome may be far up the page.
+    if (document.activeElement === document.body && (this.result || this.fault))
+      document.getElementById(this.id)?.focus();
   }
 
   /**
@@ -56,11 +65,23 @@ export class Action {
       this.run(() => work(new FormData(form), form));
     };
     const submit = h("button.primary", { "aria-disabled": this.isBusy && "true" }, verb);
-    return h("form", { onsubmit, key: verb }, fields, h("p.actions", null, submit), this.outcome());
+    return h(
+      "form",
+      { onsubmit, oninput: this.onEdit, key: verb },
+      fields,
+      h("p.actions", null, submit),
+      this.outcome(),
+    );
   }
 
   outcome() {
-    return h("div.outcome", { role: "status" }, this.isBusy && "Working…", problem(this.fault), this.result);
+    const attributes = { id: this.id, role: "status", tabindex: -1 };
+    return h("div.outcome", attributes, this.isBusy && this.busy(), problem(this.fault), this.result);
+  }
+
+  /** @returns {Child} */
+  busy() {
+    return "Working…";
   }
 }
 

@@ -7,7 +7,7 @@ import { causeOf, fetchJson } from "./api.js";
 import { h } from "./dom.js";
 import { problem } from "./forms.js";
 import { card, empty } from "./parts.js";
-import { ASK_EVERY_MS, ASK_WHILE_WAITING_MS, NOT_IN_THE_BOOKS } from "./past.js";
+import { ASK_EVERY_MS, ASK_WHILE_WAITING_MS, BEING_WORKED_IN, NOT_IN_THE_BOOKS } from "./past.js";
 import { energyChart } from "./past-chart.js";
 import { cents, hasEnergy, headline } from "./past-figures.js";
 import { linkTo } from "./router.js";
@@ -70,12 +70,7 @@ export class LatestDay {
   draw() {
     const [day, fault] = [this.known?.day, problem(this.fault && `This is not up to date. ${this.fault}`)];
     if (!day?.is_current)
-      return card(
-        "latest-day",
-        "Your latest day",
-        null,
-        fault ?? empty(day ? "The latest readings are being worked in." : NOT_IN_THE_BOOKS),
-      );
+      return card("latest-day", "Your latest day", null, fault ?? empty(day ? BEING_WORKED_IN : NOT_IN_THE_BOOKS));
     const more = h("a", { href: linkTo({ ...this.shell.subject, page: "history", at: day.at }) }, "More history");
     return card(
       "latest-day",

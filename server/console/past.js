@@ -17,6 +17,7 @@ export const ASK_EVERY_MS = 15_000;
 /** While the server works new readings in, or has yet to bring a new member to its ledger. */
 export const ASK_WHILE_WAITING_MS = 1500;
 export const NOT_IN_THE_BOOKS = "The books are being opened. This page fills in a moment.";
+export const BEING_WORKED_IN = "The latest readings are being worked in. This fills in a moment.";
 
 class PastView {
   /** @type {Past | null | undefined} Only ever the answer for the present place. */
@@ -129,7 +130,8 @@ class MemberPast extends PastView {
         [MONTH, "Month"],
         [YEAR, "Year"],
       ]),
-      this.content(slotSpan, unread),
+      // Shares from outdated matches would be amounts that were never true.
+      this.past?.is_current === false ? empty(BEING_WORKED_IN) : this.content(slotSpan, unread),
     );
   }
 }

@@ -1,7 +1,6 @@
 //! What other tasks can do with a running server.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use dezent_billing::BillingError;
 use dezent_ledger::Ledger;
@@ -18,8 +17,6 @@ use crate::members::Members;
 use crate::office::changes::{self, Author, Change, What};
 use crate::tariff::TariffHandle;
 use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
-
-const LONGEST_IN_BACKGROUND: Duration = Duration::from_hours(6);
 
 #[derive(Debug, Clone)]
 pub struct ServerHandle {
@@ -72,12 +69,12 @@ impl ServerHandle {
         self.tariff.reload(edited).await
     }
 
-    /// Long work on the ledger, on a thread of its own. It ends when this future is dropped.
+    /// Long work on the ledger, on a thread that yields to the market. It ends when this future is dropped.
     pub async fn in_background<T: Send + 'static>(
         &self,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T> {
-        self.books.within(LONGEST_IN_BACKGROUND, work).await
+        self.books.in_background(work).await
     }
 
     /// A link that logs one browser in to the console as the operator.

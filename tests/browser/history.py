@@ -150,6 +150,18 @@ def a_slow_or_failing_month_shows_no_other_months_figures(page: Page) -> None:
         expect(page.get_by_label("Earlier month")).to_be_focused()
 
 
+def outdated_shares_are_not_shown(page: Page) -> None:
+    def outdated(route: Route) -> None:
+        route.fulfill(json={**route.fetch().json(), "is_current": False})
+
+    page.route("**/api/history?*", outdated)
+    visit(page, f"page=history&{HOME}&at={closed}")
+    expect(page.locator("main")).to_contain_text("being worked in")
+    expect(page.locator(".figures")).to_have_count(0)
+    page.unroute("**/api/history?*")
+    expect(page.locator(".figures")).to_be_visible()
+
+
 def wrong_addresses_are_explained(page: Page) -> None:
     for place, said in [
         (f"page=history&{HOME}&at=2026-02-30", "That is no day, month or year"),
@@ -197,6 +209,7 @@ with ExitStack() as running, chromium() as browser:
     time_without_readings_is_named(member)
     a_late_reading_is_worked_in(member, server)
     a_slow_or_failing_month_shows_no_other_months_figures(member)
+    outdated_shares_are_not_shown(operator)
     wrong_addresses_are_explained(operator)
 
     # The login ends behind the page's back.

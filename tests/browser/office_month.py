@@ -70,11 +70,14 @@ def book_readings(tess: Page, tom: Page) -> None:
     expect(row(tom, "changes", "anna")).to_be_visible()
     agree(tess, "Book these readings", "Book")
     expect(tess.locator("#changes")).to_contain_text("Booked 960 new readings and 0 corrected.")
+    expect(tess.locator("#changes .outcome")).to_be_focused()
     agree(tom, "Book these readings", "Book")
     expect(tom.get_by_role("alert")).to_contain_text("have changed since the preview")
 
 
 def close(tess: Page, tom: Page) -> None:
+    tess.get_by_role("link", name="What is missing").click()
+    expect(tess.locator("#calendar h2")).to_have_text("Readings missing in November 2025")
     tess.get_by_role("link", name="Closing").click()
     fill(tess.locator("#close"), {"VAT in percent": "nineteen"})
     press(tess, "Preview the month")
@@ -83,6 +86,7 @@ def close(tess: Page, tom: Page) -> None:
     press(tess, "Preview the month")
     expect(tess.locator("#preview")).to_contain_text("the next is 2025-11")
     fill(tess.locator("#close"), {"Month": "2025-11"})
+    expect(tess.locator("#preview")).to_have_count(0)
     press(tess, "Preview the month")
     expect(tess.locator("#preview")).to_contain_text('readings of "ben"')
     tess.get_by_role("link", name="See the calendar").click()

@@ -171,6 +171,16 @@ fn the_operators_link_needs_no_agent_and_lasts_until_the_member_is_revoked() {
 }
 
 #[test]
+fn logging_out_leaves_another_persons_link_open() {
+    let site = Site::secured("north", 1, HTTP);
+    let [toms, tess] = ["Tom", "Tess"].map(|it| site.command(["console", "--name", it]).text());
+    assert_eq!(send(&site, "logout", &[&log_in(&site, &tess)], "").status, 204);
+    assert_eq!([&toms, &tess].map(|link| open_link(&site, link).status), [200, 401]);
+    site.command(["console", "--log-out-others"]).exits(0);
+    assert_eq!(open_link(&site, &toms).status, 401);
+}
+
+#[test]
 fn the_record_says_who_did_what_and_keeps_no_name() {
     let office = office();
     let tess = Clerk::new(&office.0, "Tess");

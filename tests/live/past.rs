@@ -55,11 +55,16 @@ impl Demo {
 #[test]
 fn a_past_is_billed_as_the_console_shows_it_and_is_ready_to_close_and_audit() {
     let mut demo = Demo::start();
+    assert_eq!(demo.ask("member?group=street&member=home")["absence"], "no_agent");
     let ready = demo.month(1);
     let shown = eventually("the statement", || {
         let bill = demo.ask(&format!("statement?group=street&member=home&at={ready}"));
         bill["statement"]["total_ct"].as_i64()
     });
+    let number = demo.ask("statement?group=street&member=home")["invoices"][0]["number"].take();
+    let (url, number) = (demo.link.split_once('#').unwrap().0, number.as_str().unwrap());
+    let invoice = get(&format!("{url}api/invoice?group=street&member=home&number={number}"), &[]);
+    assert_eq!(invoice.status, 401, "a bank account needs a login, even where the rest does not");
     eventually("live trade", || {
         demo.process.stdout().into_iter().find(|it| it.contains("traded on level 1"))
     });
@@ -85,7 +90,7 @@ fn a_past_is_billed_as_the_console_shows_it_and_is_ready_to_close_and_audit() {
 
 #[test]
 fn only_a_small_groups_history_has_the_running_quarter_hour() {
-    for (street_size, is_shown) in [(10, true), (100, false)] {
+    for (street_size, is_shown) in [(45, true), (55, false)] {
         let set = format!("paper.street_size={street_size}");
         let demo = Process::start(&mut dezent(["demo", "paper", "--port", "0", "--set", &set]));
         let url = |line: String| Some(line.strip_prefix("metrics at ")?.replace("metrics", "api"));

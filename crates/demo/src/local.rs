@@ -66,6 +66,10 @@ impl LocalDemo {
         }
         config.database = self.database.clone();
         config.is_demo = true;
+        let Scenario { members, groups, .. } = playback.scenario();
+        let unplayed = members.iter().filter(|member| !member.has_agent);
+        config.without_agent =
+            unplayed.map(|it| (groups[it.group].name.clone(), it.name.clone())).collect();
         config.is_last_run = self.state.is_some() || self.database.is_some();
         if let (Some(url), None) = (&config.database, &self.state) {
             // No journal is kept from which the ledger could catch up later.

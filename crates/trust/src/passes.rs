@@ -200,8 +200,16 @@ impl Links {
     }
 
     /// Voids the links that a login may have come from.
-    pub fn close(&mut self, Login { viewer, began, .. }: &Login) {
+    pub fn close(&mut self, Login { viewer, began, name }: &Login) {
         for (_, links) in self.slots.range_mut(..=slot_of(*began)) {
+            let code = links.get_mut(viewer).and_then(|codes| codes.remove(name));
+            code.and_then(|code| self.viewers.remove(&code));
+        }
+    }
+
+    /// Voids a viewer's links, whomever they were made for.
+    pub fn close_all(&mut self, viewer: &Viewer) {
+        for links in self.slots.values_mut() {
             let codes = links.remove(viewer).unwrap_or_default();
             codes.values().for_each(|code| drop(self.viewers.remove(code)));
         }

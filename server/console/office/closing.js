@@ -34,7 +34,7 @@ class Months {
   /** @param {Shell} shell */
   constructor(shell) {
     this.shell = shell;
-    this.looking = new Work(shell);
+    this.looking = new Work(shell).untilEdited(() => Object.assign(this, { preview: null }));
     this.closing = new Work(shell, "close").resume((result) => this.closed(result));
     this.invoices = new Invoices(shell);
     this.lists = { missing: new Paged(shell), members: new Paged(shell) };
@@ -67,8 +67,7 @@ class Months {
 
   /** @type {(month: string, setting: Setting, groups: Outlook[]) => Child} */
   terms(month, setting, groups) {
-    if (month >= setting.month)
-      return h("p", null, "Every month before it is closed, and this one can be once it is over.");
+    if (month >= setting.month) return h("p", null, "It can be closed once it is over. No earlier month is open.");
     const look = async (/** @type {FormData} */ data) => {
       this.preview = null;
       Object.assign(this.closing, { result: null, fault: null });
@@ -108,7 +107,7 @@ class Months {
     const totals = AMOUNTS.map((kind) => [amount(sum(statements, (it) => it[kind])), currency]);
     const close = async () => {
       const late = missing.length > 0 ? " What is missing then comes as a correction in a later month." : "";
-      const consequence = `${count(members.length, "member")} get a numbered statement that never changes, for ${totals[2].join(" ")} in all.${late}`;
+      const consequence = `Each member gets a numbered statement that never changes: ${count(members.length, "member")}, and ${totals[2].join(" ")} in all.${late}`;
       if (!(await confirmed(`Close ${monthName(month)} for good?`, consequence, "Close it"))) return null;
       return this.closed(
         await this.closing.perform("closing/close", { preview: key, accept_unsettled: missing.length > 0 }),

@@ -19,7 +19,7 @@ export class Invoices {
   /** @param {Shell} shell */
   constructor(shell) {
     this.shell = shell;
-    this.drafting = new Work(shell);
+    this.drafting = new Work(shell).untilEdited(() => Object.assign(this, { draft: null }));
     this.issuing = new Work(shell, "issue").resume((result) => this.issued(result));
     this.packing = new Work(shell);
     this.lists = { lacks: new Paged(shell), documents: new Paged(shell) };

@@ -1,7 +1,7 @@
 // A calendar of the readings that are missing, and for whom.
 
 /** @import { Child, Page } from "../types.js" */
-/** @import { Gaps } from "./shapes.js" */
+/** @import { Gaps, Outlook, Setting } from "./shapes.js" */
 
 import { fetchJson, Refusal } from "../api.js";
 import { h } from "../dom.js";
@@ -32,8 +32,8 @@ export const missingPage = {
     };
     return {
       async ask() {
-        const asked = place.month ?? monthAfter((await fetchJson("office")).month, -1);
-        if (!/^\d{4}-(0[1-9]|1[0-2])$/.test(asked)) throw new Refusal(404, "There is no such month.");
+        const asked = place.month ?? (await monthAtHand());
+        if (!/^2\d{3}-(0[1-9]|1[0-2])$/.test(asked)) throw new Refusal(404, "There is no such month.");
         return () => {
           month = asked;
           work.run(look);
@@ -81,6 +81,13 @@ export const missingPage = {
     };
   },
 };
+
+/** The month to close next. If that is not over, it is the last one, for which late readings may come. */
+async function monthAtHand() {
+  /** @type {[Setting, { groups: Outlook[] }]} */
+  const [{ month }, { groups }] = await Promise.all([fetchJson("office"), fetchJson("closing")]);
+  return [monthAfter(month, -1), ...groups.map((it) => it.next)].sort()[0];
+}
 
 /** @type {(member: Gaps["members"][0]) => Child} */
 function line({ group, name, meters, days }) {

@@ -45,7 +45,7 @@ class Newcomers {
   constructor(shell) {
     this.shell = shell;
     this.adding = new Work(shell, "add").resume(added);
-    this.reading = new Work(shell);
+    this.reading = new Work(shell).untilEdited(() => Object.assign(this, { sheet: null }));
     this.taking = new Work(shell, "take").resume(taken);
     this.rows = new Paged(shell);
   }
@@ -127,9 +127,10 @@ class Newcomers {
   preview({ members, notes }, setting) {
     const fresh = members.filter((it) => it.is_new).length;
     const known = members.filter((it) => !it.is_new && it.has_details).length;
-    const plan = `${count(fresh, "member")} will be added, and ${count(known, "known member")} will get the file's data for invoices.`;
+    const updated = known > 0 ? `, and ${count(known, "known member")} will get the file's data for invoices` : "";
+    const plan = `${fresh > 0 ? count(fresh, "member") : "Nobody"} will be added${updated}.`;
     const take = async () => {
-      if (!(await confirmed("Take this file over?", [plan, " ", FOR_GOOD], "Take over"))) return null;
+      if (!(await confirmed("Make these changes?", [plan, " ", FOR_GOOD], "Make them"))) return null;
       const result = await this.taking.perform("members/take", { preview: this.reading.key });
       Object.assign(this, { sheet: null }).reading.result = null;
       return taken(result);
@@ -150,7 +151,7 @@ class Newcomers {
       h("p", null, plan),
       bullets(notes),
       this.rows.draw("rows", members, (page) => records(header, page.map(row))),
-      fresh + known > 0 && h("p.actions", null, this.taking.button("Take this file over", take, { class: "primary" })),
+      fresh + known > 0 && h("p.actions", null, this.taking.button("Make these changes", take, { class: "primary" })),
     );
   }
 }

@@ -36,6 +36,26 @@ const WORDS = {
   ymd: "year first",
 };
 
+/** @type {Array<[flags: string | RegExp, onThePage: string]>} */
+const REMEDIES = [
+  ["give --meter or --member", "name the member above"],
+  ["give --timezone", "give it under Read it differently"],
+  ["its --unit", "its unit under Read it differently"],
+  ["its --limit-kw", "its limit"],
+  [/with `dezent member set --(meter|limit-kw)[^`]*`/, "under Members"],
+  ["Give `--date-order dmy` or `mdy`", "Choose the order of dates under If the file is unclear"],
+  ["the date of the change with --at", "the date of the change"],
+  [", or name its file with --issuer", ""],
+];
+
+/**
+ * The server's messages speak of a command's flags.
+ * @param {string} message
+ */
+export function withoutFlags(message) {
+  return REMEDIES.reduce((text, [flags, onThePage]) => text.replace(flags, onThePage), message);
+}
+
 /** @type {(option: string, value: string) => string[]} */
 export function inWords(option, value) {
   return [OPTIONS[option]?.[0] ?? option, OPTIONS[option]?.[1].includes("|") ? (WORDS[value] ?? value) : value];

@@ -11,7 +11,7 @@ import { Action, field } from "../forms.js";
 import { card } from "../parts.js";
 import { linkTo } from "../router.js";
 import { beside, bullets, groupChoice, memberLink, Paged, records, success, texts, when } from "./parts.js";
-import { asOptions, inWords, OPTIONS, openQuestions, optionField } from "./questions.js";
+import { asOptions, inWords, OPTIONS, openQuestions, optionField, withoutFlags } from "./questions.js";
 import { Work } from "./work.js";
 
 const QUESTIONS_SHOWN = 20;
@@ -39,7 +39,7 @@ class Readings {
   /** @param {Shell} shell */
   constructor(shell) {
     this.shell = shell;
-    this.reading = new Work(shell);
+    this.reading = new Work(shell).untilEdited(() => Object.assign(this, { preview: null }));
     this.answering = new Work(shell);
     this.booking = new Work(shell, "book").resume(booked);
     this.lists = {
@@ -158,7 +158,7 @@ class Readings {
       ...[it.import_kwh, it.export_kwh].map((kwh) => kwh.toFixed(3)),
       ...[it.added, it.corrected, it.unchanged].map((number) => number.toLocaleString("en")),
     ];
-    const notes = [...warnings, ...left_out.map((cause) => `Left out: ${cause}`)];
+    const notes = [...warnings, ...left_out.map((cause) => `Left out: ${cause}`)].map(withoutFlags);
     return [
       h(
         "p",
@@ -192,7 +192,7 @@ class Readings {
               ["What", "Read as", "Because of"],
               findings.map((it) => [...inWords(it.option, it.value), it.source]),
             )
-          : null,
+          : meters !== undefined && h("p.caption", null, "Nothing about its format had to be found out."),
         h("p.actions", null, h("button", { onclick: () => this.override(name) }, "Read it differently")),
       );
     return card(
@@ -244,15 +244,4 @@ function booked({ meters, errors }) {
     success(`Booked ${count(added, "new reading")} and ${corrected} corrected.`),
     errors.length > 0 && h("p.warn", null, "What had a fault or an open question was left out."),
   ];
-}
-
-/**
- * The reader speaks of a command's flags.
- * @param {string} fault
- */
-function withoutFlags(fault) {
-  return fault
-    .replace("give --meter or --member", "name the member above")
-    .replace("give --timezone", "give it under Read it differently")
-    .replace(/with `dezent member set --meter[^`]*`/, "under Members");
 }

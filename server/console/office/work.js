@@ -6,7 +6,8 @@
 
 import { fetchJson, Refusal, send } from "../api.js";
 import { h } from "../dom.js";
-import { Action, problem } from "../forms.js";
+import { Action } from "../forms.js";
+import { withoutFlags } from "./questions.js";
 
 const PAUSE_MS = 500;
 const TRIES_WHILE_BUSY = 20;
@@ -22,6 +23,8 @@ export class Work extends Action {
   /** The last job's, by which another one can name it as its preview. */
   key = "";
   isLeft = false;
+  /** Since its form was last sent. */
+  isEdited = false;
 
   /**
    * @param {Shell} shell
@@ -43,6 +46,25 @@ export class Work extends Action {
     this.pending = JSON.parse(kept);
     queueMicrotask(() => this.run(async () => done(await this.follow(this.pending?.key ?? ""))));
     return this;
+  }
+
+  /**
+   * For a preview, which must not be carried out under fields that say something else.
+   * @param {() => void} forget
+   */
+  untilEdited(forget) {
+    this.onEdit = () => {
+      Object.assign(this, { result: null, isEdited: true });
+      forget();
+      this.owner.draw();
+    };
+    return this;
+  }
+
+  /** @param {() => Promise<Child | void>} work */
+  run(work) {
+    this.isEdited &&= this.isBusy;
+    return super.run(work);
   }
 
   /**
@@ -70,7 +92,8 @@ export class Work extends Action {
       for (;;) {
         if (this.isLeft) throw new Refusal(410, "the page was left");
         const { progress, cause, result } = await fetchJson("job", { key });
-        if (cause) throw new Refusal(409, cause);
+        if (this.isEdited) throw new Refusal(410, "the form was edited meanwhile, so ask for a new preview");
+        if (cause) throw new Refusal(409, withoutFlags(cause));
         if (progress) this.tell(progress);
         else {
           this.remember(null);
@@ -119,13 +142,12 @@ export class Work extends Action {
     if (slot) withStorage((it) => (pending ? it.setItem(slot, JSON.stringify(pending)) : it.removeItem(slot)));
   }
 
-  outcome() {
+  busy() {
     const { step = "Working", done = 0, of = 0, seconds = 0 } = this.progress ?? {};
     const figures = [of > 1 && `${done} of ${of}`, seconds > 1 && `${seconds} s`].filter(Boolean).join(", ");
     const bar = h("progress", { "aria-label": step, max: of > 1 && of, value: of > 1 && done });
     // The figures change too often to be read aloud.
-    const busy = this.isBusy && h("p.busy", null, bar, `${step}… `, h("span.soft", { "aria-hidden": "true" }, figures));
-    return h("div.outcome", { role: "status" }, busy, problem(this.fault), this.result);
+    return h("p.busy", null, bar, `${step}… `, h("span.soft", { "aria-hidden": "true" }, figures));
   }
 }
 

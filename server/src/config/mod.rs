@@ -6,7 +6,7 @@ mod edits;
 mod tie;
 mod values;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -18,7 +18,9 @@ use dezent_billing::BillingTerms;
 use dezent_group::Terms;
 use dezent_invoice::Issuer;
 use dezent_ledger::{CopySettings, DatabaseUrl, Location};
-use dezent_market::{GroupName, Level, Rules, RulesError, TreeError, TreeNode, Watts, check_tree};
+use dezent_market::{
+    GroupName, Level, MemberName, Rules, RulesError, TreeError, TreeNode, Watts, check_tree,
+};
 use dezent_sharing::{BillingSettings, Fees, SettingsError};
 use dezent_tariff::{
     BoundSettings, Currency, FileSettings, PriceBounds, Tariff, TariffError, TariffSettings,
@@ -66,6 +68,9 @@ pub struct Config {
     /// Its groups are made up, and may replace those of another demo.
     #[serde(skip)]
     pub is_demo: bool,
+    /// The members whom a demo does not play, by group. They need no token, like its others.
+    #[serde(skip)]
+    pub without_agent: BTreeSet<(GroupName, MemberName)>,
     #[serde(deserialize_with = "values::retention")]
     pub retention: Duration,
     #[serde(deserialize_with = "values::currency")]
@@ -163,6 +168,7 @@ impl Default for Config {
             database: None,
             is_last_run: false,
             is_demo: false,
+            without_agent: BTreeSet::new(),
             retention: CopySettings::DEFAULT_RETENTION,
             currency: "EUR".into(),
             rules: None,

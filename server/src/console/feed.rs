@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use dezent_group::PeriodLog;
 use dezent_market::GroupName;
-use dezent_trust::Caller;
 use jiff::Timestamp;
 use metrics::gauge;
 use tokio::sync::{Mutex, mpsc};
@@ -62,11 +61,11 @@ impl Feed {
     pub(super) async fn shown(
         self: &Arc<Self>,
         at: Option<Timestamp>,
-        to: Caller,
+        to_operator: bool,
     ) -> Result<Frames> {
         let recent = self.frames().await?;
         let Some(at) = at else { return Ok(recent) };
-        Ok(self.held[usize::from(to == Caller::Operator)].hold(at, &recent).into_iter().collect())
+        Ok(self.held[usize::from(to_operator)].hold(at, &recent).into_iter().collect())
     }
 
     async fn frames(self: &Arc<Self>) -> Result<Frames> {

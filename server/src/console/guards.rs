@@ -15,6 +15,7 @@ use dezent_trust::{Caller, Viewer};
 use super::Console;
 use super::answer::Refusal;
 use super::feed::Feed;
+use crate::fair_queue::Asker;
 use crate::web::Visit;
 
 /// The operator or a member.
@@ -33,7 +34,7 @@ pub(super) struct Subject {
     pub(super) account: Account,
     pub(super) name: MemberName,
     /// Whose turn a look at the ledger takes.
-    pub(super) caller: Caller,
+    pub(super) asker: Asker,
 }
 
 /// What follows the `?`.
@@ -104,23 +105,22 @@ impl FromRequestParts<Arc<Console>> for Subject {
         let (viewer, query) = (viewer(head, console)?, Query::of(head));
         let roster = console.server.members.roster();
         let find = || {
-            let (feed, account, caller) = match &viewer {
+            let (feed, account, asker) = match &viewer {
                 Viewer::Member { group, account, key } => {
                     let caller = key.map_or(Caller::TrustedPlainText, Caller::Key);
-                    (console.feeds.get(group)?, *account, caller)
+                    (console.feeds.get(group)?, *account, caller.into())
                 }
-                // They have no keys, and so share one place in the queue.
                 Viewer::Guest { group, account, .. } => {
-                    (console.feeds.get(group)?, *account, Caller::TrustedPlainText)
+                    (console.feeds.get(group)?, *account, Asker::Guest(group.clone(), *account))
                 }
                 Viewer::Operator => {
                     let feed = console.feeds.get(query.get("group")?)?;
                     let name = query.get("member")?.parse().ok()?;
-                    (feed, roster.find(&feed.group.name, &name).ok()?.0, Caller::Operator)
+                    (feed, roster.find(&feed.group.name, &name).ok()?.0, Caller::Operator.into())
                 }
             };
             let name = roster.get(&feed.group.name, account)?.name.clone()?;
-            Some(Self { feed: feed.clone(), account, name, caller })
+            Some(Self { feed: feed.clone(), account, name, asker })
         };
         find().ok_or_else(|| Refusal::not_found("There is no such member."))
     }

@@ -9,6 +9,7 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use dezent_billing::render::{self, Document, Format};
@@ -24,6 +25,8 @@ use serde_json::{Value, json};
 use super::answer::{Answer, Refusal, as_json};
 use super::guards::{Operator, Query, Subject};
 use super::{Console, Routes};
+use crate::fair_queue::Asker;
+use crate::web::Visit;
 use crate::{GroupSpec, ServerError};
 
 /// Periods are summed this often. A page that finds the history outdated does not wait so long.
@@ -61,10 +64,10 @@ impl Console {
     /// None while the ledger lacks the group or the member, as it does in their first seconds.
     async fn look_up<T: Send + 'static>(
         &self,
-        caller: Caller,
+        asker: Asker,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<Option<T>, Refusal> {
-        let found = self.server.books.with(caller, async move |ledger| match work(ledger).await {
+        let found = self.server.books.with(asker, async move |ledger| match work(ledger).await {
             Err(
                 BillingError::NoSuchMember(..) | BillingError::Ledger(LedgerError::NoSuchGroup(_)),
             ) => Ok(None),
@@ -86,7 +89,7 @@ impl Console {
 
 async fn of_member(State(console): State<Arc<Console>>, subject: Subject, query: Query) -> Answer {
     let (group, account, at) = (subject.feed.group.name.clone(), subject.account, at(&query)?);
-    let history = console.look_up(subject.caller, async move |ledger| {
+    let history = console.look_up(subject.asker, async move |ledger| {
         member_history(ledger, &group, account, at, Timestamp::now()).await
     });
     Ok(as_json(&console.shown(history.await?)))
@@ -109,7 +112,7 @@ async fn of_group(State(console): State<Arc<Console>>, _: Operator, query: Query
     let listed =
         |it: &&GroupSpec| json!({"name": it.name, "has_children": parents.contains(&it.name)});
     let (groups, at): (Vec<_>, _) = (specs.iter().map(listed).collect(), at(&query)?);
-    let history = console.look_up(Caller::Operator, async move |ledger| {
+    let history = console.look_up(Caller::Operator.into(), async move |ledger| {
         group_history(ledger, (&all[0], &all[1..]), at, Timestamp::now()).await
     });
     let history = console.shown(history.await?);
@@ -119,7 +122,7 @@ async fn of_group(State(console): State<Arc<Console>>, _: Operator, query: Query
 async fn statement(State(console): State<Arc<Console>>, subject: Subject, query: Query) -> Answer {
     let (group, account) = (subject.feed.group.name.clone(), subject.account);
     let month: Option<Month> = at(&query)?;
-    let bill = console.look_up(subject.caller, async move |ledger| {
+    let bill = console.look_up(subject.asker, async move |ledger| {
         member_bill(ledger, &group, account, month, Timestamp::now()).await
     });
     let bill = bill.await?;
@@ -146,7 +149,17 @@ async fn statement(State(console): State<Arc<Console>>, subject: Subject, query:
     Ok(download(&format!("statement-{month}.{extension}"), text))
 }
 
-async fn invoice(State(console): State<Arc<Console>>, subject: Subject, query: Query) -> Answer {
+async fn invoice(
+    State(console): State<Arc<Console>>,
+    subject: Subject,
+    query: Query,
+    head: Parts,
+) -> Answer {
+    if Visit::of_head(&head).bearer().is_none() {
+        let cause = "An invoice has an address and a bank account, so log in first: `dezent console` \
+            prints a link.";
+        return Err(Refusal::denied(StatusCode::UNAUTHORIZED, cause));
+    }
     let (group, account) = (subject.feed.group.name.clone(), subject.account);
     let number = query.get("number").unwrap_or_default().to_owned();
     let as_page = match query.get("format") {
@@ -154,7 +167,7 @@ async fn invoice(State(console): State<Arc<Console>>, subject: Subject, query: Q
         Some("xml") => false,
         Some(_) => return Err(Refusal::bad_input("An invoice comes as html or xml.")),
     };
-    let file = console.look_up(subject.caller, async move |ledger| {
+    let file = console.look_up(subject.asker, async move |ledger| {
         member_document(ledger, &group, account, &number, as_page).await
     });
     let file = file.await?.flatten();

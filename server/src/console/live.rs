@@ -29,7 +29,7 @@ async fn market(State(console): State<Arc<Console>>, _: Operator, query: Query) 
     };
     let chosen = query.get("group").map(known).transpose()?;
     let snapshots = console.snapshots.current().await?;
-    let reels: Vec<_> = console.feeds.values().map(|it| it.shown(at, Caller::Operator)).collect();
+    let reels: Vec<_> = console.feeds.values().map(|it| it.shown(at, true)).collect();
     let reels = try_join_all(reels).await?;
     if at.is_some() && reels.iter().all(|frames| frames.is_empty()) {
         return Err(period_is_gone());
@@ -48,7 +48,7 @@ async fn market(State(console): State<Arc<Console>>, _: Operator, query: Query) 
         shown["ledger"] = json!({"backlog": ledger.backlog, "trouble": ledger.trouble});
         if let Some((group, (found, connected))) = chosen.zip(members) {
             shown["chosen"] = market.group(&group, contracts_from.unwrap_or_default());
-            shown["members"] = market.members(&found, &connected, &grants);
+            shown["members"] = market.members(&found, &connected, &server.config, &grants);
         }
         as_json(&shown)
     })
@@ -84,9 +84,9 @@ async fn members(
 }
 
 async fn member(State(console): State<Arc<Console>>, subject: Subject, query: Query) -> Answer {
-    let Subject { feed, account, name, caller } = subject;
+    let Subject { feed, account, name, asker } = subject;
     let (at, after) = (paused_at(&query)?, number(&query, "after")?.map(Period));
-    let (frames, now) = (feed.shown(at, caller).await?, Timestamp::now());
+    let (frames, now) = (feed.shown(at, asker == Caller::Operator.into()).await?, Timestamp::now());
     if at.is_some() && frames.is_empty() {
         return Err(period_is_gone());
     }
@@ -97,7 +97,10 @@ async fn member(State(console): State<Arc<Console>>, subject: Subject, query: Qu
             let (roster, grants) =
                 (console.server.members.roster(), console.server.keys.grants.get());
             let member = roster.get(&feed.group.name, account)?;
-            Some(Absences::new(&grants, &feed.group.name, now).of(account, member))
+            Some(
+                Absences::new(&console.server.config, &grants, &feed.group.name, now)
+                    .of(account, member),
+            )
         });
         shown["absence"] = json!(absence.await?);
     }

@@ -69,7 +69,7 @@ impl Logins {
     }
 
     pub(crate) async fn log_out_operators(&self) -> Result<()> {
-        self.links().close(&Login { viewer: Viewer::Operator, began: Timestamp::MAX, name: None });
+        self.links().close_all(&Viewer::Operator);
         self.keys.change(|keys| secret().map(|secret| keys.replace_operator(secret))).await?;
         tracing::info!("the operator's earlier logins to the console have been ended");
         Ok(())

@@ -11,8 +11,10 @@ use crate::range::{RangeError, quarter_hour};
 use crate::times::{hull, quarter_start};
 use crate::{Month, Result};
 
-/// The records of about 50 members who order twice a second.
-const BUSY_QUARTER_BYTES: i64 = 500_000;
+const MOST_MEMBERS_OF_A_QUIET_GROUP: usize = 50;
+/// A group with few members may clear many orders of those below it. The size of records varies
+/// from period to period, so this is well above what a quiet group's members write.
+const BUSY_QUARTER_BYTES: i64 = 1_500_000;
 
 /// What is needed to say which time a statement is for.
 #[derive(Debug, Clone)]
@@ -70,6 +72,7 @@ impl Calendar {
         &mut self,
         transaction: &mut Transaction<'_>,
         group: &GroupName,
+        members: usize,
     ) -> Result<()> {
         let sql = "SELECT max(length(body) * (900000 / period_ms)) FROM (
                        SELECT body, period_ms FROM records WHERE group_name = $1
@@ -77,7 +80,7 @@ impl Calendar {
                        ORDER BY time_ms DESC LIMIT 8
                    ) latest";
         let bytes: Option<i64> = transaction.cell(sql, values![group]).await?;
-        if bytes > Some(BUSY_QUARTER_BYTES) {
+        if members > MOST_MEMBERS_OF_A_QUIET_GROUP || bytes > Some(BUSY_QUARTER_BYTES) {
             self.recorded.end = quarter_start(self.last_period).max(self.recorded.start);
         }
         Ok(())

@@ -51,14 +51,17 @@ pub async fn member_history(
         as_billed = frozen.as_ref().and_then(Figures::of_statement);
     }
     let shown = slots.first().map_or(latest, |slot| Month::of_day(slot.day));
+    let whole = hull(slots.iter().map(|slot| slot.from..slot.to)).unwrap_or(now..now);
+    let read = overlap(&whole, &books.calendar.read);
+    let is_current = books.is_kept_for(&mut transaction, &read).await?;
     let history = History {
         at,
         days: outer_days(books, &books.time_of(member, now)),
         time_zone: books.group.time_zone.clone(),
         currency: books.group.currency.clone(),
         supplier: tree.terms_in(place, shown).billing.supplier,
-        is_current: books.has_current_matches(&mut transaction).await?,
-        as_billed: as_billed.filter(|billed| billed.differs_from(&total)),
+        is_current,
+        as_billed: as_billed.filter(|billed| is_current && billed.differs_from(&total)),
         slots,
         total,
     };

@@ -36,7 +36,8 @@ pub struct History {
     pub time_zone: String,
     pub currency: String,
     pub supplier: Supplier,
-    /// False until [`keep_history`] has seen the latest readings, members and terms.
+    /// False until [`keep_history`] has seen the latest readings, members and terms. Until
+    /// then a member's shares, and so its amounts, may be far off.
     pub is_current: bool,
     pub slots: Vec<Slot>,
     /// The sum of the slots.

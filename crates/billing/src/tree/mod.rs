@@ -99,7 +99,8 @@ impl Tree {
         }
         let mut tree = Self { recalls: true, ..Self::open(transaction, &names).await? };
         let place = tree.place(group).ok_or_else(|| LedgerError::NoSuchGroup(group.clone()))?;
-        tree.groups[place].calendar.spare_a_busy_quarter(transaction, group).await?;
+        let books = &mut tree.groups[place];
+        books.calendar.spare_a_busy_quarter(transaction, group, books.members.len()).await?;
         Ok((tree, place))
     }
 

@@ -22,6 +22,7 @@ use tokio::runtime::{Builder, Handle};
 use tokio::sync::{Semaphore, watch};
 
 use super::writes::{Clerk, Form};
+use crate::aside::give_way;
 use crate::console::answer::{Answer, Refusal, as_json};
 use crate::console::guards::Query;
 use crate::console::{Console, Routes};
@@ -31,7 +32,6 @@ use crate::{ServerError, ServerHandle};
 /// In each lane. One of them runs, and the others wait.
 const MAX_UNFINISHED: usize = 8;
 const MAX_KEPT: usize = 256;
-const NICENESS: i32 = 10;
 /// A page's question waits this long for the job's end.
 const ANSWER_WITHIN: Duration = Duration::from_millis(300);
 /// A look that no page asks about any more gives up its turn.
@@ -132,8 +132,7 @@ impl Drop for Ending {
 }
 
 fn run(work: Work, task: impl AsyncFnOnce(Work) -> CommandResult<Value>) -> Value {
-    // On Linux this concerns the calling thread, and those that it starts.
-    rustix::process::nice(NICENESS).ok();
+    give_way();
     let (console, job) = (work.console.clone(), work.job.clone());
     let in_turn = async {
         let _turn = console.desk.jobs.turns[job.lane as usize].acquire().await?;
@@ -150,6 +149,9 @@ fn run(work: Work, task: impl AsyncFnOnce(Work) -> CommandResult<Value>) -> Valu
             }
         })
     });
+    if job.lane == Lane::Books {
+        console.history_is_outdated.notify_one();
+    }
     match ended.unwrap_or_else(|cause| Err(cause.into())) {
         Ok(result) => json!({ "result": result }),
         Err(Failure::Run(cause) | Failure::BadInput(cause)) => {

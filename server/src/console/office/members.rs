@@ -74,7 +74,7 @@ async fn membership(State(console): State<Arc<Console>>, _: Clerk, subject: Subj
 /// Apart from the membership, which can be changed while the ledger is away.
 async fn books(State(console): State<Arc<Console>>, _: Clerk, subject: Subject) -> Answer {
     let (group, account) = (subject.feed.group.name.clone(), subject.account);
-    let read = console.server.books.with(subject.caller, async move |ledger| {
+    let read = console.server.books.with(subject.asker, async move |ledger| {
         let details = member_details(ledger, &group, Accounts::One(account)).await?.pop();
         let details = details.map(|it| it.details).unwrap_or_default();
         Ok(json!({"details": details, "adjustments": member_adjustments(ledger, &group, account).await?}))

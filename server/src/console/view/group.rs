@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::member::summary;
 use super::{Absences, Market, rounds};
+use crate::Config;
 use crate::driver::AnnouncedPeriod;
 
 const CONTRACTS_PER_PAGE: usize = 60;
@@ -66,13 +67,14 @@ impl Market<'_> {
         &self,
         found: &Found,
         connected: &BTreeSet<(GroupName, Account)>,
+        config: &Config,
         grants: &Grants,
     ) -> Value {
         let (mut absences, mut listed) = (BTreeMap::new(), Vec::new());
         for key @ (group, account) in &found.listed {
             let Some(member) = self.roster.get(group, *account) else { continue };
             let absence = (!connected.contains(key) || !member.is_active(self.now)).then(|| {
-                let of_group = || Absences::new(grants, group, self.now);
+                let of_group = || Absences::new(config, grants, group, self.now);
                 absences.entry(group).or_insert_with(of_group).of(*account, member)
             });
             let frame = self.groups.get(group).and_then(|group| group.frame);

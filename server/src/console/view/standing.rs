@@ -8,6 +8,8 @@ use dezent_trust::{Caller, Grants, Revocation, Role, Standing, access};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use crate::Config;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(in crate::console) enum Absence {
@@ -25,6 +27,7 @@ pub(in crate::console) enum Absence {
 /// One group's members, as its tokens and certificates have them.
 #[derive(Debug)]
 pub(in crate::console) struct Absences<'a> {
+    config: &'a Config,
     grants: &'a Grants,
     group: &'a GroupName,
     standings: BTreeMap<Account, Standing>,
@@ -33,22 +36,26 @@ pub(in crate::console) struct Absences<'a> {
 
 impl<'a> Absences<'a> {
     pub(in crate::console) fn new(
+        config: &'a Config,
         grants: &'a Grants,
         group: &'a GroupName,
         now: Timestamp,
     ) -> Self {
-        Self { grants, group, standings: grants.member_standings(group, now), now }
+        Self { config, grants, group, standings: grants.member_standings(group, now), now }
     }
 
     pub(in crate::console) fn of(&self, account: Account, member: &Membership) -> Absence {
         let needs_token = || {
             access::may_act_for(self.grants, Caller::TrustedPlainText, self.group, account).is_err()
         };
+        let is_unplayed = |name| self.config.without_agent.contains(&(self.group.clone(), name));
         match self.standings.get(&account) {
             _ if member.until.is_some_and(|until| until <= self.now) => Absence::Ended,
             _ if self.now < member.since => Absence::NotBegun,
             Some(&standing) => standing.into(),
-            None if needs_token() => Absence::NoAgent,
+            None if needs_token() || member.name.clone().is_some_and(is_unplayed) => {
+                Absence::NoAgent
+            }
             None => Absence::Offline,
         }
     }

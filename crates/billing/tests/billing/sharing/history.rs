@@ -141,7 +141,9 @@ async fn a_late_reading_changes_its_own_days_and_the_next_bill_on_both_databases
         assert_eq!(community.keep().await, 1);
         let closed = community.bill(1, "2026-01").await.unwrap();
         community.import([0]).await;
-        assert!(!community.history(1, "2026-01").await.is_current);
+        let outdated = community.history(1, "2026-01").await;
+        assert!(!outdated.is_current && outdated.as_billed.is_none());
+        assert!(community.history(1, "2025-06").await.is_current, "it has no readings");
         assert_eq!(community.bill(1, "2026-02").await, None);
         assert_eq!(community.bill(1, "2026-01").await.as_ref(), Some(&closed));
 
