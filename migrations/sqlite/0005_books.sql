@@ -250,6 +250,15 @@ CREATE TABLE documents (
 CREATE UNIQUE INDEX documents_by_member ON documents (group_name, account, for_month, is_sale, month);
 CREATE INDEX documents_by_month ON documents (group_name, month);
 
+-- What statements, the audit and reports need of `member_details` and `documents`.
+CREATE VIEW member_vat AS
+SELECT group_name, account, entered_ms,
+    json_extract(body, '$.vat_id') AS vat_id, json_extract(body, '$.vat_percent') AS vat_percent
+FROM member_details;
+
+CREATE VIEW document_totals AS
+SELECT group_name, number, account, month, for_month, is_sale, total_ct FROM documents;
+
 -- Numbers of documents that were issued, and then lost with the ledger. They are not used again.
 CREATE TABLE lost_documents (
     group_name TEXT NOT NULL,

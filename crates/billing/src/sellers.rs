@@ -2,13 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dezent_invoice::Details;
-use dezent_ledger::{Accounts, Transaction, values};
-use dezent_market::Account;
+use dezent_ledger::{Accounts, LedgerError, Transaction, values};
+use dezent_market::{Account, GroupName};
 
 use crate::books::Books;
 use crate::closing::Bill;
-use crate::details::present_details;
 use crate::{Month, Result, VatRate};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -21,13 +19,38 @@ pub(crate) struct Seller {
 
 pub(crate) type Sellers = BTreeMap<(Account, Month), Seller>;
 
-impl Seller {
+/// The VAT id that a member has now, and its own rate if it has one.
+#[derive(Debug)]
+struct Registration {
+    vat_id: String,
+    rate: Option<VatRate>,
+}
+
+impl Registration {
     /// `usual` is the month's rate on purchases.
-    fn of(details: &Details, usual: VatRate) -> Self {
-        let vat_id = details.vat_id.as_ref().map(ToString::to_string);
-        let own = details.vat_percent.map(|it| VatRate { basis_points: it.basis_points() });
-        Self { vat: vat_id.is_some().then(|| own.unwrap_or(usual)), vat_id }
+    fn seller(&self, usual: VatRate) -> Seller {
+        Seller { vat: Some(self.rate.unwrap_or(usual)), vat_id: Some(self.vat_id.clone()) }
     }
+}
+
+/// Not from the whole details, which a role that only reads does not see.
+async fn registrations(
+    transaction: &mut Transaction<'_>,
+    group: &GroupName,
+    accounts: Accounts,
+) -> Result<BTreeMap<Account, Registration>> {
+    let sql = "SELECT account, vat_id, vat_percent FROM member_vat
+               WHERE group_name = $1 AND account BETWEEN $2 AND $3 ORDER BY entered_ms";
+    let ([first, last], mut present) = (bounds(accounts), BTreeMap::new());
+    for row in transaction.rows(sql, values![group, first, last]).await? {
+        let rate = row.get::<Option<String>>(2)?.map(|it| it.parse::<VatRate>()).transpose();
+        let rate = rate.map_err(|_| LedgerError::BadValue("a member's VAT rate".into()))?;
+        match row.get(1)? {
+            Some(vat_id) => present.insert(row.get(0)?, Registration { vat_id, rate }),
+            None => present.remove(&row.get::<Account>(0)?),
+        };
+    }
+    Ok(present)
 }
 
 /// The first and the last account that a query is for.
@@ -66,14 +89,14 @@ impl Books {
         bill: &mut Bill,
         accounts: Accounts,
     ) -> Result<()> {
-        let present = present_details(transaction, &self.group.name, accounts).await?;
+        let present = registrations(transaction, &self.group.name, accounts).await?;
         let corrected = bill.draft.extras.values().flat_map(|extras| extras.corrections.keys());
         let mut frozen = Sellers::new();
         for month in corrected.copied().collect::<BTreeSet<_>>() {
             frozen.extend(self.frozen_sellers(transaction, Some(month), accounts).await?);
         }
         for (&account, extras) in &mut bill.draft.extras {
-            let now = |usual| present.get(&account).map(|it| Seller::of(it, usual));
+            let now = |usual| present.get(&account).map(|it| it.seller(usual));
             extras.sellers.insert(None, now(bill.vat).unwrap_or_default());
             for closed in extras.corrections.keys().filter_map(|&month| self.closed_month(month)) {
                 let then = frozen.remove(&(account, closed.month)).or_else(|| now(closed.vat));

@@ -75,6 +75,10 @@ pub(crate) fn describe(error: &sqlx::Error) -> String {
             "; stop the server, and either restore a backup or move ledger.sqlite* aside and \
              run `dezent ledger rebuild`"
         }
+        Some("42501") if cause.message().contains("row-level") => {
+            "; only the role that owns the ledger sees addresses and bank accounts \
+             (docs/guide/postgres.md)"
+        }
         Some("42501") => {
             "; `dezent check` names the grant that a server's role lacks. A role that only reads \
              needs GRANT SELECT again after an upgrade (docs/guide/postgres.md)"

@@ -18,10 +18,10 @@ pub(super) async fn check(
     report: &mut BillsReport,
 ) -> Result<()> {
     let group = &books.group.name;
-    for (before, number) in gaps(transaction, group, ["documents", "lost_documents"]).await? {
+    for (before, number) in gaps(transaction, group, ["document_totals", "lost_documents"]).await? {
         report.fault(group, format!("its documents' numbers go from {before} to {number}"));
     }
-    let sql = "SELECT month FROM documents WHERE group_name = $1
+    let sql = "SELECT month FROM document_totals WHERE group_name = $1
                EXCEPT SELECT i.month FROM invoiced_months i
                JOIN closed_months c ON c.group_name = i.group_name AND c.month = i.month
                WHERE i.group_name = $1";
@@ -42,16 +42,18 @@ async fn check_month(
     report: &mut BillsReport,
 ) -> Result<()> {
     let (group, mut invoiced) = (&books.group.name, BTreeMap::<Account, i128>::new());
-    let sql = "SELECT number, account, total_ct, body FROM documents
-               WHERE group_name = $1 AND month = $2";
-    for row in transaction.rows(sql, values![group, month]).await? {
+    let sees_bodies = transaction.sees_addresses().await?;
+    let body = if sees_bodies { "body FROM documents" } else { "NULL FROM document_totals" };
+    let sql =
+        format!("SELECT number, account, total_ct, {body} WHERE group_name = $1 AND month = $2");
+    for row in transaction.rows(&sql, values![group, month]).await? {
         let (number, account) = (document_number(group, row.get(0)?), row.get(1)?);
         let total_ct: i64 = row.get(2)?;
         report.documents += 1;
         *invoiced.entry(account).or_default() += i128::from(total_ct);
         let is_sound = match row.get::<Option<String>>(3)? {
             Some(body) => serde_json::from_str(&body).is_ok_and(|it| bills(&it, &number, total_ct)),
-            None => books.member(account).is_err(),
+            None => !sees_bodies || books.member(account).is_err(),
         };
         if !is_sound {
             report.fault(group, format!("document {number} is not what was issued"));

@@ -20,6 +20,9 @@ pub use self::value::{Cell, Row, Value};
 use crate::error::{Result, describe};
 use crate::{LedgerError, Location};
 
+/// A table whose rows are hidden from the role is then an error, and does not pass for empty.
+const ALL_ROWS: &str = "SET LOCAL row_security = off";
+
 #[derive(Debug)]
 enum Connection {
     Postgres(PgConnection, Option<Relay>),
@@ -77,7 +80,8 @@ impl Ledger {
 
     /// Begins a transaction that sees the ledger as of one moment, and holds up no writer.
     pub async fn read(&mut self) -> Result<Transaction<'_>> {
-        self.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "BEGIN").await
+        let postgres = format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {ALL_ROWS}");
+        self.begin(&postgres, "BEGIN").await
     }
 
     /// Begins a transaction that may write. On Postgres it sees what others commit meanwhile,
@@ -87,6 +91,7 @@ impl Ledger {
         let postgres = format!(
             "BEGIN ISOLATION LEVEL READ COMMITTED;
              SET LOCAL idle_in_transaction_session_timeout = '5min';
+             {ALL_ROWS};
              SELECT pg_advisory_xact_lock_shared({})",
             migrate::LOCK
         );

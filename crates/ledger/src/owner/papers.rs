@@ -32,8 +32,17 @@ pub(super) struct Papers {
 }
 
 impl Papers {
+    /// A role that does not own the ledger leaves those with addresses to one that does.
+    async fn seen_in(ledger: &mut Ledger) -> Result<Vec<&'static Self>> {
+        let mut transaction = ledger.read().await?;
+        let sees_all = transaction.sees_addresses().await?;
+        transaction.commit().await?;
+        let is_hidden = |table: &&str| matches!(*table, "member_details" | "documents");
+        Ok(PAPERS.iter().filter(|it| sees_all || !it.tables.iter().any(is_hidden)).collect())
+    }
+
     pub(super) async fn exist(ledger: &mut Ledger, group: &GroupName) -> Result<bool> {
-        for papers in &PAPERS {
+        for papers in Self::seen_in(ledger).await? {
             if papers.digest(ledger, group).await?.0 > 0 {
                 return Ok(true);
             }
@@ -47,7 +56,7 @@ impl Papers {
         ledger: &mut Ledger,
         group: &GroupName,
     ) -> Result<Option<&'static str>> {
-        for papers in &PAPERS {
+        for papers in Self::seen_in(ledger).await? {
             if papers.digest(copy, group).await? == papers.digest(ledger, group).await? {
                 continue;
             }

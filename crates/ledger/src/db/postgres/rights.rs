@@ -40,6 +40,12 @@ impl Transaction<'_> {
         .await
     }
 
+    /// Postgres hides the rows of `member_details` and `documents` from all but the ledger's owner.
+    pub async fn sees_addresses(&mut self) -> Result<bool> {
+        let sql = "SELECT NOT row_security_active('documents')";
+        Ok(!self.is_postgres() || self.cell(sql, &[]).await?)
+    }
+
     async fn lacking_right(&mut self) -> Result<Option<String>> {
         if self.cell("SELECT current_setting('transaction_read_only') = 'on'", &[]).await? {
             let lack = "it is read-only; name the primary server, and let the role write";
