@@ -198,7 +198,7 @@ fn print(args: &Args, batches: &[Batch], files: &[String]) -> CommandResult {
         eprintln!("{verb} {} as {}.", counted(batch.documents.len(), "document"), batch.name);
         if batch.erased > 0 {
             let erased = counted(batch.erased, "document");
-            eprintln!("Left out of all files: {erased} of erased members.");
+            eprintln!("Left out of all new files: {erased} of erased members.");
         }
     }
     if let Some(out) = args.out.as_ref().filter(|_| !args.dry_run) {

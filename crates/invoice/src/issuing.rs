@@ -46,11 +46,6 @@ pub enum IssueError {
 }
 
 impl Issuing<'_> {
-    /// Fails exactly if [`Self::issue`] would, so that nothing needs a number before.
-    pub fn check(&self, contents: &[Content]) -> Result<(), IssueError> {
-        self.prepare(&contents.iter().collect::<Vec<_>>()).map(drop)
-    }
-
     /// Takes all of a member's numbered documents at once, because one payment settles them.
     pub fn issue(&self, numbered: Vec<(String, Content)>) -> Result<Vec<Document>, IssueError> {
         let contents: Vec<&Content> = numbered.iter().map(|(_, content)| content).collect();
@@ -124,13 +119,14 @@ impl Issuing<'_> {
         let street = needed(street, Field::Street, missing);
         let postcode = needed(postcode, Field::Postcode, missing);
         let city = needed(city, Field::City, missing);
+        let country = country.as_ref().or(self.issuer.country.as_ref())?;
         Some(Party {
             id: self.member_id.clone(),
             name: full_name.as_ref().unwrap_or(self.member_name).clone(),
             street: street?,
-            postcode: postcode?,
+            postcode: country.postcode(postcode?.as_str()).parse().ok()?,
             city: city?,
-            country: country.as_ref().or(self.issuer.country.as_ref())?.clone(),
+            country: country.clone(),
             email: email.clone(),
             vat_id: vat_id.clone(),
         })

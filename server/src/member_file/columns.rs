@@ -40,7 +40,7 @@ const A_MANDATE: &str = "mandate mandat mandats mandatsreferenz mandatsnummer ma
 
 /// A header fits if it has a word of the first list, and no word outside both lists. So "Name der
 /// Bank" is no name. Where a column has several entries, only the first that occurs counts.
-const HEADERS: [(Column, &str, &str); 28] = [
+const HEADERS: [(Column, &str, &str); 29] = [
     (Column::FullName, "full rechnungsname rechnungsempfanger rechnungsempfaenger", "name"),
     (Column::Name, "name mitgliedsname", "member full mitglied mitglieds des of teilnehmer"),
     (Column::Name, "nachname familienname zuname surname lastname last family", "name"),
@@ -75,6 +75,7 @@ const HEADERS: [(Column, &str, &str); 28] = [
     (Column::Country, "country land landercode staat", "code iso"),
     (Column::Email, "email mail mailadresse emailadresse", "e address adresse"),
     (Column::Iban, "iban", "bank account konto kontonummer bankverbindung number nummer nr no"),
+    (Column::Mandate, "mandatsreferenz mandatsnummer mandatsnr mandatsid", "sepa"),
     (Column::Mandate, A_MANDATE, "sepa id reference ref referenz number nummer nr no"),
     (Column::MandateDate, "mandatsdatum unterschriftsdatum", "sepa"),
     (
@@ -125,6 +126,15 @@ impl Columns {
                 return Err(format!("the columns {first} and {second} mean the same; rename one"));
             }
             meanings.push(column);
+        }
+        // A bare "No." is the house's only after the street.
+        let after_street = meanings.iter().position(|it| *it == Some(Column::Street));
+        if let Some(next) = after_street.map(|street| street + 1)
+            && let Some(name) = names.get(next)
+            && is_in("nr no number nummer", name.to_lowercase().trim_end_matches('.'))
+            && !meanings.contains(&Some(Column::HouseNumber))
+        {
+            meanings[next] = Some(Column::HouseNumber);
         }
         // Without another name, the full one is the member's.
         if !meanings.contains(&Some(Column::Name)) {

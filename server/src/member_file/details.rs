@@ -1,9 +1,9 @@
 //! The columns that invoices need.
 
 use dezent_billing::DetailsChange;
-use dezent_invoice::Country;
-use dezent_tables::Row;
+use dezent_invoice::{Country, Iban};
 use dezent_tables::cell::is_missing;
+use dezent_tables::{Row, quoted};
 use jiff::Timestamp;
 use rust_decimal::Decimal;
 
@@ -22,6 +22,7 @@ const PLAIN: [(Column, &str); 8] = [
 ];
 /// What people write where there is no mandate or no VAT id.
 const NONE: &str = "no none nein kein keine keins keines ohne privat private";
+const YES: &str = "yes y ja j true wahr x ✓ ✔ vorhanden erteilt signed";
 
 /// An empty cell changes nothing.
 pub(super) fn details(
@@ -37,15 +38,19 @@ pub(super) fn details(
             .cell(row, column)
             .filter(|it| is_value(it) || (column, *it) == (Column::Country, "NO"))
     };
+    if cell(Column::Mandate).is_some_and(|cell| is_in(YES, &cell.to_lowercase())) {
+        return Err(
+            "mandate: write the mandate's reference, which the bank needs, and not a yes".into()
+        );
+    }
     let street = cell(Column::Street).map(|street| match cell(Column::HouseNumber) {
         Some(number) => format!("{street} {number}"),
         None => street.to_owned(),
     });
     let rate = cell(Column::VatPercent).map(percent);
-    // A spreadsheet drops the zero that a German postcode may begin with.
     let country = cell(Column::Country).and_then(|cell| cell.parse::<Country>().ok());
-    let width = if country.is_some_and(|it| it.as_str() == "DE") { 5 } else { 0 };
-    let postcode = cell(Column::Postcode).map(|cell| format!("{cell:0>width$}"));
+    let postcode = cell(Column::Postcode)
+        .map(|typed| country.map_or(typed.to_owned(), |country| country.postcode(typed)));
     let others = [
         ("street", street.as_deref()),
         ("postcode", postcode.as_deref()),
@@ -61,6 +66,12 @@ pub(super) fn details(
         put.map_err(|cause| format!("mandate_date: {cause}"))?;
     }
     Ok(change)
+}
+
+/// A message quotes the cell at fault, which may be an IBAN that has slipped into another column.
+pub(super) fn without_ibans(cause: String, row: Row) -> String {
+    let ibans = row.cells().filter(|cell| cell.parse::<Iban>().is_ok());
+    ibans.fold(cause, |cause, iban| cause.replace(&quoted(iban), "an IBAN"))
 }
 
 /// A spreadsheet keeps 19 % as 0.19, and no VAT is below one percent.

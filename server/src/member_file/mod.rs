@@ -96,7 +96,7 @@ pub fn parse(
     let dates = Dates::of(dated.flatten(), hints.date_order, zone)?;
     let (mut members, mut faults, mut taken) = (Vec::new(), Vec::new(), HashSet::new());
     for &row in &rows {
-        let refusal = |cause: String| Error::new(cause).at_line(row.line);
+        let refusal = |cause| Error::new(details::without_ibans(cause, row)).at_line(row.line);
         let mut strays = row.cells().skip(header.names.len());
         if let Some(stray) = strays.find(|cell| may_shift && !cell.is_empty()) {
             return Err(refusal(format!(

@@ -38,20 +38,23 @@ impl Batch {
     fn common_files(&self) -> impl Iterator<Item = (String, String)> {
         let Self { name, documents, .. } = self;
         let each = [
-            (format!("sepa-debits_{name}.xml"), direct_debits(documents)),
-            (format!("sepa-transfers_{name}.xml"), transfers(documents)),
+            (format!("sepa-debits_{name}.xml"), direct_debits(name, documents)),
+            (format!("sepa-transfers_{name}.xml"), transfers(name, documents)),
             (format!("bookings_{name}.csv"), Some(bookings(documents))),
         ];
         each.into_iter().filter_map(|(name, content)| Some((name, content?)))
     }
 
     /// Returns the files' names. None is seen half written, and none is synced, because the ledger
-    /// can give them again.
+    /// can give them again. After an erasure it cannot, so files that are there then stay as they are.
     pub fn write_into(&self, folder: &Path) -> io::Result<Vec<String>> {
         let write = |(name, content): (String, String)| {
-            let mut draft = NamedTempFile::new_in(folder)?;
-            draft.write_all(content.as_bytes())?;
-            draft.persist(folder.join(&name))?;
+            let path = folder.join(&name);
+            if self.is_new || self.erased == 0 || !path.try_exists()? {
+                let mut draft = NamedTempFile::new_in(folder)?;
+                draft.write_all(content.as_bytes())?;
+                draft.persist(path)?;
+            }
             Ok(name)
         };
         self.files().map(write).collect()

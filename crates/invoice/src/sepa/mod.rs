@@ -22,8 +22,8 @@ struct Batch<'a> {
 /// Each payment is the document that carries it, and its element.
 type Batches<'a> = BTreeMap<Batch<'a>, Vec<(&'a Document, Element)>>;
 
-/// As pain.008.001.08, or None if there is nothing to collect.
-pub fn direct_debits(documents: &[Document]) -> Option<String> {
+/// As pain.008.001.08, or None if there is nothing to collect. `run` names the documents as a whole.
+pub fn direct_debits(run: &str, documents: &[Document]) -> Option<String> {
     let mut batches = Batches::new();
     for document in payments(documents) {
         if let Means::DirectDebit { from, to, mandate, signed, creditor_id } =
@@ -43,7 +43,7 @@ pub fn direct_debits(documents: &[Document]) -> Option<String> {
             batch.push((document, node("DrctDbtTxInf", debit)));
         }
     }
-    file("pain.008.001.08", "CstmrDrctDbtInitn", "DD", batches, |batch| {
+    file("pain.008.001.08", "CstmrDrctDbtInitn", "DD", run, batches, |batch| {
         let core = leaf("Cd", "CORE").inside("LclInstrm");
         let scheme = leaf("Prtry", "SEPA").inside("SchmeNm");
         let creditor = node("Othr", batch.creditor_id.map(|id| leaf("Id", id))).and([scheme]);
@@ -61,7 +61,7 @@ pub fn direct_debits(documents: &[Document]) -> Option<String> {
 }
 
 /// As pain.001.001.09, or None if there is nothing to pay.
-pub fn transfers(documents: &[Document]) -> Option<String> {
+pub fn transfers(run: &str, documents: &[Document]) -> Option<String> {
     let mut batches = Batches::new();
     for document in payments(documents) {
         if let Means::Payout { from, to } = &document.payment.means {
@@ -76,7 +76,7 @@ pub fn transfers(documents: &[Document]) -> Option<String> {
             batch.push((document, node("CdtTrfTxInf", transfer)));
         }
     }
-    file("pain.001.001.09", "CstmrCdtTrfInitn", "TRF", batches, |batch| {
+    file("pain.001.001.09", "CstmrCdtTrfInitn", "TRF", run, batches, |batch| {
         vec![
             service_level().inside("PmtTpInf"),
             leaf("Dt", batch.due).inside("ReqdExctnDt"),
@@ -106,22 +106,23 @@ fn file(
     schema: &str,
     message: &'static str,
     method: &str,
+    run: &str,
     batches: Batches<'_>,
     shared: impl Fn(&Batch<'_>) -> Vec<Element>,
 ) -> Option<String> {
     let all: Vec<&Document> = batches.values().flatten().map(|(document, _)| *document).collect();
     let latest = all.iter().max_by_key(|document| document.issued)?;
-    // A bank refuses an id that it has seen, and so a file that is uploaded twice.
-    let id = |documents: &[&Document]| {
-        format!("{method}-{}-{:08X}", latest.issued.strftime("%Y%m%d"), fingerprint(documents))
-    };
+    // A bank refuses an id that it has seen. So it must not follow from the payments, which are fewer
+    // once a member is erased.
+    let day = latest.issued.strftime("%Y%m%d");
+    let id = format!("{method}-{day}-{:08X}", crc32fast::hash(run.as_bytes()));
     let created = format!("{}T00:00:00", latest.issued);
-    let header = node("GrpHdr", [leaf("MsgId", id(&all)), leaf("CreDtTm", created)])
+    let header = node("GrpHdr", [leaf("MsgId", &id), leaf("CreDtTm", created)])
         .and(control_figures(&all))
         .and([leaf("Nm", text::name(&latest.issuer)).inside("InitgPty")]);
-    let blocks = batches.into_iter().map(|(batch, payments)| {
+    let blocks = (1..).zip(batches).map(|(nth, (batch, payments))| {
         let (documents, elements): (Vec<_>, Vec<_>) = payments.into_iter().unzip();
-        node("PmtInf", [leaf("PmtInfId", id(&documents) + "-B"), leaf("PmtMtd", method)])
+        node("PmtInf", [leaf("PmtInfId", format!("{id}-{nth}")), leaf("PmtMtd", method)])
             .and(control_figures(&documents))
             .and(shared(&batch))
             .and(elements)
@@ -129,14 +130,6 @@ fn file(
     let namespace = format!("urn:iso:std:iso:20022:tech:xsd:{schema}");
     let root = node(message, [header]).and(blocks).inside("Document");
     Some(root.attribute("xmlns", namespace).to_file())
-}
-
-fn fingerprint(documents: &[&Document]) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    for Document { number, payment, .. } in documents {
-        hasher.update(format!("{number} {}\n", payment.member_pays_ct()).as_bytes());
-    }
-    hasher.finalize()
 }
 
 fn control_figures(documents: &[&Document]) -> [Element; 2] {

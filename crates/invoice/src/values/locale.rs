@@ -74,6 +74,13 @@ impl Country {
         names.and_then(|names| names.split('|').nth(language.pick(1, 2))).unwrap_or(&self.0)
     }
 
+    /// With the leading zero that a spreadsheet drops, where all postcodes have five digits.
+    pub fn postcode(&self, typed: &str) -> String {
+        let is_short = typed.len() == 4 && typed.bytes().all(|it| it.is_ascii_digit());
+        let has_five = matches!(self.as_str(), "DE" | "ES" | "FI" | "FR" | "IT");
+        format!("{}{typed}", if is_short && has_five { "0" } else { "" })
+    }
+
     /// German where that is the main language, and otherwise English.
     pub fn language(&self) -> Language {
         match self.as_str() {
@@ -106,6 +113,16 @@ fn folded(name: &str) -> String {
     letters.replace("ae", "a").replace("oe", "o").replace("ue", "u")
 }
 
+/// The currencies of ISO 4217 that are in use. EN 16931 refuses one that was withdrawn.
+const CURRENCIES: &str = "\
+    AED AFN ALL AMD AOA ARS AUD AWG AZN BAM BBD BDT BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD \
+    CAD CDF CHF CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS \
+    GIP GMD GNF GTQ GYD HKD HNL HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS KHR KMF KPW \
+    KRW KWD KYD KZT LAK LBP LKR LRD LSL LYD MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR \
+    MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PYG QAR RON RSD RUB RWF SAR SBD SCR \
+    SDG SEK SGD SHP SLE SOS SRD SSP SVC SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD \
+    UYU UZS VES VED VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW ZWG";
+
 checked_text! {
     /// The three letters of ISO 4217.
     Currency
@@ -122,10 +139,10 @@ impl FromStr for Currency {
 
     fn from_str(text: &str) -> Result<Self, ValueError> {
         let code = text.trim().to_ascii_uppercase();
-        // A national currency's code begins with its country's.
-        let has_form = code.len() == 3 && code.bytes().all(|it| it.is_ascii_uppercase());
-        if !has_form || !(code == "EUR" || code.starts_with('X') || Country::is_code(&code[..2])) {
-            return Err(ValueError("an invoice needs the currency's code, such as EUR or CHF"));
+        if !CURRENCIES.split(' ').any(|it| it == code) {
+            return Err(ValueError(
+                "an invoice needs the code of a currency that is in use, such as EUR or CHF",
+            ));
         }
         Ok(Self(code))
     }

@@ -70,14 +70,14 @@ fn quantity_times_price_is_each_lines_amount() {
 #[test]
 fn each_member_is_debited_or_paid_its_balance_once() {
     let documents = month(German);
-    let debits = direct_debits(&documents).unwrap();
+    let debits = direct_debits("run", &documents).unwrap();
     assert_eq!(texts(&debits, "EndToEndId"), ["debit", "odd-buys", "reclaimed"]);
     assert_eq!(texts(&debits, "InstdAmt"), ["119.00", "109.59", "0.41"]);
     assert_eq!(texts(&debits, "CtrlSum"), ["229.00"; 2]);
     assert_eq!(texts(&debits, "IBAN")[..2], ["DE89370400440532013000", "AT611904300234573201"]);
     assert_eq!(texts(&debits, "Nm")[1..3], ["Buergerenergie Sued + Ost eG", "Joerg Weiss"]);
 
-    let payouts = transfers(&documents).unwrap();
+    let payouts = transfers("run", &documents).unwrap();
     assert_eq!(texts(&payouts, "InstdAmt"), ["23.80", "1350.13", "8.00", "11.90", "5.00"]);
     assert_eq!(texts(&payouts, "CtrlSum"), ["1398.83"; 2]);
     assert_eq!(texts(&payouts, "IBAN")[..2], ["DE89370400440532013000", "AT611904300234573201"]);
@@ -92,15 +92,18 @@ fn each_member_is_debited_or_paid_its_balance_once() {
 }
 
 #[test]
-fn a_sepa_file_is_never_empty_and_its_id_follows_its_payments() {
+fn a_sepa_file_is_never_empty_and_keeps_its_id_when_a_payment_is_erased() {
     let unpaid = ["transfer", "even-buys", "francs", "beyond-sepa"].map(|it| document(it, German));
-    assert_eq!((direct_debits(&unpaid), transfers(&unpaid)), (None, None));
-    let id = |documents: &[Document]| texts(&direct_debits(documents).unwrap(), "MsgId").concat();
+    assert_eq!((direct_debits("run", &unpaid), transfers("run", &unpaid)), (None, None));
+    let id = |run, documents: &[Document]| {
+        texts(&direct_debits(run, documents).unwrap(), "MsgId").concat()
+    };
     let mut documents = month(German);
-    assert_ne!(id(&documents), id(&documents[1..]));
-    let before = transfers(&documents);
+    assert_eq!(id("run", &documents), id("run", &documents[1..]));
+    assert_ne!(id("run", &documents), id("other", &documents));
+    let before = transfers("run", &documents);
     documents.reverse();
-    assert_eq!(transfers(&documents), before);
+    assert_eq!(transfers("run", &documents), before);
 }
 
 #[test]
@@ -133,4 +136,24 @@ fn a_stored_document_gives_the_same_bytes() {
         assert_eq!(read, document);
         assert_eq!((html(&read), ubl(&read)), (html(&document), ubl(&document)));
     }
+}
+
+/// Issued documents are rendered anew, so other bytes here would change invoices that members hold.
+/// A new look needs a new field of `Document`, whose default keeps the old one.
+#[test]
+fn the_files_of_issued_documents_never_change() {
+    let checksums = [English, German].map(month).map(|documents| {
+        let sepa = [direct_debits("run", &documents), transfers("run", &documents)];
+        let files: [String; 4] = [
+            documents.iter().map(html).collect(),
+            documents.iter().map(ubl).collect(),
+            sepa.into_iter().flatten().collect(),
+            bookings(&documents),
+        ];
+        files.map(|text| format!("{:08x}", crc32fast::hash(text.as_bytes()))).join(" ")
+    });
+    assert_eq!(
+        checksums,
+        ["5e0b6b1e 7ed76372 8c9ad8a4 faf33b92", "554f1e38 60867e77 8c9ad8a4 faf33b92"]
+    );
 }

@@ -93,10 +93,7 @@ pub fn issue(
         issued: date(2026, 12, 2),
         due: date(2026, 12, 16),
     };
-    let contents: Vec<Content> = numbered.iter().map(|(_, content)| content.clone()).collect();
-    let issued = issuing.issue(numbered.into_iter().map(|(n, it)| (n.to_owned(), it)).collect());
-    assert_eq!(issuing.check(&contents).err(), issued.clone().err());
-    issued
+    issuing.issue(numbered.into_iter().map(|(n, it)| (n.to_owned(), it)).collect())
 }
 
 pub fn month(language: Language) -> Vec<Document> {

@@ -28,8 +28,8 @@ fn every_e_invoice_and_sepa_file_is_valid() {
     let e_invoices =
         documents.iter().map(|it| (format!("{}-{}.xml", it.language, it.number), ubl(it)));
     let payments = [
-        ("debits.xml".to_owned(), direct_debits(&month(German)).unwrap()),
-        ("transfers.xml".to_owned(), transfers(&month(German)).unwrap()),
+        ("debits.xml".to_owned(), direct_debits("run", &month(German)).unwrap()),
+        ("transfers.xml".to_owned(), transfers("run", &month(German)).unwrap()),
     ];
     let (passes, report) = run("validate.py", e_invoices.chain(payments));
     assert!(passes && report.contains("46 files, 0 faults"), "{report}");
@@ -40,7 +40,7 @@ fn each_validator_refuses_a_broken_file() {
     let [invoice, sale, credit] =
         ["debit", "roof-sells", "refund"].map(|it| ubl(&document(it, German)));
     let (debits, payouts) =
-        (direct_debits(&month(German)).unwrap(), transfers(&month(German)).unwrap());
+        (direct_debits("run", &month(German)).unwrap(), transfers("run", &month(German)).unwrap());
     let broken = [
         ("schema", invoice.replace("cbc:DueDate", "cbc:Due"), "not expected"),
         ("sum", invoice.replace(">19.00<", ">19.01<"), "BR-CO-15"),

@@ -75,7 +75,7 @@ fn countries_currencies_and_languages_go_by_their_common_names() {
     reads::<Country>(&["ae"], "AE");
     refuses::<Country>(&["", "XX", "Atlantis"], "two letters");
     reads::<Currency>(&["chf"], "CHF");
-    refuses::<Currency>(&["KR", "€", "Taler"], "code");
+    refuses::<Currency>(&["KR", "€", "Taler", "BGN", "DEM", "FRS", "XYZ"], "code");
     reads::<Language>(&["Deutsch", "German", "de-AT", "DE"], "de");
     refuses::<Language>(&["fr", ""], "en or de");
 }
