@@ -73,7 +73,7 @@ def measure(dezent: Path, folder: Path) -> None:
     _, sampled = simulate(dezent, folder, WEEK)
     errors = sorted(100 * abs(sampled[member] / live[member] - 1) for member in live)
     year_seconds, _ = simulate(dezent, folder, [])
-    print(f"the year, with the baseline and three seeds: {year_seconds:.0f} s")
+    print(f"the year, with its report and further runs: {year_seconds:.0f} s")
     print(f"one seed with every period, scaled from a week: {week_seconds * DAYS / 7:.0f} s")
     print(f"savings in that week are off by {errors[MEMBERS // 2]:.1f} %, at most {errors[-1]:.1f} %")
 
