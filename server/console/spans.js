@@ -36,7 +36,7 @@ export function spanName(at) {
  * @param {string} at
  * @param {number} by
  */
-function shifted(at, by) {
+export function shifted(at, by) {
   const date = startOf(at);
   if (at.length === DAY) date.setUTCDate(date.getUTCDate() + by);
   else date.setUTCMonth(date.getUTCMonth() + (at.length === YEAR ? 12 * by : by));

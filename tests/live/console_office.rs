@@ -171,6 +171,17 @@ fn the_operators_link_needs_no_agent_and_lasts_until_the_member_is_revoked() {
 }
 
 #[test]
+fn a_file_of_readings_adds_no_members() {
+    let office = office();
+    let tess = Clerk::new(&office.0, "Tess");
+    let report = "Name;Mitglied 1\nUnit;kWh\n2023-08-01 00:00;0.1\n2023-08-01 00:15;0.2\n";
+    assert_eq!(tess.upload("report.csv", report), 204);
+    let form = json!({"upload": "u", "group": "", "since": "", "has_agent": false, "sheet": "",
+        "date_order": ""});
+    is_refused(&tess.perform("members/preview", "p", &form), "meter readings");
+}
+
+#[test]
 fn logging_out_leaves_another_persons_link_open() {
     let site = Site::secured("north", 1, HTTP);
     let [toms, tess] = ["Tom", "Tess"].map(|it| site.command(["console", "--name", it]).text());
@@ -199,6 +210,7 @@ fn the_record_says_who_did_what_and_keeps_no_name() {
     ]);
     assert_eq!(Value::from_iter(told), expected);
     assert!(changes()[1]["by"]["name"] == "Tess" && changes()[2]["by"]["user"] == "tom");
+    assert_eq!(changes()[2]["what"]["keys"], json!(["city"]));
     assert!(changes().iter().all(|change| change["names"] == json!(["anna"])));
 
     office.run("member add berta --meter B1 --agent no --since 2025-12-01").exits(0);

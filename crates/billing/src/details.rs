@@ -79,6 +79,9 @@ pub struct MemberDetails {
     pub name: MemberName,
     #[serde(flatten)]
     pub details: Details,
+    /// The keys whose values [`set_details`] has just changed.
+    #[serde(skip)]
+    pub changed_keys: Vec<&'static str>,
 }
 
 /// Of those among `accounts` who are not erased, in the order of their accounts.
@@ -94,7 +97,13 @@ pub async fn member_details(
     let listed = books.members_among(accounts).iter().filter_map(|member| {
         let (account, details) = (member.account.0, present.remove(&member.account));
         let (group, name) = (group.clone(), member.name.clone()?);
-        Some(MemberDetails { group, account, name, details: details.unwrap_or_default() })
+        Some(MemberDetails {
+            group,
+            account,
+            name,
+            details: details.unwrap_or_default(),
+            changed_keys: Vec::new(),
+        })
     });
     Ok(listed.collect())
 }
@@ -137,7 +146,11 @@ async fn set_in_group(
         let details = change.applied_to(&old)?;
         if details != old {
             rows.push(values![group, account, entered, serde_json::to_string(&details)?].clone());
-            changed.push(MemberDetails { group: group.clone(), account: account.0, name, details });
+            let (before, after) = (json!(old), json!(details));
+            let changed_keys =
+                change.0.keys().copied().filter(|&key| before[key] != after[key]).collect();
+            let (group, account) = (group.clone(), account.0);
+            changed.push(MemberDetails { group, account, name, details, changed_keys });
         }
     }
     transaction.insert("member_details", &rows, "").await?;

@@ -7,8 +7,11 @@ import { fetchJson } from "../api.js";
 import { h } from "../dom.js";
 import { count } from "../format.js";
 import { card, empty } from "../parts.js";
+import { money } from "../past-figures.js";
 import { linkTo } from "../router.js";
-import { amount, memberLink, monthName, when } from "./parts.js";
+import { spanName } from "../spans.js";
+import { DETAILS } from "./membership.js";
+import { memberLink, when } from "./parts.js";
 
 const PLAIN = {
   added: "Added",
@@ -17,7 +20,6 @@ const PLAIN = {
   link_given: "Made a login link for",
   revoked: "Revoked the access of",
   erased: "Erased",
-  details_set: "Changed the data for invoices of",
 };
 
 /** @type {Page} */
@@ -62,6 +64,10 @@ export const changesPage = {
 /** @type {(what: What, setting: Setting, currency: string) => string} */
 function deed(what, setting, currency) {
   switch (what.kind) {
+    case "details_set": {
+      const labels = DETAILS.filter(([key]) => what.keys.includes(key)).map(([, label]) => label);
+      return `Changed the data for invoices (${labels.join(", ")}) of`;
+    }
     case "limit_set":
       return `Set a limit of ${what.limit_w / 1000} kW for`;
     case "meters_set":
@@ -69,15 +75,15 @@ function deed(what, setting, currency) {
     case "ended":
       return `Set ${when(what.until, setting)} as the end of the membership of`;
     case "adjusted":
-      return `${what.amount_ct < 0 ? "Credited" : "Charged"} ${amount(Math.abs(what.amount_ct))} ${currency}, as entry ${what.entry}, to`;
+      return `${what.amount_ct < 0 ? "Credited" : "Charged"} ${money(Math.abs(what.amount_ct))} ${currency}, as entry ${what.entry}, to`;
     case "readings_booked":
       return `Booked ${count(what.added, "new reading")} and ${what.corrected} corrected, for ${count(what.meters, "meter")} of`;
     case "readings_withdrawn":
       return `Withdrew ${count(what.count, "reading")} of`;
     case "month_closed":
-      return `Closed ${monthName(what.month)}${what.accepts_unsettled ? ", accepting what was missing," : ""} for`;
+      return `Closed ${spanName(what.month)}${what.accepts_unsettled ? ", accepting what was missing," : ""} for`;
     case "month_invoiced":
-      return `Issued the invoices of ${monthName(what.month)} for`;
+      return `Issued the invoices of ${spanName(what.month)} for`;
     default:
       return PLAIN[what.kind];
   }

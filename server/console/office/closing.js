@@ -9,9 +9,11 @@ import { h } from "../dom.js";
 import { count, sum } from "../format.js";
 import { field } from "../forms.js";
 import { card, figure } from "../parts.js";
+import { money } from "../past-figures.js";
 import { linkTo } from "../router.js";
+import { spanName } from "../spans.js";
 import { Invoices } from "./invoices.js";
-import { amount, beside, bullets, memberLink, monthName, Paged, records, success, texts } from "./parts.js";
+import { beside, bullets, memberLink, Paged, records, success, texts } from "./parts.js";
 import { Work } from "./work.js";
 
 const AMOUNTS = /** @type {const} */ (["net_ct", "vat_ct", "total_ct", "savings_ct"]);
@@ -54,13 +56,13 @@ class Months {
       null,
       card(
         "close",
-        `Close ${monthName(month)}`,
+        `Close ${spanName(month)}`,
         null,
         this.terms(month, setting, groups),
         !preview && this.closing.outcome(),
       ),
       preview &&
-        card("preview", `Preview of ${monthName(preview.month)}`, null, this.shown(preview), this.closing.outcome()),
+        card("preview", `Preview of ${spanName(preview.month)}`, null, this.shown(preview), this.closing.outcome()),
       this.invoices.draw(groups),
     );
   }
@@ -94,7 +96,7 @@ class Months {
         field(
           `Fee per member in ${currency}`,
           { name: "fee", inputmode: "decimal" },
-          stays((it) => amount(it.fee_ct)),
+          stays((it) => money(it.fee_ct)),
         ),
       ),
     );
@@ -104,11 +106,11 @@ class Months {
   shown({ blocks, missing, statements, along, month, key }) {
     const { currency } = this.shell.session;
     const members = statements.flatMap(({ group, books }) => books.members.map((it) => ({ ...it, group })));
-    const totals = AMOUNTS.map((kind) => [amount(sum(statements, (it) => it[kind])), currency]);
+    const totals = AMOUNTS.map((kind) => [money(sum(statements, (it) => it[kind])), currency]);
     const close = async () => {
       const late = missing.length > 0 ? " What is missing then comes as a correction in a later month." : "";
       const consequence = `Each member gets a numbered statement that never changes: ${count(members.length, "member")}, and ${totals[2].join(" ")} in all.${late}`;
-      if (!(await confirmed(`Close ${monthName(month)} for good?`, consequence, "Close it"))) return null;
+      if (!(await confirmed(`Close ${spanName(month)} for good?`, consequence, "Close it"))) return null;
       return this.closed(
         await this.closing.perform("closing/close", { preview: key, accept_unsettled: missing.length > 0 }),
       );
@@ -116,14 +118,14 @@ class Months {
     const row = (/** @type {Amounts & { group: string, member: string | null }} */ it) => [
       it.member ? memberLink(it.group, it.member) : "erased members",
       it.group,
-      ...AMOUNTS.map((kind) => amount(it[kind])),
+      ...AMOUNTS.map((kind) => money(it[kind])),
     ];
     const calendar = h(
       "p",
       null,
       h("a", { href: linkTo({ page: "missing", month }) }, "See the calendar of missing readings"),
     );
-    const verb = missing.length > 0 ? "Close although something is missing" : `Close ${monthName(month)}`;
+    const verb = missing.length > 0 ? "Close although something is missing" : `Close ${spanName(month)}`;
     return [
       blocks.length > 0 && [h("h3.bad", null, "This month cannot be closed"), bullets(blocks)],
       this.lists.missing.draw("gaps", missing, (page) => [
@@ -155,6 +157,6 @@ class Months {
   closed({ month }) {
     this.preview = null;
     this.shell.refresh();
-    return success(`${monthName(month)} is closed. Its invoices can be issued below.`);
+    return success(`${spanName(month)} is closed. Its invoices can be issued below.`);
   }
 }

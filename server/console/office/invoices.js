@@ -9,7 +9,9 @@ import { h } from "../dom.js";
 import { count, sum } from "../format.js";
 import { choice, field } from "../forms.js";
 import { card } from "../parts.js";
-import { amount, beside, bullets, memberLink, monthName, Paged, records, success, texts } from "./parts.js";
+import { money } from "../past-figures.js";
+import { spanName } from "../spans.js";
+import { beside, bullets, memberLink, Paged, records, success, texts } from "./parts.js";
 import { Work } from "./work.js";
 
 export class Invoices {
@@ -67,10 +69,10 @@ export class Invoices {
   /** @param {Draft & { month: string, key: string }} draft */
   shown({ lacks, documents, month, key }) {
     const { currency } = this.shell.session;
-    const plan = `${count(documents.length, "document")}, by which members pay ${amount(sum(documents, (it) => it.total_ct))} ${currency} in all.`;
+    const plan = `${count(documents.length, "document")}, by which members pay ${money(sum(documents, (it) => it.total_ct))} ${currency} in all.`;
     const issue = async () => {
       const consequence = `${plan} They get their numbers and today's date, and never change.`;
-      if (!(await confirmed(`Issue the invoices of ${monthName(month)}?`, consequence, "Issue"))) return null;
+      if (!(await confirmed(`Issue the invoices of ${spanName(month)}?`, consequence, "Issue"))) return null;
       return this.issued(await this.issuing.perform("closing/issue", { preview: key }));
     };
     /** @type {(lack: Draft["lacks"][0]) => Child} */
@@ -84,7 +86,7 @@ export class Invoices {
         bullets(page.map(lack)),
       ]);
     }
-    const row = (/** @type {Draft["documents"][0]} */ it) => [it.name, it.number, it.title, amount(it.total_ct)];
+    const row = (/** @type {Draft["documents"][0]} */ it) => [it.name, it.number, it.title, money(it.total_ct)];
     return [
       h("h3", null, plan),
       this.lists.documents.draw("documents", documents, (page) =>
@@ -98,7 +100,7 @@ export class Invoices {
   issued({ month }) {
     this.draft = null;
     this.shell.refresh();
-    return success(`The invoices of ${monthName(month)} are issued. Download them below.`);
+    return success(`The invoices of ${spanName(month)} are issued. Download them below.`);
   }
 
   /** @param {string[]} issued */
@@ -118,7 +120,7 @@ function monthChoice(label, months, hint) {
   return choice(
     label,
     { name: "month", key: months.join() },
-    months.map((it) => [it, monthName(it)]),
+    months.map((it) => [it, spanName(it)]),
     hint,
   );
 }

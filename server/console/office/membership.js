@@ -8,11 +8,12 @@ import { confirmed } from "../dialog.js";
 import { h } from "../dom.js";
 import { choice, field, problem } from "../forms.js";
 import { card } from "../parts.js";
+import { money } from "../past-figures.js";
 import { linkTo } from "../router.js";
-import { agentOf, amount, beside, bullets, copyable, records, success, texts, tokenToHandOver, when } from "./parts.js";
+import { agentOf, beside, bullets, copyable, records, success, texts, tokenToHandOver, when } from "./parts.js";
 import { Work } from "./work.js";
 
-const DETAILS = [
+export const DETAILS = [
   ["full_name", "Name on invoices"],
   ["street", "Street"],
   ["postcode", "Postcode"],
@@ -211,7 +212,7 @@ class Membership {
       form.reset();
       return success(`Entry ${entry} goes on the next statement.`);
     };
-    const rows = adjustments.map((it) => [when(it.entered, setting), it.reason, amount(it.amount_ct)]);
+    const rows = adjustments.map((it) => [when(it.entered, setting), it.reason, money(it.amount_ct)]);
     return [
       rows.length > 0 && records(["Entered", "Reason", ` Member pays, ${currency}`], rows),
       this.works.adjust.form(

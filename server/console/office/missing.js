@@ -9,7 +9,8 @@ import { count } from "../format.js";
 import { searchField } from "../forms.js";
 import { card, empty, legend } from "../parts.js";
 import { linkTo } from "../router.js";
-import { memberLink, monthAfter, monthName, Paged } from "./parts.js";
+import { shifted, spanName } from "../spans.js";
+import { memberLink, Paged } from "./parts.js";
 import { Work } from "./work.js";
 
 /** @type {Page} */
@@ -42,11 +43,11 @@ export const missingPage = {
       draw() {
         if (!month) return null;
         const step = (/** @type {number} */ steps) => {
-          const other = monthAfter(month, steps);
+          const other = shifted(month, steps);
           return h(
             "a",
             { href: linkTo({ page: "missing", month: other }) },
-            steps < 0 ? `‹ ${monthName(other)}` : `${monthName(other)} ›`,
+            steps < 0 ? `‹ ${spanName(other)}` : `${spanName(other)} ›`,
           );
         };
         const wanted = find.trim().toLowerCase();
@@ -58,7 +59,7 @@ export const missingPage = {
           null,
           card(
             "calendar",
-            `Readings missing in ${monthName(month)}`,
+            `Readings missing in ${spanName(month)}`,
             [step(-1), step(1)],
             work.outcome(),
             work.fault && h("p.actions", null, work.button("Try again", look)),
@@ -86,7 +87,7 @@ export const missingPage = {
 async function monthAtHand() {
   /** @type {[Setting, { groups: Outlook[] }]} */
   const [{ month }, { groups }] = await Promise.all([fetchJson("office"), fetchJson("closing")]);
-  return [monthAfter(month, -1), ...groups.map((it) => it.next)].sort()[0];
+  return [shifted(month, -1), ...groups.map((it) => it.next)].sort()[0];
 }
 
 /** @type {(member: Gaps["members"][0]) => Child} */

@@ -120,26 +120,6 @@ export function when(instant, { zone }) {
   return text.replace(/,? 00:00$/, "");
 }
 
-/** @param {string} month such as 2026-01 */
-export function monthName(month) {
-  return new Date(`${month}-15`).toLocaleString("en-GB", { month: "long", year: "numeric" });
-}
-
-/** @type {(month: string, steps: number) => string} */
-export function monthAfter(month, steps) {
-  const day = new Date(`${month}-15`);
-  day.setUTCMonth(day.getUTCMonth() + steps);
-  return day.toISOString().slice(0, 7);
-}
-
-/**
- * To the cent, as on a bill.
- * @param {number} ct
- */
-export function amount(ct) {
-  return (ct / 100).toLocaleString("en", { minimumFractionDigits: 2 }).replace("-", "−");
-}
-
 /**
  * Text that is to be handed on, with a button that copies it.
  * @param {string} label

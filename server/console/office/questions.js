@@ -44,6 +44,7 @@ const REMEDIES = [
   ["its --limit-kw", "its limit"],
   [/with `dezent member set --(meter|limit-kw)[^`]*`/, "under Members"],
   ["Give `--date-order dmy` or `mdy`", "Choose the order of dates under If the file is unclear"],
+  ["Choose with `--sheet`", "Name the sheet under If the file is unclear"],
   ["the date of the change with --at", "the date of the change"],
   [", or name its file with --issuer", ""],
 ];

@@ -119,7 +119,8 @@ export interface Draft {
 }
 
 export type What =
-  | { kind: "added" | "token_given" | "gateway_extended" | "link_given" | "revoked" | "erased" | "details_set" }
+  | { kind: "added" | "token_given" | "gateway_extended" | "link_given" | "revoked" | "erased" }
+  | { kind: "details_set"; keys: string[] }
   | { kind: "limit_set"; limit_w: number }
   | { kind: "meters_set"; since: string | null }
   | { kind: "ended"; until: string }

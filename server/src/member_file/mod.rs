@@ -130,6 +130,12 @@ pub fn parse(
         let cause = "there is no member; write a header such as `name`, then one a line";
         return Err(Error::new(cause));
     }
+    let is_time = |name: &str| name.contains(':') && time(name, zone).is_ok();
+    if members.iter().filter(|it| is_time(it.name.as_str())).count() > members.len() / 2 {
+        return Err(Error::new(
+            "its names are times, so it seems to hold meter readings and no members",
+        ));
+    }
     notes.extend(unused_columns(&header, &rows, &columns));
     let unmetered = members.iter().filter(|it| it.meters.is_empty() && columns.has(Column::Meters));
     let unmetered = listed(unmetered.map(|member| member.name.as_str()));

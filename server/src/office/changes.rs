@@ -48,7 +48,7 @@ pub(crate) enum What {
     Ended { until: Timestamp },
     Revoked,
     Erased,
-    DetailsSet,
+    DetailsSet { keys: Vec<String> },
     Adjusted { entry: u64, amount_ct: i64 },
     ReadingsBooked { meters: usize, added: usize, corrected: usize },
     ReadingsWithdrawn { count: usize },

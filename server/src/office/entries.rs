@@ -24,11 +24,18 @@ impl Places {
         author: &Author,
     ) -> CommandResult<Vec<MemberDetails>> {
         let changed = blamed(dezent_billing::set_details(ledger, changes, Timestamp::now()).await)?;
-        let records = changed.chunk_by(|a, b| a.group == b.group).map(|same| Change {
-            accounts: same.iter().map(|member| Account(member.account)).collect(),
-            ..Change::of_group(author, What::DetailsSet, &same[0].group)
-        });
-        self.record(slice::from_mut(ledger), records.collect()).await;
+        let mut alike = BTreeMap::<_, Vec<_>>::new();
+        for member in &changed {
+            alike
+                .entry((&member.group, &member.changed_keys))
+                .or_default()
+                .push(Account(member.account));
+        }
+        let records = Vec::from_iter(alike.into_iter().map(|((group, keys), accounts)| {
+            let what = What::DetailsSet { keys: keys.iter().map(ToString::to_string).collect() };
+            Change { accounts, ..Change::of_group(author, what, group) }
+        }));
+        self.record(slice::from_mut(ledger), records).await;
         self.keep_closes(slice::from_mut(ledger)).await?;
         Ok(changed)
     }
