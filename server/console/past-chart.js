@@ -43,7 +43,10 @@ function plot(past, { title, height, low, high, unit }, marks) {
       return h("text.axis.middle", { x: left + wide / 2, y: height - 7 }, slotName(past, slot, true));
     };
     const label = (/** @type {number} */ value) =>
-      Math.abs(value).toLocaleString("en", { notation: value > 9999 || value < -9999 ? "compact" : "standard" });
+      Math.abs(value).toLocaleString("en", {
+        maximumSignificantDigits: 3,
+        notation: value > 9999 || value < -9999 ? "compact" : "standard",
+      });
     return h(
       "svg",
       { width, height, role: "group", "aria-label": title },

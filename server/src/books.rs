@@ -12,13 +12,13 @@ use dezent_market::{Account, GroupName};
 use dezent_trust::Caller;
 use jiff::Timestamp;
 
-use crate::aside::{aside, give_way};
+use crate::aside::aside;
 use crate::fair_queue::{Asker, FairQueue};
 use crate::{Config, Result, ServerError, limits};
 
 /// A frozen database must not keep a turn for ever.
 const LONGEST_WORK: Duration = Duration::from_secs(60);
-const LONGEST_IN_BACKGROUND: Duration = Duration::from_hours(6);
+pub(crate) const LONGEST_IN_BACKGROUND: Duration = Duration::from_hours(6);
 /// The last periods reach the ledger within a second or two, unless the group stands still.
 const COPIED_WITHIN: Duration = Duration::from_secs(5);
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
@@ -90,15 +90,8 @@ impl Books {
     }
 
     /// Takes no turn, so the caller must run only one at a time.
-    pub(crate) async fn in_background<T: Send + 'static>(
-        &self,
-        work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
-    ) -> Result<T> {
-        self.within(LONGEST_IN_BACKGROUND, give_way, work).await
-    }
-
     /// `prepare` runs on the work's thread, before the ledger starts its own.
-    async fn within<T: Send + 'static>(
+    pub(crate) async fn within<T: Send + 'static>(
         &self,
         limit: Duration,
         prepare: fn(),

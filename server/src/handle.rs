@@ -9,7 +9,7 @@ use dezent_trust::Viewer;
 use jiff::Timestamp;
 use tokio::sync::broadcast;
 
-use crate::books::Books;
+use crate::books::{Books, LONGEST_IN_BACKGROUND};
 use crate::console::Logins;
 use crate::driver::DriverHandle;
 use crate::keys::Keys;
@@ -69,12 +69,12 @@ impl ServerHandle {
         self.tariff.reload(edited).await
     }
 
-    /// Long work on the ledger, on a thread that yields to the market. It ends when this future is dropped.
+    /// Long work on the ledger, on a thread of its own. It ends when this future is dropped.
     pub async fn in_background<T: Send + 'static>(
         &self,
         work: impl AsyncFnOnce(&mut Ledger) -> Result<T, BillingError> + Send + 'static,
     ) -> Result<T> {
-        self.books.in_background(work).await
+        self.books.within(LONGEST_IN_BACKGROUND, || (), work).await
     }
 
     /// A link that logs one browser in to the console as the operator.

@@ -25,6 +25,8 @@ use serde_json::{Value, json};
 use super::answer::{Answer, Refusal, as_json};
 use super::guards::{Operator, Query, Subject};
 use super::{Console, Routes};
+use crate::aside::give_way;
+use crate::books::LONGEST_IN_BACKGROUND;
 use crate::fair_queue::Asker;
 use crate::web::Visit;
 use crate::{GroupSpec, ServerError};
@@ -49,9 +51,10 @@ impl Console {
         loop {
             tokio::time::timeout(KEEP_EVERY, self.history_is_outdated.notified()).await.ok();
             let groups: Vec<_> = self.feeds.keys().cloned().collect();
-            let kept = self.server.in_background(async move |ledger| {
-                keep_history(ledger, &groups, Timestamp::now()).await
-            });
+            let kept =
+                self.server.books.within(LONGEST_IN_BACKGROUND, give_way, async move |ledger| {
+                    keep_history(ledger, &groups, Timestamp::now()).await
+                });
             let fault = kept.await.err().map(|error| error.to_string());
             if let Some(cause) = fault.as_ref().filter(|_| fault != complaint) {
                 tracing::warn!("the console's history cannot be brought up to date: {cause}");
