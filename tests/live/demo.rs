@@ -148,7 +148,8 @@ fn members_without_an_agent_place_no_orders_and_the_tariff_holds() {
     let (traded, stored) =
         (number(&summary["traded_kwh"]), number(&summary["devices"]["discharged_kwh"]));
     assert!(traded > 0.0 && traded < 3.001 * 2.0 / 3_600.0 && stored > 0.0, "{summary}");
-    let saved = 30.0 * traded + 40.0 * stored;
+    // The battery would serve its home without a market too.
+    let saved = 30.0 * traded;
     assert!((number(&summary["savings_ct"]) - saved).abs() < 1e-9, "{summary}");
     let bought = number(&summary["demand_kwh"]) - traded - stored;
     assert!((number(&summary["reserve_bought_kwh"]) - bought).abs() < 1e-9, "{summary}");

@@ -64,8 +64,9 @@ fn two_trees_fill_their_tie_and_agree_after_either_is_killed() {
 
     let audit = audit([&mut east, &mut west]);
     assert!(audit["ok"] == true && audit["ledger"]["deals"].as_u64() >= Some(2), "{audit}");
-    let statement = west.command(["statement", "--state", "state", "--group", "west"]).text();
-    assert!(statement.contains("the bridge to other groups"), "{statement}");
+    let statement =
+        west.command(["statement", "--state", "state", "--group", "west", "--json"]).text();
+    assert!(statement.contains("\"deals\""), "{statement}");
 }
 
 #[test]
