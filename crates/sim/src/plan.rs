@@ -9,9 +9,10 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::pace::Sampling;
 
-/// Work is counted in members times periods. A range that nobody asked for stays below this, which
-/// is a year of quarter hours for a cooperative.
-const MOST_WORK: i64 = 300_000_000;
+/// Work is counted in members times periods. A range that nobody asked for stays below this.
+const MOST_WORK: i64 = 25_000_000;
+/// Or below this if it is sampled, so that a cooperative gets its whole year.
+const MOST_SAMPLED_WORK: i64 = 300_000_000;
 /// A run gets as many periods as stay below this, if that is more than it needs.
 const LIGHT_WORK: i64 = 8_000_000;
 /// Clearing a group costs about as much as this many members.
@@ -60,7 +61,9 @@ impl Plan {
             None => (step_ms / FINE_MS).min(PERIODS_PER_STEP),
         };
         let needed = needed.max(1);
-        let range = choose_range(scenario, wishes, (MOST_WORK / work).max(1) * step_ms / needed);
+        let may_sample = asked.is_none() && step_ms >= SHORTEST_SAMPLED_MS;
+        let most = if may_sample { MOST_SAMPLED_WORK } else { MOST_WORK };
+        let range = choose_range(scenario, wishes, (most / work).max(1) * step_ms / needed);
         scenario.check_range(&range)?;
 
         let light = LIGHT_WORK / work * step_ms / length_ms(&range).max(1);
@@ -69,7 +72,7 @@ impl Plan {
         Ok(match asked {
             Some(period) => evenly(period),
             None if periods * live_ms >= step_ms => evenly(live),
-            None if step_ms < SHORTEST_SAMPLED_MS => {
+            None if !may_sample => {
                 let millis = (step_ms / periods).unsigned_abs().next_multiple_of(500);
                 evenly(PeriodLength::new(Duration::from_millis(millis)).unwrap_or(live))
             }
