@@ -1,4 +1,4 @@
-//! Exact money, and the one place where it is rounded.
+//! Exact money, and the one place where it is rounded to cents.
 
 use std::fmt;
 use std::str::FromStr;
@@ -34,15 +34,10 @@ pub(crate) fn from_cents(cents: i64) -> Money {
     Money(i128::from(cents) * Money::CT.0)
 }
 
-/// The nearest cent.
+/// The nearest cent. Halves go away from zero, so that a charge and its reversal cancel. A `Decimal`
+/// has only 96 bits, too few for [`Money`].
 pub(crate) fn cents(money: Money) -> i64 {
-    nearest(money.0, Money::CT.0)
-}
-
-/// Halves go away from zero, so that a charge and its reversal cancel. A `Decimal` has only 96
-/// bits, too few for [`Money`].
-fn nearest(dividend: i128, divisor: i128) -> i64 {
-    let quotient = (dividend + dividend.signum() * (divisor / 2)) / divisor;
+    let quotient = (money.0 + money.0.signum() * (Money::CT.0 / 2)) / Money::CT.0;
     // The largest order at the highest price needs 50,000 years to get there.
     i64::try_from(quotient).expect("an amount fits 64 bits of cents")
 }
@@ -56,7 +51,7 @@ pub struct VatRate {
 
 impl VatRate {
     pub(crate) fn on(self, net_ct: i64) -> i64 {
-        nearest(i128::from(net_ct) * i128::from(self.basis_points), 10_000)
+        dezent_invoice::vat_ct(net_ct, self.basis_points)
     }
 
     /// For display only.

@@ -26,5 +26,5 @@ pub use sepa::{direct_debits, transfers};
 pub use ubl::ubl;
 pub use values::{
     Country, CreditorId, Currency, Email, Iban, Language, MandateId, Text, ValueError, VatId,
-    VatRate,
+    VatRate, vat_ct,
 };

@@ -45,7 +45,7 @@ mod text;
 pub use bank::{CreditorId, Iban, MandateId};
 pub(crate) use bank::{is_sepa_id, is_sepa_letter};
 pub use locale::{Country, Currency, Language};
-pub use tax::{VatId, VatRate};
+pub use tax::{VatId, VatRate, vat_ct};
 pub(crate) use text::one_line;
 pub use text::{Email, Text};
 

@@ -63,16 +63,20 @@ impl VatRate {
         self.0.into()
     }
 
-    /// Half a cent is rounded away from zero, so that a credit undoes its invoice.
     pub fn on(self, net_ct: i64) -> i64 {
-        let (whole, rest) = (net_ct / 10_000, net_ct % 10_000);
-        let rate = self.basis_points();
-        whole * rate + (rest * rate + rest.signum() * 5_000) / 10_000
+        vat_ct(net_ct, self.basis_points())
     }
 
     pub(crate) fn percent(self) -> Decimal {
         Decimal::new(self.basis_points(), 2).normalize()
     }
+}
+
+/// The VAT on a net amount, for statements and documents alike. Half a cent is rounded away from
+/// zero, so that a credit undoes its invoice.
+pub fn vat_ct(net_ct: i64, basis_points: i64) -> i64 {
+    let (whole, rest) = (net_ct / 10_000, net_ct % 10_000);
+    whole * basis_points + (rest * basis_points + rest.signum() * 5_000) / 10_000
 }
 
 impl FromStr for VatRate {
