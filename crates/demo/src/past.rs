@@ -18,10 +18,11 @@ use dezent_ledger::{Ledger, QUARTER_HOUR};
 use dezent_market::{Account, Energy, GroupName, NetPower};
 use dezent_scenario::Scenario;
 use dezent_server::{ServerError, ServerHandle};
+use dezent_sim::account;
 use jiff::{Timestamp, ToSpan};
 
 use crate::Playback;
-use crate::books::{account, meter_ids};
+use crate::books::meter_ids;
 
 /// No bank has this code, and the creditor's id is the Bundesbank's for tests.
 const BANK_CODE: &str = "00000000";

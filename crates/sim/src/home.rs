@@ -58,7 +58,8 @@ pub(crate) struct Seated {
     pub(crate) delivery: Option<Delivery>,
 }
 
-fn account(seat: usize) -> Account {
+/// That of the member in `seat` of its group. Accounts are given out in the scenario's order.
+pub fn account(seat: usize) -> Account {
     Account(Account::FIRST_MEMBER.0 + seat as u32)
 }
 

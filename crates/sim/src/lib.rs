@@ -59,6 +59,7 @@ use dezent_scenario::ScenarioError;
 pub use billing::{Billed, quarter_hour};
 pub use flows::{Flows, Overload};
 pub use gains::{MemberGain, MemberSums, PlanGains};
+pub use home::account;
 pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory, add_unordered};
 pub use pace::Sampling;
 pub use plan::{Plan, Wishes};

@@ -14,7 +14,6 @@ use jiff::Timestamp;
 use tokio::runtime::Runtime;
 
 use self::quarter::OpenQuarter;
-pub(crate) use self::quarter::account;
 pub(crate) use self::writer::meter_ids;
 use self::writer::{Batch, Writer};
 use crate::DemoError;

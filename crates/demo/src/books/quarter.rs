@@ -8,7 +8,7 @@ use dezent_market::{
     Account, Energy, Fill, GroupName, Level, Money, MoneyRate, Outcome, Price, Rules, Side,
 };
 use dezent_scenario::Scenario;
-use dezent_sim::Step;
+use dezent_sim::{Step, account};
 use jiff::Timestamp;
 
 use super::Metered;
@@ -34,11 +34,6 @@ struct GroupSums {
 /// One account's. It has a handful, so a search beats a map.
 #[derive(Debug, Clone, Default)]
 struct Lines(Vec<Line>);
-
-/// Accounts are given out in the scenario's order.
-pub(crate) fn account(seat: usize) -> Account {
-    Account(Account::FIRST_MEMBER.0 + seat as u32)
-}
 
 impl OpenQuarter {
     pub(super) fn new(scenario: &Scenario, during: Range<Timestamp>) -> Self {

@@ -14,12 +14,11 @@ use dezent_journal::{
 use dezent_ledger::{CopySettings, Ledger, Location, Seal, SimulatedQuarter};
 use dezent_scenario::Scenario;
 use dezent_server::Rehearsal;
-use dezent_sim::quarter_hour;
+use dezent_sim::{account, quarter_hour};
 use jiff::{SignedDuration, Timestamp};
 
 use super::Metered;
 use super::folder::Folder;
-use super::quarter::account;
 use crate::DemoError;
 use crate::server_config::server_config;
 
