@@ -116,14 +116,12 @@ impl Pace {
 
     /// Takes each group's orders of the period that has ended `now`.
     pub(crate) fn note_orders(&mut self, now: Timestamp, groups: impl Iterator<Item = Ordered>) {
-        let mut all = Ordered::default();
-        let mut scarcity: Vec<_> = groups
-            .inspect(|group| {
-                let sums = all.0.as_flattened_mut().iter_mut().zip(group.0.as_flattened());
-                sums.for_each(|(sum, &watts)| *sum += watts);
-            })
-            .map(|group| group.scarcity())
-            .collect();
+        let (mut all, mut scarcity) = (Ordered::default(), Vec::new());
+        for group in groups {
+            let sums = all.0.as_flattened_mut().iter_mut().zip(group.0.as_flattened());
+            sums.for_each(|(sum, &watts)| *sum += watts);
+            scarcity.push(group.scarcity());
+        }
         scarcity.push(all.scarcity());
         if scarcity != self.scarcity && self.turns < MOST_TURNS {
             self.turns += 1;
