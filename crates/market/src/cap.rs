@@ -2,7 +2,7 @@
 
 use crate::lanes::{LANES, Lanes};
 use crate::share::RoundRobin;
-use crate::{Inputs, Price, Side, Watts, quote_curve};
+use crate::{Inputs, NetPower, Order, Price, Side, Watts, quote_curve};
 
 /// Sets `withheld` to the watts of each order that stay out of the period, here and above. It is
 /// left empty if there are none.
@@ -11,32 +11,44 @@ use crate::{Inputs, Price, Side, Watts, quote_curve};
 /// push the flow past the rating.
 pub(crate) fn withhold(inputs: &Inputs, withheld: &mut Vec<Watts>) {
     withheld.clear();
-    let Some(rating) = inputs.rating else { return };
-    let (mut firm, mut flexible) = ([Watts::ZERO; 2], [Watts::ZERO; 2]);
-    for entry in inputs.book.entries() {
-        let sums = if entry.order.is_firm() { &mut firm } else { &mut flexible };
-        sums[usize::from(entry.order.side() == Side::Sell)] += entry.order.watts();
+    let Some(rooms) = rooms(inputs) else { return };
+    let mut flexible = [Watts::ZERO; 2];
+    for order in inputs.book.entries().iter().map(|it| it.order).filter(|it| !it.is_firm()) {
+        flexible[usize::from(order.side() == Side::Sell)] += order.watts();
     }
     for (own, side) in [Side::Buy, Side::Sell].into_iter().enumerate() {
-        let room = Watts(rating.0.saturating_add(firm[1 - own].0).saturating_sub(firm[own].0));
-        if flexible[own] > room {
+        if flexible[own] > rooms[own] {
             withheld.resize(inputs.book.entries().len(), Watts::ZERO);
-            ration(inputs, side, room, withheld);
+            ration(inputs, side, rooms[own], withheld);
         }
     }
+}
+
+/// What the rating leaves for flexible buys, and for flexible sells.
+pub(crate) fn rooms(inputs: &Inputs) -> Option<[Watts; 2]> {
+    let rating = i128::from(inputs.rating?.0);
+    let firm = inputs.book.entries().iter().map(|it| it.order).filter(Order::is_firm);
+    let firm: i64 = firm.map(|order| NetPower::of(order.side(), order.watts()).0).sum();
+    let [least, most] = [inputs.unbooked.least, inputs.unbooked.most]
+        .map(|unbooked| i128::from(firm) + i128::from(unbooked.0));
+    Some([rating - most, rating + least].map(|room| Watts(room.clamp(0, u64::MAX.into()) as u64)))
+}
+
+/// A flexible order's place in the queue for room, keenest first. An order that cannot quote here
+/// has none: it cannot above either, and would waste its share.
+pub(crate) fn rank(inputs: &Inputs, order: &Order) -> Option<Price> {
+    let limit = order.limit()?;
+    quote_curve(order, &inputs.rules, inputs.level)?;
+    Some(if order.side() == Side::Buy { Price(0) - limit } else { limit })
 }
 
 /// The keenest limits get the room first, and equal ones share it round robin.
 fn ration(inputs: &Inputs, side: Side, mut room: Watts, withheld: &mut [Watts]) {
     let mut queue = Vec::new();
     for (position, entry) in inputs.book.entries().iter().enumerate() {
-        let Some(limit) = entry.order.limit().filter(|_| entry.order.side() == side) else {
-            continue;
-        };
-        withheld[position] = entry.order.watts();
-        // An order that cannot quote here cannot above either, and would waste its share.
-        if quote_curve(&entry.order, &inputs.rules, inputs.level).is_some() {
-            queue.push((if side == Side::Buy { Price(0) - limit } else { limit }, position));
+        if !entry.order.is_firm() && entry.order.side() == side {
+            withheld[position] = entry.order.watts();
+            queue.extend(rank(inputs, &entry.order).map(|rank| (rank, position)));
         }
     }
     queue.sort_unstable();

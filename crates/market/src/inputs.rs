@@ -5,7 +5,8 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use crate::{
-    Book, BookError, Entry, GroupName, GroupPlan, Level, Period, Price, Rules, RulesError, Watts,
+    Book, BookError, Entry, Grid, GroupName, GroupPlan, Level, Period, Price, Rules, RulesError,
+    Unbooked, Watts,
 };
 
 /// How long a group counts on a device after its last flexible order. A car may be away for weeks.
@@ -19,7 +20,8 @@ pub struct RuleVersion(pub u32);
 impl RuleVersion {
     /// Clusters always go first.
     pub const FIRST: Self = Self(1);
-    /// Clusters go first only where that cannot cost the members' total anything.
+    /// Clusters go first only where that cannot cost the members' total anything. Flexible orders
+    /// are capped by the network too, and leave room for power that is not in the book.
     pub const SECOND: Self = Self(2);
     /// The edition by which new periods are cleared.
     pub const CURRENT: Self = Self::SECOND;
@@ -46,6 +48,9 @@ pub struct Inputs {
     pub book: Book,
     /// What the group's transformer carries, in either direction.
     pub rating: Option<Watts>,
+    /// Power that loads the transformer and the network, and has no order.
+    pub unbooked: Unbooked,
+    pub grid: Option<Grid>,
     /// For each cluster, the rising positions of its members' orders.
     pub clusters: Vec<Vec<u32>>,
     /// The latest period known to have had a flexible order; see [`Self::latest_flexible`].
@@ -75,6 +80,8 @@ impl Inputs {
             top,
             book,
             rating: None,
+            unbooked: Unbooked::default(),
+            grid: None,
             clusters: Vec::new(),
             last_flexible: None,
             block: None,
@@ -122,6 +129,16 @@ impl Inputs {
         self.top && self.level == Level::FIRST
     }
 
+    pub(crate) fn check_grid(&self) -> Result<(), PeriodError> {
+        let is_valid = if self.rule_version == RuleVersion::FIRST {
+            self.grid.is_none() && self.unbooked == Unbooked::default()
+        } else {
+            self.unbooked.least <= self.unbooked.most
+                && self.grid.as_ref().is_none_or(Grid::is_valid)
+        };
+        is_valid.then_some(()).ok_or(PeriodError::BadGrid)
+    }
+
     pub(crate) fn check_positions(&self) -> Result<(), PeriodError> {
         let order = |position: u32| self.book.entries().get(position as usize).map(|it| it.order);
         let bridge = self.block.map(|block| block.position);
@@ -153,4 +170,6 @@ pub enum PeriodError {
     BadCluster,
     #[error("the block is no firm order of the book, or its price is out of range")]
     BadBlock,
+    #[error("the buses or the power outside the book do not fit the network or the rule's version")]
+    BadGrid,
 }

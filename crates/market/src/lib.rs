@@ -1,8 +1,8 @@
 //! The dezent market rule: orders, books, and [`run_period`].
 //!
-//! Everything here is integer arithmetic without I/O, clocks or randomness, so a period replays
-//! bit for bit on any machine. The server, the simulator and the audit all clear through this
-//! crate. `docs/reference/market.md` states the rule in words.
+//! There is no I/O, clock or randomness here, and all arithmetic but a network's power flow is in
+//! integers. A period replays bit for bit on any machine. The server, the simulator and the audit
+//! all clear through this crate. `docs/reference/market.md` states the rule in words.
 //!
 //! ```
 //! use dezent_market::*;
@@ -31,6 +31,7 @@ mod clearing;
 mod contract;
 mod cycle;
 mod fingerprint;
+mod grid;
 mod inputs;
 mod lanes;
 mod order;
@@ -54,7 +55,11 @@ pub use dezent_base::{
     Energy, GroupName, Level, MemberName, Money, MoneyRate, NameError, NetPower, Period,
     PeriodLength, Price, Side, UnitError, Watts,
 };
+pub use dezent_powerflow::{BusId, Network, Power, Solution, Violation};
 pub use fingerprint::fingerprint;
+pub use grid::{
+    ChildFlow, Flow, FlowReport, Grid, GridOutcome, PowerFactor, Site, Supply, Unbooked, Voltage,
+};
 pub use inputs::{Block, Inputs, OwnPart, PeriodError, RuleVersion};
 pub use order::{Concession, Order, OrderError, Slot};
 pub use outcome::{Fill, Outcome};

@@ -1,10 +1,11 @@
 //! A group's whole period, as one function of plain data.
 
 use crate::cycle::Cycle;
+use crate::grid::NetworkCap;
 use crate::{Clearing, ContractKind, Inputs, PeriodError, RuleVersion};
 
-/// Clears one group's period: the transformer's cap, the clusters and the group's own cycle, and
-/// then the bridge's block.
+/// Clears one group's period: the cap on flexible orders, the clusters and the group's own cycle,
+/// and then the bridge's block.
 pub fn run_period(inputs: &Inputs) -> Result<Clearing, PeriodError> {
     let mut clearing = Clearing::default();
     Engine::default().run_period(inputs, &mut clearing)?;
@@ -15,6 +16,7 @@ pub fn run_period(inputs: &Inputs) -> Result<Clearing, PeriodError> {
 #[derive(Debug, Default)]
 pub struct Engine {
     cycle: Cycle,
+    network_cap: NetworkCap,
 }
 
 impl Engine {
@@ -34,8 +36,9 @@ impl Engine {
         };
         let frame = inputs.rules.frame(inputs.level)?;
         inputs.check_positions()?;
+        inputs.check_grid()?;
         let cycle = &mut self.cycle;
-        clearing.reset(inputs);
+        clearing.reset(inputs, &mut self.network_cap);
         if role == ClusterRole::GoFirst {
             for cluster in &inputs.clusters {
                 cycle.run(ContractKind::Cluster, cluster.iter().copied(), inputs, frame, clearing);
@@ -50,6 +53,7 @@ impl Engine {
         if let Some(block) = inputs.block {
             cycle.serve_block(block, inputs, frame, clearing);
         }
+        clearing.close(inputs, &mut self.network_cap);
         Ok(())
     }
 }

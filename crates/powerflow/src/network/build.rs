@@ -158,7 +158,7 @@ impl Tree {
         neighbours.iter_mut().for_each(|list| list.sort_unstable());
 
         let mut tree = Self {
-            nodes: vec![Node { parent: 0, series: Complex::ZERO, shunt: Complex::ZERO }],
+            nodes: vec![Node::default()],
             branches: vec![None; edges.len()],
             reached: vec![None; vertices],
         };
@@ -232,7 +232,9 @@ impl Tree {
             self.branches[index] = Some(branch);
         }
         self.nodes[near.node].shunt += shunts;
-        self.nodes.push(Node { parent: near.node, series, shunt: shunts });
+        let (parent, Node { feeder, path, .. }) = (near.node, self.nodes[near.node]);
+        let feeder = if parent == 0 { node } else { feeder };
+        self.nodes.push(Node { parent, feeder, series, path: path + series, shunt: shunts });
         let feeding_bus = edges[first].buses[usize::from(!is_forward(&edges[first]))];
         Ok(Reached { node, scale, feeding_bus: Some(BusId(feeding_bus as u32)) })
     }

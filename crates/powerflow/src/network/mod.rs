@@ -15,12 +15,16 @@ use crate::{Layout, NetworkError};
 pub struct BusId(pub u32);
 
 /// Buses that closed switches join, or the open end of a branch.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Node {
     /// The next node toward the slack. It comes earlier, and the slack is its own.
     pub(crate) parent: usize,
+    /// The first node after the slack on the way here. Feeders do not affect each other.
+    pub(crate) feeder: usize,
     /// Of all branches to the parent together.
     pub(crate) series: Complex,
+    /// The series impedance of the whole way from the slack.
+    pub(crate) path: Complex,
     /// Of all branches that end here.
     pub(crate) shunt: Complex,
 }

@@ -1,0 +1,174 @@
+//! What a group knows of its network, and what it tells its parent and its children.
+
+use std::sync::Arc;
+
+use dezent_powerflow::{BusId, Network, Power, Violation};
+
+use crate::{Account, GroupName, NetPower, Side, Watts};
+
+/// A group's network in one period.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Grid {
+    pub site: Arc<Site>,
+    pub children: Vec<ChildFlow>,
+    /// The latest that the parent has told. Without it, the slack has the network's own voltage.
+    pub supply: Option<Supply>,
+}
+
+/// The part of a [`Grid`] that seldom changes. Power without a bus counts at the busbar.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Site {
+    pub group: GroupName,
+    pub network: Arc<Network>,
+    pub power_factor: PowerFactor,
+    /// In account order.
+    pub members: Vec<(Account, BusId)>,
+    /// Where [`Unbooked`] power is, with each place's weight.
+    pub unbooked: Vec<(BusId, u32)>,
+}
+
+impl Site {
+    /// Whether the members are in order, and all buses are live.
+    pub fn is_valid(&self) -> bool {
+        self.members.is_sorted_by(|a, b| a.0 < b.0)
+            && self.members.iter().all(|&(_, bus)| self.network.is_live(bus))
+            && self.unbooked.iter().all(|&(bus, _)| self.network.is_live(bus))
+    }
+}
+
+/// What is assumed of power that is bought, since orders have no reactive power.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct PowerFactor(u16);
+
+impl Default for PowerFactor {
+    fn default() -> Self {
+        Self(950)
+    }
+}
+
+impl PowerFactor {
+    /// None outside 0.5 to 1.
+    pub fn new(thousandths: u32) -> Option<Self> {
+        (500..=1_000).contains(&thousandths).then_some(Self(thousandths as u16))
+    }
+
+    pub fn thousandths(self) -> u32 {
+        self.0.into()
+    }
+
+    /// Buying draws inductive power too. Selling has none.
+    #[inline]
+    pub fn power(self, side: Side, watts: Watts) -> Power {
+        let factor = f64::from(self.0) / 1_000.0;
+        let per_watt = match side {
+            Side::Buy => Power { watts: 1.0, vars: (1.0 - factor * factor).sqrt() / factor },
+            Side::Sell => Power { watts: -1.0, vars: 0.0 },
+        };
+        per_watt.times(watts.0 as f64)
+    }
+}
+
+/// The range of the power that flows without an order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Unbooked {
+    pub least: NetPower,
+    pub most: NetPower,
+}
+
+impl Unbooked {
+    /// What a substation's meter shows beyond the orders and the losses.
+    pub fn metered(remainder: NetPower) -> Self {
+        Self { least: remainder, most: remainder }
+    }
+
+    /// What the operator keeps free, where there is no meter.
+    pub fn margin(draw: Watts, feed: Watts) -> Self {
+        let signed = |watts: Watts| i64::try_from(watts.0).unwrap_or(i64::MAX);
+        Self { least: NetPower(-signed(feed)), most: NetPower(signed(draw)) }
+    }
+
+    /// The reading of a meter, and nothing of a margin.
+    pub fn expected(self) -> NetPower {
+        NetPower(0).max(self.least).min(self.most)
+    }
+}
+
+/// A child group, as its parent's network sees it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ChildFlow {
+    pub bus: BusId,
+    /// The home groups of the orders that it has sent up.
+    pub groups: Vec<GroupName>,
+    /// Without one, the child's firm leftovers stand for its flow.
+    pub report: Option<FlowReport>,
+}
+
+/// What flows into a child's network, losses included.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct FlowReport {
+    /// With firm power, and the flexible power that the child has matched itself.
+    pub settled: Flow,
+    /// If all flexible buys that it sends up are filled as well.
+    pub buying: Flow,
+    /// If all flexible sells are.
+    pub selling: Flow,
+    /// The child's network holds while its slack is between these.
+    pub lowest: Voltage,
+    pub highest: Voltage,
+}
+
+/// Power in whole watts and vars. Positive values are drawn.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Flow {
+    pub watts: i64,
+    pub vars: i64,
+}
+
+impl From<Power> for Flow {
+    fn from(power: Power) -> Self {
+        Self { watts: power.watts.round() as i64, vars: power.vars.round() as i64 }
+    }
+}
+
+impl From<Flow> for Power {
+    fn from(flow: Flow) -> Self {
+        Self { watts: flow.watts as f64, vars: flow.vars as f64 }
+    }
+}
+
+/// Millionths of a bus's nominal voltage.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Voltage(pub u32);
+
+impl Voltage {
+    pub fn from_pu(pu: f64) -> Self {
+        Self((pu * 1e6).round() as u32)
+    }
+
+    pub fn as_pu(self) -> f64 {
+        f64::from(self.0) / 1e6
+    }
+}
+
+/// The voltage at a child's bus.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Supply {
+    /// With what the parent has filled.
+    pub expected: Voltage,
+    /// The range over all ways to fill what the parent has admitted.
+    pub low: Voltage,
+    pub high: Voltage,
+}
+
+/// What a period comes to in the group's network.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct GridOutcome {
+    /// For the parent; none at the top.
+    pub report: Option<FlowReport>,
+    /// One for each of [`Grid::children`], or none after a collapse.
+    pub supplies: Vec<Supply>,
+    /// The limits that firm power alone passes.
+    pub violations: Vec<Violation>,
+    /// Whether firm power alone has no solution. No flexible order is admitted then.
+    pub collapsed: bool,
+}
