@@ -13,6 +13,7 @@ mod ledger;
 mod manual;
 mod operator;
 mod paper;
+mod powerflow;
 mod profile;
 mod readings;
 mod rewind;
@@ -68,6 +69,8 @@ pub enum Command {
     Clusters(Box<clusters::Args>),
     /// Repeat the experiments of the DECOLEARN paper, and draw them
     Paper(paper::Args),
+    /// Work out the voltages and the loading of a network at one instant
+    Powerflow(powerflow::Args),
     /// Show what a meter export holds, and how it is read
     Profile(profile::Args),
     /// Import the official meter readings that bills are settled against
@@ -110,6 +113,7 @@ impl Command {
             Self::Clear(args) => clear::run(&args),
             Self::Clusters(args) => clusters::run(&args),
             Self::Paper(args) => paper::run(&args),
+            Self::Powerflow(args) => powerflow::run(&args),
             Self::Profile(args) => profile::run(&args),
             Self::Readings(args) => readings::run(&args),
             Self::Simulate(args) => simulate::run(&args),

@@ -18,6 +18,7 @@ mod devices;
 mod init_grid;
 mod manual;
 mod member_file;
+mod powerflow;
 mod profile;
 mod ratings;
 mod rehearsal;

@@ -7,7 +7,7 @@ use dezent_agent::BatteryKeys;
 use dezent_market::{GroupName, Level, MemberName, NetPower, TreeNode, Watts, check_tree};
 
 use crate::error::{Result, refuse};
-use crate::{Group, Member, Profiles, ScenarioError, Tie};
+use crate::{Group, Member, Profiles, ScenarioError, Tie, simbench};
 
 #[derive(Debug)]
 pub(crate) struct Grid {
@@ -17,8 +17,18 @@ pub(crate) struct Grid {
     pub profiles: Arc<dyn Profiles>,
     /// Those of the grid's own data, by their member's name.
     pub batteries: HashMap<String, BatteryKeys>,
+    /// Why some groups have lost their networks.
+    pub network_faults: Vec<String>,
+    pub simbench: Option<simbench::Folder>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
+}
+
+impl Grid {
+    /// Leaves a group with the cap of its rating alone.
+    pub fn report_network(&mut self, group: usize, cause: &ScenarioError) {
+        self.network_faults.push(format!("group \"{}\": {cause}", self.groups[group].name));
+    }
 }
 
 /// Groups and members in any order. `P` says how a member's power comes about.
@@ -46,7 +56,9 @@ impl<P> Draft<P> {
         let name = name.parse().map_err(ScenarioError::new)?;
         let level = Level::new(level.into()).map_err(ScenarioError::new)?;
         let parent = parent.map(str::parse).transpose().map_err(ScenarioError::new)?;
-        self.groups.push((Group { name, level, parent: None, rating }, parent));
+        let (network, bus, power_factor, margin) = Default::default();
+        let group = Group { name, level, parent: None, rating, network, bus, power_factor, margin };
+        self.groups.push((group, parent));
         Ok(())
     }
 
@@ -78,6 +90,7 @@ impl<P> Draft<P> {
             let mut member = Member {
                 name,
                 group,
+                bus: None,
                 has_agent: true,
                 meter_id: None,
                 learner: None,
@@ -92,8 +105,18 @@ impl<P> Draft<P> {
             powers.push(power);
         }
         let profiles = Arc::new(profiles(powers));
-        let (batteries, warnings, notes) = Default::default();
-        Ok(Grid { groups, ties: Vec::new(), members, profiles, batteries, warnings, notes })
+        let (ties, batteries, network_faults, simbench, warnings, notes) = Default::default();
+        Ok(Grid {
+            groups,
+            members,
+            ties,
+            profiles,
+            batteries,
+            network_faults,
+            simbench,
+            warnings,
+            notes,
+        })
     }
 }
 

@@ -20,8 +20,10 @@ mod error;
 mod grid;
 mod listed;
 mod load;
+mod networks;
 mod noise;
 mod paper;
+mod power_flow;
 mod pricing;
 mod recorded;
 mod simbench;
@@ -36,7 +38,10 @@ use std::time::Duration;
 
 use dezent_agent::{BatterySpec, LearnerSettings, WallboxSpec};
 use dezent_base::{ClockTime, Generation, Location, MeterId};
-use dezent_market::{GroupName, Level, MemberName, NetPower, PeriodLength, Rules, Watts};
+use dezent_market::{
+    GroupName, Level, MemberName, NetPower, PeriodLength, PowerFactor, Rules, Watts,
+};
+use dezent_powerflow::{BusId, Network};
 use dezent_winzent::{BridgeSettings, Line};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -71,6 +76,9 @@ pub struct Scenario {
     /// How each meter file was read.
     pub notes: Vec<String>,
     profiles: Arc<dyn Profiles>,
+    /// Why some groups have lost their networks.
+    network_faults: Vec<String>,
+    simbench: Option<simbench::Folder>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -81,6 +89,14 @@ pub struct Group {
     pub parent: Option<usize>,
     /// What the transformers above this group can carry together.
     pub rating: Option<Watts>,
+    pub network: Option<Arc<Network>>,
+    /// Where it hangs in its parent's network.
+    pub bus: Option<BusId>,
+    /// Of all that its members buy.
+    pub power_factor: PowerFactor,
+    /// What its members without an agent may draw or feed in. Without it, their power is known, as
+    /// from the substation's meter.
+    pub margin: Option<Watts>,
 }
 
 /// What few members have is boxed, because a grid may have millions.
@@ -90,6 +106,8 @@ pub struct Member {
     pub name: MemberName,
     /// A position in [`Scenario::groups`].
     pub group: usize,
+    /// Where it is connected in its group's network.
+    pub bus: Option<BusId>,
     /// Without one it places no orders, and its devices serve only its own home.
     pub has_agent: bool,
     /// The metering point, if its power comes from one meter whose file names that.

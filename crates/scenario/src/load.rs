@@ -15,7 +15,7 @@ use crate::error::{Result, refuse};
 use crate::grid::{Grid, find_group};
 use crate::time::german_time;
 use crate::{Member, Override, Pricing, Scenario, ScenarioError};
-use crate::{agents, devices, listed, paper, simbench, ties, village};
+use crate::{agents, devices, listed, networks, paper, simbench, ties, village};
 
 pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
     let path = Path::new(spec);
@@ -32,7 +32,7 @@ pub(crate) fn load(spec: &str, overrides: &[Override]) -> Result<Scenario> {
         let mut grid = match spec {
             "village" => village::grid(&timezone)?,
             "paper" => paper::grid(document.paper.unwrap_or_default())?,
-            _ => simbench::grid(path, document.year, &timezone)?,
+            _ => simbench::grid(path, &document, &timezone)?,
         };
         if is_built_in && document.year.is_some() {
             grid.warnings.push(format!("`year` has no effect: {spec} has data for every year"));
@@ -74,7 +74,9 @@ fn name_of(path: &Path) -> String {
 /// Only a TOML file says which groups and members there are, and what their power is.
 fn refuse_new_structure(document: &Document) -> Result<()> {
     if document.groups.iter().any(|it| it.level.is_some() || it.parent.is_some() || it.has_file()) {
-        refuse!("of a group in this kind of scenario, only `rating_kw` can be set");
+        refuse!(
+            "of a group in this kind of scenario, the level, the parent and the members cannot be set"
+        );
     }
     if document.members.iter().any(|member| member.group.is_some() || member.has_power()) {
         refuse!("of a member in this kind of scenario, the group and the power cannot be set");
@@ -94,6 +96,7 @@ fn assemble(
     let top = grid.groups.iter().map(|group| group.level).max().unwrap_or(Level::FIRST);
     check_rules(&rules, top).map_err(|error| error.at("rules"))?;
     amend(&mut grid, document)?;
+    networks::connect(&mut grid, document, folder)?;
     agents::assign(&mut grid.members, document)?;
     devices::equip(&mut grid, document)?;
     // The paper has no meter call, and no member without an agent either.
@@ -101,7 +104,7 @@ fn assemble(
     let billing = document.billing.unwrap_or(BillingSettings { meter_call, ..Default::default() });
     let pricing = Arc::new(Pricing::read(document, billing, (rules, top), &timezone, folder)?);
     let ties = ties::choose(document, &grid)?;
-    let Grid { groups, members, profiles, warnings, notes, .. } = grid;
+    let Grid { groups, members, profiles, network_faults, simbench, warnings, notes, .. } = grid;
     let clean = |lines: Vec<String>| lines.iter().map(|line| printable(line)).collect();
     let (warnings, notes, learner) = (clean(warnings), clean(notes), document.learner.clone());
     Ok(Scenario {
@@ -118,6 +121,8 @@ fn assemble(
         warnings,
         notes,
         profiles,
+        network_faults,
+        simbench,
     })
 }
 

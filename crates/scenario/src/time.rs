@@ -40,6 +40,15 @@ impl Scenario {
         Ok(())
     }
 
+    /// Refuses an instant that the data does not cover.
+    pub fn check_instant(&self, time: Timestamp) -> Result<()> {
+        if let Some(span) = self.span().filter(|span| !span.contains(&time)) {
+            let (name, covered) = (&self.name, format_range(&span, &self.timezone));
+            refuse!("{} is not inside the data: {name} covers {covered}", self.format_time(time));
+        }
+        Ok(())
+    }
+
     /// Where a live market has trade to show. In recorded data, it is the hour with the most of it
     /// among up to 500 that are spread over the data.
     pub fn default_start(&self) -> Timestamp {

@@ -9,6 +9,7 @@ mod deliveries;
 mod feeds;
 mod files;
 mod journal;
+mod networks;
 mod scenarios;
 mod wire;
 mod workbooks;
@@ -24,7 +25,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 26] = [
+pub const TARGETS: [Target; 27] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -47,6 +48,7 @@ pub const TARGETS: [Target; 26] = [
     files::CHARGING_PLAN,
     scenarios::FILE,
     scenarios::SIMBENCH,
+    networks::PANDAPOWER,
     feeds::TEMPLATE,
     feeds::TELEGRAM,
     feeds::PAYLOAD,

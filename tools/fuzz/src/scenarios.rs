@@ -45,12 +45,16 @@ wallbox = { kw = 11, need_kwh = 20, arrive = "18:00", depart = "07:00" }
 const POWER: &str =
     "start,power (W)\n2025-06-01T20:00Z,310\n2025-06-01T20:15Z,75\n2025-06-01T20:30Z,12\n";
 
-const TABLES: [(&str, &str); 10] = [
-    ("Node.csv", "id;vmR;subnet\nM;20;MV1\nA;0.4;LV1\nB;0.4;LV1\nC;0.4;LV1\n"),
-    ("Line.csv", "id;nodeA;nodeB\nl1;A;B\n"),
+const TABLES: [(&str, &str); 11] = [
+    ("Node.csv", "id;vmR;subnet;vmSetp\nM;20;MV1;1.02\nA;0.4;LV1\nB;0.4;LV1\nC;0.4;LV1\n"),
+    ("Line.csv", "id;nodeA;nodeB;type;length\nl1;A;B;thin;0.1\n"),
+    ("LineType.csv", "id;r;x;b;iMax\nthin;0.64;0.08;66;142\n"),
     ("Switch.csv", "id;nodeA;nodeB;cond\ns1;B;C;1\n"),
-    ("Transformer.csv", "id;nodeHV;nodeLV;type\nt1;M;A;small\n"),
-    ("TransformerType.csv", "id;sR\nsmall;0.16\n"),
+    ("Transformer.csv", "id;nodeHV;nodeLV;type;tappos\nt1;M;A;small;1\n"),
+    (
+        "TransformerType.csv",
+        "id;sR;vmHV;vmLV;vmImp;pCu;pFe;iNoLoad;tapside;dVm\nsmall;0.16;20;0.4;4;2;0.4;0.3;HV;2.5\n",
+    ),
     ("ExternalNet.csv", "id;node\ne1;M\n"),
     ("Load.csv", "id;node;profile;pLoad\nd1;B;H0;0.001\nd2;M;H0;0.5\n"),
     ("RES.csv", "id;node;profile;pRES\ng1;C;PV;0.01\n"),

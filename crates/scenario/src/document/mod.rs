@@ -4,11 +4,12 @@ mod meter_file;
 mod overrides;
 mod quantities;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use dezent_agent::{BatteryKeys, LearnerSettings, WallboxKeys};
 use dezent_base::{Generation, Number};
 use dezent_market::{GroupName, Level, MemberName, PeriodLength, RuleSettings};
+use dezent_networks::Reference;
 use dezent_sharing::{BillingSettings, Fees};
 use dezent_tariff::{BoundSettings, TariffSettings};
 use dezent_winzent::{BridgeSettings, Loss};
@@ -18,7 +19,7 @@ use toml::Table;
 
 pub(crate) use self::meter_file::MeterFile;
 pub use self::overrides::Override;
-pub(crate) use self::quantities::{Kilowatts, Year};
+pub(crate) use self::quantities::{Cosine, Kilowatts, Margin, Year};
 use crate::ScenarioError;
 use crate::error::Result;
 
@@ -38,6 +39,8 @@ pub(crate) struct Document {
     pub batteries: Option<bool>,
     pub battery: BatteryKeys,
     pub wallbox: WallboxKeys,
+    pub networks: Option<bool>,
+    pub power_factor: Option<Cosine>,
     pub meter_interval: Option<PeriodLength>,
     pub rules: RuleSettings,
     pub tariff: Option<TariffSettings>,
@@ -72,6 +75,11 @@ pub(crate) struct GroupEntry {
     pub level: Option<Level>,
     pub parent: Option<GroupName>,
     pub rating_kw: Option<Kilowatts>,
+    pub network: Option<PathBuf>,
+    pub transformer: Option<Reference>,
+    pub bus: Option<Reference>,
+    pub power_factor: Option<Cosine>,
+    pub margin_kw: Option<Margin>,
     /// Each meter in this file, or in the files of this folder or pattern, is a member.
     pub members: Option<MeterFile>,
 }
@@ -88,6 +96,7 @@ impl GroupEntry {
 pub(crate) struct MemberEntry {
     pub name: MemberName,
     pub group: Option<GroupName>,
+    pub bus: Option<Reference>,
     pub agent: Option<bool>,
     pub load_kw: Option<Kilowatts>,
     pub load: Option<MeterFile>,

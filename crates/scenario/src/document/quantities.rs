@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use dezent_base::YEARS;
 pub(crate) use dezent_base::{Kilowatts, Number};
+use dezent_market::{PowerFactor, Watts};
 use jiff::tz::TimeZone;
 use serde::de::{self, value::SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer};
@@ -24,6 +25,38 @@ impl TryFrom<Number> for Year {
             refuse!("{year} is no year from {} to {}", YEARS.start(), YEARS.end());
         }
         Ok(Self(year as i16))
+    }
+}
+
+/// A power factor, written as a number such as 0.95.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(try_from = "Number")]
+pub(crate) struct Cosine(pub PowerFactor);
+
+impl TryFrom<Number> for Cosine {
+    type Error = ScenarioError;
+
+    fn try_from(Number::Value(factor): Number) -> Result<Self> {
+        match PowerFactor::new((factor * 1e3).round() as _) {
+            Some(factor) => Ok(Self(factor)),
+            None => refuse!("{factor} is no power factor; use 0.5 to 1"),
+        }
+    }
+}
+
+/// A power in kW that may be zero.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(try_from = "Number")]
+pub(crate) struct Margin(pub Watts);
+
+impl TryFrom<Number> for Margin {
+    type Error = ScenarioError;
+
+    fn try_from(number @ Number::Value(kw): Number) -> Result<Self> {
+        if kw == 0.0 {
+            return Ok(Self(Watts::ZERO));
+        }
+        Ok(Self(Kilowatts::try_from(number).map_err(ScenarioError::new)?.watts()))
     }
 }
 

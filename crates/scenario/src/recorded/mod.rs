@@ -66,6 +66,16 @@ pub(crate) struct Term {
 }
 
 impl Mix {
+    /// The power at one instant, not rounded.
+    pub fn at(&self, series: &[Series], time: Timestamp) -> f64 {
+        self.terms.iter().fold(self.constant, |sum, term| {
+            let Series { timeline, values, extremes, .. } = &series[term.series];
+            let factor =
+                timeline.row_at(time).map(|row| values[row * extremes.len() + term.column]);
+            sum + term.weight * factor.unwrap_or(0.0)
+        })
+    }
+
     /// A bound on the power in either direction.
     pub fn peak_watts(&self, series: &[Series]) -> f64 {
         let (mut least, mut most) = (self.constant, self.constant);

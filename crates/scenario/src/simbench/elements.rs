@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use dezent_networks::simbench::{Column, Row, Table};
+
 use super::network::Network;
 use super::profiles;
 use super::storage::Storage;
-use super::table::{Column, Row, Table};
 use crate::error::{Result, refuse};
 use crate::recorded::{Mix, Series, Term};
 
@@ -24,6 +25,8 @@ const KINDS: [Kind; 3] = [
     Kind { table: "RES", power: "pRES", suffix: "", sign: -1.0 },
     Kind { table: "PowerPlant", power: "pPP", suffix: "", sign: -1.0 },
 ];
+
+const REACTIVE: Kind = Kind { table: "Load", power: "qLoad", suffix: "_qload", sign: 1.0 };
 
 struct Element {
     id: String,
@@ -50,8 +53,21 @@ pub(super) struct Elements {
 
 impl Elements {
     pub fn read(folder: &Path, network: &Network) -> Result<Self> {
+        let mut elements = Self::of_kinds(folder, network, &KINDS)?;
+        if let Some(table) = Table::open(folder, "Storage", "id")? {
+            elements.add_storages(&table, network)?;
+        }
+        Ok(elements)
+    }
+
+    /// The loads' reactive power, with vars in place of watts.
+    pub fn read_reactive(folder: &Path, network: &Network) -> Result<Self> {
+        Self::of_kinds(folder, network, &[REACTIVE])
+    }
+
+    fn of_kinds(folder: &Path, network: &Network, kinds: &[Kind]) -> Result<Self> {
         let mut elements = Self::default();
-        for kind in &KINDS {
+        for kind in kinds {
             let (name, table) = (kind.table, Table::open(folder, kind.table, "id")?);
             let rows = table.as_ref().map(|table| read_rows(table, kind, network)).transpose()?;
             if let Some((table, rows)) = table.zip(rows.filter(|rows| !rows.is_empty())) {
@@ -61,9 +77,6 @@ impl Elements {
                     format!("{name}Profile.csv is unused: {name}.csv is missing or empty");
                 elements.warnings.push(warning);
             }
-        }
-        if let Some(table) = Table::open(folder, "Storage", "id")? {
-            elements.add_storages(&table, network)?;
         }
         Ok(elements)
     }

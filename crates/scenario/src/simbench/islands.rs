@@ -57,13 +57,13 @@ impl<'a> Islands<'a> {
     }
 }
 
-/// Adds the groups to `draft`, and returns the name of the group of each node in `members`.
+/// Adds the groups to `draft`, and returns the nodes of each by its name.
 pub(super) fn add_groups<P>(
     network: &Network,
     members: &[usize],
     draft: &mut Draft<P>,
     warnings: &mut Vec<String>,
-) -> Result<Vec<String>> {
+) -> Result<BTreeMap<String, Vec<usize>>> {
     let mut islands = Islands::new(network);
     let (groups, transformers) = find_groups(&mut islands, members);
     let names = name_groups(&mut islands, &groups);
@@ -87,7 +87,13 @@ pub(super) fn add_groups<P>(
         let rating = (!feeds.is_empty()).then(|| Watts(feeds.values().sum()));
         draft.add_group(name, network.nodes[group].level, parent, rating)?;
     }
-    Ok(members.iter().map(|&node| names[&islands.root(node)].clone()).collect())
+    let mut nodes = BTreeMap::<_, Vec<_>>::new();
+    for node in 0..network.nodes.len() {
+        if let Some(name) = names.get(&islands.root(node)) {
+            nodes.entry(name.clone()).or_default().push(node);
+        }
+    }
+    Ok(nodes)
 }
 
 /// The islands that are groups, and the transformers that are in service.

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::table::{Column, Row, Table};
+use dezent_networks::simbench::{Column, Row, Table};
+
 use crate::error::{Result, refuse};
 
 #[derive(Debug)]
@@ -92,10 +93,8 @@ impl Network {
         let (a, b) = (table.column("nodeA")?, table.column("nodeB")?);
         table.for_each_row(|row| {
             let link = [self.node(&row, a)?, self.node(&row, b)?];
-            match closed.map_or(Ok(1.0), |column| row.number(column))? {
-                0.0 => return Ok(()),
-                1.0 => {}
-                other => refuse!("`cond` is {other}; a switch is 1 (closed) or 0 (open)"),
+            if !closed.map_or(Ok(true), |column| row.is_closed(column))? {
+                return Ok(());
             }
             let [a, b] = link.map(|node| &self.nodes[node]);
             if a.level != b.level {

@@ -1,12 +1,12 @@
 //! A profile file: a column of stamps on the German clock, then a column of factors per profile.
 
+use dezent_networks::simbench::{Column, Table};
 use dezent_tables::Marks;
 use dezent_tables::cell::stamp::{Written, parse_one};
 use dezent_tables::clock::instants;
 use jiff::civil::DateTime;
 use jiff::{SignedDuration, Timestamp};
 
-use super::table::{Column, Table};
 use crate::ScenarioError;
 use crate::error::{Result, refuse};
 use crate::recorded::{Series, Slot, Timeline};

@@ -3,8 +3,8 @@
 
 use dezent_agent::{BatteryKeys, KilowattHours, Share};
 use dezent_market::{Energy, Watts};
+use dezent_networks::simbench::{Column, Row};
 
-use super::table::{Column, Row};
 use crate::error::{Result, refuse};
 
 /// All storages of one node.

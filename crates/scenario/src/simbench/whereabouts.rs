@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use dezent_base::{Generation, Location};
+use dezent_networks::simbench::Table;
 
-use super::table::Table;
 use crate::ScenarioError;
 use crate::error::Result;
 use crate::grid::Grid;
@@ -26,7 +26,7 @@ pub(super) fn describe(folder: &Path, grid: &mut Grid) {
     let (locations, kinds) = (locations.unwrap_or_default(), kinds.unwrap_or_default());
     for member in &mut grid.members {
         let name = member.name.as_str();
-        let whole = name.rsplit_once(" part ").map_or(name, |(node, _)| node);
+        let whole = super::whole_node(name);
         member.location = locations.get(name).or(locations.get(whole)).copied();
         member.generates = kinds.get(name).or(kinds.get(whole)).copied();
     }

@@ -5,7 +5,7 @@ use dezent_base::{Generation, Location};
 use super::{STREETS, Site};
 
 const CHURCH: Location = Location::constant(51.0, 10.0);
-const PLOT_METRES: f64 = 22.0;
+pub(super) const PLOT_METRES: f64 = 22.0;
 const SETBACK_METRES: f64 = 14.0;
 
 /// For each of [`STREETS`]: its start in metres east and north of the church, and its bearing.

@@ -1,6 +1,7 @@
 //! The built-in village: 300 homes in ten streets, three districts with their businesses, and a
 //! wind turbine and a sawmill above them. Every value is computed from the time alone.
 
+mod cables;
 mod home;
 mod map;
 mod weather;
@@ -102,6 +103,7 @@ pub(crate) fn grid(zone: &TimeZone) -> Result<Grid> {
         grid.ties
             .push(Tie { between: [a?, b?], line: Line { loss, ..Line::new(Watts(kw * 1_000)) } });
     }
+    cables::lay(&mut grid)?;
     Ok(grid)
 }
 

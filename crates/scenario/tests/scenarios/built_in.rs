@@ -172,7 +172,7 @@ fn a_bad_override_is_refused_by_name() {
         ("rules.shrink_percent=50", "shrinks to nothing at level 3"),
         ("member.nobody.learner.k=1", "no member named \"nobody\""),
         ("member.bakery.load_kw=1", "the group and the power cannot be set"),
-        ("group.valley.level=4", "only `rating_kw`"),
+        ("group.valley.level=4", "cannot be set"),
         ("member.load_kw=1", "member.NAME.load_kw"),
         ("rules.closing_call", "expected KEY=VALUE"),
         ("rules.closing_call=", "expected KEY=VALUE"),

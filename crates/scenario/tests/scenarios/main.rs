@@ -4,6 +4,7 @@
 mod built_in;
 mod folders;
 mod meter_files;
+mod networks;
 mod simbench;
 mod toml_file;
 mod whereabouts;
