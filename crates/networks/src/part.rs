@@ -56,7 +56,7 @@ impl NetworkFile {
     /// name, it is all that the file's one external grid feeds.
     pub fn part(&self, feeder: Option<&str>) -> Result<Part> {
         let zones = match feeder {
-            Some(name) => ZoneSet::from([self.zones.zone_of[self.bus_fed_by(name)?]]),
+            Some(name) => ZoneSet::from([self.zones.zone_of[self.ends_of(name)?[1]]]),
             None => self.only_grid()?,
         };
         self.part_of(&zones)
@@ -83,7 +83,13 @@ impl NetworkFile {
         Ok(Part { network: Arc::new(network), aliases })
     }
 
-    fn bus_fed_by(&self, name: &str) -> Result<usize> {
+    /// The bus at which a feeder begins, also if what it feeds cannot be modelled.
+    pub fn upper_bus(&self, feeder: &str) -> Result<&str> {
+        Ok(&self.contents.nodes[self.ends_of(feeder)?[0]].bus.name)
+    }
+
+    /// A feeder's bus toward the external grid, and the bus that it feeds.
+    fn ends_of(&self, name: &str) -> Result<[usize; 2]> {
         let transformers = || self.contents.links.iter().filter(|link| link.is_transformer());
         let has_index = |it: &&Link| it.key.as_deref() == Some(name.trim_start_matches('#'));
         let named = transformers().find(|it| it.name == name);
@@ -92,9 +98,9 @@ impl NetworkFile {
         {
             (Some(Link { ends: [high, low], open, .. }), _) => {
                 let is_upward = self.zones.depth(*low) < self.zones.depth(*high);
-                Ok(if is_upward && *open == [false; 2] { *high } else { *low })
+                Ok(if is_upward && *open == [false; 2] { [*low, *high] } else { [*high, *low] })
             }
-            (None, Some(slack)) => Ok(slack.bus),
+            (None, Some(slack)) => Ok([slack.bus; 2]),
             (None, None) => {
                 refuse!("there is no transformer or external grid {name:?}{}", self.a_feeder())
             }

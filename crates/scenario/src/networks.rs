@@ -23,6 +23,8 @@ struct Wiring {
     file: Option<PathBuf>,
     /// The group's own `bus`.
     bus: Option<Reference>,
+    /// Where its `transformer` begins.
+    upper_bus: Option<String>,
 }
 
 /// Paths count from `folder`.
@@ -83,7 +85,9 @@ fn read_files(
                 new.insert(file)
             }
         };
-        let part = file.part(entry.transformer.as_ref().map(|it| it.0.as_str()));
+        let feeder = entry.transformer.as_ref().map(|it| it.0.as_str());
+        wirings[group].upper_bus = feeder.and_then(|it| file.upper_bus(it).ok()).map(str::to_owned);
+        let part = file.part(feeder);
         let part = part.map_err(|cause| grid.report_network(group, &cause.at(given.display())));
         (wirings[group].part, wirings[group].file) = (part.ok(), Some(path));
     }
@@ -119,11 +123,14 @@ fn place_children(grid: &mut Grid, wirings: &mut [Wiring]) -> Result<()> {
                  group its own `transformer`"
             );
         }
-        grid.groups[child].bus = match (own.bus.clone(), in_same_file) {
-            (Some(bus), _) => look_up(grid, wirings, parent, &bus, &format!("child \"{name}\"")),
-            (None, Some(network)) => above.bus(&network.layout().slack).ok(),
-            (None, None) => grid.groups[child].bus.filter(|_| wirings[parent].file.is_none()),
-        };
+        grid.groups[child].bus =
+            match (own.bus.clone(), own.upper_bus.as_ref().filter(|_| shares_file)) {
+                (Some(bus), _) => {
+                    look_up(grid, wirings, parent, &bus, &format!("child \"{name}\""))
+                }
+                (None, Some(bus)) => above.bus(bus).ok(),
+                (None, None) => grid.groups[child].bus.filter(|_| wirings[parent].file.is_none()),
+            };
     }
     Ok(())
 }
