@@ -5,12 +5,15 @@ use std::fmt;
 use dezent_group::GroupTotals;
 use dezent_market::{Outcome, Side, Watts};
 
-/// It speaks of the home group. The levels above did not fill the order either.
+/// But for the grid's limit, it speaks of the home group. The levels above did not fill the order
+/// either.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shortfall {
     /// The level above has not answered, and a correction may yet fill the order.
     ParentSilent,
+    /// A transformer, a cable or a voltage limit has no room for all of a flexible order.
+    GridLimit,
     NoSupply,
     NoDemand,
     /// All that was offered was sold.
@@ -31,6 +34,7 @@ impl Shortfall {
         };
         match outcome.unfilled() {
             Watts::ZERO => None,
+            _ if outcome.is_curtailed() => Some(Self::GridLimit),
             _ if !is_final => Some(Self::ParentSilent),
             _ if traded < ordered => Some(Self::PricesApart),
             _ if ordered == Watts::ZERO => Some(none),
@@ -42,6 +46,7 @@ impl Shortfall {
     pub fn code(self) -> &'static str {
         match self {
             Self::ParentSilent => "parent_silent",
+            Self::GridLimit => "grid_limit",
             Self::NoSupply => "no_supply",
             Self::NoDemand => "no_demand",
             Self::SupplyUsedUp => "supply_used_up",
@@ -55,6 +60,7 @@ impl fmt::Display for Shortfall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::ParentSilent => "the level above has not answered yet",
+            Self::GridLimit => "the grid cannot carry more",
             Self::NoSupply => "nobody in the group was selling",
             Self::NoDemand => "nobody in the group was buying",
             Self::SupplyUsedUp => "all that the group offered was sold",

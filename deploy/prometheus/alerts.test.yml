@@ -205,6 +205,62 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'dezent_grid_firm_violations{group="north",instance="north:9450"}', values: 0x10 2 2 2 0 1 1 1 0 3x40}
+      - {series: 'dezent_grid_firm_violations{group="south",instance="south:9450"}', values: 0x10 9x2 0x50}
+    alert_rule_test:
+      - {alertname: DezentGridLimitPassed, eval_time: 15m}
+      - alertname: DezentGridLimitPassed
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical, group: "north", instance: "north:9450"}
+            exp_annotations:
+              summary: "Firm power alone passes a current or voltage limit in the network of north."
+              action: "The market cannot shed firm power. The server's log names the element: relieve it, or correct the network's file."
+
+  - interval: 1m
+    input_series:
+      - {series: 'dezent_grid_network_unusable{group="north",instance="north:9450"}', values: 0x10 1x50}
+      - {series: 'dezent_grid_network_unusable{group="south",instance="south:9450"}', values: 0x60}
+    alert_rule_test:
+      - {alertname: DezentNetworkUnusable, eval_time: 15m}
+      - alertname: DezentNetworkUnusable
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: critical, group: "north", instance: "north:9450"}
+            exp_annotations:
+              summary: "north trades without its network, so its cables are not checked."
+              action: "Run dezent check, which names the element. Mend the network's file, and reload the server."
+
+  - interval: 1m
+    input_series:
+      - {series: 'dezent_grid_members_without_bus{group="north",instance="north:9450"}', values: 0x10 2x80}
+      - {series: 'dezent_grid_members_without_bus{group="south",instance="south:9450"}', values: 0x10 2x30 0x50}
+    alert_rule_test:
+      - {alertname: DezentMembersWithoutBus, eval_time: 70m}
+      - alertname: DezentMembersWithoutBus
+        eval_time: 72m
+        exp_alerts:
+          - exp_labels: {severity: warning, group: "north", instance: "north:9450"}
+            exp_annotations:
+              summary: "Members of north have no bus, so their flexible orders get nothing."
+              action: "Run dezent check, which names them, and then dezent member set --bus."
+
+  - interval: 1m
+    input_series:
+      - {series: 'dezent_grid_meter_up{group="north",instance="north:9450"}', values: 1x10 0x50}
+      - {series: 'dezent_grid_meter_up{group="south",instance="south:9450"}', values: 1x60}
+    alert_rule_test:
+      - {alertname: DezentSubstationMeterDown, eval_time: 15m}
+      - alertname: DezentSubstationMeterDown
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: warning, group: "north", instance: "north:9450"}
+            exp_annotations:
+              summary: "The substation's meter of north gives no readings, so the margin holds."
+              action: "Look for the cause in the server's log, or run dezent check."
+
+  - interval: 1m
+    input_series:
       - {series: 'dezent_members_connected{group="north",instance="north:9450"}', values: 80x10 30x50}
       - {series: 'dezent_members_connected{group="south",instance="south:9450"}', values: 3x10 1x50}
     alert_rule_test:

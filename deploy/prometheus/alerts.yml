@@ -106,6 +106,38 @@ groups:
           summary: "Firm orders exceed the rating of the transformer of {{ $labels.group }}."
           action: "The market cannot shed firm power. Curtail, switch load away, or correct rating_kw."
 
+      - alert: DezentGridLimitPassed
+        expr: avg_over_time((dezent_grid_firm_violations > bool 0)[10m:]) > 0.5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Firm power alone passes a current or voltage limit in the network of {{ $labels.group }}."
+          action: "The market cannot shed firm power. The server's log names the element: relieve it, or correct the network's file."
+
+      - alert: DezentNetworkUnusable
+        expr: dezent_grid_network_unusable == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.group }} trades without its network, so its cables are not checked."
+          action: "Run dezent check, which names the element. Mend the network's file, and reload the server."
+
+      - alert: DezentMembersWithoutBus
+        expr: dezent_grid_members_without_bus > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Members of {{ $labels.group }} have no bus, so their flexible orders get nothing."
+          action: "Run dezent check, which names them, and then dezent member set --bus."
+
+      - alert: DezentSubstationMeterDown
+        expr: dezent_grid_meter_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The substation's meter of {{ $labels.group }} gives no readings, so the margin holds."
+          action: "Look for the cause in the server's log, or run dezent check."
+
       - alert: DezentMembersOffline
         expr: dezent_members_connected < 0.5 * max_over_time(dezent_members_connected[1h]) and max_over_time(dezent_members_connected[1h]) >= 10
         for: 10m

@@ -187,6 +187,20 @@ ALTER TABLE groups ADD COLUMN is_arriving BIGINT NOT NULL DEFAULT 0;
 -- it traded under another member's account.
 ALTER TABLE members ADD COLUMN origin TEXT NOT NULL DEFAULT '{}';
 
+-- Where the member is connected in its group's network.
+ALTER TABLE members ADD COLUMN bus TEXT;
+
+-- The networks that a group has traded on, for the audit. Each is kept as long as the records of a
+-- period that it held for.
+CREATE TABLE networks (
+    group_name TEXT NOT NULL,
+    -- The last period that the group had cleared before this network.
+    after_ms BIGINT NOT NULL,
+    -- The journal's record: members go by account, and it may say that there is no network.
+    body BYTEA NOT NULL,
+    PRIMARY KEY (group_name, after_ms)
+);
+
 -- Tokens that were used, and what was revoked. No row lets anybody in.
 CREATE TABLE revocations (
     group_name TEXT NOT NULL,

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use dezent_billing::BillingError;
 use dezent_group::StartError;
-use dezent_journal::{JournalError, RosterError};
+use dezent_journal::{BusName, JournalError, RosterError};
 use dezent_ledger::{LedgerError, Mismatch};
-use dezent_market::{GroupName, NameError, Watts};
+use dezent_market::{GroupName, MemberName, NameError, Watts};
 use dezent_net::{CredentialsError, SecretFileError};
 use dezent_trust::{GrantError, MisleadingName};
 
@@ -114,6 +114,8 @@ pub enum ServerError {
     TooManyMembers,
     #[error("a limit of {0} is out of range; use 1 W to 2 GW")]
     LimitOutOfRange(Watts),
+    #[error("\"{member}\" cannot be at the bus \"{bus}\", which the network of \"{group}\" lacks")]
+    NoSuchBus { group: GroupName, member: MemberName, bus: BusName },
     #[error("the membership has not ended; end it first")]
     StillMember,
     #[error("the server has no console; its config needs http_listen")]

@@ -14,6 +14,7 @@ use crate::console::Logins;
 use crate::driver::DriverHandle;
 use crate::keys::Keys;
 use crate::members::Members;
+use crate::networks::Networks;
 use crate::office::changes::{self, Author, Change, What};
 use crate::tariff::TariffHandle;
 use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
@@ -22,6 +23,7 @@ use crate::{Config, Edit, GroupEvent, GroupStatus, Limits, Result};
 pub struct ServerHandle {
     pub(crate) driver: DriverHandle,
     pub(crate) members: Members,
+    pub(crate) networks: Networks,
     pub(crate) keys: Arc<Keys>,
     pub(crate) logins: Arc<Logins>,
     pub(crate) config: Arc<Config>,
@@ -63,10 +65,12 @@ impl ServerHandle {
         Ok(())
     }
 
-    /// Takes the tariff and the rules from an edited config, all or nothing. Returns the edits that
-    /// are left for a restart.
+    /// Takes the tariff, the rules and the grids from an edited config, all or nothing, and reads
+    /// the networks' files again. Returns the edits that are left for a restart.
     pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>> {
-        self.tariff.reload(edited).await
+        let left = self.tariff.reload(edited.clone()).await?;
+        self.networks.reload(edited).await?;
+        Ok(left)
     }
 
     /// Long work on the ledger, on a thread of its own. It ends when this future is dropped.

@@ -23,6 +23,7 @@ mod listen;
 pub mod member_file;
 mod members;
 mod names;
+mod networks;
 pub mod office;
 mod outgoing;
 mod persisted;
@@ -39,8 +40,8 @@ mod uplink;
 mod web;
 
 pub use config::{
-    Config, ConfigError, ConsoleSettings, Dial, Edit, EditError, GroupSpec, KeyDigests, Remedy,
-    TieError, TieSpec,
+    BusSpec, Config, ConfigError, ConsoleSettings, Dial, Edit, EditError, GroupSpec, KeyDigests,
+    Remedy, TieError, TieSpec,
 };
 pub use console::qr_code;
 pub use currency::{CurrencyError, check_currencies};
@@ -52,6 +53,7 @@ pub use handle::ServerHandle;
 pub use keys::{Founder, KeyFolder};
 pub use ledger::mend_books;
 pub use limits::Limits;
+pub use networks::{GridFinding, Severity};
 pub use rehearsal::Rehearsal;
 pub use rewind::Rewind;
 pub use server::{Server, Stopped};

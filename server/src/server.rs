@@ -19,6 +19,7 @@ use crate::keys::{Keys, keep_links_renewed};
 use crate::ledger::{Bookkeeper, Hearing};
 use crate::listen::listen;
 use crate::members::Members;
+use crate::networks::{Networks, Wirings};
 use crate::office::Author;
 use crate::route::Route;
 use crate::tariff::{Follower, TariffWriter};
@@ -70,14 +71,18 @@ impl Server {
         let members = Members::open(dir.clone(), &config, &journal, is_restored, witnesses).await?;
         hearing.close(&keys.grants, is_restored).await?;
         let tariffs = Follower::start(&config, address, &journal).await?;
+        let networks = Networks::open(config.clone()).await?;
+        let wirings = networks.wirings(&config, &members.roster(), &keys.grants.get());
         let clock = Clock::start();
-        let groups = resume_groups(&config, &tariffs, &dir, &mut journal, is_restored, clock)?;
+        let settings = (&*config, &tariffs, &wirings);
+        let groups = resume_groups(settings, &dir, &mut journal, is_restored, clock)?;
 
         let (driver, driver_handle) = Driver::new(clock, groups, &config.ties, journal)?;
         let (tariff, tariff_writer, follow_tariff) = tariffs.into_task(driver_handle.clone());
         let handle = ServerHandle {
             driver: driver_handle,
             members,
+            networks,
             keys: keys.clone(),
             logins: Arc::new(Logins::open(&keys.folder, is_restored)?),
             config: config.clone(),
@@ -90,6 +95,7 @@ impl Server {
         let mut helpers = JoinSet::new();
         bookkeeper.spawn_helpers(&handle, &mut helpers);
         helpers.spawn(follow_tariff);
+        helpers.spawn(Networks::follow(handle.clone(), wirings));
         helpers.spawn(DoubtedTime::follow(&handle, dir, is_restored).await?);
         helpers.spawn(keys.clone().keep_renewed());
         helpers.spawn(keep_links_renewed(keys.folder.clone(), config.dials().collect()));
@@ -161,8 +167,7 @@ impl Server {
 }
 
 fn resume_groups(
-    config: &Config,
-    tariffs: &Follower,
+    (config, tariffs, wirings): (&Config, &Follower, &Wirings),
     dir: &StateDir,
     journal: &mut Journal,
     is_restored: bool,
@@ -178,6 +183,7 @@ fn resume_groups(
             is_restored,
             journal_end,
             rating: spec.rating,
+            wiring: wirings.get(&name).map(|it| it.wiring.clone()).unwrap_or_default(),
             winzent: config.winzent,
             ..GroupConfig::new(name, spec.level, has_parent, terms)
         };

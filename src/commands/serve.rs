@@ -72,10 +72,14 @@ async fn reload_on(mut hang_ups: Signal, path: PathBuf, server: ServerHandle) {
         };
         match reload.await {
             Ok(left) => {
-                tracing::info!("reloaded the tariff; a change holds once its notice has passed");
+                tracing::info!(
+                    "reloaded the tariff and the grids; a new price holds once its notice has passed"
+                );
                 left.iter().for_each(|edit| tracing::warn!("{edit}"));
             }
-            Err(error) => tracing::error!("not reloaded, so the old tariff holds: {error:#}"),
+            Err(error) => tracing::error!(
+                "not reloaded, so the old tariff holds, and so do the old grids: {error:#}"
+            ),
         }
     }
 }

@@ -12,9 +12,9 @@ use crate::site::Site;
 use crate::statements::office::{BERLIN, Office, days, export};
 
 const WRITES: &str = "upload members/add members/preview members/take members/token members/link \
-    members/meters members/limit members/end members/revoke members/details members/adjust \
-    readings/preview readings/book readings/missing closing/preview closing/close closing/draft \
-    closing/issue closing/zip";
+    members/meters members/limit members/bus members/end members/revoke members/details \
+    members/adjust readings/preview readings/book readings/missing closing/preview closing/close \
+    closing/draft closing/issue closing/zip";
 const READS: &str = "office members members/one members/books closing changes job job/file";
 const KEY: &str = "Idempotency-Key: one";
 

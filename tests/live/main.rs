@@ -30,6 +30,7 @@ mod ledger;
 mod limits;
 mod members;
 mod monitoring;
+mod networks;
 mod operator;
 mod past;
 mod probes;

@@ -15,6 +15,7 @@ use crate::charging_broker::Yard;
 use crate::common::{Expect, dezent};
 use crate::console::HTTP;
 use crate::http::get;
+use crate::networks::write_feeder;
 use crate::process::{Process, eventually};
 use crate::site::Site;
 
@@ -105,7 +106,9 @@ fn server_with_a_price_file() -> Site {
     let prices = format!("start,end,EUR/MWh\n{:.0},{:.0},80\n", now - 1.hour(), now + 9.hours());
     fs::write(dir.path().join("prices.csv"), prices).unwrap();
     let tariff = "[tariff]\nprice_ct = 32\nrefund_ct = 5\nfile = { path = \"prices.csv\", price_margin_ct = 15 }";
-    let street = "[[group]]\nname = \"street\"\nlevel = 1";
+    write_feeder(dir.path(), 400.0);
+    let street = "[[group]]\nname = \"street\"\nlevel = 1\nnetwork = \"feeder.json\"\n\
+                  meter = { source = \"watts:5000\" }";
     Site::start_in(dir, &format!("{HTTP}timezone = \"UTC\"\n{tariff}\n{street}\n"))
 }
 

@@ -55,6 +55,10 @@ impl Auditor {
             seen.has_lost_plan = seen.memory.apply(numbered).is_err();
             return;
         }
+        if let Record::Network(_) = record {
+            seen.has_lost_network = seen.memory.apply(numbered).is_err();
+            return;
+        }
         let Some(period) = record.period() else { return };
         let is_cleared = matches!(record, Record::Cleared(_));
         let follows_lost = seen.has_lost_records
@@ -125,7 +129,7 @@ impl Auditor {
     pub(crate) fn lose_records(&mut self, group: &GroupName) {
         let seen = self.groups.entry(group.clone()).or_default();
         (seen.memory, seen.whole_from, seen.has_lost_records) = (Memory::default(), None, true);
-        seen.has_lost_plan = true;
+        (seen.has_lost_plan, seen.has_lost_network) = (true, true);
     }
 
     fn replay(&mut self, group: &GroupName, cleared: &Cleared) {
@@ -133,7 +137,10 @@ impl Auditor {
         self.report.periods += u64::from(self.counted.insert(time_ms));
         self.report.clearings += 1;
         self.report.contracts += cleared.clearing.contracts().len() as u64;
-        if let Err(cause) = period::replay(&mut self.engine, cleared) {
+        let seen = &self.groups[group];
+        if cleared.grid.is_some() && seen.has_lost_network {
+            self.report.add_unknown(group, cleared.inputs.period);
+        } else if let Err(cause) = period::replay(&mut self.engine, cleared, seen.memory.site()) {
             self.fault(Fault::in_period(group, cleared.inputs.period, cause));
         }
         if time_ms.abs_diff(self.swept_ms) > WINDOW_MS.unsigned_abs() / 4 {

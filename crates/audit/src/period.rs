@@ -1,13 +1,33 @@
 //! What can be checked of one group's period on its own.
 
-use dezent_group::{Answer, Cleared, PeriodLog};
-use dezent_market::{Book, Clearing, Contract, Engine, Fill, GroupName, MoneyRate, Side};
+use std::sync::Arc;
 
-/// Clears the recorded orders again, and says how the recorded contracts differ.
-pub(crate) fn replay(engine: &mut Engine, cleared: &Cleared) -> Result<(), String> {
+use dezent_group::{Answer, Cleared, GridRecord, PeriodLog};
+use dezent_market::{Book, Clearing, Contract, Engine, Fill, GroupName, MoneyRate, Side, Site};
+
+/// Clears the recorded orders again, and says how the recorded contracts differ. `site` is
+/// the network that the group's records have in force.
+pub(crate) fn replay(
+    engine: &mut Engine,
+    cleared: &Cleared,
+    site: Option<&Arc<Site>>,
+) -> Result<(), String> {
     let (book, recorded) = (&cleared.inputs.book, cleared.clearing.contracts());
     let mut replayed = Clearing::default();
-    engine.run_period(&cleared.inputs, &mut replayed).map_err(|cause| cause.to_string())?;
+    let ran = match (&cleared.grid, site) {
+        (None, None) => engine.run_period(&cleared.inputs, &mut replayed),
+        (Some(grid), Some(site)) => {
+            let mut inputs = cleared.inputs.clone();
+            inputs.grid = Some(grid.grid(site.clone(), &cleared.sources));
+            engine.run_period(&inputs, &mut replayed)
+        }
+        (None, Some(_)) => return Err("it was cleared without the group's network".into()),
+        (Some(_), None) => return Err("it was cleared on a network that is not on record".into()),
+    };
+    ran.map_err(|cause| cause.to_string())?;
+    if cleared.grid.as_ref().is_some_and(|it| it.withheld != GridRecord::withheld_in(&replayed)) {
+        return Err("the flexible power that it admitted is not what its network carries".into());
+    }
     let due = replayed.contracts();
     if recorded == due {
         return Ok(());

@@ -24,6 +24,8 @@ pub(crate) struct Seen {
     pub(crate) has_lost_records: bool,
     /// Whether a plan may be among the lost records, and none has come since.
     pub(crate) has_lost_plan: bool,
+    /// Likewise for a network.
+    pub(crate) has_lost_network: bool,
     pub(crate) length: Option<PeriodLength>,
     /// The end of the deals from before the gap. A ledger may have some that the group has lost.
     lost_deals_until: Option<Timestamp>,

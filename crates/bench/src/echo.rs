@@ -51,6 +51,8 @@ fn outcome() -> anyhow::Result<v1::PeriodOutcome> {
             ..GroupTotals::default()
         },
         flow: NetPower(0),
+        unbooked: NetPower(0),
+        curtailed: Watts::ZERO,
         rating: None,
     };
     let outcome = v1::PeriodOutcome::for_accounts(&announcement, &[Account::FIRST_MEMBER]);

@@ -55,6 +55,7 @@ pub async fn export_member(
         "meters": member.meters.present,
         "former_meters": member.meters.former,
         "limit_w": member.limit.map(|limit| limit.0),
+        "bus": member.bus,
         "currency": books.group.currency,
         "details": details_history(&mut transaction, group, account).await?,
         "adjustments": Vec::from_iter(books.adjustments.iter().filter(|it| it.account == account)),

@@ -38,13 +38,18 @@ pub struct Announcement {
     pub totals: GroupTotals,
     /// What flows in through the group's transformer, as the orders have it.
     pub flow: NetPower,
+    /// What the substation's meter shows beyond that.
+    pub unbooked: NetPower,
+    /// The flexible power that the group's own rating and network have not admitted.
+    pub curtailed: Watts,
     pub rating: Option<Watts>,
 }
 
 impl Announcement {
-    /// By how much the flow exceeds the rating. Only firm orders can make it do so.
+    /// By how much the flow exceeds the rating. Only firm power can make it do so.
     pub fn overload(&self) -> Watts {
-        Watts(self.rating.map_or(0, |rating| self.flow.0.unsigned_abs().saturating_sub(rating.0)))
+        let flow = self.flow.0.saturating_add(self.unbooked.0).unsigned_abs();
+        Watts(self.rating.map_or(0, |rating| flow.saturating_sub(rating.0)))
     }
 
     /// All outcomes but the bridge's.
@@ -156,6 +161,8 @@ pub enum Event {
     UnusableAnswer {
         period: Period,
     },
+    /// The group has a network, and does not know where in it this child hangs.
+    ChildWithoutBus(GroupName),
     /// A child has seen answers that this journal lacks.
     JournalWasRestored,
     /// A Winzent deal has reached a new state. A group that only carries it has no side.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dezent_market::{Book, GroupName, Period};
+use dezent_market::{Book, FlowReport, GroupName, Period};
 
 use crate::Refusal;
 
@@ -18,6 +18,7 @@ pub(crate) enum Reported {
     Batch {
         book: Book,
         open: Vec<Period>,
+        flow: Option<FlowReport>,
     },
     /// The child waits for "nothing filled".
     Refused,

@@ -1,8 +1,12 @@
 //! One period's records together, and everything that follows from them.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
-use dezent_market::{Account, Book, Entry, GroupName, NetPower, Order, Outcome, Period, Watts};
+use dezent_market::{
+    Account, Book, Entry, GroupName, NetPower, Order, Outcome, Period, Supply, Watts,
+};
 use dezent_winzent::{BridgeFlow, Experience, Window};
 
 use crate::{
@@ -74,6 +78,16 @@ impl PeriodLog {
         here.chain(above).sum()
     }
 
+    /// The power outside the book that the period counts on: the meter's remainder, or else none.
+    pub fn unbooked(&self) -> NetPower {
+        self.cleared.inputs.unbooked.expected()
+    }
+
+    /// The flexible power that this group's rating and network have not admitted.
+    pub fn curtailed(&self) -> Watts {
+        self.cleared.clearing.all_withheld().iter().copied().sum()
+    }
+
     /// What `group`, whose log this is, tells its members as of the latest record.
     pub fn announcement(&self, group: &GroupName) -> Option<Announcement> {
         let (record, latest) = self.answers.last()?;
@@ -89,6 +103,8 @@ impl PeriodLog {
             totals: GroupTotals::of(&outcomes, bridge, clearing.in_clusters()),
             outcomes,
             flow: self.flow(),
+            unbooked: self.unbooked(),
+            curtailed: self.curtailed(),
             rating: self.cleared.inputs.rating,
         })
     }
@@ -111,7 +127,7 @@ impl PeriodLog {
         let source = self.source(child)?;
         let (level, own_fills) = (self.cleared.inputs.level, self.cleared.clearing.fills());
         let mut batch = Book::default();
-        let mut fills = Vec::new();
+        let (mut fills, mut curtailed) = (Vec::new(), Vec::new());
         for group in &source.groups {
             let range = self.book().range_of(group);
             let batch_start = batch.entries().len();
@@ -129,6 +145,7 @@ impl PeriodLog {
                     .filter(|(at, _)| range.contains(at))
                     .map(|(at, placed)| PlacedFill { position: in_batch(at), ..*placed }),
             );
+            curtailed.extend(self.curtailed_among(range.clone()).map(in_batch));
             batch.push_section(group, self.book().entries()[range].iter().copied()).ok()?;
         }
         Some(Answer {
@@ -136,7 +153,24 @@ impl PeriodLog {
             status: if self.is_closed() { Status::Final } else { Status::Provisional },
             book_fingerprint: Some(batch.fingerprint()),
             fills,
+            curtailed,
+            supply: self.supply_of(child),
         })
+    }
+
+    /// Which orders of this group's book the parent's `answer` newly names as curtailed.
+    pub(crate) fn curtailed_in(&self, answer: &Answer) -> Vec<u32> {
+        if answer.curtailed.is_empty() {
+            return Vec::new();
+        }
+        let positions = self.leftover_positions();
+        let named = answer.curtailed.iter().filter_map(|&at| positions.get(at as usize).copied());
+        let mut news: BTreeSet<_> = named.collect();
+        news.retain(|&at| !self.book().entries()[at as usize].order.is_firm());
+        for known in self.curtailed_above() {
+            news.remove(&known);
+        }
+        news.into_iter().collect()
     }
 
     /// The part of the parent's `answer` that is new, by position in this group's book. None if
@@ -205,6 +239,28 @@ impl PeriodLog {
         &self.cleared.inputs.book
     }
 
+    fn curtailed_above(&self) -> impl Iterator<Item = u32> {
+        self.answers.iter().flat_map(|(_, answered)| answered.curtailed.iter().copied())
+    }
+
+    /// The positions in `range` that were curtailed here or above. One may come twice.
+    fn curtailed_among(&self, range: Range<usize>) -> impl Iterator<Item = usize> {
+        let withheld = self.cleared.clearing.all_withheld().get(range.clone()).unwrap_or_default();
+        let here = range.clone().zip(withheld).filter(|(_, watts)| **watts > Watts::ZERO);
+        let above = self.curtailed_above().map(|at| at as usize);
+        here.map(|(at, _)| at).chain(above.filter(move |at| range.contains(at)))
+    }
+
+    /// For a child that has a network to use it on.
+    fn supply_of(&self, child: &GroupName) -> Option<Supply> {
+        let Cleared { grid, clearing, sources, .. } = self.cleared();
+        let (children, supplies) = (&grid.as_ref()?.children, &clearing.grid()?.supplies);
+        let source = sources.iter().position(|source| source.child == *child)? as u32;
+        let (record, supply) =
+            children.iter().zip(supplies).find(|(it, _)| it.source == Some(source))?;
+        record.report.map(|_| *supply)
+    }
+
     /// What went up of the order at `position`.
     fn left(&self, position: usize) -> Option<Order> {
         self.cleared.clearing.left(position, &self.book().entries().get(position)?.order)
@@ -226,6 +282,7 @@ impl PeriodLog {
                 }
             }
         }
+        self.curtailed_among(own.clone()).for_each(|at| outcomes[at - own.start].1.curtail());
         outcomes
     }
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_market::{GroupName, GroupPlan, Inputs, Period, PeriodLength};
+use dezent_market::{GroupName, GroupPlan, Inputs, Period, PeriodLength, Site};
 use dezent_winzent::{Deal, DealKey, Delivery, Window};
 use jiff::Timestamp;
 
 use crate::deals::Deals;
-use crate::plans::Plans;
+use crate::in_force::InForce;
 use crate::{
     Answered, Cleared, ClockJump, Numbered, PeriodLog, Record, RecordNumber, Status, Terms,
 };
@@ -23,7 +23,8 @@ pub struct Memory {
     last_heard: Option<Period>,
     children: BTreeMap<GroupName, Unacknowledged>,
     deals: Deals,
-    plans: Plans,
+    plans: InForce<GroupPlan>,
+    sites: InForce<Site>,
 }
 
 /// The answers that a child may still ask for.
@@ -66,6 +67,7 @@ impl Memory {
             Record::Corrected(answered) => self.apply_answer(number, answered, true)?,
             Record::Deal(deal) => self.deals.put(number, deal),
             Record::Plan(plan) => self.plans.put(number, plan),
+            Record::Network(site) => self.sites.put(number, site),
         }
         self.last_record = number;
         self.forget_settled();
@@ -86,7 +88,8 @@ impl Memory {
             .chain(deals)
             .map(|(number, record)| Numbered { number, record });
         let mut records: Vec<_> = settings
-            .chain(self.plans.records())
+            .chain(self.plans.records(Record::Plan))
+            .chain(self.sites.records(Record::Network))
             .chain(self.logs().flat_map(PeriodLog::records))
             .collect();
         records.sort_by_key(|record| record.number);
@@ -112,6 +115,10 @@ impl Memory {
 
     pub fn plan(&self) -> Option<&Arc<GroupPlan>> {
         self.plans.current()
+    }
+
+    pub fn site(&self) -> Option<&Arc<Site>> {
+        self.sites.current()
     }
 
     /// The clusters that the plan gives to the book of `group`, whose memory this is.
@@ -237,6 +244,8 @@ impl Memory {
         for period in settled {
             self.logs.remove(&period);
         }
-        self.plans.forget_unused(self.logs.values().map(PeriodLog::cleared_as));
+        let clearings = self.logs.values().map(PeriodLog::cleared_as);
+        self.plans.forget_unused(clearings.clone());
+        self.sites.forget_unused(clearings);
     }
 }

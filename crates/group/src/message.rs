@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dezent_market::{Book, GroupName, Level, Period};
+use dezent_market::{Book, FlowReport, GroupName, Level, Period, Supply};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::{PlacedFill, Status, Terms};
@@ -25,6 +25,8 @@ pub struct Report {
     pub leftovers: Option<Leftovers>,
     /// The earlier periods that still lack a final answer. This acknowledges all others.
     pub open: Vec<Asking>,
+    /// What flows into the child's network, if it has one.
+    pub flow: Option<FlowReport>,
 }
 
 impl Report {
@@ -71,11 +73,16 @@ pub struct Answer {
     pub book_fingerprint: Option<u64>,
     /// All fills so far, by position in those leftovers.
     pub fills: Vec<PlacedFill>,
+    /// The positions of the orders of which the grid above has not admitted all.
+    pub curtailed: Vec<u32>,
+    /// The voltage at the child's bus, if both have a network.
+    pub supply: Option<Supply>,
 }
 
 impl Answer {
     pub(crate) fn without_fills(period: Period, status: Status) -> Self {
-        Self { period, status, book_fingerprint: None, fills: Vec::new() }
+        let (fills, curtailed) = Default::default();
+        Self { period, status, book_fingerprint: None, fills, curtailed, supply: None }
     }
 }
 

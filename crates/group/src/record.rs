@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use dezent_market::{Clearing, Fill, GroupName, GroupPlan, Inputs, Level, Period};
+use dezent_market::{Clearing, Contract, Fill, GroupName, GroupPlan, Inputs, Level, Period, Site};
 use dezent_winzent::{BridgeStanding, Deal, Delivery};
 
-use crate::{ClockJump, Terms};
+use crate::{ClockJump, GridRecord, Terms};
 
 /// A group's records count from 1, without gaps. Zero stands before the first.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +50,8 @@ pub enum Record {
     Deal(Arc<Deal>),
     /// The plan of clusters for all later clearings, or that there is none.
     Plan(Option<Arc<GroupPlan>>),
+    /// The network and the members' buses for all later clearings, or that there is none.
+    Network(Option<Arc<Site>>),
 }
 
 impl Record {
@@ -60,7 +62,8 @@ impl Record {
             | Self::Gap { .. }
             | Self::ClockJumped(_)
             | Self::Deal(_)
-            | Self::Plan(_) => None,
+            | Self::Plan(_)
+            | Self::Network(_) => None,
             Self::Cleared(cleared) => Some(cleared.inputs.period),
             Self::Answered(answered) | Self::Corrected(answered) => Some(answered.period),
         }
@@ -69,6 +72,7 @@ impl Record {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Cleared {
+    /// A record that is read back lacks `inputs.grid`, which [`GridRecord::grid`] rebuilds.
     pub inputs: Inputs,
     pub clearing: Clearing,
     /// The children whose leftovers are in the book.
@@ -79,6 +83,21 @@ pub struct Cleared {
     pub deliveries: Vec<Delivery>,
     /// As it was before this period.
     pub bridge: BridgeStanding,
+    /// If the period was cleared on a network.
+    pub grid: Option<GridRecord>,
+}
+
+impl Cleared {
+    /// Rebuilds the clearing from stored contracts. Returns whether they fit the orders.
+    #[must_use]
+    pub fn set_contracts(&mut self, contracts: Vec<Contract>) -> bool {
+        let clearing = match &self.grid {
+            Some(grid) => (grid.all_withheld(self.inputs.book.entries().len()))
+                .and_then(|withheld| Clearing::from_stored(&self.inputs, contracts, withheld)),
+            None => Clearing::from_contracts(&self.inputs, contracts),
+        };
+        clearing.map(|clearing| self.clearing = clearing).is_some()
+    }
 }
 
 /// One child's batch within a book.
@@ -98,6 +117,8 @@ pub struct Answered {
     pub status: Status,
     /// Only the fills that no earlier record of the period has, by position in the group's book.
     pub fills: Vec<PlacedFill>,
+    /// Likewise, the positions of the orders of which a grid above has not admitted all.
+    pub curtailed: Vec<u32>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -28,8 +28,8 @@ pub use history::{History, history};
 pub use reader::{Reader, recall};
 pub use rewind::{FutureTail, FutureTails, cut_future, find_future};
 pub use roster::{
-    BorrowedAccount, FormerMeters, Membership, Memberships, MeterSpell, Meters, Origin, Prefer,
-    Roster, RosterError, meter_key,
+    BorrowedAccount, BusName, FormerMeters, Membership, Memberships, MeterSpell, Meters, Origin,
+    Prefer, Roster, RosterError, meter_key,
 };
 pub use state_dir::StateDir;
 pub use upkeep::{back_up, drop_segments};

@@ -65,8 +65,9 @@ pub fn cut_future(dir: Arc<StateDir>, tails: &FutureTails, now: Timestamp) -> Re
         let gap = Record::Gap { until: last.plus(1).max(before.knows_from()) };
         let plan = latest.get(group).and_then(Memory::plan).cloned();
         let plan = (plan.is_some() || before.plan().is_some()).then_some(Record::Plan(plan));
+        let network = before.site().cloned().map(|site| Record::Network(Some(site)));
         let mut number = before.last_record();
-        for record in [gap].into_iter().chain(plan) {
+        for record in [gap].into_iter().chain(plan).chain(network) {
             number = number.next();
             records.push((group.clone(), Numbered { number, record }));
         }

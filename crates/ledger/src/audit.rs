@@ -9,8 +9,8 @@ use dezent_market::{Account, GroupName, Money, Period};
 use dezent_winzent::Deal;
 use jiff::Timestamp;
 
-use crate::plans::StoredPlan;
 use crate::records::Stored;
+use crate::settings::StoredSetting;
 use crate::sums::payees::Payees;
 use crate::sums::tally::{Quarter, Tally};
 use crate::sums::unsummed::{PAGE_MS, book_period};
@@ -81,7 +81,7 @@ struct Audited {
     /// Deals wait here, each with the last period that the group had cleared before it.
     deals: VecDeque<(i64, Deal)>,
     deals_read_until_ms: i64,
-    plans: VecDeque<StoredPlan>,
+    settings: VecDeque<StoredSetting>,
     number: RecordNumber,
     /// What the records add up to, for the quarter hours that are not checked yet.
     tally: Tally,
@@ -108,7 +108,7 @@ impl Audited {
             groups.push(Self {
                 payees: transaction.payees(&name).await?,
                 next_ms: transaction.next_record_ms(&name, 0).await?,
-                plans: transaction.plans(&name).await?,
+                settings: transaction.settings(&name).await?,
                 name,
                 kept_from_ms: row.get(1)?,
                 summed_serial: row.get(2)?,
@@ -145,7 +145,7 @@ impl Audited {
         self.read_deals(end_ms, transaction, auditor).await?;
         for rows in page.chunk_by(|a, b| a.time_ms == b.time_ms) {
             self.take_deals_before(rows[0].time_ms, auditor);
-            self.take_plans_before(rows[0].time_ms, auditor);
+            self.take_settings_before(rows[0].time_ms, auditor);
             match self.take_period(rows, auditor) {
                 Ok(()) => {}
                 Err(LedgerError::BadRecord { group, period, cause }) => {
@@ -181,9 +181,11 @@ impl Audited {
         }
     }
 
-    fn take_plans_before(&mut self, time_ms: i64, auditor: &mut Auditor) {
-        while let Some((_, plan)) = self.plans.pop_front_if(|(after_ms, _)| *after_ms < time_ms) {
-            match plan {
+    fn take_settings_before(&mut self, time_ms: i64, auditor: &mut Auditor) {
+        while let Some((_, setting)) =
+            self.settings.pop_front_if(|(after_ms, _)| *after_ms < time_ms)
+        {
+            match setting {
                 Ok(record) => self.take(record, false, auditor),
                 Err(cause) => auditor.fault(Fault::in_group(&self.name, cause)),
             }

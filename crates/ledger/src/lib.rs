@@ -22,11 +22,11 @@ mod location;
 mod lost_tail;
 mod members;
 mod owner;
-mod plans;
 mod records;
 mod rehearsal;
 mod rewind;
 mod roster_news;
+mod settings;
 mod sums;
 mod tables;
 #[cfg(feature = "testing")]

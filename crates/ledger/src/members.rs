@@ -1,6 +1,8 @@
 //! The ledger's groups, and its copy of their rosters.
 
-use dezent_journal::{Membership, Memberships, Meters, Origin, Prefer, Roster, RosterError};
+use dezent_journal::{
+    BusName, Membership, Memberships, Meters, Origin, Prefer, Roster, RosterError,
+};
 use dezent_market::{Account, GroupName, Level, MemberName, Watts};
 use jiff::Timestamp;
 use serde_json::json;
@@ -31,6 +33,7 @@ pub struct Member {
     pub until: Option<Timestamp>,
     pub meters: Meters,
     pub limit: Option<Watts>,
+    pub bus: Option<BusName>,
     pub(crate) origin: Origin,
 }
 
@@ -57,10 +60,14 @@ impl Transaction<'_> {
 
     /// In account order, former members included.
     pub async fn members(&mut self, group: &GroupName) -> Result<Vec<Member>> {
-        let sql = "SELECT account, name, since_ms, until_ms, meters, limit_w, former_meters, origin
+        let sql =
+            "SELECT account, name, since_ms, until_ms, meters, limit_w, former_meters, origin,
+                       bus
                    FROM members WHERE group_name = $1 ORDER BY account";
         let bad_json = |cause| LedgerError::BadValue(format!("a member's JSON: {cause}"));
+        let bad_bus = |cause| LedgerError::BadValue(format!("a member's bus: {cause}"));
         let member = |row: &Row| {
+            let bus = row.get::<Option<String>>(8)?.map(|name| name.parse());
             Ok(Member {
                 account: row.get(0)?,
                 name: row.get(1)?,
@@ -71,6 +78,7 @@ impl Transaction<'_> {
                     former: serde_json::from_str(&row.get::<String>(6)?).map_err(bad_json)?,
                 },
                 limit: row.get::<Option<u64>>(5)?.map(Watts),
+                bus: bus.transpose().map_err(bad_bus)?,
                 origin: serde_json::from_str(&row.get::<String>(7)?).map_err(bad_json)?,
             })
         };
@@ -91,8 +99,8 @@ impl Transaction<'_> {
     pub async fn erase_member(&mut self, group: &GroupName, account: Account) -> Result<()> {
         self.lock_group(group).await?;
         let sql =
-            "UPDATE members SET name = NULL, meters = '[]', former_meters = '[]', limit_w = NULL
-                   WHERE group_name = $1 AND account = $2";
+            "UPDATE members SET name = NULL, meters = '[]', former_meters = '[]', limit_w = NULL,
+                   bus = NULL WHERE group_name = $1 AND account = $2";
         if self.execute(sql, values![group, account]).await? > 0 {
             self.pool_sums(group, account).await?;
             self.forget(group, account).await?;
@@ -135,11 +143,12 @@ impl Transaction<'_> {
     async fn write_members(&mut self, group: &GroupName, members: Memberships) -> Result<()> {
         let rows: Vec<_> = members.iter().map(|(&account, it)| row(group, account, it)).collect();
         let into = "members (group_name, account, name, since_ms, until_ms, meters, limit_w,
-                    former_meters, origin)";
+                    former_meters, origin, bus)";
         let then = "ON CONFLICT (group_name, account) DO UPDATE SET name = excluded.name,
                     since_ms = excluded.since_ms, until_ms = excluded.until_ms,
                     meters = excluded.meters, limit_w = excluded.limit_w,
-                    former_meters = excluded.former_meters, origin = excluded.origin";
+                    former_meters = excluded.former_meters, origin = excluded.origin,
+                    bus = excluded.bus";
         self.insert(into, &rows, then).await?;
         let sql = "UPDATE groups SET changes = changes + $2 WHERE group_name = $1";
         self.execute(sql, values![group, rows.len() as i64]).await.map(drop)
@@ -185,7 +194,7 @@ impl Member {
     fn into_membership(self) -> (Account, Membership) {
         let mut member = Membership::erased(self.since);
         (member.name, member.until, member.origin) = (self.name, self.until, self.origin);
-        (member.meters, member.limit) = (self.meters, self.limit);
+        (member.meters, member.limit, member.bus) = (self.meters, self.limit, self.bus);
         (self.account, member)
     }
 }
@@ -206,14 +215,14 @@ fn changes(
         if merged.name.is_none() {
             // Erasing takes more than this, and needs the meters to keep the money in the books.
             (merged.name, merged.meters) = (known.name.clone(), known.meters.clone());
-            merged.limit = known.limit;
+            (merged.limit, merged.bus) = (known.limit, known.bus.clone());
         }
         (row(group, account, &merged) != row(group, account, known)).then_some((account, merged))
     };
     Ok(roster.members(group).filter_map(change).collect())
 }
 
-fn row(group: &GroupName, account: Account, member: &Membership) -> [Value; 9] {
+fn row(group: &GroupName, account: Account, member: &Membership) -> [Value; 10] {
     [
         group.into(),
         account.into(),
@@ -224,5 +233,6 @@ fn row(group: &GroupName, account: Account, member: &Membership) -> [Value; 9] {
         member.limit.map(|limit| i64::try_from(limit.0).unwrap_or(i64::MAX)).into(),
         json!(member.meters.former).to_string().into(),
         json!(member.origin).to_string().into(),
+        member.bus.as_ref().map(BusName::as_str).into(),
     ]
 }

@@ -8,7 +8,7 @@ use crate::sums::{QUARTER_HOUR_MS, quarter_start_ms};
 use crate::{Result, Transaction, values};
 
 /// Each table that follows from a group's periods, with the column that dates a row.
-const DATED: [(&str, &str); 7] = [
+const DATED: [(&str, &str); 8] = [
     ("records", "time_ms"),
     ("quarter_hours", "start_ms"),
     ("sums", "start_ms"),
@@ -16,6 +16,7 @@ const DATED: [(&str, &str); 7] = [
     ("deals", "from_ms"),
     ("deal_sums", "start_ms"),
     ("cluster_plans", "after_ms"),
+    ("networks", "after_ms"),
 ];
 
 impl Transaction<'_> {

@@ -38,6 +38,7 @@ impl RosterNews {
                     let merged = own.merged(known, prefer);
                     (&merged.name, &merged.origin, &merged.meters, merged.limit)
                         != (&own.name, &own.origin, &own.meters, own.limit)
+                        || merged.bus != own.bus
                         || merged.until.map(stored) != own.until.map(stored)
                 })
             });

@@ -47,6 +47,7 @@ pub struct Outcome {
     values: [MoneyRate; Level::COUNT],
     /// A bit for each level that has a fill.
     levels: u8,
+    is_curtailed: bool,
 }
 
 impl Outcome {
@@ -59,6 +60,7 @@ impl Outcome {
             watts: Default::default(),
             values: Default::default(),
             levels: 0,
+            is_curtailed: false,
         }
     }
 
@@ -66,6 +68,7 @@ impl Outcome {
     #[inline]
     pub fn reset(&mut self, order: Order) {
         (self.order, self.traded, self.levels) = (order, Fill::default(), 0);
+        self.is_curtailed = false;
         self.watts.fill(0);
         self.values.fill(MoneyRate(0));
     }
@@ -77,6 +80,17 @@ impl Outcome {
         self.watts[level.index()] += fill.watts.0 as u32;
         self.values[level.index()] += fill.value;
         self.levels |= u8::from(!fill.is_empty()) << level.index();
+    }
+
+    /// Notes that a rating or a network has not admitted all of the order.
+    #[inline]
+    pub fn curtail(&mut self) {
+        self.is_curtailed = true;
+    }
+
+    #[inline]
+    pub fn is_curtailed(&self) -> bool {
+        self.is_curtailed
     }
 
     /// Whether the order has room for `fill`, at a price within its limit and no worse than the

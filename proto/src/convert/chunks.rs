@@ -35,6 +35,7 @@ pub fn report_chunks(report: &Report) -> Vec<v1::Report> {
         open: open
             .map(|ask| v1::OpenPeriod { period: ask.period.0, is_heard: ask.heard })
             .collect(),
+        flow: report.flow.map(Into::into),
         has_more: false,
         ..last
     });
@@ -73,6 +74,7 @@ impl ReportAssembler {
             open: open
                 .map(|ask| Asking { period: Period(ask.period), heard: ask.is_heard })
                 .collect(),
+            flow: chunk.flow.map(TryInto::try_into).transpose()?,
         }))
     }
 
@@ -108,7 +110,7 @@ pub fn down_chunks(message: &Down) -> Vec<v1::LinkResponse> {
 }
 
 fn answer_chunks(answer: &Answer) -> impl Iterator<Item = v1::Answer> {
-    let count = answer.fills.len().div_ceil(CHUNK).max(1);
+    let count = answer.fills.len().max(answer.curtailed.len()).div_ceil(CHUNK).max(1);
     let fills = |nth: usize| {
         let part = answer.fills.chunks(CHUNK).nth(nth)?;
         let mut packed = v1::PackedFills::with_capacity(part.len());
@@ -120,6 +122,8 @@ fn answer_chunks(answer: &Answer) -> impl Iterator<Item = v1::Answer> {
         status: v1::AnswerStatus::from(answer.status).into(),
         leftovers_fingerprint: answer.book_fingerprint,
         fills: fills(nth),
+        curtailed: answer.curtailed.chunks(CHUNK).nth(nth).unwrap_or_default().to_vec(),
+        supply: answer.supply.map(Into::into),
         has_more: nth + 1 < count,
     })
 }
@@ -128,6 +132,7 @@ fn answer_chunks(answer: &Answer) -> impl Iterator<Item = v1::Answer> {
 pub struct DownAssembler {
     period: Option<u64>,
     fills: Vec<PlacedFill>,
+    curtailed: Vec<u32>,
 }
 
 impl DownAssembler {
@@ -160,14 +165,21 @@ impl DownAssembler {
                 Ok(())
             })?;
         }
+        if self.curtailed.len() + chunk.curtailed.len() > Book::MAX_ORDERS * Level::COUNT {
+            return Err(WireError::Inconsistent("an answer curtails more orders than a book has"));
+        }
+        self.curtailed.extend(&chunk.curtailed);
         if chunk.has_more {
             return Ok(None);
         }
+        let Self { fills, curtailed, .. } = std::mem::take(self);
         Ok(Some(Answer {
             period: Period(chunk.period),
             status: chunk.status().try_into()?,
             book_fingerprint: chunk.leftovers_fingerprint,
-            fills: std::mem::take(self).fills,
+            fills,
+            curtailed,
+            supply: chunk.supply.map(Into::into),
         }))
     }
 }
@@ -175,7 +187,9 @@ impl DownAssembler {
 #[cfg(test)]
 mod tests {
     use dezent_group::Status;
-    use dezent_market::{Concession, Fill, Order, Price, Side, Watts};
+    use dezent_market::{
+        Concession, Fill, Flow, FlowReport, Order, Price, Side, Supply, Voltage, Watts,
+    };
     use prost::Message;
 
     use super::*;
@@ -196,6 +210,13 @@ mod tests {
             period: Period(9),
             leftovers: Some(Leftovers { rules_fingerprint: 7, book }),
             open: vec![Asking { period: Period(8), heard: true }],
+            flow: Some(FlowReport {
+                settled: Flow { watts: -1, vars: 2 },
+                buying: Flow { watts: 3, vars: 4 },
+                selling: Flow { watts: -5, vars: 6 },
+                lowest: Voltage(7),
+                highest: Voltage(8),
+            }),
         };
 
         let chunks = report_chunks(&report);
@@ -218,6 +239,8 @@ mod tests {
                 status: Status::Provisional,
                 book_fingerprint: Some(7),
                 fills: fills.collect(),
+                curtailed: (0..2 * count).collect(),
+                supply: Some(Supply { expected: Voltage(2), low: Voltage(1), high: Voltage(3) }),
             });
             let chunks = down_chunks(&answer).into_iter();
             let joined: Vec<_> =

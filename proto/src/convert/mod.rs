@@ -1,5 +1,6 @@
 pub(crate) mod chunks;
 mod clusters;
+mod grid;
 mod market;
 mod outcome;
 mod packed;

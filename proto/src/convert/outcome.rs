@@ -24,15 +24,19 @@ impl v1::PeriodOutcome {
         let mut orders = v1::PackedOrders::with_capacity(accounts.len());
         // Some orders trade on two levels.
         let mut fills = v1::PackedFills::with_capacity(accounts.len() * 5 / 4);
+        let mut packed_curtailed = Vec::new();
         announcement.outcomes_among(accounts).for_each(|(member, outcome)| {
             let position = orders.owners.len() as u32;
             orders.push(member as u32, outcome.order());
+            if outcome.is_curtailed() {
+                packed_curtailed.push(position);
+            }
             outcome
                 .fills()
                 .for_each(|(level, fill)| fills.push(PlacedFill { position, level, fill }));
         });
         let (packed_orders, packed_fills) = (Some(orders), Some(fills));
-        Self { packed_orders, packed_fills, ..Self::without_orders(announcement) }
+        Self { packed_orders, packed_fills, packed_curtailed, ..Self::without_orders(announcement) }
     }
 
     /// Each order in either form, with its member's index. Fails if fills exceed their order, break
@@ -50,11 +54,18 @@ impl v1::PeriodOutcome {
                 add(&mut outcomes.get_mut(position as usize).ok_or(MISFIT)?.1, level, fill, rules)
             })?;
         }
+        for &position in &self.packed_curtailed {
+            let unknown = WireError::Inconsistent("a curtailed order is not among the orders");
+            outcomes.get_mut(position as usize).ok_or(unknown)?.1.curtail();
+        }
         for wire in &self.orders {
             let mut outcome = Outcome::new(required(wire.order, "order")?);
             for &v1::Fill { level, watts, value } in &wire.fills {
                 let fill = Fill { watts: Watts(watts), value: MoneyRate(value) };
                 add(&mut outcome, Level::new(level.into())?, fill, rules)?;
+            }
+            if wire.is_curtailed {
+                outcome.curtail();
             }
             outcomes.push((wire.member as usize, outcome));
         }
@@ -94,6 +105,7 @@ impl v1::OrderOutcome {
             order: Some((*outcome.order()).into()),
             fills: fills.collect(),
             reserve_watts: outcome.reserve(rules).watts.0,
+            is_curtailed: outcome.is_curtailed(),
         }
     }
 }

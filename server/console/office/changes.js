@@ -70,6 +70,8 @@ function deed(what, setting, currency) {
     }
     case "limit_set":
       return `Set a limit of ${what.limit_w / 1000} kW for`;
+    case "bus_set":
+      return "Set the bus of";
     case "meters_set":
       return what.since ? `Set the meters from ${when(what.since, setting)} for` : "Set the meters of";
     case "ended":

@@ -61,7 +61,7 @@ class Membership {
     ];
     /** @type {Record<string, Work>} */
     this.works = Object.fromEntries(
-      ["link", "token", "revoke", "meters", "limit", "details", "adjust", "end"].map(work),
+      ["link", "token", "revoke", "meters", "limit", "bus", "details", "adjust", "end"].map(work),
     );
   }
 
@@ -99,7 +99,14 @@ class Membership {
         "div.columns.evenly",
         null,
         card("access", "Access", `Agent: ${agentOf(member)}`, this.access(member, setting)),
-        card("meters", "Meters and limit", null, this.meters(member, setting), this.limit(member)),
+        card(
+          "meters",
+          "Meters and limit",
+          null,
+          this.meters(member, setting),
+          this.limit(member),
+          (setting.has_networks || member.bus !== null) && this.bus(member),
+        ),
         card(
           "details",
           "Data for invoices",
@@ -180,6 +187,16 @@ class Membership {
     };
     const input = { name: "limit_kw", required: true, inputmode: "decimal", value: limit_w && limit_w / 1000 };
     return this.works.limit.form("Save the limit", save, field("Limit in kW", input));
+  }
+
+  /** @param {Member} member */
+  bus({ bus }) {
+    const save = async (/** @type {FormData} */ data) => {
+      await this.change("bus", texts(data, "bus"));
+      return success("The bus is saved.");
+    };
+    const input = { name: "bus", value: bus ?? "", autocomplete: "off" };
+    return this.works.bus.form("Save the bus", save, field("Bus", input, "Its name in the network's file."));
   }
 
   /** @param {MemberBooks} books */

@@ -69,7 +69,7 @@ class Newcomers {
   one(setting) {
     /** @type {(data: FormData, form: HTMLFormElement) => Promise<Child>} */
     const add = async (data, form) => {
-      const fields = texts(data, "group", "name", "meters", "since", "limit_kw");
+      const fields = texts(data, "group", "name", "meters", "since", "limit_kw", "bus");
       if (!(await confirmed(`Add ${fields.name}?`, FOR_GOOD, "Add"))) return null;
       const result = await this.adding.perform("members/add", { ...fields, has_agent: data.has("agent") });
       form.reset();
@@ -85,6 +85,7 @@ class Newcomers {
         field("Member from", { name: "since", type: "date" }, "Empty means now."),
         field("Limit in kW", { name: "limit_kw", inputmode: "decimal", placeholder: "43" }),
       ),
+      setting.has_networks && field("Bus", { name: "bus", autocomplete: "off" }, "Its name in the network's file."),
       field("It runs an agent, and gets a token", { name: "agent", type: "checkbox" }),
     );
   }
@@ -128,7 +129,9 @@ class Newcomers {
     const fresh = members.filter((it) => it.is_new).length;
     const known = members.filter((it) => !it.is_new && it.has_details).length;
     const updated = known > 0 ? `, and ${count(known, "known member")} will get the file's data for invoices` : "";
-    const plan = `${fresh > 0 ? count(fresh, "member") : "Nobody"} will be added${updated}.`;
+    const moved = members.filter((it) => it.has_moved).length;
+    const placed = moved > 0 ? ` ${count(moved, "known member")} will get another bus.` : "";
+    const plan = `${fresh > 0 ? count(fresh, "member") : "Nobody"} will be added${updated}.${placed}`;
     const take = async () => {
       if (!(await confirmed("Make these changes?", [plan, " ", FOR_GOOD], "Make them"))) return null;
       const result = await this.taking.perform("members/take", { preview: this.reading.key });
@@ -137,7 +140,7 @@ class Newcomers {
     };
     const row = (/** @type {Sheet["members"][0]} */ it) => [
       it.name,
-      it.is_new ? "new" : it.has_details ? "data for invoices" : "nothing",
+      it.is_new ? "new" : changeOf(it),
       it.group,
       ...(it.is_new
         ? [it.meters.join(", "), when(it.since, setting) || "now", when(it.until, setting), it.has_agent ? "yes" : "no"]
@@ -151,9 +154,15 @@ class Newcomers {
       h("p", null, plan),
       bullets(notes),
       this.rows.draw("rows", members, (page) => records(header, page.map(row))),
-      fresh + known > 0 && h("p.actions", null, this.taking.button("Make these changes", take, { class: "primary" })),
+      fresh + known + moved > 0 &&
+        h("p.actions", null, this.taking.button("Make these changes", take, { class: "primary" })),
     );
   }
+}
+
+/** @param {Sheet["members"][0]} known */
+function changeOf({ has_details, has_moved }) {
+  return [has_details && "data for invoices", has_moved && "bus"].filter(Boolean).join(", ") || "nothing";
 }
 
 /** @param {{ group: string, name: string, token: string | null }} result */
@@ -161,11 +170,12 @@ function added({ group, name, token }) {
   return [success([memberLink(group, name), " is a member now."]), token && tokenToHandOver(token)];
 }
 
-/** @param {{ added: number, changed: number, fault: string | null, tokens: string | null }} result */
-function taken({ added, changed, fault, tokens }) {
+/** @param {{ added: number, changed: number, moved: number, fault: string | null, tokens: string | null }} result */
+function taken({ added, changed, moved, fault, tokens }) {
   const href = tokens && URL.createObjectURL(new Blob([tokens], { type: "text/csv" }));
   return [
     success(`Added ${count(added, "member")}, and changed the data for invoices of ${changed}.`),
+    moved > 0 && success(`Set the bus of ${count(moved, "known member")}.`),
     fault && problem(`The data for invoices was not stored, so upload the file again. The cause: ${fault}`),
     href &&
       h("p", null, h("a", { href, download: "tokens.csv" }, "Save the tokens"), " now: they are shown only once."),

@@ -5,6 +5,7 @@ export interface Setting {
   zone: string;
   /** The present one. */
   month: string;
+  has_networks: boolean;
   max_file_bytes: number;
 }
 
@@ -22,6 +23,7 @@ export interface Member {
   since: string;
   until: string | null;
   limit_w: number | null;
+  bus: string | null;
   meters: string[];
   former_meters: Array<{ ids: string[]; until: string }>;
   standing: "invited" | "enrolled" | "locked_out" | null;
@@ -49,6 +51,7 @@ export interface Sheet {
     until: string | null;
     has_agent: boolean;
     has_details: boolean;
+    has_moved: boolean;
     is_new: boolean;
   }>;
 }
@@ -122,6 +125,7 @@ export type What =
   | { kind: "added" | "token_given" | "gateway_extended" | "link_given" | "revoked" | "erased" }
   | { kind: "details_set"; keys: string[] }
   | { kind: "limit_set"; limit_w: number }
+  | { kind: "bus_set" }
   | { kind: "meters_set"; since: string | null }
   | { kind: "ended"; until: string }
   | { kind: "adjusted"; entry: number; amount_ct: number }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use dezent_base::MeterId;
-use dezent_journal::{Membership, Roster};
+use dezent_journal::{BusName, Membership, Roster};
 use dezent_market::{Account, GroupName, MemberName, Watts};
 use dezent_trust::{Role, Standing, Token};
 use jiff::Timestamp;
@@ -26,6 +26,8 @@ pub(crate) struct Details {
     /// When a new membership begins, or an old one's new meters do.
     pub(crate) since: Option<Timestamp>,
     pub(crate) until: Option<Timestamp>,
+    /// Of a new member.
+    pub(crate) bus: Option<BusName>,
 }
 
 #[derive(Debug)]
@@ -41,6 +43,7 @@ pub(crate) async fn add(
     server: &ServerHandle,
     members: Vec<(GroupName, MemberName, Details)>,
 ) -> Result<Vec<Account>> {
+    check_buses(server, &members)?;
     let new = memberships(members)?;
     // Members who could get no token would be half added.
     server.keys.new_token(false)?;
@@ -59,6 +62,14 @@ pub(crate) async fn add(
     reserved.map(|()| accounts)
 }
 
+pub(crate) fn check_buses(
+    server: &ServerHandle,
+    members: &[(GroupName, MemberName, Details)],
+) -> Result<()> {
+    let mut each = members.iter();
+    each.try_for_each(|(group, name, it)| server.networks.check_bus(group, name, it.bus.as_ref()))
+}
+
 /// By group, each with its place in the list that it came in.
 type Newcomers = BTreeMap<GroupName, Vec<(usize, Membership)>>;
 
@@ -68,10 +79,11 @@ pub(crate) fn memberships(members: Vec<(GroupName, MemberName, Details)>) -> Res
     }
     let mut by_group = Newcomers::new();
     for (nth, (group, name, details)) in members.into_iter().enumerate() {
-        let Details { limit, meters, since, until } = details;
+        let Details { limit, meters, since, until, bus } = details;
         let since = since.unwrap_or_else(default_since);
         let mut member = Membership::new(name, since).entered_at(Timestamp::now());
         (member.limit, member.meters, member.until) = (checked(limit)?, meters.into(), until);
+        member.bus = bus;
         by_group.entry(group).or_default().push((nth, member));
     }
     Ok(by_group)
@@ -208,7 +220,7 @@ pub(crate) fn amend(
     roster: &mut Roster,
     group: &GroupName,
     name: &MemberName,
-    Details { limit, meters, since, until }: Details,
+    Details { limit, meters, since, until, .. }: Details,
 ) -> Result<Account> {
     let limit = checked(limit)?;
     names::check_meters(roster, group, meters.iter())?;

@@ -2,6 +2,7 @@
 //!
 //! They know no transport, and check no caller: `grpc::admin` translates, behind the operator's door.
 
+pub(crate) mod buses;
 pub(crate) mod groups;
 pub(crate) mod members;
 mod plans;

@@ -7,6 +7,9 @@ use dezent_tariff::Currency;
 
 pub(crate) const CURRENCY: &str = "currency";
 
+/// Stands for all keys that describe the groups' grids.
+pub(crate) const NETWORK: &str = "group.network";
+
 pub(crate) const PERIOD: &str = "rules.period";
 
 /// A hash of each top-level key's value in a config's file. A value may hold a password.
@@ -48,7 +51,10 @@ impl std::fmt::Display for Edit {
             Remedy::Restart => "needs a restart",
             Remedy::Undo => "cannot change once a group has traded; put the old value back",
         };
-        write!(f, "`{}` is edited, and {advice}", self.key)
+        match self.key.as_str() {
+            NETWORK => write!(f, "a group's grid is edited, and {advice}"),
+            key => write!(f, "`{key}` is edited, and {advice}"),
+        }
     }
 }
 
@@ -57,10 +63,23 @@ pub(crate) fn key_digests(text: &str, currency: &str, period: Option<PeriodLengt
     let mut table: toml::Table = text.parse().unwrap_or_default();
     // Commands and the console read it from the file, so an edit is in force at once.
     table.remove("issuer");
+    let grids = take_grid_keys(&mut table);
+    table.extend((!grids.is_empty()).then(|| (NETWORK.to_owned(), grids.into())));
     let keys = table.into_iter().map(|(key, value)| (key, digest(&value.to_string())));
     // These two count whether they are written or not.
     let period = period.map(|length| (PERIOD.to_owned(), length.millis().into()));
     keys.chain([(CURRENCY.to_owned(), currency_digest(currency))]).chain(period).collect()
+}
+
+/// Each with its group's place and its key.
+fn take_grid_keys(config: &mut toml::Table) -> toml::Table {
+    let groups = config.get_mut("group").and_then(toml::Value::as_array_mut).into_iter().flatten();
+    let mut taken = toml::Table::new();
+    for (nth, group) in groups.filter_map(toml::Value::as_table_mut).enumerate() {
+        let take = |key| Some((format!("{nth}.{key}"), group.remove(key)?));
+        taken.extend(super::grid::KEYS.into_iter().filter_map(take));
+    }
+    taken
 }
 
 pub(crate) fn currency_digest(label: &str) -> u64 {

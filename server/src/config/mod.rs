@@ -3,6 +3,7 @@
 mod console;
 mod dial;
 mod edits;
+mod grid;
 mod tie;
 mod values;
 
@@ -16,10 +17,13 @@ use anyhow::Context;
 use dezent_base::Kilowatts;
 use dezent_billing::BillingTerms;
 use dezent_group::Terms;
+use dezent_home::MeterSettings;
 use dezent_invoice::Issuer;
+use dezent_journal::BusName;
 use dezent_ledger::{CopySettings, DatabaseUrl, Location};
 use dezent_market::{
-    GroupName, Level, MemberName, Rules, RulesError, TreeError, TreeNode, Watts, check_tree,
+    GroupName, Level, MemberName, Network, Rules, RulesError, TreeError, TreeNode, Watts,
+    check_tree,
 };
 use dezent_sharing::{BillingSettings, Fees, SettingsError};
 use dezent_tariff::{
@@ -34,8 +38,9 @@ pub use self::console::ConsoleSettings;
 pub(crate) use self::console::{CertificateFiles, is_on_loopback};
 pub use self::dial::Dial;
 pub(crate) use self::dial::{PlainText, own_address};
-pub(crate) use self::edits::{CURRENCY, PERIOD, currency_digest, digest, key_digests};
+pub(crate) use self::edits::{CURRENCY, NETWORK, PERIOD, currency_digest, digest, key_digests};
 pub use self::edits::{Edit, EditError, KeyDigests, Remedy};
+pub use self::grid::{BusSpec, GridKeyError};
 pub use self::tie::{TieError, TieSpec};
 use crate::Limits;
 
@@ -111,6 +116,25 @@ pub struct GroupSpec {
     /// What the transformer above the group carries.
     #[serde(rename = "rating_kw", default, deserialize_with = "Kilowatts::deserialize_some")]
     pub rating: Option<Watts>,
+    /// Where it hangs in the network of a parent that this process runs.
+    #[serde(default, deserialize_with = "grid::some_bus")]
+    pub bus: Option<BusName>,
+    pub network: Option<PathBuf>,
+    /// A demo's, in place of a file.
+    #[serde(skip)]
+    pub built_network: Option<Arc<Network>>,
+    /// Which part of the network's file is the group's.
+    #[serde(default, deserialize_with = "dezent_networks::some_reference")]
+    pub transformer: Option<String>,
+    pub power_factor: Option<f64>,
+    #[serde(rename = "margin_kw", default, deserialize_with = "grid::margin")]
+    pub margin: Option<Watts>,
+    /// The substation's.
+    pub meter: Option<MeterSettings>,
+    #[serde(rename = "member", default)]
+    pub members: Vec<BusSpec<MemberName>>,
+    #[serde(rename = "child", default)]
+    pub children: Vec<BusSpec<GroupName>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -132,6 +156,8 @@ pub enum ConfigError {
     Tree(#[from] TreeError),
     #[error(transparent)]
     Tie(#[from] TieError),
+    #[error(transparent)]
+    Grid(#[from] GridKeyError),
     #[error("[rules]: {0}")]
     Rules(RulesError),
     #[error(transparent)]
@@ -211,6 +237,7 @@ impl Config {
         if let Some(file) = config.tariff.as_mut().and_then(|tariff| tariff.file.as_mut()) {
             file.path = folder.join(&file.path);
         }
+        config.groups.iter_mut().try_for_each(|group| group.anchor(folder))?;
         config.check()?;
         config.bounds().check(config.rules, config.tariff.as_ref())?;
         let period = config.has_top().then(|| config.rules.unwrap_or_default().period);
@@ -262,6 +289,7 @@ impl Config {
         for terms in self.groups.iter().filter_map(|group| self.first_terms(group)) {
             terms.rules.check(terms.top_level).map_err(ConfigError::Rules)?;
         }
+        self.groups.iter().try_for_each(|group| group.check_grid_keys(self))?;
         tie::check(&self.ties, |group| self.runs(group))?;
         self.billing.unwrap_or_default().check(&self.fees, &self.bounds())?;
         if self.timezone.is_none() && self.fees.follow_the_calendar() {
@@ -347,7 +375,22 @@ impl Config {
 impl GroupSpec {
     /// A group whose parent, if it has one, runs in the same process.
     pub fn new(name: GroupName, level: Level, parent: Option<GroupName>) -> Self {
-        Self { name, level, parent, parent_address: None, rating: None }
+        Self {
+            name,
+            level,
+            parent,
+            parent_address: None,
+            rating: None,
+            bus: None,
+            network: None,
+            built_network: None,
+            transformer: None,
+            power_factor: None,
+            margin: None,
+            meter: None,
+            members: Vec::new(),
+            children: Vec::new(),
+        }
     }
 }
 

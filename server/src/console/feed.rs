@@ -86,7 +86,7 @@ impl Feed {
     fn if_durable(&self, log: PeriodLog) -> Option<Arc<AnnouncedPeriod>> {
         let announced = Arc::new(log.announcement(&self.group.name)?);
         let is_durable = announced.record <= self.driver.last_durable(&self.group.name);
-        is_durable.then(|| Arc::new(AnnouncedPeriod { announced, log }))
+        is_durable.then(|| Arc::new(AnnouncedPeriod { announced, log, grid: None }))
     }
 
     async fn follow(self: Arc<Self>, mut frames: mpsc::Receiver<AnnouncedPeriod>) {

@@ -79,6 +79,7 @@ mod tests {
         book.push_section(&name, (0..orders).map(|it| Entry { account: Account(it), order }))
             .unwrap();
         let cleared = Record::Cleared(Arc::new(Cleared {
+            grid: None,
             inputs: Inputs::new(Period(1), Rules::default(), Level::FIRST, true, book),
             clearing: Default::default(),
             sources: Vec::new(),

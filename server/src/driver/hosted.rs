@@ -180,7 +180,8 @@ impl HostedGroup {
                         self.group.next_period(now),
                         self.group.forecast(),
                     );
-                    self.telemetry.announced(now, &announcement);
+                    let grid = self.group.grid_state().map(AsRef::as_ref);
+                    self.telemetry.announced(now, &announcement, grid);
                     self.observer.announced(&announcement, &self.group);
                 }
                 Action::Event(event) => self.publish(now, event, events),

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dezent_group::{Announcement, Group, LinkId, PeriodLog};
+use dezent_group::{Announcement, GridState, Group, LinkId, PeriodLog};
 use dezent_market::GroupName;
 use tokio::sync::mpsc;
 
@@ -15,6 +15,8 @@ const CHILDREN_REMEMBERED: usize = 4_096;
 pub(crate) struct AnnouncedPeriod {
     pub(crate) announced: Arc<Announcement>,
     pub(crate) log: PeriodLog,
+    /// As of the latest period, if the group has a network.
+    pub(crate) grid: Option<Arc<GridState>>,
 }
 
 #[derive(Debug, Default)]
@@ -32,9 +34,8 @@ impl Observer {
             && let Some(log) = group.memory().log(announced.period)
         {
             // A console that falls behind skips a period.
-            frames
-                .try_send(AnnouncedPeriod { announced: announced.clone(), log: log.clone() })
-                .ok();
+            let (announced, grid) = (announced.clone(), group.grid_state().cloned());
+            frames.try_send(AnnouncedPeriod { announced, log: log.clone(), grid }).ok();
         }
     }
 

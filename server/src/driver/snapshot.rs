@@ -22,6 +22,8 @@ pub(crate) struct GroupSnapshot {
     pub(crate) children: BTreeMap<GroupName, bool>,
     /// Some of those that are not over.
     pub(crate) deals: Vec<Deal>,
+    /// Whether the substation's meter gives readings; none without a meter.
+    pub(crate) is_metered: Option<bool>,
 }
 
 impl HostedGroup {
@@ -39,6 +41,7 @@ impl HostedGroup {
             status: self.status(now),
             last_record: self.group.memory().last_record(),
             children: children.map(|(it, link)| (it.clone(), self.has_child(*link))).collect(),
+            is_metered: self.group.is_metered(now),
             deals: deals.take(DEALS_SHOWN).collect(),
         }
     }

@@ -19,6 +19,7 @@ impl From<ServerError> for Status {
             | E::GroupNeeded
             | E::OwnGroup(_)
             | E::TooManyMembers
+            | E::NoSuchBus { .. }
             | E::LimitOutOfRange(_) => Code::InvalidArgument,
             E::Billing(error) if matches!(**error, BillingError::Range(_)) => Code::InvalidArgument,
             E::Billing(error) if error.is_bad_request() => Code::FailedPrecondition,

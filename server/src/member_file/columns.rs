@@ -12,6 +12,7 @@ pub(super) enum Column {
     FirstName,
     Group,
     Limit,
+    Bus,
     Meters,
     Since,
     Until,
@@ -40,7 +41,7 @@ const A_MANDATE: &str = "mandate mandat mandats mandatsreferenz mandatsnummer ma
 
 /// A header fits if it has a word of the first list, and no word outside both lists. So "Name der
 /// Bank" is no name. Where a column has several entries, only the first that occurs counts.
-const HEADERS: [(Column, &str, &str); 29] = [
+const HEADERS: [(Column, &str, &str); 31] = [
     (Column::FullName, "full rechnungsname rechnungsempfanger rechnungsempfaenger", "name"),
     (Column::Name, "name mitgliedsname", "member full mitglied mitglieds des of teilnehmer"),
     (Column::Name, "nachname familienname zuname surname lastname last family", "name"),
@@ -48,6 +49,8 @@ const HEADERS: [(Column, &str, &str); 29] = [
     (Column::FirstName, "vorname forename firstname first given", "name"),
     (Column::Group, "group gruppe", "name home"),
     (Column::Limit, "limit anschlussleistung leistungsgrenze", "kw in connection power"),
+    (Column::Bus, "bus busname busbar sammelschiene netzknoten", "name id grid network netz"),
+    (Column::Bus, "node knoten knotenname", "name id grid network netz"),
     (
         Column::Meters,
         "meters metering zahlpunkt zahlpunkte zaehlpunkt zahlpunktnummer zaehlpunktnummer \

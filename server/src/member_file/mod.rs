@@ -11,6 +11,7 @@ use std::collections::HashSet;
 
 use dezent_base::{GroupName, MemberName, MeterId, Watts};
 use dezent_billing::DetailsChange;
+use dezent_journal::BusName;
 use dezent_tables::cell::is_missing;
 use dezent_tables::cell::words::Words;
 use dezent_tables::{
@@ -60,6 +61,7 @@ pub struct MemberRow {
     pub name: MemberName,
     pub group: Option<GroupName>,
     pub limit: Option<Watts>,
+    pub bus: Option<BusName>,
     pub meters: Vec<MeterId>,
     pub since: Option<Timestamp>,
     /// Exclusive.
@@ -218,7 +220,7 @@ fn is_sum(row: Row, label: &str, columns: &Columns) -> bool {
 }
 
 fn member(row: Row, columns: &Columns, dates: &Dates, now: Timestamp) -> Result<MemberRow, String> {
-    if let Some(broken) = [Column::Name, Column::Group, Column::Meters]
+    if let Some(broken) = [Column::Name, Column::Group, Column::Bus, Column::Meters]
         .into_iter()
         .flat_map(|column| columns.cells(row, column))
         .find(|cell| cell.starts_with('#') && cell.ends_with(['!', '?']))
@@ -232,10 +234,12 @@ fn member(row: Row, columns: &Columns, dates: &Dates, now: Timestamp) -> Result<
     let mut meters = meters.map(meter_ids).collect::<Result<Vec<_>, _>>()?.concat();
     meters.dedup();
     let group = cell(Column::Group).map(str::parse::<GroupName>).transpose();
+    let bus = cell(Column::Bus).map(str::parse::<BusName>).transpose();
     Ok(MemberRow {
         name: name.parse::<MemberName>().map_err(|error| error.to_string())?,
         group: group.map_err(|error| error.to_string())?,
         limit: cell(Column::Limit).map(limit).transpose()?,
+        bus: bus.map_err(|error| error.to_string())?,
         meters,
         since: cell(Column::Since).map(|cell| dates.start(cell)).transpose()?,
         until: cell(Column::Until)

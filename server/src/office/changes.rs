@@ -45,6 +45,7 @@ pub(crate) enum What {
     LinkGiven,
     LimitSet { limit_w: u64 },
     MetersSet { since: Option<Timestamp> },
+    BusSet,
     Ended { until: Timestamp },
     Revoked,
     Erased,

@@ -12,12 +12,12 @@ use jiff::Timestamp;
 
 use super::kept::Kept;
 use crate::config::{
-    CURRENCY, Edit, EditError, KeyDigests, PERIOD, Remedy, currency_digest, digest,
+    CURRENCY, Edit, EditError, KeyDigests, NETWORK, PERIOD, Remedy, currency_digest, digest,
 };
 use crate::{Config, ConfigError, Result};
 
 /// The keys that SIGHUP reloads.
-const RELOADED: [&str; 5] = ["billing", "fee", "price_bounds", "rules", "tariff"];
+const RELOADED: [&str; 6] = ["billing", "fee", NETWORK, "price_bounds", "rules", "tariff"];
 /// No key, but the address that `listen` came to. With port 0, the two differ.
 const LISTENING: &str = "(listening)";
 const LEDGER_WITHIN: Duration = Duration::from_secs(3);

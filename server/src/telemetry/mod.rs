@@ -1,6 +1,7 @@
 //! Logs and metrics of the market. Neither ever names a member or shows one member's power.
 
 mod catalogue;
+mod grid;
 mod standing;
 mod trade;
 
@@ -8,12 +9,13 @@ use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
 use std::time::Duration;
 
-use dezent_group::{Announcement, Event, Now, State};
+use dezent_group::{Announcement, Event, GridState, Now, State};
 use dezent_market::{GroupName, Watts};
 use dezent_winzent::Message;
 use metrics::{counter, histogram};
 
 pub(crate) use self::catalogue::{SECONDS_BUCKETS, describe};
+use self::grid::{GridSeries, firm_violation};
 pub(crate) use self::standing::set_standing;
 use self::trade::TradeSeries;
 
@@ -34,7 +36,9 @@ pub(crate) struct GroupTelemetry {
     /// For each kind of event, so that one fault does not hide another.
     last_warnings: HashMap<Discriminant<Event>, Option<Duration>>,
     last_overload: Option<Duration>,
+    last_violation: Option<Duration>,
     was_paused: bool,
+    grid: GridSeries,
     trade: TradeSeries,
 }
 
@@ -44,7 +48,9 @@ impl GroupTelemetry {
             group: group.clone(),
             last_warnings: HashMap::new(),
             last_overload: None,
+            last_violation: None,
             was_paused: false,
+            grid: GridSeries::new(group),
             trade: TradeSeries::new(group, has_ties),
         };
         // A series that appears only with its first fault would hide that fault from `rate`.
@@ -58,11 +64,23 @@ impl GroupTelemetry {
         telemetry
     }
 
-    pub(crate) fn announced(&mut self, now: Now, announced: &Announcement) {
+    pub(crate) fn announced(
+        &mut self,
+        now: Now,
+        announced: &Announcement,
+        grid: Option<&GridState>,
+    ) {
         if announced.is_correction {
             return;
         }
         self.trade.add(now, announced);
+        self.grid.add(announced, grid);
+        if let Some(state) = grid.filter(|it| it.collapsed || !it.violations.is_empty())
+            && is_due(&mut self.last_violation, now)
+            && let Some(violation) = firm_violation(state)
+        {
+            tracing::warn!(group = %self.group, "firm power alone {violation}");
+        }
         let overload = announced.overload();
         if let Some(rating) = announced.rating
             && overload > Watts::ZERO
@@ -102,6 +120,13 @@ impl GroupTelemetry {
                 group = %self.group,
                 "the parent's answer for period {period} does not fit the leftovers; run `dezent audit`"
             ),
+            Event::ChildWithoutBus(child) => {
+                let text = format!(
+                    "the network has no bus for the child \"{child}\", so its flexible orders get \
+                     nothing here; add a [[group.child]] with its name and bus"
+                );
+                self.warn(now, event, &text);
+            }
             Event::JournalWasRestored => tracing::warn!(
                 group = %self.group,
                 "a child has seen answers that this journal lacks; it counts as restored from a backup"

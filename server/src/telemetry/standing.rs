@@ -13,7 +13,7 @@ pub(crate) fn set_standing(server: &ServerHandle, snapshots: &[GroupSnapshot]) {
     let (roster, now) = (server.members.roster(), Timestamp::now());
     let children = server.config.groups.iter().filter(|spec| spec.parent.is_some());
     let children: BTreeSet<_> = children.map(|spec| &spec.name).collect();
-    for GroupSnapshot { status, last_record, .. } in snapshots {
+    for GroupSnapshot { status, last_record, is_metered, .. } in snapshots {
         let group = &status.name;
         let set = |name: &'static str, value| gauge!(name, "group" => group.to_string()).set(value);
         let flag = |is_so: bool| f64::from(u8::from(is_so));
@@ -30,6 +30,9 @@ pub(crate) fn set_standing(server: &ServerHandle, snapshots: &[GroupSnapshot]) {
             let skew = status.clock_skew.filter(|_| status.linked_to.is_some());
             set("dezent_parent_linked", flag(status.linked_to.is_some()));
             set("dezent_clock_skew_seconds", skew.map_or(f64::NAN, |skew| skew.as_secs_f64()));
+        }
+        if let Some(is_metered) = *is_metered {
+            set("dezent_grid_meter_up", flag(is_metered));
         }
         if !status.ties.is_empty() {
             set("dezent_winzent_deals_in_doubt", status.deals_in_doubt as f64);

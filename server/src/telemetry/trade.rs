@@ -52,7 +52,7 @@ struct Flow {
 
 /// Power, and the energy that it has added up to.
 #[derive(Debug)]
-struct Meter {
+pub(super) struct Meter {
     watts: Gauge,
     energy: Energy,
     joules: Counter,
@@ -99,7 +99,7 @@ impl TradeSeries {
     }
 
     fn set_lines(&mut self, announced: &Announcement) {
-        self.flow.set(announced.flow.0 as f64);
+        self.flow.set((announced.flow.0 + announced.unbooked.0) as f64);
         if let Some(rating) = announced.rating {
             let names = ["dezent_transformer_rating_watts", "dezent_transformer_overload_watts"];
             let register = || names.map(|name| gauge!(name, vec![self.group.clone()]));
@@ -182,12 +182,12 @@ impl Flow {
 }
 
 impl Meter {
-    fn new([watts, joules]: [&'static str; 2], labels: &[Label]) -> Self {
+    pub(super) fn new([watts, joules]: [&'static str; 2], labels: &[Label]) -> Self {
         let (watts, joules) = (gauge!(watts, labels.to_vec()), counter!(joules, labels.to_vec()));
         Self { watts, energy: Energy::ZERO, joules }
     }
 
-    fn add(&mut self, watts: Watts, length: PeriodLength) {
+    pub(super) fn add(&mut self, watts: Watts, length: PeriodLength) {
         self.watts.set(watts.0 as f64);
         self.energy += watts.over(length);
         let joules = self.energy.0 / WATT_MILLISECONDS_PER_JOULE;

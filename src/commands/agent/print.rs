@@ -78,6 +78,7 @@ impl Printer {
                 true => {
                     announced.shortfall(outcome).map(|why| format!("; {why}")).unwrap_or_default()
                 }
+                false if outcome.is_curtailed() => format!("; flexible; {}", Shortfall::GridLimit),
                 false => "; flexible".to_owned(),
             };
             writeln!(out, "{time}  {member} {}{why}{note}", words(outcome, &announced.rules))?;

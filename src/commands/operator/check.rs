@@ -10,7 +10,7 @@ use dezent_market::GroupName;
 use dezent_net::{Credentials, Target, answer_within, describe};
 use dezent_proto::v1;
 use dezent_proto::v1::tree_service_client::TreeServiceClient;
-use dezent_server::{Config, CurrencyError, Dial, KeyFolder, check_currencies};
+use dezent_server::{Config, CurrencyError, Dial, KeyFolder, Severity, check_currencies};
 use dezent_trust::Address;
 
 use super::{ServerArgs, edits};
@@ -24,19 +24,30 @@ type Finding = anyhow::Result<String>;
 
 pub fn run(args: &ServerArgs) -> CommandResult {
     let config = read_config(&args.config)?;
-    let (mut findings, running) = block_on(async {
+    let (mut findings, running, grids) = block_on(async {
         let (mut findings, running) = (findings(&config).await, edits::running(&config).await);
         let edges = call_edges(&config, running.as_ref()).await;
         findings.extend(edges.into_iter().map(|edge| ("sharing".to_owned(), Ok(edge))));
-        Ok((findings, running))
+        Ok((findings, running, config.check_grids().await))
     })?;
     findings.extend(running.iter().flat_map(|status| turned_away(&config, status)));
+    let mut questions = Vec::new();
+    for found in grids {
+        match found.severity {
+            Severity::Fine => findings.push((found.subject, Ok(found.text))),
+            Severity::Question => questions.push(found),
+            Severity::Failure => findings.push((found.subject, Err(anyhow!(found.text)))),
+        }
+    }
     let mut out = std::io::stdout().lock();
     for (subject, finding) in &findings {
         match finding {
             Ok(text) => writeln!(out, "ok      {subject}: {text}")?,
             Err(error) => writeln!(out, "FAILED  {subject}: {error:#}")?,
         }
+    }
+    for question in questions {
+        writeln!(out, "ASKS    {}: {}", question.subject, question.text)?;
     }
     for edit in running.iter().flat_map(|status| edits::in_status(&config, status)) {
         writeln!(out, "WAITS   config: {edit}")?;

@@ -1,6 +1,6 @@
 //! The trees, ties and members of one run.
 
-use dezent_group::{GroupConfig, Terms};
+use dezent_group::{GroupConfig, Terms, Wiring};
 use dezent_market::{Account, GroupName, Level, Rules, Watts};
 use dezent_winzent::{Line, Loss};
 use rand::RngExt;
@@ -19,6 +19,8 @@ pub(crate) struct Grid {
 pub(crate) struct Seat {
     pub(crate) config: GroupConfig,
     pub(crate) parent: Option<usize>,
+    /// A process takes one or the other.
+    pub(crate) wirings: [Wiring; 2],
 }
 
 #[derive(Debug)]
@@ -56,6 +58,11 @@ impl Grid {
         for _ in 0..dice.random_range(0..=5) {
             grid.add_tie(dice);
         }
+        // On a copy of the dice, so that a seed has the same storms with and without networks.
+        let dice = &mut dice.clone();
+        if dice.random_bool(0.4) {
+            grid.draw_networks(dice);
+        }
         grid
     }
 
@@ -75,7 +82,7 @@ impl Grid {
         let terms = parent.is_none().then(|| Terms::constant(level, Rules::default()));
         let mut config = GroupConfig::new(name, level, parent.is_some(), terms);
         config.rating = dice.random_bool(0.3).then(|| Watts(dice.random_range(1_000..8_000)));
-        self.groups.push(Seat { config, parent });
+        self.groups.push(Seat { config, parent, wirings: Default::default() });
         self.links.extend(parent.map(|parent| Link { ends: [group, parent], tie: None }));
 
         // Groups that lean one way have something to trade upwards and sideways.

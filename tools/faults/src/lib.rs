@@ -9,6 +9,7 @@ mod check;
 mod counts;
 mod fault;
 mod grid;
+mod network;
 mod schedule;
 mod story;
 mod trace;

@@ -17,6 +17,7 @@ fn fixed_seeds_keep_every_promise() {
         "corrections told to agents",
         "firm deals",
         "late flexible fills borne by groups",
+        "periods curtailed on a network",
         "periods unknown after a restore",
     ] {
         assert!(counts.total(what) >= 20, "too few {what} to prove anything: {counts}");

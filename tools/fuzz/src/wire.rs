@@ -8,7 +8,8 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use dezent_group::{Asking, Leftovers, Report};
 use dezent_journal::testing::Market;
 use dezent_market::{
-    Account, Book, Entry, Inputs, Level, NetPower, Period, Price, Rules, Side, Watts, run_period,
+    Account, Book, Entry, Flow, FlowReport, Inputs, Level, NetPower, Period, Price, Rules, Side,
+    Voltage, Watts, run_period,
 };
 use dezent_proto::{ReportAssembler, report_chunks, v1};
 use dezent_trust::{PublicKey, Token};
@@ -60,7 +61,10 @@ fn leftovers_samples() -> Vec<Vec<u8>> {
             (16..).map(Account).zip(orders).map(|(account, order)| Entry { account, order });
         book.push_section(&group.parse().expect("a name"), entries).expect("a book");
     }
+    let flow = Flow { watts: 9_000, vars: -300 };
+    let (lowest, highest) = (Voltage(950_000), Voltage(1_050_000));
     let report = Report {
+        flow: Some(FlowReport { settled: flow, buying: flow, selling: flow, lowest, highest }),
         period: Period(100),
         leftovers: Some(Leftovers { rules_fingerprint: 1, book }),
         open: vec![Asking { period: Period(99), heard: true }],

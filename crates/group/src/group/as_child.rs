@@ -6,8 +6,8 @@ use dezent_market::{GroupName, Period};
 
 use super::Group;
 use crate::{
-    Action, Answer, Asking, Down, Event, Hello, Leftovers, Now, PeriodLog, Refusal, Report, Status,
-    Terms,
+    Action, Answer, Answered, Asking, Down, Event, Hello, Leftovers, Now, PeriodLog, Refusal,
+    Report, Status, Terms,
 };
 
 /// With this many periods unanswered, a group stops escalating, so that few outcomes hang on a
@@ -60,7 +60,8 @@ impl Group {
         });
         let earlier = self.memory.open_logs().filter(|log| log.period() < period);
         let open = earlier.map(|log| Asking { period: log.period(), heard: has_heard(log) });
-        let report = Report { period, leftovers, open: open.collect() };
+        let flow = log.cleared().clearing.grid().and_then(|outcome| outcome.report);
+        let report = Report { period, leftovers, open: open.collect(), flow };
         self.outbox.once_durable(Action::ToParent(report));
     }
 
@@ -106,9 +107,15 @@ impl Group {
         if answer.book_fingerprint.is_some_and(|taken| taken != log.leftovers().fingerprint()) {
             return self.yield_to_other(period);
         }
+        if let Some(supply) = answer.supply {
+            self.surroundings.note_supply(period, supply);
+        }
         match log.news_in(answer) {
             Some(news) if news.is_empty() && log.status() == Some(answer.status) => {}
-            Some(news) => self.answer(period, answer.status, news),
+            Some(fills) => {
+                let (status, curtailed) = (answer.status, log.curtailed_in(answer));
+                self.answer_with(Answered { period, status, fills, curtailed });
+            }
             None => {
                 self.outbox.tell(Event::UnusableAnswer { period });
                 self.answer(period, Status::Unknown, Vec::new());

@@ -64,7 +64,7 @@ impl Group {
         if self.outbox.is_full() {
             return;
         }
-        let Report { period, leftovers, mut open } = report;
+        let period = report.period;
         match self.children.reporter(&child, period) {
             Some(first) if first == link => return,
             Some(_) => return self.refuse(link, child, period, Refusal::Duplicate),
@@ -74,6 +74,8 @@ impl Group {
             None => {}
         }
 
+        self.surroundings.note_report(now, &child, &report);
+        let Report { leftovers, mut open, flow, .. } = report;
         open.truncate(Report::MAX_OPEN);
         for asking in &open {
             let answer = self.known_answer(&child, asking.period);
@@ -86,7 +88,8 @@ impl Group {
         let reported = match leftovers.map(|l| self.admit(now, &terms, period, can_be_held, l)) {
             None => Reported::NotEscalating,
             Some(Ok(book)) => {
-                Reported::Batch { book, open: open.iter().map(|asking| asking.period).collect() }
+                let open = open.iter().map(|asking| asking.period).collect();
+                Reported::Batch { book, open, flow }
             }
             Some(Err(refusal)) => {
                 self.refuse(link, child.clone(), period, refusal);

@@ -5,6 +5,7 @@ mod as_parent;
 mod as_peer;
 mod sideways;
 mod start;
+mod surroundings;
 mod timeline;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use jiff::{SignedDuration, Timestamp};
 
 pub use self::as_parent::HelloError;
 use self::sideways::Sideways;
+use self::surroundings::Surroundings;
 use crate::children::Children;
 use crate::clock::ClockWatch;
 use crate::orders::StandingOrders;
@@ -22,6 +24,7 @@ use crate::outbox::Outbox;
 use crate::punctuality::Punctuality;
 use crate::{
     Action, Memory, Now, Numbered, OrderDesk, Record, RecordNumber, State, Terms, TermsError,
+    Wiring,
 };
 
 #[derive(Debug, Clone)]
@@ -37,6 +40,7 @@ pub struct GroupConfig {
     pub journal_end: Option<Timestamp>,
     /// What the transformer above the group carries.
     pub rating: Option<Watts>,
+    pub wiring: Wiring,
     pub winzent: BridgeSettings,
 }
 
@@ -52,6 +56,7 @@ impl GroupConfig {
             is_restored: false,
             journal_end: None,
             rating: None,
+            wiring: Wiring::default(),
             winzent,
         }
     }
@@ -90,6 +95,7 @@ pub struct Group {
     /// The parent's name, while the link to it is open for trade.
     parent: Option<GroupName>,
     sideways: Sideways,
+    surroundings: Surroundings,
     engine: Engine,
     /// The latest period whose gate this process has seen pass.
     last_gate: Option<Period>,
@@ -110,11 +116,13 @@ impl Group {
             is_restored,
             journal_end,
             rating,
+            wiring,
             winzent,
         } = config;
         let resumed_at = memory.last_cleared().map_or(Period(0), |last| last.plus(1));
         let mut group = Self {
             sideways: Sideways::new(&name, winzent, &memory, is_restored, now),
+            surroundings: Surroundings::new(wiring),
             name,
             level,
             has_parent,
@@ -287,9 +295,13 @@ impl Group {
         // Carrying on would put a record in the journal that no restart could read past.
         self.memory.apply(numbered.clone()).expect("a group's own records follow from its memory");
         self.outbox.write(numbered);
-        // A ledger takes the plan that it has to end at a gap, because a lost journal may have made it.
+        // A ledger takes the plan and the network that it has to end at a gap, because a lost
+        // journal may have made them.
         if let Some(plan) = self.memory.plan().filter(|_| is_gap).cloned() {
             self.write(Record::Plan(Some(plan)));
+        }
+        if let Some(site) = self.memory.site().filter(|_| is_gap).cloned() {
+            self.write(Record::Network(Some(site)));
         }
     }
 }

@@ -10,8 +10,8 @@ use super::Group;
 use crate::children::Reported;
 use crate::punctuality::Punctuality;
 use crate::{
-    Action, Answered, Cleared, ClockJump, Event, Now, PeriodLog, PlacedFill, Record, Source, State,
-    Status, Terms,
+    Action, Answered, Cleared, ClockJump, Event, GridRecord, Now, PeriodLog, PlacedFill, Record,
+    Source, State, Status, Terms,
 };
 
 impl Group {
@@ -35,7 +35,7 @@ impl Group {
         if let Some(own) =
             self.gated.take_if(|_| waited_enough || self.children.have_all_reported(gated))
         {
-            self.clear(&terms, gated, own);
+            self.clear(now, &terms, gated, own);
         }
         self.answer_overdue_periods(now, &terms, gated);
         self.tend_peers(now);
@@ -66,15 +66,21 @@ impl Group {
 
     /// Journals what came from above, and passes it on to members and children.
     pub(super) fn answer(&mut self, period: Period, status: Status, fills: Vec<PlacedFill>) {
+        self.answer_with(Answered { period, status, fills, curtailed: Vec::new() });
+    }
+
+    pub(super) fn answer_with(&mut self, answered: Answered) {
+        let period = answered.period;
         let is_first = self.memory.log(period).is_some_and(|log| log.status().is_none());
         let kind = if is_first { Record::Answered } else { Record::Corrected };
-        self.write(kind(Arc::new(Answered { period, status, fills })));
+        self.write(kind(Arc::new(answered)));
 
         let Some(log) = self.memory.log(period).cloned() else { return };
         self.punctuality.note_answer(&log);
         self.answer_sources(&log);
         if is_first {
             self.learn_from(&log);
+            self.note_delivery(&log);
         }
         if let Some(announcement) = log.announcement(&self.name) {
             self.outbox.once_durable(Action::Announce(Arc::new(announcement)));
@@ -131,16 +137,18 @@ impl Group {
         self.gated = Some(own);
     }
 
-    fn clear(&mut self, terms: &Terms, period: Period, own: Book) {
+    fn clear(&mut self, now: Now, terms: &Terms, period: Period, own: Book) {
         let (mut books, mut sources, mut refused) = (vec![own], Vec::new(), Vec::new());
+        let mut flows = Vec::new();
         for (child, reported) in self.children.take(period) {
             match reported {
-                Reported::Batch { book, mut open } => {
+                Reported::Batch { book, mut open, flow } => {
                     // What a child has acknowledged stays so, even if it comes back from a backup.
                     open.retain(|&earlier| !self.memory.is_acknowledged(&child, earlier));
                     let groups = book.groups().map(|(group, _)| group.clone()).collect();
                     sources.push(Source { child, groups, open });
                     books.push(book);
+                    flows.push(flow);
                 }
                 Reported::Refused => refused.push(child),
                 Reported::NotEscalating => {}
@@ -164,8 +172,10 @@ impl Group {
         };
         let block = |inputs: &Inputs| self.sideways.bridge.block(&self.name, inputs, &deliveries);
         inputs.add_own_part(own, block).expect("members leave room for the bridge");
+        let grid = self.add_grid(now, &mut inputs, (&sources, &flows));
         let mut clearing = Clearing::default();
         self.engine.run_period(&inputs, &mut clearing).expect("terms are checked when adopted");
+        let grid = grid.map(|it| GridRecord { withheld: GridRecord::withheld_in(&clearing), ..it });
 
         let escalated_to = self.parent_to_escalate_to();
         let is_final = escalated_to.is_none();
@@ -176,6 +186,7 @@ impl Group {
             escalated_to,
             deliveries,
             bridge: self.bridge_standing(),
+            grid,
         })));
         self.punctuality = Punctuality::Cleared(period);
         self.report_to_parent(period);

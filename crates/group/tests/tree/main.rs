@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod bridges;
+mod grid;
 mod promises;
 mod tie;
 mod world;

@@ -7,7 +7,7 @@ use dezent_group::{
 };
 use dezent_market::{
     Account, Block, Book, Clearing, Concession, Contract, Entry, Fill, Inputs, Level, MoneyRate,
-    Order, Period, PeriodLength, Price, RuleVersion, Rules, Side, Watts,
+    NetPower, Order, Period, PeriodLength, Price, RuleVersion, Rules, Side, Unbooked, Watts,
 };
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
@@ -32,6 +32,7 @@ pub(crate) fn decode(payload: &[u8], period: Option<Period>) -> Decoded<Record> 
         Kind::Corrected(stored) => Record::Corrected(Arc::new(answered(period?, &stored)?)),
         Kind::Deal(stored) => Record::Deal(Arc::new(stored.read()?)),
         Kind::Plan(stored) => Record::Plan(stored.read()?.map(Arc::new)),
+        Kind::Network(stored) => Record::Network(stored.read()?.map(Arc::new)),
     })
 }
 
@@ -73,16 +74,21 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
     inputs.last_flexible = stored.last_flexible.map(Period);
     inputs.block =
         stored.block.as_ref().map(|it| Block { position: it.position, price: Price(it.price_mct) });
-    let clearing = Clearing::from_contracts(&inputs, contracts(&stored.contracts)?)
-        .ok_or("a contract does not fit the orders")?;
-    Ok(Cleared {
+    inputs.unbooked = Unbooked {
+        least: NetPower(stored.least_unbooked_w),
+        most: NetPower(stored.most_unbooked_w),
+    };
+    let mut cleared = Cleared {
         inputs,
-        clearing,
+        clearing: Clearing::default(),
+        grid: stored.grid.as_ref().map(stored::Grid::read).transpose()?,
         sources: stored.sources.iter().map(source).collect::<Decoded<_>>()?,
         escalated_to: stored.escalated_to.as_deref().map(str::parse).transpose()?,
         deliveries: stored.deliveries.iter().map(stored::Delivery::read).collect::<Decoded<_>>()?,
         bridge: stored.bridge.as_ref().map_or(Ok(Default::default()), |it| it.read())?,
-    })
+    };
+    let fits = cleared.set_contracts(contracts(&stored.contracts)?);
+    fits.then_some(cleared).ok_or_else(|| "a contract does not fit the orders".into())
 }
 
 fn entries(stored: &stored::Section) -> Decoded<Vec<Entry>> {
@@ -155,7 +161,8 @@ fn answered(period: Period, stored: &stored::Answered) -> Decoded<Answered> {
         let fill = Fill { watts: watts[row], value: MoneyRate(values[row]) };
         Ok(PlacedFill { position: positions[row], level: Level::new(levels[row].into())?, fill })
     });
-    Ok(Answered { period, status, fills: fills.collect::<Decoded<_>>()? })
+    let curtailed = stored.curtailed.clone();
+    Ok(Answered { period, status, fills: fills.collect::<Decoded<_>>()?, curtailed })
 }
 
 fn narrow(column: &[u8]) -> Decoded<Vec<u32>> {
@@ -167,7 +174,9 @@ fn prices(column: &[u8]) -> Decoded<Vec<Price>> {
 }
 
 /// The row numbers of columns with these lengths.
-fn rows<const COLUMNS: usize>(lengths: [usize; COLUMNS]) -> Decoded<std::ops::Range<usize>> {
+pub(super) fn rows<const COLUMNS: usize>(
+    lengths: [usize; COLUMNS],
+) -> Decoded<std::ops::Range<usize>> {
     if lengths.iter().any(|&length| length != lengths[0]) {
         return Err("its columns differ in length".into());
     }

@@ -18,6 +18,9 @@ pub(crate) fn encode(record: &Record) -> Vec<u8> {
         Record::Corrected(record) => Kind::Corrected(answered(record)),
         Record::Deal(deal) => Kind::Deal(Box::new(deal.as_ref().into())),
         Record::Plan(plan) => Kind::Plan(plan.as_deref().map(Into::into).unwrap_or_default()),
+        Record::Network(site) => {
+            Kind::Network(Box::new(site.as_deref().map(Into::into).unwrap_or_default()))
+        }
     };
     stored::Record { kind: Some(kind), end_mark: true }.encode_to_vec()
 }
@@ -61,6 +64,9 @@ fn cleared(cleared: &Cleared) -> stored::Cleared {
         deliveries: cleared.deliveries.iter().map(Into::into).collect(),
         bridge: stored::BridgeStanding::unless_zero(cleared.bridge),
         rating_w: inputs.rating.map(|rating| rating.0),
+        least_unbooked_w: inputs.unbooked.least.0,
+        most_unbooked_w: inputs.unbooked.most.0,
+        grid: cleared.grid.as_ref().map(Into::into),
         clusters: column(&inputs.clusters, |it| stored::Cluster { positions: it.clone() }),
         last_flexible: inputs.last_flexible.map(|period| period.0),
         block: inputs
@@ -108,7 +114,7 @@ fn source(source: &Source) -> stored::Source {
     }
 }
 
-fn answered(Answered { status, fills, .. }: &Answered) -> stored::Answered {
+fn answered(Answered { status, fills, curtailed, .. }: &Answered) -> stored::Answered {
     let status = match status {
         Status::Silent => stored::Status::Silent,
         Status::Provisional => stored::Status::Provisional,
@@ -121,6 +127,7 @@ fn answered(Answered { status, fills, .. }: &Answered) -> stored::Answered {
         levels: column(fills, |placed| placed.level.number()),
         watts: pack(fills.iter().map(|placed| placed.fill.watts.0)),
         values: pack(fills.iter().map(|placed| zigzag(placed.fill.value.0))),
+        curtailed: curtailed.clone(),
     }
 }
 

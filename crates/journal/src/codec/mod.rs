@@ -4,6 +4,8 @@ mod column;
 mod deals;
 mod decode;
 mod encode;
+mod grid;
+mod network;
 mod plans;
 mod stored;
 

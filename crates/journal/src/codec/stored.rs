@@ -2,6 +2,9 @@
 
 use prost::{Enumeration, Message, Oneof};
 
+pub(super) use super::grid::Grid;
+pub(super) use super::network::Site;
+
 /// A packed `repeated uint64`, which `column` writes and reads.
 pub(super) type Unsigned = Vec<u8>;
 /// Likewise, a `repeated sint64`.
@@ -9,7 +12,7 @@ pub(super) type Signed = Vec<u8>;
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Record {
-    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
+    #[prost(oneof = "Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8, 9")]
     pub(super) kind: Option<Kind>,
     /// Always true, so that a whole payload never ends in a zero byte, as one does that a power
     /// cut has torn.
@@ -35,6 +38,8 @@ pub(super) enum Kind {
     Plan(Plan),
     #[prost(message, tag = "8")]
     ClockJumped(ClockJump),
+    #[prost(message, tag = "9")]
+    Network(Box<Site>),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -116,6 +121,12 @@ pub(super) struct Cleared {
     /// Left out while it is all zero.
     #[prost(message, optional, tag = "14")]
     pub(super) bridge: Option<BridgeStanding>,
+    #[prost(sint64, tag = "15")]
+    pub(super) least_unbooked_w: i64,
+    #[prost(sint64, tag = "16")]
+    pub(super) most_unbooked_w: i64,
+    #[prost(message, optional, tag = "17")]
+    pub(super) grid: Option<Grid>,
 }
 
 /// Each amount is 16 bytes, little-endian, in millicents per kWh times watt-milliseconds.
@@ -203,6 +214,8 @@ pub(super) struct Answered {
     pub(super) watts: Unsigned,
     #[prost(bytes = "vec", tag = "5")]
     pub(super) values: Signed,
+    #[prost(uint32, repeated, tag = "6")]
+    pub(super) curtailed: Vec<u32>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Enumeration)]

@@ -9,7 +9,7 @@ use dezent_market::{Account, GroupName, MemberName, Watts};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{FormerMeters, Membership, Meters, Origin, Roster, RosterError};
+use super::{BusName, FormerMeters, Membership, Meters, Origin, Roster, RosterError};
 use crate::state_dir::replace_file;
 use crate::{JournalError, StateDir};
 
@@ -42,6 +42,8 @@ struct MemberLine {
     former_meters: Vec<FormerMeters>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     limit_w: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    bus: Option<BusName>,
     #[serde(default, skip_serializing_if = "Origin::is_unknown")]
     origin: Origin,
 }
@@ -82,6 +84,7 @@ impl Roster {
                 meters: member.meters.present.clone(),
                 former_meters: member.meters.former.clone(),
                 limit_w: member.limit.map(|limit| limit.0),
+                bus: member.bus.clone(),
                 origin: member.origin.clone(),
             })
         });
@@ -96,10 +99,10 @@ impl Roster {
     fn parse(bytes: &[u8]) -> Result<Self, Box<dyn std::error::Error>> {
         let mut roster = Self::default();
         for line in serde_json::from_slice::<RosterFile>(bytes)?.members {
-            let MemberLine { group, account, name, since, until, limit_w, origin, .. } = line;
+            let MemberLine { group, account, name, since, until, limit_w, bus, origin, .. } = line;
             let meters = Meters { present: line.meters, former: line.former_meters };
             let limit = limit_w.map(Watts);
-            let member = Membership { name, since, until, meters, limit, origin };
+            let member = Membership { name, since, until, meters, limit, bus, origin };
             roster.put(&group, Account(account), member)?;
         }
         Ok(roster)

@@ -24,6 +24,8 @@ pub struct Origin {
     limit_set: Option<Timestamp>,
     #[serde(skip_serializing_if = "Option::is_none")]
     meters_set: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bus_set: Option<Timestamp>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub borrowed: BTreeSet<BorrowedAccount>,
 }
@@ -59,7 +61,7 @@ impl Membership {
     }
 
     pub fn erase(&mut self) {
-        (self.name, self.meters, self.limit) = (None, Meters::default(), None);
+        (self.name, self.meters, self.limit, self.bus) = (None, Meters::default(), None, None);
     }
 
     /// The later of each value. Nobody who has left or is erased comes back.
@@ -77,11 +79,13 @@ impl Membership {
             until: later(|origin| origin.until_set).until.or(first.until).or(second.until),
             meters: later(|origin| origin.meters_set).meters.clone(),
             limit: later(|origin| origin.limit_set).limit,
+            bus: later(|origin| origin.bus_set).bus.clone(),
             origin: Origin {
                 entered: own.entered.min(other.entered),
                 until_set: own.until_set.max(other.until_set),
                 limit_set: own.limit_set.max(other.limit_set),
                 meters_set: own.meters_set.max(other.meters_set),
+                bus_set: own.bus_set.max(other.bus_set),
                 borrowed: &own.borrowed | &other.borrowed,
             },
         };
@@ -112,11 +116,12 @@ impl Roster {
         self.update(group, name, |member| {
             let before = member.clone();
             change(member);
-            let Origin { until_set, limit_set, meters_set, .. } = &mut member.origin;
+            let Origin { until_set, limit_set, meters_set, bus_set, .. } = &mut member.origin;
             for (has_changed, set) in [
                 (member.until != before.until, until_set),
                 (member.limit != before.limit, limit_set),
                 (member.meters != before.meters, meters_set),
+                (member.bus != before.bus, bus_set),
             ] {
                 if has_changed {
                     // Later than the last time, even if the clock has been set back.

@@ -1,5 +1,6 @@
 //! Which member has which account. Names stay out of the journal, which can never be edited.
 
+mod bus;
 mod file;
 mod merge;
 mod meters;
@@ -12,6 +13,7 @@ use dezent_base::MeterId;
 use dezent_market::{Account, GroupName, MemberName, Watts};
 use jiff::Timestamp;
 
+pub use self::bus::BusName;
 pub use self::merge::{BorrowedAccount, Memberships, Origin, Prefer};
 pub use self::meters::{FormerMeters, MeterSpell, Meters, meter_key};
 use crate::JournalError;
@@ -27,6 +29,7 @@ pub struct Membership {
     pub meters: Meters,
     /// The most that the member may order in either direction.
     pub limit: Option<Watts>,
+    pub bus: Option<BusName>,
     pub origin: Origin,
 }
 
@@ -38,7 +41,7 @@ impl Membership {
     /// Keeps an account's number from being used again.
     pub fn erased(since: Timestamp) -> Self {
         let (meters, origin) = (Meters::default(), Origin::default());
-        Self { name: None, since, until: None, meters, limit: None, origin }
+        Self { name: None, since, until: None, meters, limit: None, bus: None, origin }
     }
 
     pub fn is_active(&self, at: Timestamp) -> bool {

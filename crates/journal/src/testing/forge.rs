@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use dezent_group::{Numbered, Record};
-use dezent_market::{Clearing, Price};
+use dezent_market::Price;
 
 use crate::segment::Segment;
 use crate::{Place, RecordFrame};
@@ -38,8 +38,7 @@ pub fn alter_a_contract(state_dir: &Path) -> Place {
             let mut contracts = cleared.clearing.contracts().to_vec();
             contracts[0].buyer_price = first.buyer_price + Price(1);
             contracts[0].seller_price = first.seller_price + Price(1);
-            let clearing = Clearing::from_contracts(&cleared.inputs, contracts);
-            Arc::make_mut(cleared).clearing = clearing.expect("contracts that fit as before");
+            assert!(Arc::make_mut(cleared).set_contracts(contracts), "they fit as before");
             altered = Some(place.clone());
         }
         true

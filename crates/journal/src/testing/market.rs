@@ -116,6 +116,11 @@ impl Market {
         order.expect("watts in range")
     }
 
+    pub fn wire(&mut self, group: &str, wiring: dezent_group::Wiring) {
+        let (at, clocks) = (self.position(group), self.clocks());
+        self.nodes[at].group.handle_wiring(clocks, wiring);
+    }
+
     /// Replaces or removes a group's plan. Its members must have ordered.
     pub fn plan(&mut self, group: &str, plan: Option<DailyPlan<MemberName>>) {
         let (at, clocks) = (self.position(group), self.clocks());

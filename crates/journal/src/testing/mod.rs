@@ -2,9 +2,11 @@
 
 mod forge;
 mod market;
+mod network;
 
 pub use self::forge::{alter_a_contract, rewrite};
 pub use self::market::{Market, Seat};
+pub use self::network::{FAR, at_far_end, feeder};
 
 use std::path::Path;
 

@@ -44,6 +44,7 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
             vec![PlacedFill { position: 1, level: third, fill: Fill::at(Watts(7), Price(-9)) }];
         records.extend([
             Record::Cleared(Arc::new(Cleared {
+                grid: None,
                 clearing: run_period(&inputs).unwrap(),
                 inputs,
                 sources: vec![Source {
@@ -55,8 +56,18 @@ fn records(periods: u64) -> Vec<(GroupName, Numbered)> {
                 deliveries: Vec::new(),
                 bridge,
             })),
-            Record::Answered(Arc::new(Answered { period, status: Status::Silent, fills: vec![] })),
-            Record::Corrected(Arc::new(Answered { period, status: Status::Final, fills })),
+            Record::Answered(Arc::new(Answered {
+                period,
+                status: Status::Silent,
+                fills: vec![],
+                curtailed: vec![],
+            })),
+            Record::Corrected(Arc::new(Answered {
+                period,
+                status: Status::Final,
+                fills,
+                curtailed: vec![],
+            })),
         ]);
     }
     let numbered = |(number, record)| (north(), Numbered { number: RecordNumber(number), record });

@@ -62,10 +62,14 @@ impl Appender<'_, '_> {
                 Record::Deal(deal) if deal.side().is_some() && self.is_new(place) => {
                     self.transaction.put_deal(self.group, &deal, after_ms).await?;
                 }
-                Record::Plan(_) if self.is_new(place) => {
-                    self.transaction.put_plan(self.group, &record, after_ms).await?;
+                Record::Plan(_) | Record::Network(_) if self.is_new(place) => {
+                    self.transaction.put_setting(self.group, &record, after_ms).await?;
                 }
-                Record::Terms(_) | Record::ClockJumped(_) | Record::Deal(_) | Record::Plan(_) => {}
+                Record::Terms(_)
+                | Record::ClockJumped(_)
+                | Record::Deal(_)
+                | Record::Plan(_)
+                | Record::Network(_) => {}
                 Record::Gap { until } if self.knows_gap(place.number, until).await? => continue,
                 Record::Gap { until } if !self.is_new(place) || self.is_start(frame, until) => {
                     return self.restore(place, until).await;

@@ -60,10 +60,10 @@ impl Appender<'_, '_> {
         let parted_at = if is_superseded { self.cursor.restored_record } else { gap.number };
         self.close_periods_cleared_from(parted_at).await?;
         self.note_gap(gap.number, until).await?;
-        // If the backup has a plan, it repeats that after the gap.
-        self.transaction
-            .put_plan(self.group, &Record::Plan(None), self.cursor.last_period_ms)
-            .await?;
+        // If the backup has a plan or a network, it repeats that after the gap.
+        for none in [Record::Plan(None), Record::Network(None)] {
+            self.transaction.put_setting(self.group, &none, self.cursor.last_period_ms).await?;
+        }
         self.cursor.last_record = gap.number;
         (self.cursor.restored_ms, self.cursor.restored_record) = (until_ms, gap.number);
         tracing::debug!("group \"{}\" goes on from a backup or a new journal", self.group);
@@ -86,7 +86,12 @@ impl Appender<'_, '_> {
                 .map_err(|cause| LedgerError::BadValue(cause.to_string()))?;
             let period = Period(time_ms / length_ms);
             let kind = if row.get::<i64>(2)? > 1 { Record::Corrected } else { Record::Answered };
-            let unknown = Answered { period, status: Status::Unknown, fills: Vec::new() };
+            let unknown = Answered {
+                period,
+                status: Status::Unknown,
+                fills: Vec::new(),
+                curtailed: Vec::new(),
+            };
             self.push(period, length, RecordNumber(0), 0, kind(Arc::new(unknown)))?;
         }
         Ok(())
@@ -111,7 +116,7 @@ impl Appender<'_, '_> {
         }
         // A level's fills come all at once.
         let fills = answer.fills.iter().filter(|placed| Some(placed.level) > seen).copied();
-        let news = Arc::new(Answered { fills: fills.collect(), ..*answer });
+        let news = Arc::new(Answered { fills: fills.collect(), ..answer.clone() });
         Ok(match rows.len() {
             0 => None,
             1 => Some(Record::Answered(news)),

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use dezent_group::{Cleared, Record, RecordNumber};
 use dezent_journal::{decode_record, encode_record};
-use dezent_market::{Clearing, GroupName, Period, PeriodLength, Rules};
+use dezent_market::{GroupName, Period, PeriodLength, Rules};
 
 use self::packed::Packed;
 pub(crate) use self::partitions::HOUR_MS;
@@ -51,7 +51,7 @@ impl Stored {
             let has_contracts = row.get::<Option<i64>>(5)?.is_some();
             return if has_contracts { Err("an answer has contracts".into()) } else { Ok(record) };
         };
-        let Cleared { inputs, clearing, .. } = Arc::make_mut(cleared);
+        let inputs = &cleared.inputs;
         let length = inputs.rules.period;
         let time_ms = inputs.period.start(length).as_millisecond();
         let of_body = (time_ms, i64::from(length.millis()), inputs.level);
@@ -66,11 +66,9 @@ impl Stored {
             home_groups: row.get(7)?,
             columns: [steps?, buyers?, sellers?, watts?, prices?, margins?],
         };
-        *clearing = packed
-            .contracts(&inputs.book)
-            .and_then(|contracts| Clearing::from_contracts(inputs, contracts))
-            .ok_or("a contract does not fit the orders")?;
-        Ok(record)
+        let contracts = packed.contracts(&inputs.book);
+        let fits = contracts.is_some_and(|it| Arc::make_mut(cleared).set_contracts(it));
+        if fits { Ok(record) } else { Err("a contract does not fit the orders".into()) }
     }
 }
 
@@ -184,7 +182,8 @@ impl NewRow {
             | Record::Gap { .. }
             | Record::ClockJumped(_)
             | Record::Deal(_)
-            | Record::Plan(_) => {}
+            | Record::Plan(_)
+            | Record::Network(_) => {}
         }
         let body = miniz_oxide::deflate::compress_to_vec_zlib(&encode_record(&record), 1);
         let packed = packed.as_ref();

@@ -58,7 +58,7 @@ impl Ledger {
                            WHERE group_name = $1 AND kept_from_ms < $2";
                 transaction.execute(sql, values![&group, cutoff_ms]).await?;
                 transaction.drop_deals(&group, cutoff_ms).await?;
-                transaction.drop_plans(&group, cutoff_ms).await?;
+                transaction.drop_settings(&group, cutoff_ms).await?;
                 if is_unsummed {
                     transaction.sum_up(&group, i64::MAX).await?;
                 }

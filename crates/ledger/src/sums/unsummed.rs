@@ -107,7 +107,8 @@ pub(crate) fn book_period(
             | Record::Gap { .. }
             | Record::ClockJumped(_)
             | Record::Deal(_)
-            | Record::Plan(_) => {}
+            | Record::Plan(_)
+            | Record::Network(_) => {}
         }
     }
     Ok(())

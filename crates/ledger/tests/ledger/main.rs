@@ -5,6 +5,7 @@ mod audit;
 mod copying;
 mod database;
 mod deals;
+mod networks;
 mod plans;
 mod restore;
 mod retention;

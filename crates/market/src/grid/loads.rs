@@ -10,6 +10,8 @@ use crate::{Account, Book, Entry, Inputs, NetPower, Side, Watts};
 pub(super) struct Placed {
     pub(super) bus: BusId,
     pub(super) per_watt: Power,
+    /// If not, `bus` is the busbar.
+    pub(super) is_known: bool,
 }
 
 impl Inputs {
@@ -66,7 +68,7 @@ impl Grid {
             if entry.account == Account::BRIDGE {
                 per_watt.vars = 0.0;
             }
-            Placed { bus: network.busbar(), per_watt }
+            Placed { bus: network.busbar(), per_watt, is_known: false }
         }));
 
         let mut members = members.iter().peekable();
@@ -74,13 +76,15 @@ impl Grid {
             let account = entries[position].account;
             while members.next_if(|member| member.0 < account).is_some() {}
             if let Some(&&(_, bus)) = members.peek().filter(|member| member.0 == account) {
-                placed[position].bus = bus;
+                (placed[position].bus, placed[position].is_known) = (bus, true);
             }
         }
 
         for ChildFlow { bus, groups, report } in &self.children {
             let positions = groups.iter().flat_map(|group| book.range_of(group));
-            positions.clone().for_each(|position| placed[position].bus = *bus);
+            for position in positions.clone() {
+                (placed[position].bus, placed[position].is_known) = (*bus, true);
+            }
             let Some(report) = report else { continue };
             let per_watt = report.per_watt(positions.clone().map(|position| &entries[position]));
             for position in positions {

@@ -54,8 +54,9 @@ impl NetworkCap {
         let admitted = self.admission.admit(&grid.site.network, &conditions, &self.requests);
         self.has_collapsed = admitted.is_err();
         withheld.clear();
-        for (index, (request, &position)) in self.requests.iter().zip(&self.positions).enumerate() {
-            let cut = request.watts - admitted.as_ref().map_or(0, |admitted| admitted[index]);
+        for (index, &position) in self.positions.iter().enumerate() {
+            let ordered = book.entries()[position].order.watts().0 as u32;
+            let cut = ordered - admitted.as_ref().map_or(0, |admitted| admitted[index]);
             if cut > 0 {
                 withheld.resize(book.entries().len(), Watts::ZERO);
                 withheld[position] = Watts(cut.into());
@@ -68,12 +69,13 @@ impl NetworkCap {
         self.positions.clear();
         for (position, entry) in inputs.book.entries().iter().enumerate() {
             let Some(rank) = cap::rank(inputs, &entry.order) else { continue };
-            let Placed { bus, per_watt } = self.placed[position];
+            let Placed { bus, per_watt, is_known } = self.placed[position];
             let direction = match entry.order.side() {
                 Side::Buy => Direction::Draw,
                 Side::Sell => Direction::Feed,
             };
-            let watts = entry.order.watts().0 as u32;
+            // At the busbar, an order without a bus would pass every cable unchecked.
+            let watts = if is_known { entry.order.watts().0 as u32 } else { 0 };
             self.requests.push(Request { bus, direction, watts, per_watt, rank: rank.0 });
             self.positions.push(position);
         }

@@ -15,7 +15,8 @@ pub struct Grid {
     pub supply: Option<Supply>,
 }
 
-/// The part of a [`Grid`] that seldom changes. Power without a bus counts at the busbar.
+/// The part of a [`Grid`] that seldom changes. Firm power without a bus counts at the busbar, and
+/// flexible power without one is not admitted.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Site {
     pub group: GroupName,

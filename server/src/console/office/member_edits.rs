@@ -6,6 +6,7 @@ use anyhow::{Context, anyhow};
 use axum::routing::{MethodRouter, post};
 use dezent_base::MeterId;
 use dezent_billing::{AdjustRequest, DetailsChange, member_adjustments};
+use dezent_journal::BusName;
 use dezent_market::{Account, MemberName};
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -14,6 +15,7 @@ use serde_json::{Value, json};
 
 use super::jobs::{Lane, Work};
 use super::writes::{Form, cents, optional, required};
+use crate::admin::buses;
 use crate::admin::members::{self, Details};
 use crate::console::{Console, Routes, qr_code};
 use crate::driver::GroupHandle;
@@ -67,6 +69,11 @@ struct Limit {
 }
 
 #[derive(Debug, Deserialize)]
+struct Bus {
+    bus: String,
+}
+
+#[derive(Debug, Deserialize)]
 struct End {
     until: String,
 }
@@ -93,6 +100,7 @@ pub(super) fn routes() -> Routes {
         .route("/members/link", edit(Lane::Roster, link))
         .route("/members/meters", edit(Lane::Roster, meters))
         .route("/members/limit", edit(Lane::Roster, limit))
+        .route("/members/bus", edit(Lane::Roster, bus))
         .route("/members/end", edit(Lane::Roster, end))
         .route("/members/revoke", edit(Lane::Roster, revoke))
         .route("/members/details", edit(Lane::Books, details))
@@ -147,6 +155,12 @@ async fn meters(work: Work, found: Found, form: Meters) -> CommandResult<Value> 
 async fn limit(work: Work, found: Found, form: Limit) -> CommandResult<Value> {
     let limit = Some(required("Limit", &form.limit_kw, member_file::limit)?);
     update(&work, found, Details { limit, ..Details::default() }).await
+}
+
+async fn bus(work: Work, Found { group, name, .. }: Found, form: Bus) -> CommandResult<Value> {
+    let members = vec![(name, optional("Bus", &form.bus, str::parse::<BusName>)?)];
+    work.admin(|server| async move { buses::set(&server, &group.name, members).await }).await?;
+    Ok(Value::Null)
 }
 
 async fn end(work: Work, found: Found, form: End) -> CommandResult<Value> {

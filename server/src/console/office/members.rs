@@ -94,6 +94,7 @@ fn shown(group: &GroupName, member: &Membership, standing: Option<Standing>) -> 
         "since": member.since,
         "until": member.until,
         "limit_w": member.limit.map(|limit| limit.0),
+        "bus": member.bus,
         "meters": member.meters.present,
         "former_meters": member.meters.former,
         "standing": standing,

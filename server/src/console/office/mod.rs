@@ -59,6 +59,7 @@ async fn setting(State(console): State<Arc<Console>>, _: Clerk) -> Response {
         "groups": Vec::from_iter(console.feeds.keys()),
         "zone": zone.iana_name().map_or_else(offset, str::to_owned),
         "month": Month::containing(now, &zone),
+        "has_networks": console.server.networks.has_any(),
         "max_file_bytes": uploads::MAX_FILE_BYTES,
     }))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::anyhow;
 use axum::routing::post;
 use dezent_billing::DetailsChange;
-use dezent_journal::Roster;
+use dezent_journal::{BusName, Roster};
 use dezent_market::{Account, GroupName, MemberName};
 use dezent_tables::DateOrder;
 use jiff::Timestamp;
@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 use super::jobs::{Lane, Work};
 use super::member_edits::meter_ids;
 use super::writes::{Form, optional, required};
+use crate::admin::buses;
 use crate::admin::members::{self, Details};
 use crate::console::Routes;
 use crate::member_file::{self, Hints, MemberRow, TokenFile, USUAL_LIMIT_KW, limit, spelled};
@@ -27,6 +28,8 @@ struct One {
     meters: String,
     since: String,
     limit_kw: String,
+    #[serde(default)]
+    bus: String,
     has_agent: bool,
 }
 
@@ -49,8 +52,10 @@ struct Previewed {
 #[derive(Debug, Clone, Default)]
 struct Plan {
     new: Vec<(GroupName, MemberRow)>,
-    /// Those who are members already. Only their details are taken, as by `member set --csv`.
+    /// Those who are members already. Only their details and buses are taken, as by
+    /// `member set --csv`.
     known: BTreeMap<GroupName, BTreeMap<Account, DetailsChange>>,
+    moved: BTreeMap<GroupName, Vec<(MemberName, Option<BusName>)>>,
 }
 
 pub(super) fn routes() -> Routes {
@@ -66,6 +71,7 @@ async fn add_one(work: Work, form: One) -> CommandResult<Value> {
         name: required("Name", &form.name, str::parse::<MemberName>)?.normalised(),
         group: None,
         limit: optional("Limit", &form.limit_kw, limit)?,
+        bus: optional("Bus", &form.bus, str::parse::<BusName>)?,
         meters: optional("Meters", &form.meters, meter_ids)?.unwrap_or_default(),
         since: work.time("Member from", &form.since)?,
         until: None,
@@ -97,11 +103,17 @@ async fn preview(work: Work, form: Sheet) -> CommandResult<Value> {
         let group = server.driver.group(group)?.name.clone();
         (row.name, row.since) = (row.name.normalised(), row.since.or(since));
         row.has_agent = row.has_agent.or(Some(form.has_agent && !file.names_agents));
-        let known = roster.find(&group, &row.name).ok().map(|(account, _)| account);
+        server.networks.check_bus(&group, &row.name, row.bus.as_ref())?;
+        let found = roster.find(&group, &row.name).ok();
+        let known = found.map(|(account, _)| account);
+        let has_moved = found.is_some_and(|(_, member)| row.bus.is_some() && member.bus != row.bus);
+        if has_moved {
+            plan.moved.entry(group.clone()).or_default().push((row.name.clone(), row.bus.clone()));
+        }
         shown.push(json!({
             "group": group, "name": row.name, "meters": row.meters, "since": row.since,
             "until": row.until, "has_agent": row.has_agent, "is_new": known.is_none(),
-            "has_details": !row.details.is_empty(),
+            "has_details": !row.details.is_empty(), "has_moved": has_moved,
         }));
         match known {
             Some(_) if row.details.is_empty() => {}
@@ -118,7 +130,11 @@ async fn preview(work: Work, form: Sheet) -> CommandResult<Value> {
 }
 
 async fn take(work: Work, form: Previewed) -> CommandResult<Value> {
-    let Plan { new, known: mut changes } = Plan::clone(&*work.preview(&form.preview)?);
+    let Plan { new, known: mut changes, moved } = Plan::clone(&*work.preview(&form.preview)?);
+    let moves: usize = moved.values().map(Vec::len).sum();
+    for (group, members) in moved {
+        work.admin(|server| async move { buses::set(&server, &group, members).await }).await?;
+    }
     for ((group, row), account) in new.iter().zip(add(&work, &new).await?) {
         if !row.details.is_empty() {
             changes.entry(group.clone()).or_default().insert(account, row.details.clone());
@@ -143,16 +159,18 @@ async fn take(work: Work, form: Previewed) -> CommandResult<Value> {
         Err(Failure::Run(cause) | Failure::BadInput(cause)) => (0, Some(format!("{cause:#}"))),
     };
     let tokens = (!tokens.is_empty()).then(|| String::from_utf8_lossy(&text));
-    Ok(json!({"added": new.len(), "changed": changed, "fault": fault, "tokens": tokens}))
+    Ok(
+        json!({"added": new.len(), "changed": changed, "moved": moves, "fault": fault, "tokens": tokens}),
+    )
 }
 
 fn memberships(
     new: &[(GroupName, MemberRow)],
 ) -> CommandResult<Vec<(GroupName, MemberName, Details)>> {
     let usual = limit(USUAL_LIMIT_KW).map_err(anyhow::Error::msg)?;
-    let each = new.iter().map(|(group, MemberRow { name, limit, meters, since, until, .. })| {
-        let (limit, meters) = (limit.or(Some(usual)), meters.clone());
-        (group.clone(), name.clone(), Details { limit, meters, since: *since, until: *until })
+    let each = new.iter().map(|(group, row)| {
+        let MemberRow { name, limit, bus, meters, since, until, .. } = row.clone();
+        (group.clone(), name, Details { limit: limit.or(Some(usual)), meters, since, until, bus })
     });
     Ok(each.collect())
 }

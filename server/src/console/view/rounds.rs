@@ -102,9 +102,16 @@ mod tests {
         let clearing = run_period(&inputs).unwrap();
         let (sources, deliveries, bridge) = Default::default();
 
-        let drawn =
-            of(&Cleared { inputs, clearing, sources, escalated_to: None, deliveries, bridge })
-                .unwrap();
+        let drawn = of(&Cleared {
+            inputs,
+            clearing,
+            sources,
+            escalated_to: None,
+            deliveries,
+            bridge,
+            grid: None,
+        })
+        .unwrap();
         let [bid, offer] =
             ["bids", "offers"].map(|side| match drawn[side].as_array().unwrap().as_slice() {
                 [only] => json!([only["quotes"][2], only["filled_in"], only["watts"]]),

@@ -14,7 +14,7 @@ pub use self::rehearsal::RehearsalAdmin;
 use super::guard::{member_names, parse_name};
 use super::status::Reply;
 use crate::ServerHandle;
-use crate::admin::{groups, members};
+use crate::admin::{buses, groups, members};
 use crate::ledger::Bookkeeper;
 
 #[derive(Debug)]
@@ -125,6 +125,13 @@ impl AdminService for Admin {
         let details = wire::changes(request)?;
         members::update(server, group, parse_name(&request.member)?, details).await?;
         Ok(Response::new(v1::UpdateMemberResponse {}))
+    }
+
+    async fn set_buses(&self, call: Request<v1::SetBusesRequest>) -> Reply<v1::SetBusesResponse> {
+        let (server, request) = (&self.server, call.get_ref());
+        let group = server.driver.group(&request.group)?;
+        buses::set(server, &group.name, wire::buses(request)?).await?;
+        Ok(Response::new(v1::SetBusesResponse {}))
     }
 
     async fn revoke_member(

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use dezent_group::State;
+use dezent_journal::BusName;
 use dezent_market::{GroupName, MemberName, Watts};
 use dezent_proto::v1;
 use dezent_trust::{Grants, Neighbour, Role, Standing};
@@ -80,6 +81,7 @@ pub(super) fn member_status(listed: Listed) -> v1::MemberStatus {
             since_unix_s: Some(member.since.as_second()),
             until_unix_s: member.until.map(Timestamp::as_second),
             group: String::new(),
+            bus: member.bus.as_ref().map(ToString::to_string).unwrap_or_default(),
         }),
         standing: standing_on_wire(standing),
         is_connected,
@@ -94,13 +96,23 @@ pub(super) fn newcomers(
     let new = request.members.iter().map(|it| {
         let group = if it.group.is_empty() { &request.group } else { &it.group };
         let details = details(it.limit_w, &it.meters, [it.since_unix_s, it.until_unix_s])?;
-        Ok((find_group(group)?, parse_name(&it.name)?, details))
+        Ok((find_group(group)?, parse_name(&it.name)?, Details { bus: bus(&it.bus)?, ..details }))
     });
     new.collect()
 }
 
 pub(super) fn changes(request: &v1::UpdateMemberRequest) -> Result<Details, Status> {
     details(request.limit_w, &request.meters, [request.meters_since_unix_s, request.until_unix_s])
+}
+
+pub(super) fn buses(
+    request: &v1::SetBusesRequest,
+) -> Result<Vec<(MemberName, Option<BusName>)>, Status> {
+    request.members.iter().map(|it| Ok((parse_name(&it.member)?, bus(&it.bus)?))).collect()
+}
+
+fn bus(name: &str) -> Result<Option<BusName>, Status> {
+    (!name.is_empty()).then(|| parse_name(name)).transpose()
 }
 
 fn details(
@@ -113,7 +125,7 @@ fn details(
         time.map_err(|_| Status::invalid_argument("a time is out of range"))
     });
     let meters = meters.iter().map(|id| parse_name(id)).collect::<Result<_, _>>()?;
-    Ok(Details { limit: limit_w.map(Watts), meters, since: since?, until: until? })
+    Ok(Details { limit: limit_w.map(Watts), meters, since: since?, until: until?, bus: None })
 }
 
 pub(super) fn child(subtree: &[String]) -> Result<Neighbour, Status> {

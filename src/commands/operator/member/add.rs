@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use dezent_base::MeterId;
 use dezent_billing::DetailsChange;
+use dezent_journal::BusName;
 use dezent_market::{MemberName, Watts};
 use dezent_proto::v1;
 use dezent_server::member_file::{MemberRow, TokenFile, USUAL_LIMIT_KW, limit, spelled, yes_or_no};
@@ -24,7 +25,7 @@ pub(super) struct Add {
     name: Option<MemberName>,
 
     /// Add many from a CSV file or a workbook with the columns name, meters, since, until,
-    /// limit_kw, group, agent, and those for invoices. The flags fill its empty cells.
+    /// limit_kw, bus, group, agent, and those for invoices. The flags fill its empty cells.
     /// Prints a CSV of tokens
     #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "meter"])]
     csv: Option<PathBuf>,
@@ -35,6 +36,10 @@ pub(super) struct Add {
     /// The most that it may order in either direction; 43 kW is a connection of 3 × 63 A
     #[arg(long, value_name = "KW", default_value = USUAL_LIMIT_KW, value_parser = limit)]
     limit_kw: Watts,
+
+    /// Where it is connected: the name of a bus in the group's network
+    #[arg(long, value_name = "NAME")]
+    bus: Option<BusName>,
 
     /// The id of a metering point, for settlement; may repeat
     #[arg(long, value_name = "ID")]
@@ -78,6 +83,7 @@ impl Desk {
             meters: texts(&add.meter),
             since_unix_s: self.time("--since", add.since.as_deref())?,
             until_unix_s: None,
+            bus: add.bus.as_ref().map(BusName::to_string).unwrap_or_default(),
         };
         let newcomers = match &add.csv {
             Some(file) => self.newcomers_in(file, add, &from_flags).bad_input()?,
@@ -159,6 +165,7 @@ impl Desk {
                 meters: texts(&row.meters),
                 since_unix_s: row.since.map(Timestamp::as_second).or(defaults.since_unix_s),
                 until_unix_s: row.until.map(Timestamp::as_second),
+                bus: row.bus.map_or_else(|| defaults.bus.clone(), |bus| bus.to_string()),
             },
             has_agent: row.has_agent.unwrap_or(usually_has_agent),
             details: row.details,

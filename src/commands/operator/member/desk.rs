@@ -50,10 +50,10 @@ impl Desk {
     pub(super) fn admin(&mut self) -> CommandResult<&mut Admin> {
         match &mut self.office {
             Office::Server(admin) => Ok(admin),
-            Office::Rehearsal(_) => {
-                Err(anyhow!("a rehearsal has no tokens, agents or erasures; this needs a server"))
-                    .bad_input()
-            }
+            Office::Rehearsal(_) => Err(anyhow!(
+                "a rehearsal has no tokens, agents, buses or erasures; this needs a server"
+            ))
+            .bad_input(),
         }
     }
 
@@ -79,6 +79,14 @@ impl Desk {
             Office::Rehearsal(books) => answer(async { books.update_member(&request) }).await?,
         };
         self.tell_rehearsed_ledger().await
+    }
+
+    pub(super) async fn set_buses(
+        &mut self,
+        group: String,
+        members: Vec<v1::MemberBus>,
+    ) -> CommandResult {
+        answer(self.admin()?.set_buses(v1::SetBusesRequest { group, members })).await.map(drop)
     }
 
     /// Also learns the group's name, if the flag was left out.

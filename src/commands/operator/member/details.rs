@@ -7,7 +7,7 @@ use anyhow::{Context, anyhow};
 use dezent_billing::{DetailsChange, MemberDetails, member_details};
 use dezent_ledger::Accounts;
 use dezent_market::{GroupName, MemberName};
-use dezent_server::member_file::{self, Hints, MemberFile};
+use dezent_server::member_file::{self, Hints, MemberFile, MemberRow};
 use dezent_server::office::{Author, blamed};
 use dezent_tables::{DateOrder, counted, listed};
 use jiff::Timestamp;
@@ -113,15 +113,14 @@ impl FileArgs {
 
 impl Books {
     /// `defaults` fill the file's empty cells, and `group` stands for a row that names none.
-    pub(super) async fn set_from_file(
+    pub(super) async fn set_from_rows(
         self,
-        (path, file): (&Path, &FileArgs),
+        rows: Vec<MemberRow>,
         group: Option<&GroupName>,
         defaults: &DetailsChange,
     ) -> CommandResult {
-        let zone = self.places.config.as_ref().map_or(TimeZone::UTC, |config| config.zone());
-        let rows = file.read(path, &zone).bad_input()?.members.into_iter();
         let changes: Vec<Change> = rows
+            .into_iter()
             .map(|it| {
                 (
                     it.group.map(|it| self.spelled(it)).or(group.cloned()),
@@ -130,10 +129,6 @@ impl Books {
                 )
             })
             .collect();
-        if changes.iter().all(|(.., change)| change.is_empty()) {
-            let path = path.display();
-            return Err(anyhow!("{path} has no address, bank account or VAT status")).bad_input();
-        }
         let (members, changed) = (counted(changes.len(), "member"), self.set(changes).await?);
         eprintln!("Read {members}, and changed the details of {changed}.");
         Ok(())

@@ -165,6 +165,7 @@ impl Desk {
                     "standing": standing_word(status.standing()),
                     "is_connected": status.is_connected,
                     "limit_w": member.limit_w,
+                    "bus": Some(&member.bus).filter(|bus| !bus.is_empty()),
                     "meters": member.meters,
                     "since": time(member.since_unix_s),
                     "until": time(member.until_unix_s),

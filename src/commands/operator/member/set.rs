@@ -1,12 +1,16 @@
 //! `dezent member set`. The server changes a membership, and the ledger takes the details.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 use dezent_base::MeterId;
+use dezent_billing::DetailsChange;
 use dezent_market::{MemberName, Watts};
 use dezent_proto::v1;
-use dezent_server::member_file::{limit, yes_or_no};
+use dezent_server::member_file::{MemberRow, limit, spelled, yes_or_no};
+use dezent_tables::counted;
+use jiff::tz::TimeZone;
 
 use super::books::BooksArgs;
 use super::desk::{Desk, texts};
@@ -22,8 +26,8 @@ pub(super) struct Set {
     #[arg(required_unless_present = "csv")]
     name: Option<MemberName>,
 
-    /// Take the details of many from a members' file. Its other columns and its empty cells change
-    /// nothing
+    /// Take the details and the buses of many from a members' file. Its other columns and its empty
+    /// cells change nothing
     #[arg(long, value_name = "FILE", conflicts_with = "name")]
     csv: Option<PathBuf>,
 
@@ -33,6 +37,10 @@ pub(super) struct Set {
     /// The most that it may order, or its meters may show, in either direction
     #[arg(long, value_name = "KW", value_parser = limit, group = "by_server")]
     limit_kw: Option<Watts>,
+
+    /// Where it is connected: the name of a bus in the group's network, or "" to forget that
+    #[arg(long, value_name = "NAME", group = "by_server")]
+    bus: Option<String>,
 
     /// The id of a metering point; repeat it to give all of them
     #[arg(long, value_name = "ID", group = "by_server")]
@@ -58,10 +66,10 @@ impl Set {
     pub(super) async fn run(&self, books: &BooksArgs) -> CommandResult {
         let details = self.details.change()?;
         if let Some(path) = &self.csv {
-            let (group, books) = (books.own.group.as_ref(), books.open_group(None).await?);
-            return books.set_from_file((path, &self.file), group, &details).await;
+            return self.set_from_file(path, books, &details).await;
         }
         let is_for_server = self.limit_kw.is_some()
+            || self.bus.is_some()
             || !self.meter.is_empty()
             || self.agent.is_some()
             || self.gateway_of.is_some();
@@ -77,9 +85,39 @@ impl Set {
         Ok(())
     }
 
+    /// `defaults` fill the file's empty cells.
+    async fn set_from_file(
+        &self,
+        path: &Path,
+        args: &BooksArgs,
+        defaults: &DetailsChange,
+    ) -> CommandResult {
+        let books = args.open_group(None).await?;
+        let zone = books.places.config.as_ref().map_or(TimeZone::UTC, |config| config.zone());
+        let rows = self.file.read(path, &zone).bad_input()?.members;
+        let has_buses = rows.iter().any(|row| row.bus.is_some());
+        let has_details = !defaults.is_empty() || rows.iter().any(|row| !row.details.is_empty());
+        if !has_buses && !has_details {
+            let path = path.display();
+            return Err(anyhow!("{path} has no address, bank account or VAT status, and no bus"))
+                .bad_input();
+        }
+        if has_buses {
+            set_buses(&rows, Desk::connect(args).await?).await?;
+        }
+        if has_details {
+            books.set_from_rows(rows, args.own.group.as_ref(), defaults).await?;
+        }
+        Ok(())
+    }
+
     async fn change_membership(&self, name: &MemberName, mut desk: Desk) -> CommandResult {
         if self.agent.is_some() || self.gateway_of.is_some() {
             desk.admin()?;
+        }
+        if let Some(bus) = &self.bus {
+            let member = v1::MemberBus { member: name.to_string(), bus: bus.trim().to_owned() };
+            desk.set_buses(desk.group.clone(), vec![member]).await?;
         }
         let change = v1::UpdateMemberRequest {
             limit_w: self.limit_kw.map(|limit| limit.0),
@@ -97,4 +135,21 @@ impl Set {
             (None, None) => Ok(()),
         }
     }
+}
+
+async fn set_buses(rows: &[MemberRow], mut desk: Desk) -> CommandResult {
+    let mut by_group = BTreeMap::<_, Vec<_>>::new();
+    for row in rows {
+        let Some(bus) = &row.bus else { continue };
+        let known = desk.config.groups.iter().map(|it| &it.name);
+        let group = row.group.clone().map(|it| spelled(it, known).to_string());
+        let member = v1::MemberBus { member: row.name.to_string(), bus: bus.to_string() };
+        by_group.entry(group.unwrap_or_else(|| desk.group.clone())).or_default().push(member);
+    }
+    for (group, members) in by_group {
+        let count = counted(members.len(), "member");
+        desk.set_buses(group, members).await?;
+        eprintln!("Set the buses of {count}.");
+    }
+    Ok(())
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dezent_audit::Auditor;
 use dezent_group::{Record, Status};
+use dezent_journal::RecordFrame;
 use dezent_market::{Fill, MoneyRate, Period, Side};
 
 use super::Case;
@@ -28,7 +29,7 @@ pub(super) fn check(case: &Case, counts: &mut Counts) -> Verdict {
     Ok(())
 }
 
-/// Feeds the journals side by side, as `dezent audit` does.
+/// Feeds the journals side by side and in the stored format, as `dezent audit` does.
 fn audit(case: &Case) -> dezent_audit::Report {
     let mut records = Vec::new();
     for journal in case.last_editions() {
@@ -42,7 +43,10 @@ fn audit(case: &Case) -> dezent_audit::Report {
     }
     records.sort_by_key(|(last_cleared, ..)| *last_cleared);
     let mut auditor = Auditor::default();
-    records.into_iter().for_each(|(_, group, record)| auditor.take(group, record.clone(), false));
+    for (_, group, record) in records {
+        let stored = RecordFrame::new(group, record).decode().expect("a record that can be read");
+        auditor.take(group, stored, false);
+    }
     auditor.finish()
 }
 
@@ -64,6 +68,9 @@ fn sums_are_zero(case: &Case, counts: &mut Counts) -> Verdict {
             for (entry, placed) in log.late_flexible_fills(journal.group) {
                 add(entry.order.side(), placed.fill);
                 counts.add("late flexible fills borne by groups", 1);
+            }
+            if log.cleared().grid.as_ref().is_some_and(|grid| !grid.withheld.is_empty()) {
+                counts.add("periods curtailed on a network", 1);
             }
             for it in log.cleared().clearing.contracts() {
                 *money -= i128::from(MoneyRate::of(it.watts, it.buyer_price - it.seller_price).0);

@@ -89,6 +89,7 @@ impl World<'_> {
         // The way of a real start: the records that a new segment carries, in the stored format.
         let live = fold(records).live_records();
         let memory = fold(live.iter().map(|record| read_back(&host.config.name, record)));
+        host.config.wiring = self.grid.groups[index].wirings[(host.life % 2) as usize].clone();
         let mut group = Group::new(host.config.clone(), memory, now).expect("the terms are sound");
         // The server commits these before it listens, and then takes the mark off a backup.
         let first_records = std::iter::from_fn(|| group.poll_record());

@@ -1,0 +1,247 @@
+//! Groups on their networks, and the power that no order shows.
+
+use std::sync::Arc;
+
+use dezent_group::{Announcement, Event, Record, Wiring};
+use dezent_market::{
+    Account, BusId, NetPower, Network, Order, PowerFactor, Price, Side, Site, Watts,
+};
+use dezent_powerflow::{Bus, Layout, Line};
+
+use crate::order;
+use crate::world::World;
+
+const FAR: BusId = BusId(2);
+const CAR: u32 = 16;
+const PERIOD_MS: u64 = 500;
+
+/// Two lines from a busbar at 400 V: a thick one to "near", and one for `rated_a` to "far". An
+/// ampere carries 693 W at a power factor of 1.
+fn feeder(rated_a: f64) -> Layout {
+    let line = |name: &str, to: &str, rated_a| Line {
+        name: name.into(),
+        from: "busbar".into(),
+        to: to.into(),
+        r_ohm: 0.02,
+        x_ohm: 0.008,
+        g_siemens: 0.0,
+        b_siemens: 0.0,
+        rated_a,
+        parallel: 1,
+        max_loading_percent: 100.0,
+        open: None,
+    };
+    Layout {
+        buses: ["busbar", "near", "far"].map(|name| Bus::new(name, 400.0)).into(),
+        lines: vec![line("thick", "near", 400.0), line("thin", "far", rated_a)],
+        transformers: Vec::new(),
+        switches: Vec::new(),
+        slack: "busbar".into(),
+        slack_pu: 1.0,
+    }
+}
+
+/// The first two members and all `children` hang at the far end.
+fn wire(world: &mut World, node: usize, rated_a: f64, children: &[&str]) {
+    let site = Site {
+        group: world.nodes[node].config.name.clone(),
+        network: Arc::new(Network::new(feeder(rated_a)).unwrap()),
+        power_factor: PowerFactor::new(1_000).unwrap(),
+        members: vec![(Account(16), FAR), (Account(17), FAR)],
+        unbooked: vec![(FAR, 1)],
+    };
+    let children = children.iter().map(|child| (child.parse().unwrap(), FAR)).collect();
+    rewire(world, node, |it| *it = Wiring { site: Some(Arc::new(site)), children, ..it.clone() });
+}
+
+fn rewire(world: &mut World, node: usize, change: impl FnOnce(&mut Wiring)) {
+    change(&mut world.nodes[node].config.wiring);
+    let (now, wiring) = (world.now(node), world.nodes[node].config.wiring.clone());
+    world.group(node).handle_wiring(now, wiring);
+}
+
+fn car() -> (Account, Order) {
+    let (account, firm) = order(CAR, Side::Buy, 60_000);
+    (account, firm.with_limit(Some(Price(20_000))).unwrap())
+}
+
+/// A plant at the busbar of a town, and a car in its street.
+fn town() -> (World, usize, usize) {
+    let mut world = World::default();
+    let town = world.add("town", 2, None);
+    let street = world.add("street", 1, Some(town));
+    world.nodes[town].orders = vec![order(30, Side::Sell, 200_000)];
+    world.nodes[street].orders = vec![car()];
+    (world, town, street)
+}
+
+fn last(world: &World, node: usize) -> &Announcement {
+    world.nodes[node].told.last().unwrap()
+}
+
+/// What the car has got in the last period, and whether it was told of the grid.
+fn charge(world: &World, node: usize) -> (u64, bool) {
+    let outcome = last(world, node).outcomes_of(Account(CAR)).next().unwrap();
+    (outcome.traded().watts.0, outcome.is_curtailed())
+}
+
+#[track_caller]
+fn assert_curtailed_to(world: &World, node: usize, room: u64) {
+    let (watts, is_told) = charge(world, node);
+    assert!(is_told && (room * 95 / 100..=room).contains(&watts), "{watts} W for {room} W of room");
+}
+
+#[test]
+fn a_line_of_the_group_or_of_its_parent_limits_the_car_and_its_agent_is_told() {
+    let (mut world, town, street) = town();
+    world.run(3_000);
+    assert_eq!(charge(&world, street), (60_000, false));
+
+    wire(&mut world, town, 30.0, &["street"]);
+    world.run(2_000);
+    assert_curtailed_to(&world, street, 20_790);
+    wire(&mut world, street, 15.0, &[]);
+    world.run(2_000);
+    assert_curtailed_to(&world, street, 10_400);
+
+    world.crash(street, 0);
+    world.start(street);
+    world.run(3_000);
+    assert_curtailed_to(&world, street, 10_400);
+    let records = world.nodes[street].journal.iter();
+    assert_eq!(records.filter(|it| matches!(it.record, Record::Network(_))).count(), 1);
+}
+
+#[test]
+fn who_has_no_bus_gets_no_flexible_power() {
+    let (mut world, town, street) = town();
+    wire(&mut world, town, 300.0, &[]);
+    world.run(3_000);
+    assert_eq!(charge(&world, street), (0, true));
+    assert!(world.nodes[town].events.contains(&Event::ChildWithoutBus("street".parse().unwrap())));
+
+    wire(&mut world, town, 300.0, &["street"]);
+    wire(&mut world, street, 300.0, &[]);
+    world.nodes[street].orders.push((Account(18), car().1));
+    world.run(2_000);
+    assert_eq!(charge(&world, street), (60_000, false));
+    let stray = last(&world, street).outcomes_of(Account(18)).next().unwrap();
+    assert!(stray.is_curtailed() && stray.traded().is_empty());
+}
+
+#[test]
+fn a_child_uses_its_parents_voltage_while_that_is_fresh() {
+    let (mut world, town, street) = town();
+    wire(&mut world, town, 300.0, &["street"]);
+    wire(&mut world, street, 300.0, &[]);
+    world.nodes[street].orders = vec![order(CAR, Side::Buy, 80_000)];
+    let slack_pu = |world: &mut World| {
+        let state = world.group(street).grid_state().unwrap().clone();
+        state.solution.as_ref().unwrap().voltage_pu(&state.site.network, BusId(0)).unwrap()
+    };
+    world.run(3_000);
+    // 80 kW over 0.02 ohm at 400 V drop a hundredth.
+    assert!((slack_pu(&mut world) - 0.99).abs() < 5e-4, "{}", slack_pu(&mut world));
+
+    world.crash(town, 0);
+    world.run(8_000);
+    assert!(slack_pu(&mut world) < 0.995);
+    world.run(4_000);
+    assert!((slack_pu(&mut world) - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_silent_childs_last_flow_counts_for_a_quarter_of_an_hour() {
+    for has_network in [false, true] {
+        let (mut world, town, street) = town();
+        wire(&mut world, town, 30.0, &["street"]);
+        if has_network {
+            wire(&mut world, street, 300.0, &[]);
+        }
+        world.nodes[street].orders = vec![order(CAR, Side::Buy, 10_000)];
+        world.nodes[town].orders.insert(0, car());
+        world.run(3_000);
+        assert_curtailed_to(&world, town, 10_790);
+
+        world.crash(street, 0);
+        world.run(14 * 60_000);
+        assert_curtailed_to(&world, town, 10_790);
+        world.run(2 * 60_000);
+        assert_curtailed_to(&world, town, 20_790);
+    }
+}
+
+#[test]
+fn what_firm_power_violates_is_reported_and_only_relief_is_admitted() {
+    let (mut world, _, street) = town();
+    wire(&mut world, street, 15.0, &[]);
+    world.nodes[street].orders.push(order(17, Side::Buy, 12_000));
+    world.run(3_000);
+    assert_eq!(charge(&world, street), (0, true));
+    assert_eq!(world.group(street).grid_state().unwrap().violations.len(), 1);
+
+    let battery = order(CAR, Side::Sell, 5_000).1.with_limit(Some(Price(6_000))).unwrap();
+    world.nodes[street].orders[0].1 = battery;
+    world.run(2_000);
+    assert_eq!(charge(&world, street), (5_000, false));
+}
+
+/// Runs for `periods`, in each of which the meter shows `others` and the car as it charged `lag`
+/// periods before. Returns the car's power in each.
+fn run_metered(world: &mut World, node: usize, others: i64, lag: usize, periods: u64) -> Vec<u64> {
+    let step = |_| {
+        let earlier = world.nodes[node].told.iter().rev().nth(lag);
+        let flow = earlier.map_or(0, |told| told.totals.bought.0 as i64);
+        let now = world.now(node);
+        world.group(node).handle_meter(now, Some(NetPower(others + flow)));
+        world.run(PERIOD_MS);
+        charge(world, node).0
+    };
+    (0..periods).map(step).collect()
+}
+
+#[test]
+fn a_meter_that_sees_earlier_fills_settles_on_what_the_orders_leave_out() {
+    for (has_network, lag) in [(false, 0), (false, 6), (true, 0), (true, 6)] {
+        let (mut world, _, street) = town();
+        if has_network {
+            wire(&mut world, street, 72.2, &[]);
+        } else {
+            world.nodes[street].config.rating = Some(Watts(50_000));
+        }
+        rewire(&mut world, street, |it| (it.has_meter, it.margin) = (true, Some(Watts(45_000))));
+        world.crash(street, 0);
+        world.start(street);
+        world.run(15_000);
+        let is_steady_at = |watts: &[u64], room: u64| {
+            watts.iter().all(|watts| (room - 1_200..=room + 100).contains(watts))
+        };
+        assert!(is_steady_at(&[charge(&world, street).0], 5_000), "the margin holds at first");
+
+        for (others, room) in [(10_000, 40_000), (30_000, 20_000), (-5_000, 55_000)] {
+            let watts = run_metered(&mut world, street, others, lag, 60);
+            assert!(is_steady_at(&watts[1..], room), "{has_network}, {lag}: {watts:?}");
+        }
+        world.run(55_000);
+        assert!(is_steady_at(&[charge(&world, street).0], 55_000));
+        world.run(7_000);
+        assert!(is_steady_at(&[charge(&world, street).0], 5_000), "the reading has expired");
+    }
+}
+
+#[test]
+fn without_a_margin_a_failed_meter_leaves_its_load_and_none_of_its_relief() {
+    for (others, room) in [(10_000, 40_000), (-5_000, 50_000)] {
+        let (mut world, _, street) = town();
+        world.nodes[street].config.rating = Some(Watts(50_000));
+        rewire(&mut world, street, |wiring| wiring.has_meter = true);
+        world.crash(street, 0);
+        world.start(street);
+        world.run(15_000);
+        run_metered(&mut world, street, others, 0, 4);
+        let now = world.now(street);
+        world.group(street).handle_meter(now, None);
+        world.run(1_000);
+        assert_eq!(charge(&world, street), (room, true));
+    }
+}

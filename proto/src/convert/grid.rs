@@ -1,0 +1,49 @@
+//! A child's flow, and the voltage that it hears back.
+
+use dezent_market::{Flow, FlowReport, Supply, Voltage};
+
+use super::WireError;
+use crate::v1;
+
+impl From<FlowReport> for v1::FlowReport {
+    fn from(report: FlowReport) -> Self {
+        let flow = |Flow { watts, vars }| Some(v1::Flow { watts, vars });
+        Self {
+            settled: flow(report.settled),
+            buying: flow(report.buying),
+            selling: flow(report.selling),
+            lowest_ppm: report.lowest.0,
+            highest_ppm: report.highest.0,
+        }
+    }
+}
+
+impl TryFrom<v1::FlowReport> for FlowReport {
+    type Error = WireError;
+
+    fn try_from(wire: v1::FlowReport) -> Result<Self, WireError> {
+        let flow = |wire: Option<v1::Flow>, name| {
+            wire.map(|v1::Flow { watts, vars }| Flow { watts, vars })
+                .ok_or(WireError::Missing(name))
+        };
+        Ok(Self {
+            settled: flow(wire.settled, "settled")?,
+            buying: flow(wire.buying, "buying")?,
+            selling: flow(wire.selling, "selling")?,
+            lowest: Voltage(wire.lowest_ppm),
+            highest: Voltage(wire.highest_ppm),
+        })
+    }
+}
+
+impl From<Supply> for v1::Supply {
+    fn from(Supply { expected, low, high }: Supply) -> Self {
+        Self { expected_ppm: expected.0, low_ppm: low.0, high_ppm: high.0 }
+    }
+}
+
+impl From<v1::Supply> for Supply {
+    fn from(v1::Supply { expected_ppm, low_ppm, high_ppm }: v1::Supply) -> Self {
+        Self { expected: Voltage(expected_ppm), low: Voltage(low_ppm), high: Voltage(high_ppm) }
+    }
+}
