@@ -62,7 +62,7 @@ fn solve(Args { source, at, .. }: &Args) -> anyhow::Result<(PowerFlow, Option<St
         None => scenario.default_start(),
     };
     scenario.check_instant(time).map_err(|error| error.at("--at"))?;
-    let mut flow = scenario.power_flow(time).map_err(|error| error.at(source))?;
+    let mut flow = scenario.power_flow(time)?;
     flow.warnings.splice(..0, scenario.warnings.iter().cloned());
     Ok((flow, Some(scenario.format_time(time))))
 }

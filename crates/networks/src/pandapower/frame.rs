@@ -41,13 +41,13 @@ impl Net {
                 "this is not JSON ({error}); save the network with pandapower's `to_json`"
             ))
         };
-        let mut net: Value = serde_json::from_str(json).map_err(no_json)?;
+        let mut net: Value = serde_json::from_str(&strict(json)).map_err(no_json)?;
         if let Some(inner) = net.get_mut("_object") {
             net = inner.take();
         }
-        // Releases 2.0 to 2.3 save the whole network as a string.
+        // Some releases save the whole network as one string.
         if let Value::String(inner) = &net {
-            net = serde_json::from_str(inner).map_err(no_json)?;
+            net = serde_json::from_str(&strict(inner)).map_err(no_json)?;
         }
         match net {
             Value::Object(net) if net.contains_key("bus") => Ok(Self(net)),
@@ -84,6 +84,22 @@ impl Net {
         })?;
         Frame::new(table, split)
     }
+}
+
+/// Outside the tables, Python writes numbers that JSON does not have. They become null.
+fn strict(json: &str) -> String {
+    let (mut strict, mut is_in_string) = (String::with_capacity(json.len()), false);
+    for piece in json.split_inclusive('"') {
+        if !is_in_string && piece.contains(['N', 'I']) {
+            let words = ["-Infinity", "Infinity", "NaN"];
+            strict += &words.iter().fold(piece.to_owned(), |text, word| text.replace(word, "null"));
+        } else {
+            strict += piece;
+        }
+        let escapes = piece.bytes().rev().skip(1).take_while(|&byte| byte == b'\\').count();
+        is_in_string = !is_in_string || escapes % 2 == 1;
+    }
+    strict
 }
 
 impl Frame {

@@ -4,16 +4,16 @@ mod nodes;
 mod table;
 mod types;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use dezent_powerflow::{Line, Transformer};
 
 use self::nodes::Nodes;
 pub use self::table::{Column, Row, Table};
-use crate::InputError;
 use crate::error::Result;
 use crate::file::{Contents, Kind, Link, Slack, not_modelled};
+use crate::{InputError, refuse};
 
 pub(crate) fn read(folder: &Path) -> Result<Contents> {
     let mut contents = Contents::default();
@@ -21,6 +21,11 @@ pub(crate) fn read(folder: &Path) -> Result<Contents> {
     let mut reader = Reader { folder, nodes, contents };
     reader.read_lines()?;
     reader.read_transformers()?;
+    let mut ids = HashSet::new();
+    let mut branches = reader.contents.links.iter().filter(|link| link.key.is_some());
+    if let Some(twin) = branches.find(|link| !ids.insert((link.is_transformer(), &link.name))) {
+        refuse!("{}: two rows have the id {:?}", folder.display(), twin.name);
+    }
     reader.read_unmodelled()?;
     ["ExternalNet", "PowerPlant", "RES"].into_iter().try_for_each(|it| reader.read_sources(it))?;
     // The order of a sum of floats must not depend on the file's.

@@ -32,6 +32,15 @@ fn both_releases_files_give_pandapowers_results() {
 }
 
 #[test]
+fn pythons_own_numbers_are_taken_and_names_like_them_stay() {
+    let mut town = Town::new().with("bus", 11, json!({"name": "\"NaN\\"}));
+    town.0["_object"]["std_types"] = json!({"a \\": "here", "b": 0});
+    let saved = town.0.to_string().replace("\"here\"", "[NaN, -Infinity, Infinity]");
+    let flow = NetworkFile::from_pandapower(&saved).unwrap().power_flow([]).unwrap();
+    assert_eq!(flow.buses[4].name, "\"NaN\\");
+}
+
+#[test]
 fn limits_are_read_and_pandapowers_placeholders_are_not() {
     let town = Town::new().with("bus", 11, json!({"min_vm_pu": 0.95, "max_vm_pu": 1.05})).with(
         "bus",

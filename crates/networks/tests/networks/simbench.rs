@@ -67,6 +67,7 @@ fn faults_are_named() {
         ),
         ("W;thin", "W;thick", "Line.csv, line 2: the type \"thick\" is not in LineType.csv"),
         ("W;thin", "W;unused", "LineType.csv, line 3: `r` has no value"),
+        ("ring;", "l1;", "two rows have the id \"l1\""),
         ("1.0199639", "NULL", "\"M1\" has no `vmSetp`"),
         ("LV;2;0", "LV;2;30", "shifts the phase"),
         ("vavm\n", "vavm\nplant;W;pvm\n", "\"plant\" is a generator that holds a voltage"),

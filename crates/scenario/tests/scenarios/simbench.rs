@@ -68,6 +68,36 @@ fn all_powers(scenario: &Scenario) -> Vec<Vec<i64>> {
 }
 
 #[test]
+fn each_group_gets_its_network_unless_that_is_meshed() {
+    let with_cables = |more: &str| {
+        let lines = format!("id;nodeA;nodeB;type;length\nl1;M1;M2;c;1\nl2;A1;A2;c;0.1\n{more}");
+        let types = "id;sR;vmHV;vmLV;vmImp;pCu;pFe;iNoLoad\nbig;25;110;20;12;100;14;0.1\n\
+                     small  one;0.16;20;0.4;4;2;0.4;0.3\n";
+        Folder::new()
+            .replace("Node.csv", "subnet\nH;110;HV1_MV1", "subnet;vmSetp\nH;110;HV1_MV1;1.02")
+            .without("Line.csv")
+            .append("Line.csv", &lines)
+            .append("LineType.csv", "id;r;x;b;iMax\nc;0.2;0.08;80;270\n")
+            .without("TransformerType.csv")
+            .append("TransformerType.csv", types)
+            .load(&[])
+            .unwrap()
+    };
+    let hangs_at = |grid: &Scenario| {
+        let above = &grid.groups[2].network.as_ref().unwrap().layout().buses;
+        [0, 1].map(|group| above[grid.groups[group].bus.unwrap().0 as usize].name.clone())
+    };
+    let radial = with_cables("");
+    assert!(radial.members.iter().all(|it| it.bus.is_some()) && radial.warnings.is_empty());
+    assert_eq!(hangs_at(&radial), ["M3", "M2"]);
+
+    let meshed = with_cables("l3;A2;B_off;c;0.1\nl4;B_off;A1;c;0.1\n");
+    assert_warns(&meshed, "group \"LV1\": line \"l4\" closes a mesh");
+    assert!(meshed.groups.iter().map(|it| it.network.is_some()).eq([false, true, true]));
+    assert_eq!(hangs_at(&meshed), ["M3", "M2"]);
+}
+
+#[test]
 fn members_are_netted_nodes_and_groups_are_islands() {
     let grid = Folder::new().load(&[]).unwrap();
     assert_eq!(
