@@ -134,3 +134,30 @@ fn bad_flags_are_named_and_leave_nothing_behind() {
     init(&dir, "--scenario siblings.toml --hosts 3").is_refused(&["\"a/b\"", "rename a group"]);
     assert_eq!(dir.path().read_dir().unwrap().count(), 1);
 }
+
+#[test]
+fn each_host_gets_its_groups_networks_and_every_bus() {
+    let dir = TempDir::new().unwrap();
+    let town = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/town.toml");
+    let flags = "--set group.north.power_factor=0.9 --address a.lan,b.lan --scenario";
+    init(&dir, flags).arg(town).exits(0);
+    let mut buses = Vec::new();
+    for host in ["grid/host-1", "grid/host-2"] {
+        let text = read(&dir, &format!("{host}/dezent.toml"));
+        for group in Config::parse(&text, &dir.path().join(host)).unwrap().groups {
+            let file = dezent_networks::NetworkFile::read(&group.network.unwrap()).unwrap();
+            let part = file.part(None).unwrap();
+            assert!(group.members.iter().all(|it| part.bus(&it.bus.to_string()).is_ok()));
+            assert_eq!(group.power_factor, (group.name.as_str() == "north").then_some(0.9));
+            buses.extend(group.members.iter().map(|it| format!("{} at {}", it.name, it.bus)));
+            buses.extend(group.children.iter().map(|it| format!("{} at {}", it.name, it.bus)));
+            buses.extend(group.bus.map(|bus| format!("{} at {bus}", group.name)));
+        }
+    }
+    buses.sort();
+    assert_eq!(
+        buses.join(", "),
+        "bakery at Bakery, farm at Farm, north at North station, south at South station, \
+         villa at Villa, workshop at Workshop"
+    );
+}

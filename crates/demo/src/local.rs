@@ -55,7 +55,7 @@ impl LocalDemo {
         let owners = Owners::new(playback.scenario(), playback.start, &store);
         let past = Past::of(&playback, self.past_months, Timestamp::now());
         let past = past.map_err(DemoError::BadInput)?;
-        let mut config = server_config(playback.scenario(), state);
+        let mut config = server_config(playback.scenario(), state)?;
         let past = past.filter(|_| !Roster::path(&config.state).exists());
         if let Some(past) = &past {
             past.enter_members(&config.state)?;

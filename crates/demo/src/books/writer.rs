@@ -102,7 +102,7 @@ impl<'a> Writer<'a> {
     /// Enters the groups last, so that not even the draft has books before they are complete.
     pub(super) async fn finish(mut self) -> anyhow::Result<()> {
         let (scenario, draft) = (self.scenario, self.folder.draft());
-        let mut config = server_config(scenario, draft.to_owned());
+        let mut config = server_config(scenario, draft.to_owned())?;
         let (mut transaction, mut groups) = (self.ledger.write().await?, BTreeMap::new());
         for (group, seal) in config.group_infos().into_iter().zip(self.seals) {
             transaction.put_group(&group, CopySettings::DEFAULT_RETENTION).await?;

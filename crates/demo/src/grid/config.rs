@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
-use dezent_market::{Order, Price, Rules, Watts};
-use dezent_server::{Config, TieSpec};
+use dezent_market::{Network, Order, Price, Rules, Watts};
+use dezent_server::{BusSpec, Config, TieSpec};
 use dezent_winzent::BridgeSettings;
 
 use super::Layout;
@@ -84,7 +84,42 @@ impl HostConfig<'_> {
                 writeln!(f, "parent_address = {}", self.address_of(parent))?;
             }
         }
-        group.rating.map_or(Ok(()), |rating| writeln!(f, "rating_kw = {}", kilowatts(rating)))
+        for (key, power) in [("rating_kw", group.rating), ("margin_kw", group.margin)] {
+            power.map_or(Ok(()), |power| writeln!(f, "{key} = {}", kilowatts(power)))?;
+        }
+        self.network(f, nth)
+    }
+
+    /// The networks of this host's groups, each with its file's path from the config.
+    pub(super) fn network_files(&self) -> impl Iterator<Item = (String, &Network)> {
+        let groups = self.layout.spread.groups_of(self.host).iter();
+        groups.filter_map(|&nth| {
+            Some((self.network_file(nth), self.whole.groups[nth].built_network.as_deref()?))
+        })
+    }
+
+    /// The number keeps groups apart whose names differ only in what a file's name cannot have.
+    fn network_file(&self, nth: usize) -> String {
+        let plain = |letter: char| if letter.is_ascii_alphanumeric() { letter } else { '-' };
+        let name: String = self.whole.groups[nth].name.as_str().chars().map(plain).collect();
+        format!("networks/{}-{name}.json", nth + 1)
+    }
+
+    fn network(&self, f: &mut Formatter<'_>, nth: usize) -> fmt::Result {
+        let (group, parent) = (&self.whole.groups[nth], self.layout.scenario.groups[nth].parent);
+        if let Some(bus) = group.bus.as_ref().filter(|_| parent.is_some_and(|it| self.runs(it))) {
+            writeln!(f, "bus = {}", quoted(bus))?;
+        }
+        if group.built_network.is_some() {
+            writeln!(f, "network = {}", quoted(self.network_file(nth)))?;
+        }
+        group.power_factor.map_or(Ok(()), |factor| writeln!(f, "power_factor = {factor:?}"))?;
+        let elsewhere = self.layout.spread.children_of(nth).iter().filter(|&&it| !self.runs(it));
+        let children = elsewhere.map(|&child| &self.whole.groups[child]);
+        let children =
+            children.filter_map(|it| Some(BusSpec { name: &it.name, bus: it.bus.clone()? }));
+        buses(f, "child", &children.collect::<Vec<_>>())?;
+        buses(f, "member", &group.members)
     }
 
     fn tie(&self, f: &mut Formatter<'_>, ends: [usize; 2], tie: &TieSpec) -> fmt::Result {
@@ -114,6 +149,17 @@ impl HostConfig<'_> {
     fn address_of(&self, group: usize) -> String {
         quoted(&self.layout.hosts[self.layout.spread.host_of(group)].address)
     }
+}
+
+fn buses(f: &mut Formatter<'_>, key: &str, all: &[BusSpec<impl Display>]) -> fmt::Result {
+    if all.is_empty() {
+        return Ok(());
+    }
+    writeln!(f, "{key} = [")?;
+    for BusSpec { name, bus } in all {
+        writeln!(f, "  {{ name = {}, bus = {} }},", quoted(name), quoted(bus))?;
+    }
+    writeln!(f, "]")
 }
 
 fn rules(f: &mut Formatter<'_>, rules: &Rules) -> fmt::Result {

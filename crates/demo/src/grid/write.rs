@@ -49,7 +49,7 @@ fn write_all(layout: &Layout, out: &Path) -> Result<(), DemoError> {
     let tokens = layout.tokens_expire.map(|expires| Tokens::create(layout, out, expires));
     let mut tokens = tokens.transpose()?;
     let metrics_token = MetricsToken::open(out)?;
-    let whole = server_config(layout.scenario, out.to_owned());
+    let whole = server_config(layout.scenario, out.to_owned())?;
     for host in 0..layout.hosts.len() {
         let config = config(layout, &whole, host, out)?;
         let mut founder = Founder::new(&config)?;
@@ -74,6 +74,11 @@ fn config(layout: &Layout, whole: &Config, host: usize, out: &Path) -> Result<Co
     let own = HostConfig { layout, whole, host };
     let (name, text) = (&layout.hosts[host].name, own.to_string());
     let folder = out.join(name);
+    for (file, network) in own.network_files() {
+        let file = folder.join(file);
+        fs::create_dir_all(dezent_base::file::folder_of(&file))?;
+        fs::write(file, dezent_networks::to_pandapower(network.layout()))?;
+    }
     let config = Config::parse(&text, &folder).with_context(|| format!("the config of {name}"));
     let config = config.map_err(DemoError::bad_input)?;
     config.check_new_groups(|_| false).map_err(DemoError::bad_input)?;
