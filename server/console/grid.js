@@ -1,11 +1,12 @@
 // How the grid is doing: what is wrong, transformers, and deals over tie lines.
 
-/** @import { Deal, Group, Market } from "./market.js" */
+/** @import { Deal, Group, Market, Overload } from "./market.js" */
 
 import { linkAbsence } from "./absence.js";
 import { h } from "./dom.js";
 import { clock, count, percent, power, price } from "./format.js";
 import { oneStop } from "./keyboard.js";
+import { perUnit } from "./network-tree.js";
 import { bar, card, empty, loadingTone, netPower, table } from "./parts.js";
 
 const TROUBLES_LISTED = 6;
@@ -26,7 +27,18 @@ function groupTroubles(group) {
     absence && `The link from ${name} to its parent ${parent} ${linkAbsence(absence).clause}.`,
     period?.is_final === false && `${parent} has not answered ${name} in time; outcomes are provisional.`,
     (loading(group) ?? 0) > 1 && `The transformer of ${name} carries ${percent(loading(group))} % of its rating.`,
+    period?.overload && `Firm power alone ${overloadText(period.overload, name)}.`,
   ];
+}
+
+/**
+ * @param {Overload} overload
+ * @param {string} group
+ */
+function overloadText({ count: limits, worst }, group) {
+  if (!worst) return `makes the voltage in ${group} collapse`;
+  const state = worst.pu === undefined ? `carries ${percent(worst.loading)} %` : `is at ${perUnit(worst.pu)} pu`;
+  return `passes ${count(limits, "limit")} in ${group}: the ${worst.kind} ${worst.name} ${state}`;
 }
 
 /** @param {Market} market */

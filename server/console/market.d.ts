@@ -38,6 +38,8 @@ export interface Summary extends Volume {
 
 export interface MemberPeriod extends Period {
   is_final: boolean;
+  /** Whether the grid could not carry all of a flexible order. */
+  is_curtailed: boolean;
   summary: Summary;
 }
 
@@ -69,6 +71,8 @@ export interface Group {
     traded?: Volume;
     rounds?: number;
     dots?: number[];
+    /** What firm power alone does to its network. */
+    overload?: Overload | null;
   } | null;
 }
 
@@ -123,6 +127,53 @@ export interface Rounds {
   marks: Mark[];
 }
 
+export interface Overload {
+  count: number;
+  /** Null if the power flow has no solution. */
+  worst: { kind: string; name: string; loading?: number; pu?: number } | null;
+}
+
+/** Voltages are in pu. */
+export interface Bus {
+  name: string;
+  pu: number;
+  min: number;
+  max: number;
+  /** The groups that hang here. */
+  children: string[];
+}
+
+export interface Branch {
+  name: string;
+  kind: "cable" | "transformer" | "switch";
+  /** Positions among the buses. */
+  ends: [number, number];
+  /** Shares of the rated current, which a switch has not. */
+  loading?: number;
+  limit?: number;
+}
+
+/** It has no buses if the power flow has no solution. */
+export interface Network {
+  buses: Bus[];
+  branches: Branch[];
+  slack: number;
+  losses: number;
+  curtailed: number;
+}
+
+/** A bus in the drawn network, with the branch that feeds it. */
+export interface Feeder {
+  bus: Bus;
+  branch?: Branch;
+  parent?: Feeder;
+  onward: Feeder[];
+  column: number;
+  row: number;
+  /** The steps to the farthest bus that it feeds. */
+  length: number;
+}
+
 export interface Paged<T> {
   listed: T[];
   from: number;
@@ -138,7 +189,7 @@ export interface Market {
   ties: Tie[];
   deals: Deal[];
   ledger: { backlog: number; trouble: string | null };
-  chosen: { name: string; rounds: Rounds | null; contracts: Paged<Contract> };
+  chosen: { name: string; rounds: Rounds | null; contracts: Paged<Contract>; network: Network | null };
   members: Paged<{ name: string; group: string; absence: Absence | null; period: Summary | null }>;
 }
 

@@ -14,6 +14,7 @@ import { card, direction, empty, figure, legend, linkTo } from "./parts.js";
 
 /** Periods this far back are asked for again, because a correction may have changed them. */
 const CORRECTED_WITHIN = 8;
+const CURTAILED = "The grid could not carry all that your battery or car asked for, so a part of that was held back.";
 
 /** @type {Page} */
 export const memberPage = {
@@ -164,10 +165,12 @@ class MemberView {
    * @param {string} title
    * @param {MemberPeriod} period
    */
-  periodCard(id, title, { time, flows, is_final }) {
+  periodCard(id, title, { time, flows, is_final, is_curtailed }) {
     const sides = SIDES.filter((side) => total(flows[side]) > 0);
     const rows = sources(flows, { length: this.history.levels() });
     const aside = [clock(time.start_ms, true), !is_final && h("span.warn", null, " provisional")];
+    const curtailed = is_curtailed && h("p.warn.curtailed", null, CURTAILED);
+    if (sides.length === 0 && curtailed) return card(id, title, aside, curtailed);
     if (sides.length === 0)
       return card(id, title, aside, empty(MEMBER_ABSENCES[this.member?.absence ?? "offline"].toMember));
     const caption =
@@ -178,6 +181,7 @@ class MemberView {
       aside,
       mix(flows, rows, sides),
       sourceTable(rows, sides, 2),
+      curtailed,
       !this.followed && h("p.caption", null, caption),
     );
   }

@@ -10,6 +10,7 @@ import { contractsCard, membersCard } from "./group.js";
 import { headline } from "./headline.js";
 import { History } from "./history.js";
 import { mix, RESERVE_SERIES, SIDES, sources, sourceTable } from "./levels.js";
+import { networkCard } from "./network.js";
 import { card, legend, levelTone } from "./parts.js";
 import { roundsPlot } from "./rounds.js";
 import { go, linkTo, rewrite } from "./router.js";
@@ -37,6 +38,8 @@ class OperatorView {
   transformers = [];
   /** @type {string | undefined} The group that is shown until the address names one. */
   suggestion;
+  /** @type {string | undefined} The bus whose figures are shown. */
+  bus;
 
   /**
    * @param {Place} place
@@ -97,11 +100,16 @@ class OperatorView {
     contractList.attributes.onkeyup = (/** @type {KeyboardEvent} */ { key }) => {
       if (key === "Tab") fetchJson("market", { at: contracts.time?.start_ms }).catch(() => {});
     };
+    const pickBus = (/** @type {string} */ bus) => {
+      this.bus = bus;
+      shell.draw();
+    };
     return [
       troubleList(market),
       headline(market, shell.session.currency),
       h("div.columns.lead", null, treeCard(market, hrefOf), this.roundsCard(market)),
       h("div.columns.thirds", null, this.levelsCard(market), contractList, membersCard(market, shell, place)),
+      networkCard(market, this.bus, pickBus),
       h("div.columns.evenly", null, transformersCard(market, this.transformers, hrefOf), dealsCard(market)),
     ];
   }

@@ -78,6 +78,11 @@ fn run_alone(mut script: Command, args: &[&str]) {
     script.arg(env!("CARGO_BIN_EXE_dezent")).args(args).current_dir(&folder).exits(0);
 }
 
+#[test]
+fn a_network_is_drawn_with_the_cable_that_firm_power_overloads() {
+    run_alone(script("network.py"), &[concat!(env!("CARGO_MANIFEST_DIR"), "/examples/town.json")]);
+}
+
 /// There, it can give itself an address that is not loopback, and that no other machine reaches.
 fn in_own_network(script: &Command) -> Command {
     let mut unshare = Command::new("unshare");

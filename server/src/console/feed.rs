@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dezent_group::PeriodLog;
+use dezent_group::{GridState, PeriodLog};
 use dezent_market::GroupName;
 use jiff::Timestamp;
 use metrics::gauge;
@@ -75,18 +75,25 @@ impl Feed {
             return Ok(reel.frames.clone());
         }
         let (sender, frames) = mpsc::channel(QUEUED_FRAMES);
-        let latest = self.group.ask(|hosted, _| hosted.observe(sender)).await?;
-        let first: Frames = latest.and_then(|log| self.if_durable(log)).into_iter().collect();
+        let asked = self
+            .group
+            .ask(|hosted, _| (hosted.observe(sender), hosted.group.grid_state().cloned()));
+        let (latest, grid) = asked.await?;
+        let first: Frames = latest.and_then(|log| self.if_durable(log, grid)).into_iter().collect();
         *reel = Some(Reel { frames: first.clone(), last_look: Instant::now() });
         tokio::spawn(self.clone().follow(frames));
         Ok(first)
     }
 
     /// With long periods, the next announcement may be far off.
-    fn if_durable(&self, log: PeriodLog) -> Option<Arc<AnnouncedPeriod>> {
+    fn if_durable(
+        &self,
+        log: PeriodLog,
+        grid: Option<Arc<GridState>>,
+    ) -> Option<Arc<AnnouncedPeriod>> {
         let announced = Arc::new(log.announcement(&self.group.name)?);
         let is_durable = announced.record <= self.driver.last_durable(&self.group.name);
-        is_durable.then(|| Arc::new(AnnouncedPeriod { announced, log, grid: None }))
+        is_durable.then(|| Arc::new(AnnouncedPeriod { announced, log, grid }))
     }
 
     async fn follow(self: Arc<Self>, mut frames: mpsc::Receiver<AnnouncedPeriod>) {

@@ -28,7 +28,7 @@ macro_rules! files {
 const FILES: &[(&str, &str)] = files! {
     "index.html" "icon.svg" "page.css" "figures.css" "main.js" "api.js" "dom.js" "format.js"
     "parts.js" "history.js" "operator.js" "levels.js" "grid.js" "layout.js" "tree.js" "rounds.js"
-    "stage.js" "group.js" "member.js"
+    "stage.js" "group.js" "member.js" "network.js" "network-plot.js" "network-tree.js"
     "controls.css" "pages.js" "router.js" "frame.js" "dialog.js" "forms.js"
     "absence.js" "keyboard.js" "headline.js"
     "past.css" "past.js" "past-chart.js" "past-figures.js" "past-tables.js" "spans.js" "bills.js"

@@ -8,7 +8,7 @@ use dezent_trust::Grants;
 use serde_json::{Value, json};
 
 use super::member::summary;
-use super::{Absences, Market, rounds};
+use super::{Absences, Market, network, rounds};
 use crate::Config;
 use crate::driver::AnnouncedPeriod;
 
@@ -59,6 +59,7 @@ impl Market<'_> {
         json!({
             "name": name,
             "rounds": frame.and_then(|frame| rounds::of(frame.log.cleared())),
+            "network": frame.and_then(|frame| frame.grid.as_deref()).map(network::drawn),
             "contracts": {"listed": listed, "from": from, "size": CONTRACTS_PER_PAGE, "total": total},
         })
     }

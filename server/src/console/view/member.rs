@@ -28,6 +28,7 @@ pub(in crate::console) fn member(
         json!({
             "time": timing(frame, now),
             "is_final": frame.announced.is_final,
+            "is_curtailed": frame.announced.outcomes_of(account).any(|it| it.is_curtailed()),
             "summary": summary_of(&trade_sums),
             "flows": {
                 "bought": side(&trade_sums.bought),

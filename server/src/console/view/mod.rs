@@ -3,6 +3,7 @@
 mod flows;
 mod group;
 mod member;
+mod network;
 mod overview;
 mod rounds;
 mod standing;

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::flows::{net_power, outcomes_of};
 use super::standing::Absence;
-use super::{Group, Market, timing, volume};
+use super::{Group, Market, network, timing, volume};
 use crate::driver::AnnouncedPeriod;
 use crate::trade_sums::Volume;
 
@@ -143,6 +143,7 @@ fn period(frame: &AnnouncedPeriod, dots: usize) -> Value {
         "supply": ordered(Side::Sell),
         "traded": volume(traded),
         "rounds": rounds.into_iter().filter(|&has_contracts| has_contracts).count(),
+        "overload": frame.grid.as_deref().and_then(network::overload),
         "dots": members.chunk_by(|a, b| a.0 == b.0).take(dots).map(power).collect::<Vec<_>>(),
     })
 }
