@@ -158,19 +158,16 @@ impl PeriodLog {
         })
     }
 
-    /// Which orders of this group's book the parent's `answer` newly names as curtailed.
+    /// Which flexible orders of this group's book the parent's `answer` names as curtailed. A
+    /// correction names none, because devices have acted on the first outcome.
     pub(crate) fn curtailed_in(&self, answer: &Answer) -> Vec<u32> {
-        if answer.curtailed.is_empty() {
+        if answer.curtailed.is_empty() || self.status().is_some() {
             return Vec::new();
         }
         let positions = self.leftover_positions();
         let named = answer.curtailed.iter().filter_map(|&at| positions.get(at as usize).copied());
-        let mut news: BTreeSet<_> = named.collect();
-        news.retain(|&at| !self.book().entries()[at as usize].order.is_firm());
-        for known in self.curtailed_above() {
-            news.remove(&known);
-        }
-        news.into_iter().collect()
+        let flexible = named.filter(|&at| !self.book().entries()[at as usize].order.is_firm());
+        flexible.collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// The part of the parent's `answer` that is new, by position in this group's book. None if

@@ -117,7 +117,7 @@ pub struct Answered {
     pub status: Status,
     /// Only the fills that no earlier record of the period has, by position in the group's book.
     pub fills: Vec<PlacedFill>,
-    /// Likewise, the positions of the orders of which a grid above has not admitted all.
+    /// In a first answer, the positions of the orders of which a grid above has not admitted all.
     pub curtailed: Vec<u32>,
 }
 

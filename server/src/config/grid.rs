@@ -5,7 +5,7 @@ use std::path::Path;
 
 use dezent_base::Kilowatts;
 use dezent_journal::BusName;
-use dezent_market::{GroupName, Watts};
+use dezent_market::{GroupName, PowerFactor, Watts};
 use dezent_networks::Reference;
 use serde::de::{Error, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
@@ -74,9 +74,9 @@ impl GroupSpec {
     }
 
     /// None if it is out of range.
-    pub(crate) fn power_factor(&self) -> Option<dezent_market::PowerFactor> {
-        self.power_factor.map_or(Some(Default::default()), |factor| {
-            dezent_market::PowerFactor::new((factor * 1e3).round() as _)
+    pub(crate) fn power_factor(&self) -> Option<PowerFactor> {
+        self.power_factor.map_or(Some(PowerFactor::default()), |factor| {
+            PowerFactor::new((factor * 1e3).round() as u32)
         })
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::Path;
+use std::sync::Arc;
 
 use dezent_home::MeterSettings;
 use dezent_journal::BusName;
@@ -15,7 +16,7 @@ use crate::{Config, GroupSpec};
 const MOST_AT_LOW_VOLTAGE_KW: u32 = 10_000;
 
 /// Of the groups that have a network or a rating.
-pub(super) type Grids = BTreeMap<GroupName, GroupGrid>;
+pub(super) type Grids = BTreeMap<GroupName, Arc<GroupGrid>>;
 
 #[derive(Debug)]
 pub(super) struct GroupGrid {
@@ -78,7 +79,7 @@ pub(super) fn read_grids(config: &Config) -> Grids {
         let meter = spec.meter.clone().map(|meter| for_substation(meter, spec.level));
         let grid =
             GroupGrid { network, margin: spec.margin, meter, has_rating: spec.rating.is_some() };
-        (spec.name.clone(), grid)
+        (spec.name.clone(), Arc::new(grid))
     };
     config.groups.iter().filter(|it| it.has_network() || it.rating.is_some()).map(grid).collect()
 }

@@ -27,7 +27,9 @@ impl Meters {
         if self.running.get(&group.name).map(|(settings, _)| settings) == wanted {
             return;
         }
-        self.running.remove(&group.name).inspect(|(_, task)| task.abort());
+        if let Some((_, task)) = self.running.remove(&group.name) {
+            task.abort();
+        }
         while self.tasks.try_join_next().is_some() {}
         if let Some(settings) = wanted {
             let reading = read(group.clone(), settings.clone());

@@ -25,7 +25,7 @@ use tokio::sync::watch;
 use tokio::task::spawn_blocking;
 
 pub use self::findings::{GridFinding, Severity};
-use self::grid::{Grids, read_grids};
+use self::grid::{Grids, GroupGrid, read_grids};
 use self::meter::Meters;
 use self::placing::Placed;
 use crate::{Config, Result, ServerError, ServerHandle};
@@ -43,11 +43,15 @@ pub(crate) struct Networks(watch::Sender<Arc<Grids>>);
 
 impl Networks {
     pub(crate) async fn open(config: Arc<Config>) -> Result<Self> {
-        Ok(Self(watch::Sender::new(read(config).await?)))
+        Ok(Self(watch::Sender::new(Arc::new(read(config).await?))))
     }
 
+    /// A group that `edited` lacks trades on until a restart, and keeps its grid.
     pub(crate) async fn reload(&self, edited: Config) -> Result<()> {
-        self.0.send_replace(read(Arc::new(edited)).await?);
+        let mut grids = Grids::clone(&self.0.borrow());
+        grids.retain(|group, _| !edited.runs(group));
+        grids.extend(read(Arc::new(edited)).await?);
+        self.0.send_replace(Arc::new(grids));
         Ok(())
     }
 
@@ -74,7 +78,7 @@ impl Networks {
 
     pub(crate) fn wirings(&self, config: &Config, roster: &Roster, grants: &Grants) -> Wirings {
         let (grids, now) = (self.0.borrow().clone(), Timestamp::now());
-        let place = |(group, grid): (&GroupName, _)| {
+        let place = |(group, grid): (&GroupName, &Arc<GroupGrid>)| {
             (group.clone(), Placed::of(group, grid, (config, roster, grants), now))
         };
         grids.iter().map(place).collect()
@@ -119,7 +123,7 @@ async fn follow(server: &ServerHandle, mut in_force: Wirings) -> Result<()> {
     }
 }
 
-async fn read(config: Arc<Config>) -> Result<Arc<Grids>> {
+async fn read(config: Arc<Config>) -> Result<Grids> {
     let grids = spawn_blocking(move || read_grids(&config)).await.map_err(ServerError::internal)?;
     for (group, grid) in &grids {
         match &grid.network {
@@ -130,7 +134,7 @@ async fn read(config: Arc<Config>) -> Result<Arc<Grids>> {
             None => {}
         }
     }
-    Ok(Arc::new(grids))
+    Ok(grids)
 }
 
 impl Placed {

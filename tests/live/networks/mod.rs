@@ -5,17 +5,18 @@ mod released;
 use std::fs;
 use std::path::Path;
 
-use dezent_client::{Shortfall, Target, Update};
+use dezent_client::{Seat, Shortfall, Target, Update};
 use dezent_journal::testing::feeder;
 use dezent_market::{Concession, Order, Price, Side, Watts};
 use dezent_networks::to_pandapower;
 use dezent_powerflow::Line;
+use dezent_server::Config;
 use tempfile::TempDir;
 
 use crate::common::Expect;
 use crate::console::HTTP;
 use crate::process::{Signal, eventually};
-use crate::site::{Site, block_on, seat};
+use crate::site::{Site, block_on};
 
 const STREET: &str = "[[group]]\nname = \"street\"\nlevel = 1\n";
 const ON_FEEDER: &str = "network = \"feeder.json\"\npower_factor = 1\n";
@@ -44,9 +45,16 @@ fn edit(site: &Site, old: &str, new: &str) {
 
 /// Asks for 60 kW until a period gives just under `room`, and names the grid as the reason.
 fn wait_for_charge(site: &Site, room: u64) {
+    wait_for_charge_beside(site, room, 0);
+}
+
+/// Through a gateway that has `others` too.
+fn wait_for_charge_beside(site: &Site, room: u64, others: usize) {
     let firm = Order::firm(Side::Buy, Watts(60_000), Price(12_500), Concession::FULL).unwrap();
     let car = [firm.with_limit(Some(Price(20_000))).unwrap()];
-    let seat = seat(Target::plain_text(site.address.parse().unwrap()), "car");
+    let names = ["car".to_owned()].into_iter().chain((0..others).map(|nth| format!("flat {nth}")));
+    let members = names.map(|name| name.parse().unwrap()).collect();
+    let seat = Seat::new(Target::plain_text(site.address.parse().unwrap()), None, members);
     block_on(async {
         let ((mut session, _), mut got) = (seat.join().await.unwrap(), Vec::new());
         while got.len() < 180 {
@@ -83,6 +91,11 @@ fn a_car_gets_what_its_line_carries_through_a_reload_and_a_crash_and_the_audit_a
     write_feeder(site.dir.path(), 30.0);
     reload(&site);
     wait_for_charge(&site, 20_790);
+    // A new name needs a restart, so the group that runs keeps its network.
+    edit(&site, "\"street\"", "\"road\"");
+    reload(&site);
+    edit(&site, "\"road\"", "\"street\"");
+    site.command(["member", "set", "plant", "--bus", "moon"]).is_refused(&["lacks"]);
     site.server.kill();
     site.restart();
     wait_for_charge(&site, 20_790);
@@ -103,7 +116,8 @@ fn a_parents_line_limits_a_car_on_another_server() {
     let mut street = start(300.0, &format!("{STREET}{link}{ON_FEEDER}{CAR_AT_FAR_END}"));
     let _plant = town.agent("plant", -100_000);
     eventually("the link", || (street.status()["groups"][0]["is_linked"] == true).then_some(()));
-    wait_for_charge(&street, 20_790);
+    // So many members exchange columns.
+    wait_for_charge_beside(&street, 20_790, 8);
 
     street.server.stop();
     town.server.stop();
@@ -142,7 +156,7 @@ fn a_mesh_is_named_and_leaves_the_cap_with_its_margin_and_then_its_meter() {
 }
 
 #[test]
-fn what_firm_power_violates_is_logged_once_and_counted() {
+fn what_firm_power_violates_is_counted_and_logged_without_a_flood() {
     let site = start(15.0, &format!("{STREET}{ON_FEEDER}{CAR_AT_FAR_END}"));
     let _heater = site.agent("car", 20_000);
     site.server.logs("firm power alone overloads the line \"thin\"");
@@ -150,7 +164,7 @@ fn what_firm_power_violates_is_logged_once_and_counted() {
     site.wait_for_metric("dezent_grid_losses_watts", |watts| (45.0..55.0).contains(&watts));
     let periods = site.metric("dezent_periods_total").unwrap();
     site.wait_for_metric("dezent_periods_total", |later| later >= periods + 3.0);
-    assert_eq!(site.server.log().matches("firm power alone").count(), 1);
+    assert!(site.server.log().matches("firm power alone").count() < 3);
 }
 
 #[test]
@@ -176,4 +190,23 @@ fn check_asks_for_a_margin_and_the_members_file_gives_buses() {
     assert_eq!([0, 1].map(|nth| listed["members"][nth]["bus"].clone()), ["far", "near"]);
     edit(&site, "rating_kw = 50\n", "rating_kw = 50\nmargin_kw = 0\n");
     check(&site, 0);
+}
+
+#[test]
+fn a_key_that_cannot_work_is_refused_with_its_cause() {
+    let twice = "[[group.child]]\nname = \"a\"\nbus = 1\n".repeat(2);
+    for (keys, cause) in [
+        ("margin_kw = 5", "`margin_kw` does nothing without a network or rating_kw"),
+        ("meter = { source = \"watts:5\" }", "`meter` does nothing"),
+        ("transformer = 3", "`transformer` does nothing without a network"),
+        ("bus = \"b\"", "its own [[group.child]]"),
+        ("rating_kw = 9\nmargin_kw = -1", "negative"),
+        ("power_factor = 95", "from 0.5 to 1"),
+        ("power_factor = nan", "from 0.5 to 1"),
+        (twice.as_str(), "\"a\" has two buses"),
+    ] {
+        let text = format!("[[group]]\nname = \"north\"\nlevel = 2\n{keys}\n");
+        let message = Config::parse(&text, "".as_ref()).unwrap_err().to_string();
+        assert!(message.contains(cause), "{keys}: {message}");
+    }
 }

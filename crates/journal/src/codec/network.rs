@@ -161,7 +161,7 @@ impl From<&dezent_market::Site> for Site {
             switches: layout.switches.iter().map(Into::into).collect(),
             slack: layout.slack.clone(),
             slack_pu: layout.slack_pu,
-            power_factor_thousandths: site.power_factor.thousandths().into(),
+            power_factor_thousandths: site.power_factor.thousandths(),
             accounts: site.members.iter().map(|(account, _)| account.0).collect(),
             account_buses: site.members.iter().map(|(_, bus)| bus.0).collect(),
             unbooked_buses: site.unbooked.iter().map(|(bus, _)| bus.0).collect(),
@@ -194,7 +194,7 @@ impl Site {
         let site = dezent_market::Site {
             group: self.group.parse()?,
             network: Arc::new(network),
-            power_factor: PowerFactor::new(self.power_factor_thousandths.try_into()?)
+            power_factor: PowerFactor::new(self.power_factor_thousandths)
                 .ok_or("its power factor is out of range")?,
             members: members.collect(),
             unbooked: unbooked.collect(),
