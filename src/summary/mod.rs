@@ -2,6 +2,7 @@
 
 mod devices;
 mod gains;
+mod grid;
 
 use std::io::{self, Write};
 
@@ -11,6 +12,7 @@ use dezent_sim::{BridgeAccount, Tally};
 
 pub use self::devices::Devices;
 pub use self::gains::GainList;
+use self::grid::Grid;
 
 /// A list by level has at least the three levels of a distribution grid.
 const LEAST_LEVELS: usize = 3;
@@ -37,6 +39,8 @@ pub struct Summary {
     pub savings_ct: f64,
     pub overload_kwh: f64,
     pub overload_peak_kw: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    grid: Option<Grid>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub devices: Option<Devices>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -83,6 +87,7 @@ impl Summary {
             savings_ct: totals.savings.as_ct(),
             overload_kwh: overload.energy.as_kwh(),
             overload_peak_kw: overload.peak.0 as f64 / 1e3,
+            grid: scenario.has_networks().then(|| Grid::new(&tally.grid)),
             devices,
             bridges: Vec::new(),
             has_ties: !scenario.ties.is_empty(),
@@ -98,6 +103,11 @@ impl Summary {
             gain_ct: account.gain.as_ct(),
         });
         Self { bridges: bridges.collect(), ..self }
+    }
+
+    /// Only a simulation sees what its groups keep out.
+    pub fn with_held_back(self, tally: &Tally) -> Self {
+        Self { grid: self.grid.map(|it| it.with_held_back(&tally.grid)), ..self }
     }
 
     pub fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
@@ -162,6 +172,7 @@ impl Summary {
             let unit = format!("kWh, by up to {} kW", self.overload_peak_kw);
             row("beyond transformer ratings", self.overload_kwh, &unit)?;
         }
+        self.grid.iter().try_for_each(|grid| grid.write_rows(&mut row))?;
         self.devices.as_ref().map_or(Ok(()), |devices| devices.write_rows(&mut row))
     }
 }

@@ -26,6 +26,7 @@ mod rewind;
 mod scenarios;
 mod simulate;
 mod simulate_exec;
+mod simulate_grid;
 mod simulate_report;
 mod simulate_sharing;
 mod stored;

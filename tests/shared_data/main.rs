@@ -14,6 +14,7 @@ mod clusters;
 mod demo;
 mod feeds;
 mod meters;
+mod overloads;
 mod powerflow;
 mod readings;
 mod sharing;

@@ -6,6 +6,7 @@ pub mod cycle;
 pub mod echo;
 pub mod live;
 pub mod peer;
+pub mod powerflow;
 mod race;
 mod row;
 pub mod simulate;

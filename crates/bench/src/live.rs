@@ -1,10 +1,11 @@
-//! The paper's three levels as `dezent demo` runs them: server and agents in one process.
+//! The paper's three levels and SimBench's grids as `dezent demo` runs them: server and agents in one process.
 
 use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use dezent_scenario::Scenario;
 use serde::Deserialize;
 
 use crate::{PAPER, Row, Target, Unit};
@@ -36,23 +37,29 @@ struct Percentiles {
 }
 
 pub fn latency(length: Duration, dir: &Path) -> anyhow::Result<Row> {
-    let run = demo(length, PAPER, dir)?;
-    let p99 = ("gate to outcome, p99", run.outcome_ms.p99 / 1e3);
-    let promised = ("the paper's negotiation", PAPERS_SECONDS);
-    let row = Row::new("live_latency", Unit::Seconds, p99, promised, Target::AtMost(1.0));
-    Ok(row.unless_overloaded(run.missed_periods > 0))
+    Ok(papers_grid(length, PAPER, dir)?.latency_row("live_latency", "gate to outcome, p99"))
+}
+
+/// A SimBench grid in which every group has its network.
+pub fn networks(length: Duration, folder: &Path, dir: &Path) -> anyhow::Result<Row> {
+    let folder = folder.to_string_lossy();
+    let Scenario { name, groups, warnings, .. } = Scenario::load(&folder, &[])?;
+    let lacks = groups.iter().any(|group| group.network.is_none());
+    ensure!(!lacks, "--grid: a group of {name} has no network: {}", warnings.join("; "));
+    let work = format!("gate to outcome with {} networks, p99", groups.len());
+    Ok(demo(length, &["--", &folder], dir)?.latency_row(&format!("live_{name}"), &work))
 }
 
 pub fn large(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Row> {
     let work = format!("members live, if all {members} are on time");
-    Ok(members_row("live_members", work, demo(length, members, dir)?.on_time()))
+    Ok(members_row("live_members", work, papers_grid(length, members, dir)?.on_time()))
 }
 
 /// Halves the grid until it is on time, and grows it from there by a quarter at a time.
 pub fn ceiling(length: Duration, mut members: usize, dir: &Path) -> anyhow::Result<Row> {
     let mut most = 0;
     while members <= MOST_MEMBERS {
-        match demo(length, members, dir)?.on_time() {
+        match papers_grid(length, members, dir)?.on_time() {
             0 if most == 0 && members > PAPER => members /= 2,
             0 => break,
             traded => (most, members) = (traded, members + members / 4),
@@ -68,6 +75,13 @@ fn members_row(id: &str, work: String, members: usize) -> Row {
 }
 
 impl Summary {
+    fn latency_row(&self, id: &str, work: &str) -> Row {
+        let (p99, promised) =
+            (self.outcome_ms.p99 / 1e3, ("the paper's negotiation", PAPERS_SECONDS));
+        let row = Row::new(id, Unit::Seconds, (work, p99), promised, Target::AtMost(1.0));
+        row.unless_overloaded(self.missed_periods > 0)
+    }
+
     /// The members, or none if a period was missed or provisional, or the ledger fell behind.
     fn on_time(&self) -> usize {
         let keeps_up = self.ledger_lag_records <= MOST_LAG_PER_GROUP * self.groups;
@@ -76,25 +90,27 @@ impl Summary {
     }
 }
 
-fn demo(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Summary> {
+fn papers_grid(length: Duration, members: usize, dir: &Path) -> anyhow::Result<Summary> {
     let copies = members.div_ceil(STREETS * LARGEST_STREET);
     let street_size = members.div_ceil(STREETS * copies);
-    let flags = format!(
-        "demo paper --json --port 0 --for {}ms --set paper.copies={copies} \
-         --set paper.street_size={street_size}",
-        length.as_millis()
-    );
-    let run =
-        Command::new(std::env::current_exe()?).args(flags.split(' ')).env("TMPDIR", dir).output();
+    let sizes = [format!("paper.copies={copies}"), format!("paper.street_size={street_size}")];
+    demo(length, &["paper", "--set", &sizes[0], "--set", &sizes[1]], dir)
+}
+
+fn demo(length: Duration, scenario: &[&str], dir: &Path) -> anyhow::Result<Summary> {
+    let flags = format!("demo --json --port 0 --for {}ms", length.as_millis());
+    let mut command = Command::new(std::env::current_exe()?);
+    let run = command.args(flags.split(' ')).args(scenario).env("TMPDIR", dir).output();
+    let flags = format!("{flags} {}", scenario.join(" "));
     let run = run.context("cannot start a second dezent")?;
     let log = String::from_utf8_lossy(&run.stderr);
     let cause = log.lines().rfind(|line| line.starts_with("error")).or(log.lines().last());
     ensure!(run.status.success(), "`dezent {flags}` failed: {}", cause.unwrap_or_default());
     let summary: Summary = serde_json::from_slice(&run.stdout)?;
     let Summary { members, missed_periods, provisional_periods, ledger_lag_records, .. } = summary;
-    let (streets, p99) = (STREETS * copies, summary.outcome_ms.p99);
+    let (groups, p99) = (summary.groups, summary.outcome_ms.p99);
     eprintln!(
-        "{members} members in {streets} streets: p99 {p99} ms, {missed_periods} periods missed, \
+        "{members} members in {groups} groups: p99 {p99} ms, {missed_periods} periods missed, \
          {provisional_periods} provisional, the ledger {ledger_lag_records} records behind"
     );
     Ok(summary)

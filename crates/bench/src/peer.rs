@@ -1,5 +1,6 @@
-//! Another program that clears a book, for comparison.
+//! Another program that clears a book or solves a power flow, for comparison.
 
+use std::ffi::OsStr;
 use std::io::{Seek, Write};
 use std::process::{Command, Stdio};
 
@@ -8,15 +9,19 @@ use dezent_market::{Inputs, Round, quote_curve};
 
 #[derive(Debug)]
 pub struct Peer {
+    /// The one that named it, for messages.
+    flag: &'static str,
     program: String,
     arguments: Vec<String>,
 }
 
 impl Peer {
-    pub fn new(command: &str) -> anyhow::Result<Self> {
+    pub fn new(flag: &'static str, command: &str) -> anyhow::Result<Self> {
         let mut words = shlex::split(command).unwrap_or_default().into_iter();
-        let program = words.next().context("--peer: give a command, with its quotes closed")?;
-        Ok(Self { program, arguments: words.collect() })
+        let program = words
+            .next()
+            .with_context(|| format!("{flag}: give a command, with its quotes closed"))?;
+        Ok(Self { flag, program, arguments: words.collect() })
     }
 
     /// The peer reads a line of side, watts and ct/kWh for each order, and prints the seconds of
@@ -26,18 +31,32 @@ impl Peer {
             let quote = quote_curve(&entry.order, &inputs.rules, inputs.level)?[Round::COUNT - 1];
             Some(format!("{} {} {}\n", entry.order.side(), entry.order.watts().0, quote.as_ct()))
         });
-        let mut book = tempfile::tempfile()?;
-        book.write_all(lines.collect::<String>().as_bytes())?;
-        book.rewind()?;
+        self.answer(&[], &lines.collect::<String>()).map(|[seconds]| seconds)
+    }
 
-        let Self { program, arguments } = self;
+    /// Runs the peer with `further` arguments on `input`. It must print `N` numbers above zero.
+    pub(crate) fn answer<const N: usize>(
+        &self,
+        further: &[&OsStr],
+        input: &str,
+    ) -> anyhow::Result<[f64; N]> {
+        let mut file = tempfile::tempfile()?;
+        file.write_all(input.as_bytes())?;
+        file.rewind()?;
+
+        let Self { flag, program, arguments } = self;
+        let mut command = Command::new(program);
         let run =
-            Command::new(program).args(arguments).stdin(book).stderr(Stdio::inherit()).output();
-        let run = run.with_context(|| format!("--peer: cannot start {program:?}"))?;
-        ensure!(run.status.success(), "--peer: {program:?} ended with {}", run.status);
-        let seconds = String::from_utf8_lossy(&run.stdout).trim().parse().ok();
-        seconds
-            .filter(|seconds: &f64| seconds.is_normal() && *seconds > 0.0)
-            .with_context(|| format!("--peer: {program:?} must print a number of seconds"))
+            command.args(arguments).args(further).stdin(file).stderr(Stdio::inherit()).output();
+        let run = run.with_context(|| format!("{flag}: cannot start {program:?}"))?;
+        ensure!(run.status.success(), "{flag}: {program:?} ended with {}", run.status);
+        let positive =
+            |word: &str| word.parse().ok().filter(|it: &f64| it.is_normal() && *it > 0.0);
+        let numbers: Option<Vec<_>> =
+            String::from_utf8_lossy(&run.stdout).split_whitespace().map(positive).collect();
+        let more = if N > 1 { ", and then the mean losses in watts" } else { "" };
+        numbers
+            .and_then(|numbers| numbers.try_into().ok())
+            .with_context(|| format!("{flag}: {program:?} must print a number of seconds{more}"))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use dezent_group::GroupTotals;
 use dezent_market::{NetPower, Period, Rules, Totals, Watts};
-use dezent_sim::{Delivery, Flows, add_unordered};
+use dezent_sim::{Delivery, Flows, MemberLoad, PowerFlows, add_unordered};
 use jiff::Timestamp;
 
 use crate::gateways::{Received, layout};
@@ -22,6 +22,7 @@ pub struct Tally {
     gateways: usize,
     open: BTreeMap<Period, OpenPeriod>,
     flows: Flows,
+    power_flows: Option<PowerFlows>,
     sums: Sums,
 }
 
@@ -53,8 +54,9 @@ impl Tally {
     pub(crate) fn new(playback: Arc<Playback>) -> Self {
         let gateways = layout(playback.scenario()).len();
         let flows = Flows::new(&playback.scenario().groups);
+        let power_flows = PowerFlows::new(playback.scenario());
         let sums = Sums { latest_rules: playback.scenario().rules, ..Sums::default() };
-        Self { playback, gateways, open: BTreeMap::new(), flows, sums }
+        Self { playback, gateways, open: BTreeMap::new(), flows, power_flows, sums }
     }
 
     pub(crate) fn add(&mut self, received: &Received) {
@@ -100,6 +102,13 @@ impl Tally {
             totals.add_bridge(scenario.groups[group].level, flow.received, flow.served, length);
         }
         let mut powers = self.playback.powers(period, 0..scenario.members.len());
+        let tied = open.groups.iter().map(|(&group, totals)| (group, totals.bridge.net()));
+        let grid = self.power_flows.as_mut().map(|flows| {
+            let mut loads: Vec<_> = powers.iter().copied().map(MemberLoad::steady).collect();
+            open.deliveries.iter().for_each(|it| loads[it.member] = it.load);
+            flows.solve(loads.into_iter(), tied.clone());
+            flows.tally(length.millis())
+        });
         let mut meters = powers.clone();
         open.deliveries.iter().for_each(|it| meters[it.member] = it.flow());
         let unordered = scenario.members.iter().zip(&meters).filter(|it| !it.0.has_agent);
@@ -110,7 +119,6 @@ impl Tally {
         }
         let side = |sign: i64| powers.iter().map(|power| (sign * power.0).max(0) as u64).sum();
         let ideal = Watts(u64::min(side(1), side(-1))).over(length);
-        let tied = open.groups.iter().map(|(&group, totals)| (group, totals.bridge.net()));
         self.flows.set(scenario.members.iter().map(|member| member.group).zip(meters).chain(tied));
 
         let shifted = open.deliveries.iter().map(|it| it.shifted.over(length)).sum();
@@ -121,6 +129,7 @@ impl Tally {
             ideal,
             shifted,
             overload,
+            grid: grid.unwrap_or_default(),
             in_clusters: open.groups.values().map(|it| it.in_clusters.over(length)).sum(),
             ..Default::default()
         };

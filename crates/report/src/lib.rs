@@ -40,7 +40,8 @@ impl<'a> Report<'a> {
     pub fn create(folder: &Path, setting: Setting<'a>) -> Result<Self, WriteError> {
         create_folder(folder)?;
         // Should this run fail, an earlier run's results must not stand beside its tables.
-        for name in [html::PAGE_FILE, tables::MEMBERS, tables::TRANSFORMERS, tables::DEVICES] {
+        let of_all = [html::PAGE_FILE, tables::MEMBERS, tables::TRANSFORMERS, tables::DEVICES];
+        for name in of_all.into_iter().chain([tables::GRID, tables::BRANCHES, tables::BUSES]) {
             files::remove(&folder.join(name))?;
         }
         let time_tables = TimeTables::create(folder, &setting)?;
@@ -68,6 +69,10 @@ impl<'a> Report<'a> {
         self.time_tables.finish()?;
         tables::write_members(&self.folder, &self.record)?;
         tables::write_transformers(&self.folder, &self.record)?;
+        if self.record.networks.count() > 0 {
+            tables::write_branches(&self.folder, &self.record)?;
+            tables::write_buses(&self.folder, &self.record)?;
+        }
         if let Some(comparison) = comparison {
             tables::write_devices(&self.folder, self.record.setting.scenario, comparison)?;
         }

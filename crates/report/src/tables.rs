@@ -6,11 +6,11 @@ use std::path::Path;
 use dezent_base::spreadsheet_text;
 use dezent_market::{Energy, Level, Money, Watts};
 use dezent_scenario::Scenario;
-use dezent_sim::{Comparison, Step, Tally};
+use dezent_sim::{Comparison, Millionths, Step, Tally};
 use jiff::tz::TimeZone;
 
 use crate::files::CsvFile;
-use crate::record::{Peak, Record, Slots, add_step, levels};
+use crate::record::{Element, Kind, Peak, Record, Slots, add_step, levels};
 use crate::text::{instant, number_cell, price_cell, stamp};
 use crate::{Setting, WriteError};
 
@@ -20,6 +20,9 @@ pub(crate) const TRADE: &str = "trade.csv";
 pub(crate) const MEMBERS: &str = "members.csv";
 pub(crate) const DEVICES: &str = "devices.csv";
 pub(crate) const TRANSFORMERS: &str = "transformers.csv";
+pub(crate) const GRID: &str = "grid.csv";
+pub(crate) const BRANCHES: &str = "branches.csv";
+pub(crate) const BUSES: &str = "buses.csv";
 
 /// Ten decimals tell any two watt-milliseconds apart.
 pub(crate) fn kwh(energy: Energy) -> String {
@@ -43,6 +46,8 @@ pub(crate) struct TimeTables {
     open: Vec<(Range<i64>, Tally)>,
     energy: CsvFile,
     trade: CsvFile,
+    /// None without a network.
+    grid: Option<CsvFile>,
 }
 
 impl TimeTables {
@@ -57,7 +62,11 @@ impl TimeTables {
             .chain(by_level)
             .chain(["bridged_kwh", "shared_kwh"].map(str::to_owned));
         let energy = "start end demand_kwh surplus_kwh".split(' ');
+        let grid = "start end line_peak_percent transformer_peak_percent vm_min_pu vm_max_pu \
+            losses_kwh held_back_peak_kw violation_hours firm_violation_hours";
+        let create_grid = || CsvFile::create(&folder.join(GRID), grid.split(' '));
         Ok(Self {
+            grid: setting.scenario.has_networks().then(create_grid).transpose()?,
             energy: CsvFile::create(&folder.join(ENERGY), energy)?,
             trade: CsvFile::create(&folder.join(TRADE), trade)?,
             zone: setting.scenario.timezone.clone(),
@@ -76,6 +85,7 @@ impl TimeTables {
 
     pub(crate) fn finish(self) -> Result<(), WriteError> {
         self.energy.finish()?;
+        self.grid.map(CsvFile::finish).transpose()?;
         self.trade.finish()
     }
 
@@ -83,6 +93,9 @@ impl TimeTables {
         let (Tally { totals, ideal, shared, .. }, [bought, sold]) = (*row, row.members_reserve());
         let when = [slot.start, slot.end].map(|millis| stamp(instant(millis), &self.zone));
         self.energy.row(when.iter().chain(&[totals.demand, totals.supply].map(kwh)))?;
+        if let Some(file) = &mut self.grid {
+            file.row(when.iter().cloned().chain(grid_cells(row)))?;
+        }
         let sums = [ideal, totals.traded(), bought, sold].map(kwh);
         let by_level = self.levels.iter().flat_map(|level| {
             let traded = totals.traded_by_level[level.index()];
@@ -91,6 +104,17 @@ impl TimeTables {
         let cells = when.into_iter().chain(sums).chain([ct(totals.savings)]).chain(by_level);
         self.trade.row(cells.chain([totals.bridged, shared].map(kwh)))
     }
+}
+
+fn grid_cells(Tally { grid, .. }: &Tally) -> impl Iterator<Item = String> {
+    let currents = [grid.line_peak, grid.transformer_peak].map(|it| it.map(Millionths::as_percent));
+    let voltages = [grid.lowest_voltage, grid.highest_voltage].map(|it| it.map(Millionths::as_pu));
+    let hours = [grid.violated_millis, grid.firm_violated_millis].map(|it| it as f64 / 3_600_000.0);
+    let extremes = currents.into_iter().chain(voltages);
+    extremes
+        .map(|it| it.map(|it| number_cell(it, 6)).unwrap_or_default())
+        .chain([kwh(grid.losses), kw(grid.held_back_peak)])
+        .chain(hours.map(|it| number_cell(it, 7)))
 }
 
 pub(crate) fn write_members(folder: &Path, record: &Record<'_>) -> Result<(), WriteError> {
@@ -164,4 +188,39 @@ pub(crate) fn write_transformers(folder: &Path, record: &Record<'_>) -> Result<(
         file.row(about.into_iter().chain(peak(flow.draw)).chain(peak(flow.feed_in)).chain(load))?;
     }
     file.finish()
+}
+
+pub(crate) fn write_branches(folder: &Path, record: &Record<'_>) -> Result<(), WriteError> {
+    let columns = "name group kind limit_percent peak_percent peak_at violation_hours \
+        firm_violation_hours";
+    let mut file = CsvFile::create(&folder.join(BRANCHES), columns.split(' '))?;
+    for (kind, word) in [(Kind::Transformer, "transformer"), (Kind::Line, "line")] {
+        for it in record.networks.worst_first(kind) {
+            let [limit, peak] = [it.limits[1], it.highest.value].map(|it| number_cell(it, 4));
+            let at = stamp(instant(it.highest.at), &record.setting.scenario.timezone);
+            file.row(element_cells(&it, [word.to_owned(), limit, peak, at]))?;
+        }
+    }
+    file.finish()
+}
+
+pub(crate) fn write_buses(folder: &Path, record: &Record<'_>) -> Result<(), WriteError> {
+    let columns = "name group lower_limit_pu upper_limit_pu vm_min_pu vm_min_at vm_max_pu \
+        vm_max_at violation_hours firm_violation_hours";
+    let mut file = CsvFile::create(&folder.join(BUSES), columns.split(' '))?;
+    let zone = &record.setting.scenario.timezone;
+    for it in record.networks.worst_first(Kind::Bus) {
+        let extremes = [it.lowest, it.highest]
+            .map(|it| [number_cell(it.value, 6), stamp(instant(it.at), zone)]);
+        let limits = it.limits.map(|it| number_cell(it, 6));
+        file.row(element_cells(&it, limits.into_iter().chain(extremes.into_iter().flatten())))?;
+    }
+    file.finish()
+}
+
+/// Its names, its `own` cells, and its hours beyond a limit.
+fn element_cells(element: &Element<'_>, own: impl IntoIterator<Item = String>) -> Vec<String> {
+    let names = [element.name, element.group.name.as_str()].map(spreadsheet_text);
+    let hours = [element.violated_hours, element.firm_violated_hours].map(|it| number_cell(it, 7));
+    names.into_iter().chain(own).chain(hours).collect()
 }

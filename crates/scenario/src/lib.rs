@@ -188,6 +188,10 @@ impl Scenario {
         self.members.iter().filter(|member| member.has_agent).count()
     }
 
+    pub fn has_networks(&self) -> bool {
+        self.groups.iter().any(|group| group.network.is_some())
+    }
+
     pub fn has_batteries(&self) -> bool {
         self.members.iter().any(|member| member.battery.is_some())
     }

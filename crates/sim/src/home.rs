@@ -12,12 +12,13 @@ use dezent_scenario::Scenario;
 use dezent_sharing::{Supplier, Surcharges};
 use jiff::Timestamp;
 
+use crate::grid::Unordered;
 use crate::market::Market;
 use crate::outcomes::Outcomes;
 use crate::pace::Ordered;
 use crate::reading::{Reading, surcharges_on};
 use crate::threads::Work;
-use crate::{Delivery, MemberPower, Owner, add_unordered};
+use crate::{Delivery, MemberLoad, MemberPower, Owner, add_unordered};
 
 #[derive(Debug)]
 pub(crate) struct Home {
@@ -43,6 +44,7 @@ pub(crate) struct Home {
     pub(crate) shifted: Money,
     /// What passed the members' meters, together.
     pub(crate) flow: NetPower,
+    pub(crate) unordered: Unordered,
     /// The markets that this group's orders pass through, lowest first.
     path: Vec<usize>,
 }
@@ -103,6 +105,7 @@ impl Home {
             totals: Totals::default(),
             shifted: Money::ZERO,
             flow: NetPower(0),
+            unordered: Unordered::default(),
             path,
         }
     }
@@ -131,6 +134,21 @@ impl Home {
                 None => MemberPower { own: profile, alone: profile, metered: profile },
             }
         })
+    }
+
+    /// Each member's load on the network in the period last settled.
+    pub(crate) fn member_loads(&self) -> impl Iterator<Item = MemberLoad> {
+        let mut owners = self.owners.iter().peekable();
+        self.powers.iter().enumerate().map(move |(seat, &profile)| {
+            let delivery = owners.next_if(|it| it.seat == seat).and_then(|it| it.delivery);
+            delivery.map_or(MemberLoad::steady(profile), |it| it.load)
+        })
+    }
+
+    /// Between ordering and settling.
+    pub(crate) fn read_substation_meter(&mut self, stands_for_many: bool) {
+        let powers = self.powers.iter().zip(&self.has_agent).filter(|(_, has_agent)| !**has_agent);
+        self.unordered.set(powers.map(|(&power, _)| power).sum(), stands_for_many);
     }
 
     pub(crate) fn ordered(&self) -> Ordered {

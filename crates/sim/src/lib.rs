@@ -37,6 +37,7 @@ mod billing;
 mod criteria;
 mod flows;
 mod gains;
+mod grid;
 mod home;
 mod market;
 mod outcomes;
@@ -59,6 +60,9 @@ use dezent_scenario::ScenarioError;
 pub use billing::{Billed, quarter_hour};
 pub use flows::{Flows, Overload};
 pub use gains::{MemberGain, MemberSums, PlanGains};
+pub use grid::{
+    GridTally, MemberLoad, Millionths, NetworkFlows, NetworkState, PowerFlows, most_percents,
+};
 pub use home::account;
 pub use owner::{Compared, Comparison, Delivery, Owner, OwnerAccount, OwnerMemory, add_unordered};
 pub use pace::Sampling;

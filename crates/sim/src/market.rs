@@ -1,14 +1,16 @@
 //! One group's market: its own orders and its children's leftovers, cleared as they are live.
 
 use dezent_market::{
-    Book, BookError, Clearing, Engine, GroupName, GroupPlan, Inputs, Level, Money, MoneyRate,
-    OwnPart, Period, Rules,
+    Book, ChildFlow, Clearing, Engine, GroupName, GroupPlan, Inputs, Level, Money, MoneyRate,
+    OwnPart, Period, Rules, Watts,
 };
-use dezent_scenario::Group;
+use dezent_scenario::{Group, Scenario};
 use dezent_winzent::{Bridge, Delivery};
 use jiff::Timestamp;
 
 use crate::SimError;
+use crate::grid::GridView;
+use crate::home::Home;
 use crate::threads::Work;
 
 #[derive(Debug)]
@@ -23,6 +25,8 @@ pub(crate) struct Market {
     own: Book,
     leftovers: Book,
     surcharges: Money,
+    /// None while no order can be flexible, so that the grid has nothing to hold back.
+    view: Option<GridView>,
     /// None without a tie.
     pub(crate) bridge: Option<Bridge>,
     /// What its deals have due in the period.
@@ -68,11 +72,54 @@ impl Market {
             own: Book::default(),
             leftovers: Book::default(),
             surcharges: Money::ZERO,
+            view: None,
             bridge: None,
             deliveries: Vec::new(),
             clusters: None,
             has_trading_devices: false,
         }
+    }
+
+    /// Has all markets admit only the flexible power that their part of the grid carries.
+    pub(crate) fn watch_grid(markets: &mut [Self], scenario: &Scenario) {
+        let mut names_below: Vec<Vec<GroupName>> = Vec::new();
+        let groups: Vec<_> = markets.iter().map(|it| &scenario.groups[it.group]).collect();
+        for (market, own) in markets.iter_mut().zip(&groups) {
+            let children = market.children.iter().filter_map(|&child| {
+                let bus = groups[child].bus.unwrap_or(own.network.as_ref()?.busbar());
+                Some(ChildFlow { bus, groups: names_below[child].clone(), report: None })
+            });
+            market.view = Some(GridView::new(scenario, market.group, children, &mut market.inputs));
+            let below = market.children.iter().flat_map(|&child| &names_below[child]);
+            names_below.push(below.chain([&own.name]).cloned().collect());
+        }
+    }
+
+    pub(crate) fn ignore_grid(&mut self) {
+        (self.view, self.inputs.grid) = (None, None);
+    }
+
+    /// Tells each group the voltage that its parent has found, for its next clearing.
+    pub(crate) fn pass_voltages_down(markets: &mut [Self]) {
+        for parent in 0..markets.len() {
+            let (below, [parent, ..]) = markets.split_at_mut(parent) else { continue };
+            let Some(outcome) = parent.clearing.grid() else { continue };
+            for (&child, &supply) in parent.children.iter().zip(&outcome.supplies) {
+                below[child].inputs.grid.iter_mut().for_each(|grid| grid.supply = Some(supply));
+            }
+        }
+    }
+
+    /// Whether any child's network is fed by its own.
+    pub(crate) fn feeds_a_network(&self, markets: &[Self]) -> bool {
+        let has_network = |market: &Self| market.inputs.grid.is_some();
+        has_network(self) && self.children.iter().any(|&child| has_network(&markets[child]))
+    }
+
+    /// What its network kept out of the latest period.
+    pub(crate) fn held_back(&self) -> Watts {
+        let withheld = self.clearing.grid().map_or(&[][..], |_| self.clearing.all_withheld());
+        withheld.iter().copied().sum()
     }
 
     pub(crate) fn set_rules(&mut self, rules: Rules) {
@@ -104,19 +151,24 @@ impl Market {
         &mut self,
         period: Period,
         start: Timestamp,
-        name: &GroupName,
-        write_orders: impl FnOnce(&mut Book) -> Result<(), BookError>,
+        home: &Home,
         below: &[Self],
         engine: &mut Engine,
     ) -> Result<(), SimError> {
         if self.children.is_empty() {
-            write_orders(&mut self.inputs.book)?;
+            home.write_to(&mut self.inputs.book)?;
         } else {
-            write_orders(&mut self.own)?;
+            home.write_to(&mut self.own)?;
             let leftovers = self.children.iter().map(|&child| &below[child].leftovers);
             self.inputs.book.set_to_merged(leftovers.chain([&self.own]))?;
         }
         self.inputs.period = period;
+        if let Some(view) = &mut self.view {
+            let children = self.children.iter().map(|&child| &below[child]);
+            let children = children.filter_map(|it| Some((it.view.as_ref()?, &it.clearing)));
+            view.hear(&mut self.inputs, home.unordered.shown(), children);
+        }
+        let name = &home.name;
         let own = OwnPart {
             group: name,
             bridge: Bridge::entry(&self.deliveries, &self.inputs.rules),

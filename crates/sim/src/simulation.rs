@@ -1,7 +1,7 @@
 //! A whole grid, period by period.
 
 use dezent_agent::Trader;
-use dezent_market::{DailyPlan, Level, NetPower, Period, Rules};
+use dezent_market::{DailyPlan, Level, NetPower, Period, Rules, Watts};
 use dezent_scenario::{Member, Scenario};
 use dezent_sharing::Supplier;
 use dezent_winzent::Window;
@@ -14,7 +14,9 @@ use crate::pace::Pace;
 use crate::program::{Player, report};
 use crate::threads::Crew;
 use crate::ties::Ties;
-use crate::{BridgeAccount, Flows, Owner, Plan, Program, SimError, Step, Tally};
+use crate::{
+    BridgeAccount, Flows, GridTally, Owner, Plan, PowerFlows, Program, SimError, Step, Tally,
+};
 
 #[derive(Debug)]
 pub struct Simulation<'a> {
@@ -32,6 +34,12 @@ pub struct Simulation<'a> {
     crew: Crew,
     ties: Ties,
     flows: Flows,
+    /// None without a network.
+    power_flows: Option<PowerFlows>,
+    /// Whether a group needs to know what flows without an order.
+    reads_meters: bool,
+    /// Whether a group's admission depends on the voltage that its parent last told it.
+    passes_voltages: bool,
     player: Option<Player>,
     /// Whether the members' powers are held, in place of their profiles.
     is_held: bool,
@@ -77,6 +85,10 @@ impl<'a> Simulation<'a> {
         let rules =
             Rules { period: plan.period, ..scenario.pricing.tariff.rules_at(plan.range.start) };
         let (mut markets, market_of) = Market::for_all(&scenario.groups, rules);
+        let watches_grid = scenario.members.iter().any(Member::has_trading_device);
+        if watches_grid {
+            Market::watch_grid(&mut markets, scenario);
+        }
         let ties = Ties::new(scenario, plan, &mut markets, &market_of);
         let homes = (0..scenario.groups.len()).map(|group| {
             let members = scenario.members[scenario.members_of(group)].iter();
@@ -97,6 +109,9 @@ impl<'a> Simulation<'a> {
             pace: Pace::new(plan.range.start, plan.period, plan.sampling),
             billing: Billing::new(scenario, plan.range.clone()),
             homes: homes.collect(),
+            power_flows: PowerFlows::new(scenario),
+            reads_meters: watches_grid && scenario.agent_count() < scenario.members.len(),
+            passes_voltages: markets.iter().any(|market| market.feeds_a_network(&markets)),
             markets,
             market_of,
             crew: Crew::for_members(scenario.members.len()),
@@ -117,7 +132,15 @@ impl<'a> Simulation<'a> {
     pub fn with_plain_owners(mut self) -> Self {
         let owners = self.homes.iter_mut().flat_map(|home| &mut home.owners);
         owners.for_each(|seated| seated.owner.make_plain());
-        self
+        self.markets.iter_mut().for_each(Market::ignore_grid);
+        Self { reads_meters: false, passes_voltages: false, ..self }
+    }
+
+    /// Saves the time of solving what flowed, and leaves the tally's `grid` empty. Groups trade
+    /// just the same.
+    #[must_use]
+    pub fn without_power_flows(self) -> Self {
+        Self { power_flows: None, ..self }
     }
 
     /// Has the groups trade by `plan`, whose members are positions in the scenario's.
@@ -157,6 +180,7 @@ impl<'a> Simulation<'a> {
         let end = self.end_of_period();
         self.order(end, has_changed, &earlier_rules)?;
         let time = Window::new(self.now, end).expect("a period ends after it begins");
+        self.look_at_grid(time, has_changed)?;
         self.negotiate(time)?;
         self.clear()?;
         self.ties.observe(time, &mut self.markets);
@@ -166,6 +190,7 @@ impl<'a> Simulation<'a> {
         if self.pace.is_sampled() && (has_changed || self.owners().next().is_some()) {
             self.pace.note_orders(end, self.homes.iter().map(Home::ordered));
         }
+        let grid = self.solve_networks();
         let (markets, rules) = (&self.markets, &self.rules);
         let tied = self.ties.flows().map(|(group, flow, _)| (group, flow.net()));
         self.flows.set(self.homes.iter().map(|home| home.flow).enumerate().chain(tied));
@@ -184,9 +209,13 @@ impl<'a> Simulation<'a> {
             billed: self.billing.as_ref().map_or(&[], |billing| &billing.members),
             billed_until: self.billing.as_ref().map_or(end, |it| it.billed_until).as_millisecond(),
             bills_contracts,
-            rates: Tally::rates(&self.homes, billed_markets, bridges, rules.period),
+            rates: Tally {
+                grid,
+                ..Tally::rates(&self.homes, billed_markets, bridges, rules.period)
+            },
             ties: &self.ties,
             flows: &self.flows,
+            power_flows: self.power_flows.as_ref(),
             homes: &self.homes,
             markets,
             market_of: &self.market_of,
@@ -322,6 +351,30 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
+    /// Brings up to date what the groups know of the grid before they clear `time`.
+    fn look_at_grid(&mut self, time: Window, has_changed: bool) -> Result<(), SimError> {
+        let stands_for_many =
+            i128::from(time.millis()) > self.scenario.rules.period.millis().into();
+        if self.reads_meters {
+            self.homes.iter_mut().for_each(|home| home.read_substation_meter(stands_for_many));
+        }
+        // A live group's voltage is one live period old. One from before the change would be far older.
+        if self.passes_voltages && (self.tally.periods == 0 || has_changed && stands_for_many) {
+            self.clear()?;
+        }
+        Ok(())
+    }
+
+    /// Returns one millisecond of the period last settled.
+    fn solve_networks(&mut self) -> GridTally {
+        let Some(flows) = &mut self.power_flows else { return GridTally::default() };
+        let tied = self.ties.flows().map(|(group, flow, _)| (group, flow.net()));
+        flows.solve(self.homes.iter().flat_map(Home::member_loads), tied);
+        let held_back_peak: Watts = self.markets.iter().map(Market::held_back).sum();
+        let held_back_millis = (held_back_peak > Watts::ZERO).into();
+        GridTally { held_back_peak, held_back_millis, ..flows.tally(1) }
+    }
+
     fn negotiate(&mut self, time: Window) -> Result<(), SimError> {
         if self.ties.rehearsals() == 0 {
             self.ties.deliver(time, &mut self.markets);
@@ -340,10 +393,12 @@ impl<'a> Simulation<'a> {
             let count = rest.partition_point(|market| market.level() == level);
             self.crew.each_group(&mut rest[..count], |market, desk| {
                 let home = &self.homes[market.group];
-                let orders = |book: &mut _| home.write_to(book);
-                market.clear(self.period, self.now, &home.name, orders, below, &mut desk.engine)
+                market.clear(self.period, self.now, home, below, &mut desk.engine)
             })?;
             cleared += count;
+        }
+        if self.passes_voltages {
+            Market::pass_voltages_down(&mut self.markets);
         }
         Ok(())
     }

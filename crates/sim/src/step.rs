@@ -8,7 +8,9 @@ use crate::home::Home;
 use crate::market::Market;
 use crate::outcomes::Outcomes;
 use crate::ties::Ties;
-use crate::{Billed, BilledQuarter, BridgeAccount, Delivery, Flows, Owner, Tally};
+use crate::{
+    Billed, BilledQuarter, BridgeAccount, Delivery, Flows, NetworkFlows, Owner, PowerFlows, Tally,
+};
 
 /// One cleared period. No member's power and no price changes within it.
 #[derive(Debug)]
@@ -31,6 +33,7 @@ pub struct Step<'a> {
     pub(crate) rates: Tally,
     pub(crate) ties: &'a Ties,
     pub(crate) flows: &'a Flows,
+    pub(crate) power_flows: Option<&'a PowerFlows>,
     pub(crate) homes: &'a [Home],
     pub(crate) markets: &'a [Market],
     pub(crate) market_of: &'a [usize],
@@ -93,6 +96,11 @@ impl Step<'_> {
     /// What flows down through the transformer above `group`, after devices and ties.
     pub fn flow(&self, group: usize) -> NetPower {
         self.flows.of(group)
+    }
+
+    /// The power flow of the network of `group`, if it has one.
+    pub fn network(&self, group: usize) -> Option<NetworkFlows<'_>> {
+        self.power_flows?.of(group)
     }
 
     /// What `group` had to clear, and what it made of it.

@@ -5,9 +5,9 @@ use std::ops::Range;
 use dezent_market::{Energy, Level, Money, NetPower, PeriodLength, Totals, Watts};
 use dezent_winzent::BridgeFlow;
 
-use crate::Overload;
 use crate::home::Home;
 use crate::market::Market;
+use crate::{GridTally, Overload};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Tally {
@@ -33,10 +33,12 @@ pub struct Tally {
     /// What bridges took from the reserve for members, and what they gave it of members' power.
     pub through_bridges: [Energy; 2],
     pub overload: Overload,
+    pub grid: GridTally,
 }
 
 impl Tally {
-    /// The mean of several runs, rounded down to the exact units.
+    /// The mean of several runs, rounded down to the exact units. The grid's extremes are those of
+    /// the worst run.
     pub fn mean(tallies: &[Self]) -> Self {
         let mut sum = Self::default();
         tallies.iter().for_each(|tally| sum += tally);
@@ -109,6 +111,7 @@ impl Tally {
 
     /// Scales all energy and money.
     pub(crate) fn scaled(mut self, times: u64, per: u64) -> Self {
+        self.grid = self.grid.scaled(times, per);
         let Self {
             totals,
             ideal,
@@ -155,6 +158,7 @@ impl std::ops::AddAssign<&Self> for Tally {
         self.through_bridges =
             [0, 1].map(|it| self.through_bridges[it] + other.through_bridges[it]);
         self.overload += other.overload;
+        self.grid += other.grid;
     }
 }
 

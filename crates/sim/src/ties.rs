@@ -180,7 +180,7 @@ impl Ties {
     }
 
     /// Each group's position, with what its bridge moved in the latest period, and its net sales.
-    pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, BridgeFlow, NetPower)> {
+    pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, BridgeFlow, NetPower)> + Clone {
         self.ends.iter().map(|end| (end.account.group, end.flow, end.sold))
     }
 

@@ -1,6 +1,6 @@
 //! The roster's members on their group's network.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use dezent_group::Wiring;
@@ -33,28 +33,17 @@ impl Placed {
         let Some(network) = grid.usable() else { return placed };
 
         let (without_agent, mut members) = (without_agent(group, people, now), Vec::new());
-        let (mut unbooked, mut everybody) = (BTreeMap::new(), BTreeMap::new());
         for (account, member) in present_and_coming(group, people.1, now) {
             let bus = bus_of(member, network);
-            match bus {
-                Some(bus) => members.push((account, bus)),
-                None => placed.without_bus.push((account, member.bus.clone())),
+            if bus.is_none() {
+                placed.without_bus.push((account, member.bus.clone()));
             }
-            let bus = bus.unwrap_or(network.part.network.busbar());
-            *everybody.entry(bus).or_insert(0) += 1;
-            if without_agent.contains(&account) {
-                *unbooked.entry(bus).or_insert(0) += 1;
-            }
+            members.push((account, bus, !without_agent.contains(&account)));
         }
         placed.wiring.children = network.children.clone();
-        placed.wiring.site = Some(Arc::new(Site {
-            group: group.clone(),
-            network: network.part.network.clone(),
-            power_factor: network.power_factor,
-            members,
-            // Where all have an agent, power outside the book is that of agents that are offline.
-            unbooked: if unbooked.is_empty() { everybody } else { unbooked }.into_iter().collect(),
-        }));
+        let site =
+            Site::new(group.clone(), network.part.network.clone(), network.power_factor, members);
+        placed.wiring.site = Some(Arc::new(site));
         placed
     }
 }

@@ -6,9 +6,10 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use dezent_base::parse_duration;
-use dezent_bench::{PAPER, Row, connections, cycle, live, peer, simulate};
+use dezent_bench::peer::Peer;
+use dezent_bench::{PAPER, Row, connections, cycle, live, powerflow, simulate};
 use serde::Serialize;
 
 pub use self::job::Job;
@@ -18,7 +19,7 @@ use crate::table::{print_figures, print_json};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// What to measure [default: all but ceiling]
+    /// What to measure [default: all but ceiling, powerflow and networks]
     #[arg(value_enum)]
     parts: Vec<Part>,
 
@@ -42,6 +43,14 @@ pub struct Args {
     #[arg(long, value_name = "COMMAND")]
     peer: Option<String>,
 
+    /// A SimBench folder for powerflow and networks; may repeat
+    #[arg(long, value_name = "DIR")]
+    grid: Vec<PathBuf>,
+
+    /// A program that solves the same power flows, as tests/powerflow/bench_peer.py does
+    #[arg(long, value_name = "COMMAND")]
+    flow_peer: Option<String>,
+
     /// Print the rows as JSON
     #[arg(long)]
     json: bool,
@@ -61,6 +70,10 @@ enum Part {
     Live,
     /// Ever larger live grids, until one misses a period
     Ceiling,
+    /// One power flow of each --grid, beside --flow-peer
+    Powerflow,
+    /// Each --grid live, with all of its networks
+    Networks,
 }
 
 #[derive(Debug, Serialize)]
@@ -80,7 +93,10 @@ pub fn run(args: &Args) -> CommandResult {
     let scratch =
         scratch.with_context(|| format!("--dir: cannot write to {}", dir.display())).bad_input()?;
     remove_on_signal(scratch.path().into())?;
-    let peer = args.peer.as_deref().map(peer::Peer::new).transpose().bad_input()?;
+    let peers = [("--peer", &args.peer), ("--flow-peer", &args.flow_peer)];
+    let [peer, flow_peer] = peers.map(|(flag, it)| it.as_deref().map(|it| Peer::new(flag, it)));
+    let (peer, flow_peer) = (peer.transpose().bad_input()?, flow_peer.transpose().bad_input()?);
+    check_needs(args).bad_input()?;
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build; a release build is several times as fast");
     }
@@ -95,12 +111,34 @@ pub fn run(args: &Args) -> CommandResult {
             Part::Latency => rows.push(live::latency(*length, dir)?),
             Part::Live => rows.push(live::large(*length, *members, dir)?),
             Part::Ceiling => rows.push(live::ceiling(*length, *members, dir)?),
+            Part::Powerflow => {
+                for (grid, peer) in args.grid.iter().zip(flow_peer.iter().cycle()) {
+                    rows.push(powerflow::row(*length / 30, grid, peer)?);
+                }
+            }
+            Part::Networks => {
+                for grid in &args.grid {
+                    rows.push(live::networks(*length, grid, dir)?);
+                }
+            }
         }
     }
     let cores = std::thread::available_parallelism()?.get();
     let is_release_build = !cfg!(debug_assertions);
     let results = Results { processor: processor(), cores, is_release_build, rows };
     Ok(if args.json { print_json(&results) } else { results.print() }?)
+}
+
+fn check_needs(args: &Args) -> anyhow::Result<()> {
+    let [solves, trades] = [Part::Powerflow, Part::Networks].map(|it| args.parts.contains(&it));
+    match (solves || trades, args.grid.is_empty()) {
+        (true, true) => bail!("powerflow and networks need a SimBench folder as --grid"),
+        (false, false) => bail!("--grid is for powerflow and networks; name one of them"),
+        _ if solves && args.flow_peer.is_none() => {
+            bail!("powerflow needs --flow-peer, which scripts/bench supplies")
+        }
+        _ => Ok(()),
+    }
 }
 
 /// A large grid leaves gigabytes of journal.

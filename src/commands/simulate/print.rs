@@ -84,7 +84,9 @@ pub(super) fn results(
 
 fn summary(scenario: &Scenario, sums: &Sums) -> Summary {
     let devices = Devices::new(scenario, &sums.accounts, sums.comparison.as_ref());
-    Summary::new(scenario, &sums.tally, devices).with_bridges(scenario, &sums.bridges)
+    Summary::new(scenario, &sums.tally, devices)
+        .with_bridges(scenario, &sums.bridges)
+        .with_held_back(&sums.tally)
 }
 
 impl Results {

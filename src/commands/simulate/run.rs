@@ -57,7 +57,10 @@ impl<'a> Run<'a> {
         }
         let (sums, plain) = dezent_sim::both(
             || self.as_asked(seed, outputs),
-            || self.to_the_end(self.start_with_clusters(seed)?.with_plain_owners(), |_| Ok(())),
+            || {
+                let plain = self.start_with_clusters(seed)?.with_plain_owners();
+                self.to_the_end(plain.without_power_flows(), |_| Ok(()))
+            },
         );
         let (sums, plain) = (sums?, plain?);
         let pairs = sums.accounts.iter().zip(plain.accounts);
@@ -74,7 +77,8 @@ impl<'a> Run<'a> {
         outputs: &mut Outputs<'_>,
     ) -> CommandResult<(Sums, Vec<MemberSums>)> {
         let other = |&seed: &u64| {
-            Ok(self.by_member(self.start_with_clusters(seed)?, &mut Outputs::default())?.1)
+            let simulation = self.start_with_clusters(seed)?.without_power_flows();
+            Ok(self.by_member(simulation, &mut Outputs::default())?.1)
         };
         let (sums, others) = dezent_sim::both(
             || self.once(seed, outputs),
@@ -102,7 +106,7 @@ impl<'a> Run<'a> {
         }
         let (with, without) = dezent_sim::both(
             || self.by_member(self.start_with_clusters(seed)?, outputs),
-            || self.by_member(self.start(seed)?, &mut Outputs::default()),
+            || self.by_member(self.start(seed)?.without_power_flows(), &mut Outputs::default()),
         );
         let ((sums, with), (_, without)) = (with?, without?);
         Ok(Sums { gains: Some(with.against(&without)), ..sums })

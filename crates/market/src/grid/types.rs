@@ -1,5 +1,6 @@
 //! What a group knows of its network, and what it tells its parent and its children.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use dezent_powerflow::{BusId, Network, Power, Violation};
@@ -29,6 +30,27 @@ pub struct Site {
 }
 
 impl Site {
+    /// `members` come in account order, each with its bus and whether it has an agent. Power outside
+    /// the book is spread evenly over those without one. If all have one, it is that of agents that
+    /// are offline, and so is spread over all.
+    pub fn new(
+        group: GroupName,
+        network: Arc<Network>,
+        power_factor: PowerFactor,
+        members: impl IntoIterator<Item = (Account, Option<BusId>, bool)>,
+    ) -> Self {
+        let members: Vec<_> = members.into_iter().collect();
+        let all_have_agents = members.iter().all(|&(.., has_agent)| has_agent);
+        let mut weights = BTreeMap::new();
+        for (_, bus, _) in members.iter().filter(|&&(.., has_agent)| all_have_agents || !has_agent)
+        {
+            *weights.entry(bus.unwrap_or(network.busbar())).or_insert(0) += 1;
+        }
+        let placed = members.iter().filter_map(|&(account, bus, _)| Some((account, bus?)));
+        let (members, unbooked) = (placed.collect(), weights.into_iter().collect());
+        Self { group, network, power_factor, members, unbooked }
+    }
+
     /// Whether the members are in order, and all buses are live.
     pub fn is_valid(&self) -> bool {
         self.members.is_sorted_by(|a, b| a.0 < b.0)

@@ -22,7 +22,7 @@ const LEVEL_LINES: [&str; 4] = [GREEN, BLUE, PURPLE, ORANGE];
 const MOST_CURVES: usize = 150;
 
 /// A value that holds through each point's time, and breaks off where there is none.
-fn over_time(
+pub(super) fn over_time(
     record: &Record<'_>,
     (name, colour, mark): (&str, &'static str, Mark),
     value: impl Fn(&Tally, &Range<i64>) -> Option<f64>,
@@ -80,7 +80,7 @@ pub(super) fn energy(record: &Record<'_>) -> Markup {
     }
     series.push(power(("supply", ORANGE, Mark::Line), &|it| it.totals.supply));
     series.push(power(("demand", INK, Mark::Line), &|it| it.totals.demand));
-    let unit = format!("{unit}, {}", mean_of(record));
+    let unit = format!("{unit}, means over {}", slot_length(record));
     let chart = Chart::new("Supply, demand and trade", time_axis(record), &unit, 0.0, series);
     let text = html! {
         "Members drew " strong { (demand) " kWh" } " and fed in " strong { (supply) " kWh" }
@@ -96,10 +96,10 @@ pub(super) fn energy(record: &Record<'_>) -> Markup {
     section("Supply, demand and trade", html! { p { (text) } "\n" (chart.figure()) })
 }
 
-/// Such as "means over 15m".
-fn mean_of(record: &Record<'_>) -> String {
+/// The time that a point of a chart stands for, such as "15m".
+pub(super) fn slot_length(record: &Record<'_>) -> String {
     let millis = record.points.first().map_or(0, |(slot, _)| slot.end - slot.start);
-    format!("means over {:#}", jiff::SignedDuration::from_millis(millis))
+    format!("{:#}", jiff::SignedDuration::from_millis(millis))
 }
 
 pub(super) fn prices(record: &Record<'_>) -> Markup {

@@ -4,6 +4,7 @@ mod answer;
 mod charts;
 mod devices;
 mod members;
+mod networks;
 mod overview;
 mod ties;
 mod transformers;
@@ -14,7 +15,7 @@ use maud::{Markup, html};
 use crate::clusters::gains;
 use crate::html::{MOST_WARNINGS, basis, links, page, warnings, words};
 use crate::record::Record;
-use crate::tables::{DEVICES, ENERGY, MEMBERS, TRADE, TRANSFORMERS};
+use crate::tables::{BRANCHES, BUSES, DEVICES, ENERGY, GRID, MEMBERS, TRADE, TRANSFORMERS};
 use crate::text::{counted, grouped, local_time, rounded};
 
 pub(crate) fn index(
@@ -44,6 +45,7 @@ pub(crate) fn index(
         @if let Some(comparison) = comparison { (devices::gains(record, comparison)) }
         @if let Some(gains) = gains { (gains::by_member(scenario, gains)) }
         (ties::trade(record))
+        (networks::loading(record))
         (transformers::peaks(record))
         @if scenario.agent_count() > 0 { (charts::negotiation(record)) }
         (assumptions(record, comparison.is_some()))
@@ -67,6 +69,9 @@ fn assumptions(record: &Record<'_>, has_devices: bool) -> Markup {
     };
     let mut files = vec![ENERGY, TRADE, MEMBERS, TRANSFORMERS];
     files.extend(has_devices.then_some(DEVICES));
+    let has_networks = record.networks.count() > 0;
+    files.extend([GRID, BRANCHES, BUSES].into_iter().filter(|_| has_networks));
+    let losses = if has_networks { "the cost of losses" } else { "line losses" };
     let mut rows = vec![
         ("Reserve", html! { "charges " (price) " and pays " (refund) " per kWh" (mean) }),
         (
@@ -77,7 +82,7 @@ fn assumptions(record: &Record<'_>, has_devices: bool) -> Markup {
         ("Agents", html! { (grouped(agents as f64, 0)) " for " (counted(members, "member")) }),
         ("Clearing", clearing),
         ("Time zone", words(setting.scenario.timezone.iana_name().unwrap_or("a fixed offset"))),
-        ("Left out", html! { (fees) ", line losses, and what devices cost to buy" }),
+        ("Left out", html! { (fees) ", " (losses) ", and what devices cost to buy" }),
         ("Tables", links(&files)),
     ];
     if agents > 0 {

@@ -3,6 +3,7 @@
 mod estimate;
 mod members;
 mod negotiation;
+mod networks;
 mod slots;
 mod transformers;
 
@@ -15,6 +16,7 @@ use dezent_sim::{BridgeAccount, Step, Tally};
 pub(crate) use self::estimate::Estimate;
 pub(crate) use self::members::{Account, Members};
 pub(crate) use self::negotiation::{Negotiation, negotiated};
+pub(crate) use self::networks::{Element, Kind, Networks};
 pub(crate) use self::slots::Slots;
 pub(crate) use self::transformers::{Flow, Peak, Transformers};
 use crate::Setting;
@@ -31,6 +33,7 @@ pub(crate) struct Record<'a> {
     /// What all batteries hold at the end of each point, by its Unix milliseconds.
     pub(crate) stored: Vec<(i64, Energy)>,
     pub(crate) transformers: Transformers<'a>,
+    pub(crate) networks: Networks<'a>,
     pub(crate) bridges: Vec<BridgeAccount>,
     pub(crate) negotiation: Option<Negotiation>,
     slots: Slots,
@@ -46,6 +49,7 @@ impl<'a> Record<'a> {
             members: Members::new(&setting),
             stored: Vec::new(),
             transformers: Transformers::new(&setting.scenario.groups),
+            networks: Networks::new(setting.scenario),
             bridges: Vec::new(),
             negotiation: None,
             slots: Slots::for_charts(setting.plan),
@@ -56,6 +60,7 @@ impl<'a> Record<'a> {
         self.tally += &step.tally();
         self.members.add(step);
         self.transformers.add(step);
+        self.networks.add(step);
         self.bridges.clear();
         self.bridges.extend(step.bridges());
         for slot in self.slots.touched_by(&step.millis) {

@@ -10,6 +10,8 @@ use dezent_market::{
 use dezent_tariff::{Reserve, ReserveSum};
 use jiff::Timestamp;
 
+use crate::MemberLoad;
+
 const QUARTER_HOUR_S: i64 = 900;
 
 /// Exact sums over a run, for one owner or for several.
@@ -128,12 +130,14 @@ pub struct Delivery {
     /// What `alone` would cost at the reserve, less what the orders would. With the orders' savings,
     /// this makes up the member's.
     pub shifted: MoneyRate,
+    pub load: MemberLoad,
 }
 
 impl Delivery {
     pub(super) fn new(
         member: usize,
         [own, battery, alone]: [NetPower; 3],
+        load: MemberLoad,
         outcomes: impl Iterator<Item = Outcome>,
         rules: &Rules,
     ) -> Self {
@@ -147,7 +151,7 @@ impl Delivery {
             shifted -= at_reserve(power);
             firm = if outcome.order().is_firm() { power } else { firm };
         }
-        Self { member, own, battery, alone, firm, shifted }
+        Self { member, own, battery, alone, firm, shifted, load }
     }
 
     /// What passes the member's meter.

@@ -19,6 +19,7 @@ pub use self::account::{Delivery, OwnerAccount, add_unordered};
 use self::alone::Alone;
 pub use self::comparison::{Compared, Comparison};
 use self::devices::Devices;
+use crate::MemberLoad;
 
 /// Each period, ask for its [`orders`](Self::orders) and then [`deliver`](Self::deliver) them.
 #[derive(Debug, Clone)]
@@ -108,8 +109,10 @@ impl Owner {
         };
         let by_meter = self.is_billed_by_meter;
         let unordered = by_meter.then(|| left_to_the_reserve(own + battery, rules)).flatten();
+        let load = MemberLoad::of_owner(own + battery, outcomes.clone());
         let billed = outcomes.filter(move |_| !by_meter).copied().chain(unordered);
-        let delivery = Delivery::new(self.member, [own, battery, alone], billed.clone(), rules);
+        let delivery =
+            Delivery::new(self.member, [own, battery, alone], load, billed.clone(), rules);
         self.books.add(&period, delivery.flow(), billed, rules);
         Some(delivery)
     }
