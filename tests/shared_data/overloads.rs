@@ -72,6 +72,10 @@ impl Case {
         assert_eq!(after["new_violation_periods"], 0, "{after}");
         let share = number(&after, "flexible_kwh") / number(&before, "flexible_kwh");
         assert!(share >= 0.9, "{share} of the flexible energy trades: {before} {after}");
+        assert_eq!(
+            after["firm_violation_hours"], 0.0,
+            "what is held back must not come back as firm"
+        );
         assert_eq!(summary["devices"]["car_missed_kwh"], 0.0);
 
         assert_agree(&summary["grid"], &after);

@@ -41,6 +41,10 @@ impl Stay {
     }
 }
 
+/// A car does not wait to save so little. Under even prices all cars would wait to the end, when the
+/// grid cannot carry them all and their power turns firm.
+const NOT_WORTH_WAITING: Price = Price(500);
+
 #[derive(Debug, Clone)]
 pub(super) struct Wallbox {
     pub(super) spec: WallboxSpec,
@@ -101,7 +105,8 @@ impl Wallbox {
         let urgency = (2 * pace * WHOLE / self.spec.power.0 as i64).min(WHOLE);
         let (dear, best) = (day.dear(rules), day.cheapest_until(stay.departure.as_millisecond()));
         let limit = between(rules.floor, dear, (WHOLE + 2 * urgency) / 3).min(dear);
-        let limit = limit.max(best.unwrap_or(limit));
+        let limit =
+            limit.max(best.map_or(limit, |best| (best + NOT_WORTH_WAITING).min(dear).max(best)));
         Some(Wish { power: most, limit: limit.min(self.spec.buy_limit.unwrap_or(limit)) })
     }
 }

@@ -127,6 +127,14 @@ fn a_car_does_not_wait_for_a_night_that_is_known_to_be_dear() {
     assert_eq!(limit(bench.orders(200).buy), 19.0);
 }
 
+#[test]
+fn a_car_does_not_wait_to_save_less_than_half_a_cent() {
+    let mut bench = Bench::new(None, Some(""));
+    (0..24).for_each(|hour| bench.see_hour(200, if hour < 18 { 19 } else { 21 }));
+    bench.home.set_stay(Some(Stay::new(kwh(1.0), bench.now + Duration::from_hours(9))));
+    assert_eq!(limit(bench.orders(200).buy), 19.5);
+}
+
 proptest! {
     #[test]
     fn a_group_takes_all_orders_and_the_devices_do_just_what_was_traded(
