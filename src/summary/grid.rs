@@ -70,7 +70,7 @@ impl Grid {
             ("  further than firm power", if_any(self.new_violation_hours), "h"),
             ("  with no solution at all", if_any(self.unsolved_hours), "h"),
             ("firm power beyond a limit", if_any(self.firm_violation_hours), "h"),
-            ("networks held orders back", held_back, "h, also those that had no partner"),
+            ("networks held orders back", held_back, "h, with or without a partner"),
         ];
         rows.into_iter()
             .try_for_each(|(label, it, unit)| it.map_or(Ok(()), |it| row(label, it, unit)))

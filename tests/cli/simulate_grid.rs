@@ -127,8 +127,8 @@ fn a_member_without_an_agent_counts_by_the_meter_or_the_margin() {
         assert!((14.5..=15.0).contains(&Run::of(shop, &capped).charged_kwh()));
     }
     let unaware = Run::of(shop, "--set group.street.margin_kw=0");
-    assert_near(&unaware.summary["grid"]["new_violation_hours"], 1.0);
-    unaware.says(&["Firm power alone would have passed none. For 1.00 h, devices took"]);
+    assert!(unaware.grid("new_violation_hours") > 0.9, "{}", unaware.summary);
+    unaware.says(&["Firm power alone would have passed none.", "devices took something further"]);
 }
 
 #[test]

@@ -111,8 +111,8 @@ fn held_back(grid: &GridTally) -> Markup {
         } @else {
             "The networks and their ratings held back a part of the batteries' and wallboxes' orders for "
             strong { (time(grid.held_back_millis as f64)) } ", and at most "
-            (rounded(grid.held_back_peak.0 as f64 / 1e3)) "\u{a0}kW at once. Not all of that would \
-             have found a partner, and a device can order it again later."
+            (rounded(grid.held_back_peak.0 as f64 / 1e3)) "\u{a0}kW at once. An order counts \
+             whether or not it had a partner, and a device can order again later."
         }
     }
 }

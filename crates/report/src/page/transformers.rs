@@ -13,9 +13,9 @@ pub(super) fn peaks(record: &Record<'_>) -> Markup {
     let flows = record.transformers.busiest_first();
     let rated = flows.iter().filter(|(group, _)| group.rating.is_some()).count();
     let verdict = match flows.iter().filter(|(_, flow)| flow.overloaded_hours() > 0.0).count() {
-        0 if rated == 0 => "The scenario gives no ratings.".to_owned(),
-        0 => "None went over its rating.".to_owned(),
-        over => format!("{over} of {rated} went over the rating."),
+        0 if rated == 0 => "The scenario gives no ratings in kW.".to_owned(),
+        0 => "None went over its rating in kW.".to_owned(),
+        over => format!("{over} of {rated} went over the rating in kW."),
     };
     let zone = &record.setting.scenario.timezone;
     let rows: Vec<_> = flows.iter().map(|(group, flow)| row(group, flow, zone)).collect();
@@ -28,6 +28,10 @@ pub(super) fn peaks(record: &Record<'_>) -> Markup {
             "The net power of all members below each group's transformer, with their devices and \
              less what ties carry. Devices buy and sell only within the rating, but other power \
              flows whatever it is. " strong { (verdict) }
+            @if record.networks.count() > 0 {
+                " That counts watts alone. The currents above also carry losses and reactive power, \
+                 and so can pass their limit sooner."
+            }
         } "\n"
         (ranking(&head, &rows, "transformer", TRANSFORMERS))
     };
