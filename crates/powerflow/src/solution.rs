@@ -3,7 +3,7 @@
 use std::ops::AddAssign;
 
 use crate::complex::Complex;
-use crate::network::Branch;
+use crate::network::{Branch, Node};
 use crate::{BusId, Network, SolveError};
 
 /// A sweep that moves no voltage by more than this share of the slack's is the last.
@@ -80,38 +80,51 @@ impl Solution {
                 return Err(SolveError::Island(name()));
             }
         }
-        self.sweep(network, slack_pu)
+        let has_solution = self.solve_nodes(network, slack_pu).is_empty();
+        (has_solution && self.currents[0].squared().is_finite())
+            .then_some(())
+            .ok_or(SolveError::Collapse)
     }
 
-    /// Solves for the nodes' `loads`.
-    pub(crate) fn sweep(&mut self, network: &Network, slack_pu: f64) -> Result<(), SolveError> {
+    /// Solves for the nodes' `loads`, and lists the feeders that have no solution.
+    pub(crate) fn solve_nodes(&mut self, network: &Network, slack_pu: f64) -> Vec<usize> {
         let nodes = network.nodes.as_slice();
-        let slack_v = slack_pu * network.slack_base_v;
         self.voltages.clear();
-        self.voltages.resize(nodes.len(), Complex::new(slack_v, 0.0));
+        self.voltages.resize(nodes.len(), Complex::new(slack_pu * network.slack_base_v, 0.0));
         self.currents.resize(nodes.len(), Complex::ZERO);
-        let (voltages, currents) = (self.voltages.as_mut_slice(), self.currents.as_mut_slice());
-        let settled = (TOLERANCE * slack_v) * (TOLERANCE * slack_v);
-        for _ in 0..MAX_SWEEPS {
-            let states = nodes.iter().zip(&self.loads).zip(&*voltages);
-            for (current, ((node, &load), &voltage)) in currents.iter_mut().zip(states) {
-                *current = (load * voltage.inverse()).conj() + node.shunt * voltage;
-            }
-            for (index, node) in nodes.iter().enumerate().skip(1).rev() {
-                let current = currents[index];
-                currents[node.parent] += current;
-            }
-            let mut has_settled = currents[0].squared().is_finite();
-            for (index, node) in nodes.iter().enumerate().skip(1) {
-                let voltage = voltages[node.parent] - node.series * currents[index];
-                has_settled &= (voltage - voltages[index]).squared() <= settled;
-                voltages[index] = voltage;
-            }
+        for _ in 1..MAX_SWEEPS {
+            let mut has_settled = true;
+            self.sweep(nodes, |_| has_settled = false);
             if has_settled {
-                return Ok(());
+                return Vec::new();
             }
         }
-        Err(SolveError::Collapse)
+        let mut feeders = Vec::new();
+        self.sweep(nodes, |node| feeders.push(node.feeder));
+        feeders.dedup();
+        feeders
+    }
+
+    /// Sums the currents toward the slack, and then the drops away from it.
+    fn sweep(&mut self, nodes: &[Node], mut on_unsettled: impl FnMut(&Node)) {
+        let (voltages, currents) = (self.voltages.as_mut_slice(), self.currents.as_mut_slice());
+        let states = nodes.iter().zip(&self.loads).zip(&*voltages);
+        for (current, ((node, &load), &voltage)) in currents.iter_mut().zip(states) {
+            *current = (load * voltage.inverse()).conj() + node.shunt * voltage;
+        }
+        for (index, node) in nodes.iter().enumerate().skip(1).rev() {
+            let current = currents[index];
+            currents[node.parent] += current;
+        }
+        let settled = voltages[0].squared() * (TOLERANCE * TOLERANCE);
+        for (index, node) in nodes.iter().enumerate().skip(1) {
+            let voltage = voltages[node.parent] - node.series * currents[index];
+            let moved = (voltage - voltages[index]).squared();
+            if moved > settled || moved.is_nan() {
+                on_unsettled(node);
+            }
+            voltages[index] = voltage;
+        }
     }
 
     /// None for a bus that is not live.

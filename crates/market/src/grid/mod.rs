@@ -37,6 +37,10 @@ impl NetworkCap {
         let (book, unbooked) = (&inputs.book, inputs.unbooked);
         grid.place(book, &mut self.placed);
         self.list_requests(inputs);
+        withheld.clear();
+        if self.requests.is_empty() && has_nobody_to_tell(inputs, grid) {
+            return;
+        }
         self.firm.resize_with(if unbooked.least == unbooked.most { 1 } else { 2 }, Vec::new);
         for (loads, extreme) in self.firm.iter_mut().zip([unbooked.least, unbooked.most]) {
             grid.firm_loads(book, &self.placed, extreme, loads);
@@ -53,7 +57,6 @@ impl NetworkCap {
 
         let admitted = self.admission.admit(&grid.site.network, &conditions, &self.requests);
         self.has_collapsed = admitted.is_err();
-        withheld.clear();
         for (index, &position) in self.positions.iter().enumerate() {
             let ordered = book.entries()[position].order.watts().0 as u32;
             let cut = ordered - admitted.as_ref().map_or(0, |admitted| admitted[index]);
@@ -95,7 +98,7 @@ impl NetworkCap {
             Ok(_) => outcome.violations.extend(self.solution.violations(network)),
             Err(_) => outcome.collapsed = true,
         }
-        if inputs.top && grid.children.is_empty() {
+        if has_nobody_to_tell(inputs, grid) {
             return outcome;
         }
 
@@ -196,6 +199,10 @@ impl Grid {
             None => VoltageBand { low_pu: expected, high_pu: expected },
         }
     }
+}
+
+fn has_nobody_to_tell(inputs: &Inputs, grid: &Grid) -> bool {
+    inputs.top && grid.children.is_empty()
 }
 
 /// The flow without losses, for a network that has no solution.

@@ -5,7 +5,6 @@
 //! safe, and the answer of last resort is nothing.
 
 mod envelope;
-mod limits;
 mod queue;
 mod spread;
 

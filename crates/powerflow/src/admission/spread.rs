@@ -6,7 +6,7 @@ use crate::complex::Complex;
 
 /// Each list has one value per node.
 #[derive(Debug, Default)]
-pub(super) struct Spread {
+pub(crate) struct Spread {
     /// What is drawn at the node itself.
     pub(super) own: Vec<Complex>,
     /// What is drawn at the node and behind it.

@@ -232,9 +232,12 @@ impl Tree {
             self.branches[index] = Some(branch);
         }
         self.nodes[near.node].shunt += shunts;
-        let (parent, Node { feeder, path, .. }) = (near.node, self.nodes[near.node]);
+        let (parent, Node { feeder, path, most_reactive, .. }) = (near.node, self.nodes[near.node]);
         let feeder = if parent == 0 { node } else { feeder };
-        self.nodes.push(Node { parent, feeder, series, path: path + series, shunt: shunts });
+        let (path, rival) = (path + series, self.nodes[most_reactive].path);
+        let is_most = path.re * rival.im <= rival.re * path.im;
+        let most_reactive = if is_most { node } else { most_reactive };
+        self.nodes.push(Node { parent, feeder, series, path, most_reactive, shunt: shunts });
         let feeding_bus = edges[first].buses[usize::from(!is_forward(&edges[first]))];
         Ok(Reached { node, scale, feeding_bus: Some(BusId(feeding_bus as u32)) })
     }

@@ -25,6 +25,8 @@ pub(crate) struct Node {
     pub(crate) series: Complex,
     /// The series impedance of the whole way from the slack.
     pub(crate) path: Complex,
+    /// The node on that way whose `path` has the least resistance for its reactance.
+    pub(crate) most_reactive: usize,
     /// Of all branches that end here.
     pub(crate) shunt: Complex,
 }

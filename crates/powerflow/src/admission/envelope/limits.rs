@@ -1,8 +1,7 @@
 //! The voltages that each node must keep to.
 
-use super::Conditions;
-use super::spread::refill;
-use crate::{BusId, Network, Solution, VoltageBand};
+use crate::admission::spread::refill;
+use crate::{BusId, Conditions, Network, Solution, VoltageBand};
 
 /// Referred volts, one value per node.
 #[derive(Debug, Default)]
