@@ -88,7 +88,7 @@ function busTable({ buses }) {
         room(bus) < 0 && h("b.bad", null, bus.pu < bus.min ? "low " : "high "),
         h("span", { class: busTone(bus) }, perUnit(bus.pu)),
       ],
-      `${bus.min}–${bus.max}`,
+      perUnit(bus.max - bus.pu < bus.pu - bus.min ? bus.max : bus.min),
     ]);
-  return table(["Nearest to a voltage limit", " pu", " Limits"], rows);
+  return table(["Nearest to a voltage limit", " pu", " Limit"], rows);
 }

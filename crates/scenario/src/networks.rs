@@ -123,14 +123,13 @@ fn place_children(grid: &mut Grid, wirings: &mut [Wiring]) -> Result<()> {
                  group its own `transformer`"
             );
         }
-        grid.groups[child].bus =
-            match (own.bus.clone(), own.upper_bus.as_ref().filter(|_| shares_file)) {
-                (Some(bus), _) => {
-                    look_up(grid, wirings, parent, &bus, &format!("child \"{name}\""))
-                }
-                (None, Some(bus)) => above.bus(bus).ok(),
-                (None, None) => grid.groups[child].bus.filter(|_| wirings[parent].file.is_none()),
-            };
+        let slack = own.part.as_ref().map(|it| &it.network.layout().slack);
+        let upper_bus = slack.or(own.upper_bus.as_ref()).and_then(|it| above.network.bus(it).ok());
+        grid.groups[child].bus = match own.bus.clone() {
+            Some(bus) => look_up(grid, wirings, parent, &bus, &format!("child \"{name}\"")),
+            None if wirings[parent].file.is_some() => upper_bus,
+            None => grid.groups[child].bus,
+        };
     }
     Ok(())
 }
@@ -168,8 +167,8 @@ fn warn(Grid { groups, members, network_faults, warnings, .. }: &mut Grid) {
         members.map(|it| it.name.as_str()).chain(children.map(|it| it.name.as_str()));
     if let Some(first) = unplaced.next() {
         warnings.push(format!(
-            "members and child groups without a `bus` count at the busbar, where they load no \
-             cable: {}, such as \"{first}\"",
+            "members and child groups without a `bus` count at the busbar, and their flexible \
+             orders get nothing: {}, such as \"{first}\"",
             1 + unplaced.count()
         ));
     }
