@@ -117,13 +117,15 @@ fn held_back(grid: &GridTally) -> Markup {
     }
 }
 
+type Figure = fn(&GridTally) -> Option<f64>;
+
 /// No series for an element that no network has.
 fn extremes<const N: usize>(
     record: &Record<'_>,
-    all: [(&str, &'static str, fn(&GridTally) -> Option<f64>); N],
+    all: [(&str, &'static str, Figure); N],
 ) -> Vec<Series> {
     let known = all.into_iter().filter(|(.., of)| of(&record.tally.grid).is_some());
-    let series = |(name, colour, of): (_, _, fn(&GridTally) -> _)| {
+    let series = |(name, colour, of): (_, _, Figure)| {
         over_time(record, (name, colour, Mark::Line), |it, _| of(&it.grid))
     };
     known.map(series).collect()

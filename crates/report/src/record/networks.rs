@@ -92,7 +92,8 @@ impl<'a> Networks<'a> {
                 for (course, value) in
                     courses.iter_mut().zip(values.chain(state.voltages_pu.iter().copied()))
                 {
-                    value.into_iter().for_each(|value| course.note(value, at));
+                    let Some(value) = value else { continue };
+                    course.note(value, at);
                 }
             }
             if !flows.is_violated {
