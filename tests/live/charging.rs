@@ -200,7 +200,10 @@ fn a_default_station_follows_the_tariff_bills_by_the_counter_and_frees_an_unused
     let text = std::fs::read_to_string(&config).unwrap();
     std::fs::write(&config, format!("{text}\n{tariff}")).unwrap();
     site.server.signal(Signal::HUP);
-    watcher.hears("MD/depot/ElectricityPrices", |it| it["tariff"]["reserve_ct"] == json!([35.0]));
+    // A slot shows its dearest price, so the old one may still hold for a part of the first.
+    let is_dear = |it: &Value| it["tariff"]["reserve_ct"] == json!([35.0]);
+    let first = watcher.hears("MD/depot/ElectricityPrices", is_dear)["tariff"]["start"].take();
+    watcher.hears("MD/depot/ElectricityPrices", |it| is_dear(it) && it["tariff"]["start"] != first);
     watcher.hears("EV/car2/ReservationUpdate", |it| it["warning"].is_string());
 
     // The only plug is free again, and its counter moves only after the departure.
