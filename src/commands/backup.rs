@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use dezent_journal::{Reader, Roster, StateDir, back_up, recall};
+use dezent_journal::{Backup, Reader, Roster, StateDir, recall};
 use dezent_ledger::{Ledger, Location, closes_path};
 use serde_json::json;
 
@@ -79,7 +79,7 @@ fn check_target(state: &Path, to: &Path) -> anyhow::Result<PathBuf> {
 fn copy(state: &Path, to: &Path) -> CommandResult {
     let databases = [closes_path, Location::sqlite_path].map(|file| (file(state), file(to)));
     let target = StateDir::lock(to)?;
-    // Before the journal, so that the copy's ledger has no record that its journal lacks.
+    let backup = Backup::begin(state, &target)?;
     for (file, copy) in databases.iter().filter(|(file, _)| file.exists()) {
         block_on(async { Ok(Ledger::copy_sqlite(file, copy).await?) })?;
         fs::File::open(copy)?.sync_all()?;
@@ -89,5 +89,5 @@ fn copy(state: &Path, to: &Path) -> CommandResult {
         let ends = ["sqlite", "sqlite-wal", "sqlite-shm"];
         databases.iter().any(|(file, _)| ends.iter().any(|end| path == file.with_extension(end)))
     };
-    Ok(back_up(state, &target, is_database)?)
+    Ok(backup.finish(is_database)?)
 }

@@ -32,5 +32,5 @@ pub use roster::{
     Roster, RosterError, meter_key,
 };
 pub use state_dir::StateDir;
-pub use upkeep::{back_up, drop_segments};
+pub use upkeep::{Backup, drop_segments};
 pub use writer::Journal;

@@ -10,7 +10,7 @@ use dezent_market::GroupName;
 
 use crate::reader::{last_records_before, segments};
 use crate::segment::Segment;
-use crate::{JournalError, Result, StateDir};
+use crate::{Claims, JournalError, Result, StateDir};
 
 /// Drops the oldest segments that were last written before `before`, and hold no record after
 /// their group's in `copied`. Nothing provisional is lost: every later segment carries it over.
@@ -32,17 +32,33 @@ pub fn drop_segments(
     Ok(())
 }
 
-/// Copies all files of a state directory, with their modes, and marks the copy as a backup.
-/// Files at its top for which `is_left_out` holds are the caller's to copy, and before this.
+/// A copy of a state directory in the making, with its files' modes.
 ///
-/// The journal goes first, so that the roster knows every account that trades in the copy.
-pub fn back_up(state_dir: &Path, to: &StateDir, is_left_out: impl Fn(&Path) -> bool) -> Result<()> {
-    // First, so that not even half a backup can pass for the original.
-    to.mark_as_backup()?;
-    let journal = Segment::folder(state_dir);
-    copy_journal(state_dir, to.path())?;
-    let lock = state_dir.join("lock");
-    copy_folder(state_dir, to.path(), &|path| path == journal || path == lock || is_left_out(path))
+/// The groups go on meanwhile, so a file that vouches for another is copied before that one: first
+/// the claims, then the ledger, then the journal, and last the roster.
+#[derive(Debug)]
+#[must_use]
+pub struct Backup<'a> {
+    from: &'a Path,
+    to: &'a Path,
+}
+
+impl<'a> Backup<'a> {
+    /// The caller copies the ledger between this and [`Self::finish`].
+    pub fn begin(state_dir: &'a Path, to: &'a StateDir) -> Result<Self> {
+        // First, so that not even half a backup can pass for the original.
+        to.mark_as_backup()?;
+        copy_file(&Claims::path(state_dir), &Claims::path(to.path()))?;
+        Ok(Self { from: state_dir, to: to.path() })
+    }
+
+    /// Copies all other files, but for those at the top for which `is_left_out` holds.
+    pub fn finish(self, is_left_out: impl Fn(&Path) -> bool) -> Result<()> {
+        let Self { from, to } = self;
+        copy_journal(from, to)?;
+        let done = [Segment::folder(from), Claims::path(from), from.join("lock")];
+        copy_folder(from, to, &|path| done.iter().any(|it| it == path) || is_left_out(path))
+    }
 }
 
 fn copy_journal(state_dir: &Path, to: &Path) -> Result<()> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dezent_audit::{Report, audit_journals};
 use dezent_group::{Record, RecordNumber};
 use dezent_journal::testing::{Market, Seat, rewrite, tied_trees, troubled_ties};
-use dezent_journal::{Place, Reader, StateDir, back_up, drop_segments};
+use dezent_journal::{Backup, Place, Reader, StateDir, drop_segments};
 use dezent_market::{Period, Price, Rules, Side, Watts};
 use dezent_winzent::{DealState, Line};
 use jiff::Timestamp;
@@ -143,7 +143,7 @@ fn deals_that_a_restored_group_has_lost_are_unknown_even_if_they_begin_after_its
     let [buyer, seller, backup] = ["buyer", "seller", "backup"].map(|it| folder.path().join(it));
     let mut market = two_sites(&[buyer.clone(), seller.clone()], START);
     market.run(10);
-    back_up(&seller, &StateDir::lock(&backup).unwrap(), |_| false).unwrap();
+    Backup::begin(&seller, &StateDir::lock(&backup).unwrap()).unwrap().finish(|_| false).unwrap();
     // Until the next window's deal is made.
     market.run(7);
     let (now, dirs) = (market.now(), [buyer, backup]);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use dezent_audit::{Report, audit_journals};
 use dezent_group::{Record, RecordNumber};
 use dezent_journal::testing::{Market, alter_a_contract, rewrite, three_levels};
-use dezent_journal::{StateDir, back_up, drop_segments};
+use dezent_journal::{Backup, StateDir, drop_segments};
 use dezent_market::{Account, Book, Entry, MoneyRate, Period, Rules};
 use jiff::Timestamp;
 
@@ -186,7 +186,10 @@ fn what_a_restored_parent_has_lost_is_listed_as_unknown() {
     let backup = tree.folder.path().join("backup");
     let mut market = tree.open(0);
     market.run(4);
-    back_up(&tree.dirs[2], &StateDir::lock(&backup).unwrap(), |_| false).unwrap();
+    Backup::begin(&tree.dirs[2], &StateDir::lock(&backup).unwrap())
+        .unwrap()
+        .finish(|_| false)
+        .unwrap();
     market.set_deaf("south", true);
     market.run(2);
     drop(market);

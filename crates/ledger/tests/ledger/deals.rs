@@ -1,5 +1,5 @@
 use dezent_journal::testing::{Seat, tied_trees, troubled_ties};
-use dezent_journal::{StateDir, back_up};
+use dezent_journal::{Backup, StateDir};
 use dezent_market::{Side, Watts};
 use dezent_winzent::Line;
 
@@ -76,7 +76,10 @@ async fn what_a_restored_group_leaves_unbooked_of_a_deal_is_unknown() {
     for (site, down) in Site::both().into_iter().zip([7, 60]) {
         let mut market = tied_trees(&site.dir("a"), at(0));
         market.run(10);
-        back_up(&site.dir("a"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
+        Backup::begin(&site.dir("a"), &StateDir::lock(&site.dir("b")).unwrap())
+            .unwrap()
+            .finish(|_| false)
+            .unwrap();
         market.run(7);
         site.copy("a").await;
         tied_trees(&site.dir("b"), at(19 + down)).run(40);
@@ -102,7 +105,10 @@ async fn a_deal_that_a_restored_seller_refuses_after_all_is_unknown() {
         };
         let mut market = open("east", 0);
         market.run(34);
-        back_up(&site.dir("east"), &StateDir::lock(&site.dir("b")).unwrap(), |_| false).unwrap();
+        Backup::begin(&site.dir("east"), &StateDir::lock(&site.dir("b")).unwrap())
+            .unwrap()
+            .finish(|_| false)
+            .unwrap();
         market.set_deaf("west", true);
         market.run(30);
         site.copy("east").await;

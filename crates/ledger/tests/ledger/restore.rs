@@ -1,5 +1,5 @@
 use dezent_group::RecordNumber;
-use dezent_journal::{Membership, Roster, StateDir, back_up};
+use dezent_journal::{Backup, Membership, Roster, StateDir};
 use dezent_ledger::{LedgerError, OWN_ACCOUNT, Owner};
 use dezent_market::Side;
 
@@ -7,7 +7,7 @@ use super::*;
 
 pub(super) fn copy_state(site: &Site, from: &str, to: &str) -> StateDir {
     let copy = StateDir::lock(&site.dir(to)).unwrap();
-    back_up(&site.dir(from), &copy, |_| false).unwrap();
+    Backup::begin(&site.dir(from), &copy).unwrap().finish(|_| false).unwrap();
     copy
 }
 
