@@ -30,8 +30,8 @@ mod settings;
 mod trader;
 
 pub use device::{
-    BatteryKeys, BatterySpec, Device, DeviceError, Household, HouseholdMemory, KilowattHours,
-    Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec,
+    BatteryKeys, BatterySpec, Current, Device, DeviceError, Household, HouseholdMemory,
+    KilowattHours, Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec, Wiring,
 };
 pub use grid::{Cell, Grid};
 pub use learner::{Learner, Strategy};

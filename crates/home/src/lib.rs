@@ -12,6 +12,8 @@ mod meter;
 pub mod state;
 
 pub use announce::{Announcer, Latest};
-pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};
+pub use devices::{
+    DeviceSettings, Fallback, Knob, Knobs, LinkSettings, LiveHome, LiveHomes, Position, SetPoint,
+};
 pub use link::{Endpoint, EndpointError};
 pub use meter::{GatewayMeters, LiveMeter, MeterSettings, Source};

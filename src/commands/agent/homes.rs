@@ -95,6 +95,12 @@ impl Homes {
         }
     }
 
+    /// Leaves all devices in their safe state.
+    pub(super) async fn release(&self) {
+        let releases: JoinSet<_> = self.trading.values().map(LiveHome::release).collect();
+        releases.join_all().await;
+    }
+
     /// Revoking one member ends a gateway's whole stream. Says whether to go on for the others.
     pub(super) async fn drop_revoked(&mut self, own: &Credentials, server: &Address) -> bool {
         let before = self.trading.len();

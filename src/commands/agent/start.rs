@@ -124,7 +124,10 @@ async fn keep_trading(
                 homes.follow(&register.members, settings, &households);
             }
             (Err(_), _, Some(own)) if homes.drop_revoked(own, address).await => {}
-            _ => return stopped.map(drop),
+            _ => {
+                homes.release().await;
+                return stopped.map(drop);
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use dezent_home::feeds::{
-    Feed, Note, Now, Options, Template, read_percent, read_plugged, read_power,
+    Feed, Note, Now, Options, PlugStates, Template, read_percent, read_power,
 };
 use dezent_market::Order;
 
@@ -71,7 +71,7 @@ fn payload(input: &[u8]) -> bool {
     if let Ok(Some(power)) = read_power(input, None) {
         assert!(power.0.unsigned_abs() <= Order::MAX_WATTS.0, "{power:?}");
     }
-    stream(input) | read_plugged(input, None).is_ok()
+    stream(input) | PlugStates::default().read(input, None).is_ok()
 }
 
 /// A template is tried on its own examples.

@@ -167,8 +167,7 @@ impl Actuator {
         let least = self.response.min_power.0 as i64;
         let runs = power.0.signum() == self.set_point.0.signum() && 2 * power.0.abs() >= least;
         let watts = if runs { power.0.signum() * power.0.abs().max(least) } else { power.0 };
-        let watts = watts.clamp(range.start().0, range.end().0);
-        NetPower(if watts.abs() >= least { watts } else { 0 })
+        self.response.at_most(NetPower(watts.clamp(range.start().0, range.end().0)))
     }
 
     fn inertia(&self) -> Duration {

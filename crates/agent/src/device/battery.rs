@@ -114,6 +114,6 @@ impl Battery {
     }
 
     fn runnable(&self, power: NetPower) -> NetPower {
-        if power.0.unsigned_abs() >= self.spec.response.min_power.0 { power } else { NetPower(0) }
+        self.spec.response.at_most(power)
     }
 }

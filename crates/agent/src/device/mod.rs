@@ -12,9 +12,11 @@ mod limits;
 mod quantity;
 mod spec;
 mod wallbox;
+mod wiring;
 
 pub use household::{Household, HouseholdMemory, Orders, Traded};
 pub use keys::{BatteryKeys, DeviceError, WallboxKeys};
 pub use quantity::{KilowattHours, Share};
 pub use spec::{BatterySpec, Device, Response, WallboxSpec};
 pub use wallbox::Stay;
+pub use wiring::{Current, Wiring};

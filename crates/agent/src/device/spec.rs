@@ -6,7 +6,7 @@ use std::time::Duration;
 use dezent_base::ClockTime;
 use dezent_market::{Energy, NetPower, Price, Watts};
 
-use super::Share;
+use super::{Share, Wiring};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Device {
@@ -28,28 +28,42 @@ impl fmt::Display for Device {
 pub struct Response {
     /// A set-point is zero, or at least this.
     pub min_power: Watts,
+    /// A set-point is a multiple of this, unless it is zero.
+    pub step: Watts,
     /// A smaller change is not made.
     pub dead_band: Watts,
     /// How long a set-point stands at least.
     pub hold: Duration,
     /// From a new set-point until the grid meter shows it.
     pub lag: Duration,
+    /// About how often in a day the set-point may change.
+    pub changes_per_day: Option<u16>,
 }
 
 impl Response {
     pub const REAL_BATTERY: Self = Self {
         min_power: Watts(50),
+        step: Watts(0),
         dead_band: Watts(25),
         hold: Duration::from_secs(5),
         lag: Duration::from_secs(5),
+        changes_per_day: None,
     };
     /// The least is 6 A on one phase, and a step 1 A.
     pub const REAL_WALLBOX: Self = Self {
         min_power: Watts(1_380),
+        step: Watts(0),
         dead_band: Watts(230),
         hold: Duration::from_secs(60),
         lag: Duration::from_secs(10),
+        changes_per_day: Some(48),
     };
+
+    /// The strongest set-point that does not go beyond `power`.
+    pub fn at_most(&self, power: NetPower) -> NetPower {
+        let watts = power.0 - power.0 % self.step.0.max(1).cast_signed();
+        NetPower(if watts.unsigned_abs() >= self.min_power.0 { watts } else { 0 })
+    }
 }
 
 /// Charge is counted as what the battery can deliver, so all losses fall on charging.
@@ -57,8 +71,8 @@ impl Response {
 #[non_exhaustive]
 pub struct BatterySpec {
     pub capacity: Energy,
-    /// The limit for charging and for discharging.
-    pub power: Watts,
+    pub charge_power: Watts,
+    pub discharge_power: Watts,
     /// Of the round trip.
     pub efficiency: Share,
     /// For each kWh discharged.
@@ -77,6 +91,11 @@ pub struct BatterySpec {
 }
 
 impl BatterySpec {
+    /// The most in either direction.
+    pub fn power(&self) -> Watts {
+        self.charge_power.max(self.discharge_power)
+    }
+
     /// The charge after `power` has flowed for `time`. Positive power charges.
     pub fn charge_after(&self, charge: Energy, power: NetPower, time: Duration) -> Energy {
         let energy = Energy(u128::from(power.0.unsigned_abs()) * time.as_millis());
@@ -90,11 +109,12 @@ impl BatterySpec {
     /// The power that comes closest to `target` within `time`, and does not pass it.
     pub fn power_toward(&self, charge: Energy, target: Energy, time: Duration) -> NetPower {
         let (gap, millis) = (charge.0.abs_diff(target.0), time.as_millis().max(1));
-        let limited = |watts: u128| watts.min(self.power.0.into()) as i64;
+        let limited = |watts: u128, most: Watts| watts.min(most.0.into()) as i64;
         NetPower(if target > charge {
-            limited(gap * 10_000 / (millis * self.efficiency.basis_points() as u128))
+            let watts = gap * 10_000 / (millis * self.efficiency.basis_points() as u128);
+            limited(watts, self.charge_power)
         } else {
-            -limited(gap / millis)
+            -limited(gap / millis, self.discharge_power)
         })
     }
 }
@@ -103,6 +123,8 @@ impl BatterySpec {
 #[non_exhaustive]
 pub struct WallboxSpec {
     pub power: Watts,
+    /// None if it is set in watts.
+    pub wiring: Option<Wiring>,
     /// What a stay needs from the wallbox, unless its driver says otherwise.
     pub need: Energy,
     pub depart: ClockTime,

@@ -21,7 +21,7 @@ pub(super) fn of_members(scenario: &Scenario) -> Vec<Watts> {
         }
     }
     let limits = scenario.members.iter().zip(peaks).map(|(member, peak)| {
-        let battery = member.battery.as_ref().map_or(0, |battery| battery.power.0);
+        let battery = member.battery.as_ref().map_or(0, |battery| battery.power().0);
         let wallbox = member.wallbox.as_ref().map_or(0, |wallbox| wallbox.spec.power.0);
         let most = peak + battery + wallbox;
         Watts((most + most / 2).next_multiple_of(1_000)).clamp(LEAST, Order::MAX_WATTS)

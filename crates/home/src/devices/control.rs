@@ -4,15 +4,16 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use dezent_agent::{Device, Household, HouseholdMemory, Orders, Traded};
+use dezent_agent::{Device, Household, HouseholdMemory, Orders, Traded, Wiring};
 use dezent_client::PeriodOutcome;
-use dezent_market::{MemberName, NetPower, Order, Rules};
+use dezent_market::{Energy, MemberName, NetPower, Order, Rules};
 use jiff::Timestamp;
 use tokio::sync::watch;
 
 use super::DeviceSettings;
-use super::messages::Inbox;
-use super::topics::Kind;
+use super::complaints::Complaints;
+use super::stays::Stays;
+use super::way::{Command, Report, SetPoint};
 use crate::LiveMeter;
 
 #[derive(Debug, Clone)]
@@ -36,11 +37,27 @@ const GRACE: Duration = Duration::from_secs(1);
 /// A device that answers within this time after the start costs no line in the log.
 const QUIET_START: Duration = Duration::from_secs(2);
 
+#[derive(Debug, PartialEq, Eq, Hash)]
+enum Trouble {
+    Lost,
+    Refused,
+}
+
+/// The controller's end of the line to a device's way.
+#[derive(Debug)]
+struct Line {
+    commands: watch::Sender<Option<Command>>,
+    wiring: Option<Wiring>,
+    has_been_ready: bool,
+    troubles: Complaints<Trouble>,
+}
+
 #[derive(Debug)]
 pub(super) struct Control {
-    pub(super) member: MemberName,
+    member: MemberName,
     pub(super) household: Household,
-    inbox: Inbox,
+    capacity: Energy,
+    stays: Stays,
     meter: LiveMeter,
     read_at: Option<Instant>,
     orders: Orders,
@@ -50,7 +67,7 @@ pub(super) struct Control {
     covered_until: Option<Instant>,
     serves_home_alone: bool,
     /// The battery's and the wallbox's.
-    set_points: [watch::Sender<NetPower>; 2],
+    lines: [Line; 2],
     /// Whether the battery's charge was known when that was last said; none without a battery.
     knows_charge: Option<bool>,
     started: Instant,
@@ -68,24 +85,34 @@ impl Control {
         memory.into_iter().for_each(|memory| household.recall(memory));
         household.set_reachable(Device::Battery, false);
         household.set_reachable(Device::Wallbox, false);
+        let line = |device, wiring| Line {
+            commands: watch::Sender::new(None),
+            wiring,
+            has_been_ready: false,
+            troubles: Complaints::new(format!("the {device} of \"{member}\"")),
+        };
+        let wiring = wallbox.and_then(|it| it.wiring);
         Self {
+            lines: [line(Device::Battery, None), line(Device::Wallbox, wiring)],
             member,
             household,
-            inbox: Inbox::new(settings),
+            capacity: battery.map_or(Energy::ZERO, |battery| battery.capacity),
+            stays: Stays::new(wallbox, settings.zone.clone()),
             meter,
             read_at: None,
             orders: Orders::default(),
             due: VecDeque::new(),
             covered_until: None,
             serves_home_alone: settings.serves_home_alone,
-            set_points: Default::default(),
             knows_charge: battery.map(|_| true),
             started: Instant::now(),
         }
     }
 
-    pub(super) fn set_points(&self, device: Device) -> watch::Receiver<NetPower> {
-        self.set_points[usize::from(device == Device::Wallbox)].subscribe()
+    /// The device's name in the log, and its commands.
+    pub(super) fn line(&self, device: Device) -> (String, watch::Receiver<Option<Command>>) {
+        let line = &self.lines[usize::from(device == Device::Wallbox)];
+        (line.troubles.about.clone(), line.commands.subscribe())
     }
 
     pub(super) fn catch_up(&mut self) {
@@ -151,30 +178,48 @@ impl Control {
         self.follow(now);
     }
 
-    /// A wallbox counts as reachable only once it has said something new: its plug's state may
-    /// be a retained one, and nothing is traded on that.
-    pub(super) fn set_connected(&mut self, device: Device, is_connected: bool) {
-        self.household.set_reachable(device, is_connected && device == Device::Battery);
+    pub(super) fn take(&mut self, device: Device, report: Report) {
+        let (home, line) =
+            (&mut self.household, &mut self.lines[usize::from(device == Device::Wallbox)]);
+        match report {
+            Report::Ready => {
+                line.has_been_ready = true;
+                line.troubles.note(Trouble::Lost, Ok(()));
+            }
+            Report::Lost(cause) => line.troubles.note(Trouble::Lost, Err(cause)),
+            Report::Taken(_) => line.troubles.note(Trouble::Refused, Ok(())),
+            Report::Refused(cause) => line.troubles.note(Trouble::Refused, Err(cause)),
+            Report::Plugged(is_plugged) => self.stays.take_plug(home, is_plugged, Timestamp::now()),
+            Report::Power(power) => home.report_power(device, power),
+            Report::Charge(share) => home.report_charge(share.map(|it| it.of(self.capacity))),
+            Report::Need(need) => self.stays.take_need(home, need),
+        }
+        home.set_reachable(device, line.has_been_ready && line.troubles.is_empty());
     }
 
-    /// An error says why the message was of no use.
-    pub(super) fn take(
-        &mut self,
-        kind: &Kind,
-        payload: &[u8],
-        is_retained: bool,
-    ) -> Result<(), String> {
-        self.inbox.take(&mut self.household, kind, payload, is_retained, Timestamp::now())
+    /// No set-point follows this.
+    pub(super) fn release(&self) {
+        for line in &self.lines {
+            line.commands.send_replace(Some(Command::Release));
+        }
     }
 
     fn follow(&mut self, now: Instant) {
         while let Some((_, traded)) = self.due.pop_front_if(|(due, _)| *due <= now) {
             self.household.follow(&traded);
         }
-        for (device, sender) in [Device::Battery, Device::Wallbox].into_iter().zip(&self.set_points)
-        {
-            let set_point = self.household.set_point(device);
-            sender.send_if_modified(|sent| std::mem::replace(sent, set_point) != set_point);
+        for (device, line) in [Device::Battery, Device::Wallbox].into_iter().zip(&self.lines) {
+            let set_point = SetPoint::new(self.household.set_point(device), line.wiring);
+            let command = Command::Set(set_point);
+            line.commands.send_if_modified(|sent| {
+                *sent != Some(Command::Release) && sent.replace(command) != Some(command)
+            });
         }
+    }
+
+    /// Each resolves when its way has ended.
+    pub(super) fn ends(&self) -> [impl Future<Output = ()> + use<>; 2] {
+        let commands = self.lines.each_ref().map(|line| line.commands.clone());
+        commands.map(|commands| async move { commands.closed().await })
     }
 }

@@ -1,10 +1,12 @@
 //! A member's real meter, together with its real battery and wallbox.
 
+mod complaints;
 mod control;
-mod link;
-mod messages;
+mod knobs;
+mod mqtt;
 mod settings;
-mod topics;
+mod stays;
+mod way;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
@@ -16,13 +18,18 @@ use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
 use self::control::{Control, Shared};
+pub use self::knobs::{Knob, Knobs, Position};
 pub use self::settings::{DeviceSettings, Fallback, LinkSettings};
+use self::way::Port;
+pub use self::way::SetPoint;
 use crate::LiveMeter;
 
 /// How often the devices are looked after while no outcome does it.
 const TICK: Duration = Duration::from_millis(250);
+/// How long a way may take to leave its device safe.
+const LAST_WORDS: Duration = Duration::from_secs(10);
 
-/// Clones share it. When the last is dropped, the broker gives the devices their safe set-points.
+/// Clones share it. Dropping the last is, to the devices, as if the agent had died.
 #[derive(Debug, Clone)]
 pub struct LiveHome {
     meter: LiveMeter,
@@ -42,11 +49,27 @@ impl LiveHome {
         }
         let control = Control::new(member.clone(), meter.clone(), settings, memory);
         let (shared, mut tasks) = (Shared(Arc::new(Mutex::new(control))), JoinSet::new());
-        for link in settings.links() {
-            tasks.spawn(link::run(link.clone(), shared.clone()));
+        for (device, way) in settings.ways() {
+            let ((about, commands), shared) = (shared.control().line(device), shared.clone());
+            let port = Port::new(about, commands, move |it| shared.control().take(device, it));
+            tasks.spawn(way.clone().run(port));
         }
         tasks.spawn(look_after(shared.clone()));
         Self { meter, devices: Some((shared, Arc::new(tasks))) }
+    }
+
+    /// Begins to put the devices in their safe state for good. The future waits for that.
+    pub fn release(&self) -> impl Future<Output = ()> + use<> {
+        let ends = self.control().map(|control| {
+            control.release();
+            control.ends()
+        });
+        let deadline = tokio::time::Instant::now() + LAST_WORDS;
+        async move {
+            for end in ends.into_iter().flatten() {
+                tokio::time::timeout_at(deadline, end).await.ok();
+            }
+        }
     }
 
     /// None without devices.

@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use dezent_agent::{BatteryKeys, BatterySpec, Device, Response, WallboxKeys, WallboxSpec};
-use dezent_market::NetPower;
+use dezent_market::{NetPower, Watts};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
+use toml::Value;
 
-use super::topics::{Kind, Link, WATTS};
+use super::mqtt::AMPS;
+use super::way::{Hardware, SetPoint, Way};
 use crate::Endpoint;
-use crate::feeds::JsonPath;
-use crate::link::{self, Login};
+use crate::feeds::{JsonPath, PlugStates};
 
 /// How to reach one device. `docs/guide/batteries.md` describes the keys.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -33,6 +34,48 @@ pub struct LinkSettings {
     pub need_topic: Option<String>,
     pub safe_w: Option<u32>,
     pub timezone: Option<String>,
+    pub repeat: Option<bool>,
+    pub charge_topic: Option<String>,
+    pub discharge_topic: Option<String>,
+    pub switch_topic: Option<String>,
+    pub switch_on: Option<Word>,
+    pub switch_off: Option<Word>,
+    pub plugged_states: Option<Words>,
+    pub unplugged_states: Option<Words>,
+}
+
+/// A device's own word, which TOML may have taken for a number or a boolean.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Word(pub(super) String);
+
+impl TryFrom<Value> for Word {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        match value {
+            Value::String(text) => Ok(Self(text)),
+            Value::Array(_) | Value::Table(_) => Err("expected one word or number"),
+            other => Ok(Self(other.to_string())),
+        }
+    }
+}
+
+/// A list, or one text with commas.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Words(Vec<String>);
+
+impl TryFrom<Value> for Words {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let word = |value| Word::try_from(value).map(|word| word.0);
+        Ok(Self(match value {
+            Value::Array(all) => all.into_iter().map(word).collect::<Result<_, _>>()?,
+            one => word(one)?.split(',').map(|it| it.trim().to_owned()).collect(),
+        }))
+    }
 }
 
 /// What a battery does while outcomes have stopped.
@@ -47,58 +90,40 @@ impl LinkSettings {
     /// The keys that apply to `device`.
     pub fn keys(device: Device) -> impl Iterator<Item = &'static str> {
         let own = match device {
-            Device::Battery => "soc_topic soc_path fallback",
-            Device::Wallbox => "plugged_topic plugged_path need_topic safe_w timezone",
+            Device::Battery => "soc_topic soc_path fallback charge_topic discharge_topic",
+            Device::Wallbox => {
+                "plugged_topic plugged_path plugged_states unplugged_states need_topic safe_w \
+                 timezone switch_topic switch_on switch_off"
+            }
         };
-        let both = "url password_file set_topic set_payload power_topic power_path invert";
+        let both = "url password_file set_topic set_payload power_topic power_path invert repeat";
         both.split(' ').chain(own.split(' '))
     }
 
-    /// `topics` are those beside the power's, each with its last level unless the settings name it.
-    fn check(
-        &self,
-        device: Device,
-        safe: NetPower,
-        topics: Vec<(&str, &Option<String>, Kind)>,
-    ) -> anyhow::Result<Link> {
-        let wanted = || format!("give --{device}, or `url`, as mqtt://[USER@]HOST[:PORT]/TOPIC");
-        let broker = self.url.clone().filter(Endpoint::is_mqtt).with_context(wanted)?;
-        let topic = |last: &str, named: &Option<String>| {
-            let below =
-                Some(broker.topic()).filter(|it| !it.is_empty()).map(|it| format!("{it}/{last}"));
-            let is_one = |it: &String| {
-                (1..=u16::MAX.into()).contains(&it.len())
-                    && !it.contains(['+', '#'])
-                    && !it.contains(char::is_control)
-            };
-            let wanted = || format!("name a topic without + or #, in the URL or as `{last}_topic`");
-            named.clone().or(below).filter(is_one).with_context(wanted)
-        };
-        let sign = if self.invert { -1 } else { 1 };
-        let power = Kind::Power { device, path: self.power_path.clone(), sign };
-        // A device need not report its power.
-        let has_power = self.power_topic.is_some() || !broker.topic().is_empty();
-        let topics =
-            topics.into_iter().chain(has_power.then_some(("power", &self.power_topic, power)));
-        let topics = topics.map(|(last, named, kind)| Ok((topic(last, named)?, kind)));
-        let topics = topics.collect::<anyhow::Result<Vec<_>>>()?;
+    pub(super) fn zone(&self) -> anyhow::Result<Option<TimeZone>> {
+        let zone = self.timezone.as_deref().map(TimeZone::get).transpose();
+        zone.ok().context("`timezone`: expected a zone such as Europe/Berlin")
+    }
 
-        let set_topic = topic("set", &self.set_topic)?;
-        let is_read = topics.iter().any(|(topic, _)| *topic == set_topic);
-        ensure!(!is_read, "`set_topic` is also one that the agent reads; give it its own");
-        let set_payload = self.set_payload.clone().unwrap_or_else(|| WATTS.to_owned());
-        ensure!(set_payload.contains(WATTS), "`set_payload` needs {WATTS} where the power goes");
-        let options =
-            link::mqtt_options(&broker, &Login::of(&broker, self.password_file.as_deref())?);
-        Ok(Link { device, broker, options, topics, set_topic, set_payload, sign, safe })
+    pub(super) fn plug_states(&self) -> anyhow::Result<PlugStates> {
+        let [plugged, unplugged] = [&self.plugged_states, &self.unplugged_states]
+            .map(|words| words.as_ref().map(|it| it.0.clone()).unwrap_or_default());
+        PlugStates::new(plugged, unplugged)
+            .context("`plugged_states` and `unplugged_states` have a state in common")
+    }
+
+    /// Only a script on MQTT takes watts.
+    fn sets_amps(&self) -> bool {
+        self.url.as_ref().is_some_and(|url| !url.is_mqtt())
+            || self.set_payload.as_ref().is_some_and(|it| it.contains(AMPS))
     }
 }
 
 /// One member's devices, checked. The default has none.
 #[derive(Debug, Clone, Default)]
 pub struct DeviceSettings {
-    battery: Option<(BatterySpec, Link)>,
-    wallbox: Option<(WallboxSpec, Link)>,
+    battery: Option<(BatterySpec, Way)>,
+    wallbox: Option<(WallboxSpec, Way)>,
     /// Whether the battery goes on serving its home while outcomes have stopped.
     pub(super) serves_home_alone: bool,
     /// Of the clock that departures go by, unless that is this machine's.
@@ -112,8 +137,9 @@ impl DeviceSettings {
             "`initial_percent` is for scenarios; a real battery reports its charge"
         );
         let spec = keys.check(Response::REAL_BATTERY)?;
-        let topics = vec![("soc", &link.soc_topic, Kind::Charge(link.soc_path.clone()))];
-        self.battery = Some((spec, link.check(Device::Battery, NetPower(0), topics)?));
+        let safe = SetPoint::new(NetPower(0), None);
+        let hardware = Hardware { device: Device::Battery, wiring: None, safe };
+        self.battery = Some((spec, Way::check(link, hardware)?));
         self.serves_home_alone = link.fallback == Some(Fallback::SelfConsumption);
         Ok(())
     }
@@ -123,19 +149,22 @@ impl DeviceSettings {
             keys.arrive.is_none(),
             "`arrive` is for scenarios; a real wallbox reports its plug"
         );
+        let keys = if link.sets_amps() { keys.in_amps() } else { *keys };
         let spec = keys.check(Response::REAL_WALLBOX)?;
-        let safe = link.safe_w.map_or(spec.power.0, u64::from);
-        ensure!(safe <= spec.power.0, "`safe_w` is above the wallbox's {}", spec.power);
-        let zone = link.timezone.as_deref().map(TimeZone::get).transpose();
-        let zone = zone.ok().context("`timezone`: expected a zone such as Europe/Berlin")?;
-        let mut topics =
-            vec![("plugged", &link.plugged_topic, Kind::Plugged(link.plugged_path.clone()))];
-        let has_need =
-            link.need_topic.is_some() || link.url.as_ref().is_some_and(|it| !it.topic().is_empty());
-        topics.extend(has_need.then_some(("need", &link.need_topic, Kind::Need)));
-        self.wallbox =
-            Some((spec, link.check(Device::Wallbox, NetPower(safe.cast_signed()), topics)?));
-        self.zone = zone;
+        let safe = link.safe_w.map_or(spec.power, |watts| Watts(watts.into()));
+        let most = spec.power.max(keys.kw.unwrap_or_default());
+        ensure!(safe <= most, "`safe_w` is above the wallbox's {most}");
+        let safe = NetPower(safe.min(spec.power).0.cast_signed());
+        let stepped = spec.response.at_most(safe);
+        let least = spec.response.min_power;
+        ensure!(
+            spec.wiring.is_none() || stepped.0 > 0 || safe.0 == 0,
+            "`safe_w` is below the wallbox's least power of {least}; give that, or 0 to pause"
+        );
+        let safe = SetPoint::new(if spec.wiring.is_some() { stepped } else { safe }, spec.wiring);
+        let hardware = Hardware { device: Device::Wallbox, wiring: spec.wiring, safe };
+        self.wallbox = Some((spec, Way::check(link, hardware)?));
+        self.zone = link.zone()?;
         Ok(())
     }
 
@@ -147,7 +176,8 @@ impl DeviceSettings {
         (self.battery.as_ref().map(|it| it.0), self.wallbox.as_ref().map(|it| it.0))
     }
 
-    pub(super) fn links(&self) -> impl Iterator<Item = &Link> {
-        self.battery.iter().map(|it| &it.1).chain(self.wallbox.iter().map(|it| &it.1))
+    pub(super) fn ways(&self) -> impl Iterator<Item = (Device, &Way)> {
+        let battery = self.battery.iter().map(|it| (Device::Battery, &it.1));
+        battery.chain(self.wallbox.iter().map(|it| (Device::Wallbox, &it.1)))
     }
 }

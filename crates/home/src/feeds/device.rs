@@ -44,11 +44,41 @@ pub fn read_power(
     })
 }
 
-pub fn read_plugged(payload: &[u8], path: Option<&JsonPath>) -> Result<Option<bool>, DeviceFault> {
-    read(payload, path, "true or false, on or off, 1 or 0, or a state from A to D", |text| {
-        let is_in = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-        (is_in(&PLUGGED) || is_in(&UNPLUGGED)).then(|| is_in(&PLUGGED))
-    })
+/// A wallbox's own words for its plug. The default knows the usual ones.
+#[derive(Debug, Clone, Default)]
+pub struct PlugStates {
+    plugged: Vec<String>,
+    unplugged: Vec<String>,
+}
+
+impl PlugStates {
+    /// If one list is empty, it stands for all other states. None if a state is in both.
+    pub fn new(plugged: Vec<String>, unplugged: Vec<String>) -> Option<Self> {
+        let is_clear = !plugged.iter().any(|state| is_in(&unplugged, state));
+        is_clear.then_some(Self { plugged, unplugged })
+    }
+
+    /// Whether a car is there.
+    pub fn read(
+        &self,
+        payload: &[u8],
+        path: Option<&JsonPath>,
+    ) -> Result<Option<bool>, DeviceFault> {
+        let expected = "a known state of the plug; list yours in `plugged_states`";
+        read(payload, path, expected, |text| {
+            let (yes, no) = match (self.plugged.is_empty(), self.unplugged.is_empty()) {
+                (true, true) => (is_in(&PLUGGED, text), is_in(&UNPLUGGED, text)),
+                (false, true) => return Some(is_in(&self.plugged, text)),
+                (true, false) => return Some(!is_in(&self.unplugged, text)),
+                (false, false) => (is_in(&self.plugged, text), is_in(&self.unplugged, text)),
+            };
+            (yes || no).then_some(yes)
+        })
+    }
+}
+
+fn is_in(states: &[impl AsRef<str>], text: &str) -> bool {
+    states.iter().any(|state| state.as_ref().to_lowercase() == text.to_lowercase())
 }
 
 fn read<T>(
@@ -102,9 +132,9 @@ mod tests {
     #[test]
     fn a_power_and_a_plug_are_read() {
         assert_eq!(read_power(b"-1.5 kW", None), Ok(Some(NetPower(-1_500))));
-        assert!(read_power(b"1e30", None).is_err() && read_plugged(b"F", None).is_err());
-        let states =
-            ["ON", "C", "0", "unknown"].map(|it| read_plugged(it.as_bytes(), None).unwrap());
+        let usual = PlugStates::default();
+        assert!(read_power(b"1e30", None).is_err() && usual.read(b"F", None).is_err());
+        let states = ["ON", "C", "0", "unknown"].map(|it| usual.read(it.as_bytes(), None).unwrap());
         assert_eq!(states, [Some(true), Some(true), Some(false), None]);
     }
 }

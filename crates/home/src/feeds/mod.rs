@@ -29,7 +29,7 @@ mod template;
 mod topics;
 mod wildcard;
 
-pub use device::{DeviceFault, read_percent, read_plugged, read_power};
+pub use device::{DeviceFault, PlugStates, read_percent, read_power};
 pub use feed::{Feed, NoReading, Note, Now};
 pub use options::Options;
 pub use path::{JsonPath, PathError};

@@ -23,12 +23,16 @@ impl Endpoint {
         self.url.scheme().starts_with("mqtt")
     }
 
+    pub(crate) fn scheme(&self) -> &str {
+        self.url.scheme()
+    }
+
     pub(crate) fn is_http(&self) -> bool {
         self.url.scheme().starts_with("http")
     }
 
     pub(crate) fn uses_tls(&self) -> bool {
-        matches!(self.url.scheme(), "mqtts" | "https")
+        matches!(self.url.scheme(), "mqtts" | "https" | "ocpps" | "home-assistants")
     }
 
     /// An IPv6 address keeps its brackets.
@@ -89,10 +93,20 @@ impl FromStr for Endpoint {
         })?;
         let port = match (url.scheme(), url.port_or_known_default()) {
             ("mqtt" | "mqtts" | "http" | "https" | "tcp", Some(port)) => port,
+            ("ocpp" | "ocpps", Some(port)) => port,
+            ("home-assistant" | "home-assistants", port) => port.unwrap_or(8123),
+            ("ocpp" | "ocpps", None) => {
+                return Err(refuse("ocpp:// needs a port, as in ocpp://127.0.0.1:8887/ID"));
+            }
             ("mqtt", None) => 1883,
             ("mqtts", None) => 8883,
             ("tcp", None) => return Err(refuse("tcp:// needs a port, as in tcp://HOST:23")),
-            _ => return Err(refuse("expected mqtt://, mqtts://, http://, https:// or tcp://")),
+            _ => {
+                return Err(refuse(
+                    "expected mqtt://, mqtts://, http://, https:// or tcp://, or for a device \
+                     home-assistant:// or ocpp://",
+                ));
+            }
         };
         Ok(Self { url, port })
     }

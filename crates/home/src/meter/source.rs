@@ -53,7 +53,11 @@ impl Source {
         let topic = endpoint.topic();
         match endpoint {
             _ if endpoint.is_http() => Ok(Self::Http(endpoint)),
-            _ if !endpoint.is_mqtt() => Ok(Self::Tcp(endpoint)),
+            _ if endpoint.scheme() == "tcp" => Ok(Self::Tcp(endpoint)),
+            _ if !endpoint.is_mqtt() => refuse(
+                "that is a device's URL; Home Assistant has a meter at \
+                 http://HOST:8123/api/states/sensor.NAME",
+            ),
             _ if rumqttc::valid_filter(&topic) && !topic.contains(char::is_control) => {
                 Ok(Self::Mqtt(endpoint))
             }

@@ -163,10 +163,10 @@ fn storages_become_batteries_and_overrides_apply() {
     let folder = Folder::new().append("Storage.csv", storages);
     let battery = |changes| folder.load(changes).unwrap().members[1].battery.clone().unwrap();
     let given = battery(&[]);
-    assert_eq!((given.capacity, given.power), (Energy(5 * Energy::KWH.0), Watts(3_000)));
+    assert_eq!((given.capacity, given.power()), (Energy(5 * Energy::KWH.0), Watts(3_000)));
     assert_eq!(given.efficiency.of(Energy(1_000)), Energy((4 * 810 + 1_000) / 5));
     let changed = battery(&["battery.efficiency_percent=50"]);
-    assert_eq!((changed.efficiency.of(Energy(10)), changed.power), (Energy(5), given.power));
+    assert_eq!((changed.efficiency.of(Energy(10)), changed.power()), (Energy(5), given.power()));
 
     let grid = folder.load(&["batteries=false", "year=2024", "timezone=UTC"]).unwrap();
     assert_eq!(grid.members[1].battery, None);

@@ -61,7 +61,7 @@ fn every_key_is_read_and_the_order_is_by_group_and_name() {
     let own = toml::from_str("name = 'decolearn'\nk = 4").unwrap();
     assert!(town.members.iter().map(|it| &it.learner).eq(&[None, None, Some(own)]));
     let battery = town.members[0].battery.as_ref().unwrap();
-    assert_eq!((battery.capacity, battery.power), (Energy(10 * Energy::KWH.0), Watts(5_000)));
+    assert_eq!((battery.capacity, battery.power()), (Energy(10 * Energy::KWH.0), Watts(5_000)));
     assert_eq!(
         town.ties,
         [Tie {
@@ -76,7 +76,7 @@ fn a_members_device_keys_lie_over_the_scenarios() {
     let changes = ["battery={ kw = 1, reserve_percent = 20, buy_limit_ct = 0 }", "wallbox.kw=11"];
     let town = town(TOWN, &changes).unwrap();
     let battery = town.members[0].battery.as_ref().unwrap();
-    assert_eq!((battery.power, battery.initial), (Watts(5_000), Energy(2 * Energy::KWH.0)));
+    assert_eq!((battery.power(), battery.initial), (Watts(5_000), Energy(2 * Energy::KWH.0)));
     assert_eq!((battery.buy_limit, battery.sell_limit), (Some(dezent_market::Price(0)), None));
     assert_eq!(town.members[1].battery, None);
     assert_warns(&town, "[wallbox] has no effect");
