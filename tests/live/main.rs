@@ -37,6 +37,7 @@ mod prosumer;
 mod prosumer_broker;
 mod prosumer_devices;
 mod prosumer_meters;
+mod prosumer_ocpp;
 mod security;
 mod serve;
 mod statements;

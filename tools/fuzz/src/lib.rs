@@ -9,6 +9,7 @@ mod deliveries;
 mod feeds;
 mod files;
 mod journal;
+mod ocpp;
 mod scenarios;
 mod wire;
 mod workbooks;
@@ -24,7 +25,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 26] = [
+pub const TARGETS: [Target; 27] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
@@ -50,6 +51,7 @@ pub const TARGETS: [Target; 26] = [
     feeds::TEMPLATE,
     feeds::TELEGRAM,
     feeds::PAYLOAD,
+    ocpp::FRAMES,
     charging::PAYLOAD,
 ];
 

@@ -4,6 +4,7 @@ mod complaints;
 mod control;
 mod knobs;
 mod mqtt;
+mod ocpp;
 mod settings;
 mod stays;
 mod way;

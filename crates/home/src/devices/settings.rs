@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use dezent_agent::{BatteryKeys, BatterySpec, Device, Response, WallboxKeys, WallboxSpec};
 use dezent_market::{NetPower, Watts};
+use dezent_ocpp::{ProfileKind, Purpose, RateUnit};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 use toml::Value;
@@ -42,6 +43,18 @@ pub struct LinkSettings {
     pub switch_off: Option<Word>,
     pub plugged_states: Option<Words>,
     pub unplugged_states: Option<Words>,
+    pub certificate_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+    pub connector: Option<u32>,
+    pub rate_unit: Option<RateUnit>,
+    pub profile_kind: Option<ProfileKind>,
+    pub profile_purpose: Option<Purpose>,
+    pub stack_level: Option<u32>,
+    pub expiry: Option<String>,
+    pub remote_start: Option<Word>,
+    pub id_tags: Option<Words>,
+    pub measurands: Option<Words>,
+    pub set_meter_interval: Option<bool>,
 }
 
 /// A device's own word, which TOML may have taken for a number or a boolean.
@@ -64,7 +77,7 @@ impl TryFrom<Value> for Word {
 /// A list, or one text with commas.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "Value")]
-pub struct Words(Vec<String>);
+pub struct Words(pub(super) Vec<String>);
 
 impl TryFrom<Value> for Words {
     type Error = &'static str;
@@ -93,7 +106,9 @@ impl LinkSettings {
             Device::Battery => "soc_topic soc_path fallback charge_topic discharge_topic",
             Device::Wallbox => {
                 "plugged_topic plugged_path plugged_states unplugged_states need_topic safe_w \
-                 timezone switch_topic switch_on switch_off"
+                 timezone switch_topic switch_on switch_off certificate_file key_file connector \
+                 rate_unit profile_kind profile_purpose stack_level expiry remote_start id_tags \
+                 measurands set_meter_interval"
             }
         };
         let both = "url password_file set_topic set_payload power_topic power_path invert repeat";

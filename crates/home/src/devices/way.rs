@@ -11,7 +11,7 @@ use dezent_market::{NetPower, Watts};
 use tokio::sync::watch;
 
 use super::stays::Need;
-use super::{LinkSettings, mqtt};
+use super::{LinkSettings, mqtt, ocpp};
 
 /// What a device is to do. Zero pauses it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -129,6 +129,7 @@ pub(crate) struct Hardware {
 #[derive(Clone)]
 pub(crate) enum Way {
     Mqtt(Box<mqtt::Link>),
+    Ocpp(Box<ocpp::Link>),
 }
 
 impl Way {
@@ -138,6 +139,7 @@ impl Way {
         let url = link.url.as_ref().with_context(wanted)?;
         match url.scheme() {
             "mqtt" | "mqtts" => Ok(Self::Mqtt(Box::new(mqtt::Link::check(url, link, hardware)?))),
+            "ocpp" | "ocpps" => Ok(Self::Ocpp(Box::new(ocpp::Link::check(url, link, hardware)?))),
             _ => anyhow::bail!(wanted()),
         }
     }
@@ -146,6 +148,7 @@ impl Way {
     pub(super) async fn run(self, port: Port) {
         match self {
             Self::Mqtt(link) => mqtt::run(*link, port).await,
+            Self::Ocpp(link) => ocpp::run(*link, port).await,
         }
     }
 }

@@ -30,7 +30,7 @@ impl Login {
         (!self.user.is_empty()).then_some((&self.user, password))
     }
 
-    pub(super) fn password(&self) -> Option<&str> {
+    pub(crate) fn password(&self) -> Option<&str> {
         self.password.as_deref()
     }
 }

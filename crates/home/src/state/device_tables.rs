@@ -14,8 +14,10 @@ pub type Tables = [Option<Table>; 2];
 
 /// Makes a relative file name start in `folder`.
 pub fn anchor(table: &mut Table, folder: &Path) -> std::io::Result<()> {
-    if let Some(Value::String(file)) = table.get_mut("password_file") {
-        *file = std::path::absolute(folder.join(&file))?.display().to_string();
+    for key in ["password_file", "certificate_file", "key_file"] {
+        if let Some(Value::String(file)) = table.get_mut(key) {
+            *file = std::path::absolute(folder.join(&file))?.display().to_string();
+        }
     }
     Ok(())
 }

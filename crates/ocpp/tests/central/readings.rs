@@ -1,0 +1,72 @@
+use dezent_base::Watts;
+use dezent_ocpp::{Output, Settings};
+use serde_json::{Value, json};
+
+use crate::Bench;
+
+/// Each is a value, a measurand, and perhaps a unit and a phase.
+fn samples(text: &str) -> Value {
+    let sample = |text: &str| {
+        let pairs = ["value", "measurand", "unit", "phase"].into_iter().zip(text.split(' '));
+        pairs.collect::<Value>()
+    };
+    text.replace("P ", "Power.Active.Import ")
+        .replace("I ", "Current.Import ")
+        .split(", ")
+        .map(sample)
+        .collect()
+}
+
+#[test]
+fn power_is_read_in_any_unit_and_from_phases_or_currents() {
+    for (text, watts) in [
+        ("7.4 P kW", Some(7_400)),
+        ("1000 P W L1, 3100 P W, 1000 P W L2", Some(3_100)),
+        ("1000 P W L1-N, 1100 P W L2-N, 1.2 P kW L3-N, 50 P W N", Some(3_300)),
+        ("10 I A L1, 10 I A L2, 0 I A L3, 240 Voltage V L1-N, 400 Voltage V L1-L2", Some(4_700)),
+        ("10 I A", None),
+        ("16 Current.Offered A, 11000 Power.Offered W", None),
+        ("-3 P W", Some(0)),
+        ("NaN P W", None),
+        ("1e300 P W", None),
+    ] {
+        let (mut bench, id) = Bench::charging(Settings::default());
+        assert_eq!(bench.measure(&id, &samples(text), 0), watts, "{text}");
+    }
+}
+
+#[test]
+fn a_counter_alone_gives_a_mean_but_none_across_a_new_limit_or_a_reset() {
+    let (mut bench, id) = Bench::charging(Settings::default());
+    let count = |bench: &mut Bench, wh: u32| {
+        bench.wait(30);
+        bench.measure(&id, &json!([{"value": wh.to_string()}]), 0)
+    };
+    assert_eq!([500, 560, 560].map(|wh| count(&mut bench, wh)), [None, Some(7_200), Some(0)]);
+    bench.limit(6);
+    assert_eq!(
+        [600, 635, 0, 35].map(|wh| count(&mut bench, wh)),
+        [None, Some(4_200), None, Some(4_200)]
+    );
+}
+
+#[test]
+fn a_coarse_counter_gives_no_wild_means() {
+    let (mut bench, id) = Bench::charging(Settings::default());
+    let mut means = Vec::new();
+    for nth in 0..360 {
+        bench.wait(10);
+        let kwh = format!("{:.1}", f64::from(nth) * 11.0 / 360.0);
+        means.extend(bench.measure(&id, &json!([{"value": kwh, "unit": "kWh"}]), 0));
+    }
+    assert!(means.len() > 3 && means.iter().all(|mean| mean.abs_diff(11_000) < 600), "{means:?}");
+}
+
+#[test]
+fn a_car_that_pauses_by_itself_draws_nothing_and_its_charge_is_noted() {
+    let (mut bench, id) = Bench::charging(Settings::default());
+    bench.measure(&id, &samples("80 SoC Percent"), 0);
+    bench.status("SuspendedEV");
+    assert!(bench.has_said("the car is 80 % full"));
+    assert_eq!(bench.told.last(), Some(&Output::Power(Watts(0))));
+}
