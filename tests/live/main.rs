@@ -21,6 +21,7 @@ mod console_office;
 mod crashes;
 mod database;
 mod demo;
+mod enrolment;
 mod faults;
 mod gateway;
 mod grid;
