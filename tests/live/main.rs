@@ -23,6 +23,7 @@ mod database;
 mod demo;
 mod enrolment;
 mod faults;
+mod forecast;
 mod gateway;
 mod grid;
 mod guides;

@@ -22,6 +22,7 @@ mod decolearn;
 mod device;
 mod dice;
 mod fixed;
+mod forecast;
 mod grid;
 mod ladder;
 mod learner;
@@ -33,6 +34,7 @@ pub use device::{
     BatteryKeys, BatterySpec, Current, Device, DeviceError, Household, HouseholdMemory,
     KilowattHours, Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec, Wiring,
 };
+pub use forecast::{GroupPrices, PriceForecaster, QuarterPrices};
 pub use grid::{Cell, Grid};
 pub use learner::{Learner, Strategy};
 pub use memory::{ForeignMemory, Memory};

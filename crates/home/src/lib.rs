@@ -7,6 +7,7 @@
 mod announce;
 mod devices;
 pub mod feeds;
+pub mod forecast;
 pub mod link;
 mod meter;
 pub mod state;

@@ -18,6 +18,7 @@ mod devices;
 mod document;
 mod error;
 mod grid;
+mod held;
 mod listed;
 mod load;
 mod noise;

@@ -2,6 +2,7 @@
 
 mod console;
 mod devices;
+mod forecast;
 mod homes;
 mod meter_flags;
 mod place;
@@ -52,7 +53,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     learner: Option<LearnerName>,
 
-    /// Publish the price and the share of local power to mqtt://[USER@]HOST[:PORT][/PREFIX]
+    /// Publish the price, its forecast and the share of local power to mqtt://[USER@]HOST[:PORT][/PREFIX]
     #[arg(long, value_name = "URL")]
     publish: Option<String>,
 
@@ -82,6 +83,8 @@ pub struct Args {
 enum Command {
     /// Print a link to your own view in the web console
     Console,
+    /// Print the coming day's prices by quarter hour, as JSON that evcc takes for a tariff
+    Forecast(forecast::Args),
     /// Ask the group for your statement
     Statement(statement::Args),
     /// Write ca.pem, certificate.pem and key.pem, for grpcurl and agents in other languages
@@ -101,6 +104,7 @@ pub fn run(args: &Args) -> CommandResult {
         ))
         .bad_input(),
         Some(Command::Console) => run_service(console::run(args)),
+        Some(Command::Forecast(asked)) => run_service(forecast::run(asked, args)),
         Some(Command::Statement(asked)) => run_service(statement::run(asked, args)),
         Some(Command::ExportCredentials { folder }) => {
             let credentials = args.place.home()?.credentials().bad_input()?;

@@ -3,6 +3,7 @@
 use anyhow::{Context, anyhow, bail};
 use dezent_client::{Agent, Credentials, Seat};
 use dezent_home::LiveHomes;
+use dezent_home::forecast::Forecasts;
 use dezent_home::state::{
     AgentFolder, Households, Learning, Settings, credentials_in, device_tables,
 };
@@ -97,6 +98,7 @@ async fn keep_trading(
         let trading: Vec<_> = homes.trading.clone().into_iter().collect();
         let (members, live): (Vec<_>, Vec<_>) = trading.iter().cloned().unzip();
         let learning = Learning::load(home, settings.learner().bad_input()?);
+        let forecasts = Forecasts::load(home, &members);
         let trader = |member: usize| learning.trader(&members[member]);
         let seat = Seat::new(seat.target().clone(), seat.group().cloned(), members.clone());
         let agent = Agent::new(seat, trader, LiveHomes(live));
@@ -114,7 +116,7 @@ async fn keep_trading(
         };
         let announcer = settings.announcer().bad_input()?;
         let stopped = tokio::select! {
-            stopped = trade::run(agent, learning, announcer, args.json, stop) => stopped,
+            stopped = trade::run(agent, learning, forecasts, announcer, args.json, stop) => stopped,
             never = households.keep(&trading) => match never {},
         };
         households.save(&trading).await;

@@ -2,6 +2,7 @@
 
 use dezent_client::{Agent, Event, Meter};
 use dezent_home::Announcer;
+use dezent_home::forecast::Forecasts;
 use dezent_home::state::Learning;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -20,12 +21,15 @@ pub(super) enum Stop {
 pub(super) async fn run(
     mut agent: Agent<impl Meter>,
     mut learning: Learning,
+    mut forecasts: Forecasts,
     announcer: Option<Announcer>,
     as_json: bool,
     stop: impl Future<Output = Stop>,
 ) -> CommandResult<Stop> {
-    let result = until(stop, &mut agent, &mut learning, announcer, Printer::new(as_json)).await;
+    let printer = Printer::new(as_json);
+    let result = until(stop, &mut agent, &mut learning, &mut forecasts, announcer, printer).await;
     learning.save(&agent).await;
+    forecasts.save().await;
     if !matches!(result, Ok(Stop::NewMembers)) {
         agent.leave().await;
     }
@@ -36,6 +40,7 @@ async fn until(
     stop: impl Future<Output = Stop>,
     agent: &mut Agent<impl Meter>,
     learning: &mut Learning,
+    forecasts: &mut Forecasts,
     mut announcer: Option<Announcer>,
     mut printer: Printer,
 ) -> CommandResult<Stop> {
@@ -60,6 +65,7 @@ async fn until(
                 printer.print(agent.seat().members(), &outcome)?;
                 learning.save_if_due(agent);
                 if !outcome.is_correction {
+                    forecasts.observe(&outcome);
                     latest.send_replace(Some(*outcome));
                 }
             }
@@ -79,8 +85,8 @@ async fn until(
                 }
                 (has_joined, complaint) = (true, None);
                 if let Some(announcer) = announcer.take() {
-                    let members = agent.seat().members().to_vec();
-                    announcing.spawn(announcer.run(joined, members, latest.subscribe()));
+                    let (seat, latest) = (agent.seat().clone(), latest.subscribe());
+                    announcing.spawn(announcer.run(joined, seat, latest, forecasts.subscribe()));
                 }
             }
             _ => {}

@@ -1,7 +1,7 @@
 //! The topics and payloads that tell a home how its trading goes.
 
 use dezent_client::{PeriodOutcome, Shortfall};
-use dezent_market::{Fill, GroupName, MemberName, NetPower, Outcome, Price, Watts};
+use dezent_market::{Fill, GroupName, MemberName, NetPower, Outcome, Price, Side, Watts};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
@@ -9,7 +9,7 @@ use serde_json::json;
 /// Where Home Assistant looks for devices.
 const DISCOVERY_PREFIX: &str = "homeassistant";
 /// The sensor's id, the name that people see, and what it shows.
-const SENSORS: [(&str, &str, Shows); 8] = [
+const SENSORS: [(&str, &str, Shows); 10] = [
     ("price_ct", "Price", Shows::Price("price_per_kwh")),
     ("local_percent", "Local share", Shows::Number("%")),
     ("watts", "Ordered power", Shows::Number("W")),
@@ -18,6 +18,8 @@ const SENSORS: [(&str, &str, Shows); 8] = [
     ("group_local_percent", "Group local share", Shows::Number("%")),
     ("unfilled_reason", "Reason for the rest", Shows::Text),
     ("status", "Status", Shows::Text),
+    ("buy_forecast", "Buying price forecast", Shows::Forecast(Side::Buy)),
+    ("sell_forecast", "Selling price forecast", Shows::Forecast(Side::Sell)),
 ];
 
 /// Unless it names another, a sensor shows the key of [`State`] that is its id.
@@ -28,6 +30,8 @@ enum Shows {
     Number(&'static str),
     /// With its key. The Energy dashboard takes any price for whole units of the currency.
     Price(&'static str),
+    /// The present quarter hour's. A state holds 255 characters, so the list is an attribute.
+    Forecast(Side),
 }
 
 /// What is not known is null, which Home Assistant shows as unknown.
@@ -86,7 +90,7 @@ impl State {
 }
 
 /// Rounded, so that the division adds no digits.
-fn in_currency(price: Price) -> f64 {
+pub(crate) fn in_currency(price: Price) -> f64 {
     (price.as_ct() * 1e3).round() / 1e5
 }
 
@@ -114,24 +118,38 @@ impl Device {
         format!("{}/{last_level}", self.base)
     }
 
+    pub(super) fn forecast_topic(&self, side: Side) -> String {
+        self.topic(&format!("forecast/{side}"))
+    }
+
     /// A topic and a payload for each sensor.
     pub(super) fn discovery(&self, availability: &str, currency: &str) -> Vec<(String, String)> {
         let message = |(id, name, shows): (&str, &str, Shows)| {
-            let (key, unit) = match shows {
-                Shows::Text => (id, None),
-                Shows::Number(unit) => (id, Some(unit.to_owned())),
-                Shows::Price(key) => (key, Some(format!("{currency}/kWh"))),
+            let (state, per_kwh) = (self.topic("state"), format!("{currency}/kWh"));
+            let (topic, path, unit) = match shows {
+                Shows::Text => (state, format!(".{id}"), None),
+                Shows::Number(unit) => (state, format!(".{id}"), Some(unit)),
+                Shows::Price(key) => (state, format!(".{key}"), Some(&*per_kwh)),
+                Shows::Forecast(side) => {
+                    (self.forecast_topic(side), "[0].value".to_owned(), Some(&*per_kwh))
+                }
             };
             let mut config = json!({
                 "name": name,
                 "unique_id": format!("{}_{id}", self.id),
-                "state_topic": self.topic("state"),
-                "value_template": format!("{{{{ value_json.{key} }}}}"),
+                "state_topic": topic,
+                "value_template": format!("{{{{ value_json{path} }}}}"),
                 "availability_topic": availability,
                 "device": { "identifiers": [self.id], "name": format!("dezent {}", self.name) },
             });
             if let Some(unit) = unit {
                 config["unit_of_measurement"] = unit.into();
+            }
+            if let Shows::Forecast(_) = shows {
+                config["json_attributes_topic"] = topic.into();
+                config["json_attributes_template"] =
+                    "{{ {'forecast': value_json} | tojson }}".into();
+            } else if unit.is_some() {
                 config["state_class"] = "measurement".into();
             }
             (format!("{DISCOVERY_PREFIX}/sensor/{}/{id}/config", self.id), config.to_string())
@@ -165,7 +183,11 @@ mod tests {
     fn every_sensor_is_a_key_of_the_state() {
         let state = json!(State::of(0, None));
         for (id, _, shows) in SENSORS {
-            assert!(state.get(if let Shows::Price(key) = shows { key } else { id }).is_some());
+            match shows {
+                Shows::Text | Shows::Number(_) => assert!(state.get(id).is_some()),
+                Shows::Price(key) => assert!(state.get(key).is_some()),
+                Shows::Forecast(_) => {}
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
-//! The price and the share of local power on MQTT, with Home Assistant's discovery.
+//! The price, its forecast and the share of local power on MQTT, with Home Assistant's discovery.
 
+mod forecast;
 mod messages;
 
 use std::convert::Infallible;
@@ -7,16 +8,17 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
-use dezent_client::{Joined, PeriodOutcome};
-use dezent_market::MemberName;
+use dezent_client::{Joined, PeriodOutcome, Seat};
 use dezent_net::Backoff;
 use rumqttc::{
     AsyncClient, ClientError, ConnectionError, Event, LastWill, MqttOptions, Packet, QoS,
 };
 use tokio::sync::watch;
 
+pub(crate) use self::messages::in_currency;
 use self::messages::{Device, State};
 use crate::Endpoint;
+use crate::forecast::Forecasters;
 use crate::link::{self, LONGEST_WAIT, Login};
 
 /// Home Assistant stores every value, and two a second would flood it.
@@ -55,10 +57,24 @@ impl Announcer {
     }
 
     /// Publishes until it is dropped. Trading never waits for it: it skips what it has missed.
-    pub async fn run(mut self, joined: Joined, members: Vec<MemberName>, mut latest: Latest) {
+    pub async fn run(self, joined: Joined, seat: Seat, latest: Latest, forecasters: Forecasters) {
+        let tariff = watch::Sender::default();
+        tokio::select! {
+            never = forecast::follow_tariff(&seat, &tariff) => match never {},
+            () = self.stay_connected(joined, &seat, latest, (&forecasters, &tariff)) => {}
+        }
+    }
+
+    async fn stay_connected(
+        mut self,
+        joined: Joined,
+        seat: &Seat,
+        mut latest: Latest,
+        (forecasters, tariff): (&Forecasters, &watch::Sender<forecast::Tariff>),
+    ) {
         let Joined { group, currency, .. } = joined;
         let devices: Vec<_> =
-            members.iter().map(|member| Device::new(&self.prefix, &group, member)).collect();
+            seat.members().iter().map(|member| Device::new(&self.prefix, &group, member)).collect();
         // A connection has one last will, so a gateway's members share the first one's.
         let Some(availability) = devices.first().map(|first| first.topic("availability")) else {
             return;
@@ -68,7 +84,7 @@ impl Announcer {
         let mut complaint = None;
         loop {
             let (client, mut connection) = AsyncClient::new(self.options.clone(), QUEUED_MESSAGES);
-            // The two run side by side, because `publish` waits for room that only `poll` makes.
+            // They run side by side, because `publish` waits for room that only `poll` makes.
             let keep_polling = async {
                 loop {
                     if let Event::Incoming(Packet::PingResp) = connection.poll().await? {
@@ -80,6 +96,7 @@ impl Announcer {
             let ended: Result<Infallible, ConnectionError> = tokio::select! {
                 ended = keep_polling => ended,
                 _ = publish(&client, &devices, (&availability, &currency), &mut latest) => return,
+                _ = forecast::publish(&client, &devices, forecasters, tariff.subscribe()) => return,
             };
             let Err(error) = ended;
             let cause = link::mqtt_failure(&self.broker, &error);

@@ -59,6 +59,10 @@ impl AgentFolder {
         self.0.join("devices.json")
     }
 
+    pub(crate) fn forecast_file(&self) -> PathBuf {
+        self.0.join("forecast.json")
+    }
+
     pub(super) fn learner_file(&self) -> PathBuf {
         self.0.join("learner.json")
     }

@@ -11,7 +11,7 @@ use tokio::task::JoinHandle;
 const SAVE_EVERY: Duration = Duration::from_secs(300);
 
 #[derive(Debug)]
-pub(super) struct Keeper {
+pub(crate) struct Keeper {
     file: Option<PathBuf>,
     saved_at: Instant,
     writing: Option<JoinHandle<()>>,
@@ -19,23 +19,23 @@ pub(super) struct Keeper {
 
 impl Keeper {
     /// Without a file it keeps nothing.
-    pub(super) fn new(file: Option<PathBuf>) -> Self {
+    pub(crate) fn new(file: Option<PathBuf>) -> Self {
         Self { file, saved_at: Instant::now(), writing: None }
     }
 
     /// A file that cannot be used is no reason not to trade. `otherwise` says what follows from it.
-    pub(super) fn read<T: DeserializeOwned>(&self, otherwise: &str) -> Option<T> {
+    pub(crate) fn read<T: DeserializeOwned>(&self, otherwise: &str) -> Option<T> {
         let read = dezent_net::read_secret_file(self.file.as_deref().filter(|it| it.exists())?);
         read.inspect_err(|error| tracing::warn!("{otherwise}: {error}")).ok()
     }
 
-    pub(super) fn is_due(&self) -> bool {
+    pub(crate) fn is_due(&self) -> bool {
         let is_idle = self.writing.as_ref().is_none_or(JoinHandle::is_finished);
         is_idle && self.saved_at.elapsed() >= SAVE_EVERY
     }
 
     /// Writes in the background, so that a slow disk delays no order.
-    pub(super) fn start_writing(&mut self, content: impl Serialize + Send + 'static) {
+    pub(crate) fn start_writing(&mut self, content: impl Serialize + Send + 'static) {
         self.saved_at = Instant::now();
         let Some(file) = self.file.clone() else { return };
         self.writing = Some(tokio::task::spawn_blocking(move || {
@@ -45,7 +45,7 @@ impl Keeper {
         }));
     }
 
-    pub(super) async fn write(&mut self, content: impl Serialize + Send + 'static) {
+    pub(crate) async fn write(&mut self, content: impl Serialize + Send + 'static) {
         self.finish_writing().await;
         self.start_writing(content);
         self.finish_writing().await;

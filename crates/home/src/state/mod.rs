@@ -9,5 +9,6 @@ mod settings;
 
 pub use self::folder::{AgentFolder, credentials_in};
 pub use self::households::Households;
+pub(crate) use self::keeper::Keeper;
 pub use self::learning::Learning;
 pub use self::settings::Settings;
