@@ -28,4 +28,5 @@ mod simulate_exec;
 mod simulate_report;
 mod simulate_sharing;
 mod stored;
+mod wallbox_writes;
 mod winzent;

@@ -27,6 +27,7 @@ mod forecast;
 mod gateway;
 mod grid;
 mod guides;
+mod home_assistant;
 mod invoices;
 mod ledger;
 mod limits;

@@ -16,7 +16,7 @@ const WALLBOX: &str =
     "wallbox.kw=11 wallbox.need_kwh=5 wallbox.depart=07:00 wallbox.lag=0s wallbox.hold=0s";
 
 /// The agent of `home`, which keeps its state in the site's folder.
-fn agent(site: &Site, flags: &[&str], keys: &str) -> Command {
+pub fn agent(site: &Site, flags: &[&str], keys: &str) -> Command {
     let mut agent = site.command(["agent", "--json", "--state", "home", "--member", "home"]);
     agent.args(["--server", &site.address]).args(flags);
     agent.args(keys.split_whitespace().flat_map(|key| ["--set", key]));
@@ -200,4 +200,64 @@ fn a_device_that_cannot_work_is_refused_and_no_password_is_shown() {
         let said = String::from_utf8(agent.exits(2).stderr).unwrap();
         assert!(said.contains(cause) && !said.contains("hunter2"), "{keys}: {said}");
     }
+}
+
+/// The flags of the guide's recipe for a wallbox on MQTT.
+fn recipe(broker: &Broker) -> Vec<String> {
+    let guide = include_str!("../../docs/guide/prosumer.md").replace("\\\n", " ");
+    let line = guide.lines().find(|it| it.contains("--wallbox mqtt://")).unwrap();
+    let flags =
+        line.split_once("--save").unwrap().1.replace("mqtt://broker.home/", &broker.url(""));
+    shlex::split(&flags).unwrap()
+}
+
+/// Once it is known to be subscribed.
+fn ready_listener(broker: &Broker, filter: &str, probe: &str) -> Process {
+    broker.retain(probe, "-");
+    let listener = broker.listener(filter);
+    eventually("the subscription", || listener.stdout().pop());
+    listener
+}
+
+#[test]
+fn the_guides_wallbox_gets_amps_and_a_pause_once_each_and_both_when_the_agent_dies() {
+    let (site, broker) = (Site::top("street", 1), Broker::start(""));
+    let writes = ready_listener(&broker, "box/+/set", "box/probe/set");
+    let mut command = agent(&site, &["--watts", "200"], "");
+    command.args(recipe(&broker)).args([
+        "--set",
+        "wallbox.need_kwh=900",
+        "--set",
+        "wallbox.hold=0s",
+    ]);
+    let mut home = Process::start(&mut command);
+    is_set(&writes, "0");
+    let plug = broker.device("box/car", "3");
+    buys(&home, 11_240);
+    drop(plug);
+    let _plug = broker.device("box/car", "1");
+    eventually("the pause", || (writes.stdout().len() > 4).then_some(()));
+    home.kill();
+    let mut all = eventually("both wills", || Some(writes.stdout()).filter(|it| it.len() > 6));
+    all[5..].sort();
+    let all = all[1..].join(",").replace("box/", "").replace("/set", "");
+    assert_eq!(all, "allow 0,current 16,allow 1,allow 0,allow 1,current 16");
+}
+
+#[test]
+fn a_test_tries_a_battery_with_two_limits_without_a_market() {
+    let (broker, folder) = (Broker::start(""), tempfile::TempDir::new().unwrap());
+    let writes = ready_listener(&broker, "pack/+/set", "pack/probe/set");
+    let _pack = broker.device("pack/soc", "55");
+    let keys = format!(
+        "{BATTERY} battery.discharge_kw=0.4 battery.charge_topic=pack/in/set \
+         battery.discharge_topic=pack/out/set"
+    );
+    let mut test = dezent(["agent", "--test-devices", "--battery", &broker.url("pack"), "--state"]);
+    test.arg(folder.path()).args(keys.split_whitespace().flat_map(|key| ["--set", key]));
+    assert!(test.text().contains("the battery holds 55 %"));
+    let mut all = eventually("both wills", || Some(writes.stdout()).filter(|it| it.len() > 7));
+    all[6..].sort();
+    let all = all[1..].join(",").replace("pack/", "").replace("/set", "");
+    assert_eq!(all, "out 0,in 500,in 0,out 400,out 0,in 0,out 0");
 }

@@ -32,7 +32,7 @@ mod trader;
 
 pub use device::{
     BatteryKeys, BatterySpec, Current, Device, DeviceError, Household, HouseholdMemory,
-    KilowattHours, Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec, Wiring,
+    KilowattHours, Orders, Reach, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec, Wiring,
 };
 pub use forecast::{GroupPrices, PriceForecaster, QuarterPrices};
 pub use grid::{Cell, Grid};

@@ -15,6 +15,7 @@ pub mod state;
 pub use announce::{Announcer, Latest};
 pub use devices::{
     DeviceSettings, Fallback, Knob, Knobs, LinkSettings, LiveHome, LiveHomes, Position, SetPoint,
+    try_device,
 };
 pub use link::{Endpoint, EndpointError};
 pub use meter::{GatewayMeters, LiveMeter, MeterSettings, Source};

@@ -11,12 +11,11 @@ const DEVICES: [Device; 2] = [Device::Battery, Device::Wallbox];
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
 pub(super) struct DeviceFlags {
-    /// A battery at mqtt://[USER@]HOST[:PORT]/TOPIC, or `none`. It reports on TOPIC/soc and obeys
-    /// TOPIC/set
+    /// A battery at mqtt://[USER@]HOST[:PORT]/TOPIC or home-assistant://HOST[:PORT], or `none`
     #[arg(long, value_name = "URL", conflicts_with = "test_meter")]
     battery: Option<String>,
 
-    /// A wallbox at such a URL, or `none`. It reports on TOPIC/plugged and obeys TOPIC/set
+    /// A wallbox at such a URL, or at ocpp://HOST:PORT/ID where the agent listens for it, or `none`
     #[arg(long, value_name = "URL", conflicts_with = "test_meter")]
     wallbox: Option<String>,
 

@@ -10,6 +10,7 @@ mod print;
 mod register;
 mod start;
 mod statement;
+mod test_devices;
 mod test_meter;
 mod trade;
 mod watch;
@@ -48,6 +49,10 @@ pub struct Args {
     /// Only show what the meter gives, without a market
     #[arg(long, conflicts_with_all = ["join", "save", "publish"])]
     test_meter: bool,
+
+    /// Only try the battery and the wallbox, without a market, and put them back as they were
+    #[arg(long, conflicts_with_all = ["join", "save", "publish", "test_meter"])]
+    test_devices: bool,
 
     /// ladder (the default), decolearn or static
     #[arg(long, value_name = "NAME")]
@@ -97,7 +102,8 @@ enum Command {
 
 pub fn run(args: &Args) -> CommandResult {
     let is_set_up = args.meter.is_given() || args.devices.is_given();
-    let is_to_trade = args.join.is_some() || args.save || args.test_meter || is_set_up;
+    let is_to_trade =
+        args.join.is_some() || args.save || args.test_meter || args.test_devices || is_set_up;
     match &args.command {
         Some(_) if is_to_trade => Err(anyhow!(
             "--join, --save and the flags of a meter or a device do not go with a subcommand"
@@ -114,6 +120,7 @@ pub fn run(args: &Args) -> CommandResult {
             tracing::info!("they are not renewed, and expire at {expires}");
             Ok(())
         }
+        None if args.test_devices => run_service(test_devices::run(args)),
         None if args.test_meter => run_service(test_meter::run(args)),
         None => run_service(start::run(args)),
     }

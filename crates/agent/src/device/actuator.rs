@@ -22,6 +22,8 @@ pub(super) struct Actuator {
     /// Whether set-points get to the device. If not, its power counts as the home's.
     pub(super) is_reachable: bool,
     set_point: NetPower,
+    /// The set-point before this one.
+    previous: NetPower,
     since_change: Duration,
     is_held: bool,
     /// The power that the device reported once it had had time to follow.
@@ -48,6 +50,7 @@ impl Actuator {
             response,
             is_reachable: true,
             set_point: NetPower(0),
+            previous: NetPower(0),
             // Nothing was set before, so no reading is too old.
             since_change: Duration::from_secs(u32::MAX.into()),
             is_held: false,
@@ -67,6 +70,15 @@ impl Actuator {
     /// What the device is taken to be doing.
     pub(super) fn power(&self) -> NetPower {
         self.measured.filter(|_| self.is_reachable).unwrap_or(self.expected(self.set_point))
+    }
+
+    /// [`Self::power`], but for a set-point that has yet to act.
+    pub(super) fn flowing(&self) -> NetPower {
+        if self.was_settled(Duration::ZERO) { self.power() } else { self.expected(self.previous) }
+    }
+
+    pub(super) fn is_holding(&self) -> bool {
+        self.is_held && self.since_change < self.response.hold
     }
 
     /// What the device can be counted on to make of `power`.
@@ -143,7 +155,7 @@ impl Actuator {
 
         let step = (wanted - self.set_point).0.unsigned_abs();
         let is_worth_it = step >= self.response.dead_band.0 || wanted.0 == 0;
-        let is_due = may && (!self.is_held || self.since_change >= self.response.hold);
+        let is_due = may && !self.is_holding();
         // Full, empty, unplugged or lost sight of: that waits for nothing.
         let must_stop =
             self.set_point.0 != 0 && self.feasible(self.set_point, &intent.range).0 == 0;
@@ -174,8 +186,9 @@ impl Actuator {
         self.response.hold + self.response.lag
     }
 
-    fn set(&mut self, set_point: NetPower) {
+    pub(super) fn set(&mut self, set_point: NetPower) {
         if set_point != self.set_point {
+            self.previous = self.set_point;
             (self.set_point, self.since_change, self.measured) = (set_point, Duration::ZERO, None);
             self.is_held = true;
         }

@@ -66,6 +66,28 @@ impl Response {
     }
 }
 
+/// The set-points that a device itself says it takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Reach {
+    pub charge: Watts,
+    pub discharge: Watts,
+    /// Other than zero.
+    pub least: Watts,
+    pub step: Watts,
+}
+
+impl Reach {
+    /// A set-point has to suit both the owner's keys and the device.
+    pub(super) fn narrow(&self, response: Response) -> Response {
+        let step = match self.step.0 {
+            0 => response.step,
+            own => Watts(response.step.0.max(1).next_multiple_of(own)),
+        };
+        let least = response.min_power.max(self.least).0.next_multiple_of(step.0.max(1));
+        Response { min_power: Watts(least), step, ..response }
+    }
+}
+
 /// Charge is counted as what the battery can deliver, so all losses fall on charging.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -91,6 +113,16 @@ pub struct BatterySpec {
 }
 
 impl BatterySpec {
+    #[must_use]
+    pub fn within(self, reach: &Reach) -> Self {
+        Self {
+            charge_power: self.charge_power.min(reach.charge),
+            discharge_power: self.discharge_power.min(reach.discharge),
+            response: reach.narrow(self.response),
+            ..self
+        }
+    }
+
     /// The most in either direction.
     pub fn power(&self) -> Watts {
         self.charge_power.max(self.discharge_power)
@@ -134,4 +166,14 @@ pub struct WallboxSpec {
     /// If not, it charges at full power from the start.
     pub trades: bool,
     pub response: Response,
+}
+
+impl WallboxSpec {
+    /// Its power is zero if nothing suits both.
+    #[must_use]
+    pub fn within(self, reach: &Reach) -> Self {
+        let response = reach.narrow(self.response);
+        let power = response.at_most(NetPower(self.power.min(reach.charge).0.cast_signed()));
+        Self { power: Watts(power.0.unsigned_abs()), response, ..self }
+    }
 }

@@ -10,6 +10,11 @@ use super::WallboxSpec;
 use super::day::Day;
 use super::intent::{Intent, Wish};
 use super::limits::{WHOLE, between};
+use super::pacer::Pacer;
+
+/// A car that holds a set-point bids this much more than one that waits. Neither a wavering price
+/// nor another car's try for the same transformer then stops it.
+const WORTH_A_STOP: Price = Price(1_000);
 
 /// One car's time at the wallbox. These names are the keys of stored files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
@@ -45,9 +50,16 @@ impl Stay {
 pub(super) struct Wallbox {
     pub(super) spec: WallboxSpec,
     pub(super) stay: Option<Stay>,
+    /// None if it can follow its fills.
+    pub(super) pacer: Option<Pacer>,
 }
 
 impl Wallbox {
+    pub(super) fn new(spec: WallboxSpec) -> Self {
+        let is_paced = spec.wiring.is_some() || spec.response.changes_per_day.is_some();
+        Self { spec, stay: None, pacer: is_paced.then(Pacer::new) }
+    }
+
     pub(super) fn advance(&mut self, power: NetPower, time: Duration) {
         if let Some(stay) = &mut self.stay {
             let charged = power.0.max(0).unsigned_abs().saturating_mul(time.as_millis() as u64);
@@ -75,7 +87,8 @@ impl Wallbox {
         let left = stay.departure.as_millisecond() - now.as_millisecond() - delay;
         stay.is_hurried |= stay.pace(left - length) > power / 2;
 
-        let most = stay.pace(length).clamp(least, power);
+        // The last few watt-hours are not worth a set-point of their own.
+        let most = if self.pacer.is_some() { power } else { stay.pace(length).clamp(least, power) };
         let surplus = if -home.0 >= least { -home.0 } else { 0 };
         let is_cheap = reserve_price.zip(self.spec.firm_limit).is_some_and(|(it, most)| it <= most);
         let base = match (self.spec.trades && !is_cheap, stay.is_hurried) {
@@ -92,16 +105,18 @@ impl Wallbox {
     pub(super) fn wish(
         &self,
         most: NetPower,
+        is_running: bool,
         now: Timestamp,
         day: &Day,
         rules: &Rules,
     ) -> Option<Wish> {
         let stay = self.stay.filter(|_| self.spec.trades)?;
         let pace = stay.pace(stay.departure.as_millisecond() - now.as_millisecond());
-        let urgency = (2 * pace * WHOLE / self.spec.power.0 as i64).min(WHOLE);
+        let urgency = (2 * pace * WHOLE / self.spec.power.0.max(1) as i64).min(WHOLE);
         let (dear, best) = (day.dear(rules), day.cheapest_until(stay.departure.as_millisecond()));
         let limit = between(rules.floor, dear, (WHOLE + 2 * urgency) / 3).min(dear);
         let limit = limit.max(best.unwrap_or(limit));
+        let limit = if is_running { limit + WORTH_A_STOP } else { limit };
         Some(Wish { power: most, limit: limit.min(self.spec.buy_limit.unwrap_or(limit)) })
     }
 }

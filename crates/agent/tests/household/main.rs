@@ -1,6 +1,7 @@
 //! A household against a made-up market and made-up devices.
 #![cfg(test)]
 
+mod paced;
 mod policy;
 mod slow;
 

@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use dezent_agent::{Device, Household, HouseholdMemory, Orders, Traded, Wiring};
+use dezent_agent::{
+    BatterySpec, Device, Household, HouseholdMemory, Orders, Traded, WallboxSpec, Wiring,
+};
 use dezent_client::PeriodOutcome;
-use dezent_market::{Energy, MemberName, NetPower, Order, Rules};
+use dezent_market::{MemberName, NetPower, Order, Rules};
 use jiff::Timestamp;
 use tokio::sync::watch;
 
@@ -56,7 +58,8 @@ struct Line {
 pub(super) struct Control {
     member: MemberName,
     pub(super) household: Household,
-    capacity: Energy,
+    /// As their owner describes them.
+    specs: (Option<BatterySpec>, Option<WallboxSpec>),
     stays: Stays,
     meter: LiveMeter,
     read_at: Option<Instant>,
@@ -96,7 +99,7 @@ impl Control {
             lines: [line(Device::Battery, None), line(Device::Wallbox, wiring)],
             member,
             household,
-            capacity: battery.map_or(Energy::ZERO, |battery| battery.capacity),
+            specs: (battery, wallbox),
             stays: Stays::new(wallbox, settings.zone.clone()),
             meter,
             read_at: None,
@@ -191,7 +194,14 @@ impl Control {
             Report::Refused(cause) => line.troubles.note(Trouble::Refused, Err(cause)),
             Report::Plugged(is_plugged) => self.stays.take_plug(home, is_plugged, Timestamp::now()),
             Report::Power(power) => home.report_power(device, power),
-            Report::Charge(share) => home.report_charge(share.map(|it| it.of(self.capacity))),
+            Report::Charge(share) => {
+                home.report_charge(share.zip(self.specs.0).map(|(it, spec)| it.of(spec.capacity)));
+            }
+            Report::Reach(reach) => match (device, self.specs) {
+                (Device::Battery, (Some(spec), _)) => home.refit_battery(spec.within(&reach)),
+                (Device::Wallbox, (_, Some(spec))) => home.refit_wallbox(spec.within(&reach)),
+                _ => {}
+            },
             Report::Need(need) => self.stays.take_need(home, need),
         }
         home.set_reachable(device, line.has_been_ready && line.troubles.is_empty());

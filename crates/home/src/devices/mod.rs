@@ -2,11 +2,13 @@
 
 mod complaints;
 mod control;
+mod home_assistant;
 mod knobs;
 mod mqtt;
 mod ocpp;
 mod settings;
 mod stays;
+mod trial;
 mod way;
 
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -21,6 +23,7 @@ use tokio::time::MissedTickBehavior;
 use self::control::{Control, Shared};
 pub use self::knobs::{Knob, Knobs, Position};
 pub use self::settings::{DeviceSettings, Fallback, LinkSettings};
+pub use self::trial::try_device;
 use self::way::Port;
 pub use self::way::SetPoint;
 use crate::LiveMeter;

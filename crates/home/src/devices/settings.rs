@@ -1,5 +1,6 @@
 //! A member's devices as their owner describes them.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
@@ -10,12 +11,13 @@ use jiff::tz::TimeZone;
 use serde::Deserialize;
 use toml::Value;
 
+use super::home_assistant::EntityId;
 use super::mqtt::AMPS;
 use super::way::{Hardware, SetPoint, Way};
 use crate::Endpoint;
 use crate::feeds::{JsonPath, PlugStates};
 
-/// How to reach one device. `docs/guide/batteries.md` describes the keys.
+/// How to reach one device. `docs/reference/devices.md` describes the keys.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -55,6 +57,23 @@ pub struct LinkSettings {
     pub id_tags: Option<Words>,
     pub measurands: Option<Words>,
     pub set_meter_interval: Option<bool>,
+    pub token_file: Option<PathBuf>,
+    pub watchdog: Option<Word>,
+    pub set_entity: Option<EntityId>,
+    pub set_unit: Option<String>,
+    pub charge_entity: Option<EntityId>,
+    pub discharge_entity: Option<EntityId>,
+    pub dc_volts: Option<NonZeroU16>,
+    pub mode_entity: Option<EntityId>,
+    pub mode_charge: Option<Word>,
+    pub mode_discharge: Option<Word>,
+    pub mode_idle: Option<Word>,
+    pub mode_safe: Option<Word>,
+    pub switch_entity: Option<EntityId>,
+    pub soc_entity: Option<EntityId>,
+    pub plugged_entity: Option<EntityId>,
+    pub power_entity: Option<EntityId>,
+    pub invert_power: Option<bool>,
 }
 
 /// A device's own word, which TOML may have taken for a number or a boolean.
@@ -103,16 +122,36 @@ impl LinkSettings {
     /// The keys that apply to `device`.
     pub fn keys(device: Device) -> impl Iterator<Item = &'static str> {
         let own = match device {
-            Device::Battery => "soc_topic soc_path fallback charge_topic discharge_topic",
+            Device::Battery => {
+                "soc_topic soc_path fallback charge_topic discharge_topic soc_entity charge_entity \
+                 discharge_entity dc_volts mode_entity mode_charge mode_discharge mode_idle mode_safe"
+            }
             Device::Wallbox => {
                 "plugged_topic plugged_path plugged_states unplugged_states need_topic safe_w \
                  timezone switch_topic switch_on switch_off certificate_file key_file connector \
                  rate_unit profile_kind profile_purpose stack_level expiry remote_start id_tags \
-                 measurands set_meter_interval"
+                 measurands set_meter_interval switch_entity plugged_entity"
             }
         };
-        let both = "url password_file set_topic set_payload power_topic power_path invert repeat";
+        let both = "url password_file set_topic set_payload power_topic power_path invert repeat \
+                    token_file watchdog set_entity set_unit power_entity invert_power";
         both.split(' ').chain(own.split(' '))
+    }
+
+    /// A key of another way would be passed over, and its owner none the wiser.
+    pub(super) fn check_keys_suit(&self, url: &Endpoint) -> anyhow::Result<()> {
+        let topics = [&self.set_topic, &self.power_topic, &self.soc_topic, &self.plugged_topic];
+        let more =
+            [&self.need_topic, &self.charge_topic, &self.discharge_topic, &self.switch_topic];
+        let has_topic = topics.into_iter().chain(more).any(Option::is_some);
+        ensure!(url.is_mqtt() || !has_topic, "only a device at mqtt:// has topics");
+        let controls = [&self.set_entity, &self.charge_entity, &self.discharge_entity];
+        let words = [&self.mode_entity, &self.switch_entity];
+        let sensors = [&self.soc_entity, &self.plugged_entity, &self.power_entity];
+        let has_entity = controls.into_iter().chain(words).chain(sensors).any(Option::is_some);
+        let takes_entities = url.scheme().starts_with("home-assistant");
+        ensure!(takes_entities || !has_entity, "only a device at home-assistant:// has entities");
+        Ok(())
     }
 
     pub(super) fn zone(&self) -> anyhow::Result<Option<TimeZone>> {
@@ -153,7 +192,8 @@ impl DeviceSettings {
         );
         let spec = keys.check(Response::REAL_BATTERY)?;
         let safe = SetPoint::new(NetPower(0), None);
-        let hardware = Hardware { device: Device::Battery, wiring: None, safe };
+        let rated = [spec.charge_power, spec.discharge_power];
+        let hardware = Hardware { device: Device::Battery, wiring: None, rated, safe };
         self.battery = Some((spec, Way::check(link, hardware)?));
         self.serves_home_alone = link.fallback == Some(Fallback::SelfConsumption);
         Ok(())
@@ -177,7 +217,8 @@ impl DeviceSettings {
             "`safe_w` is below the wallbox's least power of {least}; give that, or 0 to pause"
         );
         let safe = SetPoint::new(if spec.wiring.is_some() { stepped } else { safe }, spec.wiring);
-        let hardware = Hardware { device: Device::Wallbox, wiring: spec.wiring, safe };
+        let rated = [spec.power, Watts(0)];
+        let hardware = Hardware { device: Device::Wallbox, wiring: spec.wiring, rated, safe };
         self.wallbox = Some((spec, Way::check(link, hardware)?));
         self.zone = link.zone()?;
         Ok(())

@@ -6,12 +6,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use anyhow::Context;
-use dezent_agent::{Current, Device, Share, Wiring};
+use dezent_agent::{Current, Device, Reach, Share, Wiring};
 use dezent_market::{NetPower, Watts};
 use tokio::sync::watch;
 
 use super::stays::Need;
-use super::{LinkSettings, mqtt, ocpp};
+use super::{LinkSettings, home_assistant, mqtt, ocpp};
 
 /// What a device is to do. Zero pauses it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +53,8 @@ pub(crate) enum Report {
     /// None if the battery says that it does not know.
     Charge(Option<Share>),
     Need(Need),
+    /// The set-points that the device itself says it takes.
+    Reach(Reach),
 }
 
 /// Where a way's reports go. It never waits.
@@ -121,6 +123,8 @@ pub(crate) struct Hardware {
     pub(crate) device: Device,
     /// Of a wallbox that is set in amps.
     pub(crate) wiring: Option<Wiring>,
+    /// The most power, for charging and for discharging.
+    pub(crate) rated: [Watts; 2],
     /// For the time when no agent runs.
     pub(crate) safe: SetPoint,
 }
@@ -128,6 +132,7 @@ pub(crate) struct Hardware {
 /// One device's way, checked.
 #[derive(Clone)]
 pub(crate) enum Way {
+    HomeAssistant(Box<home_assistant::Link>),
     Mqtt(Box<mqtt::Link>),
     Ocpp(Box<ocpp::Link>),
 }
@@ -135,18 +140,35 @@ pub(crate) enum Way {
 impl Way {
     pub(super) fn check(link: &LinkSettings, hardware: Hardware) -> anyhow::Result<Self> {
         let device = hardware.device;
-        let wanted = || format!("give --{device}, or `url`, as mqtt://[USER@]HOST[:PORT]/TOPIC");
+        let ocpp = if device == Device::Wallbox { ", ocpp://HOST:PORT/ID" } else { "" };
+        let wanted = || {
+            format!(
+                "give --{device}, or `url`, as mqtt://[USER@]HOST[:PORT]/TOPIC{ocpp} or \
+                 home-assistant://HOST[:PORT]"
+            )
+        };
         let url = link.url.as_ref().with_context(wanted)?;
+        link.check_keys_suit(url)?;
         match url.scheme() {
+            "home-assistant" | "home-assistants" => {
+                let link = home_assistant::Link::check(url, link, hardware)?;
+                Ok(Self::HomeAssistant(Box::new(link)))
+            }
             "mqtt" | "mqtts" => Ok(Self::Mqtt(Box::new(mqtt::Link::check(url, link, hardware)?))),
             "ocpp" | "ocpps" => Ok(Self::Ocpp(Box::new(ocpp::Link::check(url, link, hardware)?))),
             _ => anyhow::bail!(wanted()),
         }
     }
 
+    /// Whether [`Report::Taken`] is the device's own word, and not only the broker's.
+    pub(super) fn is_read_back(&self) -> bool {
+        !matches!(self, Self::Mqtt(_))
+    }
+
     /// Ends only after [`Command::Release`] or [`Command::Restore`].
     pub(super) async fn run(self, port: Port) {
         match self {
+            Self::HomeAssistant(link) => home_assistant::run(*link, port).await,
             Self::Mqtt(link) => mqtt::run(*link, port).await,
             Self::Ocpp(link) => ocpp::run(*link, port).await,
         }

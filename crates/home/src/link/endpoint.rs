@@ -59,6 +59,12 @@ impl Endpoint {
         &self.url[Position::BeforePath..Position::AfterQuery]
     }
 
+    /// Whether it has nothing but a host and a port.
+    pub(crate) fn is_bare(&self) -> bool {
+        let has_login = !self.url.username().is_empty() || self.url.password().is_some();
+        !has_login && matches!(self.request_target(), "" | "/")
+    }
+
     pub fn topic(&self) -> String {
         let path = self.url.path();
         decoded(path.strip_prefix('/').unwrap_or(path).trim_end_matches('/'))

@@ -4,8 +4,10 @@ mod endpoint;
 mod login;
 mod web_login;
 
+use std::error::Error;
 use std::time::Duration;
 
+use reqwest::StatusCode;
 use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, Transport};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
@@ -56,4 +58,19 @@ pub fn mqtt_failure(broker: &Endpoint, error: &ConnectionError) -> String {
             format!("cannot reach {broker}: {cause}")
         }
     }
+}
+
+/// The innermost, because the others only say that a request has failed.
+pub(crate) fn http_cause(error: &(dyn Error + 'static)) -> String {
+    let innermost = std::iter::successors(Some(error), |&it| it.source()).last().unwrap_or(error);
+    dezent_net::explain_tls(error).unwrap_or_else(|| innermost.to_string())
+}
+
+pub(crate) fn http_refusal(status: StatusCode) -> String {
+    let advice = match status {
+        StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => "; check the password or token",
+        _ if status.is_redirection() => "; give the address that it redirects to",
+        _ => "",
+    };
+    format!("the answer is {status}{advice}")
 }

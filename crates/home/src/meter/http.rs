@@ -1,18 +1,17 @@
 //! A meter's web API, polled.
 
-use std::error::Error;
 use std::time::Duration;
 
 use anyhow::anyhow;
 use http_body_util::{BodyExt, Limited};
 use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue, REFERER, WWW_AUTHENTICATE};
-use reqwest::{Body, Client, Response, StatusCode, redirect};
+use reqwest::{Body, Client, Response, redirect};
 use tokio::time::MissedTickBehavior;
 
 use super::inlet::Inlet;
 use crate::Endpoint;
 use crate::feeds::MAX_PAYLOAD_BYTES;
-use crate::link::{self, Login, WebLogin};
+use crate::link::{self, Login, WebLogin, http_cause, http_refusal};
 
 /// For the whole exchange, so that a device that trickles cannot hold it up.
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
@@ -29,7 +28,7 @@ impl Poller {
         let mut headers = HeaderMap::new();
         headers.insert(ACCEPT, HeaderValue::from_static("application/json, text/plain"));
         // Tasmota answers only what seems to come from its own page.
-        headers.insert(REFERER, url.origin().parse().map_err(|error| unfit(cause(&error)))?);
+        headers.insert(REFERER, url.origin().parse().map_err(|error| unfit(http_cause(&error)))?);
         let client = Client::builder()
             .tls_backend_preconfigured(link::tls())
             .default_headers(headers)
@@ -40,7 +39,7 @@ impl Poller {
             .pool_max_idle_per_host(0)
             .http1_title_case_headers()
             .build();
-        let client = client.map_err(|error| unfit(cause(&error)))?;
+        let client = client.map_err(|error| unfit(http_cause(&error)))?;
         Ok(Self { url: url.clone(), client, login: WebLogin::new(login) })
     }
 
@@ -68,10 +67,10 @@ impl Poller {
             response = self.get().await?;
         }
         if !response.status().is_success() {
-            return Err(refusal(response.status()));
+            return Err(http_refusal(response.status()));
         }
         let body = Limited::new(Body::from(response), MAX_PAYLOAD_BYTES).collect().await;
-        Ok(body.map_err(|error| cause(&*error))?.to_bytes().into())
+        Ok(body.map_err(|error| http_cause(&*error))?.to_bytes().into())
     }
 
     async fn get(&mut self) -> Result<Response, String> {
@@ -80,21 +79,6 @@ impl Poller {
             request = request.header(AUTHORIZATION, login);
         }
         // The URL's query may hold a password.
-        request.send().await.map_err(|error| cause(&error.without_url()))
+        request.send().await.map_err(|error| http_cause(&error.without_url()))
     }
-}
-
-/// The innermost, because the others only say that a request has failed.
-fn cause(error: &(dyn Error + 'static)) -> String {
-    let innermost = std::iter::successors(Some(error), |&it| it.source()).last().unwrap_or(error);
-    dezent_net::explain_tls(error).unwrap_or_else(|| innermost.to_string())
-}
-
-fn refusal(status: StatusCode) -> String {
-    let advice = match status {
-        StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => "; check the password or token",
-        _ if status.is_redirection() => "; give the address that it redirects to",
-        _ => "",
-    };
-    format!("the answer is {status}{advice}")
 }

@@ -14,8 +14,8 @@ pub type Tables = [Option<Table>; 2];
 
 /// Makes a relative file name start in `folder`.
 pub fn anchor(table: &mut Table, folder: &Path) -> std::io::Result<()> {
-    for key in ["password_file", "certificate_file", "key_file"] {
-        if let Some(Value::String(file)) = table.get_mut(key) {
+    for (_, value) in table.iter_mut().filter(|(key, _)| key.ends_with("_file")) {
+        if let Value::String(file) = value {
             *file = std::path::absolute(folder.join(&file))?.display().to_string();
         }
     }

@@ -51,7 +51,7 @@ impl AgentFolder {
         self.0.join("credentials.json")
     }
 
-    pub(super) fn settings_file(&self) -> PathBuf {
+    pub fn settings_file(&self) -> PathBuf {
         self.0.join("agent.toml")
     }
 

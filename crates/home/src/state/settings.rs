@@ -1,6 +1,6 @@
 //! `agent.toml`: the flags that the agent keeps.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -66,6 +66,11 @@ impl Settings {
         Ok((learner, table.to_string()))
     }
 
+    /// The members that have a device.
+    pub fn owners(&self) -> BTreeSet<&MemberName> {
+        self.batteries.keys().chain(self.wallboxes.keys()).collect()
+    }
+
     pub fn devices(&self, member: &MemberName) -> Tables {
         [&self.batteries, &self.wallboxes].map(|tables| tables.get(member).cloned())
     }
@@ -81,7 +86,7 @@ impl Settings {
 
     /// A misspelt name would leave a device without set-points, and nobody the wiser.
     pub fn warn_of_devices_without_meter(&self) {
-        let owners = self.batteries.keys().chain(self.wallboxes.keys());
+        let owners = self.owners().into_iter();
         for member in owners.filter(|it| self.gateway.is_none() && !self.meters.contains_key(*it)) {
             tracing::warn!("\"{member}\" has a device but no meter, so the device is not run");
         }

@@ -8,7 +8,7 @@ mod hardware;
 
 use std::ops::Range;
 
-use dezent_agent::{HouseholdMemory, Orders};
+use dezent_agent::{Device, HouseholdMemory, Orders};
 use dezent_market::{Concession, Energy, Money, NetPower, Order, Outcome, Price, Rules};
 use dezent_scenario::Scenario;
 use jiff::Timestamp;
@@ -136,6 +136,11 @@ impl Owner {
                 - battery.worth_against(charge_alone, prices)
         });
         for_car(&alone.account) - for_car(&with) + for_battery.unwrap_or_default()
+    }
+
+    /// What the controller last told the device.
+    pub fn set_point(&self, device: Device) -> NetPower {
+        self.devices.household.set_point(device)
     }
 
     /// What the battery holds.

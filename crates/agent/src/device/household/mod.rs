@@ -73,8 +73,7 @@ impl Household {
         day.advance(now.as_millisecond(), Duration::ZERO, None);
         Self {
             battery: battery.map(|spec| (Battery::new(spec), Actuator::new(spec.response))),
-            wallbox: wallbox
-                .map(|spec| (Wallbox { spec, stay: None }, Actuator::new(spec.response))),
+            wallbox: wallbox.map(|spec| (Wallbox::new(spec), Actuator::new(spec.response))),
             now,
             home: None,
             is_home_read: false,
@@ -97,6 +96,10 @@ impl Household {
             actuator.advance(time, begins_quarter_hour);
         }
         if let Some((wallbox, actuator)) = &mut self.wallbox {
+            if let Some(pacer) = &mut wallbox.pacer {
+                let drawn = wallbox.stay.map_or(NetPower(0), |_| actuator.flowing());
+                pacer.advance(drawn, time, begins_quarter_hour);
+            }
             wallbox.advance(actuator.power(), time);
             actuator.advance(time, begins_quarter_hour);
         }
@@ -145,6 +148,20 @@ impl Household {
     pub fn set_reachable(&mut self, device: Device, is_reachable: bool) {
         if let Some(actuator) = self.actuator_mut(device) {
             actuator.is_reachable = is_reachable;
+        }
+    }
+
+    /// Takes the battery's keys anew, as when it has stated its own limits.
+    pub fn refit_battery(&mut self, spec: BatterySpec) {
+        if let Some((battery, actuator)) = &mut self.battery {
+            (battery.spec, actuator.response) = (spec, spec.response);
+        }
+    }
+
+    /// The same for the wallbox.
+    pub fn refit_wallbox(&mut self, spec: WallboxSpec) {
+        if let Some((wallbox, actuator)) = &mut self.wallbox {
+            (wallbox.spec, actuator.response) = (spec, spec.response);
         }
     }
 

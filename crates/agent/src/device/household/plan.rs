@@ -33,9 +33,14 @@ impl Household {
         let load = self.plan_wallbox(Some(rules.reserve_price));
         self.plan.battery = Intent::IDLE;
         let Some(load) = load else { return Orders::default() };
-        if let Some((wallbox, _)) = &self.wallbox {
+        let mut car_needs_fills = false;
+        if let Some((wallbox, actuator)) = &self.wallbox {
             let most = *self.plan.wallbox.range.end();
-            self.plan.wallbox.buy = wallbox.wish(most, self.now, &self.day, rules);
+            let pacer = wallbox.pacer.as_ref();
+            car_needs_fills = pacer.is_some_and(|pacer| pacer.needs_fills(actuator));
+            let wish = wallbox.wish(most, car_needs_fills, self.now, &self.day, rules);
+            self.plan.wallbox.buy =
+                wish.map(|it| pacer.map_or(it, |pacer| pacer.wish(it, actuator)));
         }
         if let Some((battery, actuator)) = self.battery.as_ref().filter(|it| it.1.is_reachable) {
             let horizon = length + self.delay(actuator.response);
@@ -45,12 +50,18 @@ impl Household {
             let sell = intent.sell.filter(|_| self.plan.filled.0 <= 0);
             self.plan.battery = Intent { buy, sell, ..intent };
         }
-        let firm = load + self.expected(Device::Battery, self.plan.battery.base);
+        let mut firm = load + self.expected(Device::Battery, self.plan.battery.base);
+        if let Some(pacer) = self.wallbox.as_mut().and_then(|it| it.0.pacer.as_mut()) {
+            firm += pacer.even_out(firm, length);
+        }
 
         // A firm order concedes all the way, so it could match a flexible one on the other side.
         let bids = [Device::Battery, Device::Wallbox].into_iter().filter(|_| firm.0 >= 0);
         let bids = bids.filter_map(|device| Some((device, self.bid(device, rules)?)));
-        let buy = bids.max_by_key(|(_, order)| order.limit()).map(|(device, order)| {
+        let rank = |(device, order): &(Device, Order)| {
+            (car_needs_fills && *device == Device::Wallbox, order.limit())
+        };
+        let buy = bids.max_by_key(rank).map(|(device, order)| {
             self.plan.buyer = device;
             order
         });
@@ -133,10 +144,15 @@ impl Household {
     /// Returns the load that the battery sees: the home and the car.
     fn plan_wallbox(&mut self, reserve_price: Option<Price>) -> Option<NetPower> {
         let delay = self.actuator(Device::Wallbox).map(|actuator| self.delay(actuator.response));
-        if let Some(((wallbox, _), delay)) = self.wallbox.as_mut().zip(delay) {
-            let home = self.home.unwrap_or_default();
-            self.plan.wallbox =
-                wallbox.serve_car(home, self.now, [self.plan.length, delay], reserve_price);
+        if let Some(((wallbox, actuator), delay)) = self.wallbox.as_mut().zip(delay) {
+            let (home, times) = (self.home.unwrap_or_default(), [self.plan.length, delay]);
+            // A pacer decides about the surplus itself.
+            let seen = if wallbox.pacer.is_some() { NetPower(0) } else { home };
+            let intent = wallbox.serve_car(seen, self.now, times, reserve_price);
+            self.plan.wallbox = match &mut wallbox.pacer {
+                Some(pacer) => pacer.plan(&intent, home, actuator),
+                None => intent,
+            };
         }
         Some(self.home? + self.expected(Device::Wallbox, self.plan.wallbox.base))
     }
@@ -167,12 +183,21 @@ impl Household {
         for ((device, intent), filled) in devices.into_iter().zip(*filled) {
             let Some(response) = self.actuator(device).map(|it| it.response) else { continue };
             let horizon = *length + self.delay(response);
-            let Some(actuator) = self.actuator_mut(device) else { continue };
+            let (actuator, pacer) = match (device, &mut self.battery, &mut self.wallbox) {
+                (Device::Battery, Some((_, actuator)), _) => (actuator, None),
+                (Device::Wallbox, _, Some((wallbox, actuator))) => {
+                    (actuator, wallbox.pacer.as_mut())
+                }
+                _ => continue,
+            };
             let before = actuator.set_point();
             if is_sudden {
                 actuator.end_hold();
             }
-            actuator.steer(intent, filled, horizon, may || is_sudden);
+            match pacer {
+                Some(pacer) => pacer.steer(actuator, (intent, filled), *length, is_sudden),
+                None => actuator.steer(intent, filled, horizon, may || is_sudden),
+            }
             self.is_home_read &= actuator.set_point() == before || response.lag.is_zero();
         }
     }
