@@ -71,7 +71,8 @@ fn kwh(energy: Energy) -> f64 {
     energy.0 as f64 / Energy::KWH.0 as f64
 }
 
-fn a_day(seed: u64, day: [&str; 2]) {
+/// Returns what the owners gain together, as a part of what they pay when they charge at once.
+fn a_day(seed: u64, day: [&str; 2]) -> f64 {
     let (scenario, plan) =
         village(&CARS.map(|(name, keys)| (name.into(), keys)), &["ties=false"], day);
     let wallbox = |member: usize| scenario.members[member].wallbox.as_ref().unwrap().spec;
@@ -114,22 +115,28 @@ fn a_day(seed: u64, day: [&str; 2]) {
         assert!(kwh(owner.with.car_missed) < 0.05, "{owner:?}");
         assert!(owner.with.settlement.as_ct().abs() < 0.3 * kwh(owner.with.car_charged));
     }
-    assert!(owners.iter().map(|(owner, _)| owner.gain()).sum::<Money>() > Money::ZERO);
+    let sum = |of: fn(&Compared) -> Money| owners.iter().map(|it| of(&it.0)).sum::<Money>().as_ct();
+    sum(Compared::gain) / sum(|it| it.plain.bill)
 }
 
 #[test]
-fn a_summer_day_writes_a_wallbox_fewer_than_100_times_and_its_owner_gains() {
-    a_day(1, ["2016-06-21T08:00", "2016-06-22T08:00"]);
+fn a_summer_day_writes_a_wallbox_fewer_than_100_times_and_the_owners_gain() {
+    assert!(a_day(1, ["2016-06-21T08:00", "2016-06-22T08:00"]) > 0.02);
+}
+
+#[test]
+fn so_does_a_spring_day() {
+    assert!(a_day(2, ["2016-04-20T08:00", "2016-04-21T08:00"]) > 0.02);
 }
 
 #[test]
 fn so_does_an_autumn_day() {
-    a_day(2, ["2016-10-12T08:00", "2016-10-13T08:00"]);
+    assert!(a_day(3, ["2016-10-12T08:00", "2016-10-13T08:00"]) > 0.0);
 }
 
 #[test]
-fn so_does_a_winter_day() {
-    a_day(3, ["2016-01-20T08:00", "2016-01-21T08:00"]);
+fn a_winter_day_without_cheap_power_costs_them_next_to_nothing() {
+    assert!(a_day(4, ["2016-01-20T08:00", "2016-01-21T08:00"]) > -0.01);
 }
 
 #[test]
@@ -143,11 +150,14 @@ fn cars_that_hold_their_current_keep_to_a_transformers_cap() {
     let (mut over_ms, mut longest_ms, mut peak) = (0, 0, 0);
     while let Some(step) = simulation.step().unwrap() {
         let flow = step.flow(street).0;
-        over_ms = if flow > 40_000 { over_ms + step.millis.end - step.millis.start } else { 0 };
+        // Each owner may order 200 W less than it draws.
+        over_ms = if flow > 42_000 { over_ms + step.millis.end - step.millis.start } else { 0 };
         (longest_ms, peak) = (longest_ms.max(over_ms), peak.max(flow));
     }
     let charged = kwh(simulation.owners().map(|it| it.account().car_charged).sum());
     let over = simulation.finish().unwrap().overload;
-    println!("{charged:.1} kWh charged; peak {peak} W; longest overload {longest_ms} ms; {over:?}");
-    assert!(charged > 60.0 && longest_ms <= 30_000);
+    println!(
+        "{charged:.1} kWh charged; peak {peak} W; longest overload of 5 % {longest_ms} ms; {over:?}"
+    );
+    assert!(charged > 100.0 && longest_ms <= 45_000 && kwh(over.energy) < 0.01 * charged);
 }

@@ -4,6 +4,7 @@ scripts/test-home-assistant starts this in a network namespace that has only loo
 """
 
 import json
+import os
 import re
 import shlex
 import shutil
@@ -16,6 +17,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import proxy
 from home import ADDRESS, Home, eventually
 
 HERE = Path(__file__).resolve().parent
@@ -47,6 +49,7 @@ class Test:
         config = f'listen = "{SERVER}"\n[[group]]\nname = "street"\nlevel = 1\n'
         (folder / "dezent.toml").write_text(config)
         self.start("server", dezent, "serve")
+        self.start("proxy", sys.executable, str(HERE / "proxy.py"))
         self.home = Home()
         self.home.add_broker(BROKER_PORT)
         (folder / "token").write_text(self.home.token + "\n")
@@ -66,14 +69,14 @@ class Test:
         seat = ("--server", SERVER, "--member", member)
         return self.start(member, self.dezent, "agent", "--json", *seat, *flags)
 
-    def home_agent(self) -> subprocess.Popen[bytes]:
+    def home_agent(self, *more: str) -> subprocess.Popen[bytes]:
         meter = f"http://{ADDRESS}/api/states/sensor.grid_power"
         depart = (datetime.now(UTC) + timedelta(hours=12)).strftime("%H:%M")
         return self.agent(
             "home",
             *("--meter", meter, "--meter-password-file", "token", "--log", "trace"),
             *("--publish", f"mqtt://127.0.0.1:{BROKER_PORT}", *recipe()),
-            *("--set", f"wallbox.depart={depart}", "--set", "wallbox.timezone=UTC"),
+            *("--set", f"wallbox.depart={depart}", "--set", "wallbox.timezone=UTC", *more),
         )
 
     def controls(self) -> tuple[float, float, float, str]:
@@ -100,6 +103,15 @@ class Test:
         self.home.turn("input_boolean.inverter_online", "on")
         self.reaches("as found", *found)
 
+    def tls_needs_a_trusted_certificate(self) -> None:
+        url = f"home-assistants://127.0.0.1:{proxy.PORT}"
+        flags = ("--set", f"battery.url={url}", "--set", f"wallbox.url={url}")
+        code, said = self.test_devices(*flags)
+        assert code == 1 and "certificate" in said
+        os.environ["SSL_CERT_FILE"] = proxy.CERTIFICATE
+        assert self.test_devices(*flags)[0] == 0
+        del os.environ["SSL_CERT_FILE"]
+
     def books(self, cost: str) -> tuple[datetime, float, float]:
         """The time, the kWh and the cost, as of the meter's next step."""
         before = self.home.state(cost)
@@ -124,18 +136,6 @@ class Test:
         self.reaches("without a seller, the battery serves its home", 0, 600, 10, "off")
         plant = self.agent("plant", "--watts", "-30000")
         eventually("the car", lambda: self.controls()[2:] == (16, "on"))
-        eventually("a price", lambda: re.fullmatch(r"[\d.]+", self.home.state(PRICE)))
-        cost = self.home.book_energy(METER, PRICE)
-        first = self.books(cost)
-        time.sleep(120)
-        last = self.books(cost)
-        time.sleep(2)
-        kwh, euros = self.billed(first[0], last[0])
-        metered, booked = last[1] - first[1], last[2] - first[2]
-        print(f"the market billed {kwh:.4f} kWh at {100 * euros:.3f} ct")
-        print(f"the Energy dashboard booked {metered:.4f} kWh at {100 * booked:.3f} ct")
-        assert abs(booked / euros - 1) < 0.05 and abs(metered / kwh - 1) < 0.05
-
         self.home.turn("input_boolean.car", "off")
         self.reaches("the car has left, and the battery buys", 3, 0, 16, "off")
         agent.kill()
@@ -149,6 +149,28 @@ class Test:
         assert agent.wait() == 0
         self.reaches("the agent has stopped", 0, 0, 16, "on")
 
+    def the_energy_dashboard_books_what_the_market_bills(self) -> None:
+        """A car in a hurry pays the reserve's price at first, and then a plant's."""
+        self.home.turn("input_boolean.car", "on")
+        agent = self.home_agent("--set", "wallbox.need_kwh=900")
+        eventually("a price", lambda: re.fullmatch(r"[\d.]+", self.home.state(PRICE)))
+        cost = self.home.book_energy(METER, PRICE)
+        time.sleep(15)
+        first, dear = self.books(cost), self.home.number(PRICE)
+        time.sleep(60)
+        self.agent("plant", "--watts", "-30000")
+        time.sleep(60)
+        last, cheap = self.books(cost), self.home.number(PRICE)
+        agent.terminate()
+        assert agent.wait() == 0
+        kwh, euros = self.billed(first[0], last[0])
+        metered, booked = last[1] - first[1], last[2] - first[2]
+        print(f"the price fell from {dear} to {cheap} EUR/kWh")
+        print(f"the market billed {kwh:.4f} kWh at {100 * euros:.3f} ct")
+        print(f"the Energy dashboard booked {metered:.4f} kWh at {100 * booked:.3f} ct")
+        # The price is published every 5 s, so its fall is booked that much too late.
+        assert cheap < dear and abs(booked / euros - 1) < 0.06 and abs(metered / kwh - 1) < 0.03
+
     def no_watchdog_is_left(self) -> None:
         listeners = {it["event"]: it["listener_count"] for it in self.home.rest("api/events")}
         assert not listeners.get("dezent_alive"), listeners
@@ -161,8 +183,10 @@ def main(dezent: str) -> None:
     with ExitStack() as stack:
         test = Test(dezent, folder, stack)
         test.a_set_up_is_tried_and_left_as_it_was()
+        test.tls_needs_a_trusted_certificate()
         test.no_watchdog_is_left()
         test.the_market_runs_the_devices()
+        test.the_energy_dashboard_books_what_the_market_bills()
         test.no_watchdog_is_left()
     shutil.rmtree(folder)
     print("passed")

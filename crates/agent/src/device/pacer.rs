@@ -14,32 +14,36 @@ use super::intent::{Intent, Wish};
 const DAY_MS: i64 = 86_400_000;
 /// The most changes that can be saved up, as a part of a day's.
 const SAVINGS_PART: i64 = 4;
-/// It goes down if no period of so long a time has filled its draw.
+/// It goes down once its draw has gone unfilled for so long.
 const CUT_AFTER: Duration = Duration::from_secs(10);
+/// So many filled periods make up for one that was not. Cars that take turns at a cap must stop too.
+const FORGIVEN_AFTER: u32 = 4;
 /// It goes up if more has been there for so long.
-const RAISE_AFTER: Duration = Duration::from_secs(20);
-/// A cloud, a kettle or fills with gaps are borne for so long. A try that failed rests as long.
+const RAISE_AFTER: Duration = Duration::from_secs(10);
+/// A try that brings too little ends this soon, since what it buys is not drawn.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(2);
+/// A cloud or a kettle is borne for so long. A try that failed rests as long.
 const PATIENCE: Duration = Duration::from_secs(120);
 /// What was drawn without an order, or the reverse, is evened out over about this time.
 const EVENING_OUT_MS: i64 = 120_000;
+/// A cap goes by the orders, so they may hide no more than this of what flows, in watts.
+const MOST_UNDERSTATED: i64 = 200;
 
 /// The power that there was for the car, over some time.
 #[derive(Debug, Clone, Copy, Default)]
 struct Supply {
     time: Duration,
-    most: i64,
     watt_millis: i64,
 }
 
 impl Supply {
     fn add(&mut self, watts: i64, time: Duration) {
         self.time += time;
-        self.most = self.most.max(watts);
         self.watt_millis += watts * millis(time);
     }
 
-    fn mean(&self) -> i64 {
-        self.watt_millis.checked_div(millis(self.time)).unwrap_or(self.most)
+    fn mean(&self) -> Option<i64> {
+        self.watt_millis.checked_div(millis(self.time))
     }
 }
 
@@ -61,10 +65,10 @@ pub(super) struct Pacer {
     /// Until it may try for more again.
     rest: Duration,
     since_steered: Duration,
-    /// While it is below the draw, while it is above, and whatever it is.
-    short: Supply,
+    /// For how long the draw has gone unfilled, of late.
+    short: Duration,
+    /// Since it has been above the draw.
     ample: Supply,
-    lately: Supply,
     /// What is ordered for the car in the period that runs, and what the next evens out.
     ordered: i64,
     evening_out: i64,
@@ -87,9 +91,8 @@ impl Pacer {
             firm: 0,
             rest: Duration::ZERO,
             since_steered: Duration::ZERO,
-            short: Supply::default(),
+            short: Duration::ZERO,
             ample: Supply::default(),
-            lately: Supply::default(),
             ordered: 0,
             evening_out: 0,
             unordered: 0,
@@ -143,7 +146,8 @@ impl Pacer {
     /// the car draws. Bills never net buying and selling, so it leaves a sale as it is.
     pub(super) fn even_out(&mut self, firm: NetPower, length: Duration) -> NetPower {
         let watts = self.unordered / EVENING_OUT_MS.max(2 * millis(length));
-        self.evening_out = if firm.0 < 0 || watts.abs() < 10 { 0 } else { watts.max(-firm.0) };
+        let watts = watts.max(-firm.0).max(-MOST_UNDERSTATED);
+        self.evening_out = if firm.0 < 0 || watts.abs() < 10 { 0 } else { watts };
         NetPower(self.evening_out)
     }
 
@@ -161,16 +165,17 @@ impl Pacer {
         self.ordered = actuator.expected(intent.base).0 + filled.0 + self.evening_out;
         let supply = intent.base.0 + filled.0;
         let draw = actuator.expected(NetPower(set_point)).0;
-        for (run, goes_on) in [(&mut self.short, supply < draw), (&mut self.ample, supply > draw)] {
-            match goes_on {
-                true => run.add(supply, time),
-                false => *run = Supply::default(),
-            }
+        self.short = match supply < draw {
+            true => self.short + time,
+            false => self.short.saturating_sub(time / FORGIVEN_AFTER),
+        };
+        match supply > draw {
+            true => self.ample.add(supply, time),
+            false => self.ample = Supply::default(),
         }
-        self.lately.add(supply.min(draw), time);
 
-        let has_lasted = |run: Supply, span: Duration| run.time + length > span.min(response.hold);
-        let (most, patience) = (intent.range.end().0, PATIENCE.min(2 * response.hold));
+        let has_lasted = |time: Duration, span: Duration| time + length > span.min(response.hold);
+        let most = intent.range.end().0;
         // What is not all that it can take varies, so a tenth is left as a margin.
         let within = |watts: i64| {
             let least = watts.min(response.min_power.0.cast_signed());
@@ -178,8 +183,6 @@ impl Pacer {
             response.at_most(NetPower(watts)).0
         };
         let fallback = response.at_most(NetPower(self.firm)).0;
-        let cut_to =
-            |watts| if self.credit_ms < 0 { self.needed } else { within(watts).max(fallback) };
         let possible = response.at_most(NetPower(set_point.min(most))).0;
         let wanted = if possible != set_point {
             // The car has gone or is full, or the wallbox has stated other limits.
@@ -189,16 +192,21 @@ impl Pacer {
         } else if is_sudden || !actuator.is_reachable {
             fallback.min(set_point)
         } else if supply < draw && has_lasted(self.short, CUT_AFTER) {
-            cut_to(self.short.most).min(set_point)
-        } else if self.lately.time >= patience && 3 * self.lately.mean() < 2 * draw {
-            cut_to(self.lately.mean()).min(set_point)
-        } else if supply > draw && has_lasted(self.ample, RAISE_AFTER) && self.may_try(actuator) {
-            let level = within(self.ample.mean().min(supply));
+            // Without credit, it cannot afford to go down step by step.
+            let level = if self.credit_ms < 0 { self.needed } else { within(supply).max(fallback) };
+            level.min(set_point)
+        } else if supply > draw
+            && has_lasted(self.ample.time, GIVE_UP_AFTER)
+            && self.may_try(actuator)
+        {
+            let level = within(self.ample.mean().map_or(supply, |mean| mean.min(supply)));
             if level < Self::worth_a_change(actuator) {
                 self.rest_from_trying(response.hold);
                 set_point
-            } else {
+            } else if has_lasted(self.ample.time, RAISE_AFTER) {
                 level
+            } else {
+                set_point
             }
         } else {
             set_point
@@ -207,9 +215,7 @@ impl Pacer {
             actuator.set(NetPower(wanted));
             self.credit_ms = (self.credit_ms - Self::cost(actuator)).max(-DAY_MS / SAVINGS_PART);
             self.own = (self.surplus.min(wanted), Duration::ZERO);
-            (self.short, self.ample, self.lately) = Default::default();
-        } else if self.lately.time >= patience {
-            self.lately = Supply::default();
+            (self.short, self.ample) = Default::default();
         }
     }
 

@@ -39,7 +39,7 @@ fn changes(periods: &[[i64; 2]]) -> Vec<(i64, usize)> {
 fn a_cut_is_obeyed_within_ten_seconds_and_the_orders_come_to_what_was_drawn() {
     let cap = |nth: usize| [20_000, 6_000, 0][(nth / 100).min(2)];
     let periods = run((20.0, 12), 1_790, |nth| (300, cap(nth)));
-    assert_eq!(changes(&periods), [(9_660, 20), (4_830, 59), (0, 109)]);
+    assert_eq!(changes(&periods), [(9_660, 10), (4_830, 59), (0, 109)]);
     let [ordered, drawn] = [0, 1].map(|it| periods.iter().map(|all| all[it]).sum::<i64>());
     assert!((ordered - drawn).abs() < drawn / 50, "{ordered} against {drawn}");
 }
@@ -55,7 +55,7 @@ fn fills_below_the_least_current_are_hardly_bought() {
 fn a_passing_cloud_changes_nothing_and_a_lasting_one_pauses() {
     let is_cloudy = |nth: usize| (400..600).contains(&nth) || nth >= 1_000;
     let periods = run((20.0, 12), 1_500, |nth| (if is_cloudy(nth) { -1_000 } else { -6_000 }, 0));
-    assert_eq!(changes(&periods), [(4_830, 20), (0, 629)]);
+    assert_eq!(changes(&periods), [(4_830, 10), (0, 629)]);
 }
 
 #[test]
