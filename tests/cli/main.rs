@@ -30,4 +30,5 @@ mod simulate_grid;
 mod simulate_report;
 mod simulate_sharing;
 mod stored;
+mod wallbox_writes;
 mod winzent;

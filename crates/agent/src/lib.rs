@@ -22,6 +22,7 @@ mod decolearn;
 mod device;
 mod dice;
 mod fixed;
+mod forecast;
 mod grid;
 mod ladder;
 mod learner;
@@ -30,9 +31,10 @@ mod settings;
 mod trader;
 
 pub use device::{
-    BatteryKeys, BatterySpec, Device, DeviceError, Household, HouseholdMemory, KilowattHours,
-    Orders, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec,
+    BatteryKeys, BatterySpec, Current, Device, DeviceError, Household, HouseholdMemory,
+    KilowattHours, Orders, Reach, Response, Share, Stay, Traded, WallboxKeys, WallboxSpec, Wiring,
 };
+pub use forecast::{GroupPrices, PriceForecaster, QuarterPrices};
 pub use grid::{Cell, Grid};
 pub use learner::{Learner, Strategy};
 pub use memory::{ForeignMemory, Memory};

@@ -7,11 +7,15 @@
 mod announce;
 mod devices;
 pub mod feeds;
+pub mod forecast;
 pub mod link;
 mod meter;
 pub mod state;
 
 pub use announce::{Announcer, Latest};
-pub use devices::{DeviceSettings, Fallback, LinkSettings, LiveHome, LiveHomes};
+pub use devices::{
+    DeviceSettings, Fallback, Knob, Knobs, LinkSettings, LiveHome, LiveHomes, Position, SetPoint,
+    try_device,
+};
 pub use link::{Endpoint, EndpointError};
 pub use meter::{GatewayMeters, LiveMeter, MeterSettings, Source};

@@ -2,6 +2,7 @@
 
 mod console;
 mod devices;
+mod forecast;
 mod homes;
 mod meter_flags;
 mod place;
@@ -9,6 +10,7 @@ mod print;
 mod register;
 mod start;
 mod statement;
+mod test_devices;
 mod test_meter;
 mod trade;
 mod watch;
@@ -48,11 +50,15 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["join", "save", "publish"])]
     test_meter: bool,
 
+    /// Only try the battery and the wallbox, without a market, and put them back as they were
+    #[arg(long, conflicts_with_all = ["join", "save", "publish", "test_meter"])]
+    test_devices: bool,
+
     /// ladder (the default), decolearn or static
     #[arg(long, value_name = "NAME")]
     learner: Option<LearnerName>,
 
-    /// Publish the price and the share of local power to mqtt://[USER@]HOST[:PORT][/PREFIX]
+    /// Publish the price, its forecast and the share of local power to mqtt://[USER@]HOST[:PORT][/PREFIX]
     #[arg(long, value_name = "URL")]
     publish: Option<String>,
 
@@ -82,6 +88,8 @@ pub struct Args {
 enum Command {
     /// Print a link to your own view in the web console
     Console,
+    /// Print the coming day's prices by quarter hour, as JSON that evcc takes for a tariff
+    Forecast(forecast::Args),
     /// Ask the group for your statement
     Statement(statement::Args),
     /// Write ca.pem, certificate.pem and key.pem, for grpcurl and agents in other languages
@@ -94,13 +102,15 @@ enum Command {
 
 pub fn run(args: &Args) -> CommandResult {
     let is_set_up = args.meter.is_given() || args.devices.is_given();
-    let is_to_trade = args.join.is_some() || args.save || args.test_meter || is_set_up;
+    let is_to_trade =
+        args.join.is_some() || args.save || args.test_meter || args.test_devices || is_set_up;
     match &args.command {
         Some(_) if is_to_trade => Err(anyhow!(
             "--join, --save and the flags of a meter or a device do not go with a subcommand"
         ))
         .bad_input(),
         Some(Command::Console) => run_service(console::run(args)),
+        Some(Command::Forecast(asked)) => run_service(forecast::run(asked, args)),
         Some(Command::Statement(asked)) => run_service(statement::run(asked, args)),
         Some(Command::ExportCredentials { folder }) => {
             let credentials = args.place.home()?.credentials().bad_input()?;
@@ -110,6 +120,7 @@ pub fn run(args: &Args) -> CommandResult {
             tracing::info!("they are not renewed, and expire at {expires}");
             Ok(())
         }
+        None if args.test_devices => run_service(test_devices::run(args)),
         None if args.test_meter => run_service(test_meter::run(args)),
         None => run_service(start::run(args)),
     }

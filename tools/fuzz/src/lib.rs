@@ -10,6 +10,7 @@ mod feeds;
 mod files;
 mod journal;
 mod networks;
+mod ocpp;
 mod scenarios;
 mod wire;
 mod workbooks;
@@ -52,6 +53,7 @@ pub const TARGETS: [Target; 27] = [
     feeds::TEMPLATE,
     feeds::TELEGRAM,
     feeds::PAYLOAD,
+    ocpp::FRAMES,
     charging::PAYLOAD,
 ];
 

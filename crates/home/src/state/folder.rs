@@ -51,12 +51,16 @@ impl AgentFolder {
         self.0.join("credentials.json")
     }
 
-    pub(super) fn settings_file(&self) -> PathBuf {
+    pub fn settings_file(&self) -> PathBuf {
         self.0.join("agent.toml")
     }
 
     pub(super) fn devices_file(&self) -> PathBuf {
         self.0.join("devices.json")
+    }
+
+    pub(crate) fn forecast_file(&self) -> PathBuf {
+        self.0.join("forecast.json")
     }
 
     pub(super) fn learner_file(&self) -> PathBuf {
