@@ -26,7 +26,7 @@ pub struct Target {
     pub check: fn(&[u8]) -> bool,
 }
 
-pub const TARGETS: [Target; 27] = [
+pub const TARGETS: [Target; 28] = [
     journal::RECORD,
     journal::SEGMENT,
     journal::ROSTER,
