@@ -223,7 +223,7 @@ fn ready_listener(broker: &Broker, filter: &str, probe: &str) -> Process {
 fn the_guides_wallbox_gets_amps_and_a_pause_once_each_and_both_when_the_agent_dies() {
     let (site, broker) = (Site::top("street", 1), Broker::start(""));
     let writes = ready_listener(&broker, "box/+/set", "box/probe/set");
-    let mut command = agent(&site, &["--watts", "200"], "");
+    let mut command = agent(&site, &["--watts", "200"], "wallbox.lag=0s");
     command.args(recipe(&broker)).args([
         "--set",
         "wallbox.need_kwh=900",

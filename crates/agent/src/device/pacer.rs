@@ -128,6 +128,10 @@ impl Pacer {
         // A member cannot bid while it sells, so a try begins with the home's own surplus.
         let base = if self.may_try(actuator) { self.firm.max(self.surplus) } else { self.firm };
         self.evening_out = 0;
+        // The one is never behind its orders, and what the other draws is not known.
+        if (response.hold + response.lag).is_zero() || !actuator.is_reachable {
+            self.unordered = 0;
+        }
         Intent { base: NetPower(base.min(most)), ..need.clone() }
     }
 
