@@ -102,7 +102,7 @@ impl Central {
         self.abandon_call("it restarted before it answered", now);
         self.connector.handle_boot(now.instant);
         self.writes.handle_boot();
-        self.meter.restart_mean();
+        self.meter.restart_mean(now.instant);
         if let Some(it) = &mut self.connection {
             (it.greeted, it.has_told_status, it.was_asked_for_status) = (None, false, false);
         }
@@ -126,7 +126,7 @@ impl Central {
         self.clock.observe(time(told.timestamp.as_ref()), now);
         let is_ours = told.connector_id == self.settings.connector;
         if is_ours && self.connector.handle_status(told.status, now.instant) {
-            self.meter.restart_mean();
+            self.meter.restart_mean(now.instant);
         }
         if let Some(connection) = &mut self.connection {
             connection.has_told_status |= is_ours;
@@ -147,7 +147,7 @@ impl Central {
         if start.connector_id == self.settings.connector && self.settings.may_charge(&start.id_tag)
         {
             self.connector.handle_start(id, is_current, now.instant);
-            self.meter.restart_mean();
+            self.meter.restart_mean(now.instant);
         }
         json!({"transactionId": id, "idTagInfo": self.judge(&start.id_tag)})
     }
@@ -176,7 +176,7 @@ impl Central {
         let (wiring, mut power) = ((self.settings.phases, self.settings.volts), None);
         for &(time, value) in &values {
             let time = time.unwrap_or(self.clock.read(now));
-            power = self.meter.power(value, time, wiring).or(power);
+            power = self.meter.power(value, time, wiring, now.instant).or(power);
         }
         if let Some(percent) = values.iter().rev().find_map(|(_, value)| value.car_percent())
             && self.told.car_percent.replace(percent).is_none_or(|told| told / 10 != percent / 10)

@@ -1,12 +1,12 @@
 //! Our calls to the wallbox, one at a time. It need support none but `SetChargingProfile`.
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use dezent_base::excerpt;
 use serde_json::{Value, json};
 
 use crate::clock::SHOWS_PACE;
+use crate::configuration::{Configuration, keys_to_ask};
 use crate::profile::{PROFILE_ID, Profile};
 use crate::{Central, Limit, Now, Output, Purpose, RateUnit, frame};
 
@@ -17,12 +17,6 @@ const OTHER_TIMEOUT: Duration = Duration::from_secs(8);
 const MOMENT: Duration = Duration::from_secs(2);
 /// On one connection, to learn the wallbox's clock.
 const MOST_READINGS_ASKED: u32 = 3;
-
-const UNITS: &str = "ChargingScheduleAllowedChargingRateUnit";
-const INTERVAL: &str = "MeterValueSampleInterval";
-const MEASURANDS: &str = "MeterValuesSampledData";
-const USABLE_INTERVAL_S: std::ops::RangeInclusive<u32> = 1..=60;
-const WANTED_INTERVAL_S: &str = "30";
 
 #[derive(Debug)]
 enum Call {
@@ -54,8 +48,7 @@ enum Release {
 pub(crate) struct Chores {
     calls_made: u64,
     has_asked_configuration: bool,
-    allowed_unit: Option<RateUnit>,
-    changes: VecDeque<Call>,
+    configuration: Configuration,
     /// Names the wait for which a transaction was started.
     started_for: Option<Instant>,
     has_written: bool,
@@ -125,7 +118,7 @@ impl Central {
             None => {}
         }
         if !std::mem::replace(&mut self.chores.has_asked_configuration, true)
-            && !self.keys_to_ask().is_empty()
+            && !keys_to_ask(&self.settings).is_empty()
         {
             return Some(Call::GetConfiguration);
         }
@@ -161,7 +154,7 @@ impl Central {
             connection.asked_for_readings += 1;
             return Some(Call::Trigger("MeterValues"));
         }
-        self.chores.changes.pop_front()
+        self.chores.configuration.changes.pop().map(|(key, value)| Call::Configure(key, value))
     }
 
     fn next_profile(&mut self, now: Now) -> Option<Profile> {
@@ -192,27 +185,19 @@ impl Central {
     }
 
     fn profile(&self, limit: Limit, now: Now) -> Profile {
-        let unit = self.settings.unit.or(self.chores.allowed_unit).unwrap_or(RateUnit::Amps);
+        let unit = self.settings.unit.or(self.chores.configuration.unit).unwrap_or(RateUnit::Amps);
         let is_bound = self.settings.purpose == Purpose::OneTransaction;
         let transaction = self.connector.transaction.filter(|_| is_bound).map(|it| it.id);
         let (written, has_car) = (self.clock.read(now), self.connector.is_running());
         Profile { limit, unit, written, transaction, has_car }
     }
 
-    /// Measurands are not among them by default: asking for those sends one make into a boot loop.
-    fn keys_to_ask(&self) -> Vec<&'static str> {
-        let keys = [
-            self.settings.unit.is_none().then_some(UNITS),
-            self.settings.sets_meter_interval.then_some(INTERVAL),
-            self.settings.measurands.is_some().then_some(MEASURANDS),
-        ];
-        keys.into_iter().flatten().collect()
-    }
-
     fn request(&self, call: &Call, now: Now) -> (&'static str, Value) {
         let connector = self.settings.connector;
         match call {
-            Call::GetConfiguration => ("GetConfiguration", json!({"key": self.keys_to_ask()})),
+            Call::GetConfiguration => {
+                ("GetConfiguration", json!({"key": keys_to_ask(&self.settings)}))
+            }
             Call::Configure(key, value) => {
                 ("ChangeConfiguration", json!({"key": key, "value": value}))
             }
@@ -253,7 +238,7 @@ impl Central {
                     self.car_since = self.car_since.and(Some(now.instant));
                 }
                 self.writes.handle_accepted(profile, now.instant);
-                self.meter.restart_mean();
+                self.meter.restart_mean(now.instant);
                 self.tell_taken(profile.limit);
             }
             (Call::Set(profile), Err(cause), _) => {
@@ -270,7 +255,10 @@ impl Central {
                     "it refused the charging profile for {limit} ({cause}){advice}"
                 ));
             }
-            (Call::GetConfiguration, ..) => self.learn(&answer.unwrap_or_default()),
+            (Call::GetConfiguration, ..) => {
+                self.chores.configuration =
+                    Configuration::read(&answer.unwrap_or_default(), &self.settings);
+            }
             (Call::Configure(key, value), result, _) => self.outputs.push_back(match result {
                 Ok(()) => Output::Note(format!("its {key} is now {value}")),
                 Err(cause) => Output::Warning(format!("{key} was to be {value}, but {cause}")),
@@ -280,29 +268,6 @@ impl Central {
                 self.outputs.push_back(Output::Warning(warning));
             }
             (Call::RemoteStart | Call::Trigger(_) | Call::Clear, ..) => {}
-        }
-    }
-
-    /// A key is written only if it is known to be wrong, or if the owner has named its value.
-    fn learn(&mut self, configuration: &Value) {
-        let value = |key: &str| {
-            let mut entries = configuration["configurationKey"].as_array()?.iter();
-            let is_it =
-                |it: &&Value| it["key"].as_str().is_some_and(|it| it.eq_ignore_ascii_case(key));
-            entries.find(is_it)?["value"].as_str().map(|value| value.replace(' ', ""))
-        };
-        let is_power = |unit: &str| ["power", "w"].contains(&unit.to_lowercase().as_str());
-        self.chores.allowed_unit = value(UNITS).filter(|it| is_power(it)).map(|_| RateUnit::Watts);
-        let interval = value(INTERVAL).and_then(|seconds| seconds.parse().ok());
-        if self.settings.sets_meter_interval
-            && interval.is_some_and(|seconds| !USABLE_INTERVAL_S.contains(&seconds))
-        {
-            self.chores.changes.push_back(Call::Configure(INTERVAL, WANTED_INTERVAL_S.into()));
-        }
-        if let Some(wanted) = self.settings.measurands.clone()
-            && value(MEASURANDS).as_ref() != Some(&wanted)
-        {
-            self.chores.changes.push_back(Call::Configure(MEASURANDS, wanted));
         }
     }
 }

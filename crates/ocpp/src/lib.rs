@@ -8,6 +8,7 @@ mod answers;
 mod calls;
 mod central;
 mod clock;
+mod configuration;
 mod connector;
 mod frame;
 mod meter;

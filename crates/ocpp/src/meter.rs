@@ -1,6 +1,7 @@
 //! From whatever a wallbox measures to the power that it draws.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use dezent_base::Watts;
 use jiff::Timestamp;
@@ -12,6 +13,8 @@ const ENERGY: &str = "Energy.Active.Import.Register";
 const MOST_WATTS: f64 = 1e6;
 /// With times in whole seconds, a shorter mean is too far off.
 const SHORTEST_MEAN_S: f64 = 20.0;
+/// How long a car takes to reach a new power.
+const RAMP: Duration = Duration::from_secs(10);
 /// A mean may be off by this much, or by a twentieth, because a counter moves in steps.
 const COARSEST_WATTS: f64 = 200.0;
 
@@ -96,12 +99,13 @@ impl MeterValue {
 pub(crate) struct Meter {
     /// The count in Wh from which the next mean is taken.
     counted: Option<(Timestamp, f64)>,
+    changed: Option<Instant>,
 }
 
 impl Meter {
     /// The power is about to change, so a mean across this moment would say nothing.
-    pub(crate) fn restart_mean(&mut self) {
-        self.counted = None;
+    pub(crate) fn restart_mean(&mut self, now: Instant) {
+        (self.counted, self.changed) = (None, Some(now));
     }
 
     /// `time` is on the wallbox's clock.
@@ -110,10 +114,12 @@ impl Meter {
         value: &MeterValue,
         time: Timestamp,
         (phases, volts): (u8, u32),
+        now: Instant,
     ) -> Option<Watts> {
         let direct = value.total("Power.Active.Import").map(|(watts, _)| watts);
         let watts = direct.or_else(|| value.watts_by_current(phases, volts));
-        let watts = watts.or_else(|| self.mean(value, time))?;
+        let is_steady = self.changed.is_none_or(|changed| now - changed >= RAMP);
+        let watts = watts.or_else(|| is_steady.then(|| self.mean(value, time))?)?;
         // An idle meter may show a little less than nothing.
         (-COARSEST_WATTS..MOST_WATTS).contains(&watts).then(|| Watts(watts.round() as u64))
     }

@@ -44,6 +44,7 @@ fn a_counter_alone_gives_a_mean_but_none_across_a_new_limit_or_a_reset() {
     };
     assert_eq!([500, 560, 560].map(|wh| count(&mut bench, wh)), [None, Some(7_200), Some(0)]);
     bench.limit(6);
+    assert_eq!(bench.measure(&id, &json!([{"value": "590"}]), 0), None, "while the car ramps up");
     assert_eq!(
         [600, 635, 0, 35].map(|wh| count(&mut bench, wh)),
         [None, Some(4_200), None, Some(4_200)]
