@@ -40,9 +40,11 @@ fn bids(agent: &Process) {
     agent.prints("a bid for the car", |told| told["limit_ct"].is_number());
 }
 
-/// Waits until three periods in a row have had only the home's own order.
+/// Waits for three periods in a row with no bid, and less firm power than the car's least. The order
+/// may still even out what the car has drawn.
 fn orders_only_for_the_home(agent: &Process) {
-    let is_homes = |told: &Value| told["limit_ct"].is_null() && told["watts"] == 200;
+    let is_homes =
+        |told: &Value| told["limit_ct"].is_null() && told["watts"].as_u64() < Some(4_140);
     let earlier = agent.stdout().len();
     eventually("no order for the car", || {
         agent.json_lines()[earlier..].last_chunk::<3>()?.iter().all(is_homes).then_some(())
@@ -265,6 +267,7 @@ fn a_set_up_that_is_unsafe_or_cannot_work_is_refused() {
         (URL, "wallbox.connector=0", "counts from 1"),
         (URL, "wallbox.remote_start=twenty-one-characters", "1 to 20 characters"),
         (URL, "wallbox.safe_w=5000", "does not apply"),
+        (&format!("mqtt://{}/box", site.address), "wallbox.id_tags=ab", "only a wallbox at ocpp"),
     ] {
         let agent =
             dezent(["agent", "--server", &site.address, "--member", "home", "--watts", "1"]);

@@ -151,7 +151,26 @@ impl LinkSettings {
         let has_entity = controls.into_iter().chain(words).chain(sensors).any(Option::is_some);
         let takes_entities = url.scheme().starts_with("home-assistant");
         ensure!(takes_entities || !has_entity, "only a device at home-assistant:// has entities");
+        ensure!(
+            url.scheme().starts_with("ocpp") || !self.has_ocpp_key(),
+            "only a wallbox at ocpp:// has keys for profiles, cards and certificates"
+        );
         Ok(())
+    }
+
+    fn has_ocpp_key(&self) -> bool {
+        self.certificate_file.is_some()
+            || self.key_file.is_some()
+            || self.connector.is_some()
+            || self.rate_unit.is_some()
+            || self.profile_kind.is_some()
+            || self.profile_purpose.is_some()
+            || self.stack_level.is_some()
+            || self.expiry.is_some()
+            || self.remote_start.is_some()
+            || self.id_tags.is_some()
+            || self.measurands.is_some()
+            || self.set_meter_interval.is_some()
     }
 
     pub(super) fn zone(&self) -> anyhow::Result<Option<TimeZone>> {
