@@ -152,7 +152,8 @@ class Test:
     def the_energy_dashboard_books_what_the_market_bills(self) -> None:
         """A car in a hurry pays the reserve's price at first, and then a plant's."""
         self.home.turn("input_boolean.car", "on")
-        agent = self.home_agent("--set", "wallbox.need_kwh=900")
+        # A battery follows its fills seconds late, which is settled apart from the outcomes.
+        agent = self.home_agent("--set", "wallbox.need_kwh=900", "--set", "battery.trade=false")
         eventually("a price", lambda: re.fullmatch(r"[\d.]+", self.home.state(PRICE)))
         cost = self.home.book_energy(METER, PRICE)
         time.sleep(15)
