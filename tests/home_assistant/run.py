@@ -169,8 +169,9 @@ class Test:
         print(f"the price fell from {dear} to {cheap} EUR/kWh")
         print(f"the market billed {kwh:.4f} kWh at {100 * euros:.3f} ct")
         print(f"the Energy dashboard booked {metered:.4f} kWh at {100 * booked:.3f} ct")
-        # The price is published every 5 s, so its fall is booked that much too late.
-        assert cheap < dear and abs(booked / euros - 1) < 0.06 and abs(metered / kwh - 1) < 0.03
+        # The price is published every 5 s, so its fall is booked that much too late. The firm
+        # order may lie 200 W, or 3 %, below the meter while it evens out the car's start.
+        assert cheap < dear and abs(booked / euros - 1) < 0.08 and abs(metered / kwh - 1) < 0.05
 
     def no_watchdog_is_left(self) -> None:
         listeners = {it["event"]: it["listener_count"] for it in self.home.rest("api/events")}
