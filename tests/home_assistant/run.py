@@ -152,7 +152,8 @@ class Test:
     def the_energy_dashboard_books_what_the_market_bills(self) -> None:
         """A car in a hurry pays the reserve's price at first, and then a plant's."""
         self.home.turn("input_boolean.car", "on")
-        agent = self.home_agent("--set", "wallbox.need_kwh=900")
+        # A battery follows its fills seconds late, which is settled apart from the outcomes.
+        agent = self.home_agent("--set", "wallbox.need_kwh=900", "--set", "battery.trade=false")
         eventually("a price", lambda: re.fullmatch(r"[\d.]+", self.home.state(PRICE)))
         cost = self.home.book_energy(METER, PRICE)
         time.sleep(15)
@@ -168,8 +169,9 @@ class Test:
         print(f"the price fell from {dear} to {cheap} EUR/kWh")
         print(f"the market billed {kwh:.4f} kWh at {100 * euros:.3f} ct")
         print(f"the Energy dashboard booked {metered:.4f} kWh at {100 * booked:.3f} ct")
-        # The price is published every 5 s, so its fall is booked that much too late.
-        assert cheap < dear and abs(booked / euros - 1) < 0.06 and abs(metered / kwh - 1) < 0.03
+        # The price is published every 5 s, so its fall is booked that much too late. The firm
+        # order may lie 200 W, or 3 %, below the meter while it evens out the car's start.
+        assert cheap < dear and abs(booked / euros - 1) < 0.08 and abs(metered / kwh - 1) < 0.05
 
     def no_watchdog_is_left(self) -> None:
         listeners = {it["event"]: it["listener_count"] for it in self.home.rest("api/events")}
