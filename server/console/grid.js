@@ -24,6 +24,8 @@ function groupTroubles(group) {
   const { name, parent, period, absence } = group;
   return [
     group.trouble && `${name} is ${group.trouble}.`,
+    group.network_trouble && `In ${name}, ${group.network_trouble}.`,
+    group.is_metered === false && `The substation's meter of ${name} gives no usable readings.`,
     absence && `The link from ${name} to its parent ${parent} ${linkAbsence(absence).clause}.`,
     period?.is_final === false && `${parent} has not answered ${name} in time; outcomes are provisional.`,
     (loading(group) ?? 0) > 1 && `The transformer of ${name} carries ${percent(loading(group))} % of its rating.`,

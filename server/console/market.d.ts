@@ -60,6 +60,10 @@ export interface Group {
   absence: Absence | null;
   level?: number;
   trouble?: string | null;
+  /** Why it trades without its network. */
+  network_trouble?: string | null;
+  /** Whether its substation's meter gives readings, if it has one. */
+  is_metered?: boolean | null;
   members?: number;
   connected?: number;
   rating?: number | null;

@@ -116,6 +116,8 @@ pub enum ServerError {
     LimitOutOfRange(Watts),
     #[error("\"{member}\" cannot be at the bus \"{bus}\", which the network of \"{group}\" lacks")]
     NoSuchBus { group: GroupName, member: MemberName, bus: BusName },
+    #[error("the network of \"{group}\": {cause}")]
+    NetworkUnreadable { group: GroupName, cause: String },
     #[error("the membership has not ended; end it first")]
     StillMember,
     #[error("the server has no console; its config needs http_listen")]

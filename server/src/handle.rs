@@ -68,8 +68,9 @@ impl ServerHandle {
     /// Takes the tariff, the rules and the grids from an edited config, all or nothing, and reads
     /// the networks' files again. Returns the edits that are left for a restart.
     pub async fn reload(&self, edited: Config) -> Result<Vec<Edit>> {
-        let left = self.tariff.reload(edited.clone()).await?;
-        self.networks.reload(edited).await?;
+        let take_grids = self.networks.prepare_reload(edited.clone()).await?;
+        let left = self.tariff.reload(edited).await?;
+        take_grids();
         Ok(left)
     }
 

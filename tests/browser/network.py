@@ -1,11 +1,12 @@
 """A street whose farm alone overloads its cable: the drawing, the keyboard, and who may see it."""
 
 import json
+import signal
 import sys
 from contextlib import ExitStack
 
 from chromium import PHONE, cells, chromium, fits_its_screen, row
-from playwright.sync_api import expect
+from playwright.sync_api import Route, expect
 from programs import Server
 from usable import is_usable
 
@@ -22,6 +23,17 @@ member = [{{ name = "farm", bus = "Farm" }}, {{ name = "villa", bus = "Villa" }}
 """
 CABLE = "North busbar to Farm"
 
+
+def held_back(route: Route) -> None:
+    view = route.fetch().json()
+    route.fulfill(
+        json={
+            **view,
+            "periods": [{**it, "is_curtailed": True} for it in view["periods"]],
+        }
+    )
+
+
 with ExitStack() as running, chromium() as browser:
     server = Server(running, "north", CONFIG)
     server.agent("farm", 78_000)
@@ -32,7 +44,9 @@ with ExitStack() as running, chromium() as browser:
     )
     expect(page.locator("#network .bus")).to_have_count(5)
     expect(page.locator("#network .over")).to_have_count(1)
-    assert cells(row(page, "network", CABLE))[2].startswith("over "), "only colour tells"
+    assert cells(row(page, "network", CABLE))[2].startswith("over "), (
+        "only colour tells"
+    )
 
     figures = page.locator("#bus-figures")
     expect(figures).to_contain_text("Farm is at 0.9")
@@ -54,4 +68,16 @@ with ExitStack() as running, chromium() as browser:
     with page.expect_response("**/api/member?*") as answer:
         page.locator("#members").get_by_role("link", name="villa").click()
     assert "farm" not in answer.value.text().lower(), "a member is sent the network"
+    expect(page.locator(".curtailed")).to_have_count(0)
+    page.route("**/api/member?*", held_back)
+    expect(page.locator(".curtailed")).to_contain_text("held back")
+    page.unroute_all(behavior="ignoreErrors")
+
+    page.go_back()
+    server.config.write_text(server.config.read_text().replace('"Villa"', '"Vila"'))
+    server.process.send_signal(signal.SIGHUP)
+    expect(page.locator("#troubles")).to_contain_text(
+        "In north, the network cannot be used"
+    )
+    expect(page.locator("#troubles")).to_contain_text('"Vila"')
     assert browser.take_errors() == []

@@ -163,6 +163,8 @@ pub enum Event {
     },
     /// The group has a network, and does not know where in it this child hangs.
     ChildWithoutBus(GroupName),
+    /// The substation's meter repeats one value, although the orders have changed the flow.
+    MeterFrozen,
     /// A child has seen answers that this journal lacks.
     JournalWasRestored,
     /// A Winzent deal has reached a new state. A group that only carries it has no side.

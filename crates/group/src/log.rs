@@ -80,7 +80,7 @@ impl PeriodLog {
 
     /// The power outside the book that the period counts on: the meter's remainder, or else none.
     pub fn unbooked(&self) -> NetPower {
-        self.cleared.inputs.unbooked.expected()
+        self.cleared.inputs.unbooked.expected
     }
 
     /// The flexible power that this group's rating and network have not admitted.

@@ -133,7 +133,7 @@ impl Inputs {
         let is_valid = if self.rule_version == RuleVersion::FIRST {
             self.grid.is_none() && self.unbooked == Unbooked::default()
         } else {
-            self.unbooked.least <= self.unbooked.most
+            (self.unbooked.least..=self.unbooked.most).contains(&self.unbooked.expected)
                 && self.grid.as_ref().is_none_or(Grid::is_valid)
         };
         is_valid.then_some(()).ok_or(PeriodError::BadGrid)

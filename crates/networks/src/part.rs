@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use dezent_powerflow::{BusId, End, Layout, Line, Network, NetworkError, Switch, Transformer};
+use dezent_powerflow::{Bus, BusId, End, Layout, Line, Network, NetworkError, Switch, Transformer};
 
 use crate::error::Result;
 use crate::file::{Kind, Link};
@@ -75,6 +75,11 @@ impl NetworkFile {
 
     fn part_of(&self, zones: &ZoneSet) -> Result<Part> {
         let Cut { network, buses, .. } = self.cut(zones)?;
+        // The admission's bounds leave out that a shunt's current rises with the voltage.
+        let has_shunt = |bus: &&Bus| bus.shunt_w != 0.0 || bus.shunt_var != 0.0;
+        if let Some(Bus { name, .. }) = network.layout().buses.iter().find(has_shunt) {
+            refuse!("bus {name:?} has a shunt, which is not modelled in a group's network");
+        }
         let mut aliases = HashMap::new();
         for (id, bus) in (0..).map(BusId).zip(buses) {
             let own = self.contents.nodes[bus].aliases.iter().filter(|it| self.by_name[*it] == bus);
@@ -207,7 +212,12 @@ impl NetworkFile {
                 }
             }
         }
-        layout.buses = buses.iter().map(|&bus| nodes[bus].bus.clone()).collect();
+        // A shunt above the group's transformer is the parent's.
+        let own = |&bus: &usize| match nodes[bus].bus.clone() {
+            above if is_outside(bus) => Bus { shunt_w: 0.0, shunt_var: 0.0, ..above },
+            inside => inside,
+        };
+        layout.buses = buses.iter().map(own).collect();
         let network = Network::new(layout).map_err(InputError::new)?;
         Ok(Cut { network, buses: buses.into_iter().collect(), lines, transformers })
     }

@@ -11,6 +11,7 @@ pub struct PowerFlow {
     pub buses: Vec<BusVoltage>,
     pub lines: Vec<Loading>,
     pub transformers: Vec<Loading>,
+    /// Of the lines and transformers.
     pub losses_w: f64,
     /// What the external grids deliver.
     pub infeed: Power,
@@ -62,11 +63,15 @@ impl PowerFlow {
             let percent = solution.transformer_loading_percent(network, at);
             loading(&it.name, percent, it.max_loading_percent)
         });
+        let buses: Vec<_> = buses.collect();
+        let at_buses = layout.buses.iter().zip(&buses);
+        let in_shunts_w: f64 =
+            at_buses.map(|(bus, at)| at.pu.map_or(0.0, |pu| bus.shunt_w * pu * pu)).sum();
         Ok(Self {
-            buses: buses.collect(),
+            buses,
             lines: lines.collect(),
             transformers: transformers.collect(),
-            losses_w: solution.losses_w(),
+            losses_w: solution.losses_w() - in_shunts_w,
             infeed: solution.slack_power(),
             warnings: Vec::new(),
         })

@@ -18,12 +18,22 @@ pub struct Bus {
     pub nominal_v: f64,
     pub min_pu: f64,
     pub max_pu: f64,
+    /// What its capacitors and reactors draw at the nominal voltage. A capacitor's vars are negative.
+    pub shunt_w: f64,
+    pub shunt_var: f64,
 }
 
 impl Bus {
     /// With the limits of EN 50160, which are 10 % either way.
     pub fn new(name: impl Into<String>, nominal_v: f64) -> Self {
-        Self { name: name.into(), nominal_v, min_pu: 0.9, max_pu: 1.1 }
+        Self {
+            name: name.into(),
+            nominal_v,
+            min_pu: 0.9,
+            max_pu: 1.1,
+            shunt_w: 0.0,
+            shunt_var: 0.0,
+        }
     }
 }
 

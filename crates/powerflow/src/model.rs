@@ -37,6 +37,8 @@ impl Bus {
                 ("nominal voltage in V", self.nominal_v, 10.0, 2e6),
                 ("lowest voltage in pu", self.min_pu, 0.0, 2.0),
                 ("highest voltage in pu", self.max_pu, self.min_pu, 10.0),
+                ("shunt's power in W", self.shunt_w, 0.0, 1e11),
+                ("shunt's reactive power in var", self.shunt_var, -1e11, 1e11),
             ],
         )
     }

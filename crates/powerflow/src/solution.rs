@@ -148,7 +148,7 @@ impl Solution {
         Power { watts: power.re, vars: power.im }
     }
 
-    /// Of all lines and transformers, with the iron losses.
+    /// Of all lines, transformers and shunts, with the iron losses.
     pub fn losses_w(&self) -> f64 {
         self.loads.iter().fold(self.slack_power().watts, |rest, load| rest - load.re)
     }

@@ -214,6 +214,7 @@ mod tests {
                 settled: Flow { watts: -1, vars: 2 },
                 buying: Flow { watts: 3, vars: 4 },
                 selling: Flow { watts: -5, vars: 6 },
+                leeway: [Watts(9), Watts(10)],
                 lowest: Voltage(7),
                 highest: Voltage(8),
             }),

@@ -1,6 +1,6 @@
 //! A child's flow, and the voltage that it hears back.
 
-use dezent_market::{Flow, FlowReport, Supply, Voltage};
+use dezent_market::{Flow, FlowReport, Supply, Voltage, Watts};
 
 use super::WireError;
 use crate::v1;
@@ -14,6 +14,8 @@ impl From<FlowReport> for v1::FlowReport {
             selling: flow(report.selling),
             lowest_ppm: report.lowest.0,
             highest_ppm: report.highest.0,
+            less_w: report.leeway[0].0,
+            more_w: report.leeway[1].0,
         }
     }
 }
@@ -30,6 +32,7 @@ impl TryFrom<v1::FlowReport> for FlowReport {
             settled: flow(wire.settled, "settled")?,
             buying: flow(wire.buying, "buying")?,
             selling: flow(wire.selling, "selling")?,
+            leeway: [wire.less_w, wire.more_w].map(Watts),
             lowest: Voltage(wire.lowest_ppm),
             highest: Voltage(wire.highest_ppm),
         })

@@ -44,7 +44,7 @@ async fn market(State(console): State<Arc<Console>>, _: Operator, query: Query) 
         let (roster, grants) = (server.members.roster(), server.keys.grants.get());
         let market =
             Market::new(&server.config.groups, &snapshots, &reels, &roster, Timestamp::now());
-        let mut shown = market.overview(&grants);
+        let mut shown = market.overview(&grants, &server.networks);
         shown["ledger"] = json!({"backlog": ledger.backlog, "trouble": ledger.trouble});
         if let Some((group, (found, connected))) = chosen.zip(members) {
             shown["chosen"] = market.group(&group, contracts_from.unwrap_or_default());

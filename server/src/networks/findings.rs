@@ -58,10 +58,8 @@ impl Config {
 }
 
 fn of_network(group: &GroupName, grid: &GroupGrid, people: People) -> Vec<(Severity, String)> {
-    let network = match &grid.network {
-        None => return Vec::new(),
-        Some(Err(cause)) => return vec![(Severity::Failure, grid.unusable(cause))],
-        Some(Ok(network)) => network,
+    let Some(network) = grid.usable() else {
+        return Vec::from_iter(grid.trouble().map(|trouble| (Severity::Failure, trouble)));
     };
     let (config, roster, grants) = people;
     let (layout, placed) =
@@ -113,7 +111,7 @@ fn of_network(group: &GroupName, grid: &GroupGrid, people: People) -> Vec<(Sever
 }
 
 fn of_margin(group: &GroupName, grid: &GroupGrid, people: People) -> Option<(Severity, String)> {
-    let count = without_agent(group, people, Timestamp::now()).len();
+    let count = outside_the_book(group, grid.has_rating, people);
     let who = format!("{} without an agent", counted(count, "member"));
     match (grid.margin, &grid.meter) {
         (Some(margin), None) if count == 0 => {
@@ -133,8 +131,22 @@ fn of_margin(group: &GroupName, grid: &GroupGrid, people: People) -> Option<(Sev
             );
             Some((severity, text))
         }
-        (None, _) => None,
+        (None, Some(_)) => {
+            let text = "nothing bounds a meter that fails or is wrong. Set margin_kw to the most that \
+                        members without an agent draw or feed in together";
+            Some((Severity::Question, text.into()))
+        }
+        (None, None) => None,
     }
+}
+
+/// How many members without an agent the group has, here and in the config's groups below it. A
+/// child with a network reports its own, but a rating does not count reports.
+fn outside_the_book(group: &GroupName, has_rating: bool, people: People) -> usize {
+    let children = people.0.groups.iter().filter(|it| it.parent.as_ref() == Some(group));
+    let below = children.filter(|child| has_rating || !child.has_network());
+    let below: usize = below.map(|child| outside_the_book(&child.name, true, people)).sum();
+    without_agent(group, people, Timestamp::now()).len() + below
 }
 
 async fn of_meter(settings: &MeterSettings) -> (Severity, String) {

@@ -24,7 +24,9 @@ pub(super) struct GroupGrid {
     pub(super) network: Option<Result<GroupNetwork, String>>,
     pub(super) margin: Option<Watts>,
     pub(super) meter: Option<MeterSettings>,
-    has_rating: bool,
+    pub(super) has_rating: bool,
+    /// Whether `network` fails because its file is missing, or is no network's.
+    pub(super) is_unreadable: bool,
 }
 
 #[derive(Debug)]
@@ -42,9 +44,10 @@ impl GroupGrid {
         self.network.as_ref()?.as_ref().ok()
     }
 
-    pub(super) fn unusable(&self, cause: &str) -> String {
+    pub(super) fn trouble(&self) -> Option<String> {
+        let cause = self.network.as_ref()?.as_ref().err()?;
         let cap = if self.has_rating { "only rating_kw caps" } else { "nothing caps" };
-        format!("the network cannot be used, so {cap} flexible orders: {cause}")
+        Some(format!("the network cannot be used, so {cap} flexible orders: {cause}"))
     }
 }
 
@@ -77,8 +80,9 @@ pub(super) fn read_grids(config: &Config) -> Grids {
             part.and_then(|(part, warnings)| wire(config, spec, (part, warnings), slack_of))
         });
         let meter = spec.meter.clone().map(|meter| for_substation(meter, spec.level));
-        let grid =
-            GroupGrid { network, margin: spec.margin, meter, has_rating: spec.rating.is_some() };
+        let file = spec.network.as_deref().and_then(|path| files.get(path));
+        let (has_rating, is_unreadable) = (spec.rating.is_some(), file.is_some_and(Result::is_err));
+        let grid = GroupGrid { network, margin: spec.margin, meter, has_rating, is_unreadable };
         (spec.name.clone(), Arc::new(grid))
     };
     config.groups.iter().filter(|it| it.has_network() || it.rating.is_some()).map(grid).collect()

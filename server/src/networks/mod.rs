@@ -43,20 +43,43 @@ pub(crate) struct Networks(watch::Sender<Arc<Grids>>);
 
 impl Networks {
     pub(crate) async fn open(config: Arc<Config>) -> Result<Self> {
-        Ok(Self(watch::Sender::new(Arc::new(read(config).await?))))
+        let grids = read(config).await?;
+        log_faults(&grids);
+        Ok(Self(watch::Sender::new(Arc::new(grids))))
     }
 
-    /// A group that `edited` lacks trades on until a restart, and keeps its grid.
-    pub(crate) async fn reload(&self, edited: Config) -> Result<()> {
+    /// Reads the files again, and gives what puts them in force. A file that cannot be read says
+    /// nothing about the cables, so no group gives up its network for one.
+    pub(crate) async fn prepare_reload(&self, edited: Config) -> Result<impl FnOnce()> {
+        let edited = Arc::new(edited);
+        let new = read(edited.clone()).await?;
         let mut grids = Grids::clone(&self.0.borrow());
+        for (group, grid) in new.iter().filter(|(_, grid)| grid.is_unreadable) {
+            if let Some(Err(cause)) = &grid.network
+                && grids.get(group).is_some_and(|old| old.usable().is_some())
+            {
+                return Err(ServerError::NetworkUnreadable {
+                    group: group.clone(),
+                    cause: cause.clone(),
+                });
+            }
+        }
+        // A group that `edited` lacks trades on until a restart, and keeps its grid.
         grids.retain(|group, _| !edited.runs(group));
-        grids.extend(read(Arc::new(edited)).await?);
-        self.0.send_replace(Arc::new(grids));
-        Ok(())
+        Ok(move || {
+            log_faults(&new);
+            grids.extend(new);
+            self.0.send_replace(Arc::new(grids));
+        })
     }
 
     pub(crate) fn has_any(&self) -> bool {
         self.0.borrow().values().any(|grid| grid.network.is_some())
+    }
+
+    /// Why the group trades without the network that the config names.
+    pub(crate) fn trouble(&self, group: &GroupName) -> Option<String> {
+        self.0.borrow().get(group)?.trouble()
     }
 
     /// Any bus will do in a group without a usable network, which may get one later.
@@ -124,17 +147,18 @@ async fn follow(server: &ServerHandle, mut in_force: Wirings) -> Result<()> {
 }
 
 async fn read(config: Arc<Config>) -> Result<Grids> {
-    let grids = spawn_blocking(move || read_grids(&config)).await.map_err(ServerError::internal)?;
-    for (group, grid) in &grids {
-        match &grid.network {
-            Some(Err(cause)) => tracing::error!(%group, "{}", grid.unusable(cause)),
-            Some(Ok(network)) => {
-                network.warnings.iter().for_each(|it| tracing::warn!(%group, "{it}"))
-            }
-            None => {}
+    spawn_blocking(move || read_grids(&config)).await.map_err(ServerError::internal)
+}
+
+fn log_faults(grids: &Grids) {
+    for (group, grid) in grids {
+        if let Some(trouble) = grid.trouble() {
+            tracing::error!(%group, "{trouble}");
+        }
+        for warning in grid.usable().into_iter().flat_map(|network| &network.warnings) {
+            tracing::warn!(%group, "{warning}");
         }
     }
-    Ok(grids)
 }
 
 impl Placed {

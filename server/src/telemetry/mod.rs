@@ -127,6 +127,11 @@ impl GroupTelemetry {
                 );
                 self.warn(now, event, &text);
             }
+            Event::MeterFrozen => {
+                let text = "the substation's meter repeats one value although the flow has changed, so it \
+                            counts as failed";
+                self.warn(now, event, text);
+            }
             Event::JournalWasRestored => tracing::warn!(
                 group = %self.group,
                 "a child has seen answers that this journal lacks; it counts as restored from a backup"

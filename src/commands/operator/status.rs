@@ -43,6 +43,9 @@ pub fn run(args: &Args) -> CommandResult {
                 let own = &group.name;
                 writeln!(std::io::stdout(), "No link from \"{own}\" to \"{other}\": {cause}.")?;
             }
+            if let Some(trouble) = &group.network_trouble {
+                writeln!(std::io::stdout(), "In \"{}\", {trouble}.", group.name)?;
+            }
         }
         edits.iter().try_for_each(|edit| writeln!(std::io::stdout(), "In the config, {edit}."))?;
         if let Some(trouble) = &status.ledger_trouble {
@@ -107,6 +110,7 @@ fn as_json(group: &v1::GroupStatus) -> Value {
         "neighbours": neighbours.collect::<Vec<_>>(),
         "ties": ties.collect::<Vec<_>>(),
         "refused_links": refused.collect::<Vec<_>>(),
+        "network_trouble": group.network_trouble,
         "deals_in_doubt": group.deals_in_doubt,
     })
 }

@@ -14,7 +14,7 @@ use dezent_server::Config;
 use tempfile::TempDir;
 
 use crate::common::Expect;
-use crate::console::HTTP;
+use crate::console::{HTTP, api, log_in};
 use crate::process::{Signal, eventually};
 use crate::site::{Site, block_on};
 
@@ -91,6 +91,12 @@ fn a_car_gets_what_its_line_carries_through_a_reload_and_a_crash_and_the_audit_a
     write_feeder(site.dir.path(), 30.0);
     reload(&site);
     wait_for_charge(&site, 20_790);
+    // A file that is half written costs no group its network.
+    fs::write(site.dir.path().join("feeder.json"), "{").unwrap();
+    site.server.signal(Signal::HUP);
+    site.server.logs("so do the old grids: the network of \"street\"");
+    site.command(["member", "set", "plant", "--bus", "moon"]).is_refused(&["lacks"]);
+    write_feeder(site.dir.path(), 30.0);
     // A new name needs a restart, so the group that runs keeps its network.
     edit(&site, "\"street\"", "\"road\"");
     reload(&site);
@@ -108,6 +114,24 @@ fn a_car_gets_what_its_line_carries_through_a_reload_and_a_crash_and_the_audit_a
 }
 
 #[test]
+fn a_members_view_says_that_the_grid_has_held_back_its_order() {
+    let site = start(15.0, &format!("{STREET}{ON_FEEDER}{CAR_AT_FAR_END}"));
+    let _plant = site.agent("plant", -100_000);
+    wait_for_charge(&site, 10_400);
+    let link = site.command(["member", "link", "car"]).exits(0).stdout;
+    let pass = log_in(&site, &String::from_utf8(link).unwrap());
+    eventually("a period that was held back", || {
+        // A view keeps periods only from its first call on.
+        let periods = api(&site, "member", &[&pass]).json()["periods"].clone();
+        let is_told = periods.as_array()?.iter().any(|it| it["is_curtailed"] == true);
+        if !is_told {
+            wait_for_charge(&site, 10_400);
+        }
+        is_told.then_some(())
+    });
+}
+
+#[test]
 fn a_parents_line_limits_a_car_on_another_server() {
     let child = "[[group.child]]\nname = \"street\"\nbus = \"far\"\n";
     let mut town =
@@ -118,6 +142,9 @@ fn a_parents_line_limits_a_car_on_another_server() {
     eventually("the link", || (street.status()["groups"][0]["is_linked"] == true).then_some(()));
     // So many members exchange columns.
     wait_for_charge_beside(&street, 20_790, 8);
+    edit(&street, "power_factor = 1\n", "power_factor = 1\nmargin_kw = 8\n");
+    reload(&street);
+    wait_for_charge(&street, 12_790);
 
     street.server.stop();
     town.server.stop();
@@ -134,6 +161,8 @@ fn a_mesh_is_named_and_leaves_the_cap_with_its_margin_and_then_its_meter() {
     reload(&site);
     site.server.logs("the network cannot be used, so only rating_kw caps");
     site.wait_for_metric("dezent_grid_network_unusable", |flag| flag == 1.0);
+    let trouble = site.status()["groups"][0]["network_trouble"].clone();
+    assert!(trouble.as_str().unwrap().contains("closes a mesh"), "{trouble}");
     let said = check(&site, 1);
     assert!(
         said.contains("FAILED  network of \"street\"") && said.contains("\" closes a mesh"),
@@ -152,7 +181,8 @@ fn a_mesh_is_named_and_leaves_the_cap_with_its_margin_and_then_its_meter() {
     reload(&site);
     site.wait_for_metric("dezent_grid_unbooked_watts", |watts| watts >= 70_000.0);
     site.wait_for_metric("dezent_transformer_overload_watts", |watts| watts > 0.0);
-    assert!(check(&site, 1).contains("shows 55000 W flowing in"));
+    let said = check(&site, 1);
+    assert!(said.contains("shows 55000 W flowing in") && said.contains("ASKS    margin"), "{said}");
 }
 
 #[test]
@@ -188,8 +218,18 @@ fn check_asks_for_a_margin_and_the_members_file_gives_buses() {
     site.command(["member", "set", "--csv", "members.csv"]).exits(0);
     let listed = site.command(["member", "list", "--json"]).json();
     assert_eq!([0, 1].map(|nth| listed["members"][nth]["bus"].clone()), ["far", "near"]);
+    let table = String::from_utf8(site.command(["member", "list"]).exits(0).stdout).unwrap();
+    assert!(table.lines().any(|row| row.starts_with("barn") && row.ends_with("near")), "{table}");
     edit(&site, "rating_kw = 50\n", "rating_kw = 50\nmargin_kw = 0\n");
     check(&site, 0);
+}
+
+#[test]
+fn check_asks_a_parent_for_the_members_that_its_child_does_not_report() {
+    let town = "[[group]]\nname = \"town\"\nlevel = 2\nrating_kw = 500\n";
+    let site = start(15.0, &format!("{town}{STREET}parent = \"town\"\n"));
+    site.command(["member", "add", "mill", "--agent", "no", "--group", "street"]).exits(0);
+    assert!(check(&site, 0).contains("ASKS    margin of \"town\": no order shows the power of 1 "));
 }
 
 #[test]

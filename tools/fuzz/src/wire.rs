@@ -64,7 +64,14 @@ fn leftovers_samples() -> Vec<Vec<u8>> {
     let flow = Flow { watts: 9_000, vars: -300 };
     let (lowest, highest) = (Voltage(950_000), Voltage(1_050_000));
     let report = Report {
-        flow: Some(FlowReport { settled: flow, buying: flow, selling: flow, lowest, highest }),
+        flow: Some(FlowReport {
+            settled: flow,
+            buying: flow,
+            selling: flow,
+            leeway: [Watts(500); 2],
+            lowest,
+            highest,
+        }),
         period: Period(100),
         leftovers: Some(Leftovers { rules_fingerprint: 1, book }),
         open: vec![Asking { period: Period(99), heard: true }],

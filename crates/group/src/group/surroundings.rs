@@ -47,7 +47,14 @@ impl Surroundings {
             firm.for_each(|order| power += site.power_factor.power(order.side(), order.watts()));
             let flow = Flow::from(power);
             let (lowest, highest) = (Voltage(0), Voltage(u32::MAX));
-            Some(FlowReport { settled: flow, buying: flow, selling: flow, lowest, highest })
+            Some(FlowReport {
+                settled: flow,
+                buying: flow,
+                selling: flow,
+                leeway: Default::default(),
+                lowest,
+                highest,
+            })
         };
         if self.wiring.children.contains_key(child)
             && let Some(flow) = report.flow.or_else(of_leftovers)
@@ -109,6 +116,9 @@ impl Group {
     pub fn handle_meter(&mut self, now: Now, reading: Option<NetPower>) {
         self.handle_time(now);
         self.surroundings.remainder.note_reading(now, reading);
+        if self.surroundings.remainder.is_frozen(now) {
+            self.outbox.tell(Event::MeterFrozen);
+        }
     }
 
     /// The network in the latest period that has an outcome.

@@ -189,37 +189,54 @@ fn what_firm_power_violates_is_reported_and_only_relief_is_admitted() {
 /// Runs for `periods`, in each of which the meter shows `others` and the car as it charged `lag`
 /// periods before. Returns the car's power in each.
 fn run_metered(world: &mut World, node: usize, others: i64, lag: usize, periods: u64) -> Vec<u64> {
+    run_showing(world, node, lag, periods, |flow| others + flow)
+}
+
+fn run_showing(
+    world: &mut World,
+    node: usize,
+    lag: usize,
+    periods: u64,
+    shown: impl Fn(i64) -> i64,
+) -> Vec<u64> {
     let step = |_| {
         let earlier = world.nodes[node].told.iter().rev().nth(lag);
         let flow = earlier.map_or(0, |told| told.totals.bought.0 as i64);
         let now = world.now(node);
-        world.group(node).handle_meter(now, Some(NetPower(others + flow)));
+        world.group(node).handle_meter(now, Some(NetPower(shown(flow))));
         world.run(PERIOD_MS);
         charge(world, node).0
     };
     (0..periods).map(step).collect()
 }
 
+/// A street with room for 50 kW, whose meter has not spoken yet.
+fn metered_street(has_network: bool, margin: Option<u64>) -> (World, usize) {
+    let (mut world, _, street) = town();
+    if has_network {
+        wire(&mut world, street, 72.2, &[]);
+    } else {
+        world.nodes[street].config.rating = Some(Watts(50_000));
+    }
+    rewire(&mut world, street, |it| (it.has_meter, it.margin) = (true, margin.map(Watts)));
+    world.crash(street, 0);
+    world.start(street);
+    world.run(70_000);
+    (world, street)
+}
+
+fn is_steady_at(watts: &[u64], room: u64) -> bool {
+    watts.iter().all(|watts| (room - 1_200..=room + 100).contains(watts))
+}
+
 #[test]
 fn a_meter_that_sees_earlier_fills_settles_on_what_the_orders_leave_out() {
     for (has_network, lag) in [(false, 0), (false, 6), (true, 0), (true, 6)] {
-        let (mut world, _, street) = town();
-        if has_network {
-            wire(&mut world, street, 72.2, &[]);
-        } else {
-            world.nodes[street].config.rating = Some(Watts(50_000));
-        }
-        rewire(&mut world, street, |it| (it.has_meter, it.margin) = (true, Some(Watts(45_000))));
-        world.crash(street, 0);
-        world.start(street);
-        world.run(15_000);
-        let is_steady_at = |watts: &[u64], room: u64| {
-            watts.iter().all(|watts| (room - 1_200..=room + 100).contains(watts))
-        };
+        let (mut world, street) = metered_street(has_network, Some(45_000));
         assert!(is_steady_at(&[charge(&world, street).0], 5_000), "the margin holds at first");
 
         for (others, room) in [(10_000, 40_000), (30_000, 20_000), (-5_000, 55_000)] {
-            let watts = run_metered(&mut world, street, others, lag, 60);
+            let watts = run_metered(&mut world, street, others, lag, 140);
             assert!(is_steady_at(&watts[1..], room), "{has_network}, {lag}: {watts:?}");
         }
         world.run(55_000);
@@ -230,18 +247,56 @@ fn a_meter_that_sees_earlier_fills_settles_on_what_the_orders_leave_out() {
 }
 
 #[test]
+fn a_slow_meter_never_turns_a_fill_into_room_for_the_next() {
+    for (has_network, lag) in [(false, 30), (false, 100), (true, 30), (true, 100)] {
+        let (mut world, street) = metered_street(has_network, Some(45_000));
+        for (others, room) in [(10_000, 40_000), (30_000, 20_000)] {
+            // No two readings are equal, as with a real meter.
+            let step = |nth: i64| run_metered(&mut world, street, others + nth % 7, lag, 1)[0];
+            let watts: Vec<_> = (0..600).map(step).collect();
+            assert!(watts[1..].iter().all(|&it| it <= room + 100), "{lag}: {watts:?}");
+            assert!(is_steady_at(&watts[480..], room), "{has_network}, {lag}: {watts:?}");
+        }
+    }
+}
+
+#[test]
+fn a_frozen_meter_gives_way_to_the_margin_until_it_moves() {
+    let (mut world, street) = metered_street(false, Some(45_000));
+    let watts = run_showing(&mut world, street, 0, 400, |_| 15_000);
+    assert!(
+        is_steady_at(&watts[1..110], 40_000) && is_steady_at(&watts[130..], 5_000),
+        "{watts:?}"
+    );
+    assert!(world.nodes[street].events.contains(&Event::MeterFrozen));
+    assert!(is_steady_at(&run_metered(&mut world, street, 20_000, 0, 140)[1..], 30_000));
+}
+
+#[test]
+fn a_meter_with_the_wrong_sign_gives_no_more_room_than_the_margin() {
+    let (mut world, street) = metered_street(false, Some(4_000));
+    let watts = run_showing(&mut world, street, 0, 400, |flow| -flow);
+    assert_eq!(watts.iter().max(), Some(&54_000));
+}
+
+#[test]
 fn without_a_margin_a_failed_meter_leaves_its_load_and_none_of_its_relief() {
     for (others, room) in [(10_000, 40_000), (-5_000, 50_000)] {
-        let (mut world, _, street) = town();
-        world.nodes[street].config.rating = Some(Watts(50_000));
-        rewire(&mut world, street, |wiring| wiring.has_meter = true);
-        world.crash(street, 0);
-        world.start(street);
-        world.run(15_000);
+        let (mut world, street) = metered_street(false, None);
         run_metered(&mut world, street, others, 0, 4);
         let now = world.now(street);
         world.group(street).handle_meter(now, None);
         world.run(1_000);
         assert_eq!(charge(&world, street), (room, true));
     }
+}
+
+#[test]
+fn a_childs_margin_is_kept_free_on_its_parents_line_too() {
+    let (mut world, town, street) = town();
+    wire(&mut world, town, 30.0, &["street"]);
+    wire(&mut world, street, 300.0, &[]);
+    rewire(&mut world, street, |it| it.margin = Some(Watts(8_000)));
+    world.run(3_000);
+    assert_curtailed_to(&world, street, 12_790);
 }

@@ -74,10 +74,10 @@ fn cleared(period: Period, stored: &stored::Cleared) -> Decoded<Cleared> {
     inputs.last_flexible = stored.last_flexible.map(Period);
     inputs.block =
         stored.block.as_ref().map(|it| Block { position: it.position, price: Price(it.price_mct) });
-    inputs.unbooked = Unbooked {
-        least: NetPower(stored.least_unbooked_w),
-        most: NetPower(stored.most_unbooked_w),
-    };
+    inputs.unbooked = Unbooked::around(
+        NetPower(stored.unbooked_w),
+        [stored.less_unbooked_w, stored.more_unbooked_w].map(Watts),
+    );
     let mut cleared = Cleared {
         inputs,
         clearing: Clearing::default(),

@@ -32,6 +32,10 @@ struct Child {
     lowest: u32,
     #[prost(uint32, tag = "5")]
     highest: u32,
+    #[prost(uint64, tag = "6")]
+    less_w: u64,
+    #[prost(uint64, tag = "7")]
+    more_w: u64,
 }
 
 impl From<&GridRecord> for Grid {
@@ -70,6 +74,8 @@ impl From<&ChildRecord> for Child {
             flows: flows.flat_map(|flow| [flow.watts, flow.vars]).collect(),
             lowest: report.map_or(0, |it| it.lowest.0),
             highest: report.map_or(0, |it| it.highest.0),
+            less_w: report.map_or(0, |it| it.leeway[0].0),
+            more_w: report.map_or(0, |it| it.leeway[1].0),
         }
     }
 }
@@ -83,6 +89,7 @@ impl Child {
                 settled: flow(settled),
                 buying: flow(buying),
                 selling: flow(selling),
+                leeway: [self.less_w, self.more_w].map(Watts),
                 lowest: Voltage(self.lowest),
                 highest: Voltage(self.highest),
             }),

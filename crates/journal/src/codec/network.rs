@@ -49,6 +49,10 @@ struct Bus {
     min_pu: f64,
     #[prost(double, required, tag = "4")]
     max_pu: f64,
+    #[prost(double, required, tag = "5")]
+    shunt_w: f64,
+    #[prost(double, required, tag = "6")]
+    shunt_var: f64,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -140,7 +144,7 @@ macro_rules! both_ways {
     };
 }
 
-both_ways!(Bus { name nominal_v min_pu max_pu });
+both_ways!(Bus { name nominal_v min_pu max_pu shunt_w shunt_var });
 both_ways!(Line {
     name from to r_ohm x_ohm g_siemens b_siemens rated_a max_loading_percent parallel
 } open);

@@ -122,9 +122,12 @@ pub(super) struct Cleared {
     #[prost(message, optional, tag = "14")]
     pub(super) bridge: Option<BridgeStanding>,
     #[prost(sint64, tag = "15")]
-    pub(super) least_unbooked_w: i64,
-    #[prost(sint64, tag = "16")]
-    pub(super) most_unbooked_w: i64,
+    pub(super) unbooked_w: i64,
+    /// How far the unbooked power may be below that, and above.
+    #[prost(uint64, tag = "16")]
+    pub(super) less_unbooked_w: u64,
+    #[prost(uint64, tag = "18")]
+    pub(super) more_unbooked_w: u64,
     #[prost(message, optional, tag = "17")]
     pub(super) grid: Option<Grid>,
 }

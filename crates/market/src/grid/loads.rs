@@ -21,7 +21,7 @@ impl Inputs {
         let Some(grid) = &self.grid else { return Vec::new() };
         let (mut placed, mut loads) = (Vec::new(), Vec::new());
         grid.place(&self.book, &mut placed);
-        grid.firm_loads(&self.book, &placed, self.unbooked.expected(), &mut loads);
+        grid.firm_loads(&self.book, &placed, self.unbooked.expected, &mut loads);
         add_flexible(&self.book, &placed, filled, &mut loads);
         loads
     }
@@ -126,6 +126,12 @@ impl Grid {
                 }
             }
         }
+    }
+}
+
+impl ChildFlow {
+    pub(super) fn leeway(&self) -> [Watts; 2] {
+        self.report.map(|report| report.leeway).unwrap_or_default()
     }
 }
 

@@ -41,9 +41,15 @@ impl NetworkCap {
         if self.requests.is_empty() && has_nobody_to_tell(inputs, grid) {
             return;
         }
-        self.firm.resize_with(if unbooked.least == unbooked.most { 1 } else { 2 }, Vec::new);
-        for (loads, extreme) in self.firm.iter_mut().zip([unbooked.least, unbooked.most]) {
+        self.firm
+            .resize_with(if leeway(inputs, grid) == [Watts::ZERO; 2] { 1 } else { 2 }, Vec::new);
+        let extremes = [(unbooked.least, Side::Sell), (unbooked.most, Side::Buy)];
+        for (end, (loads, (extreme, side))) in self.firm.iter_mut().zip(extremes).enumerate() {
             grid.firm_loads(book, &self.placed, extreme, loads);
+            for child in &grid.children {
+                let power = grid.site.power_factor.power(side, child.leeway()[end]);
+                loads[child.bus.0 as usize] += power;
+            }
         }
         let band = |report: FlowReport| VoltageBand {
             low_pu: report.lowest.as_pu(),
@@ -92,7 +98,7 @@ impl NetworkCap {
         clearing: &Clearing,
     ) -> GridOutcome {
         let (network, mut outcome) = (&*grid.site.network, GridOutcome::default());
-        grid.firm_loads(&inputs.book, &self.placed, inputs.unbooked.expected(), &mut self.loads);
+        grid.firm_loads(&inputs.book, &self.placed, inputs.unbooked.expected, &mut self.loads);
         let mut solved = self.solve(grid);
         match solved {
             Ok(_) => outcome.violations.extend(self.solution.violations(network)),
@@ -153,7 +159,8 @@ impl NetworkCap {
             self.admission.bearable_slack(&grid.site.network, grid.slack_pu())
         };
         let [lowest, highest] = [bearable.low_pu, bearable.high_pu].map(Voltage::from_pu);
-        FlowReport { settled: settled.into(), buying, selling, lowest, highest }
+        let leeway = leeway(inputs, grid);
+        FlowReport { settled: settled.into(), buying, selling, leeway, lowest, highest }
     }
 
     /// What one side's flexible leftovers would add to the slack's power.
@@ -199,6 +206,13 @@ impl Grid {
             None => VoltageBand { low_pu: expected, high_pu: expected },
         }
     }
+}
+
+/// That of the group's own unbooked power, and of its children's.
+fn leeway(inputs: &Inputs, grid: &Grid) -> [Watts; 2] {
+    grid.children.iter().map(ChildFlow::leeway).fold(inputs.unbooked.leeway(), |sum, more| {
+        [0, 1].map(|end| Watts(sum[end].0.saturating_add(more[end].0)))
+    })
 }
 
 fn has_nobody_to_tell(inputs: &Inputs, grid: &Grid) -> bool {

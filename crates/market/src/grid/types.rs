@@ -95,24 +95,31 @@ impl PowerFactor {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Unbooked {
     pub least: NetPower,
+    /// What is reported and drawn: a meter's reading, and nothing of a margin.
+    pub expected: NetPower,
     pub most: NetPower,
 }
 
 impl Unbooked {
     /// What a substation's meter shows beyond the orders and the losses.
     pub fn metered(remainder: NetPower) -> Self {
-        Self { least: remainder, most: remainder }
+        Self { least: remainder, expected: remainder, most: remainder }
     }
 
     /// What the operator keeps free, where there is no meter.
     pub fn margin(draw: Watts, feed: Watts) -> Self {
         let signed = |watts: Watts| i64::try_from(watts.0).unwrap_or(i64::MAX);
-        Self { least: NetPower(-signed(feed)), most: NetPower(signed(draw)) }
+        Self { least: NetPower(-signed(feed)), expected: NetPower(0), most: NetPower(signed(draw)) }
     }
 
-    /// The reading of a meter, and nothing of a margin.
-    pub fn expected(self) -> NetPower {
-        NetPower(0).max(self.least).min(self.most)
+    /// How far it may be below what is expected, and how far above.
+    pub fn leeway(self) -> [Watts; 2] {
+        [self.least, self.most].map(|end| Watts(end.0.abs_diff(self.expected.0)))
+    }
+
+    pub fn around(expected: NetPower, [below, above]: [Watts; 2]) -> Self {
+        let least = NetPower(expected.0.saturating_sub_unsigned(below.0));
+        Self { least, expected, most: NetPower(expected.0.saturating_add_unsigned(above.0)) }
     }
 }
 
@@ -135,6 +142,8 @@ pub struct FlowReport {
     pub buying: Flow,
     /// If all flexible sells are.
     pub selling: Flow,
+    /// By how much less and more may flow, for power that no order shows, such as a margin's.
+    pub leeway: [Watts; 2],
     /// The child's network holds while its slack is between these.
     pub lowest: Voltage,
     pub highest: Voltage,

@@ -99,7 +99,7 @@ impl Case {
             }
             None => vec![layout.slack_pu],
         };
-        let Unbooked { least: NetPower(feed), most: NetPower(draw) } = inputs.unbooked;
+        let Unbooked { least: NetPower(feed), most: NetPower(draw), .. } = inputs.unbooked;
         for _ in 0..40 {
             let (slack_pu, unbooked) = (*slacks.choose(rng)?, *[feed, 0, draw].choose(rng)?);
             let last_bus = layout.buses.len() as u32 - 1;

@@ -1,4 +1,4 @@
-//! What hangs on one bus: external grids, loads, generators, and all that is not modelled.
+//! What hangs on one bus: external grids, loads, generators, shunts, and all that is not modelled.
 
 use dezent_powerflow::Power;
 
@@ -17,8 +17,7 @@ const POWERS: [(&str, f64, &[&str]); 5] = [
 ];
 
 /// Each table, a column with a bus, and what its rows are.
-const UNMODELLED: [(&str, &str, &str); 10] = [
-    ("shunt", "bus", "a shunt"),
+const UNMODELLED: [(&str, &str, &str); 9] = [
     ("ward", "bus", "a network equivalent"),
     ("xward", "bus", "a network equivalent"),
     ("svc", "bus", "a compensator"),
@@ -54,6 +53,7 @@ impl Reader {
                 Ok(())
             })?;
         }
+        self.for_each_active("shunt", "bus", Self::add_shunt)?;
         for (table, column, what) in UNMODELLED {
             self.for_each_active(table, column, |reader, row, bus| {
                 reader.spoil(bus, row, what);
@@ -82,6 +82,19 @@ impl Reader {
             reader.contents.nodes[bus].load = Err(not_modelled(row, "a motor"));
             Ok(())
         })
+    }
+
+    fn add_shunt(&mut self, row: Row<'_>, at: usize) -> Result<()> {
+        if row.flag_or("step_dependency_table", false)? {
+            self.spoil(at, row, "a shunt with a table of values for its steps");
+            return Ok(());
+        }
+        let bus = &mut self.contents.nodes[at].bus;
+        let ratio = row.optional("vn_kv")?.map_or(1.0, |kv| bus.nominal_v / (kv * 1e3));
+        let scale = row.number_or("step", 1.0)? * ratio * ratio * 1e6;
+        bus.shunt_w += row.number_or("p_mw", 0.0)? * scale;
+        bus.shunt_var += row.number("q_mvar")? * scale;
+        Ok(())
     }
 
     fn spoil(&mut self, bus: usize, row: Row<'_>, what: &str) {

@@ -31,6 +31,26 @@ fn both_releases_files_give_pandapowers_results() {
     }
 }
 
+fn with_shunts() -> Town {
+    let stepped = json!({"bus": 12, "q_mvar": -0.01, "p_mw": 0.0005, "step": 2, "vn_kv": 0.42});
+    let town = Town::new().with("shunt", 0, stepped);
+    let town = town.with("shunt", 1, json!({"bus": 12, "q_mvar": 0.003}));
+    town.with("shunt", 2, json!({"bus": 1, "q_mvar": 0.5}))
+}
+
+#[test]
+fn shunts_give_pandapowers_results_and_spoil_only_their_own_part() {
+    let flow = with_shunts().flow().unwrap();
+    assert_near([1, 5].map(|at| voltages(&flow)[at]), &[1.019_610_2, 1.024_051_9], 1e-7);
+    assert_near([0, 3].map(|at| flow.lines[at].percent), &[3.8902, 26.7094], 1e-4);
+    assert_near([flow.losses_w, flow.infeed.watts], &[4_609.80, 62_560.99], 0.01);
+
+    assert_refused(with_shunts().read().unwrap().part(Some("North")), &["\"Villa\" has a shunt"]);
+    let above = Town::new().with("shunt", 0, json!({"bus": 1, "q_mvar": 0.5}));
+    let [with, without] = [above, Town::new()].map(|it| it.read().unwrap().part(Some("North")));
+    assert_eq!(with.unwrap(), without.unwrap());
+}
+
 #[test]
 fn pythons_own_numbers_are_taken_and_names_like_them_stay() {
     let mut town = Town::new().with("bus", 11, json!({"name": "\"NaN\\"}));
@@ -80,7 +100,7 @@ fn what_is_switched_off_has_no_voltage_and_its_power_is_named() {
 fn what_is_not_modelled_is_named_unless_it_is_out_of_service() {
     for (table, index, cells, cause) in [
         ("gen", 4, json!({"bus": 12, "name": "Turbine"}), "gen 4 (\"Turbine\")"),
-        ("shunt", 0, json!({"bus": 12}), "shunt 0"),
+        ("shunt", 0, json!({"bus": 12, "step_dependency_table": true}), "shunt 0"),
         ("ward", 0, json!({"bus": 12}), "ward 0"),
         ("motor", 0, json!({"bus": 12}), "motor 0"),
         ("dcline", 0, json!({"from_bus": 12, "to_bus": 22}), "dcline 0"),

@@ -49,12 +49,16 @@ pub(super) fn network(layout: Layout) -> Result<Network, NetworkError> {
     let names = Names { layout: &layout, by_name: &by_name };
     let vertex_of = names.join_switched_buses()?;
     let edges = names.edges(&vertex_of)?;
-    let Tree { nodes, branches, reached } = Tree::walk(&layout, &edges, vertex_of[slack])?;
+    let Tree { mut nodes, branches, reached } = Tree::walk(&layout, &edges, vertex_of[slack])?;
     let place = |(&vertex, bus): (&usize, &crate::Bus)| {
         let Reached { node, scale, feeding_bus } = reached[vertex]?;
         Some(Place { node, base_v: bus.nominal_v * scale, feeding_bus })
     };
     let places: Vec<_> = vertex_of.iter().zip(buses).map(place).collect();
+    for (bus, place) in buses.iter().zip(&places) {
+        let Some(Place { node, base_v, .. }) = *place else { continue };
+        nodes[node].shunt += Complex::new(bus.shunt_w, -bus.shunt_var) * (1.0 / (base_v * base_v));
+    }
 
     let mut fed_by_slack = places.iter().flatten().filter(|it| nodes[it.node].parent == 0);
     let has_one_feeder = fed_by_slack.all(|place| place.node <= 1);

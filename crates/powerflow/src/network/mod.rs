@@ -27,7 +27,7 @@ pub(crate) struct Node {
     pub(crate) path: Complex,
     /// The node on that way whose `path` has the least resistance for its reactance.
     pub(crate) most_reactive: usize,
-    /// Of all branches that end here.
+    /// Of all branches that end here, and of the buses themselves.
     pub(crate) shunt: Complex,
 }
 

@@ -57,7 +57,7 @@ impl GridView {
             Some(margin) => Unbooked::margin(margin, margin),
             None => Unbooked::metered(self.unordered - explained),
         };
-        self.reported = explained + inputs.unbooked.expected();
+        self.reported = explained + inputs.unbooked.expected;
     }
 }
 

@@ -11,6 +11,7 @@ use super::flows::{net_power, outcomes_of};
 use super::standing::Absence;
 use super::{Group, Market, network, timing, volume};
 use crate::driver::AnnouncedPeriod;
+use crate::networks::Networks;
 use crate::trade_sums::Volume;
 
 /// Members are drawn as dots around their group, while there is room.
@@ -18,9 +19,9 @@ const MOST_DOTS: usize = 1_000;
 const DOTS_PER_GROUP: usize = 64;
 
 impl Market<'_> {
-    pub(in crate::console) fn overview(&self, grants: &Grants) -> Value {
+    pub(in crate::console) fn overview(&self, grants: &Grants, networks: &Networks) -> Value {
         let dots = DOTS_PER_GROUP.min(MOST_DOTS / self.groups.len());
-        let own = self.groups.values().map(|group| self.own_group(group, dots));
+        let own = self.groups.values().map(|group| self.own_group(group, dots, networks));
         let elsewhere =
             self.groups.values().flat_map(|group| self.children_elsewhere(group, grants));
         let frame = self.frames().next();
@@ -38,7 +39,7 @@ impl Market<'_> {
         })
     }
 
-    fn own_group(&self, group: &Group<'_>, dots: usize) -> Value {
+    fn own_group(&self, group: &Group<'_>, dots: usize, networks: &Networks) -> Value {
         let (spec, status) = (group.spec, &group.snapshot.status);
         let members = self.roster.members(&spec.name).filter(|(_, it)| it.is_active(self.now));
         json!({
@@ -48,6 +49,8 @@ impl Market<'_> {
             "is_here": true,
             "absence": (spec.parent.is_some() && status.linked_to.is_none()).then_some(Absence::Offline),
             "trouble": (status.state != State::Trading).then(|| status.state.to_string()),
+            "network_trouble": networks.trouble(&spec.name),
+            "is_metered": group.snapshot.is_metered,
             "members": members.count(),
             "connected": status.members_connected,
             "rating": spec.rating.map(|rating| rating.0),
@@ -137,7 +140,7 @@ fn period(frame: &AnnouncedPeriod, dots: usize) -> Value {
         orders.iter().map(|(_, outcome)| net_power(frame, outcome).0).sum()
     };
     json!({
-        "flow": frame.announced.flow.0,
+        "flow": frame.announced.flow.0.saturating_add(frame.announced.unbooked.0),
         "is_final": frame.announced.is_final,
         "demand": ordered(Side::Buy),
         "supply": ordered(Side::Sell),

@@ -43,6 +43,7 @@ pub(super) async fn status(server: &ServerHandle) -> Result<Vec<v1::GroupStatus>
             deals_in_doubt: group.deals_in_doubt as u32,
             last_refused_period: group.last_refused.map(|period| period.0),
             refused_links: refused.collect(),
+            network_trouble: server.networks.trouble(&group.name),
         }
     });
     Ok(groups.collect())

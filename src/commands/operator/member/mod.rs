@@ -187,8 +187,11 @@ impl Desk {
                 time(member.since_unix_s),
                 time(member.until_unix_s),
                 member.meters.join(" "),
+                member.bus.clone(),
             ]
         });
-        Ok(print_table(["MEMBER", "STANDING", "LIMIT", "SINCE", "UNTIL", "METERS"], rows)?)
+        let has_buses = listed.iter().flat_map(|it| &it.member).any(|it| !it.bus.is_empty());
+        let bus = if has_buses { "BUS" } else { "" };
+        Ok(print_table(["MEMBER", "STANDING", "LIMIT", "SINCE", "UNTIL", "METERS", bus], rows)?)
     }
 }
