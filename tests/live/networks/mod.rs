@@ -177,12 +177,12 @@ fn a_mesh_is_named_and_leaves_the_cap_with_its_margin_and_then_its_meter() {
     reload(&site);
     wait_for_charge(&site, 10_000);
 
-    edit(&site, "margin_kw = 65", "meter = { source = \"watts:55000\" }");
+    edit(&site, "margin_kw = 65", "meter = { source = \"watts:95000\" }");
     reload(&site);
-    site.wait_for_metric("dezent_grid_unbooked_watts", |watts| watts >= 70_000.0);
+    site.wait_for_metric("dezent_grid_unbooked_watts", |watts| watts >= 95_000.0);
     site.wait_for_metric("dezent_transformer_overload_watts", |watts| watts > 0.0);
     let said = check(&site, 1);
-    assert!(said.contains("shows 55000 W flowing in") && said.contains("ASKS    margin"), "{said}");
+    assert!(said.contains("shows 95000 W flowing in") && said.contains("ASKS    margin"), "{said}");
 }
 
 #[test]
