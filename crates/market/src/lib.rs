@@ -58,7 +58,8 @@ pub use dezent_base::{
 pub use dezent_powerflow::{BusId, Network, Power, Solution, Violation};
 pub use fingerprint::fingerprint;
 pub use grid::{
-    ChildFlow, Flow, FlowReport, Grid, GridOutcome, PowerFactor, Site, Supply, Unbooked, Voltage,
+    ChildFlow, Flow, FlowReport, Grid, GridOutcome, PassUp, PowerFactor, Site, Supply, Unbooked,
+    Voltage,
 };
 pub use inputs::{Block, Inputs, OwnPart, PeriodError, RuleVersion};
 pub use order::{Concession, Order, OrderError, Slot};

@@ -45,7 +45,10 @@ impl Engine {
             }
         }
         let bridge = inputs.block.map(|block| block.position);
-        let members = (0..inputs.book.entries().len() as u32).filter(|&at| Some(at) != bridge);
+        let (entries, pass_up) = (inputs.book.entries(), inputs.pass_up());
+        let takes_part =
+            |at: u32| Some(at) != bridge && !pass_up.covers(&entries[at as usize].order);
+        let members = (0..entries.len() as u32).filter(|&at| takes_part(at));
         cycle.run(ContractKind::Cycle, members, inputs, frame, clearing);
         if role == ClusterRole::PairOnly {
             clearing.pair_within_clusters(inputs);

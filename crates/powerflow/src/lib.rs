@@ -14,7 +14,7 @@ mod model;
 mod network;
 mod solution;
 
-pub use admission::{Admission, Conditions, Direction, Request, VoltageBand};
+pub use admission::{Admission, Conditions, Direction, Request, Strain, VoltageBand};
 pub use error::{Element, NetworkError, SolveError};
 pub use layout::{Bus, End, Layout, Line, Switch, Transformer};
 pub use network::{BusId, Network};

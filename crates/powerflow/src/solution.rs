@@ -1,6 +1,7 @@
 //! The backward-forward sweep, and what can be read from its result.
 
-use std::ops::AddAssign;
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Sub};
 
 use crate::complex::Complex;
 use crate::network::{Branch, Node};
@@ -29,11 +30,34 @@ impl Power {
     }
 }
 
+impl Add for Power {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { watts: self.watts + other.watts, vars: self.vars + other.vars }
+    }
+}
+
 impl AddAssign for Power {
     #[inline]
     fn add_assign(&mut self, other: Self) {
-        self.watts += other.watts;
-        self.vars += other.vars;
+        *self = *self + other;
+    }
+}
+
+impl Sub for Power {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self { watts: self.watts - other.watts, vars: self.vars - other.vars }
+    }
+}
+
+impl<'a> Sum<&'a Self> for Power {
+    fn sum<I: Iterator<Item = &'a Self>>(powers: I) -> Self {
+        powers.fold(Self::default(), |total, &power| total + power)
     }
 }
 

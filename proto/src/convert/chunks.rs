@@ -188,7 +188,7 @@ impl DownAssembler {
 mod tests {
     use dezent_group::Status;
     use dezent_market::{
-        Concession, Fill, Flow, FlowReport, Order, Price, Side, Supply, Voltage, Watts,
+        Concession, Fill, Flow, FlowReport, Order, PassUp, Price, Side, Supply, Voltage, Watts,
     };
     use prost::Message;
 
@@ -241,7 +241,12 @@ mod tests {
                 book_fingerprint: Some(7),
                 fills: fills.collect(),
                 curtailed: (0..2 * count).collect(),
-                supply: Some(Supply { expected: Voltage(2), low: Voltage(1), high: Voltage(3) }),
+                supply: Some(Supply {
+                    expected: Voltage(2),
+                    low: Voltage(1),
+                    high: Voltage(3),
+                    pass_up: PassUp { buys: count == 0, sells: count > 0 },
+                }),
             });
             let chunks = down_chunks(&answer).into_iter();
             let joined: Vec<_> =

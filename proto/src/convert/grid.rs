@@ -1,6 +1,6 @@
 //! A child's flow, and the voltage that it hears back.
 
-use dezent_market::{Flow, FlowReport, Supply, Voltage, Watts};
+use dezent_market::{Flow, FlowReport, PassUp, Supply, Voltage, Watts};
 
 use super::WireError;
 use crate::v1;
@@ -40,13 +40,24 @@ impl TryFrom<v1::FlowReport> for FlowReport {
 }
 
 impl From<Supply> for v1::Supply {
-    fn from(Supply { expected, low, high }: Supply) -> Self {
-        Self { expected_ppm: expected.0, low_ppm: low.0, high_ppm: high.0 }
+    fn from(Supply { expected, low, high, pass_up }: Supply) -> Self {
+        Self {
+            expected_ppm: expected.0,
+            low_ppm: low.0,
+            high_ppm: high.0,
+            pass_up_buys: pass_up.buys,
+            pass_up_sells: pass_up.sells,
+        }
     }
 }
 
 impl From<v1::Supply> for Supply {
-    fn from(v1::Supply { expected_ppm, low_ppm, high_ppm }: v1::Supply) -> Self {
-        Self { expected: Voltage(expected_ppm), low: Voltage(low_ppm), high: Voltage(high_ppm) }
+    fn from(wire: v1::Supply) -> Self {
+        Self {
+            expected: Voltage(wire.expected_ppm),
+            low: Voltage(wire.low_ppm),
+            high: Voltage(wire.high_ppm),
+            pass_up: PassUp { buys: wire.pass_up_buys, sells: wire.pass_up_sells },
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! A period's part of the grid, both ways. Stored journals depend on every tag here.
 
 use dezent_group::{ChildRecord, GridRecord};
-use dezent_market::{BusId, Flow, FlowReport, Supply, Voltage, Watts};
+use dezent_market::{BusId, Flow, FlowReport, PassUp, Supply, Voltage, Watts};
 use prost::Message;
 
 use super::decode::{Decoded, rows};
@@ -17,6 +17,10 @@ pub(super) struct Grid {
     withheld_positions: Vec<u32>,
     #[prost(uint64, repeated, tag = "4")]
     withheld_w: Vec<u64>,
+    #[prost(bool, tag = "5")]
+    pass_up_buys: bool,
+    #[prost(bool, tag = "6")]
+    pass_up_sells: bool,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -45,6 +49,8 @@ impl From<&GridRecord> for Grid {
             supply: supply.iter().flat_map(|it| [it.expected.0, it.low.0, it.high.0]).collect(),
             withheld_positions: withheld.iter().map(|(position, _)| *position).collect(),
             withheld_w: withheld.iter().map(|(_, watts)| watts.0).collect(),
+            pass_up_buys: supply.is_some_and(|it| it.pass_up.buys),
+            pass_up_sells: supply.is_some_and(|it| it.pass_up.sells),
         }
     }
 }
@@ -53,9 +59,12 @@ impl Grid {
     pub(super) fn read(&self) -> Decoded<GridRecord> {
         let supply = match self.supply[..] {
             [] => None,
-            [expected, low, high] => {
-                Some(Supply { expected: Voltage(expected), low: Voltage(low), high: Voltage(high) })
-            }
+            [expected, low, high] => Some(Supply {
+                expected: Voltage(expected),
+                low: Voltage(low),
+                high: Voltage(high),
+                pass_up: PassUp { buys: self.pass_up_buys, sells: self.pass_up_sells },
+            }),
             _ => return Err("its supply is not three voltages".into()),
         };
         let withheld = rows([self.withheld_positions.len(), self.withheld_w.len()])?
@@ -96,5 +105,21 @@ impl Child {
             _ => return Err("a child's report is not three flows".into()),
         };
         Ok(ChildRecord { source: self.source, bus: BusId(self.bus), report })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_a_parent_has_said_comes_back_whole() {
+        for buys in [false, true] {
+            let [expected, low, high] = [2, 1, 3].map(Voltage);
+            let supply = Supply { expected, low, high, pass_up: PassUp { buys, sells: !buys } };
+            let record = GridRecord { supply: Some(supply), ..GridRecord::default() };
+            let stored = Grid::decode(&*Grid::from(&record).encode_to_vec()).unwrap();
+            assert_eq!(stored.read().ok(), Some(record));
+        }
     }
 }

@@ -143,8 +143,7 @@ impl FlowReport {
             watts[side_index(entry)] += entry.order.watts();
         }
         [(self.buying, watts[0], 1.0), (self.selling, watts[1], -1.0)].map(|(flow, watts, sign)| {
-            let mut added = Power::from(flow);
-            added += Power::from(self.settled).times(-1.0);
+            let added = Power::from(flow) - Power::from(self.settled);
             let mean = added.times(sign / watts.0.max(1) as f64);
             // Losses that shrink the flow are not counted on, since a small fill has hardly any.
             Power { watts: mean.watts.clamp(1.0, 2.0), vars: mean.vars.clamp(0.0, 3.0) }.times(sign)

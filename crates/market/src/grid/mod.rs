@@ -1,6 +1,7 @@
 //! The network's cap on flexible orders, and the flows and voltages that a period comes to.
 
 mod loads;
+mod passing;
 mod types;
 
 use dezent_powerflow::{
@@ -9,7 +10,8 @@ use dezent_powerflow::{
 
 use self::loads::{Placed, add_flexible};
 pub use self::types::{
-    ChildFlow, Flow, FlowReport, Grid, GridOutcome, PowerFactor, Site, Supply, Unbooked, Voltage,
+    ChildFlow, Flow, FlowReport, Grid, GridOutcome, PassUp, PowerFactor, Site, Supply, Unbooked,
+    Voltage,
 };
 use crate::{Clearing, Inputs, Side, Watts, cap};
 
@@ -24,6 +26,7 @@ pub(crate) struct NetworkCap {
     requests: Vec<Request>,
     /// The position of each request's order.
     positions: Vec<usize>,
+    /// With the least power that no order shows, and with the most if that differs.
     firm: Vec<Vec<Power>>,
     admission: Admission,
     has_collapsed: bool,
@@ -79,10 +82,7 @@ impl NetworkCap {
         for (position, entry) in inputs.book.entries().iter().enumerate() {
             let Some(rank) = cap::rank(inputs, &entry.order) else { continue };
             let Placed { bus, per_watt, is_known } = self.placed[position];
-            let direction = match entry.order.side() {
-                Side::Buy => Direction::Draw,
-                Side::Sell => Direction::Feed,
-            };
+            let direction = direction(entry.order.side());
             // At the busbar, an order without a bus would pass every cable unchecked.
             let watts = if is_known { entry.order.watts().0 as u32 } else { 0 };
             self.requests.push(Request { bus, direction, watts, per_watt, rank: rank.0 });
@@ -98,6 +98,7 @@ impl NetworkCap {
         clearing: &Clearing,
     ) -> GridOutcome {
         let (network, mut outcome) = (&*grid.site.network, GridOutcome::default());
+        let pass_up = self.what_children_pass_up(inputs, grid);
         grid.firm_loads(&inputs.book, &self.placed, inputs.unbooked.expected, &mut self.loads);
         let mut solved = self.solve(grid);
         match solved {
@@ -114,11 +115,11 @@ impl NetworkCap {
             solved = self.solve(grid);
         }
         if solved.is_ok() {
-            let supplies = grid.children.iter().filter_map(|child| self.supply(grid, child));
-            outcome.supplies.extend(supplies);
+            let children = grid.children.iter().zip(pass_up);
+            outcome.supplies.extend(children.filter_map(|(it, up)| self.supply(grid, it, up)));
         }
         if !inputs.top {
-            let settled = solved.unwrap_or_else(|_| sum(&self.loads));
+            let settled = solved.unwrap_or_else(|_| self.loads.iter().sum());
             outcome.report = Some(self.report(inputs, grid, clearing, settled));
         }
         outcome
@@ -130,15 +131,15 @@ impl NetworkCap {
         Ok(self.solution.slack_power())
     }
 
-    fn supply(&self, grid: &Grid, child: &ChildFlow) -> Option<Supply> {
+    fn supply(&self, grid: &Grid, child: &ChildFlow, pass_up: PassUp) -> Option<Supply> {
         let network = &grid.site.network;
         let expected = Voltage::from_pu(self.solution.voltage_pu(network, child.bus)?);
         if self.has_collapsed {
-            return Some(Supply { expected, low: expected, high: expected });
+            return Some(Supply { expected, low: expected, high: expected, pass_up });
         }
         let band = self.admission.voltage_band(network, child.bus)?;
         let [low, high] = [band.low_pu, band.high_pu].map(Voltage::from_pu);
-        Some(Supply { expected, low, high })
+        Some(Supply { expected, low, high, pass_up })
     }
 
     fn report(
@@ -149,9 +150,7 @@ impl NetworkCap {
         settled: Power,
     ) -> FlowReport {
         let [buying, selling] = [Side::Buy, Side::Sell].map(|side| {
-            let mut flow = self.added_by_leftovers(inputs, grid, clearing, side, settled);
-            flow += settled;
-            flow.into()
+            (settled + self.added_by_leftovers(inputs, grid, clearing, side, settled)).into()
         });
         let bearable = if self.has_collapsed {
             grid.slack_band()
@@ -188,10 +187,9 @@ impl NetworkCap {
             loads[request.bus.0 as usize] += request.per_watt.times(left(position));
         }
         let solved = self.solution.solve(&grid.site.network, grid.slack_pu(), loads);
-        let mut added = solved.map_or_else(|_| sum(loads), |()| self.solution.slack_power());
-        added += settled.times(-1.0);
+        let flow = solved.map_or_else(|_| loads.iter().sum(), |()| self.solution.slack_power());
         // Orders that cannot quote go up too, and the parent divides by the watts of all.
-        added.times((0..entries.len()).map(left).sum::<f64>() / admitted)
+        (flow - settled).times((0..entries.len()).map(left).sum::<f64>() / admitted)
     }
 }
 
@@ -215,13 +213,13 @@ fn leeway(inputs: &Inputs, grid: &Grid) -> [Watts; 2] {
     })
 }
 
-fn has_nobody_to_tell(inputs: &Inputs, grid: &Grid) -> bool {
-    inputs.top && grid.children.is_empty()
+fn direction(side: Side) -> Direction {
+    match side {
+        Side::Buy => Direction::Draw,
+        Side::Sell => Direction::Feed,
+    }
 }
 
-/// The flow without losses, for a network that has no solution.
-fn sum(loads: &[Power]) -> Power {
-    let mut total = Power::default();
-    loads.iter().for_each(|&load| total += load);
-    total
+fn has_nobody_to_tell(inputs: &Inputs, grid: &Grid) -> bool {
+    inputs.top && grid.children.is_empty()
 }

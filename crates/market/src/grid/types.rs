@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use dezent_powerflow::{BusId, Network, Power, Violation};
 
-use crate::{Account, GroupName, NetPower, Side, Watts};
+use crate::{Account, GroupName, NetPower, Order, Side, Watts};
 
 /// A group's network in one period.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -182,7 +182,7 @@ impl Voltage {
     }
 }
 
-/// The voltage at a child's bus.
+/// What a child hears from its parent: the voltage at its bus, and what it must not match itself.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Supply {
     /// With what the parent has filled.
@@ -190,6 +190,22 @@ pub struct Supply {
     /// The range over all ways to fill what the parent has admitted.
     pub low: Voltage,
     pub high: Voltage,
+    pub pass_up: PassUp,
+}
+
+/// The flexible orders that a child leaves to its parent, since a network above is near a limit.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct PassUp {
+    pub buys: bool,
+    pub sells: bool,
+}
+
+impl PassUp {
+    #[inline]
+    pub(crate) fn covers(self, order: &Order) -> bool {
+        (self.buys && order.side() == Side::Buy || self.sells && order.side() == Side::Sell)
+            && !order.is_firm()
+    }
 }
 
 /// What a period comes to in the group's network.

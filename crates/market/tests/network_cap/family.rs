@@ -19,24 +19,31 @@ struct Family {
     /// Of each village.
     wishes: Vec<Wish>,
     supplies: [Option<Supply>; 2],
+    /// The flexible watts that the villages have matched themselves in the latest period.
+    matched_w: u64,
 }
 
 impl Family {
     fn new(town: Layout, wishes: &[Wish]) -> Self {
-        Self { town, wishes: wishes.to_vec(), supplies: [None; 2] }
+        Self { town, wishes: wishes.to_vec(), supplies: [None; 2], matched_w: 0 }
     }
 
-    /// Runs a period, and fills all that both levels admit. The state's buses are the town's, and
+    /// Runs a period, and fills all that the town admits. The state's buses are the town's, and
     /// then each village's two.
     fn period(&mut self) -> State {
         let mut parent = group("town", self.town.clone(), &[]);
         (parent.level, parent.top) = (Level::new(2).unwrap(), true);
-        let mut leftovers = Vec::new();
-        for (name, supply) in NAMES.into_iter().zip(self.supplies) {
+        let (mut leftovers, mut wishes, mut watts) = (Vec::new(), Vec::new(), Vec::new());
+        self.matched_w = 0;
+        for ((name, supply), offset) in NAMES.into_iter().zip(self.supplies).zip([1, 3]) {
             let mut child = group(name, village(), &self.wishes);
             grid(&mut child).supply = supply;
             let clearing = run_period(&child).unwrap();
-            assert_eq!(clearing.contracts(), []);
+            for (&(bus, wished, limit), fill) in self.wishes.iter().zip(clearing.fills()) {
+                wishes.push((bus + offset, wished, limit));
+                watts.push(fill.watts.0);
+                self.matched_w += limit.map_or(0, |_| fill.watts.0);
+            }
             leftovers.push(child.book.leftovers(&clearing));
             let (groups, report) = (vec![name.parse().unwrap()], clearing.grid().unwrap().report);
             grid(&mut parent).children.push(ChildFlow { bus: BusId(1), groups, report });
@@ -58,8 +65,9 @@ impl Family {
                 self.wishes[(key.account.0 - Account::FIRST_MEMBER.0) as usize];
             (bus + if key.group.as_str() == NAMES[0] { 1 } else { 3 }, watts, limit)
         };
-        let wishes: Vec<_> = (0..parent.book.entries().len()).map(wish).collect();
-        Solver::new(&whole).solve(1.0, &loads(6, &wishes, &admitted(&parent), 0.95)).unwrap()
+        wishes.extend((0..parent.book.entries().len()).map(wish));
+        watts.extend(admitted(&parent));
+        Solver::new(&whole).solve(1.0, &loads(6, &wishes, &watts, 0.95)).unwrap()
     }
 }
 
@@ -92,6 +100,49 @@ fn villages_that_move_their_shared_voltage_together_stay_within_their_limits() {
         assert!(spare_pu.iter().all(|&spare| spare >= 0.0), "{spare_pu:?}");
         assert!(spare_pu[11] < 0.01, "{spare_pu:?}");
     }
+}
+
+/// In each village, firm power nearly cancels out, and a battery competes for the smaller side.
+fn batteries_beside_firm_power(sign: i64, rated_a: f64) -> Family {
+    let limit_ct = Some(12 + 7 * sign as i32);
+    let wishes =
+        [(1, sign * 120_000, None), (1, -sign * 100_000, None), (1, sign * 90_000, limit_ct)];
+    Family::new(town(1.0, rated_a), &wishes)
+}
+
+#[test]
+fn what_villages_could_match_themselves_does_not_overload_the_towns_cable() {
+    for sign in [1, -1] {
+        let mut family = batteries_beside_firm_power(sign, 4.0);
+        assert!(family.period().loadings_percent[0] > 105.0, "before the town has answered");
+        for _ in 0..4 {
+            let loading = family.period().loadings_percent[0];
+            assert!((90.0..100.0).contains(&loading), "{loading}");
+            let pass_up = PassUp { buys: sign > 0, sells: sign < 0 };
+            assert_eq!(family.supplies[0].unwrap().pass_up, pass_up);
+        }
+    }
+}
+
+#[test]
+fn villages_match_their_own_orders_again_once_the_town_has_room() {
+    let mut family = batteries_beside_firm_power(1, 4.0);
+    for (rated_a, is_matching) in [(4.0, false), (10.0, true)] {
+        family.town = town(1.0, rated_a);
+        family.period();
+        family.period();
+        assert_eq!(family.matched_w > 0, is_matching);
+    }
+}
+
+#[test]
+fn a_group_that_passes_orders_up_has_its_children_do_so() {
+    let mut district = group("district", town(1.0, 100.0), &[]);
+    let (pass_up, nominal) = (PassUp { buys: false, sells: true }, Voltage::from_pu(1.0));
+    let grid = grid(&mut district);
+    grid.supply = Some(Supply { expected: nominal, low: nominal, high: nominal, pass_up });
+    grid.children.push(ChildFlow { bus: BusId(1), groups: Vec::new(), report: None });
+    assert_eq!(run_period(&district).unwrap().grid().unwrap().supplies[0].pass_up, pass_up);
 }
 
 #[test]

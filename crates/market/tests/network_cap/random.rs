@@ -80,7 +80,7 @@ impl Case {
         if rng.random_bool(0.3) {
             let [low, expected, high] =
                 [-0.004, 0.0, 0.007].map(|it| Voltage::from_pu(layout.slack_pu + it));
-            grid(&mut inputs).supply = Some(Supply { expected, low, high });
+            grid(&mut inputs).supply = Some(Supply { expected, low, high, ..Supply::default() });
         }
         if rng.random_bool(0.3) {
             inputs.unbooked = Unbooked::margin(Watts(8_000), Watts(5_000));
@@ -94,7 +94,7 @@ impl Case {
         let power_factor = f64::from(site(&mut self.inputs).power_factor.thousandths()) / 1e3;
         let Self { layout, wishes, inputs, solver, rng } = self;
         let slacks = match grid(inputs).supply {
-            Some(Supply { expected, low, high }) => {
+            Some(Supply { expected, low, high, .. }) => {
                 vec![low.as_pu() - 0.005, expected.as_pu(), high.as_pu() + 0.005]
             }
             None => vec![layout.slack_pu],

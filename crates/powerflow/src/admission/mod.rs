@@ -7,10 +7,12 @@
 mod envelope;
 mod queue;
 mod spread;
+mod strain;
 
 use self::envelope::{Envelope, Verdict};
 use self::queue::{Level, Queue};
 use self::spread::Spread;
+pub use self::strain::Strain;
 use crate::{BusId, Network, Power, SolveError};
 
 /// How often the rooms are corrected before a whole feeder is held back instead.

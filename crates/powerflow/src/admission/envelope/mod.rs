@@ -22,7 +22,7 @@ const BOTH: usize = DRAWING | FEEDING;
 
 /// The share of a branch's allowed current that counts as safe. The rest covers what the bounds
 /// leave out, which is of second order.
-const SAFE_LOADING: f64 = 0.998;
+pub(super) const SAFE_LOADING: f64 = 0.998;
 /// A value within this share of the firm one is no worse: a sweep is only so exact.
 const NOISE: f64 = 1e-7;
 /// Losses make a voltage move further than to first order, but by less than this factor.

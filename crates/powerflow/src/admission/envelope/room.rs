@@ -3,8 +3,7 @@
 use super::{BEYOND_FIRST_ORDER, BOTH, DRAWING, Envelope, FEEDING, FIRM, SAFE_LOADING};
 use crate::admission::spread::Spread;
 use crate::complex::Complex;
-use crate::network::Branch;
-use crate::{Direction, Network, Request, VoltageBand};
+use crate::{Direction, Network, Request, Strain, VoltageBand};
 
 /// Rooms aim below what is safe, so that an estimate which is slightly off is safe too.
 const AIMED_LOADING: f64 = 0.995;
@@ -17,37 +16,18 @@ impl Envelope {
         requests: &[Request],
         wanted: &mut [u32],
     ) {
-        let nodes = &network.nodes;
         let branches = network.branches.iter().zip(&self.loadings);
-        let overloaded = branches.filter_map(|(it, [firm, _])| it.filter(|_| *firm > SAFE_LOADING));
+        let loadings = branches.filter_map(|(it, [firm, _])| Some((it.as_ref()?.node, *firm)));
+        let mut overloaded = loadings.filter(|it| it.1 > SAFE_LOADING).peekable();
         let is_out = |node: usize| self.is_beyond(node, self.squares[node]);
-        if overloaded.clone().next().is_none()
-            && (1..nodes.len()).all(|it| is_out(it) == [false; 2])
+        if overloaded.peek().is_none()
+            && (1..network.nodes.len()).all(|it| is_out(it) == [false; 2])
         {
             return;
         }
-        let (mut on_the_way, mut in_feeder) = (vec![0; nodes.len()], vec![0; nodes.len()]);
-        let mut is_closed = vec![[false; 2]; nodes.len()];
-        let mut flows = vec![[false; 2]; nodes.len()];
-        for Branch { node, .. } in overloaded {
-            on_the_way[node] += 1;
-            in_feeder[nodes[node].feeder] += 1;
-            let firm = &self.corners[FIRM];
-            let draws = firm.voltages[node].dot(firm.currents[node]) >= 0.0;
-            flows[node] = [draws, !draws];
-        }
-        let either = |a: [bool; 2], b: [bool; 2]| [a[0] || b[0], a[1] || b[1]];
-        for (index, node) in nodes.iter().enumerate().skip(1) {
-            on_the_way[index] += on_the_way[node.parent];
-            flows[index] = either(flows[index], flows[node.parent]);
-            is_closed[node.feeder] = either(is_closed[node.feeder], is_out(index));
-        }
+        let strain = Strain::new(network, &self.corners[FIRM], overloaded, is_out);
         for (request, wanted) in requests.iter().zip(wanted) {
-            let (node, direction) = (request.node(network), request.direction);
-            let feeder = nodes[node].feeder;
-            // Drawing beside an overloaded branch lowers its voltage, which raises its current.
-            let is_beside = direction == Direction::Draw && on_the_way[node] < in_feeder[feeder];
-            if is_beside || either(is_closed[feeder], flows[node])[direction as usize] {
+            if strain.grows_with(network, request.bus, request.direction) {
                 *wanted = 0;
             }
         }
