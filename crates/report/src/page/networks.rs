@@ -80,7 +80,7 @@ fn causes(grid: &GridTally) -> String {
         0 if grid.violated_millis == 0 => None,
         0 => Some("Firm power alone would have passed none.".to_owned()),
         millis => Some(format!(
-            "Firm power alone, which the market cannot hold back, passes a limit for {}.",
+            "Firm power alone, which the market cannot hold back, would have passed a limit for {}.",
             time(millis)
         )),
     };
@@ -89,8 +89,8 @@ fn causes(grid: &GridTally) -> String {
         0 => Some("Trade never took anything further beyond a limit.".to_owned()),
         millis => Some(format!(
             "For {}, devices took something further beyond a limit than firm power would have. \
-             That can happen where a device is slow, or where a group misjudges power for which it \
-             has no order.",
+             That can happen where a device is slow, where a group misjudges power for which it has \
+             no order, or where one group's trade loads the network of another.",
             time(millis)
         )),
     };
