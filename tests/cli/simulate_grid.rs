@@ -53,12 +53,13 @@ impl Run {
                 {{ name = 'store', group = 'street', bus = 'end', battery = {{ kwh = 1000, kw = 100 }} }},
                 {{ name = 'shop', group = 'street', bus = 'end', {shop} }}]"
         );
+        let cables = [cable("main", 400.0, 0.04, 2_000.0), cable("=<b>lane", 400.0, 0.1, 50.0)];
+        Self::with(scenario, cables, flags)
+    }
+
+    fn with(scenario: String, [town, street]: [String; 2], flags: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        for (file, text) in [
-            ("s.toml", scenario),
-            ("town.json", cable("main", 400.0, 0.04, 2_000.0)),
-            ("street.json", cable("=<b>lane", 400.0, 0.1, 50.0)),
-        ] {
+        for (file, text) in [("s.toml", scenario), ("town.json", town), ("street.json", street)] {
             fs::write(folder.path().join(file), text).unwrap();
         }
         let flags = format!("--to 2016-06-21T01:00 --period 1m --report out --json {flags}");
@@ -142,4 +143,29 @@ fn what_firm_power_violates_is_reported_and_not_made_worse() {
     let collapsed = Run::of("load_kw = 500", "");
     assert_near(&collapsed.summary["grid"]["unsolved_hours"], 1.0);
     collapsed.says(&["a network could not carry its power at any voltage"]);
+}
+
+#[test]
+fn a_car_that_buys_a_neighbours_sun_does_not_overload_the_towns_cable() {
+    let scenario = "power_factor = 1
+        group = [{ name = 'town', level = 2, network = 'town.json' },
+            { name = 'street', level = 1, parent = 'town', bus = 'end', network = 'street.json' }]
+        member = [{ name = 'mill', group = 'town', bus = 'end', load_kw = 60 },
+            { name = 'roof', group = 'street', bus = 'end', generation_kw = 40 },
+            { name = 'depot', group = 'street', bus = 'end', wallbox = { kw = 40, need_kwh = 100, arrive = '00:00', depart = '12:00', buy_limit_ct = 20 } }]";
+    let cables = [cable("main", 400.0, 0.01, 50.0), cable("lane", 400.0, 0.01, 500.0)];
+    let run = Run::with(scenario.into(), cables, "");
+    assert!((98.0..=100.0).contains(&run.grid("line_peak_percent")), "{}", run.summary);
+}
+
+#[test]
+fn a_street_without_a_bus_gets_no_flexible_power_from_the_town() {
+    let scenario = "group = [{ name = 'town', level = 2, network = 'town.json' },
+            { name = 'lost', level = 1, parent = 'town' },
+            { name = 'placed', level = 1, parent = 'town', bus = 'end' }]
+        member = [{ name = 'plant', group = 'town', bus = 'start', generation_kw = 900 },
+            { name = 'large', group = 'lost', battery = { kwh = 1000, kw = 100 } },
+            { name = 'small', group = 'placed', battery = { kwh = 1000, kw = 10 } }]";
+    let run = Run::with(scenario.into(), [cable("main", 400.0, 0.01, 500.0), String::new()], "");
+    assert!((9.0..=10.0).contains(&run.charged_kwh()), "{}", run.summary);
 }

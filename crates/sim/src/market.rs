@@ -85,8 +85,10 @@ impl Market {
         let mut names_below: Vec<Vec<GroupName>> = Vec::new();
         let groups: Vec<_> = markets.iter().map(|it| &scenario.groups[it.group]).collect();
         for (market, own) in markets.iter_mut().zip(&groups) {
+            // Only children with a bus have a flow. They come first, so that both lists line up.
+            market.children.sort_by_key(|&child| groups[child].bus.is_none());
             let children = market.children.iter().filter_map(|&child| {
-                let bus = groups[child].bus.unwrap_or(own.network.as_ref()?.busbar());
+                let bus = groups[child].bus?;
                 Some(ChildFlow { bus, groups: names_below[child].clone(), report: None })
             });
             market.view = Some(GridView::new(scenario, market.group, children, &mut market.inputs));
@@ -99,15 +101,20 @@ impl Market {
         (self.view, self.inputs.grid) = (None, None);
     }
 
-    /// Tells each group the voltage that its parent has found, for its next clearing.
-    pub(crate) fn pass_voltages_down(markets: &mut [Self]) {
+    /// Tells each group its parent's answer, for its next clearing. Returns whether any has to pass
+    /// up other orders than before.
+    pub(crate) fn answer_children(markets: &mut [Self]) -> bool {
+        let mut has_changed = false;
         for parent in 0..markets.len() {
             let (below, [parent, ..]) = markets.split_at_mut(parent) else { continue };
             let Some(outcome) = parent.clearing.grid() else { continue };
             for (&child, &supply) in parent.children.iter().zip(&outcome.supplies) {
-                below[child].inputs.grid.iter_mut().for_each(|grid| grid.supply = Some(supply));
+                let Some(grid) = &mut below[child].inputs.grid else { continue };
+                let earlier = grid.supply.replace(supply).unwrap_or_default();
+                has_changed |= earlier.pass_up != supply.pass_up;
             }
         }
+        has_changed
     }
 
     /// Whether any child's network is fed by its own.

@@ -182,7 +182,7 @@ impl<'a> Simulation<'a> {
         let time = Window::new(self.now, end).expect("a period ends after it begins");
         self.look_at_grid(time, has_changed)?;
         self.negotiate(time)?;
-        self.clear()?;
+        self.clear_as_answered(time)?;
         self.ties.observe(time, &mut self.markets);
         self.settle(end)?;
         let has_traded = self.markets.iter().any(|it| !it.result().1.contracts().is_empty());
@@ -351,10 +351,14 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
+    /// Whether `time` is longer than a period of the live market.
+    fn stands_for_many(&self, time: Window) -> bool {
+        i128::from(time.millis()) > self.scenario.rules.period.millis().into()
+    }
+
     /// Brings up to date what the groups know of the grid before they clear `time`.
     fn look_at_grid(&mut self, time: Window, has_changed: bool) -> Result<(), SimError> {
-        let stands_for_many =
-            i128::from(time.millis()) > self.scenario.rules.period.millis().into();
+        let stands_for_many = self.stands_for_many(time);
         if self.reads_meters {
             self.homes.iter_mut().for_each(|home| home.read_substation_meter(stands_for_many));
         }
@@ -386,7 +390,20 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
-    fn clear(&mut self) -> Result<(), SimError> {
+    /// Live groups hear what to pass up after one period for each level, which is next to nothing
+    /// of a long period. The first one starts as if they had been running.
+    fn clear_as_answered(&mut self, time: Window) -> Result<(), SimError> {
+        let hears_at_once = self.tally.periods == 0 || self.stands_for_many(time);
+        for _ in Level::all() {
+            if !(self.clear()? && hears_at_once) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether any group has heard that it must pass up other orders than it did.
+    fn clear(&mut self) -> Result<bool, SimError> {
         let mut cleared = 0;
         for level in Level::all() {
             let (below, rest) = self.markets.split_at_mut(cleared);
@@ -397,10 +414,7 @@ impl<'a> Simulation<'a> {
             })?;
             cleared += count;
         }
-        if self.passes_voltages {
-            Market::pass_voltages_down(&mut self.markets);
-        }
-        Ok(())
+        Ok(self.passes_voltages && Market::answer_children(&mut self.markets))
     }
 }
 

@@ -104,8 +104,8 @@ impl Forest {
         for &group in &self.bottom_up {
             let node = &self.nodes[group];
             let Some((parent, place)) = node.above else { continue };
-            let mut flow = sum(&node.loads);
-            flow += node.solved.as_ref().map(|it| it.losses).unwrap_or_default();
+            let losses = node.solved.as_ref().map(|it| it.losses).unwrap_or_default();
+            let flow = node.loads.iter().sum::<Power>() + losses;
             self.nodes[parent].loads[place] += flow;
         }
     }
@@ -121,11 +121,11 @@ impl Forest {
             let Node { above, loads, solved: Some(solved), .. } = &mut self.nodes[group] else {
                 continue;
             };
-            let mut error = solved.losses.times(-1.0);
+            let assumed = solved.losses;
             solved.solve(heard, loads, &mut self.solution);
-            error += solved.losses;
+            let error = solved.losses - assumed;
             has_settled &=
-                above.is_none() || size(error) <= TOLERANCE * size(sum(loads)) + NEGLIGIBLE;
+                above.is_none() || size(error) <= TOLERANCE * size(loads.iter().sum()) + NEGLIGIBLE;
         }
         has_settled
     }
@@ -174,8 +174,7 @@ impl Solved {
         loads.clone_into(&mut self.loads);
         self.has_solution = solution.solve(&self.network, slack_pu, loads).is_ok();
         if self.has_solution {
-            self.losses = solution.slack_power();
-            self.losses += sum(loads).times(-1.0);
+            self.losses = solution.slack_power() - loads.iter().sum::<Power>();
             self.state.read(&self.network, solution, self.shared);
             self.extremes = GridTally::of(&self.state, layout.lines.len());
             self.is_violated = self.state.excesses(layout).any(|excess| excess > 0.0);
@@ -188,12 +187,6 @@ impl Solved {
 
 fn place(network: Option<&Network>, bus: Option<BusId>) -> usize {
     network.map_or(0, |network| bus.unwrap_or(network.busbar()).0 as usize)
-}
-
-fn sum(loads: &[Power]) -> Power {
-    let mut total = Power::default();
-    loads.iter().for_each(|&load| total += load);
-    total
 }
 
 fn size(power: Power) -> f64 {
