@@ -2,11 +2,14 @@
 
 use std::process::Command;
 
+use dezent_net::Target;
+use dezent_proto::v1::EnrolRequest;
+use dezent_proto::v1::enrolment_service_client::EnrolmentServiceClient;
 use dezent_trust::Token;
 
 use crate::common::Expect;
 use crate::process::Process;
-use crate::site::Site;
+use crate::site::{Site, block_on};
 
 fn python(example: &str, site: &Site) -> Command {
     let mut python = Command::new("python3");
@@ -50,4 +53,17 @@ fn the_python_client_tells_its_secret_to_no_other_authoritys_server() {
     let text = token.reveal();
     assert!(refusal(&site, &text[..text.len() - 4]).contains("not a whole join token"));
     python("enrol.py", &site).args([&text, "pem"]).exits(0);
+}
+
+#[test]
+fn a_key_that_is_not_on_the_curve_leaves_the_token_unused() {
+    let site = Site::secured("street", 1, "");
+    let token = site.token(["member", "add", "flat"]);
+    block_on(async {
+        let channel = Target::for_joining(&token).dial().await.unwrap();
+        let request = EnrolRequest { secret: token.secret.into(), public_key: vec![4; 65] };
+        let refusal = EnrolmentServiceClient::new(channel).enrol(request).await.unwrap_err();
+        assert!(refusal.message().contains("not a point on P-256"), "{refusal}");
+        site.join(&token, "flat").await;
+    });
 }

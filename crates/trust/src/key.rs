@@ -4,6 +4,8 @@ use std::fmt;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use ring::agreement::{ECDH_P256, EphemeralPrivateKey, UnparsedPublicKey, agree_ephemeral};
+use ring::rand::SystemRandom;
 
 /// The DER of a P-256 `SubjectPublicKeyInfo` up to the point itself.
 const SPKI_PREFIX: [u8; 26] = [
@@ -29,6 +31,13 @@ impl PublicKey {
     /// From a certificate's `SubjectPublicKeyInfo`.
     pub fn from_spki(der: &[u8]) -> Option<Self> {
         Self::from_point(der.strip_prefix(&SPKI_PREFIX)?)
+    }
+
+    /// If not, no private key belongs to it. ring checks that only as a part of a key agreement.
+    pub fn is_on_curve(&self) -> bool {
+        let theirs = UnparsedPublicKey::new(&ECDH_P256, self.0);
+        let ours = EphemeralPrivateKey::generate(&ECDH_P256, &SystemRandom::new());
+        ours.and_then(|ours| agree_ephemeral(ours, &theirs, |_| ())).is_ok()
     }
 
     pub fn point(&self) -> &[u8] {

@@ -50,6 +50,10 @@ impl EnrolmentService for Enrolment {
         // First without the lock, so that guesses hold up nobody.
         let grants = &keys.grants;
         grants.get().check_token(&secret, &key, Timestamp::now()).map_err(ServerError::from)?;
+        // A client that has encoded its key wrongly keeps its token.
+        if !key.is_on_curve() {
+            return Err(Status::invalid_argument("`public_key` is not a point on P-256"));
+        }
         grants.change_in_place(move |grants| grants.redeem(&secret, key, Timestamp::now())).await?;
         Ok(Response::new(v1::EnrolResponse { certificate: self.certificate(key)? }))
     }
