@@ -14,11 +14,8 @@ use crate::ConfigError;
 use crate::limits::MEMBERS_PER_STREAM;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("[console]: cannot use {}: {cause}", file.display())]
-pub struct CertificateError {
-    pub(crate) file: PathBuf,
-    pub(crate) cause: String,
-}
+#[error("[console]: {0}")]
+pub struct CertificateError(pub(crate) dezent_net::PemError);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {

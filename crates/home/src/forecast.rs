@@ -12,6 +12,9 @@ use tokio::sync::watch;
 use crate::announce::in_currency;
 use crate::state::{AgentFolder, Keeper};
 
+/// A gateway saves less often for each so many members, so that its flash wears no faster.
+const MEMBERS_A_SAVE: usize = 100;
+
 /// In the order of the seat's members.
 pub type Forecasters = watch::Receiver<Vec<PriceForecaster>>;
 
@@ -35,6 +38,7 @@ impl Forecasts {
         let mut others: Stored = keeper.read("the forecast starts afresh").unwrap_or_default();
         let own = members.iter().map(|member| others.members.remove(member).unwrap_or_default());
         let forecasters = watch::Sender::new(own.collect());
+        let keeper = keeper.slowed(slowdown(members.len() + others.members.len()));
         Self { members: members.to_vec(), forecasters, keeper, others }
     }
 
@@ -80,6 +84,10 @@ impl Forecasts {
     }
 }
 
+fn slowdown(members: usize) -> u32 {
+    members.div_ceil(MEMBERS_A_SAVE).max(1) as u32
+}
+
 /// The mean price of what was `ordered`, of which the reserve took all that was not `traded`.
 fn all_in(ordered: Watts, traded: Watts, mean: Option<Price>, reserve: Price) -> Option<Price> {
     let better = i128::from(mean.unwrap_or(reserve).0) - i128::from(reserve.0);
@@ -109,6 +117,29 @@ mod tests {
         assert_eq!(all_in(Watts(900), Watts(300), local, reserve), Some(Price(24_000)));
         assert_eq!(all_in(Watts(900), Watts(0), None, reserve), Some(reserve));
         assert_eq!(all_in(Watts(0), Watts(0), None, reserve), None);
+    }
+
+    #[tokio::test]
+    async fn a_gateway_writes_at_most_150_kb_of_forecasts_in_five_minutes() {
+        let (mut taught, rules) = (PriceForecaster::default(), Rules::default());
+        let group =
+            GroupPrices { buy: Some(rules.reserve_refund), sell: Some(rules.reserve_price) };
+        for quarter in 0..100 {
+            let start = Timestamp::from_second(1_768_327_200 + 900 * quarter).unwrap();
+            taught.observe(start, None, group, &rules);
+        }
+        for count in [1, 100, 101, 1_000] {
+            let dir = tempfile::tempdir().unwrap();
+            let home = AgentFolder::at(dir.path().into());
+            let members: Vec<_> =
+                (0..count).map(|n| format!("flat-{n}").parse().unwrap()).collect();
+            let forecasts = Forecasts::load(Some(&home), &members);
+            forecasts.forecasters.send_replace(vec![taught.clone(); count]);
+            forecasts.save().await;
+            let bytes = home.forecast_file().metadata().unwrap().len();
+            assert!(bytes / u64::from(slowdown(count)) < 150_000, "{bytes} for {count}");
+            assert_eq!(Forecasts::load(Some(&home), &members).subscribe().borrow()[0], taught);
+        }
     }
 
     /// Many MQTT clients take 10 KiB, and Home Assistant's recorder takes 16 KiB.

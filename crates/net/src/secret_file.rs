@@ -74,6 +74,15 @@ pub fn write_secret_file_as(
     write_private(path, &json.map_err(|cause| cannot_write(path, cause.into()))?)
 }
 
+/// For a file that is written often and that nobody edits. Indentation would be most of it.
+pub fn write_compact_secret_file(
+    path: &Path,
+    content: &impl Serialize,
+) -> Result<(), SecretFileError> {
+    let json = serde_json::to_vec(&Versioned { version: FORMAT_VERSION, content });
+    write_private(path, &json.map_err(|cause| cannot_write(path, cause.into()))?)
+}
+
 /// With mode 0600 from the first byte on. A crash leaves the old content or the new.
 pub fn write_private(path: &Path, bytes: &[u8]) -> Result<(), SecretFileError> {
     let write = || {

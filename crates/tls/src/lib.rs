@@ -1,11 +1,13 @@
 //! What every TLS connection shares, be it to a group, a database, a broker or a device.
 
 mod explain;
+mod server;
 mod verifier;
 
 use std::sync::Arc;
 
 pub use explain::explain_tls;
+pub use server::{PemError, server_config, server_config_from_pem};
 use tokio_rustls::rustls::NamedGroup;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 pub use verifier::Verifier;

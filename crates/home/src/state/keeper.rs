@@ -13,6 +13,7 @@ const SAVE_EVERY: Duration = Duration::from_secs(300);
 #[derive(Debug)]
 pub(crate) struct Keeper {
     file: Option<PathBuf>,
+    save_every: Duration,
     saved_at: Instant,
     writing: Option<JoinHandle<()>>,
 }
@@ -20,7 +21,12 @@ pub(crate) struct Keeper {
 impl Keeper {
     /// Without a file it keeps nothing.
     pub(crate) fn new(file: Option<PathBuf>) -> Self {
-        Self { file, saved_at: Instant::now(), writing: None }
+        Self { file, save_every: SAVE_EVERY, saved_at: Instant::now(), writing: None }
+    }
+
+    /// Waits so many `times` as long between two writes.
+    pub(crate) fn slowed(self, times: u32) -> Self {
+        Self { save_every: self.save_every * times, ..self }
     }
 
     /// A file that cannot be used is no reason not to trade. `otherwise` says what follows from it.
@@ -31,7 +37,7 @@ impl Keeper {
 
     pub(crate) fn is_due(&self) -> bool {
         let is_idle = self.writing.as_ref().is_none_or(JoinHandle::is_finished);
-        is_idle && self.saved_at.elapsed() >= SAVE_EVERY
+        is_idle && self.saved_at.elapsed() >= self.save_every
     }
 
     /// Writes in the background, so that a slow disk delays no order.
@@ -39,7 +45,7 @@ impl Keeper {
         self.saved_at = Instant::now();
         let Some(file) = self.file.clone() else { return };
         self.writing = Some(tokio::task::spawn_blocking(move || {
-            if let Err(error) = dezent_net::write_secret_file(&file, &content) {
+            if let Err(error) = dezent_net::write_compact_secret_file(&file, &content) {
                 tracing::warn!("the agent will not remember this run: {error}");
             }
         }));

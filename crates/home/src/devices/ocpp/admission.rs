@@ -11,7 +11,7 @@ use tokio_tungstenite::tungstenite::http::header::{
 use tokio_tungstenite::tungstenite::http::{HeaderValue, StatusCode};
 
 const PROTOCOL: &str = "ocpp1.6";
-/// What a library in many small wallboxes sends. A web page cannot have it.
+/// The library arduinoWebSockets sends this by default, and MicroOcpp's wallboxes are built on it.
 const FIRMWARE_ORIGIN: &str = "file://";
 const LONGEST_ID: usize = 48;
 

@@ -110,7 +110,6 @@ fn make_room(pending: &mut Vec<(IpAddr, AbortHandle)>) {
     }
 }
 
-#[allow(clippy::result_large_err, reason = "the library names the callback's error")]
 async fn greet(stream: TcpStream, link: &Link) -> Result<Socket, Refusal> {
     stream.set_nodelay(true).ok();
     let stream: Box<dyn Stream> = match &link.tls {

@@ -2,17 +2,13 @@
 
 use std::net::IpAddr;
 use std::ops::RangeInclusive;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use dezent_base::file::read_text;
-use dezent_ocpp::{Limit, Settings};
+use dezent_net::server_config_from_pem;
+use dezent_ocpp::{Limit, Purpose, Settings};
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::ServerConfig;
-use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::admission::Admission;
 use super::limit_of;
@@ -24,7 +20,6 @@ use crate::link::Login;
 const EXPIRY: RangeInclusive<Duration> = Duration::from_secs(10)..=Duration::from_secs(12 * 3_600);
 const TAG_CHARS: RangeInclusive<usize> = 1..=20;
 const LONGEST_VALUE: usize = 500;
-const MAX_PEM_BYTES: u64 = 1 << 20;
 
 #[derive(Clone)]
 pub(crate) struct Link {
@@ -72,13 +67,19 @@ impl Link {
             "`measurands` has at most {LONGEST_VALUE} characters"
         );
         let tls = match (url.uses_tls(), &keys.certificate_file, &keys.key_file) {
-            (true, Some(chain), Some(key)) => Some(tls(chain, key)?),
+            (true, Some(chain), Some(key)) => {
+                Some(Arc::new(server_config_from_pem(chain, key)?).into())
+            }
             (true, ..) => bail!("ocpps:// needs `certificate_file` and `key_file`"),
             (false, None, None) => None,
             (false, ..) => bail!("`certificate_file` and `key_file` need a URL with ocpps://"),
         };
         let (admission, full_power) = (admission(url, keys)?, limit_of(hardware.safe));
         Ok(Self { socket: url.socket(), admission, tls, settings, full_power })
+    }
+
+    pub(in crate::devices) fn needs_car(&self) -> bool {
+        self.settings.purpose == Purpose::OneTransaction
     }
 }
 
@@ -114,20 +115,4 @@ fn admission(url: &Endpoint, keys: &LinkSettings) -> anyhow::Result<Admission> {
         url.socket()
     );
     Ok(Admission { id, password })
-}
-
-fn tls(chain: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
-    let (chain, key) = (read_text(chain, MAX_PEM_BYTES)?, read_text(key, MAX_PEM_BYTES)?);
-    let chain = CertificateDer::pem_slice_iter(chain.as_bytes()).collect::<Result<Vec<_>, _>>();
-    let chain = chain.ok().filter(|chain| !chain.is_empty());
-    let chain = chain.context("`certificate_file` holds no certificate in PEM form")?;
-    // The parser's own message could quote the key.
-    let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).ok();
-    let key = key.context("`key_file` holds no private key in PEM form, or has a password")?;
-    let config = ServerConfig::builder_with_provider(dezent_net::tls_provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(chain, key)
-        .context("`key_file` must hold the key of `certificate_file`")?;
-    Ok(Arc::new(config).into())
 }
