@@ -253,6 +253,23 @@ fn a_wallbox_with_a_hexadecimal_key_is_tested_over_tls() {
 }
 
 #[test]
+fn a_test_of_a_profile_for_one_transaction_waits_for_a_car() {
+    let dir = tempfile::tempdir().unwrap();
+    let test = dezent(["agent", "--test-devices"]);
+    let mut test = with_wallbox(test, URL, "wallbox.profile_purpose=TxProfile");
+    let mut test = Process::start(test.current_dir(&dir));
+    let mut wallbox = Wallbox::start(&test.logs("is awaited at "), &["--plain", "--unit", "W"]);
+    let has_said = |words: &str| test.stdout().iter().any(|line| line.contains(words));
+    eventually("the call for a car", || has_said("start charging a car").then_some(()));
+    assert!(!has_said("took"));
+    wallbox.does(&["plug", "card"]);
+    assert_eq!(test.wait(), Some(0));
+    // One in amps is refused, two are the test's, and the last frees the car.
+    let state = wallbox.is("left alone", |state| state["open_connections"] == 0);
+    assert!(count(&state, "SetChargingProfile") == 4 && state["watts"] == FULL_WATTS, "{state}");
+}
+
+#[test]
 fn a_set_up_that_is_unsafe_or_cannot_work_is_refused() {
     let site = Site::top("street", 1);
     for (url, keys, cause) in [
@@ -260,6 +277,7 @@ fn a_set_up_that_is_unsafe_or_cannot_work_is_refused() {
         ("ocpp://box:hunter2@127.0.0.1:0/box", "", "goes in `password_file`"),
         ("ocpp://127.0.0.1:0", "", "name the wallbox's ID"),
         ("ocpps://127.0.0.1:0/box", "", "needs `certificate_file`"),
+        ("ocpps://127.0.0.1:0/box", "wallbox.certificate_file=/ wallbox.key_file=/", "no PEM file"),
         (URL, "wallbox.key_file=key.pem", "need a URL with ocpps://"),
         (URL, "wallbox.password_file=/dev/null", "is empty"),
         (URL, "wallbox.expiry=7d", "`expiry`"),

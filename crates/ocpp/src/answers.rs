@@ -124,7 +124,8 @@ impl Central {
 
     fn status(&mut self, told: StatusNotification, now: Now) -> Value {
         self.clock.observe(time(told.timestamp.as_ref()), now);
-        let is_ours = told.connector_id == self.settings.connector;
+        let named = self.numbering.connector_of(told.connector_id, told.status);
+        let is_ours = named == self.settings.connector;
         if is_ours && self.connector.handle_status(told.status, now.instant) {
             self.meter.restart_mean(now.instant);
         }
@@ -177,11 +178,6 @@ impl Central {
         for &(time, value) in &values {
             let time = time.unwrap_or(self.clock.read(now));
             power = self.meter.power(value, time, wiring, now.instant).or(power);
-        }
-        if let Some(percent) = values.iter().rev().find_map(|(_, value)| value.car_percent())
-            && self.told.car_percent.replace(percent).is_none_or(|told| told / 10 != percent / 10)
-        {
-            self.outputs.push_back(Output::Note(format!("the car is {percent} % full")));
         }
         self.outputs.extend(power.map(Output::Power));
         if let Some(power) = power

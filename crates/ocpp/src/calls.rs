@@ -52,6 +52,8 @@ pub(crate) struct Chores {
     /// Names the wait for which a transaction was started.
     started_for: Option<Instant>,
     has_written: bool,
+    /// Amps were just refused by a wallbox whose unit is unknown.
+    is_trying_watts: bool,
     release: Option<Release>,
 }
 
@@ -70,7 +72,10 @@ impl Central {
         }
         match (self.chores.release, &self.connection) {
             (Some(Release::Told), _) => return,
-            (Some(Release::Done), _) | (Some(_), None) => {
+            (Some(release @ Release::Done), _) | (Some(release), None) => {
+                if !matches!(release, Release::Done) {
+                    self.fail_to_release("it is not connected");
+                }
                 self.chores.release = Some(Release::Told);
                 return self.outputs.push_back(Output::Released);
             }
@@ -109,6 +114,16 @@ impl Central {
     pub(crate) fn refuse(&mut self, cause: String) {
         self.told.taken = None;
         self.outputs.push_back(Output::Refused(cause));
+    }
+
+    fn fail_to_release(&mut self, cause: &str) {
+        if self.writes.has_standing() {
+            self.refuse(format!("its last limit holds until the profile expires, because {cause}"));
+        }
+    }
+
+    fn known_unit(&self) -> Option<RateUnit> {
+        self.settings.unit.or(self.chores.configuration.unit)
     }
 
     fn next_call(&mut self, greeted: Instant, now: Now) -> Option<Call> {
@@ -185,7 +200,8 @@ impl Central {
     }
 
     fn profile(&self, limit: Limit, now: Now) -> Profile {
-        let unit = self.settings.unit.or(self.chores.configuration.unit).unwrap_or(RateUnit::Amps);
+        let guess = if self.chores.is_trying_watts { RateUnit::Watts } else { RateUnit::Amps };
+        let unit = self.known_unit().unwrap_or(guess);
         let is_bound = self.settings.purpose == Purpose::OneTransaction;
         let transaction = self.connector.transaction.filter(|_| is_bound).map(|it| it.id);
         let (written, has_car) = (self.clock.read(now), self.connector.is_running());
@@ -226,14 +242,30 @@ impl Central {
                 status => Err(format!("it answered {}", excerpt(status))),
             }
         });
+        let was_guess =
+            matches!(call, Call::Set(_)) && std::mem::take(&mut self.chores.is_trying_watts);
         match (call, result, self.chores.release) {
             (Call::Clear, Err(_), Some(Release::Clear { instead })) => {
                 self.chores.release = Some(Release::Set(instead));
             }
-            (Call::Clear, _, Some(_)) | (Call::Set(_), _, Some(Release::Set(_))) => {
+            (Call::Clear, _, Some(_)) => self.chores.release = Some(Release::Done),
+            (Call::Set(profile), result, Some(Release::Set(_))) => {
                 self.chores.release = Some(Release::Done);
+                let limit = profile.limit.describe(profile.unit);
+                match result {
+                    Ok(()) => self.outputs.push_back(Output::Note(format!(
+                        "it cannot clear a profile, so it is left one for {limit}"
+                    ))),
+                    Err(cause) => self.fail_to_release(&cause),
+                }
+            }
+            (Call::Set(_), Err(_), _)
+                if answer.is_ok() && self.known_unit().is_none() && !was_guess =>
+            {
+                self.chores.is_trying_watts = true;
             }
             (Call::Set(profile), Ok(()), _) => {
+                self.chores.configuration.unit = Some(profile.unit);
                 if self.writes.has_failed() {
                     self.car_since = self.car_since.and(Some(now.instant));
                 }
@@ -243,7 +275,8 @@ impl Central {
             }
             (Call::Set(profile), Err(cause), _) => {
                 self.writes.handle_failed(profile.limit, now.instant);
-                let limit = profile.limit.describe(profile.unit);
+                let limit =
+                    profile.limit.describe(if was_guess { RateUnit::Amps } else { profile.unit });
                 let advice = match answer {
                     Ok(_) => {
                         "; try another `rate_unit`, `profile_kind`, `profile_purpose` or \

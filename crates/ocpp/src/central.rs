@@ -7,7 +7,7 @@ use dezent_base::Watts;
 
 use crate::calls::{Chores, InFlight};
 use crate::clock::WallboxClock;
-use crate::connector::{Connector, Status};
+use crate::connector::{Connector, Numbering, Status};
 use crate::frame::{self, Frame};
 use crate::meter::Meter;
 use crate::writes::Writes;
@@ -62,7 +62,6 @@ pub(crate) struct Told {
     readiness: Option<Result<(), &'static str>>,
     car: Option<bool>,
     pub(crate) taken: Option<Limit>,
-    pub(crate) car_percent: Option<u8>,
     no_power: Option<Instant>,
     waiting_since: Option<Instant>,
 }
@@ -74,6 +73,7 @@ pub struct Central {
     pub(crate) connection: Option<Connection>,
     pub(crate) clock: WallboxClock,
     pub(crate) connector: Connector,
+    pub(crate) numbering: Numbering,
     pub(crate) meter: Meter,
     pub(crate) writes: Writes,
     pub(crate) chores: Chores,
@@ -91,6 +91,7 @@ impl Central {
             connection: None,
             clock: WallboxClock::default(),
             connector: Connector::default(),
+            numbering: Numbering::default(),
             meter: Meter::default(),
             writes: Writes::default(),
             chores: Chores::default(),
@@ -170,6 +171,9 @@ impl Central {
 
     fn tell_state(&mut self, now: Instant) {
         let Some(greeted) = self.connection.as_ref().and_then(|it| it.greeted) else { return };
+        if self.numbering == Numbering::IdleOnZero && now - greeted >= TELLS_STATUS_WITHIN {
+            self.connector.assume_idle();
+        }
         let has_car = self.connector.has_car(now);
         if has_car != Ok(true) {
             self.car_since = None;
@@ -194,12 +198,7 @@ impl Central {
             self.outputs.push_back(output);
         }
 
-        if self.connector.status() == Some(Status::PausedByCar)
-            && self.told.no_power.is_none_or(|told| now - told >= REPEAT_NO_POWER)
-        {
-            self.told.no_power = Some(now);
-            self.outputs.push_back(Output::Power(Watts(0)));
-        }
+        self.tell_power_by_status(now);
         if let Some(since) = self.connector.waiting_since()
             && now - since >= STARTS_WITHIN
             && self.told.waiting_since.replace(since) != Some(since)
@@ -207,6 +206,23 @@ impl Central {
             let advice = "a car is plugged in, but no transaction has begun; show a card, \
                           or set `remote_start`";
             self.outputs.push_back(Output::Warning(advice.to_owned()));
+        }
+    }
+
+    /// The owner counts the last power towards the car's need until it is told another.
+    fn tell_power_by_status(&mut self, now: Instant) {
+        let status = self.connector.status();
+        // A wallbox is still paused for a while after it has taken a higher limit.
+        let is_paused = status == Some(Status::PausedByCar)
+            || status == Some(Status::PausedByWallbox) && self.meter.is_quiet(now);
+        if is_paused && self.told.no_power.is_none_or(|told| now - told >= REPEAT_NO_POWER) {
+            self.told.no_power = Some(now);
+            self.outputs.push_back(Output::Power(Watts(0)));
+        } else if status == Some(Status::Charging)
+            && self.told.no_power.take().is_some()
+            && !self.meter.has_measured()
+        {
+            self.outputs.extend(self.told.taken.map(|limit| Output::Power(limit.power)));
         }
     }
 }

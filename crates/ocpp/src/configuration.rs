@@ -24,7 +24,7 @@ pub(crate) fn keys_to_ask(settings: &Settings) -> Vec<&'static str> {
 
 #[derive(Debug, Default)]
 pub(crate) struct Configuration {
-    /// Known only of a wallbox that takes no amps.
+    /// What the wallbox has named, or has accepted. Amps come first.
     pub(crate) unit: Option<RateUnit>,
     /// The keys that are still to be written, with their values.
     pub(crate) changes: Vec<(&'static str, String)>,
@@ -39,7 +39,10 @@ impl Configuration {
                 |it: &&Value| it["key"].as_str().is_some_and(|it| it.eq_ignore_ascii_case(key));
             entries.find(is_it)?["value"].as_str().map(|value| value.replace(' ', ""))
         };
-        let is_power = |unit: &String| ["power", "w"].contains(&unit.to_lowercase().as_str());
+        let unit = value(UNITS).and_then(|units| match units.to_lowercase().as_str() {
+            "power" | "w" => Some(RateUnit::Watts),
+            units => units.contains("current").then_some(RateUnit::Amps),
+        });
         let mut changes = Vec::new();
         let interval = value(INTERVAL).and_then(|seconds| seconds.parse().ok());
         if settings.sets_meter_interval
@@ -52,6 +55,6 @@ impl Configuration {
         {
             changes.push((MEASURANDS, wanted.clone()));
         }
-        Self { unit: value(UNITS).filter(is_power).map(|_| RateUnit::Watts), changes }
+        Self { unit, changes }
     }
 }

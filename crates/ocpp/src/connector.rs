@@ -34,6 +34,33 @@ impl Status {
     }
 }
 
+/// How a wallbox numbers its statuses. Connector 0 is the whole wallbox by the standard, but some
+/// with one socket tell of that there.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Numbering {
+    #[default]
+    Unknown,
+    /// It has told only that the whole wallbox is available.
+    IdleOnZero,
+    SocketOnZero,
+    Standard,
+}
+
+impl Numbering {
+    /// The connector that a status is meant for.
+    pub(crate) fn connector_of(&mut self, named: u32, status: Status) -> u32 {
+        *self = match (*self, named, status) {
+            (Self::Standard, ..) | (_, 1.., _) => Self::Standard,
+            (Self::SocketOnZero, ..) => Self::SocketOnZero,
+            (_, _, Status::Available) => Self::IdleOnZero,
+            (_, _, Status::Unavailable | Status::Faulted) => Self::Unknown,
+            // Only a socket can have the others.
+            _ => Self::SocketOnZero,
+        };
+        if *self == Self::SocketOnZero { 1 } else { named }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Transaction {
     pub(crate) id: i64,
@@ -88,6 +115,11 @@ impl Connector {
             self.interrupted = Some(now);
         }
         (self.status, self.is_running) = (None, None);
+    }
+
+    /// Unless more is known, there is no car.
+    pub(crate) fn assume_idle(&mut self) {
+        self.is_running.get_or_insert(false);
     }
 
     /// Says whether the status is a new one.

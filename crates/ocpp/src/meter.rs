@@ -15,6 +15,8 @@ const MOST_WATTS: f64 = 1e6;
 const SHORTEST_MEAN_S: f64 = 20.0;
 /// How long a car takes to reach a new power.
 const RAMP: Duration = Duration::from_secs(10);
+/// Longer than between two readings.
+const QUIET_AFTER: Duration = Duration::from_secs(90);
 /// A mean may be off by this much, or by a twentieth, because a counter moves in steps.
 const COARSEST_WATTS: f64 = 200.0;
 
@@ -38,7 +40,7 @@ struct Sample {
 }
 
 impl Sample {
-    /// In W, Wh, A, V or percent: the value, and what its last digit is worth.
+    /// In W, Wh, A or V: the value, and what its last digit is worth.
     fn number(&self) -> Option<(f64, f64)> {
         let text = self.value.as_str().map_or_else(|| self.value.to_string(), str::to_owned);
         let is_kilo = self.unit.as_deref().is_some_and(|unit| unit.starts_with(['k', 'K']));
@@ -58,11 +60,6 @@ impl MeterValue {
     /// Whether this was sent because a transaction has ended.
     pub(crate) fn is_final(&self) -> bool {
         self.sampled_value.iter().any(|it| it.context.as_deref() == Some("Transaction.End"))
-    }
-
-    pub(crate) fn car_percent(&self) -> Option<u8> {
-        let (percent, _) = *self.by_line("SoC").get(&None)?;
-        (0.0..=100.0).contains(&percent).then_some(percent as u8)
     }
 
     /// What leaves the wallbox counts before what enters it, where it measures both.
@@ -100,12 +97,22 @@ pub(crate) struct Meter {
     /// The count in Wh from which the next mean is taken.
     counted: Option<(Timestamp, f64)>,
     changed: Option<Instant>,
+    measured: Option<Instant>,
 }
 
 impl Meter {
     /// The power is about to change, so a mean across this moment would say nothing.
     pub(crate) fn restart_mean(&mut self, now: Instant) {
         (self.counted, self.changed) = (None, Some(now));
+    }
+
+    pub(crate) fn has_measured(&self) -> bool {
+        self.measured.is_some()
+    }
+
+    /// Whether there has been neither a change nor a power for so long that none is on its way.
+    pub(crate) fn is_quiet(&self, now: Instant) -> bool {
+        self.changed.max(self.measured).is_none_or(|latest| now - latest >= QUIET_AFTER)
     }
 
     /// `time` is on the wallbox's clock.
@@ -121,7 +128,10 @@ impl Meter {
         let is_steady = self.changed.is_none_or(|changed| now - changed >= RAMP);
         let watts = watts.or_else(|| is_steady.then(|| self.mean(value, time))?)?;
         // An idle meter may show a little less than nothing.
-        (-COARSEST_WATTS..MOST_WATTS).contains(&watts).then(|| Watts(watts.round() as u64))
+        (-COARSEST_WATTS..MOST_WATTS).contains(&watts).then(|| {
+            self.measured = Some(now);
+            Watts(watts.round() as u64)
+        })
     }
 
     fn mean(&mut self, value: &MeterValue, time: Timestamp) -> Option<f64> {

@@ -51,6 +51,10 @@ impl Writes {
         self.failure.is_some()
     }
 
+    pub(crate) fn has_standing(&self) -> bool {
+        self.standing.is_some()
+    }
+
     /// Whether the wallbox has accepted this limit last.
     pub(crate) fn stands(&self, wanted: &Profile) -> bool {
         self.standing.as_ref().is_some_and(|Standing { profile, .. }| {

@@ -80,6 +80,12 @@ impl<Say: FnMut(&str)> Trial<Say> {
             is_ready && sensed
         };
         timeout(PATIENCE, self.until(is_known)).await.map_err(|_| awaited)??;
+        let car = Report::Plugged(true);
+        if way.needs_car() && self.sensed.as_ref() != Some(&car) {
+            (self.say)("can get a TxProfile only in a transaction; start charging a car");
+            let begun = timeout(PATIENCE, self.until(|it, _| *it == car));
+            begun.await.map_err(|_| "no car began to charge, so nothing was tried")??;
+        }
 
         let (response, set_points) = self.set_points(settings);
         for set_point in set_points {

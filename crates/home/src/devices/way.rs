@@ -165,6 +165,11 @@ impl Way {
         !matches!(self, Self::Mqtt(_))
     }
 
+    /// Whether nothing can be written to this wallbox while it has no car.
+    pub(super) fn needs_car(&self) -> bool {
+        matches!(self, Self::Ocpp(link) if link.needs_car())
+    }
+
     /// Ends only after [`Command::Release`] or [`Command::Restore`].
     pub(super) async fn run(self, port: Port) {
         match self {

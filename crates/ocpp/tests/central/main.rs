@@ -26,6 +26,8 @@ struct Bench {
     ahead: SignedDuration,
     /// The answer to a profile. With none, the wallbox answers no call at all.
     profile_status: Option<&'static str>,
+    /// It rejects profiles in any other.
+    only_unit: Option<&'static str>,
     /// Without it, `GetConfiguration` is as unknown as all other calls.
     configuration: Option<Value>,
     calls: Vec<(String, Value)>,
@@ -44,6 +46,7 @@ impl Bench {
             now,
             ahead,
             profile_status,
+            only_unit: None,
             configuration: None,
             calls: vec![],
             told: vec![],
@@ -74,8 +77,12 @@ impl Bench {
             }
             let action = frame[2].as_str().unwrap();
             self.calls.push((action.to_owned(), frame[3].clone()));
+            let unit = &frame[3]["csChargingProfiles"]["chargingSchedule"]["chargingRateUnit"];
             let reply = match (action, self.profile_status, &self.configuration) {
                 (_, None, _) => continue,
+                (SET, ..) if self.only_unit.is_some_and(|only| unit != only) => {
+                    json!([3, frame[1], {"status": "Rejected"}])
+                }
                 (SET, Some(status), _) => json!([3, frame[1], {"status": status}]),
                 ("GetConfiguration", _, Some(keys)) => {
                     json!([3, frame[1], {"configurationKey": keys}])
@@ -120,7 +127,11 @@ impl Bench {
     }
 
     fn status(&mut self, status: &str) {
-        let told = json!({"connectorId": 1, "status": status, "errorCode": "NoError"});
+        self.status_of(1, status);
+    }
+
+    fn status_of(&mut self, connector: u32, status: &str) {
+        let told = json!({"connectorId": connector, "status": status, "errorCode": "NoError"});
         self.call("StatusNotification", &told);
     }
 

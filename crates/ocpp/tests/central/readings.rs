@@ -64,10 +64,26 @@ fn a_coarse_counter_gives_no_wild_means() {
 }
 
 #[test]
-fn a_car_that_pauses_by_itself_draws_nothing_and_its_charge_is_noted() {
-    let (mut bench, id) = Bench::charging(Settings::default());
-    bench.measure(&id, &samples("80 SoC Percent"), 0);
+fn a_car_without_readings_draws_nothing_while_it_pauses_and_then_its_limit_again() {
+    let (mut bench, _) = Bench::charging(Settings::default());
+    bench.limit(10);
     bench.status("SuspendedEV");
-    assert!(bench.has_said("the car is 80 % full"));
+    assert_eq!(bench.told.last(), Some(&Output::Power(Watts(0))));
+    bench.status("Charging");
+    assert_eq!(bench.told.last(), Some(&Output::Power(Watts(6_900))));
+}
+
+#[test]
+fn a_car_that_the_wallbox_holds_back_draws_nothing_unless_readings_say_so() {
+    let (mut bench, id) = Bench::charging(Settings::default());
+    bench.limit(10);
+    bench.status("SuspendedEVSE");
+    for _ in 0..5 {
+        bench.wait(60);
+        bench.draw(&id, 6_000, 0);
+    }
+    assert!(!bench.told.contains(&Output::Power(Watts(0))));
+    bench.wait(90);
+    bench.status("Charging");
     assert_eq!(bench.told.last(), Some(&Output::Power(Watts(0))));
 }

@@ -123,3 +123,22 @@ fn a_car_is_started_remotely_once_and_only_known_tags_charge() {
     bench.start(0);
     assert_eq!(bench.cars(), [false]);
 }
+
+#[test]
+fn connector_0_is_the_socket_only_of_a_wallbox_that_names_no_other() {
+    let mut bench = Bench::new(Settings::default());
+    bench.status_of(0, "Available");
+    bench.wait(19);
+    assert!(bench.cars().is_empty(), "a status of connector 1 may yet come");
+    bench.wait(1);
+    assert!(bench.cars() == [false] && bench.can_be_steered());
+    bench.status_of(0, "Charging");
+    bench.status_of(0, "Available");
+    assert_eq!(bench.cars(), [false, true, false]);
+
+    let (mut bench, _) = Bench::charging(Settings::default());
+    bench.status_of(0, "Charging");
+    bench.status_of(0, "Available");
+    bench.wait(60);
+    assert_eq!(bench.cars(), [true]);
+}

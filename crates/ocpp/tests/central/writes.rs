@@ -195,5 +195,40 @@ fn a_release_leaves_the_wallbox_free_and_ends_without_one() {
     bench.central.handle_disconnect("gone", bench.now);
     bench.central.release(amps(16));
     bench.settle();
+    assert!(bench.has_said("its last limit holds until the profile expires"));
     assert_eq!(bench.told.last(), Some(&Output::Released));
+}
+
+#[test]
+fn a_release_that_is_refused_says_that_the_limit_holds() {
+    let (mut bench, _) = Bench::charging(Settings::default());
+    bench.limit(6);
+    bench.profile_status = Some("Rejected");
+    bench.central.release(amps(16));
+    bench.settle();
+    assert!(bench.has_said("until the profile expires, because it answered Rejected"));
+    assert_eq!(bench.told.last(), Some(&Output::Released));
+}
+
+#[test]
+fn watts_are_tried_on_a_wallbox_that_names_no_unit_and_has_never_taken_amps() {
+    let (mut bench, _) = Bench::charging(Settings::default());
+    bench.only_unit = Some("W");
+    bench.limit(6);
+    bench.limit(10);
+    assert!(bench.limits() == [6.0, 4_140.0, 6_900.0] && !bench.has_said("refused"));
+
+    let (mut bench, _) = Bench::charging(Settings::default());
+    bench.profile_status = Some("Rejected");
+    bench.limit(6);
+    assert!(bench.has_said("refused the charging profile for 6 A"));
+    bench.profile_status = Some("Accepted");
+    bench.wait(5);
+    assert!(bench.limits() == [6.0, 4_140.0, 6.0] && bench.can_be_steered());
+
+    let unit = Some(RateUnit::Amps);
+    let (mut bench, _) = Bench::charging(Settings { unit, ..Settings::default() });
+    bench.only_unit = Some("W");
+    bench.limit(6);
+    assert!(bench.limits() == [6.0] && !bench.can_be_steered());
 }
