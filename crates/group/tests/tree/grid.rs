@@ -113,6 +113,24 @@ fn a_line_of_the_group_or_of_its_parent_limits_the_car_and_its_agent_is_told() {
 }
 
 #[test]
+fn a_car_cannot_take_the_neighbours_sun_that_relieves_the_towns_line() {
+    let (mut world, town, street) = town();
+    world.nodes[town].orders.insert(0, order(16, Side::Buy, 70_000));
+    world.nodes[street].orders.push(order(17, Side::Sell, 60_000));
+    wire(&mut world, street, 300.0, &[]);
+    wire(&mut world, town, 300.0, &["street"]);
+    world.run(3_000);
+    assert_eq!(charge(&world, street), (60_000, false));
+
+    wire(&mut world, town, 30.0, &["street"]);
+    world.run(2_000);
+    for _ in 0..20 {
+        world.run(PERIOD_MS);
+        assert_curtailed_to(&world, street, 10_790);
+    }
+}
+
+#[test]
 fn who_has_no_bus_gets_no_flexible_power() {
     let (mut world, town, street) = town();
     wire(&mut world, town, 300.0, &[]);
