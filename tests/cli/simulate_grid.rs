@@ -17,13 +17,8 @@ fn cable(name: &str, volts: f64, r_ohm: f64, rated_a: f64) -> String {
         from: "start".into(),
         to: "end".into(),
         r_ohm,
-        x_ohm: 0.0,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     };
     to_pandapower(&Layout {
         buses: vec![Bus::new("start", volts), Bus::new("end", volts)],

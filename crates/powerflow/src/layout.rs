@@ -63,6 +63,25 @@ pub struct Line {
     pub open: Option<End>,
 }
 
+impl Default for Line {
+    /// One closed circuit that may be fully loaded. It still needs its ends and its values.
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            from: String::new(),
+            to: String::new(),
+            r_ohm: 0.0,
+            x_ohm: 0.0,
+            g_siemens: 0.0,
+            b_siemens: 0.0,
+            rated_a: 0.0,
+            parallel: 1,
+            max_loading_percent: 100.0,
+            open: None,
+        }
+    }
+}
+
 /// A transformer with two windings. Its values are those of one unit.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Transformer {

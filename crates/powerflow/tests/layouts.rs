@@ -10,13 +10,8 @@ fn line(from: &str, to: &str) -> Line {
         from: from.into(),
         to: to.into(),
         r_ohm: 0.4,
-        x_ohm: 0.0,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a: 100.0,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     }
 }
 

@@ -51,12 +51,8 @@ fn draw_layout(dice: &mut Dice) -> Layout {
         to: to.to_string(),
         r_ohm: dice.random_range(0.05..1.0),
         x_ohm: dice.random_range(0.02..0.3),
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a: dice.random_range(2.0..20.0),
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     };
     Layout {
         buses: (0..BUSES).map(|bus| Bus::new(bus.to_string(), 400.0)).collect(),

@@ -3,43 +3,16 @@
 use std::sync::Arc;
 
 use dezent_group::{Announcement, Event, Record, Wiring};
+use dezent_journal::testing::{FAR, feeder};
 use dezent_market::{
     Account, BusId, NetPower, Network, Order, PowerFactor, Price, Side, Site, Watts,
 };
-use dezent_powerflow::{Bus, Layout, Line};
 
 use crate::order;
 use crate::world::World;
 
-const FAR: BusId = BusId(2);
 const CAR: u32 = 16;
 const PERIOD_MS: u64 = 500;
-
-/// Two lines from a busbar at 400 V: a thick one to "near", and one for `rated_a` to "far". An
-/// ampere carries 693 W at a power factor of 1.
-fn feeder(rated_a: f64) -> Layout {
-    let line = |name: &str, to: &str, rated_a| Line {
-        name: name.into(),
-        from: "busbar".into(),
-        to: to.into(),
-        r_ohm: 0.02,
-        x_ohm: 0.008,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
-        rated_a,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
-    };
-    Layout {
-        buses: ["busbar", "near", "far"].map(|name| Bus::new(name, 400.0)).into(),
-        lines: vec![line("thick", "near", 400.0), line("thin", "far", rated_a)],
-        transformers: Vec::new(),
-        switches: Vec::new(),
-        slack: "busbar".into(),
-        slack_pu: 1.0,
-    }
-}
 
 /// The first two members and all `children` hang at the far end.
 fn wire(world: &mut World, node: usize, rated_a: f64, children: &[&str]) {

@@ -18,12 +18,8 @@ pub fn feeder(rated_a: f64) -> Layout {
         to: to.into(),
         r_ohm: 0.02,
         x_ohm: 0.008,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     };
     Layout {
         buses: ["busbar", "near", "far"].map(|name| Bus::new(name, 400.0)).into(),

@@ -24,12 +24,8 @@ fn cable(from: usize, to: usize, r_ohm: f64, rated_a: f64) -> Line {
         to: to.to_string(),
         r_ohm,
         x_ohm: r_ohm * 0.4,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     }
 }
 

@@ -39,17 +39,10 @@ pub(super) fn switch(row: Row<'_>) -> Result<Kind> {
     }
     let x_ohm = ohm / (1.0 + SWITCH_R_OVER_X * SWITCH_R_OVER_X).sqrt();
     Ok(Kind::Line(Ok(Line {
-        name: String::new(),
-        from: String::new(),
-        to: String::new(),
         r_ohm: x_ohm * SWITCH_R_OVER_X,
         x_ohm,
-        g_siemens: 0.0,
-        b_siemens: 0.0,
         rated_a: row.number_or("in_ka", UNLIMITED_KA)? * 1e3,
-        parallel: 1,
-        max_loading_percent: 100.0,
-        open: None,
+        ..Line::default()
     })))
 }
 

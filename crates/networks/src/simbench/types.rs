@@ -48,17 +48,11 @@ pub(super) fn of_lines(folder: &Path) -> Result<HashMap<String, Result<Line>>> {
     let [r, x, b, current] = table.columns(["r", "x", "b", "iMax"])?;
     let mut types = by_id(&table, |row| {
         Ok(Line {
-            name: String::new(),
-            from: String::new(),
-            to: String::new(),
             r_ohm: row.number(r)?,
             x_ohm: row.number(x)?,
-            g_siemens: 0.0,
             b_siemens: row.number(b)? * 1e-6,
             rated_a: row.number(current)?,
-            parallel: 1,
-            max_loading_percent: 100.0,
-            open: None,
+            ..Line::default()
         })
     })?;
     if let Some(table) = Table::open(folder, "DCLineType", "id")? {

@@ -140,12 +140,9 @@ impl Standard {
             to,
             r_ohm: self.ohms_per_km[0] * km,
             x_ohm: self.ohms_per_km[1] * km,
-            g_siemens: 0.0,
             b_siemens: self.microsiemens_per_km * 1e-6 * km,
             rated_a: self.rated_a,
-            parallel: 1,
-            max_loading_percent: 100.0,
-            open: None,
+            ..Line::default()
         });
     }
 }
