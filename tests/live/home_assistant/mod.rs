@@ -130,6 +130,16 @@ fn a_test_sets_each_kind_of_battery_and_puts_it_back() {
 }
 
 #[test]
+fn a_slow_power_sensor_is_not_taken_for_a_wrong_sign() {
+    let folder = TempDir::new().unwrap();
+    let home = house(folder.path());
+    home.house().set("sensor.power", "0.5");
+    let keys = format!("{LIMITS} battery.power_entity=sensor.power");
+    let said = test_devices(folder.path(), ["--battery", &home.url], &keys).text();
+    assert!(said.contains("reports 500 W, which is not its set-point"), "{said}");
+}
+
+#[test]
 fn a_set_up_that_cannot_work_is_named_and_nothing_is_left_changed() {
     let folder = TempDir::new().unwrap();
     let home = house(folder.path());
@@ -147,6 +157,7 @@ fn a_set_up_that_cannot_work_is_named_and_nothing_is_left_changed() {
     fails(battery, "battery.soc_topic=pack", 2, "mqtt://");
     fails(battery, "battery.token_file=stale", 1, "check the password or token");
     fails(battery, "battery.soc_entity=sensor.sco", 1, "no entity sensor.sco");
+    fails(battery, "battery.power_entity=sensor.pwr", 1, "no entity sensor.pwr");
     fails(battery, "battery.charge_entity=number.amps", 1, "number.amps is in A");
     fails(wallbox, "wallbox.switch_entity=", 1, "give `switch_entity`");
     fails(wallbox, "wallbox.unplugged_states=", 1, "\"Free\"");

@@ -28,6 +28,10 @@ pub(super) struct Actuator {
     is_held: bool,
     /// The power that the device reported once it had had time to follow.
     measured: Option<NetPower>,
+    /// The latest report, also one from while it was on its way.
+    reported: Option<NetPower>,
+    /// Whether the home's power was read while it counted as a part of that.
+    pub(super) is_in_home: bool,
     /// For charging and for discharging: all that it last managed, and how long that holds.
     shortfall: [Option<(i64, Duration)>; 2],
     base: NetPower,
@@ -55,6 +59,8 @@ impl Actuator {
             since_change: Duration::from_secs(u32::MAX.into()),
             is_held: false,
             measured: None,
+            reported: None,
+            is_in_home: false,
             shortfall: [None; 2],
             base: NetPower(0),
             filled: NetPower(0),
@@ -72,9 +78,21 @@ impl Actuator {
         self.measured.filter(|_| self.is_reachable).unwrap_or(self.expected(self.set_point))
     }
 
-    /// [`Self::power`], but for a set-point that has yet to act.
+    /// [`Self::power`], but for a set-point that may have yet to act. Most act before their lag is up.
     pub(super) fn flowing(&self) -> NetPower {
-        if self.was_settled(Duration::ZERO) { self.power() } else { self.expected(self.previous) }
+        if self.was_settled(Duration::ZERO) || !self.is_reachable {
+            return self.power();
+        }
+        self.reported.unwrap_or(self.expected(self.previous))
+    }
+
+    /// Returns the power that thereby stops being the home's, if that is known.
+    pub(super) fn set_reachable(&mut self, is_reachable: bool) -> Option<NetPower> {
+        if std::mem::replace(&mut self.is_reachable, is_reachable) && !is_reachable {
+            self.reported = None;
+        }
+        let was_in_home = is_reachable && std::mem::take(&mut self.is_in_home);
+        self.reported.filter(|_| was_in_home)
     }
 
     pub(super) fn is_holding(&self) -> bool {
@@ -93,6 +111,7 @@ impl Actuator {
     }
 
     pub(super) fn report(&mut self, power: NetPower) {
+        self.reported = Some(power);
         if !self.was_settled(Duration::ZERO) {
             return;
         }
@@ -108,9 +127,9 @@ impl Actuator {
         }
     }
 
-    /// One car says nothing about the next.
+    /// One car says nothing about the next, nor a sensor that has failed about the present.
     pub(super) fn forget_device(&mut self) {
-        (self.measured, self.shortfall) = (None, [None; 2]);
+        (self.measured, self.reported, self.shortfall) = (None, None, [None; 2]);
     }
 
     pub(super) fn advance(&mut self, time: Duration, begins_quarter_hour: bool) {

@@ -177,8 +177,9 @@ impl WallboxKeys {
         let min_power = if wiring.is_some() { least } else { usual.min_power };
         let mut response = response(powers, delays, Response { min_power, step, ..usual }, power)?;
         response.min_power = Watts(response.min_power.max(least).0.next_multiple_of(step.0.max(1)));
-        // An owner who shortens the hold says that the wallbox can take it.
-        let usual_changes = usual.changes_per_day.filter(|_| response.hold >= usual.hold);
+        // Watts go to a script, whose owner may want it fast. Amps go to the wallbox's own flash.
+        let is_fast = wiring.is_none() && response.hold < usual.hold;
+        let usual_changes = usual.changes_per_day.filter(|_| !is_fast);
         response.changes_per_day = self.changes_per_day.or(usual_changes);
         if response.changes_per_day.is_some_and(|changes| changes < 8) {
             return Err(DeviceError::OutOfRange("changes_per_day", "8 or more"));

@@ -71,6 +71,60 @@ fn no_market_makes_it_change_more_than_sixty_four_times_a_day_or_miss_the_need()
 }
 
 #[test]
+fn a_charging_wallbox_that_is_taken_over_is_ordered_once() {
+    let mut bench = Bench::new(None, Some(LIVE));
+    bench.home.set_reachable(Wallbox, false);
+    bench.home.set_stay(Some(Stay::new(kwh(900.0), bench.now + Duration::from_hours(12))));
+    for nth in 0..600 {
+        bench.home.read_meter(NetPower(600 + 9_660), Duration::ZERO);
+        bench.home.report_power(Wallbox, NetPower(9_660));
+        bench.home.set_reachable(Wallbox, nth >= 2);
+        let orders = bench.home.orders(PERIOD, &bench.rules);
+        assert_eq!(orders.firm, Some(NetPower(600 + 9_660)), "in period {nth}");
+        bench.fill(orders, 0);
+        bench.pass(PERIOD);
+    }
+}
+
+#[test]
+fn a_wallbox_that_is_quicker_than_its_lag_is_ordered_as_it_draws() {
+    let mut bench = Bench::new(None, Some(LIVE));
+    bench.home.set_stay(Some(Stay::new(kwh(900.0), bench.now + Duration::from_hours(12))));
+    for nth in 0..600 {
+        let orders = bench.orders(600);
+        assert_eq!(orders.firm, Some(NetPower(600 + 9_660)), "in period {nth}");
+        bench.fill(orders, 0);
+        bench.home.report_power(Wallbox, bench.home.set_point(Wallbox));
+        bench.pass(PERIOD);
+    }
+}
+
+#[test]
+fn the_last_word_of_a_power_sensor_that_has_failed_does_not_stand() {
+    let mut bench = Bench::new(None, Some(LIVE));
+    bench.home.set_stay(Some(Stay::new(kwh(900.0), bench.now + Duration::from_hours(12))));
+    let orders = bench.orders(0);
+    bench.fill(orders, 0);
+    bench.pass(Duration::from_secs(10));
+    bench.home.report_power(Wallbox, NetPower(0));
+    bench.home.lose_power(Wallbox);
+    let need = bench.home.stay().unwrap().need();
+    bench.pass(Duration::from_hours(1));
+    assert_eq!(need.0 - bench.home.stay().unwrap().need().0, 9_660 * 3_600_000);
+}
+
+#[test]
+fn a_short_hold_lifts_the_daily_limit_only_of_a_wallbox_in_watts() {
+    for (keys, changes) in
+        [("", Some(48)), ("hold = '5s'", None), ("hold = '5s'\nphases = 3", Some(48))]
+    {
+        let keys = format!("kw = 11\nneed_kwh = 1\ndepart = '07:00'\n{keys}");
+        let spec = toml::from_str::<WallboxKeys>(&keys).unwrap().check(Response::REAL_WALLBOX);
+        assert_eq!(spec.unwrap().response.changes_per_day, changes, "{keys}");
+    }
+}
+
+#[test]
 fn amps_and_phases_give_the_powers() {
     let check = |keys: &str| {
         let keys = format!("need_kwh = 1\ndepart = '07:00'\n{keys}");

@@ -52,6 +52,7 @@ struct Line {
     wiring: Option<Wiring>,
     has_been_ready: bool,
     troubles: Complaints<Trouble>,
+    power_sensor: Complaints<()>,
 }
 
 #[derive(Debug)]
@@ -88,11 +89,13 @@ impl Control {
         memory.into_iter().for_each(|memory| household.recall(memory));
         household.set_reachable(Device::Battery, false);
         household.set_reachable(Device::Wallbox, false);
+        let about = |device| format!("the {device} of \"{member}\"");
         let line = |device, wiring| Line {
             commands: watch::Sender::new(None),
             wiring,
             has_been_ready: false,
-            troubles: Complaints::new(format!("the {device} of \"{member}\"")),
+            troubles: Complaints::new(about(device)),
+            power_sensor: Complaints::new(about(device)),
         };
         let wiring = wallbox.and_then(|it| it.wiring);
         Self {
@@ -193,7 +196,14 @@ impl Control {
             Report::Taken(_) => line.troubles.note(Trouble::Refused, Ok(())),
             Report::Refused(cause) => line.troubles.note(Trouble::Refused, Err(cause)),
             Report::Plugged(is_plugged) => self.stays.take_plug(home, is_plugged, Timestamp::now()),
-            Report::Power(power) => home.report_power(device, power),
+            Report::Power(power) => {
+                line.power_sensor.note((), Ok(()));
+                home.report_power(device, power);
+            }
+            Report::NoPower(cause) => {
+                line.power_sensor.note((), Err(cause));
+                home.lose_power(device);
+            }
             Report::Charge(share) => {
                 home.report_charge(share.zip(self.specs.0).map(|(it, spec)| it.of(spec.capacity)));
             }

@@ -88,6 +88,7 @@ impl<Say: FnMut(&str)> Trial<Say> {
         }
 
         let (response, set_points) = self.set_points(settings);
+        let mut before = None;
         for set_point in set_points {
             let asked = match (set_point.power.0, set_point.current) {
                 (0, _) => "a pause".to_owned(),
@@ -102,7 +103,8 @@ impl<Say: FnMut(&str)> Trial<Say> {
                 "{} {asked}",
                 if way.is_read_back() { "took" } else { "was sent" }
             ));
-            self.watch_power(set_point.power, response.lag).await?;
+            self.watch_power(before.replace(set_point.power), set_point.power, response.lag)
+                .await?;
         }
         Ok(())
     }
@@ -127,13 +129,19 @@ impl<Say: FnMut(&str)> Trial<Say> {
         (response, watts.into_iter().map(set_point).collect())
     }
 
-    /// A full battery or car need not follow, but none may go the other way.
-    async fn watch_power(&mut self, asked: NetPower, lag: Duration) -> Result<(), String> {
+    /// A full battery or car need not follow, but none may go the other way. A slow sensor may
+    /// still show the step `before`.
+    async fn watch_power(
+        &mut self,
+        before: Option<NetPower>,
+        asked: NetPower,
+        lag: Duration,
+    ) -> Result<(), String> {
         let settling = lag + Duration::from_millis(1_500);
         timeout(settling, self.until(|_, _| false)).await.unwrap_or(Ok(()))?;
         let Some(NetPower(watts)) = self.power else { return Ok(()) };
         let is_near = |to: i64| (watts - to).abs() <= (asked.0.abs() / 4).max(100);
-        if !is_near(asked.0) && is_near(-asked.0) {
+        if !is_near(asked.0) && is_near(-asked.0) && !before.is_some_and(|it| is_near(it.0)) {
             return Err(format!("it reports {watts} W for {} W; check the signs", asked.0));
         }
         let verdict = if is_near(asked.0) { "" } else { ", which is not its set-point" };
@@ -148,7 +156,9 @@ impl<Say: FnMut(&str)> Trial<Say> {
     ) -> Result<(), String> {
         while let Some(report) = self.reports.recv().await {
             let news = match &report {
-                Report::Lost(cause) | Report::Refused(cause) => return Err(cause.clone()),
+                Report::Lost(cause) | Report::Refused(cause) | Report::NoPower(cause) => {
+                    return Err(cause.clone());
+                }
                 Report::Charge(Some(share)) => Some(format!("holds {} %", share.of(Energy(100)).0)),
                 Report::Plugged(true) => Some("has a car".to_owned()),
                 Report::Plugged(false) => Some("has no car".to_owned()),

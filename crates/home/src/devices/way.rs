@@ -50,6 +50,8 @@ pub(crate) enum Report {
     Plugged(bool),
     /// Positive charges.
     Power(NetPower),
+    /// Why the power's sensor cannot be read. The device is run without it.
+    NoPower(String),
     /// None if the battery says that it does not know.
     Charge(Option<Share>),
     Need(Need),

@@ -112,8 +112,13 @@ impl Household {
     /// Takes a new reading, `age` old, of a meter that sees the devices too. One from while a
     /// device was on its way is passed over: guessing there makes the set-point swing.
     pub fn read_meter(&mut self, power: NetPower, age: Duration) {
-        if self.actuators().all(|actuator| actuator.was_settled(age)) {
+        if self.actuators().all(|actuator| !actuator.is_reachable || actuator.was_settled(age)) {
             self.read_home(power - self.power(Device::Battery) - self.power(Device::Wallbox));
+            for device in [Device::Battery, Device::Wallbox] {
+                if let Some(actuator) = self.actuator_mut(device) {
+                    actuator.is_in_home = !actuator.is_reachable;
+                }
+            }
         } else {
             self.note_reading();
         }
@@ -144,10 +149,17 @@ impl Household {
         }
     }
 
-    /// Nothing is traded for a device that set-points do not get to.
+    /// Until the next report, the device is taken to follow its set-point.
+    pub fn lose_power(&mut self, device: Device) {
+        self.actuator_mut(device).into_iter().for_each(Actuator::forget_device);
+    }
+
+    /// Nothing is traded for a device that set-points do not get to, and its power is the home's.
     pub fn set_reachable(&mut self, device: Device, is_reachable: bool) {
-        if let Some(actuator) = self.actuator_mut(device) {
-            actuator.is_reachable = is_reachable;
+        let taken_over = self.actuator_mut(device).and_then(|it| it.set_reachable(is_reachable));
+        // Its first set-point spoils the next readings, and until then it would be ordered twice.
+        if let Some(power) = taken_over.filter(|_| self.has_load(device)) {
+            self.home = self.home.map(|home| home - power);
         }
     }
 
@@ -209,9 +221,12 @@ impl Household {
         }
     }
 
+    fn has_load(&self, device: Device) -> bool {
+        device == Device::Battery || self.stay().is_some()
+    }
+
     fn power(&self, device: Device) -> NetPower {
-        let has_load = device == Device::Battery || self.stay().is_some();
-        self.actuator(device).filter(|_| has_load).map_or(NetPower(0), Actuator::power)
+        self.actuator(device).filter(|_| self.has_load(device)).map_or(NetPower(0), Actuator::power)
     }
 
     fn actuators(&self) -> impl Iterator<Item = &Actuator> {

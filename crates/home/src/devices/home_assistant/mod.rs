@@ -19,7 +19,6 @@ use self::entities::Entities;
 pub use self::entity::EntityId;
 use self::entity::{Setting, State};
 use self::panel::{Panel, Settings};
-use super::complaints::Complaints;
 use super::way::{Command, Hardware, Port, Report, SetPoint};
 use crate::link::Login;
 use crate::{Endpoint, LinkSettings};
@@ -71,7 +70,6 @@ impl Link {
 pub(super) async fn run(link: Link, port: Port) {
     let mut driver = Driver {
         link: &link,
-        complaints: Complaints::new(port.about.clone()),
         port,
         panel: None,
         found: Vec::new(),
@@ -97,8 +95,6 @@ pub(super) async fn run(link: Link, port: Port) {
 struct Driver<'a> {
     link: &'a Link,
     port: Port,
-    /// About the power's sensor, without which the device can still be run.
-    complaints: Complaints<()>,
     /// As the controls last stated it. None until the device has been taken over.
     panel: Option<Panel<'a>>,
     /// The controls before the first write.
@@ -170,7 +166,7 @@ impl<'a> Driver<'a> {
         }
         if let Some(entity) = &entities.power {
             let power = self.read(entity).await?.and_then(|it| entities.read_power(entity, &it));
-            self.complaints.note((), power.map(|report| self.port.report(report)));
+            self.port.report(power.unwrap_or_else(Report::NoPower));
         }
         Ok(report.map(drop))
     }
@@ -186,7 +182,10 @@ impl<'a> Driver<'a> {
             let (now, device) = (Instant::now(), &self.link.entities.controls[0].1);
             let script = watchdog::script(device, wait, &panel.safe_settings());
             self.link.api.start_script(script).await.map_err(|cause| {
-                format!("cannot start the watchdog, so nothing is set: {cause}; see `watchdog`")
+                format!(
+                    "cannot start the watchdog, so nothing is set: {cause}; with `watchdog=off`, \
+                     the device is run without one and keeps its set-point if the agent dies"
+                )
             })?;
             self.armed_at = Some(now);
         }
