@@ -3,7 +3,6 @@
 scripts/test-home-assistant starts this in a network namespace that has only loopback.
 """
 
-import json
 import os
 import re
 import shlex
@@ -18,10 +17,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import proxy
+from costs import Booking, compare, read_periods
 from home import ADDRESS, Home, eventually
 
 HERE = Path(__file__).resolve().parent
-SERVER, BROKER_PORT, PERIOD_H = "127.0.0.1:7450", 1883, 0.5 / 3600
+SERVER, BROKER_PORT = "127.0.0.1:7450", 1883
 CHARGE, DISCHARGE = "number.battery_charge_limit", "number.battery_discharge_limit"
 CURRENT, SWITCH = "number.wallbox_current", "switch.wallbox_charging"
 METER, PRICE = "sensor.grid_energy", "sensor.dezent_home_price"
@@ -41,7 +41,7 @@ class Test:
         self.dezent, self.folder, self.stack = dezent, folder, stack
         (folder / "home").mkdir()
         shutil.copy(HERE / "configuration.yaml", folder / "home")
-        self.start("hass", sys.executable, "-m", "homeassistant", "--skip-pip", "-c", "home")
+        self.hass = self.start_hass()
         # As root it would become another user, and this namespace has only one.
         broker = f"user root\nallow_anonymous true\nlistener {BROKER_PORT} 127.0.0.1\n"
         (folder / "mosquitto.conf").write_text(broker)
@@ -64,6 +64,9 @@ class Test:
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
         return process
+
+    def start_hass(self) -> subprocess.Popen[bytes]:
+        return self.start("hass", sys.executable, "-m", "homeassistant", "--skip-pip", "-c", "home")
 
     def agent(self, member: str, *flags: str) -> subprocess.Popen[bytes]:
         seat = ("--server", SERVER, "--member", member)
@@ -112,30 +115,24 @@ class Test:
         assert self.test_devices(*flags)[0] == 0
         del os.environ["SSL_CERT_FILE"]
 
-    def books(self, cost: str) -> tuple[datetime, float, float]:
-        """The time, the kWh and the cost, as of the meter's next step."""
+    def books(self, cost: str) -> Booking:
+        """As of the meter's next step."""
         before = self.home.state(cost)
         eventually("a booking", lambda: self.home.state(cost) != before)
         states = {state["entity_id"]: state for state in self.home.rest("api/states")}
         at = datetime.fromisoformat(states[METER]["last_updated"])
-        return at, float(states[METER]["state"]), float(states[cost]["state"])
-
-    def billed(self, start: datetime, end: datetime) -> tuple[float, float]:
-        """The kWh that the market's outcomes have, and their cost."""
-        kwh = euros = 0.0
-        for line in (self.folder / "home.out").read_text().splitlines():
-            told = json.loads(line)
-            if start <= datetime.fromisoformat(told["start"]) < end and told["price_ct"]:
-                watts = told["reserve_watts"] + sum(fill["watts"] for fill in told["fills"])
-                energy = (1 if told["side"] == "buy" else -1) * watts / 1000 * PERIOD_H
-                kwh, euros = kwh + energy, euros + energy * told["price_ct"] / 100
-        return kwh, euros
+        return Booking(at, float(states[METER]["state"]), float(states[cost]["state"]))
 
     def the_market_runs_the_devices(self) -> None:
         agent = self.home_agent()
         self.reaches("without a seller, the battery serves its home", 0, 600, 10, "off")
         plant = self.agent("plant", "--watts", "-30000")
         eventually("the car", lambda: self.controls()[2:] == (16, "on"))
+        self.hass.terminate()
+        self.hass.wait()
+        self.hass = self.start_hass()
+        eventually("its restart", lambda: self.home.rest("api/config")["state"] == "RUNNING")
+        eventually("the car, whose entities were reset", lambda: self.controls()[2:] == (16, "on"))
         self.home.turn("input_boolean.car", "off")
         self.reaches("the car has left, and the battery buys", 3, 0, 16, "off")
         agent.kill()
@@ -150,28 +147,32 @@ class Test:
         self.reaches("the agent has stopped", 0, 0, 16, "on")
 
     def the_energy_dashboard_books_what_the_market_bills(self) -> None:
-        """A car in a hurry pays the reserve's price at first, and then a plant's."""
+        """A car in a hurry, which is charging already, pays the reserve and then a plant."""
         self.home.turn("input_boolean.car", "on")
-        # A battery follows its fills seconds late, which is settled apart from the outcomes.
-        agent = self.home_agent("--set", "wallbox.need_kwh=900", "--set", "battery.trade=false")
+        agent = self.home_agent("--set", "wallbox.need_kwh=900")
         eventually("a price", lambda: re.fullmatch(r"[\d.]+", self.home.state(PRICE)))
         cost = self.home.book_energy(METER, PRICE)
-        time.sleep(15)
-        first, dear = self.books(cost), self.home.number(PRICE)
-        time.sleep(60)
+        self.reaches("the battery helps the car", 0, 5000, 16, "on")
+        dear = self.books(cost)
+        time.sleep(30)
+        turning = self.books(cost)
         self.agent("plant", "--watts", "-30000")
-        time.sleep(60)
-        last, cheap = self.books(cost), self.home.number(PRICE)
+        self.reaches("the battery buys", 3, 0, 16, "on")
+        cheap = self.books(cost)
+        time.sleep(30)
+        settled = self.books(cost)
+        time.sleep(30)
+        last = self.books(cost)
         agent.terminate()
         assert agent.wait() == 0
-        kwh, euros = self.billed(first[0], last[0])
-        metered, booked = last[1] - first[1], last[2] - first[2]
-        print(f"the price fell from {dear} to {cheap} EUR/kWh")
-        print(f"the market billed {kwh:.4f} kWh at {100 * euros:.3f} ct")
-        print(f"the Energy dashboard booked {metered:.4f} kWh at {100 * booked:.3f} ct")
-        # The price is published every 5 s, so its fall is booked that much too late. The firm
-        # order may lie 200 W, or 3 %, below the meter while it evens out the car's start.
-        assert cheap < dear and abs(booked / euros - 1) < 0.08 and abs(metered / kwh - 1) < 0.05
+        periods = read_periods(self.folder / "home.out")
+        assert max(period.kw for period in periods) < 14.8, "the car was ordered twice"
+        compare("at the reserve's price", periods, dear, turning)
+        # The battery turns from 5 kW out to 3 kW in. It follows its fills' mean over its hold and
+        # lag of 10 s, in steps of 5 s, and at full power it cannot make up for that.
+        compare("while the battery turns", periods, turning, cheap, late_kwh=8 * 15 / 3600)
+        compare("while the plant's price settles", periods, cheap, settled)
+        compare("at the plant's price", periods, settled, last)
 
     def no_watchdog_is_left(self) -> None:
         listeners = {it["event"]: it["listener_count"] for it in self.home.rest("api/events")}
