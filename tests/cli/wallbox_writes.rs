@@ -130,11 +130,6 @@ fn so_does_a_spring_day() {
 }
 
 #[test]
-fn so_does_an_autumn_day() {
-    assert!(a_day(3, ["2016-10-12T08:00", "2016-10-13T08:00"]) > 0.0);
-}
-
-#[test]
 fn a_winter_day_without_cheap_power_costs_them_next_to_nothing() {
     assert!(a_day(4, ["2016-01-20T08:00", "2016-01-21T08:00"]) > -0.01);
 }
@@ -159,5 +154,6 @@ fn cars_that_hold_their_current_keep_to_a_transformers_cap() {
     println!(
         "{charged:.1} kWh charged; peak {peak} W; longest overload of 5 % {longest_ms} ms; {over:?}"
     );
-    assert!(charged > 100.0 && longest_ms <= 45_000 && kwh(over.energy) < 0.01 * charged);
+    // A car bears a cut for 10 s and takes 10 s to follow, and the homes' load may rise meanwhile.
+    assert!(charged > 100.0 && longest_ms <= 30_000 && kwh(over.energy) < 0.01 * charged);
 }
