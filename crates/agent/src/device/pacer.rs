@@ -69,8 +69,10 @@ pub(super) struct Pacer {
     short: Duration,
     /// Since it has been above the draw.
     ample: Supply,
+    /// Whether the latest orders have the car's power as its own, and not as the home's.
+    is_own_order: bool,
     /// What is ordered for the car in the period that runs, and what the next evens out.
-    ordered: i64,
+    ordered: Option<i64>,
     evening_out: i64,
     /// In watt-milliseconds, within the quarter hour: drawn, less ordered.
     unordered: i64,
@@ -93,7 +95,8 @@ impl Pacer {
             since_steered: Duration::ZERO,
             short: Duration::ZERO,
             ample: Supply::default(),
-            ordered: 0,
+            is_own_order: false,
+            ordered: None,
             evening_out: 0,
             unordered: 0,
         }
@@ -104,7 +107,7 @@ impl Pacer {
         self.rest = self.rest.saturating_sub(time);
         self.since_steered += time;
         self.own.1 = if self.surplus < self.own.0 { self.own.1 + time } else { Duration::ZERO };
-        self.unordered += (drawn.0 - self.ordered) * millis(time);
+        self.unordered += self.ordered.map_or(0, |ordered| drawn.0 - ordered) * millis(time);
         if begins_quarter_hour {
             self.unordered = 0;
         }
@@ -127,7 +130,7 @@ impl Pacer {
         self.firm = kept.min(actuator.set_point().0).max(self.needed);
         // A member cannot bid while it sells, so a try begins with the home's own surplus.
         let base = if self.may_try(actuator) { self.firm.max(self.surplus) } else { self.firm };
-        self.evening_out = 0;
+        (self.is_own_order, self.evening_out) = (actuator.is_reachable, 0);
         // The one is never behind its orders, and what the other draws is not known.
         if (response.hold + response.lag).is_zero() || !actuator.is_reachable {
             self.unordered = 0;
@@ -166,7 +169,8 @@ impl Pacer {
     ) {
         let (response, set_point) = (actuator.response, actuator.set_point().0);
         let time = std::mem::take(&mut self.since_steered).min(length);
-        self.ordered = actuator.expected(intent.base).0 + filled.0 + self.evening_out;
+        let ordered = actuator.expected(intent.base).0 + filled.0 + self.evening_out;
+        self.ordered = self.is_own_order.then_some(ordered);
         let supply = intent.base.0 + filled.0;
         let draw = actuator.expected(NetPower(set_point)).0;
         self.short = match supply < draw {

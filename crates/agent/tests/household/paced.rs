@@ -78,10 +78,10 @@ fn a_charging_wallbox_that_is_taken_over_is_ordered_once() {
     for nth in 0..600 {
         bench.home.read_meter(NetPower(600 + 9_660), Duration::ZERO);
         bench.home.report_power(Wallbox, NetPower(9_660));
-        bench.home.set_reachable(Wallbox, nth >= 2);
         let orders = bench.home.orders(PERIOD, &bench.rules);
         assert_eq!(orders.firm, Some(NetPower(600 + 9_660)), "in period {nth}");
         bench.fill(orders, 0);
+        bench.home.set_reachable(Wallbox, nth >= 2);
         bench.pass(PERIOD);
     }
 }
