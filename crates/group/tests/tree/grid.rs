@@ -99,7 +99,8 @@ fn a_car_cannot_take_the_neighbours_sun_that_relieves_the_towns_line() {
     world.run(2_000);
     for _ in 0..20 {
         world.run(PERIOD_MS);
-        assert_curtailed_to(&world, street, 10_790);
+        // The line has 10,790 W to spare, of which the street's own line loses 310 W.
+        assert_curtailed_to(&world, street, 10_480);
     }
 }
 
