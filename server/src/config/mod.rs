@@ -4,6 +4,7 @@ mod console;
 mod dial;
 mod edits;
 mod grid;
+mod group;
 mod tie;
 mod values;
 
@@ -14,17 +15,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
-use dezent_base::Kilowatts;
 use dezent_billing::BillingTerms;
 use dezent_group::Terms;
-use dezent_home::MeterSettings;
 use dezent_invoice::Issuer;
-use dezent_journal::BusName;
 use dezent_ledger::{CopySettings, DatabaseUrl, Location};
-use dezent_market::{
-    GroupName, Level, MemberName, Network, Rules, RulesError, TreeError, TreeNode, Watts,
-    check_tree,
-};
+use dezent_market::{GroupName, MemberName, Rules, RulesError, TreeError, TreeNode, check_tree};
 use dezent_sharing::{BillingSettings, Fees, SettingsError};
 use dezent_tariff::{
     BoundSettings, Currency, FileSettings, PriceBounds, Tariff, TariffError, TariffSettings,
@@ -41,6 +36,7 @@ pub(crate) use self::dial::{PlainText, own_address};
 pub(crate) use self::edits::{CURRENCY, NETWORK, PERIOD, currency_digest, digest, key_digests};
 pub use self::edits::{Edit, EditError, KeyDigests, Remedy};
 pub use self::grid::{BusSpec, GridKeyError};
+pub use self::group::GroupSpec;
 pub use self::tie::{TieError, TieSpec};
 use crate::Limits;
 
@@ -103,38 +99,6 @@ pub struct Config {
     #[serde(rename = "tie")]
     pub ties: Vec<TieSpec>,
     pub winzent: BridgeSettings,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct GroupSpec {
-    pub name: GroupName,
-    pub level: Level,
-    pub parent: Option<GroupName>,
-    /// Where the parent listens, unless this process runs it.
-    pub parent_address: Option<Address>,
-    /// What the transformer above the group carries.
-    #[serde(rename = "rating_kw", default, deserialize_with = "Kilowatts::deserialize_some")]
-    pub rating: Option<Watts>,
-    /// Where it hangs in the network of a parent that this process runs.
-    #[serde(default, deserialize_with = "grid::some_bus")]
-    pub bus: Option<BusName>,
-    pub network: Option<PathBuf>,
-    /// A demo's, in place of a file.
-    #[serde(skip)]
-    pub built_network: Option<Arc<Network>>,
-    /// Which part of the network's file is the group's.
-    #[serde(default, deserialize_with = "dezent_networks::some_reference")]
-    pub transformer: Option<String>,
-    pub power_factor: Option<f64>,
-    #[serde(rename = "margin_kw", default, deserialize_with = "grid::margin")]
-    pub margin: Option<Watts>,
-    /// The substation's.
-    pub meter: Option<MeterSettings>,
-    #[serde(rename = "member", default)]
-    pub members: Vec<BusSpec<MemberName>>,
-    #[serde(rename = "child", default)]
-    pub children: Vec<BusSpec<GroupName>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -369,28 +333,6 @@ impl Config {
 
     pub fn zone(&self) -> TimeZone {
         self.timezone.clone().unwrap_or(TimeZone::UTC)
-    }
-}
-
-impl GroupSpec {
-    /// A group whose parent, if it has one, runs in the same process.
-    pub fn new(name: GroupName, level: Level, parent: Option<GroupName>) -> Self {
-        Self {
-            name,
-            level,
-            parent,
-            parent_address: None,
-            rating: None,
-            bus: None,
-            network: None,
-            built_network: None,
-            transformer: None,
-            power_factor: None,
-            margin: None,
-            meter: None,
-            members: Vec::new(),
-            children: Vec::new(),
-        }
     }
 }
 

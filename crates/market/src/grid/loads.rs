@@ -46,13 +46,6 @@ impl Grid {
         self.supply.map_or(self.site.network.layout().slack_pu, |supply| supply.expected.as_pu())
     }
 
-    /// The bus of each order.
-    pub fn order_buses(&self, book: &Book) -> Vec<BusId> {
-        let mut placed = Vec::new();
-        self.place(book, &mut placed);
-        placed.iter().map(|place| place.bus).collect()
-    }
-
     pub(crate) fn is_valid(&self) -> bool {
         self.site.is_valid() && self.children.iter().all(|it| self.site.network.is_live(it.bus))
     }
