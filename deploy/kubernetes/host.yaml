@@ -41,7 +41,7 @@ spec:
         app.kubernetes.io/name: dezent
         app.kubernetes.io/instance: "@HOST@"
       annotations:
-        # A new config makes a new pod.
+        # A new config or network makes a new pod.
         checksum/config: "@CHECKSUM@"
     spec:
       automountServiceAccountToken: false
@@ -123,6 +123,7 @@ spec:
               mountPath: /var/lib/dezent/dezent.toml
               subPath: dezent.toml
               readOnly: true
+            - { name: networks, mountPath: /var/lib/dezent/networks, readOnly: true }
             - { name: tmp, mountPath: /tmp }
       volumes:
         # For the console's uploads and downloads.
@@ -131,6 +132,9 @@ spec:
         - name: config
           configMap:
             name: "@HOST@"
+        - name: networks
+          configMap:
+            name: "@HOST@-networks"
         - name: seed
           secret:
             secretName: "@HOST@-seed"

@@ -105,8 +105,10 @@ class Cluster:
             files = {file: base64.b64decode(text) for file, text in data.items()}
         else:
             source = volume["configMap"]
-            data = self.get(f"configmap/{source['name']}")["data"]
-            files = {file: text.encode() for file, text in data.items()}
+            stored = self.get(f"configmap/{source['name']}")
+            files = {file: text.encode() for file, text in stored.get("data", {}).items()}
+            binary = stored.get("binaryData", {})
+            files |= {file: base64.b64decode(text) for file, text in binary.items()}
         for old in folder.iterdir():
             old.unlink()
         for file, content in files.items():
@@ -128,6 +130,9 @@ class Kubernetes(unittest.TestCase):
             self.assertNotIn("kind: Secret", render(used))
             with self.assertRaisesRegex(Failed, "has traded already"):
                 render(used, "--seeds")
+            (used / "host-1/networks/large.json").write_bytes(bytes(1 << 20))
+            with self.assertRaisesRegex(Failed, "over 1 MiB of networks"):
+                render(used)
 
     def test_the_pods_are_admitted_trade_and_outlive_their_seeds(self) -> None:
         with Lab() as lab:
@@ -139,6 +144,8 @@ class Kubernetes(unittest.TestCase):
             # The namespace warns of a pod that is not restricted, and warnings are errors.
             dry_run = "apply --server-side --dry-run=server --validate=strict -f -"
             cluster.kubectl(dry_run, render(grid, "--seeds", "--load-balancer", "--storage", "1Ti"))
+            plain = init(lab.dir / "plain", "--address", "host-{}", "--set", "networks=false")
+            cluster.kubectl(dry_run, render(plain))
             with self.assertRaisesRegex(Failed, "PodSecurity"):
                 cluster.kubectl(dry_run, render(grid).replace("drop: [ALL]", "drop: []"))
             cluster.kubectl("apply --server-side -f -", render(grid, "--seeds"))
